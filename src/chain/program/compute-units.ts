@@ -1,0 +1,50 @@
+import type { PublicKey, TransactionInstruction } from '@solana/web3.js';
+import type { InstructionName } from './encode.js';
+import { idl } from './idl.js';
+import { ASSOCIATED_TOKEN_PROGRAM_ID, MEMO_PROGRAM_ID, TOKEN_PROGRAM_ID } from './token.js';
+
+// Each try of an address search costs 1,500 units and fails half the time. An address always needs the same
+// number of tries, so a limit that is too low could never be retried. This covers all but one address in 2^32.
+const SEARCH = 32 * 1_500;
+
+export const COMPUTE_UNIT_LIMITS: Record<InstructionName, number> = {
+  register_agent: 40_000 + 3 * SEARCH,
+  set_spend_policy: 15_000 + SEARCH,
+  stage_policy_domains: 15_000 + SEARCH,
+  commit_spend_policy: 15_000 + SEARCH,
+  settle_payment: 20_000 + SEARCH,
+  record_policy_violation: 10_000 + SEARCH,
+  deactivate_agent: 5_000,
+  reactivate_agent: 5_000,
+  withdraw: 12_000,
+  open_hold: 45_000 + SEARCH,
+  close_hold: 25_000,
+  create_escrow: 45_000 + SEARCH,
+  release_escrow: 30_000,
+  dispute_escrow: 5_000,
+  resolve_escrow: 30_000,
+  refund_escrow: 25_000,
+};
+
+const BUDGET_INSTRUCTIONS = 300;
+const RUNTIME_DEFAULT = 200_000;
+const RUNTIME_MAXIMUM = 1_400_000;
+
+function limitOf(programId: PublicKey, { programId: target, data }: TransactionInstruction): number {
+  if (target.equals(programId)) {
+    const known = idl.instructions.find(({ discriminator }) =>
+      discriminator.every((byte, i) => byte === data[i]),
+    );
+    return known ? COMPUTE_UNIT_LIMITS[known.name as InstructionName] : RUNTIME_DEFAULT;
+  }
+  if (target.equals(TOKEN_PROGRAM_ID)) return 8_000;
+  if (target.equals(ASSOCIATED_TOKEN_PROGRAM_ID)) return 30_000 + SEARCH;
+  if (target.equals(MEMO_PROGRAM_ID)) return 5_000 + 600 * data.length;
+  return RUNTIME_DEFAULT;
+}
+
+/** A safe limit for a transaction of these instructions and the two that set its limit and price. */
+export function computeUnitLimit(programId: PublicKey, instructions: TransactionInstruction[]): number {
+  const total = instructions.reduce((sum, instruction) => sum + limitOf(programId, instruction), 0);
+  return Math.min(BUDGET_INSTRUCTIONS + total, RUNTIME_MAXIMUM);
+}

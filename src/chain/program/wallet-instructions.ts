@@ -1,0 +1,61 @@
+import type { PublicKey, TransactionInstruction } from '@solana/web3.js';
+import { type Deployment, encode, u64 } from './encode.js';
+
+export interface OwnedWallet {
+  agentId: string;
+  /** Signs the transaction. */
+  owner: PublicKey;
+}
+
+export interface FundedChange extends OwnedWallet {
+  /** Signs the transaction and funds rent. */
+  payer: PublicKey;
+}
+
+export interface WalletInstructions {
+  registerAgent(input: FundedChange): TransactionInstruction;
+  /** `version` must be above the wallet's `statusVersion`, which starts at 0. */
+  deactivateAgent(input: OwnedWallet & { version: bigint }): TransactionInstruction;
+  reactivateAgent(input: OwnedWallet & { version: bigint }): TransactionInstruction;
+  withdraw(
+    input: OwnedWallet & { destinationTokenAccount: PublicKey; amount: bigint },
+  ): TransactionInstruction;
+}
+
+export function walletInstructions({ programId, usdcMint, addresses }: Deployment): WalletInstructions {
+  function statusChange(
+    name: 'deactivate_agent' | 'reactivate_agent',
+  ): WalletInstructions['deactivateAgent'] {
+    return ({ agentId, owner, version }) =>
+      encode(programId, name, {
+        accounts: { owner, agent_wallet: addresses.wallet(agentId) },
+        args: { version: u64(version) },
+      });
+  }
+
+  return {
+    registerAgent: ({ agentId, owner, payer }) =>
+      encode(programId, 'register_agent', {
+        accounts: {
+          payer,
+          owner,
+          agent_wallet: addresses.wallet(agentId),
+          usdc_token_account: addresses.tokenAccount(agentId),
+          mint: usdcMint,
+        },
+        args: { agent_id: agentId },
+      }),
+    deactivateAgent: statusChange('deactivate_agent'),
+    reactivateAgent: statusChange('reactivate_agent'),
+    withdraw: ({ agentId, owner, destinationTokenAccount, amount }) =>
+      encode(programId, 'withdraw', {
+        accounts: {
+          owner,
+          agent_wallet: addresses.wallet(agentId),
+          usdc_token_account: addresses.tokenAccount(agentId),
+          destination_token_account: destinationTokenAccount,
+        },
+        args: { amount_usdc: u64(amount) },
+      }),
+  };
+}
