@@ -1,0 +1,5 @@
+import type { Cluster } from './cluster.js';
+
+export interface Chain {
+  readonly cluster: Cluster;
+}

@@ -1,0 +1,42 @@
+/** Files in this folder import nothing outside it: workflows, routes and the SDK all share them. */
+
+export const TASK_QUEUE = 'purser';
+/** Sends that may hang get their own slots, so that they never hold up a payment. */
+export const SLOW_TASK_QUEUE = 'purser-slow-deliveries';
+
+export const SEARCH_ATTRIBUTES = {
+  AgentId: 'Keyword',
+  WebhookId: 'Keyword',
+  EventType: 'Keyword',
+  Outcome: 'Keyword',
+  EventId: 'KeywordList',
+} as const;
+
+export type Labels = {
+  -readonly [Name in keyof typeof SEARCH_ATTRIBUTES]?: (typeof SEARCH_ATTRIBUTES)[Name] extends 'Keyword'
+    ? string
+    : string[];
+};
+
+type LabelPair =
+  | { key: { name: string; type: 'KEYWORD' }; value: string }
+  | { key: { name: string; type: 'KEYWORD_LIST' }; value: string[] };
+
+/** Labels as Temporal's typed search attributes. */
+export function labelPairs(labels: Labels): LabelPair[] {
+  return Object.entries(labels).flatMap(([name, value]): LabelPair[] => {
+    if (Array.isArray(value)) return [{ key: { name, type: 'KEYWORD_LIST' }, value }];
+    return value === undefined ? [] : [{ key: { name, type: 'KEYWORD' }, value }];
+  });
+}
+
+/** Everything here is readable in the Temporal UI: ids, amounts, statuses and hostnames only. */
+export interface WorkflowStart {
+  /** The name under which `workflows/index.ts` exports the workflow. */
+  type: string;
+  id: string;
+  input: object;
+  labels?: Labels;
+  /** One line for the Temporal UI. */
+  summary?: string;
+}

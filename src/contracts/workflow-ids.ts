@@ -1,0 +1,13 @@
+export const workflowIds = {
+  payment: (paymentId: string): string => `payment/${paymentId}`,
+  escrow: (escrowId: string): string => `escrow/${escrowId}`,
+  delivery: (deliveryId: string): string => `delivery/${deliveryId}`,
+  /** `change` tells the changes of one wallet apart: `created`, `policy-3`, `status-2`. */
+  wallet: (walletId: string, change: string): string => `wallet/${walletId}/${change}`,
+  transfer: (transferId: string): string => `transfer/${transferId}`,
+  policy: (policyId: string, version: number): string => `policy/${policyId}/${version}`,
+  session: (sessionId: string): string => `session/${sessionId}`,
+  export: (exportId: string): string => `export/${exportId}`,
+  deposit: (depositId: string): string => `deposit/${depositId}`,
+  sale: (saleId: string): string => `sale/${saleId}`,
+};

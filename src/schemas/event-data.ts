@@ -1,0 +1,72 @@
+import { z } from 'zod';
+import { deposit } from './deposit.js';
+import { escrow } from './escrow.js';
+import { paymentExport } from './export.js';
+import { timeText, usdcText } from './fields.js';
+import { payment } from './payment.js';
+import { policy } from './policy.js';
+import { sale } from './sale.js';
+import { session } from './session.js';
+import { wallet } from './wallet.js';
+
+const walletStatusChange = wallet.extend({ reason: z.string().nullable() });
+const policyWithWallets = policy.extend({
+  wallet_count: z.int().describe('How many wallets use the policy.'),
+  wallet_id: z.string().nullable().describe('Set when exactly one does.'),
+});
+
+/** The catalogue: every event's name, what it means, and the `data` that it carries. */
+export const eventData = {
+  'payment.pending': payment.describe('A payment was signed for the chain and is not yet confirmed.'),
+  'payment.settled': payment.describe('A payment was confirmed on Solana.'),
+  'payment.failed': payment.describe('A payment passed the policy and could not be made. Nothing moved.'),
+  'payment.blocked': z
+    .union([payment, escrow])
+    .describe('A rule other than the rate limit refused a payment or an escrow.'),
+  'payment.rate_limited': z
+    .union([payment, escrow])
+    .describe('The rate limit refused a payment or an escrow.'),
+  'approval.requested': z.union([payment, escrow]).describe('A payment or an escrow waits for a person.'),
+  'budget.threshold': z
+    .object({
+      wallet_id: z.string(),
+      agent_id: z.string(),
+      policy_id: z.string(),
+      threshold_pct: z.int(),
+      daily_budget: usdcText,
+      current_spend: usdcText,
+      remaining: usdcText,
+      window_resets_at: timeText,
+    })
+    .describe(
+      'Spending reached a percentage of the daily budget. Sent once for each percentage in a window.',
+    ),
+  'wallet.created': wallet.describe('A wallet was registered on Solana.'),
+  'wallet.funded': wallet
+    .extend({ amount: usdcText, signature: z.string(), source: z.enum(['treasury', 'deposit']) })
+    .describe("USDC arrived in a wallet, from the treasury or by anyone's transfer."),
+  'wallet.low_balance': wallet.describe(
+    'A balance fell below its threshold. Sent again only after it has risen.',
+  ),
+  'wallet.frozen': walletStatusChange.describe('A wallet was frozen.'),
+  'wallet.unfrozen': walletStatusChange.describe('A wallet may spend again.'),
+  'policy.updated': policyWithWallets
+    .extend({ changes: z.record(z.string(), z.object({ from: z.unknown(), to: z.unknown() })) })
+    .describe('A policy was changed.'),
+  'policy.expired': policyWithWallets.describe('A policy reached its date, and its wallets were frozen.'),
+  'escrow.created': escrow.describe('Funds were locked in an escrow.'),
+  'escrow.released': escrow.describe('An escrow paid its receiver.'),
+  'escrow.refunded': escrow.describe('An escrow went back to its sender.'),
+  'escrow.disputed': escrow.describe('A party disputed an escrow.'),
+  'session.expired': session.describe('A session used its budget, ran out of time or was closed.'),
+  'org.deposit_confirmed': deposit.extend({ balance: usdcText }).describe('USDC arrived in the treasury.'),
+  'export.ready': paymentExport.describe('An export can be downloaded.'),
+  'sale.completed': sale.describe('A buyer paid for an endpoint or a product.'),
+  'webhook.degraded': z
+    .object({ webhook_id: z.string(), host: z.string(), reason: z.string() })
+    .describe('Another webhook was paused after failing. Its events keep queueing.'),
+  ping: z.object({ webhook_id: z.string() }).describe('A test of the webhook.'),
+};
+
+export type EventType = keyof typeof eventData;
+export type EventData<Type extends EventType> = z.output<(typeof eventData)[Type]>;

@@ -1,0 +1,28 @@
+import { z } from 'zod';
+import { identity, text, usdcText } from './fields.js';
+
+export const webhookFormatName = z.enum(['standard', 'fixer', 'fervus', 'x402layer', 'agentwallex']);
+export type WebhookFormatName = z.output<typeof webhookFormatName>;
+
+export const org = z
+  .object({
+    ...identity,
+    name: z.string(),
+    treasury_address: z.string().describe('Send USDC to this address to fill the treasury.'),
+    treasury_token_account: z.string(),
+    balance: usdcText,
+    default_webhook_format: webhookFormatName,
+    webhooks_enabled: z.boolean(),
+    cluster: z.enum(['mainnet-beta', 'devnet', 'testnet', 'localnet']),
+    temporal_ui_url: z
+      .string()
+      .nullable()
+      .describe('Append "/" and an encoded workflow_id to link to a workflow.'),
+  })
+  .meta({ id: 'Organisation' });
+export type Org = z.output<typeof org>;
+
+export const updateOrg = z.strictObject({
+  name: text(200).min(1, 'must not be empty').optional(),
+  default_webhook_format: webhookFormatName.optional(),
+});

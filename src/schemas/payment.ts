@@ -1,0 +1,89 @@
+import { z } from 'zod';
+import {
+  amount,
+  failure,
+  httpUrl,
+  identity,
+  reference,
+  solanaAddress,
+  text,
+  timeText,
+  usdcText,
+} from './fields.js';
+import { pageQuery } from './list.js';
+import { approval, protocol, violation } from './spend.js';
+
+export const paymentStatus = z.enum(['pending', 'awaiting_approval', 'settled', 'blocked', 'failed']);
+export type PaymentStatus = z.output<typeof paymentStatus>;
+
+export const callResult = z.object({
+  outcome: z.enum(['pending', 'delivered', 'paid_no_content', 'unpaid']),
+  status_code: z.int().nullable().describe("The seller's answer to the paid request."),
+});
+export type CallResult = z.output<typeof callResult>;
+
+export const payment = z
+  .object({
+    ...identity,
+    agent_id: z.string(),
+    wallet_id: z.string(),
+    status: paymentStatus,
+    amount: usdcText,
+    to: z.string(),
+    endpoint: z.string().nullable(),
+    protocol,
+    memo: z.string().nullable(),
+    parent_id: z.string().nullable(),
+    session_id: z.string().nullable(),
+    sequence: z.int().nullable(),
+    signature: z.string().nullable(),
+    slot: z.int().nullable(),
+    record_address: z.string().nullable(),
+    explorer_url: z.string().nullable(),
+    violation: violation.nullable(),
+    approval: approval.nullable(),
+    failure: failure.nullable(),
+    call: callResult.nullable().describe('Set when the payment was made through POST /v1/pay.'),
+    settled_at: timeText.nullable(),
+    workflow_id: z.string(),
+  })
+  .meta({ id: 'Payment' });
+export type Payment = z.output<typeof payment>;
+
+export interface PaymentTree extends Payment {
+  total: string;
+  children: PaymentTree[];
+}
+
+export const paymentTree: z.ZodType<PaymentTree> = payment
+  .extend({
+    total: usdcText.describe('What this payment and all below it have settled.'),
+    children: z.lazy(() => z.array(paymentTree)),
+  })
+  .meta({ id: 'PaymentTree' });
+
+export const createPayment = z.strictObject({
+  agent_id: reference.nullish().describe('Else the header X-Agent-Id, else the wallet of an agent key.'),
+  to: solanaAddress,
+  amount,
+  endpoint: httpUrl.nullish().describe('The URL paid for. Required under an allow-list.'),
+  protocol: protocol.nullish(),
+  memo: text(1000).nullish(),
+  parent_id: reference.nullish(),
+  session_id: reference.nullish(),
+});
+
+export const listPayments = pageQuery.extend({
+  agent_id: reference.optional(),
+  status: paymentStatus.optional(),
+});
+
+export const policyCheck = z
+  .object({
+    allowed: z.boolean(),
+    violation: violation.nullable(),
+    requires_approval: z.boolean(),
+    sufficient_funds: z.boolean(),
+  })
+  .meta({ id: 'PolicyCheck' });
+export type PolicyCheck = z.output<typeof policyCheck>;

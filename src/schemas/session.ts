@@ -1,0 +1,28 @@
+import { z } from 'zod';
+import { allowList, amount, identity, reference, timeText, usdcText, wholeNumber } from './fields.js';
+import { pageQuery } from './list.js';
+
+export const session = z
+  .object({
+    ...identity,
+    agent_id: z.string(),
+    wallet_id: z.string(),
+    status: z.enum(['active', 'expired']),
+    budget: usdcText,
+    spent: usdcText,
+    allowed_domains: z.array(z.string()).nullable(),
+    expires_at: timeText,
+    end_reason: z.enum(['budget_used', 'time_up', 'closed']).nullable(),
+    workflow_id: z.string(),
+  })
+  .meta({ id: 'Session' });
+export type Session = z.output<typeof session>;
+
+export const createSession = z.strictObject({
+  agent_id: reference.nullish(),
+  budget: amount,
+  ttl_seconds: wholeNumber(1, 365 * 86_400),
+  allowed_domains: allowList.nullish(),
+});
+
+export const listSessions = pageQuery.extend({ agent_id: reference.optional() });

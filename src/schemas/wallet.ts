@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import {
+  agentId,
+  amount,
+  amountOrZero,
+  failure,
+  identity,
+  reference,
+  solanaAddress,
+  text,
+  timeText,
+  usdcText,
+} from './fields.js';
+import { pageQuery } from './list.js';
+
+export const wallet = z
+  .object({
+    ...identity,
+    agent_id: z.string(),
+    policy_id: z.string().nullable(),
+    label: z.string().nullable(),
+    address: z.string(),
+    token_account: z.string(),
+    status: z.enum(['pending', 'active', 'frozen']).describe('"pending" until the chain has registered it.'),
+    balance: usdcText,
+    reserved: usdcText.describe(
+      'The part of the balance that payments and withdrawals in flight have claimed.',
+    ),
+    low_balance_threshold: usdcText,
+    daily_spend: usdcText.describe('Spent in the present 24-hour window.'),
+    daily_window_resets_at: timeText.nullable(),
+  })
+  .meta({ id: 'Wallet' });
+export type Wallet = z.output<typeof wallet>;
+
+export const transfer = z
+  .object({
+    ...identity,
+    wallet_id: z.string(),
+    kind: z.enum(['funding', 'withdrawal']),
+    amount: usdcText,
+    to: z.string().nullable().describe('The address that a withdrawal pays.'),
+    status: z.enum(['pending', 'confirmed', 'failed']),
+    signature: z.string().nullable(),
+    failure: failure.nullable(),
+    workflow_id: z.string(),
+  })
+  .meta({ id: 'Transfer' });
+export type Transfer = z.output<typeof transfer>;
+
+export const walletWithTransfer = wallet.extend({ transfer }).meta({ id: 'WalletWithTransfer' });
+export type WalletWithTransfer = z.output<typeof walletWithTransfer>;
+
+export const updateWallet = z.strictObject({
+  policy_id: reference.nullish(),
+  label: text(200).nullish(),
+  low_balance_threshold: amountOrZero.optional(),
+});
+
+export const createWallet = updateWallet.extend({ agent_id: agentId });
+
+export const listWallets = pageQuery.extend({ policy_id: reference.optional() });
+
+export const fundWallet = z.strictObject({ amount });
+
+export const withdrawFromWallet = z.strictObject({
+  amount,
+  to: solanaAddress.nullish().describe('The treasury, if left out.'),
+});
+
+export const freezeWallet = z.strictObject({ reason: text(500).nullish() });

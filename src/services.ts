@@ -1,0 +1,32 @@
+import type { Log } from './base/log.js';
+import type { Vault } from './base/vault.js';
+import type { Chain } from './chain/chain.js';
+import type { Changes } from './db/changes.js';
+import type { Database } from './db/database.js';
+import type { GuardedClient } from './outbound/client.js';
+import type { Workflows } from './temporal/workflows.js';
+
+/** The settings that domains read. `cli/settings.ts` describes each. */
+export interface Options {
+  requestsPerSecond: number;
+  violationsPerHour: number;
+  retentionDays: number;
+  depositPollSeconds: number;
+  publicUrl: string | undefined;
+  temporalUiUrl: string | undefined;
+  metricsToken: string | undefined;
+  /** Amounts are micro-USDC. */
+  hosting: { orgId: string; createPrice: bigint; creditPrice: bigint } | undefined;
+}
+
+/** What routes and activities work with. `cli/services.ts` builds it. */
+export interface Services {
+  db: Database;
+  changes: Changes;
+  vault: Vault;
+  chain: Chain;
+  workflows: Workflows;
+  outbound: GuardedClient;
+  log: Log;
+  options: Options;
+}

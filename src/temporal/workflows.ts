@@ -1,0 +1,89 @@
+import { type Client, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
+import { describeError, Unavailable } from '../base/errors.js';
+import type { Log } from '../base/log.js';
+import { labelPairs, TASK_QUEUE, type WorkflowStart } from '../contracts/temporal.js';
+import { type Queryable, sql, type Transaction } from '../db/database.js';
+
+const CALL_TIMEOUT_MS = 10_000;
+/** A younger start is most likely still on its way from the process that committed it. */
+const ORPHAN_AGE_SECONDS = 5;
+const ORPHAN_BATCH = 200;
+
+/** How the rest of the code starts and signals workflows. */
+export interface Workflows {
+  readonly client: Client;
+  /** Starts the workflow once `tx` commits. If this process cannot, the sweep does. An id runs only once. */
+  start(tx: Transaction, start: WorkflowStart): Promise<void>;
+  /** Answers false if no such workflow is running. */
+  signal(workflowId: string, name: string, argument?: unknown): Promise<boolean>;
+  /** Starts workflows that were committed and never started. Answers how many. */
+  startOrphans(): Promise<number>;
+  /** Waits for the starts under way. */
+  settle(): Promise<void>;
+}
+
+export function createWorkflows(client: Client, db: Queryable, log: Log): Workflows {
+  const underWay = new Set<Promise<void>>();
+
+  function withDeadline<Result>(call: () => Promise<Result>): Promise<Result> {
+    return client.withDeadline(Date.now() + CALL_TIMEOUT_MS, call);
+  }
+
+  async function startNow({ type, id, input, labels = {}, summary }: WorkflowStart): Promise<void> {
+    try {
+      await withDeadline(() =>
+        client.workflow.start(type, {
+          workflowId: id,
+          taskQueue: TASK_QUEUE,
+          args: [input],
+          workflowIdReusePolicy: 'REJECT_DUPLICATE',
+          typedSearchAttributes: labelPairs(labels),
+          staticSummary: summary,
+        }),
+      );
+    } catch (error) {
+      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+    }
+    await db.run(sql`delete from workflow_starts where workflow_id = ${id}`);
+  }
+
+  async function start(tx: Transaction, workflow: WorkflowStart): Promise<void> {
+    await tx.run(sql`
+      insert into workflow_starts (workflow_id, start) values (${workflow.id}, ${workflow}) on conflict do nothing`);
+    tx.afterCommit(() => {
+      const starting = startNow(workflow)
+        .catch((err) =>
+          log.warn({ err, workflow_id: workflow.id }, 'a workflow is left for the sweep to start'),
+        )
+        .finally(() => underWay.delete(starting));
+      underWay.add(starting);
+    });
+  }
+
+  async function signal(workflowId: string, name: string, argument?: unknown): Promise<boolean> {
+    try {
+      await withDeadline(() => client.workflow.getHandle(workflowId).signal(name, argument));
+      return true;
+    } catch (error) {
+      if (error instanceof WorkflowNotFoundError) return false;
+      throw new Unavailable(`Temporal is unavailable: ${describeError(error)}`);
+    }
+  }
+
+  async function startOrphans(): Promise<number> {
+    for (let started = 0; ; started += ORPHAN_BATCH) {
+      const orphans = await db.rows<{ start: WorkflowStart }>(sql`
+        select start from workflow_starts
+        where created_at < now() - make_interval(secs => ${ORPHAN_AGE_SECONDS})
+        order by created_at limit ${ORPHAN_BATCH}`);
+      await Promise.all(orphans.map((orphan) => startNow(orphan.start)));
+      if (orphans.length < ORPHAN_BATCH) return started + orphans.length;
+    }
+  }
+
+  async function settle(): Promise<void> {
+    await Promise.all(underWay);
+  }
+
+  return { client, start, signal, startOrphans, settle };
+}
