@@ -1,0 +1,66 @@
+import type { Span } from './journal.js';
+import type { TransactionError } from './transaction-error.js';
+
+export interface Summary {
+  signature: string;
+  slot: number;
+  err: TransactionError | null;
+  memo: string | null;
+}
+
+export interface Landed extends Summary {
+  /** How many transactions landed before this one. */
+  position: number;
+  detail: Span;
+}
+
+export interface Page {
+  before?: string | null;
+  until?: string | null;
+  limit: number;
+}
+
+/** Finds landed transactions by signature or by address. Their bytes and logs stay in the journal. */
+export class History {
+  newest: Landed | undefined;
+  private readonly bySignature = new Map<string, Landed>();
+  private readonly byAddress = new Map<string, Landed[]>();
+
+  get count(): number {
+    return this.bySignature.size;
+  }
+
+  add({ signature, slot, err, memo }: Summary, addresses: string[], detail: Span): void {
+    const landed = { signature, slot, err, memo, position: this.count, detail };
+    this.newest = landed;
+    this.bySignature.set(signature, landed);
+    for (const address of addresses) {
+      const list = this.byAddress.get(address);
+      if (list) list.push(landed);
+      else this.byAddress.set(address, [landed]);
+    }
+  }
+
+  find(signature: string): Landed | undefined {
+    return this.bySignature.get(signature);
+  }
+
+  /** Newest first. As on a node, an unknown `before` finds nothing and an unknown `until` bounds nothing. */
+  page(address: string, { before, until, limit }: Page): Landed[] {
+    const list = this.byAddress.get(address) ?? [];
+    const end = before ? countBefore(list, this.find(before)?.position ?? 0) : list.length;
+    const start = until ? countBefore(list, (this.find(until)?.position ?? -1) + 1) : 0;
+    return list.slice(Math.max(start, end - limit), end).reverse();
+  }
+}
+
+function countBefore(list: Landed[], position: number): number {
+  let low = 0;
+  let high = list.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if ((list[middle]?.position ?? position) < position) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

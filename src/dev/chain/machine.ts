@@ -1,0 +1,147 @@
+import { createRequire } from 'node:module';
+import type * as Bindings from 'litesvm/dist/internal.js';
+import { addressOf, keyOf } from './base58.js';
+import { parseTransactionError, type TransactionError } from './transaction-error.js';
+import type { WireTransaction } from './wire.js';
+
+// The package's front door loads a client library and encodes every transaction anew; its bindings take bytes.
+const bindings: typeof Bindings = createRequire(import.meta.url)('litesvm/dist/internal.js');
+
+export const SLOTS_PER_EPOCH = 432_000;
+
+export interface Account {
+  lamports: number;
+  owner: string;
+  data: Buffer;
+  executable: boolean;
+}
+
+export interface InnerInstructions {
+  index: number;
+  instructions: { programIdIndex: number; accounts: number[]; data: string; stackHeight: number }[];
+}
+
+export interface Outcome {
+  err: TransactionError | null;
+  logs: string[];
+  unitsConsumed: number;
+  /** Instruction data is in base64 here. */
+  innerInstructions: InnerInstructions[];
+  returnData: { programId: string; data: [string, 'base64'] } | null;
+}
+
+export interface Simulation extends Outcome {
+  accountsAfter: Map<string, Account>;
+}
+
+/** Accounts and program execution. Signatures, blockhashes and duplicates are the ledger's to check. */
+export class Machine {
+  private readonly svm = new bindings.LiteSvm();
+  private readonly programs = new Set<string>();
+  private slot = -1;
+
+  constructor() {
+    this.svm.setSigverify(false);
+    this.svm.setBlockhashCheck(false);
+    this.svm.setTransactionHistory(0n);
+  }
+
+  loadProgram(programId: string, code: Buffer): void {
+    this.svm.addProgram(keyOf(programId), code);
+  }
+
+  enterSlot(slot: number, unixTime: number, epochStartTime: number): void {
+    if (slot === this.slot) return;
+    this.slot = slot;
+    const epoch = BigInt(Math.floor(slot / SLOTS_PER_EPOCH));
+    this.svm.setClock(
+      new bindings.Clock(BigInt(slot), BigInt(epochStartTime), epoch, epoch + 1n, BigInt(unixTime)),
+    );
+  }
+
+  setSlotHashes(newestFirst: { slot: bigint; hash: string }[]): void {
+    this.svm.setSlotHashes(newestFirst);
+  }
+
+  account(address: string): Account | null {
+    const account = this.svm.getAccount(keyOf(address));
+    if (!account || account.lamports() === 0n) return null;
+    if (account.executable()) this.programs.add(address);
+    return toAccount(account);
+  }
+
+  /** Whether an earlier read found a program at this address. */
+  isKnownProgram(address: string): boolean {
+    return this.programs.has(address);
+  }
+
+  balance(address: string): number {
+    return Number(this.svm.getBalance(keyOf(address)) ?? 0n);
+  }
+
+  /** An account of no lamports is removed. */
+  setAccount(address: string, { lamports, data, owner, executable }: Account): void {
+    const account = new bindings.Account(BigInt(lamports), data, keyOf(owner), executable, 0n);
+    this.svm.setAccount(keyOf(address), account);
+  }
+
+  accountsOwnedBy(programId: string, accepts: (data: Buffer) => boolean): [string, Account][] {
+    return this.svm.getProgramAccounts(keyOf(programId)).flatMap((entry): [string, Account][] => {
+      const account = toAccount(entry.account());
+      return account.lamports > 0 && accepts(account.data) ? [[addressOf(entry.address), account]] : [];
+    });
+  }
+
+  rentExemptBalance(dataLength: number): number {
+    return Number(this.svm.minimumBalanceForRentExemption(BigInt(dataLength)));
+  }
+
+  /** A failed transaction changes nothing but its fee payer's balance. */
+  execute(transaction: WireTransaction): Outcome {
+    return toOutcome(this.svm.sendVersionedTransaction(transaction.bytes));
+  }
+
+  simulate(transaction: WireTransaction): Simulation {
+    const result = this.svm.simulateVersionedTransaction(transaction.bytes);
+    if ('err' in result) return { ...toOutcome(result), accountsAfter: new Map() };
+    const accounts = result
+      .postAccounts()
+      .map((entry): [string, Account] => [addressOf(entry.address), toAccount(entry.account())]);
+    return { ...toOutcome(result.meta()), accountsAfter: new Map(accounts) };
+  }
+}
+
+function toAccount(account: Bindings.Account): Account {
+  return {
+    lamports: Number(account.lamports()),
+    owner: addressOf(account.owner()),
+    data: Buffer.from(account.data()),
+    executable: account.executable(),
+  };
+}
+
+function toOutcome(result: Bindings.TransactionMetadata | Bindings.FailedTransactionMetadata): Outcome {
+  const meta = 'err' in result ? result.meta() : result;
+  const returned = meta.returnData();
+  const data = Buffer.from(returned.data()).toString('base64');
+  return {
+    err: 'err' in result ? parseTransactionError(result.toString()) : null,
+    logs: meta.logs(),
+    unitsConsumed: Number(meta.computeUnitsConsumed()),
+    innerInstructions: meta
+      .innerInstructions()
+      .map((calls, index) => ({ index, instructions: calls.map(toInnerInstruction) }))
+      .filter(({ instructions }) => instructions.length > 0),
+    returnData: data ? { programId: addressOf(returned.programId()), data: [data, 'base64'] } : null,
+  };
+}
+
+function toInnerInstruction(call: Bindings.InnerInstruction): InnerInstructions['instructions'][number] {
+  const instruction = call.instruction();
+  return {
+    programIdIndex: instruction.programIdIndex(),
+    accounts: [...instruction.accounts()],
+    data: Buffer.from(instruction.data()).toString('base64'),
+    stackHeight: call.stackHeight(),
+  };
+}

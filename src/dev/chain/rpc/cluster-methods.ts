@@ -1,0 +1,82 @@
+import { z } from 'zod';
+import { keyOf } from '../base58.js';
+import { BLOCKHASH_LIFETIME, blockHeightAt, type ChainClock } from '../clock.js';
+import { feeFor } from '../fee.js';
+import { SLOTS_PER_EPOCH } from '../machine.js';
+import { decodeMessage } from '../wire.js';
+import { CODES, invalidParams, RpcError } from './errors.js';
+import {
+  address,
+  context,
+  contextSlot,
+  count,
+  type Method,
+  method,
+  requireAtMost,
+  SOLANA_VERSION,
+  withContext,
+} from './method.js';
+import { decodePacket } from './packet.js';
+
+const MAX_LOCKED_ACCOUNTS = 128;
+const MAX_ACCOUNT_BYTES = 10 * 1024 * 1024;
+
+const nothing = z.tuple([]);
+const onlyContext = z.tuple([context.nullish()]);
+
+export function latestBlockhash(clock: ChainClock): { blockhash: string; lastValidBlockHeight: number } {
+  return {
+    blockhash: clock.blockhashAt(clock.slot),
+    lastValidBlockHeight: blockHeightAt(clock.slot) + BLOCKHASH_LIFETIME,
+  };
+}
+
+export const clusterMethods: Record<string, Method> = {
+  getHealth: method(nothing, () => 'ok'),
+  getVersion: method(nothing, () => ({ 'solana-core': SOLANA_VERSION, 'feature-set': 0 })),
+  getGenesisHash: method(nothing, ({ clock }) => clock.genesisHash),
+  getSlot: method(onlyContext, (ledger, [config]) => contextSlot(ledger, config)),
+  getBlockHeight: method(onlyContext, (ledger, [config]) => blockHeightAt(contextSlot(ledger, config))),
+
+  getEpochInfo: method(onlyContext, (ledger, [config]) => {
+    const slot = contextSlot(ledger, config);
+    return {
+      absoluteSlot: slot,
+      blockHeight: blockHeightAt(slot),
+      epoch: Math.floor(slot / SLOTS_PER_EPOCH),
+      slotIndex: slot % SLOTS_PER_EPOCH,
+      slotsInEpoch: SLOTS_PER_EPOCH,
+      transactionCount: ledger.history.count,
+    };
+  }),
+
+  getBlockTime: method(z.tuple([count]), ({ clock }, [slot]) => {
+    if (slot <= clock.slot) return clock.timeAt(slot);
+    throw new RpcError(CODES.blockNotAvailable, `Block not available for slot ${slot}`);
+  }),
+
+  getLatestBlockhash: method(onlyContext, (ledger, [config]) =>
+    withContext(ledger, config, latestBlockhash(ledger.clock)),
+  ),
+
+  isBlockhashValid: method(z.tuple([address, context.nullish()]), (ledger, [blockhash, config]) =>
+    withContext(ledger, config, ledger.clock.isValid(keyOf(blockhash))),
+  ),
+
+  getFeeForMessage: method(z.tuple([z.string(), context.nullish()]), (ledger, [text, config]) => {
+    const message = decodeMessage(decodePacket(text, 'base64'));
+    return withContext(ledger, config, ledger.clock.isValid(message.blockhash) ? feeFor(message) : null);
+  }),
+
+  // Nothing competes for a block here, so the least fee that landed is always none.
+  getRecentPrioritizationFees: method(z.tuple([z.array(address).nullish()]), ({ clock }, [accounts]) => {
+    requireAtMost(MAX_LOCKED_ACCOUNTS, accounts ?? []);
+    const first = clock.slot - BLOCKHASH_LIFETIME + 1;
+    return Array.from({ length: BLOCKHASH_LIFETIME }, (_, i) => ({ slot: first + i, prioritizationFee: 0 }));
+  }),
+
+  getMinimumBalanceForRentExemption: method(z.tuple([count, context.nullish()]), ({ machine }, [length]) => {
+    if (length <= MAX_ACCOUNT_BYTES) return machine.rentExemptBalance(length);
+    throw invalidParams(`Invalid param: an account holds at most ${MAX_ACCOUNT_BYTES} bytes`);
+  }),
+};

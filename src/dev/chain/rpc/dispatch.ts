@@ -1,0 +1,63 @@
+import { z } from 'zod';
+import type { Ledger } from '../ledger.js';
+import { MalformedTransaction } from '../wire.js';
+import { accountMethods } from './account-methods.js';
+import { clusterMethods } from './cluster-methods.js';
+import { CODES, invalidParams, RpcError } from './errors.js';
+import { historyMethods } from './history-methods.js';
+import { sendMethods } from './send-methods.js';
+
+const METHODS = new Map(
+  Object.entries({ ...clusterMethods, ...accountMethods, ...sendMethods, ...historyMethods }),
+);
+
+const envelope = z.object({
+  jsonrpc: z.literal('2.0'),
+  id: z.union([z.string(), z.number()]).nullish(),
+  method: z.string(),
+  params: z.unknown().optional(),
+});
+
+/** Answers the body of a JSON-RPC request or batch. Notifications have no answer. */
+export function dispatch(ledger: Ledger, body: string): object | undefined {
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(body);
+  } catch {
+    return failure(null, new RpcError(CODES.parseError, 'Parse error'));
+  }
+  if (!Array.isArray(parsed) || parsed.length === 0) return answer(ledger, parsed);
+  const answers = parsed.flatMap((request) => answer(ledger, request) ?? []);
+  return answers.length > 0 ? answers : undefined;
+}
+
+function answer(ledger: Ledger, request: unknown): object | undefined {
+  const { data } = envelope.safeParse(request);
+  if (!data) return failure(null, new RpcError(CODES.invalidRequest, 'Invalid request'));
+  const { id } = data;
+  try {
+    const result = call(ledger, data.method, data.params ?? []);
+    return id === undefined ? undefined : { jsonrpc: '2.0', result, id };
+  } catch (error) {
+    return id === undefined ? undefined : failure(id, error);
+  }
+}
+
+function call(ledger: Ledger, name: string, params: unknown): unknown {
+  const method = METHODS.get(name);
+  if (!method) throw new RpcError(CODES.methodNotFound, 'Method not found');
+  if (!Array.isArray(params)) throw invalidParams('`params` should be an array');
+  ledger.tick();
+  return method(ledger, params);
+}
+
+function failure(id: string | number | null, error: unknown): object {
+  const { code, message, data } = toRpcError(error);
+  return { jsonrpc: '2.0', error: { code, message, data }, id };
+}
+
+function toRpcError(error: unknown): RpcError {
+  if (error instanceof RpcError) return error;
+  if (error instanceof MalformedTransaction) return invalidParams(error.message);
+  return new RpcError(CODES.internalError, `Internal error: ${error}`);
+}

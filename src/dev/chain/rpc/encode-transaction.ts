@@ -1,0 +1,83 @@
+import bs58 from 'bs58';
+import { type AccountKey, accountKeys } from '../account-keys.js';
+import { addressOf } from '../base58.js';
+import type { InnerInstructions } from '../machine.js';
+import type { Receipt, TokenBalance } from '../receipt.js';
+import { tokenAmount } from '../token.js';
+import type { TransactionError } from '../transaction-error.js';
+import type { Instruction, WireTransaction } from '../wire.js';
+import { parseInstruction } from './parse-instruction.js';
+
+export type TransactionEncoding = 'json' | 'jsonParsed' | 'base64' | 'base58';
+
+export function encodeStatus(err: TransactionError | null): object {
+  return err ? { Err: err } : { Ok: null };
+}
+
+export function encodeTransaction(
+  transaction: WireTransaction,
+  receipt: Receipt,
+  encoding: TransactionEncoding,
+): { transaction: unknown; meta: object } {
+  const keys = encoding === 'jsonParsed' ? accountKeys(transaction.message, receipt.loaded) : undefined;
+  const meta = encodeMeta(receipt, keys);
+  if (encoding === 'base64') return { transaction: [receipt.wire, encoding], meta };
+  if (encoding === 'base58') return { transaction: [bs58.encode(transaction.bytes), encoding], meta };
+
+  const { header, blockhash, instructions, version, lookups } = transaction.message;
+  const message = {
+    ...(keys ? { accountKeys: keys } : { header, accountKeys: transaction.message.keys.map(addressOf) }),
+    recentBlockhash: bs58.encode(blockhash),
+    instructions: instructions.map((instruction) => encodeInstruction(instruction, 1, keys)),
+    ...(version === 0 && { addressTableLookups: lookups }),
+  };
+  const signatures = transaction.signatures.map((signature) => bs58.encode(signature));
+  return { transaction: { signatures, message }, meta };
+}
+
+/** Given the keys, instructions come out parsed; otherwise they index the transaction's accounts. */
+export function encodeInnerInstructions(groups: InnerInstructions[], keys?: AccountKey[]): object[] {
+  return groups.map(({ index, instructions }) => ({
+    index,
+    instructions: instructions.map((call) =>
+      encodeInstruction({ ...call, data: Buffer.from(call.data, 'base64') }, call.stackHeight, keys),
+    ),
+  }));
+}
+
+function encodeInstruction(instruction: Instruction, stackHeight: number, keys?: AccountKey[]): object {
+  const { programIdIndex, data } = instruction;
+  if (!keys) return { programIdIndex, accounts: instruction.accounts, data: bs58.encode(data), stackHeight };
+  const addressAt = (index: number): string => keys[index]?.pubkey ?? '';
+  const programId = addressAt(programIdIndex);
+  const accounts = instruction.accounts.map(addressAt);
+  const body = parseInstruction(programId, accounts, data) ?? { accounts, data: bs58.encode(data) };
+  return { programId, ...body, stackHeight };
+}
+
+function encodeMeta(receipt: Receipt, keys: AccountKey[] | undefined): object {
+  const { err, before, after, returnData } = receipt;
+  const total = (balances: number[]): number => balances.reduce((sum, lamports) => sum + lamports, 0);
+  return {
+    err,
+    status: encodeStatus(err),
+    // The fee is the only way for lamports to leave a transaction's accounts.
+    fee: total(before.lamports) - total(after.lamports),
+    preBalances: before.lamports,
+    postBalances: after.lamports,
+    preTokenBalances: before.tokens.map(encodeTokenBalance),
+    postTokenBalances: after.tokens.map(encodeTokenBalance),
+    innerInstructions: encodeInnerInstructions(receipt.innerInstructions, keys),
+    logMessages: receipt.logs,
+    computeUnitsConsumed: receipt.unitsConsumed,
+    rewards: [],
+    ...(!keys && { loadedAddresses: receipt.loaded }),
+    ...(returnData && { returnData }),
+  };
+}
+
+function encodeTokenBalance({ amount, decimals, ...account }: TokenBalance): object {
+  const uiTokenAmount = tokenAmount(BigInt(amount), decimals);
+  // In a transaction's balances, and only there, a node writes zero as null.
+  return { ...account, uiTokenAmount: { ...uiTokenAmount, uiAmount: uiTokenAmount.uiAmount || null } };
+}

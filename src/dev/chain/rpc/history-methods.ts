@@ -1,0 +1,99 @@
+import { z } from 'zod';
+import { decodeTransaction } from '../wire.js';
+import { encodeStatus, encodeTransaction } from './encode-transaction.js';
+import { CODES, invalidParams, RpcError } from './errors.js';
+import {
+  address,
+  type Context,
+  context,
+  contextSlot,
+  count,
+  type Method,
+  method,
+  requireAtMost,
+  signature,
+  withContext,
+} from './method.js';
+
+const MAX_STATUSES = 256;
+const MAX_SIGNATURES = 1000;
+/** How far back a node's status cache reaches. Older statuses need `searchTransactionHistory`. */
+const STATUS_CACHE_SLOTS = 300;
+
+const statusConfig = z.object({ searchTransactionHistory: z.boolean().nullish() });
+const pageConfig = context.extend({
+  before: signature.nullish(),
+  until: signature.nullish(),
+  limit: count.nullish(),
+});
+const transactionConfig = context.extend({
+  encoding: z.enum(['json', 'jsonParsed', 'base64', 'base58']).nullish(),
+  maxSupportedTransactionVersion: count.max(255).nullish(),
+});
+/** The encoding alone is an older form of the settings, which nodes still take. */
+const transactionSettings = z.preprocess(
+  (settings) => (typeof settings === 'string' ? { encoding: settings } : settings),
+  transactionConfig,
+);
+
+export const historyMethods: Record<string, Method> = {
+  getSignatureStatuses: method(
+    z.tuple([z.array(signature), statusConfig.nullish()]),
+    (ledger, [ids, config]) => {
+      requireAtMost(MAX_STATUSES, ids);
+      const oldest = config?.searchTransactionHistory ? 0 : ledger.clock.slot - STATUS_CACHE_SLOTS;
+      const statuses = ids.map((id) => {
+        const landed = ledger.history.find(id);
+        if (!landed || landed.slot < oldest) return null;
+        const { slot, err } = landed;
+        return { slot, confirmations: null, err, status: encodeStatus(err), confirmationStatus: 'finalized' };
+      });
+      return withContext(ledger, null, statuses);
+    },
+  ),
+
+  getSignaturesForAddress: method(z.tuple([address, pageConfig.nullish()]), (ledger, [account, config]) => {
+    requireConfirmed(config);
+    contextSlot(ledger, config);
+    const limit = config?.limit ?? MAX_SIGNATURES;
+    if (limit < 1 || limit > MAX_SIGNATURES) throw invalidParams(`Invalid limit; max ${MAX_SIGNATURES}`);
+    return ledger.history.page(account, { ...config, limit }).map(({ signature, slot, err, memo }) => ({
+      signature,
+      slot,
+      err,
+      memo,
+      blockTime: ledger.clock.timeAt(slot),
+      confirmationStatus: 'finalized',
+    }));
+  }),
+
+  getTransaction: method(z.tuple([signature, transactionSettings.nullish()]), (ledger, [id, config]) => {
+    requireConfirmed(config);
+    const landed = ledger.history.find(id);
+    if (!landed) return null;
+    const receipt = ledger.journal.detail(landed.detail);
+    const transaction = decodeTransaction(Buffer.from(receipt.wire, 'base64'));
+    const { version } = transaction.message;
+    const knowsVersions = typeof config?.maxSupportedTransactionVersion === 'number';
+    if (version !== 'legacy' && !knowsVersions) throw unsupportedVersion(version);
+    return {
+      slot: landed.slot,
+      blockTime: ledger.clock.timeAt(landed.slot),
+      ...encodeTransaction(transaction, receipt, config?.encoding ?? 'json'),
+      ...(knowsVersions && { version }),
+    };
+  }),
+};
+
+function requireConfirmed(config: Context): void {
+  if (config?.commitment !== 'processed') return;
+  throw invalidParams('Method does not support commitment below `confirmed`');
+}
+
+function unsupportedVersion(version: number): RpcError {
+  return new RpcError(
+    CODES.unsupportedTransactionVersion,
+    `Transaction version (${version}) is not supported by the requesting client. Please try the request ` +
+      `again with the following configuration parameter: "maxSupportedTransactionVersion": ${version}`,
+  );
+}

@@ -1,0 +1,55 @@
+import bs58 from 'bs58';
+import { z } from 'zod';
+import type { Ledger } from '../ledger.js';
+import { CODES, invalidParams, RpcError } from './errors.js';
+
+export type Method = (ledger: Ledger, params: unknown[]) => unknown;
+
+export const SOLANA_VERSION = '3.0.0';
+
+function base58Of(bytes: number): z.ZodString {
+  const fits = (text: string): boolean =>
+    text.length <= bytes * 2 && bs58.decodeUnsafe(text)?.length === bytes;
+  return z.string().refine(fits, `not ${bytes} bytes in base58`);
+}
+
+export const address = base58Of(32);
+export const signature = base58Of(64);
+export const count = z.int().min(0);
+
+/** The settings that nearly every method takes. */
+export const context = z.object({
+  commitment: z.enum(['processed', 'confirmed', 'finalized']).nullish(),
+  minContextSlot: count.nullish(),
+});
+
+export type Context = z.infer<typeof context> | null | undefined;
+
+/** A method whose positional parameters are checked before it runs. */
+export function method<Params extends z.ZodType>(
+  schema: Params,
+  run: (ledger: Ledger, params: z.output<Params>) => unknown,
+): Method {
+  return (ledger, params) => {
+    const parsed = schema.safeParse(params);
+    if (parsed.success) return run(ledger, parsed.data);
+    const [issue] = parsed.error.issues;
+    throw invalidParams(`Invalid params: ${issue?.message} (at params.${issue?.path.join('.')})`);
+  };
+}
+
+/** The slot that a request is answered at. */
+export function contextSlot({ clock }: Ledger, config: Context): number {
+  if ((config?.minContextSlot ?? 0) <= clock.slot) return clock.slot;
+  throw new RpcError(CODES.minContextSlotNotReached, 'Minimum context slot has not been reached', {
+    contextSlot: clock.slot,
+  });
+}
+
+export function withContext(ledger: Ledger, config: Context, value: unknown): object {
+  return { context: { apiVersion: SOLANA_VERSION, slot: contextSlot(ledger, config) }, value };
+}
+
+export function requireAtMost(limit: number, inputs: unknown[]): void {
+  if (inputs.length > limit) throw invalidParams(`Too many inputs provided; max ${limit}`);
+}

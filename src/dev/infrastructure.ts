@@ -1,0 +1,103 @@
+import { join, resolve } from 'node:path';
+import { USDC_MINT } from './chain/addresses.js';
+import { bundledProgramId, type LocalChain, startLocalChain } from './chain/local-chain.js';
+import { claimDataFolder, type Ports } from './data-folder.js';
+import { type PostgresServer, startPostgres } from './postgres/server.js';
+import { choosePort, retryingStart } from './process/ports.js';
+import { type SearchAttributes, startTemporal, type TemporalServer } from './temporal/server.js';
+
+const USUAL_PORTS: Ports = { postgres: 54_329, temporal: 7233, temporalUi: 8233, rpc: 8899 };
+const ANY_PORTS: Ports = { postgres: 0, temporal: 0, temporalUi: 0, rpc: 0 };
+
+export interface InfrastructureOptions {
+  dataDir: string;
+  /** The API's port. 0 asks for free ports throughout; any other, for each server's usual one. */
+  port: number;
+  searchAttributes: SearchAttributes;
+  /** Defaults to the address in the program's IDL. */
+  programId?: string;
+  /** Defaults to the build that ships with the package; `null` leaves the program out. */
+  programPath?: string | null;
+  progress?: (message: string) => void;
+  /** Called when Postgres or Temporal ends by itself. The rest keeps running until `stop`. */
+  onExit?: (error: Error) => void;
+}
+
+export interface Infrastructure {
+  databaseUrl: string;
+  temporalAddress: string;
+  temporalNamespace: string;
+  temporalUiUrl: string;
+  rpcUrl: string;
+  programId: string;
+  usdcMint: string;
+  chain: LocalChain;
+  postgres: PostgresServer;
+  temporal: TemporalServer;
+  stop(): Promise<void>;
+}
+
+/** Starts Postgres, Temporal and the local chain on one data folder: all of them, or none. */
+export async function startInfrastructure(options: InfrastructureOptions): Promise<Infrastructure> {
+  const { searchAttributes, programPath, progress, onExit } = options;
+  const dataDir = resolve(options.dataDir);
+  const programId = options.programId ?? (await bundledProgramId());
+  const folder = await claimDataFolder(dataDir);
+  // The last start's ports come first, so that an API or a worker that is still running finds its servers again.
+  const ports = folder.ports ?? (options.port === 0 ? ANY_PORTS : USUAL_PORTS);
+
+  progress?.('Starting Postgres, Temporal and the local chain');
+  const common = { dataDir, progress, onExit };
+  const starts = [
+    startPostgres({ ...common, port: ports.postgres }),
+    startTemporal({ ...common, port: ports.temporal, uiPort: ports.temporalUi, searchAttributes }),
+    retryingStart(async () =>
+      startLocalChain({
+        dataDir: join(dataDir, 'chain'),
+        port: await choosePort(ports.rpc),
+        programId,
+        programPath,
+      }),
+    ),
+  ] as const;
+
+  let stopping: Promise<void> | undefined;
+  const stop = (): Promise<void> => (stopping ??= stopAll(starts).finally(folder.release));
+  try {
+    const [postgres, temporal, chain] = await Promise.all(starts);
+    folder.savePorts({
+      postgres: postgres.port,
+      temporal: temporal.port,
+      temporalUi: temporal.uiPort,
+      rpc: Number(new URL(chain.url).port),
+    });
+    return {
+      databaseUrl: postgres.databaseUrl,
+      temporalAddress: temporal.address,
+      temporalNamespace: temporal.namespace,
+      temporalUiUrl: temporal.uiUrl,
+      rpcUrl: chain.url,
+      programId,
+      usdcMint: USDC_MINT,
+      chain,
+      postgres,
+      temporal,
+      stop,
+    };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+/** Waits for each start to end either way, and stops every server even if stopping another fails. */
+async function stopAll(
+  starts: readonly Promise<PostgresServer | TemporalServer | LocalChain>[],
+): Promise<void> {
+  const stops = starts.map(async (start) => {
+    const server = await start.catch(() => undefined);
+    if (server) await ('stop' in server ? server.stop() : server.close());
+  });
+  await Promise.allSettled(stops);
+  await Promise.all(stops);
+}

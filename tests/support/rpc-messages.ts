@@ -1,0 +1,38 @@
+import { decodePacket } from '../../src/dev/chain/rpc/packet.js';
+import { describeTransactionError, type TransactionError } from '../../src/dev/chain/transaction-error.js';
+import { decodeTransaction } from '../../src/dev/chain/wire.js';
+
+// biome-ignore lint/suspicious/noExplicitAny: each RPC method has its own shapes, and tests read them freely
+export type Json = any;
+
+export interface RpcRequest {
+  id?: string | number;
+  method: string;
+  params: Json[];
+}
+
+export interface RpcReply {
+  result?: Json;
+  error?: { code: number; message: string; data?: Json };
+}
+
+export async function callRpc(url: string, method: string, params: unknown[] = []): Promise<RpcReply> {
+  const response = await fetch(url, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }),
+  });
+  if (!response.ok) throw new Error(`${method} answered HTTP ${response.status}`);
+  const { result, error } = (await response.json()) as RpcReply;
+  return error ? { error } : { result };
+}
+
+/** The transaction in a `sendTransaction` or `simulateTransaction` request. */
+export function transactionOf({ params: [wire, config] }: RpcRequest) {
+  return decodeTransaction(decodePacket(wire, config?.encoding ?? 'base58'));
+}
+
+export function preflightFailure(simulation: { err: TransactionError; logs: string[] }): RpcReply {
+  const message = `Transaction simulation failed: ${describeTransactionError(simulation.err, simulation.logs)}`;
+  return { error: { code: -32002, message, data: simulation } };
+}
