@@ -23,6 +23,7 @@ export async function fetchWithSdk(release: Release, folder: string): Promise<st
     },
     port: null,
     extraArgs: [],
+    startupTimeout: 60_000,
   };
   const server = await runtime.createEphemeralServer(
     release === TEMPORAL_CLI
@@ -34,7 +35,6 @@ export async function fetchWithSdk(release: Release, folder: string): Promise<st
           ui: false,
           uiPort: null,
           dbFilename: null,
-          startupTimeout: 60_000,
           log: { format: 'pretty', level: 'error' },
         }
       : { ...common, type: 'time-skipping' },
