@@ -22,9 +22,8 @@ export interface PolicyChange extends FundedChange {
   policy: PolicyTerms;
 }
 
-// The most hashes that fit in a transaction beside the rest of each instruction.
-const INLINE_HASHES = 23;
-const STAGED_HASHES = 24;
+// The most hashes that fit in a transaction beside the rest of either instruction that carries them.
+const HASHES_PER_TRANSACTION = 23;
 
 function policyAccounts(
   { addresses }: Deployment,
@@ -58,8 +57,8 @@ function stagedInstructions(deployment: Deployment, change: PolicyChange): Trans
   };
 
   const stages: TransactionInstruction[] = [];
-  for (let offset = 0; offset < hashes.length; offset += STAGED_HASHES) {
-    const chunk = hashes.slice(offset, offset + STAGED_HASHES);
+  for (let offset = 0; offset < hashes.length; offset += HASHES_PER_TRANSACTION) {
+    const chunk = hashes.slice(offset, offset + HASHES_PER_TRANSACTION);
     const args = { version: u64(change.version), offset, domain_hashes: hashArgs(chunk) };
     stages.push(encode(programId, 'stage_policy_domains', { accounts, args }));
   }
@@ -78,7 +77,7 @@ export function policyInstructions(deployment: Deployment, change: PolicyChange)
   if (Math.max(allowed.length, blocked.length) > MAX_DOMAINS_PER_LIST) {
     throw new RangeError(`A domain list has at most ${MAX_DOMAINS_PER_LIST} entries`);
   }
-  if (allowed.length + blocked.length > INLINE_HASHES) return stagedInstructions(deployment, change);
+  if (allowed.length + blocked.length > HASHES_PER_TRANSACTION) return stagedInstructions(deployment, change);
 
   const accounts = policyAccounts(deployment, change);
   const args = {

@@ -1,0 +1,56 @@
+mod close_hold;
+mod commit_spend_policy;
+mod create_escrow;
+mod deactivate_agent;
+mod dispute_escrow;
+mod open_hold;
+mod reactivate_agent;
+mod record_policy_violation;
+mod refund_escrow;
+mod register_agent;
+mod release_escrow;
+mod resolve_escrow;
+mod set_spend_policy;
+mod settle_payment;
+mod stage_policy_domains;
+mod withdraw;
+
+use crate::{call::Call, error::Error, wire::discriminator};
+use pinocchio::ProgramResult;
+use zerocopy::little_endian::U64;
+
+/// Runs the module whose name gives the instruction's discriminator. Each `process` is kept out of
+/// line, because together they would not fit one stack frame.
+macro_rules! route {
+    ($call:ident, $($name:ident),*) => {{
+        let requested = $call.args.value::<U64>()?.get();
+        $(if requested == const { discriminator(concat!("global:", stringify!($name))) } {
+            $name::process($call)
+        } else)* {
+            Err(Error::InvalidInstruction.into())
+        }
+    }};
+}
+
+pub fn dispatch(call: &mut Call) -> ProgramResult {
+    route!(
+        call,
+        register_agent,
+        set_spend_policy,
+        stage_policy_domains,
+        commit_spend_policy,
+        settle_payment,
+        record_policy_violation,
+        deactivate_agent,
+        reactivate_agent,
+        withdraw,
+        open_hold,
+        close_hold,
+        create_escrow,
+        release_escrow,
+        dispute_escrow,
+        resolve_escrow,
+        refund_escrow
+    )?;
+    call.args.finish()
+}

@@ -1,0 +1,77 @@
+//! Token accounts. A wallet's address is the authority of its own token account and of its vaults.
+
+use crate::{
+    call::key,
+    error::{require, Error, Result},
+    pda::Seeds,
+    state::{wallet::AgentWallet, State},
+    wire::{Key, Reader},
+};
+use pinocchio::{account::Ref, cpi::Signer, AccountView, ProgramResult};
+use pinocchio_token::{
+    instructions::{Approve, CloseAccount, Transfer},
+    state::Account,
+};
+
+pub fn read(account: &AccountView) -> Result<Ref<'_, Account>> {
+    Ok(Account::from_account_view(account).map_err(|_| Error::InvalidAccount)?)
+}
+
+/// Checks that the wallet may pay into this token account, and returns the account's owner.
+pub fn payee_of(destination: &AccountView, wallet: &AccountView) -> Result<Key> {
+    let destination = read(destination)?;
+    require(
+        destination.mint().as_array() == &AgentWallet::read(wallet)?.mint,
+        Error::InvalidMint,
+    )?;
+    require(
+        destination.owner().as_array() != key(wallet),
+        Error::SelfPayment,
+    )?;
+    Ok(*destination.owner().as_array())
+}
+
+#[inline(never)]
+pub fn transfer(
+    wallet: &AccountView,
+    from: &AccountView,
+    to: &AccountView,
+    amount: u64,
+) -> ProgramResult {
+    if amount == 0 {
+        return Ok(());
+    }
+    require(read(from)?.amount() >= amount, Error::InsufficientFunds)?;
+    as_wallet(wallet, |signers| {
+        Transfer::new(from, to, wallet, amount).invoke_signed(signers)
+    })
+}
+
+#[inline(never)]
+pub fn approve(
+    wallet: &AccountView,
+    vault: &AccountView,
+    spender: &AccountView,
+    amount: u64,
+) -> ProgramResult {
+    as_wallet(wallet, |signers| {
+        Approve::new(vault, spender, wallet, amount).invoke_signed(signers)
+    })
+}
+
+#[inline(never)]
+pub fn close(wallet: &AccountView, vault: &AccountView, rent_payer: &AccountView) -> ProgramResult {
+    as_wallet(wallet, |signers| {
+        CloseAccount::new(vault, rent_payer, wallet).invoke_signed(signers)
+    })
+}
+
+#[inline(always)]
+fn as_wallet(
+    wallet: &AccountView,
+    invoke: impl FnOnce(&[Signer]) -> ProgramResult,
+) -> ProgramResult {
+    let bump = AgentWallet::read(wallet)?.bump;
+    let tail = AgentWallet::tail(wallet)?;
+    Seeds::wallet(Reader(&tail).bytes()?).sign(bump, invoke)
+}
