@@ -18,11 +18,12 @@ const PATIENT = {
 } as const;
 
 type Activity = (input: never) => Promise<unknown>;
+type Result<Run> = Run extends (input: never) => Promise<infer Value> ? Value : never;
 type Step<Activities extends Record<keyof Activities, Activity>> = <Name extends keyof Activities & string>(
   summary: string,
   name: Name,
   input: Parameters<Activities[Name]>[0],
-) => Promise<Awaited<ReturnType<Activities[Name]>>>;
+) => Promise<Result<Activities[Name]>>;
 
 /** Runs an activity that may take long. It is retried until it succeeds. */
 export function slowSteps<Activities extends Record<keyof Activities, Activity>>(): Step<Activities> {

@@ -1,9 +1,14 @@
 import pg from 'pg';
-import type { Sql } from 'sql-template-tag';
+import sql, { join, raw, type Sql } from 'sql-template-tag';
 import { describeError, Unavailable } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 
 export { default as sql, empty, join, raw, Sql } from 'sql-template-tag';
+
+/** The `set` list of an update. The names become SQL, so they must come from our code and never from a request. */
+export function assignments(changes: object): Sql {
+  return join(Object.entries(changes).map(([column, value]) => sql`${raw(column)} = ${value}`));
+}
 
 /** Runs statements built with the `sql` tag. Postgres's `bigint` arrives as a JavaScript `bigint`. */
 export interface Queryable {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { reference } from './fields.js';
 
 const MAX_PAGE_SIZE = 200;
 const LIMIT_RULE = `must be a whole number from 1 to ${MAX_PAGE_SIZE}`;
@@ -16,6 +17,8 @@ export const pageQuery = z.strictObject({
     .optional(),
 });
 export type PageQuery = z.output<typeof pageQuery>;
+
+export const agentPageQuery = pageQuery.extend({ agent_id: reference.optional() });
 
 export interface Page<Item> {
   data: Item[];

@@ -10,7 +10,7 @@ import {
   timeText,
   usdcText,
 } from './fields.js';
-import { pageQuery } from './list.js';
+import { agentPageQuery } from './list.js';
 import { approval, protocol, violation } from './spend.js';
 
 export const paymentStatus = z.enum(['pending', 'awaiting_approval', 'settled', 'blocked', 'failed']);
@@ -73,10 +73,7 @@ export const createPayment = z.strictObject({
   session_id: reference.nullish(),
 });
 
-export const listPayments = pageQuery.extend({
-  agent_id: reference.optional(),
-  status: paymentStatus.optional(),
-});
+export const listPayments = agentPageQuery.extend({ status: paymentStatus.optional() });
 
 export const policyCheck = z
   .object({

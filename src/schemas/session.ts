@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { allowList, amount, identity, reference, timeText, usdcText, wholeNumber } from './fields.js';
-import { pageQuery } from './list.js';
 
 export const session = z
   .object({
@@ -24,5 +23,3 @@ export const createSession = z.strictObject({
   ttl_seconds: wholeNumber(1, 365 * 86_400),
   allowed_domains: allowList.nullish(),
 });
-
-export const listSessions = pageQuery.extend({ agent_id: reference.optional() });

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { MAX_REASON_LENGTH } from '../contracts/approval.js';
 import { text, timeText, usdcText } from './fields.js';
 
 /** In the order in which they are checked. */
@@ -46,7 +47,7 @@ export const approval = z
   .meta({ id: 'Approval' });
 export type Approval = z.output<typeof approval>;
 
-export const decision = z.strictObject({ reason: text(500).nullish() });
+export const decision = z.strictObject({ reason: text(MAX_REASON_LENGTH).nullish() });
 
 export const protocol = z.enum(['x402', 'mpp']);
 export type Protocol = z.output<typeof protocol>;

@@ -57,6 +57,8 @@ export const updateWallet = z.strictObject({
   low_balance_threshold: amountOrZero.optional(),
 });
 
+export type WalletFields = z.output<typeof updateWallet>;
+
 export const createWallet = updateWallet.extend({ agent_id: agentId });
 
 export const listWallets = pageQuery.extend({ policy_id: reference.optional() });

@@ -115,6 +115,8 @@ create table chain_transactions (
   bytes bytea not null,
   signed_slot bigint not null,
   last_valid_block_height bigint not null,
+  -- The token accounts whose change the operation books itself, so that it is not taken for a deposit.
+  books text[] not null,
   -- Null while the transaction can still succeed, and after it has.
   fate text check (fate in ('refused', 'dropped', 'lapsed')),
   refusal text,
@@ -137,6 +139,29 @@ create table transfers (
   created_at timestamptz not null default now()
 );
 create index on transfers (wallet_id, id);
+
+create table deposits (
+  id id primary key,
+  org_id id not null references organisations,
+  -- Null for the treasury.
+  wallet_id id references wallets,
+  token_account text not null,
+  signature text not null,
+  slot bigint not null,
+  amount bigint not null check (amount > 0),
+  sender text,
+  created_at timestamptz not null default now(),
+  unique (token_account, signature)
+);
+create index on deposits (org_id, id);
+create index on deposits (wallet_id, id);
+
+-- The newest transaction of each token account up to which every deposit has been noticed.
+create table deposit_cursors (
+  token_account text primary key,
+  signature text not null,
+  slot bigint not null
+);
 
 create table sessions (
   id id primary key,
@@ -171,12 +196,15 @@ create table spends (
   sequence bigint,
   -- Set once the on-chain record exists.
   record_address text,
+  -- The token account of a hold or an escrow.
+  vault_address text,
   violation jsonb,
   blocked_at timestamptz,
   approval jsonb,
   charged_at bigint
 );
 create unique index on spends (wallet_id, sequence) where sequence is not null;
+create index on spends (vault_address) where vault_address is not null;
 create index on spends (parent_id) where parent_id is not null;
 create index on spends (wallet_id, blocked_at) where blocked_at is not null and sequence is not null;
 

@@ -1,0 +1,23 @@
+import type { Services } from '../src/services.js';
+import { escrowActivities } from './escrows.js';
+import { exportActivities } from './exports.js';
+import { paidCallActivities } from './paid-calls.js';
+import { paymentActivities } from './payments.js';
+import { saleActivities } from './sales.js';
+import { sweepActivities } from './sweep.js';
+import { walletActivities } from './wallets.js';
+import { webhookActivities } from './webhooks.js';
+
+/** Activity names are one namespace, and running workflows refer to them: never reuse or rename one. */
+export function createActivities(services: Services): object {
+  return {
+    ...paymentActivities(services),
+    ...paidCallActivities(services),
+    ...escrowActivities(services),
+    ...saleActivities(services),
+    ...walletActivities(services),
+    ...webhookActivities(services),
+    ...exportActivities(services),
+    ...sweepActivities(services),
+  };
+}

@@ -1,0 +1,5 @@
+import type { Services } from '../src/services.js';
+
+export function paidCallActivities(_services: Services): object {
+  return {};
+}

@@ -1,0 +1,24 @@
+import { cancellationSignal } from '@temporalio/activity';
+import type { Decision, Verdict } from '../src/contracts/approval.js';
+import type { PaymentOutcome } from '../src/contracts/payment.js';
+import { checkPayment, decidePayment, isParentDone, recordViolation } from '../src/payments/check.js';
+import { settlePayment } from '../src/payments/settle.js';
+import type { Services } from '../src/services.js';
+
+export interface PaymentActivities {
+  isParentDone(input: { paymentId: string; parentId: string }): Promise<boolean>;
+  checkPolicy(input: { paymentId: string; to: string }): Promise<Verdict>;
+  applyDecision(input: { paymentId: string; decision: Decision }): Promise<Verdict>;
+  settlePayment(input: { paymentId: string }): Promise<PaymentOutcome>;
+  recordViolation(input: { paymentId: string }): Promise<PaymentOutcome>;
+}
+
+export function paymentActivities(services: Services): PaymentActivities {
+  return {
+    isParentDone: ({ paymentId, parentId }) => isParentDone(services, paymentId, parentId),
+    checkPolicy: ({ paymentId, to }) => checkPayment(services, paymentId, to),
+    applyDecision: ({ paymentId, decision }) => decidePayment(services, paymentId, decision),
+    settlePayment: ({ paymentId }) => settlePayment(services, paymentId, cancellationSignal()),
+    recordViolation: ({ paymentId }) => recordViolation(services, paymentId, cancellationSignal()),
+  };
+}

@@ -1,0 +1,5 @@
+import type { Services } from '../src/services.js';
+
+export function saleActivities(_services: Services): object {
+  return {};
+}

@@ -1,0 +1,33 @@
+import { cancellationSignal } from '@temporalio/activity';
+import type { TransferInput, WalletChangeInput } from '../src/contracts/wallet.js';
+import { noticeDeposits } from '../src/deposits/notice.js';
+import { expirePolicy } from '../src/policies/changes.js';
+import type { Services } from '../src/services.js';
+import { endSession } from '../src/sessions/store.js';
+import { makeTransfer } from '../src/transfers/make.js';
+import { syncPolicy, syncWallet } from '../src/wallet-sync/sync.js';
+
+export interface WalletActivities {
+  syncWallet(input: WalletChangeInput): Promise<void>;
+  makeTransfer(input: TransferInput): Promise<{ status: string; signature: string | null }>;
+  syncPolicy(input: { policyId: string }): Promise<void>;
+  expirePolicy(input: { policyId: string; expiresAt: number }): Promise<boolean>;
+  expireSession(input: { sessionId: string }): Promise<void>;
+  /** Answers the present setting too, so that a changed one reaches the workflow that is running. */
+  noticeDeposits(input: object): Promise<{ scanned: number; pollSeconds: number }>;
+}
+
+export function walletActivities(services: Services): WalletActivities {
+  return {
+    syncWallet: ({ walletId }) => syncWallet(services, walletId, cancellationSignal()),
+    makeTransfer: ({ transferId }) => makeTransfer(services, transferId, cancellationSignal()),
+    syncPolicy: ({ policyId }) => syncPolicy(services, policyId, cancellationSignal()),
+    expirePolicy: ({ policyId, expiresAt }) => expirePolicy(services, policyId, expiresAt),
+    expireSession: ({ sessionId }) =>
+      services.db.transaction((tx) => endSession(services, tx, sessionId, 'time_up')),
+    noticeDeposits: async () => ({
+      scanned: await noticeDeposits(services, cancellationSignal()),
+      pollSeconds: services.options.depositPollSeconds,
+    }),
+  };
+}

@@ -1,0 +1,18 @@
+import { createPrivateKey, createPublicKey, sign } from 'node:crypto';
+import { PublicKey } from '@solana/web3.js';
+
+export interface Signer {
+  readonly publicKey: PublicKey;
+  sign(message: Uint8Array): Buffer;
+}
+
+export const SEED_BYTES = 32;
+/** The DER that wraps an Ed25519 seed as a PKCS #8 key (RFC 8410). */
+const PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
+
+/** Signs with OpenSSL, which is many times faster than the JavaScript that web3.js signs with. */
+export function signerFromSeed(seed: Uint8Array): Signer {
+  const key = createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: 'der', type: 'pkcs8' });
+  const publicKey = createPublicKey(key).export({ format: 'der', type: 'spki' }).subarray(-32);
+  return { publicKey: new PublicKey(publicKey), sign: (message) => sign(null, message, key) };
+}

@@ -1,0 +1,16 @@
+/** The signals of a payment or an escrow that waits for a person. Each takes `{ reason? }`. */
+export const APPROVE_SIGNAL = 'approve';
+export const REJECT_SIGNAL = 'reject';
+export const MAX_REASON_LENGTH = 500;
+
+export interface Decision {
+  status: 'approved' | 'rejected' | 'timed_out';
+  reason: string | null;
+}
+
+/** What the policy check found. `failed` passed the policy and cannot be paid, as for lack of funds. */
+export type Verdict =
+  | { status: 'allowed' }
+  | { status: 'awaiting_approval'; expiresAt: number }
+  | { status: 'blocked'; rule: string }
+  | { status: 'failed' };

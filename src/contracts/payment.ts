@@ -1,0 +1,16 @@
+export interface PaymentInput {
+  paymentId: string;
+  /** The remaining fields are for the operator who reads the history. */
+  amount: string;
+  to: string;
+  domain: string | null;
+  parentId: string | null;
+}
+
+export interface PaymentOutcome {
+  status: 'settled' | 'blocked' | 'failed';
+  /** The rule that blocked it, or the code of its failure. */
+  cause?: string;
+  signature?: string;
+  recordAddress?: string;
+}

@@ -1,0 +1,29 @@
+export interface WalletChangeInput {
+  walletId: string;
+}
+
+export interface TransferInput {
+  transferId: string;
+}
+
+export interface PolicyChangeInput {
+  policyId: string;
+  version: number;
+  /** Milliseconds since the epoch, if the policy has yet to expire. */
+  expiresAt: number | null;
+  /** Whether the version before this one may still be waiting for its date. */
+  replacesTimer: boolean;
+}
+
+export interface SessionInput {
+  sessionId: string;
+  /** Milliseconds since the epoch. */
+  expiresAt: number;
+}
+
+export interface DepositInput {
+  depositId: string;
+}
+
+/** Tells a workflow that waits for a date that it need not. */
+export const STOP_TIMER_SIGNAL = 'stopTimer';

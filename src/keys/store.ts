@@ -1,0 +1,55 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { newId } from '../base/ids.js';
+import { type Queryable, sql } from '../db/database.js';
+import type { ApiKey, CreatedKey } from '../schemas/key.js';
+
+const SECRET_BYTES = 24;
+const HINT_LENGTH = 4;
+
+export interface KeyRow {
+  id: string;
+  org_id: string;
+  wallet_id: string | null;
+  agent_id: string | null;
+  name: string | null;
+  key_hint: string;
+  revoked_at: Date | null;
+  created_at: Date;
+}
+
+export const SELECT_KEYS = sql`
+  select k.id, k.org_id, k.wallet_id, w.agent_id, k.name, k.key_hint, k.revoked_at, k.created_at
+  from api_keys k left join wallets w on w.id = k.wallet_id`;
+
+/** A key is 192 random bits, so a fast hash is as safe as a slow one. */
+function hashOf(key: string): Buffer {
+  return createHash('sha256').update(key).digest();
+}
+
+export function presentKey(row: KeyRow): ApiKey {
+  return {
+    id: row.id,
+    created_at: row.created_at.toISOString(),
+    role: row.wallet_id ? 'agent' : 'admin',
+    agent_id: row.agent_id,
+    name: row.name,
+    key_hint: row.key_hint,
+    revoked_at: row.revoked_at?.toISOString() ?? null,
+  };
+}
+
+export async function issueKey(
+  db: Queryable,
+  { orgId, walletId = null, name = null }: { orgId: string; walletId?: string | null; name?: string | null },
+): Promise<CreatedKey> {
+  const id = newId('key');
+  const key = `purser_${walletId ? 'agent' : 'admin'}_${randomBytes(SECRET_BYTES).toString('hex')}`;
+  await db.run(sql`
+    insert into api_keys (id, org_id, wallet_id, name, key_hash, key_hint)
+    values (${id}, ${orgId}, ${walletId}, ${name}, ${hashOf(key)}, ${key.slice(-HINT_LENGTH)})`);
+  return { ...presentKey(await db.one<KeyRow>(sql`${SELECT_KEYS} where k.id = ${id}`)), key };
+}
+
+export function findLiveKey(db: Queryable, key: string): Promise<KeyRow | undefined> {
+  return db.first<KeyRow>(sql`${SELECT_KEYS} where k.key_hash = ${hashOf(key)} and k.revoked_at is null`);
+}

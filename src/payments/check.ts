@@ -1,0 +1,90 @@
+import { payeeProblem } from '../chain/payee.js';
+import type { Decision, Verdict } from '../contracts/approval.js';
+import type { PaymentOutcome } from '../contracts/payment.js';
+import type { Services } from '../services.js';
+import { admit, decide, type OnVerdict } from '../spending/admit.js';
+import { writeViolation } from '../spending/ledger.js';
+import { blockedEventType } from '../spending/refusal.js';
+import { lockSpend, mayHaveRecord, readSpend, type SpendRow, saveSpend } from '../spending/store.js';
+import { readPayment } from './store.js';
+import { failPayment, outcomeOf, transition } from './transitions.js';
+
+/** Long enough for a parent that is settling; for one that waits longer, the workflow sleeps and asks again. */
+const PARENT_WAIT_MS = 2000;
+
+function followVerdict(services: Services): OnVerdict {
+  return async (tx, { spend }, failure) => {
+    if (failure) {
+      await transition(services, tx, spend, {
+        changes: { status: 'failed', failure },
+        event: 'payment.failed',
+      });
+    } else if (spend.state === 'awaiting_approval') {
+      await transition(services, tx, spend, {
+        changes: { status: 'awaiting_approval' },
+        event: 'approval.requested',
+      });
+    } else if (spend.approval) {
+      await transition(services, tx, spend, { changes: { status: 'pending' } });
+    }
+  };
+}
+
+/** Answers false while the parent has no record and may still get one. If it never can, the child fails. */
+export async function isParentDone(
+  services: Services,
+  paymentId: string,
+  parentId: string,
+): Promise<boolean> {
+  const isDone = (parent: SpendRow): boolean => parent.record_address !== null || !mayHaveRecord(parent);
+  const read = (): Promise<SpendRow> => readSpend(services.db, parentId);
+  const parent = await services.changes.waitFor(parentId, { read, until: isDone, timeoutMs: PARENT_WAIT_MS });
+  if (!mayHaveRecord(parent)) {
+    const message = 'parent_id: names a payment that ended without a record on the chain';
+    await failPayment(services, paymentId, { code: 'parent_failed', message });
+  }
+  return isDone(parent);
+}
+
+export async function checkPayment(services: Services, paymentId: string, to: string): Promise<Verdict> {
+  const problem = await payeeProblem(services.chain, to);
+  // Once reserved, a transaction may be on its way, and only the chain can fail the payment.
+  if (problem && (await readSpend(services.db, paymentId)).state === 'new') {
+    await failPayment(services, paymentId, { code: 'invalid_payee', message: `to: ${problem}` });
+  }
+  return admit(services, paymentId, followVerdict(services));
+}
+
+export function decidePayment(services: Services, paymentId: string, decision: Decision): Promise<Verdict> {
+  return decide(services, paymentId, decision, followVerdict(services));
+}
+
+/** A payment is called blocked only once its refusal is on the chain, so that the answer can name the record. */
+export async function recordViolation(
+  services: Services,
+  paymentId: string,
+  signal: AbortSignal,
+): Promise<PaymentOutcome> {
+  const payment = await readPayment(services.db, paymentId);
+  const { violation } = payment;
+  if (payment.status === 'blocked' || !violation) return outcomeOf(payment);
+  const written = await writeViolation(services, payment, signal);
+
+  const blocked = await services.db.transaction(async (tx) => {
+    const locked = await lockSpend(tx, paymentId);
+    const current = await readPayment(tx, paymentId);
+    if (current.status === 'blocked') return current;
+    const spend = await saveSpend(
+      tx,
+      locked.spend,
+      written ? { record_address: written.address } : { sequence: null },
+    );
+    const landing = written ? { signature: written.signature, slot: BigInt(written.slot) } : {};
+    const call = current.call && { ...current.call, outcome: 'unpaid' as const };
+    return transition(services, tx, spend, {
+      changes: { status: 'blocked', call, ...landing },
+      event: blockedEventType(violation),
+    });
+  });
+  return outcomeOf(blocked);
+}

@@ -1,0 +1,80 @@
+import type { PaymentOutcome } from '../contracts/payment.js';
+import { assignments, sql, type Transaction } from '../db/database.js';
+import { emit, type NewEvent } from '../events/emit.js';
+import type { Failure } from '../schemas/fields.js';
+import type { Services } from '../services.js';
+import { release } from '../spending/book.js';
+import { lockSpend, type SpendRow } from '../spending/store.js';
+import { type PaymentColumns, type PaymentRow, presentPayment, readPayment } from './store.js';
+
+interface Transition {
+  changes: Partial<PaymentColumns>;
+  event?: Extract<NewEvent['type'], `payment.${string}` | 'approval.requested'>;
+  /** Events that follow from the payment's own. */
+  consequences?: NewEvent[];
+}
+
+/** Changes a payment, emits its event and wakes whoever waits for it, all in `tx`. */
+export async function transition(
+  services: Services,
+  tx: Transaction,
+  spend: SpendRow,
+  { changes, event, consequences = [] }: Transition,
+): Promise<PaymentRow> {
+  const columns = await tx.one<PaymentColumns>(
+    sql`update payments set ${assignments(changes)} where id = ${spend.id} returning *`,
+  );
+  const row = { ...spend, ...columns };
+  if (event) {
+    const source = {
+      orgId: row.org_id,
+      wallet: { id: row.wallet_id, agent_id: row.agent_id },
+      subjectId: row.id,
+    };
+    await emit(services, tx, source, { type: event, data: presentPayment(services, row) }, ...consequences);
+  }
+  if (row.status !== 'pending') services.changes.publish(tx, row.id);
+  return row;
+}
+
+/** Announces a payment's first signed transaction. A later one, as under a moved sequence, is not news. */
+export async function markSigned(
+  services: Services,
+  tx: Transaction,
+  spend: SpendRow,
+  signature: string,
+): Promise<void> {
+  const isFirst = await tx.first(
+    sql`select from payments where id = ${spend.id} and signature is null and status = 'pending'`,
+  );
+  if (isFirst) await transition(services, tx, spend, { changes: { signature }, event: 'payment.pending' });
+}
+
+/** Ends a payment of which nothing has reached the chain and nothing can, and frees what it had reserved. */
+export function failPayment(
+  services: Services,
+  paymentId: string,
+  failure: Failure,
+  changes: Partial<PaymentColumns> = {},
+): Promise<PaymentRow> {
+  return services.db.transaction(async (tx) => {
+    const locked = await lockSpend(tx, paymentId);
+    if (locked.spend.state !== 'new' && locked.spend.state !== 'reserved') return readPayment(tx, paymentId);
+    const { spend } = await release(tx, locked);
+    return transition(services, tx, spend, {
+      changes: { ...changes, status: 'failed', failure, signature: null },
+      event: 'payment.failed',
+    });
+  });
+}
+
+export function outcomeOf(row: PaymentRow): PaymentOutcome {
+  if (row.status === 'pending' || row.status === 'awaiting_approval')
+    throw new Error(`${row.id} is still ${row.status}`);
+  return {
+    status: row.status,
+    cause: row.violation?.rule ?? row.failure?.code,
+    signature: row.signature ?? undefined,
+    recordAddress: row.record_address ?? undefined,
+  };
+}

@@ -1,0 +1,94 @@
+import { notFound } from '../base/errors.js';
+import { newId } from '../base/ids.js';
+import { type SessionInput, STOP_TIMER_SIGNAL } from '../contracts/wallet.js';
+import { workflowIds } from '../contracts/workflow-ids.js';
+import { type Sql, sql } from '../db/database.js';
+import { andEqual, readPage } from '../db/page.js';
+import { type Call, type Route, route } from '../http/route.js';
+import { agentPageQuery, pageOf } from '../schemas/list.js';
+import { createSession, type Session, session } from '../schemas/session.js';
+import { listedWalletId, payingWallet } from '../wallets/access.js';
+import { endSession, presentSession, type SessionRow } from './store.js';
+
+function selectSessions(orgId: string, walletId: string | undefined): Sql {
+  return sql`select * from sessions where org_id = ${orgId} ${andEqual('wallet_id', walletId)}`;
+}
+
+async function getSession({ services, caller, param }: Call): Promise<Session> {
+  const row = await services.db.first<SessionRow>(
+    sql`${selectSessions(caller.orgId, caller.wallet?.id)} and id = ${param('id')}`,
+  );
+  if (!row) throw notFound('session', param('id'));
+  return presentSession(row);
+}
+
+export const sessionRoutes: Route[] = [
+  route({
+    method: 'post',
+    path: '/v1/sessions',
+    name: 'sessions.create',
+    summary: "Open a session: a budget and a lifetime inside the wallet's policy",
+    access: 'agent',
+    body: createSession,
+    answer: session,
+    handle: (call) =>
+      call.commit(async (tx) => {
+        const { budget, ttl_seconds, allowed_domains, agent_id } = call.body;
+        const wallet = await payingWallet(tx, call, agent_id);
+        const input: SessionInput = { sessionId: newId('ses'), expiresAt: Date.now() + ttl_seconds * 1000 };
+        const row = await tx.one<SessionRow>(sql`
+          insert into sessions (id, org_id, wallet_id, agent_id, budget, allowed_domains, expires_at)
+          values (${input.sessionId}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${budget}, ${allowed_domains},
+            ${new Date(input.expiresAt)})
+          returning *`);
+        const labels = { AgentId: wallet.agent_id };
+        await call.services.workflows.start(tx, {
+          type: 'session',
+          id: workflowIds.session(row.id),
+          input,
+          labels,
+        });
+        return presentSession(row);
+      }),
+  }),
+  route({
+    method: 'get',
+    path: '/v1/sessions',
+    name: 'sessions.list',
+    summary: 'List sessions',
+    access: 'agent',
+    query: agentPageQuery,
+    answer: pageOf(session),
+    async handle(call) {
+      const select = selectSessions(call.caller.orgId, await listedWalletId(call, call.query.agent_id));
+      return readPage(call.services.db, { select, query: call.query, present: presentSession });
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/v1/sessions/{id}',
+    name: 'sessions.get',
+    summary: 'Read a session',
+    access: 'agent',
+    answer: session,
+    handle: getSession,
+  }),
+  route({
+    method: 'delete',
+    path: '/v1/sessions/{id}',
+    name: 'sessions.close',
+    summary: 'End a session before its time',
+    access: 'agent',
+    answer: session,
+    async handle(call) {
+      const { services } = call;
+      const { id, workflow_id } = await getSession(call);
+      await call.commit((tx) => endSession(services, tx, id, 'closed'));
+      // The session is over either way; without the signal the sweep delivers its event.
+      await services.workflows
+        .signal(workflow_id, STOP_TIMER_SIGNAL)
+        .catch((err) => services.log.warn({ err, workflow_id }, "could not stop a session's timer"));
+      return getSession(call);
+    },
+  }),
+];

@@ -1,0 +1,35 @@
+import { ApiError } from '../base/errors.js';
+import type { Failure } from '../schemas/fields.js';
+import type { Violation } from '../schemas/spend.js';
+
+const FAILURE_STATUSES: Record<string, number> = {
+  insufficient_funds: 422,
+  wallet_frozen: 403,
+  invalid_payee: 400,
+  parent_failed: 400,
+};
+
+export function blockedEventType({ rule }: Violation): 'payment.rate_limited' | 'payment.blocked' {
+  return rule === 'rate_limit' ? 'payment.rate_limited' : 'payment.blocked';
+}
+
+/** The error that answers a blocked or failed payment or escrow. `details` holds the object under its name. */
+export function refusalError(
+  { violation, failure }: { violation: Violation | null; failure: Failure | null },
+  details: Record<string, unknown>,
+): ApiError {
+  if (violation?.rate) {
+    const seconds = Math.ceil((Date.parse(violation.rate.window_resets_at) - Date.now()) / 1000);
+    const wait = Math.min(Math.max(seconds, 1), violation.rate.window_seconds);
+    return new ApiError(429, 'rate_limited', violation.message, details, { 'Retry-After': String(wait) });
+  }
+  if (violation) {
+    const code = violation.rule === 'wallet_frozen' ? 'wallet_frozen' : 'policy_violation';
+    return new ApiError(403, code, violation.message, details);
+  }
+  const { code = '', message = 'It failed.' } = failure ?? {};
+  const status = FAILURE_STATUSES[code];
+  return status
+    ? new ApiError(status, code, message, details)
+    : new ApiError(502, 'payment_failed', message, details);
+}

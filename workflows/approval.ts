@@ -1,0 +1,36 @@
+import { defineSignal, setHandler } from '@temporalio/workflow';
+import {
+  APPROVE_SIGNAL,
+  type Decision,
+  MAX_REASON_LENGTH,
+  REJECT_SIGNAL,
+} from '../src/contracts/approval.js';
+import { waitUntil } from './timer.js';
+
+/** Anyone with a Temporal client can send anything, and Postgres must be able to store what is kept. */
+export function reasonIn(argument: unknown): string | null {
+  const reason = (argument as { reason?: unknown } | null | undefined)?.reason;
+  return typeof reason === 'string'
+    ? reason.slice(0, MAX_REASON_LENGTH).replace(/[\0\p{Surrogate}]/gu, '\ufffd')
+    : null;
+}
+
+/**
+ * Listens for `approve` and `reject`, of which the first counts. Call it before the policy check: the API can
+ * see a spend waiting, and signal, before the workflow has heard so from its activity.
+ * Answers a function that waits for the decision until a time.
+ */
+export function listenForDecision(): (expiresAt: number) => Promise<Decision> {
+  let decision: Decision | undefined;
+  setHandler(defineSignal<[unknown]>(APPROVE_SIGNAL), (argument) => {
+    decision ??= { status: 'approved', reason: reasonIn(argument) };
+  });
+  setHandler(defineSignal<[unknown]>(REJECT_SIGNAL), (argument) => {
+    decision ??= { status: 'rejected', reason: reasonIn(argument) };
+  });
+  return async (expiresAt) => {
+    await waitUntil(expiresAt, 'Wait for approval', () => decision !== undefined);
+    decision ??= { status: 'timed_out', reason: null };
+    return decision;
+  };
+}

@@ -1,0 +1,13 @@
+// An export's name is its workflow type in Temporal.
+export * from './deposit.js';
+export * from './escrow.js';
+export * from './export.js';
+export * from './paid-call.js';
+export * from './payment.js';
+export * from './policy.js';
+export * from './sale.js';
+export * from './session.js';
+export * from './sweep.js';
+export * from './transfer.js';
+export * from './wallet.js';
+export * from './webhooks.js';

@@ -1,0 +1,15 @@
+import type { PaymentActivities } from '../activities/payments.js';
+import type { PaymentInput, PaymentOutcome } from '../src/contracts/payment.js';
+import { deliver } from './deliver.js';
+import { passPolicy } from './payment-policy.js';
+import { steps } from './step.js';
+
+const step = steps<PaymentActivities>();
+
+export async function payment(input: PaymentInput): Promise<PaymentOutcome> {
+  const { paymentId, amount } = input;
+  const refused = await passPolicy(input);
+  const outcome = refused ?? (await step(`Settle ${amount} USDC on Solana`, 'settlePayment', { paymentId }));
+  await deliver(paymentId, { Outcome: outcome.status });
+  return outcome;
+}

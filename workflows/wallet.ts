@@ -1,0 +1,12 @@
+import type { WalletActivities } from '../activities/wallets.js';
+import type { WalletChangeInput } from '../src/contracts/wallet.js';
+import { deliver } from './deliver.js';
+import { steps } from './step.js';
+
+const step = steps<WalletActivities>();
+
+/** A wallet was created, frozen, unfrozen or given another policy. */
+export async function walletChange({ walletId }: WalletChangeInput): Promise<void> {
+  await step('Write the wallet to Solana', 'syncWallet', { walletId });
+  await deliver(walletId);
+}
