@@ -1,0 +1,52 @@
+import { once } from 'node:events';
+import { isIP, type Socket } from 'node:net';
+import { connect as startTls } from 'node:tls';
+import { notAllowed, OutboundError } from './errors.js';
+import { bareHost, type Guard } from './guard.js';
+import type { Network } from './network.js';
+
+export interface SocketRules extends Network {
+  guard: Guard;
+  /** Replaces the certificate authorities that Node trusts. */
+  ca?: string;
+}
+
+function codeOf(error: unknown): string {
+  return String((error as { code?: unknown }).code ?? 'failed');
+}
+
+async function allowedAddresses({ guard, resolve }: SocketRules, origin: URL): Promise<string[]> {
+  const host = bareHost(origin);
+  const unresolved = (code: string): OutboundError =>
+    new OutboundError('resolve', code, `${host} could not be resolved (${code})`);
+  const addresses = isIP(host)
+    ? [host]
+    : await resolve(host).catch((error) => Promise.reject(unresolved(codeOf(error))));
+  if (addresses.length === 0) throw unresolved('ENODATA');
+  const problems = addresses.map((address) => guard.addressProblem(address, origin.protocol));
+  const allowed = addresses.filter((_address, index) => !problems[index]);
+  if (allowed.length === 0) throw notAllowed(`A URL at ${host} ${problems[0]}`);
+  return allowed;
+}
+
+/** The name is looked up once and only checked addresses are dialled, so a second answer cannot redirect it. */
+export async function openSocket(rules: SocketRules, origin: URL, signal: AbortSignal): Promise<Socket> {
+  const addresses = await allowedAddresses(rules, origin);
+  signal.throwIfAborted();
+  const isSecure = origin.protocol === 'https:';
+  let socket = rules.dial(addresses, Number(origin.port || (isSecure ? 443 : 80)));
+  try {
+    await once(socket, 'connect', { signal });
+    socket.setNoDelay(true);
+    if (!isSecure) return socket;
+    const host = bareHost(origin).replace(/\.$/, '');
+    const servername = isIP(host) ? undefined : host;
+    socket = startTls({ socket, host, servername, ca: rules.ca, ALPNProtocols: ['http/1.1'] });
+    await once(socket, 'secureConnect', { signal });
+    return socket;
+  } catch (error) {
+    socket.on('error', () => {}).destroy();
+    const code = codeOf(error);
+    throw new OutboundError('connect', code, `Could not connect to ${origin.host} (${code})`);
+  }
+}
