@@ -1,0 +1,167 @@
+import { z } from 'zod';
+import { eventType } from './event.js';
+import { agentId, httpUrl, identity, reference, text, time, timeText, wholeNumber } from './fields.js';
+import { pageQuery } from './list.js';
+import { webhookFormatName } from './org.js';
+
+const MAX_EVENT_NAMES = 64;
+const MAX_RETRIES = 20;
+const MAX_WAIT_SECONDS = 7 * 86_400;
+const MAX_TIMEOUT_SECONDS = 60;
+export const MAX_BACKLOG_COUNTED = 10_000;
+
+export const webhookStatus = z.enum(['active', 'disabled', 'degraded']);
+export type WebhookStatus = z.output<typeof webhookStatus>;
+
+export const webhook = z
+  .object({
+    ...identity,
+    webhook_id: z.string().describe('The same as id.'),
+    url: z.string().describe('A password in it is masked.'),
+    description: z.string().nullable(),
+    format: webhookFormatName,
+    events: z.array(z.string()).describe("In the format's own names."),
+    agent_id: z.string().nullable(),
+    status: webhookStatus,
+    active: z.boolean(),
+    degraded_reason: z.string().nullable(),
+    backlog: z.int().describe(`Deliveries that wait, counted up to ${MAX_BACKLOG_COUNTED}.`),
+    signature_prefix: z.boolean(),
+    header_names: z.array(z.string()).describe('The custom headers. Their values are never shown.'),
+    retry_schedule: z.array(z.int()).describe('Seconds between attempts.'),
+    timeout_seconds: z.int(),
+    auto_resume: z.boolean(),
+  })
+  .meta({ id: 'Webhook' });
+export type Webhook = z.output<typeof webhook>;
+
+export const webhookWithSecret = webhook
+  .extend({ signing_secret: z.string().describe('Shown only here.') })
+  .meta({ id: 'WebhookWithSecret' });
+export type WebhookWithSecret = z.output<typeof webhookWithSecret>;
+
+export const updatedWebhook = webhook
+  .extend({ signing_secret: z.string().optional().describe('Only when this request changed it.') })
+  .meta({ id: 'UpdatedWebhook' });
+export type UpdatedWebhook = z.output<typeof updatedWebhook>;
+
+const eventNames = z
+  .array(text(100))
+  .min(1, 'must name at least one event, or "*" for all')
+  .max(MAX_EVENT_NAMES, `must hold at most ${MAX_EVENT_NAMES} names`)
+  .meta({ examples: [['payment.settled', 'payment.blocked']] });
+
+const secret = text(256)
+  .min(1, 'must not be empty; leave it out to have one made')
+  .refine(
+    (value) => value === value.trim() && !/\p{Cc}/u.test(value),
+    'must have no control characters and no space at either end',
+  );
+
+/** `null` gives a setting back to the format's default, and lifts the agent filter. */
+const webhookFields = z.strictObject({
+  // A URL parser drops tabs and line breaks in silence, which would hide a paste gone wrong.
+  url: httpUrl.refine((url) => !/[\s\p{Cc}\p{Cf}]/u.test(url), 'must hold no spaces or invisible characters'),
+  events: eventNames,
+  secret: secret.nullish(),
+  format: webhookFormatName.nullish(),
+  description: text(500).nullish(),
+  agent_id: agentId.nullish().describe("Only this agent's events. The agent need not exist yet."),
+  agentId: agentId.nullish().describe('Another name for agent_id.'),
+  active: z.boolean().optional(),
+  signature_prefix: z.boolean().optional().describe('False sends the fixer signature as bare hex.'),
+  headers: z.record(z.string(), z.string()).nullish(),
+  retry_schedule: z
+    .array(wholeNumber(1, MAX_WAIT_SECONDS))
+    .max(MAX_RETRIES, `must hold at most ${MAX_RETRIES} waits`)
+    .nullish()
+    .describe('Seconds between attempts.'),
+  timeout_seconds: wholeNumber(1, MAX_TIMEOUT_SECONDS).nullish(),
+  auto_resume: z.boolean().nullish(),
+});
+
+export const createWebhook = webhookFields;
+
+/** Under `/api`, where the path implies the format, `events` left out means all of it. */
+export const createHostedWebhook = webhookFields.extend({ events: eventNames.default(['*']) });
+export type NewWebhook = z.output<typeof createWebhook>;
+
+export const updateWebhook = webhookFields.partial().extend({ rotate_secret: z.boolean().optional() });
+export type WebhookChanges = z.output<typeof updateWebhook>;
+
+export const listWebhooks = pageQuery.extend({
+  status: webhookStatus.optional(),
+  agent_id: reference.optional(),
+});
+
+export const rotateSecret = z.strictObject({ secret: secret.nullish() });
+
+export const testWebhook = z.strictObject({
+  type: text(100).nullish().describe('An event\'s name. "ping", if left out.'),
+});
+
+export const testWebhookById = testWebhook.extend({ webhookId: reference });
+
+export const replayWebhook = z
+  .strictObject({ since: time, until: time.nullish() })
+  .refine(({ since, until }) => !until || since <= until, {
+    path: ['until'],
+    error: 'must not be before since',
+  });
+
+export const replay = z
+  .object({ webhook_id: z.string(), queued: z.int().describe('How many deliveries were added.') })
+  .meta({ id: 'Replay' });
+export type Replay = z.output<typeof replay>;
+
+export const deliveryStatus = z.enum(['pending', 'delivered', 'failed', 'skipped']);
+export type DeliveryStatus = z.output<typeof deliveryStatus>;
+
+export const attempt = z
+  .object({
+    created_at: timeText,
+    status_code: z.int().nullable(),
+    error: z.string().nullable().describe('Null if the attempt succeeded.'),
+    duration_ms: z.int(),
+    response_body: z.string().nullable().describe('The start of the reply, as text.'),
+  })
+  .meta({ id: 'Attempt' });
+export type Attempt = z.output<typeof attempt>;
+
+export const delivery = z
+  .object({
+    ...identity,
+    webhook_id: z.string(),
+    event_id: z.string(),
+    event_type: eventType,
+    agent_id: z.string().nullable(),
+    test: z.boolean(),
+    status: deliveryStatus.describe('"failed" once no attempt is left. Resuming the webhook sends it again.'),
+    attempt_count: z.int(),
+    attempts: z.array(attempt).describe('Oldest first.'),
+    next_attempt_at: timeText.nullable(),
+    workflow_id: z.string().nullable().describe('The workflow that sent it, or that it waits for.'),
+  })
+  .meta({ id: 'Delivery' });
+export type Delivery = z.output<typeof delivery>;
+
+export const deliveryWithBody = delivery
+  .extend({ body: z.string().nullable().describe('The bytes sent. Null before the first attempt.') })
+  .meta({ id: 'DeliveryWithBody' });
+export type DeliveryWithBody = z.output<typeof deliveryWithBody>;
+
+export const listDeliveries = pageQuery.extend({
+  status: deliveryStatus.optional(),
+  event_id: reference.optional(),
+});
+
+export const webhookFormat = z
+  .object({
+    name: webhookFormatName,
+    events: z.array(z.object({ name: z.string(), types: z.array(eventType) })),
+    retry_schedule: z.array(z.int()),
+    timeout_seconds: z.int(),
+    auto_resume: z.boolean(),
+  })
+  .meta({ id: 'WebhookFormat' });
+export type WebhookFormat = z.output<typeof webhookFormat>;
