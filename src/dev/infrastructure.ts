@@ -4,7 +4,8 @@ import { bundledProgramId, type LocalChain, startLocalChain } from './chain/loca
 import { claimDataFolder, type Ports } from './data-folder.js';
 import { type PostgresServer, startPostgres } from './postgres/server.js';
 import { choosePort, retryingStart } from './process/ports.js';
-import { type SearchAttributes, startTemporal, type TemporalServer } from './temporal/server.js';
+import type { SearchAttributes } from './temporal/search-attributes.js';
+import { startTemporal, type TemporalServer } from './temporal/server.js';
 
 const USUAL_PORTS: Ports = { postgres: 54_329, temporal: 7233, temporalUi: 8233, rpc: 8899 };
 const ANY_PORTS: Ports = { postgres: 0, temporal: 0, temporalUi: 0, rpc: 0 };

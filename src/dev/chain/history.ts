@@ -15,8 +15,8 @@ export interface Landed extends Summary {
 }
 
 export interface Page {
-  before?: string | null;
-  until?: string | null;
+  before: Landed | undefined;
+  until: Landed | undefined;
   limit: number;
 }
 
@@ -45,11 +45,11 @@ export class History {
     return this.bySignature.get(signature);
   }
 
-  /** Newest first. As on a node, an unknown `before` finds nothing and an unknown `until` bounds nothing. */
+  /** Newest first. Neither bound is included. */
   page(address: string, { before, until, limit }: Page): Landed[] {
     const list = this.byAddress.get(address) ?? [];
-    const end = before ? countBefore(list, this.find(before)?.position ?? 0) : list.length;
-    const start = until ? countBefore(list, (this.find(until)?.position ?? -1) + 1) : 0;
+    const end = before ? countBefore(list, before.position) : list.length;
+    const start = until ? countBefore(list, until.position + 1) : 0;
     return list.slice(Math.max(start, end - limit), end).reverse();
   }
 }

@@ -1,10 +1,9 @@
-import { execFile } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { promisify } from 'node:util';
 import { startChild, stopOrphan } from '../process/child.js';
 import { choosePort, retryingStart } from '../process/ports.js';
 import { temporalBinary } from './binary.js';
+import { ensureSearchAttributes, type SearchAttributes } from './search-attributes.js';
 
 const NAME = 'temporal';
 const NAMESPACE = 'default';
@@ -17,8 +16,6 @@ const TUNING = [
   // At the default rate, every task waits for a 50 ms tick.
   ['--dynamic-config-value', 'history.transferProcessorMaxPollRPS=1000'],
 ].flat();
-
-export type SearchAttributes = Readonly<Record<string, 'Keyword' | 'KeywordList'>>;
 
 export interface TemporalOptions {
   dataDir: string;
@@ -64,7 +61,7 @@ export async function startTemporal(options: TemporalOptions): Promise<TemporalS
       // The banner proves that this process holds the port, and not another that won a race for it.
       isReady: async ({ output }) =>
         /UI: +http/.test(output()) &&
-        (await hasAttributes({ command, env, address }, options.searchAttributes)),
+        (await ensureSearchAttributes({ command, env, address }, options.searchAttributes)),
       onExit: options.onExit,
     });
     return { address, namespace: NAMESPACE, uiUrl: `http://${HOST}:${uiPort}`, port, uiPort, pid, stop };
@@ -83,15 +80,4 @@ function serverArguments({ port, uiPort, searchAttributes }: TemporalOptions): s
     TUNING,
     ...Object.entries(searchAttributes).map(([name, type]) => ['--search-attribute', `${name}=${type}`]),
   ].flat();
-}
-
-async function hasAttributes(
-  { command, env, address }: { command: string; env: NodeJS.ProcessEnv; address: string },
-  wanted: SearchAttributes,
-): Promise<boolean> {
-  const args = ['operator', 'search-attribute', 'list', '--address', address, '--output', 'json'];
-  const listing = await promisify(execFile)(command, args, { env, timeout: 10_000 }).catch(() => undefined);
-  if (!listing) return false;
-  const { customAttributes = {} }: { customAttributes?: object } = JSON.parse(listing.stdout);
-  return Object.keys(wanted).every((name) => name in customAttributes);
 }

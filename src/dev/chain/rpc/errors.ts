@@ -10,6 +10,7 @@ export const CODES = {
   blockNotAvailable: -32004,
   unsupportedTransactionVersion: -32015,
   minContextSlotNotReached: -32016,
+  filterTransactionNotFound: -32020,
 } as const;
 
 export class RpcError extends Error {

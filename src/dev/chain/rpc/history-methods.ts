@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import type { Landed } from '../history.js';
+import type { Ledger } from '../ledger.js';
 import { decodeTransaction } from '../wire.js';
 import { encodeStatus, encodeTransaction } from './encode-transaction.js';
 import { CODES, invalidParams, RpcError } from './errors.js';
@@ -57,7 +59,8 @@ export const historyMethods: Record<string, Method> = {
     contextSlot(ledger, config);
     const limit = config?.limit ?? MAX_SIGNATURES;
     if (limit < 1 || limit > MAX_SIGNATURES) throw invalidParams(`Invalid limit; max ${MAX_SIGNATURES}`);
-    return ledger.history.page(account, { ...config, limit }).map(({ signature, slot, err, memo }) => ({
+    const page = { before: bound(ledger, config?.before), until: bound(ledger, config?.until), limit };
+    return ledger.history.page(account, page).map(({ signature, slot, err, memo }) => ({
       signature,
       slot,
       err,
@@ -84,6 +87,13 @@ export const historyMethods: Record<string, Method> = {
     };
   }),
 };
+
+/** Older nodes pass over a bound that they do not know; current ones refuse it. */
+function bound({ history }: Ledger, id: string | null | undefined): Landed | undefined {
+  const landed = id ? history.find(id) : undefined;
+  if (id && !landed) throw new RpcError(CODES.filterTransactionNotFound, `Transaction ${id} not found`);
+  return landed;
+}
 
 function requireConfirmed(config: Context): void {
   if (config?.commitment !== 'processed') return;
