@@ -1,1 +1,2 @@
-export {};
+export { degradedWebhook } from './degraded-webhook.js';
+export { delivery } from './delivery.js';

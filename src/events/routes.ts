@@ -1,3 +1,65 @@
-import type { Route } from '../http/route.js';
+import { z } from 'zod';
+import { forbidden } from '../base/errors.js';
+import { isId } from '../base/ids.js';
+import { sql } from '../db/database.js';
+import { type Call, type Route, route } from '../http/route.js';
+import { listEvents, purserEvent, streamEvents } from '../schemas/event.js';
+import type { EventType } from '../schemas/event-data.js';
+import { pageOf } from '../schemas/list.js';
+import { type EventFilter, readEvent, readEvents } from './log.js';
+import { streamEventsTo } from './stream.js';
 
-export const eventRoutes: Route[] = [];
+/** Confines an agent key to its own wallet's events. As everywhere, a wallet id may stand for its agent. */
+async function filterOf(
+  { services, caller: { orgId, wallet } }: Call,
+  { agent_id: wanted, type }: { agent_id?: string; type?: EventType },
+): Promise<EventFilter> {
+  if (wallet) {
+    if (wanted !== undefined && wanted !== wallet.agent_id && wanted !== wallet.id) {
+      throw forbidden("An agent key can read only its own wallet's events.");
+    }
+    return { orgId, agentId: wallet.agent_id, type };
+  }
+  if (wanted === undefined || !isId('wal', wanted)) return { orgId, agentId: wanted, type };
+  const named = await services.db.first<{ agent_id: string }>(sql`
+    select agent_id from wallets where id = ${wanted} and org_id = ${orgId}`);
+  return { orgId, agentId: named?.agent_id ?? wanted, type };
+}
+
+export const eventRoutes: Route[] = [
+  route({
+    method: 'get',
+    path: '/v1/events',
+    name: 'events.list',
+    summary: 'List events',
+    access: 'agent',
+    query: listEvents,
+    answer: pageOf(purserEvent),
+    handle: async (call) => readEvents(call.services, await filterOf(call, call.query), call.query),
+  }),
+  route({
+    method: 'get',
+    path: '/v1/events/stream',
+    name: 'events.stream',
+    summary: 'Follow events as they happen, or from Last-Event-ID',
+    access: 'agent',
+    query: streamEvents,
+    answer: z.void(),
+    streams: ['text/event-stream'],
+    async handle(call) {
+      const { services, caller, query, request, response, signal } = call;
+      const lastEventId = request.get('last-event-id') || query.last_event_id;
+      const filter = await filterOf(call, query);
+      await streamEventsTo(services, { keyId: caller.keyId, filter, lastEventId, response, signal });
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/v1/events/{id}',
+    name: 'events.get',
+    summary: 'Get an event',
+    access: 'agent',
+    answer: purserEvent,
+    handle: async (call) => readEvent(call.services, await filterOf(call, {}), call.param('id')),
+  }),
+];
