@@ -1,4 +1,5 @@
 use pinocchio::{error::ProgramError, ProgramResult};
+use solana_program_log::logger::log_message;
 
 pub type Result<T> = core::result::Result<T, ProgramError>;
 
@@ -92,7 +93,7 @@ pub fn log(code: u32) {
     let mut start = 0;
     for (line_code, length) in (FIRST_CODE..).zip(LINE_LENGTHS) {
         if line_code == code {
-            return solana_program_log::logger::log_message(&LINES.as_bytes()[start..start + length]);
+            return log_message(&LINES.as_bytes()[start..start + length]);
         }
         start += length;
     }

@@ -12,7 +12,7 @@ pub fn process(call: &mut Call) -> ProgramResult {
     let wallet = AgentWallet::next_with_owner(call)?;
     let closing = Closing::read::<Hold>(call, wallet)?;
 
-    // Anyone can add to the balance, but only the spender's transfers lower the allowance.
+    // Anyone can add to the balance, but only the spender can lower the allowance.
     let unspent = token::read(&closing.vault)?.delegated_amount();
     closing.finish(subtract(closing.amount(), unspent)?, now()?)
 }

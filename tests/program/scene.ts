@@ -1,0 +1,82 @@
+import type { TransactionInstruction } from '@solana/web3.js';
+import { type InstructionName, sha256 } from '../../src/chain/program/index.js';
+import { arbiter, domains, keyOf, type Ledger, payer, USDC } from './ledger.js';
+
+export const receiverOwner = keyOf('receiver owner');
+export const proof = Buffer.from('the report is delivered');
+export const fullPolicy = {
+  dailyBudget: 500n * USDC,
+  perCallLimit: 50n * USDC,
+  rateLimitCalls: 1000,
+  rateLimitWindowSecs: 60,
+  highValueThreshold: 0n,
+  allowedDomainHashes: domains('allowed', 32),
+  blockedDomainHashes: domains('blocked', 32),
+};
+export const lastAllowed = { domainHash: fullPolicy.allowedDomainHashes[31] };
+
+/**
+ * A wallet with an account of every kind, and one instruction of every kind that would succeed on it now
+ * (`refund_escrow` after one second). Its sequences: 1 record, 2 hold, 3 escrow, 4 disputed, 5 expiring.
+ */
+export function createScene(ledger: Ledger, owner = keyOf('owner')) {
+  const { program } = ledger;
+  const wallet = ledger.createWallet({ owner, policy: fullPolicy });
+  const receiver = ledger.createWallet({ owner: receiverOwner });
+  const open = (sequence: bigint) => ({
+    ...wallet.keys,
+    sequence,
+    rentPayer: payer,
+    receiverAgentId: receiver.agentId,
+  });
+  const terms = (extra = {}) => ({
+    ...wallet.terms(USDC, { ...lastAllowed, ...extra }),
+    receiverAgentId: receiver.agentId,
+  });
+
+  ledger.confirm(program.settlePayment(terms()));
+  const parent = wallet.record(1n);
+  ledger.confirm(program.openHold(terms({ parent })));
+  ledger.confirm(program.createEscrow(terms({ proofHash: sha256(proof) })));
+  ledger.confirm(program.createEscrow(terms()));
+  ledger.confirm(program.disputeEscrow({ ...open(4n), authority: owner }));
+  ledger.confirm(program.createEscrow(terms({ timeoutSeconds: 1 })));
+  const change = { ...wallet.keys, version: 2n };
+  const staged = program.policyTransactions({ ...change, policy: fullPolicy }).flat();
+  for (const stage of staged.slice(0, -1)) ledger.confirm(stage);
+
+  const instructions: Record<InstructionName, TransactionInstruction> = {
+    register_agent: program.registerAgent(ledger.newWallet({ owner }).keys),
+    set_spend_policy: program.policyTransactions({ ...change, policy: {} })[0][0],
+    stage_policy_domains: staged.at(-2),
+    commit_spend_policy: staged.at(-1),
+    settle_payment: program.settlePayment(terms({ parent })),
+    record_policy_violation: program.recordPolicyViolation(terms({ parent })),
+    deactivate_agent: program.deactivateAgent(change),
+    reactivate_agent: program.reactivateAgent(change),
+    withdraw: program.withdraw({
+      ...wallet.keys,
+      amount: USDC,
+      destinationTokenAccount: ledger.sellerAccount,
+    }),
+    open_hold: program.openHold(terms({ parent })),
+    close_hold: program.closeHold(open(2n)),
+    create_escrow: program.createEscrow(terms({ parent })),
+    release_escrow: program.releaseEscrow({ ...open(3n), authority: receiverOwner, proof }),
+    dispute_escrow: program.disputeEscrow({ ...open(3n), authority: receiverOwner }),
+    resolve_escrow: program.resolveEscrow({ ...open(4n), arbiter, outcome: 'release' }),
+    refund_escrow: program.refundEscrow(open(5n)),
+  };
+  return { wallet, receiver, open, terms, instructions };
+}
+
+/** A copy of an instruction with some of its parts replaced. */
+export function altered(instruction: TransactionInstruction, parts: object): TransactionInstruction {
+  return { ...instruction, ...parts };
+}
+
+export function withAccount(instruction: TransactionInstruction, index: number, meta: object) {
+  return altered(instruction, {
+    keys: instruction.keys.with(index, { ...instruction.keys[index], ...meta }),
+  });
+}
