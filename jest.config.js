@@ -1,9 +1,29 @@
-export default {
+const common = {
   roots: ['<rootDir>/tests'],
   testEnvironment: 'node',
-  testMatch: ['**/*.test.ts'],
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023' } }] },
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
-  testTimeout: 90_000,
+};
+
+export default {
+  testTimeout: 120_000,
+  // Most tests wait on other processes, so two files at once suit even two cores.
+  maxWorkers: 2,
+  workerIdleMemoryLimit: '1500MB',
+  projects: [
+    {
+      ...common,
+      displayName: 'api',
+      testMatch: ['<rootDir>/tests/api/**/*.test.ts'],
+      globalSetup: '<rootDir>/tests/support/shared-setup.mjs',
+      globalTeardown: '<rootDir>/tests/support/shared-teardown.mjs',
+    },
+    {
+      ...common,
+      displayName: 'standalone',
+      testMatch: ['<rootDir>/tests/**/*.test.ts'],
+      testPathIgnorePatterns: ['<rootDir>/tests/api/'],
+    },
+  ],
 };

@@ -6,6 +6,7 @@ import type { WalletRow } from '../wallets/store.js';
 import { depositIn, type Watched } from './amount.js';
 import { bookDeposit } from './store.js';
 
+const SIGNATURES_ON_FIRST_PAGE = 50;
 const SIGNATURES_PER_PAGE = 1000;
 const ACCOUNTS_PER_ROUND = 1000;
 
@@ -20,16 +21,20 @@ async function unexplainedSince(
   { db, chain }: Services,
   tokenAccount: string,
 ): Promise<{ unexplained: ConfirmedSignatureInfo[]; newest?: ConfirmedSignatureInfo }> {
-  const cursor = await db.first<{ signature: string }>(
-    sql`select signature from deposit_cursors where token_account = ${tokenAccount}`,
-  );
+  const cursor = await db.first<{ signature: string; slot: bigint }>(sql`
+    select signature, slot from deposit_cursors where token_account = ${tokenAccount}`);
   const unexplained: ConfirmedSignatureInfo[] = [];
   let newest: ConfirmedSignatureInfo | undefined;
   for (let before: string | undefined; ; ) {
-    const range = { before, until: cursor?.signature, limit: SIGNATURES_PER_PAGE };
-    const page = await withRetries(() =>
-      chain.connection.getSignaturesForAddress(new PublicKey(tokenAccount), range),
+    // The RPC's own `until` is not used: a node that has pruned that transaction refuses the call for ever.
+    const limit = before ? SIGNATURES_PER_PAGE : SIGNATURES_ON_FIRST_PAGE;
+    const listed = await withRetries(() =>
+      chain.connection.getSignaturesForAddress(new PublicKey(tokenAccount), { before, limit }),
     );
+    const end = listed.findIndex(
+      ({ signature, slot }) => cursor && (signature === cursor.signature || slot < cursor.slot),
+    );
+    const page = end === -1 ? listed : listed.slice(0, end);
     const signatures = page.map(({ signature }) => signature);
     const known = await db.rows<{ signature: string }>(sql`
       select signature from chain_transactions where signature = any(${signatures}) and ${tokenAccount} = any(books)
@@ -39,7 +44,7 @@ async function unexplainedSince(
     unexplained.push(...page.filter(({ signature, err }) => !err && !explained.has(signature)));
     newest ??= page[0];
     before = signatures.at(-1);
-    if (page.length < SIGNATURES_PER_PAGE) return { unexplained: unexplained.reverse(), newest };
+    if (page.length < limit) return { unexplained: unexplained.reverse(), newest };
   }
 }
 

@@ -1,5 +1,6 @@
 import { isExactNumber } from '../base/amount.js';
 import { ApiError, invalid } from '../base/errors.js';
+import { decodeText } from '../base/text.js';
 
 export const MAX_BODY_BYTES = 1024 * 1024;
 const MAX_DEPTH = 32;
@@ -11,14 +12,11 @@ function malformed(message: string): ApiError {
   return new ApiError(400, 'invalid_json', message);
 }
 
-/** UTF-8, or UTF-16 where a byte-order mark says so, as in files that PowerShell writes. */
 function decode(bytes: Buffer): string {
-  const mark = bytes.subarray(0, 2).toString('hex');
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[mark] ?? 'utf-8';
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    return decodeText(bytes);
   } catch {
-    throw malformed(`The body is not valid ${encoding.toUpperCase()}. Send JSON encoded as UTF-8.`);
+    throw malformed('The body is not valid UTF-8. Send JSON encoded as UTF-8.');
   }
 }
 

@@ -1,0 +1,46 @@
+import { describeError, SetupError } from '../src/base/errors.js';
+import { type Chain, openChain } from '../src/chain/chain.js';
+import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../src/chain/program/index.js';
+import type { Database } from '../src/db/database.js';
+import type { Settings } from './settings.js';
+
+const MINT_BYTES = 82;
+const MINT_DECIMALS_OFFSET = 44;
+
+export const CHAIN_SETTINGS = [
+  'SOLANA_RPC_URL',
+  'PURSER_PROGRAM_ID',
+  'PURSER_USDC_MINT',
+  'PURSER_FEE_PAYER',
+  'PURSER_MAX_PRIORITY_FEE',
+] as const;
+
+/** Connects to the cluster, and makes sure that the program and the mint are on it. */
+export async function reachChain(
+  db: Database,
+  settings: Pick<Settings, (typeof CHAIN_SETTINGS)[number]>,
+): Promise<Chain> {
+  const { PURSER_PROGRAM_ID: programId, PURSER_USDC_MINT: usdcMint } = settings;
+  const chain = await openChain(db, {
+    rpcUrl: settings.SOLANA_RPC_URL,
+    programId,
+    usdcMint,
+    feePayer: settings.PURSER_FEE_PAYER,
+    maxPriorityFee: settings.PURSER_MAX_PRIORITY_FEE,
+  }).catch((error) => {
+    throw new SetupError(`${describeError(error)}. Check SOLANA_RPC_URL.`);
+  });
+  const [program, mint] = await Promise.all([chain.account(programId), chain.account(usdcMint)]);
+  if (!program?.executable) {
+    throw new SetupError(
+      `PURSER_PROGRAM_ID names no program on ${chain.cluster.name}. Deploy the program, or correct the address.`,
+    );
+  }
+  const isMint = mint?.owner.equals(TOKEN_PROGRAM_ID) && mint.data.length === MINT_BYTES;
+  if (!isMint || mint?.data[MINT_DECIMALS_OFFSET] !== USDC_DECIMALS) {
+    throw new SetupError(
+      `PURSER_USDC_MINT names no token mint with ${USDC_DECIMALS} decimals on ${chain.cluster.name}. Correct the address.`,
+    );
+  }
+  return chain;
+}

@@ -1,0 +1,105 @@
+import { rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { destination } from 'pino';
+import { describeError } from '../../src/base/errors.js';
+import { createLog } from '../../src/base/log.js';
+import { SEARCH_ATTRIBUTES } from '../../src/contracts/temporal.js';
+import { migrate } from '../../src/db/migrate.js';
+import { seedDevOrg } from '../../src/dev/credentials.js';
+import { startInfrastructure } from '../../src/dev/infrastructure.js';
+import { writeJsonFile } from '../../src/dev/json-file.js';
+import { playTour } from '../../src/dev/tour.js';
+import { welcome } from '../../src/dev/welcome.js';
+import { startBackgroundWork } from '../../src/temporal/background.js';
+import { devEnvironment, toEnvFile } from '../dev-environment.js';
+import { interruption, type OnStop, withCleanup } from '../lifecycle.js';
+import { openServices } from '../services.js';
+import { readSettings } from '../settings.js';
+import { startApi } from '../start-api.js';
+import { startWorker } from '../start-worker.js';
+import { readTemporalSettings } from '../temporal.js';
+
+export interface DevFlags {
+  dataDir: string;
+  port?: number;
+  demo: boolean;
+  infraOnly?: boolean;
+}
+
+async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown) => void): Promise<object> {
+  const dataDir = resolve(flags.dataDir);
+  const port = flags.port ?? readSettings(process.env, ['PURSER_PORT']).PURSER_PORT;
+  const infra = await startInfrastructure({
+    dataDir,
+    port,
+    searchAttributes: SEARCH_ATTRIBUTES,
+    programPath: process.env.PURSER_PROGRAM_SO || undefined,
+    progress: console.log,
+    onExit: onFailure,
+  });
+  onStop(infra.stop);
+  onStop(() => rmSync(join(dataDir, 'dev.json'), { force: true }));
+
+  const env = devEnvironment(infra, dataDir, process.env);
+  const [settings, temporal] = [readSettings(env), readTemporalSettings(env)];
+  const logPath = join(dataDir, 'purser.log');
+  const log = createLog(settings.PURSER_LOG_LEVEL, destination({ dest: logPath, sync: true }));
+  await migrate(infra.databaseUrl);
+  const { services, stop } = await openServices(settings, temporal, log);
+  onStop(stop);
+  const { apiKey, isNew } = await seedDevOrg(services, dataDir);
+
+  let apiUrl: string | null = null;
+  if (!flags.infraOnly) {
+    console.log('Starting the API and a worker');
+    await startBackgroundWork(services.workflows.client);
+    const worker = await startWorker(services, temporal);
+    onStop(worker.stop);
+    worker.failure.catch(onFailure);
+    const api = await startApi(services, { host: settings.PURSER_HOST, port });
+    onStop(api.stop);
+    apiUrl = api.url;
+    if (isNew && flags.demo) await playTour({ apiUrl, apiKey, print: console.log });
+  }
+
+  const { rpcUrl, temporalAddress, temporalNamespace, temporalUiUrl, databaseUrl, programId, usdcMint } =
+    infra;
+  const ready = {
+    apiUrl,
+    apiKey,
+    rpcUrl,
+    temporalAddress,
+    temporalNamespace,
+    temporalUiUrl,
+    databaseUrl,
+    programId,
+    usdcMint,
+  };
+  const envPath = join(dataDir, 'dev.env');
+  writeFileSync(
+    envPath,
+    toEnvFile({ ...env, ...(apiUrl && { PURSER_URL: apiUrl }), PURSER_API_KEY: apiKey }),
+    { mode: 0o600 },
+  );
+  console.log(await welcome(services.db, { ...ready, envPath, logPath }));
+  writeJsonFile(join(dataDir, 'dev.json'), ready);
+  return {};
+}
+
+export async function dev(flags: DevFlags): Promise<void> {
+  const interrupted = interruption();
+  // A closed terminal must not end the process before it has stopped its servers.
+  process.stdout.on('error', () => {});
+  let onFailure = (_error: unknown): void => {};
+  const failed = new Promise<void>((done) => {
+    onFailure = (error) => {
+      console.error(describeError(error));
+      process.exitCode = 1;
+      done();
+    };
+  });
+  const running = await withCleanup((onStop) => start(flags, onStop, onFailure));
+  await Promise.race([interrupted, failed]);
+  console.log('\nStopping');
+  await running.stop();
+}

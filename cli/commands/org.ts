@@ -1,0 +1,87 @@
+import { SetupError } from '../../src/base/errors.js';
+import { createLog } from '../../src/base/log.js';
+import type { Vault } from '../../src/base/vault.js';
+import { sql, type Transaction } from '../../src/db/database.js';
+import { issueKey } from '../../src/keys/store.js';
+import { insertOrg, type OrgRow } from '../../src/orgs/store.js';
+import { openStore, STORE_SETTINGS } from '../database.js';
+import { readSettings } from '../settings.js';
+
+interface Output {
+  json?: boolean;
+}
+
+const MAX_NAME_LENGTH = 200;
+
+async function inStore<Result>(work: (tx: Transaction, vault: Vault) => Promise<Result>): Promise<Result> {
+  const { db, vault } = await openStore(readSettings(process.env, [...STORE_SETTINGS]), createLog('error'));
+  return db.transaction((tx) => work(tx, vault)).finally(() => db.close());
+}
+
+function summaryOf({ id, name, owner_address, webhooks_enabled }: OrgRow): Record<string, unknown> {
+  return { id, name, treasury_address: owner_address, webhooks_enabled };
+}
+
+function print(value: Record<string, unknown> | Array<Record<string, unknown>>, { json }: Output): void {
+  const lines = (item: object): string =>
+    Object.entries(item)
+      .map(([name, field]) => `${name.padEnd(18)}${field}`)
+      .join('\n');
+  console.log(json ? JSON.stringify(value, null, 2) : [value].flat().map(lines).join('\n\n'));
+  if (!json && 'key' in value)
+    console.log('\nThe key is shown only now. Send USDC to the treasury address to fund wallets.');
+}
+
+async function create(tx: Transaction, vault: Vault, name: string): Promise<Record<string, unknown>> {
+  if (!name.trim() || name.length > MAX_NAME_LENGTH)
+    throw new SetupError(`A name has 1 to ${MAX_NAME_LENGTH} characters.`);
+  const { PURSER_USDC_MINT: usdcMint } = readSettings(process.env, ['PURSER_USDC_MINT']);
+  const org = await insertOrg(tx, { vault, usdcMint }, name.trim());
+  return { ...summaryOf(org), key: (await issueKey(tx, { orgId: org.id })).key };
+}
+
+async function find(tx: Transaction, id: string): Promise<OrgRow> {
+  const org = await tx.first<OrgRow>(sql`select * from organisations where id = ${id}`);
+  if (!org) throw new SetupError(`There is no organisation ${id}. List them with: purser org list`);
+  return org;
+}
+
+/** Safe in a deployment script: once there is an organisation, it changes nothing. */
+export async function init({ name, ...output }: Output & { name: string }): Promise<void> {
+  const created = await inStore(async (tx, vault) => {
+    await tx.run(sql`lock table organisations in share row exclusive mode`);
+    return (await tx.first(sql`select from organisations limit 1`)) ? undefined : create(tx, vault, name);
+  });
+  if (created) print(created, output);
+  else
+    console.error(
+      'There is an organisation already. Add one with `purser org create`, or a key with `purser org key`.',
+    );
+}
+
+export async function createOrg(name: string, output: Output): Promise<void> {
+  print(await inStore((tx, vault) => create(tx, vault, name)), output);
+}
+
+export async function listOrgs(output: Output): Promise<void> {
+  const orgs = await inStore((tx) => tx.rows<OrgRow>(sql`select * from organisations order by id`));
+  print(orgs.map(summaryOf), output);
+}
+
+export async function issueOrgKey(id: string, output: Output): Promise<void> {
+  print(
+    await inStore(async (tx) => ({
+      ...summaryOf(await find(tx, id)),
+      key: (await issueKey(tx, { orgId: id })).key,
+    })),
+    output,
+  );
+}
+
+export async function switchWebhooks(id: string, state: 'on' | 'off', output: Output): Promise<void> {
+  const org = await inStore(async (tx) => {
+    await tx.run(sql`update organisations set webhooks_enabled = ${state === 'on'} where id = ${id}`);
+    return find(tx, id);
+  });
+  print(summaryOf(org), output);
+}

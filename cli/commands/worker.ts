@@ -1,0 +1,35 @@
+import express from 'express';
+import { createLog } from '../../src/base/log.js';
+import { operationsRouter } from '../../src/operations/router.js';
+import { startBackgroundWork } from '../../src/temporal/background.js';
+import { interruption, withCleanup } from '../lifecycle.js';
+import { listenHttp } from '../listen-http.js';
+import { openServices } from '../services.js';
+import { readSettings } from '../settings.js';
+import { startWorker } from '../start-worker.js';
+import { readTemporalSettings } from '../temporal.js';
+
+export async function worker({ port }: { port?: number }): Promise<void> {
+  const settings = readSettings(process.env);
+  const temporal = readTemporalSettings(process.env);
+  const log = createLog(settings.PURSER_LOG_LEVEL);
+  const running = await withCleanup(async (onStop) => {
+    const { services, stop } = await openServices(settings, temporal, log);
+    onStop(stop);
+    await startBackgroundWork(services.workflows.client);
+    const workers = await startWorker(services, temporal);
+    onStop(workers.stop);
+    if (port === undefined) return { failure: workers.failure, url: undefined };
+    const health = await listenHttp({ host: settings.PURSER_HOST, port }, (closing) =>
+      express().use(operationsRouter({ services, closing })),
+    );
+    onStop(health.stop);
+    return { failure: workers.failure, url: health.url };
+  });
+  const interrupted = interruption();
+  log.info({ url: running.url }, 'the worker is running');
+  await Promise.race([interrupted, running.failure]).finally(() => {
+    log.info('stopping');
+    return running.stop();
+  });
+}

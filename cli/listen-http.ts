@@ -1,0 +1,41 @@
+import { once, setMaxListeners } from 'node:events';
+import { createServer, type RequestListener } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { describeError, SetupError } from '../src/base/errors.js';
+import type { Running } from './lifecycle.js';
+
+const GRACE_MS = 20_000;
+const IDLE_CHECK_MS = 50;
+/** Longer than the minute for which common load balancers keep an idle connection. */
+const KEEP_ALIVE_MS = 65_000;
+const REQUEST_TIMEOUT_MS = 60_000;
+
+/** Serves HTTP. `stop` aborts the signal given to `createHandler`, and lets the requests under way finish. */
+export async function listenHttp(
+  { host, port }: { host: string; port: number },
+  createHandler: (closing: AbortSignal) => RequestListener,
+): Promise<Running<{ url: string }>> {
+  const closing = new AbortController();
+  setMaxListeners(0, closing.signal);
+  const server = createServer(
+    { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_TIMEOUT_MS },
+    createHandler(closing.signal),
+  );
+  await once(server.listen(port, host), 'listening').catch((error) => {
+    throw new SetupError(
+      `Cannot listen on ${host}:${port} (${describeError(error)}). Choose another port with --port.`,
+    );
+  });
+
+  async function stop(): Promise<void> {
+    const closed = once(server.close(), 'close');
+    closing.abort();
+    const idleCheck = setInterval(() => server.closeIdleConnections(), IDLE_CHECK_MS);
+    const deadline = setTimeout(() => server.closeAllConnections(), GRACE_MS);
+    await closed;
+    clearInterval(idleCheck);
+    clearTimeout(deadline);
+  }
+  const shownHost = host.includes(':') ? `[${host}]` : host;
+  return { url: `http://${shownHost}:${(server.address() as AddressInfo).port}`, stop };
+}

@@ -1,0 +1,54 @@
+import type { Log } from '../src/base/log.js';
+import { watchChanges } from '../src/db/changes.js';
+import { createGuardedClient } from '../src/outbound/client.js';
+import type { Options, Services } from '../src/services.js';
+import { requireSearchAttributes } from '../src/temporal/search-attributes.js';
+import { createWorkflows } from '../src/temporal/workflows.js';
+import { reachChain } from './chain.js';
+import { openStore } from './database.js';
+import { type Running, withCleanup } from './lifecycle.js';
+import type { Settings } from './settings.js';
+import { connectTemporal, type TemporalSettings } from './temporal.js';
+
+function optionsOf(settings: Settings, namespace: string): Options {
+  const { PURSER_TEMPORAL_UI_URL: ui, PURSER_HOSTING_ORG: orgId } = settings;
+  const prices = {
+    createPrice: settings.PURSER_HOSTING_CREATE_PRICE,
+    creditPrice: settings.PURSER_HOSTING_CREDIT_PRICE,
+  };
+  return {
+    requestsPerSecond: settings.PURSER_RATE_LIMIT,
+    violationsPerHour: settings.PURSER_VIOLATIONS_PER_HOUR,
+    retentionDays: settings.PURSER_RETENTION_DAYS,
+    depositPollSeconds: settings.PURSER_DEPOSIT_POLL_SECONDS,
+    publicUrl: settings.PURSER_PUBLIC_URL,
+    temporalUiUrl: ui && `${ui}/namespaces/${encodeURIComponent(namespace)}/workflows`,
+    metricsToken: settings.PURSER_METRICS_TOKEN,
+    hosting: orgId ? { orgId, ...prices } : undefined,
+  };
+}
+
+/** Connects to every back end, or names the setting that is wrong. */
+export function openServices(
+  settings: Settings,
+  temporal: TemporalSettings,
+  log: Log,
+): Promise<Running<{ services: Services }>> {
+  return withCleanup(async (onStop) => {
+    const { db, vault } = await openStore(settings, log);
+    onStop(() => db.close());
+    const chain = await reachChain(db, settings);
+    const { client, connection } = await connectTemporal(temporal);
+    onStop(() => connection.close());
+    await requireSearchAttributes(connection, temporal.namespace);
+
+    const workflows = createWorkflows(client, db, log);
+    onStop(() => workflows.settle());
+    const changes = watchChanges(settings.DATABASE_URL, db, log);
+    onStop(() => changes.close());
+    const outbound = createGuardedClient({ allowNetworks: settings.PURSER_ALLOW_NETWORKS });
+    onStop(() => outbound.close());
+    const options = optionsOf(settings, temporal.namespace);
+    return { services: { db, changes, vault, chain, workflows, outbound, log, options } };
+  });
+}

@@ -1,0 +1,155 @@
+import { readFileSync } from 'node:fs';
+import { PublicKey } from '@solana/web3.js';
+import ipaddr from 'ipaddr.js';
+import { z } from 'zod';
+import { SetupError } from '../src/base/errors.js';
+import { isId } from '../src/base/ids.js';
+import { SEED_BYTES, signerFromSeed } from '../src/chain/signer.js';
+import { amount, refuse, solanaAddress } from '../src/schemas/fields.js';
+
+const MASTER_KEY_BYTES = 32;
+
+function url(...schemes: string[]): z.ZodString {
+  const starts = schemes.map((scheme) => `${scheme}://`);
+  const isFit = (text: string): boolean =>
+    starts.some((start) => text.startsWith(start)) && URL.canParse(text.replace('@/', '@host/'));
+  return z.string().refine(isFit, `must be a URL that starts with ${starts.join(' or ')}`);
+}
+
+function whole(min: number, max: number, fallback: number): z.ZodType<number> {
+  const rule = `must be a whole number from ${min} to ${max}`;
+  return z
+    .string()
+    .regex(/^\d+$/, rule)
+    .transform(Number)
+    .refine((value) => value >= min && value <= max, rule)
+    .prefault(String(fallback));
+}
+
+function listOf<Item>(item: z.ZodType<Item, string>): z.ZodType<Item[]> {
+  return z
+    .string()
+    .transform((text) => text.split(/[\s,]+/).filter(Boolean))
+    .pipe(z.array(item))
+    .prefault('');
+}
+
+const origin = url('https', 'http').transform((text) => text.replace(/\/$/, ''));
+const address = solanaAddress.transform((text) => new PublicKey(text));
+
+const masterKey = z.string().transform((text, context) => {
+  if (/^[0-9a-f]{64}$/i.test(text)) return Buffer.from(text, 'hex');
+  if (/^[\w+/-]{43}=?$/.test(text)) return Buffer.from(text, 'base64');
+  return refuse(context, `must be ${MASTER_KEY_BYTES} bytes in hex or base64`);
+});
+
+const keypairFile = z.string().transform((path, context) => {
+  let text: string;
+  try {
+    text = readFileSync(path, 'utf8');
+  } catch (error) {
+    return refuse(
+      context,
+      `must be the path of a file that can be read (${(error as NodeJS.ErrnoException).code})`,
+    );
+  }
+  const numbers = /^\s*\[[\d\s,]+\]\s*$/.test(text) ? (text.match(/\d+/g) ?? []).map(Number) : [];
+  const bytes = Buffer.from(numbers);
+  const signer = bytes.length === 2 * SEED_BYTES ? signerFromSeed(bytes.subarray(0, SEED_BYTES)) : undefined;
+  if (signer?.publicKey.toBuffer().equals(bytes.subarray(SEED_BYTES))) return signer;
+  return refuse(context, 'must name a Solana keypair file: a JSON array of 64 numbers');
+});
+
+/** Each description is also the cure that a wrong value prints, and the entry in the settings reference. */
+export const settingsSchema = z.object({
+  DATABASE_URL: url('postgres', 'postgresql').describe(
+    'The Postgres database, as postgres://user:password@host:5432/name. A pooler in between must keep sessions.',
+  ),
+  SOLANA_RPC_URL: url('https', 'http').describe('A Solana RPC node that keeps transaction history.'),
+  PURSER_PROGRAM_ID: address.describe('The address at which the Purser program is deployed.'),
+  PURSER_USDC_MINT: address.describe("The address of USDC's mint on that cluster."),
+  PURSER_MASTER_KEY: masterKey.describe(
+    'Encrypts signing keys and secrets in the database; losing it loses the funds. Make one with: openssl rand -hex 32',
+  ),
+  PURSER_PREVIOUS_MASTER_KEYS: listOf(masterKey).describe(
+    'Further master keys, separated by commas, that only decrypt. For rotation.',
+  ),
+  PURSER_FEE_PAYER: keypairFile.describe(
+    'The keypair file of the account that pays fees and rent in SOL. Make one with: solana-keygen new -o FILE',
+  ),
+  PURSER_ALLOW_NETWORKS: listOf(
+    z.string().refine(ipaddr.isValidCIDR, 'must list CIDRs, such as 10.0.0.0/8'),
+  ).describe(
+    'CIDRs, separated by commas, that webhooks, paid calls and upstreams may reach although private, also by plain HTTP.',
+  ),
+  PURSER_HOST: z
+    .string()
+    .prefault('127.0.0.1')
+    .describe('The address that the API listens on. 0.0.0.0 is every interface.'),
+  PURSER_PORT: whole(0, 65_535, 8402).describe('The port of the API. The flag --port comes first.'),
+  PURSER_PUBLIC_URL: origin
+    .optional()
+    .describe("The API's URL as buyers see it. Without it, each request's own Host is used."),
+  PURSER_TEMPORAL_UI_URL: origin
+    .optional()
+    .describe("The root of Temporal's UI, for links from the dashboard."),
+  PURSER_RATE_LIMIT: whole(1, 1_000_000, 500).describe(
+    'Requests a second that one key may make to one API process.',
+  ),
+  PURSER_VIOLATIONS_PER_HOUR: whole(0, 1_000_000, 60).describe(
+    "How many of one wallet's violations are recorded on the chain in an hour. Each record costs rent.",
+  ),
+  PURSER_MAX_PRIORITY_FEE: whole(0, 1_000_000_000, 100_000).describe(
+    'The most to pay for priority, in micro-lamports a compute unit.',
+  ),
+  PURSER_RETENTION_DAYS: whole(1, 36_500, 30).describe(
+    "How long events, deliveries, exports and sellers' responses are kept. What is undelivered is never removed.",
+  ),
+  PURSER_DEPOSIT_POLL_SECONDS: whole(1, 3600, 5).describe('The pause between two looks for deposits.'),
+  PURSER_DATABASE_POOL: whole(2, 1000, 20).describe(
+    'The most Postgres connections that a process opens for queries.',
+  ),
+  PURSER_LOG_LEVEL: z
+    .enum(['debug', 'info', 'warn', 'error'], 'must be debug, info, warn or error')
+    .prefault('info')
+    .describe('The least severe level that is logged.'),
+  PURSER_METRICS_TOKEN: z.string().optional().describe('If set, /metrics needs it as a bearer token.'),
+  PURSER_HOSTING_ORG: z
+    .string()
+    .refine((id) => isId('org', id), 'must be the id of an organisation, as `purser org list` shows it')
+    .optional()
+    .describe(
+      'The organisation that hosts endpoints for outside agents. /agent/endpoints is off without it.',
+    ),
+  PURSER_HOSTING_CREATE_PRICE: amount
+    .prefault('1.00')
+    .describe('What an outside agent pays to create an endpoint, in USDC.'),
+  PURSER_HOSTING_CREDIT_PRICE: amount
+    .prefault('0.001')
+    .describe('What one call credit of a hosted endpoint costs, in USDC.'),
+});
+
+export type Settings = z.output<typeof settingsSchema>;
+export type SettingName = keyof Settings;
+
+/** Reads the named settings, or all. The error names every one that is missing or wrong, and never its value. */
+export function readSettings<Name extends SettingName>(
+  env: NodeJS.ProcessEnv,
+  names = Object.keys(settingsSchema.shape) as Name[],
+): Pick<Settings, Name> {
+  const settings: Record<string, unknown> = {};
+  const problems: string[] = [];
+  for (const name of names) {
+    const schema = settingsSchema.shape[name];
+    // Trimming also removes the carriage return that a shell leaves when it reads a file saved on Windows.
+    const value = env[name]?.trim() || undefined;
+    const result = schema.safeParse(value);
+    settings[name] = result.data;
+    if (result.success) continue;
+    problems.push(
+      `${name} ${value === undefined ? 'is not set' : result.error.issues[0]?.message}.\n  ${schema.description}`,
+    );
+  }
+  if (problems.length > 0) throw new SetupError(problems.join('\n'));
+  return settings as Pick<Settings, Name>;
+}

@@ -1,0 +1,85 @@
+import {
+  DefaultLogger,
+  makeTelemetryFilterString,
+  NativeConnection,
+  Runtime,
+  Worker,
+  type WorkerOptions,
+} from '@temporalio/worker';
+import { createActivities } from '../activities/index.js';
+import { describeError, withoutUrls } from '../src/base/errors.js';
+import type { Log } from '../src/base/log.js';
+import { packagePath } from '../src/base/package-path.js';
+import { SLOW_TASK_QUEUE, TASK_QUEUE } from '../src/contracts/temporal.js';
+import type { Services } from '../src/services.js';
+import { guardActivity } from '../src/temporal/activity-guard.js';
+import { type Running, withCleanup } from './lifecycle.js';
+import type { TemporalSettings } from './temporal.js';
+
+export const WORKFLOW_BUNDLE = packagePath('dist', 'workflows.js');
+
+let isRuntimeInstalled = false;
+
+/** Sends the SDK's logs through ours, and leaves signals to the CLI. A process has one runtime. */
+function installRuntime(log: Log): void {
+  if (isRuntimeInstalled) return;
+  isRuntimeInstalled = true;
+  const logger = new DefaultLogger('WARN', ({ level, message, meta = {} }) => {
+    const fields = {
+      workflow_id: meta.workflowId,
+      activity: meta.activityType,
+      attempt: meta.attempt,
+      cause: meta.error ? describeError(meta.error) : undefined,
+    };
+    log[level === 'ERROR' ? 'error' : 'warn'](fields, withoutUrls(message));
+  });
+  const filter = makeTelemetryFilterString({ core: 'WARN', other: 'ERROR' });
+  Runtime.install({ logger, shutdownSignals: [], telemetryOptions: { logging: { filter, forward: {} } } });
+}
+
+/** Runs workflows and activities. `failure` rejects if a worker dies. */
+export function startWorker(
+  services: Services,
+  temporal: TemporalSettings,
+): Promise<Running<{ failure: Promise<never> }>> {
+  installRuntime(services.log);
+  return withCleanup(async (onStop) => {
+    const connection = await NativeConnection.connect(temporal.connection);
+    onStop(() => connection.close());
+    const common: Omit<WorkerOptions, 'taskQueue'> = {
+      connection,
+      namespace: temporal.namespace,
+      activities: createActivities(services),
+      interceptors: { activity: [guardActivity] },
+      // Then activities are told to stop. Each is idempotent, and another worker takes it up.
+      shutdownGraceTime: '3 seconds',
+    };
+    const workers = [
+      await Worker.create({
+        ...common,
+        taskQueue: TASK_QUEUE,
+        workflowBundle: { codePath: WORKFLOW_BUNDLE },
+        maxCachedWorkflows: 500,
+        maxConcurrentWorkflowTaskExecutions: 200,
+        maxConcurrentLocalActivityExecutions: 400,
+        maxConcurrentActivityTaskExecutions: 1000,
+        // How long a dead worker's workflows wait for it before another takes them.
+        stickyQueueScheduleToStartTimeout: '2 seconds',
+      }),
+      await Worker.create({
+        ...common,
+        taskQueue: SLOW_TASK_QUEUE,
+        maxConcurrentActivityTaskExecutions: 500,
+        maxConcurrentActivityTaskPolls: 4,
+      }),
+    ];
+    const runs = workers.map((worker) => worker.run());
+    onStop(async () => {
+      for (const worker of workers) if (worker.getState() === 'RUNNING') worker.shutdown();
+      await Promise.allSettled(runs);
+    });
+    const failure = Promise.race(runs).then(() => new Promise<never>(() => {}));
+    failure.catch((err) => services.log.error({ err }, 'a worker failed'));
+    return { failure };
+  });
+}

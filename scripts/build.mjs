@@ -1,0 +1,81 @@
+// Builds `dist/`. A part is built again only when its sources have changed.
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const dist = join(root, 'dist');
+const DASHBOARD = join(root, 'src', 'dashboard', 'app');
+
+/** @param {string[]} folders */
+function filesIn(...folders) {
+  return folders
+    .map((folder) => join(root, folder))
+    .filter(existsSync)
+    .flatMap((folder) => readdirSync(folder, { recursive: true, withFileTypes: true }))
+    .filter((entry) => entry.isFile())
+    .map((entry) => join(entry.parentPath, entry.name))
+    .sort();
+}
+
+/**
+ * @param {string} name
+ * @param {string[]} sources
+ * @param {(sources: string[]) => Promise<unknown>} build
+ */
+async function part(name, sources, build) {
+  const hash = createHash('sha256');
+  const tools = [fileURLToPath(import.meta.url), join(root, 'package.json')];
+  for (const file of [...tools, ...sources]) hash.update(file).update(readFileSync(file));
+  const digest = hash.digest('hex');
+  const stamp = join(dist, `.${name}.stamp`);
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
+  console.error(`Building the ${name}`);
+  await build(sources);
+  writeFileSync(stamp, digest);
+}
+
+/** @param {string[]} entryPoints */
+async function buildServer(entryPoints) {
+  const { build } = await import('esbuild');
+  for (const folder of ['cli', 'activities', 'src'])
+    rmSync(join(dist, folder), { recursive: true, force: true });
+  await build({
+    entryPoints,
+    outdir: dist,
+    outbase: root,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+  });
+}
+
+async function buildWorkflows() {
+  const { bundleWorkflowCode, DefaultLogger } = await import('@temporalio/worker');
+  const workflowsPath = join(root, 'workflows', 'index.ts');
+  const { code } = await bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger('ERROR') });
+  writeFileSync(join(dist, 'workflows.js'), code);
+}
+
+async function buildDashboard() {
+  const { build } = await import('esbuild');
+  await build({
+    entryPoints: [join(DASHBOARD, 'main.tsx')],
+    outdir: join(dist, 'dashboard'),
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    jsx: 'automatic',
+    target: 'es2022',
+  });
+}
+
+mkdirSync(dist, { recursive: true });
+const server = filesIn('cli', 'activities', 'src').filter(
+  (file) => file.endsWith('.ts') && !file.startsWith(DASHBOARD),
+);
+await part('server', server, buildServer);
+await part('workflows', filesIn('workflows', 'src/contracts'), buildWorkflows);
+if (existsSync(DASHBOARD))
+  await part('dashboard', filesIn('src/dashboard/app', 'src/sdk', 'src/base'), buildDashboard);

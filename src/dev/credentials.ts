@@ -1,0 +1,64 @@
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { Keypair, LAMPORTS_PER_SOL, PublicKey } from '@solana/web3.js';
+import { usdc } from '../base/amount.js';
+import { sql } from '../db/database.js';
+import { findLiveKey, issueKey } from '../keys/store.js';
+import { insertOrg, type OrgRow } from '../orgs/store.js';
+import type { Services } from '../services.js';
+import { mintUsdc } from './chain/faucet.js';
+import { readJsonFile, writeJsonFile } from './json-file.js';
+
+const TREASURY = usdc('1000000');
+const FEE_PAYER_LAMPORTS = 1000 * LAMPORTS_PER_SOL;
+
+interface Secrets {
+  masterKey: string;
+  apiKey?: string;
+}
+
+function secretsPath(dataDir: string): string {
+  return join(dataDir, 'secrets.json');
+}
+
+function keptOrMade<Content extends object>(path: string, make: () => Content): Content {
+  const kept = readJsonFile<Content>(path);
+  if (kept) return kept;
+  const made = make();
+  writeJsonFile(path, made);
+  return made;
+}
+
+/** The data folder's own master key and fee payer, made at its first start. */
+export function devCredentials(dataDir: string): { masterKey: string; feePayerPath: string } {
+  const feePayerPath = join(dataDir, 'fee-payer.json');
+  keptOrMade(feePayerPath, () => [...Keypair.generate().secretKey]);
+  const { masterKey } = keptOrMade<Secrets>(secretsPath(dataDir), () => ({
+    masterKey: randomBytes(32).toString('hex'),
+  }));
+  return { masterKey, feePayerPath };
+}
+
+/** Provides an organisation, its admin key, test USDC and SOL. Each step looks first, so a cut-off start is completed. */
+export async function seedDevOrg(
+  { db, vault, chain }: Services,
+  dataDir: string,
+): Promise<{ apiKey: string; isNew: boolean }> {
+  const existing = await db.first<OrgRow>(sql`select * from organisations order by id limit 1`);
+  const org = existing ?? (await insertOrg(db, { vault, usdcMint: chain.program.usdcMint }, 'Development'));
+
+  if (!(await chain.account(new PublicKey(org.token_account)))) {
+    await mintUsdc(chain.connection.rpcEndpoint, org.owner_address, TREASURY);
+  }
+  const feePayer = chain.feePayer.publicKey;
+  const lamports = await chain.connection.getBalance(feePayer);
+  if (lamports < FEE_PAYER_LAMPORTS / 2)
+    await chain.connection.requestAirdrop(feePayer, FEE_PAYER_LAMPORTS - lamports);
+
+  const secrets = readJsonFile<Secrets>(secretsPath(dataDir));
+  if (secrets?.apiKey && (await findLiveKey(db, secrets.apiKey)))
+    return { apiKey: secrets.apiKey, isNew: false };
+  const { key: apiKey } = await issueKey(db, { orgId: org.id, name: 'Development' });
+  writeJsonFile(secretsPath(dataDir), { ...secrets, apiKey });
+  return { apiKey, isNew: !existing };
+}

@@ -1,0 +1,32 @@
+import { PublicKey } from '@solana/web3.js';
+import { createLog } from '../../src/base/log.js';
+import { createVault } from '../../src/base/vault.js';
+import { type Database, openDatabase } from '../../src/db/database.js';
+import { mintUsdc } from '../../src/dev/chain/faucet.js';
+import { issueKey } from '../../src/keys/store.js';
+import { insertOrg } from '../../src/orgs/store.js';
+import { apiClient } from './api.js';
+import type { Endpoints } from './cli.js';
+
+export async function withDatabase<Result>(
+  { databaseUrl }: Pick<Endpoints, 'databaseUrl'>,
+  work: (db: Database) => Promise<Result>,
+) {
+  const db = openDatabase(databaseUrl, createLog('silent'), 2);
+  return work(db).finally(() => db.close());
+}
+
+export function vaultOf({ env }: Pick<Endpoints, 'env'>) {
+  return createVault(Buffer.from(env.PURSER_MASTER_KEY, 'hex'));
+}
+
+/** An API client for a new organisation whose treasury holds `treasury` micro-USDC. */
+export async function newOrg(stack: Endpoints, treasury = 100_000_000_000n) {
+  const parts = { vault: vaultOf(stack), usdcMint: new PublicKey(stack.usdcMint) };
+  const { org, key } = await withDatabase(stack, async (db) => {
+    const org = await insertOrg(db, parts, 'Test');
+    return { org, key: (await issueKey(db, { orgId: org.id })).key };
+  });
+  if (treasury > 0n) await mintUsdc(stack.rpcUrl, org.owner_address, treasury);
+  return { ...apiClient(stack.apiUrl, key), id: org.id, treasuryAddress: org.owner_address };
+}

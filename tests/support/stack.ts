@@ -1,0 +1,63 @@
+import { rmSync } from 'node:fs';
+import { devEnvironment } from '../../cli/dev-environment.js';
+import { withCleanup } from '../../cli/lifecycle.js';
+import { openServices } from '../../cli/services.js';
+import { readSettings } from '../../cli/settings.js';
+import { startApi } from '../../cli/start-api.js';
+import { startWorker } from '../../cli/start-worker.js';
+import { readTemporalSettings } from '../../cli/temporal.js';
+import { createLog } from '../../src/base/log.js';
+import { SEARCH_ATTRIBUTES } from '../../src/contracts/temporal.js';
+import { migrate } from '../../src/db/migrate.js';
+import { seedDevOrg } from '../../src/dev/credentials.js';
+import { startInfrastructure } from '../../src/dev/infrastructure.js';
+import { startBackgroundWork } from '../../src/temporal/background.js';
+import { temporaryFolder } from './cli.js';
+import { startRpcProxy } from './rpc-proxy.js';
+
+/**
+ * A Purser of a test file's own, in this process, for tests that move the chain's clock, inject RPC faults or
+ * change settings. It reaches the chain through `proxy`, as do processes spawned with `env`; `rpcUrl` is the
+ * chain itself. With `worker: false` nothing runs workflows until the test starts a worker.
+ */
+export function startStack({
+  settings = {},
+  worker = true,
+}: {
+  settings?: Record<string, string>;
+  worker?: boolean;
+} = {}) {
+  return withCleanup(async (onStop) => {
+    const dataDir = temporaryFolder();
+    onStop(() => rmSync(dataDir, { recursive: true, force: true }));
+    const programPath = process.env.PURSER_PROGRAM_SO;
+    const infra = await startInfrastructure({
+      dataDir,
+      port: 0,
+      searchAttributes: SEARCH_ATTRIBUTES,
+      programPath,
+    });
+    onStop(infra.stop);
+    const proxy = await startRpcProxy(infra.rpcUrl);
+    onStop(proxy.close);
+    await migrate(infra.databaseUrl);
+
+    const env = {
+      ...devEnvironment(infra, dataDir, {}),
+      SOLANA_RPC_URL: proxy.url,
+      PURSER_DEPOSIT_POLL_SECONDS: '1',
+      ...settings,
+    };
+    const temporal = readTemporalSettings(env);
+    const logLines: string[] = [];
+    const log = createLog('info', { write: (line) => logLines.push(line) });
+    const { services, stop } = await openServices(readSettings(env), temporal, log);
+    onStop(stop);
+    const { apiKey } = await seedDevOrg(services, dataDir);
+    await startBackgroundWork(services.workflows.client);
+    if (worker) onStop((await startWorker(services, temporal)).stop);
+    const api = await startApi(services, { host: '127.0.0.1', port: 0 });
+    onStop(api.stop);
+    return { ...infra, dataDir, apiUrl: api.url, apiKey, env, services, proxy, logLines };
+  });
+}
