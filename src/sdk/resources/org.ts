@@ -1,0 +1,34 @@
+import type { RequestOptions } from '../options.js';
+import type { Listing } from '../paging.js';
+import { path, Resource } from '../transport.js';
+import type * as api from '../types.js';
+
+export class Organisation extends Resource {
+  get(options?: RequestOptions): Promise<api.Org> {
+    return this.transport.get('/v1/org', options);
+  }
+
+  update(params: api.UpdateOrgParams, options?: RequestOptions): Promise<api.Org> {
+    return this.transport.patch('/v1/org', params, options);
+  }
+}
+
+export class Keys extends Resource {
+  /** Keep `key`: no later answer holds it. */
+  create(params: api.CreateKeyParams, options?: RequestOptions): Promise<api.CreatedKey> {
+    return this.transport.post('/v1/keys', params, options);
+  }
+
+  list(params: api.PageParams = {}, options?: RequestOptions): Listing<api.ApiKey> {
+    return this.transport.list('/v1/keys', params, options);
+  }
+
+  /** The id `"current"` is the key of this client. */
+  get(id: string, options?: RequestOptions): Promise<api.ApiKey> {
+    return this.transport.get(path`/v1/keys/${id}`, options);
+  }
+
+  revoke(id: string, options?: RequestOptions): Promise<api.ApiKey> {
+    return this.transport.delete(path`/v1/keys/${id}`, options);
+  }
+}

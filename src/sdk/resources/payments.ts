@@ -1,0 +1,32 @@
+import type { RequestOptions } from '../options.js';
+import type { Listing } from '../paging.js';
+import { path, Resource } from '../transport.js';
+import type * as api from '../types.js';
+
+export class Payments extends Resource {
+  /** Answers a payment that is settled, `pending` or `awaiting_approval`. Throws one that is blocked or failed. */
+  create(params: api.CreatePaymentParams, options?: RequestOptions): Promise<api.Payment> {
+    return this.transport.post('/v1/payments', params, options);
+  }
+
+  list(params: api.ListPaymentsParams = {}, options?: RequestOptions): Listing<api.Payment> {
+    return this.transport.list('/v1/payments', params, options);
+  }
+
+  get(id: string, options?: RequestOptions): Promise<api.Payment> {
+    return this.transport.get(path`/v1/payments/${id}`, options);
+  }
+
+  /** The payment with its descendants and their total. */
+  tree(id: string, options?: RequestOptions): Promise<api.PaymentTree> {
+    return this.transport.get(path`/v1/payments/${id}/tree`, options);
+  }
+
+  approve(id: string, params: api.DecisionParams = {}, options?: RequestOptions): Promise<api.Payment> {
+    return this.transport.post(path`/v1/payments/${id}/approve`, params, options);
+  }
+
+  reject(id: string, params: api.DecisionParams = {}, options?: RequestOptions): Promise<api.Payment> {
+    return this.transport.post(path`/v1/payments/${id}/reject`, params, options);
+  }
+}

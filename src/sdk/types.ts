@@ -1,0 +1,67 @@
+import type { z } from 'zod';
+import type { listEvents, streamEvents } from '../schemas/event.js';
+import type { createKey } from '../schemas/key.js';
+import type { agentPageQuery, pageQuery } from '../schemas/list.js';
+import type { updateOrg } from '../schemas/org.js';
+import type { createPayment, listPayments } from '../schemas/payment.js';
+import type { policyFields } from '../schemas/policy.js';
+import type { createSession } from '../schemas/session.js';
+import type { decision } from '../schemas/spend.js';
+import type * as wallet from '../schemas/wallet.js';
+import type * as webhook from '../schemas/webhook.js';
+
+export type { Deposit } from '../schemas/deposit.js';
+export type { Escrow } from '../schemas/escrow.js';
+export type { PurserEvent } from '../schemas/event.js';
+export type { EventData, EventType } from '../schemas/event-data.js';
+export type { PaymentExport } from '../schemas/export.js';
+export type { Deleted } from '../schemas/fields.js';
+export type { ApiKey, CreatedKey } from '../schemas/key.js';
+export type { Page } from '../schemas/list.js';
+export type { Org, WebhookFormatName } from '../schemas/org.js';
+export type { Payment, PaymentStatus, PaymentTree, PolicyCheck } from '../schemas/payment.js';
+export type { Policy } from '../schemas/policy.js';
+export type { Sale } from '../schemas/sale.js';
+export type { Session } from '../schemas/session.js';
+export type { Approval, Rule, Violation } from '../schemas/spend.js';
+export type { Transfer, Wallet, WalletWithTransfer } from '../schemas/wallet.js';
+export type {
+  Attempt,
+  Delivery,
+  DeliveryWithBody,
+  Replay,
+  UpdatedWebhook,
+  Webhook,
+  WebhookFormat,
+  WebhookWithSecret,
+} from '../schemas/webhook.js';
+
+export type PageParams = z.input<typeof pageQuery>;
+export type AgentPageParams = z.input<typeof agentPageQuery>;
+export type DecisionParams = z.input<typeof decision>;
+
+export type CreatePaymentParams = z.input<typeof createPayment>;
+export type CheckPaymentParams = Omit<CreatePaymentParams, 'to'> & { to?: string };
+export type ListPaymentsParams = z.input<typeof listPayments>;
+export type PolicyParams = z.input<typeof policyFields>;
+export type CreateSessionParams = z.input<typeof createSession>;
+
+export type CreateWalletParams = z.input<typeof wallet.createWallet>;
+export type UpdateWalletParams = z.input<typeof wallet.updateWallet>;
+export type ListWalletsParams = z.input<typeof wallet.listWallets>;
+export type FundWalletParams = z.input<typeof wallet.fundWallet>;
+export type WithdrawParams = z.input<typeof wallet.withdrawFromWallet>;
+export type FreezeParams = z.input<typeof wallet.freezeWallet>;
+
+export type CreateWebhookParams = z.input<typeof webhook.createWebhook>;
+export type UpdateWebhookParams = z.input<typeof webhook.updateWebhook>;
+export type ListWebhooksParams = z.input<typeof webhook.listWebhooks>;
+export type TestWebhookParams = z.input<typeof webhook.testWebhook>;
+export type RotateSecretParams = z.input<typeof webhook.rotateSecret>;
+export type ReplayParams = z.input<typeof webhook.replayWebhook>;
+export type ListDeliveriesParams = z.input<typeof webhook.listDeliveries>;
+
+export type ListEventsParams = z.input<typeof listEvents>;
+export type StreamEventsParams = z.input<typeof streamEvents>;
+export type CreateKeyParams = z.input<typeof createKey>;
+export type UpdateOrgParams = z.input<typeof updateOrg>;
