@@ -69,7 +69,7 @@ export function startWorker(
       await Worker.create({
         ...common,
         taskQueue: SLOW_TASK_QUEUE,
-        maxConcurrentActivityTaskExecutions: 500,
+        maxConcurrentActivityTaskExecutions: 1000,
         maxConcurrentActivityTaskPolls: 4,
       }),
     ];

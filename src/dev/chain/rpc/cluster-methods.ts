@@ -35,6 +35,8 @@ export const clusterMethods: Record<string, Method> = {
   getHealth: method(nothing, () => 'ok'),
   getVersion: method(nothing, () => ({ 'solana-core': SOLANA_VERSION, 'feature-set': 0 })),
   getGenesisHash: method(nothing, ({ clock }) => clock.genesisHash),
+  // Nothing is ever pruned.
+  getFirstAvailableBlock: method(nothing, () => 0),
   getSlot: method(onlyContext, (ledger, [config]) => contextSlot(ledger, config)),
   getBlockHeight: method(onlyContext, (ledger, [config]) => blockHeightAt(contextSlot(ledger, config))),
 
