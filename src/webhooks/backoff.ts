@@ -6,7 +6,8 @@ const MAX_RETRY_AFTER_MS = 3_600_000;
 export function retryAfterMs(status: number, header: string | string[] | undefined, now: number): number {
   const text = [header].flat()[0]?.trim();
   if ((status !== 429 && status !== 503) || !text) return 0;
-  const asked = /^\d+(\.\d+)?$/.test(text) ? Number(text) * 1000 : Date.parse(text) - now;
+  // `Date.parse` makes a date of nearly anything, "-5" included.
+  const asked = text.endsWith(' GMT') ? Date.parse(text) - now : Number(text) * 1000;
   return asked > 0 ? Math.min(Math.ceil(asked), MAX_RETRY_AFTER_MS) : 0;
 }
 
