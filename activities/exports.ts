@@ -1,5 +1,16 @@
+import { cancellationSignal } from '@temporalio/activity';
+import type { ExportInput } from '../src/contracts/export.js';
+import { writeExport } from '../src/exports/write.js';
 import type { Services } from '../src/services.js';
 
-export function exportActivities(_services: Services): object {
-  return {};
+export interface ExportActivities {
+  writeExport(input: ExportInput): Promise<{ rows: number | null }>;
+}
+
+export function exportActivities(services: Services): ExportActivities {
+  return {
+    writeExport: async ({ exportId }) => ({
+      rows: await writeExport(services, exportId, cancellationSignal()),
+    }),
+  };
 }

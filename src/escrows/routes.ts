@@ -1,3 +1,121 @@
-import type { Route } from '../http/route.js';
+import { sql } from '../db/database.js';
+import { andEqual, readPage } from '../db/page.js';
+import { type Route, route } from '../http/route.js';
+import * as schemas from '../schemas/escrow.js';
+import { pageOf } from '../schemas/list.js';
+import { decision } from '../schemas/spend.js';
+import { type ApprovalAction, requestDecision } from '../spending/approval-request.js';
+import { refusalError } from '../spending/refusal.js';
+import { listedWalletId, payingWallet } from '../wallets/access.js';
+import { createEscrow } from './create.js';
+import { requestAction } from './requests.js';
+import { andParty, escrowFor, presentEscrow, readEscrow, SELECT_ESCROWS } from './store.js';
 
-export const escrowRoutes: Route[] = [];
+function unlessRefused(escrow: schemas.Escrow): schemas.Escrow {
+  if (escrow.status === 'blocked' || escrow.status === 'failed') throw refusalError(escrow, { escrow });
+  return escrow;
+}
+
+function decisionRoute(action: ApprovalAction, summary: string): Route {
+  return route({
+    method: 'post',
+    path: `/v1/escrows/{id}/${action}`,
+    name: `escrows.${action}`,
+    summary,
+    access: 'admin',
+    body: decision,
+    answer: schemas.escrow,
+    waits: true,
+    async handle(call) {
+      const read = (): Promise<schemas.Escrow> =>
+        escrowFor(call.services.db, call.caller, call.param('id')).then(presentEscrow);
+      const escrow = await requestDecision(call, action, read);
+      return action === 'approve' ? unlessRefused(escrow) : escrow;
+    },
+  });
+}
+
+export const escrowRoutes: Route[] = [
+  route({
+    method: 'post',
+    path: '/v1/escrows',
+    name: 'escrows.create',
+    summary: "Lock funds for another agent, under the sender's policy",
+    access: 'agent',
+    body: schemas.createEscrow,
+    answer: schemas.escrow,
+    waits: true,
+    async handle(call) {
+      const { services, body } = call;
+      const wallet = await payingWallet(services.db, call, body.agent_id);
+      const id = await call.commit((tx) => createEscrow(services, tx, wallet, body));
+      const row = await call.outcome(
+        id,
+        () => readEscrow(services.db, id),
+        ({ status }) => status !== 'pending',
+      );
+      if (row.status === 'awaiting_approval') call.response.status(202);
+      return unlessRefused(presentEscrow(row));
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/v1/escrows',
+    name: 'escrows.list',
+    summary: 'List escrows; agent_id matches the sender or the receiver',
+    access: 'agent',
+    query: schemas.listEscrows,
+    answer: pageOf(schemas.escrow),
+    async handle(call) {
+      const { services, caller, query } = call;
+      const party = andParty(await listedWalletId(call, query.agent_id));
+      const select = sql`
+        ${SELECT_ESCROWS} where e.org_id = ${caller.orgId} ${party} ${andEqual('e.status', query.status)}`;
+      return readPage(services.db, { select, id: 'e.id', query, present: presentEscrow });
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/v1/escrows/{id}',
+    name: 'escrows.get',
+    summary: 'Read an escrow',
+    access: 'agent',
+    answer: schemas.escrow,
+    handle: ({ services, caller, param }) => escrowFor(services.db, caller, param('id')).then(presentEscrow),
+  }),
+  route({
+    method: 'post',
+    path: '/v1/escrows/{id}/release',
+    name: 'escrows.release',
+    summary: 'Pay the receiver: as the sender, or as the receiver with the proof',
+    access: 'agent',
+    body: schemas.releaseEscrow,
+    answer: schemas.escrow,
+    waits: true,
+    handle: (call) => requestAction(call, { name: 'release', ...call.body }),
+  }),
+  route({
+    method: 'post',
+    path: '/v1/escrows/{id}/dispute',
+    name: 'escrows.dispute',
+    summary: 'Hold an escrow for the organisation to resolve within seven days',
+    access: 'agent',
+    body: schemas.disputeEscrow,
+    answer: schemas.escrow,
+    waits: true,
+    handle: (call) => requestAction(call, { name: 'dispute', ...call.body }),
+  }),
+  route({
+    method: 'post',
+    path: '/v1/escrows/{id}/resolve',
+    name: 'escrows.resolve',
+    summary: 'End a dispute by releasing or refunding',
+    access: 'admin',
+    body: schemas.resolveEscrow,
+    answer: schemas.escrow,
+    waits: true,
+    handle: (call) => requestAction(call, { name: 'resolve', ...call.body }),
+  }),
+  decisionRoute('approve', 'Let a waiting escrow lock its funds'),
+  decisionRoute('reject', 'Refuse a waiting escrow'),
+];

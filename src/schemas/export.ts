@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { identity, timeText } from './fields.js';
+import { identity, reference, time, timeText } from './fields.js';
 
 export const exportFormat = z.enum(['csv', 'jsonl']);
+export type ExportFormat = z.output<typeof exportFormat>;
 
 export const paymentExport = z
   .object({
@@ -17,3 +18,22 @@ export const paymentExport = z
   })
   .meta({ id: 'Export' });
 export type PaymentExport = z.output<typeof paymentExport>;
+
+export const createExport = z
+  .strictObject({
+    format: exportFormat,
+    agent_id: reference.nullish().describe("Only this agent's payments. An agent key always gets its own."),
+    since: time.nullish().describe('Only payments created at or after this time.'),
+    until: time.nullish().describe('Only payments created before this time.'),
+  })
+  .refine(({ since, until }) => !(since instanceof Date && until instanceof Date) || since < until, {
+    path: ['until'],
+    message: 'must be later than since',
+  });
+
+export const downloadExport = z.strictObject({
+  bom: z
+    .enum(['true', 'false'])
+    .optional()
+    .describe('Starts a CSV file with a byte-order mark, without which Excel does not read it as UTF-8.'),
+});

@@ -1,0 +1,3 @@
+export interface ExportInput {
+  exportId: string;
+}

@@ -1,0 +1,45 @@
+import type { z } from 'zod';
+import { formatAmount } from '../base/amount.js';
+import { invalid } from '../base/errors.js';
+import { newId } from '../base/ids.js';
+import type { EscrowInput } from '../contracts/escrow.js';
+import type { WorkflowStart } from '../contracts/temporal.js';
+import { workflowIds } from '../contracts/workflow-ids.js';
+import { sql, type Transaction } from '../db/database.js';
+import type * as schemas from '../schemas/escrow.js';
+import type { Services } from '../services.js';
+import { insertSpend } from '../spending/store.js';
+import { findWallet } from '../wallets/access.js';
+import type { WalletRow } from '../wallets/store.js';
+import type { EscrowColumns, EscrowRow } from './store.js';
+
+export function workflowOf(escrow: EscrowRow): WorkflowStart {
+  const amount = formatAmount(escrow.amount);
+  return {
+    type: 'escrow',
+    id: workflowIds.escrow(escrow.id),
+    input: { escrowId: escrow.id, amount } satisfies EscrowInput,
+    labels: { AgentId: escrow.agent_id },
+    summary: `${amount} USDC in escrow for ${escrow.to_agent_id}`,
+  };
+}
+
+/** Stores an escrow and has its workflow start when `tx` commits. Nothing is checked against the policy yet. */
+export async function createEscrow(
+  { workflows }: Services,
+  tx: Transaction,
+  wallet: WalletRow,
+  request: z.output<typeof schemas.createEscrow>,
+): Promise<string> {
+  const receiver = await findWallet(tx, wallet.org_id, request.to_agent_id);
+  if (receiver.id === wallet.id) throw invalid('to_agent_id', 'must name another agent than the sender');
+  const spend = await insertSpend(tx, { id: newId('esc'), wallet, amount: request.amount });
+  const columns = await tx.one<EscrowColumns>(sql`
+    insert into escrows
+      (id, org_id, wallet_id, agent_id, to_wallet_id, to_agent_id, description, proof_hash, timeout_seconds)
+    values (${spend.id}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${receiver.id}, ${receiver.agent_id},
+      ${request.description}, ${request.proof_hash}, ${request.timeout_seconds})
+    returning *`);
+  await workflows.start(tx, workflowOf({ ...spend, ...columns }));
+  return spend.id;
+}
