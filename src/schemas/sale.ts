@@ -1,11 +1,14 @@
 import { z } from 'zod';
-import { identity, usdcText } from './fields.js';
+import { failure, identity, reference, usdcText } from './fields.js';
+import { pageQuery } from './list.js';
 import { protocol } from './spend.js';
+
+const status = z.enum(['pending', 'settled', 'failed']);
 
 export const sale = z
   .object({
     ...identity,
-    status: z.enum(['pending', 'settled', 'failed']),
+    status,
     source: z.enum(['endpoint', 'product']),
     source_id: z.string(),
     source_slug: z.string(),
@@ -15,6 +18,13 @@ export const sale = z
     pay_to: z.string(),
     signature: z.string().nullable(),
     workflow_id: z.string(),
+    hosting: z
+      .enum(['create', 'topup'])
+      .optional()
+      .describe('Present when an outside agent paid for hosting the endpoint, and not for a call to it.'),
+    failure: failure.optional().describe('Present when the sale failed. Purser has then charged nothing.'),
   })
   .meta({ id: 'Sale' });
 export type Sale = z.output<typeof sale>;
+
+export const saleQuery = pageQuery.extend({ status: status.optional(), source_id: reference.optional() });

@@ -1,0 +1,16 @@
+/** How long an upstream has for its whole reply. */
+export const UPSTREAM_TIMEOUT_MS = 20_000;
+
+export interface SaleInput {
+  saleId: string;
+  amount: string;
+  /** Whether the API calls an upstream first, and stops the workflow's timer when that has ended. */
+  hasUpstream: boolean;
+}
+
+export interface SaleOutcome {
+  status: 'settled' | 'failed';
+  signature: string | null;
+  /** The code of the failure. */
+  reason?: string;
+}
