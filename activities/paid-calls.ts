@@ -1,5 +1,28 @@
+import { cancellationSignal } from '@temporalio/activity';
+import type { SellerAnswer } from '../src/contracts/paid-call.js';
+import type { PaymentOutcome } from '../src/contracts/payment.js';
+import { closeHold } from '../src/paid-calls/close.js';
+import { openHold, signTransfer } from '../src/paid-calls/hold.js';
+import { isOfferStale, renewOffer } from '../src/paid-calls/renew.js';
+import { callSeller } from '../src/paid-calls/send.js';
 import type { Services } from '../src/services.js';
 
-export function paidCallActivities(_services: Services): object {
-  return {};
+export interface PaidCallActivities {
+  isOfferStale(input: { paymentId: string }): Promise<boolean>;
+  renewOffer(input: { paymentId: string }): Promise<PaymentOutcome | undefined>;
+  openHold(input: { paymentId: string }): Promise<PaymentOutcome | undefined>;
+  signTransfer(input: { paymentId: string }): Promise<boolean>;
+  callSeller(input: { paymentId: string }): Promise<SellerAnswer>;
+  closeHold(input: { paymentId: string; round: number }): Promise<PaymentOutcome | undefined>;
+}
+
+export function paidCallActivities(services: Services): PaidCallActivities {
+  return {
+    isOfferStale: ({ paymentId }) => isOfferStale(services, paymentId),
+    renewOffer: ({ paymentId }) => renewOffer(services, paymentId, cancellationSignal()),
+    openHold: ({ paymentId }) => openHold(services, paymentId, cancellationSignal()),
+    signTransfer: ({ paymentId }) => signTransfer(services, paymentId),
+    callSeller: ({ paymentId }) => callSeller(services, paymentId, cancellationSignal()),
+    closeHold: (input) => closeHold(services, input, cancellationSignal()),
+  };
 }

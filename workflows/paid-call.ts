@@ -1,1 +1,75 @@
-export {};
+import { CancellationScope, proxyActivities, sleep } from '@temporalio/workflow';
+import type { PaidCallActivities } from '../activities/paid-calls.js';
+import { MAX_TIMEOUT_SECONDS } from '../src/contracts/paid-call.js';
+import type { PaymentInput, PaymentOutcome } from '../src/contracts/payment.js';
+import { SLOW_TASK_QUEUE } from '../src/contracts/temporal.js';
+import { deliver } from './deliver.js';
+import { passPolicy } from './payment-policy.js';
+import { steps } from './step.js';
+
+const step = steps<PaidCallActivities>();
+
+/** A pause grows with the time already waited, so that even a chain that has halted fills no history. */
+const PAUSE_SHARE = 0.15;
+const MIN_PAUSE_MS = 500;
+const MAX_PAUSE_MS = 3_600_000;
+
+/** A seller may hang, so it is called from slots that no payment needs. */
+function seller(summary: string): Pick<PaidCallActivities, 'renewOffer' | 'callSeller'> {
+  return proxyActivities<PaidCallActivities>({
+    taskQueue: SLOW_TASK_QUEUE,
+    startToCloseTimeout: 2 * MAX_TIMEOUT_SECONDS * 1000,
+    heartbeatTimeout: '10 seconds',
+    retry: { initialInterval: '500 milliseconds', maximumInterval: '10 seconds' },
+    summary,
+  });
+}
+
+function pause(since: number, summary: string): Promise<void> {
+  const share = Math.round((Date.now() - since) * PAUSE_SHARE);
+  return sleep(Math.min(Math.max(share, MIN_PAUSE_MS), MAX_PAUSE_MS), { summary });
+}
+
+async function closeHold(paymentId: string): Promise<PaymentOutcome> {
+  const since = Date.now();
+  for (let round = 1; ; round += 1) {
+    const outcome = await step('Close the hold if collected or expired', 'closeHold', { paymentId, round });
+    if (outcome) return outcome;
+    if (round === 1) await deliver(paymentId, { Outcome: 'pending' });
+    await pause(since, "Wait for the seller's transfer or its expiry");
+  }
+}
+
+async function buy({ paymentId, domain }: PaymentInput): Promise<PaymentOutcome> {
+  if (await step('Check that the offer is fresh', 'isOfferStale', { paymentId })) {
+    const changed = await seller(`Ask ${domain} for its price again`).renewOffer({ paymentId });
+    if (changed) return changed;
+  }
+  const refused = await step('Open a hold on Solana', 'openHold', { paymentId });
+  if (refused) return refused;
+
+  const since = Date.now();
+  while (!(await step('Sign the transfer out of the hold', 'signTransfer', { paymentId }))) {
+    await pause(since, 'Wait until the seller can see the hold');
+  }
+  await seller(`Call ${domain} with the payment`).callSeller({ paymentId });
+  return closeHold(paymentId);
+}
+
+export async function paidCall(input: PaymentInput): Promise<PaymentOutcome> {
+  const refused = await passPolicy(input);
+  // Only this workflow closes the hold, so from here a request to cancel it is ignored.
+  return CancellationScope.nonCancellable(async () => {
+    const outcome = refused ?? (await buy(input));
+    await deliver(input.paymentId, { Outcome: outcome.status });
+    return outcome;
+  });
+}
+
+/** Ends a paid call whose own workflow was terminated. It does not call the seller. */
+export async function abandonedHold({ paymentId }: { paymentId: string }): Promise<PaymentOutcome> {
+  const refused = await step('Learn whether the hold opened', 'openHold', { paymentId });
+  const outcome = refused ?? (await closeHold(paymentId));
+  await deliver(paymentId, { Outcome: outcome.status });
+  return outcome;
+}

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { amountOrZero, httpUrl, reference, text } from './fields.js';
+import { MAX_TIMEOUT_SECONDS } from '../contracts/paid-call.js';
+import { amountOrZero, httpUrl, reference, text, wholeNumber } from './fields.js';
 import { payment } from './payment.js';
 
 export const MAX_REQUEST_BYTES = 512 * 1024;
@@ -50,6 +51,9 @@ export const pay = z
     body: z.string({ error: 'must be a string; serialise JSON first' }).nullish(),
     body_encoding: bodyEncoding.nullish().describe('How body is written: utf8 unless given.'),
     max_amount: amountOrZero.nullish().describe('A higher price is refused before anything is reserved.'),
+    timeout_seconds: wholeNumber(1, MAX_TIMEOUT_SECONDS)
+      .nullish()
+      .describe('How long the seller may take: 60 unless given.'),
     parent_id: reference.nullish(),
     session_id: reference.nullish(),
   })

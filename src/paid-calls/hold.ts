@@ -1,0 +1,78 @@
+import { PublicKey } from '@solana/web3.js';
+import { withRetries } from '../chain/connection.js';
+import type { PaymentOutcome } from '../contracts/payment.js';
+import { sql } from '../db/database.js';
+import { ownerOf } from '../orgs/store.js';
+import { MAX_DROPS } from '../payments/settle.js';
+import { readPayment } from '../payments/store.js';
+import { failPayment, markSigned, outcomeOf } from '../payments/transitions.js';
+import type { Failure } from '../schemas/fields.js';
+import type { Services } from '../services.js';
+import { failureOf, writeEntry } from '../spending/ledger.js';
+import { readSpend } from '../spending/store.js';
+import { signedTransfer } from './offers/transfer.js';
+import { readCall } from './store.js';
+
+/** Ends a paid call that has no hold and can get none. */
+export async function failCall(services: Services, id: string, failure: Failure): Promise<PaymentOutcome> {
+  const { call } = await readPayment(services.db, id);
+  const failed = await failPayment(services, id, failure, { call: call && { ...call, outcome: 'unpaid' } });
+  await services.db.run(sql`update paid_calls set may_hold = false where id = ${id}`);
+  return outcomeOf(failed);
+}
+
+/** Moves the amount into a hold that the organisation's key may spend. Answers the outcome if that fails. */
+export async function openHold(
+  services: Services,
+  paymentId: string,
+  signal: AbortSignal,
+): Promise<PaymentOutcome | undefined> {
+  const { db, chain } = services;
+  const payment = await readPayment(db, paymentId);
+  if (payment.state !== 'reserved') return outcomeOf(payment);
+  await db.run(sql`update paid_calls set may_hold = true where id = ${paymentId} and opened_at is null`);
+
+  const payee = new PublicKey(payment.payee);
+  const opened = await writeEntry(services, payment, {
+    name: 'hold',
+    locksFunds: true,
+    instructions: (terms) => [chain.program.openHold({ ...terms, spender: terms.owner, payee })],
+    onSigned: (tx, signature) => markSigned(services, tx, payment, signature),
+    maxDrops: MAX_DROPS,
+    signal,
+  });
+  if (opened.status !== 'written') return failCall(services, paymentId, failureOf(opened));
+
+  // The record that replaces the hold does not say when the budget was charged.
+  const { entry, slot } = opened;
+  await db.run(sql`
+    update paid_calls set opened_slot = ${slot}, opened_at = ${entry.kind === 'record' ? entry.settledAt : entry.openedAt}
+    where id = ${paymentId} and opened_at is null`);
+  return undefined;
+}
+
+/**
+ * Signs the one transfer out of the hold and stores it. Answers false while the seller could not see the hold
+ * yet: an MPP seller tries the transfer on the finalized state, so hold and blockhash must both be that old.
+ */
+export async function signTransfer(services: Services, paymentId: string): Promise<boolean> {
+  const { db, chain, vault } = services;
+  const [spend, call] = await Promise.all([readSpend(db, paymentId), readCall(services, paymentId)]);
+  if (call.transfer) return true;
+  if (!spend.vault_address || call.opened_slot === null) throw new Error(`${paymentId} has no hold`);
+
+  const commitment = call.offer.protocol === 'mpp' ? 'finalized' : 'confirmed';
+  const { context, value } = await withRetries(() =>
+    chain.connection.getLatestBlockhashAndContext(commitment),
+  );
+  if (context.slot < call.opened_slot) return false;
+  const transfer = signedTransfer(chain, call.offer, {
+    vault: new PublicKey(spend.vault_address),
+    spender: await ownerOf(services, spend.org_id),
+    blockhash: value.blockhash,
+  });
+  await db.run(sql`
+    update paid_calls set transfer = ${vault.seal(transfer)}, last_valid_block_height = ${value.lastValidBlockHeight}
+    where id = ${paymentId} and transfer is null`);
+  return true;
+}
