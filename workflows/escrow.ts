@@ -1,1 +1,109 @@
-export {};
+import { CancellationScope, condition, continueAsNew, workflowInfo } from '@temporalio/workflow';
+import type { EscrowActivities } from '../activities/escrows.js';
+import type { Decision } from '../src/contracts/approval.js';
+import { type EscrowInput, type EscrowProgress, type EscrowStatus, isOpen } from '../src/contracts/escrow.js';
+import { listenForDecision } from './approval.js';
+import { deliver } from './deliver.js';
+import { type Inbox, openInbox } from './escrow-inbox.js';
+import { steps } from './step.js';
+import { waitUntil } from './timer.js';
+
+const step = steps<EscrowActivities>();
+
+/** Far below Temporal's limits, so that signals which come while a step runs still fit. */
+const MAX_HISTORY_EVENTS = 500;
+/** The chain's clock drifts from ours, so a long wait is measured again this often. */
+const MAX_WAIT_MS = 3_600_000;
+
+interface Run {
+  input: EscrowInput;
+  inbox: Inbox;
+  awaitDecision(expiresAt: number): Promise<Decision>;
+}
+
+function isHistoryLong(): boolean {
+  const { historyLength, continueAsNewSuggested } = workflowInfo();
+  return historyLength > MAX_HISTORY_EVENTS || continueAsNewSuggested;
+}
+
+function startNextRun({ input, inbox }: Run): Promise<never> {
+  return continueAsNew<typeof escrow>({ ...input, carried: inbox.state });
+}
+
+async function decisionBy(expiresAt: number, run: Run): Promise<Decision> {
+  await Promise.race([run.awaitDecision(expiresAt), condition(isHistoryLong)]);
+  // With a time in the past this answers at once: the decision if one has come, and else a timeout.
+  const decision = await run.awaitDecision(0);
+  return decision.status === 'timed_out' && Date.now() < expiresAt ? startNextRun(run) : decision;
+}
+
+/** Takes the escrow through the policy. It ends up locked, blocked or failed. */
+async function open(run: Run): Promise<void> {
+  const { escrowId, amount } = run.input;
+  let verdict = await step('Check the policy and reserve the amount', 'admitEscrow', { escrowId });
+  if (verdict.status === 'awaiting_approval') {
+    run.inbox.show({ status: verdict.status });
+    await deliver(escrowId, { Outcome: verdict.status });
+    const decision = await decisionBy(verdict.expiresAt, run);
+    run.inbox.show({ status: 'pending' });
+    verdict = await step(`Apply the decision: ${decision.status}`, 'decideEscrow', { escrowId, decision });
+  }
+  if (verdict.status === 'allowed') await step(`Lock ${amount} USDC on Solana`, 'lockEscrow', { escrowId });
+  if (verdict.status === 'blocked') {
+    await step(`Record the violation of ${verdict.rule} on Solana`, 'blockEscrow', { escrowId });
+  }
+}
+
+function watch(escrowId: string): Promise<EscrowProgress> {
+  return step('Look at the chain, and refund if the deadline has passed', 'watchEscrow', { escrowId });
+}
+
+/** Acts on the next request of the API or the next signal. With neither, waits for one or for the deadline. */
+async function advance({ input: { escrowId }, inbox }: Run, last: EscrowProgress): Promise<EscrowProgress> {
+  if (last.request) {
+    const { name, requestId } = last.request;
+    const { objection, progress } = await step(`Act on the request to ${name}`, 'actOnEscrowRequest', {
+      escrowId,
+      requestId,
+    });
+    if (objection) inbox.turnDown(name, objection);
+    return progress;
+  }
+  const summary = last.status === 'disputed' ? 'Wait for a resolution' : 'Wait for a release or a dispute';
+  await waitUntil(
+    Date.now() + Math.min(last.remainingMs, MAX_WAIT_MS),
+    summary,
+    () => inbox.hasNews() || isHistoryLong(),
+  );
+  const signal = inbox.take();
+  if (!signal) return watch(escrowId);
+  const { name } = signal.action;
+  const { objection, progress } = await step(`Act on the signal to ${name}`, 'actOnEscrowSignal', {
+    escrowId,
+    ...signal,
+  });
+  if (objection) inbox.turnDown(name, objection);
+  return progress;
+}
+
+async function follow(run: Run): Promise<{ status: EscrowStatus }> {
+  const {
+    input: { escrowId },
+    inbox,
+  } = run;
+  if (!isOpen(inbox.state.status)) await open(run);
+  for (let progress = await watch(escrowId); ; progress = await advance(run, progress)) {
+    const { status, request } = progress;
+    const isNews = status !== inbox.state.status;
+    inbox.show(progress);
+    if (isNews) await deliver(escrowId, { Outcome: status });
+    if (!isOpen(status) && !request) return { status };
+    if (isOpen(status) && isHistoryLong()) return startNextRun(run);
+  }
+}
+
+/** Cancelling the workflow does nothing: the funds are on the chain, and only the escrow's own rules free them. */
+export function escrow(input: EscrowInput): Promise<{ status: EscrowStatus }> {
+  const run = { input, inbox: openInbox(input.carried), awaitDecision: listenForDecision() };
+  return CancellationScope.nonCancellable(() => follow(run));
+}

@@ -6,6 +6,9 @@ export const STATUS_QUERY = 'status';
 /** Makes the workflow look at the chain, and at the requests that the API has stored. Takes nothing. */
 export const WAKE_SIGNAL = 'wake';
 
+/** The longest proof for which `release_escrow` is sure to fit in a transaction. */
+export const MAX_PROOF_BYTES = 512;
+
 export interface ReleaseSignal {
   /** UTF-8 text whose SHA-256 is the escrow's `proof_hash`. Without it the release is the sender's. */
   proof?: string | null;

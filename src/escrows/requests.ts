@@ -16,7 +16,7 @@ interface RequestRow {
   objection: Objection | null;
 }
 
-export function readRequest(db: Queryable, id: string): Promise<RequestRow> {
+function readRequest(db: Queryable, id: string): Promise<RequestRow> {
   return db.one<RequestRow>(sql`select * from escrow_requests where id = ${id}`);
 }
 
@@ -27,15 +27,22 @@ export async function oldestRequest(db: Queryable, escrowId: string): Promise<St
   return request ?? null;
 }
 
+export async function requestedAction({ db, vault }: Services, id: string): Promise<EscrowAction> {
+  return JSON.parse(vault.openText((await readRequest(db, id)).action));
+}
+
+/** Lets the waiting route answer. Answers the escrow's next request. */
 export function answerRequest(
   { db, changes }: Services,
+  escrowId: string,
   id: string,
   objection: Objection | null,
-): Promise<void> {
+): Promise<StoredRequest | null> {
   return db.transaction(async (tx) => {
     await tx.run(sql`
       update escrow_requests set is_answered = true, objection = ${objection} where id = ${id} and not is_answered`);
     changes.publish(tx, id);
+    return oldestRequest(tx, escrowId);
   });
 }
 

@@ -54,12 +54,11 @@ export const exportRoutes: Route[] = [
     summary: "Download a ready export's file",
     access: 'agent',
     query: schemas.downloadExport,
-    answer: z.undefined(),
+    answer: z.void(),
     streams: Object.values(FORMATS).map(({ mediaType }) => mediaType),
     async handle(call) {
       const row = await exportFor(call.services.db, call.caller, call.param('id'));
       await sendExport(call, row, call.query.bom === 'true');
-      return undefined;
     },
   }),
 ];
