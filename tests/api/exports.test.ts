@@ -49,7 +49,7 @@ test('a CSV export keeps every memo as text, and export.ready announces it', asy
   expect(rows[0]).toMatchObject({ agent_id: "'@agent", amount: '0.002', status: 'settled', to: org.payee });
   expect(rows.at(-1)).toMatchObject({ status: 'blocked', violation_rule: 'per_payment_limit' });
   expect(file.headers.get('content-type')).toBe('text/csv; charset=utf-8');
-  expect(file.headers.get('content-disposition')).toBe(`attachment; filename="${made.id}.csv"`);
+  expect(file.headers.get('content-disposition')).toBe(`attachment; filename=${made.id}.csv`);
 
   await hook.arrived('export.ready');
   const [{ raw, headers }] = hook.requests;
