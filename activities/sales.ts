@@ -1,5 +1,12 @@
+import { cancellationSignal } from '@temporalio/activity';
+import type { SaleOutcome } from '../src/contracts/sale.js';
+import { settleSale } from '../src/sales/settle.js';
 import type { Services } from '../src/services.js';
 
-export function saleActivities(_services: Services): object {
-  return {};
+export interface SaleActivities {
+  settleSale(input: { saleId: string }): Promise<SaleOutcome>;
+}
+
+export function saleActivities(services: Services): SaleActivities {
+  return { settleSale: ({ saleId }) => settleSale(services, saleId, cancellationSignal()) };
 }

@@ -1,1 +1,22 @@
-export {};
+import { CancellationScope } from '@temporalio/workflow';
+import type { SaleActivities } from '../activities/sales.js';
+import { type SaleInput, type SaleOutcome, UPSTREAM_TIMEOUT_MS } from '../src/contracts/sale.js';
+import { deliver } from './deliver.js';
+import { steps } from './step.js';
+import { listenForStop, waitUntil } from './timer.js';
+
+/** An API process that has said nothing by then has died, and its buyer must not be charged. */
+const PATIENCE_MS = UPSTREAM_TIMEOUT_MS + 5000;
+
+const step = steps<SaleActivities>();
+
+/** Cannot be cancelled: a transfer that may be on its way has to be followed to its end. */
+export function sale({ saleId, amount, hasReply }: SaleInput): Promise<SaleOutcome> {
+  return CancellationScope.nonCancellable(async () => {
+    if (hasReply)
+      await waitUntil(Date.now() + PATIENCE_MS, 'Wait until the reply is in hand', listenForStop());
+    const outcome = await step(`Collect ${amount} USDC on Solana`, 'settleSale', { saleId });
+    await deliver(saleId, { Outcome: outcome.status });
+    return outcome;
+  });
+}

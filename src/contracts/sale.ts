@@ -4,8 +4,8 @@ export const UPSTREAM_TIMEOUT_MS = 20_000;
 export interface SaleInput {
   saleId: string;
   amount: string;
-  /** Whether the API calls an upstream first, and stops the workflow's timer when that has ended. */
-  hasUpstream: boolean;
+  /** Whether the API first fetches and stores the buyer's reply. It then stops the workflow's timer. */
+  hasReply: boolean;
 }
 
 export interface SaleOutcome {

@@ -53,7 +53,6 @@ create table sales (
   signature text,
   failure jsonb,
   is_served boolean not null default false,
-  settled_at timestamptz,
   created_at timestamptz not null default now()
 );
 create index on sales (org_id, id);

@@ -2,7 +2,7 @@ import { formatAmount } from '../../base/amount.js';
 import { type ApiError, conflict } from '../../base/errors.js';
 import type { Vault } from '../../base/vault.js';
 import { join, type Queryable, raw, type Sql, sql } from '../../db/database.js';
-import type { Resource } from '../../schemas/resource.js';
+import { type Resource, slug as slugRule } from '../../schemas/resource.js';
 import type { Sale } from '../../schemas/sale.js';
 
 /** A component is an endpoint in all but its `kind`. */
@@ -39,7 +39,13 @@ export function selectResources(source: Source): Sql {
     where not is_reserved and (kind = 'product') = ${source === 'product'}`;
 }
 
-export function findBySlug(db: Queryable, source: Source, slug: string): Promise<ResourceRow | undefined> {
+export async function findBySlug(
+  db: Queryable,
+  source: Source,
+  slug: string,
+): Promise<ResourceRow | undefined> {
+  // A path can hold a NUL, which Postgres refuses.
+  if (!slugRule.safeParse(slug).success) return undefined;
   return db.first<ResourceRow>(sql`${selectResources(source)} and slug = ${slug}`);
 }
 

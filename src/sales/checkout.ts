@@ -1,0 +1,104 @@
+import { createHash } from 'node:crypto';
+import type { Request, Response } from 'express';
+import { formatAmount } from '../base/amount.js';
+import { cached } from '../base/cached.js';
+import { sql } from '../db/database.js';
+import type { Services } from '../services.js';
+import { awaitSettlement, awaitUnserved, produceGoods } from './fulfil.js';
+import { clientLimit } from './limits.js';
+import { type Credential, type Offer, type Protocol, Refusal } from './offer.js';
+import type { Order } from './order.js';
+import { loadProtocols } from './protocols/index.js';
+import { type Purchase, takePurchase } from './replies.js';
+import { presentSale, type SaleRow } from './store.js';
+import { decodeTransaction } from './transfer/decode.js';
+import { inspectTransfer } from './transfer/inspect.js';
+import { alreadyUsed, preflight } from './transfer/preflight.js';
+import { claimSale } from './transitions.js';
+
+/** With the cap on each transaction's fee, this bounds the SOL that one client can make the fee payer spend. */
+const SPONSORED_PER_MINUTE = 600;
+export const CREDENTIAL_HEADERS = ['payment-signature', 'x-payment', 'authorization'];
+
+/**
+ * Takes payment for an order. Answers the purchase, with its receipt set on `response`, once the transfer is
+ * confirmed. Answers nothing if it has sent a 402 itself or the buyer has gone.
+ */
+export type Checkout = (request: Request, response: Response, order: Order) => Promise<Purchase | undefined>;
+
+function requestHashOf(request: Request, body: Buffer): Buffer {
+  const head = [request.method, request.originalUrl, ...CREDENTIAL_HEADERS.map((name) => request.get(name))];
+  return createHash('sha256').update(JSON.stringify(head)).update(body).digest();
+}
+
+function askForPayment(response: Response, protocols: Protocol[], offer: Offer, refusal: Refusal): void {
+  const body = { code: refusal.code };
+  for (const protocol of protocols) {
+    const challenge = protocol.challenge(offer, refusal.message);
+    response.set(challenge.headers);
+    Object.assign(body, challenge.body);
+  }
+  response.status(402).json(body);
+}
+
+export function createCheckout(services: Services): Checkout {
+  const { chain, db } = services;
+  const loadedProtocols = cached(Number.POSITIVE_INFINITY, () => loadProtocols(services));
+  const limitSponsored = clientLimit(SPONSORED_PER_MINUTE, 'payments', 60);
+
+  /** Answers the id of the settled sale that the credential has paid for. */
+  async function pay(request: Request, order: Order, credential: Credential): Promise<string> {
+    const sent = decodeTransaction(credential.transaction);
+    const requestHash = requestHashOf(request, order.body);
+    const earlier = await db.first<SaleRow>(
+      sql`select * from sales where message_hash = ${sent.messageHash}`,
+    );
+    if (earlier) {
+      if (!earlier.request_hash.equals(requestHash)) throw alreadyUsed();
+      await awaitUnserved(services, earlier);
+      return earlier.id;
+    }
+
+    await order.check?.();
+    const terms = credential.termsFor(order.offer);
+    const ours = { mint: chain.program.usdcMint, feePayer: chain.feePayer.publicKey };
+    const payer = inspectTransfer(sent, { ...order.offer, ...terms, ...ours });
+    const { isSponsored } = terms;
+    if (isSponsored) await limitSponsored(request);
+    const lifetime = await preflight(chain, sent, isSponsored);
+
+    const payment = { ...lifetime, protocol: credential.protocol, payer, sent, isSponsored, requestHash };
+    const sale = await claimSale(services, order, payment);
+    await produceGoods(services, order, sale);
+    await awaitSettlement(services, sale);
+    return sale.id;
+  }
+
+  async function buy(request: Request, order: Order, credential: Credential): Promise<Purchase | undefined> {
+    const saleId = await pay(request, order, credential);
+    // What is not taken waits for the buyer to ask again.
+    if (request.socket.destroyed) return undefined;
+    const purchase = await takePurchase(services, saleId);
+    if (!purchase) throw alreadyUsed();
+    return purchase;
+  }
+
+  return async (request, response, order) => {
+    const protocols = await loadedProtocols();
+    try {
+      for (const protocol of protocols) {
+        const credential = protocol.credentialIn((name) => request.get(name));
+        if (!credential) continue;
+        const purchase = await buy(request, order, credential);
+        if (purchase) response.set(credential.receiptHeaders(presentSale(purchase.sale)));
+        return purchase;
+      }
+      await order.check?.();
+      throw new Refusal('payment_required', `This costs ${formatAmount(order.offer.price)} USDC.`);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      askForPayment(response, protocols, order.offer, error);
+      return undefined;
+    }
+  };
+}
