@@ -1,11 +1,17 @@
 import { type PurserOptions, type RequestOptions, withDefaults } from './options.js';
+import { type PayingFetch, payingFetch } from './paying-fetch.js';
+import { Escrows } from './resources/escrows.js';
 import { Events } from './resources/events.js';
 import { Keys, Organisation } from './resources/org.js';
+import { PaidCalls } from './resources/paid-calls.js';
 import { Payments } from './resources/payments.js';
 import { Policies, Sessions } from './resources/policies.js';
+import { Exports, Overviews } from './resources/reports.js';
+import { Endpoints, Products, Sales } from './resources/sales.js';
 import { Deposits, Wallets } from './resources/wallets.js';
 import { Deliveries, Webhooks } from './resources/webhooks.js';
 import { type Outgoing, Transport } from './transport.js';
+import type { PaidCall, PayParams } from './types.js';
 
 /** The API's client. It needs only `fetch`, so it runs in Node and in a browser. */
 export class Purser {
@@ -18,8 +24,17 @@ export class Purser {
   readonly webhooks: Webhooks;
   readonly deliveries: Deliveries;
   readonly events: Events;
+  readonly paidCalls: PaidCalls;
+  readonly escrows: Escrows;
+  readonly endpoints: Endpoints;
+  readonly products: Products;
+  readonly sales: Sales;
+  readonly exports: Exports;
+  readonly overview: Overviews;
   readonly keys: Keys;
   readonly org: Organisation;
+  /** A `fetch` that pays a 402 and waits for any approval. It can be handed to a library as it is. */
+  readonly fetch: PayingFetch;
 
   constructor(options: PurserOptions = {}) {
     const transport = new Transport(withDefaults(options));
@@ -32,8 +47,21 @@ export class Purser {
     this.webhooks = new Webhooks(transport);
     this.deliveries = new Deliveries(transport);
     this.events = new Events(transport);
+    this.paidCalls = new PaidCalls(transport);
+    this.escrows = new Escrows(transport);
+    this.endpoints = new Endpoints(transport);
+    this.products = new Products(transport);
+    this.sales = new Sales(transport);
+    this.exports = new Exports(transport);
+    this.overview = new Overviews(transport);
     this.keys = new Keys(transport);
     this.org = new Organisation(transport);
+    this.fetch = payingFetch(this.paidCalls);
+  }
+
+  /** Requests a URL and pays if it answers 402. To pay an address, use `payments.create`. */
+  pay(params: PayParams, options?: RequestOptions): Promise<PaidCall> {
+    return this.paidCalls.create(params, options);
   }
 
   /** Any route that answers JSON, with the same retries and errors as the typed methods. */

@@ -1,3 +1,4 @@
+export type { EscrowReport } from '../contracts/escrow.js';
 export { Purser } from './client.js';
 export {
   ApiError,
@@ -14,7 +15,16 @@ export {
   PurserError,
   TimeoutError,
 } from './errors.js';
+export { type EscrowWorkflow, escrowWorkflow, type TemporalClient } from './escrow-workflow.js';
 export type { StreamOptions } from './event-stream.js';
 export type { PurserOptions, RequestOptions } from './options.js';
 export type { Listing } from './paging.js';
+export type { FetchTerms, PaidResponse, PayingFetch } from './paying-fetch.js';
 export type * from './types.js';
+export type * from './webhooks/events.js';
+export {
+  type VerificationFailure,
+  verifyWebhook,
+  type WebhookRequest,
+  WebhookVerificationError,
+} from './webhooks/verify.js';

@@ -1,0 +1,39 @@
+import type { RequestOptions } from '../options.js';
+import type { Listing } from '../paging.js';
+import { path, Resource } from '../transport.js';
+import type * as api from '../types.js';
+
+export class Escrows extends Resource {
+  create(params: api.CreateEscrowParams, options?: RequestOptions): Promise<api.Escrow> {
+    return this.transport.post('/v1/escrows', params, options);
+  }
+
+  list(params: api.ListEscrowsParams = {}, options?: RequestOptions): Listing<api.Escrow> {
+    return this.transport.list('/v1/escrows', params, options);
+  }
+
+  get(id: string, options?: RequestOptions): Promise<api.Escrow> {
+    return this.transport.get(path`/v1/escrows/${id}`, options);
+  }
+
+  /** Pays the receiver, who needs `proof` to ask for that. */
+  release(id: string, params: api.ReleaseEscrowParams = {}, options?: RequestOptions): Promise<api.Escrow> {
+    return this.transport.post(path`/v1/escrows/${id}/release`, params, options);
+  }
+
+  dispute(id: string, params: api.DisputeEscrowParams, options?: RequestOptions): Promise<api.Escrow> {
+    return this.transport.post(path`/v1/escrows/${id}/dispute`, params, options);
+  }
+
+  resolve(id: string, params: api.ResolveEscrowParams, options?: RequestOptions): Promise<api.Escrow> {
+    return this.transport.post(path`/v1/escrows/${id}/resolve`, params, options);
+  }
+
+  approve(id: string, params: api.DecisionParams = {}, options?: RequestOptions): Promise<api.Escrow> {
+    return this.transport.post(path`/v1/escrows/${id}/approve`, params, options);
+  }
+
+  reject(id: string, params: api.DecisionParams = {}, options?: RequestOptions): Promise<api.Escrow> {
+    return this.transport.post(path`/v1/escrows/${id}/reject`, params, options);
+  }
+}
