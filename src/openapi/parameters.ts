@@ -1,0 +1,31 @@
+import type { Parameter, Schema } from './types.js';
+
+export function header(name: string, description: string, schema: Schema = { type: 'string' }): Parameter {
+  return { name, in: 'header', description, schema };
+}
+
+export const IDEMPOTENCY_KEY = header(
+  'Idempotency-Key',
+  'A repeat of the request with this key answers the same object, and changes nothing.',
+  { type: 'string', minLength: 1, maxLength: 255 },
+);
+export const PREFER = header('Prefer', '"respond-async" answers 202 without waiting for the outcome.');
+export const AGENT_ID = header('X-Agent-Id', 'Stands in for a missing agent_id.');
+export const LAST_EVENT_ID = header('Last-Event-ID', 'The stream begins after this event.');
+
+export function pathParameters(path: string): Parameter[] {
+  return Array.from(path.matchAll(/\{(\w+)\}/g), ([, name = '']) => ({
+    name,
+    in: 'path',
+    required: true,
+    description: name === 'wallet' ? "The wallet's id, or its agent_id." : undefined,
+    schema: { type: 'string' },
+  }));
+}
+
+export function queryParameters({ properties = {}, required = [] }: Schema): Parameter[] {
+  return Object.entries(properties).map(([name, property]) => {
+    const { description, ...schema } = property as Schema;
+    return { name, in: 'query', required: required.includes(name), description, schema };
+  });
+}
