@@ -31,6 +31,21 @@ purser
   .option('--no-demo', 'skip the tour of a first start')
   .option('--infra-only', 'start no API and no worker')
   .action(async (flags) => (await import('./commands/dev.js')).dev(flags));
+purser
+  .command('listen')
+  .description(
+    'forward events to a local URL, signed as real deliveries are; reads PURSER_URL and PURSER_API_KEY',
+  )
+  .requiredOption('--forward-to <url>', 'the receiver, such as http://localhost:3000/webhooks')
+  .option('--events <names>', 'the events to forward, separated by commas (default: all)')
+  .option('--format <format>', 'standard, fixer, fervus, x402layer or agentwallex')
+  .option('--secret <secret>', 'the signing secret (default: one is made and printed)')
+  .option('--agent <agent-id>', "forward only this agent's events")
+  .action(async (flags) => (await import('./commands/listen.js')).listen(flags));
+purser
+  .command('mcp')
+  .description("serve an agent's tools over MCP on stdio; reads PURSER_URL and PURSER_API_KEY (an agent key)")
+  .action(async () => (await import('./commands/mcp.js')).mcp());
 
 purser.commandsGroup('Running:');
 purser
@@ -55,6 +70,22 @@ purser
   .option('--name <name>', "the organisation's name", 'My organisation')
   .option('--json', 'print JSON')
   .action(async (flags) => (await import('./commands/org.js')).init(flags));
+purser
+  .command('doctor')
+  .description('check each setting and back end, and say how to cure what is wrong')
+  .action(async () => (await import('./commands/doctor.js')).doctor());
+purser
+  .command('audit')
+  .description('compare the database with the chain; exits with 1 if they differ')
+  .option('--org <org-id>', 'only this organisation')
+  .option('--json', 'print JSON')
+  .action(async (flags) => (await import('./commands/audit.js')).audit(flags));
+purser
+  .command('rotate-master-key')
+  .description(
+    'encrypt everything anew under PURSER_MASTER_KEY; the old key goes in PURSER_PREVIOUS_MASTER_KEYS',
+  )
+  .action(async () => (await import('./commands/rotate-master-key.js')).rotateMasterKey());
 
 const org = purser.command('org').description('create and list organisations, and switch their webhooks');
 org

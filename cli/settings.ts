@@ -129,6 +129,15 @@ export const settingsSchema = z.object({
     .describe('What one call credit of a hosted endpoint costs, in USDC.'),
 });
 
+/** Read by one command or tool each, and not by the servers. */
+export const OTHER_SETTINGS = {
+  PURSER_URL: "The API's URL, for the SDK, `listen` and `mcp`.",
+  PURSER_API_KEY: 'The key for the SDK, `listen` and `mcp`.',
+  PURSER_PROGRAM_SO: 'Another build of the program, for `dev` and the tests.',
+  PURSER_TEMPORAL_BIN: "The path of Temporal's CLI, for `dev` and the tests.",
+  PURSER_TEMPORAL_TEST_SERVER_BIN: "The path of Temporal's time-skipping server, for the tests.",
+};
+
 export type Settings = z.output<typeof settingsSchema>;
 export type SettingName = keyof Settings;
 

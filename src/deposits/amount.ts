@@ -44,7 +44,11 @@ function usdcChanges(
  * What holds and escrows that ended in a transaction brought to this wallet. They book that themselves, also when
  * a stranger triggers the refund. The record says how each ended; the log could have been cut short.
  */
-async function broughtByVaults({ db, chain }: Services, watched: Watched, vaults: string[]): Promise<bigint> {
+async function broughtByVaults(
+  { db, chain }: Pick<Services, 'db' | 'chain'>,
+  watched: Watched,
+  vaults: string[],
+): Promise<bigint> {
   if (vaults.length === 0) return 0n;
   const spends = await db.rows<{ wallet_id: string; sequence: bigint; amount: bigint }>(sql`
     select wallet_id, sequence, amount from spends where vault_address = any(${vaults})`);
@@ -63,7 +67,7 @@ async function broughtByVaults({ db, chain }: Services, watched: Watched, vaults
 
 /** What a transaction deposited, however it did so: the rise in the balance that nothing else accounts for. */
 export async function depositIn(
-  services: Services,
+  services: Pick<Services, 'db' | 'chain'>,
   watched: Watched,
   signature: string,
 ): Promise<{ amount: bigint; sender: string | null }> {

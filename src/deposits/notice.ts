@@ -17,8 +17,8 @@ interface Booked extends Watched {
 }
 
 /** The transactions since the cursor that Purser has not booked itself, oldest first, and the newest of all. */
-async function unexplainedSince(
-  { db, chain }: Services,
+export async function unexplainedSince(
+  { db, chain }: Pick<Services, 'db' | 'chain'>,
   tokenAccount: string,
 ): Promise<{ unexplained: ConfirmedSignatureInfo[]; newest?: ConfirmedSignatureInfo }> {
   const cursor = await db.first<{ signature: string; slot: bigint }>(sql`

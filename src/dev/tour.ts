@@ -1,9 +1,59 @@
+import { PolicyViolationError, Purser } from '../sdk/index.js';
+import { startTourReceiver } from './tour-receiver.js';
+
 export const TOUR_AGENT = 'researcher';
 export const TOUR_DOMAIN = 'api.example.com';
 export const TOUR_PAYEE = '9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM';
 
-export async function playTour(_tour: {
+/** Uses the running API as any client would, and prints what it answers. */
+export async function playTour({
+  apiUrl,
+  apiKey,
+  print,
+}: {
   apiUrl: string;
   apiKey: string;
   print: (line: string) => void;
-}): Promise<void> {}
+}): Promise<void> {
+  const purser = new Purser({ baseUrl: apiUrl, apiKey });
+  const receiver = await startTourReceiver();
+  const webhook = await purser.webhooks.create({
+    url: receiver.url,
+    events: ['payment.settled', 'payment.blocked'],
+  });
+
+  async function showWebhook(paymentId: string): Promise<void> {
+    const { type } = await receiver.eventAbout(paymentId, webhook.signing_secret);
+    print(`     The webhook ${type} arrived, and its signature is verified.`);
+  }
+
+  try {
+    print('\nA short tour, on the real parts:\n');
+    const policy = await purser.policies.create({
+      name: 'Research',
+      per_payment_limit: '5.00',
+      daily_budget: '25.00',
+    });
+    await purser.wallets.create({ agent_id: TOUR_AGENT, policy_id: policy.id });
+    const { balance } = await purser.wallets.fund(TOUR_AGENT, { amount: '100.00' });
+    print(
+      `  1. The agent "${TOUR_AGENT}" holds ${balance} USDC, and may pay ${policy.per_payment_limit} at a time.`,
+    );
+
+    const request = { agent_id: TOUR_AGENT, to: TOUR_PAYEE, endpoint: `https://${TOUR_DOMAIN}/search` };
+    const paid = await purser.payments.create({ ...request, amount: '2.50' });
+    print(`  2. It pays ${paid.amount}: ${paid.status}, with the record ${paid.record_address}.`);
+    await showWebhook(paid.id);
+
+    const refused = await purser.payments.create({ ...request, amount: '40.00' }).catch((error) => {
+      if (error instanceof PolicyViolationError && error.payment) return error.payment;
+      throw error;
+    });
+    print(
+      `  3. It tries ${refused.amount}: ${refused.status} by ${refused.violation?.rule}, with the record ${refused.record_address}.`,
+    );
+    await showWebhook(refused.id);
+  } finally {
+    await purser.webhooks.delete(webhook.id).finally(receiver.close);
+  }
+}

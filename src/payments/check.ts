@@ -80,9 +80,8 @@ export async function recordViolation(
       written ? { record_address: written.address } : { sequence: null },
     );
     const landing = written ? { signature: written.signature, slot: BigInt(written.slot) } : {};
-    const call = current.call && { ...current.call, outcome: 'unpaid' as const };
     return transition(services, tx, spend, {
-      changes: { status: 'blocked', call, ...landing },
+      changes: { status: 'blocked', ...landing },
       event: blockedEventType(violation),
     });
   });

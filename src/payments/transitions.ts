@@ -1,5 +1,5 @@
 import type { PaymentOutcome } from '../contracts/payment.js';
-import { assignments, sql, type Transaction } from '../db/database.js';
+import { assignments, empty, sql, type Transaction } from '../db/database.js';
 import { emit, type NewEvent } from '../events/emit.js';
 import type { Failure } from '../schemas/fields.js';
 import type { Services } from '../services.js';
@@ -21,9 +21,10 @@ export async function transition(
   spend: SpendRow,
   { changes, event, consequences = [] }: Transition,
 ): Promise<PaymentRow> {
-  const columns = await tx.one<PaymentColumns>(
-    sql`update payments set ${assignments(changes)} where id = ${spend.id} returning *`,
-  );
+  const isUnpaid = !changes.call && (changes.status === 'failed' || changes.status === 'blocked');
+  const unpaidCall = isUnpaid ? sql`, call = call || '{"outcome": "unpaid"}'` : empty;
+  const columns = await tx.one<PaymentColumns>(sql`
+    update payments set ${assignments(changes)} ${unpaidCall} where id = ${spend.id} returning *`);
   const row = { ...spend, ...columns };
   if (event) {
     const source = {

@@ -49,7 +49,7 @@ async function takeSequence(
 }
 
 /** A record costs the operator rent, so a runaway agent gets only so many an hour. The rest have no sequence. */
-async function block(
+export async function block(
   { options }: Services,
   tx: Transaction,
   locked: LockedSpend,

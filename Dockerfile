@@ -1,0 +1,22 @@
+# Temporal's worker has a native part that needs glibc, so the base is Debian and not Alpine.
+FROM node:20-bookworm-slim AS build
+WORKDIR /app
+COPY package.json npm-shrinkwrap.json ./
+RUN npm ci --ignore-scripts
+COPY . .
+RUN node scripts/build.mjs && npm prune --omit=dev --ignore-scripts
+
+FROM node:20-bookworm-slim
+# The native part reads the system's certificates, as for Temporal Cloud.
+RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates && rm -rf /var/lib/apt/lists/*
+WORKDIR /app
+ENV NODE_ENV=production PURSER_HOST=0.0.0.0
+COPY --from=build /app/package.json package.json
+COPY --from=build /app/node_modules node_modules
+COPY --from=build /app/dist dist
+COPY --from=build /app/src/db/migrations src/db/migrations
+COPY --from=build /app/programs/purser/idl.json programs/purser/idl.json
+USER node
+EXPOSE 8402
+ENTRYPOINT ["node", "/app/dist/cli/main.js"]
+CMD ["serve"]

@@ -1,0 +1,110 @@
+import { LAMPORTS_PER_SOL } from '@solana/web3.js';
+import { closest } from 'fastest-levenshtein';
+import { describeError, SetupError } from '../../src/base/errors.js';
+import { createLog } from '../../src/base/log.js';
+import { TASK_QUEUE } from '../../src/contracts/temporal.js';
+import { openDatabase, sql } from '../../src/db/database.js';
+import { missingSearchAttributes } from '../../src/temporal/search-attributes.js';
+import { CHAIN_SETTINGS, reachChain } from '../chain.js';
+import { openStore, STORE_SETTINGS } from '../database.js';
+import { OTHER_SETTINGS, readSettings, settingsSchema } from '../settings.js';
+import { connectTemporal, readTemporalSettings } from '../temporal.js';
+
+const log = createLog('silent');
+/** About sixty payments' worth of rent. */
+const LOW_LAMPORTS = LAMPORTS_PER_SOL / 10;
+
+/** A check answers what it found, with what deserves a look, or throws what is wrong. */
+interface Finding {
+  found: string;
+  warnings?: string[];
+}
+
+async function checkSettings(): Promise<Finding> {
+  readSettings(process.env);
+  const known = [...Object.keys(settingsSchema.shape), ...Object.keys(OTHER_SETTINGS)];
+  const unknown = Object.keys(process.env).filter(
+    (name) => name.startsWith('PURSER_') && !known.includes(name),
+  );
+  return {
+    found: 'all are set and well formed',
+    warnings: unknown.map((name) => `${name} is not a setting. Did you mean ${closest(name, known)}?`),
+  };
+}
+
+async function checkDatabase(): Promise<Finding> {
+  const settings = readSettings(process.env, [...STORE_SETTINGS, 'PURSER_HOSTING_ORG']);
+  const { db } = await openStore(settings, log);
+  const { count, hosts } = await db
+    .one<{ count: number; hosts: boolean | null }>(sql`
+      select count(*)::int, bool_or(id = ${settings.PURSER_HOSTING_ORG}) as hosts from organisations`)
+    .finally(() => db.close());
+  if (settings.PURSER_HOSTING_ORG && !hosts)
+    throw new SetupError('PURSER_HOSTING_ORG names no organisation. See: purser org list');
+  return {
+    found: `migrated, and the master key opens it; ${count} organisation(s)`,
+    warnings: count === 0 ? ['There is no organisation yet. Run: purser init'] : [],
+  };
+}
+
+async function checkTemporal(): Promise<Finding> {
+  const settings = readTemporalSettings(process.env);
+  const { namespace } = settings;
+  const { connection } = await connectTemporal(settings);
+  try {
+    const missing = await missingSearchAttributes(connection, namespace);
+    const { pollers } = await connection.workflowService.describeTaskQueue({
+      namespace,
+      taskQueue: { name: TASK_QUEUE },
+    });
+    const warnings = missing.map(
+      ([name]) => `The search attribute ${name} is missing. A worker adds it, or says which command does.`,
+    );
+    if (pollers.length === 0)
+      warnings.push('No worker has polled lately, so nothing will be paid. Run: purser worker');
+    return { found: `namespace ${namespace}; ${pollers.length} worker(s) seen lately`, warnings };
+  } finally {
+    await connection.close();
+  }
+}
+
+async function checkSolana(): Promise<Finding> {
+  const settings = readSettings(process.env, [...CHAIN_SETTINGS]);
+  // A pool connects at its first query, and reading the chain makes none.
+  const chain = await reachChain(openDatabase('', log), settings);
+  const feePayer = chain.feePayer.publicKey;
+  const lamports = (await chain.account(feePayer))?.lamports ?? 0;
+  const cure = `Send SOL to ${feePayer.toBase58()}.`;
+  if (lamports === 0) throw new SetupError(`The fee payer (PURSER_FEE_PAYER) has no SOL. ${cure}`);
+  return {
+    found: `${chain.cluster.name} has the program and the mint; the fee payer holds ${lamports / LAMPORTS_PER_SOL} SOL`,
+    warnings: lamports < LOW_LAMPORTS ? [`The fee payer is low. ${cure}`] : [],
+  };
+}
+
+function print(mark: string, name: string, text: string): void {
+  console.log(`${mark.padEnd(6)}${name.padEnd(10)}${text.replaceAll('\n', `\n${' '.repeat(16)}`)}`);
+}
+
+export async function doctor(): Promise<void> {
+  const checks = {
+    Settings: checkSettings,
+    Postgres: checkDatabase,
+    Temporal: checkTemporal,
+    Solana: checkSolana,
+  };
+  const shown: string[] = [];
+  for (const [name, check] of Object.entries(checks)) {
+    try {
+      const { found, warnings = [] } = await check();
+      print('ok', name, found);
+      for (const warning of warnings) print('warn', name, warning);
+    } catch (error) {
+      const problem = error instanceof SetupError ? error.message : describeError(error);
+      const isRepeat = problem.split('\n').every((line) => shown.includes(line));
+      print('FAIL', name, isRepeat ? 'cannot be checked until the settings above are right' : problem);
+      shown.push(...problem.split('\n'));
+      process.exitCode = 1;
+    }
+  }
+}

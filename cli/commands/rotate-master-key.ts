@@ -1,0 +1,18 @@
+import { createLog } from '../../src/base/log.js';
+import { reseal, sealedColumns } from '../../src/db/reseal.js';
+import { openStore, STORE_SETTINGS } from '../database.js';
+import { readSettings } from '../settings.js';
+
+export async function rotateMasterKey(): Promise<void> {
+  const { db, vault } = await openStore(readSettings(process.env, [...STORE_SETTINGS]), createLog('error'));
+  try {
+    for (const column of await sealedColumns(db)) {
+      console.log(`${column.table}.${column.column}: ${await reseal(db, vault, column)} encrypted anew`);
+    }
+    console.log(
+      `Everything is under master key ${vault.keyId}. Keep the old key for as long as you keep older backups.`,
+    );
+  } finally {
+    await db.close();
+  }
+}
