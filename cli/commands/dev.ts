@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { destination } from 'pino';
-import { describeError } from '../../src/base/errors.js';
+import { describeError, SetupError } from '../../src/base/errors.js';
 import { createLog } from '../../src/base/log.js';
 import { SEARCH_ATTRIBUTES } from '../../src/contracts/temporal.js';
 import { migrate } from '../../src/db/migrate.js';
@@ -29,16 +29,20 @@ export interface DevFlags {
 async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown) => void): Promise<object> {
   const dataDir = resolve(flags.dataDir);
   const port = flags.port ?? readSettings(process.env, ['PURSER_PORT']).PURSER_PORT;
+  const readyPath = join(dataDir, 'dev.json');
   const infra = await startInfrastructure({
     dataDir,
     port,
     searchAttributes: SEARCH_ATTRIBUTES,
     programPath: process.env.PURSER_PROGRAM_SO || undefined,
     progress: console.log,
+    onClaim: () => rmSync(readyPath, { force: true }),
     onExit: onFailure,
+  }).catch((error) => {
+    throw new SetupError(error.message);
   });
   onStop(infra.stop);
-  onStop(() => rmSync(join(dataDir, 'dev.json'), { force: true }));
+  onStop(() => rmSync(readyPath, { force: true }));
 
   const env = devEnvironment(infra, dataDir, process.env);
   const [settings, temporal] = [readSettings(env), readTemporalSettings(env)];
@@ -82,7 +86,7 @@ async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown
     { mode: 0o600 },
   );
   console.log(await welcome(services.db, { ...ready, envPath, logPath }));
-  writeJsonFile(join(dataDir, 'dev.json'), ready);
+  writeJsonFile(readyPath, ready);
   return {};
 }
 

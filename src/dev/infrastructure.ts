@@ -20,6 +20,8 @@ export interface InfrastructureOptions {
   /** Defaults to the build that ships with the package; `null` leaves the program out. */
   programPath?: string | null;
   progress?: (message: string) => void;
+  /** Called once the data folder is this process's own, before any server starts. */
+  onClaim?: () => void;
   /** Called when Postgres or Temporal ends by itself. The rest keeps running until `stop`. */
   onExit?: (error: Error) => void;
 }
@@ -44,6 +46,7 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
   const dataDir = resolve(options.dataDir);
   const programId = options.programId ?? (await bundledProgramId());
   const folder = await claimDataFolder(dataDir);
+  options.onClaim?.();
   // The last start's ports come first, so that an API or a worker that is still running finds its servers again.
   const ports = folder.ports ?? (options.port === 0 ? ANY_PORTS : USUAL_PORTS);
 

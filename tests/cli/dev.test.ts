@@ -1,0 +1,95 @@
+import { execFile } from 'node:child_process';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { apiClient } from '../support/api.js';
+import { chainOf } from '../support/chain.js';
+import { spawnDev, temporaryFolder } from '../support/cli.js';
+import { eventually } from '../support/wait.js';
+
+// The tests are one story, on one data folder.
+const folder = temporaryFolder();
+const dataDir = join(folder, '.purser');
+let dev = await spawnDev(dataDir);
+const api = () => apiClient(dev.apiUrl, dev.apiKey);
+
+afterAll(async () => {
+  await dev.stop();
+  rmSync(folder, { recursive: true });
+});
+
+async function bash(script, cwd = folder) {
+  return (await promisify(execFile)('bash', ['-ec', script], { cwd, env: { PATH: process.env.PATH } }))
+    .stdout;
+}
+
+function isListening(url) {
+  const { port } = new URL(url.includes('//') ? url : `tcp://${url}`);
+  return new Promise((resolve) => {
+    const socket = connect(Number(port), '127.0.0.1', () => resolve(Boolean(socket.destroy())));
+    socket.on('error', () => resolve(false));
+  });
+}
+
+test('a first start plays the tour, and prints a curl that pays', async () => {
+  expect(dev.output()).toMatch(
+    /settled.*payment\.settled.*verified.*blocked by per_payment_limit.*payment\.blocked.*verified/s,
+  );
+  expect((await api().get('/v1/webhooks')).data).toEqual([]);
+  expect((await fetch(dev.temporalUiUrl)).status).toBe(200);
+
+  const [curl] = /curl .*?\n\n/s.exec(dev.output()) ?? [];
+
+  expect(JSON.parse(await bash(curl))).toMatchObject({ status: 'settled', amount: '0.25' });
+});
+
+test("the README's examples work as written", async () => {
+  const readme = readFileSync('README.md', 'utf8');
+  const blocks = (language) =>
+    [...readme.matchAll(new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, 'gs'))].map(([, code]) => code);
+  const requests = blocks('sh').find((block) => block.includes('curl'));
+  const [program] = blocks('js');
+  // Inside the package, `purser/sdk` resolves to the package itself.
+  const script = join(process.cwd(), 'dist', 'readme-example.mjs');
+  writeFileSync(script, program);
+
+  const answers = await bash(requests);
+  const printed = await bash(`set -a; . .purser/dev.env; node '${script}'`).finally(() => rmSync(script));
+
+  expect(answers).toMatch(/"status":"settled".*"code":"policy_violation"/s);
+  expect(printed).toMatch(/^payment\.settled .*\n$/);
+});
+
+test('Ctrl-C stops everything, and a restart finds all as it was', async () => {
+  const before = await Promise.all(['/v1/payments', '/v1/wallets', '/v1/org'].map((path) => api().get(path)));
+  const { apiKey } = dev;
+
+  expect(await dev.stop('SIGINT')).toBe(0);
+  const servers = [dev.apiUrl, dev.rpcUrl, dev.temporalAddress, dev.temporalUiUrl, dev.databaseUrl];
+  expect(await Promise.all(servers.map(isListening))).toEqual(servers.map(() => false));
+  expect(existsSync(join(dataDir, 'dev.json'))).toBe(false);
+  dev = await spawnDev(dataDir);
+
+  expect(dev.output()).not.toContain('tour');
+  expect(dev.apiKey).toBe(apiKey);
+  expect(
+    await Promise.all(['/v1/payments', '/v1/wallets', '/v1/org'].map((path) => api().get(path))),
+  ).toEqual(before);
+});
+
+test('after kill -9 with payments in flight, a restart settles each once and keeps its timers', async () => {
+  const org = api();
+  const wallet = await org.newWallet({ policy: { approval_threshold: '5' } });
+  const waiting = (await org.pay(wallet, '5')).payment;
+  await Promise.all(Array.from({ length: 10 }, () => org.pay(wallet, '1', {}, { prefer: 'respond-async' })));
+
+  await dev.stop('SIGKILL');
+  dev = await spawnDev(dataDir);
+
+  await api().post(`/v1/payments/${waiting.id}/approve`);
+  await eventually(
+    async () => (await api().all(`/v1/payments?agent_id=${wallet.id}&status=settled`)).length === 11,
+  );
+  expect(await chainOf(dev).balance(org.payee)).toBe(15_000_000n);
+});
