@@ -21,6 +21,7 @@ function optionsOf(settings: Settings, namespace: string): Options {
     violationsPerHour: settings.PURSER_VIOLATIONS_PER_HOUR,
     retentionDays: settings.PURSER_RETENTION_DAYS,
     depositPollSeconds: settings.PURSER_DEPOSIT_POLL_SECONDS,
+    trustedProxies: settings.PURSER_TRUSTED_PROXIES,
     publicUrl: settings.PURSER_PUBLIC_URL,
     temporalUiUrl: ui && `${ui}/namespaces/${encodeURIComponent(namespace)}/workflows`,
     metricsToken: settings.PURSER_METRICS_TOKEN,

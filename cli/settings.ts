@@ -90,6 +90,9 @@ export const settingsSchema = z.object({
   PURSER_PUBLIC_URL: origin
     .optional()
     .describe("The API's URL as buyers see it. Without it, each request's own Host is used."),
+  PURSER_TRUSTED_PROXIES: whole(0, 10, 0).describe(
+    "How many proxies stand in front of the API. It then takes a buyer's address and scheme from X-Forwarded-* headers.",
+  ),
   PURSER_TEMPORAL_UI_URL: origin
     .optional()
     .describe("The root of Temporal's UI, for links from the dashboard."),

@@ -12,6 +12,7 @@ export interface Options {
   violationsPerHour: number;
   retentionDays: number;
   depositPollSeconds: number;
+  trustedProxies: number;
   publicUrl: string | undefined;
   temporalUiUrl: string | undefined;
   metricsToken: string | undefined;

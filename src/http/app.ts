@@ -31,6 +31,7 @@ function logRequests(log: Log): RequestHandler {
 export function createApp(context: RouteContext, routes: Route[], routers: Router[]): Express {
   const app = express();
   app.set('etag', false);
+  app.set('trust proxy', context.services.options.trustedProxies);
   app.use(logRequests(context.services.log));
   // Whether to force HTTPS is for the proxy that ends TLS to say.
   app.use(
