@@ -55,7 +55,11 @@ async function buildWorkflows() {
   const { bundleWorkflowCode, DefaultLogger } = await import('@temporalio/worker');
   const workflowsPath = join(root, 'workflows', 'index.ts');
   const payloadConverterPath = join(root, 'workflows', 'payload-converter.ts');
-  const { code } = await bundleWorkflowCode({ workflowsPath, payloadConverterPath, logger: new DefaultLogger('ERROR') });
+  const { code } = await bundleWorkflowCode({
+    workflowsPath,
+    payloadConverterPath,
+    logger: new DefaultLogger('ERROR'),
+  });
   writeFileSync(join(dist, 'workflows.js'), code);
 }
 
