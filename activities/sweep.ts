@@ -1,20 +1,37 @@
+import { sweepEscrows } from '../src/escrows/sweep.js';
+import { sweepExports } from '../src/exports/sweep.js';
 import { forgetOldIdempotencyKeys } from '../src/http/idempotency.js';
+import { sweepPaidCalls } from '../src/paid-calls/sweep.js';
 import type { Services } from '../src/services.js';
 import { keepWatchingDeposits } from '../src/temporal/background.js';
+import { reviveTerminated } from '../src/temporal/revive.js';
 import { sweepWebhooks } from '../src/webhooks/sweep.js';
 
 export interface SweepActivities {
-  sweep(input: object): Promise<{ workflowsStarted: number; lanesWoken: number }>;
+  /** Answers what each chore did. */
+  sweep(input: object): Promise<Record<string, unknown>>;
 }
 
 export function sweepActivities(services: Services): SweepActivities {
-  return {
-    async sweep() {
-      const workflowsStarted = await services.workflows.startOrphans();
-      const lanesWoken = await sweepWebhooks(services);
-      await keepWatchingDeposits(services.workflows.client);
-      await forgetOldIdempotencyKeys(services.db);
-      return { workflowsStarted, lanesWoken };
-    },
+  const { workflows, db, log } = services;
+  const chores: Record<string, () => Promise<unknown>> = {
+    orphansStarted: () => workflows.startOrphans(),
+    lanesWoken: () => sweepWebhooks(services),
+    terminatedRevived: () => reviveTerminated(workflows.client),
+    depositWatcher: () => keepWatchingDeposits(workflows.client),
+    escrowsWoken: () => sweepEscrows(services),
+    paidCalls: () => sweepPaidCalls(services),
+    exportsRemoved: () => sweepExports(services),
+    idempotencyKeysRemoved: () => forgetOldIdempotencyKeys(db),
   };
+
+  // A chore that fails must not hold up the others, nor the next sweep, which is its retry.
+  async function attempt([name, chore]: [string, () => Promise<unknown>]): Promise<[string, unknown]> {
+    const result = await chore().catch((err) => {
+      log.warn({ err, chore: name }, 'a chore of the sweep failed');
+      return 'failed';
+    });
+    return [name, result];
+  }
+  return { sweep: async () => Object.fromEntries(await Promise.all(Object.entries(chores).map(attempt))) };
 }

@@ -58,6 +58,7 @@ async function buildWorkflows() {
   const { code } = await bundleWorkflowCode({
     workflowsPath,
     payloadConverterPath,
+    workflowInterceptorModules: [join(root, 'workflows', 'interceptors.ts')],
     logger: new DefaultLogger('ERROR'),
   });
   writeFileSync(join(dist, 'workflows.js'), code);

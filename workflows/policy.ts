@@ -1,4 +1,4 @@
-import { getExternalWorkflowHandle, isCancellation } from '@temporalio/workflow';
+import { getExternalWorkflowHandle } from '@temporalio/workflow';
 import type { WalletActivities } from '../activities/wallets.js';
 import { type PolicyChangeInput, STOP_TIMER_SIGNAL } from '../src/contracts/wallet.js';
 import { workflowIds } from '../src/contracts/workflow-ids.js';
@@ -10,11 +10,8 @@ const step = steps<WalletActivities>();
 
 /** Only tidiness: a timer that is missed here finds the date moved when it fires, and does nothing. */
 async function stopEarlierTimer(policyId: string, version: number): Promise<void> {
-  try {
-    await getExternalWorkflowHandle(workflowIds.policy(policyId, version - 1)).signal(STOP_TIMER_SIGNAL);
-  } catch (error) {
-    if (isCancellation(error)) throw error;
-  }
+  const earlier = getExternalWorkflowHandle(workflowIds.policy(policyId, version - 1));
+  await earlier.signal(STOP_TIMER_SIGNAL).catch(() => {});
 }
 
 /** One version of a policy: it reaches the chain, is announced, and expires unless another replaces it. */

@@ -1,7 +1,6 @@
 import {
   ActivityFailure,
   ApplicationFailure,
-  isCancellation,
   scheduleActivity,
   scheduleLocalActivity,
   upsertSearchAttributes,
@@ -43,7 +42,7 @@ export function steps<Activities extends Record<keyof Activities, Activity>>(): 
       return await scheduleLocalActivity(name, [input], options);
     } catch (error) {
       const cause = error instanceof ActivityFailure ? error.cause : error;
-      if (isCancellation(error) || (cause instanceof ApplicationFailure && cause.nonRetryable)) throw error;
+      if (cause instanceof ApplicationFailure && cause.nonRetryable) throw error;
       return slowStep(summary, name, input);
     }
   };

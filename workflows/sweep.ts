@@ -5,5 +5,5 @@ const step = steps<SweepActivities>();
 
 /** Run by a Schedule. Picks up what a process committed and did not live to hand to Temporal. */
 export async function sweep(): Promise<void> {
-  await step('Start orphaned workflows and wake stalled lanes', 'sweep', {});
+  await step('Restart what was dropped, and apply retention', 'sweep', {});
 }

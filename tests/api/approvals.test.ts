@@ -118,3 +118,22 @@ test('approving as the timeout fires ends one way, the same in the chain, the AP
     BigInt(races.filter(({ status }) => status === 200).length) * 1_000_000n,
   );
 });
+
+test('cancelling or terminating the workflow does not strand a waiting payment', async () => {
+  const { org, payment, path } = await waitingPayment();
+
+  await withTemporal(shared, async (client) => {
+    const handle = client.workflow.getHandle(payment.workflow_id);
+    await handle.cancel();
+    await eventually(async () => {
+      const { events } = await handle.fetchHistory();
+      const asked = events.findIndex((event) => event.workflowExecutionCancelRequestedEventAttributes);
+      return events.slice(asked).some((event) => event.workflowTaskCompletedEventAttributes);
+    });
+    await handle.terminate();
+    await eventually(async () => (await handle.describe()).status.name === 'RUNNING');
+  });
+
+  expect((await org.post(`${path}/approve`)).status).toBe('settled');
+  expect(await chain.balance(org.payee)).toBe(5_000_000n);
+});

@@ -6,5 +6,4 @@ export const DISPUTE_SECONDS = 7 * 86_400;
 export const MAX_AGENT_ID_BYTES = 64;
 export const MAX_DOMAINS_PER_LIST = 32;
 
-/** The longest proof for which `release_escrow` is sure to fit in a transaction. */
-export const MAX_PROOF_BYTES = 512;
+export { MAX_PROOF_BYTES } from '../../contracts/escrow.js';
