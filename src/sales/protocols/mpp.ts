@@ -86,7 +86,7 @@ export function mpp({ cluster, program, feePayer }: Chain, secretKey: string): P
   }
 
   return {
-    // Clients take the first. The second is for a buyer that pays the fee itself, as Purser's own wallets must.
+    // Clients take the first. The second is for a buyer that would rather pay the fee itself.
     challenge: (offer) => ({
       headers: { 'WWW-Authenticate': [issue(offer, sponsored), issue(offer, token)] },
     }),
