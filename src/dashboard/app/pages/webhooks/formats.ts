@@ -1,0 +1,6 @@
+import type { WebhookFormat } from '../../../../sdk/types.js';
+import { type Query, useQuery } from '../../data/query.js';
+
+export function useFormats(): Query<WebhookFormat[]> {
+  return useQuery('formats', async (purser) => (await purser.webhooks.formats()).data, 'slow');
+}

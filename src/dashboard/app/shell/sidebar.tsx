@@ -1,0 +1,85 @@
+import { type ReactNode, useState } from 'react';
+import { Link } from '../navigation/link.js';
+import { WaitingCount } from '../pages/approvals/waiting-count.js';
+import { signOut } from '../session/key.js';
+import { useOrg } from '../session/session.js';
+import { Icon, type IconName } from '../ui/icon.js';
+import { switchTheme } from './theme.js';
+
+type Item = [to: string, name: string, icon: IconName];
+
+const MAIN: Item[] = [
+  ['', 'Overview', 'overview'],
+  ['/wallets', 'Wallets', 'wallet'],
+  ['/policies', 'Policies', 'policy'],
+  ['/payments', 'Payments', 'payment'],
+  ['/approvals', 'Approvals', 'approval'],
+  ['/escrows', 'Escrows', 'escrow'],
+  ['/selling', 'For sale', 'sale'],
+];
+
+const SETTINGS: Item[] = [
+  ['/settings/webhooks', 'Webhooks', 'webhook'],
+  ['/settings/keys', 'API keys', 'key'],
+  ['/settings/organisation', 'Organisation', 'org'],
+];
+
+export function Sidebar({ path }: { path: string }): ReactNode {
+  const org = useOrg().data;
+  const [isOpen, setOpen] = useState(false);
+
+  function item([to, name, icon]: Item): ReactNode {
+    const isCurrent = path === to || (to !== '' && path.startsWith(`${to}/`));
+    return (
+      <li key={to} onClickCapture={() => setOpen(false)}>
+        <Link to={to} className="menu-item" aria-current={isCurrent ? 'page' : undefined}>
+          <Icon name={icon} />
+          {name}
+          {to === '/approvals' && <WaitingCount />}
+        </Link>
+      </li>
+    );
+  }
+
+  return (
+    <div className="rail">
+      <header className="sidebar">
+        <div className="brand">
+          <span className="logo">
+            <Icon name="logo" />
+          </span>
+          <span className="brand-name">
+            <strong>Purser</strong>
+            <span className="muted small">{org && `${org.name} · ${org.cluster}`}</span>
+          </span>
+          <button
+            type="button"
+            className="menu-toggle"
+            aria-expanded={isOpen}
+            onClick={() => setOpen(!isOpen)}
+          >
+            <Icon name={isOpen ? 'close' : 'menu'} />
+            Menu
+          </button>
+        </div>
+        <div className={isOpen ? 'menu open' : 'menu'}>
+          <nav aria-label="Main">
+            <ul>{MAIN.map(item)}</ul>
+            <h2>Settings</h2>
+            <ul>{SETTINGS.map(item)}</ul>
+          </nav>
+          <div>
+            <button type="button" className="menu-item" onClick={switchTheme}>
+              <Icon name="theme" />
+              Switch theme
+            </button>
+            <button type="button" className="menu-item" onClick={signOut}>
+              <Icon name="leave" />
+              Sign out
+            </button>
+          </div>
+        </div>
+      </header>
+    </div>
+  );
+}

@@ -1,0 +1,60 @@
+import { type ReactNode, type SyntheticEvent, useEffect, useRef, useState } from 'react';
+
+const DIALOG_TITLE_ID = 'dialog-title';
+
+let show: ((content: ReactNode) => void) | undefined;
+
+/** Replaces any dialog that is open. `content` keeps its props, whatever a refresh does to the page behind. */
+export function openDialog(content: ReactNode): void {
+  show?.(content);
+}
+
+export function closeDialog(): void {
+  show?.(null);
+}
+
+/** Escape waits for a request in flight, unless the browser insists. */
+function dismiss(event: SyntheticEvent): void {
+  const isLocked = event.cancelable && event.currentTarget.querySelector('[data-locked="true"]');
+  event.preventDefault();
+  if (!isLocked) closeDialog();
+}
+
+/** The one modal dialog. The browser traps the focus in it, and gives it back afterwards. */
+export function DialogHost(): ReactNode {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const [{ content, opening }, setState] = useState({ content: null as ReactNode, opening: 0 });
+  useEffect(() => {
+    show = (content) => setState(({ opening }) => ({ content, opening: opening + 1 }));
+    addEventListener('popstate', closeDialog);
+    return () => removeEventListener('popstate', closeDialog);
+  }, []);
+  useEffect(() => {
+    if (!content) dialog.current?.close();
+    else if (dialog.current?.open) dialog.current.querySelector<HTMLElement>('button, input')?.focus();
+    else dialog.current?.showModal();
+  }, [content]);
+  return (
+    <dialog ref={dialog} aria-labelledby={DIALOG_TITLE_ID} onCancel={dismiss}>
+      <div key={opening}>{content}</div>
+    </dialog>
+  );
+}
+
+interface ButtonProps {
+  opens: ReactNode;
+  tone?: 'primary' | 'danger';
+  children: ReactNode;
+}
+
+export function DialogButton({ opens, tone, children }: ButtonProps): ReactNode {
+  return (
+    <button type="button" className={tone} aria-haspopup="dialog" onClick={() => openDialog(opens)}>
+      {children}
+    </button>
+  );
+}
+
+export function DialogTitle({ children }: { children: ReactNode }): ReactNode {
+  return <h2 id={DIALOG_TITLE_ID}>{children}</h2>;
+}

@@ -1,0 +1,14 @@
+import type { ReactNode } from 'react';
+import { inWords } from '../text/words.js';
+
+const TONES = {
+  good: ['active', 'settled', 'confirmed', 'delivered', 'released', 'approved', 'ready', 'succeeded'],
+  warn: ['awaiting_approval', 'disputed', 'low_balance', 'expired', 'retrying'],
+  bad: ['blocked', 'failed', 'degraded', 'rejected', 'timed_out'],
+  info: ['pending', 'locked', 'frozen'],
+};
+
+export function Status({ of }: { of: string }): ReactNode {
+  const [tone] = Object.entries(TONES).find(([, statuses]) => statuses.includes(of)) ?? ['plain'];
+  return <span className={`badge ${tone}`}>{inWords(of)}</span>;
+}

@@ -1,0 +1,55 @@
+import type { MouseEvent, ReactNode } from 'react';
+import { Link } from '../navigation/link.js';
+import { navigate } from '../navigation/location.js';
+
+export interface Column<Row> {
+  name: string;
+  cell(row: Row): ReactNode;
+  /** `text` is cut short where it is too long. `actions` has no visible heading. */
+  kind?: 'number' | 'text' | 'actions';
+}
+
+export interface TableProps<Row> {
+  columns: Column<Row>[];
+  /** The page that a row opens. Its first cell is the link. */
+  pathOf?(row: Row): string;
+}
+
+function openRow(event: MouseEvent, path: string): void {
+  const isOnControl = event.target instanceof Element && event.target.closest('a, button, dialog');
+  if (!isOnControl && !getSelection()?.toString()) navigate(path);
+}
+
+export function Table<Row extends { id: string }>(props: TableProps<Row> & { rows: Row[] }): ReactNode {
+  const { columns, rows, pathOf } = props;
+  return (
+    <div className="table">
+      <table>
+        <thead>
+          <tr>
+            {columns.map(({ name, kind }) => (
+              <th key={name} scope="col" className={kind && `${kind}-cell`}>
+                <span className={kind === 'actions' ? 'unseen' : undefined}>{name}</span>
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {rows.map((row) => (
+            <tr
+              key={row.id}
+              className={pathOf && 'opens'}
+              onClick={pathOf && ((event) => openRow(event, pathOf(row)))}
+            >
+              {columns.map(({ name, kind, cell }, index) => (
+                <td key={name} data-name={name} className={kind && `${kind}-cell`}>
+                  {pathOf && index === 0 ? <Link to={pathOf(row)}>{cell(row)}</Link> : cell(row)}
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}

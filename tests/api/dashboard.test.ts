@@ -1,0 +1,176 @@
+import { dashboardTests } from '../support/browser.js';
+import { newOrg } from '../support/org.js';
+import { subscribe } from '../support/receiver.js';
+import { shared } from '../support/shared.js';
+
+const open = dashboardTests();
+
+test('every path gets the page under a policy of its own origin, and a missing asset is a 404', async () => {
+  const page = await fetch(`${shared.apiUrl}/dashboard/payments/pay_1`);
+
+  expect(page.headers.get('content-type')).toMatch(/^text\/html/);
+  expect(page.headers.get('content-security-policy')).toMatch(/default-src 'self'.*frame-ancestors 'none'/);
+  expect(page.headers.get('content-security-policy')).not.toMatch(/https:|unsafe/);
+  expect((await fetch(`${shared.apiUrl}/dashboard/assets/none.js`)).status).toBe(404);
+});
+
+test('a link signs in and leaves no key in the address; a reload and a new tab stay in until signing out', async () => {
+  const org = await newOrg(shared);
+  const { page, context, sees } = await open(org, '/wallets');
+
+  await sees('No wallets yet');
+  expect(page.url()).toBe(`${org.apiUrl}/dashboard/wallets`);
+  await page.reload();
+  await sees('No wallets yet');
+  const other = await context.newPage();
+  await other.goto(`${org.apiUrl}/dashboard/policies`);
+  await other.getByText('No policies yet').waitFor();
+
+  await other.getByRole('button', { name: 'Sign out' }).click();
+  await sees('Sign in to Purser');
+  expect(JSON.stringify(await page.evaluate(() => [{ ...sessionStorage }, { ...localStorage }]))).toBe(
+    '[{},{}]',
+  );
+});
+
+test('the form takes only an admin key, and revoking the key signs out', async () => {
+  const org = await newOrg(shared);
+  const agent = await org.asAgent(await org.newWallet({ funds: null }));
+  const admin = await org.post('/v1/keys', { role: 'admin', name: 'Laptop' });
+  const { page, press, submit, sees, problemAt } = await open({ apiUrl: org.apiUrl }, '/settings/keys');
+
+  await page.getByLabel('Admin key').fill(agent.key);
+  await press('Sign in');
+  expect(await problemAt('Admin key')).toMatch(/agent key/);
+  await page.getByLabel('Admin key').fill(` ${admin.key} `);
+  await press('Sign in');
+
+  await page
+    .getByRole('row', { name: /Laptop.*Signed in/ })
+    .getByRole('button', { name: 'Revoke' })
+    .click();
+  await submit();
+  await sees('That key is unknown or has been revoked.');
+});
+
+test('the overview follows payments as they happen', async () => {
+  const org = await newOrg(shared);
+  const wallet = await org.newWallet({ policy: { daily_budget: '10', per_payment_limit: '8' } });
+  const { page, sees } = await open(org);
+  const card = (name) => page.getByRole('region', { name, exact: true });
+  await sees('Live');
+
+  await org.pay(wallet, '7.500001');
+  await org.pay(wallet, '9');
+
+  await card('Activity').getByText('Payment blocked').waitFor();
+  await card('Spent').getByText('7.500001').waitFor();
+  await card('Daily budget used').getByText('75%').waitFor();
+  await card('Blocked payments').getByRole('link', { name: 'Per payment limit' }).click();
+  await sees('Blocked: per payment limit');
+});
+
+test('a list that cannot be loaded says so and recovers, and an unknown id is not found', async () => {
+  const org = await newOrg(shared);
+  const { page, sees, press } = await open(org, '/payments/pay_none');
+  await sees('Not found');
+  await page.route('**/v1/policies?*', (route) => route.abort());
+
+  await page.getByRole('link', { name: 'Policies' }).click();
+  await sees('This could not be loaded');
+  await page.unroute('**/v1/policies?*');
+  await press('Try again');
+
+  await sees('No policies yet');
+  expect(await page.getByRole('alert').count()).toBe(0);
+});
+
+test('a key is made with the keyboard alone, and a dialog gives the focus back', async () => {
+  const org = await newOrg(shared);
+  const { page, dialog, sees } = await open(org, '/settings/keys');
+  const { keyboard } = page;
+  const focused = () => page.locator(':focus').innerText();
+  await sees('Signed in');
+
+  await keyboard.press('Tab');
+  expect(await focused()).toBe('Skip to content');
+  for (const key of ['Enter', 'Tab', 'Enter']) await keyboard.press(key);
+  await dialog.waitFor();
+  await keyboard.press('Escape');
+  await page.locator('dialog form').waitFor({ state: 'detached' });
+  expect(await focused()).toBe('Create key');
+
+  await keyboard.press('Enter');
+  await dialog.waitFor();
+  await keyboard.type('CI');
+  for (const key of ['Tab', 'ArrowDown', 'Shift+Tab', 'Enter']) await keyboard.press(key);
+  const secret = await dialog.locator('.copyable code').innerText();
+  for (const key of ['Tab', 'Enter']) await keyboard.press(key);
+  await dialog.waitFor({ state: 'hidden' });
+
+  expect(await focused()).toBe('Create key');
+  expect(await org.get('/v1/keys/current', undefined, { authorization: `Bearer ${secret}` })).toMatchObject({
+    name: 'CI',
+    role: 'admin',
+  });
+  expect(await page.content()).not.toContain(secret);
+});
+
+test('the theme follows the system until it is switched', async () => {
+  const { page } = await open(await newOrg(shared), '', { colorScheme: 'dark' });
+  const red = () => page.evaluate(() => Number(/\d+/.exec(getComputedStyle(document.body).backgroundColor)));
+  expect(await red()).toBeLessThan(50);
+
+  await page.getByRole('button', { name: 'Switch theme' }).click();
+  await page.reload();
+
+  expect(await red()).toBeGreaterThan(200);
+});
+
+test('no page is wider than a phone, however long its words', async () => {
+  const org = await newOrg(shared);
+  const long = 'W'.repeat(64);
+  const receiver = await subscribe(org);
+  const policy = { name: long, daily_budget: '999999999999.999999', approval_threshold: '50' };
+  const [wallet, other] = await Promise.all([
+    org.newWallet({ agent_id: long, label: long, policy }),
+    org.newWallet(),
+  ]);
+  const [{ payment }, , escrow] = await Promise.all([
+    org.pay(wallet, '1.000001', { memo: long, endpoint: `https://${'w'.repeat(60)}.example.com/${long}` }),
+    org.pay(wallet, '50', { memo: long }),
+    org.post('/v1/escrows', {
+      agent_id: long,
+      to_agent_id: other.agent_id,
+      amount: '1',
+      timeout_seconds: 3600,
+    }),
+    org.post('/v1/products', { slug: long.toLowerCase(), price: '1', pay_to: org.payee, content: 'x' }),
+  ]);
+  const [delivery] = await org.all(`/v1/webhooks/${receiver.webhook.id}/deliveries`);
+  const paths = [
+    ...['', '/wallets', '/policies', '/payments', '/payments/exports', '/approvals', '/escrows', '/selling'],
+    ...['/settings/webhooks', '/settings/keys', '/settings/organisation'],
+    `/wallets/${wallet.id}`,
+    `/policies/${wallet.policy_id}`,
+    `/payments/${payment.id}`,
+    `/escrows/${escrow.id}`,
+    `/settings/webhooks/${receiver.webhook.id}`,
+    `/settings/webhooks/deliveries/${delivery.id}`,
+  ];
+  const { page, sees } = await open(org, '', { viewport: { width: 360, height: 740 } });
+  await page.getByRole('button', { name: 'Menu' }).click();
+  await page.getByRole('link', { name: 'API keys' }).click();
+  await sees('Signed in');
+
+  for (const path of paths) {
+    await page.goto(`${org.apiUrl}/dashboard${path}`);
+    await page.locator('main:has(.card):not(:has([aria-busy]))').waitFor();
+    const overflowing = await page
+      .locator('html, .card, .table')
+      .evaluateAll((boxes) => boxes.filter((box) => box.scrollWidth > box.clientWidth).length);
+    const alerts = await page.getByRole('alert').allInnerTexts();
+    expect({ path, overflowing, alerts }).toEqual({ path, overflowing: 0, alerts: [] });
+  }
+  await receiver.close();
+});
