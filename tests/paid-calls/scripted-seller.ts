@@ -26,12 +26,12 @@ export async function startScriptedSeller(chain, changes = {}) {
     response.writeHead(402, { 'payment-required': btoa(JSON.stringify(challenge)) }).end('{}');
   }
 
-  async function collect(credential = credentials.at(-1)) {
+  async function collect(credential) {
     return facilitator.settle(credential, credential.accepted);
   }
 
   async function serve(response, body: string | Buffer = 'content') {
-    const receipt = await collect();
+    const receipt = await collect(JSON.parse(atob(response.req.headers['payment-signature'])));
     if (!receipt.success) return ask(response);
     response.writeHead(200, { 'payment-response': btoa(JSON.stringify(receipt)) }).end(body);
   }
