@@ -15,8 +15,7 @@ import { readCall } from './store.js';
 
 /** Ends a paid call that has no hold and can get none. */
 export async function failCall(services: Services, id: string, failure: Failure): Promise<PaymentOutcome> {
-  const { call } = await readPayment(services.db, id);
-  const failed = await failPayment(services, id, failure, { call: call && { ...call, outcome: 'unpaid' } });
+  const failed = await failPayment(services, id, failure);
   await services.db.run(sql`update paid_calls set may_hold = false where id = ${id}`);
   return outcomeOf(failed);
 }

@@ -6,9 +6,9 @@ import { checkLinks, createPayment, type PaymentRequest } from '../payments/crea
 import type { Pay, SellerResponse } from '../schemas/paid-call.js';
 import type { Violation } from '../schemas/spend.js';
 import type { Services } from '../services.js';
-import { situationOf } from '../spending/admit.js';
+import { block, situationOf } from '../spending/admit.js';
 import { firstViolation } from '../spending/rules.js';
-import { endpointDomain, saveSpend } from '../spending/store.js';
+import { endpointDomain, lockSpend } from '../spending/store.js';
 import type { WalletRow } from '../wallets/store.js';
 import { askSeller, responseOf, type SellerRequest, sellerRequestOf } from './exchange.js';
 import { chooseOffer, priceObjection } from './offers/choose.js';
@@ -61,9 +61,9 @@ export async function prepareCall(
   if (violation) {
     return async (tx) => {
       const unasked = { ...terms, to: PublicKey.default.toBase58(), amount: 0n };
-      const payment = await createPayment(services, tx, unasked);
-      await saveSpend(tx, payment, { state: 'blocked', violation, blocked_at: new Date() });
-      return { paymentId: payment.id };
+      const { id } = await createPayment(services, tx, unasked);
+      await block(services, tx, await lockSpend(tx, id), violation);
+      return { paymentId: id };
     };
   }
 

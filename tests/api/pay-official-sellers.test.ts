@@ -10,7 +10,7 @@ test.each([
   ['x402 v1', 'x402', () => startX402V1Seller(shared)],
   ['MPP', 'mpp', () => startMppSeller(shared)],
 ])('ten calls at once from one wallet each pay an %s seller once', async (_name, protocol, start) => {
-  const [seller, buyer] = await Promise.all([start(), newBuyer(shared)]);
+  const [seller, buyer] = [await start(), await newBuyer(shared)];
   const paths = Array.from({ length: 10 }, (_, index) => `/item?n=${index}`);
 
   const answers = await Promise.all(paths.map((path) => buyer.buy(seller.url + path)));

@@ -158,11 +158,8 @@ test('a seller that collects and hangs is paid, and holds up no other payment me
 
 test('the official sellers are paid while finality lags and replies get lost', async () => {
   const lagging = { ...stack, rpcUrl: stack.proxy.url };
-  const [buyer, ...sellers] = await Promise.all([
-    newBuyer(stack),
-    startMppSeller(lagging),
-    startX402Seller(lagging),
-  ]);
+  const sellers = [await startMppSeller(lagging), await startX402Seller(lagging)];
+  const buyer = await newBuyer(stack);
   stack.chain.advanceBlocks(10);
   let sends = 0;
   stack.proxy.set({

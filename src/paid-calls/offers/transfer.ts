@@ -53,7 +53,7 @@ function compile({ program, feePayer }: Payer, offer: Offer, source: Source): Ve
     return leg;
   });
 
-  const isStandard = offer.protocol === 'x402' && (offer.legs[0]?.memo?.length ?? 0) === 0;
+  const isStandard = offer.protocol === 'x402' && !offer.legs[0]?.memo;
   const units = isStandard
     ? X402_COMPUTE_UNITS
     : Math.min(program.computeUnitLimit(instructions), MAX_COMPUTE_UNITS);
