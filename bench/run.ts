@@ -1,0 +1,48 @@
+// `npm run bench` runs every experiment, and `npm run bench -- payments draining` the named ones.
+import { cpus } from 'node:os';
+import { cost } from './cost.js';
+import { draining, memory } from './drain.js';
+import { hanging } from './hanging.js';
+import type { Figure } from './measure.js';
+import { payments } from './payments.js';
+import { type Rig, startRig } from './rig.js';
+import { rows } from './rows.js';
+
+const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
+  payments,
+  cost,
+  hanging,
+  draining,
+  memory,
+  rows,
+};
+
+function isMet({ value = Number.NaN, target }: Figure): boolean {
+  if (!target) return true;
+  return 'atLeast' in target ? value >= target.atLeast : value <= target.atMost;
+}
+
+function lineOf(figure: Figure): string {
+  const { work, measured, baseline, value, target } = figure;
+  const times = baseline ? '×' : '';
+  const bound = target && ('atLeast' in target ? `≥ ${target.atLeast}` : `≤ ${target.atMost}`);
+  const verdict = bound && `${bound}${times}: ${isMet(figure) ? 'met' : 'MISSED'}`;
+  return `| ${[work, measured, baseline, baseline && `${value?.toFixed(2)}×`, verdict].map((cell) => cell ?? '').join(' | ')} |`;
+}
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(EXPERIMENTS);
+const chosen = names.map((name) => {
+  const experiment = EXPERIMENTS[name];
+  if (!experiment)
+    throw new Error(`There is no experiment "${name}". Choose from: ${Object.keys(EXPERIMENTS).join(', ')}`);
+  return experiment;
+});
+
+console.log(`${cpus().length} × ${cpus()[0]?.model}, Node.js ${process.versions.node}\n`);
+console.log('| Work | Purser | Baseline | Ratio | Target |\n|---|---|---|---|---|');
+for (const experiment of chosen) {
+  const rig = await startRig();
+  const figures = await experiment(rig).finally(rig.stop);
+  for (const figure of figures) console.log(lineOf(figure));
+  if (!figures.every(isMet)) process.exitCode = 1;
+}
