@@ -1,0 +1,50 @@
+import { type AuditReport, type Difference, runAudit } from '../../src/audit/audit.js';
+import { createLog } from '../../src/base/log.js';
+import { requireCurrentSchema } from '../../src/db/migrate.js';
+import { CHAIN_SETTINGS, reachChain } from '../chain.js';
+import { reachDatabase } from '../database.js';
+import { readSettings } from '../settings.js';
+
+const PROGRESS_EVERY_MS = 1000;
+
+function counts({ treasury, wallet, payment, escrow }: AuditReport['checked']): string {
+  return `treasuries ${treasury}, wallets ${wallet}, payments ${payment}, escrows ${escrow}`;
+}
+
+function progressPrinter(): (report: AuditReport) => void {
+  let printedAt = Number.NEGATIVE_INFINITY;
+  return ({ checked }) => {
+    if (performance.now() - printedAt < PROGRESS_EVERY_MS) return;
+    printedAt = performance.now();
+    console.error(`Checked so far: ${counts(checked)}`);
+  };
+}
+
+function printDifference({ kind, id, message }: Difference): void {
+  console.log(`${kind} ${id}: ${message}`);
+}
+
+function summaryOf({ checked, in_flight, difference_count }: AuditReport): string {
+  const isAnyInFlight = Object.values(in_flight).some((count) => count > 0);
+  return [
+    `Checked: ${counts(checked)}.`,
+    ...(isAnyInFlight ? [`In flight, and compared only in part: ${counts(in_flight)}.`] : []),
+    difference_count === 0 ? 'No differences.' : `Differences: ${difference_count}.`,
+  ].join('\n');
+}
+
+export async function audit({ org, json }: { org?: string; json?: boolean }): Promise<void> {
+  const settings = readSettings(process.env, ['DATABASE_URL', ...CHAIN_SETTINGS]);
+  const db = await reachDatabase(settings.DATABASE_URL, createLog('error'));
+  try {
+    await requireCurrentSchema(db);
+    const report = await runAudit(
+      { db, chain: await reachChain(db, settings) },
+      { orgId: org, onProgress: progressPrinter(), onDifference: json ? undefined : printDifference },
+    );
+    console.log(json ? JSON.stringify(report, null, 2) : summaryOf(report));
+    process.exitCode = report.difference_count === 0 ? 0 : 1;
+  } finally {
+    await db.close();
+  }
+}
