@@ -11,8 +11,7 @@ import { auditWallets } from './wallets.js';
 
 /** One RPC call reads this many accounts. */
 const BATCH = 100;
-/** A node may lag the one that confirmed a transaction, so a difference counts only if it is still there after this. */
-const SECOND_LOOK_MS = 1000;
+const DEFAULT_LAG_MS = 1000;
 const MAX_KEPT_DIFFERENCES = 1000;
 
 export type AuditedKind = 'treasury' | 'wallet' | 'payment' | 'escrow';
@@ -35,6 +34,8 @@ export interface AuditReport {
 export interface AuditOptions {
   /** By default, every organisation. */
   orgId?: string;
+  /** How far a node may lag the one that confirmed a transaction. A difference must outlast this. */
+  lagMs?: number;
   onDifference?(difference: Difference): void;
   onProgress?(report: AuditReport): void;
 }
@@ -50,11 +51,11 @@ async function* idsOf({ db }: Sources, table: string, orgId: string): AsyncGener
   }
 }
 
-async function checkTwice(sources: Sources, check: Check, ids: string[]): Promise<Finding[]> {
+async function checkTwice(sources: Sources, check: Check, ids: string[], lagMs: number): Promise<Finding[]> {
   const findings = await check(sources, ids);
   const doubtful = findings.filter(({ mismatches }) => mismatches.length > 0).map(({ id }) => id);
   if (doubtful.length === 0) return findings;
-  await sleep(SECOND_LOOK_MS);
+  await sleep(lagMs);
   return [...findings.filter(({ id }) => !doubtful.includes(id)), ...(await check(sources, doubtful))];
 }
 
@@ -62,6 +63,7 @@ const auditTreasuries: Check = (sources, ids) => Promise.all(ids.map((id) => aud
 
 /** Compares the database with the chain. It changes neither, and can run beside a live system. */
 export async function runAudit(sources: Sources, options: AuditOptions = {}): Promise<AuditReport> {
+  const { lagMs = DEFAULT_LAG_MS } = options;
   const none = { treasury: 0, wallet: 0, payment: 0, escrow: 0 };
   const report: AuditReport = {
     checked: { ...none },
@@ -80,7 +82,7 @@ export async function runAudit(sources: Sources, options: AuditOptions = {}): Pr
     };
 
   async function audit(kind: AuditedKind, check: Check, ids: string[]): Promise<void> {
-    for (const { id, mismatches, isInFlight } of await checkTwice(sources, check, ids)) {
+    for (const { id, mismatches, isInFlight } of await checkTwice(sources, check, ids, lagMs)) {
       report.checked[kind] += 1;
       if (isInFlight) report.in_flight[kind] += 1;
       for (const mismatch of mismatches) noteAs(kind)(id, mismatch);

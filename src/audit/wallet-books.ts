@@ -17,12 +17,14 @@ export interface WalletBooks extends WalletRow {
   open_withdrawals: bigint;
   /** Spends and transfers whose transaction may be on its way. */
   under_way: bigint;
+  /** Shows movement where a funding and a withdrawal cancel out. */
+  transfers: bigint;
 }
 
 export function readBooks(db: Queryable, ids: string[]): Promise<WalletBooks[]> {
   return db.rows<WalletBooks>(sql`
     select w.*, o.owner_address, s.charged, s.settled_volume, s.recorded, s.open_amount, s.open_calls,
-      t.open_withdrawals, s.under_way + t.under_way as under_way,
+      t.open_withdrawals, t.transfers, s.under_way + t.under_way as under_way,
       (t.net + d.deposited + e.received)::bigint as net_received
     from wallets w join organisations o on o.id = w.org_id,
     lateral (
@@ -37,7 +39,7 @@ export function readBooks(db: Queryable, ids: string[]): Promise<WalletBooks[]> 
     lateral (
       select coalesce(sum(case kind when 'funding' then amount else -amount end) filter (where status = 'confirmed'), 0) as net,
         coalesce(sum(amount) filter (where status = 'pending' and kind = 'withdrawal'), 0)::bigint as open_withdrawals,
-        count(*) filter (where status = 'pending') as under_way
+        count(*) as transfers, count(*) filter (where status = 'pending') as under_way
       from transfers where wallet_id = w.id
     ) t,
     lateral (select coalesce(sum(amount), 0) as deposited from deposits where wallet_id = w.id) d,

@@ -1,4 +1,8 @@
 import { createHash } from 'node:crypto';
+import { Keypair, LAMPORTS_PER_SOL, PublicKey, Transaction } from '@solana/web3.js';
+import { createProgram } from '../../src/chain/program/index.js';
+import { chainOf } from './chain.js';
+import type { Endpoints } from './cli.js';
 import type { newOrg } from './org.js';
 import { eventually } from './wait.js';
 
@@ -47,4 +51,19 @@ export async function twoAgents(org: Org, policy?: object) {
         .map(({ type }) => type)
         .reverse(),
   };
+}
+
+/** Refunds an expired escrow on the chain, as someone who has nothing to do with Purser. Answers the signature. */
+export async function refundAsStranger(stack: Endpoints, escrow: { address: string; wallet_id: string }) {
+  const { connection, entry } = chainOf(stack);
+  const program = createProgram({
+    programId: new PublicKey(stack.programId),
+    usdcMint: new PublicKey(stack.usdcMint),
+  });
+  const stranger = Keypair.generate();
+  await connection.requestAirdrop(stranger.publicKey, LAMPORTS_PER_SOL);
+  const open = await entry(escrow.address);
+  if (open?.kind !== 'escrow') throw new Error(`${escrow.address} holds no open escrow`);
+  const refund = program.refundEscrow({ ...open, agentId: escrow.wallet_id });
+  return connection.sendTransaction(new Transaction().add(refund), [stranger]);
 }
