@@ -11,7 +11,7 @@ import { waitUntil } from './timer.js';
 const step = steps<EscrowActivities>();
 
 /** Far below Temporal's limits, so that signals which come while a step runs still fit. */
-const MAX_HISTORY_EVENTS = 500;
+const MAX_HISTORY_EVENTS = 200;
 /** The chain's clock drifts from ours, so a long wait is measured again this often. */
 const MAX_WAIT_MS = 3_600_000;
 

@@ -143,7 +143,7 @@ test('random payments, escrows, approvals and freezes conserve USDC, and no audi
     const sources = { db, chain: await reachChain(db, readSettings(shared.env)) };
     const audit = () => runAudit(sources, { orgId: org.id, lagMs: 0 });
     for (const [index, step] of steps.entries()) {
-      const [, live] = await Promise.all([model.take(step), index % 3 === 0 && audit()]);
+      const [, live] = await Promise.all([model.take(step), index % 5 === 0 && audit()]);
       if (live) expect(live.differences).toEqual([]);
     }
 

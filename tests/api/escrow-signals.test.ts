@@ -104,7 +104,7 @@ test('a flood of signals moves the workflow to a new run, while it awaits approv
     const { runId } = await workflow.describe();
     await eventually(async () => {
       await Promise.all(
-        Array.from({ length: 100 }, () => workflow.signal('release', { proof: `guess ${sent++}` })),
+        Array.from({ length: 50 }, () => workflow.signal('release', { proof: `guess ${sent++}` })),
       );
       const { queued } = await workflow.query('status');
       expect(queued).toBeLessThanOrEqual(32);

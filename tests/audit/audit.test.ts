@@ -5,7 +5,7 @@ import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { ownerOf } from '../../src/orgs/store.js';
 import { randomAddress } from '../support/api.js';
 import { runPurser } from '../support/cli.js';
-import { PROOF_HASH, refundAsStranger, twoAgents } from '../support/escrow.js';
+import { PROOF_HASH, refundAsStranger, timerIsSet, twoAgents } from '../support/escrow.js';
 import { newOrg } from '../support/org.js';
 import { callRpc } from '../support/rpc-messages.js';
 import { startX402Seller } from '../support/sellers.js';
@@ -116,7 +116,7 @@ test.each([
   ['wallet', 'frozen', sender, 'wallets', 'frozen = true'],
   ['wallet', 'policy', sender, 'wallets', 'policy_id = null'],
   ['treasury', 'balance', org, 'organisations', 'booked_balance = booked_balance - 1'],
-])('the audit names a %s whose %s was tampered with (case %#)', async (kind, field, row, table, change) => {
+])('the audit names the %s whose %s was tampered with (case %#)', async (kind, field, row, table, change) => {
   expect(named(await auditTampered(set(table, row, change)))).toContain(`${kind} ${row.id} ${field}`);
 });
 
@@ -171,6 +171,7 @@ test('what the chain has done and Purser has yet to book counts as in flight, an
   const agents = await twoAgents(busy);
   const payer = await busy.newWallet();
   const escrow = await agents.lock({ timeout_seconds: 600 });
+  await timerIsSet(workflows.client, escrow);
   stack.chain.advanceClock(600);
   await refundAsStranger(stack, escrow);
   await mintUsdc(stack.rpcUrl, agents.receiver.address, 5n);

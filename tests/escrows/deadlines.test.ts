@@ -4,7 +4,7 @@ import { noticeDeposits } from '../../src/deposits/notice.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { sweepEscrows } from '../../src/escrows/sweep.js';
 import { chainOf } from '../support/chain.js';
-import { refundAsStranger, twoAgents } from '../support/escrow.js';
+import { refundAsStranger, timerIsSet, twoAgents } from '../support/escrow.js';
 import { newOrg } from '../support/org.js';
 import { subscribe } from '../support/receiver.js';
 import { callRpc } from '../support/rpc-messages.js';
@@ -22,7 +22,13 @@ afterAll(() => stack.stop());
 
 async function scene(policy?: object) {
   const org = await newOrg(stack);
-  return { org, ...(await twoAgents(org, policy)) };
+  const agents = await twoAgents(org, policy);
+  async function lock(fields?: object) {
+    const escrow = await agents.lock(fields);
+    await timerIsSet(client, escrow);
+    return escrow;
+  }
+  return { ...agents, org, lock, startLock: agents.lock };
 }
 
 /** Purser's reading of the clock may be a slot old, so this waits until it has seen the jump. */
@@ -132,7 +138,7 @@ test('a stranger’s refund is noticed by the next action, and neither it nor a 
 test.each(['before the timer fires', 'while our own is on its way'])(
   'a stranger’s refund %s ends the workflow without an error',
   async (moment) => {
-    const { lock, read, eventsOf, balances } = await scene();
+    const { startLock, read, eventsOf, balances } = await scene();
     let refund: Promise<string> | undefined;
     let sends = 0;
     function refundOnce() {
@@ -145,7 +151,7 @@ test.each(['before the timer fires', 'while our own is on its way'])(
         if (method === 'sendTransaction' && ++sends > 1) await refundOnce();
       },
     });
-    const locking = lock({ timeout_seconds: 2 });
+    const locking = startLock({ timeout_seconds: 2 });
     const escrow = await locking;
     if (moment === 'before the timer fires') {
       stack.chain.advanceClock(2);

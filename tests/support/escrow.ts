@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { Keypair, LAMPORTS_PER_SOL, PublicKey, Transaction } from '@solana/web3.js';
+import type { Client } from '@temporalio/client';
 import { createProgram } from '../../src/chain/program/index.js';
 import { chainOf } from './chain.js';
 import type { Endpoints } from './cli.js';
@@ -51,6 +52,12 @@ export async function twoAgents(org: Org, policy?: object) {
         .map(({ type }) => type)
         .reverse(),
   };
+}
+
+/** The API shows an escrow locked a moment before its workflow has read the chain's clock for its timer. */
+export function timerIsSet(client: Client, { workflow_id }: { workflow_id: string }) {
+  const workflow = client.workflow.getHandle(workflow_id);
+  return eventually(async () => (await workflow.query('status')).status !== 'pending');
 }
 
 /** Refunds an expired escrow on the chain, as someone who has nothing to do with Purser. Answers the signature. */
