@@ -1,4 +1,4 @@
-import { sql, type Transaction } from '../db/database.js';
+import { join, sql, type Transaction } from '../db/database.js';
 import type { EventData, EventType } from '../schemas/event-data.js';
 import type { Services } from '../services.js';
 import { eventsKey, writerLock } from './horizon.js';
@@ -28,9 +28,12 @@ export async function emit(
 ): Promise<void> {
   if (events.length === 0) return;
   const agentId = wallet?.agent_id ?? null;
-  const types = events.map((event) => event.type);
-  const data = events.map((event) => vault.seal(JSON.stringify(event.data)));
+  // Postgres would plan the statement anew each time if these came as arrays, whose length it cannot foresee.
+  const given = events.map(
+    ({ type, data }, index) => sql`(${type}::text, ${vault.seal(JSON.stringify(data))}::text, ${index + 1}::int)`,
+  );
   // Each step reads the one before it, so times, positions and turns are all taken under the counter's lock.
+  // A delivery's id shares its event's time, which costs far less than calling new_id for each webhook.
   await tx.run(sql`
     with counter as (
       insert into event_counters select ${orgId}, ${agentId ?? ''}, ${events.length} from ${writerLock(orgId)}
@@ -39,13 +42,14 @@ export async function emit(
     ), event as (
       insert into events (id, org_id, agent_id, wallet_id, subject_id, type, sequence, data, created_at)
       select new_id('evt', stamp), ${orgId}, ${agentId}, ${wallet?.id ?? null}, ${subjectId}, type, base + n, data, stamp
-      from counter, unnest(${types}::text[], ${data}::text[]) with ordinality as given (type, data, n),
+      from counter, (values ${join(given)}) as given (type, data, n),
         lateral (select moment + n * interval '1 microsecond' as stamp) stamped
       order by n
       returning id, agent_id, type, sequence, created_at
     ), queued as (
       insert into deliveries (id, webhook_id, lane, event_id, created_at)
-      select new_id('dlv', e.created_at), w.id, coalesce('agent:' || e.agent_id, 'org'), e.id, e.created_at
+      select 'dlv' || substr(e.id, 4, 14) || upper(left(md5(e.id || w.id), 13)), w.id,
+        coalesce('agent:' || e.agent_id, 'org'), e.id, e.created_at
       from event e
       join webhooks w on w.types && array[e.type, '*'] and (w.agent_id is null or w.agent_id = e.agent_id)
       where w.org_id = ${orgId} and w.status <> 'deleted' and w.id <> ${exceptWebhookId}

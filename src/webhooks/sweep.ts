@@ -29,14 +29,16 @@ async function purgeDeleted(db: Database): Promise<void> {
   const deleted = sql`select id from webhooks where status = 'deleted'`;
   await db.run(sql`
     delete from deliveries where id = any(array(
-      select id from deliveries where webhook_id = any(array(${deleted})) limit ${PURGE_BATCH}
+      select d.id from (${deleted}) w, lateral (
+        select id from deliveries where webhook_id = w.id order by status, id limit ${PURGE_BATCH}
+      ) d limit ${PURGE_BATCH}
     ))`);
   await db.run(
     sql`delete from lanes where webhook_id in (${deleted}) and workflow_id is null and lease_until < now()`,
   );
   await db.run(sql`
     delete from webhooks w where status = 'deleted' and deleted_at < now() - interval '1 hour'
-      and not exists (select from deliveries where webhook_id = w.id)
+      and (select id from deliveries where webhook_id = w.id order by status, id limit 1) is null
       and not exists (select from lanes where webhook_id = w.id)`);
 }
 

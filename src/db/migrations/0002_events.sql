@@ -69,7 +69,7 @@ create table webhooks (
 );
 create index on webhooks (org_id, id);
 
--- No foreign key to webhooks, here or in deliveries: its check would lock the webhook at every event.
+-- No foreign keys, here or in deliveries: their checks would run for each webhook under a payment's lock.
 create table lanes (
   webhook_id id not null,
   -- 'agent:<agent_id>', 'org' or 'test'.
@@ -97,7 +97,7 @@ create table deliveries (
   id id primary key,
   webhook_id id not null,
   lane text collate "C" not null,
-  event_id id not null references events,
+  event_id id not null,
   -- The place in the lane's queue. Null once the delivery has left it.
   turn bigint default nextval('delivery_turns'),
   status text not null default 'pending' check (status in ('pending', 'delivered', 'failed', 'skipped')),
