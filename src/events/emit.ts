@@ -30,7 +30,8 @@ export async function emit(
   const agentId = wallet?.agent_id ?? null;
   // Postgres would plan the statement anew each time if these came as arrays, whose length it cannot foresee.
   const given = events.map(
-    ({ type, data }, index) => sql`(${type}::text, ${vault.seal(JSON.stringify(data))}::text, ${index + 1}::int)`,
+    ({ type, data }, index) =>
+      sql`(${type}::text, ${vault.seal(JSON.stringify(data))}::text, ${index + 1}::int)`,
   );
   // Each step reads the one before it, so times, positions and turns are all taken under the counter's lock.
   // A delivery's id shares its event's time, which costs far less than calling new_id for each webhook.

@@ -73,7 +73,8 @@ function candidates(webhookId: string, { status, event_id, cursor, limit }: Deli
   const older = cursor === undefined ? empty : sql`and id < ${cursor}`;
   // With a plain `=`, Postgres may walk the primary key instead, past every other webhook's deliveries.
   const parts = (status ? [status] : deliveryStatus.options).map(
-    (each) => sql`(${ofWebhook} and status = any(${[each]}) ${older} order by status desc, id desc limit ${limit + 1})`,
+    (each) =>
+      sql`(${ofWebhook} and status = any(${[each]}) ${older} order by status desc, id desc limit ${limit + 1})`,
   );
   return sql`(select * from (${join(parts, ' union all ')}) parts order by id desc limit ${limit + 1})`;
 }

@@ -146,5 +146,7 @@ test('the catalogue in docs/webhooks.md is what the schemas generate', () => {
     packagePath('scripts/docs/event-catalogue.mjs'),
     '--print',
   ]);
-  expect(readFileSync(packagePath('docs/webhooks.md'), 'utf8')).toBe(generated.toString());
+  // The formatter pads tables.
+  const unpadded = (page: Buffer) => page.toString().replace(/([ -])\1+/g, '$1');
+  expect(unpadded(readFileSync(packagePath('docs/webhooks.md')))).toBe(unpadded(generated));
 });

@@ -24,6 +24,7 @@ import { sampleEvent } from '../../src/events/samples.js';
 import { createApp } from '../../src/http/app.js';
 import { createGuardedClient } from '../../src/outbound/client.js';
 import type { Services } from '../../src/services.js';
+import { guardActivity } from '../../src/temporal/activity-guard.js';
 import { createWorkflows } from '../../src/temporal/workflows.js';
 import { webhookRoutes } from '../../src/webhooks/routes.js';
 import { apiClient } from '../support/api.js';
@@ -68,7 +69,11 @@ export async function startRig() {
     options: { retentionDays: 30 },
   } as Services;
 
-  const shared = { connection: temporal.nativeConnection, activities: webhookActivities(services) };
+  const shared = {
+    connection: temporal.nativeConnection,
+    activities: webhookActivities(services),
+    interceptors: { activity: [guardActivity] },
+  };
   const workers = await Promise.all([
     Worker.create({ ...shared, taskQueue: TASK_QUEUE, workflowBundle }),
     Worker.create({ ...shared, taskQueue: SLOW_TASK_QUEUE }),
