@@ -1,4 +1,4 @@
-import { CancellationScope, condition, continueAsNew, workflowInfo } from '@temporalio/workflow';
+import { condition, continueAsNew, workflowInfo } from '@temporalio/workflow';
 import type { EscrowActivities } from '../activities/escrows.js';
 import type { Decision } from '../src/contracts/approval.js';
 import { type EscrowInput, type EscrowProgress, type EscrowStatus, isOpen } from '../src/contracts/escrow.js';
@@ -102,8 +102,8 @@ async function follow(run: Run): Promise<{ status: EscrowStatus }> {
   }
 }
 
-/** Cancelling the workflow does nothing: the funds are on the chain, and only the escrow's own rules free them. */
 export function escrow(input: EscrowInput): Promise<{ status: EscrowStatus }> {
-  const run = { input, inbox: openInbox(input.carried), awaitDecision: listenForDecision() };
-  return CancellationScope.nonCancellable(() => follow(run));
+  // A run that replaces a terminated one gets its input again, and must not act on those signals twice.
+  const carried = workflowInfo().continuedFromExecutionRunId ? input.carried : undefined;
+  return follow({ input, inbox: openInbox(carried), awaitDecision: listenForDecision() });
 }

@@ -1,3 +1,4 @@
+import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import { describeError, Unavailable } from '../base/errors.js';
 import { WAKE_SIGNAL } from '../contracts/escrow.js';
 import { labelPairs, TASK_QUEUE } from '../contracts/temporal.js';
@@ -27,7 +28,7 @@ export async function wakeEscrow({ workflows: { client } }: Services, escrow: Es
     );
   } catch (error) {
     // The workflow has just completed, and it answers every request before it does.
-    if ((error as Error).name === 'WorkflowExecutionAlreadyStartedError') return;
+    if (error instanceof WorkflowExecutionAlreadyStartedError) return;
     throw new Unavailable(`Temporal is unavailable: ${describeError(error)}`);
   }
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { MAX_PROOF_BYTES } from '../chain/program/limits.js';
 import { MAX_REASON_LENGTH } from '../contracts/approval.js';
+import { MAX_PROOF_BYTES } from '../contracts/escrow.js';
 import { amount, failure, identity, reference, text, timeText, usdcText, wholeNumber } from './fields.js';
 import { agentPageQuery } from './list.js';
 import { approval, violation } from './spend.js';

@@ -27,7 +27,6 @@ create index on escrows (org_id, status, id);
 create index on escrows (wallet_id, id);
 create index on escrows (to_wallet_id, id);
 create index on escrows (deadline) where status in ('locked', 'disputed');
-create index on escrows (created_at) where status in ('pending', 'awaiting_approval');
 
 -- A release, dispute or resolution asked for through the API. The workflow is told only its id.
 create table escrow_requests (
