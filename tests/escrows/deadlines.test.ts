@@ -89,8 +89,8 @@ test('a refund gives no budget to a later window', async () => {
   await advanceClock(DAY + 1);
   expect((await org.pay(sender, '10')).status).toBe(200);
 
-  const { error } = (await act(escrow, 'release')).body;
-  expect([error.code, error.escrow.status]).toEqual(['escrow_expired', 'refunded']);
+  const { status, body } = await act(escrow, 'release');
+  expect([status, body.error.escrow.status]).toEqual([409, 'refunded']);
   expect((await org.pay(sender, '1')).payment.violation.rule).toBe('daily_budget');
 });
 
