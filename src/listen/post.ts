@@ -24,7 +24,8 @@ export function post({ target, headers, body, timeoutSeconds, signal }: Post): P
       timeoutSeconds * 1000,
     );
     request.on('response', (response) => {
-      response.on('close', () => resolve({ status: response.statusCode ?? 0 })).resume();
+      // The status alone decides, however long the rest of the reply takes.
+      resolve({ status: response.resume().statusCode ?? 0 });
     });
     request.on('error', (error: NodeJS.ErrnoException) => resolve({ failure: error.code ?? error.message }));
     request.on('close', () => clearTimeout(timer));

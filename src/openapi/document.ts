@@ -2,7 +2,7 @@ import { packageVersion } from '../base/package-version.js';
 import type { Route } from '../http/route.js';
 import { publicRoutes } from '../sales/public-routes.js';
 import { errorComponents } from './errors.js';
-import { publicOperation, serverOperations } from './keyless.js';
+import { publicOperations, serverOperations } from './keyless.js';
 import { keyedOperation } from './operations.js';
 import { SchemaCollector } from './schemas.js';
 import type { OpenApiDocument, Paths, PlacedOperation } from './types.js';
@@ -30,7 +30,7 @@ export function openApiDocument(routes: Route[]): OpenApiDocument {
   const schemas = new SchemaCollector();
   const served = [
     ...routes.map((route) => keyedOperation(route, schemas)),
-    ...publicRoutes.map((route) => publicOperation(route, schemas)),
+    ...publicRoutes.flatMap((route) => publicOperations(route, schemas)),
     ...serverOperations(schemas),
   ];
   const sent = webhookOperations(schemas);

@@ -17,6 +17,8 @@ const errorAnswer = z
       payment: payment.nullish().describe('The payment that was blocked or failed.'),
       escrow: escrow.optional(),
       transfer: transfer.optional(),
+      sale_id: z.string().optional(),
+      upstream_status: z.int().optional(),
       response: sellerResponse.nullish().describe("The seller's answer to a paid call, if there was one."),
     }),
   })
@@ -30,10 +32,11 @@ const ERRORS = {
   409: ['Conflict', "The object's state forbids this, or the Idempotency-Key was used for another request."],
   410: ['Gone', "The seller's response is past its retention."],
   413: ['TooLarge', 'The body is larger than 1 MiB.'],
-  422: ['CannotPay', 'The funds do not suffice, or the price cannot be paid as it was offered.'],
+  422: ['Unprocessable', 'The funds do not suffice, the offer cannot be paid, or the tree is too large.'],
   429: ['TooManyRequests', "The key's request rate, or the policy's rate limit, is used up."],
   502: ['Failed', 'The chain or an outside server failed. A payment in the error tells what moved.'],
   503: ['Unavailable', 'A back end is away. Repeat the request with the same Idempotency-Key.'],
+  504: ['StillSettling', 'The payment is being settled. Repeat the request with the same credential.'],
 } as const;
 export type ErrorStatus = keyof typeof ERRORS;
 
@@ -45,7 +48,7 @@ export function errorComponents(schemas: SchemaCollector): Record<string, Answer
   const content = asJson(schemas.answer(errorAnswer));
   return Object.fromEntries(
     Object.entries(ERRORS).map(([status, [name, description]]) => {
-      const headers = status === '429' || status === '503' ? retryAfter : undefined;
+      const headers = ['429', '503', '504'].includes(status) ? retryAfter : undefined;
       return [name, { description, headers, content }];
     }),
   );

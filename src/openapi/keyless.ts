@@ -25,7 +25,7 @@ function textAnswer(type: string, description: string): Answer {
 }
 
 /** The operation of a route for buyers and outside agents. */
-export function publicOperation(route: PublicRoute, schemas: SchemaCollector): PlacedOperation {
+function publicOperation(route: PublicRoute, schemas: SchemaCollector): PlacedOperation {
   const { method, path, name, summary, paid, endpointKey, answer } = route;
   const operation: Operation = {
     operationId: name,
@@ -42,12 +42,26 @@ export function publicOperation(route: PublicRoute, schemas: SchemaCollector): P
       200: answer
         ? { description: 'Done.', content: asJson(schemas.answer(answer)) }
         : textAnswer('*/*', 'What was bought.'),
-      ...(paid && { 402: PAYMENT_REQUIRED }),
+      ...(paid && { 402: PAYMENT_REQUIRED, ...errorReferences([504]) }),
       ...errorReferences([400, 404, 409, 413, 429, 502, 503]),
       ...(endpointKey && errorReferences([401])),
     },
   };
   return { method, path, operation };
+}
+
+/** A hosted endpoint's routes also take the slug in the query, where x402layer's scripts put it. */
+export function publicOperations(route: PublicRoute, schemas: SchemaCollector): PlacedOperation[] {
+  const usual = publicOperation(route, schemas);
+  if (!route.endpointKey) return [usual];
+  const operation: Operation = {
+    ...usual.operation,
+    operationId: `${route.name}ByQuery`,
+    parameters: usual.operation.parameters.map((each) =>
+      each.in === 'path' ? { ...each, in: 'query' } : each,
+    ),
+  };
+  return [usual, { ...usual, path: route.path.replace('/{slug}', ''), operation }];
 }
 
 function serverOperation(

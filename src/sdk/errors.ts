@@ -128,10 +128,16 @@ function errorBodyOf(text: string): ErrorBody | undefined {
   }
 }
 
+function classOf(status: number, { code, payment, escrow }: ErrorBody): typeof ApiError {
+  // Without a spend, `rate_limited` is a quota and not a policy's rule.
+  if (code === 'rate_limited' && !payment && !escrow) return ApiError;
+  return BY_CODE.get(code) ?? BY_STATUS[status] ?? ApiError;
+}
+
 export async function errorOf(response: Response): Promise<ApiError> {
   const { status, headers } = response;
   const body = errorBodyOf(await response.text());
   const retryAfter = /^\d+$/.exec(headers.get('retry-after') ?? '');
-  const Kind = (body && (BY_CODE.get(body.code) ?? BY_STATUS[status])) ?? ApiError;
+  const Kind = body ? classOf(status, body) : ApiError;
   return new Kind(status, body ?? unexpectedAnswer(status), retryAfter ? Number(retryAfter[0]) : undefined);
 }

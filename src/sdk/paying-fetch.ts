@@ -1,7 +1,8 @@
 import { ConnectionError, PurserError } from './errors.js';
 import type { RequestOptions } from './options.js';
 import type { PaidCalls } from './resources/paid-calls.js';
-import type { Payment, PayParams, SellerResponse } from './types.js';
+import { randomKey } from './transport.js';
+import type { PaidCall, Payment, PayParams, SellerResponse } from './types.js';
 
 /** `new Response` refuses a body with these. */
 const BODILESS_STATUSES = [204, 205, 304];
@@ -59,13 +60,26 @@ function bodyOf({ body, body_encoding, truncated }: SellerResponse): ReadableStr
   });
 }
 
+async function callToItsEnd(
+  paidCalls: PaidCalls,
+  params: PayParams,
+  options: RequestOptions,
+): Promise<PaidCall> {
+  const call = await paidCalls.create(params, options);
+  if (call.response || !call.payment) return call;
+  return paidCalls.wait(call.payment.id, options).catch((error) => {
+    // The payment exists by now, and this key is the caller's only way back to it.
+    if (error instanceof PurserError) error.idempotencyKey = options.idempotencyKey;
+    throw error;
+  });
+}
+
 export function payingFetch(paidCalls: PaidCalls): PayingFetch {
-  return async (input, init, { idempotencyKey, timeoutMs, maxRetries, ...terms } = {}) => {
+  return async (input, init, { idempotencyKey = randomKey(), timeoutMs, maxRetries, ...terms } = {}) => {
     const request = new Request(input, init);
     const options = { idempotencyKey, timeoutMs, maxRetries, signal: request.signal };
-    const call = await paidCalls.create({ ...(await paramsOf(request)), ...terms }, options);
-    const { payment, response } =
-      call.payment && !call.response ? await paidCalls.wait(call.payment.id, options) : call;
+    const params = { ...(await paramsOf(request)), ...terms };
+    const { payment, response } = await callToItsEnd(paidCalls, params, options);
     if (!response) throw new PurserError(`The seller sent no response for payment ${payment?.id}.`);
     const { status, headers } = response;
     const answer = new Response(BODILESS_STATUSES.includes(status) ? null : bodyOf(response), {

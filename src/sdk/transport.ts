@@ -41,7 +41,7 @@ function finiteOnly(name: string, value: unknown): unknown {
 }
 
 /** `crypto.randomUUID` is missing from pages that are served over plain HTTP. */
-function randomKey(): string {
+export function randomKey(): string {
   const bytes = crypto.getRandomValues(new Uint8Array(16));
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
 }

@@ -163,3 +163,13 @@ test('the paying fetch fails to read a body that was cut short, and takes a 204'
   await expect((await purser.fetch('http://127.0.0.1/a')).text()).rejects.toThrow('cut off');
   expect(await purser.fetch('http://127.0.0.1/a')).toMatchObject({ status: 204, payment: null });
 });
+
+test('a paying fetch that is cut off while it waits names the key of its payment', async () => {
+  const waiting = answer(202, { payment: { id: 'pay_1', status: 'awaiting_approval' }, response: null });
+  const { purser, requests } = await scripted([waiting, cut], { maxRetries: 0 });
+
+  const error = await purser.fetch('http://127.0.0.1/a').catch((thrown) => thrown);
+
+  expect(requests.map(({ path }) => path)).toEqual(['/v1/pay', '/v1/payments/pay_1/response']);
+  expect(error.idempotencyKey).toBe(requests[0].headers['idempotency-key']);
+});

@@ -33,13 +33,14 @@ function unwrapped(schema: Schema): Schema {
   return only && others.length === 0 ? { ...only, ...schema } : schema;
 }
 
-function boundsOf({ minimum, maximum, maxLength, maxItems, default: usual }: Schema): string[] {
+function boundsOf({ minimum, maximum, maxLength, maxItems, default: usual, examples }: Schema): string[] {
   return [
     maximum !== undefined &&
       (minimum === undefined ? `At most ${maximum}.` : `From ${minimum} to ${maximum}.`),
     maxLength !== undefined && `At most ${maxLength} characters.`,
     maxItems !== undefined && `At most ${maxItems} items.`,
     usual !== undefined && `Default: ${JSON.stringify(usual)}.`,
+    examples !== undefined && `Example: ${JSON.stringify(examples[0])}.`,
   ].filter((bound) => bound !== false);
 }
 

@@ -1,9 +1,7 @@
 import type { RequestOptions } from '../options.js';
-import { pause } from '../retry.js';
+import { backoffMs, pause } from '../retry.js';
 import { path, Resource } from '../transport.js';
 import type * as api from '../types.js';
-
-const ASK_AGAIN_MS = 500;
 
 function isUnderWay(payment: api.Payment | null): boolean {
   return payment?.status === 'pending' || payment?.status === 'awaiting_approval';
@@ -22,10 +20,10 @@ export class PaidCalls extends Resource {
 
   /** As `response`, asking again until the call has ended. An approval can take long: pass a `signal`. */
   async wait(id: string, options?: RequestOptions): Promise<api.PaidCall> {
-    for (;;) {
+    for (let round = 1; ; round++) {
       const call = await this.response(id, options);
       if (call.response || !isUnderWay(call.payment)) return call;
-      await pause(ASK_AGAIN_MS, options?.signal);
+      await pause(backoffMs(round), options?.signal);
     }
   }
 }
