@@ -1,0 +1,58 @@
+import { apiClient } from '../support/api.js';
+import { chainOf } from '../support/chain.js';
+import { runPurser } from '../support/cli.js';
+import { withTemporal } from '../support/temporal.js';
+import type { Cluster } from './cluster.js';
+import type { World } from './world.js';
+
+/** Workflows that have not ended well, apart from the two that belong to no request. */
+export function unfinishedWorkflows({ endpoints }: Cluster) {
+  const query = `ExecutionStatus not in ("Completed", "ContinuedAsNew") and TaskQueue = "purser"
+    and WorkflowType not in ("sweep", "watchDeposits")`;
+  return withTemporal(endpoints, async (client) => {
+    const ids = [];
+    for await (const { workflowId, status } of client.workflow.list({ query }))
+      ids.push(`${workflowId} is ${status.name}`);
+    return ids;
+  });
+}
+
+/** What the API, the chain, the receivers, Temporal and the audit each say happened. */
+export async function gatherEvidence(cluster: Cluster, world: World) {
+  const api = apiClient(cluster.servers.api[0].url, world.org.key);
+  const chain = chainOf(cluster.endpoints);
+  const owners = [
+    world.org.treasuryAddress,
+    ...world.wallets.map(({ payee }) => payee),
+    ...world.sellers.map(({ payTo }) => payTo),
+  ];
+  const audit = await runPurser(['audit'], cluster.endpoints.env);
+  return {
+    accepted: [...world.accepted.values()],
+    payments: await api.all('/v1/payments'),
+    escrows: await api.all('/v1/escrows'),
+    transfers: (
+      await Promise.all(world.wallets.map(({ id }) => api.all(`/v1/wallets/${id}/transfers`)))
+    ).flat(),
+    events: (await api.all('/v1/events')).map(({ id, type, data }) => ({ id, type, subject: data.id })),
+    arrivals: world
+      .arrivals()
+      .map((events) => events.map(({ id, agent_id, sequence }) => ({ id, agent_id, sequence }))),
+    wallets: await Promise.all(
+      world.wallets.map(async ({ id, address, budget }) => ({
+        id,
+        budget,
+        chainSpend: (await chain.wallet(address)).dailySpend,
+      })),
+    ),
+    treasury: world.org.treasuryAddress,
+    balances: Object.fromEntries(
+      await Promise.all(owners.map(async (owner) => [owner, await chain.balance(owner)])),
+    ),
+    workflows: await unfinishedWorkflows(cluster),
+    crashes: cluster.crashes(),
+    audit: { isClean: audit.code === 0, output: audit.stdout },
+  };
+}
+
+export type Evidence = Awaited<ReturnType<typeof gatherEvidence>>;

@@ -1,0 +1,100 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { PublicKey } from '@solana/web3.js';
+import { reachChain } from '../../cli/chain.js';
+import { readSettings } from '../../cli/settings.js';
+import { usdc } from '../../src/base/amount.js';
+import { associatedTokenAddress } from '../../src/chain/program/index.js';
+import { sql } from '../../src/db/database.js';
+import { ownerOf } from '../../src/orgs/store.js';
+import type { Payment } from '../../src/schemas/payment.js';
+import { vaultOf, withDatabase } from '../support/org.js';
+import { eventually } from '../support/wait.js';
+import type { Cluster } from './cluster.js';
+import { unfinishedWorkflows } from './evidence.js';
+import type { ALL_FAULTS } from './faults.js';
+import { operate } from './load.js';
+import { randomOf } from './random.js';
+import type { World } from './world.js';
+
+const CLIENTS = 16;
+const LOAD_BEFORE_FAULT_MS = 500;
+
+export interface Plan {
+  seed: number;
+  operations: number;
+  faults: number;
+  kinds: typeof ALL_FAULTS;
+  report?(line: string): void;
+}
+
+/** Each kind comes once, in a seeded order, before any comes again. */
+function faultNames({ seed, faults, kinds }: Plan): string[] {
+  const random = randomOf(seed, 'faults');
+  const names: string[] = [];
+  while (names.length < faults) {
+    const left = Object.keys(kinds);
+    while (left.length > 0) names.push(...left.splice(random.below(left.length), 1));
+  }
+  return names.slice(0, faults);
+}
+
+/** Runs the load in as many shares as there are faults. Each fault strikes while its share is under way. */
+export async function runUnderFaults(cluster: Cluster, world: World, plan: Plan) {
+  const { seed, operations, faults, kinds, report } = plan;
+  let [started, allowed, hasFailed] = [0, 0, false];
+
+  async function client() {
+    while (started < operations && !hasFailed) {
+      if (started < allowed) await operate(cluster, world, seed, started++);
+      else await sleep(20);
+    }
+  }
+
+  async function saboteur() {
+    for (const [index, name] of faultNames(plan).entries()) {
+      const random = randomOf(seed, `fault ${index}`);
+      allowed = Math.ceil(((index + 1) * operations) / faults);
+      await sleep(LOAD_BEFORE_FAULT_MS + random.below(LOAD_BEFORE_FAULT_MS));
+      report?.(`Fault ${index + 1} of ${faults}, at operation ${started}: ${name}`);
+      await kinds[name](cluster, random);
+      while (started < allowed && !hasFailed) await sleep(20);
+      if (hasFailed) return;
+    }
+  }
+
+  const tasks = [saboteur(), ...Array.from({ length: CLIENTS }, client)];
+  await Promise.all(tasks).catch(async (error) => {
+    hasFailed = true;
+    await tasks[0].catch(() => {});
+    throw error;
+  });
+}
+
+/** Waits until nothing is left to do. If that never comes, the invariants say what is stuck. */
+export async function comeToRest(cluster: Cluster, timeoutMs: number) {
+  const pending = sql`
+    select from workflow_starts union all select from deliveries where turn is not null
+    union all select from spends where state in ('new', 'awaiting_approval', 'reserved') limit 1`;
+  const isAtRest = async () =>
+    !(await withDatabase(cluster.endpoints, (db) => db.first(pending))) &&
+    (await unfinishedWorkflows(cluster)).length === 0;
+  await eventually(isAtRest, timeoutMs).catch(() => {});
+}
+
+/** Breaks an invariant for real: pays a payee once more, past the gateway, with the organisation's own key. */
+export function payAgain({ endpoints }: Cluster, { org }: World, { wallet_id, to, amount }: Payment) {
+  return withDatabase(endpoints, async (db) => {
+    const { program, execute } = await reachChain(db, readSettings(endpoints.env));
+    const owner = await ownerOf({ db, vault: vaultOf(endpoints) }, org.id);
+    const destinationTokenAccount = associatedTokenAddress(new PublicKey(to), program.usdcMint);
+    const instructions = [
+      program.withdraw({
+        agentId: wallet_id,
+        owner: owner.publicKey,
+        destinationTokenAccount,
+        amount: usdc(amount),
+      }),
+    ];
+    return execute({ id: 'sabotage', instructions, signers: [owner], signal: AbortSignal.timeout(60_000) });
+  });
+}

@@ -1,0 +1,85 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from '../../src/db/database.js';
+import { withDatabase } from '../support/org.js';
+import { eventually } from '../support/wait.js';
+import type { Cluster } from './cluster.js';
+import type { Random } from './random.js';
+
+/** A fault ends with everything running again. The load goes on meanwhile. */
+type Fault = (cluster: Cluster, random: Random) => Promise<unknown>;
+
+/** A blockhash lives for a minute. */
+const PAST_EXPIRY_MS = 70_000;
+
+function kill(kind: 'api' | 'worker'): Fault {
+  return async ({ servers, startServer }, random) => {
+    const index = random.below(2);
+    await servers[kind][index].stop('SIGKILL');
+    await startServer(kind, index);
+  };
+}
+
+function rpc(faults: object, milliseconds = 4000): Fault {
+  return async ({ proxy }) => {
+    proxy.set(faults);
+    await sleep(milliseconds);
+    proxy.reset();
+  };
+}
+
+/** `purser dev` stops its other servers when one ends, so Postgres and the chain restart with it. */
+function end(name: 'postgres' | 'temporal', signal: NodeJS.Signals): Fault {
+  return async ({ pidOf, restartDev }) => {
+    process.kill(pidOf(name), signal);
+    await restartDev();
+  };
+}
+
+/** When one backend is killed, Postgres cuts every connection and recovers from its log. */
+const crashPostgres: Fault = async ({ endpoints }) => {
+  const ask = () =>
+    withDatabase(endpoints, (db) =>
+      db.one(sql`select pid from pg_stat_activity where backend_type = 'walwriter'`),
+    );
+  const { pid } = await ask();
+  process.kill(pid, 'SIGKILL');
+  await eventually(async () => (await ask()).pid !== pid);
+};
+
+const killEverything: Fault = async (cluster) => {
+  const groups = [cluster.pidOf('postgres'), cluster.pidOf('temporal')];
+  const deaths = [
+    cluster.killDev(),
+    ...Object.values(cluster.servers)
+      .flat()
+      .map((server) => server.stop('SIGKILL')),
+  ];
+  for (const pid of groups) process.kill(-pid, 'SIGKILL');
+  await Promise.all(deaths);
+  await cluster.restartDev();
+  await cluster.startServers();
+};
+
+export const QUICK_FAULTS: Record<string, Fault> = {
+  'kill -9 of a worker': kill('worker'),
+  'kill -9 of an API process': kill('api'),
+  'every RPC fault at once': rpc({
+    loseReplies: 0.2,
+    dropTransactions: 0.3,
+    rateLimit: 0.2,
+    lagMs: 50,
+    confirmAfterMs: 400,
+  }),
+  'Postgres crashes': crashPostgres,
+  'kill -9 of Temporal': end('temporal', 'SIGKILL'),
+  'kill -9 of everything': killEverything,
+};
+
+export const ALL_FAULTS: Record<string, Fault> = {
+  ...QUICK_FAULTS,
+  'Postgres restarts': end('postgres', 'SIGINT'),
+  'RPC replies are lost': rpc({ loseReplies: 0.5 }),
+  'RPC answers 429': rpc({ rateLimit: 0.9 }),
+  'RPC lags and confirms late': rpc({ lagMs: 300, confirmAfterMs: 3000 }, 8000),
+  'transactions are dropped until they expire': rpc({ dropTransactions: 1 }, PAST_EXPIRY_MS),
+};
