@@ -1,8 +1,7 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { SetupError, Unavailable, withoutUrls } from '../src/base/errors.js';
-import { packagePath } from '../src/base/package-path.js';
+import { packageVersion } from '../src/base/package-version.js';
 import { loadEnvFile } from './env-file.js';
 
 // Each command is imported when it runs, so that `--help` does not load Temporal and Solana.
@@ -15,7 +14,7 @@ function port(text: string): number {
 
 const purser = new Command('purser')
   .description('A self-hosted payment gateway for AI agents.')
-  .version(JSON.parse(readFileSync(packagePath('package.json'), 'utf8')).version)
+  .version(packageVersion())
   .option('--env <file>', 'read settings from this file of KEY=value lines (default: .env, if there is one)')
   .configureHelp({ showGlobalOptions: true })
   .showHelpAfterError('Add --help for the usage.')

@@ -1,4 +1,4 @@
-import { CancellationScope, proxyActivities, sleep } from '@temporalio/workflow';
+import { proxyActivities, sleep } from '@temporalio/workflow';
 import type { PaidCallActivities } from '../activities/paid-calls.js';
 import { MAX_TIMEOUT_SECONDS } from '../src/contracts/paid-call.js';
 import type { PaymentInput, PaymentOutcome } from '../src/contracts/payment.js';
@@ -57,19 +57,7 @@ async function buy({ paymentId, domain }: PaymentInput): Promise<PaymentOutcome>
 }
 
 export async function paidCall(input: PaymentInput): Promise<PaymentOutcome> {
-  const refused = await passPolicy(input);
-  // Only this workflow closes the hold, so from here a request to cancel it is ignored.
-  return CancellationScope.nonCancellable(async () => {
-    const outcome = refused ?? (await buy(input));
-    await deliver(input.paymentId, { Outcome: outcome.status });
-    return outcome;
-  });
-}
-
-/** Ends a paid call whose own workflow was terminated. It does not call the seller. */
-export async function abandonedHold({ paymentId }: { paymentId: string }): Promise<PaymentOutcome> {
-  const refused = await step('Learn whether the hold opened', 'openHold', { paymentId });
-  const outcome = refused ?? (await closeHold(paymentId));
-  await deliver(paymentId, { Outcome: outcome.status });
+  const outcome = (await passPolicy(input)) ?? (await buy(input));
+  await deliver(input.paymentId, { Outcome: outcome.status });
   return outcome;
 }

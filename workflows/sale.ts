@@ -1,4 +1,3 @@
-import { CancellationScope } from '@temporalio/workflow';
 import type { SaleActivities } from '../activities/sales.js';
 import { type SaleInput, type SaleOutcome, UPSTREAM_TIMEOUT_MS } from '../src/contracts/sale.js';
 import { deliver } from './deliver.js';
@@ -10,13 +9,9 @@ const PATIENCE_MS = UPSTREAM_TIMEOUT_MS + 5000;
 
 const step = steps<SaleActivities>();
 
-/** Cannot be cancelled: a transfer that may be on its way has to be followed to its end. */
-export function sale({ saleId, amount, hasReply }: SaleInput): Promise<SaleOutcome> {
-  return CancellationScope.nonCancellable(async () => {
-    if (hasReply)
-      await waitUntil(Date.now() + PATIENCE_MS, 'Wait until the reply is in hand', listenForStop());
-    const outcome = await step(`Collect ${amount} USDC on Solana`, 'settleSale', { saleId });
-    await deliver(saleId, { Outcome: outcome.status });
-    return outcome;
-  });
+export async function sale({ saleId, amount, hasReply }: SaleInput): Promise<SaleOutcome> {
+  if (hasReply) await waitUntil(Date.now() + PATIENCE_MS, 'Wait until the reply is in hand', listenForStop());
+  const outcome = await step(`Collect ${amount} USDC on Solana`, 'settleSale', { saleId });
+  await deliver(saleId, { Outcome: outcome.status });
+  return outcome;
 }

@@ -53,6 +53,18 @@ export async function playTour({
       `  3. It tries ${refused.amount}: ${refused.status} by ${refused.violation?.rule}, with the record ${refused.record_address}.`,
     );
     await showWebhook(refused.id);
+
+    const { slug } = await purser.products.create({
+      slug: 'tour-tides',
+      price: '0.01',
+      pay_to: TOUR_PAYEE,
+      content: 'High tide is at 06:42.',
+    });
+    const { payment, response } = await purser.pay({ agent_id: TOUR_AGENT, endpoint: `${apiUrl}/p/${slug}` });
+    print(
+      `  4. It asks for /p/${slug}, meets a 402, pays ${payment?.amount} over ${payment?.protocol} and reads: ${response?.body}`,
+    );
+    await showWebhook(payment?.id ?? '');
   } finally {
     await purser.webhooks.delete(webhook.id).finally(receiver.close);
   }

@@ -45,7 +45,7 @@ function book(services: Services, id: string, ending: Ending): Promise<PaymentRo
   const { record, address, account, landed } = ending;
   return services.db.transaction(async (tx) => {
     const call = await tx.one<Pick<CallRow, 'has_content' | 'opened_at'>>(sql`
-      update paid_calls set may_hold = false where id = ${id} returning has_content, opened_at`);
+      select has_content, opened_at from paid_calls where id = ${id} for no key update`);
     const locked = await lockSpend(tx, id);
     const payment = await readPayment(tx, id);
     if (locked.spend.state !== 'reserved') return payment;

@@ -6,19 +6,11 @@ import { ownerOf } from '../orgs/store.js';
 import { MAX_DROPS } from '../payments/settle.js';
 import { readPayment } from '../payments/store.js';
 import { failPayment, markSigned, outcomeOf } from '../payments/transitions.js';
-import type { Failure } from '../schemas/fields.js';
 import type { Services } from '../services.js';
 import { failureOf, writeEntry } from '../spending/ledger.js';
 import { readSpend } from '../spending/store.js';
 import { signedTransfer } from './offers/transfer.js';
 import { readCall } from './store.js';
-
-/** Ends a paid call that has no hold and can get none. */
-export async function failCall(services: Services, id: string, failure: Failure): Promise<PaymentOutcome> {
-  const failed = await failPayment(services, id, failure);
-  await services.db.run(sql`update paid_calls set may_hold = false where id = ${id}`);
-  return outcomeOf(failed);
-}
 
 /** Moves the amount into a hold that the organisation's key may spend. Answers the outcome if that fails. */
 export async function openHold(
@@ -29,7 +21,7 @@ export async function openHold(
   const { db, chain } = services;
   const payment = await readPayment(db, paymentId);
   if (payment.state !== 'reserved') return outcomeOf(payment);
-  await db.run(sql`update paid_calls set may_hold = true where id = ${paymentId} and opened_at is null`);
+  await db.run(sql`update paid_calls set may_hold = true where id = ${paymentId}`);
 
   const payee = new PublicKey(payment.payee);
   const opened = await writeEntry(services, payment, {
@@ -40,7 +32,8 @@ export async function openHold(
     maxDrops: MAX_DROPS,
     signal,
   });
-  if (opened.status !== 'written') return failCall(services, paymentId, failureOf(opened));
+  if (opened.status !== 'written')
+    return outcomeOf(await failPayment(services, paymentId, failureOf(opened)));
 
   // The record that replaces the hold does not say when the budget was charged.
   const { entry, slot } = opened;

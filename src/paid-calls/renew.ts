@@ -1,13 +1,13 @@
 import type { PaymentOutcome } from '../contracts/payment.js';
 import { sql, type Transaction } from '../db/database.js';
 import { OutboundError, type Reply } from '../outbound/client.js';
+import { failPayment, outcomeOf } from '../payments/transitions.js';
 import type { Failure } from '../schemas/fields.js';
 import type { Services } from '../services.js';
 import { bookSession } from '../sessions/store.js';
 import { lockSpend, readSpend, saveSpend } from '../spending/store.js';
 import { saveWallet } from '../wallets/store.js';
 import { askSeller, responseOf } from './exchange.js';
-import { failCall } from './hold.js';
 import { chooseOffer, priceObjection } from './offers/choose.js';
 import type { Offer } from './offers/offer.js';
 import { readCall, readRequest, saveAnswer } from './store.js';
@@ -15,12 +15,16 @@ import { readCall, readRequest, saveAnswer } from './store.js';
 /** `reply` is what the seller answered in place of a 402. */
 type Renewal = { offer: Offer } | { failure: Failure; reply?: Reply };
 
-/** A wait for a person always counts as too long: nothing in an offer promises that its price will stand. */
+/**
+ * A wait for a person always counts as too long: nothing in an offer promises that its price will stand. Once a
+ * hold may exist it is too late to ask: this step can run again after the later ones, if their worker died.
+ */
 export async function isOfferStale(services: Services, paymentId: string): Promise<boolean> {
-  const [{ approval }, { offer }] = await Promise.all([
+  const [{ approval, state }, { offer, may_hold }] = await Promise.all([
     readSpend(services.db, paymentId),
     readCall(services, paymentId),
   ]);
+  if (may_hold || state !== 'reserved') return false;
   return approval !== null || Date.now() >= offer.staleAt;
 }
 
@@ -85,7 +89,7 @@ export async function renewOffer(
     await services.db.transaction(async (tx) => {
       const verdict = 'failure' in renewal ? { failure: renewal.failure } : {};
       const isFirst = await tx.run(sql`
-        update paid_calls set renewal = ${verdict} where id = ${paymentId} and renewal is null`);
+        update paid_calls set renewal = ${verdict} where id = ${paymentId} and renewal is null and not may_hold`);
       if (!isFirst) return;
       if ('offer' in renewal) await adopt(services, tx, paymentId, renewal.offer);
       else if (renewal.reply)
@@ -93,5 +97,5 @@ export async function renewOffer(
     });
   }
   const failure = (await readCall(services, paymentId)).renewal?.failure;
-  return failure && failCall(services, paymentId, failure);
+  return failure && outcomeOf(await failPayment(services, paymentId, failure));
 }

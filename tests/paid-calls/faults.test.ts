@@ -3,9 +3,12 @@ import { paidCallActivities } from '../../activities/paid-calls.js';
 import { SLOW_TASK_QUEUE } from '../../src/contracts/temporal.js';
 import { sql } from '../../src/db/database.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
+import { readCall } from '../../src/paid-calls/store.js';
 import { sweepPaidCalls } from '../../src/paid-calls/sweep.js';
+import { reviveTerminated } from '../../src/temporal/revive.js';
 import { startMppSeller, startX402Seller } from '../support/sellers.js';
 import { startStack } from '../support/stack.js';
+import { historyText } from '../support/temporal.js';
 import { eventually } from '../support/wait.js';
 import { newBuyer } from './buy.js';
 import { PRICE, startScriptedSeller } from './scripted-seller.js';
@@ -186,10 +189,20 @@ test('a hold is closed although its workflow was cancelled or terminated', async
 
   await workflowOf(cancelled).cancel();
   await workflowOf(terminated).terminate();
-  await stack.services.db.run(
-    sql`update paid_calls set created_at = now() - interval '1 hour' where may_hold`,
+  // The new run starts from the top, and finds an offer that is stale and a seller whose price has risen.
+  const { offer } = await readCall(stack.services, terminated.id);
+  const stale = stack.services.vault.seal(JSON.stringify({ ...offer, staleAt: 0 }));
+  await stack.services.db.run(sql`update paid_calls set offer = ${stale} where id = ${terminated.id}`);
+  seller.terms.amount = '1000000';
+  await eventually(
+    async () =>
+      (await reviveTerminated(stack.services.workflows.client)) ||
+      (await workflowOf(terminated).describe()).status.name === 'RUNNING',
   );
-  await sweepPaidCalls(stack.services);
+  await eventually(async () =>
+    (await historyText(stack.services.workflows.client, terminated.workflow_id)).includes('closeHold'),
+  );
+  seller.terms.amount = String(PRICE);
   for (const credential of seller.credentials) await seller.collect(credential);
 
   for (const payment of [cancelled, terminated]) await buyer.expectClosed(await buyer.ended(payment), PRICE);

@@ -6,7 +6,7 @@ create table paid_calls (
   offer sealed not null,
   -- Set once the seller was asked again after a wait: {} if the offer stands, else {"failure": ...}.
   renewal jsonb,
-  -- True from before the hold's first transaction is signed until the payment has ended.
+  -- Set before the hold's first transaction is signed. From then on only the chain can fail the payment.
   may_hold boolean not null default false,
   opened_slot bigint,
   -- On the chain's clock.
@@ -23,7 +23,6 @@ create table paid_calls (
   created_at timestamptz not null default now()
 );
 create index on paid_calls (created_at);
-create index on paid_calls (id) where may_hold;
 
 -- Of the requests that race under one Idempotency-Key, the holder of this lease alone calls the URL.
 create table call_leases (
