@@ -34,6 +34,11 @@ export interface Database extends Queryable {
 const CONNECT_TIMEOUT_MS = 10_000;
 /** A process that hangs in a transaction must not hold a wallet's lock for ever. */
 const IDLE_TRANSACTION_TIMEOUT_MS = 30_000;
+/**
+ * A prepared statement keeps its plan until the table is next analysed, so one planned on a nearly empty table
+ * would go on scanning it as it grows. Every statement here has an index, and none is long enough to compile.
+ */
+const PLANNER_SETTINGS = 'set enable_seqscan = off; set jit = off';
 const DEADLOCK = '40P01';
 const DEADLOCK_TRIES = 3;
 const MAX_PREPARED_STATEMENTS = 500;
@@ -108,6 +113,7 @@ export function openDatabase(url: string, log: Log, poolSize = 20): Database {
     max: poolSize,
     types,
     keepAlive: true,
+    onConnect: (client) => client.query(PLANNER_SETTINGS),
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     idle_in_transaction_session_timeout: IDLE_TRANSACTION_TIMEOUT_MS,
   });

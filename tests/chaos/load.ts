@@ -59,6 +59,7 @@ export async function operate(cluster: Cluster, world: World, seed: number, inde
     if ((await decide(path, 'approve')) !== 'locked' || ending === 'timeout') return;
     if (ending !== 'resolve') return post(`${path}/release`);
     await post(`${path}/dispute`, { reason: 'Not as agreed' });
+    await eventually(async () => (await send('GET', path)).status === 'disputed', PATIENCE_MS);
     return post(`${path}/resolve`, { outcome: random.pick(['release', 'refund']) });
   }
 

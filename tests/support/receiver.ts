@@ -39,6 +39,7 @@ export async function startReceiver(respond: Respond = (_request, response) => r
     requests.push(request);
     await receiver.respond(request, response);
   });
+  server.on('connection', (socket) => socket.unref());
   await once(server.listen(0, '127.0.0.1').unref(), 'listening');
 
   /** The bodies of standard-format events in order of first arrival, of one type if given. */
