@@ -111,12 +111,15 @@ async function callSales() {
 
 async function callWebhooks() {
   const { webhooks, deliveries } = purser;
-  const { id } = await webhooks.create({ url: `${receiver.url}/other`, events: ['ping'] });
+  const { id } = await webhooks.create({ url: `${receiver.url}/failing`, events: ['ping'] });
   const sent = await webhooks.test(id);
-  await eventually(async () => (await deliveries.get(sent.id)).status === 'delivered');
-  await webhooks.update(id, { url: `${receiver.url}/failing` });
+  const failed = async () => (await deliveries.get(sent.id)).status === 'failed';
+  await eventually(failed);
   await deliveries.retry(sent.id);
-  await deliveries.skip((await webhooks.deliveries(id, { status: 'pending' })).data[0].id);
+  await eventually(failed);
+  await deliveries.skip(sent.id);
+  await webhooks.deliveries(id);
+  await webhooks.update(id, { description: 'Fails' });
   await webhooks.get(id);
   await webhooks.formats();
   await webhooks.resume(id);
