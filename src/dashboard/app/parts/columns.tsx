@@ -28,5 +28,5 @@ export const createdColumn: Column<{ created_at: string }> = {
 export const workflowColumn: Column<{ workflow_id: string | null }> = {
   name: 'Temporal',
   kind: 'actions',
-  cell: ({ workflow_id }) => <WorkflowLink id={workflow_id} />,
+  cell: (row) => <WorkflowLink of={row} />,
 };

@@ -18,12 +18,23 @@ export function OutsideLink({ children, ...rest }: OutsideProps): ReactNode {
   );
 }
 
+interface WorkflowProps {
+  of: { workflow_id: string | null; webhook_id?: string };
+  isButton?: boolean;
+}
+
+/** A delivery that no workflow has taken up yet leads to those of its webhook. */
+function temporalPath({ workflow_id, webhook_id }: WorkflowProps['of']): string {
+  if (workflow_id) return `/${encodeURIComponent(workflow_id)}`;
+  return `?query=${encodeURIComponent(`WebhookId="${webhook_id}"`)}`;
+}
+
 /** Opens a workflow in the Temporal UI, where the operator has said where that is. */
-export function WorkflowLink({ id, isButton }: { id: string | null; isButton?: boolean }): ReactNode {
+export function WorkflowLink({ of, isButton }: WorkflowProps): ReactNode {
   const base = useOrg().data?.temporal_ui_url;
-  if (!base || !id) return null;
+  if (!base) return null;
   return (
-    <OutsideLink href={`${base}/${encodeURIComponent(id)}`} className={isButton ? 'button' : undefined}>
+    <OutsideLink href={base + temporalPath(of)} className={isButton ? 'button' : undefined}>
       {isButton ? 'Open in Temporal' : 'Workflow'}
     </OutsideLink>
   );

@@ -20,6 +20,24 @@ function openRow(event: MouseEvent, path: string): void {
   if (!isOnControl && !getSelection()?.toString()) navigate(path);
 }
 
+function Cell<Row>({
+  column,
+  row,
+  to,
+}: {
+  column: Column<Row>;
+  row: Row;
+  to: string | undefined;
+}): ReactNode {
+  const { name, kind, cell } = column;
+  const content = to ? <Link to={to}>{cell(row)}</Link> : cell(row);
+  return (
+    <td data-name={name} className={kind && `${kind}-cell`}>
+      {kind === 'text' && content ? <span className="clipped">{content}</span> : content}
+    </td>
+  );
+}
+
 export function Table<Row extends { id: string }>(props: TableProps<Row> & { rows: Row[] }): ReactNode {
   const { columns, rows, pathOf } = props;
   return (
@@ -41,10 +59,13 @@ export function Table<Row extends { id: string }>(props: TableProps<Row> & { row
               className={pathOf && 'opens'}
               onClick={pathOf && ((event) => openRow(event, pathOf(row)))}
             >
-              {columns.map(({ name, kind, cell }, index) => (
-                <td key={name} data-name={name} className={kind && `${kind}-cell`}>
-                  {pathOf && index === 0 ? <Link to={pathOf(row)}>{cell(row)}</Link> : cell(row)}
-                </td>
+              {columns.map((column, index) => (
+                <Cell
+                  key={column.name}
+                  column={column}
+                  row={row}
+                  to={index === 0 ? pathOf?.(row) : undefined}
+                />
               ))}
             </tr>
           ))}

@@ -18,7 +18,7 @@ import { DisputeEscrow, ReleaseEscrow, ResolveEscrow } from './escrow-forms.js';
 function Actions({ escrow }: { escrow: Escrow }): ReactNode {
   return (
     <>
-      <WorkflowLink id={escrow.workflow_id} isButton />
+      <WorkflowLink of={escrow} isButton />
       {escrow.status === 'locked' && (
         <>
           <DialogButton tone="danger" opens={<DisputeEscrow escrow={escrow} />}>

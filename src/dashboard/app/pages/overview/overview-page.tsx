@@ -24,7 +24,7 @@ function Figures({ overview: { totals, wallets } }: { overview: Overview }): Rea
       <Figure name="Spent" note={counted(totals.settled, 'settled payment')}>
         <Amount of={totals.spent} />
       </Figure>
-      <Figure name="Blocked by policy" note={`${counted(totals.failed, 'other')} failed`}>
+      <Figure name="Blocked by policy" note={counted(totals.failed, 'failed payment')}>
         {totals.blocked.toLocaleString('en')}
       </Figure>
       <Figure name="In wallets" note={`${counted(wallets.count, 'wallet')}, ${wallets.frozen} frozen`}>

@@ -78,7 +78,7 @@ export function PaymentPage({ id }: { id: string }): ReactNode {
         title: inUsdc(payment.amount),
         status: <Status of={payment.status} />,
         summary: <Copyable text={payment.id} name="ID" />,
-        actions: <WorkflowLink id={payment.workflow_id} isButton />,
+        actions: <WorkflowLink of={payment} isButton />,
       })}
     >
       {(payment) => (

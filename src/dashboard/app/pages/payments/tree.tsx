@@ -16,17 +16,20 @@ function Branch({ node, isCurrent }: { node: PaymentTree; isCurrent?: boolean })
   return (
     <li>
       <div className="line wraps" aria-current={isCurrent}>
-        <Link to={pathOf.payment(node.id)}>{node.agent_id}</Link>
-        <span className="grows muted">{node.memo ?? payeeOf(node)}</span>
-        <Status of={node.status} />
-        <Amount of={node.amount} />
+        <span className="grows muted">
+          <Link to={pathOf.payment(node.id)}>{node.agent_id}</Link> · {node.memo ?? payeeOf(node)}
+        </span>
+        <span className="line">
+          <Status of={node.status} />
+          <Amount of={node.amount} />
+        </span>
       </div>
       {node.children.length > 0 && (
         <ul>
           {node.children.slice(0, MAX_CHILDREN_SHOWN).map((child) => (
             <Branch key={child.id} node={child} />
           ))}
-          {hidden > 0 && <li className="line muted">and {hidden} more, counted in the total</li>}
+          {hidden > 0 && <li className="muted">and {hidden} more, counted in the total</li>}
         </ul>
       )}
     </li>

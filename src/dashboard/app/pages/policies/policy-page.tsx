@@ -60,7 +60,7 @@ function Rules({ policy }: { policy: Policy }): ReactNode {
             <ApprovalThreshold of={policy.approval_threshold} />
           </Fact>
           <Fact name="Approval timeout">{duration(policy.approval_timeout_seconds)}</Fact>
-          <Fact name="Checked on chain from">
+          <Fact name="High value from">
             <Amount of={policy.high_value_threshold} />
           </Fact>
           <Fact name="Budget alerts">

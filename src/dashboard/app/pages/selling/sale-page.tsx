@@ -20,7 +20,7 @@ export function SalePage({ id }: { id: string }): ReactNode {
         title: inUsdc(sale.amount),
         status: <Status of={sale.status} />,
         summary: <Copyable text={sale.id} name="ID" />,
-        actions: <WorkflowLink id={sale.workflow_id} isButton />,
+        actions: <WorkflowLink of={sale} isButton />,
       })}
     >
       {(sale) => (

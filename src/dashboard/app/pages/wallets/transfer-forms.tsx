@@ -1,10 +1,10 @@
 import { type ReactNode, useState } from 'react';
-import { formatAmount, usdc } from '../../../../base/amount.js';
+import { formatAmount } from '../../../../base/amount.js';
 import type { Wallet, WalletWithTransfer } from '../../../../sdk/types.js';
 import { AmountField, Checkbox, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { useOrg } from '../../session/session.js';
-import { inUsdc } from '../../text/amounts.js';
+import { inUsdc, micro } from '../../text/amounts.js';
 
 function outcomeOf({ transfer }: WalletWithTransfer, done: string): string {
   const amount = inUsdc(transfer.amount);
@@ -35,7 +35,7 @@ export function FundWallet({ wallet }: { wallet: Wallet }): ReactNode {
 
 export function WithdrawFromWallet({ wallet }: { wallet: Wallet }): ReactNode {
   const [isOutside, setOutside] = useState(false);
-  const available = formatAmount(usdc(wallet.balance) - usdc(wallet.reserved));
+  const available = formatAmount(micro(wallet.balance) - micro(wallet.reserved));
   async function submit({ purser, values, options }: Submission): Promise<string> {
     const withdrawal = { amount: values.text('amount'), to: values.optional('to') };
     return outcomeOf(await purser.wallets.withdraw(wallet.id, withdrawal, options), 'Withdrew');

@@ -35,7 +35,7 @@ function Actions({ delivery }: Props): ReactNode {
   const isWaiting = delivery.status === 'pending' || delivery.status === 'failed';
   return (
     <>
-      <WorkflowLink id={delivery.workflow_id} isButton />
+      <WorkflowLink of={delivery} isButton />
       {isWaiting && (
         <DialogButton tone="danger" opens={<SkipDelivery delivery={delivery} />}>
           Skip
@@ -71,7 +71,7 @@ function Attempts({ delivery: { attempts, attempt_count } }: Props): ReactNode {
               <span className="grows muted">{duration_ms} ms</span>
               <Time of={created_at} />
             </div>
-            {error && <p className="muted">{capitalised(error)}</p>}
+            {error && error !== `HTTP ${status_code}` && <p className="muted">{capitalised(error)}</p>}
             {response_body && <pre>{response_body}</pre>}
           </li>
         ))}
