@@ -1,4 +1,4 @@
-import { type ReactNode, type SyntheticEvent, useEffect, useRef, useState } from 'react';
+import { type ReactNode, type SyntheticEvent, useEffect, useLayoutEffect, useRef, useState } from 'react';
 
 const DIALOG_TITLE_ID = 'dialog-title';
 
@@ -29,7 +29,7 @@ export function DialogHost(): ReactNode {
     addEventListener('popstate', closeDialog);
     return () => removeEventListener('popstate', closeDialog);
   }, []);
-  useEffect(() => {
+  useLayoutEffect(() => {
     if (!content) dialog.current?.close();
     else if (dialog.current?.open) dialog.current.querySelector<HTMLElement>('button, input')?.focus();
     else dialog.current?.showModal();
