@@ -79,7 +79,12 @@ export async function requestAction(call: Call, action: EscrowAction): Promise<E
   }
   const requestId = await call.commit((tx) => storeRequest(services, tx, before.id, action));
   const read = (): Promise<RequestRow> => readRequest(db, requestId);
-  if (!(await read()).is_answered) await wakeEscrow(services, before);
+  // The request is stored and will be carried out, so an outage must not be answered as if it had been refused.
+  if (!(await read()).is_answered) {
+    await wakeEscrow(services, before).catch((err) =>
+      services.log.warn({ err, id: before.id }, 'an escrow is left for the sweep to wake'),
+    );
+  }
 
   const { objection } = await call.outcome(requestId, read, (request) => request.is_answered);
   const escrow = await readEscrow(db, before.id);

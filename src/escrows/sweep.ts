@@ -3,18 +3,26 @@ import type { Services } from '../services.js';
 import { type EscrowRow, SELECT_ESCROWS } from './store.js';
 import { wakeEscrow } from './wake.js';
 
-/** An escrow's own timer normally acts within this time. */
+/** An escrow's own timer, and the route that stored a request, normally act within this time. */
 const GRACE_SECONDS = 5;
 const BATCH = 100;
 
-/** Wakes escrows that are overdue, as when the chain's clock ran ahead of their timer. Answers how many. */
+/**
+ * Wakes escrows that are overdue, as when the chain's clock ran ahead of their timer, and those with a request
+ * whose route could not reach Temporal. Answers how many.
+ */
 export async function sweepEscrows(services: Services): Promise<number> {
   const { db, chain } = services;
-  const isOpen = sql`e.status in ('locked', 'disputed')`;
-  if (!(await db.first(sql`select from escrows e where ${isOpen} limit 1`))) return 0;
-  const overdue = await db.rows<EscrowRow>(sql`
-    ${SELECT_ESCROWS} where ${isOpen} and e.deadline < ${(await chain.now()) - GRACE_SECONDS}
-    order by e.deadline desc limit ${BATCH}`);
-  await Promise.all(overdue.map((escrow) => wakeEscrow(services, escrow)));
-  return overdue.length;
+  const isOpen = sql`status in ('locked', 'disputed')`;
+  if (!(await db.first(sql`select from escrows where ${isOpen} limit 1`))) return 0;
+  const neglected = await db.rows<EscrowRow>(sql`
+    ${SELECT_ESCROWS} where e.id = any(array(
+      (select id from escrows where ${isOpen} and deadline < ${(await chain.now()) - GRACE_SECONDS}
+        order by deadline desc limit ${BATCH})
+      union
+      (select escrow_id from escrow_requests
+        where not is_answered and created_at < now() - make_interval(secs => ${GRACE_SECONDS}) limit ${BATCH})
+    ))`);
+  await Promise.all(neglected.map((escrow) => wakeEscrow(services, escrow)));
+  return neglected.length;
 }

@@ -1,4 +1,5 @@
-import { rmSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { devEnvironment } from '../../cli/dev-environment.js';
 import { withCleanup } from '../../cli/lifecycle.js';
 import { openServices } from '../../cli/services.js';
@@ -13,23 +14,26 @@ import { seedDevOrg } from '../../src/dev/credentials.js';
 import { startInfrastructure } from '../../src/dev/infrastructure.js';
 import { startBackgroundWork } from '../../src/temporal/background.js';
 import { temporaryFolder } from './cli.js';
+import { withDatabase } from './org.js';
 import { startRpcProxy } from './rpc-proxy.js';
+
+interface StackOptions {
+  settings?: Record<string, string>;
+  worker?: boolean;
+  /** The folder of a release's fixtures, whose chain and database the stack starts from. */
+  release?: string;
+}
 
 /**
  * A Purser of a test file's own, in this process, for tests that move the chain's clock, inject RPC faults or
  * change settings. It reaches the chain through `proxy`, as do processes spawned with `env`; `rpcUrl` is the
  * chain itself. With `worker: false` nothing runs workflows until the test starts a worker.
  */
-export function startStack({
-  settings = {},
-  worker = true,
-}: {
-  settings?: Record<string, string>;
-  worker?: boolean;
-} = {}) {
+export function startStack({ settings = {}, worker = true, release }: StackOptions = {}) {
   return withCleanup(async (onStop) => {
     const dataDir = temporaryFolder();
     onStop(() => rmSync(dataDir, { recursive: true, force: true }));
+    if (release) cpSync(join(release, 'chain'), join(dataDir, 'chain'), { recursive: true });
     const programPath = process.env.PURSER_PROGRAM_SO;
     const infra = await startInfrastructure({
       dataDir,
@@ -40,6 +44,8 @@ export function startStack({
     onStop(infra.stop);
     const proxy = await startRpcProxy(infra.rpcUrl);
     onStop(proxy.close);
+    if (release)
+      await withDatabase(infra, (db) => db.pool.query(readFileSync(join(release, 'database.sql'), 'utf8')));
     await migrate(infra.databaseUrl);
 
     const env = {

@@ -37,6 +37,7 @@ create table escrow_requests (
   action sealed not null,
   is_answered boolean not null default false,
   -- Why it was turned down.
-  objection jsonb
+  objection jsonb,
+  created_at timestamptz not null default now()
 );
 create index on escrow_requests (escrow_id, id) where not is_answered;

@@ -1,0 +1,130 @@
+import { mintUsdc } from '../../src/dev/chain/faucet.js';
+import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
+import { PROOF, PROOF_HASH, twoAgents } from '../support/escrow.js';
+import { startReceiver, subscribe } from '../support/receiver.js';
+import { eventually } from '../support/wait.js';
+
+const ASYNC = { prefer: 'respond-async' };
+
+function reaches(org, path, status) {
+  return eventually(async () => (await org.get(path)).status === status);
+}
+
+async function payments(org, { proxy }, whileWaiting) {
+  const wallet = await org.newWallet({
+    agent_id: 'payer',
+    policy: { per_payment_limit: '10', approval_threshold: '5' },
+  });
+  const session = await org.post('/v1/sessions', { agent_id: 'payer', budget: '5', ttl_seconds: 3600 });
+  await org.pay(
+    wallet,
+    '1.50',
+    { session_id: session.id, endpoint: 'https://api.example.com/search', memo: '₹ ñ 😊' },
+    { 'idempotency-key': 'first' },
+  );
+  await org.pay(wallet, '11');
+  const waiting = (await org.pay(wallet, '5')).payment;
+  const child = (await org.pay(wallet, '1', { parent_id: waiting.id }, ASYNC)).payment;
+  await whileWaiting([waiting.workflow_id, child.workflow_id, session.workflow_id]);
+  await org.post(`/v1/payments/${waiting.id}/approve`);
+  await reaches(org, `/v1/payments/${child.id}`, 'settled');
+  await org.delete(`/v1/sessions/${session.id}`);
+
+  await org.patch(`/v1/policies/${wallet.policy_id}`, {
+    approval_timeout_seconds: 1,
+    expires_at: '2100-01-01T00:00:00Z',
+  });
+  await reaches(org, `/v1/payments/${(await org.pay(wallet, '6')).payment.id}`, 'blocked');
+  // Long enough for the step to fall back to a regular activity.
+  proxy.set({ confirmAfterMs: 7000 });
+  await org.pay(wallet, '0.25');
+  proxy.reset();
+  await org.post('/v1/wallets/payer/withdraw', { amount: '1' });
+  await org.patch(`/v1/policies/${wallet.policy_id}`, {
+    expires_at: new Date(Date.now() + 2000).toISOString(),
+  });
+  await reaches(org, '/v1/wallets/payer', 'frozen');
+}
+
+async function escrows(org, _stack, whileWaiting) {
+  const {
+    lock,
+    ask,
+    act,
+    reaches: escrowReaches,
+  } = await twoAgents(org, { approval_threshold: '20', per_payment_limit: '30' });
+  await act(await lock({ proof_hash: PROOF_HASH }), 'release', { proof: PROOF });
+  const disputed = await lock();
+  await act(disputed, 'dispute', { reason: 'Half is missing' });
+  const waiting = (await ask({ amount: '20', timeout_seconds: 1 })).escrow;
+  await whileWaiting([disputed.workflow_id, waiting.workflow_id]);
+  await act(disputed, 'resolve', { outcome: 'refund' });
+  await act(waiting, 'approve');
+  await escrowReaches(waiting, 'refunded');
+  await ask({ amount: '31' });
+}
+
+async function calls(org, stack, whileWaiting) {
+  const wallet = await org.newWallet({ agent_id: 'buyer', policy: { approval_threshold: '1' } });
+  for (const [slug, price] of [
+    ['cheap', '0.01'],
+    ['dear', '1'],
+  ]) {
+    await org.post('/v1/products', { slug, price, pay_to: org.payee, content: 'Content' });
+    const { payment } = (
+      await org.send('POST', '/v1/pay', { agent_id: wallet.id, endpoint: `${stack.apiUrl}/p/${slug}` })
+    ).body;
+    if (payment.status === 'awaiting_approval') await org.post(`/v1/payments/${payment.id}/approve`);
+  }
+  const [upstream, seller] = [await startReceiver(), await startScriptedSeller(stack)];
+  await org.post('/v1/endpoints', {
+    slug: 'proxied',
+    price: '0.02',
+    pay_to: org.payee,
+    upstream_url: upstream.url,
+  });
+  await org.post('/v1/pay', { agent_id: wallet.id, endpoint: `${stack.apiUrl}/e/proxied` });
+
+  seller.onPaid = (response) => response.writeHead(500).end();
+  const { payment } = await org.post('/v1/pay', { agent_id: wallet.id, endpoint: seller.url });
+  await whileWaiting([payment.workflow_id]);
+  await stack.chain.advanceBlocks(200);
+  await reaches(org, `/v1/payments/${payment.id}`, 'failed');
+  await Promise.all([upstream.close(), seller.close()]);
+}
+
+async function outage(org, stack, whileWaiting) {
+  const receiver = await subscribe(org, ['wallet.funded']);
+  const path = `/v1/webhooks/${receiver.webhook.id}`;
+  await org.patch(path, { retry_schedule: [1] });
+  receiver.respond = (_request, response) => response.writeHead(500).end('Down');
+  const wallet = await org.newWallet({ agent_id: 'funded' });
+  await mintUsdc(stack.rpcUrl, wallet.address, 1_000_000n);
+  await reaches(org, path, 'degraded');
+  const running = stack.services.workflows.client.workflow.list({
+    query: `WebhookId = "${receiver.webhook.id}" and ExecutionStatus = "Running"`,
+  });
+  const ids = await eventually(async () => {
+    const found = [];
+    for await (const { workflowId } of running) found.push(workflowId);
+    return found.length >= 2 && found;
+  });
+  await whileWaiting(ids);
+  receiver.respond = (_request, response) => response.end();
+  await org.post(`${path}/resume`);
+  await receiver.arrived('wallet.funded', 2);
+  await receiver.close();
+}
+
+/**
+ * Takes every workflow through its main branches. `whileWaiting` is given the ids of workflows that are in the
+ * middle of a wait. A disabled webhook is left with every event still queued.
+ */
+export async function playScenario(org, stack, whileWaiting) {
+  const paused = await subscribe(org);
+  await org.patch(`/v1/webhooks/${paused.webhook.id}`, { active: false });
+  for (const part of [payments, escrows, calls, outage]) await part(org, stack, whileWaiting);
+  await reaches(org, `/v1/exports/${(await org.post('/v1/exports', { format: 'csv' })).id}`, 'ready');
+  await paused.close();
+  return paused.webhook;
+}
