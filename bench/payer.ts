@@ -30,7 +30,7 @@ const POLICY = {
 export async function newPayer(rig: Rig): Promise<Payer> {
   const org = await newOrg(rig);
   const wallet = await org.newWallet({ policy: POLICY, funds: '10000' });
-  const arrivals = new EventEmitter();
+  const arrivals = new EventEmitter().setMaxListeners(0);
   const receiver = await receive((body, response) => {
     response.end();
     arrivals.emit(JSON.parse(body).data.memo);

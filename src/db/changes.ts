@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import pg from 'pg';
+import { gathered } from '../base/gathered.js';
 import type { Log } from '../base/log.js';
 import { type Queryable, sql, type Transaction } from './database.js';
 
@@ -43,16 +44,18 @@ export function watchChanges(databaseUrl: string, db: Queryable, log: Log): Chan
     client
       .connect()
       .then(() => client.query(`listen ${CHANNEL}`))
+      // What changed before this moment was not heard.
+      .then(() => waiters.eventNames().map((name) => waiters.emit(name)))
       .catch(drop);
   }
 
+  const notify = gathered(0, (keys: string[]) =>
+    db.run(sql`select pg_notify(${CHANNEL}, key) from unnest(${keys}::text[]) key`),
+  );
+
   // Sent after the commit: a transaction that notifies holds a server-wide lock while it flushes to disk.
   function publish(tx: Transaction, key: string): void {
-    tx.afterCommit(() => {
-      db.run(sql`select pg_notify(${CHANNEL}, ${key})`).catch((err) =>
-        log.debug({ err }, 'a notification was lost'),
-      );
-    });
+    tx.afterCommit(() => notify(key).catch((err) => log.debug({ err }, 'a notification was lost')));
   }
 
   async function waitFor<Value>(key: string, wait: Wait<Value>): Promise<Value> {
@@ -97,6 +100,5 @@ export function watchChanges(databaseUrl: string, db: Queryable, log: Log): Chan
     await listener?.end().catch(() => {});
   }
 
-  listen();
   return { publish, waitFor, close };
 }

@@ -1,5 +1,4 @@
 import pg from 'pg';
-import Cursor from 'pg-cursor';
 import type { Vault } from '../base/vault.js';
 import { type Database, raw, sql } from './database.js';
 
@@ -27,9 +26,11 @@ async function resealOnce(
   const counts = { found: 0, written: 0 };
   const client = await db.pool.connect();
   try {
-    const select = `select ctid::text as place, ${name} as value from ${from} where ${name} not like $1`;
-    const cursor = client.query(new Cursor<{ place: string; value: string }>(select, [`${vault.keyId}:%`]));
-    for (let rows = await cursor.read(BATCH); rows.length > 0; rows = await cursor.read(BATCH)) {
+    const select = `select ctid::text as place, ${name} as value from ${from} where ${name} not like '${vault.keyId}:%'`;
+    await client.query(`begin; declare stale cursor for ${select}`);
+    const read = async (): Promise<Array<{ place: string; value: string }>> =>
+      (await client.query(`fetch ${BATCH} from stale`)).rows;
+    for (let rows = await read(); rows.length > 0; rows = await read()) {
       const places = rows.map(({ place }) => place);
       const values = rows.map(({ value }) => value);
       // A row that changed since it was read matches neither its place nor its value, and waits for the next pass.

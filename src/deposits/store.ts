@@ -47,7 +47,7 @@ export function bookDeposit(
       on conflict do nothing returning *`);
     if (!row) return;
 
-    await services.workflows.start(tx, {
+    services.workflows.start(tx, {
       type: 'deposit',
       id: workflowIds.deposit(row.id),
       input: { depositId: row.id } satisfies DepositInput,
@@ -55,8 +55,8 @@ export function bookDeposit(
       summary: `${formatAmount(amount)} USDC arrived`,
     });
     if (wallet) {
-      const funded = await saveWallet(tx, wallet, { balance: wallet.balance + amount });
-      await emit(
+      const funded = saveWallet(tx, wallet, { balance: wallet.balance + amount });
+      emit(
         services,
         tx,
         sourceOf(funded, row.id),
@@ -65,7 +65,7 @@ export function bookDeposit(
       return;
     }
     const data = { ...presentDeposit(row), balance: formatAmount(await bookTreasury(tx, org_id, amount)) };
-    await emit(
+    emit(
       services,
       tx,
       { orgId: org_id, wallet: null, subjectId: row.id },

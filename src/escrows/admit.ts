@@ -49,7 +49,7 @@ export async function blockEscrow(services: Services, escrowId: string, signal: 
     const locked = await lockSpend(tx, escrowId);
     if ((await readEscrow(tx, escrowId)).status === 'blocked') return;
     const record = written ? { record_address: written.address } : { sequence: null };
-    const spend = await saveSpend(tx, locked.spend, { ...record, violation });
+    const spend = saveSpend(tx, locked.spend, { ...record, violation });
     const landing = written ? { signature: written.signature, slot: BigInt(written.slot) } : {};
     await transition(services, tx, spend, {
       changes: { status: 'blocked', ...landing },

@@ -40,6 +40,6 @@ export async function createEscrow(
     values (${spend.id}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${receiver.id}, ${receiver.agent_id},
       ${request.description}, ${request.proof_hash}, ${request.timeout_seconds})
     returning *`);
-  await workflows.start(tx, workflowOf({ ...spend, ...columns }));
+  workflows.start(tx, workflowOf({ ...spend, ...columns }));
   return spend.id;
 }

@@ -72,7 +72,7 @@ async function book(
   }
   const record_address = escrow.address ?? '';
   if (entry.outcome === 'refunded') {
-    const { spend } = await refund(
+    const { spend } = refund(
       tx,
       { wallet: await readWallet(tx, escrow.wallet_id), spend: escrow },
       record_address,
@@ -83,8 +83,8 @@ async function book(
     });
   }
   const receiver = await readWallet(tx, escrow.to_wallet_id);
-  await saveWallet(tx, receiver, { balance: receiver.balance + entry.amountUsdc });
-  const spend = await saveSpend(tx, escrow, { record_address });
+  saveWallet(tx, receiver, { balance: receiver.balance + entry.amountUsdc });
+  const spend = saveSpend(tx, escrow, { record_address });
   return transition(services, tx, spend, {
     changes: { ...landing, status: 'released' },
     event: 'escrow.released',

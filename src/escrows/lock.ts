@@ -4,7 +4,7 @@ import { MAX_DROPS } from '../payments/settle.js';
 import type { Services } from '../services.js';
 import { charge, release } from '../spending/book.js';
 import { failureOf, type Unwritten, type WrittenEntry, writeEntry } from '../spending/ledger.js';
-import { type LockedSpend, lockSpend } from '../spending/store.js';
+import { lockSpend, type SpendUnderPolicy } from '../spending/store.js';
 import { syncWallet } from '../wallet-sync/sync.js';
 import { type EscrowRow, readEscrow, transition } from './store.js';
 
@@ -19,7 +19,7 @@ function openedAt(entry: LedgerEntry, timeoutSeconds: number): number {
 async function bookLock(
   services: Services,
   tx: Transaction,
-  locked: LockedSpend,
+  locked: SpendUnderPolicy,
   { timeout_seconds, amount }: EscrowRow,
   { entry, account, address, signature, slot }: WrittenEntry,
 ): Promise<void> {
@@ -36,7 +36,7 @@ async function bookLock(
 async function bookFailure(
   services: Services,
   tx: Transaction,
-  locked: LockedSpend,
+  locked: SpendUnderPolicy,
   unwritten: Unwritten,
 ): Promise<void> {
   const { spend } = await release(tx, locked);

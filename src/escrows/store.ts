@@ -101,7 +101,7 @@ export async function transition(
   if (event) {
     const wallet = { id: row.wallet_id, agent_id: row.agent_id };
     const source = { orgId: row.org_id, wallet, subjectId: row.id };
-    await emit(services, tx, source, { type: event, data: presentEscrow(row) }, ...consequences);
+    emit(services, tx, source, { type: event, data: presentEscrow(row) }, ...consequences);
   }
   services.changes.publish(tx, row.id);
   return row;

@@ -20,12 +20,12 @@ export type NewEvent = { [Type in EventType]: { type: Type; data: EventData<Type
  * Writes events, in order, and their deliveries, in the transaction of the change that caused them. The agent's
  * counter stays locked until commit, so sequence order is commit order; call this last to hold that lock briefly.
  */
-export async function emit(
+export function emit(
   { vault, changes }: Pick<Services, 'vault' | 'changes'>,
   tx: Transaction,
   { orgId, wallet, subjectId, exceptWebhookId = '' }: EventSource,
   ...events: NewEvent[]
-): Promise<void> {
+): void {
   if (events.length === 0) return;
   const agentId = wallet?.agent_id ?? null;
   // Postgres would plan the statement anew each time if these came as arrays, whose length it cannot foresee.
@@ -35,7 +35,7 @@ export async function emit(
   );
   // Each step reads the one before it, so times, positions and turns are all taken under the counter's lock.
   // A delivery's id shares its event's time, which costs far less than calling new_id for each webhook.
-  await tx.run(sql`
+  tx.write(sql`
     with counter as (
       insert into event_counters select ${orgId}, ${agentId ?? ''}, ${events.length} from ${writerLock(orgId)}
       on conflict (org_id, agent_id) do update set sequence = event_counters.sequence + excluded.sequence

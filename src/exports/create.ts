@@ -33,7 +33,7 @@ export async function createExport(
   await tx.run(sql`
     insert into exports (id, org_id, wallet_id, agent_id, format, since, until)
     values (${id}, ${caller.orgId}, ${wallet?.id}, ${wallet?.agent_id}, ${body.format}, ${body.since}, ${body.until})`);
-  await services.workflows.start(tx, {
+  services.workflows.start(tx, {
     type: 'paymentExport',
     id: workflowIds.export(id),
     input: { exportId: id } satisfies ExportInput,

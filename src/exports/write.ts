@@ -49,7 +49,7 @@ export function writeExport(services: Services, id: string, signal: AbortSignal)
     const row = await writeParts(services, tx, before, signal);
     const wallet = row.wallet_id && row.agent_id ? { id: row.wallet_id, agent_id: row.agent_id } : null;
     const source = { orgId: row.org_id, wallet, subjectId: id };
-    await emit(services, tx, source, { type: 'export.ready', data: presentExport(row) });
+    emit(services, tx, source, { type: 'export.ready', data: presentExport(row) });
     return row.row_count;
   });
 }

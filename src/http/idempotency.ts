@@ -67,7 +67,7 @@ export function commitOnce<Result>(
       if (earlier) return earlier.result;
     }
     const result = await work(tx);
-    await tx.run(sql`
+    tx.write(sql`
       update idempotency_keys set result = ${services.vault.seal(JSON.stringify({ result }))}
       where scope = ${scope} and key = ${key}`);
     return result;

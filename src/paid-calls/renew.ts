@@ -69,8 +69,8 @@ async function adopt({ vault }: Services, tx: Transaction, id: string, offer: Of
   const { spend, wallet } = await lockSpend(tx, id);
   const saving = spend.amount - BigInt(offer.amount);
   if (saving === 0n) return;
-  await saveSpend(tx, spend, { amount: spend.amount - saving });
-  await saveWallet(tx, wallet, { reserved: wallet.reserved - saving });
+  saveSpend(tx, spend, { amount: spend.amount - saving });
+  saveWallet(tx, wallet, { reserved: wallet.reserved - saving });
   if (spend.session_id) await bookSession(tx, spend.session_id, { reserved: -saving, spent: 0n });
 }
 

@@ -3,6 +3,7 @@ import { ApiError, invalid } from '../base/errors.js';
 import type { Transaction } from '../db/database.js';
 import { OutboundError, type Reply } from '../outbound/client.js';
 import { checkLinks, createPayment, type PaymentRequest } from '../payments/create.js';
+import { rulesOf } from '../policies/store.js';
 import type { Pay, SellerResponse } from '../schemas/paid-call.js';
 import type { Violation } from '../schemas/spend.js';
 import type { Services } from '../services.js';
@@ -22,7 +23,11 @@ type Terms = Omit<PaymentRequest, 'to' | 'amount'>;
 /** The rule that bars a URL whatever it costs. Budgets and rates count payments, and a free URL makes none. */
 async function barringViolation({ db, chain }: Services, terms: Terms): Promise<Violation | null> {
   const spend = { amount: 0n, domain: endpointDomain(terms.endpoint), session_id: terms.sessionId ?? null };
-  const situation = await situationOf(db, terms.wallet, spend, await chain.now());
+  const situation = await situationOf(
+    db,
+    { wallet: terms.wallet, spend, policy: await rulesOf(db, terms.wallet) },
+    await chain.now(),
+  );
   return firstViolation({
     ...situation,
     policy: { ...situation.policy, daily_budget: null, rate_limit: null },

@@ -74,7 +74,7 @@ export async function recordViolation(
     const locked = await lockSpend(tx, paymentId);
     const current = await readPayment(tx, paymentId);
     if (current.status === 'blocked') return current;
-    const spend = await saveSpend(
+    const spend = saveSpend(
       tx,
       locked.spend,
       written ? { record_address: written.address } : { sequence: null },

@@ -52,15 +52,18 @@ export async function createPayment(
   const { wallet, to, endpoint, memo, call } = request;
   if (to === wallet.address) throw invalid('to', "is the wallet's own address");
   const depth = await checkLinks(tx, wallet, request);
-  const spend = await insertSpend(tx, { ...request, id: newId('pay') });
-  const columns = await tx.one<PaymentColumns>(sql`
-    insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, depth, call)
-    values (${spend.id}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${to}, ${endpoint ? vault.seal(endpoint) : null},
-      ${memo}, ${depth}, ${call})
-    returning *`);
+  const id = newId('pay');
+  const [spend, columns] = await Promise.all([
+    insertSpend(tx, { ...request, id }),
+    tx.one<PaymentColumns>(sql`
+      insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, depth, call)
+      values (${id}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${to}, ${endpoint ? vault.seal(endpoint) : null},
+        ${memo}, ${depth}, ${call})
+      returning *`),
+  ]);
 
   const amount = formatAmount(spend.amount);
-  await workflows.start(tx, {
+  workflows.start(tx, {
     type: call ? 'paidCall' : 'payment',
     id: workflowIds.payment(spend.id),
     input: {

@@ -1,6 +1,7 @@
 import { sql } from '../db/database.js';
 import { andEqual, readPage } from '../db/page.js';
 import { type Route, route } from '../http/route.js';
+import { rulesOf } from '../policies/store.js';
 import { pageOf } from '../schemas/list.js';
 import * as schemas from '../schemas/payment.js';
 import { decision } from '../schemas/spend.js';
@@ -82,10 +83,10 @@ export const paymentRoutes: Route[] = [
       const { amount, endpoint, agent_id, parent_id, session_id = null } = call.body;
       const wallet = await payingWallet(db, call, agent_id);
       await checkLinks(db, wallet, { parentId: parent_id, sessionId: session_id });
+      const spend = { amount, domain: endpointDomain(endpoint), session_id };
       const situation = await situationOf(
         db,
-        wallet,
-        { amount, domain: endpointDomain(endpoint), session_id },
+        { wallet, spend, policy: await rulesOf(db, wallet) },
         await chain.now(),
       );
       const violation = firstViolation(situation);

@@ -32,7 +32,7 @@ export async function transition(
       wallet: { id: row.wallet_id, agent_id: row.agent_id },
       subjectId: row.id,
     };
-    await emit(services, tx, source, { type: event, data: presentPayment(services, row) }, ...consequences);
+    emit(services, tx, source, { type: event, data: presentPayment(services, row) }, ...consequences);
   }
   if (row.status !== 'pending') services.changes.publish(tx, row.id);
   return row;
@@ -52,18 +52,13 @@ export async function markSigned(
 }
 
 /** Ends a payment of which nothing has reached the chain and nothing can, and frees what it had reserved. */
-export function failPayment(
-  services: Services,
-  paymentId: string,
-  failure: Failure,
-  changes: Partial<PaymentColumns> = {},
-): Promise<PaymentRow> {
+export function failPayment(services: Services, paymentId: string, failure: Failure): Promise<PaymentRow> {
   return services.db.transaction(async (tx) => {
     const locked = await lockSpend(tx, paymentId);
     if (locked.spend.state !== 'new' && locked.spend.state !== 'reserved') return readPayment(tx, paymentId);
     const { spend } = await release(tx, locked);
     return transition(services, tx, spend, {
-      changes: { ...changes, status: 'failed', failure, signature: null },
+      changes: { status: 'failed', failure, signature: null },
       event: 'payment.failed',
     });
   });

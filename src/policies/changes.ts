@@ -43,19 +43,14 @@ function pendingExpiry(policy: PolicyRow): number | null {
   return policy.expiry_applied ? null : (policy.expires_at?.getTime() ?? null);
 }
 
-function startChange(
-  { workflows }: Services,
-  tx: Transaction,
-  policy: PolicyRow,
-  before?: PolicyRow,
-): Promise<void> {
+function startChange({ workflows }: Services, tx: Transaction, policy: PolicyRow, before?: PolicyRow): void {
   const input: PolicyChangeInput = {
     policyId: policy.id,
     version: policy.version,
     expiresAt: pendingExpiry(policy),
     replacesTimer: before !== undefined && pendingExpiry(before) !== null,
   };
-  return workflows.start(tx, {
+  workflows.start(tx, {
     type: 'policyChange',
     id: workflowIds.policy(policy.id, policy.version),
     input,
@@ -72,7 +67,7 @@ export async function createPolicy(
   requireFuture(rules.expires_at);
   const policy = await tx.one<PolicyRow>(sql`
     insert into policies (id, org_id, ${COLUMNS}) values (${newId('pol')}, ${orgId}, ${valuesOf(rules)}) returning *`);
-  if (policy.expires_at) await startChange(services, tx, policy);
+  if (policy.expires_at) startChange(services, tx, policy);
   return policy;
 }
 
@@ -99,10 +94,10 @@ export async function updatePolicy(
       update wallets set policy_version = policy_version + 1
       where id in (select id from wallets where policy_id = ${id} order by id for no key update)`);
   }
-  await startChange(services, tx, policy, before);
+  startChange(services, tx, policy, before);
   const changes = Object.fromEntries(changed.map((field) => [field, { from: from[field], to: to[field] }]));
   const data = { ...(await withWallets(tx, policy)), changes };
-  await emit(services, tx, { orgId, wallet: null, subjectId: id }, { type: 'policy.updated', data });
+  emit(services, tx, { orgId, wallet: null, subjectId: id }, { type: 'policy.updated', data });
 }
 
 export async function deletePolicy(tx: Transaction, orgId: string, id: string): Promise<void> {
@@ -129,7 +124,7 @@ export function expirePolicy(services: Services, policyId: string, expiresAt: nu
       await saveStatus(services, tx, wallet, { frozen: true, reason: 'policy_expired', subjectId: policyId });
     }
     const source = { orgId: policy.org_id, wallet: null, subjectId: policyId };
-    await emit(services, tx, source, { type: 'policy.expired', data: await withWallets(tx, policy) });
+    emit(services, tx, source, { type: 'policy.expired', data: await withWallets(tx, policy) });
     return true;
   });
 }

@@ -41,7 +41,7 @@ export function claimSale(
 
     const input: SaleInput = { saleId: sale.id, amount: formatAmount(sale.amount), hasReply };
     const what = sale.hosting ? `hosting (${sale.hosting}) of` : sale.source;
-    await workflows.start(tx, {
+    workflows.start(tx, {
       type: 'sale',
       id: workflowIds.sale(sale.id),
       input,
@@ -93,7 +93,7 @@ export function completeSale(services: Services, id: string): Promise<void> {
         update resources set credits = credits + ${sale.credits}, is_reserved = false where id = ${sale.source_id}`);
     }
     const source = { orgId: sale.org_id, wallet: null, subjectId: id };
-    await emit(services, tx, source, { type: 'sale.completed', data: presentSale(sale) });
+    emit(services, tx, source, { type: 'sale.completed', data: presentSale(sale) });
     services.changes.publish(tx, id);
   });
 }

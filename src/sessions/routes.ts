@@ -42,7 +42,7 @@ export const sessionRoutes: Route[] = [
             ${new Date(input.expiresAt)})
           returning *`);
         const labels = { AgentId: wallet.agent_id };
-        await call.services.workflows.start(tx, {
+        call.services.workflows.start(tx, {
           type: 'session',
           id: workflowIds.session(row.id),
           input,

@@ -69,5 +69,5 @@ export async function endSession(
 ): Promise<void> {
   const wallet = await lockWallet(tx, (await readSession(tx, id)).wallet_id);
   const events = await end(tx, id, reason);
-  if (events.length > 0) await emit(services, tx, sourceOf(wallet, id), ...events);
+  if (events.length > 0) emit(services, tx, sourceOf(wallet, id), ...events);
 }

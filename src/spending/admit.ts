@@ -2,7 +2,6 @@ import { formatAmount } from '../base/amount.js';
 import type { Decision, Verdict } from '../contracts/approval.js';
 import { type Queryable, sql, type Transaction } from '../db/database.js';
 import { noticeDepositsOf } from '../deposits/notice.js';
-import { rulesOf } from '../policies/store.js';
 import type { Failure } from '../schemas/fields.js';
 import type { Violation } from '../schemas/spend.js';
 import type { Services } from '../services.js';
@@ -17,12 +16,15 @@ export type OnVerdict = (tx: Transaction, changed: LockedSpend, failure?: Failur
 
 export async function situationOf(
   db: Queryable,
-  wallet: WalletRow,
-  spend: Pick<SpendRow, 'amount' | 'domain' | 'session_id'>,
+  {
+    wallet,
+    spend,
+    policy,
+  }: Pick<Situation, 'wallet' | 'policy'> & { spend: Pick<SpendRow, 'amount' | 'domain' | 'session_id'> },
   chainTime: number,
 ): Promise<Situation> {
   const session = spend.session_id ? await readSession(db, spend.session_id) : null;
-  return { spend, wallet, policy: await rulesOf(db, wallet), session, chainTime, now: new Date() };
+  return { spend, wallet, policy, session, chainTime, now: new Date() };
 }
 
 export function insufficientFunds(wallet: WalletRow, amount: bigint): Failure {
@@ -38,14 +40,14 @@ function verdictOf({ state, approval, violation, sequence }: SpendRow): Verdict 
   return sequence === null ? { status: 'failed' } : { status: 'allowed' };
 }
 
-async function takeSequence(
+function takeSequence(
   tx: Transaction,
   { wallet, spend }: LockedSpend,
   changes: Partial<WalletRow>,
-): Promise<{ wallet: WalletRow; sequence: bigint }> {
+): { wallet: WalletRow; sequence: bigint } {
   if (spend.sequence !== null) return { wallet, sequence: spend.sequence };
   const sequence = wallet.next_sequence;
-  return { wallet: await saveWallet(tx, wallet, { ...changes, next_sequence: sequence + 1n }), sequence };
+  return { wallet: saveWallet(tx, wallet, { ...changes, next_sequence: sequence + 1n }), sequence };
 }
 
 /** A record costs the operator rent, so a runaway agent gets only so many an hour. The rest have no sequence. */
@@ -60,11 +62,11 @@ export async function block(
     where wallet_id = ${locked.wallet.id} and sequence is not null and blocked_at > now() - interval '1 hour'`);
   const { wallet, sequence } =
     recorded < options.violationsPerHour
-      ? await takeSequence(tx, locked, {})
+      ? takeSequence(tx, locked, {})
       : { wallet: locked.wallet, sequence: null };
   return {
     wallet,
-    spend: await saveSpend(tx, locked.spend, {
+    spend: saveSpend(tx, locked.spend, {
       state: 'blocked',
       sequence,
       violation,
@@ -75,19 +77,19 @@ export async function block(
 
 async function reserve(tx: Transaction, locked: LockedSpend, situation: Situation): Promise<LockedSpend> {
   const { amount, session_id } = locked.spend;
-  const { wallet, sequence } = await takeSequence(tx, locked, {
+  const { wallet, sequence } = takeSequence(tx, locked, {
     reserved: locked.wallet.reserved + amount,
     reserved_calls: locked.wallet.reserved_calls + 1,
   });
   if (session_id) await bookSession(tx, session_id, { reserved: amount, spent: 0n });
   if (!needsApproval(situation))
-    return { wallet, spend: await saveSpend(tx, locked.spend, { state: 'reserved', sequence }) };
+    return { wallet, spend: saveSpend(tx, locked.spend, { state: 'reserved', sequence }) };
 
   const expires_at = new Date(Date.now() + situation.policy.approval_timeout_seconds * 1000).toISOString();
   const approval = { status: 'pending', expires_at, reason: null } as const;
   return {
     wallet,
-    spend: await saveSpend(tx, locked.spend, { state: 'awaiting_approval', sequence, approval }),
+    spend: saveSpend(tx, locked.spend, { state: 'awaiting_approval', sequence, approval }),
   };
 }
 
@@ -100,7 +102,7 @@ export async function admit(services: Services, spendId: string, onVerdict: OnVe
       const { wallet, spend } = locked;
       if (spend.state !== 'new') return verdictOf(spend);
 
-      const situation = await situationOf(tx, wallet, spend, chainTime);
+      const situation = await situationOf(tx, locked, chainTime);
       const violation = firstViolation(situation);
       if (violation || availableIn(wallet) >= spend.amount) {
         const changed = violation
@@ -110,7 +112,7 @@ export async function admit(services: Services, spendId: string, onVerdict: OnVe
         return verdictOf(changed.spend);
       }
       if (!hasLookedForDeposits) return { short: wallet };
-      const released = await saveSpend(tx, spend, { state: 'released' });
+      const released = saveSpend(tx, spend, { state: 'released' });
       await onVerdict(tx, { wallet, spend: released }, insufficientFunds(wallet, spend.amount));
       return verdictOf(released);
     });
@@ -145,14 +147,14 @@ export async function decide(
     if (locked.spend.state !== 'awaiting_approval' || !locked.spend.approval) return verdictOf(locked.spend);
 
     // Its own reservation must not count against it.
-    const spend = await saveSpend(tx, locked.spend, {
+    const spend = saveSpend(tx, locked.spend, {
       state: 'reserved',
       approval: { ...locked.spend.approval, ...decision },
     });
     const { amount } = spend;
     const { reserved, reserved_calls } = locked.wallet;
     const others = { ...locked.wallet, reserved: reserved - amount, reserved_calls: reserved_calls - 1 };
-    const situation = await situationOf(tx, others, spend, chainTime);
+    const situation = await situationOf(tx, { ...locked, wallet: others }, chainTime);
     if (situation.session) situation.session.reserved -= amount;
 
     const refusal = refusalOf(decision);

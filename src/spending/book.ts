@@ -2,13 +2,12 @@ import { formatAmount } from '../base/amount.js';
 import { DAILY_WINDOW_SECONDS } from '../chain/program/limits.js';
 import type { Transaction } from '../db/database.js';
 import type { NewEvent } from '../events/emit.js';
-import { rulesOf } from '../policies/store.js';
 import { bookSession } from '../sessions/store.js';
 import { lowBalanceEvents } from '../wallets/present.js';
 import { saveWallet, type WalletRow } from '../wallets/store.js';
 import { isoTime } from '../wallets/windows.js';
 import { afterCharge, type Charge, thresholdsReached } from './counters.js';
-import { type LockedSpend, type SpendRow, saveSpend } from './store.js';
+import { type LockedSpend, type SpendRow, type SpendUnderPolicy, saveSpend } from './store.js';
 
 // Each function here books what the chain has done, under `lockSpend`. The caller checks the spend's state
 // first, so that a repeated activity books nothing twice.
@@ -26,7 +25,7 @@ export async function unreserve(tx: Transaction, locked: LockedSpend): Promise<W
 /** Ends a `new` or `reserved` spend of which nothing has reached the chain, and nothing can. */
 export async function release(tx: Transaction, locked: LockedSpend): Promise<LockedSpend> {
   const wallet = locked.spend.state === 'reserved' ? await unreserve(tx, locked) : locked.wallet;
-  return { wallet, spend: await saveSpend(tx, locked.spend, { state: 'released' }) };
+  return { wallet, spend: saveSpend(tx, locked.spend, { state: 'released' }) };
 }
 
 function thresholdEvent(wallet: WalletRow, budget: bigint, percent: number): NewEvent {
@@ -50,22 +49,22 @@ function thresholdEvent(wallet: WalletRow, budget: bigint, percent: number): New
  */
 export async function charge(
   tx: Transaction,
-  locked: LockedSpend,
+  locked: SpendUnderPolicy,
   counted: Charge,
   record_address: string | null,
 ): Promise<LockedSpend & { events: NewEvent[] }> {
   const { session_id, amount: reserved } = locked.spend;
   const counters = afterCharge(locked.wallet, counted);
-  const { daily_budget: budget, budget_thresholds } = await rulesOf(tx, locked.wallet);
+  const { daily_budget: budget, budget_thresholds } = locked.policy;
   const reached = budget === null ? [] : thresholdsReached(counters, budget, budget_thresholds);
-  const wallet = await saveWallet(tx, locked.wallet, {
+  const wallet = saveWallet(tx, locked.wallet, {
     ...counters,
     ...withoutReservation(locked),
     thresholds_announced: [...counters.thresholds_announced, ...reached],
     balance: locked.wallet.balance - counted.amount,
   });
   const state = counted.amount > 0n ? 'charged' : 'refunded';
-  const spend = await saveSpend(tx, locked.spend, { state, charged_at: BigInt(counted.at), record_address });
+  const spend = saveSpend(tx, locked.spend, { state, charged_at: BigInt(counted.at), record_address });
   const events = [
     ...reached.map((percent) => thresholdEvent(wallet, budget ?? 0n, percent)),
     ...lowBalanceEvents(locked.wallet, wallet),
@@ -75,18 +74,14 @@ export async function charge(
 }
 
 /** Gives a charged spend's money back. Its budget returns only to the window that was charged. */
-export async function refund(
-  tx: Transaction,
-  { wallet, spend }: LockedSpend,
-  record_address: string,
-): Promise<LockedSpend> {
+export function refund(tx: Transaction, { wallet, spend }: LockedSpend, record_address: string): LockedSpend {
   const isSameWindow = (spend.charged_at ?? 0n) >= wallet.daily_window_start;
   const changes: Partial<SpendRow> = { state: 'refunded', record_address };
   return {
-    wallet: await saveWallet(tx, wallet, {
+    wallet: saveWallet(tx, wallet, {
       balance: wallet.balance + spend.amount,
       daily_spend: wallet.daily_spend - (isSameWindow ? spend.amount : 0n),
     }),
-    spend: await saveSpend(tx, spend, changes),
+    spend: saveSpend(tx, spend, changes),
   };
 }

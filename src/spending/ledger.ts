@@ -11,6 +11,7 @@ import {
   type LedgerEntry,
   type SpendTerms,
 } from '../chain/program/index.js';
+import { sql } from '../db/database.js';
 import { ownerOf } from '../orgs/store.js';
 import type { Failure } from '../schemas/fields.js';
 import type { Services } from '../services.js';
@@ -74,7 +75,7 @@ function moveSequence({ db }: Services, stale: SpendRow, account: AgentWallet): 
     if (spend.sequence !== stale.sequence) return spend;
     const sequence =
       account.paymentSequence < wallet.next_sequence ? wallet.next_sequence : account.paymentSequence + 1n;
-    await saveWallet(tx, wallet, { next_sequence: sequence + 1n });
+    saveWallet(tx, wallet, { next_sequence: sequence + 1n });
     return saveSpend(tx, spend, { sequence });
   });
 }
@@ -95,10 +96,10 @@ export async function writeEntry(
   for (let spend = first; ; ) {
     const { sequence } = spend;
     if (sequence === null) throw new Error(`${spend.id} has no sequence`);
-    if (locksFunds)
-      await saveSpend(db, spend, {
-        vault_address: chain.program.addresses.vault(walletId, sequence).toBase58(),
-      });
+    if (locksFunds) {
+      const vault = chain.program.addresses.vault(walletId, sequence).toBase58();
+      await db.run(sql`update spends set vault_address = ${vault} where id = ${spend.id}`);
+    }
     const execution = await chain.execute({
       ...operation,
       id: `${spend.id}/${name}/${sequence}`,

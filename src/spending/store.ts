@@ -1,8 +1,9 @@
 import { domainOf } from '../base/domain.js';
 import { endpointHash } from '../chain/program/hashes.js';
 import { assignments, type Queryable, sql, type Transaction } from '../db/database.js';
+import { NO_LIMITS, type PolicyRules } from '../policies/store.js';
 import type { Approval, Protocol, Violation } from '../schemas/spend.js';
-import { lockWallet, type WalletRow } from '../wallets/store.js';
+import type { WalletRow } from '../wallets/store.js';
 
 /**
  * A spend is what a payment or an escrow asks of a wallet. From `new` it goes to `blocked`, to `released` (no
@@ -63,21 +64,26 @@ export interface LockedSpend {
   spend: SpendRow;
 }
 
-/**
- * Locks a spend and then its wallet, and reads both afresh. The spend comes first because nobody else wants
- * it, which keeps the time under the contended lock short.
- */
-export async function lockSpend(tx: Transaction, id: string): Promise<LockedSpend> {
-  const spend = await tx.one<SpendRow>(sql`select * from spends where id = ${id} for no key update`);
-  return { spend, wallet: await lockWallet(tx, spend.wallet_id) };
+export interface SpendUnderPolicy extends LockedSpend {
+  policy: PolicyRules;
 }
 
-export async function saveSpend(
-  db: Queryable,
-  spend: SpendRow,
-  changes: Partial<SpendRow>,
-): Promise<SpendRow> {
-  await db.run(sql`update spends set ${assignments(changes)} where id = ${spend.id}`);
+/**
+ * Locks a spend and then its wallet, and reads both afresh, with the policy as it is once the lock is held.
+ * The spend comes first because nobody else wants it, which keeps the time under the contended lock short.
+ */
+export async function lockSpend(tx: Transaction, id: string): Promise<SpendUnderPolicy> {
+  const ofSpend = sql`from wallets where id = (select wallet_id from spends where id = ${id})`;
+  const [spend, wallet, policy = NO_LIMITS] = await Promise.all([
+    tx.one<SpendRow>(sql`select * from spends where id = ${id} for no key update`),
+    tx.one<WalletRow>(sql`select * ${ofSpend} for no key update`),
+    tx.first<PolicyRules>(sql`select * from policies where id = (select policy_id ${ofSpend})`),
+  ]);
+  return { spend, wallet, policy };
+}
+
+export function saveSpend(tx: Transaction, spend: SpendRow, changes: Partial<SpendRow>): SpendRow {
+  tx.write(sql`update spends set ${assignments(changes)} where id = ${spend.id}`);
   return { ...spend, ...changes };
 }
 

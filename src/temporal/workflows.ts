@@ -1,5 +1,6 @@
 import { type Client, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
 import { describeError, Unavailable } from '../base/errors.js';
+import { gathered } from '../base/gathered.js';
 import type { Log } from '../base/log.js';
 import { labelPairs, TASK_QUEUE, type WorkflowStart } from '../contracts/temporal.js';
 import { type Queryable, sql, type Transaction } from '../db/database.js';
@@ -8,12 +9,14 @@ const CALL_TIMEOUT_MS = 10_000;
 /** A younger start is most likely still on its way from the process that committed it. */
 const ORPHAN_AGE_SECONDS = 5;
 const ORPHAN_BATCH = 200;
+/** A note that outlives its start does no harm, so notes are removed in batches. */
+const FORGET_AFTER_MS = 250;
 
 /** How the rest of the code starts and signals workflows. */
 export interface Workflows {
   readonly client: Client;
   /** Starts the workflow once `tx` commits. If this process cannot, the sweep does. An id runs only once. */
-  start(tx: Transaction, start: WorkflowStart): Promise<void>;
+  start(tx: Transaction, start: WorkflowStart): void;
   /** Answers false if no such workflow is running. */
   signal(workflowId: string, name: string, argument?: unknown): Promise<boolean>;
   /** Starts workflows that were committed and never started. Answers how many. */
@@ -24,6 +27,10 @@ export interface Workflows {
 
 export function createWorkflows(client: Client, db: Queryable, log: Log): Workflows {
   const underWay = new Set<Promise<void>>();
+
+  const forget = gathered(FORGET_AFTER_MS, (ids: string[]) =>
+    db.run(sql`delete from workflow_starts where workflow_id = any(${ids})`),
+  );
 
   function withDeadline<Result>(call: () => Promise<Result>): Promise<Result> {
     return client.withDeadline(Date.now() + CALL_TIMEOUT_MS, call);
@@ -44,11 +51,11 @@ export function createWorkflows(client: Client, db: Queryable, log: Log): Workfl
     } catch (error) {
       if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
     }
-    await db.run(sql`delete from workflow_starts where workflow_id = ${id}`);
+    await forget(id);
   }
 
-  async function start(tx: Transaction, workflow: WorkflowStart): Promise<void> {
-    await tx.run(sql`
+  function start(tx: Transaction, workflow: WorkflowStart): void {
+    tx.write(sql`
       insert into workflow_starts (workflow_id, start) values (${workflow.id}, ${workflow}) on conflict do nothing`);
     tx.afterCommit(() => {
       const starting = startNow(workflow)

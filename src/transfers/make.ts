@@ -81,14 +81,14 @@ function book(
 
     const change = signature === null ? 0n : kind === 'funding' ? amount : -amount;
     const withdrawing = before.withdrawing - (kind === 'withdrawal' ? amount : 0n);
-    const wallet = await saveWallet(tx, before, { balance: before.balance + change, withdrawing });
+    const wallet = saveWallet(tx, before, { balance: before.balance + change, withdrawing });
     if (kind === 'funding' || transfer.recipient === treasuryAddress)
       await bookTreasury(tx, transfer.org_id, -change);
     const events =
       kind === 'funding' && signature
         ? [fundedEvent(wallet, { amount, signature, source: 'treasury' })]
         : lowBalanceEvents(before, wallet);
-    if (events.length > 0) await emit(services, tx, sourceOf(wallet, id), ...events);
+    if (events.length > 0) emit(services, tx, sourceOf(wallet, id), ...events);
     services.changes.publish(tx, id);
   });
 }

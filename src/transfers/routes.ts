@@ -83,7 +83,7 @@ export const transferRoutes: Route[] = [
         const wallet = await lockWallet(tx, found.id);
         if (availableIn(wallet) < amount)
           throw refusalError({ violation: null, failure: insufficientFunds(wallet, amount) }, {});
-        await saveWallet(tx, wallet, { withdrawing: wallet.withdrawing + amount });
+        saveWallet(tx, wallet, { withdrawing: wallet.withdrawing + amount });
         return startTransfer(services, tx, wallet, { kind: 'withdrawal', amount, recipient });
       });
       return answerTransfer(call, id);

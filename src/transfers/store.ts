@@ -51,7 +51,7 @@ export async function startTransfer(
   await tx.run(sql`
     insert into transfers (id, org_id, wallet_id, kind, amount, recipient)
     values (${id}, ${wallet.org_id}, ${wallet.id}, ${kind}, ${amount}, ${recipient})`);
-  await workflows.start(tx, {
+  workflows.start(tx, {
     type: 'transfer',
     id: workflowIds.transfer(id),
     input: { transferId: id } satisfies TransferInput,

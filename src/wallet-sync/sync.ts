@@ -57,14 +57,14 @@ function reconcile(
     const statusVersion = Number(account?.statusVersion ?? 0);
     const hasRules = policy !== null && differingTerms(rules, policy).length === 0;
     const hasStatus = (account?.isActive ?? true) !== before.frozen;
-    const wallet = await saveWallet(tx, before, {
+    const wallet = saveWallet(tx, before, {
       policy_version: versionToStore(before.policy_version, policyVersion, hasRules),
       status_version: versionToStore(before.status_version, statusVersion, hasStatus),
       chain_policy_version: Math.max(before.chain_policy_version, policyVersion),
       chain_status_version: Math.max(before.chain_status_version, statusVersion),
     });
     if (isRegistered(wallet) && !isRegistered(before)) {
-      await emit(services, tx, sourceOf(wallet, walletId), {
+      emit(services, tx, sourceOf(wallet, walletId), {
         type: 'wallet.created',
         data: presentWallet(wallet),
       });

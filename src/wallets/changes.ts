@@ -12,13 +12,8 @@ import { lockWallet, saveWallet, type WalletRow } from './store.js';
 
 const DEFAULT_LOW_BALANCE = usdc('5.00');
 
-function startChange(
-  { workflows }: Services,
-  tx: Transaction,
-  wallet: WalletRow,
-  change: string,
-): Promise<void> {
-  return workflows.start(tx, {
+function startChange({ workflows }: Services, tx: Transaction, wallet: WalletRow, change: string): void {
+  workflows.start(tx, {
     type: 'walletChange',
     id: workflowIds.wallet(wallet.id, change),
     input: { walletId: wallet.id } satisfies WalletChangeInput,
@@ -64,7 +59,7 @@ export async function createWallet(
     returning *`);
   if (!wallet)
     throw conflict('agent_exists', `agent_id: ${JSON.stringify(fields.agent_id)} already has a wallet`);
-  await startChange(services, tx, wallet, 'created');
+  startChange(services, tx, wallet, 'created');
   return wallet;
 }
 
@@ -83,7 +78,7 @@ export async function updateWallet(
   } = fields;
   const changesPolicy = policy_id !== wallet.policy_id;
   const policy_version = wallet.policy_version + (changesPolicy ? 1 : 0);
-  if (changesPolicy) await startChange(services, tx, wallet, `policy-${policy_version}`);
+  if (changesPolicy) startChange(services, tx, wallet, `policy-${policy_version}`);
   return saveWallet(tx, wallet, { policy_id, label, low_balance_threshold, policy_version });
 }
 
@@ -100,9 +95,9 @@ export async function saveStatus(
   locked: WalletRow,
   { frozen, reason, subjectId }: StatusChange,
 ): Promise<WalletRow> {
-  const wallet = await saveWallet(tx, locked, { frozen, status_version: locked.status_version + 1 });
+  const wallet = saveWallet(tx, locked, { frozen, status_version: locked.status_version + 1 });
   const type = frozen ? 'wallet.frozen' : 'wallet.unfrozen';
-  await emit(services, tx, sourceOf(wallet, subjectId), { type, data: { ...presentWallet(wallet), reason } });
+  emit(services, tx, sourceOf(wallet, subjectId), { type, data: { ...presentWallet(wallet), reason } });
   return wallet;
 }
 
@@ -120,6 +115,6 @@ export async function setFrozen(
   }
   const locked = await lockWallet(tx, id);
   if (locked.frozen === frozen) return locked;
-  await startChange(services, tx, locked, `status-${locked.status_version + 1}`);
+  startChange(services, tx, locked, `status-${locked.status_version + 1}`);
   return saveStatus(services, tx, locked, { frozen, reason, subjectId: id });
 }

@@ -40,12 +40,8 @@ export function lockWallet(tx: Transaction, id: string): Promise<WalletRow> {
 }
 
 /** Writes columns of a wallet that `tx` has locked, and answers the wallet as it then is. */
-export async function saveWallet(
-  tx: Transaction,
-  wallet: WalletRow,
-  changes: Partial<WalletRow>,
-): Promise<WalletRow> {
-  await tx.run(sql`update wallets set ${assignments(changes)} where id = ${wallet.id}`);
+export function saveWallet(tx: Transaction, wallet: WalletRow, changes: Partial<WalletRow>): WalletRow {
+  tx.write(sql`update wallets set ${assignments(changes)} where id = ${wallet.id}`);
   return { ...wallet, ...changes };
 }
 

@@ -130,12 +130,7 @@ async function newOrg(services: Services, url: string) {
       now: new Date(),
     });
     const events = Array(count).fill({ type: 'payment.settled', data }) as NewEvent[];
-    await emit(
-      services,
-      tx,
-      { orgId, wallet: { id: `wal_${agentId}`, agent_id: agentId }, subjectId },
-      ...events,
-    );
+    emit(services, tx, { orgId, wallet: { id: `wal_${agentId}`, agent_id: agentId }, subjectId }, ...events);
     return subjectId;
   }
 

@@ -50,14 +50,14 @@ export async function degrade(
   await tx.run(sql`
     update webhooks set status = 'degraded', degraded_reason = ${reason}, times_degraded = ${input.outage}
     where id = ${webhook.id}`);
-  await services.workflows.start(tx, {
+  services.workflows.start(tx, {
     type: 'degradedWebhook',
     id: workflowId,
     input,
     labels: { Outcome: 'degraded' },
     summary: `The webhook at ${host} is degraded`,
   });
-  await emit(
+  emit(
     services,
     tx,
     { orgId: webhook.org_id, wallet: null, subjectId: workflowId, exceptWebhookId: webhook.id },

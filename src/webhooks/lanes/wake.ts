@@ -57,7 +57,7 @@ export async function startDeliveryWorkflow(
   await tx.run(sql`update lanes set workflow_id = ${id} where ${isLane(key)}`);
   await tx.run(sql`update deliveries set workflow_id = ${id} where id = ${head.id}`);
   const input: DeliveryInput = { webhookId: key.webhookId, lane: key.lane, deliveryId: head.id, setback };
-  await workflows.start(tx, {
+  workflows.start(tx, {
     type: 'delivery',
     id,
     input,
