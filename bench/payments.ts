@@ -4,9 +4,9 @@ import { newPayer } from './payer.js';
 import type { Rig } from './rig.js';
 
 export const AT_ONCE = 32;
-export const WARM_UP = 400;
-export const PER_ROUND = 500;
-const ONE_AT_A_TIME = 100;
+export const WARM_UP = 300;
+export const PER_ROUND = 300;
+const ONE_AT_A_TIME = 60;
 
 export async function payments(rig: Rig): Promise<Figure[]> {
   const { pay, close } = await newPayer(rig);

@@ -58,6 +58,8 @@ async function buildWorkflows() {
   const { code } = await bundleWorkflowCode({
     workflowsPath,
     payloadConverterPath,
+    // Evaluated once and shared by all runs, and not anew for each. So no module here may keep state of its own.
+    preloadModules: [workflowsPath],
     workflowInterceptorModules: [join(root, 'workflows', 'interceptors.ts')],
     logger: new DefaultLogger('ERROR'),
   });
