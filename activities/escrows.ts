@@ -4,7 +4,7 @@ import type { EscrowProgress, Objection, QueuedSignal } from '../src/contracts/e
 import { actOnEscrow } from '../src/escrows/act.js';
 import { admitEscrow, blockEscrow, decideEscrow } from '../src/escrows/admit.js';
 import { lockEscrow } from '../src/escrows/lock.js';
-import { answerRequest, requestedAction } from '../src/escrows/requests.js';
+import { answerRequest, storeAction, storedRequest } from '../src/escrows/requests.js';
 import { watchEscrow } from '../src/escrows/watch.js';
 import type { Services } from '../src/services.js';
 
@@ -28,9 +28,16 @@ export interface EscrowActivities {
 }
 
 export function escrowActivities(services: Services): EscrowActivities {
-  async function act({ escrowId, ...signal }: Subject & QueuedSignal): Promise<Acted> {
-    const objection = await actOnEscrow(services, escrowId, signal, cancellationSignal());
-    return { objection, progress: await watchEscrow(services, escrowId, cancellationSignal()) };
+  async function act({ escrowId, requestId }: Subject & { requestId: string }): Promise<Acted> {
+    const { action, is_answered, objection: earlier } = await storedRequest(services, requestId);
+    const objection = is_answered
+      ? earlier
+      : await actOnEscrow(services, escrowId, { key: requestId, action }, cancellationSignal());
+    const progress = await watchEscrow(services, escrowId, cancellationSignal());
+    return {
+      objection,
+      progress: { ...progress, request: await answerRequest(services, escrowId, requestId, objection) },
+    };
   }
 
   return {
@@ -39,12 +46,10 @@ export function escrowActivities(services: Services): EscrowActivities {
     blockEscrow: ({ escrowId }) => blockEscrow(services, escrowId, cancellationSignal()),
     lockEscrow: ({ escrowId }) => lockEscrow(services, escrowId, cancellationSignal()),
     watchEscrow: ({ escrowId }) => watchEscrow(services, escrowId, cancellationSignal()),
-    actOnEscrowSignal: act,
-    async actOnEscrowRequest({ escrowId, requestId }) {
-      const action = await requestedAction(services, requestId);
-      const { objection, progress } = await act({ escrowId, key: requestId, action });
-      const request = await answerRequest(services, escrowId, requestId, objection);
-      return { objection, progress: { ...progress, request } };
+    async actOnEscrowSignal({ escrowId, ...signal }) {
+      await storeAction(services, services.db, escrowId, signal);
+      return act({ escrowId, requestId: signal.key });
     },
+    actOnEscrowRequest: act,
   };
 }

@@ -30,7 +30,7 @@ export function labelPairs(labels: Labels): LabelPair[] {
   });
 }
 
-/** Everything here is readable in the Temporal UI: ids, amounts, statuses and hostnames only. */
+/** Anyone with the Temporal UI can read this, so it must hold no secret, body or full URL. */
 export interface WorkflowStart {
   /** The name under which `workflows/index.ts` exports the workflow. */
   type: string;

@@ -1,5 +1,7 @@
 import { EventEmitter } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
+import { Unavailable } from '../base/errors.js';
 import { gathered } from '../base/gathered.js';
 import type { Log } from '../base/log.js';
 import { type Queryable, sql, type Transaction } from './database.js';
@@ -24,6 +26,18 @@ export interface Changes {
   /** Answers the last value read: the first that satisfies `until`, or the one at the timeout. */
   waitFor<Value>(key: string, wait: Wait<Value>): Promise<Value>;
   close(): Promise<void>;
+}
+
+/** There is no earlier value to fall back on, so an outage is waited out for as long as the caller would wait. */
+async function firstRead<Value>({ read, signal }: Wait<Value>, deadline: number): Promise<Value> {
+  for (;;) {
+    try {
+      return await read();
+    } catch (error) {
+      if (!(error instanceof Unavailable) || signal?.aborted || performance.now() >= deadline) throw error;
+      await sleep(RECHECK_MS);
+    }
+  }
 }
 
 export function watchChanges(databaseUrl: string, db: Queryable, log: Log): Changes {
@@ -69,7 +83,7 @@ export function watchChanges(databaseUrl: string, db: Queryable, log: Log): Chan
     waiters.on(`changed ${key}`, onChange);
     wait.signal?.addEventListener('abort', onChange);
     try {
-      let value = wait.initial ?? (await wait.read());
+      let value = wait.initial ?? (await firstRead(wait, deadline));
       while (!wait.until(value) && performance.now() < deadline && !wait.signal?.aborted) {
         listen();
         if (!hasChanged) {

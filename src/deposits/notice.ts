@@ -28,8 +28,14 @@ export async function unexplainedSince(
   for (let before: string | undefined; ; ) {
     // The RPC's own `until` is not used: a node that has pruned that transaction refuses the call for ever.
     const limit = before ? SIGNATURES_PER_PAGE : SIGNATURES_ON_FIRST_PAGE;
+    // A node that lags would answer a later page empty, and so end the scan early.
+    const minContextSlot = newest?.slot;
     const listed = await withRetries(() =>
-      chain.connection.getSignaturesForAddress(new PublicKey(tokenAccount), { before, limit }),
+      chain.connection.getSignaturesForAddress(new PublicKey(tokenAccount), {
+        before,
+        limit,
+        minContextSlot,
+      }),
     );
     const end = listed.findIndex(
       ({ signature, slot }) => cursor && (signature === cursor.signature || slot < cursor.slot),

@@ -46,5 +46,5 @@ export async function welcome(db: Queryable, ready: Ready): Promise<string> {
   const next = apiUrl
     ? `Try:\n\n  ${await exampleRequest(db, ready)}`
     : `Start the rest with:\n\n  purser serve --env ${shortPath(ready.envPath)}\n  purser worker --env ${shortPath(ready.envPath)}`;
-  return `\nPurser is ready.\n\n${rows.join('\n')}\n\n${next}\n\nCtrl-C stops everything, and the next start finds it as it was.`;
+  return `\nPurser is ready.\n\n${rows.join('\n')}\n\n${next}\n\nPress Ctrl-C to stop. Your data is kept for the next start.`;
 }

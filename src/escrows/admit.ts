@@ -2,15 +2,17 @@ import type { Decision, Verdict } from '../contracts/approval.js';
 import type { Violation } from '../schemas/spend.js';
 import type { Services } from '../services.js';
 import { admit, decide, type OnVerdict } from '../spending/admit.js';
-import { writeViolation } from '../spending/ledger.js';
-import { blockedEventType } from '../spending/refusal.js';
-import { lockSpend, saveSpend } from '../spending/store.js';
+import { saveSpend } from '../spending/store.js';
+import { recordRefusal } from '../spending/violation.js';
 import { readEscrow, transition } from './store.js';
 
 function followVerdict(services: Services): OnVerdict {
   return async (tx, { spend }, failure) => {
     if (failure) {
-      await transition(services, tx, spend, { changes: { status: 'failed', failure } });
+      await transition(services, tx, spend, {
+        changes: { status: 'failed', failure },
+        event: 'payment.failed',
+      });
     } else if (spend.state === 'awaiting_approval') {
       await transition(services, tx, spend, {
         changes: { status: 'awaiting_approval' },
@@ -38,22 +40,9 @@ function inEscrowTerms(violation: Violation): Violation {
   return { ...violation, message };
 }
 
-/** An escrow is called blocked only once its refusal is on the chain, so that the answer can name the record. */
-export async function blockEscrow(services: Services, escrowId: string, signal: AbortSignal): Promise<void> {
-  const escrow = await readEscrow(services.db, escrowId);
-  if (escrow.status === 'blocked' || !escrow.violation) return;
-  const violation = inEscrowTerms(escrow.violation);
-  const written = await writeViolation(services, escrow, signal);
-
-  await services.db.transaction(async (tx) => {
-    const locked = await lockSpend(tx, escrowId);
-    if ((await readEscrow(tx, escrowId)).status === 'blocked') return;
-    const record = written ? { record_address: written.address } : { sequence: null };
-    const spend = saveSpend(tx, locked.spend, { ...record, violation });
-    const landing = written ? { signature: written.signature, slot: BigInt(written.slot) } : {};
-    await transition(services, tx, spend, {
-      changes: { status: 'blocked', ...landing },
-      event: blockedEventType(violation),
-    });
+export function blockEscrow(services: Services, escrowId: string, signal: AbortSignal): Promise<void> {
+  return recordRefusal(services, { read: (db) => readEscrow(db, escrowId), signal }, (tx, spend, change) => {
+    const violation = spend.violation && inEscrowTerms(spend.violation);
+    return transition(services, tx, saveSpend(tx, spend, { violation }), change);
   });
 }

@@ -8,6 +8,7 @@ import { refund } from '../spending/book.js';
 import { landingsAt } from '../spending/ledger.js';
 import { saveSpend } from '../spending/store.js';
 import { lockWallet, readWallet, saveWallet } from '../wallets/store.js';
+import { storedRequest } from './requests.js';
 import { type EscrowRow, readEscrow, transition } from './store.js';
 
 /** An escrow as the chain holds it: open, or become its record. */
@@ -37,11 +38,17 @@ export function isBehind({ status }: Pick<EscrowRow, 'status'>, entry: EscrowEnt
   return isOpen(status) && statusOn(entry) !== status && statusOn(entry) !== 'locked';
 }
 
-async function outsideCause(chain: Chain, { id, address, signature }: EscrowRow): Promise<Cause> {
-  const [newest] = await landingsAt(chain, new PublicKey(address ?? ''));
+/** For a change that is found on the chain: a stranger's, or one of ours whose worker died before booking it. */
+async function findCause(services: Services, { id, address, signature }: EscrowRow): Promise<Cause> {
+  const [newest] = await landingsAt(services.chain, new PublicKey(address ?? ''));
   if (!newest || newest.signature === signature)
     throw new Error(`The node does not list what changed ${id} yet`);
-  return newest;
+  const ours = await services.db.first<{ operation_id: string }>(sql`
+    select operation_id from chain_transactions where signature = ${newest.signature}`);
+  const [, name, requestId] = ours?.operation_id.split('/') ?? [];
+  const action =
+    name === 'dispute' && requestId ? (await storedRequest(services, requestId)).action : undefined;
+  return { ...newest, reason: action?.name === 'dispute' ? action.reason : undefined };
 }
 
 /** The spend first, as `lockSpend` takes it, and then both wallets in the order of their ids. */
@@ -99,7 +106,7 @@ export async function followChain(
   ours?: Cause,
 ): Promise<EscrowRow> {
   if (!isBehind(before, entry)) return before;
-  const cause = ours ?? (await outsideCause(services.chain, before));
+  const cause = ours ?? (await findCause(services, before));
   return services.db.transaction(async (tx) => {
     const escrow = await lockParties(tx, before);
     return isBehind(escrow, entry) ? book(services, tx, escrow, entry, cause) : escrow;

@@ -40,7 +40,10 @@ async function bookFailure(
   unwritten: Unwritten,
 ): Promise<void> {
   const { spend } = await release(tx, locked);
-  await transition(services, tx, spend, { changes: { status: 'failed', failure: failureOf(unwritten) } });
+  await transition(services, tx, spend, {
+    changes: { status: 'failed', failure: failureOf(unwritten) },
+    event: 'payment.failed',
+  });
 }
 
 /** Moves a reserved escrow's amount into its vault, and books what the chain says became of it. */

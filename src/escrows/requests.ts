@@ -1,6 +1,6 @@
 import { ApiError, forbidden } from '../base/errors.js';
 import { newId } from '../base/ids.js';
-import type { EscrowAction, Objection, StoredRequest } from '../contracts/escrow.js';
+import type { EscrowAction, Objection, QueuedSignal, StoredRequest } from '../contracts/escrow.js';
 import { type Queryable, sql, type Transaction } from '../db/database.js';
 import type { Call } from '../http/route.js';
 import type { Escrow } from '../schemas/escrow.js';
@@ -27,8 +27,24 @@ export async function oldestRequest(db: Queryable, escrowId: string): Promise<St
   return request ?? null;
 }
 
-export async function requestedAction({ db, vault }: Services, id: string): Promise<EscrowAction> {
-  return JSON.parse(vault.openText((await readRequest(db, id)).action));
+export async function storedRequest(
+  { db, vault }: Services,
+  id: string,
+): Promise<Omit<RequestRow, 'action'> & { action: EscrowAction }> {
+  const row = await readRequest(db, id);
+  return { ...row, action: JSON.parse(vault.openText(row.action)) };
+}
+
+/** A signal is stored like a request, so that a step which runs again gives the answer that it gave before. */
+export function storeAction(
+  { vault }: Services,
+  db: Queryable,
+  escrowId: string,
+  { key, action }: QueuedSignal,
+): Promise<number> {
+  return db.run(sql`
+    insert into escrow_requests (id, escrow_id, name, action)
+    values (${key}, ${escrowId}, ${action.name}, ${vault.seal(JSON.stringify(action))}) on conflict do nothing`);
 }
 
 /** Lets the waiting route answer. Answers the escrow's next request. */
@@ -52,7 +68,7 @@ function objectionError({ code, message }: Objection, escrow: EscrowRow): ApiErr
 
 /** The lock keeps the escrow open until this commits, so its workflow sees the request before it ends. */
 async function storeRequest(
-  { vault }: Services,
+  services: Services,
   tx: Transaction,
   escrowId: string,
   action: EscrowAction,
@@ -62,9 +78,7 @@ async function storeRequest(
   const objection = objectionTo(action, escrow);
   if (objection) throw objectionError(objection, escrow);
   const id = newId('act');
-  await tx.run(sql`
-    insert into escrow_requests (id, escrow_id, name, action)
-    values (${id}, ${escrowId}, ${action.name}, ${vault.seal(JSON.stringify(action))})`);
+  await storeAction(services, tx, escrowId, { key: id, action });
   return id;
 }
 
@@ -80,7 +94,7 @@ export async function requestAction(call: Call, action: EscrowAction): Promise<E
   const requestId = await call.commit((tx) => storeRequest(services, tx, before.id, action));
   const read = (): Promise<RequestRow> => readRequest(db, requestId);
   // The request is stored and will be carried out, so an outage must not be answered as if it had been refused.
-  if (!(await read()).is_answered) {
+  if (!(await read().catch(() => undefined))?.is_answered) {
     await wakeEscrow(services, before).catch((err) =>
       services.log.warn({ err, id: before.id }, 'an escrow is left for the sweep to wake'),
     );

@@ -1,38 +1,17 @@
 import { sql } from '../db/database.js';
 import { andEqual, readPage } from '../db/page.js';
-import { type Route, route } from '../http/route.js';
+import { type Call, type Route, route } from '../http/route.js';
 import * as schemas from '../schemas/escrow.js';
 import { pageOf } from '../schemas/list.js';
-import { decision } from '../schemas/spend.js';
-import { type ApprovalAction, requestDecision } from '../spending/approval-request.js';
-import { refusalError } from '../spending/refusal.js';
+import { decisionRoutes } from '../spending/decision-routes.js';
+import { unlessRefused } from '../spending/refusal.js';
 import { listedWalletId, payingWallet } from '../wallets/access.js';
 import { createEscrow } from './create.js';
 import { requestAction } from './requests.js';
 import { andParty, escrowFor, presentEscrow, readEscrow, SELECT_ESCROWS } from './store.js';
 
-function unlessRefused(escrow: schemas.Escrow): schemas.Escrow {
-  if (escrow.status === 'blocked' || escrow.status === 'failed') throw refusalError(escrow, { escrow });
-  return escrow;
-}
-
-function decisionRoute(action: ApprovalAction, summary: string): Route {
-  return route({
-    method: 'post',
-    path: `/v1/escrows/{id}/${action}`,
-    name: `escrows.${action}`,
-    summary,
-    access: 'admin',
-    body: decision,
-    answer: schemas.escrow,
-    waits: true,
-    async handle(call) {
-      const read = (): Promise<schemas.Escrow> =>
-        escrowFor(call.services.db, call.caller, call.param('id')).then(presentEscrow);
-      const escrow = await requestDecision(call, action, read);
-      return action === 'approve' ? unlessRefused(escrow) : escrow;
-    },
-  });
+async function getEscrow({ services, caller, param }: Call): Promise<schemas.Escrow> {
+  return presentEscrow(await escrowFor(services.db, caller, param('id')));
 }
 
 export const escrowRoutes: Route[] = [
@@ -55,7 +34,7 @@ export const escrowRoutes: Route[] = [
         ({ status }) => status !== 'pending',
       );
       if (row.status === 'awaiting_approval') call.response.status(202);
-      return unlessRefused(presentEscrow(row));
+      return unlessRefused('escrow', presentEscrow(row));
     },
   }),
   route({
@@ -81,7 +60,7 @@ export const escrowRoutes: Route[] = [
     summary: 'Read an escrow',
     access: 'agent',
     answer: schemas.escrow,
-    handle: ({ services, caller, param }) => escrowFor(services.db, caller, param('id')).then(presentEscrow),
+    handle: getEscrow,
   }),
   route({
     method: 'post',
@@ -116,6 +95,5 @@ export const escrowRoutes: Route[] = [
     waits: true,
     handle: (call) => requestAction(call, { name: 'resolve', ...call.body }),
   }),
-  decisionRoute('approve', 'Let a waiting escrow lock its funds'),
-  decisionRoute('reject', 'Refuse a waiting escrow'),
+  ...decisionRoutes('escrow', schemas.escrow, getEscrow),
 ];

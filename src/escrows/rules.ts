@@ -1,4 +1,4 @@
-import { sha256 } from '../chain/program/index.js';
+import { sha256 } from '../base/sha256.js';
 import { type EscrowAction, isOpen, notOpen, type Objection } from '../contracts/escrow.js';
 import type { EscrowColumns } from './store.js';
 

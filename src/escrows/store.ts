@@ -81,7 +81,7 @@ interface Transition {
   changes: Partial<EscrowColumns>;
   event?: Extract<
     NewEvent['type'],
-    `escrow.${string}` | 'payment.blocked' | 'payment.rate_limited' | 'approval.requested'
+    `escrow.${string}` | `payment.${'blocked' | 'rate_limited' | 'failed'}` | 'approval.requested'
   >;
   /** Events that follow from the escrow's own. */
   consequences?: NewEvent[];

@@ -20,7 +20,7 @@ async function requireQuota(tx: Transaction, orgId: string, walletId: string | u
     order by id desc offset ${EXPORTS_PER_HOUR - 1} limit 1`);
   if (!blocking) return;
   const message = `The same agent or organisation can be exported ${EXPORTS_PER_HOUR} times an hour.`;
-  throw new ApiError(429, 'rate_limited', message, {}, { 'Retry-After': String(blocking.seconds) });
+  throw new ApiError(429, 'too_many_exports', message, {}, { 'Retry-After': String(blocking.seconds) });
 }
 
 export async function createExport(

@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import type { Request } from 'express';
 import { conflict, invalid } from '../base/errors.js';
+import { sha256 } from '../base/sha256.js';
 import { type Queryable, sql, type Transaction } from '../db/database.js';
 import type { Services } from '../services.js';
 import type { Caller } from './route.js';
@@ -31,7 +31,7 @@ export function claimOf(request: Request, caller: Caller, body: unknown): Idempo
   return {
     scope: caller.wallet?.id ?? caller.orgId,
     key,
-    fingerprint: createHash('sha256').update(identity).digest(),
+    fingerprint: sha256(identity),
   };
 }
 

@@ -9,7 +9,7 @@ function toApiError(error: unknown): ApiError {
     return new ApiError(
       503,
       'unavailable',
-      `${backEnd}. Try again with the same Idempotency-Key.`,
+      `${backEnd}. The request may have been stored: repeat it only with the same Idempotency-Key.`,
       {},
       { 'Retry-After': '1' },
     );

@@ -27,7 +27,7 @@ export async function readJson(request: Request, response: Response): Promise<un
   return parseJsonBody(request.body);
 }
 
-export function prefersAsync(request: Request): boolean {
+function prefersAsync(request: Request): boolean {
   return /\brespond-async\b/i.test(request.get('prefer') ?? '');
 }
 

@@ -1,8 +1,10 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { newId } from '../base/ids.js';
+import { sha256 } from '../base/sha256.js';
 import { type Queryable, sql } from '../db/database.js';
 import type { ApiKey, CreatedKey } from '../schemas/key.js';
 
+/** So many random bits that a fast hash is as safe as a slow one. */
 const SECRET_BYTES = 24;
 const HINT_LENGTH = 4;
 
@@ -20,11 +22,6 @@ export interface KeyRow {
 export const SELECT_KEYS = sql`
   select k.id, k.org_id, k.wallet_id, w.agent_id, k.name, k.key_hint, k.revoked_at, k.created_at
   from api_keys k left join wallets w on w.id = k.wallet_id`;
-
-/** A key is 192 random bits, so a fast hash is as safe as a slow one. */
-function hashOf(key: string): Buffer {
-  return createHash('sha256').update(key).digest();
-}
 
 export function presentKey(row: KeyRow): ApiKey {
   return {
@@ -46,10 +43,10 @@ export async function issueKey(
   const key = `purser_${walletId ? 'agent' : 'admin'}_${randomBytes(SECRET_BYTES).toString('hex')}`;
   await db.run(sql`
     insert into api_keys (id, org_id, wallet_id, name, key_hash, key_hint)
-    values (${id}, ${orgId}, ${walletId}, ${name}, ${hashOf(key)}, ${key.slice(-HINT_LENGTH)})`);
+    values (${id}, ${orgId}, ${walletId}, ${name}, ${sha256(key)}, ${key.slice(-HINT_LENGTH)})`);
   return { ...presentKey(await db.one<KeyRow>(sql`${SELECT_KEYS} where k.id = ${id}`)), key };
 }
 
 export function findLiveKey(db: Queryable, key: string): Promise<KeyRow | undefined> {
-  return db.first<KeyRow>(sql`${SELECT_KEYS} where k.key_hash = ${hashOf(key)} and k.revoked_at is null`);
+  return db.first<KeyRow>(sql`${SELECT_KEYS} where k.key_hash = ${sha256(key)} and k.revoked_at is null`);
 }

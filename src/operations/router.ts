@@ -2,7 +2,7 @@ import { timingSafeEqual } from 'node:crypto';
 import { Router } from 'express';
 import { cached } from '../base/cached.js';
 import { ApiError } from '../base/errors.js';
-import { sha256 } from '../chain/program/hashes.js';
+import { sha256 } from '../base/sha256.js';
 import { renderError } from '../http/render-error.js';
 import type { RouteContext } from '../http/serve-route.js';
 import { presentedKey } from '../keys/authenticate.js';

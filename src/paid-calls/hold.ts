@@ -10,7 +10,7 @@ import type { Services } from '../services.js';
 import { failureOf, writeEntry } from '../spending/ledger.js';
 import { readSpend } from '../spending/store.js';
 import { signedTransfer } from './offers/transfer.js';
-import { readCall } from './store.js';
+import { type CallRow, readCall } from './store.js';
 
 /** Moves the amount into a hold that the organisation's key may spend. Answers the outcome if that fails. */
 export async function openHold(
@@ -19,9 +19,12 @@ export async function openHold(
   signal: AbortSignal,
 ): Promise<PaymentOutcome | undefined> {
   const { db, chain } = services;
+  // This and a renewal exclude each other on the call's row. The payment is read after it, with its final amount.
+  const { renewal } = await db.one<Pick<CallRow, 'renewal'>>(sql`
+    update paid_calls set may_hold = renewal->'failure' is null where id = ${paymentId} returning renewal`);
+  if (renewal?.failure) return outcomeOf(await failPayment(services, paymentId, renewal.failure));
   const payment = await readPayment(db, paymentId);
   if (payment.state !== 'reserved') return outcomeOf(payment);
-  await db.run(sql`update paid_calls set may_hold = true where id = ${paymentId}`);
 
   const payee = new PublicKey(payment.payee);
   const opened = await writeEntry(services, payment, {

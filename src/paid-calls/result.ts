@@ -23,7 +23,7 @@ export async function resultOf(call: Call, paymentId: string): Promise<PaidCall>
   if (typeof answer === 'object' && row.status === 'pending') {
     const timeoutMs = response && hasReceipt(response) ? CLOSING_GRACE_MS : 0;
     const until = ({ status }: PaymentRow): boolean => status !== 'pending';
-    row = await services.changes.waitFor(paymentId, { read, until, timeoutMs, signal });
+    row = await services.changes.waitFor(paymentId, { read, until, timeoutMs, signal }).catch(() => row);
   }
 
   const payment = presentPayment(services, row);

@@ -1,12 +1,12 @@
 import { payeeProblem } from '../chain/payee.js';
 import type { Decision, Verdict } from '../contracts/approval.js';
 import type { PaymentOutcome } from '../contracts/payment.js';
+import type { Queryable } from '../db/database.js';
 import type { Services } from '../services.js';
 import { admit, decide, type OnVerdict } from '../spending/admit.js';
-import { writeViolation } from '../spending/ledger.js';
-import { blockedEventType } from '../spending/refusal.js';
-import { lockSpend, mayHaveRecord, readSpend, type SpendRow, saveSpend } from '../spending/store.js';
-import { readPayment } from './store.js';
+import { mayHaveRecord, readSpend, type SpendRow } from '../spending/store.js';
+import { recordRefusal } from '../spending/violation.js';
+import { type PaymentRow, readPayment } from './store.js';
 import { failPayment, outcomeOf, transition } from './transitions.js';
 
 /** Long enough for a parent that is settling; for one that waits longer, the workflow sleeps and asks again. */
@@ -41,7 +41,7 @@ export async function isParentDone(
   const parent = await services.changes.waitFor(parentId, { read, until: isDone, timeoutMs: PARENT_WAIT_MS });
   if (!mayHaveRecord(parent)) {
     const message = 'parent_id: names a payment that ended without a record on the chain';
-    await failPayment(services, paymentId, { code: 'parent_failed', message });
+    await failPayment(services, paymentId, { code: 'parent_failed', message }, 'new');
   }
   return isDone(parent);
 }
@@ -49,9 +49,8 @@ export async function isParentDone(
 export async function checkPayment(services: Services, paymentId: string, to: string): Promise<Verdict> {
   const problem = await payeeProblem(services.chain, to);
   // Once reserved, a transaction may be on its way, and only the chain can fail the payment.
-  if (problem && (await readSpend(services.db, paymentId)).state === 'new') {
-    await failPayment(services, paymentId, { code: 'invalid_payee', message: `to: ${problem}` });
-  }
+  if (problem)
+    await failPayment(services, paymentId, { code: 'invalid_payee', message: `to: ${problem}` }, 'new');
   return admit(services, paymentId, followVerdict(services));
 }
 
@@ -59,31 +58,14 @@ export function decidePayment(services: Services, paymentId: string, decision: D
   return decide(services, paymentId, decision, followVerdict(services));
 }
 
-/** A payment is called blocked only once its refusal is on the chain, so that the answer can name the record. */
 export async function recordViolation(
   services: Services,
   paymentId: string,
   signal: AbortSignal,
 ): Promise<PaymentOutcome> {
-  const payment = await readPayment(services.db, paymentId);
-  const { violation } = payment;
-  if (payment.status === 'blocked' || !violation) return outcomeOf(payment);
-  const written = await writeViolation(services, payment, signal);
-
-  const blocked = await services.db.transaction(async (tx) => {
-    const locked = await lockSpend(tx, paymentId);
-    const current = await readPayment(tx, paymentId);
-    if (current.status === 'blocked') return current;
-    const spend = saveSpend(
-      tx,
-      locked.spend,
-      written ? { record_address: written.address } : { sequence: null },
-    );
-    const landing = written ? { signature: written.signature, slot: BigInt(written.slot) } : {};
-    return transition(services, tx, spend, {
-      changes: { status: 'blocked', ...landing },
-      event: blockedEventType(violation),
-    });
-  });
-  return outcomeOf(blocked);
+  const read = (db: Queryable): Promise<PaymentRow> => readPayment(db, paymentId);
+  await recordRefusal(services, { read, signal }, (tx, spend, change) =>
+    transition(services, tx, spend, change),
+  );
+  return outcomeOf(await read(services.db));
 }

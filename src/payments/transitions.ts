@@ -51,11 +51,16 @@ export async function markSigned(
   if (isFirst) await transition(services, tx, spend, { changes: { signature }, event: 'payment.pending' });
 }
 
-/** Ends a payment of which nothing has reached the chain and nothing can, and frees what it had reserved. */
-export function failPayment(services: Services, paymentId: string, failure: Failure): Promise<PaymentRow> {
+/** Ends a payment of which nothing can reach the chain, if it is still in the state `from`, and frees its reservation. */
+export function failPayment(
+  services: Services,
+  paymentId: string,
+  failure: Failure,
+  from: 'new' | 'reserved' = 'reserved',
+): Promise<PaymentRow> {
   return services.db.transaction(async (tx) => {
     const locked = await lockSpend(tx, paymentId);
-    if (locked.spend.state !== 'new' && locked.spend.state !== 'reserved') return readPayment(tx, paymentId);
+    if (locked.spend.state !== from) return readPayment(tx, paymentId);
     const { spend } = await release(tx, locked);
     return transition(services, tx, spend, {
       changes: { status: 'failed', failure, signature: null },

@@ -1,6 +1,11 @@
-import { formatAmount, formatLimit, usdc } from '../base/amount.js';
+import { formatAmount, formatLimit } from '../base/amount.js';
 import { type Queryable, sql } from '../db/database.js';
-import type { Policy, RateLimit } from '../schemas/policy.js';
+import {
+  DEFAULT_APPROVAL_SECONDS,
+  DEFAULT_HIGH_VALUE,
+  type Policy,
+  type RateLimit,
+} from '../schemas/policy.js';
 
 /** What an owner sets. `null` is no limit. */
 export interface PolicyRules {
@@ -33,19 +38,17 @@ export const NO_LIMITS: PolicyRules = {
   rate_limit: null,
   allowed_domains: null,
   blocked_domains: [],
-  high_value_threshold: usdc('10.00'),
+  high_value_threshold: DEFAULT_HIGH_VALUE,
   approval_threshold: null,
-  approval_timeout_seconds: 86_400,
+  approval_timeout_seconds: DEFAULT_APPROVAL_SECONDS,
   budget_thresholds: [50, 75, 90],
   expires_at: null,
 };
 
-export function readPolicy(db: Queryable, id: string): Promise<PolicyRow> {
-  return db.one<PolicyRow>(sql`select * from policies where id = ${id}`);
-}
-
 export async function rulesOf(db: Queryable, wallet: { policy_id: string | null }): Promise<PolicyRules> {
-  return wallet.policy_id ? readPolicy(db, wallet.policy_id) : NO_LIMITS;
+  return wallet.policy_id
+    ? db.one<PolicyRow>(sql`select * from policies where id = ${wallet.policy_id}`)
+    : NO_LIMITS;
 }
 
 export function presentPolicy(row: PolicyRow): Policy {

@@ -2,9 +2,10 @@ import { createHash } from 'node:crypto';
 import type { Request, Response } from 'express';
 import { formatAmount } from '../base/amount.js';
 import { cached } from '../base/cached.js';
+import { Unavailable } from '../base/errors.js';
 import { sql } from '../db/database.js';
 import type { Services } from '../services.js';
-import { awaitSettlement, awaitUnserved, produceGoods } from './fulfil.js';
+import { awaitSettlement, awaitUnserved, produceGoods, stillSettling } from './fulfil.js';
 import { clientLimit } from './limits.js';
 import { type Credential, type Offer, type Protocol, Refusal } from './offer.js';
 import type { Order } from './order.js';
@@ -14,7 +15,7 @@ import { presentSale, type SaleRow } from './store.js';
 import { decodeTransaction } from './transfer/decode.js';
 import { inspectTransfer } from './transfer/inspect.js';
 import { alreadyUsed, preflight } from './transfer/preflight.js';
-import { claimSale } from './transitions.js';
+import { type CheckedPayment, claimSale } from './transitions.js';
 
 /** With the cap on each transaction's fee, this bounds the SOL that one client can make the fee payer spend. */
 const SPONSORED_PER_MINUTE = 600;
@@ -41,34 +42,62 @@ function askForPayment(response: Response, protocols: Protocol[], offer: Offer, 
   response.status(402).json(body);
 }
 
+/** After an outage nobody can say whether the sale was stored, so the buyer must not sign a second payment. */
+function warnOfOutage(error: unknown): never {
+  throw error instanceof Unavailable ? stillSettling() : error;
+}
+
 export function createCheckout(services: Services): Checkout {
   const { chain, db } = services;
   const loadedProtocols = cached(Number.POSITIVE_INFINITY, () => loadProtocols(services));
   const limitSponsored = clientLimit(SPONSORED_PER_MINUTE, 'payments', 60);
 
+  async function claim(
+    request: Request,
+    order: Order,
+    credential: Credential,
+    copy: Pick<CheckedPayment, 'sent' | 'requestHash'>,
+  ): Promise<SaleRow> {
+    await order.check?.();
+    const terms = credential.termsFor(order.offer);
+    const ours = { mint: chain.program.usdcMint, feePayer: chain.feePayer.publicKey };
+    const payer = inspectTransfer(copy.sent, { ...order.offer, ...terms, ...ours });
+    const { isSponsored } = terms;
+    if (isSponsored) await limitSponsored(request);
+    const lifetime = await preflight(chain, copy.sent, isSponsored);
+    return claimSale(services, order, {
+      ...lifetime,
+      ...copy,
+      protocol: credential.protocol,
+      payer,
+      isSponsored,
+    });
+  }
+
   /** Answers the id of the settled sale that the credential has paid for. */
   async function pay(request: Request, order: Order, credential: Credential): Promise<string> {
     const sent = decodeTransaction(credential.transaction);
     const requestHash = requestHashOf(request, order.body);
-    const earlier = await db.first<SaleRow>(
-      sql`select * from sales where message_hash = ${sent.messageHash}`,
-    );
-    if (earlier) {
+    const findEarlier = (): Promise<SaleRow | undefined> =>
+      db.first(sql`select * from sales where message_hash = ${sent.messageHash}`);
+
+    async function rejoin(earlier: SaleRow): Promise<string> {
       if (!earlier.request_hash.equals(requestHash)) throw alreadyUsed();
       await awaitUnserved(services, earlier);
       return earlier.id;
     }
 
-    await order.check?.();
-    const terms = credential.termsFor(order.offer);
-    const ours = { mint: chain.program.usdcMint, feePayer: chain.feePayer.publicKey };
-    const payer = inspectTransfer(sent, { ...order.offer, ...terms, ...ours });
-    const { isSponsored } = terms;
-    if (isSponsored) await limitSponsored(request);
-    const lifetime = await preflight(chain, sent, isSponsored);
-
-    const payment = { ...lifetime, protocol: credential.protocol, payer, sent, isSponsored, requestHash };
-    const sale = await claimSale(services, order, payment);
+    const earlier = await findEarlier();
+    if (earlier) return rejoin(earlier);
+    let sale: SaleRow;
+    try {
+      sale = await claim(request, order, credential, { sent, requestHash });
+    } catch (error) {
+      // A copy of this request may have claimed it meanwhile, and a 402 now would make the buyer pay twice.
+      const winner = error instanceof Refusal && (await findEarlier());
+      if (winner) return rejoin(winner);
+      throw error;
+    }
     await produceGoods(services, order, sale);
     await awaitSettlement(services, sale);
     return sale.id;
@@ -89,7 +118,7 @@ export function createCheckout(services: Services): Checkout {
       for (const protocol of protocols) {
         const credential = protocol.credentialIn((name) => request.get(name));
         if (!credential) continue;
-        const purchase = await buy(request, order, credential);
+        const purchase = await buy(request, order, credential).catch(warnOfOutage);
         if (purchase) response.set(credential.receiptHeaders(presentSale(purchase.sale)));
         return purchase;
       }

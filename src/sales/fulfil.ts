@@ -45,7 +45,7 @@ export async function produceGoods(services: Services, order: Order, sale: SaleR
   }
 }
 
-function stillSettling(saleId: string): ApiError {
+export function stillSettling(saleId?: string): ApiError {
   const message =
     'The payment is still being settled. Do not pay again: repeat this request, with the same credential.';
   return new ApiError(504, 'settlement_pending', message, { sale_id: saleId }, { 'Retry-After': '5' });

@@ -19,7 +19,11 @@ const policyWithWallets = policy.extend({
 export const eventData = {
   'payment.pending': payment.describe('A payment was signed for the chain and is not yet confirmed.'),
   'payment.settled': payment.describe('A payment was confirmed on Solana.'),
-  'payment.failed': payment.describe('A payment passed the policy and could not be made. Nothing moved.'),
+  'payment.failed': z
+    .union([payment, escrow])
+    .describe(
+      'A payment or an escrow that no rule refused could not be made, as for lack of funds. No money has left.',
+    ),
   'payment.blocked': z
     .union([payment, escrow])
     .describe('A rule other than the rate limit refused a payment or an escrow.'),

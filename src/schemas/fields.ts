@@ -7,7 +7,7 @@ import { isId } from '../base/ids.js';
 export const MAX_URL_LENGTH = 2048;
 const MAX_AGENT_ID_BYTES = 64;
 /** The program holds this many hashes in each list. */
-export const MAX_DOMAINS = 32;
+const MAX_DOMAINS = 32;
 
 export function refuse(context: z.RefinementCtx, message: string): never {
   context.addIssue({ code: 'custom', message });

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { usdc } from '../base/amount.js';
 import {
   allowList,
   amountOrZero,
@@ -13,6 +14,8 @@ import {
 
 const YEAR_SECONDS = 365 * 86_400;
 const MAX_BUDGET_THRESHOLDS = 10;
+export const DEFAULT_HIGH_VALUE = usdc('10.00');
+export const DEFAULT_APPROVAL_SECONDS = 86_400;
 
 const rateLimit = z.strictObject({
   calls: wholeNumber(1, 1_000_000_000),
@@ -58,10 +61,15 @@ export const policyFields = z.strictObject({
     .transform((domains) => domains ?? [])
     .optional(),
   high_value_threshold: amountOrZero
+    .nullable()
+    .transform((micro) => micro ?? DEFAULT_HIGH_VALUE)
     .optional()
     .describe('At or above this the program enforces the policy too.'),
   approval_threshold: amountOrZero.nullish().describe('At or above this a spend waits for a person.'),
-  approval_timeout_seconds: wholeNumber(1, 30 * 86_400).optional(),
+  approval_timeout_seconds: wholeNumber(1, 30 * 86_400)
+    .nullable()
+    .transform((seconds) => seconds ?? DEFAULT_APPROVAL_SECONDS)
+    .optional(),
   budget_thresholds: z
     .array(wholeNumber(1, 100))
     .max(MAX_BUDGET_THRESHOLDS, `must hold at most ${MAX_BUDGET_THRESHOLDS} percentages`)

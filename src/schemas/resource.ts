@@ -10,7 +10,7 @@ export const slug = z
   )
   .meta({ description: 'Its name in the URL, unique over the installation.', examples: ['weather'] });
 
-export const resourceName = text(100);
+export const resourceName = text(200);
 export const resourceDescription = text(500);
 const endpointKind = z.enum(['endpoint', 'component']);
 

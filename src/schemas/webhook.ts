@@ -10,7 +10,7 @@ const MAX_WAIT_SECONDS = 7 * 86_400;
 const MAX_TIMEOUT_SECONDS = 60;
 export const MAX_BACKLOG_COUNTED = 10_000;
 
-export const webhookStatus = z.enum(['active', 'disabled', 'degraded']);
+const webhookStatus = z.enum(['active', 'disabled', 'degraded']);
 export type WebhookStatus = z.output<typeof webhookStatus>;
 
 export const webhook = z

@@ -128,9 +128,7 @@ function errorBodyOf(text: string): ErrorBody | undefined {
   }
 }
 
-function classOf(status: number, { code, payment, escrow }: ErrorBody): typeof ApiError {
-  // Without a spend, `rate_limited` is a quota and not a policy's rule.
-  if (code === 'rate_limited' && !payment && !escrow) return ApiError;
+function classOf(status: number, { code }: ErrorBody): typeof ApiError {
   return BY_CODE.get(code) ?? BY_STATUS[status] ?? ApiError;
 }
 

@@ -131,23 +131,6 @@ export async function writeEntry(
   }
 }
 
-/** Writes a blocked spend's record, unless it is past the hourly cap. */
-export async function writeViolation(
-  services: Services,
-  spend: SpendRow,
-  signal: AbortSignal,
-): Promise<WrittenEntry | null> {
-  if (spend.sequence === null) return null;
-  const instructions = (terms: SpendTerms): TransactionInstruction[] => [
-    services.chain.program.recordPolicyViolation(terms),
-  ];
-  const written = await writeEntry(services, spend, { name: 'violation', instructions, signal });
-  if (written.status === 'written') return written;
-  // The refusal itself must still be announced.
-  services.log.error({ id: spend.id, ...written }, 'the chain refused a violation record');
-  return null;
-}
-
 export function failureOf(unwritten: Unwritten): Failure {
   if (unwritten.status === 'dropped') {
     return {

@@ -9,10 +9,6 @@ const FAILURE_STATUSES: Record<string, number> = {
   parent_failed: 400,
 };
 
-export function blockedEventType({ rule }: Violation): 'payment.rate_limited' | 'payment.blocked' {
-  return rule === 'rate_limit' ? 'payment.rate_limited' : 'payment.blocked';
-}
-
 /** The error that answers a blocked or failed payment or escrow. `details` holds the object under its name. */
 export function refusalError(
   { violation, failure }: { violation: Violation | null; failure: Failure | null },
@@ -32,4 +28,19 @@ export function refusalError(
   return status
     ? new ApiError(status, code, message, details)
     : new ApiError(502, 'payment_failed', message, details);
+}
+
+export interface Refusable {
+  status: string;
+  violation: Violation | null;
+  failure: Failure | null;
+}
+
+export function unlessRefused<Subject extends Refusable>(
+  kind: 'payment' | 'escrow',
+  subject: Subject,
+): Subject {
+  if (subject.status === 'blocked' || subject.status === 'failed')
+    throw refusalError(subject, { [kind]: subject });
+  return subject;
 }

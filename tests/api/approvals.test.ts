@@ -86,7 +86,7 @@ test('a child waits for the record of a parent that waits for approval', async (
   expect((await chain.entry(address))?.parentPayment?.toBase58()).toBe(parent.record_address);
 });
 
-test('approving as the timeout fires ends one way, the same in the chain, the API and the events', async () => {
+test('an approval that meets the timeout either settles or is blocked, and record, answer and events agree', async () => {
   const org = await newOrg(shared);
   const receiver = await subscribe(org, ['approval.requested', 'payment.settled', 'payment.blocked']);
   const wallet = await org.newWallet({ policy: { approval_threshold: '1', approval_timeout_seconds: 3 } });

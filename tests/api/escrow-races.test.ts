@@ -36,6 +36,7 @@ test('a release that races the deadline ends one way in the chain, the API and t
       return isReleased;
     }),
   );
+  expect(wins.at(-1)).toBe(false);
   await expectBooksToMatchChain(agents, wins.filter(Boolean).length);
 });
 

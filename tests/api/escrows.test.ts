@@ -165,6 +165,7 @@ test('an escrow above the balance fails and reserves nothing', async () => {
   const { org, sender, ask } = await scene();
   const { status, escrow } = await ask({ amount: '100.01' });
   expect([status, escrow.status, escrow.failure.code]).toEqual([422, 'failed', 'insufficient_funds']);
+  expect((await org.get('/v1/events?type=payment.failed')).data).toMatchObject([{ data: { id: escrow.id } }]);
   expect(await org.get(`/v1/wallets/${sender.id}`)).toMatchObject({ balance: '100.00', reserved: '0.00' });
 });
 

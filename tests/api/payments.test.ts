@@ -89,7 +89,7 @@ test('the standardwebhooks package verifies the webhooks of both', async () => {
   ]);
 });
 
-test('200 parallel payments against a budget that fits 50 settle exactly 50', async () => {
+test('a budget of 50 lets exactly 50 of 200 simultaneous payments through', async () => {
   const org = await newOrg(shared);
   // Each is below the threshold at which the program would step in, so this is the gateway's own work.
   const wallet = await org.newWallet({ funds: '500', policy: { daily_budget: '50' } });

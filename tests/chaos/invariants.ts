@@ -49,7 +49,7 @@ function* lostEvent({ events, arrivals, payments, escrows }: Evidence) {
   for (const { type, subject } of events) {
     if (finalTypes.includes(type)) endings.set(subject, [...(endings.get(subject) ?? []), type]);
   }
-  for (const { id, status } of [...payments, ...escrows.filter((escrow) => escrow.status !== 'failed')]) {
+  for (const { id, status } of [...payments, ...escrows]) {
     const types = endings.get(id) ?? [];
     if (types.length !== 1 || !FINAL_EVENTS[status]?.includes(types[0]))
       yield `${id} is ${status}, with the events [${types}]`;

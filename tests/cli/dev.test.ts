@@ -62,7 +62,7 @@ test("the README's examples work as written", async () => {
   expect(printed).toMatch(/^payment\.settled .*\n$/);
 });
 
-test('Ctrl-C stops everything, and a restart finds all as it was', async () => {
+test('an interrupt leaves no server listening, and the next start has the same data', async () => {
   const before = await Promise.all(['/v1/payments', '/v1/wallets', '/v1/org'].map((path) => api().get(path)));
   const { apiKey } = dev;
 

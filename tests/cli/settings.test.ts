@@ -6,7 +6,7 @@ import { runPurser, temporaryFolder } from '../support/cli.js';
 const folder = temporaryFolder();
 afterAll(() => rmSync(folder, { recursive: true }));
 
-test('every missing or wrong setting is named at start with its cure, and no value is shown', async () => {
+test('serve lists each bad setting and how to put it right, without showing a value', async () => {
   const env = {
     PURSER_MASTER_KEY: 'hunter2',
     PURSER_ALLOW_NETWORKS: '10.0.0.1',

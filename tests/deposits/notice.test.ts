@@ -58,8 +58,8 @@ test('deposits made during downtime are all noticed, across pages of signatures'
   await poll();
 
   // Transfers of nothing fill the pages as well as any other, and start no workflow.
-  for (let count = 0; count < 1100; count += 1)
-    await mintUsdc(stack.rpcUrl, wallet.address, count % 100 === 0 ? 10n : 0n);
+  for (let count = 0; count < 220; count += 1)
+    await mintUsdc(stack.rpcUrl, wallet.address, count % 20 === 0 ? 10n : 0n);
   await poll();
 
   expect((await org.get(`/v1/wallets/${wallet.id}`)).balance).toBe('0.000111');

@@ -1,4 +1,6 @@
 import { SYSVAR_CLOCK_PUBKEY } from '@solana/web3.js';
+import { MockActivityEnvironment } from '@temporalio/testing';
+import { escrowActivities } from '../../activities/escrows.js';
 import { sql } from '../../src/db/database.js';
 import { noticeDeposits } from '../../src/deposits/notice.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
@@ -211,4 +213,20 @@ test('the sweep refunds overdue escrows whose timer is late or whose workflow wa
   await sweepEscrows(stack.services);
   await Promise.all([late, terminated].map((escrow) => reaches(escrow, 'refunded')));
   expect(await balances()).toEqual(['100.00', '0.00']);
+});
+
+test('a signal that was turned down stays turned down when its step runs again after a dispute', async () => {
+  const agents = await twoAgents(await newOrg(stack));
+  const escrow = await agents.lock();
+  const resolve = { escrowId: escrow.id, key: 'early', action: { name: 'resolve', outcome: 'release' } };
+  const runStep = () =>
+    new MockActivityEnvironment().run(escrowActivities(stack.services).actOnEscrowSignal, resolve);
+  const first = await runStep();
+
+  await agents.act(escrow, 'dispute', { reason: 'Late' });
+
+  expect([first, await runStep()]).toMatchObject(
+    Array(2).fill({ objection: { code: 'escrow_not_disputed' } }),
+  );
+  expect((await agents.read(escrow)).status).toBe('disputed');
 });

@@ -9,6 +9,7 @@ import {
   TransactionMessage,
 } from '@solana/web3.js';
 import { FailedTransactionMetadata, LiteSVM } from 'litesvm';
+import { sha256 } from '../../src/base/sha256.js';
 import {
   associatedTokenAddress,
   createProgram,
@@ -17,7 +18,6 @@ import {
   PROGRAM_ARTIFACT_PATH,
   type Program,
   programError,
-  sha256,
   TOKEN_PROGRAM_ID,
 } from '../../src/chain/program/index.js';
 

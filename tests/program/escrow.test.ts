@@ -1,4 +1,5 @@
-import { DISPUTE_SECONDS, MAX_PROOF_BYTES, sha256, ZERO_HASH } from '../../src/chain/program/index.js';
+import { sha256 } from '../../src/base/sha256.js';
+import { DISPUTE_SECONDS, MAX_PROOF_BYTES, ZERO_HASH } from '../../src/chain/program/index.js';
 import { arbiter, DAY, Ledger, owner, payer, stranger } from './ledger.js';
 import { proof, receiverOwner } from './scene.js';
 

@@ -146,7 +146,5 @@ test('the catalogue in docs/webhooks.md is what the schemas generate', () => {
     packagePath('scripts/docs/event-catalogue.mjs'),
     '--print',
   ]);
-  // The formatter pads tables.
-  const unpadded = (page: Buffer) => page.toString().replace(/([ -])\1+/g, '$1');
-  expect(unpadded(readFileSync(packagePath('docs/webhooks.md')))).toBe(unpadded(generated));
+  expect(readFileSync(packagePath('docs/webhooks.md'), 'utf8')).toBe(generated.toString());
 });

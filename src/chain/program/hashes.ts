@@ -1,11 +1,7 @@
-import { createHash } from 'node:crypto';
+import { sha256 } from '../../base/sha256.js';
 
 /** Stands for a hash that is absent, such as the domain of a payment that has no URL. */
 export const ZERO_HASH: Buffer = Buffer.alloc(32);
-
-export function sha256(data: string | Uint8Array): Buffer {
-  return createHash('sha256').update(data).digest();
-}
 
 /** The hostname is hashed as given, so lists and payments must normalise it the same way. */
 export function domainHash(hostname: string | null | undefined): Buffer {

@@ -1,6 +1,6 @@
 import type { TransactionInstruction } from '@solana/web3.js';
+import { sha256 } from '../../base/sha256.js';
 import { type Call, type Deployment, encode, u64 } from './encode.js';
-import { sha256 } from './hashes.js';
 import { MAX_DOMAINS_PER_LIST } from './limits.js';
 import type { FundedChange } from './wallet-instructions.js';
 

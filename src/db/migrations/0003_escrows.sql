@@ -28,7 +28,7 @@ create index on escrows (wallet_id, id);
 create index on escrows (to_wallet_id, id);
 create index on escrows (deadline) where status in ('locked', 'disputed');
 
--- A release, dispute or resolution asked for through the API. The workflow is told only its id.
+-- A release, dispute or resolution asked for by a signal or through the API, which tells the workflow only its id.
 create table escrow_requests (
   id id primary key,
   escrow_id id not null references escrows,

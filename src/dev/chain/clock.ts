@@ -3,7 +3,7 @@ import bs58 from 'bs58';
 
 export const SLOT_MS = 400;
 export const BLOCKHASH_LIFETIME = 150;
-export const FIRST_SLOT = 2000;
+const FIRST_SLOT = 2000;
 
 /** On a cluster, block height trails the slot. It does here too, so that code which confuses them fails. */
 const SKIPPED_SLOTS = 1000;

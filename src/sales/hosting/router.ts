@@ -1,7 +1,8 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
+import { timingSafeEqual } from 'node:crypto';
 import { type Request, type Response, Router } from 'express';
 import { formatAmount } from '../../base/amount.js';
 import { ApiError, invalid, notFound } from '../../base/errors.js';
+import { sha256 } from '../../base/sha256.js';
 import { sql } from '../../db/database.js';
 import { readJson } from '../../http/serve-route.js';
 import { validate } from '../../http/validate.js';
@@ -16,8 +17,7 @@ import { creationOrder, type Hosting, type HostingOrder, topUpOrder } from './or
 const PATH = '/agent/endpoints';
 
 function isSameKey(one: string, other: string): boolean {
-  const hashOf = (key: string): Buffer => createHash('sha256').update(key).digest();
-  return timingSafeEqual(hashOf(one), hashOf(other));
+  return timingSafeEqual(sha256(one), sha256(other));
 }
 
 /** The slug is in the path, or in the query, where x402layer's scripts put it. */

@@ -1,5 +1,6 @@
-import { createHash, createPublicKey, verify } from 'node:crypto';
+import { createPublicKey, verify } from 'node:crypto';
 import { PACKET_DATA_SIZE, type PublicKey, VersionedTransaction } from '@solana/web3.js';
+import { sha256 } from '../../base/sha256.js';
 import { Refusal } from '../offer.js';
 
 /** A transaction as a buyer sent it. */
@@ -31,7 +32,7 @@ export function decodeTransaction(base64: string): SentTransaction {
   const decoded = decodeExactly(bytes);
   if (!decoded) throw wrongTransaction('is not a Solana transaction in base64');
   const message = Buffer.from(decoded.message.serialize());
-  return { bytes, decoded, message, messageHash: createHash('sha256').update(message).digest() };
+  return { bytes, decoded, message, messageHash: sha256(message) };
 }
 
 export function isSignedBy({ decoded, message }: SentTransaction, index: number, signer: PublicKey): boolean {

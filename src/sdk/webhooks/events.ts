@@ -24,7 +24,8 @@ interface FixerPayment {
   txHash: string | null;
   endpoint: string;
   amount: Usdc;
-  protocol: Protocol;
+  /** Null for an escrow that failed. */
+  protocol: Protocol | null;
   solanaTxLink: string | null;
 }
 

@@ -32,7 +32,7 @@ function fieldsOf({ type, data }: PurserEvent): object {
         amount: data.amount,
         recipient: recipientOf(data),
         policy_triggered: false,
-        on_chain_slot: data.slot,
+        on_chain_slot: 'slot' in data ? data.slot : null,
         ...(data.failure && { failure: data.failure }),
       };
     case 'payment.blocked':

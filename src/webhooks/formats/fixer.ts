@@ -48,8 +48,8 @@ function dataOf({ type, data }: PurserEvent): object {
         txHash: data.signature,
         endpoint: endpointOf(data),
         amount: money(data.amount),
-        protocol: data.protocol,
-        solanaTxLink: data.explorer_url,
+        protocol: 'to' in data ? data.protocol : null,
+        solanaTxLink: 'to' in data ? data.explorer_url : null,
         ...(data.failure && { reason: data.failure.code, message: data.failure.message }),
       };
     case 'payment.blocked':

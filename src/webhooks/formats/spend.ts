@@ -3,7 +3,7 @@ import type { Escrow } from '../../schemas/escrow.js';
 import type { Payment } from '../../schemas/payment.js';
 import type { Violation } from '../../schemas/spend.js';
 
-/** Events about a refusal or an approval carry either. */
+/** Events about a refusal, a failure or an approval carry either. */
 export type Spend = Payment | Escrow;
 
 const MONEY_RULES: Array<Violation['rule']> = ['per_payment_limit', 'daily_budget', 'session_budget'];

@@ -1,13 +1,14 @@
+import type { z } from 'zod';
 import { conflict, Unavailable } from '../base/errors.js';
 import { APPROVE_SIGNAL, REJECT_SIGNAL } from '../contracts/approval.js';
-import type { Call } from '../http/route.js';
-import type { Approval } from '../schemas/spend.js';
+import { type Call, type Route, route } from '../http/route.js';
+import { type Approval, decision } from '../schemas/spend.js';
+import { type Refusable, unlessRefused } from './refusal.js';
 
-export type ApprovalAction = typeof APPROVE_SIGNAL | typeof REJECT_SIGNAL;
+type ApprovalAction = typeof APPROVE_SIGNAL | typeof REJECT_SIGNAL;
 
-interface Approvable {
+interface Approvable extends Refusable {
   id: string;
-  status: string;
   approval: Approval | null;
   workflow_id: string;
 }
@@ -24,7 +25,7 @@ function notWaiting({ id, status, approval }: Approvable): Error {
  * Sends the same signal as a Temporal client would, so that the workflow alone settles a race between approving,
  * rejecting and the timeout. Answers the object once it has come to rest; the loser of a race gets a 409.
  */
-export async function requestDecision<Subject extends Approvable>(
+async function requestDecision<Subject extends Approvable>(
   call: Call<{ reason?: string | null }>,
   action: ApprovalAction,
   read: () => Promise<Subject>,
@@ -51,4 +52,29 @@ export async function requestDecision<Subject extends Approvable>(
   const ending = decided.approval?.status;
   if (ending !== 'pending' && ending !== DECIDED[action]) throw notWaiting(decided);
   return decided;
+}
+
+/** The routes that approve and reject a payment or an escrow. */
+export function decisionRoutes<Subject extends Approvable>(
+  kind: 'payment' | 'escrow',
+  answer: z.ZodType<Subject>,
+  read: (call: Call) => Promise<Subject>,
+): Route[] {
+  const summaries = { approve: `Let a waiting ${kind} go ahead`, reject: `Refuse a waiting ${kind}` };
+  return ([APPROVE_SIGNAL, REJECT_SIGNAL] as const).map((action) =>
+    route({
+      method: 'post',
+      path: `/v1/${kind}s/{id}/${action}`,
+      name: `${kind}s.${action}`,
+      summary: summaries[action],
+      access: 'admin',
+      body: decision,
+      answer,
+      waits: true,
+      async handle(call) {
+        const decided = await requestDecision(call, action, () => read(call));
+        return action === APPROVE_SIGNAL ? unlessRefused(kind, decided) : decided;
+      },
+    }),
+  );
 }
