@@ -38,7 +38,7 @@ purser
   .requiredOption('--forward-to <url>', 'the receiver, such as http://localhost:3000/webhooks')
   .option('--events <names>', 'the events to forward, separated by commas (default: all)')
   .option('--format <format>', 'standard, fixer, fervus, x402layer or agentwallex')
-  .option('--secret <secret>', 'the signing secret (default: one is made and printed)')
+  .option('--secret <secret>', 'the signing secret (default: derived from the API key, and printed)')
   .option('--agent <agent-id>', "forward only this agent's events")
   .action(async (flags) => (await import('./commands/listen.js')).listen(flags));
 purser

@@ -25,6 +25,8 @@ function installRuntime(log: Log): void {
   if (isRuntimeInstalled) return;
   isRuntimeInstalled = true;
   const logger = new DefaultLogger('WARN', ({ level, message, meta = {} }) => {
+    // The worker for slow sends is meant to run no workflows.
+    if (message.startsWith('No workflows registered')) return;
     const fields = {
       workflow_id: meta.workflowId,
       activity: meta.activityType,

@@ -37,8 +37,15 @@ export const usdcText = z
 export const timeText = z.iso.datetime();
 
 /** A time in a request. It must name its zone, since the server's zone is nobody's business. */
-export const time = z.iso
-  .datetime({ offset: true, error: 'must be an ISO 8601 time with a zone, such as "2027-01-31T12:00:00Z"' })
+export const time = z
+  .string()
+  .overwrite((text) => text.replace(/^(\d{4}-\d\d-\d\d) /, '$1T').replace(/([+-]\d\d)(\d\d)$/, '$1:$2'))
+  .check(
+    z.iso.datetime({
+      offset: true,
+      error: 'must be an ISO 8601 time with a zone, such as "2027-01-31T12:00:00Z"',
+    }),
+  )
   .transform((text) => new Date(text))
   .refine((date) => date.getTime() >= 0 && date.getUTCFullYear() <= 9999, 'must lie between 1970 and 9999');
 

@@ -78,6 +78,13 @@ test.each([
   expect((await org.post('/v1/policies', body, { 'content-type': type })).name).toBe('ñ');
 });
 
+test.each(['2099-01-02 03:00:00+02:00', '2099-01-02T03:00:00+0200'])(
+  'the time %s is read as it is meant',
+  async (expires_at) => {
+    expect((await org.post('/v1/policies', { expires_at })).expires_at).toBe('2099-01-02T01:00:00.000Z');
+  },
+);
+
 test('X-Agent-Id stands in for agent_id, and respond-async answers 202 with the pending payment', async () => {
   const headers = { 'x-agent-id': wallet.agent_id, prefer: 'respond-async' };
 
