@@ -1,7 +1,7 @@
 # Temporal's worker has a native part that needs glibc, so the base is Debian and not Alpine.
 FROM node:20-bookworm-slim AS build
 WORKDIR /app
-COPY package.json npm-shrinkwrap.json ./
+COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts
 COPY . .
 RUN node scripts/build.mjs && npm prune --omit=dev --ignore-scripts

@@ -10,6 +10,7 @@ export default {
   testTimeout: 120_000,
   // Most tests wait on other processes, so two files at once suit even two cores.
   maxWorkers: 2,
+  testSequencer: '<rootDir>/tests/support/sequencer.mjs',
   workerIdleMemoryLimit: '1500MB',
   projects: [
     {

@@ -1,0 +1,10 @@
+import Sequencer from '@jest/test-sequencer';
+
+const SLOW = /chaos|faults|\/cli\//;
+
+/** Without timings from an earlier run jest starts the largest files first, and these slow ones are small. */
+export default class SlowFirst extends Sequencer {
+  sort(tests) {
+    return super.sort(tests).toSorted((a, b) => SLOW.test(b.path) - SLOW.test(a.path));
+  }
+}
