@@ -59,7 +59,7 @@ async function buildWorkflows() {
     workflowsPath,
     payloadConverterPath,
     // Evaluated once and shared by all runs, and not anew for each. So no module here may keep state of its own.
-    preloadModules: [workflowsPath],
+    preloadModules: [join(root, 'workflows', 'stack-traces.ts'), workflowsPath],
     workflowInterceptorModules: [join(root, 'workflows', 'interceptors.ts')],
     logger: new DefaultLogger('ERROR'),
   });

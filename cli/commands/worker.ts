@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import express from 'express';
 import { createLog } from '../../src/base/log.js';
 import { operationsRouter } from '../../src/operations/router.js';
@@ -10,6 +11,8 @@ import { startWorker } from '../start-worker.js';
 import { readTemporalSettings } from '../temporal.js';
 
 export async function worker({ port }: { port?: number }): Promise<void> {
+  // On a machine with memory to spare, V8 lets the heap grow to four times what is live before it collects.
+  setFlagsFromString('--heap-growing-percent=50');
   const settings = readSettings(process.env);
   const temporal = readTemporalSettings(process.env);
   const log = createLog(settings.PURSER_LOG_LEVEL);

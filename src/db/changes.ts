@@ -8,7 +8,7 @@ import { type Queryable, sql, type Transaction } from './database.js';
 
 const CHANNEL = 'purser_changes';
 /** A notification is only a hint and can be lost, so a waiter also looks for itself this often. */
-const RECHECK_MS = 1000;
+const RECHECK_MS = 2000;
 
 interface Wait<Value> {
   read: () => Promise<Value>;

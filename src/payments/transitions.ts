@@ -14,26 +14,34 @@ interface Transition {
   consequences?: NewEvent[];
 }
 
+function announce(
+  services: Services,
+  tx: Transaction,
+  row: PaymentRow,
+  event: NonNullable<Transition['event']>,
+  consequences: NewEvent[] = [],
+): void {
+  const source = {
+    orgId: row.org_id,
+    wallet: { id: row.wallet_id, agent_id: row.agent_id },
+    subjectId: row.id,
+  };
+  emit(services, tx, source, { type: event, data: presentPayment(services, row) }, ...consequences);
+}
+
 /** Changes a payment, emits its event and wakes whoever waits for it, all in `tx`. */
 export async function transition(
   services: Services,
   tx: Transaction,
   spend: SpendRow,
-  { changes, event, consequences = [] }: Transition,
+  { changes, event, consequences }: Transition,
 ): Promise<PaymentRow> {
   const isUnpaid = !changes.call && (changes.status === 'failed' || changes.status === 'blocked');
   const unpaidCall = isUnpaid ? sql`, call = call || '{"outcome": "unpaid"}'` : empty;
   const columns = await tx.one<PaymentColumns>(sql`
     update payments set ${assignments(changes)} ${unpaidCall} where id = ${spend.id} returning *`);
   const row = { ...spend, ...columns };
-  if (event) {
-    const source = {
-      orgId: row.org_id,
-      wallet: { id: row.wallet_id, agent_id: row.agent_id },
-      subjectId: row.id,
-    };
-    emit(services, tx, source, { type: event, data: presentPayment(services, row) }, ...consequences);
-  }
+  if (event) announce(services, tx, row, event, consequences);
   if (row.status !== 'pending') services.changes.publish(tx, row.id);
   return row;
 }
@@ -45,10 +53,10 @@ export async function markSigned(
   spend: SpendRow,
   signature: string,
 ): Promise<void> {
-  const isFirst = await tx.first(
-    sql`select from payments where id = ${spend.id} and signature is null and status = 'pending'`,
-  );
-  if (isFirst) await transition(services, tx, spend, { changes: { signature }, event: 'payment.pending' });
+  const columns = await tx.first<PaymentColumns>(sql`
+    update payments set signature = ${signature}
+    where id = ${spend.id} and signature is null and status = 'pending' returning *`);
+  if (columns) announce(services, tx, { ...spend, ...columns }, 'payment.pending');
 }
 
 /** Ends a payment of which nothing can reach the chain, if it is still in the state `from`, and frees its reservation. */
