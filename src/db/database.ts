@@ -21,6 +21,8 @@ export interface Database extends Queryable {
 }
 
 const CONNECT_TIMEOUT_MS = 10_000;
+/** A new connection must log in and plan every statement anew, which costs more than a whole payment. */
+const IDLE_CONNECTION_MS = 600_000;
 /** A process that hangs in a transaction must not hold a wallet's lock for ever. */
 const IDLE_TRANSACTION_TIMEOUT_MS = 30_000;
 /**
@@ -41,6 +43,7 @@ export function openDatabase(url: string, log: Log, poolSize = 20): Database {
     pipeline: true,
     onConnect: (client) => client.query(PLANNER_SETTINGS),
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    idleTimeoutMillis: IDLE_CONNECTION_MS,
     idle_in_transaction_session_timeout: IDLE_TRANSACTION_TIMEOUT_MS,
   });
   // An `error` event that nobody hears ends the process. The statement in progress reports the loss.
