@@ -18,6 +18,19 @@ import type { TemporalSettings } from './temporal.js';
 
 export const WORKFLOW_BUNDLE = packagePath('dist', 'workflows.js');
 
+export const WORKER_TUNING = {
+  maxCachedWorkflows: 500,
+  maxConcurrentWorkflowTaskExecutions: 200,
+  maxConcurrentLocalActivityExecutions: 400,
+  maxConcurrentActivityTaskExecutions: 1000,
+  // Temporal stores a task that finds no poller waiting, and reads it back later. Most workflows here have
+  // just one task, which comes by the shared queue and not the sticky one.
+  maxConcurrentWorkflowTaskPolls: 40,
+  nonStickyToStickyPollRatio: 0.8,
+  // How long a dead worker's workflows wait for it before another takes them.
+  stickyQueueScheduleToStartTimeout: '2 seconds',
+} satisfies Partial<WorkerOptions>;
+
 let isRuntimeInstalled = false;
 
 /** Sends the SDK's logs through ours, and leaves signals to the CLI. A process has one runtime. */
@@ -61,12 +74,7 @@ export function startWorker(
         ...common,
         taskQueue: TASK_QUEUE,
         workflowBundle: { codePath: WORKFLOW_BUNDLE },
-        maxCachedWorkflows: 500,
-        maxConcurrentWorkflowTaskExecutions: 200,
-        maxConcurrentLocalActivityExecutions: 400,
-        maxConcurrentActivityTaskExecutions: 1000,
-        // How long a dead worker's workflows wait for it before another takes them.
-        stickyQueueScheduleToStartTimeout: '2 seconds',
+        ...WORKER_TUNING,
       }),
       await Worker.create({
         ...common,
