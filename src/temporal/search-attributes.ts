@@ -1,9 +1,14 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from '@temporalio/client';
 import { describeError, SetupError } from '../base/errors.js';
 import { SEARCH_ATTRIBUTES } from '../contracts/temporal.js';
 
 /** Temporal's `IndexedValueType`. */
 const TYPE_NUMBERS = { Keyword: 2, KeywordList: 7 } as const;
+
+/** A server takes a few seconds to learn of its own new attributes, and refuses workflows that use them until then. */
+const USABLE_WITHIN_MS = 15_000;
+const POLL_MS = 100;
 
 type Attribute = [name: string, type: keyof typeof TYPE_NUMBERS];
 
@@ -27,6 +32,13 @@ export async function missingSearchAttributes(
   return attributes.filter((_, index) => !registered[index]);
 }
 
+async function awaitUsable(connection: Connection, namespace: string): Promise<void> {
+  const deadline = performance.now() + USABLE_WITHIN_MS;
+  while ((await missingSearchAttributes(connection, namespace)).length > 0 && performance.now() < deadline) {
+    await sleep(POLL_MS);
+  }
+}
+
 /** Registers the attributes where the server lets us, and otherwise says which command does. */
 export async function requireSearchAttributes(connection: Connection, namespace: string): Promise<void> {
   const missing = await missingSearchAttributes(connection, namespace);
@@ -45,4 +57,5 @@ export async function requireSearchAttributes(connection: Connection, namespace:
         `or on Temporal Cloud:\n  tcld namespace search-attributes add --namespace ${namespace} ${cloud}`,
     );
   }
+  await awaitUsable(connection, namespace);
 }

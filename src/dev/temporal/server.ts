@@ -15,6 +15,10 @@ const TUNING = [
   ['--dynamic-config-value', 'frontend.enableServerVersionCheck=false'],
   // At the default rate, every task waits for a 50 ms tick.
   ['--dynamic-config-value', 'history.transferProcessorMaxPollRPS=1000'],
+  // Unlike a production server, this one would read the search attributes' definitions from disk at every use.
+  ['--dynamic-config-value', 'system.forceSearchAttributesCacheRefreshOnRead=false'],
+  // So that attributes added at the first start are known everywhere before a workflow uses them.
+  ['--dynamic-config-value', 'system.namespaceCacheRefreshInterval="1s"'],
 ].flat();
 
 export interface TemporalOptions {
