@@ -8,7 +8,7 @@ import { emit, type NewEvent } from '../src/events/emit.js';
 import type { Payment } from '../src/schemas/payment.js';
 import { newOrg, vaultOf, withDatabase } from '../tests/support/org.js';
 import { eventually } from '../tests/support/wait.js';
-import { alternate, type Figure, ratio } from './measure.js';
+import { alternate, type Figure, type Rounds, ratio } from './measure.js';
 import { newPayer } from './payer.js';
 import type { Rig } from './rig.js';
 import { receive } from './server.js';
@@ -98,7 +98,7 @@ async function bareLoop(data: Payment, { lanes, each }: { lanes: number; each: n
 
 export async function draining(rig: Rig): Promise<Figure[]> {
   const payment = await realPayment(rig);
-  const compare = (size: { lanes: number; each: number }): Promise<[number, number]> =>
+  const compare = (size: { lanes: number; each: number }): Promise<Rounds> =>
     alternate(
       () => drain(rig, payment, size),
       () => bareLoop(payment, size),
@@ -120,7 +120,7 @@ export async function memory(rig: Rig): Promise<Figure[]> {
   const small = await peakMegabytes(10_000);
   const large = await peakMegabytes(100_000);
   return [
-    ratio('Worker memory, draining 100,000 against 10,000', [large, small], ' MB', { atMost: 1.2 }),
+    ratio('Worker memory, draining 100,000 against 10,000', [[large, small]], ' MB', { atMost: 1.2 }),
     {
       work: 'Worker memory, draining 100,000',
       measured: `${Math.round(large)} MB`,

@@ -5,6 +5,8 @@ export interface Figure {
   baseline?: string;
   /** The ratio or count that the target is about. */
   value?: number;
+  /** The lowest and highest ratio of a round. */
+  spread?: string;
   target?: { atLeast: number } | { atMost: number };
 }
 
@@ -34,28 +36,38 @@ export async function run(
   return { perSecond: (count * 1000) / (performance.now() - startedAt), medianMs: median(durations) };
 }
 
-const ROUNDS = 3;
+const ROUNDS = 7;
 
-/** Takes turns, so that a machine which speeds up or slows down favours neither. Answers the median of each. */
+/** Each round is Purser's figure and the baseline's. */
+export type Rounds = Array<[measured: number, baseline: number]>;
+
+/** Takes turns, so that a machine which speeds up or slows down favours neither. */
 export async function alternate(
   ours: () => Promise<number>,
   baseline: () => Promise<number>,
-): Promise<[number, number]> {
-  const [measured, baselines]: [number[], number[]] = [[], []];
+): Promise<Rounds> {
+  const rounds: Rounds = [];
   for (let round = 0; round < ROUNDS; round += 1) {
-    baselines.push(await baseline());
-    measured.push(await ours());
+    const base = await baseline();
+    rounds.push([await ours(), base]);
   }
-  return [median(measured), median(baselines)];
+  return rounds;
 }
 
-export function ratio(
-  work: string,
-  [measured, baseline]: [number, number],
-  unit: string,
-  target: Figure['target'],
-): Figure {
+/** Reports the round with the median ratio, and how far the rounds spread. */
+export function ratio(work: string, rounds: Rounds, unit: string, target: Figure['target']): Figure {
   const show = (value: number): string =>
     `${value.toLocaleString('en', { maximumSignificantDigits: 3 })}${unit}`;
-  return { work, measured: show(measured), baseline: show(baseline), value: measured / baseline, target };
+  const sorted = rounds.toSorted(([a, ofA], [b, ofB]) => a / ofA - b / ofB);
+  const [measured = Number.NaN, baseline = Number.NaN] = sorted[sorted.length >> 1] ?? [];
+  const ratios = sorted.map(([ours, base]) => (ours / base).toFixed(2));
+  const spread = rounds.length > 1 ? `${ratios[0]} to ${ratios.at(-1)}` : undefined;
+  return {
+    work,
+    measured: show(measured),
+    baseline: show(baseline),
+    value: measured / baseline,
+    spread,
+    target,
+  };
 }

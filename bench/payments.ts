@@ -4,9 +4,9 @@ import { newPayer } from './payer.js';
 import type { Rig } from './rig.js';
 
 export const AT_ONCE = 32;
-export const WARM_UP = 300;
-export const PER_ROUND = 300;
-const ONE_AT_A_TIME = 60;
+export const WARM_UP = 600;
+export const PER_ROUND = 250;
+const ONE_AT_A_TIME = 30;
 
 export async function payments(rig: Rig): Promise<Figure[]> {
   const { pay, close } = await newPayer(rig);

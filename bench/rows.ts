@@ -80,9 +80,9 @@ export async function rows(rig: Rig): Promise<Figure[]> {
   await withDatabase(rig, (db) => copyPayment(db, original, SMALL, LARGE));
   const large = await latencies(payer).finally(payer.close);
   return [
-    ratio('Payment latency, 1,000,000 rows against 10,000', [large.payment, small.payment], ' ms', {
+    ratio('Payment latency, 1,000,000 rows against 10,000', [[large.payment, small.payment]], ' ms', {
       atMost: 1.2,
     }),
-    ratio('List latency, 1,000,000 rows against 10,000', [large.list, small.list], ' ms', { atMost: 1.2 }),
+    ratio('List latency, 1,000,000 rows against 10,000', [[large.list, small.list]], ' ms', { atMost: 1.2 }),
   ];
 }

@@ -23,11 +23,11 @@ function isMet({ value = Number.NaN, target }: Figure): boolean {
 }
 
 function lineOf(figure: Figure): string {
-  const { work, measured, baseline, value, target } = figure;
+  const { work, measured, baseline, value, spread, target } = figure;
   const times = baseline ? '×' : '';
   const bound = target && ('atLeast' in target ? `≥ ${target.atLeast}` : `≤ ${target.atMost}`);
   const verdict = bound && `${bound}${times}: ${isMet(figure) ? 'met' : 'MISSED'}`;
-  return `| ${[work, measured, baseline, baseline && `${value?.toFixed(2)}×`, verdict].map((cell) => cell ?? '').join(' | ')} |`;
+  return `| ${[work, measured, baseline, baseline && `${value?.toFixed(2)}×`, spread, verdict].map((cell) => cell ?? '').join(' | ')} |`;
 }
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(EXPERIMENTS);
@@ -39,7 +39,7 @@ const chosen = names.map((name) => {
 });
 
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Node.js ${process.versions.node}\n`);
-console.log('| Work | Purser | Baseline | Ratio | Target |\n|---|---|---|---|---|');
+console.log('| Work | Purser | Baseline | Ratio | Rounds | Target |\n|---|---|---|---|---|---|');
 for (const experiment of chosen) {
   const rig = await startRig();
   const figures = await experiment(rig).finally(rig.stop);
