@@ -23,6 +23,8 @@ export interface Database extends Queryable {
 const CONNECT_TIMEOUT_MS = 10_000;
 /** A new connection must log in and plan every statement anew, which costs more than a whole payment. */
 const IDLE_CONNECTION_MS = 600_000;
+/** So that no firewall forgets an idle connection. */
+const KEEP_ALIVE_MS = 60_000;
 /** A process that hangs in a transaction must not hold a wallet's lock for ever. */
 const IDLE_TRANSACTION_TIMEOUT_MS = 30_000;
 /**
@@ -40,6 +42,7 @@ export function openDatabase(url: string, log: Log, poolSize = 20): Database {
     max: poolSize,
     types,
     keepAlive: true,
+    keepAliveInitialDelayMillis: KEEP_ALIVE_MS,
     pipeline: true,
     onConnect: (client) => client.query(PLANNER_SETTINGS),
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
