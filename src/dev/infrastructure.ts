@@ -15,8 +15,6 @@ export interface InfrastructureOptions {
   /** The API's port. 0 asks for free ports throughout; any other, for each server's usual one. */
   port: number;
   searchAttributes: SearchAttributes;
-  /** Defaults to the address in the program's IDL. */
-  programId?: string;
   /** Defaults to the build that ships with the package; `null` leaves the program out. */
   programPath?: string | null;
   progress?: (message: string) => void;
@@ -44,7 +42,7 @@ export interface Infrastructure {
 export async function startInfrastructure(options: InfrastructureOptions): Promise<Infrastructure> {
   const { searchAttributes, programPath, progress, onExit } = options;
   const dataDir = resolve(options.dataDir);
-  const programId = options.programId ?? (await bundledProgramId());
+  const programId = await bundledProgramId();
   const folder = await claimDataFolder(dataDir);
   options.onClaim?.();
   // The last start's ports come first, so that an API or a worker that is still running finds its servers again.
@@ -56,12 +54,7 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
     startPostgres({ ...common, port: ports.postgres }),
     startTemporal({ ...common, port: ports.temporal, uiPort: ports.temporalUi, searchAttributes }),
     retryingStart(async () =>
-      startLocalChain({
-        dataDir: join(dataDir, 'chain'),
-        port: await choosePort(ports.rpc),
-        programId,
-        programPath,
-      }),
+      startLocalChain({ dataDir: join(dataDir, 'chain'), port: await choosePort(ports.rpc), programPath }),
     ),
   ] as const;
 

@@ -7,9 +7,13 @@ import {
   TransactionMessage,
   VersionedTransaction,
 } from '@solana/web3.js';
-import { MEMO_PROGRAM, TOKEN_PROGRAM, USDC_MINT } from '../../src/dev/chain/addresses.js';
-import { usdcAccountOf } from '../../src/dev/chain/faucet.js';
+import { associatedTokenAddress, transferCheckedInstruction } from '../../src/chain/program/token.js';
+import { USDC_MINT } from '../../src/dev/chain/addresses.js';
 import { callRpc } from '../support/rpc-messages.js';
+
+export { memoInstruction as memo } from '../../src/chain/program/token.js';
+
+const mint = new PublicKey(USDC_MINT);
 
 export const SOL = 1_000_000_000;
 export const newAddress = () => Keypair.generate().publicKey;
@@ -57,30 +61,11 @@ export function transfer(from: Keypair, toPubkey: PublicKey, lamports: number) {
   return SystemProgram.transfer({ fromPubkey: from.publicKey, toPubkey, lamports });
 }
 
-export function memo(text: string) {
-  return { programId: new PublicKey(MEMO_PROGRAM), keys: [], data: Buffer.from(text) };
-}
-
 export function usdcAccount(owner: PublicKey) {
-  return new PublicKey(usdcAccountOf(owner.toBase58()));
+  return associatedTokenAddress(owner, mint);
 }
 
-export function transferUsdc(from: Keypair, to: PublicKey, amount: bigint) {
-  const data = Buffer.from([12, 0, 0, 0, 0, 0, 0, 0, 0, 6]);
-  data.writeBigUInt64LE(amount, 1);
-  const keys = [
-    { pubkey: usdcAccount(from.publicKey), isSigner: false, isWritable: true },
-    { pubkey: new PublicKey(USDC_MINT), isSigner: false, isWritable: false },
-    { pubkey: usdcAccount(to), isSigner: false, isWritable: true },
-    { pubkey: from.publicKey, isSigner: true, isWritable: false },
-  ];
-  return { programId: new PublicKey(TOKEN_PROGRAM), keys, data };
-}
-
-export async function until(condition: () => unknown) {
-  const deadline = performance.now() + 30_000;
-  while (!(await condition())) {
-    if (performance.now() > deadline) throw new Error(`Still false: ${condition}`);
-    await new Promise((resolve) => setTimeout(resolve, 20));
-  }
+export function transferUsdc({ publicKey: authority }: Keypair, to: PublicKey, amount: bigint) {
+  const accounts = { source: usdcAccount(authority), destination: usdcAccount(to) };
+  return transferCheckedInstruction({ ...accounts, authority, mint, amount });
 }

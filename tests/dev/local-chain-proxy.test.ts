@@ -1,6 +1,7 @@
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { startLocalChain } from '../../src/dev/chain/local-chain.js';
 import { startRpcProxy } from '../support/rpc-proxy.js';
+import { eventually } from '../support/wait.js';
 import {
   chainClient,
   memo,
@@ -8,7 +9,6 @@ import {
   SOL,
   transfer,
   transferUsdc,
-  until,
   usdcAccount,
 } from './local-chain-client.js';
 
@@ -68,7 +68,7 @@ test('with slow confirmation, two transfers pass preflight and one fails as it l
   const signatures = (await Promise.all(rivals.map((rival) => send(rival)))).map(({ result }) => result);
 
   const statuses = () => Promise.all(signatures.map(status));
-  await until(async () => (await statuses()).every(Boolean));
+  await eventually(async () => (await statuses()).every(Boolean));
   expect((await statuses()).filter((landed) => landed?.err)).toHaveLength(1);
   const tooMuch = await sign(poor, [transfer(poor, newAddress(), SOL)]);
   expect((await send(tooMuch)).error?.code).toBe(-32002);

@@ -2,7 +2,8 @@ import { PublicKey, SYSVAR_CLOCK_PUBKEY } from '@solana/web3.js';
 import { TOKEN_PROGRAM, USDC_MINT } from '../../src/dev/chain/addresses.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { startLocalChain } from '../../src/dev/chain/local-chain.js';
-import { chainClient, newAddress, SOL, until, usdcAccount } from './local-chain-client.js';
+import { eventually } from '../support/wait.js';
+import { chainClient, newAddress, SOL, usdcAccount } from './local-chain-client.js';
 
 const chain = await startLocalChain({ port: 0, programPath: null });
 const { connection, rpc } = chainClient(chain.url);
@@ -55,7 +56,7 @@ test('token accounts and mints read parsed, sliced and filtered', async () => {
 
 test('slots pass by themselves, and the Clock sysvar gives the slot and the time', async () => {
   const first = await connection.getSlot();
-  await until(async () => (await connection.getSlot()) > first);
+  await eventually(async () => (await connection.getSlot()) > first);
   const earliest = Date.now() / 1000 - 2;
 
   chain.advanceClock(3600);

@@ -6,8 +6,9 @@ import { PublicKey } from '@solana/web3.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { Journal } from '../../src/dev/chain/journal.js';
 import { bundledProgramId, type LocalChain, startLocalChain } from '../../src/dev/chain/local-chain.js';
+import { eventually } from '../support/wait.js';
 import { startInOwnProcess } from './infrastructure-owner.js';
-import { chainClient, memo, newAddress, SOL, transfer, until, usdcAccount } from './local-chain-client.js';
+import { chainClient, memo, newAddress, SOL, transfer, usdcAccount } from './local-chain-client.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'purser chain '));
 let dataDir: string;
@@ -39,7 +40,7 @@ test('every airdrop acknowledged before a kill -9 is there afterwards, and none 
       for (;;) acknowledged.push((await doomed.rpc('requestAirdrop', payee, SOL)).result);
     }),
   );
-  await until(() => acknowledged.length >= 100).finally(owner.kill);
+  await eventually(() => acknowledged.length >= 100).finally(owner.kill);
   await senders;
 
   const { connection } = await restart();

@@ -1,4 +1,5 @@
-import { createHash } from 'node:crypto';
+import { sha256 } from '../../base/sha256.js';
+import { signerFromSeed } from '../../chain/signer.js';
 
 export const SYSTEM_PROGRAM = '11111111111111111111111111111111';
 export const TOKEN_PROGRAM = 'TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA';
@@ -11,7 +12,6 @@ export const MEMO_V1_PROGRAM = 'Memo1UhkJRfHyvLMcVucJwxXeuD728EqVDDwQDxFMNo';
 
 /** Devnet's USDC address, so that clients which know only the public clusters recognise the token. */
 export const USDC_MINT = '4zMMC9srt5Ri5X14GAgXhaHii3GnPAEERYPJgZJDncDU';
-export const USDC_DECIMALS = 6;
 
-/** The seed of the key that mints USDC and gives airdrops. It is public, and worthless on any cluster. */
-export const FAUCET_SEED = createHash('sha256').update('purser local chain faucet').digest();
+/** The key that mints USDC and gives airdrops. Its seed is public, and worthless on any cluster. */
+export const faucet = signerFromSeed(sha256('purser local chain faucet'));

@@ -1,66 +1,49 @@
 import { randomUUID } from 'node:crypto';
-import { Keypair, PublicKey, Transaction, TransactionInstruction } from '@solana/web3.js';
+import { PublicKey, Transaction, TransactionInstruction } from '@solana/web3.js';
+import { u64Bytes } from '../../chain/program/integers.js';
 import {
-  ASSOCIATED_TOKEN_PROGRAM,
-  FAUCET_SEED,
-  MEMO_PROGRAM,
-  SYSTEM_PROGRAM,
-  TOKEN_PROGRAM,
-  USDC_MINT,
-} from './addresses.js';
+  associatedTokenAddress,
+  createTokenAccountInstruction,
+  memoInstruction,
+  TOKEN_PROGRAM_ID,
+} from '../../chain/program/token.js';
+import { faucet, USDC_MINT } from './addresses.js';
 
-const CREATE_IDEMPOTENT = 1;
 const MINT_TO = 7;
 const RPC_TIMEOUT_MS = 30_000;
-
-export const mintAuthority = Keypair.fromSeed(FAUCET_SEED);
-
-/** The owner's associated token account for USDC. The owner may be a program address. */
-export function usdcAccountOf(owner: string): string {
-  const seeds = [owner, TOKEN_PROGRAM, USDC_MINT].map((address) => new PublicKey(address).toBuffer());
-  return PublicKey.findProgramAddressSync(seeds, new PublicKey(ASSOCIATED_TOKEN_PROGRAM))[0].toBase58();
-}
+const mint = new PublicKey(USDC_MINT);
 
 /** Gives an owner new USDC on the local chain, creating its token account if needed. Answers the signature. */
 export async function mintUsdc(rpcUrl: string, ownerAddress: string, microUsdc: bigint): Promise<string> {
+  const owner = new PublicKey(ownerAddress);
   const latest = await call<{ value: { blockhash: string } }>(rpcUrl, 'getLatestBlockhash', []);
-  const transaction = new Transaction().add(...mintInstructions(ownerAddress, microUsdc));
+  const transaction = new Transaction().add(
+    createTokenAccountInstruction({ payer: faucet.publicKey, owner, mint }),
+    mintToInstruction(associatedTokenAddress(owner, mint), microUsdc),
+    // Without this, two equal calls under one blockhash would be one transaction.
+    memoInstruction(`faucet ${randomUUID()}`),
+  );
+  transaction.feePayer = faucet.publicKey;
   transaction.recentBlockhash = latest.value.blockhash;
-  transaction.sign(mintAuthority);
-  const wire = transaction.serialize({ verifySignatures: false }).toString('base64');
+  const wire = signedByFaucet(transaction.serializeMessage()).toString('base64');
   return call<string>(rpcUrl, 'sendTransaction', [wire, { encoding: 'base64' }]);
 }
 
-function mintInstructions(owner: string, microUsdc: bigint): TransactionInstruction[] {
-  const account = (address: string, isWritable = false) => ({
-    pubkey: new PublicKey(address),
-    isSigner: false,
-    isWritable,
-  });
-  const authority = { pubkey: mintAuthority.publicKey, isSigner: true, isWritable: true };
-  const destination = account(usdcAccountOf(owner), true);
-  const mintTo = Buffer.alloc(9, MINT_TO);
-  mintTo.writeBigUInt64LE(microUsdc, 1);
-  const readOnly = [owner, USDC_MINT, SYSTEM_PROGRAM, TOKEN_PROGRAM].map((address) => account(address));
+/** The bytes of a transaction whose only signer is the faucet. */
+export function signedByFaucet(message: Buffer): Buffer {
+  return Buffer.concat([Buffer.of(1), faucet.sign(message), message]);
+}
 
-  return [
-    new TransactionInstruction({
-      programId: new PublicKey(ASSOCIATED_TOKEN_PROGRAM),
-      keys: [authority, destination, ...readOnly],
-      data: Buffer.of(CREATE_IDEMPOTENT),
-    }),
-    new TransactionInstruction({
-      programId: new PublicKey(TOKEN_PROGRAM),
-      keys: [account(USDC_MINT, true), destination, authority],
-      data: mintTo,
-    }),
-    // Without this, two equal calls under one blockhash would be one transaction.
-    new TransactionInstruction({
-      programId: new PublicKey(MEMO_PROGRAM),
-      keys: [],
-      data: Buffer.from(`faucet ${randomUUID()}`),
-    }),
-  ];
+function mintToInstruction(destination: PublicKey, microUsdc: bigint): TransactionInstruction {
+  return new TransactionInstruction({
+    programId: TOKEN_PROGRAM_ID,
+    keys: [
+      { pubkey: mint, isSigner: false, isWritable: true },
+      { pubkey: destination, isSigner: false, isWritable: true },
+      { pubkey: faucet.publicKey, isSigner: true, isWritable: false },
+    ],
+    data: Buffer.concat([Buffer.of(MINT_TO), u64Bytes(microUsdc)]),
+  });
 }
 
 async function call<Result>(rpcUrl: string, method: string, params: unknown[]): Promise<Result> {

@@ -1,6 +1,8 @@
-import { createPrivateKey, createPublicKey, randomBytes, sign } from 'node:crypto';
-import { FAUCET_SEED, SYSTEM_PROGRAM, TOKEN_PROGRAM, USDC_DECIMALS, USDC_MINT } from './addresses.js';
+import { randomBytes } from 'node:crypto';
+import { USDC_DECIMALS } from '../../chain/program/limits.js';
+import { faucet, SYSTEM_PROGRAM, TOKEN_PROGRAM, USDC_MINT } from './addresses.js';
 import { addressOf, keyOf } from './base58.js';
+import { signedByFaucet } from './faucet.js';
 import type { Machine } from './machine.js';
 import { MINT_BYTES } from './token.js';
 import { decodeTransaction, type WireTransaction } from './wire.js';
@@ -8,14 +10,8 @@ import { decodeTransaction, type WireTransaction } from './wire.js';
 /** All the SOL there is. Below 2^53 lamports, every balance is exact as a JavaScript number. */
 const FAUCET_LAMPORTS = 9e15;
 const SYSTEM_TRANSFER = 2;
-const ED25519_PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
 
-const faucetSecret = createPrivateKey({
-  key: Buffer.concat([ED25519_PKCS8_PREFIX, FAUCET_SEED]),
-  format: 'der',
-  type: 'pkcs8',
-});
-const faucetKey = createPublicKey(faucetSecret).export({ format: 'der', type: 'spki' }).subarray(-32);
+const faucetKey = faucet.publicKey.toBuffer();
 
 /** Creates the faucet and the USDC mint, as they are before the first transaction. */
 export function createGenesisAccounts(machine: Machine): void {
@@ -55,5 +51,5 @@ export function airdropTransaction(recipient: string, lamports: number, blockhas
     Buffer.of(transfer.length),
     transfer,
   ]);
-  return decodeTransaction(Buffer.concat([Buffer.of(1), sign(null, message, faucetSecret), message]));
+  return decodeTransaction(signedByFaucet(message));
 }

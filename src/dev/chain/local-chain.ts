@@ -8,8 +8,6 @@ export interface LocalChainOptions {
   dataDir?: string;
   /** 0 takes any free port. */
   port: number;
-  /** Defaults to the address in the program's IDL. */
-  programId?: string;
   /** Defaults to the build that ships with the package; `null` starts a chain without the program. */
   programPath?: string | null;
 }
@@ -50,11 +48,11 @@ export async function startLocalChain(options: LocalChainOptions): Promise<Local
   }
 }
 
-async function loadProgram(ledger: Ledger, { programId, programPath }: LocalChainOptions): Promise<void> {
+async function loadProgram(ledger: Ledger, { programPath }: LocalChainOptions): Promise<void> {
   if (programPath === null) return;
   const path = programPath ?? packagePath('programs/purser/purser.so');
   try {
-    ledger.machine.loadProgram(programId ?? (await bundledProgramId()), await readFile(path));
+    ledger.machine.loadProgram(await bundledProgramId(), await readFile(path));
   } catch (cause) {
     throw new Error(`Could not load the program ${path}: ${cause}`, { cause });
   }

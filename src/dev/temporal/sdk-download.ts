@@ -1,8 +1,7 @@
 import { readdir } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import type { Release } from './releases.js';
-import { TEMPORAL_CLI } from './releases.js';
+import { type Release, TEMPORAL_CLI } from './releases.js';
 
 /**
  * Has Temporal's SDK fetch a release into `folder`. The SDK downloads only in order to start a server,
