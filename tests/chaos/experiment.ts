@@ -8,12 +8,12 @@ import { sql } from '../../src/db/database.js';
 import { ownerOf } from '../../src/orgs/store.js';
 import type { Payment } from '../../src/schemas/payment.js';
 import { vaultOf, withDatabase } from '../support/org.js';
+import { randomOf } from '../support/random.js';
 import { eventually } from '../support/wait.js';
 import type { Cluster } from './cluster.js';
 import { unfinishedWorkflows } from './evidence.js';
 import type { ALL_FAULTS } from './faults.js';
 import { operate } from './load.js';
-import { randomOf } from './random.js';
 import type { World } from './world.js';
 
 const CLIENTS = 16;

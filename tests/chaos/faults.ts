@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from '../../src/db/database.js';
 import { withDatabase } from '../support/org.js';
+import type { Random } from '../support/random.js';
 import { eventually } from '../support/wait.js';
 import type { Cluster } from './cluster.js';
-import type { Random } from './random.js';
 
 /** A fault ends with everything running again. The load goes on meanwhile. */
 type Fault = (cluster: Cluster, random: Random) => Promise<unknown>;

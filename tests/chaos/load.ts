@@ -1,9 +1,9 @@
 import { formatAmount } from '../../src/base/amount.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { apiClient } from '../support/api.js';
+import { randomOf } from '../support/random.js';
 import { eventually } from '../support/wait.js';
 import type { Cluster } from './cluster.js';
-import { randomOf } from './random.js';
 import type { World } from './world.js';
 
 const PATIENCE_MS = 600_000;

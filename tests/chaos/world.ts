@@ -1,10 +1,10 @@
 import { formatAmount } from '../../src/base/amount.js';
 import { randomAddress } from '../support/api.js';
 import { newOrg } from '../support/org.js';
+import { randomOf } from '../support/random.js';
 import { subscribe } from '../support/receiver.js';
 import { startMppSeller, startX402Seller } from '../support/sellers.js';
 import type { Cluster } from './cluster.js';
-import { randomOf } from './random.js';
 
 export const TREASURY = 1_000_000_000_000n;
 const WALLETS = 6;

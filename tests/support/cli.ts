@@ -48,8 +48,8 @@ export async function runPurser(args: string[], env: Record<string, string | und
   return { code: await exited, ...seen };
 }
 
-export async function spawnApi(env: Record<string, string>, port = 0) {
-  const api = spawnPurser(['serve', '--port', String(port)], env);
+export async function spawnApi(env: Record<string, string>) {
+  const api = spawnPurser(['serve', '--port', '0'], env);
   const [, url] = await api.until(() => /"url":"([^"]+)"/.exec(api.output()));
   return { ...api, url };
 }

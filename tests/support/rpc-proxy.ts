@@ -1,14 +1,12 @@
-import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { idOf } from '../../src/dev/chain/wire.js';
+import { randomOf } from './random.js';
 import { laggingFinality } from './rpc-finality.js';
 import { callRpc, preflightFailure, type RpcReply, type RpcRequest, transactionOf } from './rpc-messages.js';
-
-export type { RpcReply, RpcRequest };
 
 /** What happens to one request. A reply is given in place of the node's. */
 export type RpcVerdict = 'lose-reply' | 'drop' | 'rate-limit' | RpcReply | undefined;
@@ -59,7 +57,7 @@ export async function startRpcProxy(
   let faults = { ...NO_FAULTS, ...initial };
   const calls: RpcProxy['calls'] = {};
   const struck = { 'lose-reply': 0, drop: 0, 'rate-limit': 0 };
-  const random = seededRandom(seed);
+  const random = randomOf(seed, 'proxy').next;
   const finality = laggingFinality(target, () => faults.finalityLagMs);
   const landings = new Set<NodeJS.Timeout>();
 
@@ -147,9 +145,4 @@ export async function startRpcProxy(
       await closed;
     },
   };
-}
-
-function seededRandom(seed: number): () => number {
-  let draws = 0;
-  return () => createHash('sha256').update(`${seed}/${draws++}`).digest().readUInt32LE() / 2 ** 32;
 }

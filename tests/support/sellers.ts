@@ -88,7 +88,7 @@ export async function startX402Seller(chain: Chain, { price = 10_000n, memo = un
   return { ...seller, close: () => Promise.all([seller.close(), remote.close()]) };
 }
 
-/** The packages no longer have a server for version 1, so this is a few lines around their facilitator. */
+/** The packages have no server for version 1, so this is a few lines around their facilitator. */
 export async function startX402V1Seller(chain: Chain, { price = 10_000n } = {}) {
   const [facilitator, payTo] = await Promise.all([newFacilitator(chain), newPayee(chain)]);
   const terms = {

@@ -5,12 +5,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 
+/** A shell that has read a `dev.env`, or a deployment's settings, must not steer these servers. */
+const USER_SETTING = /^(DATABASE_|SOLANA_|TEMPORAL_|PURSER_(?!PROGRAM_SO$|TEMPORAL_BIN$))/;
+
 async function start(dataDir, args, isReady) {
   const path = join(dataDir, `${args[0]}.out`);
   const output = openSync(path, 'a');
-  const env = Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => !/^(DATABASE|SOLANA|TEMPORAL)_/.test(name)),
-  );
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !USER_SETTING.test(name)));
   const child = spawn(process.execPath, [join(process.cwd(), 'dist/cli/main.js'), ...args], {
     cwd: dataDir,
     env: { ...env, PURSER_DEPOSIT_POLL_SECONDS: '1' },
@@ -19,7 +20,7 @@ async function start(dataDir, args, isReady) {
   globalThis.sharedProcesses.unshift(child);
   process.once('exit', () => child.kill());
   while (!isReady(readFileSync(path, 'utf8'))) {
-    if (child.exitCode !== null)
+    if (child.exitCode !== null || child.signalCode !== null)
       throw new Error(`purser ${args[0]} ended early:\n${readFileSync(path, 'utf8')}`);
     await sleep(50);
   }
