@@ -96,12 +96,15 @@ test('a torn tail is cut off, and what is written after it is kept', async () =>
   expect(await (await restart()).connection.getBalance(payer.publicKey)).toBe(2 * SOL);
 });
 
-test('damage before the tail stops the start and leaves the journal as it is', async () => {
+test.each([
+  ['before the tail', 'anchor', 'anchoR'],
+  ['to every line', /\n/g, '\r\n'],
+])('damage %s stops the start and leaves the journal as it is', async (_place, part, replacement) => {
   const first = await restart();
   await first.funded();
   await first.chain.close();
   const path = join(dataDir, 'journal');
-  const damaged = readFileSync(path, 'utf8').replace('anchor', 'anchoR');
+  const damaged = readFileSync(path, 'utf8').replace(part, replacement);
   writeFileSync(path, damaged);
 
   await expect(restart()).rejects.toThrow(/journal is damaged at byte \d+/);

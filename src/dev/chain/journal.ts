@@ -51,6 +51,8 @@ export class Journal<Entry, Detail> {
       }
       offset += line.length + 1;
     }
+    // Lines of which none can be read are another kind of file, or a mangled copy, and no torn tail.
+    if (this.size === 0 && offset > 0) throw this.damaged();
     fs.ftruncateSync(this.descriptor, this.size);
   }
 
@@ -127,8 +129,7 @@ export class Journal<Entry, Detail> {
 
   private damaged(): Error {
     return new Error(
-      `${this.path} is damaged at byte ${this.size}, and whole entries follow. ` +
-        'Restore the data folder from a copy, or start with a new one.',
+      `${this.path} is damaged at byte ${this.size}. Restore the data folder from a copy, or start with a new one.`,
     );
   }
 }
