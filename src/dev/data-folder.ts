@@ -2,9 +2,11 @@ import { randomInt, randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { packageVersion } from '../base/package-version.js';
 import { readJsonFile, writeJsonFile } from './json-file.js';
 import { identify, isRunning, type ProcessIdentity } from './process/identity.js';
 
+/** Raise this when the folder's layout changes, and convert a folder of every older format in `claimDataFolder`. */
 const FORMAT = 1;
 const CLAIM_ATTEMPTS = 4;
 
@@ -22,24 +24,38 @@ export interface DataFolder {
   release(): void;
 }
 
+interface Manifest {
+  format: number;
+  /** The release that last opened the folder. It may have migrated the database and run the workflows. */
+  version: string;
+  ports?: Ports;
+}
+
 /** Makes this process the only owner of a data folder, until `release` or its death. */
 export async function claimDataFolder(dataDir: string): Promise<DataFolder> {
-  mkdirSync(join(dataDir, 'owners'), { recursive: true, mode: 0o700 });
   const path = join(dataDir, 'infrastructure.json');
-  const saved = readJsonFile<{ format: number; ports?: Ports }>(path);
-  if (saved && saved.format !== FORMAT) {
+  const saved = readJsonFile<Manifest>(path);
+  const ours = { format: FORMAT, version: packageVersion() };
+  if (saved && isNewer(saved, ours)) {
     throw new Error(
-      `The data folder ${dataDir} has format ${saved.format}, and this version of Purser reads format ` +
-        `${FORMAT}. Use the version that wrote it, or another folder.`,
+      `The data folder ${dataDir} was written by Purser ${saved.version} (format ${saved.format}), and this is ` +
+        `${ours.version} (format ${ours.format}). Upgrade Purser, or use another folder.`,
     );
   }
-  if (!saved) writeJsonFile(path, { format: FORMAT });
+  mkdirSync(join(dataDir, 'owners'), { recursive: true, mode: 0o700 });
   const claimPath = await claim(dataDir);
+  writeJsonFile(path, { ...saved, ...ours });
   return {
     ports: saved?.ports,
-    savePorts: (ports) => writeJsonFile(path, { format: FORMAT, ports }),
+    savePorts: (ports) => writeJsonFile(path, { ...ours, ports }),
     release: () => rmSync(claimPath, { force: true }),
   };
+}
+
+function isNewer(saved: Manifest, ours: Manifest): boolean {
+  return (
+    saved.format > ours.format || ours.version.localeCompare(saved.version ?? '', 'en', { numeric: true }) < 0
+  );
 }
 
 /**

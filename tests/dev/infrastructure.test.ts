@@ -5,17 +5,19 @@ import {
   lstatSync,
   mkdirSync,
   mkdtempSync,
+  readdirSync,
   rmSync,
   statSync,
   writeFileSync,
 } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import pg from 'pg';
+import { packageVersion } from '../../src/base/package-version.js';
 import { claimDataFolder } from '../../src/dev/data-folder.js';
 import { type Infrastructure, startInfrastructure } from '../../src/dev/infrastructure.js';
-import { readJsonFile } from '../../src/dev/json-file.js';
+import { readJsonFile, writeJsonFile } from '../../src/dev/json-file.js';
 import { createCluster } from '../../src/dev/postgres/cluster.js';
 import { installPostgres, postgresPackage, removeCopy } from '../../src/dev/postgres/installation.js';
 import { startPostgres } from '../../src/dev/postgres/server.js';
@@ -162,11 +164,26 @@ test('a recorded process id that now belongs to another program is left alone', 
   bystander.kill();
 });
 
-test('a data folder of another format is refused', async () => {
+test.each([
+  { format: 2, version: '0.9.0' },
+  { format: 1, version: '100.0.0' },
+])('a data folder of format $format from version $version is refused untouched', async (manifest) => {
   const newer = mkdtempSync(join(scratch, 'newer-'));
-  writeFileSync(join(newer, 'infrastructure.json'), '{"format": 2}');
+  writeJsonFile(join(newer, 'infrastructure.json'), manifest);
 
-  await expect(startInfrastructure({ ...options, dataDir: newer })).rejects.toThrow(/has format 2/);
+  await expect(startInfrastructure({ ...options, dataDir: newer })).rejects.toThrow(
+    `was written by Purser ${manifest.version} (format ${manifest.format})`,
+  );
+  expect(readdirSync(newer)).toEqual(['infrastructure.json']);
+});
+
+test('a data folder of an older version is opened, and marked with this one', async () => {
+  const path = join(mkdtempSync(join(scratch, 'older-')), 'infrastructure.json');
+  writeJsonFile(path, { format: 1, version: '0.10.0' });
+
+  (await claimDataFolder(dirname(path))).release();
+
+  expect(readJsonFile(path)).toEqual({ format: 1, version: packageVersion() });
 });
 
 test('Postgres runs from a private folder where its install script never ran', async () => {

@@ -111,7 +111,7 @@ test.each([
   expect(readFileSync(path, 'utf8')).toBe(damaged);
 });
 
-test('a journal of another format is refused', async () => {
+test('a journal of a newer format is refused', async () => {
   const journal = new Journal(dataDir);
   journal.append({ kind: 'genesis', format: 2 });
   await journal.close();

@@ -130,7 +130,7 @@ export class Ledger {
     await this.journal.replay((entry, receipt) => {
       isNew = false;
       if (entry.kind === 'genesis') {
-        if (entry.format !== JOURNAL_FORMAT) throw otherFormat(this.journal.path, entry.format);
+        if (entry.format > JOURNAL_FORMAT) throw newerFormat(this.journal.path, entry.format);
         this.clock = this.clockOf(entry.hash);
       } else if (entry.kind === 'transaction') {
         this.remember(entry, receipt);
@@ -160,8 +160,8 @@ function refusal(err: TransactionError): Outcome {
   return { err, logs: [], unitsConsumed: 0, innerInstructions: [], returnData: null };
 }
 
-function otherFormat(path: string, format: number): Error {
+function newerFormat(path: string, format: number): Error {
   return new Error(
-    `${path} has format ${format}, and this version of Purser reads format ${JOURNAL_FORMAT}.`,
+    `${path} has format ${format}, and this version of Purser reads up to format ${JOURNAL_FORMAT}. Upgrade Purser.`,
   );
 }
