@@ -11,6 +11,7 @@ const MASTER_KEY_BYTES = 32;
 
 function url(...schemes: string[]): z.ZodString {
   const starts = schemes.map((scheme) => `${scheme}://`);
+  // The URL of a Postgres socket has a user and no host, which the URL standard does not allow.
   const isFit = (text: string): boolean =>
     starts.some((start) => text.startsWith(start)) && URL.canParse(text.replace('@/', '@host/'));
   return z.string().refine(isFit, `must be a URL that starts with ${starts.join(' or ')}`);
@@ -142,12 +143,12 @@ export const OTHER_SETTINGS = {
 };
 
 export type Settings = z.output<typeof settingsSchema>;
-export type SettingName = keyof Settings;
+type SettingName = keyof Settings;
 
 /** Reads the named settings, or all. The error names every one that is missing or wrong, and never its value. */
 export function readSettings<Name extends SettingName>(
   env: NodeJS.ProcessEnv,
-  names = Object.keys(settingsSchema.shape) as Name[],
+  names: readonly Name[] = Object.keys(settingsSchema.shape) as Name[],
 ): Pick<Settings, Name> {
   const settings: Record<string, unknown> = {};
   const problems: string[] = [];

@@ -69,7 +69,7 @@ async function checkTemporal(): Promise<Finding> {
 }
 
 async function checkSolana(): Promise<Finding> {
-  const settings = readSettings(process.env, [...CHAIN_SETTINGS]);
+  const settings = readSettings(process.env, CHAIN_SETTINGS);
   // A pool connects at its first query, and reading the chain makes none.
   const chain = await reachChain(openDatabase('', log), settings);
   const feePayer = chain.feePayer.publicKey;

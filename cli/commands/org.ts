@@ -14,7 +14,7 @@ interface Output {
 const MAX_NAME_LENGTH = 200;
 
 async function inStore<Result>(work: (tx: Transaction, vault: Vault) => Promise<Result>): Promise<Result> {
-  const { db, vault } = await openStore(readSettings(process.env, [...STORE_SETTINGS]), createLog('error'));
+  const { db, vault } = await openStore(readSettings(process.env, STORE_SETTINGS), createLog('error'));
   return db.transaction((tx) => work(tx, vault)).finally(() => db.close());
 }
 

@@ -4,7 +4,7 @@ import { openStore, STORE_SETTINGS } from '../database.js';
 import { readSettings } from '../settings.js';
 
 export async function rotateMasterKey(): Promise<void> {
-  const { db, vault } = await openStore(readSettings(process.env, [...STORE_SETTINGS]), createLog('error'));
+  const { db, vault } = await openStore(readSettings(process.env, STORE_SETTINGS), createLog('error'));
   try {
     for (const column of await sealedColumns(db)) {
       console.log(`${column.table}.${column.column}: ${await reseal(db, vault, column)} encrypted anew`);

@@ -1,0 +1,105 @@
+import { Argument, Command, InvalidArgumentError } from 'commander';
+import { packageVersion } from '../src/base/package-version.js';
+import { loadEnvFile } from './env-file.js';
+
+// Each command is imported when it runs, so that `--help` does not load Temporal and Solana.
+
+function port(text: string): number {
+  if (!/^\d+$/.test(text) || Number(text) > 65_535)
+    throw new InvalidArgumentError('A port is a number from 0 to 65535.');
+  return Number(text);
+}
+
+export const purser = new Command('purser')
+  .description('A self-hosted payment gateway for AI agents.')
+  .version(packageVersion())
+  .option('--env <file>', 'read settings from this file of KEY=value lines (default: .env, if there is one)')
+  .configureHelp({ showGlobalOptions: true })
+  .showHelpAfterError('Add --help for the usage.')
+  .hook('preAction', (root) => loadEnvFile(root.opts().env))
+  .addHelpText('after', '\nNew here? Run `purser dev`. Settings are described in docs/settings.md.');
+
+purser.commandsGroup('Developing:');
+purser
+  .command('dev')
+  .description('run everything on this machine: Postgres, Temporal, a local chain, the API and a worker')
+  .option('--data-dir <folder>', 'where everything is kept', '.purser')
+  .option('--port <port>', "the API's port; 0 picks free ports for everything (default: 8402)", port)
+  .option('--no-demo', 'skip the tour of a first start')
+  .option('--infra-only', 'start no API and no worker')
+  .action(async (flags) => (await import('./commands/dev.js')).dev(flags));
+purser
+  .command('listen')
+  .description(
+    'forward events to a local URL, signed as real deliveries are; reads PURSER_URL and PURSER_API_KEY',
+  )
+  .requiredOption('--forward-to <url>', 'the receiver, such as http://localhost:3000/webhooks')
+  .option('--events <names>', 'the events to forward, separated by commas (default: all)')
+  .option('--format <format>', 'standard, fixer, fervus, x402layer or agentwallex')
+  .option('--secret <secret>', 'the signing secret (default: derived from the API key, and printed)')
+  .option('--agent <agent-id>', "forward only this agent's events")
+  .action(async (flags) => (await import('./commands/listen.js')).listen(flags));
+purser
+  .command('mcp')
+  .description("serve an agent's tools over MCP on stdio; reads PURSER_URL and PURSER_API_KEY (an agent key)")
+  .action(async () => (await import('./commands/mcp.js')).mcp());
+
+purser.commandsGroup('Running:');
+purser
+  .command('serve')
+  .description('run the API')
+  .option('--port <port>', 'the port to listen on (default: PURSER_PORT, or 8402)', port)
+  .action(async (flags) => (await import('./commands/serve.js')).serve(flags));
+purser
+  .command('worker')
+  .description('run workflows: payments, deliveries and timers')
+  .option('--port <port>', 'serve /healthz, /readyz and /metrics on this port', port)
+  .action(async (flags) => (await import('./commands/worker.js')).worker(flags));
+
+purser.commandsGroup('Operating:');
+purser
+  .command('migrate')
+  .description("create or update the database's schema")
+  .action(async () => (await import('./commands/migrate.js')).migrate());
+purser
+  .command('init')
+  .description('create the first organisation and its admin key')
+  .option('--name <name>', "the organisation's name", 'My organisation')
+  .option('--json', 'print JSON')
+  .action(async (flags) => (await import('./commands/org.js')).init(flags));
+purser
+  .command('doctor')
+  .description('check each setting and back end, and say how to cure what is wrong')
+  .action(async () => (await import('./commands/doctor.js')).doctor());
+purser
+  .command('audit')
+  .description('compare the database with the chain; exits with 1 if they differ')
+  .option('--org <org-id>', 'only this organisation')
+  .option('--json', 'print JSON')
+  .action(async (flags) => (await import('./commands/audit.js')).audit(flags));
+purser
+  .command('rotate-master-key')
+  .description(
+    'encrypt everything anew under PURSER_MASTER_KEY; the old key goes in PURSER_PREVIOUS_MASTER_KEYS',
+  )
+  .action(async () => (await import('./commands/rotate-master-key.js')).rotateMasterKey());
+
+const org = purser.command('org').description('create and list organisations, and switch their webhooks');
+org
+  .command('create <name>')
+  .description('create an organisation and its admin key')
+  .action(async (name, flags) => (await import('./commands/org.js')).createOrg(name, flags));
+org
+  .command('list')
+  .description('list organisations')
+  .action(async (flags) => (await import('./commands/org.js')).listOrgs(flags));
+org
+  .command('key <org-id>')
+  .description('issue another admin key, as when the last one is lost')
+  .action(async (id, flags) => (await import('./commands/org.js')).issueOrgKey(id, flags));
+org
+  .command('webhooks <org-id>')
+  .addArgument(new Argument('<state>').choices(['on', 'off']))
+  .description('allow or forbid an organisation to use webhooks')
+  .action(async (id, state, flags) => (await import('./commands/org.js')).switchWebhooks(id, state, flags));
+for (const command of org.commands) command.option('--json', 'print JSON');
