@@ -8,6 +8,7 @@ import { migrate } from '../../src/db/migrate.js';
 import { seedDevOrg } from '../../src/dev/credentials.js';
 import { startInfrastructure } from '../../src/dev/infrastructure.js';
 import { writeJsonFile } from '../../src/dev/json-file.js';
+import { renewSweep } from '../../src/dev/temporal/renew-sweep.js';
 import { playTour } from '../../src/dev/tour.js';
 import { welcome } from '../../src/dev/welcome.js';
 import { startBackgroundWork } from '../../src/temporal/background.js';
@@ -52,6 +53,7 @@ async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown
   const { services, stop } = await openServices(settings, temporal, log);
   onStop(stop);
   const { apiKey, isNew } = await seedDevOrg(services, dataDir);
+  await renewSweep(services.workflows.client);
 
   let apiUrl: string | null = null;
   if (!flags.infraOnly) {
