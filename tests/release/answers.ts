@@ -1,5 +1,5 @@
-/** The fixtures' own master key, which guards nothing. Retention must not empty them as they age. */
-export const FIXTURE_SETTINGS = { PURSER_MASTER_KEY: '0'.repeat(64), PURSER_RETENTION_DAYS: '36500' };
+/** Retention must not empty the fixtures as they age. */
+export const FIXTURE_SETTINGS = { PURSER_RETENTION_DAYS: '36500' };
 
 const LISTS = [
   'payments',

@@ -4,7 +4,7 @@ import pg from 'pg';
 import { packagePath } from '../../src/base/package-path.js';
 import { type Database, raw, sql } from '../../src/db/database.js';
 
-const MIGRATIONS = packagePath('src', 'db', 'migrations');
+export const MIGRATIONS = packagePath('src', 'db', 'migrations');
 
 /** The schema and every row as plain SQL. The embedded Postgres comes without pg_dump. */
 export async function dumpDatabase(db: Database): Promise<string> {

@@ -1,72 +1,94 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { Worker } from '@temporalio/worker';
 import { Webhook } from 'standardwebhooks';
-import { WORKFLOW_BUNDLE } from '../../cli/start-worker.js';
+import { withCleanup } from '../../cli/lifecycle.js';
+import { startWorker } from '../../cli/start-worker.js';
+import { readTemporalSettings } from '../../cli/temporal.js';
 import { runAudit } from '../../src/audit/audit.js';
-import * as workflows from '../../workflows/index.js';
 import { apiClient } from '../support/api.js';
+import { temporaryFolder } from '../support/cli.js';
 import { startReceiver } from '../support/receiver.js';
 import { startStack } from '../support/stack.js';
 import { eventually } from '../support/wait.js';
 import { answersOf, FIXTURE_SETTINGS } from './answers.js';
+import { contractOfToday } from './contract.js';
+import { postgresVersionOf, unpackDataFolder } from './data-folder.js';
+import { MIGRATIONS } from './dump.js';
+import { releases } from './releases.js';
 
-const RELEASES = 'tests/fixtures/releases';
-const releases = readdirSync(RELEASES).map((version) => join(RELEASES, version));
-const readJson = (...path) => JSON.parse(readFileSync(join(...path), 'utf8'));
+describe.each(releases)('release $version', ({ read, readJson }) => {
+  const dump = read('database.sql').toString();
 
-function historiesOf(release) {
-  return readdirSync(join(release, 'histories')).map((file) => ({
-    file,
-    ...readJson(release, 'histories', file),
-  }));
-}
+  test('its commands, settings, metrics and instructions remain, and no further setting is required', () => {
+    const [released, today] = [readJson('contract.json'), contractOfToday()];
 
-async function replayErrors(histories) {
-  const errors = [];
-  for await (const { workflowId, error } of Worker.runReplayHistories(
-    { workflowBundle: { codePath: WORKFLOW_BUNDLE } },
-    histories,
-  )) {
-    if (error) errors.push(`${workflowId}: ${error.message}`);
-  }
-  return errors;
-}
+    expect(released.offers.filter((line) => !today.offers.includes(line))).toEqual([]);
+    expect(today.needs.filter((name) => !released.needs.includes(name))).toEqual([]);
+  });
 
-test.each(releases)('what %s stored migrates, reads the same, and carries on', async (release) => {
-  const { client, answers } = readJson(release, 'answers.json');
-  const stack = await startStack({ release, settings: FIXTURE_SETTINGS });
-  const receiver = await startReceiver();
-  try {
-    const org = apiClient(stack.apiUrl, client.key);
-    expect(await answersOf(org)).toMatchObject(answers);
+  // An edit would reach new databases, and never one that has run the migration already.
+  test('its migrations are as they were', () => {
+    const names = [...dump.matchAll(/^insert into migrations select \('\(\d+,(\w+),/gm)].map(
+      ([, name]) => name,
+    );
+    const today = names.map((name) => readFileSync(join(MIGRATIONS, `${name}.sql`), 'utf8')).join('\n');
 
-    const { payment } = await org.pay({ agent_id: 'funded' }, '1', { to: client.payee });
-    await org.patch(`/v1/webhooks/${client.webhook.id}`, { url: receiver.url, active: true });
+    expect(today).toBe(dump.slice(0, dump.indexOf('\ncreate table migrations ')));
+  });
 
-    expect(payment.status).toBe('settled');
-    const queued = answers.events.filter(({ type }) => type !== 'org.deposit_confirmed').map(({ id }) => id);
-    await eventually(() => queued.every((id) => receiver.events().some((event) => event.id === id)));
-    for (const { raw, headers } of receiver.requests) new Webhook(client.webhook.secret).verify(raw, headers);
-    expect((await runAudit(stack.services, {})).differences).toEqual([]);
-  } finally {
-    await receiver.close();
-    await stack.stop();
-  }
-});
+  describe('its data folder and database', () => {
+    const { client, postgres, unfinished, answers } = readJson('answers.json');
+    let stack;
+    let org;
+    let worker;
 
-test('every workflow has a recorded history', () => {
-  const recorded = releases.flatMap(historiesOf).map(({ file }) => file.split('-')[0]);
+    beforeAll(async () => {
+      stack = await withCleanup(async (onStop) => {
+        const dataDir = temporaryFolder();
+        onStop(() => rmSync(dataDir, { recursive: true }));
+        unpackDataFolder(read('data-folder.zip'), dataDir);
+        const started = await startStack({ dataDir, dump, worker: false, settings: FIXTURE_SETTINGS });
+        onStop(started.stop);
+        onStop(() => worker?.stop());
+        return started;
+      });
+      org = apiClient(stack.apiUrl, client.key);
+    });
+    afterAll(() => stack?.stop());
 
-  expect(Object.keys(workflows).filter((name) => !recorded.includes(name))).toEqual([]);
-});
+    // The tests are one story, and nothing runs workflows until the second.
+    test('open, migrate and give the same answers', async () => {
+      expect(postgresVersionOf(stack.dataDir)).toBe(postgres);
+      expect(await answersOf(org)).toMatchObject(answers);
+    });
 
-test("every recorded history replays under today's workflows, and one of another workflow does not", async () => {
-  const histories = releases.flatMap(historiesOf);
-  const { history } = structuredClone(histories.find(({ file }) => file.startsWith('session-')));
-  history.events[0].workflowExecutionStartedEventAttributes.workflowType.name = 'sweep';
+    test('finish the workflows that were running', async () => {
+      const runs = unfinished.map(({ workflowId }) =>
+        stack.services.workflows.client.workflow.getHandle(workflowId),
+      );
+      for (const run of runs) expect((await run.describe()).status.name).toBe('RUNNING');
 
-  const errors = await replayErrors([...histories, { workflowId: 'altered', history }]);
+      worker = await startWorker(stack.services, readTemporalSettings(stack.env));
+      await Promise.all(runs.map((run) => run.result()));
 
-  expect(errors).toEqual([expect.stringMatching(/^altered: /)]);
+      for (const { path, status } of unfinished)
+        expect([path, (await org.get(path)).status]).toEqual([path, status]);
+    });
+
+    test('pay again, deliver the events that were queued and pass the audit', async () => {
+      const receiver = await startReceiver();
+      const { payment } = await org.pay({ agent_id: 'funded' }, '1', { to: client.payee });
+      await org.patch(`/v1/webhooks/${client.webhook.id}`, { url: receiver.url, active: true });
+
+      expect(payment.status).toBe('settled');
+      const queued = answers.events
+        .filter(({ type }) => type !== 'org.deposit_confirmed')
+        .map(({ id }) => id);
+      await eventually(() => queued.every((id) => receiver.events().some((event) => event.id === id)));
+      for (const { raw, headers } of receiver.requests)
+        new Webhook(client.webhook.secret).verify(raw, headers);
+      expect((await runAudit(stack.services, {})).differences).toEqual([]);
+      await receiver.close();
+    });
+  });
 });

@@ -1,5 +1,4 @@
-import { cpSync, readFileSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { rmSync } from 'node:fs';
 import { devEnvironment } from '../../cli/dev-environment.js';
 import { withCleanup } from '../../cli/lifecycle.js';
 import { openServices } from '../../cli/services.js';
@@ -20,8 +19,10 @@ import { startRpcProxy } from './rpc-proxy.js';
 interface StackOptions {
   settings?: Record<string, string>;
   worker?: boolean;
-  /** The folder of a release's fixtures, whose chain and database the stack starts from. */
-  release?: string;
+  /** A data folder that the caller fills and removes. */
+  dataDir?: string;
+  /** SQL that fills the database before it is migrated. */
+  dump?: string;
 }
 
 /**
@@ -29,11 +30,10 @@ interface StackOptions {
  * change settings. It reaches the chain through `proxy`, as do processes spawned with `env`; `rpcUrl` is the
  * chain itself. With `worker: false` nothing runs workflows until the test starts a worker.
  */
-export function startStack({ settings = {}, worker = true, release }: StackOptions = {}) {
+export function startStack({ settings = {}, worker = true, dataDir: given, dump }: StackOptions = {}) {
   return withCleanup(async (onStop) => {
-    const dataDir = temporaryFolder();
-    onStop(() => rmSync(dataDir, { recursive: true, force: true }));
-    if (release) cpSync(join(release, 'chain'), join(dataDir, 'chain'), { recursive: true });
+    const dataDir = given ?? temporaryFolder();
+    if (!given) onStop(() => rmSync(dataDir, { recursive: true, force: true }));
     const programPath = process.env.PURSER_PROGRAM_SO;
     const infra = await startInfrastructure({
       dataDir,
@@ -44,8 +44,7 @@ export function startStack({ settings = {}, worker = true, release }: StackOptio
     onStop(infra.stop);
     const proxy = await startRpcProxy(infra.rpcUrl);
     onStop(proxy.close);
-    if (release)
-      await withDatabase(infra, (db) => db.pool.query(readFileSync(join(release, 'database.sql'), 'utf8')));
+    if (dump) await withDatabase(infra, (db) => db.pool.query(dump));
     await migrate(infra.databaseUrl);
 
     const env = {
