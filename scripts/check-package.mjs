@@ -70,7 +70,7 @@ async function runMainJob(folder) {
       run(folder, 'node', ['consumer.mjs'], { PURSER_URL: apiUrl, PURSER_API_KEY: apiKey }),
       'settled\n',
     );
-    for (const path of ['/dashboard', '/dashboard/main.js', '/openapi.json']) {
+    for (const path of ['/dashboard', '/dashboard/assets/main.js', '/openapi.json']) {
       assert.equal((await fetch(apiUrl + path)).status, 200, path);
     }
   } finally {
