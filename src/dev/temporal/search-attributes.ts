@@ -16,14 +16,18 @@ export interface TemporalCli {
  * is not enough: it adds none once any of them exists, as after an upgrade that brings a new one.
  */
 export async function ensureSearchAttributes(cli: TemporalCli, wanted: SearchAttributes): Promise<boolean> {
+  // The server lists a new attribute before its caches know it. A query passes only once they do.
+  const query = Object.keys(wanted)
+    .map((name) => `${name} is null`)
+    .join(' and ');
+  if (await run(cli, ['workflow', 'count', '--query', query]).catch(() => undefined)) return true;
+
   const listing = await run(cli, ['operator', 'search-attribute', 'list']).catch(() => undefined);
   if (listing === undefined) return false;
   const { customAttributes = {} }: { customAttributes?: object } = JSON.parse(listing);
   const missing = Object.entries(wanted).filter(([name]) => !(name in customAttributes));
-  if (missing.length === 0) return true;
-
   const definitions = missing.flatMap(([name, type]) => ['--name', name, '--type', type]);
-  await run(cli, ['operator', 'search-attribute', 'create', ...definitions]);
+  if (missing.length > 0) await run(cli, ['operator', 'search-attribute', 'create', ...definitions]);
   return false;
 }
 
