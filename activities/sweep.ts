@@ -17,7 +17,7 @@ export function sweepActivities(services: Services): SweepActivities {
   const chores: Record<string, () => Promise<unknown>> = {
     orphansStarted: () => workflows.startOrphans(),
     lanesWoken: () => sweepWebhooks(services),
-    terminatedRevived: () => reviveTerminated(workflows.client),
+    terminatedRevived: () => reviveTerminated(workflows),
     depositWatcher: () => keepWatchingDeposits(workflows.client),
     escrowsWoken: () => sweepEscrows(services),
     paidCalls: () => sweepPaidCalls(services),

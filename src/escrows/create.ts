@@ -1,28 +1,14 @@
 import type { z } from 'zod';
-import { formatAmount } from '../base/amount.js';
 import { invalid } from '../base/errors.js';
 import { newId } from '../base/ids.js';
-import type { EscrowInput } from '../contracts/escrow.js';
-import type { WorkflowStart } from '../contracts/temporal.js';
-import { workflowIds } from '../contracts/workflow-ids.js';
 import { sql, type Transaction } from '../db/database.js';
 import type * as schemas from '../schemas/escrow.js';
 import type { Services } from '../services.js';
 import { insertSpend } from '../spending/store.js';
 import { findWallet } from '../wallets/access.js';
 import type { WalletRow } from '../wallets/store.js';
-import type { EscrowColumns, EscrowRow } from './store.js';
-
-export function workflowOf(escrow: EscrowRow): WorkflowStart {
-  const amount = formatAmount(escrow.amount);
-  return {
-    type: 'escrow',
-    id: workflowIds.escrow(escrow.id),
-    input: { escrowId: escrow.id, amount } satisfies EscrowInput,
-    labels: { AgentId: escrow.agent_id },
-    summary: `${amount} USDC in escrow for ${escrow.to_agent_id}`,
-  };
-}
+import type { EscrowColumns } from './store.js';
+import { workflowOf } from './workflow.js';
 
 /** Stores an escrow and has its workflow start when `tx` commits. Nothing is checked against the policy yet. */
 export async function createEscrow(

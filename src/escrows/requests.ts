@@ -7,7 +7,7 @@ import type { Escrow } from '../schemas/escrow.js';
 import type { Services } from '../services.js';
 import { objectionTo } from './rules.js';
 import { type EscrowRow, escrowFor, presentEscrow, readEscrow } from './store.js';
-import { wakeEscrow } from './wake.js';
+import { wakeEscrow } from './workflow.js';
 
 interface RequestRow {
   /** Sealed. */

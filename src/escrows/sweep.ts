@@ -1,7 +1,7 @@
 import { sql } from '../db/database.js';
 import type { Services } from '../services.js';
 import { type EscrowRow, SELECT_ESCROWS } from './store.js';
-import { wakeEscrow } from './wake.js';
+import { wakeEscrow } from './workflow.js';
 
 /** An escrow's own timer, and the route that stored a request, normally act within this time. */
 const GRACE_SECONDS = 5;

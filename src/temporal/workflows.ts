@@ -1,4 +1,9 @@
-import { type Client, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
+import {
+  type Client,
+  WorkflowExecutionAlreadyStartedError,
+  WorkflowNotFoundError,
+  type WorkflowStartOptions,
+} from '@temporalio/client';
 import { describeError, Unavailable } from '../base/errors.js';
 import { gathered } from '../base/gathered.js';
 import type { Log } from '../base/log.js';
@@ -19,10 +24,31 @@ export interface Workflows {
   start(tx: Transaction, start: WorkflowStart): void;
   /** Answers false if no such workflow is running. */
   signal(workflowId: string, name: string, argument?: unknown): Promise<boolean>;
+  /** Starts a workflow again after it was terminated. Answers false if it is running or has completed. */
+  restart(start: WorkflowStart): Promise<boolean>;
+  /** Signals a workflow, and first starts it if it never ran or was terminated. Answers false if it has completed. */
+  signalWithStart(start: WorkflowStart, name: string): Promise<boolean>;
   /** Starts workflows that were committed and never started. Answers how many. */
   startOrphans(): Promise<number>;
   /** Waits for the starts under way. */
   settle(): Promise<void>;
+}
+
+type ReusePolicy = 'REJECT_DUPLICATE' | 'ALLOW_DUPLICATE_FAILED_ONLY';
+type Refusal = typeof WorkflowExecutionAlreadyStartedError | typeof WorkflowNotFoundError;
+
+function optionsOf(
+  { id, input, labels = {}, summary }: WorkflowStart,
+  workflowIdReusePolicy: ReusePolicy,
+): WorkflowStartOptions {
+  return {
+    workflowId: id,
+    taskQueue: TASK_QUEUE,
+    args: [input],
+    workflowIdReusePolicy,
+    typedSearchAttributes: labelPairs(labels),
+    staticSummary: summary,
+  };
 }
 
 export function createWorkflows(client: Client, db: Queryable, log: Log): Workflows {
@@ -32,26 +58,25 @@ export function createWorkflows(client: Client, db: Queryable, log: Log): Workfl
     db.run(sql`delete from workflow_starts where workflow_id = any(${ids})`),
   );
 
-  function withDeadline<Result>(call: () => Promise<Result>): Promise<Result> {
-    return client.withDeadline(Date.now() + CALL_TIMEOUT_MS, call);
+  /** Answers false if Temporal turns the call down with `refusal`. Any other error counts as an outage. */
+  async function ask(call: () => Promise<unknown>, refusal: Refusal): Promise<boolean> {
+    try {
+      await client.withDeadline(Date.now() + CALL_TIMEOUT_MS, call);
+      return true;
+    } catch (error) {
+      if (error instanceof refusal) return false;
+      throw new Unavailable(`Temporal is unavailable: ${describeError(error)}`);
+    }
   }
 
-  async function startNow({ type, id, input, labels = {}, summary }: WorkflowStart): Promise<void> {
-    try {
-      await withDeadline(() =>
-        client.workflow.start(type, {
-          workflowId: id,
-          taskQueue: TASK_QUEUE,
-          args: [input],
-          workflowIdReusePolicy: 'REJECT_DUPLICATE',
-          typedSearchAttributes: labelPairs(labels),
-          staticSummary: summary,
-        }),
-      );
-    } catch (error) {
-      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-    }
-    await forget(id);
+  function launch(workflow: WorkflowStart, reuse: ReusePolicy): Promise<boolean> {
+    const options = optionsOf(workflow, reuse);
+    return ask(() => client.workflow.start(workflow.type, options), WorkflowExecutionAlreadyStartedError);
+  }
+
+  async function startNow(workflow: WorkflowStart): Promise<void> {
+    await launch(workflow, 'REJECT_DUPLICATE');
+    await forget(workflow.id);
   }
 
   function start(tx: Transaction, workflow: WorkflowStart): void {
@@ -67,14 +92,20 @@ export function createWorkflows(client: Client, db: Queryable, log: Log): Workfl
     });
   }
 
-  async function signal(workflowId: string, name: string, argument?: unknown): Promise<boolean> {
-    try {
-      await withDeadline(() => client.workflow.getHandle(workflowId).signal(name, argument));
-      return true;
-    } catch (error) {
-      if (error instanceof WorkflowNotFoundError) return false;
-      throw new Unavailable(`Temporal is unavailable: ${describeError(error)}`);
-    }
+  function signal(workflowId: string, name: string, argument?: unknown): Promise<boolean> {
+    return ask(() => client.workflow.getHandle(workflowId).signal(name, argument), WorkflowNotFoundError);
+  }
+
+  function restart(workflow: WorkflowStart): Promise<boolean> {
+    return launch(workflow, 'ALLOW_DUPLICATE_FAILED_ONLY');
+  }
+
+  function signalWithStart(workflow: WorkflowStart, name: string): Promise<boolean> {
+    const options = { ...optionsOf(workflow, 'ALLOW_DUPLICATE_FAILED_ONLY'), signal: name };
+    return ask(
+      () => client.workflow.signalWithStart(workflow.type, options),
+      WorkflowExecutionAlreadyStartedError,
+    );
   }
 
   async function startOrphans(): Promise<number> {
@@ -92,5 +123,5 @@ export function createWorkflows(client: Client, db: Queryable, log: Log): Workfl
     await Promise.all(underWay);
   }
 
-  return { client, start, signal, startOrphans, settle };
+  return { client, start, signal, restart, signalWithStart, startOrphans, settle };
 }

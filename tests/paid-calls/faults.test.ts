@@ -196,7 +196,7 @@ test('a hold is closed although its workflow was cancelled or terminated', async
   seller.terms.amount = '1000000';
   await eventually(
     async () =>
-      (await reviveTerminated(stack.services.workflows.client)) ||
+      (await reviveTerminated(stack.services.workflows)) ||
       (await workflowOf(terminated).describe()).status.name === 'RUNNING',
   );
   await eventually(async () =>
@@ -207,6 +207,11 @@ test('a hold is closed although its workflow was cancelled or terminated', async
 
   for (const payment of [cancelled, terminated]) await buyer.expectClosed(await buyer.ended(payment), PRICE);
   await buyer.expectSpent(2n * PRICE);
+  const [first, revived] = await Promise.all(
+    [cancelled, terminated].map((each) => workflowOf(each).describe()),
+  );
+  expect(revived.searchAttributes.AgentId).toEqual([buyer.wallet.agent_id]);
+  expect(await revived.staticSummary()).toBe(await first.staticSummary());
 });
 
 test('retention removes the response of an old call, and leaves its payment and a call that still waits', async () => {
