@@ -1,4 +1,4 @@
-import { proxyActivities, sleep } from '@temporalio/workflow';
+import { proxyActivities } from '@temporalio/workflow';
 import type { PaidCallActivities } from '../activities/paid-calls.js';
 import { MAX_TIMEOUT_SECONDS } from '../src/contracts/paid-call.js';
 import type { PaymentInput, PaymentOutcome } from '../src/contracts/payment.js';
@@ -6,13 +6,11 @@ import { SLOW_TASK_QUEUE } from '../src/contracts/temporal.js';
 import { deliver } from './deliver.js';
 import { passPolicy } from './payment-policy.js';
 import { steps } from './step.js';
+import { growingPause } from './timer.js';
 
 const step = steps<PaidCallActivities>();
 
-/** A pause grows with the time already waited, so that even a chain that has halted fills no history. */
-const PAUSE_SHARE = 0.15;
-const MIN_PAUSE_MS = 500;
-const MAX_PAUSE_MS = 3_600_000;
+const PAUSES = { share: 0.15, maxMs: 3_600_000 };
 
 /** A seller may hang, so it is called from slots that no payment needs. */
 function seller(summary: string): Pick<PaidCallActivities, 'renewOffer' | 'callSeller'> {
@@ -25,18 +23,13 @@ function seller(summary: string): Pick<PaidCallActivities, 'renewOffer' | 'callS
   });
 }
 
-function pause(since: number, summary: string): Promise<void> {
-  const share = Math.round((Date.now() - since) * PAUSE_SHARE);
-  return sleep(Math.min(Math.max(share, MIN_PAUSE_MS), MAX_PAUSE_MS), { summary });
-}
-
 async function closeHold(paymentId: string): Promise<PaymentOutcome> {
-  const since = Date.now();
+  const pause = growingPause("Wait for the seller's transfer or its expiry", PAUSES);
   for (let round = 1; ; round += 1) {
     const outcome = await step('Close the hold if collected or expired', 'closeHold', { paymentId, round });
     if (outcome) return outcome;
     if (round === 1) await deliver(paymentId, { Outcome: 'pending' });
-    await pause(since, "Wait for the seller's transfer or its expiry");
+    await pause();
   }
 }
 
@@ -48,10 +41,8 @@ async function buy({ paymentId, domain }: PaymentInput): Promise<PaymentOutcome>
   const refused = await step('Open a hold on Solana', 'openHold', { paymentId });
   if (refused) return refused;
 
-  const since = Date.now();
-  while (!(await step('Sign the transfer out of the hold', 'signTransfer', { paymentId }))) {
-    await pause(since, 'Wait until the seller can see the hold');
-  }
+  const pause = growingPause('Wait until the seller can see the hold', PAUSES);
+  while (!(await step('Sign the transfer out of the hold', 'signTransfer', { paymentId }))) await pause();
   await seller(`Call ${domain} with the payment`).callSeller({ paymentId });
   return closeHold(paymentId);
 }

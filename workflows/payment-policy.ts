@@ -1,26 +1,18 @@
-import { sleep } from '@temporalio/workflow';
 import type { PaymentActivities } from '../activities/payments.js';
 import type { PaymentInput, PaymentOutcome } from '../src/contracts/payment.js';
 import { listenForDecision } from './approval.js';
 import { deliver } from './deliver.js';
 import { steps } from './step.js';
+import { growingPause } from './timer.js';
 
 const step = steps<PaymentActivities>();
 
-/** A pause grows with the time already waited, so that a month's wait stays well inside a history's limit. */
-const PAUSE_SHARE = 0.1;
-const MIN_PAUSE_MS = 500;
-const MAX_PAUSE_MS = 600_000;
+const PAUSES = { share: 0.1, maxMs: 600_000 };
 
 async function waitForParent(paymentId: string, parentId: string): Promise<void> {
-  const since = Date.now();
-  while (!(await step("Look for the parent's record", 'isParentDone', { paymentId, parentId }))) {
-    const pause = Math.min(
-      Math.max(Math.round((Date.now() - since) * PAUSE_SHARE), MIN_PAUSE_MS),
-      MAX_PAUSE_MS,
-    );
-    await sleep(pause, { summary: "Wait for the parent's record" });
-  }
+  const pause = growingPause("Wait for the parent's record", PAUSES);
+  while (!(await step("Look for the parent's record", 'isParentDone', { paymentId, parentId })))
+    await pause();
 }
 
 /** The steps before money moves. Answers the outcome if the payment ends here, and nothing if it may be paid. */

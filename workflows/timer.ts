@@ -8,6 +8,8 @@ import {
 } from '@temporalio/workflow';
 import { STOP_TIMER_SIGNAL } from '../src/contracts/wallet.js';
 
+const MIN_PAUSE_MS = 500;
+
 /**
  * Waits on a durable timer until `time` (milliseconds since the epoch), or until `isDone`. Answers `isDone()`.
  * Unlike `condition` with a timeout, it names its timer for the UI and takes a time in the past.
@@ -22,6 +24,21 @@ export async function waitUntil(time: number, summary: string, isDone: () => boo
   await Promise.race([elapsed, condition(isDone)]);
   timer.cancel();
   return isDone();
+}
+
+/**
+ * Answers a function that sleeps between two looks at something. Each pause is `share` of the time already
+ * waited, up to `maxMs`, so that even a wait of months stays inside a history's limit.
+ */
+export function growingPause(
+  summary: string,
+  { share, maxMs }: { share: number; maxMs: number },
+): () => Promise<void> {
+  const since = Date.now();
+  return () => {
+    const grown = Math.round((Date.now() - since) * share);
+    return sleep(Math.min(Math.max(grown, MIN_PAUSE_MS), maxMs), { summary });
+  };
 }
 
 /** Answers a function that tells whether this workflow has been told to stop its timer. */
