@@ -1,35 +1,18 @@
 import type { Decision, Verdict } from '../contracts/approval.js';
 import type { Violation } from '../schemas/spend.js';
 import type { Services } from '../services.js';
-import { admit, decide, type OnVerdict } from '../spending/admit.js';
+import { admit, decide } from '../spending/admit.js';
+import { followVerdict } from '../spending/follow-verdict.js';
 import { saveSpend } from '../spending/store.js';
 import { recordRefusal } from '../spending/violation.js';
 import { readEscrow, transition } from './store.js';
 
-function followVerdict(services: Services): OnVerdict {
-  return async (tx, { spend }, failure) => {
-    if (failure) {
-      await transition(services, tx, spend, {
-        changes: { status: 'failed', failure },
-        event: 'payment.failed',
-      });
-    } else if (spend.state === 'awaiting_approval') {
-      await transition(services, tx, spend, {
-        changes: { status: 'awaiting_approval' },
-        event: 'approval.requested',
-      });
-    } else if (spend.approval) {
-      await transition(services, tx, spend, { changes: { status: 'pending' } });
-    }
-  };
-}
-
 export function admitEscrow(services: Services, escrowId: string): Promise<Verdict> {
-  return admit(services, escrowId, followVerdict(services));
+  return admit(services, escrowId, followVerdict(services, transition));
 }
 
 export function decideEscrow(services: Services, escrowId: string, decision: Decision): Promise<Verdict> {
-  return decide(services, escrowId, decision, followVerdict(services));
+  return decide(services, escrowId, decision, followVerdict(services, transition));
 }
 
 /** The rule's own message asks for an endpoint, which an escrow cannot have. */

@@ -6,7 +6,7 @@ import { createGuard } from './guard.js';
 import { type Network, systemNetwork } from './network.js';
 import { type Connection, createPool } from './pool.js';
 
-export { OutboundError, type OutboundStage } from './errors.js';
+export { OutboundError } from './errors.js';
 export type { Reply } from './exchange.js';
 
 /** These describe one connection, so the client writes them itself and drops a caller's. */

@@ -5,7 +5,7 @@
  * - `connect`: no connection or no TLS session came about
  * - `exchange`: the request was written and no status came back
  */
-export type OutboundStage = 'guard' | 'resolve' | 'connect' | 'exchange';
+type OutboundStage = 'guard' | 'resolve' | 'connect' | 'exchange';
 
 /** A request that got no answer. The message holds no more of the URL than its host. */
 export class OutboundError extends Error {
@@ -19,10 +19,10 @@ export class OutboundError extends Error {
   ) {
     super(message);
   }
+}
 
-  get possiblySent(): boolean {
-    return this.stage === 'exchange';
-  }
+export function codeOf(error: unknown): string {
+  return String((error as { code?: unknown }).code ?? 'failed');
 }
 
 export function notAllowed(message: string): OutboundError {

@@ -1,5 +1,5 @@
 import { describeError } from '../base/errors.js';
-import { notAllowed, OutboundError } from './errors.js';
+import { codeOf, notAllowed, OutboundError } from './errors.js';
 import type { Connection } from './pool.js';
 
 export interface Reply {
@@ -32,7 +32,7 @@ export class Interruption extends Error {
 
 function explain(error: Error, host: string, wasWritten: boolean): OutboundError {
   if (error instanceof OutboundError) return error;
-  const code = String((error as { code?: unknown }).code ?? 'failed');
+  const code = codeOf(error);
   if (code === 'UND_ERR_INVALID_ARG' || code === 'UND_ERR_NOT_SUPPORTED') {
     return notAllowed(`The request cannot be sent: ${describeError(error)}`);
   }

@@ -4,7 +4,7 @@ import { domainOf } from '../base/domain.js';
 import { SetupError } from '../base/errors.js';
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
-type Network = [Address, number];
+type Cidr = [Address, number];
 
 /** IANA has given out nothing else for public use. */
 const GLOBAL_UNICAST = ipaddr.parseCIDR('2000::/3');
@@ -19,12 +19,12 @@ export interface Guard {
   urlProblem(url: URL): string | undefined;
 }
 
-function parseNetwork(text: string): Network {
+function parseNetwork(text: string): Cidr {
   if (isIP(text.split('/')[0] ?? '') && ipaddr.isValidCIDR(text)) return ipaddr.parseCIDR(text);
   throw new SetupError(`PURSER_ALLOW_NETWORKS: "${text}" is not a network such as 10.0.0.0/8 or ::1/128.`);
 }
 
-function isIn(address: Address, [base, bits]: Network): boolean {
+function isIn(address: Address, [base, bits]: Cidr): boolean {
   return address.kind() === base.kind() && address.match(base, bits);
 }
 

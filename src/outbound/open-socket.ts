@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { isIP, type Socket } from 'node:net';
 import { connect as startTls } from 'node:tls';
-import { notAllowed, OutboundError } from './errors.js';
+import { codeOf, notAllowed, OutboundError } from './errors.js';
 import { bareHost, type Guard } from './guard.js';
 import type { Network } from './network.js';
 
@@ -9,10 +9,6 @@ export interface SocketRules extends Network {
   guard: Guard;
   /** Replaces the certificate authorities that Node trusts. */
   ca?: string;
-}
-
-function codeOf(error: unknown): string {
-  return String((error as { code?: unknown }).code ?? 'failed');
 }
 
 async function allowedAddresses({ guard, resolve }: SocketRules, origin: URL): Promise<string[]> {

@@ -3,7 +3,8 @@ import type { Decision, Verdict } from '../contracts/approval.js';
 import type { PaymentOutcome } from '../contracts/payment.js';
 import type { Queryable } from '../db/database.js';
 import type { Services } from '../services.js';
-import { admit, decide, type OnVerdict } from '../spending/admit.js';
+import { admit, decide } from '../spending/admit.js';
+import { followVerdict } from '../spending/follow-verdict.js';
 import { mayHaveRecord, readSpend, type SpendRow } from '../spending/store.js';
 import { recordRefusal } from '../spending/violation.js';
 import { type PaymentRow, readPayment } from './store.js';
@@ -11,24 +12,6 @@ import { failPayment, outcomeOf, transition } from './transitions.js';
 
 /** Long enough for a parent that is settling; for one that waits longer, the workflow sleeps and asks again. */
 const PARENT_WAIT_MS = 2000;
-
-function followVerdict(services: Services): OnVerdict {
-  return async (tx, { spend }, failure) => {
-    if (failure) {
-      await transition(services, tx, spend, {
-        changes: { status: 'failed', failure },
-        event: 'payment.failed',
-      });
-    } else if (spend.state === 'awaiting_approval') {
-      await transition(services, tx, spend, {
-        changes: { status: 'awaiting_approval' },
-        event: 'approval.requested',
-      });
-    } else if (spend.approval) {
-      await transition(services, tx, spend, { changes: { status: 'pending' } });
-    }
-  };
-}
 
 /** Answers false while the parent has no record and may still get one. If it never can, the child fails. */
 export async function isParentDone(
@@ -51,11 +34,11 @@ export async function checkPayment(services: Services, paymentId: string, to: st
   // Once reserved, a transaction may be on its way, and only the chain can fail the payment.
   if (problem)
     await failPayment(services, paymentId, { code: 'invalid_payee', message: `to: ${problem}` }, 'new');
-  return admit(services, paymentId, followVerdict(services));
+  return admit(services, paymentId, followVerdict(services, transition));
 }
 
 export function decidePayment(services: Services, paymentId: string, decision: Decision): Promise<Verdict> {
-  return decide(services, paymentId, decision, followVerdict(services));
+  return decide(services, paymentId, decision, followVerdict(services, transition));
 }
 
 export async function recordViolation(

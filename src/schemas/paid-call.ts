@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isHeaderName } from '../base/header-name.js';
 import { MAX_TIMEOUT_SECONDS } from '../contracts/paid-call.js';
 import { amountOrZero, httpUrl, reference, text, wholeNumber } from './fields.js';
 import { payment } from './payment.js';
@@ -6,18 +7,18 @@ import { payment } from './payment.js';
 export const MAX_REQUEST_BYTES = 512 * 1024;
 export const MAX_RESPONSE_BYTES = 8 * 1024 * 1024;
 const MAX_HEADERS = 50;
+const MAX_HEADER_NAME_LENGTH = 200;
 const MAX_HEADER_LENGTH = 8192;
 
 /** The headers that carry a payment. Purser writes them. */
 const PAYMENT_HEADERS = ['payment-signature', 'x-payment'];
-const HEADER_NAME = /^[!#$%&'*+.^_`|~\w-]{1,200}$/;
 const HEADER_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
 
 const bodyEncoding = z.enum(['utf8', 'base64']);
 const method = z.enum(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']);
 
 function headerProblem(name: string, value: string): string | undefined {
-  if (!HEADER_NAME.test(name)) return 'is not a valid header name';
+  if (!isHeaderName(name) || name.length > MAX_HEADER_NAME_LENGTH) return 'is not a valid header name';
   if (!HEADER_VALUE.test(value)) return 'must hold no line break, control character or text beyond Latin-1';
   const isPayment =
     PAYMENT_HEADERS.includes(name.toLowerCase()) ||

@@ -1,11 +1,11 @@
 import { invalid } from '../base/errors.js';
+import { isHeaderName } from '../base/header-name.js';
 import { CONNECTION_HEADERS } from '../outbound/client.js';
 import { formats, newSecret, signedHeaders } from './formats/index.js';
 
 const MAX_HEADERS = 20;
 /** Names and values together. Common servers refuse a request with more than 8 KiB of headers. */
 const MAX_CHARACTERS = 6000;
-const TOKEN = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
 const PRINTABLE = /^[\t\x20-\x7e]*$/;
 
 /** Those of every format, so that a change of format cannot make a clash. */
@@ -29,7 +29,7 @@ export function checkedHeaders(headers: Record<string, string>): Record<string, 
   for (const [name, value] of entries) {
     const field = `headers.${name.slice(0, 100)}`;
     const lowerCase = name.toLowerCase();
-    if (!TOKEN.test(name)) throw invalid(field, 'is not a header name: leave out spaces and colons');
+    if (!isHeaderName(name)) throw invalid(field, 'is not a header name: leave out spaces and colons');
     if (RESERVED.has(lowerCase)) throw invalid(field, 'is set by Purser and cannot be replaced');
     if (seen.has(lowerCase)) throw invalid(field, 'is given twice; case does not tell headers apart');
     if (!PRINTABLE.test(value)) throw invalid(field, 'must be printable ASCII on one line');

@@ -69,10 +69,7 @@ describe('the guard', () => {
   ])('refuses the host %s without dialling', async (host) => {
     const { client, dialled, send } = await setUp(ok, { tls: true });
     expect(client.urlProblem(`https://${host}/`)).toMatch(/public address/);
-    await expect(send({ url: `https://${host}/` })).rejects.toMatchObject({
-      stage: 'guard',
-      possiblySent: false,
-    });
+    await expect(send({ url: `https://${host}/` })).rejects.toMatchObject({ stage: 'guard' });
     expect(dialled).toEqual([]);
   });
 
@@ -194,10 +191,10 @@ describe('a request', () => {
       await errorOf({ resolve: () => new Promise(() => {}) }, 20),
       await errorOf({}, 1000),
     ];
-    expect(errors.map(({ code, possiblySent }) => [code, possiblySent])).toEqual([
-      ['EAI_AGAIN', false],
-      ['timeout', false],
-      ['timeout', true],
+    expect(errors.map(({ code, stage }) => [code, stage])).toEqual([
+      ['EAI_AGAIN', 'resolve'],
+      ['timeout', 'connect'],
+      ['timeout', 'exchange'],
     ]);
     expect(errors.join()).not.toContain('s3cret');
   });
@@ -211,7 +208,7 @@ describe('a request', () => {
     );
     await eventually(() => arrived === 2);
     abort.abort();
-    expect(await first).toMatchObject({ code: 'aborted', possiblySent: true });
+    expect(await first).toMatchObject({ code: 'aborted', stage: 'exchange' });
     await client.close();
     expect(await second).toMatchObject({ code: 'aborted' });
   });
@@ -233,7 +230,7 @@ describe('the pool', () => {
 
   test('does not send again when a new socket is cut', async () => {
     const { send, dialled } = await setUp(({ socket }) => socket.destroy());
-    await expect(send({ retryStaleSocket: true })).rejects.toMatchObject({ possiblySent: true });
+    await expect(send({ retryStaleSocket: true })).rejects.toMatchObject({ stage: 'exchange' });
     expect(dialled).toHaveLength(1);
   });
 

@@ -1,7 +1,7 @@
 import { decodePaymentRequiredHeader } from '@x402/core/http';
 import { z } from 'zod';
 import { decodeText } from '../../base/text.js';
-import type { ClusterName } from '../../chain/cluster.js';
+import { x402Network } from '../../chain/x402-network.js';
 import { checkValues } from '../../http/json-body.js';
 import type { Reply } from '../../outbound/client.js';
 import { solanaAddress } from '../../schemas/fields.js';
@@ -20,13 +20,6 @@ import {
 const MAX_CHALLENGE_BYTES = 256 * 1024;
 const MAX_MEMO_BYTES = 256;
 const DEFAULT_TIMEOUT_SECONDS = 60;
-
-const V1_NETWORKS: Record<ClusterName, string> = {
-  'mainnet-beta': 'solana',
-  devnet: 'solana-devnet',
-  testnet: 'solana-testnet',
-  localnet: 'solana-devnet',
-};
 
 // The official schemas refuse a whole challenge for one odd entry, so each entry is judged by itself.
 const challengeSchema = z.object({
@@ -51,7 +44,7 @@ function readEntry(challenge: Challenge, accepted: unknown, { cluster, mint }: M
   const amount = version === 1 ? entry.maxAmountRequired : entry.amount;
   const summary = summarise(`x402 v${version} "${quote(scheme)}"`, { amount, asset, network });
 
-  const ourNetwork = version === 1 ? V1_NETWORKS[cluster.name] : cluster.caip2;
+  const ourNetwork = x402Network(cluster, version);
   if (network !== ourNetwork) return { summary, problem: `Purser pays on ${ourNetwork}` };
   if (asset !== mint) return { summary, problem: `Purser pays in USDC (${mint})` };
   if (scheme !== 'exact') return { summary, problem: 'Purser pays only the scheme "exact"' };

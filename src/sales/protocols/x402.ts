@@ -5,18 +5,11 @@ import {
 } from '@x402/core/http';
 import { z } from 'zod';
 import type { Chain } from '../../chain/chain.js';
-import type { ClusterName } from '../../chain/cluster.js';
+import { x402Network } from '../../chain/x402-network.js';
 import { type Credential, malformedCredential, type Protocol, Refusal } from '../offer.js';
 
 /** About the life of a blockhash, which is what really limits a payment. */
 const MAX_TIMEOUT_SECONDS = 60;
-
-const V1_NETWORKS: Record<ClusterName, string> = {
-  'mainnet-beta': 'solana',
-  devnet: 'solana-devnet',
-  testnet: 'solana-testnet',
-  localnet: 'solana-devnet',
-};
 
 const choice = z.object({ scheme: z.string(), network: z.string() });
 const payload = z.object({ transaction: z.string() });
@@ -36,7 +29,6 @@ function decode(name: string, value: string): z.output<typeof payment> {
 
 /** Version 2 is offered in a header and version 1 in the body, so one answer serves both. */
 export function x402({ cluster, program, feePayer }: Chain): Protocol {
-  const networks = { 1: V1_NETWORKS[cluster.name], 2: cluster.caip2 } as const;
   const common = {
     scheme: 'exact',
     asset: program.usdcMint.toBase58(),
@@ -46,7 +38,7 @@ export function x402({ cluster, program, feePayer }: Chain): Protocol {
 
   function credentialOf(sent: z.output<typeof payment>): Credential {
     const chosen = sent.x402Version === 2 ? sent.accepted : sent;
-    const network = networks[sent.x402Version];
+    const network = x402Network(cluster, sent.x402Version);
     return {
       protocol: 'x402',
       transaction: sent.payload.transaction,
@@ -73,10 +65,10 @@ export function x402({ cluster, program, feePayer }: Chain): Protocol {
         x402Version: 2,
         error,
         resource: { url, description, mimeType: '' },
-        accepts: [{ ...common, network: networks[2], amount, payTo }],
+        accepts: [{ ...common, network: cluster.caip2, amount, payTo }],
       });
       const v1 = {
-        network: networks[1],
+        network: x402Network(cluster, 1),
         maxAmountRequired: amount,
         resource: url,
         description,
