@@ -84,6 +84,12 @@ export interface EscrowProgress {
   request: StoredRequest | null;
 }
 
+/** What came of a request or a signal. */
+export interface Acted {
+  objection: Objection | null;
+  progress: EscrowProgress;
+}
+
 /** What one run of the workflow hands to the next. */
 export interface CarriedSignals extends Omit<EscrowReport, 'queued'> {
   queue: QueuedSignal[];

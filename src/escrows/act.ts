@@ -1,12 +1,20 @@
 import type { PublicKey, TransactionInstruction } from '@solana/web3.js';
 import type { Program } from '../chain/program/index.js';
-import { type EscrowAction, notOpen, type Objection, type QueuedSignal } from '../contracts/escrow.js';
+import {
+  type Acted,
+  type EscrowAction,
+  notOpen,
+  type Objection,
+  type QueuedSignal,
+} from '../contracts/escrow.js';
 import { type Queryable, sql } from '../db/database.js';
 import { ownerOf } from '../orgs/store.js';
 import type { Services } from '../services.js';
 import { type EscrowEntry, entryOf, followChain, statusOn } from './follow.js';
+import { answerRequest, insertRequest, readRequest } from './requests.js';
 import { EXPIRED, objectionTo } from './rules.js';
 import { type EscrowRow, readEscrow } from './store.js';
+import { watchEscrow } from './watch.js';
 
 /** The organisation's key owns both wallets and is the arbiter, so the routes' roles decide who may ask. */
 function instructionFor(
@@ -42,7 +50,7 @@ async function hasBegun(db: Queryable, operationId: string): Promise<boolean> {
  * Carries out a release, a dispute or a resolution, once for its key. Answers why it was turned down, if it was.
  * What can be foreseen is turned down without a fee; the chain settles every race.
  */
-export async function actOnEscrow(
+async function carryOut(
   services: Services,
   escrowId: string,
   { key, action }: QueuedSignal,
@@ -75,4 +83,29 @@ export async function actOnEscrow(
     message: `The chain refused it: ${cause}. Nothing moved.`,
   };
   return objectionTo(action, { ...escrow, status: statusOn(after) }) ?? refusal;
+}
+
+/** Acts on a stored request and answers it. A step that runs again gives the answer that it gave before. */
+export async function actOnRequest(
+  services: Services,
+  { escrowId, requestId }: { escrowId: string; requestId: string },
+  signal: AbortSignal,
+): Promise<Acted> {
+  const { action, is_answered, objection: earlier } = await readRequest(services, requestId);
+  const objection = is_answered
+    ? earlier
+    : await carryOut(services, escrowId, { key: requestId, action }, signal);
+  const progress = await watchEscrow(services, escrowId, signal);
+  const request = await answerRequest(services, escrowId, requestId, objection);
+  return { objection, progress: { ...progress, request } };
+}
+
+/** A signal is stored like a request, and from then on is one. */
+export async function actOnSignal(
+  services: Services,
+  { escrowId, ...queued }: { escrowId: string } & QueuedSignal,
+  signal: AbortSignal,
+): Promise<Acted> {
+  await insertRequest(services, services.db, escrowId, queued);
+  return actOnRequest(services, { escrowId, requestId: queued.key }, signal);
 }

@@ -8,7 +8,7 @@ import { refund } from '../spending/book.js';
 import { landingsAt } from '../spending/ledger.js';
 import { saveSpend } from '../spending/store.js';
 import { lockWallet, readWallet, saveWallet } from '../wallets/store.js';
-import { storedRequest } from './requests.js';
+import { readRequest } from './requests.js';
 import { type EscrowRow, readEscrow, transition } from './store.js';
 
 /** An escrow as the chain holds it: open, or become its record. */
@@ -47,7 +47,7 @@ async function findCause(services: Services, { id, address, signature }: EscrowR
     select operation_id from chain_transactions where signature = ${newest.signature}`);
   const [, name, requestId] = ours?.operation_id.split('/') ?? [];
   const action =
-    name === 'dispute' && requestId ? (await storedRequest(services, requestId)).action : undefined;
+    name === 'dispute' && requestId ? (await readRequest(services, requestId)).action : undefined;
   return { ...newest, reason: action?.name === 'dispute' ? action.reason : undefined };
 }
 

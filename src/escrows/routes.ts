@@ -7,7 +7,7 @@ import { decisionRoutes } from '../spending/decision-routes.js';
 import { unlessRefused } from '../spending/refusal.js';
 import { listedWalletId, payingWallet } from '../wallets/access.js';
 import { createEscrow } from './create.js';
-import { requestAction } from './requests.js';
+import { requestAction } from './request-action.js';
 import { andParty, escrowFor, presentEscrow, readEscrow, SELECT_ESCROWS } from './store.js';
 
 async function getEscrow({ services, caller, param }: Call): Promise<schemas.Escrow> {

@@ -33,6 +33,6 @@ export function objectionTo(
   if (!isOpen(status)) return notOpen(status);
   if (action.name === 'resolve') return status === 'disputed' ? undefined : NOT_DISPUTED;
   if (status === 'disputed') return DISPUTED;
-  const hasProof = action.name === 'release' && typeof action.proof === 'string';
-  return hasProof ? objectionToProof(action.proof ?? '', proof_hash) : undefined;
+  if (action.name === 'dispute' || typeof action.proof !== 'string') return undefined;
+  return objectionToProof(action.proof, proof_hash);
 }
