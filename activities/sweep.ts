@@ -1,7 +1,8 @@
-import { sweepEscrows } from '../src/escrows/sweep.js';
+import { forgetOldEscrowRequests, sweepEscrows } from '../src/escrows/sweep.js';
 import { sweepExports } from '../src/exports/sweep.js';
 import { forgetOldIdempotencyKeys } from '../src/http/idempotency.js';
 import { sweepPaidCalls } from '../src/paid-calls/sweep.js';
+import { forgetOldReplies } from '../src/sales/replies.js';
 import type { Services } from '../src/services.js';
 import { keepWatchingDeposits } from '../src/temporal/background.js';
 import { reviveTerminated } from '../src/temporal/revive.js';
@@ -20,7 +21,9 @@ export function sweepActivities(services: Services): SweepActivities {
     terminatedRevived: () => reviveTerminated(workflows),
     depositWatcher: () => keepWatchingDeposits(workflows.client),
     escrowsWoken: () => sweepEscrows(services),
+    escrowRequestsRemoved: () => forgetOldEscrowRequests(db),
     paidCalls: () => sweepPaidCalls(services),
+    saleRepliesRemoved: () => forgetOldReplies(db),
     exportsRemoved: () => sweepExports(services),
     idempotencyKeysRemoved: () => forgetOldIdempotencyKeys(db),
   };

@@ -1,4 +1,4 @@
-import { sql } from '../db/database.js';
+import { type Queryable, sql } from '../db/database.js';
 import type { Services } from '../services.js';
 import { type EscrowRow, SELECT_ESCROWS } from './store.js';
 import { wakeEscrow } from './workflow.js';
@@ -6,6 +6,9 @@ import { wakeEscrow } from './workflow.js';
 /** An escrow's own timer, and the route that stored a request, normally act within this time. */
 const GRACE_SECONDS = 5;
 const BATCH = 100;
+/** A repeat under an `Idempotency-Key` reads its request's answer, so a request outlives the key's 30 days. */
+const REQUESTS_KEPT_DAYS = 31;
+const REMOVAL_BATCH = 1000;
 
 /**
  * Wakes escrows that are overdue, as when the chain's clock ran ahead of their timer, and those with a request
@@ -25,4 +28,14 @@ export async function sweepEscrows(services: Services): Promise<number> {
     ))`);
   await Promise.all(neglected.map((escrow) => wakeEscrow(services, escrow)));
   return neglected.length;
+}
+
+/** Removes old answered requests of escrows that have ended. Answers how many. */
+export function forgetOldEscrowRequests(db: Queryable): Promise<number> {
+  return db.run(sql`
+    delete from escrow_requests where id in (
+      select r.id from escrow_requests r join escrows e on e.id = r.escrow_id
+      where r.created_at < now() - make_interval(days => ${REQUESTS_KEPT_DAYS})
+        and r.is_answered and e.status not in ('locked', 'disputed')
+      limit ${REMOVAL_BATCH})`);
 }

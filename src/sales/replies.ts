@@ -41,6 +41,7 @@ export async function takePurchase({ db, vault }: Services, saleId: string): Pro
   return { sale, goods: reply === null ? undefined : goodsIn(vault.open(reply)) };
 }
 
-export async function forgetOldReplies(db: Queryable): Promise<void> {
-  await db.run(sql`delete from sale_replies where created_at < now() - ${KEPT}`);
+/** Removes the replies that their buyers can no longer collect. Answers how many. */
+export function forgetOldReplies(db: Queryable): Promise<number> {
+  return db.run(sql`delete from sale_replies where created_at < now() - ${KEPT}`);
 }

@@ -4,7 +4,6 @@ import { sql } from '../db/database.js';
 import type { Failure } from '../schemas/fields.js';
 import type { Services } from '../services.js';
 import { Refusal } from './offer.js';
-import { forgetOldReplies } from './replies.js';
 import { readSale, type SaleRow } from './store.js';
 import { ensureTokenAccount } from './token-account.js';
 import { decodeTransaction } from './transfer/decode.js';
@@ -75,10 +74,7 @@ export async function settleSale(
   for (;;) {
     const sale = await readSale(services.db, saleId);
     const { status, signature, failure } = sale;
-    if (status !== 'pending') {
-      await forgetOldReplies(services.db);
-      return { status, signature, reason: failure?.code };
-    }
+    if (status !== 'pending') return { status, signature, reason: failure?.code };
     if (!sale.is_ready) await failSale(services, saleId, ABANDONED, ONLY_IF.notReady);
     else if (signature === null) await sign(services, sale);
     else await send(services, sale, signature, signal);

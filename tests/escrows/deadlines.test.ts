@@ -1,6 +1,7 @@
 import { SYSVAR_CLOCK_PUBKEY } from '@solana/web3.js';
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { escrowActivities } from '../../activities/escrows.js';
+import { sweepActivities } from '../../activities/sweep.js';
 import { sql } from '../../src/db/database.js';
 import { noticeDeposits } from '../../src/deposits/notice.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
@@ -229,4 +230,26 @@ test('a signal that was turned down stays turned down when its step runs again a
     Array(2).fill({ objection: { code: 'escrow_not_disputed' } }),
   );
   expect((await agents.read(escrow)).status).toBe('disputed');
+});
+
+test('the sweep removes a request once its escrow has ended and its Idempotency-Key has lapsed', async () => {
+  const { org, lock, act } = await scene();
+  const [open, ended] = await Promise.all([lock(), lock()]);
+  const release = () => org.send('POST', `/v1/escrows/${ended.id}/release`, {}, { 'idempotency-key': 'k' });
+  await Promise.all([act(open, 'dispute', { reason: 'Late' }), release()]);
+  const { db } = stack.services;
+  async function keptAfter(hours: number) {
+    const aged = sql`created_at = created_at - make_interval(hours => ${hours})`;
+    await db.run(sql`update escrow_requests set ${aged}`);
+    await db.run(sql`update idempotency_keys set ${aged}`);
+    await sweepActivities(stack.services).sweep({});
+    return db.rows(
+      sql`select name from escrow_requests where escrow_id in (${open.id}, ${ended.id}) order by name`,
+    );
+  }
+
+  expect(await keptAfter(30 * 24 - 1)).toHaveLength(2);
+  expect((await release()).body.status).toBe('released');
+  expect(await keptAfter(26)).toEqual([{ name: 'dispute' }]);
+  expect((await release()).body.error.code).toBe('escrow_not_open');
 });

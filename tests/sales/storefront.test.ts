@@ -1,7 +1,9 @@
 import { solana } from '@solana/mpp/client';
 import { Challenge } from 'mppx';
+import { sweepActivities } from '../../activities/sweep.js';
 import { startApi } from '../../cli/start-api.js';
 import { STOP_TIMER_SIGNAL } from '../../src/contracts/wallet.js';
+import { sql } from '../../src/db/database.js';
 import { randomAddress } from '../support/api.js';
 import { chainOf } from '../support/chain.js';
 import { spawnApi } from '../support/cli.js';
@@ -52,6 +54,21 @@ async function hosting({ isProcess = false } = {}) {
   const credits = async ({ slug, api_key }) =>
     (await (await fetch(`${url}/${slug}`, { headers: { 'x-api-key': api_key } })).json()).credits;
   return { host, agent, upstream, api, url, terms, creation, topUp, create, credits };
+}
+
+/** An endpoint whose buyer has paid for one call, and hangs up on it as soon as the upstream has it. */
+async function impatientBuyer(headers = {}) {
+  const [org, buyer] = await Promise.all([newOrg(stack, 0n), newBuyer(stack)]);
+  const line = new AbortController();
+  const upstream = await startReceiver((_request, response) => {
+    line.abort();
+    response.end('sunny');
+  });
+  const endpoint = await putOnSale(org, 'endpoints', { upstream_url: upstream.url });
+  const call = await buyer.prepare(endpoint.url, { headers });
+  const hangUp = () =>
+    expect(fetch(endpoint.url, { ...call, signal: line.signal })).rejects.toThrow('aborted');
+  return { org, upstream, endpoint, call, hangUp };
 }
 
 function statusesOf(answers: Response[]) {
@@ -192,6 +209,21 @@ describe('faults', () => {
 
     expect(await (await buyer.buy(product.url)).text()).toBe('x');
     expect(await chain.balance(product.pay_to)).toBe(10_000n);
+  });
+
+  test("a reply that is left behind is kept from a copy without the buyer's secret, and swept after a day", async () => {
+    const { org, endpoint, call, hangUp } = await impatientBuyer({ authorization: 'Bearer secret' });
+    await hangUp();
+    const { id } = await eventually(async () => (await org.all('/v1/sales?status=settled'))[0]);
+
+    const { authorization, ...headers } = call.headers;
+    expect((await (await fetch(endpoint.url, { headers })).json()).code).toBe('credential_used');
+
+    const { db } = stack.services;
+    const age = sql`update sale_replies set created_at = now() - interval '25 hours' where sale_id = ${id}`;
+    expect(await db.run(age)).toBe(1);
+    await sweepActivities(stack.services).sweep({});
+    expect(await db.rows(sql`select from sale_replies where sale_id = ${id}`)).toEqual([]);
   });
 
   test('a transfer that never lands buys nothing and frees its slug', async () => {

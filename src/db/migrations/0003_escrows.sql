@@ -41,3 +41,4 @@ create table escrow_requests (
   created_at timestamptz not null default now()
 );
 create index on escrow_requests (escrow_id, id) where not is_answered;
+create index on escrow_requests (created_at);
