@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { CONNECTION_HEADERS, type GuardedClient, type Reply } from '../outbound/client.js';
+import { CONNECTION_HEADERS, type GuardedClient, OutboundError, type Reply } from '../outbound/client.js';
 import { MAX_RESPONSE_BYTES, type Pay, type SellerResponse } from '../schemas/paid-call.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 60;
@@ -41,12 +41,12 @@ export function sellerRequestOf(pay: Pay): SellerRequest {
 }
 
 /** Makes the request, with the headers of a `credential` if it is paid for. Throws an `OutboundError`. */
-export function askSeller(
+export async function askSeller(
   outbound: GuardedClient,
   { url, method, headers, body, timeoutSeconds }: SellerRequest,
   { credential, signal }: { credential?: Record<string, string>; signal?: AbortSignal } = {},
 ): Promise<Reply> {
-  return outbound.request({
+  const reply = await outbound.request({
     url,
     method,
     headers: { ...headers, ...credential },
@@ -57,6 +57,10 @@ export function askSeller(
     retryStaleSocket: credential !== undefined || REPEATABLE_METHODS.includes(method),
     signal,
   });
+  // What our own shutdown cut short is not the seller's answer, and must not be judged or stored as one.
+  if (reply.truncated === 'aborted')
+    throw new OutboundError('exchange', 'aborted', 'The request was aborted');
+  return reply;
 }
 
 export function responseOf({ status, headers, body, truncated }: Reply): SellerResponse {

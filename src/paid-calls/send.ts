@@ -15,8 +15,6 @@ async function send(services: Services, id: string, call: CallRow, signal: Abort
   const request = await readRequest(services, id);
   try {
     const reply = await askSeller(services.outbound, request, { credential, signal });
-    // What our own shutdown cut short is not the seller's answer: another worker asks again.
-    if (reply.truncated === 'aborted') throw new Error('The paid request was interrupted');
     return { response: responseOf(reply), silence: null };
   } catch (error) {
     if (!(error instanceof OutboundError) || error.code === 'aborted') throw error;

@@ -1,8 +1,10 @@
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { paidCallActivities } from '../../activities/paid-calls.js';
+import { paymentActivities } from '../../activities/payments.js';
 import { SLOW_TASK_QUEUE } from '../../src/contracts/temporal.js';
 import { sql } from '../../src/db/database.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
+import { renewOffer } from '../../src/paid-calls/renew.js';
 import { readCall } from '../../src/paid-calls/store.js';
 import { sweepPaidCalls } from '../../src/paid-calls/sweep.js';
 import { reviveTerminated } from '../../src/temporal/revive.js';
@@ -260,4 +262,59 @@ test('steps that run again, also at once and out of turn, change nothing', async
   expect(seller.requests).toHaveLength(3);
   await buyer.expectClosed(await buyer.ended(payment), PRICE);
   await buyer.expectSpent(PRICE);
+});
+
+describe('while the seller is asked for its price again', () => {
+  /** An approved call whose workflow waits for the seller until `answer` is called. */
+  async function renewing() {
+    const [buyer, seller] = await Promise.all([
+      newBuyer(stack, { approval_threshold: '0.01' }),
+      startScriptedSeller(stack),
+    ]);
+    const { payment } = await buyer.buy(seller.url);
+    const asked = new Promise((resolve) => {
+      seller.onUnpaid = resolve;
+    });
+    await buyer.org.send('POST', `/v1/payments/${payment.id}/approve`, {}, { prefer: 'respond-async' });
+    const response = await asked;
+    const steps = { ...paymentActivities(stack.services), ...paidCallActivities(stack.services) };
+    const run = (name, fields = {}) =>
+      new MockActivityEnvironment().run(steps[name], { paymentId: payment.id, ...fields });
+    return { buyer, seller, payment, run, answer: () => seller.ask(response) };
+  }
+
+  test('a hold that opens first is paid, whatever a late policy check or the seller then says', async () => {
+    const { buyer, seller, payment, run, answer } = await renewing();
+
+    await run('openHold');
+    await run('checkPolicy', { to: stack.usdcMint });
+    seller.terms.amount = '900000';
+    answer();
+
+    await buyer.expectClosed(await buyer.ended(payment), PRICE);
+    await buyer.expectSpent(PRICE);
+  });
+
+  test('no hold opens after another try has found the offer changed', async () => {
+    const { buyer, payment, run, answer } = await renewing();
+    // As a worker leaves it that dies before it has failed the payment.
+    const renewal = { failure: { code: 'offer_changed', message: 'Dearer.' } };
+    await stack.services.db.run(sql`update paid_calls set renewal = ${renewal} where id = ${payment.id}`);
+
+    expect(await run('openHold')).toMatchObject({ status: 'failed', cause: 'offer_changed' });
+    answer();
+    await buyer.expectSpent(0n);
+  });
+
+  test('a challenge that our own shutdown cuts short does not fail the payment', async () => {
+    const { buyer, seller, payment, answer } = await renewing();
+    const shutdown = new AbortController();
+    // More than the sockets hold, so the status has been read by the time it is written.
+    seller.onUnpaid = (response) =>
+      response.writeHead(402).write(Buffer.alloc(8_000_000), () => shutdown.abort());
+
+    await expect(renewOffer(stack.services, payment.id, shutdown.signal)).rejects.toThrow('aborted');
+    answer();
+    expect((await buyer.ended(payment)).status).toBe('settled');
+  });
 });
