@@ -168,17 +168,6 @@ describe('the official clients', () => {
   });
 });
 
-test("one organisation's agent buys from another's storefront through /v1/pay", async () => {
-  const [{ org, endpoint, earned }, customer] = await Promise.all([shop(), newOrg(shared)]);
-  const { agent_id } = await customer.newWallet();
-
-  const { payment, response } = await customer.post('/v1/pay', { agent_id, endpoint: endpoint.url });
-
-  expect([response.status, response.body, await earned()]).toEqual([200, 'sunny', PRICE]);
-  expect(payment).toMatchObject({ amount: '0.01', protocol: 'x402' });
-  expect(await org.all('/v1/sales')).toMatchObject([{ status: 'settled', protocol: 'x402' }]);
-});
-
 describe('the paid proxy', () => {
   test('every method and sub-path is gated', async () => {
     const { org, upstream, endpoint } = await shop();

@@ -51,15 +51,24 @@ test('a deposit can be spent before any poll has seen it, and one that equals a 
   expect((await org.get(`/v1/wallets/${wallet.id}`)).balance).toBe('3.00');
 });
 
-test('deposits made during downtime are all noticed, across pages of signatures', async () => {
+test('deposits made during downtime are all noticed, across pages of signatures and from a node that lags', async () => {
   const org = await newOrg(stack);
   const wallet = await org.newWallet({ funds: null });
   await mintUsdc(stack.rpcUrl, wallet.address, 1n);
   await poll();
 
   // Transfers of nothing fill the pages as well as any other, and start no workflow.
-  for (let count = 0; count < 220; count += 1)
-    await mintUsdc(stack.rpcUrl, wallet.address, count % 20 === 0 ? 10n : 0n);
+  for (let count = 0; count < 66; count += 1)
+    await mintUsdc(stack.rpcUrl, wallet.address, count % 6 === 0 ? 10n : 0n);
+  stack.proxy.set({
+    // The second page is asked of a node that has seen none of them.
+    onRequest({ method, params }) {
+      if (method !== 'getSignaturesForAddress' || !params[1].before) return undefined;
+      stack.proxy.reset();
+      const error = { code: -32016, message: 'Minimum context slot has not been reached' };
+      return params[1].minContextSlot ? { error } : { result: [] };
+    },
+  });
   await poll();
 
   expect((await org.get(`/v1/wallets/${wallet.id}`)).balance).toBe('0.000111');

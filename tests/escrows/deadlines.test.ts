@@ -232,6 +232,19 @@ test('a signal that was turned down stays turned down when its step runs again a
   expect((await agents.read(escrow)).status).toBe('disputed');
 });
 
+test('a dispute keeps its reason when its worker dies between the chain and the books', async () => {
+  const { lock, reaches } = await scene();
+  const escrow = await lock();
+  const db = { ...stack.services.db, transaction: () => Promise.reject(new Error('died')) };
+  const { actOnEscrowSignal } = escrowActivities({ ...stack.services, db });
+  const dispute = { escrowId: escrow.id, key: 'unbooked', action: { name: 'dispute', reason: 'Late' } };
+  await expect(new MockActivityEnvironment().run(actOnEscrowSignal, dispute)).rejects.toThrow('died');
+
+  await workflowOf(escrow).signal('wake');
+
+  expect((await reaches(escrow, 'disputed')).dispute_reason).toBe('Late');
+});
+
 test('the sweep removes a request once its escrow has ended and its Idempotency-Key has lapsed', async () => {
   const { org, lock, act } = await scene();
   const [open, ended] = await Promise.all([lock(), lock()]);

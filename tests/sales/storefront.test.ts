@@ -56,8 +56,8 @@ async function hosting({ isProcess = false } = {}) {
   return { host, agent, upstream, api, url, terms, creation, topUp, create, credits };
 }
 
-/** An endpoint whose buyer has paid for one call, and hangs up on it as soon as the upstream has it. */
-async function impatientBuyer(headers = {}) {
+/** An endpoint, and a request that pays for it. `hangUp` sends that, and leaves once the upstream has it. */
+async function paidRequest(headers = {}) {
   const [org, buyer] = await Promise.all([newOrg(stack, 0n), newBuyer(stack)]);
   const line = new AbortController();
   const upstream = await startReceiver((_request, response) => {
@@ -211,8 +211,38 @@ describe('faults', () => {
     expect(await chain.balance(product.pay_to)).toBe(10_000n);
   });
 
+  test('a buyer who meets an outage is told to repeat its request, which then pays once', async () => {
+    const { endpoint, call } = await paidRequest();
+    stack.proxy.set({
+      onRequest: ({ method }) => (method === 'simulateTransaction' ? 'rate-limit' : undefined),
+    });
+
+    const answer = await fetch(endpoint.url, call);
+    stack.proxy.reset();
+
+    expect([answer.status, (await answer.json()).error.code]).toEqual([504, 'settlement_pending']);
+    expect(await (await fetch(endpoint.url, call)).text()).toBe('sunny');
+    expect(await chain.balance(endpoint.pay_to)).toBe(10_000n);
+  });
+
+  test('a request that its own copy overtakes gets the reply, and is not asked to pay again', async () => {
+    const { upstream, endpoint, call, hangUp } = await paidRequest();
+    stack.proxy.set({
+      async onRequest({ method }) {
+        if (method !== 'simulateTransaction') return;
+        stack.proxy.reset();
+        await hangUp();
+      },
+    });
+
+    const answer = await fetch(endpoint.url, call);
+
+    expect([answer.status, await answer.text()]).toEqual([200, 'sunny']);
+    expect([upstream.requests.length, await chain.balance(endpoint.pay_to)]).toEqual([1, 10_000n]);
+  });
+
   test("a reply that is left behind is kept from a copy without the buyer's secret, and swept after a day", async () => {
-    const { org, endpoint, call, hangUp } = await impatientBuyer({ authorization: 'Bearer secret' });
+    const { org, endpoint, call, hangUp } = await paidRequest({ authorization: 'Bearer secret' });
     await hangUp();
     const { id } = await eventually(async () => (await org.all('/v1/sales?status=settled'))[0]);
 
