@@ -27,6 +27,7 @@ export const CREDENTIAL_HEADERS = ['payment-signature', 'x-payment', 'authorizat
  */
 export type Checkout = (request: Request, response: Response, order: Order) => Promise<Purchase | undefined>;
 
+/** Only a request with the same hash can collect a reply. A buyer's own `Authorization` makes it unguessable. */
 function requestHashOf(request: Request, body: Buffer): Buffer {
   const head = [request.method, request.originalUrl, ...CREDENTIAL_HEADERS.map((name) => request.get(name))];
   return createHash('sha256').update(JSON.stringify(head)).update(body).digest();

@@ -5,13 +5,13 @@ import type { SaleRow } from './store.js';
 
 const KEPT = sql`interval '24 hours'`;
 
-/** A sale that is settled, with its upstream's reply if it had one. */
+/** A sale that is settled, with its reply unless it paid for hosting. */
 export interface Purchase {
   sale: SaleRow;
   goods: Goods | undefined;
 }
 
-/** Stores the upstream's reply and so allows settlement, unless the sale has failed meanwhile. */
+/** Stores the reply and so allows settlement, unless the sale has failed meanwhile. */
 export async function keepReply({ db, vault }: Services, saleId: string, goods: Goods): Promise<void> {
   const { body, ...head } = goods;
   const reply = vault.seal(Buffer.concat([Buffer.from(`${JSON.stringify(head)}\n`), body]));

@@ -27,6 +27,15 @@ async function treasuryOf({ db, chain }: Services, { orgId }: Hosting): Promise<
   return org.owner_address;
 }
 
+function entryOf(
+  { orgId }: Hosting,
+  { id, slug }: Pick<ResourceRow, 'id' | 'slug'>,
+  hosting: 'create' | 'topup',
+  credits: bigint,
+): Order['entry'] {
+  return { org_id: orgId, source: 'endpoint', source_id: id, source_slug: slug, hosting, credits };
+}
+
 /** The endpoint is written with the claim, hidden and without credits. Settlement opens it; failure removes it. */
 export async function creationOrder(
   services: Services,
@@ -44,14 +53,7 @@ export async function creationOrder(
       price: hosting.createPrice,
       payTo: await treasuryOf(services, hosting),
     },
-    entry: {
-      org_id: hosting.orgId,
-      source: 'endpoint',
-      source_id: id,
-      source_slug: slug,
-      hosting: 'create',
-      credits,
-    },
+    entry: entryOf(hosting, { id, slug }, 'create', credits),
     async check() {
       if (await services.db.first(sql`select from resources where slug = ${slug}`)) throw slugTaken(slug);
     },
@@ -83,14 +85,7 @@ export async function topUpOrder(
       price,
       payTo: await treasuryOf(services, hosting),
     },
-    entry: {
-      org_id: hosting.orgId,
-      source: 'endpoint',
-      source_id: id,
-      source_slug: slug,
-      hosting: 'topup',
-      credits,
-    },
+    entry: entryOf(hosting, { id, slug }, 'topup', credits),
     async reserve(tx) {
       // A deletion waits for this lock, and then sees the pending top-up and gives way.
       const isThere = await tx.first(sql`select from resources where id = ${id} for key share`);
