@@ -1,10 +1,9 @@
 import { SYSVAR_CLOCK_PUBKEY } from '@solana/web3.js';
-import { MockActivityEnvironment } from '@temporalio/testing';
-import { escrowActivities } from '../../activities/escrows.js';
 import { sweepActivities } from '../../activities/sweep.js';
 import { sql } from '../../src/db/database.js';
 import { noticeDeposits } from '../../src/deposits/notice.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
+import { actOnSignal } from '../../src/escrows/act.js';
 import { sweepEscrows } from '../../src/escrows/sweep.js';
 import { chainOf } from '../support/chain.js';
 import { refundAsStranger, timerIsSet, twoAgents } from '../support/escrow.js';
@@ -220,8 +219,7 @@ test('a signal that was turned down stays turned down when its step runs again a
   const agents = await twoAgents(await newOrg(stack));
   const escrow = await agents.lock();
   const resolve = { escrowId: escrow.id, key: 'early', action: { name: 'resolve', outcome: 'release' } };
-  const runStep = () =>
-    new MockActivityEnvironment().run(escrowActivities(stack.services).actOnEscrowSignal, resolve);
+  const runStep = () => actOnSignal(stack.services, resolve, new AbortController().signal);
   const first = await runStep();
 
   await agents.act(escrow, 'dispute', { reason: 'Late' });
@@ -236,9 +234,9 @@ test('a dispute keeps its reason when its worker dies between the chain and the 
   const { lock, reaches } = await scene();
   const escrow = await lock();
   const db = { ...stack.services.db, transaction: () => Promise.reject(new Error('died')) };
-  const { actOnEscrowSignal } = escrowActivities({ ...stack.services, db });
+  const { signal } = new AbortController();
   const dispute = { escrowId: escrow.id, key: 'unbooked', action: { name: 'dispute', reason: 'Late' } };
-  await expect(new MockActivityEnvironment().run(actOnEscrowSignal, dispute)).rejects.toThrow('died');
+  await expect(actOnSignal({ ...stack.services, db }, dispute, signal)).rejects.toThrow('died');
 
   await workflowOf(escrow).signal('wake');
 
