@@ -3,11 +3,9 @@ import { z } from 'zod';
 import { parseAmount } from '../base/amount.js';
 import { parseDomain } from '../base/domain.js';
 import { isId } from '../base/ids.js';
+import { MAX_AGENT_ID_BYTES, MAX_DOMAINS_PER_LIST } from '../contracts/program.js';
 
 export const MAX_URL_LENGTH = 2048;
-const MAX_AGENT_ID_BYTES = 64;
-/** The program holds this many hashes in each list. */
-const MAX_DOMAINS = 32;
 
 export function refuse(context: z.RefinementCtx, message: string): never {
   context.addIssue({ code: 'custom', message });
@@ -109,7 +107,7 @@ const domain = text(MAX_URL_LENGTH).transform((entry, context) => {
 
 export const domainList = z
   .array(domain)
-  .max(MAX_DOMAINS, `must hold at most ${MAX_DOMAINS} domains`)
+  .max(MAX_DOMAINS_PER_LIST, `must hold at most ${MAX_DOMAINS_PER_LIST} domains`)
   .transform((domains) => [...new Set(domains)]);
 
 export const allowList = domainList.refine(

@@ -1,8 +1,9 @@
 import { sha256 } from '../../src/base/sha256.js';
-import { DISPUTE_SECONDS, MAX_PROOF_BYTES, ZERO_HASH } from '../../src/chain/program/index.js';
+import { MAX_PROOF_BYTES, ZERO_HASH } from '../../src/chain/program/index.js';
 import { arbiter, DAY, Ledger, owner, payer, stranger } from './ledger.js';
 import { proof, receiverOwner } from './scene.js';
 
+const DISPUTE_SECONDS = 7 * DAY;
 const ledger = new Ledger();
 const { program } = ledger;
 
