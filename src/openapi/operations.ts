@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { Route } from '../http/route.js';
+import { policyFields } from '../schemas/policy.js';
 import { type ErrorStatus, errorReferences } from './errors.js';
 import {
   AGENT_ID,
@@ -42,7 +43,8 @@ export function requestBodyOf(
 ): Operation['requestBody'] {
   if (!body) return undefined;
   const schema = schemas.request(body);
-  return { required: schema.required !== undefined, content: asJson(schema) };
+  // A policy has no required field, and its routes still refuse a missing body.
+  return { required: schema.required !== undefined || body === policyFields, content: asJson(schema) };
 }
 
 function headersOf({ method, name, waits, streams }: Route): Parameter[] {

@@ -1,4 +1,4 @@
-import { notFound } from '../base/errors.js';
+import { invalid, notFound } from '../base/errors.js';
 import { empty, type Sql, sql } from '../db/database.js';
 import { readPage } from '../db/page.js';
 import { type Call, type Caller, type Route, route } from '../http/route.js';
@@ -12,6 +12,13 @@ import { type PolicyRow, presentPolicy } from './store.js';
 function visibleTo({ orgId, wallet }: Caller): Sql {
   const own = wallet ? sql`and id = (select policy_id from wallets where id = ${wallet.id})` : empty;
   return sql`select * from policies where org_id = ${orgId} ${own}`;
+}
+
+/** Every field is optional, so a forgotten body would pass for `{}`, and its sender would trust limits that are not set. */
+function requireBody({ request }: Call): void {
+  const bytes: Buffer | undefined = request.body;
+  if (!bytes?.includes('{'))
+    throw invalid('body', "is missing; send the policy's fields as JSON, or {} to set none");
 }
 
 async function getPolicy({ services, caller, param }: Call): Promise<Policy> {
@@ -29,8 +36,11 @@ export const policyRoutes: Route[] = [
     access: 'admin',
     body: policyFields,
     answer: policy,
-    handle: ({ services, caller, body, commit }) =>
-      commit(async (tx) => presentPolicy(await createPolicy(services, tx, caller.orgId, body))),
+    handle(call) {
+      const { services, caller, body } = call;
+      requireBody(call);
+      return call.commit(async (tx) => presentPolicy(await createPolicy(services, tx, caller.orgId, body)));
+    },
   }),
   route({
     method: 'get',
@@ -63,6 +73,7 @@ export const policyRoutes: Route[] = [
     waits: true,
     async handle(call) {
       const { services, caller, body } = call;
+      requireBody(call);
       const id = call.param('id');
       await call.commit((tx) => updatePolicy(services, tx, { orgId: caller.orgId, id }, body));
       await call.outcome(

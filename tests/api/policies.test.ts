@@ -47,6 +47,21 @@ test('a change reaches the chain for every wallet of the policy, full domain lis
   });
 });
 
+test('a forgotten body is refused, while {} makes a policy without limits', async () => {
+  const org = await newOrg(shared, 0n);
+  const policy = await org.post('/v1/policies', {});
+
+  for (const call of [
+    ['POST', '/v1/policies'],
+    ['POST', '/v1/policies', '\ufeff\r\n'],
+    ['PATCH', `/v1/policies/${policy.id}`],
+  ]) {
+    const { status, body } = await org.send(...call);
+    expect([status, body.error.message]).toEqual([400, expect.stringMatching(/^body: is missing/)]);
+  }
+  expect(await org.all('/v1/policies')).toEqual([{ ...policy, daily_budget: null }]);
+});
+
 test('of racing changes that each take several transactions, the chain ends with the last', async () => {
   const org = await newOrg(shared);
   const wallet = await org.newWallet({ policy: {}, funds: null });
