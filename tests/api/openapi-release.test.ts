@@ -25,6 +25,10 @@ test.each([
   ['limit is gone', ({ list }) => list.parameters.shift()],
   ['limit: maximum fell', ({ list }) => list.parameters[0].schema.maximum--],
   ['limit became required', ({ list }) => Object.assign(list.parameters[0], { required: true })],
+  [
+    'patch /v1/org needs a body',
+    ({ document }) => Object.assign(document.paths['/v1/org'].patch.requestBody, { required: true }),
+  ],
   ['body.memo is gone', ({ body }) => delete body.properties.memo],
   ['memo became required', ({ body }) => body.required.push('memo')],
   ['amount is no longer number', ({ body }) => Object.assign(body.properties.amount, { type: 'string' })],

@@ -92,7 +92,7 @@ export function breakingChanges(released, today): string[] {
       if (parameter.required && !twin(old, parameter)?.required)
         yield `${at} ${parameter.name} became required`;
     }
-    if (now.requestBody?.required && !old.requestBody) yield `${at} needs a body`;
+    if (now.requestBody?.required && !old.requestBody?.required) yield `${at} needs a body`;
     const ways = now.security.map((way) => JSON.stringify(way));
     const isOpen = (way) => ways.includes(JSON.stringify(way)) || ways.includes(`{"${Object.keys(way)}":[]}`);
     if (ways.length > 0 && !(old.security.length > 0 && old.security.every(isOpen)))
