@@ -69,7 +69,10 @@ const webhookFields = z.strictObject({
   agent_id: agentId.nullish().describe("Only this agent's events. The agent need not exist yet."),
   agentId: agentId.nullish().describe('Another name for agent_id.'),
   active: z.boolean().optional(),
-  signature_prefix: z.boolean().optional().describe('False sends the fixer signature as bare hex.'),
+  signature_prefix: z
+    .boolean()
+    .optional()
+    .describe("False leaves the format's optional_prefix out of the signature."),
   headers: z.record(z.string(), z.string()).nullish(),
   retry_schedule: z
     .array(wholeNumber(1, MAX_WAIT_SECONDS))
@@ -162,6 +165,11 @@ export const webhookFormat = z
     retry_schedule: z.array(z.int()),
     timeout_seconds: z.int(),
     auto_resume: z.boolean(),
+    optional_prefix: z
+      .string()
+      .nullable()
+      .describe('What "signature_prefix": false leaves out of the signature.'),
+    rotation_overlap_seconds: z.int().describe('How long the secret before a rotation signs too.'),
   })
   .meta({ id: 'WebhookFormat' });
 export type WebhookFormat = z.output<typeof webhookFormat>;

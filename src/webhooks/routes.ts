@@ -24,6 +24,8 @@ function presentFormat(format: Format): schemas.WebhookFormat {
     retry_schedule: format.waits,
     timeout_seconds: format.timeoutSeconds,
     auto_resume: format.autoResume,
+    optional_prefix: format.optionalPrefix ?? null,
+    rotation_overlap_seconds: format.rotationOverlapSeconds ?? 0,
   };
 }
 

@@ -2,11 +2,9 @@ import { invalid } from '../base/errors.js';
 import type { WebhookChanges } from '../schemas/webhook.js';
 import type { Services } from '../services.js';
 import { checkedHeaders } from './custom-headers.js';
-import { formats, newSecret } from './formats/index.js';
+import { type Format, formats, newSecret } from './formats/index.js';
 import { subscribedTypes } from './formats/subscription.js';
 import { type Destination, maskPassword, type WebhookRow } from './store.js';
-
-const ROTATION_OVERLAP_MS = 86_400_000;
 
 /** What an owner decides about a webhook. */
 export type Settings = Pick<
@@ -34,7 +32,12 @@ function agentFilter({ agent_id, agentId }: WebhookChanges): string | null | und
   return given(agent_id, agentId);
 }
 
-function changedDestination(services: Services, current: Destination, changes: WebhookChanges): Destination {
+function changedDestination(
+  services: Services,
+  format: Format,
+  current: Destination,
+  changes: WebhookChanges,
+): Destination {
   const next = { ...current };
   // A form that sends back the URL as it was shown does not mean the mask as a password.
   if (changes.url !== undefined && changes.url !== (current.url && maskPassword(current.url))) {
@@ -45,8 +48,14 @@ function changedDestination(services: Services, current: Destination, changes: W
   if (changes.headers !== undefined) next.headers = checkedHeaders(changes.headers ?? {});
   next.secret = changes.secret ?? (changes.rotate_secret ? newSecret() : current.secret);
   if (next.secret !== current.secret) {
-    next.previous = { secret: current.secret, until: Date.now() + ROTATION_OVERLAP_MS };
+    next.previous = {
+      secret: current.secret,
+      until: Date.now() + (format.rotationOverlapSeconds ?? 0) * 1000,
+    };
   }
+  const secretProblem = format.secretProblem?.(next.secret);
+  if (secretProblem) throw invalid('secret', secretProblem);
+  if (next.previous && format.secretProblem?.(next.previous.secret)) delete next.previous;
   return next;
 }
 
@@ -54,13 +63,8 @@ function changedDestination(services: Services, current: Destination, changes: W
 export function changedSettings(services: Services, current: Settings, changes: WebhookChanges): Settings {
   const format = formats[changes.format ?? current.format];
   const events = [...new Set(changes.events ?? current.events)];
-  const destination = changedDestination(services, current.destination, changes);
-  const secretProblem = format.secretProblem?.(destination.secret);
-  if (secretProblem) throw invalid('secret', secretProblem);
-  if (destination.previous && format.secretProblem?.(destination.previous.secret))
-    delete destination.previous;
   return {
-    destination,
+    destination: changedDestination(services, format, current.destination, changes),
     format: format.name,
     events,
     types: subscribedTypes(format, events),

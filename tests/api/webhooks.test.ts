@@ -93,6 +93,15 @@ test.each([
   },
 );
 
+test('the list of formats says which has an optional prefix, and which signs with two secrets', async () => {
+  const { data } = await org.get('/v1/webhooks/formats');
+  const having = (field) =>
+    data.filter((format) => format[field]).map((format) => [format.name, format[field]]);
+
+  expect(having('optional_prefix')).toEqual([['fixer', 'sha256=']]);
+  expect(having('rotation_overlap_seconds')).toEqual([['standard', 86_400]]);
+});
+
 test("* alone takes the organisation's default format", async () => {
   const own = await newOrg(shared, 0n);
   await own.patch('/v1/org', { default_webhook_format: 'fervus' });

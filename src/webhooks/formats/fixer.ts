@@ -2,6 +2,7 @@ import type { PurserEvent } from '../../schemas/event.js';
 import { type Format, hmac } from './format.js';
 import { endpointOf, moneyLimitOf, type Spend } from './spend.js';
 
+const SIGNATURE_PREFIX = 'sha256=';
 const UNITS = [
   ['h', 3600],
   ['m', 60],
@@ -96,8 +97,9 @@ export const fixer: Format = {
     data: dataOf(event),
   }),
   sign: ({ body, secrets: [secret], signaturePrefix }) => ({
-    'Fixer-Signature': `${signaturePrefix ? 'sha256=' : ''}${hmac(secret, '', body).toString('hex')}`,
+    'Fixer-Signature': `${signaturePrefix ? SIGNATURE_PREFIX : ''}${hmac(secret, '', body).toString('hex')}`,
   }),
+  optionalPrefix: SIGNATURE_PREFIX,
   isSuccess: (status) => status === 200,
   timeoutSeconds: 10,
   waits: [10, 30, 120, 600, 3600],

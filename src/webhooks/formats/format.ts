@@ -23,6 +23,10 @@ export interface Format {
   names: Partial<Record<EventType, string>>;
   envelope(event: PurserEvent, eventName: string): object;
   sign(signing: Signing): Record<string, string>;
+  /** What the signature starts with, where a webhook may choose to leave it out. */
+  optionalPrefix?: string;
+  /** How long the secret before a rotation signs too, where the format has room for two signatures. */
+  rotationOverlapSeconds?: number;
   /** Why a secret cannot be used, where the format has rules for it. */
   secretProblem?(secret: string): string | undefined;
   isSuccess(status: number): boolean;

@@ -37,6 +37,7 @@ export const standard: Format = {
       .map((secret) => `v1,${hmac(keyOf(secret), `${eventId}.${timestamp}.`, body).toString('base64')}`)
       .join(' '),
   }),
+  rotationOverlapSeconds: 86_400,
   secretProblem,
   isSuccess: is2xx,
   timeoutSeconds: 15,

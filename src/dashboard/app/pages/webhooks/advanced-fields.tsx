@@ -30,7 +30,7 @@ export function advancedSettings(values: Values): UpdateWebhookParams {
     retry_schedule: ifEdited('retry_schedule', (name) => (values.text(name) ? values.numbers(name) : null)),
     timeout_seconds: ifEdited('timeout_seconds', (name) => values.optionalNumber(name)),
     auto_resume: ifEdited('auto_resume', (name) => values.isChecked(name)),
-    signature_prefix: values.text('format') === 'fixer' ? values.isChecked('signature_prefix') : undefined,
+    signature_prefix: ifEdited('signature_prefix', (name) => values.isChecked(name)),
   };
 }
 
@@ -81,10 +81,10 @@ export function AdvancedFields({ format, webhook }: { format: WebhookFormat; web
           label="When degraded, try every hour and resume on a success"
           defaultChecked={(webhook ?? format).auto_resume}
         />
-        {format.name === 'fixer' && (
+        {format.optional_prefix && (
           <Checkbox
             name="signature_prefix"
-            label="Start the signature with “sha256=”"
+            label={`Start the signature with “${format.optional_prefix}”`}
             defaultChecked={webhook?.signature_prefix ?? true}
           />
         )}

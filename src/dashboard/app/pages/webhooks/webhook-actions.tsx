@@ -1,12 +1,12 @@
 import { type ReactElement, type ReactNode, useState } from 'react';
-import type { Webhook } from '../../../../sdk/types.js';
+import type { Webhook, WebhookFormat } from '../../../../sdk/types.js';
 import { SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { navigate } from '../../navigation/location.js';
 import { pathOf } from '../../navigation/paths.js';
-import { localInputValue } from '../../text/times.js';
+import { duration, localInputValue } from '../../text/times.js';
 import { counted, hostOf } from '../../text/words.js';
-import { useFormats } from './formats.js';
+import { useFormatOf } from './formats.js';
 import { SigningSecret } from './webhook-form.js';
 
 const DAY_MS = 86_400_000;
@@ -16,7 +16,7 @@ interface Props {
 }
 
 export function SendTest({ webhook }: Props): ReactNode {
-  const format = useFormats().data?.find(({ name }) => name === webhook.format);
+  const format = useFormatOf(webhook);
   const names = new Set(['ping', ...(format?.events.map(({ name }) => name) ?? [])]);
   async function submit({ purser, values, options }: Submission): Promise<string> {
     const delivery = await purser.webhooks.test(webhook.id, { type: values.text('type') }, options);
@@ -53,18 +53,21 @@ export function ReplayEvents({ webhook }: Props): ReactNode {
   );
 }
 
+function rotationNote({ rotation_overlap_seconds: overlap }: WebhookFormat): string {
+  return overlap > 0
+    ? `For ${duration(overlap)}, deliveries are signed with both the new secret and the present one.`
+    : 'This format has one signature, so your receiver needs the new secret at once.';
+}
+
 export function RotateSecret({ webhook }: Props): ReactNode {
+  const format = useFormatOf(webhook);
   async function submit({ purser, options }: Submission): Promise<ReactElement> {
     const { signing_secret } = await purser.webhooks.rotateSecret(webhook.id, {}, options);
     return <SigningSecret secret={signing_secret} />;
   }
   return (
     <FormDialog title="Rotate the signing secret?" action="Rotate" isDestructive submit={submit}>
-      <p>
-        {webhook.format === 'standard'
-          ? 'For 24 hours, deliveries are signed with both the new secret and the present one.'
-          : 'This format has one signature, so your receiver needs the new secret at once.'}
-      </p>
+      <p>{format && rotationNote(format)}</p>
     </FormDialog>
   );
 }
