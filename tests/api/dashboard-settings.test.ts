@@ -98,6 +98,21 @@ test("a degraded webhook shows its receiver's reply as text, and is retried, ski
   await receiver.close();
 });
 
+test("an edit keeps the events that a webhook's format has no name for, and can drop the signature's prefix", async () => {
+  const org = await newOrg(shared, 0n);
+  const events = ['*', 'escrow.created'];
+  const { id } = await org.post('/v1/webhooks', { url: org.apiUrl, format: 'fixer', events, active: false });
+  const { dialog, press, submit } = await open(org, `/settings/webhooks/${id}`);
+
+  await press('Edit');
+  await dialog.getByText('Advanced').click();
+  await dialog.getByLabel('sha256=').uncheck();
+  await submit();
+  await dialog.waitFor({ state: 'hidden' });
+
+  expect(await org.get(`/v1/webhooks/${id}`)).toMatchObject({ events, signature_prefix: false });
+});
+
 test("the organisation's name and default format are changed", async () => {
   const org = await newOrg(shared);
   const { complete, sees } = await open(org, '/settings/organisation');

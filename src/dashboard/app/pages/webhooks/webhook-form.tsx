@@ -74,7 +74,7 @@ function Editor({ webhook, formats }: { webhook?: Webhook; formats: WebhookForma
           onChange={({ target }) => setName(target.value)}
         />
       </div>
-      {format && <EventPicker format={format} initial={webhook?.events ?? ['*']} />}
+      {format && <EventPicker format={format} webhook={webhook} />}
       {format && <AdvancedFields format={format} webhook={webhook} />}
     </FormDialog>
   );

@@ -71,7 +71,7 @@ function Settings({ webhook }: Props): ReactNode {
         <CopyFact name="URL" text={webhook.url} />
         <Fact name="Format">{FORMAT_NAMES[webhook.format]}</Fact>
         <Fact name="Events">
-          {webhook.events.includes('*') ? 'All' : <Tags of={webhook.events} none="None" />}
+          {webhook.events.join() === '*' ? 'All' : <Tags of={webhook.events} none="None" />}
         </Fact>
         <Fact name="Only the agent">{webhook.agent_id}</Fact>
         <Fact name="Custom headers">{webhook.header_names.join(', ')}</Fact>
