@@ -4,7 +4,7 @@ import type { Services } from '../services.js';
 import { checkedHeaders } from './custom-headers.js';
 import { type Format, formats, newSecret } from './formats/index.js';
 import { subscribedTypes } from './formats/subscription.js';
-import { type Destination, maskPassword, type WebhookRow } from './store.js';
+import { type Destination, maskPassword, PASSWORD_MASK, type WebhookRow } from './store.js';
 
 /** What an owner decides about a webhook. */
 export type Settings = Pick<
@@ -32,6 +32,20 @@ function agentFilter({ agent_id, agentId }: WebhookChanges): string | null | und
   return given(agent_id, agentId);
 }
 
+function changedUrl({ outbound }: Services, current: string, wanted: string): string {
+  // A form that sends back the URL as it was shown does not mean the mask as a password.
+  if (current && wanted === maskPassword(current)) return current;
+  if (new URL(wanted).password === PASSWORD_MASK) {
+    throw invalid(
+      'url',
+      `holds ${PASSWORD_MASK} in place of its password; a changed URL needs the password itself`,
+    );
+  }
+  const problem = outbound.urlProblem(wanted);
+  if (problem) throw invalid('url', problem);
+  return wanted;
+}
+
 function changedDestination(
   services: Services,
   format: Format,
@@ -39,12 +53,7 @@ function changedDestination(
   changes: WebhookChanges,
 ): Destination {
   const next = { ...current };
-  // A form that sends back the URL as it was shown does not mean the mask as a password.
-  if (changes.url !== undefined && changes.url !== (current.url && maskPassword(current.url))) {
-    const problem = services.outbound.urlProblem(changes.url);
-    if (problem) throw invalid('url', problem);
-    next.url = changes.url;
-  }
+  if (changes.url !== undefined) next.url = changedUrl(services, current.url, changes.url);
   if (changes.headers !== undefined) next.headers = checkedHeaders(changes.headers ?? {});
   next.secret = changes.secret ?? (changes.rotate_secret ? newSecret() : current.secret);
   if (next.secret !== current.secret) {

@@ -42,10 +42,12 @@ export function destinationOf(vault: Vault, webhook: Pick<WebhookRow, 'destinati
   return JSON.parse(vault.openText(webhook.destination));
 }
 
+export const PASSWORD_MASK = '***';
+
 export function maskPassword(text: string): string {
   const url = new URL(text);
   if (!url.password) return text;
-  url.password = '***';
+  url.password = PASSWORD_MASK;
   return url.href;
 }
 

@@ -62,6 +62,8 @@ test('secrets, passwords and header values are sent, and are neither shown again
     header_names: ['X-Team', 'user-agent'],
   });
 
+  const moved = await org.send('PUT', `/v1/webhooks/${webhook.id}`, { url: `${webhook.url}&v=2` });
+  expect([moved.status, moved.body.error?.message]).toEqual([400, expect.stringMatching(/^url: .*password/)]);
   await org.put(`/v1/webhooks/${webhook.id}`, { url: webhook.url, description: 'edited in a form' });
   expect(await ping(receiver, webhook.id)).toMatchObject({
     path: '/in?token=t0ken',
