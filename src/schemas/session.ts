@@ -18,8 +18,9 @@ export const session = z
 export type Session = z.output<typeof session>;
 
 export const createSession = z.strictObject({
-  agent_id: reference.nullish(),
+  agent_id: reference.nullish().describe('Else the header X-Agent-Id, else the wallet of an agent key.'),
   budget: amount,
   ttl_seconds: wholeNumber(1, 365 * 86_400),
   allowed_domains: allowList.nullish(),
 });
+export type NewSession = z.output<typeof createSession>;

@@ -1,13 +1,12 @@
 import { notFound } from '../base/errors.js';
-import { newId } from '../base/ids.js';
-import { type SessionInput, STOP_TIMER_SIGNAL } from '../contracts/wallet.js';
-import { workflowIds } from '../contracts/workflow-ids.js';
+import { STOP_TIMER_SIGNAL } from '../contracts/wallet.js';
 import { type Sql, sql } from '../db/database.js';
 import { andEqual, readPage } from '../db/page.js';
 import { type Call, type Route, route } from '../http/route.js';
 import { agentPageQuery, pageOf } from '../schemas/list.js';
 import { createSession, type Session, session } from '../schemas/session.js';
 import { listedWalletId, payingWallet } from '../wallets/access.js';
+import { openSession } from './open.js';
 import { endSession, presentSession, type SessionRow } from './store.js';
 
 function selectSessions(orgId: string, walletId: string | undefined): Sql {
@@ -33,22 +32,8 @@ export const sessionRoutes: Route[] = [
     answer: session,
     handle: (call) =>
       call.commit(async (tx) => {
-        const { budget, ttl_seconds, allowed_domains, agent_id } = call.body;
-        const wallet = await payingWallet(tx, call, agent_id);
-        const input: SessionInput = { sessionId: newId('ses'), expiresAt: Date.now() + ttl_seconds * 1000 };
-        const row = await tx.one<SessionRow>(sql`
-          insert into sessions (id, org_id, wallet_id, agent_id, budget, allowed_domains, expires_at)
-          values (${input.sessionId}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${budget}, ${allowed_domains},
-            ${new Date(input.expiresAt)})
-          returning *`);
-        const labels = { AgentId: wallet.agent_id };
-        call.services.workflows.start(tx, {
-          type: 'session',
-          id: workflowIds.session(row.id),
-          input,
-          labels,
-        });
-        return presentSession(row);
+        const wallet = await payingWallet(tx, call, call.body.agent_id);
+        return presentSession(await openSession(call.services, tx, wallet, call.body));
       }),
   }),
   route({

@@ -42,10 +42,11 @@ export function presentSession(row: SessionRow): Session {
   };
 }
 
-/** Only the first end counts, so `session.expired` goes out once. */
+/** Only the first end counts, so `session.expired` goes out once. Its time can be up before its timer has fired. */
 async function end(tx: Transaction, id: string, reason: Session['end_reason']): Promise<NewEvent[]> {
   const ended = await tx.first<SessionRow>(sql`
-    update sessions set end_reason = ${reason} where id = ${id} and end_reason is null returning *`);
+    update sessions set end_reason = case when expires_at <= ${new Date()} then 'time_up' else ${reason} end
+    where id = ${id} and end_reason is null returning *`);
   return ended ? [{ type: 'session.expired', data: presentSession(ended) }] : [];
 }
 

@@ -1,4 +1,5 @@
-import { newOrg } from '../support/org.js';
+import { sql } from '../../src/db/database.js';
+import { newOrg, withDatabase } from '../support/org.js';
 import { subscribe } from '../support/receiver.js';
 import { shared } from '../support/shared.js';
 import { withTemporal } from '../support/temporal.js';
@@ -43,6 +44,17 @@ test('a session ends when its time is up', async () => {
     end_reason: 'time_up',
   });
   expect(await ruleFor('1')).toBe('session_expired');
+});
+
+test('closing a session whose timer is late does not change why it ended', async () => {
+  const { org, session } = await openSession({});
+  await withDatabase(shared, (db) =>
+    db.run(sql`update sessions set expires_at = now() - interval '1 second' where id = ${session.id}`),
+  );
+
+  for (const request of [org.get, org.delete]) {
+    expect(await request(`/v1/sessions/${session.id}`)).toMatchObject({ end_reason: 'time_up' });
+  }
 });
 
 test("a session narrows the wallet's policy and never widens it", async () => {
