@@ -6,7 +6,7 @@ const LONGEST_RETRY_AFTER_SECONDS = 60;
 
 /** Whether the request was turned away before anything was done. */
 export function wasTurnedAway(error: unknown): boolean {
-  return error instanceof ApiError && error.code === 'too_many_requests';
+  return error instanceof ApiError && ['too_many_requests', 'too_many_streams'].includes(error.code);
 }
 
 /** The code decides, not the status: a policy's 429 and a failed payment's 502 are final outcomes. */

@@ -129,10 +129,11 @@ test('a bad key or address is named, and a logged client does not show its key',
   expect(inspect((await scripted([hang])).purser, { depth: 9 })).not.toContain('secret-key');
 });
 
-test('a stream goes on from its last whole event, even if it drops before the first', async () => {
+test('a stream goes on from its last whole event, even if it drops before the first and must wait for a place', async () => {
   const { purser, requests } = await scripted([
     answer(200, { data: [{ id: 'evt_0' }] }),
     stream(': open\n\n'),
+    refuse(429, 'too_many_streams'),
     stream('id: evt_1\ndata: {"id":"evt_1"}\n\nid: evt_2\ndata: {"id":"ev'),
     stream('data: {"id":"evt_2"}\n\n'),
     refuse(401, 'unauthorized'),
@@ -146,6 +147,7 @@ test('a stream goes on from its last whole event, even if it drops before the fi
   await expect(following).rejects.toThrow(sdk.AuthenticationError);
   expect(seen).toEqual(['evt_1', 'evt_2']);
   expect(requests.slice(1).map(({ path }) => path.split('=')[1])).toEqual([
+    'evt_0',
     'evt_0',
     'evt_0',
     'evt_1',
