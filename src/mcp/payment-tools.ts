@@ -1,6 +1,7 @@
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
 import type { Purser } from '../sdk/client.js';
+import { ApiError } from '../sdk/errors.js';
 import { amount, idempotencyKey, links, READS, SPENDS } from './inputs.js';
 import { json, paymentSummary, readable } from './results.js';
 import { MAX_TEXT_LENGTH, paidCallResult } from './seller-content.js';
@@ -80,7 +81,12 @@ export function addPaymentTools(server: McpServer, purser: Purser): void {
     readable(async ({ id, offset }, signal) => {
       const payment = await purser.payments.get(id, { signal });
       if (payment.call?.status_code == null) return json(paymentSummary(payment));
-      return paidCallResult(await purser.paidCalls.response(id, { signal, async: true }), offset);
+      try {
+        return paidCallResult(await purser.paidCalls.response(id, { signal, async: true }), offset);
+      } catch (error) {
+        if (!(error instanceof ApiError) || error.code !== 'response_expired') throw error;
+        return json({ ...paymentSummary(payment), note: error.message });
+      }
     }),
   );
 }

@@ -8,7 +8,10 @@ const POLICY_ADVICE = "Nothing was paid. Only the wallet's owner can change this
 const ADVICE = new Map([
   ['policy_violation', POLICY_ADVICE],
   ['wallet_frozen', POLICY_ADVICE],
-  ['insufficient_funds', "Nothing was paid. Ask the wallet's owner to fund it."],
+  [
+    'insufficient_funds',
+    "Nothing was paid. Ask the wallet's owner to fund it, then use a new idempotency_key.",
+  ],
   ['idempotency_conflict', 'Nothing was done. Use a new idempotency_key for a new purchase.'],
   ['unauthorized', "Ask the wallet's owner for a new agent key."],
 ]);

@@ -2,9 +2,11 @@ import { createHash, randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
+import { sql } from '../../src/db/database.js';
 import { runPurser } from '../support/cli.js';
-import { newOrg } from '../support/org.js';
+import { newOrg, withDatabase } from '../support/org.js';
 import { shared } from '../support/shared.js';
+import { eventually } from '../support/wait.js';
 
 const org = await newOrg(shared);
 const policy = { per_payment_limit: '10', approval_threshold: '8' };
@@ -90,6 +92,18 @@ test('a long paid reply comes in parts that add up to it, for one payment', asyn
   expect(first.body.text + rest.body.text).toBe(content);
   expect(rest.response.next_offset).toBeUndefined();
   expect((await answer('pay_url', request)).payment.id).toBe(first.payment.id);
+});
+
+test('a payment can still be read when retention has removed its reply', async () => {
+  const { id } = (await answer('pay_url', { url: (await forSale({ content: 'Old' })).url })).payment;
+  await eventually(async () => (await org.get(`/v1/payments/${id}`)).status === 'settled');
+  await withDatabase(shared, (db) => db.run(sql`delete from paid_calls where id = ${id}`));
+
+  expect(await answer('get_payment', { id })).toMatchObject({
+    status: 'settled',
+    amount: '0.10',
+    note: expect.stringContaining('was removed'),
+  });
 });
 
 test('a binary reply is described, unless it is a small image', async () => {
