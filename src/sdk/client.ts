@@ -13,7 +13,7 @@ import { Deliveries, Webhooks } from './resources/webhooks.js';
 import { type Outgoing, Transport } from './transport.js';
 import type { PaidCall, PayParams } from './types.js';
 
-/** The API's client. It needs only `fetch`, so it runs in Node and in a browser. */
+/** The API's client. It needs only `fetch`, so the dashboard runs it in a browser too. */
 export class Purser {
   readonly #transport: Transport;
   readonly payments: Payments;

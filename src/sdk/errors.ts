@@ -39,9 +39,10 @@ export class ApiError extends PurserError {
   readonly requestId: string | undefined;
   /** The first field at fault, in a 400. */
   readonly field: string | undefined;
-  /** The payment that was blocked or failed. */
+  /** The payment, escrow or transfer that was stored and then refused. */
   readonly payment: Payment | undefined;
   readonly escrow: Escrow | undefined;
+  readonly transfer: Transfer | undefined;
 
   constructor(
     readonly status: number,
@@ -54,6 +55,7 @@ export class ApiError extends PurserError {
     this.field = body.field;
     this.payment = body.payment ?? undefined;
     this.escrow = body.escrow ?? undefined;
+    this.transfer = body.transfer ?? undefined;
   }
 }
 

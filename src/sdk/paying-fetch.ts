@@ -30,11 +30,11 @@ function toBase64(bytes: Uint8Array): string {
 }
 
 async function paramsOf(request: Request): Promise<PayParams> {
-  // Purser passes a body on as it came, so a compressed one would reach the caller compressed.
   const headers: Record<string, string> = {};
   request.headers.forEach((value, name) => {
     headers[name] = value;
   });
+  // Purser passes a body on as it came, so a compressed one would reach the caller compressed.
   headers['accept-encoding'] = 'identity';
   const bytes = new Uint8Array(await request.arrayBuffer());
   return {

@@ -5,10 +5,8 @@ import type { PurserOptions, RequestOptions } from './options.js';
 import { type Listing, listing } from './paging.js';
 import { backoffMs, isTransient, pause, wasTurnedAway } from './retry.js';
 
-export type Method = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
-
 export interface Outgoing {
-  method: Method;
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   path: string;
   query?: object;
   body?: object;

@@ -56,7 +56,7 @@ test.each([
   [409, 'idempotency_conflict', sdk.ConflictError],
 ])('a %i %s is thrown at once as its own class', async (status, code, Kind) => {
   const { purser, requests } = await scripted([
-    refuse(status, code, { payment: { id: 'p' } }, { 'retry-after': '7' }),
+    refuse(status, code, { payment: { id: 'p' }, transfer: { id: 't' } }, { 'retry-after': '7' }),
   ]);
 
   const error = await purser.payments.create(PAYMENT).catch((thrown) => thrown);
@@ -67,6 +67,7 @@ test.each([
     code,
     requestId: 'req_1',
     payment: { id: 'p' },
+    transfer: { id: 't' },
     retryAfterSeconds: 7,
   });
   expect(requests).toHaveLength(1);

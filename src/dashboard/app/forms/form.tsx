@@ -1,6 +1,7 @@
 import { createContext, type ReactNode, type SyntheticEvent, useEffect, useRef, useState } from 'react';
 import { ApiError } from '../../../sdk/errors.js';
 import type { RequestOptions } from '../../../sdk/options.js';
+import { randomKey } from '../../../sdk/transport.js';
 import { messageOf } from '../data/loaded.js';
 import { refresh } from '../data/refresh.js';
 import { Notice } from '../ui/notice.js';
@@ -19,21 +20,17 @@ interface Props {
   children: ReactNode;
 }
 
-function newKey(): string {
-  return crypto.getRandomValues(new Uint32Array(4)).join('-');
-}
-
 /** Whether the request was stored and came to nothing. Its key would give the same refusal for ever. */
 function hasUsedItsKey(error: unknown): boolean {
   if (!(error instanceof ApiError)) return false;
-  const status = (error.payment ?? error.escrow ?? error.body.transfer)?.status;
+  const status = (error.payment ?? error.escrow ?? error.transfer)?.status;
   return status === 'blocked' || status === 'failed';
 }
 
 /** Every attempt carries one idempotency key, so sending again after a lost answer cannot repeat the effect. */
 export function Form({ action, isDestructive, submit, onCancel, children }: Props): ReactNode {
   const element = useRef<HTMLFormElement>(null);
-  const [idempotencyKey, setIdempotencyKey] = useState(newKey);
+  const [idempotencyKey, setIdempotencyKey] = useState(randomKey);
   const [isBusy, setBusy] = useState(false);
   const [problems, setProblems] = useState<Problems>();
   useEffect(() => {
@@ -49,7 +46,7 @@ export function Form({ action, isDestructive, submit, onCancel, children }: Prop
     try {
       await submit(new Values(form), { idempotencyKey }, form);
     } catch (error) {
-      if (hasUsedItsKey(error)) setIdempotencyKey(newKey());
+      if (hasUsedItsKey(error)) setIdempotencyKey(randomKey());
       if (form.isConnected) setProblems(problemsOf(error, form));
       else toast(messageOf(error), 'bad');
     }
