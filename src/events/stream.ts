@@ -15,7 +15,7 @@ const KEEP_ALIVE_MS = 15_000;
 
 const openStreams = new Map<string, number>();
 
-export interface Stream {
+interface Stream {
   keyId: string;
   filter: EventFilter;
   lastEventId: string | undefined;

@@ -3,7 +3,7 @@ import { request as httpsRequest } from 'node:https';
 
 export type Reply = { status: number } | { failure: string };
 
-export interface Post {
+interface Post {
   target: URL;
   headers: Record<string, string>;
   body: Buffer;

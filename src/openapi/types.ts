@@ -1,6 +1,5 @@
+// The parts of OpenAPI 3.1 that the document uses.
 import type { z } from 'zod';
-
-/** The parts of OpenAPI 3.1 that the document uses. */
 
 export type Schema = z.core.JSONSchema.JSONSchema;
 export type Content = Record<string, { schema: Schema }>;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { identity, reference, time, timeText } from './fields.js';
 
-export const exportFormat = z.enum(['csv', 'jsonl']);
+const exportFormat = z.enum(['csv', 'jsonl']);
 export type ExportFormat = z.output<typeof exportFormat>;
 
 export const paymentExport = z

@@ -16,7 +16,7 @@ import { approval, protocol, violation } from './spend.js';
 export const paymentStatus = z.enum(['pending', 'awaiting_approval', 'settled', 'blocked', 'failed']);
 export type PaymentStatus = z.output<typeof paymentStatus>;
 
-export const callResult = z.object({
+const callResult = z.object({
   outcome: z.enum(['pending', 'delivered', 'paid_no_content', 'unpaid']),
   status_code: z.int().nullable().describe("The seller's answer to the paid request."),
 });

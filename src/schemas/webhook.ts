@@ -59,7 +59,7 @@ const secret = text(256)
   );
 
 /** `null` gives a setting back to the format's default, and lifts the agent filter. */
-const webhookFields = z.strictObject({
+export const createWebhook = z.strictObject({
   // A URL parser drops tabs and line breaks in silence, which would hide a paste gone wrong.
   url: httpUrl.refine((url) => !/[\s\p{Cc}\p{Cf}]/u.test(url), 'must hold no spaces or invisible characters'),
   events: eventNames,
@@ -82,14 +82,12 @@ const webhookFields = z.strictObject({
   timeout_seconds: wholeNumber(1, MAX_TIMEOUT_SECONDS).nullish(),
   auto_resume: z.boolean().nullish(),
 });
-
-export const createWebhook = webhookFields;
-
-/** Under `/api`, where the path implies the format, `events` left out means all of it. */
-export const createHostedWebhook = webhookFields.extend({ events: eventNames.default(['*']) });
 export type NewWebhook = z.output<typeof createWebhook>;
 
-export const updateWebhook = webhookFields.partial().extend({ rotate_secret: z.boolean().optional() });
+/** Under `/api`, where the path implies the format, `events` left out means all of it. */
+export const createHostedWebhook = createWebhook.extend({ events: eventNames.default(['*']) });
+
+export const updateWebhook = createWebhook.partial().extend({ rotate_secret: z.boolean().optional() });
 export type WebhookChanges = z.output<typeof updateWebhook>;
 
 export const listWebhooks = pageQuery.extend({

@@ -9,7 +9,7 @@ import { isLane, TEST_LANE, wakeAfterCommit } from './lanes/wake.js';
 import { lockWebhook, type WebhookRow } from './store.js';
 
 /** A delivery whose webhook and lane the transaction has locked. */
-export interface LockedDelivery extends LaneKey {
+interface LockedDelivery extends LaneKey {
   id: string;
   status: DeliveryStatus;
   isQueued: boolean;

@@ -6,10 +6,10 @@ import * as schemas from '../schemas/webhook.js';
 import { deliveryRoutes } from './delivery-routes.js';
 import { type Format, formats, newSecret } from './formats/index.js';
 import { catalogueOf, typesNamed } from './formats/subscription.js';
+import { change, type Mount, mountedRoutes, sendTest } from './mounted-routes.js';
 import { replayEvents } from './replay.js';
 import { lockOwnWebhook } from './store.js';
 import { changeWebhook } from './update.js';
-import { change, type Mount, mountedRoutes, sendTest } from './webhook-routes.js';
 
 const MOUNTS: Mount[] = [
   { path: '/v1/webhooks', resource: 'webhooks' },

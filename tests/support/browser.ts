@@ -23,15 +23,11 @@ async function chromiumPath() {
   return (await import('@sparticuz/chromium')).default.executablePath();
 }
 
-export async function launchBrowser() {
-  return chromium.launch({ executablePath: await chromiumPath(), args: FLAGS });
-}
-
 /**
  * A browser profile of its own for one API. `faults` collects uncaught errors, breaches of the content security
  * policy and requests to any other origin, which are never sent.
  */
-export async function newProfile(browser: Browser, apiUrl: string, options: BrowserContextOptions = {}) {
+async function newProfile(browser: Browser, apiUrl: string, options: BrowserContextOptions = {}) {
   const context = await browser.newContext({
     locale: 'en-GB',
     reducedMotion: 'reduce',
@@ -97,7 +93,7 @@ export function dashboardTests() {
   let browser: Browser;
   const profiles: Array<Awaited<ReturnType<typeof newProfile>>> = [];
   beforeAll(async () => {
-    browser = await launchBrowser();
+    browser = await chromium.launch({ executablePath: await chromiumPath(), args: FLAGS });
   });
   afterAll(() => browser?.close());
   afterEach(async () => {

@@ -4,7 +4,7 @@ import type { EventType } from '../../schemas/event-data.js';
 import type { WebhookFormatName } from '../../schemas/org.js';
 
 /** What one attempt signs. */
-export interface Signing {
+interface Signing {
   eventId: string;
   /** The event's name in the format. */
   eventName: string;

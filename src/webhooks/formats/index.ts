@@ -24,7 +24,7 @@ export function renderBody(format: Format, event: PurserEvent): Buffer {
   return Buffer.from(JSON.stringify(event.test ? { ...envelope, test: true } : envelope));
 }
 
-export interface SigningOptions {
+interface SigningOptions {
   /** The current secret first. */
   secrets: [string, ...string[]];
   signaturePrefix?: boolean;

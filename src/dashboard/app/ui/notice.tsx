@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import { Icon } from './icon.js';
 
 interface Props {
-  tone: 'info' | 'warn' | 'bad';
+  tone: 'warn' | 'bad';
   title?: string;
   action?: ReactNode;
   children?: ReactNode;

@@ -2,9 +2,9 @@ import type { ReactNode } from 'react';
 import { inWords } from '../text/words.js';
 
 const TONES = {
-  good: ['active', 'settled', 'confirmed', 'delivered', 'released', 'approved', 'ready', 'succeeded'],
-  warn: ['awaiting_approval', 'disputed', 'low_balance', 'expired', 'retrying'],
-  bad: ['blocked', 'failed', 'degraded', 'rejected', 'timed_out'],
+  good: ['active', 'settled', 'confirmed', 'delivered', 'released', 'ready'],
+  warn: ['awaiting_approval', 'disputed', 'low_balance', 'expired'],
+  bad: ['blocked', 'failed', 'degraded'],
   info: ['pending', 'locked', 'frozen'],
 };
 

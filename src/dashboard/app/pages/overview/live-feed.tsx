@@ -20,8 +20,7 @@ const PAGES = new Map([
   ['wh', pathOf.webhook],
 ]);
 
-function subjectPath({ data, wallet_id, test }: PurserEvent): string | undefined {
-  if (test) return undefined;
+function subjectPath({ data, wallet_id }: PurserEvent): string | undefined {
   const id = 'webhook_id' in data ? data.webhook_id : 'id' in data && data.id;
   const page = id && PAGES.get(id.split('_')[0] ?? '');
   if (page) return page(id);
@@ -51,7 +50,7 @@ export function LiveFeed(): ReactNode {
                   title={inWords(event.type)}
                   to={subjectPath(event)}
                   amount={'amount' in event.data ? event.data.amount : undefined}
-                  note={event.test ? 'Test event' : (event.agent_id ?? 'Organisation')}
+                  note={event.agent_id ?? 'Organisation'}
                   time={event.created_at}
                 />
               ))}
