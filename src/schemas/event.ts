@@ -28,8 +28,8 @@ const eventFilter = { agent_id: reference.optional(), type: eventType.optional()
 
 export const listEvents = pageQuery.extend({
   ...eventFilter,
-  since: time.optional(),
-  until: time.optional(),
+  since: time.optional().describe('Only events at or after this time.'),
+  until: time.optional().describe('Only events at or before this time.'),
 });
 
 export const streamEvents = z.strictObject({

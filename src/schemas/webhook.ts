@@ -104,7 +104,10 @@ export const testWebhook = z.strictObject({
 export const testWebhookById = testWebhook.extend({ webhookId: reference });
 
 export const replayWebhook = z
-  .strictObject({ since: time, until: time.nullish() })
+  .strictObject({
+    since: time.describe('Events at or after this time.'),
+    until: time.nullish().describe('Only events at or before this time.'),
+  })
   .refine(({ since, until }) => !until || since <= until, {
     path: ['until'],
     error: 'must not be before since',
