@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
+import { sql } from '../../src/db/database.js';
 import { dashboardTests } from '../support/browser.js';
-import { newOrg } from '../support/org.js';
+import { newOrg, withDatabase } from '../support/org.js';
 import { shared } from '../support/shared.js';
 import { eventually } from '../support/wait.js';
 
@@ -54,14 +55,20 @@ test('a policy is made with every field, shows a refusal at its field, and keeps
   expect(await org.all('/v1/policies')).toEqual([]);
 });
 
-test('a wallet is created, funded, edited, frozen and withdrawn from', async () => {
+test('a wallet is created, funded, edited while its policy is expired, frozen and withdrawn from', async () => {
   const org = await newOrg(shared);
   const policy = await org.post('/v1/policies', { name: 'Strict' });
+  const setExpiry = (date) =>
+    withDatabase(shared, (db) =>
+      db.run(sql`update policies set expires_at = ${date} where id = ${policy.id}`),
+    );
   const { complete, sees } = await open(org, '/wallets');
 
   await complete('Create wallet', { 'Agent ID': 'team/scout #1', Policy: 'Strict' });
   await complete('Fund', { 'Amount (USDC)': '1200.000001' });
+  await setExpiry(new Date(0));
   await complete('Edit', { 'Low-balance threshold (USDC)': '2000' });
+  await setExpiry(null);
   await sees('Low balance');
   await complete('Freeze');
   await complete('Withdraw', { 'Amount (USDC)': '200' });

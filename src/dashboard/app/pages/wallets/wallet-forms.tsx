@@ -67,7 +67,12 @@ export function CreateWallet(): ReactNode {
 
 export function EditWallet({ wallet }: { wallet: Wallet }): ReactNode {
   async function submit({ purser, values }: Submission): Promise<string> {
-    await purser.wallets.update(wallet.id, fieldsOf(values));
+    const { policy_id, ...fields } = fieldsOf(values);
+    // The API refuses an expired policy, also the one that the wallet has.
+    await purser.wallets.update(
+      wallet.id,
+      policy_id === wallet.policy_id ? fields : { ...fields, policy_id },
+    );
     return 'Saved the wallet.';
   }
   return (
