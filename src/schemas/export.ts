@@ -26,7 +26,7 @@ export const createExport = z
     since: time.nullish().describe('Only payments created at or after this time.'),
     until: time.nullish().describe('Only payments created before this time.'),
   })
-  .refine(({ since, until }) => !(since instanceof Date && until instanceof Date) || since < until, {
+  .refine(({ since, until }) => !since || !until || since < until, {
     path: ['until'],
     message: 'must be later than since',
   });

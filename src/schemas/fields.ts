@@ -41,6 +41,8 @@ export const time = z
   .check(
     z.iso.datetime({
       offset: true,
+      // A check that compares two times must never get text.
+      abort: true,
       error: 'must be an ISO 8601 time with a zone, such as "2027-01-31T12:00:00Z"',
     }),
   )

@@ -136,6 +136,15 @@ test('a filter hears only its agent, who need not exist yet, and a replay brings
   expect(filtered.requests).toHaveLength(1);
 });
 
+test('a replay from a time that cannot be read blames that field alone', async () => {
+  const { id } = await org.post('/v1/webhooks', { url, events: ['ping'] });
+
+  const span = { since: 'today', until: '2026-01-01T00:00:00Z' };
+  const { body } = await org.send('POST', `/v1/webhooks/${id}/replay`, span);
+
+  expect(body.error.problems.map(({ field }) => field)).toEqual(['since']);
+});
+
 test("another organisation's webhook and delivery do not exist, and an agent key may not look", async () => {
   const { id } = await org.post('/v1/webhooks', { url, events: ['ping'] });
   const delivery = await org.post(`/v1/webhooks/${id}/test`);
