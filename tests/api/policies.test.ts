@@ -89,7 +89,7 @@ test('wallets that share a policy each have their own budget, and one can be giv
   expect(await org.delete(`/v1/policies/${first.policy_id}`)).toEqual({ id: first.policy_id, deleted: true });
 });
 
-test('moving the date moves the timer, and expiry freezes the wallets until the date is moved again', async () => {
+test.concurrent('moving the date moves the timer, and expiry freezes the wallets until the date is moved again', async () => {
   const org = await newOrg(shared);
   const receiver = await subscribe(org, ['policy.expired', 'wallet.frozen']);
   const wallet = await org.newWallet({ policy: { expires_at: inSeconds(3600) } });
@@ -114,7 +114,7 @@ test('moving the date moves the timer, and expiry freezes the wallets until the 
   expect(receiver.events('policy.expired')).toHaveLength(1);
 });
 
-test('a date that was put off does not fire', async () => {
+test.concurrent('a date that was put off does not fire', async () => {
   const org = await newOrg(shared);
   const wallet = await org.newWallet({ policy: {} });
   const path = `/v1/policies/${wallet.policy_id}`;
