@@ -5,7 +5,7 @@ import { programError } from './program/index.js';
 import type { ChainReader } from './reader.js';
 import type { Sign, SignedTransaction } from './sign.js';
 import type { Signer } from './signer.js';
-import { OUT_OF_SOL, OutOfSol, submit } from './submit.js';
+import { isShortOfFunds, OUT_OF_SOL, OutOfSol, submit } from './submit.js';
 
 /** Something to be done on the chain exactly once, however often and by however many it is asked for. */
 export interface Operation {
@@ -85,7 +85,7 @@ export function createExecute(parts: {
 
   /** The system program and the token program share error numbers, so only the log tells them apart. */
   async function ranOutOfSol(signature: string, reason: string): Promise<boolean> {
-    if (!reason.includes('"Custom":1}')) return OUT_OF_SOL.test(reason);
+    if (!isShortOfFunds(reason)) return OUT_OF_SOL.test(reason);
     const logs = await withRetries(async () => {
       const landed = await connection.getTransaction(signature, { maxSupportedTransactionVersion: 0 });
       if (!landed) throw new Error(`it does not have transaction ${signature} yet`);

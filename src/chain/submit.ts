@@ -13,6 +13,11 @@ const POLLS_AFTER_FAILED_SEND = 2;
 export const OUT_OF_SOL =
   /insufficient ?funds ?for ?(fee|rent)|no record of a prior credit|insufficient lamports/i;
 
+/** Whether an error, as JSON, is number 1, by which the token and system programs say that a source holds too little. */
+export function isShortOfFunds(reason: string): boolean {
+  return reason.includes('"Custom":1}');
+}
+
 export class OutOfSol extends Unavailable {
   constructor() {
     super('The fee payer is out of SOL: refill the account in PURSER_FEE_PAYER, and work goes on by itself');

@@ -1,4 +1,5 @@
 import { type Queryable, sql } from '../db/database.js';
+import { KEYS_KEPT_DAYS } from '../http/idempotency.js';
 import type { Services } from '../services.js';
 import { type EscrowRow, SELECT_ESCROWS } from './store.js';
 import { wakeEscrow } from './workflow.js';
@@ -6,8 +7,8 @@ import { wakeEscrow } from './workflow.js';
 /** An escrow's own timer, and the route that stored a request, normally act within this time. */
 const GRACE_SECONDS = 5;
 const BATCH = 100;
-/** A repeat under an `Idempotency-Key` reads its request's answer, so a request outlives the key's 30 days. */
-const REQUESTS_KEPT_DAYS = 31;
+/** A repeat under an `Idempotency-Key` reads its request's answer, so a request outlives the key. */
+const REQUESTS_KEPT_DAYS = KEYS_KEPT_DAYS + 1;
 const REMOVAL_BATCH = 1000;
 
 /**

@@ -6,7 +6,7 @@ import type { Services } from '../services.js';
 import type { Caller } from './route.js';
 
 const MAX_KEY_LENGTH = 255;
-const KEPT_DAYS = 30;
+export const KEYS_KEPT_DAYS = 30;
 
 export interface IdempotencyClaim {
   scope: string;
@@ -76,6 +76,6 @@ export function commitOnce<Result>(
 
 export function forgetOldIdempotencyKeys(db: Queryable): Promise<number> {
   return db.run(
-    sql`delete from idempotency_keys where created_at < now() - make_interval(days => ${KEPT_DAYS})`,
+    sql`delete from idempotency_keys where created_at < now() - make_interval(days => ${KEYS_KEPT_DAYS})`,
   );
 }

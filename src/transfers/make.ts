@@ -7,6 +7,7 @@ import {
   memoInstruction,
   transferCheckedInstruction,
 } from '../chain/program/index.js';
+import { isShortOfFunds } from '../chain/submit.js';
 import { sql } from '../db/database.js';
 import { emit } from '../events/emit.js';
 import { bookTreasury, ownerOf } from '../orgs/store.js';
@@ -17,9 +18,6 @@ import { syncWallet } from '../wallet-sync/sync.js';
 import { fundedEvent, lowBalanceEvents, sourceOf } from '../wallets/present.js';
 import { lockWallet, saveWallet } from '../wallets/store.js';
 import { readTransfer, type TransferRow } from './store.js';
-
-/** The token program's error number for a source that holds too little. */
-const TOKEN_INSUFFICIENT_FUNDS = '"Custom":1}';
 
 function movementOf(
   { program, feePayer }: Chain,
@@ -57,7 +55,7 @@ function movementOf(
 }
 
 function transferFailure(unwritten: Unwritten): Failure {
-  const isShort = unwritten.status === 'refused' && unwritten.reason.includes(TOKEN_INSUFFICIENT_FUNDS);
+  const isShort = unwritten.status === 'refused' && isShortOfFunds(unwritten.reason);
   return isShort
     ? { code: 'insufficient_funds', message: 'The treasury holds less than the amount.' }
     : failureOf(unwritten);

@@ -3,7 +3,7 @@ import type { TransactionError } from '@solana/web3.js';
 import bs58 from 'bs58';
 import type { Chain } from '../../chain/chain.js';
 import { withRetries } from '../../chain/connection.js';
-import { OUT_OF_SOL, OutOfSol } from '../../chain/submit.js';
+import { isShortOfFunds, OUT_OF_SOL, OutOfSol } from '../../chain/submit.js';
 import { Refusal } from '../offer.js';
 import { type SentTransaction, wrongTransaction } from './decode.js';
 
@@ -29,7 +29,7 @@ function refusalFor(error: TransactionError): Refusal {
   if (error === 'BlockhashNotFound')
     return wrongTransaction('has a blockhash that is unknown or has expired');
   if (error === 'AlreadyProcessed') return alreadyUsed();
-  if (reason.includes('"Custom":1}')) {
+  if (isShortOfFunds(reason)) {
     return new Refusal('insufficient_funds', "The buyer's account holds less USDC than the price.");
   }
   return wrongTransaction(`would fail on Solana with ${reason.slice(0, 200)}`);
