@@ -12,6 +12,8 @@ export default {
   maxWorkers: 2,
   testSequencer: '<rootDir>/tests/support/sequencer.mjs',
   workerIdleMemoryLimit: '1500MB',
+  // A worker keeps the modules of every file that it ran, and takes more than jest's half second to free them.
+  workerGracefulExitTimeout: 5000,
   projects: [
     {
       ...common,
