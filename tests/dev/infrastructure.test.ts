@@ -89,36 +89,40 @@ test('after Ctrl-C and kill -9 of its owner, a folder comes back whole at the sa
   await expect(callRpc(rpcUrl, 'getHealth')).rejects.toThrow();
 });
 
-test('Postgres is durable, on loopback and behind a password, and the folders above it stay closed', async () => {
-  running = await startInfrastructure(options);
-
-  const { rows } = await query(
-    running.databaseUrl,
-    'select json_object_agg(name, setting) as all from pg_settings',
-  );
-
-  expect(rows[0].all).toMatchObject({
-    fsync: 'on',
-    synchronous_commit: 'on',
-    server_encoding: 'UTF8',
-    listen_addresses: '127.0.0.1',
-    max_connections: '200',
+describe('a later start', () => {
+  let started: Infrastructure;
+  beforeAll(async () => {
+    started = await startInfrastructure({
+      ...options,
+      searchAttributes: { ...searchAttributes, Added: 'Keyword' },
+    });
   });
-  const guess = running.databaseUrl.replace(/:\w+@/, ':postgres@');
-  await expect(query(guess, 'select 1')).rejects.toThrow(/password authentication failed/);
-  expect([scratch, dataDir].map((folder) => statSync(folder).mode & 0o777)).toEqual([0o700, 0o700]);
-});
+  afterAll(() => started?.stop());
 
-test('a search attribute that an upgrade adds can be used as soon as Temporal is ready', async () => {
-  running = await startInfrastructure({
-    ...options,
-    searchAttributes: { ...searchAttributes, Added: 'Keyword' },
+  test('a search attribute that an upgrade adds can be used as soon as Temporal is ready', async () => {
+    const workflow = ['--type', 'pay', '--task-queue', 'idle', '--search-attribute', 'Added="yes"'];
+    await temporal(started, 'workflow', 'start', '--workflow-id', 'new', ...workflow);
+
+    expect(await temporal(started, 'workflow', 'describe', '--workflow-id', 'new')).toContain('Added');
   });
 
-  const workflow = ['--type', 'pay', '--task-queue', 'idle', '--search-attribute', 'Added="yes"'];
-  await temporal(running, 'workflow', 'start', '--workflow-id', 'new', ...workflow);
+  test('Postgres is durable, on loopback and behind a password, and the folders above it stay closed', async () => {
+    const { rows } = await query(
+      started.databaseUrl,
+      'select json_object_agg(name, setting) as all from pg_settings',
+    );
 
-  expect(await temporal(running, 'workflow', 'describe', '--workflow-id', 'new')).toContain('Added');
+    expect(rows[0].all).toMatchObject({
+      fsync: 'on',
+      synchronous_commit: 'on',
+      server_encoding: 'UTF8',
+      listen_addresses: '127.0.0.1',
+      max_connections: '200',
+    });
+    const guess = started.databaseUrl.replace(/:\w+@/, ':postgres@');
+    await expect(query(guess, 'select 1')).rejects.toThrow(/password authentication failed/);
+    expect([scratch, dataDir].map((folder) => statSync(folder).mode & 0o777)).toEqual([0o700, 0o700]);
+  });
 });
 
 test('a server that dies is reported, and starts again on its port or, if that is taken, another', async () => {
