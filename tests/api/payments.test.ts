@@ -209,11 +209,14 @@ test('a payee that would lose the money is refused', async () => {
 
 test('a tree totals a job across agents, and each record names its parent', async () => {
   const org = await newOrg(shared);
-  const [lead, helper] = [await org.newWallet(), await org.newWallet({ policy: { per_payment_limit: '3' } })];
-  const root = (await org.pay(lead, '1', {}, { prefer: 'respond-async' })).payment;
-  const child = (await org.pay(helper, '2', { parent_id: root.id })).payment;
-  const blocked = (await org.pay(helper, '4', { parent_id: root.id })).payment;
-  await org.pay(lead, '0.25', { parent_id: child.id, to: randomAddress() });
+  const [planner, scout] = [
+    await org.newWallet(),
+    await org.newWallet({ policy: { per_payment_limit: '3' } }),
+  ];
+  const root = (await org.pay(planner, '1', {}, { prefer: 'respond-async' })).payment;
+  const child = (await org.pay(scout, '2', { parent_id: root.id })).payment;
+  const blocked = (await org.pay(scout, '4', { parent_id: root.id })).payment;
+  await org.pay(planner, '0.25', { parent_id: child.id, to: randomAddress() });
 
   const tree = await org.get(`/v1/payments/${root.id}/tree`);
 

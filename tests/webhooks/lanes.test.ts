@@ -2,6 +2,7 @@ import { sql } from '../../src/db/database.js';
 import { forgetOldEvents } from '../../src/events/retention.js';
 import { createSenders } from '../../src/webhooks/lanes/senders.js';
 import { sweepWebhooks } from '../../src/webhooks/sweep.js';
+import { withDatabase } from '../support/org.js';
 import { startReceiver } from '../support/receiver.js';
 import { eventually } from '../support/wait.js';
 import { answer, hang, sequences, upTo } from './answers.js';
@@ -202,11 +203,10 @@ test('the stream does not pass an event that has yet to commit, and holds up no 
   const stream = await openStream(org);
   const commit = await uncommitted('slow');
   await org.queue('quick');
-  await eventually(() =>
-    rig.services.db.first(
-      sql`select 1 from pg_stat_activity where query like '%select virtualtransaction%' and pid <> pg_backend_pid()`,
-    ),
-  );
+  // Asked through the stream's own pool, this would take the connection whose last statement it looks for.
+  const isWaiting = sql`
+    select from pg_stat_activity where query like '%select virtualtransaction%' and pid <> pg_backend_pid()`;
+  await withDatabase(rig, (db) => eventually(() => db.first(isWaiting)));
   await org.queue('quick');
   expect(stream.events).toEqual([]);
 

@@ -107,7 +107,8 @@ export async function startRig() {
     rmSync(dataDir, { recursive: true });
   }
 
-  return { services, temporal, names, url, stop, newOrg: () => newOrg(services, url) };
+  const { databaseUrl } = postgres;
+  return { services, databaseUrl, temporal, names, url, stop, newOrg: () => newOrg(services, url) };
 }
 
 async function newOrg(services: Services, url: string) {
