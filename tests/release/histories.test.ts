@@ -1,8 +1,13 @@
-import { Worker } from '@temporalio/worker';
+import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import { createActivities } from '../../activities/index.js';
 import { WORKFLOW_BUNDLE } from '../../cli/start-worker.js';
 import * as workflows from '../../workflows/index.js';
 import { releases } from './releases.js';
+
+Runtime.install({
+  logger: new DefaultLogger('ERROR'),
+  telemetryOptions: { logging: { filter: { core: 'ERROR', other: 'ERROR' } } },
+});
 
 const histories = releases.flatMap((release) => release.histories);
 
