@@ -1,10 +1,32 @@
 import { rmSync } from 'node:fs';
 import { type Running, withCleanup } from '../cli/lifecycle.js';
+import { migrate } from '../src/db/migrate.js';
 import { type Endpoints, spawnApi, spawnDev, spawnWorker, temporaryFolder } from '../tests/support/cli.js';
+import { withDatabase } from '../tests/support/org.js';
+import { withTemporal } from '../tests/support/temporal.js';
+import { eventually } from '../tests/support/wait.js';
+
+const TWIN = 'twin';
 
 export interface Rig extends Endpoints {
   /** Replaces the worker with a new process, and answers its id. */
   restartWorker(env?: Record<string, string>): Promise<number>;
+}
+
+function startProcesses(servers: Endpoints): Promise<Running<Rig>> {
+  return withCleanup(async (onStop) => {
+    const api = await spawnApi(servers.env);
+    onStop(api.stop);
+    let worker = await spawnWorker(servers.env);
+    onStop(() => worker.stop());
+
+    async function restartWorker(env: Record<string, string> = {}): Promise<number> {
+      await worker.stop();
+      worker = await spawnWorker({ ...servers.env, ...env });
+      return worker.child.pid ?? 0;
+    }
+    return { ...servers, apiUrl: api.url, restartWorker };
+  });
 }
 
 /** The production processes, one API and one worker, on new servers with their durable settings. */
@@ -12,21 +34,30 @@ export function startRig(): Promise<Running<Rig>> {
   return withCleanup(async (onStop) => {
     const dataDir = temporaryFolder();
     onStop(() => rmSync(dataDir, { recursive: true }));
-    const infra = await spawnDev(dataDir, ['--infra-only'], {
+    const servers = await spawnDev(dataDir, ['--infra-only'], {
       PURSER_RATE_LIMIT: '100000',
       PURSER_DEPOSIT_POLL_SECONDS: '5',
     });
-    onStop(infra.stop);
-    const api = await spawnApi(infra.env);
-    onStop(api.stop);
-    let worker = await spawnWorker(infra.env);
-    onStop(() => worker.stop());
-
-    async function restartWorker(env: Record<string, string> = {}): Promise<number> {
-      await worker.stop();
-      worker = await spawnWorker({ ...infra.env, ...env });
-      return worker.child.pid ?? 0;
-    }
-    return { ...infra, apiUrl: api.url, restartWorker };
+    onStop(servers.stop);
+    const rig = await startProcesses(servers);
+    onStop(rig.stop);
+    return rig;
   });
+}
+
+/** A second installation on the rig's servers, with a database, a namespace and processes of its own. */
+export async function startTwin(rig: Rig): Promise<Running<Rig>> {
+  const databaseUrl = new URL(`/${TWIN}`, rig.databaseUrl).href;
+  await withDatabase(rig, (db) => db.pool.query(`create database ${TWIN}`));
+  await migrate(databaseUrl);
+  await withTemporal(rig, async ({ workflowService }) => {
+    const namespace = TWIN;
+    await workflowService.registerNamespace({
+      namespace,
+      workflowExecutionRetentionPeriod: { seconds: 86_400 },
+    });
+    await eventually(() => workflowService.countWorkflowExecutions({ namespace }));
+  });
+  const env = { ...rig.env, DATABASE_URL: databaseUrl, TEMPORAL_NAMESPACE: TWIN };
+  return startProcesses({ ...rig, databaseUrl, temporalNamespace: TWIN, env });
 }

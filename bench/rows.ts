@@ -1,20 +1,21 @@
 import { type Database, raw, type Sql, sql } from '../src/db/database.js';
 import type { Payment } from '../src/schemas/payment.js';
 import { withDatabase } from '../tests/support/org.js';
-import { type Figure, ratio, run } from './measure.js';
-import { newPayer, type Payer } from './payer.js';
+import { alternate, type Figure, ratio, run } from './measure.js';
+import { newPayer } from './payer.js';
 import { AT_ONCE, WARM_UP } from './payments.js';
-import type { Rig } from './rig.js';
+import { type Rig, startTwin } from './rig.js';
 
 const SMALL = 10_000;
 const LARGE = 1_000_000;
-const SAMPLES = 300;
+const LIST_WARM_UP = 300;
+const PER_ROUND = 50;
 
 /** Sorts before every real id. */
 const oldId = (prefix: string): Sql => sql`${`${prefix}_`} || lpad(n::text, 26, '0')`;
 
-/** Copies all that a real payment left in the database, for the numbers from `from` to `to`, into the same wallet. */
-async function copyPayment(db: Database, { id }: Payment, from: number, to: number): Promise<void> {
+/** Copies all that a real payment left in the database, `count` times, into the same wallet. */
+async function copyPayment(db: Database, { id }: Payment, count: number): Promise<void> {
   const event = sql`(select id from events where subject_id = ${id} and type = 'payment.settled')`;
   const copies: Array<[table: string, original: Sql, changes: Record<string, Sql>]> = [
     ['spends', sql`id = ${id}`, { id: oldId('pay'), sequence: sql`-n` }],
@@ -43,14 +44,25 @@ async function copyPayment(db: Database, { id }: Payment, from: number, to: numb
       await tx.run(sql`set local session_replication_role = replica`);
       await tx.run(sql`
         insert into ${raw(table)} select ${values}
-        from (select * from ${raw(table)} where ${original}) t, generate_series(${from}::int, ${to}::int) n`);
+        from (select * from ${raw(table)} where ${original}) t, generate_series(1, ${count}::int) n`);
     });
   }
   await db.pool.query('vacuum analyze');
   await db.pool.query('checkpoint');
 }
 
-async function latencies({ org, wallet, pay }: Payer): Promise<{ payment: number; list: number }> {
+/** Each answers a median in milliseconds. */
+interface Latencies {
+  payment(): Promise<number>;
+  list(): Promise<number>;
+  close(): void;
+}
+
+/** Warms an installation up, and brings it to `count` payments. */
+async function filled(rig: Rig, count: number): Promise<Latencies> {
+  const { org, wallet, pay, close } = await newPayer(rig);
+  const original = await pay();
+  await withDatabase(rig, (db) => copyPayment(db, original, count - WARM_UP - 1));
   const [webhook] = (await org.get('/v1/webhooks')).data;
   const lists = [
     '/v1/payments',
@@ -64,25 +76,26 @@ async function latencies({ org, wallet, pay }: Payer): Promise<{ payment: number
     for (const path of lists) await org.get(path);
   }
   await run(WARM_UP, AT_ONCE, pay);
-  await run(SAMPLES, 1, readLists);
+  await run(LIST_WARM_UP, 1, readLists);
   return {
-    payment: (await run(SAMPLES, 1, pay)).medianMs,
-    list: (await run(SAMPLES, 1, readLists)).medianMs / lists.length,
+    payment: async () => (await run(PER_ROUND, 1, pay)).medianMs,
+    list: async () => (await run(PER_ROUND, 1, readLists)).medianMs / lists.length,
+    close,
   };
 }
 
 export async function rows(rig: Rig): Promise<Figure[]> {
-  const payer = await newPayer(rig);
-  const original = await payer.pay();
-  await run(WARM_UP, AT_ONCE, payer.pay);
-  await withDatabase(rig, (db) => copyPayment(db, original, 1, SMALL - WARM_UP));
-  const small = await latencies(payer);
-  await withDatabase(rig, (db) => copyPayment(db, original, SMALL, LARGE));
-  const large = await latencies(payer).finally(payer.close);
-  return [
-    ratio('Payment latency, 1,000,000 rows against 10,000', [[large.payment, small.payment]], ' ms', {
-      atMost: 1.2,
-    }),
-    ratio('List latency, 1,000,000 rows against 10,000', [[large.list, small.list]], ' ms', { atMost: 1.2 }),
-  ];
+  const twin = await startTwin(rig);
+  try {
+    const [large, small] = [await filled(twin, LARGE), await filled(rig, SMALL)];
+    const payments = await alternate(large.payment, small.payment);
+    const lists = await alternate(large.list, small.list);
+    for (const { close } of [large, small]) close();
+    return [
+      ratio('Payment latency, 1,000,000 rows against 10,000', payments, ' ms', { atMost: 1.2 }),
+      ratio('List latency, 1,000,000 rows against 10,000', lists, ' ms', { atMost: 1.2 }),
+    ];
+  } finally {
+    await twin.stop();
+  }
 }
