@@ -75,8 +75,9 @@ function statusesOf(answers: Response[]) {
   return answers.map(({ status }) => status).sort();
 }
 
+// Not concurrent: the API imports its protocols late, and jest refuses an import once any test has ended.
 describe('hosting', () => {
-  test.concurrent('an agent pays for an endpoint, sells until its credits run out, and tops up once', async () => {
+  test('an agent pays for an endpoint, sells until its credits run out, and tops up once', async () => {
     const { host, agent, upstream, url, terms, create, topUp, credits } = await hosting();
     const endpoint = await create();
     expect(endpoint).toMatchObject({ slug: terms.slug, credits: 2, pay_to: terms.wallet_address });
@@ -104,7 +105,7 @@ describe('hosting', () => {
     expect(sales.map((sale) => sale.hosting)).toEqual(['topup', undefined, undefined, 'create']);
   });
 
-  test.concurrent('bad input and a wrong key are refused before payment is asked for', async () => {
+  test('bad input and a wrong key are refused before payment is asked for', async () => {
     const { url, terms, creation, create, topUp } = await hosting();
     const bad = [
       { price: 0 },
@@ -123,7 +124,7 @@ describe('hosting', () => {
     expect((await fetch(`${url}/${newSlug()}`, topUp(api_key, '1'))).status).toBe(404);
   });
 
-  test.concurrent('of two payments for one slug, only the one that gets it is charged', async () => {
+  test('of two payments for one slug, only the one that gets it is charged', async () => {
     const { host, agent, url, creation } = await hosting();
     const requests = [await agent.prepare(url, creation()), await agent.prepare(url, creation())];
 
@@ -131,7 +132,7 @@ describe('hosting', () => {
     expect(await chain.balance(host.treasuryAddress)).toBe(1_000_000n);
   });
 
-  test.concurrent('challenges name the public URL, and a flood from one address gets 429', async () => {
+  test('challenges name the public URL, and a flood from one address gets 429', async () => {
     const api = await apiWith({ publicUrl: 'https://shop.example/pay', requestsPerSecond: 2 });
     const { slug } = await putOnSale(await newOrg(stack, 0n), 'products', { content: 'x' });
 
