@@ -3,8 +3,7 @@ import { type Running, withCleanup } from '../cli/lifecycle.js';
 import { migrate } from '../src/db/migrate.js';
 import { type Endpoints, spawnApi, spawnDev, spawnWorker, temporaryFolder } from '../tests/support/cli.js';
 import { withDatabase } from '../tests/support/org.js';
-import { withTemporal } from '../tests/support/temporal.js';
-import { eventually } from '../tests/support/wait.js';
+import { createNamespace, withTemporal } from '../tests/support/temporal.js';
 
 const TWIN = 'twin';
 
@@ -50,14 +49,7 @@ export async function startTwin(rig: Rig): Promise<Running<Rig>> {
   const databaseUrl = new URL(`/${TWIN}`, rig.databaseUrl).href;
   await withDatabase(rig, (db) => db.pool.query(`create database ${TWIN}`));
   await migrate(databaseUrl);
-  await withTemporal(rig, async ({ workflowService }) => {
-    const namespace = TWIN;
-    await workflowService.registerNamespace({
-      namespace,
-      workflowExecutionRetentionPeriod: { seconds: 86_400 },
-    });
-    await eventually(() => workflowService.countWorkflowExecutions({ namespace }));
-  });
+  await withTemporal(rig, (client) => createNamespace(client, TWIN));
   const env = { ...rig.env, DATABASE_URL: databaseUrl, TEMPORAL_NAMESPACE: TWIN };
   return startProcesses({ ...rig, databaseUrl, temporalNamespace: TWIN, env });
 }

@@ -1,18 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { missingSearchAttributes, requireSearchAttributes } from '../../src/temporal/search-attributes.js';
 import { shared } from '../support/shared.js';
-import { withTemporal } from '../support/temporal.js';
-import { eventually } from '../support/wait.js';
+import { createNamespace, withTemporal } from '../support/temporal.js';
 
 test('start-up adds the search attributes that a namespace lacks, and ends only when they can be used', () =>
-  withTemporal(shared, async ({ connection }) => {
+  withTemporal(shared, async (client) => {
+    const { connection } = client;
     const namespace = randomUUID();
-    await connection.workflowService.registerNamespace({
-      namespace,
-      workflowExecutionRetentionPeriod: { seconds: 86_400 },
-    });
+    await createNamespace(client, namespace);
     const missing = () => missingSearchAttributes(connection, namespace);
-    expect(await eventually(() => missing().catch(() => undefined))).toHaveLength(5);
+    expect(await missing()).toHaveLength(5);
 
     await requireSearchAttributes(connection, namespace);
 

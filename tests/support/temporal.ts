@@ -1,5 +1,6 @@
 import { Client, Connection } from '@temporalio/client';
 import type { Endpoints } from './cli.js';
+import { eventually } from './wait.js';
 
 export async function withTemporal<Result>(
   { temporalAddress, temporalNamespace }: Pick<Endpoints, 'temporalAddress' | 'temporalNamespace'>,
@@ -7,6 +8,15 @@ export async function withTemporal<Result>(
 ) {
   const connection = await Connection.connect({ address: temporalAddress });
   return work(new Client({ connection, namespace: temporalNamespace })).finally(() => connection.close());
+}
+
+/** Registers a namespace, and waits until the server answers for it. */
+export async function createNamespace({ workflowService }: Client, namespace: string) {
+  await workflowService.registerNamespace({
+    namespace,
+    workflowExecutionRetentionPeriod: { seconds: 86_400 },
+  });
+  await eventually(() => workflowService.countWorkflowExecutions({ namespace }));
 }
 
 /** All that an operator can read of a workflow, with every payload decoded. */
