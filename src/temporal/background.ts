@@ -1,6 +1,7 @@
 import { type Client, ScheduleAlreadyRunning } from '@temporalio/client';
 import { TASK_QUEUE } from '../contracts/temporal.js';
 
+export const SWEEP_SCHEDULE_ID = 'sweep';
 const SWEEP_EVERY = '10 seconds';
 
 export async function keepWatchingDeposits(client: Client): Promise<void> {
@@ -16,7 +17,7 @@ export async function startBackgroundWork(client: Client): Promise<void> {
   await keepWatchingDeposits(client);
   try {
     await client.schedule.create({
-      scheduleId: 'sweep',
+      scheduleId: SWEEP_SCHEDULE_ID,
       spec: { intervals: [{ every: SWEEP_EVERY }] },
       action: { type: 'startWorkflow', workflowType: 'sweep', workflowId: 'sweep', taskQueue: TASK_QUEUE },
       // Sweeps that were missed while Temporal was away are worth no more than the next one.

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packagePath } from '../../src/base/package-path.js';
 import { packageVersion } from '../../src/base/package-version.js';
+import { SWEEP_SCHEDULE_ID } from '../../src/temporal/background.js';
 import { spawnWorker, temporaryFolder } from '../support/cli.js';
 import { newOrg } from '../support/org.js';
 import { startStack } from '../support/stack.js';
@@ -28,7 +29,7 @@ async function play(stack) {
     const paused = await playScenario(org, stack, histories.recordWaiting);
     await histories.recordAllAtRest();
     // Its missed ticks would pile up as the fixture ages.
-    await client.schedule.getHandle('sweep').delete();
+    await client.schedule.getHandle(SWEEP_SCHEDULE_ID).delete();
     const unfinished = await startUnfinishedWork(org, stack);
     await worker.stop('SIGKILL');
 

@@ -1,5 +1,5 @@
 import { type Client, ScheduleNotFoundError } from '@temporalio/client';
-import { startBackgroundWork } from '../../temporal/background.js';
+import { SWEEP_SCHEDULE_ID, startBackgroundWork } from '../../temporal/background.js';
 
 /**
  * Replaces the sweep's schedule, if there is one. Temporal goes through every tick that a schedule has missed in a
@@ -7,7 +7,7 @@ import { startBackgroundWork } from '../../temporal/background.js';
  */
 export async function renewSweep(client: Client): Promise<void> {
   try {
-    await client.schedule.getHandle('sweep').delete();
+    await client.schedule.getHandle(SWEEP_SCHEDULE_ID).delete();
   } catch (error) {
     if (error instanceof ScheduleNotFoundError) return;
     throw error;
