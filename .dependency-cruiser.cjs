@@ -31,7 +31,7 @@ module.exports = {
     },
     {
       name: 'sdk-loads-no-server-code',
-      from: { path: '^src/sdk/' },
+      from: { path: '^src/clients/sdk/' },
       to: { pathNot: '^src/(sdk|contracts)/', dependencyTypesNot: [...TYPES_ONLY, 'core'] },
     },
     {
@@ -53,7 +53,7 @@ module.exports = {
     { name: 'every-import-resolves', from: {}, to: { couldNotResolve: true } },
     {
       name: 'no-development-package-at-run-time',
-      from: { pathNot: '^src/dashboard/app/' },
+      from: { pathNot: '^src/clients/dashboard/' },
       to: { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: [...TYPES_ONLY, 'npm'] },
     },
   ].map((rule) => ({ severity: 'error', ...rule })),

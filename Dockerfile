@@ -14,7 +14,7 @@ ENV NODE_ENV=production PURSER_HOST=0.0.0.0
 COPY --from=build /app/package.json package.json
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
-COPY --from=build /app/src/db/migrations src/db/migrations
+COPY --from=build /app/src/platform/db/migrations src/platform/db/migrations
 COPY --from=build /app/programs/purser/idl.json programs/purser/idl.json
 USER node
 EXPOSE 8402

@@ -18,7 +18,7 @@ export default {
     {
       ...common,
       displayName: 'api',
-      testMatch: ['<rootDir>/tests/api/**/*.test.ts'],
+      testMatch: ['<rootDir>/tests/**/*.api.test.ts'],
       globalSetup: '<rootDir>/tests/support/shared-setup.mjs',
       globalTeardown: '<rootDir>/tests/support/shared-teardown.mjs',
     },
@@ -26,7 +26,7 @@ export default {
       ...common,
       displayName: 'standalone',
       testMatch: ['<rootDir>/tests/**/*.test.ts'],
-      testPathIgnorePatterns: ['<rootDir>/tests/api/'],
+      testPathIgnorePatterns: ['\\.api\\.test\\.ts$'],
     },
   ],
 };

@@ -1,11 +1,11 @@
 import { cancellationSignal } from '@temporalio/activity';
-import type { Decision, Verdict } from '../src/contracts/approval.js';
-import type { Acted, EscrowProgress, QueuedSignal } from '../src/contracts/escrow.js';
-import { actOnRequest, actOnSignal } from '../src/escrows/act.js';
-import { admitEscrow, blockEscrow, decideEscrow } from '../src/escrows/admit.js';
-import { lockEscrow } from '../src/escrows/lock.js';
-import { watchEscrow } from '../src/escrows/watch.js';
-import type { Services } from '../src/services.js';
+import type { Decision, Verdict } from '../src/contracts/workflows/approval.js';
+import type { Acted, EscrowProgress, QueuedSignal } from '../src/contracts/workflows/escrow.js';
+import { actOnRequest, actOnSignal } from '../src/money/escrows/act.js';
+import { admitEscrow, blockEscrow, decideEscrow } from '../src/money/escrows/admit.js';
+import { lockEscrow } from '../src/money/escrows/lock.js';
+import { watchEscrow } from '../src/money/escrows/watch.js';
+import type { Services } from '../src/money/services.js';
 
 interface Subject {
   escrowId: string;

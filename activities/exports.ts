@@ -1,7 +1,7 @@
 import { cancellationSignal } from '@temporalio/activity';
-import type { ExportInput } from '../src/contracts/export.js';
-import { writeExport } from '../src/exports/write.js';
-import type { Services } from '../src/services.js';
+import type { ExportInput } from '../src/contracts/workflows/export.js';
+import { writeExport } from '../src/money/exports/write.js';
+import type { Services } from '../src/money/services.js';
 
 export interface ExportActivities {
   writeExport(input: ExportInput): Promise<{ rows: number | null }>;

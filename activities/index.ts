@@ -1,4 +1,4 @@
-import type { Services } from '../src/services.js';
+import type { Services } from '../src/money/services.js';
 import { escrowActivities } from './escrows.js';
 import { exportActivities } from './exports.js';
 import { paidCallActivities } from './paid-calls.js';

@@ -1,11 +1,11 @@
 import { cancellationSignal } from '@temporalio/activity';
-import type { SellerAnswer } from '../src/contracts/paid-call.js';
-import type { PaymentOutcome } from '../src/contracts/payment.js';
-import { closeHold } from '../src/paid-calls/close.js';
-import { openHold, signTransfer } from '../src/paid-calls/hold.js';
-import { isOfferStale, renewOffer } from '../src/paid-calls/renew.js';
-import { callSeller } from '../src/paid-calls/send.js';
-import type { Services } from '../src/services.js';
+import type { SellerAnswer } from '../src/contracts/workflows/paid-call.js';
+import type { PaymentOutcome } from '../src/contracts/workflows/payment.js';
+import { closeHold } from '../src/money/paid-calls/close.js';
+import { openHold, signTransfer } from '../src/money/paid-calls/hold.js';
+import { isOfferStale, renewOffer } from '../src/money/paid-calls/renew.js';
+import { callSeller } from '../src/money/paid-calls/send.js';
+import type { Services } from '../src/money/services.js';
 
 export interface PaidCallActivities {
   isOfferStale(input: { paymentId: string }): Promise<boolean>;

@@ -1,9 +1,9 @@
 import { cancellationSignal } from '@temporalio/activity';
-import type { Decision, Verdict } from '../src/contracts/approval.js';
-import type { PaymentOutcome } from '../src/contracts/payment.js';
-import { checkPayment, decidePayment, isParentDone, recordViolation } from '../src/payments/check.js';
-import { settlePayment } from '../src/payments/settle.js';
-import type { Services } from '../src/services.js';
+import type { Decision, Verdict } from '../src/contracts/workflows/approval.js';
+import type { PaymentOutcome } from '../src/contracts/workflows/payment.js';
+import { checkPayment, decidePayment, isParentDone, recordViolation } from '../src/money/payments/check.js';
+import { settlePayment } from '../src/money/payments/settle.js';
+import type { Services } from '../src/money/services.js';
 
 export interface PaymentActivities {
   isParentDone(input: { paymentId: string; parentId: string }): Promise<boolean>;

@@ -1,7 +1,7 @@
 import { cancellationSignal } from '@temporalio/activity';
-import type { SaleOutcome } from '../src/contracts/sale.js';
-import { settleSale } from '../src/sales/settle.js';
-import type { Services } from '../src/services.js';
+import type { SaleOutcome } from '../src/contracts/workflows/sale.js';
+import { settleSale } from '../src/money/sales/settle.js';
+import type { Services } from '../src/money/services.js';
 
 export interface SaleActivities {
   settleSale(input: { saleId: string }): Promise<SaleOutcome>;

@@ -1,12 +1,12 @@
-import { forgetOldEscrowRequests, sweepEscrows } from '../src/escrows/sweep.js';
-import { sweepExports } from '../src/exports/sweep.js';
-import { forgetOldIdempotencyKeys } from '../src/http/idempotency.js';
-import { sweepPaidCalls } from '../src/paid-calls/sweep.js';
-import { forgetOldReplies } from '../src/sales/replies.js';
-import type { Services } from '../src/services.js';
-import { keepWatchingDeposits } from '../src/temporal/background.js';
-import { reviveTerminated } from '../src/temporal/revive.js';
-import { sweepWebhooks } from '../src/webhooks/sweep.js';
+import { sweepWebhooks } from '../src/events/webhooks/sweep.js';
+import { forgetOldEscrowRequests, sweepEscrows } from '../src/money/escrows/sweep.js';
+import { sweepExports } from '../src/money/exports/sweep.js';
+import { sweepPaidCalls } from '../src/money/paid-calls/sweep.js';
+import { forgetOldReplies } from '../src/money/sales/replies.js';
+import type { Services } from '../src/money/services.js';
+import { forgetOldIdempotencyKeys } from '../src/platform/http/idempotency.js';
+import { keepWatchingDeposits } from '../src/platform/temporal/background.js';
+import { reviveTerminated } from '../src/platform/temporal/revive.js';
 
 export interface SweepActivities {
   /** Answers what each chore did. */

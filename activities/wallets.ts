@@ -1,11 +1,11 @@
 import { cancellationSignal } from '@temporalio/activity';
-import type { TransferInput, WalletChangeInput } from '../src/contracts/wallet.js';
-import { noticeDeposits } from '../src/deposits/notice.js';
-import { expirePolicy } from '../src/policies/changes.js';
-import type { Services } from '../src/services.js';
-import { endSession } from '../src/sessions/store.js';
-import { makeTransfer } from '../src/transfers/make.js';
-import { syncPolicy, syncWallet } from '../src/wallet-sync/sync.js';
+import type { TransferInput, WalletChangeInput } from '../src/contracts/workflows/wallet.js';
+import { noticeDeposits } from '../src/money/deposits/notice.js';
+import { expirePolicy } from '../src/money/policies/changes.js';
+import type { Services } from '../src/money/services.js';
+import { endSession } from '../src/money/sessions/store.js';
+import { makeTransfer } from '../src/money/transfers/make.js';
+import { syncPolicy, syncWallet } from '../src/money/wallets/sync.js';
 
 export interface WalletActivities {
   syncWallet(input: WalletChangeInput): Promise<void>;

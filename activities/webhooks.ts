@@ -1,10 +1,10 @@
 import { Context } from '@temporalio/activity';
-import type { DegradedInput, LaneResult } from '../src/contracts/delivery.js';
-import type { Labels } from '../src/contracts/temporal.js';
-import type { Services } from '../src/services.js';
-import { readOutcome } from '../src/webhooks/deliveries.js';
-import { createSenders, type LaneTask } from '../src/webhooks/lanes/senders.js';
-import { actOnSignal, probeWebhook } from '../src/webhooks/requeue.js';
+import type { DegradedInput, LaneResult } from '../src/contracts/workflows/delivery.js';
+import type { Labels } from '../src/contracts/workflows/temporal.js';
+import { readOutcome } from '../src/events/webhooks/deliveries.js';
+import { createSenders, type LaneTask } from '../src/events/webhooks/lanes/senders.js';
+import { actOnSignal, probeWebhook } from '../src/events/webhooks/requeue.js';
+import type { Services } from '../src/money/services.js';
 
 export interface WebhookActivities {
   sendWebhooks(input: { subjectId: string }): Promise<Labels>;

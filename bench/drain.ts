@@ -1,11 +1,11 @@
 import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
-import { createLog } from '../src/base/log.js';
-import { watchChanges } from '../src/db/changes.js';
-import { sql } from '../src/db/database.js';
-import { emit, type NewEvent } from '../src/events/emit.js';
-import type { Payment } from '../src/schemas/payment.js';
+import type { Payment } from '../src/contracts/schemas/payment.js';
+import { emit, type NewEvent } from '../src/events/log/emit.js';
+import { watchChanges } from '../src/platform/db/changes.js';
+import { sql } from '../src/platform/db/database.js';
+import { createLog } from '../src/platform/log.js';
 import { newOrg, vaultOf, withDatabase } from '../tests/support/org.js';
 import { eventually } from '../tests/support/wait.js';
 import { alternate, type Figure, type Rounds, ratio } from './measure.js';

@@ -1,4 +1,4 @@
-import { sql } from '../src/db/database.js';
+import { sql } from '../src/platform/db/database.js';
 import { withDatabase } from '../tests/support/org.js';
 import { eventually } from '../tests/support/wait.js';
 import { alternate, type Figure, ratio, run } from './measure.js';

@@ -1,7 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import { request } from 'undici';
-import type { Payment } from '../src/schemas/payment.js';
-import type { Wallet } from '../src/schemas/wallet.js';
+import type { Payment } from '../src/contracts/schemas/payment.js';
+import type { Wallet } from '../src/contracts/schemas/wallet.js';
 import { newOrg } from '../tests/support/org.js';
 import type { Rig } from './rig.js';
 import { receive } from './server.js';

@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { type Running, withCleanup } from '../cli/lifecycle.js';
-import { migrate } from '../src/db/migrate.js';
+import { migrate } from '../src/platform/db/migrate.js';
 import { type Endpoints, spawnApi, spawnDev, spawnWorker, temporaryFolder } from '../tests/support/cli.js';
 import { withDatabase } from '../tests/support/org.js';
 import { createNamespace, withTemporal } from '../tests/support/temporal.js';

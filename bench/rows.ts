@@ -1,5 +1,5 @@
-import { type Database, raw, type Sql, sql } from '../src/db/database.js';
-import type { Payment } from '../src/schemas/payment.js';
+import type { Payment } from '../src/contracts/schemas/payment.js';
+import { type Database, raw, type Sql, sql } from '../src/platform/db/database.js';
 import { withDatabase } from '../tests/support/org.js';
 import { alternate, type Figure, ratio, run } from './measure.js';
 import { newPayer } from './payer.js';

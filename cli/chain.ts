@@ -1,7 +1,7 @@
-import { describeError, SetupError } from '../src/base/errors.js';
-import { type Chain, openChain } from '../src/chain/chain.js';
-import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../src/chain/program/index.js';
-import type { Database } from '../src/db/database.js';
+import { type Chain, openChain } from '../src/networks/solana/chain.js';
+import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../src/networks/solana/program/index.js';
+import type { Database } from '../src/platform/db/database.js';
+import { describeError, SetupError } from '../src/platform/errors.js';
 import type { Settings } from './settings.js';
 
 const MINT_BYTES = 82;

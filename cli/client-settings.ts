@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { SetupError } from '../src/base/errors.js';
-import { Purser } from '../src/sdk/client.js';
-import { AuthenticationError, ConnectionError, PurserError } from '../src/sdk/errors.js';
-import type { ApiKey } from '../src/sdk/types.js';
+import { Purser } from '../src/clients/sdk/client.js';
+import { AuthenticationError, ConnectionError, PurserError } from '../src/clients/sdk/errors.js';
+import type { ApiKey } from '../src/clients/sdk/types.js';
+import { SetupError } from '../src/platform/errors.js';
 
 const DEV_FILE = join('.purser', 'dev.json');
 const OR_DEV = 'or run this in the folder where `purser dev` is running.';

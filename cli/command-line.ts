@@ -1,5 +1,5 @@
 import { Argument, Command, InvalidArgumentError } from 'commander';
-import { packageVersion } from '../src/base/package-version.js';
+import { packageVersion } from '../src/platform/package-version.js';
 import { loadEnvFile } from './env-file.js';
 
 // Each command is imported when it runs, so that `--help` does not load Temporal and Solana.

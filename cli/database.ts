@@ -1,8 +1,8 @@
-import { describeError, SetupError } from '../src/base/errors.js';
-import type { Log } from '../src/base/log.js';
-import { createVault, type Vault } from '../src/base/vault.js';
-import { type Database, openDatabase, sql } from '../src/db/database.js';
-import { requireCurrentSchema } from '../src/db/migrate.js';
+import { type Database, openDatabase, sql } from '../src/platform/db/database.js';
+import { requireCurrentSchema } from '../src/platform/db/migrate.js';
+import { describeError, SetupError } from '../src/platform/errors.js';
+import type { Log } from '../src/platform/log.js';
+import { createVault, type Vault } from '../src/platform/secrets.js';
 import type { Settings } from './settings.js';
 
 /** Opens the database, of whatever schema. */

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { parse } from 'dotenv';
-import { SetupError } from '../src/base/errors.js';
-import { decodeText } from '../src/base/text.js';
+import { SetupError } from '../src/platform/errors.js';
+import { decodeText } from '../src/platform/text.js';
 
 const DEFAULT_FILE = '.env';
 

@@ -1,7 +1,7 @@
 import { once, setMaxListeners } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { describeError, SetupError } from '../src/base/errors.js';
+import { describeError, SetupError } from '../src/platform/errors.js';
 import type { Running } from './lifecycle.js';
 
 const GRACE_MS = 20_000;

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { SetupError, Unavailable, withoutUrls } from '../src/base/errors.js';
+import { SetupError, Unavailable, withoutUrls } from '../src/platform/errors.js';
 import { purser } from './command-line.js';
 
 try {

@@ -1,9 +1,9 @@
-import type { Log } from '../src/base/log.js';
-import { watchChanges } from '../src/db/changes.js';
-import { createGuardedClient } from '../src/outbound/client.js';
-import type { Options, Services } from '../src/services.js';
-import { requireSearchAttributes } from '../src/temporal/search-attributes.js';
-import { createWorkflows } from '../src/temporal/workflows.js';
+import type { Options, Services } from '../src/money/services.js';
+import { watchChanges } from '../src/platform/db/changes.js';
+import type { Log } from '../src/platform/log.js';
+import { createGuardedClient } from '../src/platform/outbound/client.js';
+import { requireSearchAttributes } from '../src/platform/temporal/search-attributes.js';
+import { createWorkflows } from '../src/platform/temporal/workflows.js';
 import { reachChain } from './chain.js';
 import { openStore } from './database.js';
 import { type Running, withCleanup } from './lifecycle.js';

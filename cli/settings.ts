@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import { PublicKey } from '@solana/web3.js';
 import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
-import { SetupError } from '../src/base/errors.js';
-import { isId } from '../src/base/ids.js';
-import { SEED_BYTES, signerFromSeed } from '../src/chain/signer.js';
-import { amount, refuse, solanaAddress } from '../src/schemas/fields.js';
+import { isId } from '../src/contracts/ids.js';
+import { amount, refuse, solanaAddress } from '../src/contracts/schemas/fields.js';
+import { SEED_BYTES, signerFromSeed } from '../src/networks/solana/signer.js';
+import { SetupError } from '../src/platform/errors.js';
 
 const MASTER_KEY_BYTES = 32;
 

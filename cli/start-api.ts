@@ -1,10 +1,10 @@
-import { dashboardRouter } from '../src/dashboard/router.js';
-import { createApp } from '../src/http/app.js';
-import { createAuthenticate } from '../src/keys/authenticate.js';
-import { openApiRouter } from '../src/openapi/router.js';
-import { operationsRouter } from '../src/operations/router.js';
-import { storefront } from '../src/sales/storefront.js';
-import type { Services } from '../src/services.js';
+import { createAuthenticate } from '../src/money/keys/authenticate.js';
+import { storefront } from '../src/money/sales/storefront.js';
+import type { Services } from '../src/money/services.js';
+import { createApp } from '../src/platform/http/app.js';
+import { dashboardRouter } from '../src/server/dashboard-files.js';
+import { openApiRouter } from '../src/server/openapi/router.js';
+import { operationsRouter } from '../src/server/operations/router.js';
 import type { Running } from './lifecycle.js';
 import { listenHttp } from './listen-http.js';
 import { routes } from './routes.js';

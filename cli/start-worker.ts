@@ -7,12 +7,12 @@ import {
   type WorkerOptions,
 } from '@temporalio/worker';
 import { createActivities } from '../activities/index.js';
-import { describeError, withoutUrls } from '../src/base/errors.js';
-import type { Log } from '../src/base/log.js';
-import { packagePath } from '../src/base/package-path.js';
-import { SLOW_TASK_QUEUE, TASK_QUEUE } from '../src/contracts/temporal.js';
-import type { Services } from '../src/services.js';
-import { guardActivity } from '../src/temporal/activity-guard.js';
+import { SLOW_TASK_QUEUE, TASK_QUEUE } from '../src/contracts/workflows/temporal.js';
+import type { Services } from '../src/money/services.js';
+import { describeError, withoutUrls } from '../src/platform/errors.js';
+import type { Log } from '../src/platform/log.js';
+import { packagePath } from '../src/platform/package-path.js';
+import { guardActivity } from '../src/platform/temporal/activity-guard.js';
 import { type Running, withCleanup } from './lifecycle.js';
 import type { TemporalSettings } from './temporal.js';
 

@@ -1,6 +1,6 @@
 import { Client, Connection, type ConnectionOptions } from '@temporalio/client';
 import { loadClientConnectConfig } from '@temporalio/envconfig';
-import { describeError, SetupError } from '../src/base/errors.js';
+import { describeError, SetupError } from '../src/platform/errors.js';
 
 export interface TemporalSettings {
   connection: Pick<ConnectionOptions, 'address' | 'tls'> & {

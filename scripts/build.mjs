@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
-const DASHBOARD = join(root, 'src', 'dashboard', 'app');
+const DASHBOARD = join(root, 'src', 'clients', 'dashboard');
 
 /** @param {string[]} folders */
 function filesIn(...folders) {
@@ -84,6 +84,10 @@ const server = filesIn('cli', 'activities', 'src').filter(
   (file) => file.endsWith('.ts') && !file.startsWith(DASHBOARD),
 );
 await part('server', server, buildServer);
-await part('workflows', filesIn('workflows', 'src/contracts'), buildWorkflows);
+await part('workflows', filesIn('workflows', 'src/contracts/workflows'), buildWorkflows);
 if (existsSync(DASHBOARD))
-  await part('dashboard', filesIn('src/dashboard/app', 'src/sdk', 'src/base'), buildDashboard);
+  await part(
+    'dashboard',
+    filesIn('src/clients/dashboard', 'src/clients/sdk', 'src/contracts'),
+    buildDashboard,
+  );

@@ -4,7 +4,7 @@ import {
   type Decision,
   MAX_REASON_LENGTH,
   REJECT_SIGNAL,
-} from '../src/contracts/approval.js';
+} from '../src/contracts/workflows/approval.js';
 import { waitUntil } from './timer.js';
 
 /** Anyone with a Temporal client can send anything, and Postgres must be able to store what is kept. */

@@ -1,6 +1,6 @@
 import { condition, continueAsNew, defineSignal, setHandler, workflowInfo } from '@temporalio/workflow';
 import type { WebhookActivities } from '../activities/webhooks.js';
-import { DELIVERY_SIGNALS, type DegradedInput } from '../src/contracts/delivery.js';
+import { DELIVERY_SIGNALS, type DegradedInput } from '../src/contracts/workflows/delivery.js';
 import { deliver } from './deliver.js';
 import { label, steps } from './step.js';
 

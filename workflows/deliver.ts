@@ -1,5 +1,5 @@
 import type { WebhookActivities } from '../activities/webhooks.js';
-import type { Labels } from '../src/contracts/temporal.js';
+import type { Labels } from '../src/contracts/workflows/temporal.js';
 import { label, steps } from './step.js';
 
 const step = steps<WebhookActivities>();

@@ -14,8 +14,8 @@ import {
   type DeliveryInput,
   type DeliveryState,
   type Setback,
-} from '../src/contracts/delivery.js';
-import { SLOW_TASK_QUEUE } from '../src/contracts/temporal.js';
+} from '../src/contracts/workflows/delivery.js';
+import { SLOW_TASK_QUEUE } from '../src/contracts/workflows/temporal.js';
 import { label, steps } from './step.js';
 
 const FIRST_BUSY_WAIT_MS = 1000;

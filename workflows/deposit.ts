@@ -1,6 +1,6 @@
 import { continueAsNew, sleep } from '@temporalio/workflow';
 import type { WalletActivities } from '../activities/wallets.js';
-import type { DepositInput } from '../src/contracts/wallet.js';
+import type { DepositInput } from '../src/contracts/workflows/wallet.js';
 import { deliver } from './deliver.js';
 import { steps } from './step.js';
 

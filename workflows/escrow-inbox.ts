@@ -12,7 +12,7 @@ import {
   RESOLVE_SIGNAL,
   STATUS_QUERY,
   WAKE_SIGNAL,
-} from '../src/contracts/escrow.js';
+} from '../src/contracts/workflows/escrow.js';
 import { readSignal } from './escrow-signals.js';
 
 const MAX_QUEUED = 32;

@@ -1,4 +1,4 @@
-import { type EscrowAction, MAX_PROOF_BYTES, type Objection } from '../src/contracts/escrow.js';
+import { type EscrowAction, MAX_PROOF_BYTES, type Objection } from '../src/contracts/workflows/escrow.js';
 import { reasonIn } from './approval.js';
 
 type Fields = Record<string, unknown>;

@@ -1,7 +1,12 @@
 import { condition, continueAsNew, workflowInfo } from '@temporalio/workflow';
 import type { EscrowActivities } from '../activities/escrows.js';
-import type { Decision } from '../src/contracts/approval.js';
-import { type EscrowInput, type EscrowProgress, type EscrowStatus, isOpen } from '../src/contracts/escrow.js';
+import type { Decision } from '../src/contracts/workflows/approval.js';
+import {
+  type EscrowInput,
+  type EscrowProgress,
+  type EscrowStatus,
+  isOpen,
+} from '../src/contracts/workflows/escrow.js';
 import { listenForDecision } from './approval.js';
 import { deliver } from './deliver.js';
 import { type Inbox, openInbox } from './escrow-inbox.js';

@@ -1,5 +1,5 @@
 import type { ExportActivities } from '../activities/exports.js';
-import type { ExportInput } from '../src/contracts/export.js';
+import type { ExportInput } from '../src/contracts/workflows/export.js';
 import { deliver } from './deliver.js';
 import { slowSteps } from './step.js';
 

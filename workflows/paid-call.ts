@@ -1,8 +1,8 @@
 import { proxyActivities } from '@temporalio/workflow';
 import type { PaidCallActivities } from '../activities/paid-calls.js';
-import { MAX_TIMEOUT_SECONDS } from '../src/contracts/paid-call.js';
-import type { PaymentInput, PaymentOutcome } from '../src/contracts/payment.js';
-import { SLOW_TASK_QUEUE } from '../src/contracts/temporal.js';
+import { MAX_TIMEOUT_SECONDS } from '../src/contracts/workflows/paid-call.js';
+import type { PaymentInput, PaymentOutcome } from '../src/contracts/workflows/payment.js';
+import { SLOW_TASK_QUEUE } from '../src/contracts/workflows/temporal.js';
 import { deliver } from './deliver.js';
 import { passPolicy } from './payment-policy.js';
 import { steps } from './step.js';

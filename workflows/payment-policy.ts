@@ -1,5 +1,5 @@
 import type { PaymentActivities } from '../activities/payments.js';
-import type { PaymentInput, PaymentOutcome } from '../src/contracts/payment.js';
+import type { PaymentInput, PaymentOutcome } from '../src/contracts/workflows/payment.js';
 import { listenForDecision } from './approval.js';
 import { deliver } from './deliver.js';
 import { steps } from './step.js';

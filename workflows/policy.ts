@@ -1,7 +1,7 @@
 import { getExternalWorkflowHandle } from '@temporalio/workflow';
 import type { WalletActivities } from '../activities/wallets.js';
-import { type PolicyChangeInput, STOP_TIMER_SIGNAL } from '../src/contracts/wallet.js';
-import { workflowIds } from '../src/contracts/workflow-ids.js';
+import { type PolicyChangeInput, STOP_TIMER_SIGNAL } from '../src/contracts/workflows/wallet.js';
+import { workflowIds } from '../src/contracts/workflows/workflow-ids.js';
 import { deliver } from './deliver.js';
 import { steps } from './step.js';
 import { listenForStop, waitUntil } from './timer.js';

@@ -1,5 +1,5 @@
 import type { SaleActivities } from '../activities/sales.js';
-import { type SaleInput, type SaleOutcome, UPSTREAM_TIMEOUT_MS } from '../src/contracts/sale.js';
+import { type SaleInput, type SaleOutcome, UPSTREAM_TIMEOUT_MS } from '../src/contracts/workflows/sale.js';
 import { deliver } from './deliver.js';
 import { steps } from './step.js';
 import { listenForStop, waitUntil } from './timer.js';

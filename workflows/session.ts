@@ -1,5 +1,5 @@
 import type { WalletActivities } from '../activities/wallets.js';
-import type { SessionInput } from '../src/contracts/wallet.js';
+import type { SessionInput } from '../src/contracts/workflows/wallet.js';
 import { deliver } from './deliver.js';
 import { steps } from './step.js';
 import { listenForStop, waitUntil } from './timer.js';

@@ -5,7 +5,7 @@ import {
   scheduleLocalActivity,
   upsertSearchAttributes,
 } from '@temporalio/workflow';
-import { type Labels, labelPairs } from '../src/contracts/temporal.js';
+import { type Labels, labelPairs } from '../src/contracts/workflows/temporal.js';
 
 /** Below the workflow task's own 10 s, so that a step which gives up still fits the task. */
 const QUICK_TIMEOUT = '6 seconds';

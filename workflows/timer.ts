@@ -6,7 +6,7 @@ import {
   setHandler,
   sleep,
 } from '@temporalio/workflow';
-import { STOP_TIMER_SIGNAL } from '../src/contracts/wallet.js';
+import { STOP_TIMER_SIGNAL } from '../src/contracts/workflows/wallet.js';
 
 const MIN_PAUSE_MS = 500;
 

@@ -1,5 +1,5 @@
 import type { WalletActivities } from '../activities/wallets.js';
-import type { TransferInput } from '../src/contracts/wallet.js';
+import type { TransferInput } from '../src/contracts/workflows/wallet.js';
 import { deliver } from './deliver.js';
 import { steps } from './step.js';
 

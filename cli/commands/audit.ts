@@ -1,6 +1,6 @@
-import { type AuditReport, type Difference, runAudit } from '../../src/audit/audit.js';
-import { createLog } from '../../src/base/log.js';
-import { requireCurrentSchema } from '../../src/db/migrate.js';
+import { type AuditReport, type Difference, runAudit } from '../../src/money/audit/audit.js';
+import { requireCurrentSchema } from '../../src/platform/db/migrate.js';
+import { createLog } from '../../src/platform/log.js';
 import { CHAIN_SETTINGS, reachChain } from '../chain.js';
 import { reachDatabase } from '../database.js';
 import { readSettings } from '../settings.js';

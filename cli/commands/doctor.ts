@@ -1,10 +1,10 @@
 import { LAMPORTS_PER_SOL } from '@solana/web3.js';
 import { closest } from 'fastest-levenshtein';
-import { describeError, SetupError } from '../../src/base/errors.js';
-import { createLog } from '../../src/base/log.js';
-import { TASK_QUEUE } from '../../src/contracts/temporal.js';
-import { openDatabase, sql } from '../../src/db/database.js';
-import { missingSearchAttributes } from '../../src/temporal/search-attributes.js';
+import { TASK_QUEUE } from '../../src/contracts/workflows/temporal.js';
+import { openDatabase, sql } from '../../src/platform/db/database.js';
+import { describeError, SetupError } from '../../src/platform/errors.js';
+import { createLog } from '../../src/platform/log.js';
+import { missingSearchAttributes } from '../../src/platform/temporal/search-attributes.js';
 import { CHAIN_SETTINGS, reachChain } from '../chain.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
 import { OTHER_SETTINGS, readSettings, settingsSchema } from '../settings.js';

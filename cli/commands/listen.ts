@@ -1,8 +1,8 @@
-import { SetupError } from '../../src/base/errors.js';
-import { forwardEvents } from '../../src/listen/forward.js';
-import { type ListenFlags, planOf } from '../../src/listen/plan.js';
-import { PurserError } from '../../src/sdk/errors.js';
-import type { StreamOptions } from '../../src/sdk/event-stream.js';
+import { forwardEvents } from '../../src/clients/listen/forward.js';
+import { type ListenFlags, planOf } from '../../src/clients/listen/plan.js';
+import { PurserError } from '../../src/clients/sdk/errors.js';
+import type { StreamOptions } from '../../src/clients/sdk/event-stream.js';
+import { SetupError } from '../../src/platform/errors.js';
 import { connectClient } from '../client-settings.js';
 import { interruption } from '../lifecycle.js';
 

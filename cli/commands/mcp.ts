@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js';
-import { SetupError } from '../../src/base/errors.js';
-import { packageVersion } from '../../src/base/package-version.js';
-import { createMcpServer } from '../../src/mcp/server.js';
+import { createMcpServer } from '../../src/clients/mcp/server.js';
+import { SetupError } from '../../src/platform/errors.js';
+import { packageVersion } from '../../src/platform/package-version.js';
 import { connectClient } from '../client-settings.js';
 import { interruption } from '../lifecycle.js';
 

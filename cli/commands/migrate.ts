@@ -1,5 +1,5 @@
-import { createLog } from '../../src/base/log.js';
-import { migrate as runMigrations } from '../../src/db/migrate.js';
+import { migrate as runMigrations } from '../../src/platform/db/migrate.js';
+import { createLog } from '../../src/platform/log.js';
 import { reachDatabase } from '../database.js';
 import { readSettings } from '../settings.js';
 

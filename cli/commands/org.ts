@@ -1,9 +1,9 @@
-import { SetupError } from '../../src/base/errors.js';
-import { createLog } from '../../src/base/log.js';
-import type { Vault } from '../../src/base/vault.js';
-import { sql, type Transaction } from '../../src/db/database.js';
-import { issueKey } from '../../src/keys/store.js';
-import { insertOrg, type OrgRow } from '../../src/orgs/store.js';
+import { issueKey } from '../../src/money/keys/store.js';
+import { insertOrg, type OrgRow } from '../../src/money/orgs/store.js';
+import { sql, type Transaction } from '../../src/platform/db/database.js';
+import { SetupError } from '../../src/platform/errors.js';
+import { createLog } from '../../src/platform/log.js';
+import type { Vault } from '../../src/platform/secrets.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
 import { readSettings } from '../settings.js';
 

@@ -1,5 +1,5 @@
-import { createLog } from '../../src/base/log.js';
-import { reseal, sealedColumns } from '../../src/db/reseal.js';
+import { reseal, sealedColumns } from '../../src/platform/db/reseal.js';
+import { createLog } from '../../src/platform/log.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
 import { readSettings } from '../settings.js';
 

@@ -1,4 +1,4 @@
-import { createLog } from '../../src/base/log.js';
+import { createLog } from '../../src/platform/log.js';
 import { interruption, withCleanup } from '../lifecycle.js';
 import { openServices } from '../services.js';
 import { readSettings } from '../settings.js';

@@ -1,8 +1,8 @@
 import { setFlagsFromString } from 'node:v8';
 import express from 'express';
-import { createLog } from '../../src/base/log.js';
-import { operationsRouter } from '../../src/operations/router.js';
-import { startBackgroundWork } from '../../src/temporal/background.js';
+import { createLog } from '../../src/platform/log.js';
+import { startBackgroundWork } from '../../src/platform/temporal/background.js';
+import { operationsRouter } from '../../src/server/operations/router.js';
 import { interruption, withCleanup } from '../lifecycle.js';
 import { listenHttp } from '../listen-http.js';
 import { openServices } from '../services.js';

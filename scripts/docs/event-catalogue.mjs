@@ -1,8 +1,8 @@
 // Rewrites the catalogue in docs/webhooks.md from the built schemas. With --print it prints the page instead.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { z } from 'zod';
-import { eventData } from '../../dist/src/schemas/event-data.js';
-import { formats } from '../../dist/src/webhooks/formats/index.js';
+import { eventData } from '../../dist/src/contracts/schemas/event-data.js';
+import { formats } from '../../dist/src/events/webhooks/formats/index.js';
 
 const PAGE = new URL('../../docs/webhooks.md', import.meta.url);
 const BETWEEN_MARKERS = /(?<=<!-- catalogue:start -->\n).*(?=<!-- catalogue:end -->)/s;

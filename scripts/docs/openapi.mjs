@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import ts from 'typescript';
 import { routes } from '../../dist/cli/routes.js';
-import { openApiDocument } from '../../dist/src/openapi/document.js';
+import { openApiDocument } from '../../dist/src/server/openapi/document.js';
 import { COMPILER_OPTIONS, SDK_ENTRY, sdkSurface } from './sdk-surface.mjs';
 
 /**

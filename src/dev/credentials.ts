@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { Keypair, LAMPORTS_PER_SOL, PublicKey } from '@solana/web3.js';
-import { usdc } from '../base/amount.js';
-import { sql } from '../db/database.js';
-import { findLiveKey, issueKey } from '../keys/store.js';
-import { insertOrg, type OrgRow } from '../orgs/store.js';
-import type { Services } from '../services.js';
+import { usdc } from '../contracts/amount.js';
+import { findLiveKey, issueKey } from '../money/keys/store.js';
+import { insertOrg, type OrgRow } from '../money/orgs/store.js';
+import type { Services } from '../money/services.js';
+import { sql } from '../platform/db/database.js';
 import { mintUsdc } from './chain/faucet.js';
 import { readJsonFile, writeJsonFile } from './json-file.js';
 

@@ -2,7 +2,7 @@ import { randomInt, randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { packageVersion } from '../base/package-version.js';
+import { packageVersion } from '../platform/package-version.js';
 import { readJsonFile, writeJsonFile } from './json-file.js';
 import { identify, isRunning, type ProcessIdentity } from './process/identity.js';
 

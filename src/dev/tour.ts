@@ -1,4 +1,4 @@
-import { PolicyViolationError, Purser } from '../sdk/index.js';
+import { PolicyViolationError, Purser } from '../clients/sdk/index.js';
 import { startTourReceiver } from './tour-receiver.js';
 
 export const TOUR_AGENT = 'researcher';

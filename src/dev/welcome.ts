@@ -1,5 +1,5 @@
 import { relative } from 'node:path';
-import { type Queryable, sql } from '../db/database.js';
+import { type Queryable, sql } from '../platform/db/database.js';
 import { TOUR_AGENT, TOUR_DOMAIN, TOUR_PAYEE } from './tour.js';
 
 interface Ready {

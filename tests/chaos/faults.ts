@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { sql } from '../../src/db/database.js';
+import { sql } from '../../src/platform/db/database.js';
 import { withDatabase } from '../support/org.js';
 import type { Random } from '../support/random.js';
 import { eventually } from '../support/wait.js';

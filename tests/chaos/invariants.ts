@@ -1,4 +1,4 @@
-import { usdc } from '../../src/base/amount.js';
+import { usdc } from '../../src/contracts/amount.js';
 import type { Evidence } from './evidence.js';
 import { TREASURY } from './world.js';
 

@@ -1,4 +1,4 @@
-import { formatAmount } from '../../src/base/amount.js';
+import { formatAmount } from '../../src/contracts/amount.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { apiClient } from '../support/api.js';
 import { randomOf } from '../support/random.js';

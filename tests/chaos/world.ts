@@ -1,4 +1,4 @@
-import { formatAmount } from '../../src/base/amount.js';
+import { formatAmount } from '../../src/contracts/amount.js';
 import { randomAddress } from '../support/api.js';
 import { newOrg } from '../support/org.js';
 import { randomOf } from '../support/random.js';

@@ -4,7 +4,7 @@ import { mkdtempSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { build } from 'esbuild';
-import { packagePath } from '../../src/base/package-path.js';
+import { packagePath } from '../../src/platform/package-path.js';
 
 /** Calls a start function of `src/dev` in a process group of its own, which a test can signal or kill. */
 export async function startInOwnProcess(scratch: string, module: string, name: string, options: object) {

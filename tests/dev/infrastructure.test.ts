@@ -14,7 +14,6 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import pg from 'pg';
-import { packageVersion } from '../../src/base/package-version.js';
 import { claimDataFolder } from '../../src/dev/data-folder.js';
 import { type Infrastructure, startInfrastructure } from '../../src/dev/infrastructure.js';
 import { readJsonFile, writeJsonFile } from '../../src/dev/json-file.js';
@@ -25,6 +24,7 @@ import { postgresUser } from '../../src/dev/postgres/user.js';
 import { stopOrphan } from '../../src/dev/process/child.js';
 import { identify } from '../../src/dev/process/identity.js';
 import { temporalBinary } from '../../src/dev/temporal/binary.js';
+import { packageVersion } from '../../src/platform/package-version.js';
 import { callRpc } from '../support/rpc-messages.js';
 import { startInOwnProcess } from './infrastructure-owner.js';
 

@@ -7,11 +7,14 @@ import {
   TransactionMessage,
   VersionedTransaction,
 } from '@solana/web3.js';
-import { associatedTokenAddress, transferCheckedInstruction } from '../../src/chain/program/token.js';
 import { USDC_MINT } from '../../src/dev/chain/addresses.js';
+import {
+  associatedTokenAddress,
+  transferCheckedInstruction,
+} from '../../src/networks/solana/program/token.js';
 import { callRpc } from '../support/rpc-messages.js';
 
-export { memoInstruction as memo } from '../../src/chain/program/token.js';
+export { memoInstruction as memo } from '../../src/networks/solana/program/token.js';
 
 const mint = new PublicKey(USDC_MINT);
 

@@ -1,5 +1,8 @@
 import { PublicKey } from '@solana/web3.js';
-import { createTokenAccountInstruction, decodeTokenAccount } from '../../src/chain/program/index.js';
+import {
+  createTokenAccountInstruction,
+  decodeTokenAccount,
+} from '../../src/networks/solana/program/index.js';
 import { keyOf, Ledger, owner, payer, START_TIME, stranger, USDC, usdcMint } from './ledger.js';
 
 const ledger = new Ledger();

@@ -9,7 +9,6 @@ import {
   TransactionMessage,
 } from '@solana/web3.js';
 import { FailedTransactionMetadata, LiteSVM } from 'litesvm';
-import { sha256 } from '../../src/base/sha256.js';
 import {
   associatedTokenAddress,
   createProgram,
@@ -19,7 +18,8 @@ import {
   type Program,
   programError,
   TOKEN_PROGRAM_ID,
-} from '../../src/chain/program/index.js';
+} from '../../src/networks/solana/program/index.js';
+import { sha256 } from '../../src/platform/sha256.js';
 
 export const START_TIME = 1_800_000_000;
 

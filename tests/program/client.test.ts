@@ -7,7 +7,7 @@ import {
   idl,
   memoInstruction,
   transferCheckedInstruction,
-} from '../../src/chain/program/index.js';
+} from '../../src/networks/solana/program/index.js';
 import { keyOf, Ledger, owner, payer, seller, USDC, usdcMint } from './ledger.js';
 
 const ledger = new Ledger();

@@ -1,5 +1,10 @@
-import { coder } from '../../src/chain/program/idl.js';
-import { createProgram, idl, type ProgramErrorName, programError } from '../../src/chain/program/index.js';
+import { coder } from '../../src/networks/solana/program/idl.js';
+import {
+  createProgram,
+  idl,
+  type ProgramErrorName,
+  programError,
+} from '../../src/networks/solana/program/index.js';
 import { arbiter, keyOf, Ledger, owner, stranger, USDC } from './ledger.js';
 import { altered, createScene, fullPolicy, lastAllowed, withAccount } from './scene.js';
 

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { PublicKey } from '@solana/web3.js';
-import { packagePath } from '../../src/base/package-path.js';
-import { decodePolicyDraft } from '../../src/chain/program/index.js';
+import { decodePolicyDraft } from '../../src/networks/solana/program/index.js';
+import { packagePath } from '../../src/platform/package-path.js';
 import { arbiter, Ledger, owner, payer, START_TIME, seller, spender, USDC } from './ledger.js';
 import { fullPolicy, lastAllowed, proof, receiverOwner } from './scene.js';
 

@@ -6,7 +6,7 @@ import {
   domainHash,
   type PolicyTerms,
   transferCheckedInstruction,
-} from '../../src/chain/program/index.js';
+} from '../../src/networks/solana/program/index.js';
 import { Chain, keyOf, payer, usdcMint } from './chain.js';
 
 export { keyOf, payer, START_TIME, stranger, usdcMint } from './chain.js';

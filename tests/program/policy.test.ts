@@ -1,4 +1,4 @@
-import { decodePolicyDraft } from '../../src/chain/program/index.js';
+import { decodePolicyDraft } from '../../src/networks/solana/program/index.js';
 import { domains, Ledger, payer, USDC } from './ledger.js';
 import { fullPolicy } from './scene.js';
 

@@ -1,6 +1,6 @@
 import type { TransactionInstruction } from '@solana/web3.js';
-import { sha256 } from '../../src/base/sha256.js';
-import type { InstructionName } from '../../src/chain/program/index.js';
+import type { InstructionName } from '../../src/networks/solana/program/index.js';
+import { sha256 } from '../../src/platform/sha256.js';
 import { arbiter, domains, keyOf, type Ledger, payer, USDC } from './ledger.js';
 
 export const receiverOwner = keyOf('receiver owner');

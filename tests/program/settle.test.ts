@@ -1,6 +1,6 @@
 import { PublicKey } from '@solana/web3.js';
-import { endpointHash } from '../../src/chain/program/index.js';
-import { u64Bytes } from '../../src/chain/program/integers.js';
+import { endpointHash } from '../../src/networks/solana/program/index.js';
+import { u64Bytes } from '../../src/networks/solana/program/integers.js';
 import { Ledger, START_TIME, seller, USDC } from './ledger.js';
 import { fullPolicy, lastAllowed, withAccount } from './scene.js';
 

@@ -1,4 +1,4 @@
-import { domainHash } from '../../src/chain/program/index.js';
+import { domainHash } from '../../src/networks/solana/program/index.js';
 import { DAY, Ledger, USDC } from './ledger.js';
 
 const ledger = new Ledger();

@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
-import { packagePath } from '../../src/base/package-path.js';
-import { type Database, raw, sql } from '../../src/db/database.js';
+import { type Database, raw, sql } from '../../src/platform/db/database.js';
+import { packagePath } from '../../src/platform/package-path.js';
 
-export const MIGRATIONS = packagePath('src', 'db', 'migrations');
+export const MIGRATIONS = packagePath('src', 'platform', 'db', 'migrations');
 
 /** The schema and every row as plain SQL. The embedded Postgres comes without pg_dump. */
 export async function dumpDatabase(db: Database): Promise<string> {

@@ -1,9 +1,9 @@
 // Records what this version offers and stores into tests/fixtures/releases/<version>. Run it once for each release.
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { packagePath } from '../../src/base/package-path.js';
-import { packageVersion } from '../../src/base/package-version.js';
-import { SWEEP_SCHEDULE_ID } from '../../src/temporal/background.js';
+import { packagePath } from '../../src/platform/package-path.js';
+import { packageVersion } from '../../src/platform/package-version.js';
+import { SWEEP_SCHEDULE_ID } from '../../src/platform/temporal/background.js';
 import { spawnWorker, temporaryFolder } from '../support/cli.js';
 import { newOrg } from '../support/org.js';
 import { startStack } from '../support/stack.js';

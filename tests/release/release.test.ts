@@ -4,7 +4,7 @@ import { Webhook } from 'standardwebhooks';
 import { withCleanup } from '../../cli/lifecycle.js';
 import { startWorker } from '../../cli/start-worker.js';
 import { readTemporalSettings } from '../../cli/temporal.js';
-import { runAudit } from '../../src/audit/audit.js';
+import { runAudit } from '../../src/money/audit/audit.js';
 import { apiClient } from '../support/api.js';
 import { temporaryFolder } from '../support/cli.js';
 import { startReceiver } from '../support/receiver.js';

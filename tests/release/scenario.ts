@@ -1,5 +1,5 @@
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
-import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
+import { startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
 import { PROOF, PROOF_HASH, twoAgents } from '../support/escrow.js';
 import { startReceiver, subscribe } from '../support/receiver.js';
 import { eventually } from '../support/wait.js';

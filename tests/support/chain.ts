@@ -1,12 +1,12 @@
 import { PublicKey } from '@solana/web3.js';
-import { connect } from '../../src/chain/connection.js';
+import { connect } from '../../src/networks/solana/connection.js';
 import {
   associatedTokenAddress,
   decodeLedgerEntry,
   decodePolicy,
   decodeTokenAccount,
   decodeWallet,
-} from '../../src/chain/program/index.js';
+} from '../../src/networks/solana/program/index.js';
 import type { Endpoints } from './cli.js';
 
 /** Reads the chain itself, past the gateway. */

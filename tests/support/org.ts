@@ -1,10 +1,10 @@
 import { PublicKey } from '@solana/web3.js';
-import { createLog } from '../../src/base/log.js';
-import { createVault } from '../../src/base/vault.js';
-import { type Database, openDatabase } from '../../src/db/database.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
-import { issueKey } from '../../src/keys/store.js';
-import { insertOrg } from '../../src/orgs/store.js';
+import { issueKey } from '../../src/money/keys/store.js';
+import { insertOrg } from '../../src/money/orgs/store.js';
+import { type Database, openDatabase } from '../../src/platform/db/database.js';
+import { createLog } from '../../src/platform/log.js';
+import { createVault } from '../../src/platform/secrets.js';
 import { apiClient } from './api.js';
 import type { Endpoints } from './cli.js';
 

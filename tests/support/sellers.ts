@@ -10,8 +10,8 @@ import { ExactSvmScheme as FacilitatorScheme } from '@x402/svm/exact/facilitator
 import { ExactSvmScheme as ServerScheme } from '@x402/svm/exact/server';
 import { ExactSvmSchemeV1 as FacilitatorSchemeV1 } from '@x402/svm/exact/v1/facilitator';
 import express from 'express';
-import { connect } from '../../src/chain/connection.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
+import { connect } from '../../src/networks/solana/connection.js';
 import { randomAddress } from './api.js';
 import type { Endpoints } from './cli.js';
 

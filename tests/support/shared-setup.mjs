@@ -1,4 +1,4 @@
-// Starts the `purser dev` that the files under tests/api share, with a second worker beside its own.
+// Starts the `purser dev` that the *.api.test.ts files share, with a second worker beside its own.
 import { spawn } from 'node:child_process';
 import { existsSync, mkdtempSync, openSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';

@@ -1,5 +1,5 @@
-import { sha256 } from '../../base/sha256.js';
-import { signerFromSeed } from '../../chain/signer.js';
+import { signerFromSeed } from '../../networks/solana/signer.js';
+import { sha256 } from '../../platform/sha256.js';
 
 export const SYSTEM_PROGRAM = '11111111111111111111111111111111';
 export const TOKEN_PROGRAM = 'TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA';

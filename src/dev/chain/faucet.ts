@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { PublicKey, Transaction, TransactionInstruction } from '@solana/web3.js';
-import { u64Bytes } from '../../chain/program/integers.js';
+import { u64Bytes } from '../../networks/solana/program/integers.js';
 import {
   associatedTokenAddress,
   createTokenAccountInstruction,
   memoInstruction,
   TOKEN_PROGRAM_ID,
-} from '../../chain/program/token.js';
+} from '../../networks/solana/program/token.js';
 import { faucet, USDC_MINT } from './addresses.js';
 
 const MINT_TO = 7;

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { USDC_DECIMALS } from '../../chain/program/limits.js';
+import { USDC_DECIMALS } from '../../networks/solana/program/limits.js';
 import { faucet, SYSTEM_PROGRAM, TOKEN_PROGRAM, USDC_MINT } from './addresses.js';
 import { addressOf, keyOf } from './base58.js';
 import { signedByFaucet } from './faucet.js';

@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import { packagePath } from '../../base/package-path.js';
+import { packagePath } from '../../platform/package-path.js';
 import { Ledger } from './ledger.js';
 import { serveRpc } from './rpc/server.js';
 

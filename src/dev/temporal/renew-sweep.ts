@@ -1,5 +1,5 @@
 import { type Client, ScheduleNotFoundError } from '@temporalio/client';
-import { SWEEP_SCHEDULE_ID, startBackgroundWork } from '../../temporal/background.js';
+import { SWEEP_SCHEDULE_ID, startBackgroundWork } from '../../platform/temporal/background.js';
 
 /**
  * Replaces the sweep's schedule, if there is one. Temporal goes through every tick that a schedule has missed in a

@@ -1,0 +1,59 @@
+import type { ReactNode } from 'react';
+import { ConnectionError, NotFoundError } from '../../sdk/errors.js';
+import { Notice } from '../ui/notice.js';
+import type { Query } from './query.js';
+import { refresh } from './refresh.js';
+
+export function messageOf(error: unknown): string {
+  if (error instanceof ConnectionError) return 'Purser did not answer. Check that it is running.';
+  return error instanceof Error ? error.message : String(error);
+}
+
+function Failure({ error, isStale }: { error: unknown; isStale: boolean }): ReactNode {
+  if (error instanceof NotFoundError) {
+    return (
+      <Notice tone="bad" title="Not found">
+        {error.message}
+      </Notice>
+    );
+  }
+  const retry = (
+    <button type="button" onClick={() => refresh()}>
+      Try again
+    </button>
+  );
+  return (
+    <Notice
+      tone="bad"
+      title={isStale ? 'This may be out of date' : 'This could not be loaded'}
+      action={retry}
+    >
+      {messageOf(error)}
+    </Notice>
+  );
+}
+
+interface Props<Data> {
+  query: Query<Data>;
+  children(data: Data): ReactNode;
+}
+
+/** A query's data, or what stands in for it while it loads or fails. */
+export function Loaded<Data>({ query: { data, error }, children }: Props<Data>): ReactNode {
+  if (data === undefined && !error) {
+    return (
+      <div className="loading" aria-busy="true">
+        <span className="unseen">Loading</span>
+        <i />
+        <i />
+        <i />
+      </div>
+    );
+  }
+  return (
+    <>
+      {Boolean(error) && <Failure error={error} isStale={data !== undefined} />}
+      {data !== undefined && children(data)}
+    </>
+  );
+}

@@ -1,0 +1,37 @@
+import { type ReactNode, useState } from 'react';
+import type { Purser } from '../../sdk/client.js';
+import { messageOf } from '../data/loaded.js';
+import { refresh } from '../data/refresh.js';
+import { usePurser } from '../session/client.js';
+import { toast } from '../ui/toasts.js';
+
+interface Props {
+  act(purser: Purser): Promise<unknown>;
+  /** The toast that follows. */
+  done: string;
+  tone?: 'primary';
+  children: ReactNode;
+}
+
+/** For what needs no confirming. */
+export function ActionButton({ act, done, tone, children }: Props): ReactNode {
+  const purser = usePurser();
+  const [isBusy, setBusy] = useState(false);
+  async function run(): Promise<void> {
+    if (isBusy) return;
+    setBusy(true);
+    try {
+      await act(purser);
+      toast(done);
+    } catch (error) {
+      toast(messageOf(error), 'bad');
+    }
+    setBusy(false);
+    refresh();
+  }
+  return (
+    <button type="button" className={tone} aria-disabled={isBusy} onClick={run}>
+      {children}
+    </button>
+  );
+}

@@ -1,0 +1,73 @@
+import { createContext, type ReactNode, type SyntheticEvent, useEffect, useRef, useState } from 'react';
+import { ApiError } from '../../sdk/errors.js';
+import type { RequestOptions } from '../../sdk/options.js';
+import { randomKey } from '../../sdk/transport.js';
+import { messageOf } from '../data/loaded.js';
+import { refresh } from '../data/refresh.js';
+import { Notice } from '../ui/notice.js';
+import { toast } from '../ui/toasts.js';
+import { type Problems, problemsOf, revealFirstProblem } from './problems.js';
+import { Values } from './values.js';
+
+export const FieldProblems = createContext<Problems['fields']>({});
+
+interface Props {
+  /** The words on the button. */
+  action: string;
+  isDestructive?: boolean;
+  submit(values: Values, options: RequestOptions, form: HTMLFormElement): Promise<void>;
+  onCancel?(): void;
+  children: ReactNode;
+}
+
+/** Whether the request was stored and came to nothing. Its key would give the same refusal for ever. */
+function hasUsedItsKey(error: unknown): boolean {
+  if (!(error instanceof ApiError)) return false;
+  const status = (error.payment ?? error.escrow ?? error.transfer)?.status;
+  return status === 'blocked' || status === 'failed';
+}
+
+/** Every attempt carries one idempotency key, so sending again after a lost answer cannot repeat the effect. */
+export function Form({ action, isDestructive, submit, onCancel, children }: Props): ReactNode {
+  const element = useRef<HTMLFormElement>(null);
+  const [idempotencyKey, setIdempotencyKey] = useState(randomKey);
+  const [isBusy, setBusy] = useState(false);
+  const [problems, setProblems] = useState<Problems>();
+  useEffect(() => {
+    if (problems && element.current) revealFirstProblem(element.current);
+  }, [problems]);
+
+  async function send(event: SyntheticEvent<HTMLFormElement>): Promise<void> {
+    event.preventDefault();
+    if (isBusy) return;
+    const form = event.currentTarget;
+    setBusy(true);
+    setProblems(undefined);
+    try {
+      await submit(new Values(form), { idempotencyKey }, form);
+    } catch (error) {
+      if (hasUsedItsKey(error)) setIdempotencyKey(randomKey());
+      if (form.isConnected) setProblems(problemsOf(error, form));
+      else toast(messageOf(error), 'bad');
+    }
+    setBusy(false);
+    refresh();
+  }
+
+  return (
+    <form ref={element} className="form" data-locked={isBusy} onSubmit={send}>
+      <FieldProblems value={problems?.fields ?? {}}>{children}</FieldProblems>
+      {problems?.general && <Notice tone="bad">{problems.general}</Notice>}
+      <footer>
+        {onCancel && (
+          <button type="button" disabled={isBusy} onClick={onCancel}>
+            Cancel
+          </button>
+        )}
+        <button type="submit" className={isDestructive ? 'destructive' : 'primary'} aria-disabled={isBusy}>
+          {isBusy ? 'Working…' : action}
+        </button>
+      </footer>
+    </form>
+  );
+}

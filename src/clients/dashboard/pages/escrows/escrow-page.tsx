@@ -1,0 +1,97 @@
+import type { ReactNode } from 'react';
+import type { Escrow } from '../../../sdk/types.js';
+import { useQuery } from '../../data/query.js';
+import { AgentLink, WorkflowLink } from '../../parts/links.js';
+import { ObjectPage } from '../../parts/object-page.js';
+import { approvalText, SpendNotices } from '../../parts/spend-notices.js';
+import { inUsdc } from '../../text/amounts.js';
+import { duration } from '../../text/times.js';
+import { Card } from '../../ui/card.js';
+import { Copyable } from '../../ui/copyable.js';
+import { DialogButton } from '../../ui/dialog.js';
+import { Empty } from '../../ui/empty.js';
+import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
+import { Status } from '../../ui/status.js';
+import { ReceiverLink } from './escrow-columns.js';
+import { DisputeEscrow, ReleaseEscrow, ResolveEscrow } from './escrow-forms.js';
+
+function Actions({ escrow }: { escrow: Escrow }): ReactNode {
+  return (
+    <>
+      <WorkflowLink of={escrow} isButton />
+      {escrow.status === 'locked' && (
+        <>
+          <DialogButton tone="danger" opens={<DisputeEscrow escrow={escrow} />}>
+            Dispute
+          </DialogButton>
+          <DialogButton tone="primary" opens={<ReleaseEscrow escrow={escrow} />}>
+            Release
+          </DialogButton>
+        </>
+      )}
+      {escrow.status === 'disputed' && (
+        <DialogButton tone="primary" opens={<ResolveEscrow escrow={escrow} />}>
+          Resolve
+        </DialogButton>
+      )}
+    </>
+  );
+}
+
+function Details({ escrow }: { escrow: Escrow }): ReactNode {
+  return (
+    <div className="columns">
+      <Card title="Details">
+        <Facts>
+          <Fact name="From">
+            <AgentLink of={escrow} />
+          </Fact>
+          <Fact name="To">
+            <ReceiverLink escrow={escrow} />
+          </Fact>
+          <Fact name="Description">{escrow.description}</Fact>
+          <Fact name="Reason for dispute">{escrow.dispute_reason}</Fact>
+          <Fact name="Approval">{approvalText(escrow)}</Fact>
+          <Fact name="Timeout">{duration(escrow.timeout_seconds)}</Fact>
+          <TimeFact name="Deadline" time={escrow.deadline} />
+          <CopyFact name="Proof hash" text={escrow.proof_hash} />
+          <TimeFact name="Created" time={escrow.created_at} />
+        </Facts>
+      </Card>
+      <Card title="Chain record">
+        {escrow.signature || escrow.record_address ? (
+          <Facts>
+            <CopyFact name="Account" text={escrow.record_address ?? escrow.address} />
+            <CopyFact name="Last transaction" text={escrow.signature} />
+            <Fact name="Sequence">{escrow.sequence}</Fact>
+          </Facts>
+        ) : (
+          <Empty icon="escrow" title="Not on the chain" />
+        )}
+      </Card>
+    </div>
+  );
+}
+
+export function EscrowPage({ id }: { id: string }): ReactNode {
+  return (
+    <ObjectPage
+      kind="Escrow"
+      parent={{ to: '/escrows', name: 'Escrows' }}
+      query={useQuery(id, (purser) => purser.escrows.get(id))}
+      head={(escrow) => ({
+        title: inUsdc(escrow.amount),
+        status: <Status of={escrow.status} />,
+        summary: <Copyable text={escrow.id} name="ID" />,
+        actions: <Actions escrow={escrow} />,
+      })}
+    >
+      {(escrow) => (
+        <>
+          <SpendNotices spend={escrow} />
+          <Details escrow={escrow} />
+        </>
+      )}
+    </ObjectPage>
+  );
+}

@@ -1,0 +1,39 @@
+import type { ReactNode } from 'react';
+import type { Overview } from '../../../sdk/types.js';
+import { Link } from '../../navigation/link.js';
+import { pathOf } from '../../navigation/paths.js';
+import { grouped } from '../../text/amounts.js';
+import { Card } from '../../ui/card.js';
+import { Empty } from '../../ui/empty.js';
+import { BudgetMeter } from '../../ui/meter.js';
+
+export function Budgets({ budgets }: Pick<Overview, 'budgets'>): ReactNode {
+  return (
+    <Card title="Daily budget used" aside={<Link to="/wallets">All wallets</Link>}>
+      {budgets.length === 0 && (
+        <Empty icon="wallet" title="No agents yet">
+          Start by giving an agent <Link to="/wallets">a wallet</Link>.
+        </Empty>
+      )}
+      <ul className="rows dense">
+        {budgets.map(({ wallet_id, agent_id, daily_spend, daily_budget }) => (
+          <li key={wallet_id}>
+            <div className="line">
+              <Link className="entry grows" to={pathOf.wallet(wallet_id)}>
+                {agent_id}
+              </Link>
+              <span className="amount muted small">
+                {grouped(daily_spend)} {daily_budget && `of ${grouped(daily_budget)}`}
+              </span>
+            </div>
+            {daily_budget ? (
+              <BudgetMeter spent={daily_spend} budget={daily_budget} />
+            ) : (
+              <span className="muted small">No daily budget</span>
+            )}
+          </li>
+        ))}
+      </ul>
+    </Card>
+  );
+}

@@ -1,0 +1,74 @@
+import type { ReactNode } from 'react';
+import type { Overview } from '../../../sdk/types.js';
+import { Loaded } from '../../data/loaded.js';
+import { useQuery } from '../../data/query.js';
+import { Link } from '../../navigation/link.js';
+import { useOrg } from '../../session/session.js';
+import { counted } from '../../text/words.js';
+import { Amount } from '../../ui/amount.js';
+import { Figure } from '../../ui/figure.js';
+import { setFilter, useChoice } from '../../ui/filter.js';
+import { Page } from '../../ui/page.js';
+import { BlockedPayments } from './blocked-payments.js';
+import { Budgets } from './budgets.js';
+import { LiveFeed } from './live-feed.js';
+import { SpendChart } from './spend-chart.js';
+
+const PERIODS = ['24h', '7d', '30d'] as const;
+const PERIOD_NAMES = { '24h': '24 hours', '7d': '7 days', '30d': '30 days' };
+
+function Figures({ overview: { totals, wallets } }: { overview: Overview }): ReactNode {
+  const org = useOrg().data;
+  return (
+    <div className="figures">
+      <Figure name="Spent" note={counted(totals.settled, 'settled payment')}>
+        <Amount of={totals.spent} />
+      </Figure>
+      <Figure name="Blocked by policy" note={counted(totals.failed, 'failed payment')}>
+        {totals.blocked.toLocaleString('en')}
+      </Figure>
+      <Figure name="In wallets" note={`${counted(wallets.count, 'wallet')}, ${wallets.frozen} frozen`}>
+        <Amount of={wallets.balance} />
+      </Figure>
+      <Figure name="Treasury" note={<Link to="/settings/organisation">Add funds</Link>}>
+        {org ? <Amount of={org.balance} /> : '–'}
+      </Figure>
+    </div>
+  );
+}
+
+export function OverviewPage(): ReactNode {
+  const period = useChoice('period', PERIODS) ?? '24h';
+  const query = useQuery(period, (purser) => purser.overview.get({ period }));
+  const periods = (
+    <fieldset className="segments" aria-label="Period">
+      {PERIODS.map((each) => (
+        <button
+          key={each}
+          type="button"
+          aria-pressed={each === period}
+          onClick={() => setFilter('period', each)}
+        >
+          {PERIOD_NAMES[each]}
+        </button>
+      ))}
+    </fieldset>
+  );
+  return (
+    <Page title="Overview" actions={periods}>
+      <Loaded query={query}>
+        {(overview) => (
+          <>
+            <Figures overview={overview} />
+            <SpendChart overview={overview} />
+            <div className="columns thirds">
+              <Budgets budgets={overview.budgets} />
+              <BlockedPayments />
+              <LiveFeed />
+            </div>
+          </>
+        )}
+      </Loaded>
+    </Page>
+  );
+}

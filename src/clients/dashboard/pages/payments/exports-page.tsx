@@ -1,0 +1,75 @@
+import type { ReactNode } from 'react';
+import type { Purser } from '../../../sdk/client.js';
+import type { PaymentExport } from '../../../sdk/types.js';
+import { Listing } from '../../data/listing.js';
+import { ActionButton } from '../../forms/action-button.js';
+import { createdColumn, statusColumn } from '../../parts/columns.js';
+import { fullTime } from '../../text/times.js';
+import { capitalised } from '../../text/words.js';
+import { Card } from '../../ui/card.js';
+import { DialogButton } from '../../ui/dialog.js';
+import { Empty } from '../../ui/empty.js';
+import { Page } from '../../ui/page.js';
+import type { Column } from '../../ui/table.js';
+import { ExportForm } from './export-form.js';
+
+/** The browser reads the object URL some time after the click. */
+const URL_KEPT_MS = 60_000;
+
+/** A plain link could not carry the key. Without the byte-order mark Excel would misread a CSV file. */
+async function save(purser: Purser, { id, format }: PaymentExport): Promise<void> {
+  const response = await purser.exports.download(id, format === 'csv' ? { bom: 'true' } : {});
+  const link = document.createElement('a');
+  link.href = URL.createObjectURL(await response.blob());
+  link.download = `payments-${id}.${format}`;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), URL_KEPT_MS);
+}
+
+function spanOf({ since, until }: PaymentExport): string {
+  const ends = [since && `from ${fullTime(since)}`, until && `until ${fullTime(until)}`];
+  return capitalised(ends.filter(Boolean).join(' ') || 'all time');
+}
+
+function downloadCell(row: PaymentExport): ReactNode {
+  if (row.status !== 'ready') return null;
+  return (
+    <div className="actions">
+      <ActionButton act={(purser) => save(purser, row)} done="Downloaded the export.">
+        Download
+      </ActionButton>
+    </div>
+  );
+}
+
+const COLUMNS: Column<PaymentExport>[] = [
+  { name: 'Format', cell: ({ format }) => format.toUpperCase() },
+  statusColumn,
+  { name: 'Agent', kind: 'text', cell: ({ agent_id }) => agent_id ?? 'Every agent' },
+  { name: 'Period', cell: spanOf },
+  { name: 'Rows', cell: ({ rows }) => rows?.toLocaleString('en') },
+  createdColumn,
+  { name: 'File', kind: 'actions', cell: downloadCell },
+];
+
+export function ExportsPage(): ReactNode {
+  return (
+    <Page
+      title="Exports"
+      parent={{ to: '/payments', name: 'Payments' }}
+      actions={
+        <DialogButton tone="primary" opens={<ExportForm />}>
+          New export
+        </DialogButton>
+      }
+    >
+      <Card>
+        <Listing<PaymentExport>
+          load={(purser, page) => purser.exports.list(page)}
+          columns={COLUMNS}
+          empty={<Empty icon="payment" title="No exports yet" />}
+        />
+      </Card>
+    </Page>
+  );
+}

@@ -1,0 +1,96 @@
+import type { ReactNode } from 'react';
+import type { Payment } from '../../../sdk/types.js';
+import { useQuery } from '../../data/query.js';
+import { Link } from '../../navigation/link.js';
+import { pathOf } from '../../navigation/paths.js';
+import { AgentLink, OutsideLink, WorkflowLink } from '../../parts/links.js';
+import { ObjectPage } from '../../parts/object-page.js';
+import { approvalText, SpendNotices } from '../../parts/spend-notices.js';
+import { inUsdc } from '../../text/amounts.js';
+import { inWords } from '../../text/words.js';
+import { Card } from '../../ui/card.js';
+import { Copyable } from '../../ui/copyable.js';
+import { Empty } from '../../ui/empty.js';
+import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
+import { Status } from '../../ui/status.js';
+import { TreeCard } from './tree.js';
+
+function Details({ payment }: { payment: Payment }): ReactNode {
+  const { parent_id, call, endpoint } = payment;
+  return (
+    <Card title="Details">
+      <Facts>
+        <Fact name="Agent">
+          <AgentLink of={payment} />
+        </Fact>
+        <CopyFact name="To" text={payment.to} />
+        <Fact name="Endpoint">{endpoint && <code>{endpoint}</code>}</Fact>
+        <Fact name="Protocol">{payment.protocol}</Fact>
+        <Fact name="Paid call">
+          {call && inWords(call.outcome) + (call.status_code ? ` (HTTP ${call.status_code})` : '')}
+        </Fact>
+        <Fact name="Memo">{payment.memo}</Fact>
+        <Fact name="Approval">{approvalText(payment)}</Fact>
+        <Fact name="Parent">
+          {parent_id && (
+            <Link to={pathOf.payment(parent_id)}>
+              <code>{parent_id}</code>
+            </Link>
+          )}
+        </Fact>
+        <CopyFact name="Session" text={payment.session_id} />
+        <TimeFact name="Created" time={payment.created_at} />
+        <TimeFact name="Settled" time={payment.settled_at} />
+      </Facts>
+    </Card>
+  );
+}
+
+function ChainRecord({ payment }: { payment: Payment }): ReactNode {
+  const { explorer_url, signature, record_address, status } = payment;
+  const isOpen = status === 'pending' || status === 'awaiting_approval';
+  return (
+    <Card
+      title="Chain record"
+      aside={explorer_url && <OutsideLink href={explorer_url}>Solana Explorer</OutsideLink>}
+    >
+      {signature || record_address ? (
+        <Facts>
+          <CopyFact name="Record" text={record_address} />
+          <CopyFact name="Transaction" text={signature} />
+          <Fact name="Slot">{payment.slot}</Fact>
+          <Fact name="Sequence">{payment.sequence}</Fact>
+        </Facts>
+      ) : (
+        <Empty icon="escrow" title={isOpen ? 'Not on the chain yet' : 'Nothing was written to the chain'} />
+      )}
+    </Card>
+  );
+}
+
+export function PaymentPage({ id }: { id: string }): ReactNode {
+  return (
+    <ObjectPage
+      kind="Payment"
+      parent={{ to: '/payments', name: 'Payments' }}
+      query={useQuery(id, (purser) => purser.payments.get(id))}
+      head={(payment) => ({
+        title: inUsdc(payment.amount),
+        status: <Status of={payment.status} />,
+        summary: <Copyable text={payment.id} name="ID" />,
+        actions: <WorkflowLink of={payment} isButton />,
+      })}
+    >
+      {(payment) => (
+        <>
+          <SpendNotices spend={payment} />
+          <div className="columns">
+            <Details payment={payment} />
+            <ChainRecord payment={payment} />
+          </div>
+          <TreeCard id={id} />
+        </>
+      )}
+    </ObjectPage>
+  );
+}

@@ -1,0 +1,58 @@
+import type { ReactNode } from 'react';
+import type { PaymentTree } from '../../../sdk/types.js';
+import { Loaded } from '../../data/loaded.js';
+import { useQuery } from '../../data/query.js';
+import { Link } from '../../navigation/link.js';
+import { pathOf } from '../../navigation/paths.js';
+import { Amount } from '../../ui/amount.js';
+import { Card } from '../../ui/card.js';
+import { Status } from '../../ui/status.js';
+import { payeeOf } from './payment-columns.js';
+
+const MAX_CHILDREN_SHOWN = 100;
+
+function Branch({ node, isCurrent }: { node: PaymentTree; isCurrent?: boolean }): ReactNode {
+  const hidden = node.children.length - MAX_CHILDREN_SHOWN;
+  return (
+    <li>
+      <div className="line wraps" aria-current={isCurrent}>
+        <span className="grows muted">
+          <Link to={pathOf.payment(node.id)}>{node.agent_id}</Link> · {node.memo ?? payeeOf(node)}
+        </span>
+        <span className="line">
+          <Status of={node.status} />
+          <Amount of={node.amount} />
+        </span>
+      </div>
+      {node.children.length > 0 && (
+        <ul>
+          {node.children.slice(0, MAX_CHILDREN_SHOWN).map((child) => (
+            <Branch key={child.id} node={child} />
+          ))}
+          {hidden > 0 && <li className="muted">and {hidden} more, counted in the total</li>}
+        </ul>
+      )}
+    </li>
+  );
+}
+
+/** The payment and all that name it, or one below it, as their parent. */
+export function TreeCard({ id }: { id: string }): ReactNode {
+  const query = useQuery(id, (purser) => purser.payments.tree(id));
+  const total = query.data && (
+    <span>
+      <span className="muted">Settled in all</span> <Amount of={query.data.total} />
+    </span>
+  );
+  return (
+    <Card title="Payment tree" aside={total}>
+      <Loaded query={query}>
+        {(root) => (
+          <ul className="tree">
+            <Branch node={root} isCurrent />
+          </ul>
+        )}
+      </Loaded>
+    </Card>
+  );
+}

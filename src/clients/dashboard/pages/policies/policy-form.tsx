@@ -1,0 +1,128 @@
+import type { ReactNode } from 'react';
+import type { Policy, PolicyParams } from '../../../sdk/types.js';
+import { DurationField } from '../../forms/duration-field.js';
+import { AmountField, AreaField, TextField } from '../../forms/fields.js';
+import { FormDialog, type Submission } from '../../forms/form-dialog.js';
+import type { Values } from '../../forms/values.js';
+import { navigate } from '../../navigation/location.js';
+import { pathOf } from '../../navigation/paths.js';
+import { localInputValue } from '../../text/times.js';
+
+const DEFAULTS = {
+  high_value_threshold: '10.00',
+  approval_timeout_seconds: 86_400,
+  budget_thresholds: [50, 75, 90],
+};
+const DEFAULT_RATE_WINDOW_SECONDS = 60;
+
+function fieldsOf(values: Values): PolicyParams {
+  const calls = values.optionalNumber('rate_limit.calls');
+  const allowed = values.list('allowed_domains');
+  return {
+    name: values.optional('name'),
+    per_payment_limit: values.optional('per_payment_limit'),
+    daily_budget: values.optional('daily_budget'),
+    rate_limit:
+      calls === null ? null : { calls, window_seconds: values.seconds('rate_limit.window_seconds') },
+    // Text that holds only separators goes as an empty list, which the API refuses.
+    allowed_domains: values.text('allowed_domains') ? allowed : null,
+    blocked_domains: values.list('blocked_domains'),
+    approval_threshold: values.optional('approval_threshold'),
+    approval_timeout_seconds: values.seconds('approval_timeout_seconds'),
+    high_value_threshold: values.text('high_value_threshold'),
+    budget_thresholds: values.numbers('budget_thresholds'),
+    // The input drops seconds, so sending it back untouched would move the date.
+    expires_at: values.isEdited('expires_at') ? values.time('expires_at') : undefined,
+  };
+}
+
+export function PolicyForm({ policy }: { policy?: Policy }): ReactNode {
+  const given: Partial<Policy> & typeof DEFAULTS = policy ?? DEFAULTS;
+  async function submit({ purser, values, options }: Submission): Promise<string> {
+    if (policy) await purser.policies.update(policy.id, fieldsOf(values));
+    else navigate(pathOf.policy((await purser.policies.create(fieldsOf(values), options)).id));
+    return 'Saved the policy.';
+  }
+  return (
+    <FormDialog
+      title={policy ? 'Edit the policy' : 'Create a policy'}
+      action={policy ? 'Save' : 'Create policy'}
+      submit={submit}
+    >
+      <TextField name="name" label="Name" initial={given.name} />
+      <div className="pair">
+        <AmountField
+          name="per_payment_limit"
+          label="Per-payment limit"
+          placeholder="No limit"
+          initial={given.per_payment_limit}
+        />
+        <AmountField
+          name="daily_budget"
+          label="Daily budget"
+          placeholder="No limit"
+          initial={given.daily_budget}
+        />
+        <TextField
+          name="rate_limit.calls"
+          label="Rate limit (payments)"
+          placeholder="No limit"
+          inputMode="numeric"
+          initial={given.rate_limit?.calls}
+        />
+        <DurationField
+          name="rate_limit.window_seconds"
+          label="Rate window"
+          seconds={given.rate_limit?.window_seconds ?? DEFAULT_RATE_WINDOW_SECONDS}
+        />
+        <AreaField
+          name="allowed_domains"
+          label="Allowed domains"
+          placeholder="Every domain"
+          hint="One exact host a line."
+          initial={given.allowed_domains?.join('\n')}
+        />
+        <AreaField
+          name="blocked_domains"
+          label="Blocked domains"
+          placeholder="None"
+          initial={given.blocked_domains?.join('\n')}
+        />
+        <AmountField
+          name="approval_threshold"
+          label="Approval threshold"
+          placeholder="Never ask"
+          hint="This much or more waits for you."
+          initial={given.approval_threshold}
+        />
+        <DurationField
+          name="approval_timeout_seconds"
+          label="Approval timeout"
+          hint="After this it is refused."
+          seconds={given.approval_timeout_seconds}
+        />
+        <AmountField
+          name="high_value_threshold"
+          label="High-value threshold"
+          hint="From this amount the program on Solana checks the policy too."
+          initial={given.high_value_threshold}
+          required
+        />
+        <TextField
+          name="budget_thresholds"
+          label="Budget alerts (%)"
+          placeholder="None"
+          hint="budget.threshold is sent at each."
+          initial={given.budget_thresholds.join(', ')}
+        />
+      </div>
+      <TextField
+        name="expires_at"
+        label="Expires (optional)"
+        type="datetime-local"
+        hint="In your time zone. Its wallets are frozen then."
+        initial={given.expires_at && localInputValue(given.expires_at)}
+      />
+    </FormDialog>
+  );
+}

@@ -1,0 +1,114 @@
+import type { ReactNode } from 'react';
+import type { Policy } from '../../../sdk/types.js';
+import { useQuery } from '../../data/query.js';
+import { FormDialog, type Submission } from '../../forms/form-dialog.js';
+import { navigate } from '../../navigation/location.js';
+import { ObjectPage } from '../../parts/object-page.js';
+import { policyName } from '../../parts/policies.js';
+import { duration } from '../../text/times.js';
+import { Amount, Limit } from '../../ui/amount.js';
+import { Card } from '../../ui/card.js';
+import { Copyable } from '../../ui/copyable.js';
+import { DialogButton } from '../../ui/dialog.js';
+import { Empty } from '../../ui/empty.js';
+import { Fact, Facts, TimeFact } from '../../ui/facts.js';
+import { Status } from '../../ui/status.js';
+import { Tags } from '../../ui/tags.js';
+import { WalletList } from '../wallets/wallet-list.js';
+import { PolicyForm } from './policy-form.js';
+import { ApprovalThreshold, RateLimit } from './rules.js';
+
+function DeletePolicy({ policy }: { policy: Policy }): ReactNode {
+  async function submit({ purser }: Submission): Promise<string> {
+    await purser.policies.delete(policy.id);
+    navigate('/policies');
+    return 'Deleted the policy.';
+  }
+  return (
+    <FormDialog title={`Delete ${policyName(policy)}?`} action="Delete" isDestructive submit={submit}>
+      <p>This cannot be undone. A policy that a wallet uses cannot be deleted.</p>
+    </FormDialog>
+  );
+}
+
+function Rules({ policy }: { policy: Policy }): ReactNode {
+  return (
+    <div className="columns">
+      <Card title="Limits">
+        <Facts>
+          <Fact name="Per payment">
+            <Limit of={policy.per_payment_limit} />
+          </Fact>
+          <Fact name="Daily budget">
+            <Limit of={policy.daily_budget} />
+          </Fact>
+          <Fact name="Rate">
+            <RateLimit of={policy.rate_limit} />
+          </Fact>
+          <Fact name="Allowed domains">
+            <Tags of={policy.allowed_domains} none="Every domain" />
+          </Fact>
+          <Fact name="Blocked domains">
+            <Tags of={policy.blocked_domains} none="None" />
+          </Fact>
+          <TimeFact name="Expires" time={policy.expires_at} />
+        </Facts>
+      </Card>
+      <Card title="Thresholds">
+        <Facts>
+          <Fact name="Approval from">
+            <ApprovalThreshold of={policy.approval_threshold} />
+          </Fact>
+          <Fact name="Approval timeout">{duration(policy.approval_timeout_seconds)}</Fact>
+          <Fact name="High value from">
+            <Amount of={policy.high_value_threshold} />
+          </Fact>
+          <Fact name="Budget alerts">
+            <Tags of={policy.budget_thresholds.map((percent) => `${percent}%`)} none="None" />
+          </Fact>
+        </Facts>
+      </Card>
+    </div>
+  );
+}
+
+export function PolicyPage({ id }: { id: string }): ReactNode {
+  return (
+    <ObjectPage
+      kind="Policy"
+      parent={{ to: '/policies', name: 'Policies' }}
+      query={useQuery(id, (purser) => purser.policies.get(id))}
+      head={(policy) => ({
+        title: policy.name || 'Unnamed policy',
+        status: <Status of={policy.status} />,
+        summary: <Copyable text={policy.id} name="ID" />,
+        actions: (
+          <>
+            <DialogButton tone="danger" opens={<DeletePolicy policy={policy} />}>
+              Delete
+            </DialogButton>
+            <DialogButton tone="primary" opens={<PolicyForm policy={policy} />}>
+              Edit
+            </DialogButton>
+          </>
+        ),
+      })}
+    >
+      {(policy) => (
+        <>
+          <Rules policy={policy} />
+          <Card title="Wallets">
+            <WalletList
+              policyId={id}
+              empty={
+                <Empty icon="wallet" title="No wallet uses this policy">
+                  Choose it when you create or edit a wallet.
+                </Empty>
+              }
+            />
+          </Card>
+        </>
+      )}
+    </ObjectPage>
+  );
+}

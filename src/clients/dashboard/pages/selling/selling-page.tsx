@@ -1,0 +1,95 @@
+import type { ReactNode } from 'react';
+import type { Resource, Sale } from '../../../sdk/types.js';
+import { Listing } from '../../data/listing.js';
+import { ActionButton } from '../../forms/action-button.js';
+import { pathOf } from '../../navigation/paths.js';
+import { amountColumn, createdColumn, statusColumn, workflowColumn } from '../../parts/columns.js';
+import { abridged } from '../../text/words.js';
+import { Amount } from '../../ui/amount.js';
+import { Card } from '../../ui/card.js';
+import { Copyable } from '../../ui/copyable.js';
+import { DialogButton } from '../../ui/dialog.js';
+import { Empty } from '../../ui/empty.js';
+import { Page } from '../../ui/page.js';
+import { Status } from '../../ui/status.js';
+import type { Column } from '../../ui/table.js';
+import { DeleteResource, ResourceForm, shelfOf } from './resource-forms.js';
+
+const SHOWN = 10;
+
+function actionsCell(resource: Resource): ReactNode {
+  const { id, kind, slug, active } = resource;
+  return (
+    <div className="actions">
+      <ActionButton
+        act={(purser) => shelfOf(purser, kind).update(id, { active: !active })}
+        done={`${slug} is ${active ? 'off' : 'on'} sale.`}
+      >
+        {active ? 'Pause' : 'Resume'}
+      </ActionButton>
+      <DialogButton opens={<ResourceForm resource={resource} />}>Edit</DialogButton>
+      <DialogButton tone="danger" opens={<DeleteResource resource={resource} />}>
+        Delete
+      </DialogButton>
+    </div>
+  );
+}
+
+const RESOURCE_COLUMNS: Column<Resource>[] = [
+  { name: 'Name', kind: 'text', cell: ({ name, slug }) => name || slug },
+  { name: 'Status', cell: ({ active }) => <Status of={active ? 'active' : 'paused'} /> },
+  { name: 'Price', cell: ({ price }) => <Amount of={price} /> },
+  { name: 'URL', cell: ({ url }) => <Copyable text={url} name="the URL" /> },
+  { name: 'Actions', kind: 'actions', cell: actionsCell },
+];
+
+const SALE_COLUMNS: Column<Sale>[] = [
+  amountColumn,
+  statusColumn,
+  { name: 'Sold', kind: 'text', cell: ({ source_slug }) => source_slug },
+  { name: 'Buyer', cell: ({ payer }) => <code>{abridged(payer)}</code> },
+  { name: 'Protocol', cell: ({ protocol }) => protocol },
+  createdColumn,
+  workflowColumn,
+];
+
+export function SellingPage(): ReactNode {
+  return (
+    <Page
+      title="For sale"
+      summary="Other agents pay for these over x402 or MPP."
+      actions={
+        <DialogButton tone="primary" opens={<ResourceForm />}>
+          Sell something
+        </DialogButton>
+      }
+    >
+      <Card title="Endpoints and components">
+        <Listing<Resource>
+          load={(purser, page) => purser.endpoints.list(page)}
+          size={SHOWN}
+          parameter="endpoints"
+          columns={RESOURCE_COLUMNS}
+          empty={<p className="muted">None yet. An endpoint charges for each call to an API of yours.</p>}
+        />
+      </Card>
+      <Card title="Products">
+        <Listing<Resource>
+          load={(purser, page) => purser.products.list(page)}
+          size={SHOWN}
+          parameter="products"
+          columns={RESOURCE_COLUMNS}
+          empty={<p className="muted">None yet. A product charges for a file or a piece of text.</p>}
+        />
+      </Card>
+      <Card title="Sales">
+        <Listing<Sale>
+          load={(purser, page) => purser.sales.list(page)}
+          pathOf={({ id }) => pathOf.sale(id)}
+          columns={SALE_COLUMNS}
+          empty={<Empty icon="sale" title="Nothing has been sold yet" />}
+        />
+      </Card>
+    </Page>
+  );
+}

@@ -1,0 +1,67 @@
+import type { ReactNode } from 'react';
+import type { Deposit, Payment, Transfer, Wallet } from '../../../sdk/types.js';
+import { Listing } from '../../data/listing.js';
+import { Link } from '../../navigation/link.js';
+import { pathOf } from '../../navigation/paths.js';
+import { amountColumn, createdColumn, statusColumn, workflowColumn } from '../../parts/columns.js';
+import { abridged, inWords } from '../../text/words.js';
+import { Card } from '../../ui/card.js';
+import { Empty } from '../../ui/empty.js';
+import { outcomeColumn, payeeColumn } from '../payments/payment-columns.js';
+
+const SHOWN = 5;
+
+function signatureCell({ signature }: { signature: string | null }): ReactNode {
+  return signature && <code title={signature}>{abridged(signature)}</code>;
+}
+
+export function WalletHistory({ wallet }: { wallet: Wallet }): ReactNode {
+  const everyPayment = `/payments?agent=${encodeURIComponent(wallet.agent_id)}`;
+  return (
+    <>
+      <Card title="Payments" aside={<Link to={everyPayment}>Filter and export</Link>}>
+        <Listing<Payment>
+          load={(purser, page) => purser.payments.list({ ...page, agent_id: wallet.id })}
+          size={SHOWN}
+          pathOf={({ id }) => pathOf.payment(id)}
+          columns={[amountColumn, outcomeColumn, payeeColumn, createdColumn, workflowColumn]}
+          empty={<Empty icon="payment" title="This agent has made no payments" />}
+        />
+      </Card>
+      <Card title="Fundings and withdrawals">
+        <Listing<Transfer>
+          load={(purser, page) => purser.wallets.transfers(wallet.id, page)}
+          size={SHOWN}
+          parameter="transfers"
+          columns={[
+            amountColumn,
+            statusColumn,
+            {
+              name: 'Kind',
+              kind: 'text',
+              cell: ({ kind, to }) => inWords(kind) + (to ? ` to ${abridged(to)}` : ''),
+            },
+            { name: 'Transaction', kind: 'text', cell: (row) => row.failure?.message ?? signatureCell(row) },
+            createdColumn,
+            workflowColumn,
+          ]}
+          empty={<Empty icon="wallet" title="Nothing has come from the treasury yet" />}
+        />
+      </Card>
+      <Card title="Deposits">
+        <Listing<Deposit>
+          load={(purser, page) => purser.deposits.list({ ...page, agent_id: wallet.id })}
+          size={SHOWN}
+          parameter="deposits"
+          columns={[
+            amountColumn,
+            { name: 'From', cell: ({ from }) => from && <code title={from}>{abridged(from)}</code> },
+            { name: 'Transaction', cell: signatureCell },
+            createdColumn,
+          ]}
+          empty={<p className="muted">USDC that anyone sends to the wallet's address shows here.</p>}
+        />
+      </Card>
+    </>
+  );
+}

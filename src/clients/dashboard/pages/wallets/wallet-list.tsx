@@ -1,0 +1,40 @@
+import type { ReactNode } from 'react';
+import type { Wallet } from '../../../sdk/types.js';
+import { Listing } from '../../data/listing.js';
+import { Link } from '../../navigation/link.js';
+import { pathOf } from '../../navigation/paths.js';
+import { usePolicies } from '../../parts/policies.js';
+import { abridged } from '../../text/words.js';
+import { Amount } from '../../ui/amount.js';
+import { BudgetMeter } from '../../ui/meter.js';
+import { WalletStatus } from './wallet-status.js';
+
+export function WalletList({ policyId, empty }: { policyId?: string; empty: ReactNode }): ReactNode {
+  const policies = usePolicies();
+
+  function policyCell({ policy_id }: Wallet): ReactNode {
+    if (!policy_id) return <span className="muted">None</span>;
+    return <Link to={pathOf.policy(policy_id)}>{policies.get(policy_id)?.name || abridged(policy_id)}</Link>;
+  }
+
+  function budgetCell({ policy_id, daily_spend }: Wallet): ReactNode {
+    const budget = policies.get(policy_id ?? '')?.daily_budget;
+    return budget && <BudgetMeter spent={daily_spend} budget={budget} />;
+  }
+
+  return (
+    <Listing<Wallet>
+      load={(purser, page) => purser.wallets.list({ ...page, policy_id: policyId })}
+      pathOf={({ id }) => pathOf.wallet(id)}
+      empty={empty}
+      columns={[
+        { name: 'Agent', kind: 'text', cell: ({ agent_id }) => agent_id },
+        { name: 'Status', cell: (wallet) => <WalletStatus wallet={wallet} /> },
+        { name: 'Policy', kind: 'text', cell: policyCell },
+        { name: 'Daily budget used', cell: budgetCell },
+        { name: 'Daily spend', kind: 'number', cell: ({ daily_spend }) => <Amount of={daily_spend} /> },
+        { name: 'Balance', kind: 'number', cell: ({ balance }) => <Amount of={balance} /> },
+      ]}
+    />
+  );
+}

@@ -1,0 +1,105 @@
+import type { ReactNode } from 'react';
+import type { Wallet } from '../../../sdk/types.js';
+import { useQuery } from '../../data/query.js';
+import { Link } from '../../navigation/link.js';
+import { pathOf } from '../../navigation/paths.js';
+import { ObjectPage } from '../../parts/object-page.js';
+import { inUsdc } from '../../text/amounts.js';
+import { Amount, Limit } from '../../ui/amount.js';
+import { Card } from '../../ui/card.js';
+import { DialogButton } from '../../ui/dialog.js';
+import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
+import { Figure } from '../../ui/figure.js';
+import { BudgetMeter } from '../../ui/meter.js';
+import { Time } from '../../ui/time.js';
+import { FundWallet, WithdrawFromWallet } from './transfer-forms.js';
+import { EditWallet, FreezeWallet, UnfreezeWallet } from './wallet-forms.js';
+import { WalletHistory } from './wallet-history.js';
+import { WalletStatus } from './wallet-status.js';
+
+function Actions({ wallet }: { wallet: Wallet }): ReactNode {
+  const isFrozen = wallet.status === 'frozen';
+  return (
+    <>
+      <DialogButton opens={<EditWallet wallet={wallet} />}>Edit</DialogButton>
+      <DialogButton opens={isFrozen ? <UnfreezeWallet wallet={wallet} /> : <FreezeWallet wallet={wallet} />}>
+        {isFrozen ? 'Unfreeze' : 'Freeze'}
+      </DialogButton>
+      <DialogButton opens={<WithdrawFromWallet wallet={wallet} />}>Withdraw</DialogButton>
+      <DialogButton tone="primary" opens={<FundWallet wallet={wallet} />}>
+        Fund
+      </DialogButton>
+    </>
+  );
+}
+
+function Details({ wallet }: { wallet: Wallet }): ReactNode {
+  const { policy_id, daily_spend, daily_window_resets_at: resetsAt } = wallet;
+  const policy = useQuery(String(policy_id), async (purser) =>
+    policy_id === null ? null : purser.policies.get(policy_id),
+  ).data;
+  const budget = policy?.daily_budget;
+  return (
+    <>
+      <div className="figures">
+        <Figure name="Balance" note={`${inUsdc(wallet.reserved)} reserved`}>
+          <Amount of={wallet.balance} />
+        </Figure>
+        <Figure
+          name="Daily spend"
+          note={
+            resetsAt ? (
+              <>
+                Resets <Time of={resetsAt} />
+              </>
+            ) : (
+              'The next payment starts a day'
+            )
+          }
+        >
+          <Amount of={daily_spend} />
+        </Figure>
+        <Figure name="Daily budget" note={budget && <BudgetMeter spent={daily_spend} budget={budget} />}>
+          {policy === undefined ? '–' : <Limit of={budget ?? null} />}
+        </Figure>
+      </div>
+      <Card title="Details">
+        <Facts>
+          <Fact name="Policy">
+            {policy_id ? (
+              <Link to={pathOf.policy(policy_id)}>{policy?.name || policy_id}</Link>
+            ) : (
+              'None: no limits'
+            )}
+          </Fact>
+          <Fact name="Low-balance threshold">
+            <Amount of={wallet.low_balance_threshold} />
+          </Fact>
+          <CopyFact name="Address" text={wallet.address} />
+          <CopyFact name="Token account" text={wallet.token_account} />
+          <CopyFact name="ID" text={wallet.id} />
+          <TimeFact name="Created" time={wallet.created_at} />
+        </Facts>
+      </Card>
+      <WalletHistory wallet={wallet} />
+    </>
+  );
+}
+
+export function WalletPage({ id }: { id: string }): ReactNode {
+  return (
+    <ObjectPage
+      kind="Wallet"
+      parent={{ to: '/wallets', name: 'Wallets' }}
+      query={useQuery(id, (purser) => purser.wallets.get(id))}
+      head={(wallet) => ({
+        title: wallet.agent_id,
+        status: <WalletStatus wallet={wallet} />,
+        summary: wallet.label,
+        actions: <Actions wallet={wallet} />,
+      })}
+    >
+      {(wallet) => <Details wallet={wallet} />}
+    </ObjectPage>
+  );
+}

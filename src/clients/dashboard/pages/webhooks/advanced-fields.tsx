@@ -1,0 +1,94 @@
+import type { ReactNode } from 'react';
+import type { UpdateWebhookParams, Webhook, WebhookFormat } from '../../../sdk/types.js';
+import { AreaField, Checkbox, TextField } from '../../forms/fields.js';
+import { FieldError, type Values } from '../../forms/values.js';
+import { AgentField } from '../../parts/agent-inputs.js';
+
+function headersOf(values: Values): Record<string, string> | null | undefined {
+  const lines = values
+    .text('headers')
+    .split('\n')
+    .filter((line) => line.trim());
+  if (lines.length === 0) return values.isChecked('remove_headers') ? null : undefined;
+  const pairs = lines.map((line) => {
+    const colon = line.indexOf(':');
+    if (colon < 1) throw new FieldError('headers', 'each line must read “Name: value”');
+    return [line.slice(0, colon).trim(), line.slice(colon + 1).trim()];
+  });
+  const headers = Object.fromEntries(pairs);
+  if (Object.keys(headers).length < pairs.length) throw new FieldError('headers', 'names a header twice');
+  return headers;
+}
+
+/** What is left untouched is not sent, so it goes on following the format's default. */
+export function advancedSettings(values: Values): UpdateWebhookParams {
+  const ifEdited = <Value,>(name: string, read: (name: string) => Value): Value | undefined =>
+    values.isEdited(name) ? read(name) : undefined;
+  return {
+    secret: values.optional('secret') ?? undefined,
+    headers: headersOf(values),
+    retry_schedule: ifEdited('retry_schedule', (name) => (values.text(name) ? values.numbers(name) : null)),
+    timeout_seconds: ifEdited('timeout_seconds', (name) => values.optionalNumber(name)),
+    auto_resume: ifEdited('auto_resume', (name) => values.isChecked(name)),
+    signature_prefix: ifEdited('signature_prefix', (name) => values.isChecked(name)),
+  };
+}
+
+export function AdvancedFields({ format, webhook }: { format: WebhookFormat; webhook?: Webhook }): ReactNode {
+  const headerNames = webhook?.header_names.join(', ');
+  return (
+    <details>
+      <summary>Advanced</summary>
+      <div className="form">
+        <AgentField
+          name="agent_id"
+          label="Only this agent's events"
+          placeholder="Every agent"
+          initial={webhook?.agent_id}
+        />
+        <TextField
+          name="secret"
+          label="Signing secret"
+          placeholder={webhook ? 'Keep the present one' : 'Make one for me'}
+        />
+        <AreaField
+          name="headers"
+          label="Custom headers"
+          placeholder="Name: value"
+          hint={
+            headerNames
+              ? `Leave empty to keep ${headerNames}. Anything here replaces them all.`
+              : 'One a line.'
+          }
+        />
+        {headerNames && <Checkbox name="remove_headers" label="Remove the present headers" />}
+        <TextField
+          name="retry_schedule"
+          label="Seconds between attempts"
+          placeholder={format.retry_schedule.join(', ')}
+          initial={webhook?.retry_schedule.join(', ')}
+        />
+        <TextField
+          name="timeout_seconds"
+          label="Timeout (seconds)"
+          inputMode="numeric"
+          placeholder={String(format.timeout_seconds)}
+          initial={webhook?.timeout_seconds}
+        />
+        <Checkbox
+          key={webhook ? undefined : format.name}
+          name="auto_resume"
+          label="When degraded, try every hour and resume on a success"
+          defaultChecked={(webhook ?? format).auto_resume}
+        />
+        {format.optional_prefix && (
+          <Checkbox
+            name="signature_prefix"
+            label={`Start the signature with “${format.optional_prefix}”`}
+            defaultChecked={webhook?.signature_prefix ?? true}
+          />
+        )}
+      </div>
+    </details>
+  );
+}

@@ -1,0 +1,63 @@
+import type { ReactNode } from 'react';
+import type { Delivery, Webhook } from '../../../sdk/types.js';
+import { Listing } from '../../data/listing.js';
+import { pathOf } from '../../navigation/paths.js';
+import { createdColumn, statusColumn, workflowColumn } from '../../parts/columns.js';
+import { Card } from '../../ui/card.js';
+import { DialogButton } from '../../ui/dialog.js';
+import { Empty } from '../../ui/empty.js';
+import { StatusFilter, useChoice } from '../../ui/filter.js';
+import { Status } from '../../ui/status.js';
+import type { Column } from '../../ui/table.js';
+import { ReplayEvents } from './webhook-actions.js';
+
+const STATUSES = ['pending', 'delivered', 'failed', 'skipped'] as const;
+
+function eventCell({ event_type, test }: Delivery): ReactNode {
+  return (
+    <>
+      {event_type} {test && <Status of="test" />}
+    </>
+  );
+}
+
+function replyCell({ attempts }: Delivery): ReactNode {
+  const last = attempts.at(-1);
+  return last?.status_code ? `HTTP ${last.status_code}` : last?.error;
+}
+
+const COLUMNS: Column<Delivery>[] = [
+  { name: 'Event', cell: eventCell },
+  statusColumn,
+  { name: 'Agent', kind: 'text', cell: ({ agent_id }) => agent_id },
+  { name: 'Last reply', kind: 'text', cell: replyCell },
+  { name: 'Attempts', cell: ({ attempt_count }) => attempt_count },
+  createdColumn,
+  workflowColumn,
+];
+
+export function DeliveryList({ webhook }: { webhook: Webhook }): ReactNode {
+  const status = useChoice('status', STATUSES);
+  const aside = (
+    <>
+      <StatusFilter choices={STATUSES} />
+      <DialogButton opens={<ReplayEvents webhook={webhook} />}>Replay</DialogButton>
+    </>
+  );
+  return (
+    <Card title="Deliveries" aside={aside}>
+      <Listing<Delivery>
+        load={(purser, page) => purser.webhooks.deliveries(webhook.id, { ...page, status })}
+        filters={[status]}
+        pace="fast"
+        pathOf={({ id }) => pathOf.delivery(id)}
+        columns={COLUMNS}
+        empty={
+          <Empty icon="webhook" title={status ? `No delivery is ${status}` : 'No deliveries yet'}>
+            {!status && 'Send a test event to try your receiver.'}
+          </Empty>
+        }
+      />
+    </Card>
+  );
+}

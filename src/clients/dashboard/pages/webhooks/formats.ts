@@ -1,0 +1,10 @@
+import type { Webhook, WebhookFormat } from '../../../sdk/types.js';
+import { type Query, useQuery } from '../../data/query.js';
+
+export function useFormats(): Query<WebhookFormat[]> {
+  return useQuery('formats', async (purser) => (await purser.webhooks.formats()).data, 'slow');
+}
+
+export function useFormatOf(webhook: Webhook): WebhookFormat | undefined {
+  return useFormats().data?.find(({ name }) => name === webhook.format);
+}

@@ -1,0 +1,108 @@
+import type { ReactNode } from 'react';
+import type { Webhook } from '../../../sdk/types.js';
+import { useQuery } from '../../data/query.js';
+import { ActionButton } from '../../forms/action-button.js';
+import { ObjectPage } from '../../parts/object-page.js';
+import { FORMAT_NAMES } from '../../text/formats.js';
+import { duration } from '../../text/times.js';
+import { capitalised, counted, hostOf } from '../../text/words.js';
+import { Card } from '../../ui/card.js';
+import { DialogButton } from '../../ui/dialog.js';
+import { CopyFact, Fact, Facts } from '../../ui/facts.js';
+import { Notice } from '../../ui/notice.js';
+import { Status } from '../../ui/status.js';
+import { Tags } from '../../ui/tags.js';
+import { DeliveryList } from './delivery-list.js';
+import { DeleteWebhook, DisableWebhook, RotateSecret, SendTest } from './webhook-actions.js';
+import { WebhookFormButton } from './webhook-form.js';
+
+interface Props {
+  webhook: Webhook;
+}
+
+function Enable({ webhook, children }: Props & { children: ReactNode }): ReactNode {
+  return (
+    <ActionButton
+      tone="primary"
+      act={(purser) => purser.webhooks.resume(webhook.id)}
+      done="The webhook is active. What waited goes out in order."
+    >
+      {children}
+    </ActionButton>
+  );
+}
+
+function Actions({ webhook }: Props): ReactNode {
+  return (
+    <>
+      <WebhookFormButton webhook={webhook} />
+      <DialogButton opens={<SendTest webhook={webhook} />}>Send test</DialogButton>
+      {webhook.status === 'disabled' ? (
+        <Enable webhook={webhook}>Enable</Enable>
+      ) : (
+        <DialogButton opens={<DisableWebhook webhook={webhook} />}>Disable</DialogButton>
+      )}
+      <DialogButton tone="danger" opens={<DeleteWebhook webhook={webhook} />}>
+        Delete
+      </DialogButton>
+    </>
+  );
+}
+
+function Degraded({ webhook }: Props): ReactNode {
+  return (
+    <Notice
+      tone="bad"
+      title="Paused after failing. Its events keep queueing."
+      action={<Enable webhook={webhook}>Re-enable</Enable>}
+    >
+      {capitalised(webhook.degraded_reason ?? '')}
+    </Notice>
+  );
+}
+
+function Settings({ webhook }: Props): ReactNode {
+  return (
+    <Card
+      title="Settings"
+      aside={<DialogButton opens={<RotateSecret webhook={webhook} />}>Rotate secret</DialogButton>}
+    >
+      <Facts>
+        <CopyFact name="URL" text={webhook.url} />
+        <Fact name="Format">{FORMAT_NAMES[webhook.format]}</Fact>
+        <Fact name="Events">
+          {webhook.events.join() === '*' ? 'All' : <Tags of={webhook.events} none="None" />}
+        </Fact>
+        <Fact name="Only the agent">{webhook.agent_id}</Fact>
+        <Fact name="Custom headers">{webhook.header_names.join(', ')}</Fact>
+        <Fact name="Retried after">{webhook.retry_schedule.map(duration).join(', ') || 'Never'}</Fact>
+        <Fact name="Timeout">{duration(webhook.timeout_seconds)}</Fact>
+        <Fact name="Waiting">{counted(webhook.backlog, 'delivery', 'deliveries')}</Fact>
+        <CopyFact name="ID" text={webhook.id} />
+      </Facts>
+    </Card>
+  );
+}
+
+export function WebhookPage({ id }: { id: string }): ReactNode {
+  return (
+    <ObjectPage
+      kind="Webhook"
+      parent={{ to: '/settings/webhooks', name: 'Webhooks' }}
+      query={useQuery(id, (purser) => purser.webhooks.get(id), 'fast')}
+      head={(webhook) => ({
+        title: webhook.description || hostOf(webhook.url),
+        status: <Status of={webhook.status} />,
+        actions: <Actions webhook={webhook} />,
+      })}
+    >
+      {(webhook) => (
+        <>
+          {webhook.status === 'degraded' && <Degraded webhook={webhook} />}
+          <Settings webhook={webhook} />
+          <DeliveryList webhook={webhook} />
+        </>
+      )}
+    </ObjectPage>
+  );
+}

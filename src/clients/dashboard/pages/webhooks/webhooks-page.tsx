@@ -1,0 +1,48 @@
+import type { ReactNode } from 'react';
+import type { Webhook } from '../../../sdk/types.js';
+import { Listing } from '../../data/listing.js';
+import { pathOf } from '../../navigation/paths.js';
+import { statusColumn } from '../../parts/columns.js';
+import { FORMAT_NAMES } from '../../text/formats.js';
+import { counted } from '../../text/words.js';
+import { Card } from '../../ui/card.js';
+import { Empty } from '../../ui/empty.js';
+import { Page } from '../../ui/page.js';
+import type { Column } from '../../ui/table.js';
+import { WebhookFormButton } from './webhook-form.js';
+
+function eventsCell({ events }: Webhook): string {
+  return events.includes('*') ? 'All' : counted(events.length, 'event');
+}
+
+const COLUMNS: Column<Webhook>[] = [
+  { name: 'URL', kind: 'text', cell: ({ url }) => url },
+  statusColumn,
+  { name: 'Description', kind: 'text', cell: ({ description }) => description },
+  { name: 'Format', cell: ({ format }) => FORMAT_NAMES[format] },
+  { name: 'Events', cell: eventsCell },
+  { name: 'Waiting', kind: 'number', cell: ({ backlog }) => backlog.toLocaleString('en') },
+];
+
+export function WebhooksPage(): ReactNode {
+  return (
+    <Page
+      title="Webhooks"
+      summary="Signed events, in order for each agent, and retried until they arrive."
+      actions={<WebhookFormButton />}
+    >
+      <Card>
+        <Listing<Webhook>
+          load={(purser, page) => purser.webhooks.list(page)}
+          pathOf={({ id }) => pathOf.webhook(id)}
+          columns={COLUMNS}
+          empty={
+            <Empty icon="webhook" title="No webhooks yet">
+              Add a URL of yours to hear when a payment settles, is blocked or needs approval.
+            </Empty>
+          }
+        />
+      </Card>
+    </Page>
+  );
+}

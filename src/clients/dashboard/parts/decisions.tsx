@@ -1,0 +1,58 @@
+import type { ReactNode } from 'react';
+import type { Escrow, Payment } from '../../sdk/types.js';
+import { TextField } from '../forms/fields.js';
+import { FormDialog, type Submission } from '../forms/form-dialog.js';
+import { inUsdc } from '../text/amounts.js';
+import { DialogButton } from '../ui/dialog.js';
+import { Fact, Facts } from '../ui/facts.js';
+
+const WORDS = {
+  approve: { action: 'Approve', done: 'Approved' },
+  reject: { action: 'Reject', done: 'Rejected' },
+};
+
+function DecisionForm({
+  spend,
+  decision,
+}: {
+  spend: Payment | Escrow;
+  decision: keyof typeof WORDS;
+}): ReactNode {
+  const { action, done } = WORDS[decision];
+  const isPayment = 'to' in spend;
+  async function submit({ purser, values, options }: Submission): Promise<string> {
+    const resource = isPayment ? purser.payments : purser.escrows;
+    await resource[decision](spend.id, { reason: values.optional('reason') }, options);
+    return `${done} ${inUsdc(spend.amount)} for ${spend.agent_id}.`;
+  }
+  return (
+    <FormDialog
+      title={`${action} this ${isPayment ? 'payment' : 'escrow'}?`}
+      action={action}
+      isDestructive={decision === 'reject'}
+      submit={submit}
+    >
+      <Facts>
+        <Fact name="Amount">{inUsdc(spend.amount)}</Fact>
+        <Fact name="From">{spend.agent_id}</Fact>
+        <Fact name="To">{isPayment ? <code>{spend.to}</code> : spend.to_agent_id}</Fact>
+        <Fact name="Endpoint">{isPayment && spend.endpoint}</Fact>
+        <Fact name="The agent's note">{isPayment ? spend.memo : spend.description}</Fact>
+      </Facts>
+      <TextField name="reason" label="Reason (optional)" />
+    </FormDialog>
+  );
+}
+
+export function Decisions({ spend }: { spend: Payment | Escrow }): ReactNode {
+  return (
+    <div className="actions">
+      <DialogButton tone="danger" opens={<DecisionForm spend={spend} decision="reject" />}>
+        Reject
+      </DialogButton>
+      <DialogButton tone="primary" opens={<DecisionForm spend={spend} decision="approve" />}>
+        Approve
+      </DialogButton>
+    </div>
+  );
+}

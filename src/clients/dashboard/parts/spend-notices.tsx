@@ -1,0 +1,34 @@
+import type { ReactNode } from 'react';
+import type { Escrow, Payment } from '../../sdk/types.js';
+import { fullTime } from '../text/times.js';
+import { inWords } from '../text/words.js';
+import { Notice } from '../ui/notice.js';
+import { Decisions } from './decisions.js';
+
+/** Why a payment or an escrow has not simply gone through. */
+export function SpendNotices({ spend }: { spend: Payment | Escrow }): ReactNode {
+  const { violation, failure, approval, status } = spend;
+  return (
+    <>
+      {violation && (
+        <Notice tone="bad" title={`Blocked: ${inWords(violation.rule).toLowerCase()}`}>
+          {violation.message}
+        </Notice>
+      )}
+      {failure && (
+        <Notice tone="bad" title={`Failed: ${inWords(failure.code).toLowerCase()}`}>
+          {failure.message}
+        </Notice>
+      )}
+      {status === 'awaiting_approval' && approval && (
+        <Notice tone="warn" title="Waiting for your approval" action={<Decisions spend={spend} />}>
+          The amount is reserved. With no decision by {fullTime(approval.expires_at)}, it is refused.
+        </Notice>
+      )}
+    </>
+  );
+}
+
+export function approvalText({ approval }: Payment | Escrow): string | null {
+  return approval && [inWords(approval.status), approval.reason].filter(Boolean).join(': ');
+}

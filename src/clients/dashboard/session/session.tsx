@@ -1,0 +1,35 @@
+import { createContext, type ReactNode, use, useEffect, useState } from 'react';
+import { PermissionError } from '../../sdk/errors.js';
+import type { Org } from '../../sdk/types.js';
+import { type Query, useQuery } from '../data/query.js';
+import { AGENT_KEY, ClientContext, sessionClient } from './client.js';
+import { dropKey } from './key.js';
+
+interface Props {
+  apiKey: string;
+  children: ReactNode;
+}
+
+const OrgContext = createContext<Query<Org>>({});
+
+/** Reading it asks Solana for the treasury's balance, so pages share one copy and work without it. */
+export function useOrg(): Query<Org> {
+  return use(OrgContext);
+}
+
+function WithOrg({ apiKey, children }: Props): ReactNode {
+  const org = useQuery('org', (purser) => purser.org.get(), 'slow');
+  useEffect(() => {
+    if (org.error instanceof PermissionError) dropKey(apiKey, AGENT_KEY);
+  }, [apiKey, org.error]);
+  return <OrgContext value={org}>{children}</OrgContext>;
+}
+
+export function Session(props: Props): ReactNode {
+  const [purser] = useState(() => sessionClient(props.apiKey));
+  return (
+    <ClientContext value={purser}>
+      <WithOrg {...props} />
+    </ClientContext>
+  );
+}

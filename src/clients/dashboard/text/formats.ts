@@ -1,0 +1,9 @@
+import type { WebhookFormatName } from '../../sdk/types.js';
+
+export const FORMAT_NAMES: Record<WebhookFormatName, string> = {
+  standard: 'Standard Webhooks',
+  fixer: 'Fixer Protocol',
+  fervus: 'FervusAI',
+  x402layer: 'x402layer',
+  agentwallex: 'AgentWallex',
+};

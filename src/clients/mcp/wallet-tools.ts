@@ -1,0 +1,65 @@
+import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
+import { z } from 'zod';
+import { paymentStatus } from '../../contracts/schemas/payment.js';
+import type { Purser } from '../sdk/client.js';
+import type { Policy } from '../sdk/types.js';
+import { paging, READS } from './inputs.js';
+import { json, paymentSummary, readable } from './results.js';
+
+function limitsOf(policy: Policy): object {
+  const { per_payment_limit, daily_budget, rate_limit, approval_threshold, expires_at } = policy;
+  const { allowed_domains, blocked_domains } = policy;
+  return {
+    per_payment_limit,
+    daily_budget,
+    rate_limit,
+    approval_threshold,
+    allowed_domains,
+    blocked_domains,
+    expires_at,
+  };
+}
+
+export function addWalletTools(server: McpServer, purser: Purser, agentId: string): void {
+  server.registerTool(
+    'get_balance',
+    {
+      title: 'Read the balance and limits',
+      description:
+        "Read your wallet: its USDC balance, what is reserved for payments in flight, today's spend, and the limits that its owner has set. A limit that is not listed does not apply.",
+      inputSchema: z.strictObject({}),
+      annotations: READS,
+    },
+    readable(async (_input, signal) => {
+      const wallet = await purser.wallets.get(agentId, { signal });
+      const { agent_id, address, status, balance, reserved, daily_spend, daily_window_resets_at } = wallet;
+      const limits = wallet.policy_id
+        ? limitsOf(await purser.policies.get(wallet.policy_id, { signal }))
+        : {};
+      return json({
+        agent_id,
+        address,
+        status,
+        balance,
+        reserved,
+        daily_spend,
+        daily_window_resets_at,
+        limits,
+      });
+    }),
+  );
+
+  server.registerTool(
+    'list_payments',
+    {
+      title: 'List payments',
+      description: "Your wallet's payment history, newest first, with those that were blocked and why.",
+      inputSchema: z.strictObject({ status: paymentStatus.optional(), ...paging }),
+      annotations: READS,
+    },
+    readable(async (query, signal) => {
+      const { data, next_cursor } = await purser.payments.list(query, { signal });
+      return json({ payments: data.map(paymentSummary), next_cursor });
+    }),
+  );
+}

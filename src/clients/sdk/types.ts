@@ -1,0 +1,93 @@
+import type { z } from 'zod';
+import type * as escrow from '../../contracts/schemas/escrow.js';
+import type { listEvents, streamEvents } from '../../contracts/schemas/event.js';
+import type { createExport, downloadExport } from '../../contracts/schemas/export.js';
+import type { createKey } from '../../contracts/schemas/key.js';
+import type { agentPageQuery, pageQuery } from '../../contracts/schemas/list.js';
+import type { updateOrg } from '../../contracts/schemas/org.js';
+import type { overviewQuery } from '../../contracts/schemas/overview.js';
+import type { pay } from '../../contracts/schemas/paid-call.js';
+import type { createPayment, listPayments } from '../../contracts/schemas/payment.js';
+import type { policyFields } from '../../contracts/schemas/policy.js';
+import type * as resource from '../../contracts/schemas/resource.js';
+import type { saleQuery } from '../../contracts/schemas/sale.js';
+import type { createSession } from '../../contracts/schemas/session.js';
+import type { decision } from '../../contracts/schemas/spend.js';
+import type * as wallet from '../../contracts/schemas/wallet.js';
+import type * as webhook from '../../contracts/schemas/webhook.js';
+
+export type { Deposit } from '../../contracts/schemas/deposit.js';
+export type { Escrow } from '../../contracts/schemas/escrow.js';
+export type { PurserEvent } from '../../contracts/schemas/event.js';
+export type { EventData, EventType } from '../../contracts/schemas/event-data.js';
+export type { PaymentExport } from '../../contracts/schemas/export.js';
+export type { Deleted } from '../../contracts/schemas/fields.js';
+export type { ApiKey, CreatedKey } from '../../contracts/schemas/key.js';
+export type { Page } from '../../contracts/schemas/list.js';
+export type { Org, WebhookFormatName } from '../../contracts/schemas/org.js';
+export type { Overview } from '../../contracts/schemas/overview.js';
+export type { PaidCall, SellerResponse } from '../../contracts/schemas/paid-call.js';
+export type { Payment, PaymentStatus, PaymentTree, PolicyCheck } from '../../contracts/schemas/payment.js';
+export type { Policy } from '../../contracts/schemas/policy.js';
+export type { Resource } from '../../contracts/schemas/resource.js';
+export type { Sale } from '../../contracts/schemas/sale.js';
+export type { Session } from '../../contracts/schemas/session.js';
+export type { Approval, Rule, Violation } from '../../contracts/schemas/spend.js';
+export type { Transfer, Wallet, WalletWithTransfer } from '../../contracts/schemas/wallet.js';
+export type {
+  Attempt,
+  Delivery,
+  DeliveryWithBody,
+  Replay,
+  UpdatedWebhook,
+  Webhook,
+  WebhookFormat,
+  WebhookWithSecret,
+} from '../../contracts/schemas/webhook.js';
+
+export type PageParams = z.input<typeof pageQuery>;
+export type AgentPageParams = z.input<typeof agentPageQuery>;
+export type DecisionParams = z.input<typeof decision>;
+
+export type CreatePaymentParams = z.input<typeof createPayment>;
+export type CheckPaymentParams = Omit<CreatePaymentParams, 'to'> & { to?: string };
+export type ListPaymentsParams = z.input<typeof listPayments>;
+export type PayParams = z.input<typeof pay>;
+export type PolicyParams = z.input<typeof policyFields>;
+export type CreateSessionParams = z.input<typeof createSession>;
+
+export type CreateWalletParams = z.input<typeof wallet.createWallet>;
+export type UpdateWalletParams = z.input<typeof wallet.updateWallet>;
+export type ListWalletsParams = z.input<typeof wallet.listWallets>;
+export type FundWalletParams = z.input<typeof wallet.fundWallet>;
+export type WithdrawParams = z.input<typeof wallet.withdrawFromWallet>;
+export type FreezeParams = z.input<typeof wallet.freezeWallet>;
+
+export type CreateEscrowParams = z.input<typeof escrow.createEscrow>;
+export type ListEscrowsParams = z.input<typeof escrow.listEscrows>;
+export type ReleaseEscrowParams = z.input<typeof escrow.releaseEscrow>;
+export type DisputeEscrowParams = z.input<typeof escrow.disputeEscrow>;
+export type ResolveEscrowParams = z.input<typeof escrow.resolveEscrow>;
+
+export type CreateEndpointParams = z.input<typeof resource.createEndpoint>;
+export type UpdateEndpointParams = z.input<typeof resource.updateEndpoint>;
+export type ListEndpointsParams = z.input<typeof resource.endpointQuery>;
+export type CreateProductParams = z.input<typeof resource.createProduct>;
+export type UpdateProductParams = z.input<typeof resource.updateProduct>;
+export type ListSalesParams = z.input<typeof saleQuery>;
+
+export type CreateWebhookParams = z.input<typeof webhook.createWebhook>;
+export type UpdateWebhookParams = z.input<typeof webhook.updateWebhook>;
+export type ListWebhooksParams = z.input<typeof webhook.listWebhooks>;
+export type TestWebhookParams = z.input<typeof webhook.testWebhook>;
+export type RotateSecretParams = z.input<typeof webhook.rotateSecret>;
+export type ReplayParams = z.input<typeof webhook.replayWebhook>;
+export type ListDeliveriesParams = z.input<typeof webhook.listDeliveries>;
+
+export type ListEventsParams = z.input<typeof listEvents>;
+export type StreamEventsParams = z.input<typeof streamEvents>;
+export type CreateKeyParams = z.input<typeof createKey>;
+export type UpdateOrgParams = z.input<typeof updateOrg>;
+export type CreateExportParams = z.input<typeof createExport>;
+export type DownloadExportParams = z.input<typeof downloadExport>;
+export type OverviewParams = z.input<typeof overviewQuery>;

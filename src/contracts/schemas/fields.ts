@@ -1,0 +1,127 @@
+import bs58 from 'bs58';
+import { z } from 'zod';
+import { parseAmount } from '../amount.js';
+import { parseDomain } from '../domain.js';
+import { isId } from '../ids.js';
+import { MAX_AGENT_ID_BYTES, MAX_DOMAINS_PER_LIST } from '../program.js';
+
+export const MAX_URL_LENGTH = 2048;
+
+export function refuse(context: z.RefinementCtx, message: string): never {
+  context.addIssue({ code: 'custom', message });
+  return z.NEVER;
+}
+
+/** An amount in a request, zero included. Parses to micro-USDC. */
+export const amountOrZero = z
+  .union([z.string(), z.number()], {
+    error: ({ input }) => (input === undefined ? 'is required' : 'must be a decimal string such as "2.50"'),
+  })
+  .transform((input, context) => {
+    const parsed = parseAmount(input);
+    return 'micro' in parsed ? parsed.micro : refuse(context, parsed.problem);
+  })
+  .meta({ description: 'USDC as a decimal string with at most 6 decimals.', examples: ['2.50'] });
+
+export const amount = amountOrZero.refine((micro) => micro > 0n, 'must be above zero');
+
+/** An amount in an answer. */
+export const usdcText = z
+  .string()
+  .regex(/^-?\d+\.\d{2,6}$/)
+  .meta({ description: 'USDC as a decimal string.', examples: ['2.50'] });
+
+/** A time in an answer: ISO 8601 in UTC. */
+export const timeText = z.iso.datetime();
+
+/** A time in a request. It must name its zone, since the server's zone is nobody's business. */
+export const time = z
+  .string()
+  .overwrite((text) => text.replace(/^(\d{4}-\d\d-\d\d) /, '$1T').replace(/([+-]\d\d)(\d\d)$/, '$1:$2'))
+  .check(
+    z.iso.datetime({
+      offset: true,
+      // A check that compares two times must never get text.
+      abort: true,
+      error: 'must be an ISO 8601 time with a zone, such as "2027-01-31T12:00:00Z"',
+    }),
+  )
+  .transform((text) => new Date(text))
+  .refine((date) => date.getTime() >= 0 && date.getUTCFullYear() <= 9999, 'must lie between 1970 and 9999');
+
+export function text(maxLength: number): z.ZodString {
+  return z.string().max(maxLength, `must be at most ${maxLength} characters long`);
+}
+
+export function wholeNumber(min: number, max: number): z.ZodInt {
+  const error = `must be a whole number from ${min} to ${max}`;
+  return z
+    .int({ error: ({ input }) => (input === undefined ? 'is required' : error) })
+    .min(min, error)
+    .max(max, error);
+}
+
+/** The id of another object. Whether it exists is for the route to say. */
+export const reference = text(100).min(1, 'must not be empty');
+
+export const agentId = z
+  .string()
+  .min(1, 'must not be empty')
+  .refine(
+    (id) => new TextEncoder().encode(id).length <= MAX_AGENT_ID_BYTES,
+    `must be at most ${MAX_AGENT_ID_BYTES} bytes long`,
+  )
+  .refine(
+    (id) => id === id.trim() && !/\p{Cc}/u.test(id),
+    'must have no control characters and no space at either end',
+  )
+  .refine((id) => id !== '.' && id !== '..', 'must be usable as a part of a URL path')
+  .refine((id) => !isId('wal', id), 'must not look like a wallet id')
+  .meta({
+    description: `Your name for the agent, at most ${MAX_AGENT_ID_BYTES} bytes.`,
+    examples: ['researcher'],
+  });
+
+export const solanaAddress = z
+  .string()
+  .trim()
+  .refine(
+    (address) => address.length <= 44 && bs58.decodeUnsafe(address)?.length === 32,
+    'must be a Solana address: 32 bytes in base58',
+  )
+  .meta({ examples: ['9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM'] });
+
+/** An absolute HTTP URL, kept as it was written. */
+export const httpUrl = text(MAX_URL_LENGTH)
+  .trim()
+  .refine(
+    (url) => /^https?:\/\//i.test(url) && URL.canParse(url) && parseDomain(new URL(url).host) !== undefined,
+    'must be a full URL that starts with https:// or http://',
+  )
+  .meta({ examples: ['https://api.example.com/search'] });
+
+const domain = text(MAX_URL_LENGTH).transform((entry, context) => {
+  if (entry.split('/', 3).join('/').includes('*')) {
+    return refuse(context, 'must not hold a wildcard: domains match exactly, so list each host');
+  }
+  return parseDomain(entry) ?? refuse(context, 'must be one domain, such as "api.example.com"');
+});
+
+export const domainList = z
+  .array(domain)
+  .max(MAX_DOMAINS_PER_LIST, `must hold at most ${MAX_DOMAINS_PER_LIST} domains`)
+  .transform((domains) => [...new Set(domains)]);
+
+export const allowList = domainList.refine(
+  (domains) => domains.length > 0,
+  'must not be empty; send null to allow every domain',
+);
+
+/** The members that every object has. */
+export const identity = { id: z.string(), created_at: timeText };
+
+export const failure = z.object({ code: z.string(), message: z.string() });
+export type Failure = z.output<typeof failure>;
+
+export const deleted = z.object({ id: z.string(), deleted: z.literal(true) }).meta({ id: 'Deleted' });
+export type Deleted = z.output<typeof deleted>;

@@ -1,0 +1,93 @@
+import { z } from 'zod';
+import { isHeaderName } from '../header-name.js';
+import { MAX_TIMEOUT_SECONDS } from '../workflows/paid-call.js';
+import { amountOrZero, httpUrl, reference, text, wholeNumber } from './fields.js';
+import { payment } from './payment.js';
+
+export const MAX_REQUEST_BYTES = 512 * 1024;
+export const MAX_RESPONSE_BYTES = 8 * 1024 * 1024;
+const MAX_HEADERS = 50;
+const MAX_HEADER_NAME_LENGTH = 200;
+const MAX_HEADER_LENGTH = 8192;
+
+/** The headers that carry a payment. Purser writes them. */
+const PAYMENT_HEADERS = ['payment-signature', 'x-payment'];
+const HEADER_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
+
+const bodyEncoding = z.enum(['utf8', 'base64']);
+const method = z.enum(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']);
+
+function headerProblem(name: string, value: string): string | undefined {
+  if (!isHeaderName(name) || name.length > MAX_HEADER_NAME_LENGTH) return 'is not a valid header name';
+  if (!HEADER_VALUE.test(value)) return 'must hold no line break, control character or text beyond Latin-1';
+  const isPayment =
+    PAYMENT_HEADERS.includes(name.toLowerCase()) ||
+    (name.toLowerCase() === 'authorization' && /^\s*payment\s/i.test(value));
+  return isPayment ? 'carries a payment, and Purser adds the payment itself' : undefined;
+}
+
+const headers = z.record(z.string(), text(MAX_HEADER_LENGTH)).superRefine((given, context) => {
+  const entries = Object.entries(given);
+  if (entries.length > MAX_HEADERS) context.addIssue(`must hold at most ${MAX_HEADERS} headers`);
+  for (const [name, value] of entries.slice(0, MAX_HEADERS)) {
+    const message = headerProblem(name, value);
+    if (message) context.addIssue({ code: 'custom', path: [name.slice(0, 100)], message });
+  }
+});
+
+function bodyProblem(body: string, encoding: 'utf8' | 'base64'): string | undefined {
+  const isBase64 = encoding === 'base64';
+  if (isBase64 && !z.base64().safeParse(body).success) return 'must be padded base64, as body_encoding says';
+  const bytes = isBase64 ? atob(body).length : new TextEncoder().encode(body).length;
+  return bytes > MAX_REQUEST_BYTES ? `must be at most ${MAX_REQUEST_BYTES} bytes long` : undefined;
+}
+
+export const pay = z
+  .strictObject({
+    agent_id: reference.nullish().describe('Else the header X-Agent-Id, else the wallet of an agent key.'),
+    agentId: reference.nullish().describe('Another name for agent_id.'),
+    endpoint: httpUrl.describe('The URL to request. Redirects are answered, not followed.'),
+    method: z.string().toUpperCase().pipe(method).nullish().describe('GET, or POST if there is a body.'),
+    headers: headers.nullish(),
+    body: z.string({ error: 'must be a string; serialise JSON first' }).nullish(),
+    body_encoding: bodyEncoding.nullish().describe('How body is written: utf8 unless given.'),
+    max_amount: amountOrZero.nullish().describe('A higher price is refused before anything is reserved.'),
+    timeout_seconds: wholeNumber(1, MAX_TIMEOUT_SECONDS)
+      .nullish()
+      .describe('How long the seller may take: 60 unless given.'),
+    parent_id: reference.nullish(),
+    session_id: reference.nullish(),
+  })
+  .superRefine((request, context) => {
+    const refuse = (field: string, message: string): void =>
+      context.addIssue({ code: 'custom', path: [field], message });
+    if (request.agent_id && request.agentId && request.agent_id !== request.agentId) {
+      refuse('agentId', 'differs from agent_id; send one of them');
+    }
+    if (!request.body) return;
+    const problem = bodyProblem(request.body, request.body_encoding ?? 'utf8');
+    if (problem) refuse('body', problem);
+    if (request.method === 'GET' || request.method === 'HEAD') {
+      refuse('body', `cannot be sent with ${request.method}`);
+    }
+  });
+export type Pay = z.output<typeof pay>;
+
+export const sellerResponse = z
+  .object({
+    status: z.int(),
+    headers: z.record(z.string(), z.string()).describe('Names are lower-case.'),
+    body: z.string(),
+    body_encoding: bodyEncoding.describe('utf8 if the bytes are valid UTF-8, else base64.'),
+    truncated: z.boolean().describe('Whether the body was too long, too slow or cut off.'),
+  })
+  .meta({ id: 'SellerResponse' });
+export type SellerResponse = z.output<typeof sellerResponse>;
+
+export const paidCall = z
+  .object({
+    payment: payment.nullable().describe('Null if the URL asked for no payment.'),
+    response: sellerResponse.nullable().describe('Null while the seller has not answered.'),
+  })
+  .meta({ id: 'PaidCall' });
+export type PaidCall = z.output<typeof paidCall>;

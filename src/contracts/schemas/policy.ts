@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import { usdc } from '../amount.js';
+import {
+  allowList,
+  amountOrZero,
+  domainList,
+  identity,
+  text,
+  time,
+  timeText,
+  usdcText,
+  wholeNumber,
+} from './fields.js';
+
+const YEAR_SECONDS = 365 * 86_400;
+const MAX_BUDGET_THRESHOLDS = 10;
+export const DEFAULT_HIGH_VALUE = usdc('10.00');
+export const DEFAULT_APPROVAL_SECONDS = 86_400;
+
+const rateLimit = z.strictObject({
+  calls: wholeNumber(1, 1_000_000_000),
+  window_seconds: wholeNumber(1, YEAR_SECONDS),
+});
+export type RateLimit = z.output<typeof rateLimit>;
+
+export const policy = z
+  .object({
+    ...identity,
+    name: z.string().nullable(),
+    version: z.int(),
+    status: z.enum(['active', 'expired']),
+    per_payment_limit: usdcText.nullable(),
+    daily_budget: usdcText.nullable(),
+    rate_limit: rateLimit.nullable(),
+    allowed_domains: z.array(z.string()).nullable(),
+    blocked_domains: z.array(z.string()),
+    high_value_threshold: usdcText,
+    approval_threshold: usdcText.nullable(),
+    approval_timeout_seconds: z.int(),
+    budget_thresholds: z.array(z.int()),
+    expires_at: timeText.nullable(),
+  })
+  .meta({ id: 'Policy' });
+export type Policy = z.output<typeof policy>;
+
+// The program reads zero as "no limit", which is the opposite of what someone who types 0 means.
+const limit = amountOrZero.refine(
+  (micro) => micro > 0n,
+  'must be above zero; send null for no limit, or freeze the wallet to stop all spending',
+);
+
+/** The body of both create and update. A field left out keeps its value; `null` lifts a limit. */
+export const policyFields = z.strictObject({
+  name: text(200).nullish(),
+  per_payment_limit: limit.nullish(),
+  daily_budget: limit.nullish(),
+  rate_limit: rateLimit.nullish(),
+  allowed_domains: allowList.nullish(),
+  blocked_domains: domainList
+    .nullable()
+    .transform((domains) => domains ?? [])
+    .optional(),
+  high_value_threshold: amountOrZero
+    .nullable()
+    .transform((micro) => micro ?? DEFAULT_HIGH_VALUE)
+    .optional()
+    .describe('At or above this the program enforces the policy too.'),
+  approval_threshold: amountOrZero.nullish().describe('At or above this a spend waits for a person.'),
+  approval_timeout_seconds: wholeNumber(1, 30 * 86_400)
+    .nullable()
+    .transform((seconds) => seconds ?? DEFAULT_APPROVAL_SECONDS)
+    .optional(),
+  budget_thresholds: z
+    .array(wholeNumber(1, 100))
+    .max(MAX_BUDGET_THRESHOLDS, `must hold at most ${MAX_BUDGET_THRESHOLDS} percentages`)
+    .nullable()
+    .transform((percentages) => [...new Set(percentages)].sort((a, b) => a - b))
+    .optional(),
+  expires_at: time.nullish(),
+});
+export type PolicyFields = z.output<typeof policyFields>;

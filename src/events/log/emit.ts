@@ -1,0 +1,62 @@
+import type { EventData, EventType } from '../../contracts/schemas/event-data.js';
+import type { Services } from '../../money/services.js';
+import { join, sql, type Transaction } from '../../platform/db/database.js';
+import { eventsKey, writerLock } from './horizon.js';
+import { markLanes } from './queue.js';
+
+export interface EventSource {
+  orgId: string;
+  /** Null for an event of the organisation as a whole. */
+  wallet: { id: string; agent_id: string } | null;
+  /** What the emitting workflow is about. It passes the same id to `deliver`. */
+  subjectId: string;
+  /** A webhook that is not told, since the events are about it. */
+  exceptWebhookId?: string;
+}
+
+export type NewEvent = { [Type in EventType]: { type: Type; data: EventData<Type> } }[EventType];
+
+/**
+ * Writes events, in order, and their deliveries, in the transaction of the change that caused them. The agent's
+ * counter stays locked until commit, so sequence order is commit order; call this last to hold that lock briefly.
+ */
+export function emit(
+  { vault, changes }: Pick<Services, 'vault' | 'changes'>,
+  tx: Transaction,
+  { orgId, wallet, subjectId, exceptWebhookId = '' }: EventSource,
+  ...events: NewEvent[]
+): void {
+  if (events.length === 0) return;
+  const agentId = wallet?.agent_id ?? null;
+  // Postgres would plan the statement anew each time if these came as arrays, whose length it cannot foresee.
+  const given = events.map(
+    ({ type, data }, index) =>
+      sql`(${type}::text, ${vault.seal(JSON.stringify(data))}::text, ${index + 1}::int)`,
+  );
+  // Each step reads the one before it, so times, positions and turns are all taken under the counter's lock.
+  // A delivery's id shares its event's time, which costs far less than calling new_id for each webhook.
+  tx.write(sql`
+    with counter as (
+      insert into event_counters select ${orgId}, ${agentId ?? ''}, ${events.length} from ${writerLock(orgId)}
+      on conflict (org_id, agent_id) do update set sequence = event_counters.sequence + excluded.sequence
+      returning sequence - ${events.length} as base, clock_timestamp() as moment
+    ), event as (
+      insert into events (id, org_id, agent_id, wallet_id, subject_id, type, sequence, data, created_at)
+      select new_id('evt', stamp), ${orgId}, ${agentId}, ${wallet?.id ?? null}, ${subjectId}, type, base + n, data, stamp
+      from counter, (values ${join(given)}) as given (type, data, n),
+        lateral (select moment + n * interval '1 microsecond' as stamp) stamped
+      order by n
+      returning id, agent_id, type, sequence, created_at
+    ), queued as (
+      insert into deliveries (id, webhook_id, lane, event_id, created_at)
+      select 'dlv' || substr(e.id, 4, 14) || upper(left(md5(e.id || w.id), 13)), w.id,
+        coalesce('agent:' || e.agent_id, 'org'), e.id, e.created_at
+      from event e
+      join webhooks w on w.types && array[e.type, '*'] and (w.agent_id is null or w.agent_id = e.agent_id)
+      where w.org_id = ${orgId} and w.status <> 'deleted' and w.id <> ${exceptWebhookId}
+        and (select webhooks_enabled from organisations where id = ${orgId})
+      order by e.sequence
+      returning webhook_id, lane
+    ) ${markLanes}`);
+  changes.publish(tx, eventsKey(orgId));
+}

@@ -1,0 +1,77 @@
+import { encodeTime } from 'ulid';
+import type { PurserEvent } from '../../contracts/schemas/event.js';
+import type { EventType } from '../../contracts/schemas/event-data.js';
+import type { Page, PageQuery } from '../../contracts/schemas/list.js';
+import type { Services } from '../../money/services.js';
+import { empty, type Sql, sql } from '../../platform/db/database.js';
+import { andEqual, readPage } from '../../platform/db/page.js';
+import { notFound } from '../../platform/errors.js';
+
+export interface EventRow {
+  id: string;
+  type: EventType;
+  agent_id: string | null;
+  wallet_id: string | null;
+  sequence: bigint | number;
+  test: boolean;
+  data: string;
+  created_at: Date | string;
+}
+
+export interface EventFilter {
+  orgId: string;
+  agentId?: string | undefined;
+  type?: EventType | undefined;
+}
+
+export function presentEvent({ vault, chain }: Services, row: EventRow): PurserEvent {
+  return {
+    id: row.id,
+    type: row.type,
+    created_at: new Date(row.created_at).toISOString(),
+    agent_id: row.agent_id,
+    wallet_id: row.wallet_id,
+    sequence: Number(row.sequence),
+    chain: chain.cluster.caip2,
+    test: row.test,
+    data: JSON.parse(vault.openText(row.data)),
+  };
+}
+
+/** Sorts below the id of every event of that millisecond or later, and above all earlier ones. */
+export function firstIdAt(milliseconds: number): string {
+  return `evt_${encodeTime(milliseconds, 10)}`;
+}
+
+/** Conditions on `column`, an event's id, for a span of time that includes both its ends. */
+export function andBetween(column: Sql, since?: Date | null, until?: Date | null): Sql {
+  const from = since ? sql`and ${column} > ${firstIdAt(since.getTime())}` : empty;
+  const to = until ? sql`and ${column} < ${firstIdAt(until.getTime() + 1)}` : empty;
+  return sql`${from} ${to}`;
+}
+
+/** Test events are for one webhook alone, and stay out of the log. */
+export function selectEvents({ orgId, agentId, type }: EventFilter): Sql {
+  return sql`
+    select * from events
+    where org_id = ${orgId} and not test ${andEqual('agent_id', agentId)} ${andEqual('type', type)}`;
+}
+
+export function readEvents(
+  services: Services,
+  filter: EventFilter,
+  query: PageQuery & { since?: Date; until?: Date },
+): Promise<Page<PurserEvent>> {
+  return readPage(services.db, {
+    select: sql`${selectEvents(filter)} ${andBetween(sql`id`, query.since, query.until)}`,
+    query,
+    present: (row: EventRow) => presentEvent(services, row),
+  });
+}
+
+export async function readEvent(services: Services, filter: EventFilter, id: string): Promise<PurserEvent> {
+  const row = await services.db.first<EventRow>(sql`
+    select * from events where id = ${id} and org_id = ${filter.orgId} ${andEqual('agent_id', filter.agentId)}`);
+  if (!row) throw notFound('event', id);
+  return presentEvent(services, row);
+}

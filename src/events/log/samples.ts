@@ -1,0 +1,96 @@
+import type { PurserEvent } from '../../contracts/schemas/event.js';
+import type { EventData, EventType } from '../../contracts/schemas/event-data.js';
+import { type SampleContext, sampleObjects } from './sample-objects.js';
+
+const ORGANISATION_EVENT = /^(policy|org|export|sale|webhook)\.|^ping$/;
+
+function sampleData(context: SampleContext): { [Type in EventType]: EventData<Type> } {
+  const { payment, wallet, policy, escrow, session, deposit, paymentExport, sale, later } =
+    sampleObjects(context);
+  const unsettled = { ...payment, slot: null, record_address: null, settled_at: null };
+  const unsigned = { ...unsettled, signature: null, explorer_url: null };
+  const used = { wallet_count: 1, wallet_id: wallet.id };
+  return {
+    'payment.pending': { ...unsettled, status: 'pending' },
+    'payment.settled': payment,
+    'payment.failed': {
+      ...unsigned,
+      status: 'failed',
+      failure: { code: 'insufficient_funds', message: 'The wallet holds less than 2.50 USDC.' },
+    },
+    'payment.blocked': {
+      ...payment,
+      status: 'blocked',
+      amount: '7.50',
+      settled_at: null,
+      violation: {
+        rule: 'per_payment_limit',
+        limit: '5.00',
+        attempted: '7.50',
+        message: '7.50 USDC is above the limit of 5.00 for one payment.',
+        current_spend: '25.00',
+      },
+    },
+    'payment.rate_limited': {
+      ...payment,
+      status: 'blocked',
+      settled_at: null,
+      violation: {
+        rule: 'rate_limit',
+        limit: '100',
+        attempted: '101',
+        message: 'The limit of 100 payments in 3600 seconds is used up.',
+        current_spend: '25.00',
+        rate: { calls: 100, window_seconds: 3600, calls_in_window: 100, window_resets_at: later },
+      },
+    },
+    'approval.requested': {
+      ...unsigned,
+      status: 'awaiting_approval',
+      sequence: null,
+      approval: { status: 'pending', expires_at: later, reason: null },
+    },
+    'budget.threshold': {
+      wallet_id: wallet.id,
+      agent_id: wallet.agent_id,
+      policy_id: policy.id,
+      threshold_pct: 50,
+      daily_budget: '50.00',
+      current_spend: '25.00',
+      remaining: '25.00',
+      window_resets_at: later,
+    },
+    'wallet.created': { ...wallet, balance: '0.00', daily_spend: '0.00', daily_window_resets_at: null },
+    'wallet.funded': { ...wallet, amount: '20.00', signature: deposit.signature, source: 'treasury' },
+    'wallet.low_balance': { ...wallet, balance: '4.20' },
+    'wallet.frozen': { ...wallet, status: 'frozen', reason: 'Under review' },
+    'wallet.unfrozen': { ...wallet, reason: null },
+    'policy.updated': { ...policy, ...used, changes: { daily_budget: { from: '20.00', to: '50.00' } } },
+    'policy.expired': { ...policy, ...used, status: 'expired', expires_at: policy.created_at },
+    'escrow.created': escrow,
+    'escrow.released': { ...escrow, status: 'released' },
+    'escrow.refunded': { ...escrow, status: 'refunded' },
+    'escrow.disputed': { ...escrow, status: 'disputed', dispute_reason: 'Half of the report is missing' },
+    'session.expired': session,
+    'org.deposit_confirmed': { ...deposit, balance: '1500.00' },
+    'export.ready': paymentExport,
+    'sale.completed': sale,
+    'webhook.degraded': {
+      webhook_id: context.webhookId,
+      host: 'hooks.example.com',
+      reason: 'The receiver answered 410 Gone.',
+    },
+    ping: { webhook_id: context.webhookId },
+  };
+}
+
+/** The content of a test event: made up, and shaped exactly as a real one. */
+export function sampleEvent(
+  type: EventType,
+  context: SampleContext,
+): Pick<PurserEvent, 'agent_id' | 'wallet_id' | 'data'> {
+  const all = sampleData(context);
+  if (ORGANISATION_EVENT.test(type)) return { agent_id: null, wallet_id: null, data: all[type] };
+  const { agent_id, id: wallet_id } = all['wallet.created'];
+  return { agent_id, wallet_id, data: all[type] };
+}

@@ -1,0 +1,105 @@
+import type { EventType } from '../../contracts/schemas/event-data.js';
+import type { Page, PageQuery } from '../../contracts/schemas/list.js';
+import {
+  type Delivery,
+  type DeliveryStatus,
+  type DeliveryWithBody,
+  deliveryStatus,
+} from '../../contracts/schemas/webhook.js';
+import type { Services } from '../../money/services.js';
+import { empty, join, type Queryable, type Sql, sql } from '../../platform/db/database.js';
+import { andEqual, readPage } from '../../platform/db/page.js';
+import { notFound } from '../../platform/errors.js';
+import type { Vault } from '../../platform/secrets.js';
+import { attemptsOf } from './lanes/record.js';
+import { maySend } from './lanes/wake.js';
+
+interface DeliveryRow {
+  id: string;
+  webhook_id: string;
+  event_id: string;
+  event_type: EventType;
+  agent_id: string | null;
+  test: boolean;
+  status: DeliveryStatus;
+  body: string | null;
+  attempts: string | null;
+  attempt_count: number;
+  next_attempt_at: Date | null;
+  workflow_id: string | null;
+  created_at: Date;
+}
+
+/** A waiting delivery is tried no earlier than its lane, and waits for the lane's workflow. */
+function selectFrom(deliveries: Sql, orgId: string): Sql {
+  return sql`
+    select d.id, d.webhook_id, d.event_id, e.type as event_type, e.agent_id, e.test, d.status, d.body, d.attempts,
+      d.attempt_count, d.created_at, coalesce(l.workflow_id, d.workflow_id) as workflow_id,
+      case when ${maySend} then l.due_at end as next_attempt_at
+    from ${deliveries} d
+    join webhooks w on w.id = d.webhook_id
+    join events e on e.id = d.event_id
+    left join lanes l on (l.webhook_id, l.name) = (d.webhook_id, d.lane) and d.turn is not null
+    where w.org_id = ${orgId} and w.status <> 'deleted'`;
+}
+
+function present(vault: Vault, { body: _body, ...row }: DeliveryRow): Delivery {
+  return {
+    ...row,
+    attempts: attemptsOf(vault, row.attempts),
+    next_attempt_at: row.next_attempt_at?.toISOString() ?? null,
+    created_at: row.created_at.toISOString(),
+  };
+}
+
+export async function readDelivery(
+  vault: Vault,
+  db: Queryable,
+  orgId: string,
+  id: string,
+): Promise<DeliveryWithBody> {
+  const row = await db.first<DeliveryRow>(sql`${selectFrom(sql`deliveries`, orgId)} and d.id = ${id}`);
+  if (!row) throw notFound('delivery', id);
+  return { ...present(vault, row), body: row.body && vault.openText(row.body) };
+}
+
+type DeliveryQuery = PageQuery & { status?: DeliveryStatus; event_id?: string };
+
+/** A page's worth of each status. One index then serves every list, and each index slows every delivery. */
+function candidates(webhookId: string, { status, event_id, cursor, limit }: DeliveryQuery): Sql {
+  const ofWebhook = sql`select * from deliveries where webhook_id = ${webhookId}`;
+  if (event_id !== undefined)
+    return sql`(${ofWebhook} and event_id = ${event_id} ${andEqual('status', status)})`;
+  const older = cursor === undefined ? empty : sql`and id < ${cursor}`;
+  // With a plain `=`, Postgres may walk the primary key instead, past every other webhook's deliveries.
+  const parts = (status ? [status] : deliveryStatus.options).map(
+    (each) =>
+      sql`(${ofWebhook} and status = any(${[each]}) ${older} order by status desc, id desc limit ${limit + 1})`,
+  );
+  return sql`(select * from (${join(parts, ' union all ')}) parts order by id desc limit ${limit + 1})`;
+}
+
+export async function readDeliveries(
+  { db, vault }: Services,
+  { orgId, id }: { orgId: string; id: string },
+  query: DeliveryQuery,
+): Promise<Page<Delivery>> {
+  const exists = await db.first(
+    sql`select 1 from webhooks where id = ${id} and org_id = ${orgId} and status <> 'deleted'`,
+  );
+  if (!exists) throw notFound('webhook', id);
+  return readPage(db, {
+    select: selectFrom(candidates(id, query), orgId),
+    id: 'd.id',
+    query,
+    present: (row: DeliveryRow) => present(vault, row),
+  });
+}
+
+/** How a delivery ended, for its workflow's label. */
+export async function readOutcome(db: Queryable, id: string): Promise<DeliveryStatus | 'deleted'> {
+  const row = await db.first<{ status: DeliveryStatus }>(sql`
+    select d.status from deliveries d join webhooks w on w.id = d.webhook_id
+    where d.id = ${id} and w.status <> 'deleted'`);
+  return row?.status ?? 'deleted';
+}

@@ -1,0 +1,24 @@
+import { domainOf } from '../../../contracts/domain.js';
+import type { Escrow } from '../../../contracts/schemas/escrow.js';
+import type { Payment } from '../../../contracts/schemas/payment.js';
+import type { Violation } from '../../../contracts/schemas/spend.js';
+
+/** Events about a refusal, a failure or an approval carry either. */
+export type Spend = Payment | Escrow;
+
+const MONEY_RULES: Array<Violation['rule']> = ['per_payment_limit', 'daily_budget', 'session_budget'];
+
+/** What was paid for: the URL, else the address, or the agent that an escrow is for. */
+export function endpointOf(spend: Spend): string {
+  return 'to' in spend ? (spend.endpoint ?? spend.to) : spend.to_agent_id;
+}
+
+/** As `endpointOf`, with the host in place of a URL. */
+export function recipientOf(spend: Spend): string {
+  return 'to' in spend && spend.endpoint ? domainOf(new URL(spend.endpoint)) : endpointOf(spend);
+}
+
+/** The limit that was broken, if it is an amount. */
+export function moneyLimitOf(violation: Violation | null): string | null {
+  return violation && MONEY_RULES.includes(violation.rule) ? violation.limit : null;
+}

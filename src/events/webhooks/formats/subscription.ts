@@ -1,0 +1,62 @@
+import { closest } from 'fastest-levenshtein';
+import { EVENT_TYPES } from '../../../contracts/schemas/event.js';
+import type { EventType } from '../../../contracts/schemas/event-data.js';
+import type { WebhookFormatName } from '../../../contracts/schemas/org.js';
+import { invalid } from '../../../platform/errors.js';
+import { eventNameIn, type Format, formats } from './index.js';
+
+const ALL = '*';
+const everyFormat = Object.values(formats);
+
+/** The names in a format's catalogue. */
+export function catalogueOf(format: Format): string[] {
+  return [...new Set(Object.values(format.names))];
+}
+
+function holds(format: Format, name: string): boolean {
+  return name === ALL || catalogueOf(format).includes(name);
+}
+
+/** The events that go by `name` in a format. */
+export function typesNamed(format: Format, name: string): EventType[] {
+  return EVENT_TYPES.filter((type) => eventNameIn(format, type) === name);
+}
+
+function unknownName(name: string, known: string[]): string {
+  return `${JSON.stringify(name)} is not a known event; did you mean "${closest(name, known)}"?`;
+}
+
+/** Why `name` means nothing in a format, with the name that was most likely meant. */
+export function nameProblem(format: Format, name: string): string {
+  const [meant] = everyFormat.flatMap((other) => typesNamed(other, name));
+  if (meant) return `the ${format.name} format calls "${name}" "${eventNameIn(format, meant)}"`;
+  const known = EVENT_TYPES.map((type) => eventNameIn(format, type));
+  return unknownName(name, known);
+}
+
+/** The format whose catalogue holds every one of `names`. A tie goes to `preferred`. */
+export function inferFormat(names: string[], preferred: WebhookFormatName): Format {
+  const stranger = names.find((name) => !everyFormat.some((format) => holds(format, name)));
+  if (stranger !== undefined)
+    throw invalid('events', unknownName(stranger, everyFormat.flatMap(catalogueOf)));
+
+  const candidates = everyFormat.filter((format) => names.every((name) => holds(format, name)));
+  const chosen = candidates.length === 1 ? candidates[0] : candidates.find(({ name }) => name === preferred);
+  if (chosen) return chosen;
+  if (candidates.length === 0) {
+    throw invalid('events', 'mixes the names of different formats; use those of one, or set "format"');
+  }
+  const choice = candidates.map(({ name }) => name).join(', ');
+  throw invalid('format', `is required, since these events fit more than one: ${choice}`);
+}
+
+/** The standard types that `names` stand for. `*` stays as it is where it means every type, present or future. */
+export function subscribedTypes(format: Format, names: string[]): string[] {
+  const types = names.flatMap((name): string[] => {
+    if (name === ALL) return format === formats.standard ? [ALL] : Object.keys(format.names);
+    const named = typesNamed(format, name);
+    if (named.length === 0) throw invalid('events', nameProblem(format, name));
+    return named;
+  });
+  return [...new Set(types)];
+}

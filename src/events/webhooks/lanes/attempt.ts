@@ -1,0 +1,98 @@
+import type { Attempt } from '../../../contracts/schemas/webhook.js';
+import type { Services } from '../../../money/services.js';
+import { OutboundError, type Reply } from '../../../platform/outbound/client.js';
+import { presentEvent } from '../../log/log.js';
+import { retryAfterMs } from '../backoff.js';
+import { type Format, formats, renderBody, signedHeaders } from '../formats/index.js';
+import { destinationOf, type WebhookRow } from '../store.js';
+import type { QueuedDelivery } from './batch.js';
+
+/** A longer reply costs its connection. Only the first `LOGGED_BYTES` are kept. */
+const MAX_REPLY_BYTES = 16 * 1024;
+const LOGGED_BYTES = 1024;
+const MAX_LOCATION_LENGTH = 500;
+
+export interface Sent {
+  delivery: QueuedDelivery;
+  /** Set if this attempt rendered the body, which is then stored with it. */
+  newBody: Buffer | undefined;
+  attempt: Attempt;
+  /** `cause` is a status or a code, and so is fit for a workflow's history. */
+  failure: { cause: string; retryAfterMs: number } | undefined;
+}
+
+type Result = Pick<Attempt, 'status_code' | 'error' | 'response_body'> & Pick<Sent, 'failure'>;
+
+function refusal(format: Format, { status, headers }: Reply): string {
+  if (status >= 300 && status < 400 && headers.location) {
+    const location = String(headers.location).slice(0, MAX_LOCATION_LENGTH);
+    return `HTTP ${status}: redirects are not followed (Location: ${location})`;
+  }
+  return status < 300 ? `HTTP ${status} is not a success in the ${format.name} format` : `HTTP ${status}`;
+}
+
+function judge(format: Format, reply: Reply): Result {
+  const { status, headers, body } = reply;
+  const logged = {
+    status_code: status,
+    response_body: body.toString('utf8', 0, LOGGED_BYTES).replaceAll('\0', '\ufffd'),
+  };
+  if (format.isSuccess(status)) return { ...logged, error: null, failure: undefined };
+  const failure = {
+    cause: `HTTP ${status}`,
+    retryAfterMs: retryAfterMs(status, headers['retry-after'], Date.now()),
+  };
+  return { ...logged, error: refusal(format, reply), failure };
+}
+
+function unanswered({ message, code }: OutboundError): Result {
+  return {
+    status_code: null,
+    response_body: null,
+    error: message,
+    failure: { cause: code, retryAfterMs: 0 },
+  };
+}
+
+/** Answers a function that makes one attempt. That answers undefined if it was aborted, which is no attempt. */
+export function senderFor(
+  services: Services,
+  webhook: WebhookRow,
+  signal: AbortSignal,
+): (delivery: QueuedDelivery) => Promise<Sent | undefined> {
+  const { vault, outbound } = services;
+  const format = formats[webhook.format];
+  const { url, headers: custom, secret, previous } = destinationOf(vault, webhook);
+  const secrets: [string, ...string[]] =
+    previous && previous.until > Date.now() ? [secret, previous.secret] : [secret];
+  const signing = { secrets, signaturePrefix: webhook.signature_prefix };
+  const hasUserAgent = Object.keys(custom).some((name) => name.toLowerCase() === 'user-agent');
+  const fixedHeaders = hasUserAgent ? custom : { 'User-Agent': 'Purser-Webhooks/1', ...custom };
+  const timeoutMs = (webhook.timeout_seconds ?? format.timeoutSeconds) * 1000;
+
+  async function post(headers: Record<string, string>, body: Buffer): Promise<Result | undefined> {
+    try {
+      const limits = { timeoutMs, maxBytes: MAX_REPLY_BYTES, signal, retryStaleSocket: true };
+      return judge(format, await outbound.request({ url, method: 'POST', headers, body, ...limits }));
+    } catch (error) {
+      if (!(error instanceof OutboundError)) throw error;
+      return error.code === 'aborted' ? undefined : unanswered(error);
+    }
+  }
+
+  return async (delivery) => {
+    const stored = delivery.body_format === format.name ? delivery.body : null;
+    const body = stored ? vault.open(stored) : renderBody(format, presentEvent(services, delivery.event));
+    const createdAt = new Date().toISOString();
+    const startedAt = performance.now();
+    const result = await post(
+      { ...fixedHeaders, ...signedHeaders(format, delivery.event, body, signing) },
+      body,
+    );
+    if (!result) return undefined;
+    const { status_code, error, response_body, failure } = result;
+    const duration_ms = Math.round(performance.now() - startedAt);
+    const attempt = { created_at: createdAt, status_code, error, duration_ms, response_body };
+    return { delivery, newBody: stored ? undefined : body, attempt, failure };
+  };
+}

@@ -1,0 +1,126 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  DELIVERY_SIGNALS,
+  type DeliveryInput,
+  deliveryWorkflowId,
+  type LaneKey,
+  type Setback,
+} from '../../../contracts/workflows/delivery.js';
+import type { Services } from '../../../money/services.js';
+import { type Sql, sql, type Transaction } from '../../../platform/db/database.js';
+
+/** More lanes than this are left for the next sweep. */
+export const MAX_WOKEN = 500;
+const WOKEN_AT_ONCE = 5;
+/** A workflow that is committed and not yet started cannot be signalled, so it is given a moment. */
+const START_TRIES = 10;
+const START_PAUSE_MS = 100;
+
+export const TEST_LANE = 'test';
+
+export function isLane({ webhookId, lane }: LaneKey): Sql {
+  return sql`webhook_id = ${webhookId} and name = ${lane}`;
+}
+
+/** Whether lane `l` of webhook `w` may send. */
+export const maySend = sql`(
+  w.status = 'active' or (w.status = 'degraded' and l.forced) or (w.status <> 'deleted' and l.name = 'test')
+)`;
+
+/** Gives a lane, which `tx` has locked, to a new workflow named after its oldest delivery. */
+export async function startDeliveryWorkflow(
+  { workflows }: Services,
+  tx: Transaction,
+  key: LaneKey,
+  setback?: Setback,
+): Promise<void> {
+  const head = await tx.first<{
+    id: string;
+    run: number;
+    event_id: string;
+    type: string;
+    agent_id: string | null;
+  }>(sql`
+    update deliveries d set workflows_started = workflows_started + 1 from events e
+    where e.id = d.event_id and d.id = (
+      select id from deliveries where webhook_id = ${key.webhookId} and lane = ${key.lane} and turn is not null
+      order by turn limit 1
+    )
+    returning d.id, d.workflows_started as run, d.event_id, e.type, e.agent_id`);
+  if (!head) {
+    await tx.run(
+      sql`update lanes set due_at = null, failures = 0, forced = false, workflow_id = null where ${isLane(key)}`,
+    );
+    return;
+  }
+  const id = deliveryWorkflowId(head.id, head.run);
+  await tx.run(sql`update lanes set workflow_id = ${id} where ${isLane(key)}`);
+  await tx.run(sql`update deliveries set workflow_id = ${id} where id = ${head.id}`);
+  const input: DeliveryInput = { webhookId: key.webhookId, lane: key.lane, deliveryId: head.id, setback };
+  workflows.start(tx, {
+    type: 'delivery',
+    id,
+    input,
+    labels: {
+      WebhookId: key.webhookId,
+      EventId: [head.event_id],
+      EventType: head.type,
+      AgentId: head.agent_id ?? undefined,
+    },
+    summary: `Deliver ${head.type} to ${key.webhookId}`,
+  });
+}
+
+/** Columns of lane `l` and webhook `w`, as a `SleepingLane`. */
+export const sleepingLane = sql`
+  l.webhook_id as "webhookId", l.name as lane, l.workflow_id as "workflowId", ${maySend} as "maySend"`;
+
+export interface SleepingLane extends LaneKey {
+  workflowId: string | null;
+  maySend: boolean;
+}
+
+/** Answers false if the workflow has ended or been terminated. */
+async function wakeWorkflow({ db, workflows }: Services, workflowId: string): Promise<boolean> {
+  for (let tries = 0; tries < START_TRIES; tries += 1) {
+    const isStarting = await db.first(sql`select 1 from workflow_starts where workflow_id = ${workflowId}`);
+    if (await workflows.signal(workflowId, DELIVERY_SIGNALS.wake)) return true;
+    if (!isStarting) return false;
+    await sleep(START_PAUSE_MS);
+  }
+  return true;
+}
+
+async function wakeLane(services: Services, lane: SleepingLane): Promise<void> {
+  if (lane.workflowId && (await wakeWorkflow(services, lane.workflowId))) return;
+  await services.db.transaction(async (tx) => {
+    const isFree = await tx.run(sql`
+      update lanes set workflow_id = null
+      where ${isLane(lane)} and workflow_id is not distinct from ${lane.workflowId} and lease_until < now()`);
+    if (isFree && lane.maySend) await startDeliveryWorkflow(services, tx, lane);
+  });
+}
+
+/** Sees that a workflow looks at each lane: its own, or else a new one. */
+export async function wakeLanes(services: Services, lanes: SleepingLane[]): Promise<void> {
+  for (let start = 0; start < lanes.length; start += WOKEN_AT_ONCE) {
+    await Promise.all(lanes.slice(start, start + WOKEN_AT_ONCE).map((lane) => wakeLane(services, lane)));
+  }
+}
+
+/** Wakes a webhook's lanes that are due, or the one named, once `tx` commits. If that fails, the sweep does. */
+export function wakeAfterCommit(services: Services, tx: Transaction, webhookId: string, lane?: string): void {
+  const due = sql`
+    select ${sleepingLane} from lanes l join webhooks w on w.id = l.webhook_id
+    where w.id = ${webhookId} and l.name = coalesce(${lane ?? null}, l.name) and l.due_at <= now()
+      and (${maySend} or l.workflow_id is not null)
+    limit ${MAX_WOKEN}`;
+  tx.afterCommit(() => {
+    services.db
+      .rows<SleepingLane>(due)
+      .then((lanes) => wakeLanes(services, lanes))
+      .catch((err) =>
+        services.log.warn({ err, webhook_id: webhookId }, 'lanes are left for the sweep to wake'),
+      );
+  });
+}

@@ -1,0 +1,118 @@
+import { deleted } from '../../contracts/schemas/fields.js';
+import { pageOf } from '../../contracts/schemas/list.js';
+import type { WebhookFormatName } from '../../contracts/schemas/org.js';
+import * as schemas from '../../contracts/schemas/webhook.js';
+import { type Call, type Route, route } from '../../platform/http/route.js';
+import { readDeliveries, readDelivery } from './deliveries.js';
+import { registerWebhook } from './register.js';
+import { queueTest } from './send-test.js';
+import { lockOwnWebhook, readWebhook, readWebhooks } from './store.js';
+import { changeWebhook, deleteWebhook } from './update.js';
+
+/** A place where webhooks are managed. */
+export interface Mount {
+  path: string;
+  /** The first half of its routes' names. */
+  resource: string;
+  /** The format that the path implies. */
+  format?: WebhookFormatName;
+}
+
+export function change(call: Call, changes: schemas.WebhookChanges): Promise<schemas.UpdatedWebhook> {
+  const target = { orgId: call.caller.orgId, id: call.param('id') };
+  return call.commit((tx) => changeWebhook(call.services, tx, target, changes));
+}
+
+export function sendTest(
+  call: Call<{ type?: string | null }>,
+  id: string,
+): Promise<schemas.DeliveryWithBody> {
+  const { services, caller, body } = call;
+  return call.commit(async (tx) => {
+    const webhook = await lockOwnWebhook(tx, caller.orgId, id);
+    const deliveryId = await queueTest(services, tx, webhook, body.type ?? 'ping');
+    return readDelivery(services.vault, tx, caller.orgId, deliveryId);
+  });
+}
+
+/** The routes that every mount has. */
+export function mountedRoutes({ path, resource, format }: Mount): Route[] {
+  const update = {
+    path: `${path}/{id}`,
+    summary: 'Change a webhook; fields left out keep their values',
+    access: 'admin',
+    body: schemas.updateWebhook,
+    answer: schemas.updatedWebhook,
+    handle: (call: Call<schemas.WebhookChanges>) => change(call, call.body),
+  } as const;
+  return [
+    route({
+      method: 'post',
+      path,
+      name: `${resource}.create`,
+      summary: format
+        ? `Register a webhook, in the ${format} format unless it names another`
+        : 'Register a webhook',
+      access: 'admin',
+      body: format ? schemas.createHostedWebhook : schemas.createWebhook,
+      answer: schemas.webhookWithSecret,
+      handle: ({ services, caller, body, commit }) =>
+        commit((tx) =>
+          registerWebhook(services, tx, caller.orgId, { ...body, format: body.format ?? format }),
+        ),
+    }),
+    route({
+      method: 'get',
+      path,
+      name: `${resource}.list`,
+      summary: 'List webhooks',
+      access: 'admin',
+      query: schemas.listWebhooks,
+      answer: pageOf(schemas.webhook),
+      handle: ({ services, caller, query }) => readWebhooks(services, caller.orgId, query),
+    }),
+    route({
+      method: 'get',
+      path: `${path}/{id}`,
+      name: `${resource}.get`,
+      summary: 'Get a webhook',
+      access: 'admin',
+      answer: schemas.webhook,
+      handle: ({ services, caller, param }) =>
+        readWebhook(services.vault, services.db, caller.orgId, param('id')),
+    }),
+    route({ ...update, method: 'patch', name: `${resource}.update` }),
+    route({ ...update, method: 'put', name: `${resource}.put` }),
+    route({
+      method: 'delete',
+      path: `${path}/{id}`,
+      name: `${resource}.delete`,
+      summary: 'Delete a webhook and its deliveries',
+      access: 'admin',
+      answer: deleted,
+      handle: ({ services, caller, param, commit }) =>
+        commit((tx) => deleteWebhook(services, tx, caller.orgId, param('id'))),
+    }),
+    route({
+      method: 'post',
+      path: `${path}/{id}/test`,
+      name: `${resource}.test`,
+      summary: 'Send a test event',
+      access: 'admin',
+      body: schemas.testWebhook,
+      answer: schemas.deliveryWithBody,
+      handle: (call) => sendTest(call, call.param('id')),
+    }),
+    route({
+      method: 'get',
+      path: `${path}/{id}/deliveries`,
+      name: `${resource}.deliveries`,
+      summary: "List a webhook's deliveries with their attempts",
+      access: 'admin',
+      query: schemas.listDeliveries,
+      answer: pageOf(schemas.delivery),
+      handle: ({ services, caller, param, query }) =>
+        readDeliveries(services, { orgId: caller.orgId, id: param('id') }, query),
+    }),
+  ];
+}

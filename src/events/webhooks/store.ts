@@ -1,0 +1,117 @@
+import type { Page, PageQuery } from '../../contracts/schemas/list.js';
+import type { WebhookFormatName } from '../../contracts/schemas/org.js';
+import { MAX_BACKLOG_COUNTED, type Webhook, type WebhookStatus } from '../../contracts/schemas/webhook.js';
+import type { Services } from '../../money/services.js';
+import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
+import { andEqual, readPage } from '../../platform/db/page.js';
+import { notFound } from '../../platform/errors.js';
+import type { Vault } from '../../platform/secrets.js';
+import { formats } from './formats/index.js';
+
+export interface WebhookRow {
+  id: string;
+  org_id: string;
+  version: number;
+  status: WebhookStatus | 'deleted';
+  description: string | null;
+  destination: string;
+  format: WebhookFormatName;
+  events: string[];
+  types: string[];
+  agent_id: string | null;
+  signature_prefix: boolean;
+  retry_schedule: number[] | null;
+  timeout_seconds: number | null;
+  auto_resume: boolean | null;
+  times_degraded: number;
+  degraded_reason: string | null;
+  gone: boolean;
+  created_at: Date;
+}
+
+/** The part of a webhook that is stored sealed. */
+export interface Destination {
+  url: string;
+  headers: Record<string, string>;
+  secret: string;
+  /** The secret before the last rotation, and until when it signs too, in milliseconds since 1970. */
+  previous?: { secret: string; until: number };
+}
+
+export function destinationOf(vault: Vault, webhook: Pick<WebhookRow, 'destination'>): Destination {
+  return JSON.parse(vault.openText(webhook.destination));
+}
+
+export const PASSWORD_MASK = '***';
+
+export function maskPassword(text: string): string {
+  const url = new URL(text);
+  if (!url.password) return text;
+  url.password = PASSWORD_MASK;
+  return url.href;
+}
+
+type ShownRow = WebhookRow & { status: WebhookStatus; backlog: number };
+
+const selectShown = sql`
+  select w.*, (
+    select count(*)::int from (
+      select from deliveries where webhook_id = w.id and turn is not null limit ${MAX_BACKLOG_COUNTED}
+    ) waiting
+  ) as backlog
+  from webhooks w where status <> 'deleted'`;
+
+function present(vault: Vault, row: ShownRow): Webhook {
+  const { url, headers } = destinationOf(vault, row);
+  const format = formats[row.format];
+  return {
+    id: row.id,
+    webhook_id: row.id,
+    url: maskPassword(url),
+    description: row.description,
+    format: row.format,
+    events: row.events,
+    agent_id: row.agent_id,
+    status: row.status,
+    active: row.status === 'active',
+    degraded_reason: row.degraded_reason,
+    backlog: row.backlog,
+    signature_prefix: row.signature_prefix,
+    header_names: Object.keys(headers),
+    retry_schedule: row.retry_schedule ?? format.waits,
+    timeout_seconds: row.timeout_seconds ?? format.timeoutSeconds,
+    auto_resume: row.auto_resume ?? format.autoResume,
+    created_at: row.created_at.toISOString(),
+  };
+}
+
+export async function readWebhook(vault: Vault, db: Queryable, orgId: string, id: string): Promise<Webhook> {
+  const row = await db.first<ShownRow>(sql`${selectShown} and id = ${id} and org_id = ${orgId}`);
+  if (!row) throw notFound('webhook', id);
+  return present(vault, row);
+}
+
+export function readWebhooks(
+  { db, vault }: Services,
+  orgId: string,
+  query: PageQuery & { status?: WebhookStatus; agent_id?: string },
+): Promise<Page<Webhook>> {
+  const filters = sql`${andEqual('status', query.status)} ${andEqual('agent_id', query.agent_id)}`;
+  return readPage(db, {
+    select: sql`${selectShown} and org_id = ${orgId} ${filters}`,
+    query,
+    present: (row: ShownRow) => present(vault, row),
+  });
+}
+
+/** Whatever changes a webhook or its queues locks it first, then its lanes, then their deliveries. */
+export function lockWebhook(tx: Transaction, id: string): Promise<WebhookRow | undefined> {
+  return tx.first(sql`select * from webhooks where id = ${id} and status <> 'deleted' for no key update`);
+}
+
+export async function lockOwnWebhook(tx: Transaction, orgId: string, id: string): Promise<WebhookRow> {
+  const webhook = await tx.first<WebhookRow>(sql`
+    select * from webhooks where id = ${id} and org_id = ${orgId} and status <> 'deleted' for no key update`);
+  if (!webhook) throw notFound('webhook', id);
+  return webhook;
+}

@@ -1,0 +1,75 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Deleted } from '../../contracts/schemas/fields.js';
+import type { UpdatedWebhook, WebhookChanges } from '../../contracts/schemas/webhook.js';
+import type { Services } from '../../money/services.js';
+import { sql, type Transaction } from '../../platform/db/database.js';
+import { restartLanes, setStatus } from './lanes/status.js';
+import { changedSettings, type Settings } from './settings.js';
+import { destinationOf, lockOwnWebhook, readWebhook } from './store.js';
+
+/** A change to one of these may be the cure for a failing delivery. */
+const DELIVERY_SETTINGS = [
+  'destination',
+  'format',
+  'signature_prefix',
+  'retry_schedule',
+  'timeout_seconds',
+] as const;
+
+function differ(before: Settings, after: Settings, names: ReadonlyArray<keyof Settings>): boolean {
+  return names.some((name) => !isDeepStrictEqual(before[name], after[name]));
+}
+
+/** Skips the waiting deliveries that the webhook no longer asks for. Answers how many. */
+async function skipUnwanted(tx: Transaction, id: string, { types, agent_id }: Settings): Promise<number> {
+  await tx.run(sql`select from lanes where webhook_id = ${id} and due_at is not null for no key update`);
+  return tx.run(sql`
+    update deliveries d set status = 'skipped', turn = null from events e
+    where d.webhook_id = ${id} and d.turn is not null and e.id = d.event_id and not e.test
+      and not (${types}::text[] && array[e.type, '*'] and coalesce(${agent_id}, e.agent_id) is not distinct from e.agent_id)`);
+}
+
+export async function changeWebhook(
+  services: Services,
+  tx: Transaction,
+  { orgId, id }: { orgId: string; id: string },
+  changes: WebhookChanges,
+): Promise<UpdatedWebhook> {
+  const webhook = await lockOwnWebhook(tx, orgId, id);
+  const before = { ...webhook, destination: destinationOf(services.vault, webhook) };
+  const after = changedSettings(services, before, changes);
+  await tx.run(sql`
+    update webhooks set
+      description = ${after.description}, destination = ${services.vault.seal(JSON.stringify(after.destination))},
+      format = ${after.format}, events = ${after.events}, types = ${after.types}, agent_id = ${after.agent_id},
+      signature_prefix = ${after.signature_prefix}, retry_schedule = ${after.retry_schedule},
+      timeout_seconds = ${after.timeout_seconds}, auto_resume = ${after.auto_resume}
+    where id = ${id}`);
+
+  const skipped = differ(before, after, ['types', 'agent_id']) ? await skipUnwanted(tx, id, after) : 0;
+  // A webhook is degraded for what its old URL did, so a new URL resumes it.
+  const isMoved = webhook.status === 'degraded' && after.destination.url !== before.destination.url;
+  const active = changes.active ?? (isMoved ? true : undefined);
+  const status = active ? 'active' : 'disabled';
+  if (active !== undefined && status !== webhook.status) await setStatus(services, tx, webhook, status);
+  else if (skipped > 0 || differ(before, after, DELIVERY_SETTINGS)) await restartLanes(services, tx, id);
+
+  const changed = await readWebhook(services.vault, tx, orgId, id);
+  const { secret } = after.destination;
+  return secret === before.destination.secret ? changed : { ...changed, signing_secret: secret };
+}
+
+/** Stops its deliveries and wipes its URL and secrets at once. The sweep removes its rows in batches. */
+export async function deleteWebhook(
+  services: Services,
+  tx: Transaction,
+  orgId: string,
+  id: string,
+): Promise<Deleted> {
+  const webhook = await lockOwnWebhook(tx, orgId, id);
+  await tx.run(
+    sql`update webhooks set destination = ${services.vault.seal('{}')}, deleted_at = now() where id = ${id}`,
+  );
+  await setStatus(services, tx, webhook, 'deleted');
+  return { id, deleted: true };
+}

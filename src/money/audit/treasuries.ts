@@ -1,0 +1,52 @@
+import { isDeepStrictEqual } from 'node:util';
+import { PublicKey } from '@solana/web3.js';
+import { associatedTokenAddress } from '../../networks/solana/program/index.js';
+import { type Queryable, sql } from '../../platform/db/database.js';
+import type { Watched } from '../deposits/amount.js';
+import { isAwaitingDeposits } from './deposits.js';
+import { againstChain, againstRows, amounts, type Finding, type Sources } from './finding.js';
+
+interface TreasuryBooks extends Watched {
+  balance: bigint;
+  /** Deposited and withdrawn from wallets, less what funded them. */
+  net_received: bigint;
+  transfers: bigint;
+  under_way: bigint;
+}
+
+function readBooks(db: Queryable, orgId: string): Promise<TreasuryBooks> {
+  return db.one<TreasuryBooks>(sql`
+    select o.id as org_id, null as wallet_id, o.owner_address as address, o.token_account,
+      o.booked_balance as balance, (d.deposited + t.net)::bigint as net_received, t.transfers, t.under_way
+    from organisations o,
+    lateral (select coalesce(sum(amount), 0) as deposited from deposits where org_id = o.id and wallet_id is null) d,
+    lateral (
+      select coalesce(sum(case kind when 'funding' then -amount else amount end) filter (where status = 'confirmed'), 0) as net,
+        count(*) as transfers, count(*) filter (where status = 'pending') as under_way
+      from transfers
+      where wallet_id in (select id from wallets where org_id = o.id) and (kind = 'funding' or recipient = o.owner_address)
+    ) t
+    where o.id = ${orgId}`);
+}
+
+/** As for a wallet, only books that stood still while the chain was read are held against it. */
+export async function auditTreasury(sources: Sources, orgId: string): Promise<Finding> {
+  const { db, chain } = sources;
+  const books = await readBooks(db, orgId);
+  const tokenAccount = associatedTokenAddress(new PublicKey(books.address), chain.program.usdcMint);
+  const token_account = tokenAccount.toBase58();
+  const actual = await chain.tokenBalance(tokenAccount);
+  const isInFlight =
+    actual !== books.balance &&
+    (books.under_way > 0n ||
+      (await isAwaitingDeposits(sources, { ...books, token_account }, actual - books.balance)) ||
+      !isDeepStrictEqual(await readBooks(db, orgId), books));
+  const mismatches = [
+    ...againstRows({ balance: amounts(books.balance, books.net_received) }),
+    ...againstChain({
+      token_account: [books.token_account, token_account],
+      ...(!isInFlight && { balance: amounts(books.balance, actual) }),
+    }),
+  ];
+  return { id: orgId, mismatches, isInFlight };
+}

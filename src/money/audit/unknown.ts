@@ -1,0 +1,104 @@
+import type { PublicKey } from '@solana/web3.js';
+import bs58 from 'bs58';
+import { formatAmount } from '../../contracts/amount.js';
+import { withRetries } from '../../networks/solana/connection.js';
+import { coder } from '../../networks/solana/program/idl.js';
+import { decodeLedgerEntry, decodeWallet } from '../../networks/solana/program/index.js';
+import { sql } from '../../platform/db/database.js';
+import type { Mismatch, Sources } from './finding.js';
+import { describeEntry } from './spend.js';
+
+// What the chain has and the database lacks. The chain is always read first: Purser stores a wallet or a
+// sequence before it sends it, so nothing in flight can look unknown.
+
+export type OnUnknown = (address: string, mismatch: Mismatch) => void;
+
+const PAGE = 1000;
+/** A caller of the program can pick any sequence, so a gap can be too long to read. Its end is always read. */
+const MAX_GAP = 10_000n;
+const OWNER_OFFSET = 8;
+
+async function* knownSequences({ db }: Sources, walletId: string, highest: bigint): AsyncGenerator<bigint> {
+  for (let after = -1n; ; ) {
+    const page = await db.rows<{ sequence: bigint }>(sql`
+      select sequence from spends s
+      where wallet_id = ${walletId} and sequence > ${after} and sequence <= ${highest}::numeric
+        and (exists (select from payments where id = s.id) or exists (select from escrows where id = s.id))
+      order by sequence limit ${PAGE}`);
+    for (const { sequence } of page) {
+      after = sequence;
+      yield sequence;
+    }
+    if (page.length < PAGE) break;
+  }
+  yield highest + 1n;
+}
+
+/** Names every record, hold and escrow of a wallet that no payment or escrow in the database accounts for. */
+export async function findUnknownRecords(
+  sources: Sources,
+  walletId: string,
+  onUnknown: OnUnknown,
+): Promise<void> {
+  const { chain } = sources;
+  const { addresses } = chain.program;
+  const wallet = await chain.account(addresses.wallet(walletId));
+  if (!wallet?.data.length) return;
+
+  async function look(sequence: bigint): Promise<void> {
+    const address = addresses.record(walletId, sequence);
+    const entry = decodeLedgerEntry((await chain.account(address))?.data);
+    if (!entry) return;
+    const terms = `${formatAmount(entry.amountUsdc)} USDC, reference ${JSON.stringify(entry.reference)}`;
+    const message = `the database lacks sequence ${sequence} of ${walletId}: ${describeEntry(entry)}, ${terms}`;
+    onUnknown(address.toBase58(), { field: 'missing', message });
+  }
+
+  const unknown: bigint[] = [];
+  const lookAtAll = (): Promise<unknown> => Promise.all(unknown.splice(0).map(look));
+  let start = 0n;
+  for await (const known of knownSequences(sources, walletId, decodeWallet(wallet.data).paymentSequence)) {
+    for (let sequence = start; sequence < known; sequence += 1n) {
+      if (sequence - start === MAX_GAP && sequence < known - 1n) {
+        const message = `the database lacks sequences ${sequence} to ${known - 2n} of ${walletId}, too many to read`;
+        onUnknown(addresses.record(walletId, sequence).toBase58(), { field: 'missing', message });
+        sequence = known - 1n;
+      }
+      if (unknown.push(sequence) === PAGE) await lookAtAll();
+    }
+    start = known + 1n;
+  }
+  await lookAtAll();
+}
+
+async function reportWallet({ chain }: Sources, address: PublicKey, onUnknown: OnUnknown): Promise<void> {
+  const { agentId, usdcTokenAccount } = decodeWallet((await chain.account(address))?.data ?? Buffer.of());
+  const balance = formatAmount(await chain.tokenBalance(usdcTokenAccount));
+  const message = `the database lacks this wallet, registered as ${JSON.stringify(agentId)} and holding ${balance} USDC`;
+  onUnknown(address.toBase58(), { field: 'missing', message });
+}
+
+/** Names every wallet that the organisation's key owns on the chain and that the database lacks. */
+export async function findUnknownWallets(
+  sources: Sources,
+  org: { id: string; owner_address: string },
+  onUnknown: OnUnknown,
+): Promise<void> {
+  const { connection, program } = sources.chain;
+  const filters = [
+    { memcmp: { offset: 0, bytes: bs58.encode(coder.accounts.accountDiscriminator('AgentWallet')) } },
+    { memcmp: { offset: OWNER_OFFSET, bytes: org.owner_address } },
+  ];
+  // The RPC has no paging for this call, so only the addresses are asked for.
+  const owned = await withRetries(() =>
+    connection.getProgramAccounts(program.programId, { filters, dataSlice: { offset: 0, length: 0 } }),
+  );
+  for (let start = 0; start < owned.length; start += PAGE) {
+    const page = owned.slice(start, start + PAGE).map(({ pubkey }) => pubkey);
+    const rows = await sources.db.rows<{ address: string }>(sql`
+      select address from wallets where org_id = ${org.id} and address = any(${page.map(String)})`);
+    const known = new Set(rows.map(({ address }) => address));
+    const unknown = page.filter((address) => !known.has(address.toBase58()));
+    await Promise.all(unknown.map((address) => reportWallet(sources, address, onUnknown)));
+  }
+}

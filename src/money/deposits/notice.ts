@@ -1,0 +1,105 @@
+import { type ConfirmedSignatureInfo, PublicKey } from '@solana/web3.js';
+import { withRetries } from '../../networks/solana/connection.js';
+import { sql } from '../../platform/db/database.js';
+import type { Services } from '../services.js';
+import type { WalletRow } from '../wallets/store.js';
+import { depositIn, type Watched } from './amount.js';
+import { bookDeposit } from './store.js';
+
+const SIGNATURES_ON_FIRST_PAGE = 50;
+const SIGNATURES_PER_PAGE = 1000;
+const ACCOUNTS_PER_ROUND = 1000;
+
+interface Booked extends Watched {
+  balance: bigint;
+  /** Whether money of ours is on its way out, so that the chain may rightly hold less than the books. */
+  is_busy: boolean;
+}
+
+/** The transactions since the cursor that Purser has not booked itself, oldest first, and the newest of all. */
+export async function unexplainedSince(
+  { db, chain }: Pick<Services, 'db' | 'chain'>,
+  tokenAccount: string,
+): Promise<{ unexplained: ConfirmedSignatureInfo[]; newest?: ConfirmedSignatureInfo }> {
+  const cursor = await db.first<{ signature: string; slot: bigint }>(sql`
+    select signature, slot from deposit_cursors where token_account = ${tokenAccount}`);
+  const unexplained: ConfirmedSignatureInfo[] = [];
+  let newest: ConfirmedSignatureInfo | undefined;
+  for (let before: string | undefined; ; ) {
+    // The RPC's own `until` is not used: a node that has pruned that transaction refuses the call for ever.
+    const limit = before ? SIGNATURES_PER_PAGE : SIGNATURES_ON_FIRST_PAGE;
+    // A node that lags would answer a later page empty, and so end the scan early.
+    const minContextSlot = newest?.slot;
+    const listed = await withRetries(() =>
+      chain.connection.getSignaturesForAddress(new PublicKey(tokenAccount), {
+        before,
+        limit,
+        minContextSlot,
+      }),
+    );
+    const end = listed.findIndex(
+      ({ signature, slot }) => cursor && (signature === cursor.signature || slot < cursor.slot),
+    );
+    const page = end === -1 ? listed : listed.slice(0, end);
+    const signatures = page.map(({ signature }) => signature);
+    const known = await db.rows<{ signature: string }>(sql`
+      select signature from chain_transactions where signature = any(${signatures}) and ${tokenAccount} = any(books)
+      union all
+      select signature from deposits where token_account = ${tokenAccount} and signature = any(${signatures})`);
+    const explained = new Set(known.map(({ signature }) => signature));
+    unexplained.push(...page.filter(({ signature, err }) => !err && !explained.has(signature)));
+    newest ??= page[0];
+    before = signatures.at(-1);
+    if (page.length < limit) return { unexplained: unexplained.reverse(), newest };
+  }
+}
+
+async function scan(services: Services, watched: Watched): Promise<void> {
+  const { unexplained, newest } = await unexplainedSince(services, watched.token_account);
+  for (const { signature, slot } of unexplained) {
+    const { amount, sender } = await depositIn(services, watched, signature);
+    if (amount > 0n) await bookDeposit(services, watched, { signature, slot, amount, sender });
+  }
+  if (!newest) return;
+  await services.db.run(sql`
+    insert into deposit_cursors values (${watched.token_account}, ${newest.signature}, ${newest.slot})
+    on conflict (token_account) do update set signature = excluded.signature, slot = excluded.slot
+    where deposit_cursors.slot <= excluded.slot`);
+}
+
+/** Balances are read a hundred to a call. Only an account that disagrees with the books costs calls of its own. */
+async function disagrees({ chain }: Services, { token_account, balance, is_busy }: Booked): Promise<boolean> {
+  const actual = await chain.tokenBalance(new PublicKey(token_account));
+  return is_busy ? actual > balance : actual !== balance;
+}
+
+export async function noticeDepositsOf(services: Services, wallet: WalletRow): Promise<void> {
+  const booked = { ...wallet, wallet_id: wallet.id, is_busy: false };
+  if (await disagrees(services, booked)) await scan(services, booked);
+}
+
+/** Looks at every treasury and wallet once. Answers how many it had to scan. */
+export async function noticeDeposits(services: Services, signal: AbortSignal): Promise<number> {
+  let scanned = 0;
+  for (let after = ''; ; ) {
+    const round = await services.db.rows<Booked>(sql`
+      select id as org_id, null as wallet_id, owner_address as address, token_account,
+        booked_balance as balance, false as is_busy
+      from organisations where token_account > ${after}
+      union all
+      select org_id, id, address, token_account, balance, reserved + withdrawing > 0
+      from wallets where token_account > ${after} and chain_policy_version > 0
+      order by token_account limit ${ACCOUNTS_PER_ROUND}`);
+    const verdicts = await Promise.all(round.map((booked) => disagrees(services, booked)));
+    for (const booked of round.filter((_, index) => verdicts[index])) {
+      signal.throwIfAborted();
+      scanned += 1;
+      // One account's trouble must not hide the deposits of the others. The next poll tries it again.
+      await scan(services, booked).catch((err) =>
+        services.log.warn({ err, account: booked.token_account }, 'a deposit scan failed'),
+      );
+    }
+    if (round.length < ACCOUNTS_PER_ROUND) return scanned;
+    after = round.at(-1)?.token_account ?? after;
+  }
+}

@@ -1,0 +1,35 @@
+import { stringify } from 'csv-stringify/sync';
+import type { ExportFormat } from '../../contracts/schemas/export.js';
+import type { Payment } from '../../contracts/schemas/payment.js';
+
+interface Format {
+  mediaType: string;
+  /** One part of the file. The first may hold no payments. */
+  encode(payments: Payment[], isFirst: boolean): string;
+}
+
+const CSV_COLUMNS = [
+  ...['id', 'created_at', 'settled_at', 'agent_id', 'wallet_id', 'status', 'amount', 'to', 'endpoint'],
+  ...['protocol', 'memo', 'parent_id', 'session_id', 'sequence', 'signature', 'slot', 'record_address'],
+  { key: 'violation.rule', header: 'violation_rule' },
+  { key: 'failure.code', header: 'failure_code' },
+];
+
+export const FORMATS: Record<ExportFormat, Format> = {
+  csv: {
+    mediaType: 'text/csv',
+    encode: (payments, isFirst) =>
+      stringify(payments, {
+        columns: CSV_COLUMNS,
+        header: isFirst,
+        record_delimiter: 'windows',
+        escape_formulas: true,
+        // Readers end a row at a lone CR or LF too, and some spreadsheets split cells at these others.
+        quoted_match: /[\r\n\t;]/,
+      }),
+  },
+  jsonl: {
+    mediaType: 'application/x-ndjson',
+    encode: (payments) => payments.map((payment) => `${JSON.stringify(payment)}\n`).join(''),
+  },
+};

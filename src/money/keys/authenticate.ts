@@ -1,0 +1,33 @@
+import type { Request } from 'express';
+import { RateLimiterMemory } from 'rate-limiter-flexible';
+import { ApiError } from '../../platform/errors.js';
+import type { Caller } from '../../platform/http/route.js';
+import type { Services } from '../services.js';
+import { findLiveKey } from './store.js';
+
+function unauthorized(message: string): ApiError {
+  return new ApiError(401, 'unauthorized', message, {}, { 'WWW-Authenticate': 'Bearer' });
+}
+
+/** The API key that a request carries in either header. */
+export function presentedKey(request: Request): string | undefined {
+  return /^Bearer +(\S+)$/i.exec(request.get('authorization') ?? '')?.[1] ?? request.get('x-api-key');
+}
+
+/** The rate is counted in each API process, so that refusing a flood costs no write. */
+export function createAuthenticate({ db, options }: Services): (request: Request) => Promise<Caller> {
+  const limiter = new RateLimiterMemory({ points: options.requestsPerSecond, duration: 1 });
+
+  return async (request) => {
+    const key = presentedKey(request);
+    if (!key) throw unauthorized('Send an API key as "Authorization: Bearer <key>" or "X-API-Key: <key>".');
+    const row = await findLiveKey(db, key);
+    if (!row) throw unauthorized('This API key is not known, or it was revoked.');
+    await limiter.consume(row.id).catch(() => {
+      const message = `This key made more than ${options.requestsPerSecond} requests in a second.`;
+      throw new ApiError(429, 'too_many_requests', message, {}, { 'Retry-After': '1' });
+    });
+    const wallet = row.wallet_id && row.agent_id ? { id: row.wallet_id, agent_id: row.agent_id } : null;
+    return { orgId: row.org_id, keyId: row.id, wallet };
+  };
+}

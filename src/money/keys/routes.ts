@@ -1,0 +1,81 @@
+import { apiKey, createdKey, createKey } from '../../contracts/schemas/key.js';
+import { pageOf, pageQuery } from '../../contracts/schemas/list.js';
+import { type Queryable, sql } from '../../platform/db/database.js';
+import { readPage } from '../../platform/db/page.js';
+import { conflict, notFound } from '../../platform/errors.js';
+import { type Route, route } from '../../platform/http/route.js';
+import { walletFor } from '../wallets/access.js';
+import { issueKey, type KeyRow, presentKey, SELECT_KEYS } from './store.js';
+
+async function readKey(db: Queryable, orgId: string, id: string): Promise<KeyRow> {
+  const row = await db.first<KeyRow>(sql`${SELECT_KEYS} where k.org_id = ${orgId} and k.id = ${id}`);
+  if (!row) throw notFound('key', id);
+  return row;
+}
+
+export const keyRoutes: Route[] = [
+  route({
+    method: 'post',
+    path: '/v1/keys',
+    name: 'keys.create',
+    summary: 'Create an admin key, or an agent key for one wallet',
+    access: 'admin',
+    body: createKey,
+    answer: createdKey,
+    handle: ({ caller, body, commit }) =>
+      commit(async (tx) => {
+        const wallet = body.agent_id ? await walletFor(tx, caller, body.agent_id) : undefined;
+        return issueKey(tx, { orgId: caller.orgId, walletId: wallet?.id, name: body.name });
+      }),
+  }),
+  route({
+    method: 'get',
+    path: '/v1/keys',
+    name: 'keys.list',
+    summary: 'List keys',
+    access: 'admin',
+    query: pageQuery,
+    answer: pageOf(apiKey),
+    handle: ({ services, caller, query }) =>
+      readPage(services.db, {
+        select: sql`${SELECT_KEYS} where k.org_id = ${caller.orgId}`,
+        id: 'k.id',
+        query,
+        present: presentKey,
+      }),
+  }),
+  route({
+    method: 'get',
+    path: '/v1/keys/{id}',
+    name: 'keys.get',
+    summary: 'Read a key; "current" is the one that makes the request',
+    access: 'agent',
+    answer: apiKey,
+    async handle({ services, caller, param }) {
+      const id = param('id') === 'current' ? caller.keyId : param('id');
+      if (caller.wallet && id !== caller.keyId) throw notFound('key', id);
+      return presentKey(await readKey(services.db, caller.orgId, id));
+    },
+  }),
+  route({
+    method: 'delete',
+    path: '/v1/keys/{id}',
+    name: 'keys.revoke',
+    summary: 'Revoke a key',
+    access: 'admin',
+    answer: apiKey,
+    handle: ({ caller, param, commit }) =>
+      commit(async (tx) => {
+        const admins = await tx.rows<{ id: string }>(sql`
+          select id from api_keys where org_id = ${caller.orgId} and wallet_id is null and revoked_at is null
+          order by id for update`);
+        if (admins.length === 1 && admins[0]?.id === param('id')) {
+          throw conflict('last_admin_key', 'This is the only admin key. Create another before revoking it.');
+        }
+        await tx.run(sql`
+          update api_keys set revoked_at = now()
+          where org_id = ${caller.orgId} and id = ${param('id')} and revoked_at is null`);
+        return presentKey(await readKey(tx, caller.orgId, param('id')));
+      }),
+  }),
+];

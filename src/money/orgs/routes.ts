@@ -1,0 +1,52 @@
+import { PublicKey } from '@solana/web3.js';
+import { formatAmount } from '../../contracts/amount.js';
+import { type Org, org, updateOrg } from '../../contracts/schemas/org.js';
+import { sql } from '../../platform/db/database.js';
+import { type Route, route } from '../../platform/http/route.js';
+import type { Services } from '../services.js';
+import { readOrg } from './store.js';
+
+async function presentOrg({ db, chain, options }: Services, orgId: string): Promise<Org> {
+  const row = await readOrg(db, orgId);
+  return {
+    id: row.id,
+    created_at: row.created_at.toISOString(),
+    name: row.name,
+    treasury_address: row.owner_address,
+    treasury_token_account: row.token_account,
+    balance: formatAmount(await chain.tokenBalance(new PublicKey(row.token_account))),
+    default_webhook_format: row.default_webhook_format,
+    webhooks_enabled: row.webhooks_enabled,
+    cluster: chain.cluster.name,
+    temporal_ui_url: options.temporalUiUrl ?? null,
+  };
+}
+
+export const orgRoutes: Route[] = [
+  route({
+    method: 'get',
+    path: '/v1/org',
+    name: 'org.get',
+    summary: 'Read the organisation and its treasury',
+    access: 'admin',
+    answer: org,
+    handle: ({ services, caller }) => presentOrg(services, caller.orgId),
+  }),
+  route({
+    method: 'patch',
+    path: '/v1/org',
+    name: 'org.update',
+    summary: 'Change the name or the default webhook format',
+    access: 'admin',
+    body: updateOrg,
+    answer: org,
+    async handle({ services, caller, body }) {
+      await services.db.run(sql`
+        update organisations set
+          name = coalesce(${body.name}, name),
+          default_webhook_format = coalesce(${body.default_webhook_format}, default_webhook_format)
+        where id = ${caller.orgId}`);
+      return presentOrg(services, caller.orgId);
+    },
+  }),
+];

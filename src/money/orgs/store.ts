@@ -1,0 +1,57 @@
+import { randomBytes } from 'node:crypto';
+import type { PublicKey } from '@solana/web3.js';
+import { LRUCache } from 'lru-cache';
+import { newId } from '../../contracts/ids.js';
+import type { WebhookFormatName } from '../../contracts/schemas/org.js';
+import { associatedTokenAddress } from '../../networks/solana/program/token.js';
+import { SEED_BYTES, type Signer, signerFromSeed } from '../../networks/solana/signer.js';
+import { type Queryable, sql } from '../../platform/db/database.js';
+import type { Vault } from '../../platform/secrets.js';
+import type { Services } from '../services.js';
+
+export interface OrgRow {
+  id: string;
+  name: string;
+  owner_address: string;
+  owner_key: string;
+  token_account: string;
+  booked_balance: bigint;
+  default_webhook_format: WebhookFormatName;
+  webhooks_enabled: boolean;
+  created_at: Date;
+}
+
+export function insertOrg(
+  db: Queryable,
+  { vault, usdcMint }: { vault: Vault; usdcMint: PublicKey },
+  name: string,
+): Promise<OrgRow> {
+  const seed = randomBytes(SEED_BYTES);
+  const owner = signerFromSeed(seed).publicKey;
+  return db.one<OrgRow>(sql`
+    insert into organisations (id, name, owner_address, owner_key, token_account)
+    values (${newId('org')}, ${name}, ${owner.toBase58()}, ${vault.seal(seed)},
+      ${associatedTokenAddress(owner, usdcMint).toBase58()})
+    returning *`);
+}
+
+export function readOrg(db: Queryable, orgId: string): Promise<OrgRow> {
+  return db.one<OrgRow>(sql`select * from organisations where id = ${orgId}`);
+}
+
+/** Books a change of the treasury's balance, and answers the new one. */
+export async function bookTreasury(db: Queryable, orgId: string, change: bigint): Promise<bigint> {
+  const { booked_balance } = await db.one<Pick<OrgRow, 'booked_balance'>>(sql`
+    update organisations set booked_balance = booked_balance + ${change} where id = ${orgId} returning booked_balance`);
+  return booked_balance;
+}
+
+// An organisation's key never changes, so a signer can be kept.
+const owners = new LRUCache<string, Signer>({ max: 1000 });
+
+/** The key that owns the organisation's treasury and wallets. */
+export async function ownerOf({ db, vault }: Pick<Services, 'db' | 'vault'>, orgId: string): Promise<Signer> {
+  const owner = owners.get(orgId) ?? signerFromSeed(vault.open((await readOrg(db, orgId)).owner_key));
+  owners.set(orgId, owner);
+  return owner;
+}

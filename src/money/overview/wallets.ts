@@ -1,0 +1,39 @@
+import { formatAmount, formatLimit } from '../../contracts/amount.js';
+import { type BudgetUse, MAX_BUDGETS_SHOWN, type Overview } from '../../contracts/schemas/overview.js';
+import { DAILY_WINDOW_SECONDS } from '../../networks/solana/program/limits.js';
+import { type Queryable, sql } from '../../platform/db/database.js';
+
+interface BudgetRow {
+  id: string;
+  agent_id: string;
+  spent: bigint;
+  daily_budget: bigint | null;
+}
+
+export async function walletTotals(db: Queryable, orgId: string): Promise<Overview['wallets']> {
+  const row = await db.one<{ count: bigint; frozen: bigint; balance: string }>(sql`
+    select count(*), count(*) filter (where frozen) as frozen, coalesce(sum(balance), 0) as balance
+    from wallets where org_id = ${orgId}`);
+  return { count: Number(row.count), frozen: Number(row.frozen), balance: formatAmount(BigInt(row.balance)) };
+}
+
+/** Wallets without a budget follow those that have used some of theirs. */
+export async function fullestBudgets(db: Queryable, orgId: string, now: number): Promise<BudgetUse[]> {
+  const openedAfter = Math.floor(now / 1000) - DAILY_WINDOW_SECONDS;
+  const rows = await db.rows<BudgetRow>(sql`
+    select w.id, w.agent_id, spent, p.daily_budget
+    from wallets w
+    left join policies p on p.id = w.policy_id
+    cross join lateral (
+      select case when w.daily_window_start > ${openedAfter} then w.daily_spend else 0 end as spent
+    ) open_window
+    where w.org_id = ${orgId}
+    order by coalesce(spent::numeric / p.daily_budget, 0) desc, spent desc, w.id desc
+    limit ${MAX_BUDGETS_SHOWN}`);
+  return rows.map((row) => ({
+    wallet_id: row.id,
+    agent_id: row.agent_id,
+    daily_spend: formatAmount(row.spent),
+    daily_budget: formatLimit(row.daily_budget),
+  }));
+}

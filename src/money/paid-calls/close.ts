@@ -1,0 +1,118 @@
+import type { PublicKey } from '@solana/web3.js';
+import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
+import type { Chain } from '../../networks/solana/chain.js';
+import { withRetries } from '../../networks/solana/connection.js';
+import {
+  type AgentWallet,
+  decodeTokenAccount,
+  type Hold,
+  type PaymentRecord,
+} from '../../networks/solana/program/index.js';
+import { sql } from '../../platform/db/database.js';
+import { landingsAt, readEntry } from '../ledger/records.js';
+import { ownerOf } from '../orgs/store.js';
+import { type PaymentRow, readPayment } from '../payments/store.js';
+import { outcomeOf, transition } from '../payments/transitions.js';
+import type { Services } from '../services.js';
+import { charge } from '../spending/book.js';
+import { lockSpend } from '../spending/store.js';
+import { findTransfer, type Landed } from './landing.js';
+import { type CallRow, readCall } from './store.js';
+
+const NOT_COLLECTED = {
+  code: 'not_collected',
+  message: 'The seller did not collect the payment in time, and the amount is back in the wallet.',
+};
+
+interface Ending {
+  record: PaymentRecord;
+  address: PublicKey;
+  account: AgentWallet;
+  /** The transfer, or for a refund the closing. */
+  landed: Landed | undefined;
+}
+
+/** No HTTP status proves that the seller will not collect. Only the blockhash's expiry does. */
+async function maySellerCollect(chain: Chain, hold: Hold, call: CallRow): Promise<boolean> {
+  if (call.last_valid_block_height === null) return false;
+  const vault = await chain.account(hold.vault);
+  if (!vault?.data.length || decodeTokenAccount(vault.data).delegatedAmount < hold.amountUsdc) return false;
+  const height = await withRetries(() => chain.connection.getBlockHeight('finalized'));
+  return height <= call.last_valid_block_height;
+}
+
+function book(services: Services, id: string, ending: Ending): Promise<PaymentRow> {
+  const { record, address, account, landed } = ending;
+  return services.db.transaction(async (tx) => {
+    const call = await tx.one<Pick<CallRow, 'has_content' | 'opened_at'>>(sql`
+      select has_content, opened_at from paid_calls where id = ${id} for no key update`);
+    const locked = await lockSpend(tx, id);
+    const payment = await readPayment(tx, id);
+    if (locked.spend.state !== 'reserved') return payment;
+
+    const counted = { amount: record.amountUsdc, at: Number(call.opened_at ?? record.settledAt), account };
+    const { spend, events: consequences } = await charge(tx, locked, counted, address.toBase58());
+    const landing = { signature: landed?.signature ?? null, slot: landed ? BigInt(landed.slot) : null };
+    const status_code = payment.call?.status_code ?? null;
+    if (record.amountUsdc === 0n) {
+      return transition(services, tx, spend, {
+        changes: {
+          ...landing,
+          status: 'failed',
+          failure: NOT_COLLECTED,
+          call: { outcome: 'unpaid', status_code },
+        },
+        event: 'payment.failed',
+        consequences,
+      });
+    }
+    const outcome = call.has_content ? 'delivered' : 'paid_no_content';
+    return transition(services, tx, spend, {
+      changes: { ...landing, status: 'settled', settled_at: new Date(), call: { outcome, status_code } },
+      event: 'payment.settled',
+      consequences,
+    });
+  });
+}
+
+/**
+ * Closes the hold once the seller has collected or no longer can, and books what the record says. Answers
+ * nothing while the hold stays open. The chain's refusal of an operation is final, so each `round` is its own.
+ */
+export async function closeHold(
+  services: Services,
+  { paymentId, round }: { paymentId: string; round: number },
+  signal: AbortSignal,
+): Promise<PaymentOutcome | undefined> {
+  const { db, chain, log } = services;
+  const [payment, call] = await Promise.all([readPayment(db, paymentId), readCall(services, paymentId)]);
+  const { wallet_id: agentId, sequence } = payment;
+  if (payment.state !== 'reserved' || sequence === null) return outcomeOf(payment);
+
+  let found = await readEntry(chain, agentId, sequence);
+  if (found.entry?.kind === 'hold') {
+    if (await maySellerCollect(chain, found.entry, call)) return undefined;
+    const owner = await ownerOf(services, payment.org_id);
+    const { rentPayer } = found.entry;
+    const closing = await chain.execute({
+      id: `${paymentId}/close/${round}`,
+      instructions: [chain.program.closeHold({ agentId, sequence, rentPayer, owner: owner.publicKey })],
+      signers: [owner],
+      signal,
+    });
+    found = await readEntry(chain, agentId, sequence);
+    if (closing.status === 'refused' && found.entry?.kind === 'hold') {
+      log.error({ id: paymentId, reason: closing.reason }, 'the chain refused to close a hold');
+      return undefined;
+    }
+  }
+
+  const { entry: record, address, account } = found;
+  if (record?.kind !== 'record') throw new Error(`The record of ${paymentId} is not visible yet`);
+  const vault = chain.program.addresses.vault(agentId, sequence);
+  const landed =
+    record.amountUsdc > 0n
+      ? await findTransfer(services, { paymentId, vault, transfer: call.transfer })
+      : (await landingsAt(chain, address))[0];
+  return outcomeOf(await book(services, paymentId, { record, address, account, landed }));
+}

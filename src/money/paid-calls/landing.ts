@@ -1,0 +1,47 @@
+import { type PublicKey, VersionedTransaction } from '@solana/web3.js';
+import bs58 from 'bs58';
+import { withRetries } from '../../networks/solana/connection.js';
+import { sql } from '../../platform/db/database.js';
+import { landingsAt } from '../ledger/records.js';
+import type { Services } from '../services.js';
+
+/** Anyone can name a vault in a transaction, so only so many are looked into. */
+const MAX_LOOKS = 25;
+
+export interface Landed {
+  signature: string;
+  slot: number;
+}
+
+/**
+ * The transaction that paid out of a hold. Its id is the fee payer's signature, which we do not know if the
+ * seller sponsored it, so it is found in the vault's history by the spender's signature, which comes last.
+ */
+export async function findTransfer(
+  { db, chain }: Services,
+  { paymentId, vault, transfer }: { paymentId: string; vault: PublicKey; transfer: string | null },
+): Promise<Landed> {
+  const signed = transfer && VersionedTransaction.deserialize(Buffer.from(transfer, 'base64'));
+  const spenderSignature = signed ? bs58.encode(signed.signatures.at(-1) ?? []) : '';
+  const landings = await landingsAt(chain, vault);
+  const own = await db.rows<{ signature: string }>(sql`
+    select signature from chain_transactions
+    where signature = any(${landings.map(({ signature }) => signature)})
+      and starts_with(operation_id, ${`${paymentId}/`})`);
+  const others = landings.filter((landed) => !own.some(({ signature }) => signature === landed.signature));
+
+  for (const landed of others.slice(0, MAX_LOOKS)) {
+    const signatures = await withRetries(async () => {
+      const found = await chain.connection.getTransaction(landed.signature, {
+        maxSupportedTransactionVersion: 0,
+      });
+      if (!found) throw new Error(`it does not have transaction ${landed.signature} yet`);
+      return found.transaction.signatures;
+    });
+    if (signatures.includes(spenderSignature)) return landed;
+  }
+  const [closing] = landings;
+  if (!closing || others.length === 0) throw new Error(`The transfer of ${paymentId} is not visible yet`);
+  // The record proves the payment. A transfer that is buried among strangers' transactions must not hold it up.
+  return closing;
+}

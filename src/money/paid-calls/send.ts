@@ -1,0 +1,40 @@
+import type { SellerAnswer } from '../../contracts/workflows/paid-call.js';
+import { OutboundError } from '../../platform/outbound/client.js';
+import { mppCredential } from '../../protocols/mpp/buy.js';
+import { x402Credential } from '../../protocols/x402/buy.js';
+import { readPayment } from '../payments/store.js';
+import type { Services } from '../services.js';
+import { askSeller, responseOf } from './exchange.js';
+import { type Answer, type CallRow, readCall, readRequest, saveAnswer } from './store.js';
+
+async function send(services: Services, id: string, call: CallRow, signal: AbortSignal): Promise<Answer> {
+  const { offer, transfer } = call;
+  if (!transfer) throw new Error(`${id} has no signed transfer`);
+  const credential =
+    offer.protocol === 'mpp' ? await mppCredential(offer, transfer) : x402Credential(offer, transfer);
+  const request = await readRequest(services, id);
+  try {
+    const reply = await askSeller(services.outbound, request, { credential, signal });
+    return { response: responseOf(reply), silence: null };
+  } catch (error) {
+    if (!(error instanceof OutboundError) || error.code === 'aborted') throw error;
+    return { response: null, silence: error.message };
+  }
+}
+
+/**
+ * Makes the paid request and stores whatever comes of it, a second 402 included. It is made again only if a
+ * worker stopped before storing the answer, and then with the same transfer.
+ */
+export async function callSeller(
+  services: Services,
+  paymentId: string,
+  signal: AbortSignal,
+): Promise<SellerAnswer> {
+  const call = await readCall(services, paymentId);
+  if (!call.answered_at) {
+    const answer = await send(services, paymentId, call, signal);
+    await services.db.transaction((tx) => saveAnswer(services, tx, paymentId, answer));
+  }
+  return { statusCode: (await readPayment(services.db, paymentId)).call?.status_code ?? null };
+}

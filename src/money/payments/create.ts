@@ -1,0 +1,80 @@
+import { formatAmount } from '../../contracts/amount.js';
+import { newId } from '../../contracts/ids.js';
+import type { CallResult } from '../../contracts/schemas/payment.js';
+import type { PaymentInput } from '../../contracts/workflows/payment.js';
+import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
+import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
+import { invalid } from '../../platform/errors.js';
+import type { Services } from '../services.js';
+import { insertSpend, mayHaveRecord, type SpendRequest } from '../spending/store.js';
+import type { WalletRow } from '../wallets/store.js';
+import { type PaymentColumns, type PaymentRow, SELECT_PAYMENTS } from './store.js';
+
+const MAX_DEPTH = 32;
+
+export interface PaymentRequest extends Omit<SpendRequest, 'id'> {
+  to: string;
+  memo?: string | null;
+  /** Given for a payment that buys an HTTP call, which has a workflow of its own. */
+  call?: CallResult;
+}
+
+/** Checks what a payment refers to, and answers its depth in the tree of its job. */
+export async function checkLinks(
+  db: Queryable,
+  wallet: WalletRow,
+  { parentId, sessionId }: Pick<SpendRequest, 'parentId' | 'sessionId'>,
+): Promise<number> {
+  if (
+    sessionId &&
+    !(await db.first(sql`select from sessions where id = ${sessionId} and wallet_id = ${wallet.id}`))
+  ) {
+    throw invalid('session_id', 'names no session of this agent');
+  }
+  if (!parentId) return 0;
+  const parent = await db.first<PaymentRow>(
+    sql`${SELECT_PAYMENTS} where p.id = ${parentId} and p.org_id = ${wallet.org_id}`,
+  );
+  if (!parent) throw invalid('parent_id', 'names no payment of this organisation');
+  if (!mayHaveRecord(parent))
+    throw invalid('parent_id', 'names a payment that will never have a record on the chain');
+  if (parent.depth >= MAX_DEPTH)
+    throw invalid('parent_id', `would make the tree more than ${MAX_DEPTH} levels deep`);
+  return parent.depth + 1;
+}
+
+/** Stores a payment and has its workflow start when `tx` commits. Nothing is checked against the policy yet. */
+export async function createPayment(
+  { vault, workflows }: Services,
+  tx: Transaction,
+  request: PaymentRequest,
+): Promise<PaymentRow> {
+  const { wallet, to, endpoint, memo, call } = request;
+  if (to === wallet.address) throw invalid('to', "is the wallet's own address");
+  const depth = await checkLinks(tx, wallet, request);
+  const id = newId('pay');
+  const [spend, columns] = await Promise.all([
+    insertSpend(tx, { ...request, id }),
+    tx.one<PaymentColumns>(sql`
+      insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, depth, call)
+      values (${id}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${to}, ${endpoint ? vault.seal(endpoint) : null},
+        ${memo}, ${depth}, ${call})
+      returning *`),
+  ]);
+
+  const amount = formatAmount(spend.amount);
+  workflows.start(tx, {
+    type: call ? 'paidCall' : 'payment',
+    id: workflowIds.payment(spend.id),
+    input: {
+      paymentId: spend.id,
+      amount,
+      to,
+      domain: spend.domain,
+      parentId: spend.parent_id,
+    } satisfies PaymentInput,
+    labels: { AgentId: wallet.agent_id },
+    summary: `${amount} USDC to ${spend.domain ?? to}`,
+  });
+  return { ...spend, ...columns };
+}

@@ -1,0 +1,89 @@
+import { pageOf } from '../../contracts/schemas/list.js';
+import * as schemas from '../../contracts/schemas/payment.js';
+import { sql } from '../../platform/db/database.js';
+import { andEqual, readPage } from '../../platform/db/page.js';
+import { type Call, type Route, route } from '../../platform/http/route.js';
+import { decisionRoutes } from '../spending/decision-routes.js';
+import { unlessRefused } from '../spending/refusal.js';
+import { listedWalletId, payingWallet } from '../wallets/access.js';
+import { checkRoute } from './check-route.js';
+import { createPayment } from './create.js';
+import { type PaymentRow, paymentFor, presentPayment, readPayment, SELECT_PAYMENTS } from './store.js';
+import { treeOf } from './tree.js';
+
+async function getPayment({ services, caller, param }: Call): Promise<schemas.Payment> {
+  return presentPayment(services, await paymentFor(services.db, caller, param('id')));
+}
+
+export const paymentRoutes: Route[] = [
+  route({
+    method: 'post',
+    path: '/v1/payments',
+    name: 'payments.create',
+    summary: "Pay a Solana address, under the wallet's policy",
+    access: 'agent',
+    body: schemas.createPayment,
+    answer: schemas.payment,
+    waits: true,
+    async handle(call) {
+      const { services, body } = call;
+      const wallet = await payingWallet(services.db, call, body.agent_id);
+      const request = { ...body, wallet, parentId: body.parent_id, sessionId: body.session_id };
+      let created: PaymentRow | undefined;
+      const id = await call.commit(async (tx) => {
+        created = await createPayment(services, tx, request);
+        return created.id;
+      });
+      const row = await call.outcome(
+        id,
+        () => readPayment(services.db, id),
+        ({ status }) => status !== 'pending',
+        created,
+      );
+      if (row.status === 'awaiting_approval') call.response.status(202);
+      return unlessRefused('payment', presentPayment(services, row));
+    },
+  }),
+  checkRoute,
+  route({
+    method: 'get',
+    path: '/v1/payments',
+    name: 'payments.list',
+    summary: 'List payments',
+    access: 'agent',
+    query: schemas.listPayments,
+    answer: pageOf(schemas.payment),
+    async handle(call) {
+      const { services, caller, query } = call;
+      const walletId = await listedWalletId(call, query.agent_id);
+      const owner = walletId ? sql`p.wallet_id = ${walletId}` : sql`p.org_id = ${caller.orgId}`;
+      const select = sql`${SELECT_PAYMENTS} where ${owner} ${andEqual('p.status', query.status)}`;
+      return readPage(services.db, {
+        select,
+        id: 'p.id',
+        query,
+        present: (row: PaymentRow) => presentPayment(services, row),
+      });
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/v1/payments/{id}',
+    name: 'payments.get',
+    summary: 'Read a payment',
+    access: 'agent',
+    answer: schemas.payment,
+    handle: getPayment,
+  }),
+  route({
+    method: 'get',
+    path: '/v1/payments/{id}/tree',
+    name: 'payments.tree',
+    summary: 'Read a payment with its descendants and their total',
+    access: 'agent',
+    answer: schemas.paymentTree,
+    handle: async ({ services, caller, param }) =>
+      treeOf(services, caller, await paymentFor(services.db, caller, param('id'))),
+  }),
+  ...decisionRoutes('payment', schemas.payment, getPayment),
+];

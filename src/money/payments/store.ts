@@ -1,0 +1,75 @@
+import { formatAmount } from '../../contracts/amount.js';
+import type { Failure } from '../../contracts/schemas/fields.js';
+import type { CallResult, Payment, PaymentStatus } from '../../contracts/schemas/payment.js';
+import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
+import { type Queryable, sql } from '../../platform/db/database.js';
+import { andEqual } from '../../platform/db/page.js';
+import { notFound } from '../../platform/errors.js';
+import type { Caller } from '../../platform/http/route.js';
+import type { Services } from '../services.js';
+import type { SpendRow } from '../spending/store.js';
+
+/** The columns that a payment adds to its spend. */
+export interface PaymentColumns {
+  agent_id: string;
+  payee: string;
+  /** Sealed. */
+  endpoint: string | null;
+  memo: string | null;
+  depth: number;
+  status: PaymentStatus;
+  signature: string | null;
+  slot: bigint | null;
+  failure: Failure | null;
+  call: CallResult | null;
+  settled_at: Date | null;
+  created_at: Date;
+}
+
+export type PaymentRow = SpendRow & PaymentColumns;
+
+/** Names the payment `p` and its spend `s`. */
+export const SELECT_PAYMENTS = sql`select s.*, p.* from payments p join spends s on s.id = p.id`;
+
+export function readPayment(db: Queryable, id: string): Promise<PaymentRow> {
+  return db.one<PaymentRow>(sql`${SELECT_PAYMENTS} where p.id = ${id}`);
+}
+
+/** A payment that the caller may see. */
+export async function paymentFor(db: Queryable, caller: Caller, id: string): Promise<PaymentRow> {
+  const row = await db.first<PaymentRow>(sql`
+    ${SELECT_PAYMENTS} where p.id = ${id} and p.org_id = ${caller.orgId} ${andEqual('p.wallet_id', caller.wallet?.id)}`);
+  if (!row) throw notFound('payment', id);
+  return row;
+}
+
+export function presentPayment(
+  { vault, chain }: Pick<Services, 'vault' | 'chain'>,
+  row: PaymentRow,
+): Payment {
+  return {
+    id: row.id,
+    created_at: row.created_at.toISOString(),
+    agent_id: row.agent_id,
+    wallet_id: row.wallet_id,
+    status: row.status,
+    amount: formatAmount(row.amount),
+    to: row.payee,
+    endpoint: row.endpoint && vault.openText(row.endpoint),
+    protocol: row.protocol,
+    memo: row.memo,
+    parent_id: row.parent_id,
+    session_id: row.session_id,
+    sequence: row.sequence === null ? null : Number(row.sequence),
+    signature: row.signature,
+    slot: row.slot === null ? null : Number(row.slot),
+    record_address: row.record_address,
+    explorer_url: row.signature && chain.cluster.explorerUrl(row.signature),
+    violation: row.violation,
+    approval: row.approval,
+    failure: row.failure,
+    call: row.call,
+    settled_at: row.settled_at?.toISOString() ?? null,
+    workflow_id: workflowIds.payment(row.id),
+  };
+}

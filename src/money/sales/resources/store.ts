@@ -1,0 +1,81 @@
+import { formatAmount } from '../../../contracts/amount.js';
+import { type Resource, slug as slugRule } from '../../../contracts/schemas/resource.js';
+import type { Sale } from '../../../contracts/schemas/sale.js';
+import { join, type Queryable, raw, type Sql, sql } from '../../../platform/db/database.js';
+import { type ApiError, conflict } from '../../../platform/errors.js';
+import type { Vault } from '../../../platform/secrets.js';
+
+/** A component is an endpoint in all but its `kind`. */
+export type Source = Sale['source'];
+
+/** Without the content, which is large and read only for a buyer who has paid. */
+export interface ResourceRow {
+  id: string;
+  org_id: string;
+  kind: Resource['kind'];
+  slug: string;
+  price: bigint;
+  pay_to: string;
+  name: string | null;
+  description: string | null;
+  active: boolean;
+  upstream_url: string | null;
+  content_type: string | null;
+  content_bytes: number | null;
+  credits: bigint | null;
+  api_key: string | null;
+  created_at: Date;
+}
+
+export type ResourceColumns = Partial<ResourceRow & { content: string | null; is_reserved: boolean }>;
+
+export const RESOURCE_COLUMNS = raw(`
+  id, org_id, kind, slug, price, pay_to, name, description, active, upstream_url, content_type, content_bytes,
+  credits, api_key, created_at`);
+
+export function selectResources(source: Source): Sql {
+  return sql`
+    select ${RESOURCE_COLUMNS} from resources
+    where not is_reserved and (kind = 'product') = ${source === 'product'}`;
+}
+
+export async function findBySlug(
+  db: Queryable,
+  source: Source,
+  slug: string,
+): Promise<ResourceRow | undefined> {
+  // A path can hold a NUL, which Postgres refuses.
+  if (!slugRule.safeParse(slug).success) return undefined;
+  return db.first<ResourceRow>(sql`${selectResources(source)} and slug = ${slug}`);
+}
+
+export function slugTaken(slug: string | undefined): ApiError {
+  return conflict('slug_taken', `The slug "${slug}" is in use on this installation. Choose another.`);
+}
+
+export async function insertResource(db: Queryable, columns: ResourceColumns): Promise<ResourceRow> {
+  const row = await db.first<ResourceRow>(sql`
+    insert into resources (${raw(Object.keys(columns).join(', '))}) values (${join(Object.values(columns))})
+    on conflict (slug) do nothing returning ${RESOURCE_COLUMNS}`);
+  if (!row) throw slugTaken(columns.slug);
+  return row;
+}
+
+export function presentResource(vault: Vault, publicUrl: string, row: ResourceRow): Resource {
+  return {
+    id: row.id,
+    created_at: row.created_at.toISOString(),
+    kind: row.kind,
+    slug: row.slug,
+    url: `${publicUrl}/${row.kind === 'product' ? 'p' : 'e'}/${row.slug}`,
+    price: formatAmount(row.price),
+    pay_to: row.pay_to,
+    name: row.name,
+    description: row.description,
+    active: row.active,
+    upstream_url: row.upstream_url && vault.openText(row.upstream_url),
+    content_type: row.content_type,
+    content_bytes: row.content_bytes,
+    credits: row.credits === null ? null : Number(row.credits),
+  };
+}

@@ -1,0 +1,99 @@
+import { formatAmount } from '../../contracts/amount.js';
+import { newId } from '../../contracts/ids.js';
+import type { Failure } from '../../contracts/schemas/fields.js';
+import type { SaleInput } from '../../contracts/workflows/sale.js';
+import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
+import { emit } from '../../events/log/emit.js';
+import type { SentTransaction } from '../../networks/solana/sale/decode.js';
+import { alreadyUsed, type Preflight } from '../../networks/solana/sale/preflight.js';
+import { type Sql, sql } from '../../platform/db/database.js';
+import type { Services } from '../services.js';
+import type { Order } from './order.js';
+import { presentSale, type SaleRow } from './store.js';
+
+export interface CheckedPayment extends Preflight, Pick<SaleRow, 'protocol' | 'payer'> {
+  sent: SentTransaction;
+  isSponsored: boolean;
+  requestHash: Buffer;
+}
+
+/** Of all copies of one transaction, in any process, the table's key lets one become a sale. */
+export function claimSale(
+  { db, workflows }: Services,
+  order: Order,
+  payment: CheckedPayment,
+): Promise<SaleRow> {
+  const { entry, offer } = order;
+  const hasReply = order.produce !== undefined;
+  return db.transaction(async (tx) => {
+    const sale = await tx.first<SaleRow>(sql`
+      insert into sales (
+        id, org_id, source, source_id, source_slug, hosting, credits, amount, pay_to, protocol, payer,
+        message_hash, request_hash, transaction, is_sponsored, checked_slot, last_valid_block_height, is_ready
+      ) values (
+        ${newId('sale')}, ${entry.org_id}, ${entry.source}, ${entry.source_id}, ${entry.source_slug},
+        ${entry.hosting}, ${entry.credits}, ${offer.price}, ${offer.payTo}, ${payment.protocol}, ${payment.payer},
+        ${payment.sent.messageHash}, ${payment.requestHash}, ${payment.sent.bytes}, ${payment.isSponsored},
+        ${payment.checkedSlot}, ${payment.lastValidBlockHeight}, ${!hasReply}
+      ) on conflict (message_hash) do nothing returning *`);
+    if (!sale) throw alreadyUsed();
+    await order.reserve?.(tx);
+
+    const input: SaleInput = { saleId: sale.id, amount: formatAmount(sale.amount), hasReply };
+    const what = sale.hosting ? `hosting (${sale.hosting}) of` : sale.source;
+    workflows.start(tx, {
+      type: 'sale',
+      id: workflowIds.sale(sale.id),
+      input,
+      summary: `${input.amount} USDC over ${sale.protocol} for ${what} ${sale.source_slug}`,
+    });
+    return sale;
+  });
+}
+
+/** When a sale may fail. Each is tested under the row's lock, so a failure never races a settlement. */
+export const ONLY_IF = {
+  notReady: sql`not is_ready`,
+  notSent: sql`signature is null`,
+  /** For the chain's own verdict. */
+  sent: sql`signature is not null`,
+} as const;
+
+/** Fails a pending sale, and gives back what its claim took. */
+export function failSale(
+  { db, changes }: Services,
+  id: string,
+  failure: Failure,
+  onlyIf: Sql,
+): Promise<void> {
+  return db.transaction(async (tx) => {
+    const sale = await tx.first<SaleRow>(sql`
+      update sales set status = 'failed', failure = ${failure}
+      where id = ${id} and status = 'pending' and ${onlyIf} returning *`);
+    if (!sale) return;
+    await tx.run(sql`delete from sale_replies where sale_id = ${id}`);
+    if (sale.hosting === 'create') await tx.run(sql`delete from resources where id = ${sale.source_id}`);
+    if (sale.credits < 0n) {
+      await tx.run(
+        sql`update resources set credits = credits - ${sale.credits} where id = ${sale.source_id}`,
+      );
+    }
+    changes.publish(tx, id);
+  });
+}
+
+/** Records a confirmed transfer, grants the hosting that it paid for, and announces it, all once. */
+export function completeSale(services: Services, id: string): Promise<void> {
+  return services.db.transaction(async (tx) => {
+    const sale = await tx.first<SaleRow>(sql`
+      update sales set status = 'settled' where id = ${id} and status = 'pending' returning *`);
+    if (!sale) return;
+    if (sale.hosting) {
+      await tx.run(sql`
+        update resources set credits = credits + ${sale.credits}, is_reserved = false where id = ${sale.source_id}`);
+    }
+    const source = { orgId: sale.org_id, wallet: null, subjectId: id };
+    emit(services, tx, source, { type: 'sale.completed', data: presentSale(sale) });
+    services.changes.publish(tx, id);
+  });
+}

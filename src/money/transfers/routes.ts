@@ -1,0 +1,109 @@
+import { PublicKey } from '@solana/web3.js';
+import { formatAmount } from '../../contracts/amount.js';
+import { pageOf, pageQuery } from '../../contracts/schemas/list.js';
+import {
+  fundWallet,
+  transfer,
+  type WalletWithTransfer,
+  walletWithTransfer,
+  withdrawFromWallet,
+} from '../../contracts/schemas/wallet.js';
+import { payeeProblem } from '../../networks/solana/payee.js';
+import { sql } from '../../platform/db/database.js';
+import { readPage } from '../../platform/db/page.js';
+import { ApiError, invalid } from '../../platform/errors.js';
+import { type Call, type Route, route } from '../../platform/http/route.js';
+import { noticeDepositsOf } from '../deposits/notice.js';
+import { readOrg } from '../orgs/store.js';
+import { insufficientFunds } from '../spending/admit.js';
+import { refusalError } from '../spending/refusal.js';
+import { walletFor } from '../wallets/access.js';
+import { presentWallet } from '../wallets/present.js';
+import { availableIn, lockWallet, readWallet, saveWallet } from '../wallets/store.js';
+import { presentTransfer, readTransfer, startTransfer } from './store.js';
+
+async function answerTransfer(call: Call, id: string): Promise<WalletWithTransfer> {
+  const { db } = call.services;
+  const row = await call.outcome(
+    id,
+    () => readTransfer(db, id),
+    ({ status }) => status !== 'pending',
+  );
+  const presented = presentTransfer(row);
+  if (row.failure) throw refusalError({ violation: null, failure: row.failure }, { transfer: presented });
+  return { ...presentWallet(await readWallet(db, row.wallet_id)), transfer: presented };
+}
+
+export const transferRoutes: Route[] = [
+  route({
+    method: 'post',
+    path: '/v1/wallets/{wallet}/fund',
+    name: 'wallets.fund',
+    summary: 'Move USDC from the treasury to a wallet',
+    access: 'admin',
+    body: fundWallet,
+    answer: walletWithTransfer,
+    waits: true,
+    async handle(call) {
+      const { services, caller } = call;
+      const { amount } = call.body;
+      const wallet = await walletFor(services.db, caller, call.param('wallet'));
+      const org = await readOrg(services.db, caller.orgId);
+      // The chain has the last word. This only spares a fee, so it does not wait for a node that is away.
+      const held = await services.chain.tokenBalance(new PublicKey(org.token_account)).catch(() => amount);
+      const id = await call.commit((tx) => {
+        if (held < amount) {
+          const message = `The treasury holds ${formatAmount(held)} USDC, and ${formatAmount(amount)} is needed. Send USDC to ${org.owner_address}.`;
+          throw new ApiError(422, 'insufficient_funds', message);
+        }
+        return startTransfer(services, tx, wallet, { kind: 'funding', amount, recipient: null });
+      });
+      return answerTransfer(call, id);
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/v1/wallets/{wallet}/withdraw',
+    name: 'wallets.withdraw',
+    summary: 'Take USDC out of a wallet, also a frozen one',
+    access: 'admin',
+    body: withdrawFromWallet,
+    answer: walletWithTransfer,
+    waits: true,
+    async handle(call) {
+      const { services, caller } = call;
+      const { amount, to } = call.body;
+      const found = await walletFor(services.db, caller, call.param('wallet'));
+      const problem =
+        to && (to === found.address ? "is the wallet's own address" : await payeeProblem(services.chain, to));
+      if (problem) throw invalid('to', problem);
+      if (availableIn(found) < amount) await noticeDepositsOf(services, found);
+      const recipient = to ?? (await readOrg(services.db, caller.orgId)).owner_address;
+      const id = await call.commit(async (tx) => {
+        const wallet = await lockWallet(tx, found.id);
+        if (availableIn(wallet) < amount)
+          throw refusalError({ violation: null, failure: insufficientFunds(wallet, amount) }, {});
+        saveWallet(tx, wallet, { withdrawing: wallet.withdrawing + amount });
+        return startTransfer(services, tx, wallet, { kind: 'withdrawal', amount, recipient });
+      });
+      return answerTransfer(call, id);
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/v1/wallets/{wallet}/transfers',
+    name: 'wallets.transfers',
+    summary: "List a wallet's fundings and withdrawals",
+    access: 'agent',
+    query: pageQuery,
+    answer: pageOf(transfer),
+    async handle({ services, caller, param, query }) {
+      const wallet = await walletFor(services.db, caller, param('wallet'));
+      return readPage(services.db, {
+        select: sql`select * from transfers where wallet_id = ${wallet.id}`,
+        query,
+        present: presentTransfer,
+      });
+    },
+  }),
+];

@@ -1,0 +1,62 @@
+import { formatAmount } from '../../contracts/amount.js';
+import { newId } from '../../contracts/ids.js';
+import type { Failure } from '../../contracts/schemas/fields.js';
+import type { Transfer } from '../../contracts/schemas/wallet.js';
+import type { TransferInput } from '../../contracts/workflows/wallet.js';
+import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
+import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
+import type { Services } from '../services.js';
+import type { WalletRow } from '../wallets/store.js';
+
+/** Funding from the treasury, or a withdrawal. Neither leaves a record on the chain. */
+export interface TransferRow {
+  id: string;
+  org_id: string;
+  wallet_id: string;
+  kind: Transfer['kind'];
+  amount: bigint;
+  recipient: string | null;
+  status: Transfer['status'];
+  signature: string | null;
+  failure: Failure | null;
+  created_at: Date;
+}
+
+export function readTransfer(db: Queryable, id: string): Promise<TransferRow> {
+  return db.one<TransferRow>(sql`select * from transfers where id = ${id}`);
+}
+
+export function presentTransfer(row: TransferRow): Transfer {
+  return {
+    id: row.id,
+    created_at: row.created_at.toISOString(),
+    wallet_id: row.wallet_id,
+    kind: row.kind,
+    amount: formatAmount(row.amount),
+    to: row.recipient,
+    status: row.status,
+    signature: row.signature,
+    failure: row.failure,
+    workflow_id: workflowIds.transfer(row.id),
+  };
+}
+
+export async function startTransfer(
+  { workflows }: Services,
+  tx: Transaction,
+  wallet: WalletRow,
+  { kind, amount, recipient }: Pick<TransferRow, 'kind' | 'amount' | 'recipient'>,
+): Promise<string> {
+  const id = newId('trf');
+  await tx.run(sql`
+    insert into transfers (id, org_id, wallet_id, kind, amount, recipient)
+    values (${id}, ${wallet.org_id}, ${wallet.id}, ${kind}, ${amount}, ${recipient})`);
+  workflows.start(tx, {
+    type: 'transfer',
+    id: workflowIds.transfer(id),
+    input: { transferId: id } satisfies TransferInput,
+    labels: { AgentId: wallet.agent_id },
+    summary: `${kind === 'funding' ? 'Fund with' : 'Withdraw'} ${formatAmount(amount)} USDC`,
+  });
+  return id;
+}

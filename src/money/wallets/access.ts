@@ -1,0 +1,42 @@
+import { isId } from '../../contracts/ids.js';
+import { type Queryable, sql } from '../../platform/db/database.js';
+import { forbidden, invalid, notFound } from '../../platform/errors.js';
+import type { Call, Caller } from '../../platform/http/route.js';
+import type { WalletRow } from './store.js';
+
+/** The organisation's wallet with this id or `agent_id`. */
+export async function findWallet(db: Queryable, orgId: string, name: string): Promise<WalletRow> {
+  const match = isId('wal', name) ? sql`id = ${name}` : sql`agent_id = ${name}`;
+  const wallet = await db.first<WalletRow>(sql`select * from wallets where org_id = ${orgId} and ${match}`);
+  if (!wallet) throw notFound('wallet with the id or agent_id', name);
+  return wallet;
+}
+
+/** The same, if the caller may act for it. */
+export function walletFor(db: Queryable, caller: Caller, name: string): Promise<WalletRow> {
+  if (caller.wallet && name !== caller.wallet.id && name !== caller.wallet.agent_id) {
+    throw forbidden(`This key acts only for the agent ${JSON.stringify(caller.wallet.agent_id)}.`);
+  }
+  return findWallet(db, caller.orgId, name);
+}
+
+/** The wallet that spends: the one named in the body, else in `X-Agent-Id`, else the agent key's own. */
+export function payingWallet(
+  db: Queryable,
+  { caller, request }: Call,
+  agentId: string | null | undefined,
+): Promise<WalletRow> {
+  // Node reads header bytes as Latin-1, and clients send UTF-8.
+  const header = Buffer.from(request.get('x-agent-id') ?? '', 'latin1').toString('utf8');
+  const name = agentId || header || caller.wallet?.id;
+  if (!name) throw invalid('agent_id', 'is required, in the body or as the header X-Agent-Id');
+  return walletFor(db, caller, name);
+}
+
+/** The id of the one wallet to which a list is confined, by its `agent_id` filter or by an agent key. */
+export async function listedWalletId(
+  { services, caller }: Call,
+  agentId: string | undefined,
+): Promise<string | undefined> {
+  return agentId === undefined ? caller.wallet?.id : (await walletFor(services.db, caller, agentId)).id;
+}

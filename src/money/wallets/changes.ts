@@ -1,0 +1,120 @@
+import { usdc } from '../../contracts/amount.js';
+import { newId } from '../../contracts/ids.js';
+import type { WalletFields } from '../../contracts/schemas/wallet.js';
+import type { WalletChangeInput } from '../../contracts/workflows/wallet.js';
+import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
+import { emit } from '../../events/log/emit.js';
+import { sql, type Transaction } from '../../platform/db/database.js';
+import { conflict, invalid, notFound } from '../../platform/errors.js';
+import type { Services } from '../services.js';
+import { presentWallet, sourceOf } from './present.js';
+import { lockWallet, saveWallet, type WalletRow } from './store.js';
+
+const DEFAULT_LOW_BALANCE = usdc('5.00');
+
+function startChange({ workflows }: Services, tx: Transaction, wallet: WalletRow, change: string): void {
+  workflows.start(tx, {
+    type: 'walletChange',
+    id: workflowIds.wallet(wallet.id, change),
+    input: { walletId: wallet.id } satisfies WalletChangeInput,
+    labels: { AgentId: wallet.agent_id },
+  });
+}
+
+/** The shared lock keeps a change of the policy from missing a wallet that is joining it. */
+async function hasExpired(tx: Transaction, orgId: string, policyId: string): Promise<boolean> {
+  const policy = await tx.first<{ expired: boolean }>(sql`
+    select coalesce(expires_at <= now(), false) or expiry_applied as expired
+    from policies where org_id = ${orgId} and id = ${policyId} for share`);
+  if (!policy) throw notFound('policy', policyId);
+  return policy.expired;
+}
+
+async function requireLivePolicy(
+  tx: Transaction,
+  orgId: string,
+  policyId: string | null | undefined,
+): Promise<void> {
+  if (policyId && (await hasExpired(tx, orgId, policyId))) {
+    throw invalid('policy_id', 'names a policy that has expired; move its expires_at first');
+  }
+}
+
+export async function createWallet(
+  services: Services,
+  tx: Transaction,
+  orgId: string,
+  fields: WalletFields & { agent_id: string },
+): Promise<WalletRow> {
+  await requireLivePolicy(tx, orgId, fields.policy_id);
+  // The chain knows the wallet by our id, so that two organisations can use the same agent_id.
+  const id = newId('wal');
+  const { addresses } = services.chain.program;
+  const wallet = await tx.first<WalletRow>(sql`
+    insert into wallets (id, org_id, agent_id, policy_id, label, address, token_account, low_balance_threshold)
+    values (${id}, ${orgId}, ${fields.agent_id}, ${fields.policy_id}, ${fields.label},
+      ${addresses.wallet(id).toBase58()}, ${addresses.tokenAccount(id).toBase58()},
+      ${fields.low_balance_threshold ?? DEFAULT_LOW_BALANCE})
+    on conflict (org_id, agent_id) do nothing
+    returning *`);
+  if (!wallet)
+    throw conflict('agent_exists', `agent_id: ${JSON.stringify(fields.agent_id)} already has a wallet`);
+  startChange(services, tx, wallet, 'created');
+  return wallet;
+}
+
+export async function updateWallet(
+  services: Services,
+  tx: Transaction,
+  { id, org_id }: WalletRow,
+  fields: WalletFields,
+): Promise<WalletRow> {
+  await requireLivePolicy(tx, org_id, fields.policy_id);
+  const wallet = await lockWallet(tx, id);
+  const {
+    policy_id = wallet.policy_id,
+    label = wallet.label,
+    low_balance_threshold = wallet.low_balance_threshold,
+  } = fields;
+  const changesPolicy = policy_id !== wallet.policy_id;
+  const policy_version = wallet.policy_version + (changesPolicy ? 1 : 0);
+  if (changesPolicy) startChange(services, tx, wallet, `policy-${policy_version}`);
+  return saveWallet(tx, wallet, { policy_id, label, low_balance_threshold, policy_version });
+}
+
+interface StatusChange {
+  frozen: boolean;
+  reason: string | null;
+  subjectId: string;
+}
+
+/** Takes effect in the gateway at once. The caller holds the wallet's lock and sees to it that the chain follows. */
+export async function saveStatus(
+  services: Services,
+  tx: Transaction,
+  locked: WalletRow,
+  { frozen, reason, subjectId }: StatusChange,
+): Promise<WalletRow> {
+  const wallet = saveWallet(tx, locked, { frozen, status_version: locked.status_version + 1 });
+  const type = frozen ? 'wallet.frozen' : 'wallet.unfrozen';
+  emit(services, tx, sourceOf(wallet, subjectId), { type, data: { ...presentWallet(wallet), reason } });
+  return wallet;
+}
+
+export async function setFrozen(
+  services: Services,
+  tx: Transaction,
+  { id, org_id, policy_id }: WalletRow,
+  { frozen, reason }: Omit<StatusChange, 'subjectId'>,
+): Promise<WalletRow> {
+  if (!frozen && policy_id && (await hasExpired(tx, org_id, policy_id))) {
+    throw conflict(
+      'policy_expired',
+      "The wallet's policy has expired. Move its expires_at, or give the wallet another policy.",
+    );
+  }
+  const locked = await lockWallet(tx, id);
+  if (locked.frozen === frozen) return locked;
+  startChange(services, tx, locked, `status-${locked.status_version + 1}`);
+  return saveStatus(services, tx, locked, { frozen, reason, subjectId: id });
+}

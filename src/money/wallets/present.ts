@@ -1,0 +1,50 @@
+import { formatAmount } from '../../contracts/amount.js';
+import type { Wallet } from '../../contracts/schemas/wallet.js';
+import type { EventSource, NewEvent } from '../../events/log/emit.js';
+import { isRegistered, type WalletRow } from './store.js';
+import { dailyWindow, isoTime } from './windows.js';
+
+function statusOf(row: WalletRow): Wallet['status'] {
+  if (row.frozen) return 'frozen';
+  return isRegistered(row) ? 'active' : 'pending';
+}
+
+export function presentWallet(row: WalletRow): Wallet {
+  const { spent, end } = dailyWindow(row, Date.now() / 1000);
+  return {
+    id: row.id,
+    created_at: row.created_at.toISOString(),
+    agent_id: row.agent_id,
+    policy_id: row.policy_id,
+    label: row.label,
+    address: row.address,
+    token_account: row.token_account,
+    status: statusOf(row),
+    balance: formatAmount(row.balance),
+    reserved: formatAmount(row.reserved + row.withdrawing),
+    low_balance_threshold: formatAmount(row.low_balance_threshold),
+    daily_spend: formatAmount(spent),
+    daily_window_resets_at: end === null ? null : isoTime(end),
+  };
+}
+
+export function sourceOf(wallet: WalletRow, subjectId: string): EventSource {
+  return { orgId: wallet.org_id, wallet, subjectId };
+}
+
+/** Only crossing the threshold is announced, so a balance must rise before it is announced again. */
+export function lowBalanceEvents(before: WalletRow, after: WalletRow): NewEvent[] {
+  const threshold = after.low_balance_threshold;
+  const hasFallen = before.balance >= threshold && after.balance < threshold;
+  return hasFallen ? [{ type: 'wallet.low_balance', data: presentWallet(after) }] : [];
+}
+
+export function fundedEvent(
+  after: WalletRow,
+  { amount, signature, source }: { amount: bigint; signature: string; source: 'treasury' | 'deposit' },
+): NewEvent {
+  return {
+    type: 'wallet.funded',
+    data: { ...presentWallet(after), amount: formatAmount(amount), signature, source },
+  };
+}

@@ -1,0 +1,95 @@
+import { pageOf } from '../../contracts/schemas/list.js';
+import * as schemas from '../../contracts/schemas/wallet.js';
+import { sql, type Transaction } from '../../platform/db/database.js';
+import { andEqual, readPage } from '../../platform/db/page.js';
+import { type Call, type Route, route } from '../../platform/http/route.js';
+import { walletFor } from './access.js';
+import { createWallet, setFrozen, updateWallet } from './changes.js';
+import { presentWallet } from './present.js';
+import { isSynced, readWallet, type WalletRow } from './store.js';
+
+/** Commits a change of a wallet, and answers the wallet once the chain has followed. */
+async function changeWallet(
+  call: Call,
+  change: (tx: Transaction) => Promise<WalletRow>,
+): Promise<schemas.Wallet> {
+  const id = await call.commit(async (tx) => (await change(tx)).id);
+  return presentWallet(await call.outcome(id, () => readWallet(call.services.db, id), isSynced));
+}
+
+function statusRoute(action: 'freeze' | 'unfreeze', summary: string): Route {
+  return route({
+    method: 'post',
+    path: `/v1/wallets/{wallet}/${action}`,
+    name: `wallets.${action}`,
+    summary,
+    access: 'admin',
+    body: schemas.freezeWallet,
+    answer: schemas.wallet,
+    waits: true,
+    handle: (call) =>
+      changeWallet(call, async (tx) => {
+        const wallet = await walletFor(tx, call.caller, call.param('wallet'));
+        return setFrozen(call.services, tx, wallet, {
+          frozen: action === 'freeze',
+          reason: call.body.reason ?? null,
+        });
+      }),
+  });
+}
+
+export const walletRoutes: Route[] = [
+  route({
+    method: 'post',
+    path: '/v1/wallets',
+    name: 'wallets.create',
+    summary: 'Create a wallet for an agent',
+    access: 'admin',
+    body: schemas.createWallet,
+    answer: schemas.wallet,
+    waits: true,
+    handle: (call) =>
+      changeWallet(call, (tx) => createWallet(call.services, tx, call.caller.orgId, call.body)),
+  }),
+  route({
+    method: 'get',
+    path: '/v1/wallets',
+    name: 'wallets.list',
+    summary: 'List wallets',
+    access: 'agent',
+    query: schemas.listWallets,
+    answer: pageOf(schemas.wallet),
+    handle({ services, caller, query }) {
+      const select = sql`
+        select * from wallets where org_id = ${caller.orgId}
+        ${andEqual('id', caller.wallet?.id)} ${andEqual('policy_id', query.policy_id)}`;
+      return readPage(services.db, { select, query, present: presentWallet });
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/v1/wallets/{wallet}',
+    name: 'wallets.get',
+    summary: 'Read a wallet, by its id or its agent_id',
+    access: 'agent',
+    answer: schemas.wallet,
+    handle: async ({ services, caller, param }) =>
+      presentWallet(await walletFor(services.db, caller, param('wallet'))),
+  }),
+  route({
+    method: 'patch',
+    path: '/v1/wallets/{wallet}',
+    name: 'wallets.update',
+    summary: "Change a wallet's policy, label or low-balance threshold",
+    access: 'admin',
+    body: schemas.updateWallet,
+    answer: schemas.wallet,
+    waits: true,
+    handle: (call) =>
+      changeWallet(call, async (tx) =>
+        updateWallet(call.services, tx, await walletFor(tx, call.caller, call.param('wallet')), call.body),
+      ),
+  }),
+  statusRoute('freeze', 'Stop a wallet from spending'),
+  statusRoute('unfreeze', 'Let a frozen wallet spend again'),
+];

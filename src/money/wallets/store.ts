@@ -1,0 +1,63 @@
+import { assignments, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
+
+export interface WalletRow {
+  id: string;
+  org_id: string;
+  agent_id: string;
+  policy_id: string | null;
+  label: string | null;
+  address: string;
+  token_account: string;
+  low_balance_threshold: bigint;
+  frozen: boolean;
+  policy_version: number;
+  chain_policy_version: number;
+  status_version: number;
+  chain_status_version: number;
+  balance: bigint;
+  reserved: bigint;
+  reserved_calls: number;
+  withdrawing: bigint;
+  next_sequence: bigint;
+  daily_window_start: bigint;
+  daily_spend: bigint;
+  thresholds_announced: number[];
+  rate_window_start: bigint;
+  rate_calls: number;
+  created_at: Date;
+}
+
+export function readWallet(db: Queryable, id: string): Promise<WalletRow> {
+  return db.one<WalletRow>(sql`select * from wallets where id = ${id}`);
+}
+
+/**
+ * Every change to a wallet's money, spends and sessions happens under this lock. Take it before any other
+ * but a policy's, and take several in the order of their ids.
+ */
+export function lockWallet(tx: Transaction, id: string): Promise<WalletRow> {
+  return tx.one<WalletRow>(sql`select * from wallets where id = ${id} for no key update`);
+}
+
+/** Writes columns of a wallet that `tx` has locked, and answers the wallet as it then is. */
+export function saveWallet(tx: Transaction, wallet: WalletRow, changes: Partial<WalletRow>): WalletRow {
+  tx.write(sql`update wallets set ${assignments(changes)} where id = ${wallet.id}`);
+  return { ...wallet, ...changes };
+}
+
+export function isRegistered(wallet: WalletRow): boolean {
+  return wallet.chain_policy_version > 0;
+}
+
+/** Whether the chain holds the wallet's present policy and status. */
+export function isSynced(wallet: WalletRow): boolean {
+  return (
+    wallet.chain_policy_version >= wallet.policy_version &&
+    wallet.chain_status_version >= wallet.status_version
+  );
+}
+
+/** What a new spend or withdrawal can still claim. */
+export function availableIn(wallet: WalletRow): bigint {
+  return wallet.balance - wallet.reserved - wallet.withdrawing;
+}

@@ -1,0 +1,131 @@
+import type { Connection, PublicKey, TransactionError, TransactionInstruction } from '@solana/web3.js';
+import { type Database, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
+import { withRetries } from './connection.js';
+import { programError } from './program/index.js';
+import type { ChainReader } from './reader.js';
+import type { Sign, SignedTransaction } from './sign.js';
+import type { Signer } from './signer.js';
+import { isShortOfFunds, OUT_OF_SOL, OutOfSol, submit } from './submit.js';
+
+/** Something to be done on the chain exactly once, however often and by however many it is asked for. */
+export interface Operation {
+  /** The same id is the same operation: its outcome is final, and a retry only learns it. */
+  id: string;
+  instructions: TransactionInstruction[];
+  /** Beside the fee payer. */
+  signers: Signer[];
+  /** Token accounts whose change the caller books itself, so that nobody takes it for a deposit. */
+  books?: PublicKey[];
+  /** Give up after this many transactions were taken by a node and expired. By default, never. */
+  maxDrops?: number;
+  /** Runs once, in the database transaction that stores the first signed transaction. */
+  onSigned?(tx: Transaction, signature: string): Promise<void>;
+  signal: AbortSignal;
+}
+
+/** After `refused` or `dropped` nothing of the operation has landed, and nothing ever will. */
+export type Execution =
+  | { status: 'confirmed'; signature: string; slot: number }
+  | { status: 'refused'; reason: string }
+  | { status: 'dropped' };
+
+export type Execute = (operation: Operation) => Promise<Execution>;
+
+interface Attempt extends SignedTransaction {
+  attempt: number;
+  fate: 'refused' | 'dropped' | 'lapsed' | null;
+  refusal: string | null;
+}
+
+/** A name from the program's IDL, such as `AgentInactive`, or else the runtime's own error as JSON. */
+function reasonOf(error: TransactionError): string {
+  const code = (error as { InstructionError?: [number, { Custom?: number }] }).InstructionError?.[1].Custom;
+  return (code !== undefined && programError(code)?.name) || JSON.stringify(error);
+}
+
+function attemptsOf(db: Queryable, operationId: string): Promise<Attempt[]> {
+  return db.rows<Attempt>(sql`
+    select attempt, signature, bytes, fate, refusal,
+      signed_slot::float8 as "signedSlot", last_valid_block_height::float8 as "lastValidBlockHeight"
+    from chain_transactions where operation_id = ${operationId} order by attempt`);
+}
+
+/**
+ * Each transaction is stored before it is sent, and the next is signed only once the last is proven dead. The
+ * table's key lets one of several racing workers store attempt n; the others send the winner's bytes.
+ */
+export function createExecute(parts: {
+  db: Database;
+  connection: Connection;
+  reader: ChainReader;
+  sign: Sign;
+}): Execute {
+  const { db, connection, sign } = parts;
+
+  async function signAndStore(operation: Operation, attempt: number): Promise<Attempt | undefined> {
+    const signed = await sign(operation.instructions, operation.signers);
+    const books = (operation.books ?? []).map((address) => address.toBase58());
+    const insert = sql`
+      insert into chain_transactions
+        (operation_id, attempt, signature, bytes, signed_slot, last_valid_block_height, books)
+      values (${operation.id}, ${attempt}, ${signed.signature}, ${signed.bytes}, ${signed.signedSlot},
+        ${signed.lastValidBlockHeight}, ${books})
+      on conflict do nothing`;
+    const { onSigned } = operation;
+    const stored =
+      attempt === 1 && onSigned
+        ? await db.transaction(async (tx) => {
+            const count = await tx.run(insert);
+            if (count) await onSigned(tx, signed.signature);
+            return count;
+          })
+        : await db.run(insert);
+    return stored ? { ...signed, attempt, fate: null, refusal: null } : undefined;
+  }
+
+  /** The system program and the token program share error numbers, so only the log tells them apart. */
+  async function ranOutOfSol(signature: string, reason: string): Promise<boolean> {
+    if (!isShortOfFunds(reason)) return OUT_OF_SOL.test(reason);
+    const logs = await withRetries(async () => {
+      const landed = await connection.getTransaction(signature, { maxSupportedTransactionVersion: 0 });
+      if (!landed) throw new Error(`it does not have transaction ${signature} yet`);
+      return landed.meta?.logMessages ?? [];
+    });
+    return logs.some((line) => OUT_OF_SOL.test(line));
+  }
+
+  function end(
+    operation: Operation,
+    { attempt }: Attempt,
+    fate: Attempt['fate'],
+    refusal: string | null,
+  ): Promise<number> {
+    return db.run(sql`
+      update chain_transactions set fate = ${fate}, refusal = ${refusal}
+      where operation_id = ${operation.id} and attempt = ${attempt} and fate is null`);
+  }
+
+  return async (operation) => {
+    // The usual case is a first try, so storing is tried before reading.
+    for (let attempts: Attempt[] = []; ; attempts = await attemptsOf(db, operation.id)) {
+      const last = attempts.at(-1);
+      if (last?.fate === 'refused') return { status: 'refused', reason: last.refusal ?? '' };
+      const drops = attempts.filter(({ fate }) => fate === 'dropped').length;
+      if (drops >= (operation.maxDrops ?? Number.POSITIVE_INFINITY)) return { status: 'dropped' };
+
+      const live = last?.fate === null ? last : await signAndStore(operation, attempts.length + 1);
+      if (!live) continue;
+      const submission = await submit(parts, live, { wasSent: live === last, signal: operation.signal });
+      if (typeof submission === 'string') {
+        await end(operation, live, submission, null);
+        continue;
+      }
+      if (!submission.error) return { status: 'confirmed', signature: live.signature, slot: submission.slot };
+
+      const reason = reasonOf(submission.error);
+      const isOutOfSol = await ranOutOfSol(live.signature, reason);
+      await end(operation, live, isOutOfSol ? 'lapsed' : 'refused', reason);
+      if (isOutOfSol) throw new OutOfSol();
+    }
+  };
+}

@@ -1,0 +1,100 @@
+import { randomBytes } from 'node:crypto';
+import {
+  ComputeBudgetProgram,
+  MessageV0,
+  PACKET_DATA_SIZE,
+  PublicKey,
+  type TransactionInstruction,
+  VersionedTransaction,
+} from '@solana/web3.js';
+import type { Offer } from '../../protocols/buying.js';
+import type { Chain } from './chain.js';
+import {
+  associatedTokenAddress,
+  createTokenAccountInstruction,
+  memoInstruction,
+  transferCheckedInstruction,
+} from './program/index.js';
+import type { Signer } from './signer.js';
+
+/** What the official x402 client asks for, and so what every facilitator takes. */
+const X402_COMPUTE_UNITS = 20_000;
+const MAX_COMPUTE_UNITS = 200_000;
+const NONCE_BYTES = 16;
+
+type Payer = Pick<Chain, 'program' | 'feePayer'>;
+
+interface Source {
+  vault: PublicKey;
+  spender: PublicKey;
+  blockhash: string;
+}
+
+function compile({ program, feePayer }: Payer, offer: Offer, source: Source): VersionedTransaction {
+  const payerKey = offer.sponsor ? new PublicKey(offer.sponsor) : feePayer.publicKey;
+  const mint = program.usdcMint;
+  // Only version 2 asks for a nonce. Without one the transfer is still unique, since its source is.
+  const nonce = offer.version === 2 ? randomBytes(NONCE_BYTES).toString('hex') : undefined;
+
+  const instructions = offer.legs.flatMap(({ to, amount, memo = nonce, createsAccount }) => {
+    const owner = new PublicKey(to);
+    const leg: TransactionInstruction[] = [];
+    if (createsAccount) leg.push(createTokenAccountInstruction({ payer: payerKey, owner, mint }));
+    leg.push(
+      transferCheckedInstruction({
+        source: source.vault,
+        destination: associatedTokenAddress(owner, mint),
+        authority: source.spender,
+        mint,
+        amount: BigInt(amount),
+      }),
+    );
+    if (memo) leg.push(memoInstruction(memo));
+    return leg;
+  });
+
+  const isStandard = offer.protocol === 'x402' && !offer.legs[0]?.memo;
+  const units = isStandard
+    ? X402_COMPUTE_UNITS
+    : Math.min(program.computeUnitLimit(instructions), MAX_COMPUTE_UNITS);
+  const budget = [
+    ComputeBudgetProgram.setComputeUnitLimit({ units }),
+    ComputeBudgetProgram.setComputeUnitPrice({ microLamports: 1 }),
+  ];
+  return new VersionedTransaction(
+    MessageV0.compile({
+      payerKey,
+      recentBlockhash: source.blockhash,
+      instructions: [...budget, ...instructions],
+    }),
+  );
+}
+
+export function fitsOneTransfer(payer: Payer, offer: Offer): boolean {
+  const standIn = (): PublicKey => new PublicKey(randomBytes(32));
+  const source = { vault: standIn(), spender: standIn(), blockhash: standIn().toBase58() };
+  try {
+    return compile(payer, offer, source).serialize().length <= PACKET_DATA_SIZE;
+  } catch (error) {
+    // web3.js writes a message into a buffer of one packet.
+    if (error instanceof RangeError) return false;
+    throw error;
+  }
+}
+
+/**
+ * The protocol's standard transfer out of a hold, in base64. The seller chooses only addresses, amounts and
+ * memos. Our fee payer signs only when the seller sponsors nothing, even if the sponsor is our own storefront.
+ */
+export function signedTransfer(
+  payer: Payer,
+  offer: Offer,
+  { spender, ...source }: Omit<Source, 'spender'> & { spender: Signer },
+): string {
+  const transaction = compile(payer, offer, { ...source, spender: spender.publicKey });
+  const message = transaction.message.serialize();
+  for (const signer of offer.sponsor ? [spender] : [spender, payer.feePayer]) {
+    transaction.addSignature(signer.publicKey, signer.sign(message));
+  }
+  return Buffer.from(transaction.serialize()).toString('base64');
+}

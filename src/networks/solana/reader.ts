@@ -1,0 +1,114 @@
+import {
+  type AccountInfo,
+  type BlockhashWithExpiryBlockHeight,
+  type Connection,
+  type PublicKey,
+  SYSVAR_CLOCK_PUBKEY,
+  type TransactionError,
+} from '@solana/web3.js';
+import { cached } from '../../platform/cached.js';
+import { batched } from './batched.js';
+import { withRetries } from './connection.js';
+import { decodeTokenAccount, TOKEN_PROGRAM_ID } from './program/index.js';
+
+// The RPC's own limits on one call.
+const MAX_ACCOUNTS = 100;
+const MAX_SIGNATURES = 256;
+
+const SLOT_MS = 400;
+const BLOCKHASH_REUSE_MS = 2000;
+const CLOCK_UNIX_TIME_OFFSET = 32;
+
+/** A transaction that the chain has confirmed, with its error if it failed. */
+export interface Landing {
+  slot: number;
+  error: TransactionError | null;
+}
+
+export interface Lifetime {
+  signature: string;
+  /** The slot at which its blockhash was fetched. */
+  signedSlot: number;
+  lastValidBlockHeight: number;
+}
+
+/** Reads at `confirmed`, batched over all callers, and never from before a transaction already seen to land. */
+export interface ChainReader {
+  account(address: PublicKey): Promise<AccountInfo<Buffer> | null>;
+  /** Zero if the token account does not exist. */
+  tokenBalance(tokenAccount: PublicKey): Promise<bigint>;
+  /** The chain's clock in Unix seconds, at most a slot old. */
+  now(): Promise<number>;
+  blockhash(): Promise<BlockhashWithExpiryBlockHeight & { slot: number }>;
+  /** Looks among recent transactions only. Null if not confirmed yet. */
+  landing(signature: string): Promise<Landing | null>;
+  /** Looks through the node's whole history. `expired` is proof that the transaction never can land. */
+  fate(transaction: Lifetime): Promise<Landing | 'expired' | 'open'>;
+}
+
+export function createReader(connection: Connection): ChainReader {
+  let seenSlot = 0;
+
+  const account = batched(MAX_ACCOUNTS, (addresses: PublicKey[]) =>
+    withRetries(() => connection.getMultipleAccountsInfo(addresses, { minContextSlot: seenSlot })),
+  );
+
+  async function statuses(
+    signatures: string[],
+    searchTransactionHistory: boolean,
+  ): Promise<Array<{ landing: Landing | null; isKnown: boolean; nodeSlot: number }>> {
+    const { context, value } = await withRetries(() =>
+      connection.getSignatureStatuses(signatures, { searchTransactionHistory }),
+    );
+    return value.map((status) => {
+      const isConfirmed =
+        status?.confirmationStatus === 'confirmed' || status?.confirmationStatus === 'finalized';
+      if (isConfirmed) seenSlot = Math.max(seenSlot, status.slot);
+      const landing = isConfirmed ? { slot: status.slot, error: status.err } : null;
+      return { landing, isKnown: status !== null, nodeSlot: context.slot };
+    });
+  }
+  const recentStatus = batched(MAX_SIGNATURES, (signatures: string[]) => statuses(signatures, false));
+  const pastStatus = batched(MAX_SIGNATURES, (signatures: string[]) => statuses(signatures, true));
+  const finalized = cached(SLOT_MS, () => withRetries(() => connection.getEpochInfo('finalized')));
+
+  async function fate({
+    signature,
+    signedSlot,
+    lastValidBlockHeight,
+  }: Lifetime): Promise<Landing | 'expired' | 'open'> {
+    // The height is read first: a status read after it, by a node that has come as far, has missed nothing.
+    const { blockHeight = 0, absoluteSlot } = await finalized();
+    const { landing, isKnown, nodeSlot } = await pastStatus(signature);
+    if (landing) return landing;
+    if (isKnown || blockHeight <= lastValidBlockHeight || nodeSlot < absoluteSlot) return 'open';
+    if ((await withRetries(() => connection.getFirstAvailableBlock())) > signedSlot) {
+      throw new Error(
+        `The RPC node has no history as far back as slot ${signedSlot}, so it cannot tell whether ${signature} ` +
+          'landed. Point SOLANA_RPC_URL at a node that keeps transaction history.',
+      );
+    }
+    return 'expired';
+  }
+
+  return {
+    account,
+    async tokenBalance(tokenAccount) {
+      const info = await account(tokenAccount);
+      return info?.owner.equals(TOKEN_PROGRAM_ID) ? decodeTokenAccount(info.data).amount : 0n;
+    },
+    now: cached(SLOT_MS, async () => {
+      const clock = await account(SYSVAR_CLOCK_PUBKEY);
+      if (!clock) throw new Error('The RPC node does not serve the Clock sysvar');
+      return Number(clock.data.readBigInt64LE(CLOCK_UNIX_TIME_OFFSET));
+    }),
+    blockhash: cached(BLOCKHASH_REUSE_MS, async () => {
+      const { context, value } = await withRetries(() =>
+        connection.getLatestBlockhashAndContext('confirmed'),
+      );
+      return { ...value, slot: context.slot };
+    }),
+    landing: async (signature) => (await recentStatus(signature)).landing,
+    fate,
+  };
+}

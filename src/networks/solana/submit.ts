@@ -1,0 +1,74 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Connection, SendTransactionError } from '@solana/web3.js';
+import { Unavailable } from '../../platform/errors.js';
+import type { ChainReader, Landing } from './reader.js';
+import type { SignedTransaction } from './sign.js';
+
+const POLL_MS = 200;
+/** Polls between two sends of a transaction that a node has taken. */
+const POLLS_PER_SEND = 10;
+const POLLS_AFTER_FAILED_SEND = 2;
+
+/** How the runtime and the system program say that the fee payer cannot cover a fee or rent. */
+export const OUT_OF_SOL =
+  /insufficient ?funds ?for ?(fee|rent)|no record of a prior credit|insufficient lamports/i;
+
+/** Whether an error, as JSON, is number 1, by which the token and system programs say that a source holds too little. */
+export function isShortOfFunds(reason: string): boolean {
+  return reason.includes('"Custom":1}');
+}
+
+export class OutOfSol extends Unavailable {
+  constructor() {
+    super('The fee payer is out of SOL: refill the account in PURSER_FEE_PAYER, and work goes on by itself');
+  }
+}
+
+/** `dropped`: a node took the transaction and it expired. `lapsed`: it expired without being seen taken. */
+export type Submission = Landing | 'dropped' | 'lapsed';
+
+/** Answers whether a node has the transaction now. */
+async function send(connection: Connection, bytes: Buffer, skipPreflight = false): Promise<boolean> {
+  try {
+    await connection.sendRawTransaction(bytes, { skipPreflight, preflightCommitment: 'confirmed' });
+    return true;
+  } catch (error) {
+    if (error instanceof Unavailable) return false;
+    if (!(error instanceof SendTransactionError)) throw error;
+    const { message, logs = [] } = error.transactionError;
+    if (/already been processed/i.test(message)) return true;
+    if ([message, ...logs].some((line) => OUT_OF_SOL.test(line))) throw new OutOfSol();
+    if (skipPreflight || !/simulation failed/i.test(message) || /blockhash not found/i.test(message))
+      return false;
+    // A failed simulation proves nothing: the node may lag, or an earlier copy may still land. For the price
+    // of a fee the chain itself says no, at once and for good.
+    return send(connection, bytes, true);
+  }
+}
+
+/**
+ * Sends the same bytes until they land or are proven expired. `wasSent` says that someone may have sent them
+ * before, so that the chain is asked first.
+ */
+export async function submit(
+  { connection, reader }: { connection: Connection; reader: ChainReader },
+  transaction: SignedTransaction,
+  { wasSent, signal }: { wasSent: boolean; signal: AbortSignal },
+): Promise<Submission> {
+  let wasTaken = false;
+  for (let isFirstSend = !wasSent; ; isFirstSend = false) {
+    signal.throwIfAborted();
+    const fate = isFirstSend ? 'open' : await reader.fate(transaction);
+    if (fate === 'expired') return wasTaken ? 'dropped' : 'lapsed';
+    if (fate !== 'open') return fate;
+
+    const isTaken = await send(connection, transaction.bytes);
+    wasTaken ||= isTaken;
+    for (let polls = isTaken ? POLLS_PER_SEND : POLLS_AFTER_FAILED_SEND; polls > 0; polls -= 1) {
+      const landing = await reader.landing(transaction.signature);
+      if (landing) return landing;
+      // Waking on a shared tick puts every waiting transaction into one status call.
+      await sleep(POLL_MS - (Date.now() % POLL_MS), undefined, { signal });
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import pg from 'pg';
+import type { Sql } from 'sql-template-tag';
+import { describeError, Unavailable } from '../errors.js';
+
+/** Runs statements built with the `sql` tag. Postgres's `bigint` arrives as a JavaScript `bigint`. */
+export interface Queryable {
+  rows<Row>(statement: Sql): Promise<Row[]>;
+  first<Row>(statement: Sql): Promise<Row | undefined>;
+  /** The first row of a statement that always has one. */
+  one<Row>(statement: Sql): Promise<Row>;
+  /** Answers the number of rows changed. */
+  run(statement: Sql): Promise<number>;
+}
+
+const MAX_PREPARED_STATEMENTS = 500;
+/** SQLSTATE classes: connection exception, insufficient resources, operator intervention. */
+const OUTAGE_CLASSES = ['08', '53', '57'];
+
+const statementNames = new Map<string, string>();
+
+function nameOf(text: string): string | undefined {
+  if (!statementNames.has(text) && statementNames.size < MAX_PREPARED_STATEMENTS) {
+    statementNames.set(text, `s${statementNames.size}`);
+  }
+  return statementNames.get(text);
+}
+
+/** The SQLSTATE of an error that Postgres raised. */
+export function sqlState(error: unknown): string | undefined {
+  return error instanceof pg.DatabaseError ? error.code : undefined;
+}
+
+/** Throws the driver's error again, as `Unavailable` if it means that Postgres is away. */
+export function rethrow(error: unknown): never {
+  const state = sqlState(error);
+  const isOutage = state ? OUTAGE_CLASSES.includes(state.slice(0, 2)) : !(error instanceof TypeError);
+  throw isOutage ? new Unavailable(`Postgres is unavailable: ${describeError(error)}`) : error;
+}
+
+/** The driver would do this too, but it would report a failure only after a commit behind it had gone out. */
+function serialize(value: unknown): unknown {
+  const isJson = Object.prototype.toString.call(value) === '[object Object]';
+  return isJson ? JSON.stringify(value) : value;
+}
+
+export function send(client: pg.Pool | pg.PoolClient, { text, values }: Sql): Promise<pg.QueryResult> {
+  return client.query({ name: nameOf(text), text, values: values.map(serialize) }).catch(rethrow);
+}
+
+export function queryable(execute: (statement: Sql) => Promise<pg.QueryResult>): Queryable {
+  return {
+    rows: async (statement) => (await execute(statement)).rows,
+    first: async (statement) => (await execute(statement)).rows[0],
+    run: async (statement) => (await execute(statement)).rowCount ?? 0,
+    async one(statement) {
+      const [row] = (await execute(statement)).rows;
+      if (!row) throw new Error(`No row answered: ${statement.text}`);
+      return row;
+    },
+  };
+}

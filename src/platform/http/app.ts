@@ -1,0 +1,56 @@
+import express, { type Express, type RequestHandler, type Router } from 'express';
+import helmet from 'helmet';
+import { newId } from '../../contracts/ids.js';
+import { ApiError } from '../errors.js';
+import type { Log } from '../log.js';
+import { renderError } from './render-error.js';
+import type { Route } from './route.js';
+import { type RouteContext, serveRoute } from './serve-route.js';
+
+/** Logs the route's pattern and never the URL, which can hold a buyer's or an agent's secrets. */
+function logRequests(log: Log): RequestHandler {
+  return (request, response, next) => {
+    const startedAt = performance.now();
+    const requestId = newId('req');
+    response.set('X-Request-Id', requestId);
+    response.once('close', () => {
+      const line = {
+        request_id: requestId,
+        method: request.method,
+        route: request.route?.path,
+        status: response.statusCode,
+        duration_ms: Math.round(performance.now() - startedAt),
+      };
+      log.info(line, 'request');
+    });
+    next();
+  };
+}
+
+/** `routers` serve what needs no API key: health, the dashboard's files, things for sale. */
+export function createApp(context: RouteContext, routes: Route[], routers: Router[]): Express {
+  const app = express();
+  app.set('etag', false);
+  app.set('trust proxy', context.services.options.trustedProxies);
+  app.use(logRequests(context.services.log));
+  // Whether to force HTTPS is for the proxy that ends TLS to say.
+  app.use(
+    helmet({
+      strictTransportSecurity: false,
+      contentSecurityPolicy: { directives: { upgradeInsecureRequests: null } },
+    }),
+  );
+  for (const route of routes) {
+    app[route.method](route.path.replace(/\{(\w+)\}/g, ':$1'), serveRoute(route, context));
+  }
+  for (const router of routers) app.use(router);
+  app.use((request) => {
+    throw new ApiError(
+      404,
+      'not_found',
+      `There is no route ${request.method} ${request.path.slice(0, 200)}.`,
+    );
+  });
+  app.use(renderError(context.services.log));
+  return app;
+}

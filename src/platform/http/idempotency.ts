@@ -1,0 +1,81 @@
+import type { Request } from 'express';
+import type { Services } from '../../money/services.js';
+import { type Queryable, sql, type Transaction } from '../db/database.js';
+import { conflict, invalid } from '../errors.js';
+import { sha256 } from '../sha256.js';
+import type { Caller } from './route.js';
+
+const MAX_KEY_LENGTH = 255;
+export const KEYS_KEPT_DAYS = 30;
+
+export interface IdempotencyClaim {
+  scope: string;
+  key: string;
+  fingerprint: Buffer;
+}
+
+/** The same request stays the same whatever the order of its members, and whether it says 1.5 or "1.50". */
+function canonical(_name: string, value: unknown): unknown {
+  if (typeof value === 'bigint') return value.toString();
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+export function claimOf(request: Request, caller: Caller, body: unknown): IdempotencyClaim | undefined {
+  const key = request.get('idempotency-key');
+  if (request.method !== 'POST' || key === undefined) return undefined;
+  if (key.length === 0 || key.length > MAX_KEY_LENGTH) {
+    throw invalid('Idempotency-Key', `must be 1 to ${MAX_KEY_LENGTH} characters long`);
+  }
+  const identity = JSON.stringify([request.path, request.get('x-agent-id'), body], canonical);
+  return {
+    scope: caller.wallet?.id ?? caller.orgId,
+    key,
+    fingerprint: sha256(identity),
+  };
+}
+
+/** The stored result of an earlier request with this key, if one has committed. */
+export async function earlierResult<Result>(
+  { vault }: Services,
+  db: Queryable,
+  { scope, key, fingerprint }: IdempotencyClaim,
+): Promise<{ result: Result } | undefined> {
+  const earlier = await db.first<{ fingerprint: Buffer; result: string }>(sql`
+    select fingerprint, result from idempotency_keys where scope = ${scope} and key = ${key}`);
+  if (!earlier) return undefined;
+  if (!earlier.fingerprint.equals(fingerprint)) {
+    throw conflict('idempotency_conflict', 'This Idempotency-Key was already used for a different request.');
+  }
+  return JSON.parse(vault.openText(earlier.result));
+}
+
+/** The key is claimed in the work's own transaction, so a racing copy waits on the index until that commits. */
+export function commitOnce<Result>(
+  services: Services,
+  claim: IdempotencyClaim,
+  work: (tx: Transaction) => Promise<Result>,
+): Promise<Result> {
+  const { scope, key, fingerprint } = claim;
+  return services.db.transaction(async (tx) => {
+    for (;;) {
+      const claimed = await tx.run(sql`
+        insert into idempotency_keys (scope, key, fingerprint) values (${scope}, ${key}, ${fingerprint})
+        on conflict do nothing`);
+      if (claimed) break;
+      const earlier = await earlierResult<Result>(services, tx, claim);
+      if (earlier) return earlier.result;
+    }
+    const result = await work(tx);
+    tx.write(sql`
+      update idempotency_keys set result = ${services.vault.seal(JSON.stringify({ result }))}
+      where scope = ${scope} and key = ${key}`);
+    return result;
+  });
+}
+
+export function forgetOldIdempotencyKeys(db: Queryable): Promise<number> {
+  return db.run(
+    sql`delete from idempotency_keys where created_at < now() - make_interval(days => ${KEYS_KEPT_DAYS})`,
+  );
+}

@@ -1,0 +1,63 @@
+import type { Request, Response } from 'express';
+import type { z } from 'zod';
+import type { Services } from '../../money/services.js';
+import type { Transaction } from '../db/database.js';
+
+/** Who is asking. An agent key is bound to one wallet; an admin key has none. */
+export interface Caller {
+  orgId: string;
+  keyId: string;
+  wallet: { id: string; agent_id: string } | null;
+}
+
+/** One request, authenticated and validated. */
+export interface Call<Body = unknown, Query = unknown> {
+  services: Services;
+  caller: Caller;
+  body: Body;
+  query: Query;
+  request: Request;
+  response: Response;
+  /** Aborts when the client has gone or the server is shutting down. */
+  signal: AbortSignal;
+  param(name: string): string;
+  /**
+   * The one transaction in which a route makes its change. Under an `Idempotency-Key` the work runs once, and
+   * a repeat gets its stored result, which must therefore be plain JSON.
+   */
+  commit<Result>(work: (tx: Transaction) => Promise<Result>): Promise<Result>;
+  /**
+   * Waits until the object with this id is `done`, for 30 s, or not at all under `Prefer: respond-async`.
+   * Sets the status to 202 if it is not done by then. `initial` is the object as it was just written.
+   */
+  outcome<Value>(
+    id: string,
+    read: () => Promise<Value>,
+    done: (value: Value) => boolean,
+    initial?: Value,
+  ): Promise<Value>;
+}
+
+/** One definition gives a route's validation, its types and its OpenAPI entry. */
+export interface Route<Body = unknown, Query = unknown, Answer = unknown> {
+  method: 'get' | 'post' | 'put' | 'patch' | 'delete';
+  /** As OpenAPI writes it: `/v1/wallets/{wallet}`. */
+  path: string;
+  /** `resource.action`, as in `wallets.fund`. */
+  name: string;
+  summary: string;
+  /** `agent` lets both roles in; the handler then confines an agent key to its wallet. */
+  access: 'admin' | 'agent';
+  body?: z.ZodType<Body>;
+  query?: z.ZodType<Query>;
+  answer: z.ZodType<Answer>;
+  /** Whether the route can answer 202 with the pending object. */
+  waits?: boolean;
+  /** Content types of an answer that is not JSON. The handler writes it, and answers undefined. */
+  streams?: string[];
+  handle(call: Call<Body, Query>): Promise<NoInfer<Answer>>;
+}
+
+export function route<Body, Query, Answer>(definition: Route<Body, Query, Answer>): Route {
+  return definition;
+}

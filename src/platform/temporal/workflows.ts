@@ -1,0 +1,127 @@
+import {
+  type Client,
+  WorkflowExecutionAlreadyStartedError,
+  WorkflowNotFoundError,
+  type WorkflowStartOptions,
+} from '@temporalio/client';
+import { labelPairs, TASK_QUEUE, type WorkflowStart } from '../../contracts/workflows/temporal.js';
+import { type Queryable, sql, type Transaction } from '../db/database.js';
+import { describeError, Unavailable } from '../errors.js';
+import { gathered } from '../gathered.js';
+import type { Log } from '../log.js';
+
+const CALL_TIMEOUT_MS = 10_000;
+/** A younger start is most likely still on its way from the process that committed it. */
+const ORPHAN_AGE_SECONDS = 5;
+const ORPHAN_BATCH = 200;
+/** A note that outlives its start does no harm, so notes are removed in batches. */
+const FORGET_AFTER_MS = 250;
+
+/** How the rest of the code starts and signals workflows. */
+export interface Workflows {
+  readonly client: Client;
+  /** Starts the workflow once `tx` commits. If this process cannot, the sweep does. An id runs only once. */
+  start(tx: Transaction, start: WorkflowStart): void;
+  /** Answers false if no such workflow is running. */
+  signal(workflowId: string, name: string, argument?: unknown): Promise<boolean>;
+  /** Starts a workflow again after it was terminated. Answers false if it is running or has completed. */
+  restart(start: WorkflowStart): Promise<boolean>;
+  /** Signals a workflow, and first starts it if it never ran or was terminated. Answers false if it has completed. */
+  signalWithStart(start: WorkflowStart, name: string): Promise<boolean>;
+  /** Starts workflows that were committed and never started. Answers how many. */
+  startOrphans(): Promise<number>;
+  /** Waits for the starts under way. */
+  settle(): Promise<void>;
+}
+
+type ReusePolicy = 'REJECT_DUPLICATE' | 'ALLOW_DUPLICATE_FAILED_ONLY';
+type Refusal = typeof WorkflowExecutionAlreadyStartedError | typeof WorkflowNotFoundError;
+
+function optionsOf(
+  { id, input, labels = {}, summary }: WorkflowStart,
+  workflowIdReusePolicy: ReusePolicy,
+): WorkflowStartOptions {
+  return {
+    workflowId: id,
+    taskQueue: TASK_QUEUE,
+    args: [input],
+    workflowIdReusePolicy,
+    typedSearchAttributes: labelPairs(labels),
+    staticSummary: summary,
+  };
+}
+
+export function createWorkflows(client: Client, db: Queryable, log: Log): Workflows {
+  const underWay = new Set<Promise<void>>();
+
+  const forget = gathered(FORGET_AFTER_MS, (ids: string[]) =>
+    db.run(sql`delete from workflow_starts where workflow_id = any(${ids})`),
+  );
+
+  /** Answers false if Temporal turns the call down with `refusal`. Any other error counts as an outage. */
+  async function ask(call: () => Promise<unknown>, refusal: Refusal): Promise<boolean> {
+    try {
+      await client.withDeadline(Date.now() + CALL_TIMEOUT_MS, call);
+      return true;
+    } catch (error) {
+      if (error instanceof refusal) return false;
+      throw new Unavailable(`Temporal is unavailable: ${describeError(error)}`);
+    }
+  }
+
+  function launch(workflow: WorkflowStart, reuse: ReusePolicy): Promise<boolean> {
+    const options = optionsOf(workflow, reuse);
+    return ask(() => client.workflow.start(workflow.type, options), WorkflowExecutionAlreadyStartedError);
+  }
+
+  async function startNow(workflow: WorkflowStart): Promise<void> {
+    await launch(workflow, 'REJECT_DUPLICATE');
+    await forget(workflow.id);
+  }
+
+  function start(tx: Transaction, workflow: WorkflowStart): void {
+    tx.write(sql`
+      insert into workflow_starts (workflow_id, start) values (${workflow.id}, ${workflow}) on conflict do nothing`);
+    tx.afterCommit(() => {
+      const starting = startNow(workflow)
+        .catch((err) =>
+          log.warn({ err, workflow_id: workflow.id }, 'a workflow is left for the sweep to start'),
+        )
+        .finally(() => underWay.delete(starting));
+      underWay.add(starting);
+    });
+  }
+
+  function signal(workflowId: string, name: string, argument?: unknown): Promise<boolean> {
+    return ask(() => client.workflow.getHandle(workflowId).signal(name, argument), WorkflowNotFoundError);
+  }
+
+  function restart(workflow: WorkflowStart): Promise<boolean> {
+    return launch(workflow, 'ALLOW_DUPLICATE_FAILED_ONLY');
+  }
+
+  function signalWithStart(workflow: WorkflowStart, name: string): Promise<boolean> {
+    const options = { ...optionsOf(workflow, 'ALLOW_DUPLICATE_FAILED_ONLY'), signal: name };
+    return ask(
+      () => client.workflow.signalWithStart(workflow.type, options),
+      WorkflowExecutionAlreadyStartedError,
+    );
+  }
+
+  async function startOrphans(): Promise<number> {
+    for (let started = 0; ; started += ORPHAN_BATCH) {
+      const orphans = await db.rows<{ start: WorkflowStart }>(sql`
+        select start from workflow_starts
+        where created_at < now() - make_interval(secs => ${ORPHAN_AGE_SECONDS})
+        order by created_at limit ${ORPHAN_BATCH}`);
+      await Promise.all(orphans.map((orphan) => startNow(orphan.start)));
+      if (orphans.length < ORPHAN_BATCH) return started + orphans.length;
+    }
+  }
+
+  async function settle(): Promise<void> {
+    await Promise.all(underWay);
+  }
+
+  return { client, start, signal, restart, signalWithStart, startOrphans, settle };
+}

@@ -1,0 +1,78 @@
+import { z } from 'zod';
+import { MAX_AMOUNT } from '../contracts/amount.js';
+import type { Protocol } from '../contracts/schemas/spend.js';
+import type { Cluster } from '../networks/solana/cluster.js';
+
+const MAX_QUOTED_LENGTH = 64;
+
+/** One transfer of a payment. Amounts are base units as text, so that an offer can be stored as JSON. */
+export interface Leg {
+  to: string;
+  amount: string;
+  memo?: string;
+  /** Whether the transaction must create the recipient's token account. */
+  createsAccount?: boolean;
+}
+
+/** A way to pay a seller in our USDC on our cluster. */
+export interface Offer {
+  protocol: Protocol;
+  version?: 1 | 2;
+  /** The payee, who gets the first leg. */
+  to: string;
+  /** The sum of the legs. */
+  amount: string;
+  legs: Leg[];
+  /** Who pays the fee for the seller. Null if we pay it. */
+  sponsor: string | null;
+  /** Milliseconds since the epoch. From then on the seller is asked again before it is paid. */
+  staleAt: number;
+  /** What the credential repeats of the challenge. */
+  echo: Record<string, unknown>;
+}
+
+/** An offer in words, with what it comes to or why it cannot be paid. */
+export type Reading = { summary: string } & ({ offer: Offer } | { problem: string });
+
+/** What we pay with. */
+export interface Market {
+  cluster: Pick<Cluster, 'name' | 'caip2'>;
+  mint: string;
+}
+
+/** A seller's words, made fit for a message that is stored and shown. */
+export function quote(value: unknown): string {
+  const text = typeof value === 'string' || typeof value === 'number' ? String(value) : '?';
+  const shown = text.slice(0, MAX_QUOTED_LENGTH).replace(/[^\x20-\x7e]/g, '?');
+  return text.length > MAX_QUOTED_LENGTH ? `${shown}...` : shown;
+}
+
+export function summarise(
+  name: string,
+  { amount, asset, network }: Record<'amount' | 'asset' | 'network', unknown>,
+): string {
+  return `${name} for ${quote(amount)} base units of ${quote(asset)} on ${quote(network)}`;
+}
+
+export function problemOf({ issues: [issue] }: z.ZodError): string {
+  return `its ${quote(issue?.path.join('.') || 'form')} is not valid (${issue?.message})`;
+}
+
+export const record = z.record(z.string(), z.unknown());
+/** Never fails: for naming the parts of an offer that may be malformed. */
+export const anyRecord = record.catch({});
+
+export const baseUnits = z
+  .string()
+  .refine(
+    (text) => /^\d{1,20}$/.test(text) && BigInt(text) > 0n && BigInt(text) <= MAX_AMOUNT,
+    'must be a whole number of base units above zero',
+  );
+
+export function memo(maxBytes: number): z.ZodType<string | undefined> {
+  return z
+    .string()
+    .refine((text) => Buffer.byteLength(text) <= maxBytes, `must be at most ${maxBytes} bytes long`)
+    .nullish()
+    .transform((text) => text || undefined);
+}

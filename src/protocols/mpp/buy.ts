@@ -1,0 +1,132 @@
+import type { Challenge } from 'mppx';
+import { z } from 'zod';
+import { solanaAddress } from '../../contracts/schemas/fields.js';
+import type { ClusterName } from '../../networks/solana/cluster.js';
+import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
+import { checkValues } from '../../platform/http/json-body.js';
+import { CONNECTION_HEADERS, type Reply } from '../../platform/outbound/client.js';
+import {
+  anyRecord,
+  baseUnits,
+  type Leg,
+  type Market,
+  memo,
+  type Offer,
+  problemOf,
+  quote,
+  type Reading,
+  summarise,
+} from '../buying.js';
+
+// The MPP packages take most of a second to load, so they are imported when the first challenge comes.
+
+const MAX_SPLITS = 8;
+const MAX_MEMO_BYTES = 566;
+const FRESH_MS = 60_000;
+/** What it takes to open a hold and see it finalized. The challenge must still be valid after that. */
+const HOLD_MS = 30_000;
+
+/** The local chain has devnet's USDC, and goes by devnet's name too. */
+const NETWORKS: Record<ClusterName, unknown[]> = {
+  'mainnet-beta': ['mainnet-beta', 'mainnet'],
+  devnet: ['devnet'],
+  testnet: ['testnet'],
+  localnet: ['localnet', 'devnet'],
+};
+
+const splitSchema = z.object({
+  recipient: solanaAddress,
+  amount: baseUnits,
+  memo: memo(MAX_MEMO_BYTES),
+  ataCreationRequired: z.boolean().optional(),
+});
+
+const requestSchema = z.object({
+  amount: baseUnits,
+  currency: z.string(),
+  recipient: solanaAddress,
+  externalId: memo(MAX_MEMO_BYTES),
+  methodDetails: z.object({
+    decimals: z.literal(USDC_DECIMALS).optional(),
+    tokenProgram: z.literal(TOKEN_PROGRAM_ID.toBase58()).optional(),
+    feePayer: z.boolean().optional(),
+    feePayerKey: solanaAddress.optional(),
+    splits: z.array(splitSchema).max(MAX_SPLITS).default([]),
+  }),
+});
+
+function offerOf(challenge: Challenge.Challenge, request: z.output<typeof requestSchema>): Offer | string {
+  const { amount, recipient: to, externalId, methodDetails: details } = request;
+  const sponsor = details.feePayer ? details.feePayerKey : null;
+  if (sponsor === undefined) return 'it sponsors the fee and names no feePayerKey';
+  const splits: Leg[] = details.splits.map((split) => ({
+    to: split.recipient,
+    amount: split.amount,
+    memo: split.memo,
+    createsAccount: split.ataCreationRequired,
+  }));
+  const rest = splits.reduce((left, split) => left - BigInt(split.amount), BigInt(amount));
+  if (rest <= 0n) return 'its splits leave nothing for the recipient';
+  // A seller could close such an account, pocket its rent and ask again.
+  if (!sponsor && splits.some(({ createsAccount }) => createsAccount)) {
+    return "it would have Purser pay the rent of a seller's token account";
+  }
+  if (CONNECTION_HEADERS.has(challenge.header?.toLowerCase() ?? '')) {
+    return `it wants the credential in the header ${quote(challenge.header)}`;
+  }
+  const expiresAt = challenge.expires ? Date.parse(challenge.expires) : Number.POSITIVE_INFINITY;
+  if (!(expiresAt > Date.now())) return `it expired at ${quote(challenge.expires)}`;
+  return {
+    protocol: 'mpp',
+    to,
+    amount,
+    legs: [{ to, amount: String(rest), memo: externalId }, ...splits],
+    sponsor,
+    staleAt: Math.min(Date.now() + FRESH_MS, expiresAt - HOLD_MS),
+    echo: challenge,
+  };
+}
+
+async function readChallenge(challenge: Challenge.Challenge, { cluster, mint }: Market): Promise<Reading> {
+  const { amount, currency, methodDetails } = challenge.request;
+  const { method, intent } = challenge;
+  const { network = method === 'solana' ? 'mainnet-beta' : method } = anyRecord.parse(methodDetails);
+  const summary = summarise(`MPP "${quote(method)}/${quote(intent)}"`, { amount, asset: currency, network });
+
+  if (method !== 'solana' || intent !== 'charge')
+    return { summary, problem: 'Purser pays only "solana/charge"' };
+  const ours = NETWORKS[cluster.name];
+  if (!ours.includes(network)) return { summary, problem: `Purser pays on ${ours[0]}` };
+  const { resolveStablecoinMint } = await import('@solana/mpp');
+  if (typeof currency !== 'string' || resolveStablecoinMint(currency, String(network)) !== mint) {
+    return { summary, problem: `Purser pays in USDC (${mint})` };
+  }
+  const request = requestSchema.safeParse(challenge.request);
+  const offer = request.success ? offerOf(challenge, request.data) : problemOf(request.error);
+  return typeof offer === 'string' ? { summary, problem: offer } : { summary, offer };
+}
+
+export async function mppOffers({ headers }: Pick<Reply, 'headers'>, market: Market): Promise<Reading[]> {
+  const readings: Reading[] = [];
+  for (const header of [headers['www-authenticate'] ?? []].flat()) {
+    if (!/(^|[,\s])payment\s/i.test(header)) continue;
+    const { Challenge } = await import('mppx');
+    let challenges: Challenge.Challenge[] = [];
+    try {
+      const parsed = Challenge.deserializeList(header);
+      checkValues(parsed, 'challenge');
+      challenges = parsed;
+    } catch {
+      readings.push({ summary: 'a WWW-Authenticate header', problem: 'it is not a valid MPP challenge' });
+    }
+    for (const challenge of challenges) readings.push(await readChallenge(challenge, market));
+  }
+  return readings;
+}
+
+export async function mppCredential({ echo }: Offer, transaction: string): Promise<Record<string, string>> {
+  const { Credential } = await import('mppx');
+  const challenge = echo as Challenge.Challenge;
+  const credential = Credential.serialize({ challenge, payload: { type: 'transaction', transaction } });
+  return { [challenge.header?.toLowerCase() ?? 'authorization']: credential };
+}

@@ -1,0 +1,120 @@
+import { randomBytes } from 'node:crypto';
+import { Challenge, Credential as MppCredential, PaymentRequest, Receipt } from 'mppx';
+import { z } from 'zod';
+import type { Chain } from '../../networks/solana/chain.js';
+import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
+import { malformedCredential, type Offer, type Protocol, Refusal, type Terms } from '../selling.js';
+
+const CHALLENGE_LIFETIME_MS = 10 * 60_000;
+const NONCE_BYTES = 16;
+
+const pullPayload = z.object({ type: z.literal('transaction'), transaction: z.string() });
+const charge = z.object({
+  amount: z.string(),
+  recipient: z.string(),
+  externalId: z.string(),
+  methodDetails: z.object({ feePayer: z.boolean().optional() }),
+});
+
+function decode(authorization: string): MppCredential.Credential {
+  try {
+    return MppCredential.deserialize(authorization);
+  } catch {
+    throw malformedCredential('Authorization', 'is not base64url of an MPP credential');
+  }
+}
+
+/** A request that cannot be put in canonical form, such as one with 1e999 in it, was not issued here. */
+function isIssued(challenge: Challenge.Challenge, secretKey: string): boolean {
+  try {
+    return Challenge.verify(challenge, { secretKey });
+  } catch {
+    return false;
+  }
+}
+
+function opaqueOf({ scope }: Offer): string {
+  return PaymentRequest.serialize({ scope });
+}
+
+function termsOf(challenge: Challenge.Challenge, offer: Offer, secretKey: string): Terms {
+  if (!isIssued(challenge, secretKey)) {
+    throw new Refusal('invalid_challenge', 'The challenge was not issued here, or it was changed.');
+  }
+  if (!(Date.parse(challenge.expires ?? '') > Date.now())) {
+    throw new Refusal('invalid_challenge', 'The challenge has expired.');
+  }
+  const { amount, recipient, externalId, methodDetails } = charge.parse(challenge.request);
+  if (
+    challenge.opaque !== opaqueOf(offer) ||
+    amount !== offer.price.toString() ||
+    recipient !== offer.payTo
+  ) {
+    throw new Refusal(
+      'wrong_offer',
+      'The challenge is for another resource, or for terms that have changed.',
+    );
+  }
+  return { isSponsored: methodDetails.feePayer === true, memo: externalId };
+}
+
+/** A challenge's id is an HMAC of its fields under `secretKey`, so none has to be stored. */
+export function mpp({ cluster, program, feePayer }: Chain, secretKey: string): Protocol {
+  const token = { network: cluster.name, decimals: USDC_DECIMALS, tokenProgram: TOKEN_PROGRAM_ID.toBase58() };
+  const sponsored = { ...token, feePayer: true, feePayerKey: feePayer.publicKey.toBase58() };
+
+  function issue(offer: Offer, methodDetails: object): string {
+    const request = {
+      amount: offer.price.toString(),
+      currency: program.usdcMint.toBase58(),
+      recipient: offer.payTo,
+      // Becomes the memo. Without it, two equal purchases under one blockhash would be one transaction.
+      externalId: randomBytes(NONCE_BYTES).toString('hex'),
+      methodDetails,
+    };
+    return Challenge.serialize(
+      Challenge.from({
+        secretKey,
+        realm: new URL(offer.url).host,
+        method: 'solana',
+        intent: 'charge',
+        request,
+        expires: new Date(Date.now() + CHALLENGE_LIFETIME_MS).toISOString(),
+        opaque: opaqueOf(offer),
+      }),
+    );
+  }
+
+  return {
+    // Clients take the first. The second is for a buyer that would rather pay the fee itself.
+    challenge: (offer) => ({
+      headers: { 'WWW-Authenticate': [issue(offer, sponsored), issue(offer, token)] },
+    }),
+    credentialIn(header) {
+      const authorization = MppCredential.extractPaymentScheme(header('Authorization') ?? '');
+      if (!authorization) return undefined;
+      const { challenge, payload } = decode(authorization);
+      const pull = pullPayload.safeParse(payload);
+      if (!pull.success) {
+        throw malformedCredential('Authorization', 'must hold a transaction to send: push mode is not taken');
+      }
+      return {
+        protocol: 'mpp',
+        transaction: pull.data.transaction,
+        termsFor: (offer) => termsOf(challenge, offer, secretKey),
+        receiptHeaders: ({ signature }) => ({
+          'Payment-Receipt': Receipt.serialize(
+            Receipt.from({
+              method: 'solana',
+              status: 'success',
+              challengeId: challenge.id,
+              externalId: charge.parse(challenge.request).externalId,
+              reference: signature ?? '',
+              timestamp: new Date().toISOString(),
+            }),
+          ),
+        }),
+      };
+    },
+  };
+}

@@ -1,0 +1,53 @@
+import type { Sale } from '../contracts/schemas/sale.js';
+
+/** What a buyer is asked to pay. */
+export interface Offer {
+  /** What the payment is for. An MPP challenge is good for this alone. */
+  scope: string;
+  /** The URL that was requested. */
+  url: string;
+  description: string;
+  /** Micro-USDC. */
+  price: bigint;
+  payTo: string;
+}
+
+/** What a credential's transaction must be beside the offer's transfer. */
+export interface Terms {
+  /** Whether Purser's fee payer is to sign and pay the fee. */
+  isSponsored: boolean;
+  /** The memo that ties the transaction to its challenge, where there is one. */
+  memo?: string;
+}
+
+/** A decoded credential, whichever protocol brought it. */
+export interface Credential {
+  protocol: Sale['protocol'];
+  /** The transaction in base64. */
+  transaction: string;
+  /** Throws a `Refusal` unless the credential answers this offer. */
+  termsFor(offer: Offer): Terms;
+  receiptHeaders(sale: Sale): Record<string, string>;
+}
+
+/** One wire protocol, from the seller's side. */
+export interface Protocol {
+  /** The protocol's part of a 402 answer. */
+  challenge(offer: Offer, reason: string): { headers: Record<string, string | string[]>; body?: object };
+  /** Undefined if the request has no credential of this protocol. Throws a `Refusal` if it is malformed. */
+  credentialIn(header: (name: string) => string | undefined): Credential | undefined;
+}
+
+/** Why a payment was not taken. It is answered with 402 and a new challenge. */
+export class Refusal extends Error {
+  constructor(
+    readonly code: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function malformedCredential(header: string, cause: string): Refusal {
+  return new Refusal('malformed_credential', `The ${header} header ${cause}.`);
+}

@@ -1,0 +1,107 @@
+import type { z } from 'zod';
+import { policyFields } from '../../contracts/schemas/policy.js';
+import type { Route } from '../../platform/http/route.js';
+import { type ErrorStatus, errorReferences } from './errors.js';
+import {
+  AGENT_ID,
+  IDEMPOTENCY_KEY,
+  LAST_EVENT_ID,
+  PREFER,
+  pathParameters,
+  queryParameters,
+} from './parameters.js';
+import { asJson, type SchemaCollector } from './schemas.js';
+import type { Answer, Operation, Parameter, PlacedOperation } from './types.js';
+
+/** The routes that find their wallet with `payingWallet`. */
+const READS_AGENT_HEADER = [
+  'payments.create',
+  'paidCalls.create',
+  'policies.check',
+  'sessions.create',
+  'escrows.create',
+];
+const EVENT_STREAM = 'text/event-stream';
+
+/** Where a resource is not listed under its own name. */
+const TAGS: Record<string, string> = {
+  paidCalls: 'Payments',
+  org: 'Organisation',
+  overview: 'Organisation',
+  x402layerWebhooks: 'Webhooks at x402layer paths',
+  agentwallexWebhooks: 'Webhooks at AgentWallex paths',
+};
+
+export function tagOf(routeName: string): string {
+  const [resource = ''] = routeName.split('.');
+  return TAGS[resource] ?? resource.charAt(0).toUpperCase() + resource.slice(1);
+}
+
+export function requestBodyOf(
+  body: z.ZodType | undefined,
+  schemas: SchemaCollector,
+): Operation['requestBody'] {
+  if (!body) return undefined;
+  const schema = schemas.request(body);
+  // A policy has no required field, and its routes still refuse a missing body.
+  return { required: schema.required !== undefined || body === policyFields, content: asJson(schema) };
+}
+
+function headersOf({ method, name, waits, streams }: Route): Parameter[] {
+  return [
+    ...(method === 'post' ? [IDEMPOTENCY_KEY] : []),
+    ...(waits ? [PREFER] : []),
+    ...(READS_AGENT_HEADER.includes(name) ? [AGENT_ID] : []),
+    ...(streams?.includes(EVENT_STREAM) ? [LAST_EVENT_ID] : []),
+  ];
+}
+
+function streamAnswer(types: string[]): Answer {
+  return {
+    description: types.includes(EVENT_STREAM)
+      ? 'Server-sent events. Each has the id and the type of an Event, and the whole Event as its data.'
+      : 'The file, streamed.',
+    content: Object.fromEntries(types.map((type) => [type, { schema: { type: 'string' } }])),
+  };
+}
+
+function successesOf({ streams, answer, waits }: Route, schemas: SchemaCollector): Record<string, Answer> {
+  if (streams) return { 200: streamAnswer(streams) };
+  const content = asJson(schemas.answer(answer));
+  const pending = {
+    description: 'Stored and not finished: it waits for the chain or for a person.',
+    content,
+  };
+  return { 200: { description: 'Done.', content }, ...(waits && { 202: pending }) };
+}
+
+function errorsOf({ name, method, waits, streams }: Route): ErrorStatus[] {
+  const statuses: ErrorStatus[] = [400, 401, 403, 404, 413, 429, 503];
+  if (method !== 'get' || streams) statuses.push(409);
+  if (waits) statuses.push(422, 502);
+  if (name.startsWith('paidCalls.')) statuses.push(410);
+  if (name === 'payments.tree') statuses.push(422);
+  return statuses;
+}
+
+/** The operation of a route that takes an organisation's API key. */
+export function keyedOperation(route: Route, schemas: SchemaCollector): PlacedOperation {
+  const { method, path, name, summary, query } = route;
+  const roles = route.access === 'admin' ? ['admin'] : [];
+  const operation: Operation = {
+    operationId: name,
+    summary,
+    description:
+      roles.length > 0 ? 'Needs an admin key.' : 'Takes an admin key, or an agent key for its own wallet.',
+    tags: [tagOf(name)],
+    security: [{ bearer: roles }, { apiKey: roles }],
+    parameters: [
+      ...pathParameters(path),
+      ...(query ? queryParameters(schemas.request(query)) : []),
+      ...headersOf(route),
+    ],
+    requestBody: requestBodyOf(route.body, schemas),
+    responses: { ...successesOf(route, schemas), ...errorReferences(errorsOf(route)) },
+  };
+  return { method, path, operation };
+}

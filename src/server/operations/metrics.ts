@@ -1,0 +1,92 @@
+import { LAMPORTS_PER_SOL } from '@solana/web3.js';
+import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import type { Services } from '../../money/services.js';
+import { type Sql, sql } from '../../platform/db/database.js';
+
+const DATABASE_GAUGES: Array<{ name: string; help: string; value: Sql }> = [
+  {
+    name: 'purser_spends_in_flight',
+    help: 'Payments and escrows that have reserved their amount and wait for approval or for the chain.',
+    value: sql`select sum(reserved_calls) from wallets`,
+  },
+  {
+    name: 'purser_delivery_backlog',
+    help: 'Webhook deliveries that are queued.',
+    value: sql`select count(*) from deliveries where turn is not null`,
+  },
+  {
+    name: 'purser_delivery_lag_seconds',
+    help: 'The age of the oldest delivery at the head of a lane of an active webhook.',
+    value: sql`
+      select extract(epoch from now() - min(head.created_at))
+      from lanes l
+      join webhooks w on w.id = l.webhook_id and w.status = 'active'
+      cross join lateral (
+        select created_at from deliveries d
+        where d.webhook_id = l.webhook_id and d.lane = l.name and d.turn is not null order by turn limit 1
+      ) head
+      where l.due_at is not null`,
+  },
+  {
+    name: 'purser_webhooks_degraded',
+    help: 'Webhooks that are paused after failing.',
+    value: sql`select count(*) from webhooks where status = 'degraded'`,
+  },
+  {
+    name: 'purser_workflows_unstarted',
+    help: 'Accepted requests whose workflow Temporal has not yet acknowledged.',
+    value: sql`select count(*) from workflow_starts`,
+  },
+];
+
+/**
+ * Figures of the whole installation, read at each scrape, so that every process answers the same and a restart
+ * resets nothing. One that cannot be read is NaN or left out, and the others are still served.
+ */
+export function createMetrics({ db, chain, log }: Services): Registry {
+  const registry = new Registry();
+  const registers = [registry];
+  collectDefaultMetrics({ register: registry });
+
+  function unread(err: unknown): undefined {
+    log.warn({ err }, 'a metric could not be read');
+  }
+
+  function gauge(name: string, help: string, read: () => Promise<number>): void {
+    new Gauge({
+      name,
+      help,
+      registers,
+      async collect() {
+        this.set((await read().catch(unread)) ?? Number.NaN);
+      },
+    });
+  }
+
+  new Counter({
+    name: 'purser_payments_total',
+    help: 'Payments that have ended, by outcome.',
+    labelNames: ['outcome'],
+    registers,
+    async collect() {
+      const totals = await db
+        .one<Record<string, bigint | null>>(sql`
+          select sum(settled) as settled, sum(blocked) as blocked, sum(failed) as failed from payment_hours`)
+        .catch(unread);
+      this.reset();
+      for (const [outcome, total] of Object.entries(totals ?? {})) this.inc({ outcome }, Number(total));
+    },
+  });
+  for (const { name, help, value } of DATABASE_GAUGES) {
+    gauge(
+      name,
+      help,
+      async () =>
+        (await db.one<{ value: number }>(sql`select coalesce((${value}), 0)::float8 as value`)).value,
+    );
+  }
+  gauge('purser_fee_payer_sol', 'What the fee payer has left for fees and rent.', async () => {
+    return (await chain.connection.getBalance(chain.feePayer.publicKey)) / LAMPORTS_PER_SOL;
+  });
+  return registry;
+}

@@ -1,0 +1,141 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { resolve } from 'node:path';
+import { Client } from '@modelcontextprotocol/sdk/client/index.js';
+import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
+import { sql } from '../../src/platform/db/database.js';
+import { runPurser } from '../support/cli.js';
+import { newOrg, withDatabase } from '../support/org.js';
+import { shared } from '../support/shared.js';
+import { eventually } from '../support/wait.js';
+
+const org = await newOrg(shared);
+const policy = { per_payment_limit: '10', approval_threshold: '8' };
+const [wallet, peer] = await Promise.all([org.newWallet({ policy }), org.newWallet({ funds: null })]);
+const env = { PURSER_URL: shared.apiUrl, PURSER_API_KEY: (await org.asAgent(wallet)).key };
+
+const client = new Client({ name: 'test', version: '1' });
+const args = [resolve('dist/cli/main.js'), 'mcp'];
+await client.connect(new StdioClientTransport({ command: process.execPath, args, env, stderr: 'ignore' }));
+afterAll(() => client.close());
+
+const call = (name: string, input?: object) =>
+  client.callTool({ name, arguments: input }, undefined, { timeout: 110_000 });
+
+async function answer(name: string, input?: object) {
+  const { isError, content } = await call(name, input);
+  if (isError) throw new Error(content[0].text);
+  return { ...JSON.parse(content[0].text), body: content[1] };
+}
+
+function forSale(content: object) {
+  return org.post('/v1/products', {
+    slug: randomUUID(),
+    price: '0.10',
+    pay_to: org.treasuryAddress,
+    ...content,
+  });
+}
+
+test('only the tools that move money are marked as doing so, and each of them takes a key', async () => {
+  const { tools } = await client.listTools();
+  const named = (fits) => tools.filter(fits).map(({ name }) => name);
+  const moving = ['pay', 'pay_url', 'create_escrow', 'release_escrow', 'dispute_escrow'];
+
+  expect(named(({ annotations }) => !annotations.readOnlyHint)).toEqual(moving);
+  expect(named(({ inputSchema }) => inputSchema.properties.idempotency_key)).toEqual(moving);
+});
+
+test('a payment repeated with its key is made once, and shows in the balance and the history', async () => {
+  const before = await answer('get_balance');
+  const payment = { to: org.payee, amount: '2.50', memo: 'Once', idempotency_key: 'order-1' };
+
+  const [first, second] = await Promise.all([answer('pay', payment), answer('pay', payment)]);
+
+  expect(first).toMatchObject({ id: second.id, status: 'settled' });
+  expect(before.limits.per_payment_limit).toBe('10.00');
+  expect(before.balance - (await answer('get_balance')).balance).toBe(2.5);
+  expect((await answer('list_payments')).payments.filter(({ memo }) => memo === 'Once')).toHaveLength(1);
+  await expect(answer('pay', { ...payment, amount: '3' })).rejects.toThrow('Use a new idempotency_key');
+});
+
+test('a refusal is a tool error that says why, and a check foretells it', async () => {
+  const tooMuch = { to: org.payee, amount: '11' };
+
+  expect(await answer('check_payment', tooMuch)).toMatchObject({ violation: { rule: 'per_payment_limit' } });
+  await expect(answer('pay', tooMuch)).rejects.toThrow(
+    /policy_violation: .*10\.00.*\n.* is blocked.\nNothing was paid/,
+  );
+  await expect(answer('pay', { ...tooMuch, amount: '1,50' })).rejects.toThrow(
+    'amount: must not contain a comma',
+  );
+  await expect(answer('pay_url', { url: shared.apiUrl, max_amont: '1' })).rejects.toThrow('max_amont');
+  await expect(answer('get_payment', { id: '..' })).rejects.toThrow('is not an id');
+});
+
+test('a payment that waits for a person says so, and can be read once it is approved', async () => {
+  const { id, note } = await answer('pay', { to: org.payee, amount: '8' });
+  expect(note).toContain('Do not send it again');
+
+  await org.post(`/v1/payments/${id}/approve`);
+
+  expect(await answer('get_payment', { id })).toMatchObject({ status: 'settled' });
+});
+
+test('a long paid reply comes in parts that add up to it, for one payment', async () => {
+  const content = `a${'😊'.repeat(12_000)}`;
+  const request = { url: (await forSale({ content })).url, max_amount: '0.10', idempotency_key: 'report' };
+
+  const first = await answer('pay_url', request);
+  const rest = await answer('get_payment', { id: first.payment.id, offset: first.response.next_offset });
+
+  expect(first.body.text).toHaveLength(19_999);
+  expect(first.body.text + rest.body.text).toBe(content);
+  expect(rest.response.next_offset).toBeUndefined();
+  expect((await answer('pay_url', request)).payment.id).toBe(first.payment.id);
+});
+
+test('a payment can still be read when retention has removed its reply', async () => {
+  const { id } = (await answer('pay_url', { url: (await forSale({ content: 'Old' })).url })).payment;
+  await eventually(async () => (await org.get(`/v1/payments/${id}`)).status === 'settled');
+  await withDatabase(shared, (db) => db.run(sql`delete from paid_calls where id = ${id}`));
+
+  expect(await answer('get_payment', { id })).toMatchObject({
+    status: 'settled',
+    amount: '0.10',
+    note: expect.stringContaining('was removed'),
+  });
+});
+
+test('a binary reply is described, unless it is a small image', async () => {
+  const content = Buffer.alloc(3000, 0xff).toString('base64');
+  const [file, image] = await Promise.all(
+    ['application/zip', 'image/png'].map(async (content_type) => {
+      const { url } = await forSale({ content, content_type, content_encoding: 'base64' });
+      return (await answer('pay_url', { url })).body;
+    }),
+  );
+
+  expect(file.text).toContain('3000 bytes of binary data');
+  expect(image).toEqual({ type: 'image', mimeType: 'image/png', data: content });
+});
+
+test('escrows are locked, released and disputed', async () => {
+  const proof_hash = createHash('sha256').update('done').digest('hex');
+  const terms = { to_agent_id: peer.agent_id, amount: '1', timeout_seconds: 3600, proof_hash };
+  const [first, second] = await Promise.all([answer('create_escrow', terms), answer('create_escrow', terms)]);
+
+  await answer('release_escrow', { id: first.id, proof: 'done' });
+  await answer('dispute_escrow', { id: second.id, reason: 'Late' });
+
+  expect(await answer('get_escrow', { id: first.id })).toMatchObject({ status: 'released' });
+  expect((await answer('list_escrows', { status: 'disputed' })).escrows).toMatchObject([{ id: second.id }]);
+  await expect(answer('release_escrow', { id: second.id })).rejects.toThrow('escrow_disputed');
+});
+
+test('an admin key is refused with the way to make an agent key', async () => {
+  const { code, stdout, stderr } = await runPurser(['mcp'], { ...env, PURSER_API_KEY: org.key });
+
+  expect([code, stdout]).toEqual([1, '']);
+  expect(stderr).toContain('"role":"agent"');
+  expect(stderr).not.toContain(org.key);
+});

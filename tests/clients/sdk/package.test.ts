@@ -1,0 +1,41 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync, realpathSync, rmSync } from 'node:fs';
+import { build } from 'esbuild';
+import { temporaryFolder } from '../../support/cli.js';
+
+async function inputsOf(entry: string, platform: 'browser' | 'node') {
+  const options = { bundle: true, write: false, metafile: true, format: 'esm' } as const;
+  return Object.keys((await build({ entryPoints: [entry], platform, ...options })).metafile.inputs);
+}
+
+test('the SDK loads no server code and no dependency, and its client bundles for a browser', async () => {
+  const inputs = [
+    ...(await inputsOf('src/clients/sdk/index.ts', 'node')),
+    ...(await inputsOf('src/clients/sdk/client.ts', 'browser')),
+  ];
+
+  expect(inputs).toContain('src/clients/sdk/transport.ts');
+  expect(inputs.filter((file) => !/^src\/(clients\/sdk|contracts\/workflows)\//.test(file))).toEqual([]);
+});
+
+describe('the declarations', () => {
+  const compiled = { problems: [], packages: [], surface: {} };
+  beforeAll(() => {
+    const folder = realpathSync(temporaryFolder());
+    const output = execFileSync(process.execPath, ['tests/clients/sdk/declarations.mjs', folder]);
+    Object.assign(compiled, JSON.parse(output.toString()));
+    rmSync(folder, { recursive: true });
+  });
+
+  test("type a user's program with nothing but zod installed", () => {
+    expect(compiled.problems).toEqual([]);
+    expect(compiled.packages).toEqual(['typescript', 'zod']);
+  });
+
+  test.each(['values', 'types', 'members'])('keep all the %s of the release', (kind) => {
+    const released = JSON.parse(readFileSync('tests/fixtures/sdk-exports.json', 'utf8'))[kind];
+
+    expect(released.length).toBeGreaterThan(10);
+    expect(released.filter((name) => !compiled.surface[kind].includes(name))).toEqual([]);
+  });
+});

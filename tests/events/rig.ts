@@ -1,0 +1,162 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import type { AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { TestWorkflowEnvironment } from '@temporalio/testing';
+import { bundleWorkflowCode, DefaultLogger, Runtime, Worker } from '@temporalio/worker';
+import { webhookActivities } from '../../activities/webhooks.js';
+import { newId } from '../../src/contracts/ids.js';
+import { SEARCH_ATTRIBUTES, SLOW_TASK_QUEUE, TASK_QUEUE } from '../../src/contracts/workflows/temporal.js';
+import { startPostgres } from '../../src/dev/postgres/server.js';
+import { timeSkippingBinary } from '../../src/dev/temporal/binary.js';
+import { emit, type NewEvent } from '../../src/events/log/emit.js';
+import { eventRoutes } from '../../src/events/log/routes.js';
+import { sampleEvent } from '../../src/events/log/samples.js';
+import { webhookRoutes } from '../../src/events/webhooks/routes.js';
+import type { Services } from '../../src/money/services.js';
+import { clusterOf } from '../../src/networks/solana/cluster.js';
+import { watchChanges } from '../../src/platform/db/changes.js';
+import { openDatabase, sql, type Transaction } from '../../src/platform/db/database.js';
+import { migrate } from '../../src/platform/db/migrate.js';
+import { createApp } from '../../src/platform/http/app.js';
+import { createLog } from '../../src/platform/log.js';
+import { createGuardedClient } from '../../src/platform/outbound/client.js';
+import { packagePath } from '../../src/platform/package-path.js';
+import { createVault } from '../../src/platform/secrets.js';
+import { guardActivity } from '../../src/platform/temporal/activity-guard.js';
+import { createWorkflows } from '../../src/platform/temporal/workflows.js';
+import { apiClient } from '../support/api.js';
+
+const INDEXED_TYPES = { Keyword: 2, KeywordList: 7 };
+
+/**
+ * Events and webhooks by themselves, on Postgres and Temporal's time-skipping server. Tests emit the events,
+ * run the sweep and move the clock. `names` is all the DNS there is.
+ */
+export async function startRig() {
+  const logger = new DefaultLogger('ERROR');
+  Runtime.install({ logger, telemetryOptions: { logging: { filter: { core: 'ERROR', other: 'ERROR' } } } });
+  const dataDir = mkdtempSync(join(tmpdir(), 'purser-webhooks-'));
+  chmodSync(dataDir, 0o755);
+  const executable = { type: 'existing-path', path: await timeSkippingBinary() } as const;
+  const [postgres, temporal, workflowBundle] = await Promise.all([
+    startPostgres({ dataDir, port: 0 }),
+    TestWorkflowEnvironment.createTimeSkipping({ server: { executable } }),
+    bundleWorkflowCode({ workflowsPath: packagePath('tests/events/workflows.ts'), logger }),
+  ]);
+  const searchAttributes = Object.fromEntries(
+    Object.entries(SEARCH_ATTRIBUTES).map(([name, type]) => [name, INDEXED_TYPES[type]]),
+  );
+  await temporal.connection.operatorService.addSearchAttributes({ namespace: 'default', searchAttributes });
+  await migrate(postgres.databaseUrl);
+
+  const log = createLog('error');
+  const db = openDatabase(postgres.databaseUrl, log);
+  const names = new Map<string, string[]>();
+  const services = {
+    db,
+    log,
+    changes: watchChanges(postgres.databaseUrl, db, log),
+    vault: createVault(randomBytes(32)),
+    chain: { cluster: clusterOf('local', 'http://127.0.0.1:8899') },
+    workflows: createWorkflows(temporal.client, db, log),
+    outbound: createGuardedClient({
+      allowNetworks: ['127.0.0.0/8'],
+      resolve: async (name) => names.get(name) ?? Promise.reject({ code: 'ENOTFOUND' }),
+    }),
+    options: { retentionDays: 30 },
+  } as Services;
+
+  const shared = {
+    connection: temporal.nativeConnection,
+    activities: webhookActivities(services),
+    interceptors: { activity: [guardActivity] },
+  };
+  const workers = await Promise.all([
+    Worker.create({ ...shared, taskQueue: TASK_QUEUE, workflowBundle }),
+    Worker.create({ ...shared, taskQueue: SLOW_TASK_QUEUE }),
+  ]);
+  const running = workers.map((worker) => worker.run());
+
+  const closing = new AbortController();
+  const authenticate = async (request) => {
+    const orgId = request.get('authorization').replace('Bearer ', '');
+    return { orgId, keyId: `key_${orgId}`, wallet: null };
+  };
+  const app = createApp(
+    { services, authenticate, closing: closing.signal },
+    [...webhookRoutes, ...eventRoutes],
+    [],
+  );
+  const server = app.listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+
+  async function stop() {
+    closing.abort();
+    server.close().closeAllConnections();
+    for (const worker of workers) worker.shutdown();
+    await services.outbound.close();
+    await Promise.all(running);
+    await services.workflows.settle();
+    await services.changes.close();
+    await db.close();
+    await Promise.all([temporal.teardown(), postgres.stop()]);
+    rmSync(dataDir, { recursive: true });
+  }
+
+  const { databaseUrl } = postgres;
+  return { services, databaseUrl, temporal, names, url, stop, newOrg: () => newOrg(services, url) };
+}
+
+async function newOrg(services: Services, url: string) {
+  const orgId = newId('org');
+  await services.db.run(sql`
+    insert into organisations (id, name, owner_address, owner_key, token_account)
+    values (${orgId}, 'Test', ${orgId}, '', ${orgId})`);
+  await services.db.run(sql`
+    insert into api_keys (id, org_id, key_hash, key_hint) values (${`key_${orgId}`}, ${orgId}, ${randomBytes(32)}, '')`);
+
+  const api = apiClient(url, orgId);
+
+  /** Emits settled payments and answers their subject. No workflow follows. */
+  async function write(tx: Transaction, agentId = 'agent', count = 1) {
+    const subjectId = newId('pay');
+    const { data } = sampleEvent('payment.settled', {
+      webhookId: '',
+      agentId,
+      explorerUrl: String,
+      now: new Date(),
+    });
+    const events = Array(count).fill({ type: 'payment.settled', data }) as NewEvent[];
+    emit(services, tx, { orgId, wallet: { id: `wal_${agentId}`, agent_id: agentId }, subjectId }, ...events);
+    return subjectId;
+  }
+
+  const queue = (agentId?: string, count?: number) =>
+    services.db.transaction((tx) => write(tx, agentId, count));
+
+  /** Emits, then starts a workflow that delivers. */
+  async function announce(agentId?: string, count?: number) {
+    const subjectId = await queue(agentId, count);
+    const options = { taskQueue: TASK_QUEUE, workflowId: subjectId, args: [subjectId] };
+    return services.workflows.client.workflow.start('deliver', options);
+  }
+
+  return {
+    ...api,
+    orgId,
+    write,
+    queue,
+    announce,
+    register: (fields: object) => api.post('/v1/webhooks', { events: ['*'], ...fields }),
+    webhook: (id: string) => api.get(`/v1/webhooks/${id}`),
+    /** Oldest first. */
+    deliveries: async (id: string) => (await api.all(`/v1/webhooks/${id}/deliveries`)).reverse(),
+  };
+}
+
+export type Rig = Awaited<ReturnType<typeof startRig>>;
+export type RigOrg = Awaited<ReturnType<typeof newOrg>>;
