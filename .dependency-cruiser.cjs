@@ -1,7 +1,39 @@
 const TYPES_ONLY = ['type-only'];
 
+/** A group of `src/` imports only from those after it. `dev` stands beside them, and only `purser dev` imports it. */
+const GROUPS = ['clients', 'server', 'money', 'events', 'protocols', 'networks', 'platform', 'contracts'];
+
+const groupOrder = GROUPS.slice(1).map((group, index) => ({
+  name: `${group}-imports-only-groups-below`,
+  from: { path: `^src/${group}/` },
+  to: { path: `^src/(${GROUPS.slice(0, index + 1).join('|')})/` },
+}));
+
+/** What only the program can do, and so only Solana: wallets' accounts, records, holds, escrows, and their audit. */
+const PROGRAM_CALLERS = '^src/money/(ledger/|escrows/|audit/|wallets/sync|paid-calls/(hold|close|landing))';
+
 module.exports = {
   forbidden: [
+    ...groupOrder,
+    {
+      name: 'clients-know-only-the-api',
+      comment: '`listen` renders webhooks as the server does, so it shares their formats.',
+      from: { path: '^src/clients/' },
+      to: { path: '^src/', pathNot: '^src/(clients/|contracts/|events/webhooks/formats/|platform/errors)' },
+    },
+    {
+      name: 'shared-code-names-no-network-type',
+      from: {
+        path: '^src/(money/|events/|protocols/|platform/|contracts/|networks/[^/]+$)',
+        pathNot: PROGRAM_CALLERS,
+      },
+      to: { path: 'node_modules/(@solana/web3\\.js|viem)/' },
+    },
+    {
+      name: 'protocols-know-no-other',
+      from: { path: '^src/protocols/([^/]+)/' },
+      to: { path: '^src/protocols/[^/]+/', pathNot: '^src/protocols/$1/' },
+    },
     {
       name: 'imports-run-one-way',
       comment: 'cli imports workflows and activities, which import src.',
@@ -17,7 +49,10 @@ module.exports = {
       name: 'workflows-stay-deterministic',
       comment: "A workflow runs in Temporal's sandbox, where it may load only the contracts.",
       from: { path: '^workflows/' },
-      to: { pathNot: '^(workflows|activities|src/contracts)/|node_modules/@temporalio/(workflow|common)/' },
+      to: {
+        pathNot:
+          '^(workflows|activities|src/contracts/workflows)/|node_modules/@temporalio/(workflow|common)/',
+      },
     },
     {
       name: 'workflows-import-activity-types-only',
@@ -25,14 +60,14 @@ module.exports = {
       to: { path: '^activities/', dependencyTypesNot: TYPES_ONLY },
     },
     {
-      name: 'contracts-depend-on-nothing',
-      from: { path: '^src/contracts/' },
-      to: { pathNot: '^src/contracts/' },
+      name: 'workflow-contracts-depend-on-nothing',
+      from: { path: '^src/contracts/workflows/' },
+      to: { pathNot: '^src/contracts/workflows/' },
     },
     {
       name: 'sdk-loads-no-server-code',
       from: { path: '^src/clients/sdk/' },
-      to: { pathNot: '^src/(sdk|contracts)/', dependencyTypesNot: [...TYPES_ONLY, 'core'] },
+      to: { pathNot: '^src/(clients/sdk|contracts/workflows)/', dependencyTypesNot: [...TYPES_ONLY, 'core'] },
     },
     {
       name: 'production-never-imports-dev',
@@ -47,8 +82,8 @@ module.exports = {
     {
       name: 'no-cycle-between-domains',
       scope: 'folder',
-      from: { path: '^src/[^/]+$' },
-      to: { path: '^src/[^/]+$', circular: true },
+      from: { path: '^src/(money|events|platform)/[^/]+$' },
+      to: { path: '^src/(money|events|platform)/[^/]+$', circular: true },
     },
     { name: 'every-import-resolves', from: {}, to: { couldNotResolve: true } },
     {

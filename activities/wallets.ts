@@ -1,10 +1,10 @@
 import { cancellationSignal } from '@temporalio/activity';
 import type { TransferInput, WalletChangeInput } from '../src/contracts/workflows/wallet.js';
 import { noticeDeposits } from '../src/money/deposits/notice.js';
-import { expirePolicy } from '../src/money/policies/changes.js';
 import type { Services } from '../src/money/services.js';
 import { endSession } from '../src/money/sessions/store.js';
 import { makeTransfer } from '../src/money/transfers/make.js';
+import { expirePolicy } from '../src/money/wallets/policy-expiry.js';
 import { syncPolicy, syncWallet } from '../src/money/wallets/sync.js';
 
 export interface WalletActivities {

@@ -10,10 +10,10 @@ import { paidCallRoutes } from '../src/money/paid-calls/routes.js';
 import { paymentRoutes } from '../src/money/payments/routes.js';
 import { policyRoutes } from '../src/money/policies/routes.js';
 import { saleRoutes } from '../src/money/sales/routes.js';
+import type { Route } from '../src/money/services.js';
 import { sessionRoutes } from '../src/money/sessions/routes.js';
 import { transferRoutes } from '../src/money/transfers/routes.js';
 import { walletRoutes } from '../src/money/wallets/routes.js';
-import type { Route } from '../src/platform/http/route.js';
 
 /** Every route that takes an API key. */
 export const routes: Route[] = [

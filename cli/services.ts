@@ -1,4 +1,5 @@
 import type { Options, Services } from '../src/money/services.js';
+import { solanaNetwork } from '../src/networks/solana/network.js';
 import { watchChanges } from '../src/platform/db/changes.js';
 import type { Log } from '../src/platform/log.js';
 import { createGuardedClient } from '../src/platform/outbound/client.js';
@@ -50,6 +51,18 @@ export function openServices(
     const outbound = createGuardedClient({ allowNetworks: settings.PURSER_ALLOW_NETWORKS });
     onStop(() => outbound.close());
     const options = optionsOf(settings, temporal.namespace);
-    return { services: { db, changes, vault, chain, workflows, outbound, log, options } };
+    return {
+      services: {
+        db,
+        changes,
+        vault,
+        chain,
+        network: solanaNetwork(chain),
+        workflows,
+        outbound,
+        log,
+        options,
+      },
+    };
   });
 }

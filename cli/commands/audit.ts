@@ -1,4 +1,5 @@
 import { type AuditReport, type Difference, runAudit } from '../../src/money/audit/audit.js';
+import { solanaNetwork } from '../../src/networks/solana/network.js';
 import { requireCurrentSchema } from '../../src/platform/db/migrate.js';
 import { createLog } from '../../src/platform/log.js';
 import { CHAIN_SETTINGS, reachChain } from '../chain.js';
@@ -38,8 +39,9 @@ export async function audit({ org, json }: { org?: string; json?: boolean }): Pr
   const db = await reachDatabase(settings.DATABASE_URL, createLog('error'));
   try {
     await requireCurrentSchema(db);
+    const chain = await reachChain(db, settings);
     const report = await runAudit(
-      { db, chain: await reachChain(db, settings) },
+      { db, chain, network: solanaNetwork(chain) },
       { orgId: org, onProgress: progressPrinter(), onDifference: json ? undefined : printDifference },
     );
     console.log(json ? JSON.stringify(report, null, 2) : summaryOf(report));

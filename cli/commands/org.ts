@@ -35,7 +35,7 @@ function print(value: Record<string, unknown> | Array<Record<string, unknown>>, 
 async function create(tx: Transaction, vault: Vault, name: string): Promise<Record<string, unknown>> {
   if (!name.trim() || name.length > MAX_NAME_LENGTH)
     throw new SetupError(`A name has 1 to ${MAX_NAME_LENGTH} characters.`);
-  const { PURSER_USDC_MINT: usdcMint } = readSettings(process.env, ['PURSER_USDC_MINT']);
+  const usdcMint = readSettings(process.env, ['PURSER_USDC_MINT']).PURSER_USDC_MINT.toBase58();
   const org = await insertOrg(tx, { vault, usdcMint }, name.trim());
   return { ...summaryOf(org), key: (await issueKey(tx, { orgId: org.id })).key };
 }

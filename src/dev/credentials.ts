@@ -41,11 +41,11 @@ export function devCredentials(dataDir: string): { masterKey: string; feePayerPa
 
 /** Provides an organisation, its admin key, test USDC and SOL. Each step looks first, so a cut-off start is completed. */
 export async function seedDevOrg(
-  { db, vault, chain }: Services,
+  { db, vault, chain, network }: Services,
   dataDir: string,
 ): Promise<{ apiKey: string; isNew: boolean }> {
   const existing = await db.first<OrgRow>(sql`select * from organisations order by id limit 1`);
-  const org = existing ?? (await insertOrg(db, { vault, usdcMint: chain.program.usdcMint }, 'Development'));
+  const org = existing ?? (await insertOrg(db, { vault, usdcMint: network.market.mint }, 'Development'));
 
   if (!(await chain.account(new PublicKey(org.token_account)))) {
     await mintUsdc(chain.connection.rpcEndpoint, org.owner_address, TREASURY);

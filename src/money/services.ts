@@ -1,10 +1,7 @@
+import type { Network } from '../networks/network.js';
 import type { Chain } from '../networks/solana/chain.js';
-import type { Changes } from '../platform/db/changes.js';
-import type { Database } from '../platform/db/database.js';
-import type { Log } from '../platform/log.js';
-import type { GuardedClient } from '../platform/outbound/client.js';
-import type { Vault } from '../platform/secrets.js';
-import type { Workflows } from '../platform/temporal/workflows.js';
+import * as http from '../platform/http/route.js';
+import type { Platform } from '../platform/platform.js';
 
 /** The settings that domains read. `cli/settings.ts` describes each. */
 export interface Options {
@@ -21,13 +18,14 @@ export interface Options {
 }
 
 /** What routes and activities work with. `cli/services.ts` builds it. */
-export interface Services {
-  db: Database;
-  changes: Changes;
-  vault: Vault;
+export interface Services extends Platform {
+  /** Where USDC moves. Code that would serve any network uses only this. */
+  network: Network;
+  /** Solana itself, which has the program: wallets' accounts, records, holds and escrows. */
   chain: Chain;
-  workflows: Workflows;
-  outbound: GuardedClient;
-  log: Log;
   options: Options;
 }
+
+export type Call<Body = unknown, Query = unknown> = http.Call<Body, Query, Services>;
+export type Route = http.Route<unknown, unknown, unknown, Services>;
+export const route = http.routeOver<Services>();

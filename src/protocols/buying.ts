@@ -1,30 +1,15 @@
 import { z } from 'zod';
 import { MAX_AMOUNT } from '../contracts/amount.js';
-import type { Protocol } from '../contracts/schemas/spend.js';
-import type { Cluster } from '../networks/solana/cluster.js';
+import type { PurchaseTerms } from '../networks/network.js';
 
 const MAX_QUOTED_LENGTH = 64;
 
-/** One transfer of a payment. Amounts are base units as text, so that an offer can be stored as JSON. */
-export interface Leg {
-  to: string;
-  amount: string;
-  memo?: string;
-  /** Whether the transaction must create the recipient's token account. */
-  createsAccount?: boolean;
-}
-
 /** A way to pay a seller in our USDC on our cluster. */
-export interface Offer {
-  protocol: Protocol;
-  version?: 1 | 2;
+export interface Offer extends PurchaseTerms {
   /** The payee, who gets the first leg. */
   to: string;
   /** The sum of the legs. */
   amount: string;
-  legs: Leg[];
-  /** Who pays the fee for the seller. Null if we pay it. */
-  sponsor: string | null;
   /** Milliseconds since the epoch. From then on the seller is asked again before it is paid. */
   staleAt: number;
   /** What the credential repeats of the challenge. */
@@ -33,12 +18,6 @@ export interface Offer {
 
 /** An offer in words, with what it comes to or why it cannot be paid. */
 export type Reading = { summary: string } & ({ offer: Offer } | { problem: string });
-
-/** What we pay with. */
-export interface Market {
-  cluster: Pick<Cluster, 'name' | 'caip2'>;
-  mint: string;
-}
 
 /** A seller's words, made fit for a message that is stored and shown. */
 export function quote(value: unknown): string {

@@ -1,20 +1,64 @@
+import type { Protocol as ProtocolName } from '../contracts/schemas/spend.js';
+import type { Market } from '../networks/network.js';
 import type { Reply } from '../platform/outbound/client.js';
-import type { Market, Reading } from './buying.js';
-import { mppOffers } from './mpp/buy.js';
-import { x402Offers } from './x402/buy.js';
+import type { Offer, Reading } from './buying.js';
+import { mppCredential, mppOffers } from './mpp/buy.js';
+import type { Seller } from './selling.js';
+import { x402Credential, x402Offers } from './x402/buy.js';
+
+type Challenge = Pick<Reply, 'headers' | 'body'>;
+
+/** One wire protocol, from both sides. */
+interface Protocol {
+  offersIn(challenge: Challenge, market: Market): Reading[] | Promise<Reading[]>;
+  /** The headers that pay an offer with a signed transfer. */
+  credential(offer: Offer, transfer: string): Record<string, string> | Promise<Record<string, string>>;
+  /** mppx takes half a second to load, which only a process that has a buyer should spend. */
+  loadSeller(market: Market, challengeSecret: string): Promise<Seller>;
+}
+
+/** In the order of preference. */
+const PROTOCOLS: Record<ProtocolName, Protocol> = {
+  x402: {
+    offersIn: x402Offers,
+    credential: x402Credential,
+    loadSeller: async (market) => (await import('./x402/sell.js')).x402Seller(market),
+  },
+  mpp: {
+    offersIn: mppOffers,
+    credential: mppCredential,
+    loadSeller: async (market, secret) => (await import('./mpp/sell.js')).mppSeller(market, secret),
+  },
+};
 
 /** Bounds the look-ups that one challenge can cause, and the length of a refusal. */
 const MAX_OFFERS = 20;
 
-/** Payable offers first; of those x402 before MPP, then the cheaper, then the seller's own order. */
+function rankOf({ protocol }: Offer): number {
+  return Object.keys(PROTOCOLS).indexOf(protocol);
+}
+
+/** Payable offers first; of those the preferred protocol, then the cheaper, then the seller's own order. */
 function byPreference(a: Reading, b: Reading): number {
   if (!('offer' in a) || !('offer' in b)) return Number('offer' in b) - Number('offer' in a);
-  if (a.offer.protocol !== b.offer.protocol) return a.offer.protocol === 'x402' ? -1 : 1;
-  return Number(BigInt(a.offer.amount) - BigInt(b.offer.amount));
+  return rankOf(a.offer) - rankOf(b.offer) || Number(BigInt(a.offer.amount) - BigInt(b.offer.amount));
 }
 
 /** What a 402 offers, best first. Whatever the seller sent, this does not throw. */
-export async function readOffers(reply: Pick<Reply, 'headers' | 'body'>, market: Market): Promise<Reading[]> {
-  const readings = [...x402Offers(reply, market), ...(await mppOffers(reply, market))];
-  return readings.sort(byPreference).slice(0, MAX_OFFERS);
+export async function readOffers(challenge: Challenge, market: Market): Promise<Reading[]> {
+  const readings = await Promise.all(
+    Object.values(PROTOCOLS).map(({ offersIn }) => offersIn(challenge, market)),
+  );
+  return readings.flat().sort(byPreference).slice(0, MAX_OFFERS);
+}
+
+export async function credentialFor(offer: Offer, transfer: string): Promise<Record<string, string>> {
+  return PROTOCOLS[offer.protocol].credential(offer, transfer);
+}
+
+export async function loadSellers(market: Market, challengeSecret: string): Promise<Seller[]> {
+  const sellers: Seller[] = [];
+  for (const { loadSeller } of Object.values(PROTOCOLS))
+    sellers.push(await loadSeller(market, challengeSecret));
+  return sellers;
 }

@@ -1,4 +1,6 @@
 import type { Sale } from '../contracts/schemas/sale.js';
+import type { SaleTerms } from '../networks/network.js';
+import { Refusal } from '../networks/refusal.js';
 
 /** What a buyer is asked to pay. */
 export interface Offer {
@@ -13,12 +15,7 @@ export interface Offer {
 }
 
 /** What a credential's transaction must be beside the offer's transfer. */
-export interface Terms {
-  /** Whether Purser's fee payer is to sign and pay the fee. */
-  isSponsored: boolean;
-  /** The memo that ties the transaction to its challenge, where there is one. */
-  memo?: string;
-}
+export type Terms = Pick<SaleTerms, 'isSponsored' | 'memo'>;
 
 /** A decoded credential, whichever protocol brought it. */
 export interface Credential {
@@ -31,21 +28,11 @@ export interface Credential {
 }
 
 /** One wire protocol, from the seller's side. */
-export interface Protocol {
+export interface Seller {
   /** The protocol's part of a 402 answer. */
   challenge(offer: Offer, reason: string): { headers: Record<string, string | string[]>; body?: object };
   /** Undefined if the request has no credential of this protocol. Throws a `Refusal` if it is malformed. */
   credentialIn(header: (name: string) => string | undefined): Credential | undefined;
-}
-
-/** Why a payment was not taken. It is answered with 402 and a new challenge. */
-export class Refusal extends Error {
-  constructor(
-    readonly code: string,
-    message: string,
-  ) {
-    super(message);
-  }
 }
 
 export function malformedCredential(header: string, cause: string): Refusal {

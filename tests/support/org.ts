@@ -1,4 +1,3 @@
-import { PublicKey } from '@solana/web3.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { issueKey } from '../../src/money/keys/store.js';
 import { insertOrg } from '../../src/money/orgs/store.js';
@@ -22,7 +21,7 @@ export function vaultOf({ env }: Pick<Endpoints, 'env'>) {
 
 /** An API client for a new organisation whose treasury holds `treasury` micro-USDC. */
 export async function newOrg(stack: Endpoints, treasury = 100_000_000_000n) {
-  const parts = { vault: vaultOf(stack), usdcMint: new PublicKey(stack.usdcMint) };
+  const parts = { vault: vaultOf(stack), usdcMint: stack.usdcMint };
   const { org, key } = await withDatabase(stack, async (db) => {
     const org = await insertOrg(db, parts, 'Test');
     return { org, key: (await issueKey(db, { orgId: org.id })).key };

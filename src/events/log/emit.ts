@@ -1,6 +1,6 @@
 import type { EventData, EventType } from '../../contracts/schemas/event-data.js';
-import type { Services } from '../../money/services.js';
 import { join, sql, type Transaction } from '../../platform/db/database.js';
+import type { EventServices } from '../services.js';
 import { eventsKey, writerLock } from './horizon.js';
 import { markLanes } from './queue.js';
 
@@ -21,7 +21,7 @@ export type NewEvent = { [Type in EventType]: { type: Type; data: EventData<Type
  * counter stays locked until commit, so sequence order is commit order; call this last to hold that lock briefly.
  */
 export function emit(
-  { vault, changes }: Pick<Services, 'vault' | 'changes'>,
+  { vault, changes }: Pick<EventServices, 'vault' | 'changes'>,
   tx: Transaction,
   { orgId, wallet, subjectId, exceptWebhookId = '' }: EventSource,
   ...events: NewEvent[]

@@ -2,10 +2,10 @@ import { encodeTime } from 'ulid';
 import type { PurserEvent } from '../../contracts/schemas/event.js';
 import type { EventType } from '../../contracts/schemas/event-data.js';
 import type { Page, PageQuery } from '../../contracts/schemas/list.js';
-import type { Services } from '../../money/services.js';
 import { empty, type Sql, sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
+import type { EventServices } from '../services.js';
 
 export interface EventRow {
   id: string;
@@ -24,7 +24,7 @@ export interface EventFilter {
   type?: EventType | undefined;
 }
 
-export function presentEvent({ vault, chain }: Services, row: EventRow): PurserEvent {
+export function presentEvent({ vault, network }: EventServices, row: EventRow): PurserEvent {
   return {
     id: row.id,
     type: row.type,
@@ -32,7 +32,7 @@ export function presentEvent({ vault, chain }: Services, row: EventRow): PurserE
     agent_id: row.agent_id,
     wallet_id: row.wallet_id,
     sequence: Number(row.sequence),
-    chain: chain.cluster.caip2,
+    chain: network.market.cluster.caip2,
     test: row.test,
     data: JSON.parse(vault.openText(row.data)),
   };
@@ -58,7 +58,7 @@ export function selectEvents({ orgId, agentId, type }: EventFilter): Sql {
 }
 
 export function readEvents(
-  services: Services,
+  services: EventServices,
   filter: EventFilter,
   query: PageQuery & { since?: Date; until?: Date },
 ): Promise<Page<PurserEvent>> {
@@ -69,7 +69,11 @@ export function readEvents(
   });
 }
 
-export async function readEvent(services: Services, filter: EventFilter, id: string): Promise<PurserEvent> {
+export async function readEvent(
+  services: EventServices,
+  filter: EventFilter,
+  id: string,
+): Promise<PurserEvent> {
   const row = await services.db.first<EventRow>(sql`
     select * from events where id = ${id} and org_id = ${filter.orgId} ${andEqual('agent_id', filter.agentId)}`);
   if (!row) throw notFound('event', id);

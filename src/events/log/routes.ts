@@ -5,7 +5,7 @@ import type { EventType } from '../../contracts/schemas/event-data.js';
 import { pageOf } from '../../contracts/schemas/list.js';
 import { sql } from '../../platform/db/database.js';
 import { forbidden } from '../../platform/errors.js';
-import { type Call, type Route, route } from '../../platform/http/route.js';
+import { type Call, type Route, route } from '../services.js';
 import { type EventFilter, readEvent, readEvents } from './log.js';
 import { streamEventsTo } from './stream.js';
 

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import type { Response } from 'express';
 import { isId } from '../../contracts/ids.js';
-import type { Services } from '../../money/services.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { ApiError, invalid } from '../../platform/errors.js';
+import type { EventServices } from '../services.js';
 import { awaitWriters, eventsKey, lastPosition } from './horizon.js';
 import { type EventFilter, type EventRow, presentEvent, selectEvents } from './log.js';
 
@@ -38,7 +38,7 @@ async function write({ response, signal }: Stream, text: string): Promise<void> 
 }
 
 /** Writes the events after position `from`, up to and with `to`. */
-async function writeEvents(services: Services, stream: Stream, from: bigint, to: bigint): Promise<void> {
+async function writeEvents(services: EventServices, stream: Stream, from: bigint, to: bigint): Promise<void> {
   for (let cursor = from; cursor < to && !stream.signal.aborted; ) {
     const rows = await services.db.rows<EventRow & { position: bigint }>(sql`
       ${selectEvents(stream.filter)} and position > ${cursor} and position <= ${to}
@@ -55,7 +55,7 @@ async function isRevoked(db: Queryable, keyId: string): Promise<boolean> {
   return !(await db.first(sql`select 1 from api_keys where id = ${keyId} and revoked_at is null`));
 }
 
-async function follow(services: Services, stream: Stream): Promise<void> {
+async function follow(services: EventServices, stream: Stream): Promise<void> {
   const { db, changes } = services;
   const { filter, response, signal } = stream;
   let cursor = await startPosition(db, stream);
@@ -85,7 +85,7 @@ async function follow(services: Services, stream: Stream): Promise<void> {
 }
 
 /** Server-sent events, until the client goes, its key is revoked or the server shuts down. */
-export async function streamEventsTo(services: Services, stream: Stream): Promise<void> {
+export async function streamEventsTo(services: EventServices, stream: Stream): Promise<void> {
   const { keyId, response, signal } = stream;
   const open = openStreams.get(keyId) ?? 0;
   if (open >= MAX_STREAMS) {

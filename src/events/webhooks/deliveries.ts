@@ -6,11 +6,11 @@ import {
   type DeliveryWithBody,
   deliveryStatus,
 } from '../../contracts/schemas/webhook.js';
-import type { Services } from '../../money/services.js';
 import { empty, join, type Queryable, type Sql, sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
 import type { Vault } from '../../platform/secrets.js';
+import type { EventServices } from '../services.js';
 import { attemptsOf } from './lanes/record.js';
 import { maySend } from './lanes/wake.js';
 
@@ -80,7 +80,7 @@ function candidates(webhookId: string, { status, event_id, cursor, limit }: Deli
 }
 
 export async function readDeliveries(
-  { db, vault }: Services,
+  { db, vault }: EventServices,
   { orgId, id }: { orgId: string; id: string },
   query: DeliveryQuery,
 ): Promise<Page<Delivery>> {

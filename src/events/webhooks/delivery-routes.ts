@@ -1,6 +1,6 @@
 import { type DeliveryWithBody, deliveryWithBody } from '../../contracts/schemas/webhook.js';
 import { notFound } from '../../platform/errors.js';
-import { type Call, type Route, route } from '../../platform/http/route.js';
+import { type Call, type Route, route } from '../services.js';
 import { readDelivery } from './deliveries.js';
 import { lockDelivery, retryDelivery, skipDelivery } from './requeue.js';
 

@@ -2,7 +2,7 @@ import { deleted } from '../../contracts/schemas/fields.js';
 import { pageOf } from '../../contracts/schemas/list.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
 import * as schemas from '../../contracts/schemas/webhook.js';
-import { type Call, type Route, route } from '../../platform/http/route.js';
+import { type Call, type Route, route } from '../services.js';
 import { readDeliveries, readDelivery } from './deliveries.js';
 import { registerWebhook } from './register.js';
 import { queueTest } from './send-test.js';

@@ -1,9 +1,9 @@
 import { newId } from '../../contracts/ids.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
 import type { NewWebhook, WebhookWithSecret } from '../../contracts/schemas/webhook.js';
-import type { Services } from '../../money/services.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { conflict } from '../../platform/errors.js';
+import type { EventServices } from '../services.js';
 import { newSecret } from './formats/index.js';
 import { inferFormat } from './formats/subscription.js';
 import { blankSettings, changedSettings } from './settings.js';
@@ -13,7 +13,7 @@ import { readWebhook } from './store.js';
 const MAX_WEBHOOKS = 100;
 
 export async function registerWebhook(
-  services: Services,
+  services: EventServices,
   tx: Transaction,
   orgId: string,
   wanted: NewWebhook,

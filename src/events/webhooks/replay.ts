@@ -1,11 +1,11 @@
 import type { Replay } from '../../contracts/schemas/webhook.js';
 import { outagePrefix } from '../../contracts/workflows/delivery.js';
-import type { Services } from '../../money/services.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { andEqual } from '../../platform/db/page.js';
 import { invalid } from '../../platform/errors.js';
 import { andBetween } from '../log/log.js';
 import { markLanes } from '../log/queue.js';
+import type { EventServices } from '../services.js';
 import { wakeAfterCommit } from './lanes/wake.js';
 import type { WebhookRow } from './store.js';
 
@@ -16,7 +16,7 @@ const MAX_REPLAYED = 100_000;
  * registered. One that still waits for this webhook keeps its place, and its own outages are not told to it.
  */
 export async function replayEvents(
-  services: Services,
+  services: EventServices,
   tx: Transaction,
   webhook: WebhookRow,
   { since, until }: { since: Date; until?: Date | null },

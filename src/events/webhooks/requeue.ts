@@ -1,9 +1,9 @@
 import type { DeliveryStatus } from '../../contracts/schemas/webhook.js';
 import type { DegradedInput, LaneKey } from '../../contracts/workflows/delivery.js';
-import type { Services } from '../../money/services.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { conflict } from '../../platform/errors.js';
 import { markLanes } from '../log/queue.js';
+import type { EventServices } from '../services.js';
 import { formats } from './formats/index.js';
 import { isLane, TEST_LANE, wakeAfterCommit } from './lanes/wake.js';
 import { lockWebhook, type WebhookRow } from './store.js';
@@ -33,7 +33,7 @@ export async function lockDelivery(tx: Transaction, id: string): Promise<LockedD
 }
 
 /** Has a lane try its oldest delivery now, even while degraded. A success resumes the webhook. */
-async function forceLane(services: Services, tx: Transaction, key: LaneKey): Promise<void> {
+async function forceLane(services: EventServices, tx: Transaction, key: LaneKey): Promise<void> {
   await tx.run(
     sql`update lanes set version = version + 1, due_at = now(), forced = true where ${isLane(key)}`,
   );
@@ -42,7 +42,7 @@ async function forceLane(services: Services, tx: Transaction, key: LaneKey): Pro
 
 /** A finished delivery goes to the back of its lane. Either way the order holds: the lane's oldest goes first. */
 export async function retryDelivery(
-  services: Services,
+  services: EventServices,
   tx: Transaction,
   delivery: LockedDelivery,
 ): Promise<void> {
@@ -61,7 +61,7 @@ export async function retryDelivery(
 
 /** Gives up on a delivery, so that those behind it go on. */
 export async function skipDelivery(
-  services: Services,
+  services: EventServices,
   tx: Transaction,
   delivery: LockedDelivery,
 ): Promise<void> {
@@ -76,7 +76,11 @@ export async function skipDelivery(
 }
 
 /** An operator's signal. One that comes too late, or that a route would refuse, does nothing. */
-export function actOnSignal(services: Services, deliveryId: string, action: 'retry' | 'skip'): Promise<void> {
+export function actOnSignal(
+  services: EventServices,
+  deliveryId: string,
+  action: 'retry' | 'skip',
+): Promise<void> {
   return services.db.transaction(async (tx) => {
     const delivery = await lockDelivery(tx, deliveryId);
     if (!delivery?.isQueued) return;
@@ -87,7 +91,7 @@ export function actOnSignal(services: Services, deliveryId: string, action: 'ret
 
 /** Answers whether the outage still lasts. If so, and if asked and allowed to, tries the oldest delivery. */
 export function probeWebhook(
-  services: Services,
+  services: EventServices,
   { webhookId, outage }: DegradedInput,
   isDue: boolean,
 ): Promise<boolean> {

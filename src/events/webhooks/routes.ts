@@ -2,7 +2,7 @@ import { z } from 'zod';
 import * as schemas from '../../contracts/schemas/webhook.js';
 import { sql } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
-import { type Route, route } from '../../platform/http/route.js';
+import { type Route, route } from '../services.js';
 import { deliveryRoutes } from './delivery-routes.js';
 import { type Format, formats, newSecret } from './formats/index.js';
 import { catalogueOf, typesNamed } from './formats/subscription.js';

@@ -1,9 +1,9 @@
 import { EVENT_TYPES } from '../../contracts/schemas/event.js';
-import type { Services } from '../../money/services.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { invalid } from '../../platform/errors.js';
 import { markLanes } from '../log/queue.js';
 import { sampleEvent } from '../log/samples.js';
+import type { EventServices } from '../services.js';
 import { formats } from './formats/index.js';
 import { nameProblem, typesNamed } from './formats/subscription.js';
 import { TEST_LANE, wakeAfterCommit } from './lanes/wake.js';
@@ -11,7 +11,7 @@ import type { WebhookRow } from './store.js';
 
 /** Queues a sample event on a lane of its own, which no pause or failing delivery holds up. Answers the delivery's id. */
 export async function queueTest(
-  services: Services,
+  services: EventServices,
   tx: Transaction,
   webhook: WebhookRow,
   name: string,
@@ -19,7 +19,7 @@ export async function queueTest(
   const format = formats[webhook.format];
   const type = typesNamed(format, name)[0] ?? EVENT_TYPES.find((standard) => standard === name);
   if (!type) throw invalid('type', nameProblem(format, name));
-  const { explorerUrl } = services.chain.cluster;
+  const { explorerUrl } = services.network;
   const sample = sampleEvent(type, {
     webhookId: webhook.id,
     agentId: webhook.agent_id,

@@ -1,6 +1,6 @@
 import type { WebhookChanges } from '../../contracts/schemas/webhook.js';
-import type { Services } from '../../money/services.js';
 import { invalid } from '../../platform/errors.js';
+import type { EventServices } from '../services.js';
 import { checkedHeaders } from './custom-headers.js';
 import { type Format, formats, newSecret } from './formats/index.js';
 import { subscribedTypes } from './formats/subscription.js';
@@ -32,7 +32,7 @@ function agentFilter({ agent_id, agentId }: WebhookChanges): string | null | und
   return given(agent_id, agentId);
 }
 
-function changedUrl({ outbound }: Services, current: string, wanted: string): string {
+function changedUrl({ outbound }: EventServices, current: string, wanted: string): string {
   // A form that sends back the URL as it was shown does not mean the mask as a password.
   if (current && wanted === maskPassword(current)) return current;
   if (new URL(wanted).password === PASSWORD_MASK) {
@@ -47,7 +47,7 @@ function changedUrl({ outbound }: Services, current: string, wanted: string): st
 }
 
 function changedDestination(
-  services: Services,
+  services: EventServices,
   format: Format,
   current: Destination,
   changes: WebhookChanges,
@@ -69,7 +69,11 @@ function changedDestination(
 }
 
 /** Applies a request to settings, or throws a 400. */
-export function changedSettings(services: Services, current: Settings, changes: WebhookChanges): Settings {
+export function changedSettings(
+  services: EventServices,
+  current: Settings,
+  changes: WebhookChanges,
+): Settings {
   const format = formats[changes.format ?? current.format];
   const events = [...new Set(changes.events ?? current.events)];
   return {

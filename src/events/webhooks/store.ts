@@ -1,11 +1,11 @@
 import type { Page, PageQuery } from '../../contracts/schemas/list.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
 import { MAX_BACKLOG_COUNTED, type Webhook, type WebhookStatus } from '../../contracts/schemas/webhook.js';
-import type { Services } from '../../money/services.js';
 import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
 import type { Vault } from '../../platform/secrets.js';
+import type { EventServices } from '../services.js';
 import { formats } from './formats/index.js';
 
 export interface WebhookRow {
@@ -92,7 +92,7 @@ export async function readWebhook(vault: Vault, db: Queryable, orgId: string, id
 }
 
 export function readWebhooks(
-  { db, vault }: Services,
+  { db, vault }: EventServices,
   orgId: string,
   query: PageQuery & { status?: WebhookStatus; agent_id?: string },
 ): Promise<Page<Webhook>> {

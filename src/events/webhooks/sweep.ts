@@ -1,6 +1,6 @@
-import type { Services } from '../../money/services.js';
 import { type Database, sql } from '../../platform/db/database.js';
 import { forgetOldEvents } from '../log/retention.js';
+import type { EventServices } from '../services.js';
 import { MAX_WOKEN, maySend, type SleepingLane, sleepingLane, wakeLanes } from './lanes/wake.js';
 
 const PURGE_BATCH = 10_000;
@@ -43,7 +43,7 @@ async function purgeDeleted(db: Database): Promise<void> {
 }
 
 /** Wakes lanes that have work and no holder, and applies retention. Answers how many lanes it woke. */
-export async function sweepWebhooks(services: Services): Promise<number> {
+export async function sweepWebhooks(services: EventServices): Promise<number> {
   const lanes = await takeNeglected(services.db);
   await wakeLanes(services, lanes);
   await purgeDeleted(services.db);

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Deleted } from '../../contracts/schemas/fields.js';
 import type { UpdatedWebhook, WebhookChanges } from '../../contracts/schemas/webhook.js';
-import type { Services } from '../../money/services.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
+import type { EventServices } from '../services.js';
 import { restartLanes, setStatus } from './lanes/status.js';
 import { changedSettings, type Settings } from './settings.js';
 import { destinationOf, lockOwnWebhook, readWebhook } from './store.js';
@@ -30,7 +30,7 @@ async function skipUnwanted(tx: Transaction, id: string, { types, agent_id }: Se
 }
 
 export async function changeWebhook(
-  services: Services,
+  services: EventServices,
   tx: Transaction,
   { orgId, id }: { orgId: string; id: string },
   changes: WebhookChanges,
@@ -61,7 +61,7 @@ export async function changeWebhook(
 
 /** Stops its deliveries and wipes its URL and secrets at once. The sweep removes its rows in batches. */
 export async function deleteWebhook(
-  services: Services,
+  services: EventServices,
   tx: Transaction,
   orgId: string,
   id: string,

@@ -1,6 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { PublicKey } from '@solana/web3.js';
-import { associatedTokenAddress } from '../../networks/solana/program/index.js';
+import { tokenAccountOf } from '../../networks/solana/program/index.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import type { Watched } from '../deposits/amount.js';
 import { isAwaitingDeposits } from './deposits.js';
@@ -31,11 +30,10 @@ function readBooks(db: Queryable, orgId: string): Promise<TreasuryBooks> {
 
 /** As for a wallet, only books that stood still while the chain was read are held against it. */
 export async function auditTreasury(sources: Sources, orgId: string): Promise<Finding> {
-  const { db, chain } = sources;
+  const { db, network } = sources;
   const books = await readBooks(db, orgId);
-  const tokenAccount = associatedTokenAddress(new PublicKey(books.address), chain.program.usdcMint);
-  const token_account = tokenAccount.toBase58();
-  const actual = await chain.tokenBalance(tokenAccount);
+  const token_account = tokenAccountOf(books.address, network.market.mint);
+  const actual = await network.balanceOf(token_account);
   const isInFlight =
     actual !== books.balance &&
     (books.under_way > 0n ||

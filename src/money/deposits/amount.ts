@@ -1,5 +1,3 @@
-import { type ConfirmedTransactionMeta, PublicKey, type VersionedTransactionResponse } from '@solana/web3.js';
-import { withRetries } from '../../networks/solana/connection.js';
 import { decodeLedgerEntry } from '../../networks/solana/program/index.js';
 import { sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
@@ -11,33 +9,6 @@ export interface Watched {
   wallet_id: string | null;
   address: string;
   token_account: string;
-}
-
-interface BalanceChange {
-  owner: string | undefined;
-  change: bigint;
-  isClosed: boolean;
-}
-
-function usdcChanges(
-  landed: VersionedTransactionResponse,
-  meta: ConfirmedTransactionMeta,
-  mint: string,
-): Map<string, BalanceChange> {
-  const keys = landed.transaction.message.getAccountKeys({ accountKeysFromLookups: meta.loadedAddresses });
-  const changes = new Map<string, BalanceChange>();
-  for (const [sign, balances] of [
-    [-1n, meta.preTokenBalances],
-    [1n, meta.postTokenBalances],
-  ] as const) {
-    for (const balance of balances ?? []) {
-      const address = keys.get(balance.accountIndex)?.toBase58();
-      if (!address || balance.mint !== mint) continue;
-      const change = (changes.get(address)?.change ?? 0n) + sign * BigInt(balance.uiTokenAmount.amount);
-      changes.set(address, { owner: balance.owner, change, isClosed: sign < 0n });
-    }
-  }
-  return changes;
 }
 
 /**
@@ -60,23 +31,18 @@ async function broughtByVaults(
     if (record?.kind !== 'record')
       throw new Error(`The record of a closed vault of ${wallet_id} is not visible yet`);
     if (wallet_id === watched.wallet_id) brought += amount - record.amountUsdc;
-    else if (record.payee.equals(new PublicKey(watched.address))) brought += record.amountUsdc;
+    else if (record.payee.toBase58() === watched.address) brought += record.amountUsdc;
   }
   return brought;
 }
 
 /** What a transaction deposited, however it did so: the rise in the balance that nothing else accounts for. */
 export async function depositIn(
-  services: Pick<Services, 'db' | 'chain'>,
+  services: Pick<Services, 'db' | 'chain' | 'network'>,
   watched: Watched,
   signature: string,
 ): Promise<{ amount: bigint; sender: string | null }> {
-  const { connection, program } = services.chain;
-  const changes = await withRetries(async () => {
-    const landed = await connection.getTransaction(signature, { maxSupportedTransactionVersion: 0 });
-    if (!landed?.meta) throw new Error(`it does not have transaction ${signature} yet`);
-    return usdcChanges(landed, landed.meta, program.usdcMint.toBase58());
-  });
+  const changes = await services.network.changesIn(signature);
   const rise = changes.get(watched.token_account)?.change ?? 0n;
   const closed = [...changes].filter(([, { isClosed }]) => isClosed).map(([address]) => address);
   const senders = [...changes.values()].filter(({ change }) => change < 0n);

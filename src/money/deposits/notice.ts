@@ -1,13 +1,10 @@
-import { type ConfirmedSignatureInfo, PublicKey } from '@solana/web3.js';
-import { withRetries } from '../../networks/solana/connection.js';
+import type { Landed } from '../../networks/network.js';
 import { sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
 import type { WalletRow } from '../wallets/store.js';
 import { depositIn, type Watched } from './amount.js';
 import { bookDeposit } from './store.js';
 
-const SIGNATURES_ON_FIRST_PAGE = 50;
-const SIGNATURES_PER_PAGE = 1000;
 const ACCOUNTS_PER_ROUND = 1000;
 
 interface Booked extends Watched {
@@ -18,40 +15,24 @@ interface Booked extends Watched {
 
 /** The transactions since the cursor that Purser has not booked itself, oldest first, and the newest of all. */
 export async function unexplainedSince(
-  { db, chain }: Pick<Services, 'db' | 'chain'>,
+  { db, network }: Pick<Services, 'db' | 'network'>,
   tokenAccount: string,
-): Promise<{ unexplained: ConfirmedSignatureInfo[]; newest?: ConfirmedSignatureInfo }> {
-  const cursor = await db.first<{ signature: string; slot: bigint }>(sql`
-    select signature, slot from deposit_cursors where token_account = ${tokenAccount}`);
-  const unexplained: ConfirmedSignatureInfo[] = [];
-  let newest: ConfirmedSignatureInfo | undefined;
-  for (let before: string | undefined; ; ) {
-    // The RPC's own `until` is not used: a node that has pruned that transaction refuses the call for ever.
-    const limit = before ? SIGNATURES_PER_PAGE : SIGNATURES_ON_FIRST_PAGE;
-    // A node that lags would answer a later page empty, and so end the scan early.
-    const minContextSlot = newest?.slot;
-    const listed = await withRetries(() =>
-      chain.connection.getSignaturesForAddress(new PublicKey(tokenAccount), {
-        before,
-        limit,
-        minContextSlot,
-      }),
-    );
-    const end = listed.findIndex(
-      ({ signature, slot }) => cursor && (signature === cursor.signature || slot < cursor.slot),
-    );
-    const page = end === -1 ? listed : listed.slice(0, end);
+): Promise<{ unexplained: Landed[]; newest?: Landed }> {
+  const cursor = await db.first<Landed>(sql`
+    select signature, slot::float8 from deposit_cursors where token_account = ${tokenAccount}`);
+  const unexplained: Landed[] = [];
+  let newest: Landed | undefined;
+  for await (const page of network.history(tokenAccount, cursor)) {
     const signatures = page.map(({ signature }) => signature);
     const known = await db.rows<{ signature: string }>(sql`
       select signature from chain_transactions where signature = any(${signatures}) and ${tokenAccount} = any(books)
       union all
       select signature from deposits where token_account = ${tokenAccount} and signature = any(${signatures})`);
     const explained = new Set(known.map(({ signature }) => signature));
-    unexplained.push(...page.filter(({ signature, err }) => !err && !explained.has(signature)));
+    unexplained.push(...page.filter(({ signature, hasFailed }) => !hasFailed && !explained.has(signature)));
     newest ??= page[0];
-    before = signatures.at(-1);
-    if (page.length < limit) return { unexplained: unexplained.reverse(), newest };
   }
+  return { unexplained: unexplained.reverse(), newest };
 }
 
 async function scan(services: Services, watched: Watched): Promise<void> {
@@ -68,8 +49,11 @@ async function scan(services: Services, watched: Watched): Promise<void> {
 }
 
 /** Balances are read a hundred to a call. Only an account that disagrees with the books costs calls of its own. */
-async function disagrees({ chain }: Services, { token_account, balance, is_busy }: Booked): Promise<boolean> {
-  const actual = await chain.tokenBalance(new PublicKey(token_account));
+async function disagrees(
+  { network }: Services,
+  { token_account, balance, is_busy }: Booked,
+): Promise<boolean> {
+  const actual = await network.balanceOf(token_account);
   return is_busy ? actual > balance : actual !== balance;
 }
 

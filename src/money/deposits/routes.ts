@@ -2,7 +2,7 @@ import { deposit } from '../../contracts/schemas/deposit.js';
 import { agentPageQuery, pageOf } from '../../contracts/schemas/list.js';
 import { sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
-import { type Route, route } from '../../platform/http/route.js';
+import { type Route, route } from '../services.js';
 import { listedWalletId } from '../wallets/access.js';
 import { presentDeposit } from './store.js';
 

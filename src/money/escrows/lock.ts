@@ -1,7 +1,6 @@
 import type { LedgerEntry } from '../../networks/solana/program/index.js';
 import type { Transaction } from '../../platform/db/database.js';
-import { failureOf, type Unwritten, type WrittenEntry, writeEntry } from '../ledger/records.js';
-import { MAX_DROPS } from '../payments/settle.js';
+import { failureOf, MAX_DROPS, type Unwritten, type WrittenEntry, writeEntry } from '../ledger/records.js';
 import type { Services } from '../services.js';
 import { charge, release } from '../spending/book.js';
 import { lockSpend, type SpendUnderPolicy } from '../spending/store.js';

@@ -5,7 +5,7 @@ import type { ExportInput } from '../../contracts/workflows/export.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
-import type { Call } from '../../platform/http/route.js';
+import type { Call } from '../services.js';
 import { walletFor } from '../wallets/access.js';
 
 /** Each export is a copy of the payments, so a runaway agent must not be able to fill the database. */

@@ -2,8 +2,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { sql } from '../../platform/db/database.js';
 import { conflict } from '../../platform/errors.js';
-import type { Call } from '../../platform/http/route.js';
-import type { Services } from '../services.js';
+import type { Call, Services } from '../services.js';
 import { FORMATS } from './formats.js';
 import type { ExportRow } from './store.js';
 

@@ -3,7 +3,7 @@ import * as schemas from '../../contracts/schemas/export.js';
 import { agentPageQuery, pageOf } from '../../contracts/schemas/list.js';
 import { sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
-import { type Route, route } from '../../platform/http/route.js';
+import { type Route, route } from '../services.js';
 import { listedWalletId } from '../wallets/access.js';
 import { createExport } from './create.js';
 import { sendExport } from './download.js';

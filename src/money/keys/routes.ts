@@ -3,7 +3,7 @@ import { pageOf, pageQuery } from '../../contracts/schemas/list.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { readPage } from '../../platform/db/page.js';
 import { conflict, notFound } from '../../platform/errors.js';
-import { type Route, route } from '../../platform/http/route.js';
+import { type Route, route } from '../services.js';
 import { walletFor } from '../wallets/access.js';
 import { issueKey, type KeyRow, presentKey, SELECT_KEYS } from './store.js';
 

@@ -1,8 +1,9 @@
 import { PublicKey, type TransactionInstruction } from '@solana/web3.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
+import type { Execution } from '../../networks/network.js';
 import type { Chain } from '../../networks/solana/chain.js';
 import { withRetries } from '../../networks/solana/connection.js';
-import type { Execution, Operation } from '../../networks/solana/execute.js';
+import type { Operation } from '../../networks/solana/execute.js';
 import {
   type AgentWallet,
   decodeLedgerEntry,
@@ -18,6 +19,9 @@ import type { Services } from '../services.js';
 import { lockSpend, readSpend, type SpendRow, saveSpend } from '../spending/store.js';
 import { saveWallet } from '../wallets/store.js';
 import { syncWallet } from '../wallets/sync.js';
+
+/** Each takes a minute or so to expire. After this many, the agent is better served by hearing that it failed. */
+export const MAX_DROPS = 5;
 
 /** An instruction that takes the spend's sequence: a settlement, a violation record, a hold or an escrow. */
 export interface EntryRequest extends Pick<Operation, 'maxDrops' | 'onSigned' | 'signal'> {

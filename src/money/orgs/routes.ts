@@ -1,12 +1,11 @@
-import { PublicKey } from '@solana/web3.js';
 import { formatAmount } from '../../contracts/amount.js';
 import { type Org, org, updateOrg } from '../../contracts/schemas/org.js';
 import { sql } from '../../platform/db/database.js';
-import { type Route, route } from '../../platform/http/route.js';
 import type { Services } from '../services.js';
+import { type Route, route } from '../services.js';
 import { readOrg } from './store.js';
 
-async function presentOrg({ db, chain, options }: Services, orgId: string): Promise<Org> {
+async function presentOrg({ db, network, options }: Services, orgId: string): Promise<Org> {
   const row = await readOrg(db, orgId);
   return {
     id: row.id,
@@ -14,10 +13,10 @@ async function presentOrg({ db, chain, options }: Services, orgId: string): Prom
     name: row.name,
     treasury_address: row.owner_address,
     treasury_token_account: row.token_account,
-    balance: formatAmount(await chain.tokenBalance(new PublicKey(row.token_account))),
+    balance: formatAmount(await network.balanceOf(row.token_account)),
     default_webhook_format: row.default_webhook_format,
     webhooks_enabled: row.webhooks_enabled,
-    cluster: chain.cluster.name,
+    cluster: network.market.cluster.name,
     temporal_ui_url: options.temporalUiUrl ?? null,
   };
 }

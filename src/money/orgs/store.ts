@@ -1,9 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import type { PublicKey } from '@solana/web3.js';
 import { LRUCache } from 'lru-cache';
 import { newId } from '../../contracts/ids.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
-import { associatedTokenAddress } from '../../networks/solana/program/token.js';
+import { tokenAccountOf } from '../../networks/solana/program/token.js';
 import { SEED_BYTES, type Signer, signerFromSeed } from '../../networks/solana/signer.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import type { Vault } from '../../platform/secrets.js';
@@ -23,15 +22,15 @@ export interface OrgRow {
 
 export function insertOrg(
   db: Queryable,
-  { vault, usdcMint }: { vault: Vault; usdcMint: PublicKey },
+  { vault, usdcMint }: { vault: Vault; usdcMint: string },
   name: string,
 ): Promise<OrgRow> {
   const seed = randomBytes(SEED_BYTES);
-  const owner = signerFromSeed(seed).publicKey;
+  const owner = signerFromSeed(seed).address;
   return db.one<OrgRow>(sql`
     insert into organisations (id, name, owner_address, owner_key, token_account)
-    values (${newId('org')}, ${name}, ${owner.toBase58()}, ${vault.seal(seed)},
-      ${associatedTokenAddress(owner, usdcMint).toBase58()})
+    values (${newId('org')}, ${name}, ${owner}, ${vault.seal(seed)},
+      ${tokenAccountOf(owner, usdcMint)})
     returning *`);
 }
 

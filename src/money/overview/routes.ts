@@ -1,5 +1,5 @@
 import { overview, overviewQuery } from '../../contracts/schemas/overview.js';
-import { type Route, route } from '../../platform/http/route.js';
+import { type Route, route } from '../services.js';
 import { spendingOver } from './spending.js';
 import { fullestBudgets, walletTotals } from './wallets.js';
 

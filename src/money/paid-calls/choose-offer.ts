@@ -1,6 +1,4 @@
 import { formatAmount } from '../../contracts/amount.js';
-import { readPayee } from '../../networks/solana/payee.js';
-import { fitsOneTransfer } from '../../networks/solana/purchase.js';
 import { sql } from '../../platform/db/database.js';
 import type { Reply } from '../../platform/outbound/client.js';
 import type { Offer } from '../../protocols/buying.js';
@@ -23,7 +21,7 @@ async function sponsorProblem(services: Services, offer: Offer, url: string): Pr
   const { sponsor } = offer;
   if (!sponsor) return undefined;
   const isRefused =
-    sponsor === services.chain.feePayer.publicKey.toBase58()
+    sponsor === services.network.market.feePayer
       ? !(await isOwnStorefront(services, url, offer))
       : await services.db.first(sql`select from organisations where owner_address = ${sponsor}`);
   return isRefused ? `it names one of Purser's own keys (${sponsor}) as its fee payer` : undefined;
@@ -34,19 +32,18 @@ async function paymentProblem(services: Services, offer: Offer, wish: Wish): Pro
   if (sponsorship) return sponsorship;
   for (const { to, createsAccount } of offer.legs) {
     if (to === wish.walletAddress) return `its payee ${to} is the paying wallet itself`;
-    const { problem, hasTokenAccount } = await readPayee(services.chain, to);
+    const { problem, canReceive } = await services.network.readPayee(to);
     if (problem) return `its payee ${to} ${problem}`;
-    if (!hasTokenAccount && !createsAccount) return `its payee ${to} has no USDC token account`;
+    if (!canReceive && !createsAccount) return `its payee ${to} has no USDC token account`;
   }
-  return fitsOneTransfer(services.chain, offer) ? undefined : 'its transfers do not fit one transaction';
+  return services.network.canPurchase(offer) ? undefined : 'its transfers do not fit one transaction';
 }
 
 /** Picks the best offer of a 402 that can be paid, or says of each why it cannot. */
 export async function chooseOffer(services: Services, reply: Reply, wish: Wish): Promise<Choice> {
-  const { cluster, program } = services.chain;
   const reasons: string[] = [];
   let isObjected = false;
-  for (const reading of await readOffers(reply, { cluster, mint: program.usdcMint.toBase58() })) {
+  for (const reading of await readOffers(reply, services.network.market)) {
     let problem = 'problem' in reading ? reading.problem : undefined;
     if ('offer' in reading) {
       problem = await paymentProblem(services, reading.offer, wish);

@@ -1,5 +1,6 @@
 import type { PublicKey } from '@solana/web3.js';
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
+import type { Landed } from '../../networks/network.js';
 import type { Chain } from '../../networks/solana/chain.js';
 import { withRetries } from '../../networks/solana/connection.js';
 import {
@@ -16,7 +17,7 @@ import { outcomeOf, transition } from '../payments/transitions.js';
 import type { Services } from '../services.js';
 import { charge } from '../spending/book.js';
 import { lockSpend } from '../spending/store.js';
-import { findTransfer, type Landed } from './landing.js';
+import { findTransfer } from './landing.js';
 import { type CallRow, readCall } from './store.js';
 
 const NOT_COLLECTED = {

@@ -1,5 +1,6 @@
 import { type PublicKey, VersionedTransaction } from '@solana/web3.js';
 import bs58 from 'bs58';
+import type { Landed } from '../../networks/network.js';
 import { withRetries } from '../../networks/solana/connection.js';
 import { sql } from '../../platform/db/database.js';
 import { landingsAt } from '../ledger/records.js';
@@ -7,11 +8,6 @@ import type { Services } from '../services.js';
 
 /** Anyone can name a vault in a transaction, so only so many are looked into. */
 const MAX_LOOKS = 25;
-
-export interface Landed {
-  signature: string;
-  slot: number;
-}
 
 /**
  * The transaction that paid out of a hold. Its id is the fee payer's signature, which we do not know if the

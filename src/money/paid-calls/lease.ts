@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { Unavailable } from '../../platform/errors.js';
 import { claimOf, earlierResult } from '../../platform/http/idempotency.js';
-import type { Call } from '../../platform/http/route.js';
+import type { Call } from '../services.js';
 import { MAX_UNPAID_SECONDS } from './exchange.js';
 
 const LEASE_SECONDS = MAX_UNPAID_SECONDS + 15;

@@ -1,7 +1,7 @@
 import type { PaidCall } from '../../contracts/schemas/paid-call.js';
 import { ApiError } from '../../platform/errors.js';
-import type { Call } from '../../platform/http/route.js';
 import { type PaymentRow, presentPayment, readPayment } from '../payments/store.js';
+import type { Call } from '../services.js';
 import { refusalError } from '../spending/refusal.js';
 import { hasReceipt } from './exchange.js';
 import { readAnswer } from './store.js';

@@ -1,7 +1,7 @@
 import { paidCall, pay } from '../../contracts/schemas/paid-call.js';
 import { notFound } from '../../platform/errors.js';
-import { type Route, route } from '../../platform/http/route.js';
 import { paymentFor } from '../payments/store.js';
+import { type Route, route } from '../services.js';
 import { payingWallet } from '../wallets/access.js';
 import { prepareOnce } from './lease.js';
 import { resultOf } from './result.js';

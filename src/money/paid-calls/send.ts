@@ -1,7 +1,6 @@
 import type { SellerAnswer } from '../../contracts/workflows/paid-call.js';
 import { OutboundError } from '../../platform/outbound/client.js';
-import { mppCredential } from '../../protocols/mpp/buy.js';
-import { x402Credential } from '../../protocols/x402/buy.js';
+import { credentialFor } from '../../protocols/protocols.js';
 import { readPayment } from '../payments/store.js';
 import type { Services } from '../services.js';
 import { askSeller, responseOf } from './exchange.js';
@@ -10,8 +9,7 @@ import { type Answer, type CallRow, readCall, readRequest, saveAnswer } from './
 async function send(services: Services, id: string, call: CallRow, signal: AbortSignal): Promise<Answer> {
   const { offer, transfer } = call;
   if (!transfer) throw new Error(`${id} has no signed transfer`);
-  const credential =
-    offer.protocol === 'mpp' ? await mppCredential(offer, transfer) : x402Credential(offer, transfer);
+  const credential = await credentialFor(offer, transfer);
   const request = await readRequest(services, id);
   try {
     const reply = await askSeller(services.outbound, request, { credential, signal });

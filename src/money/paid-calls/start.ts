@@ -1,4 +1,3 @@
-import { PublicKey } from '@solana/web3.js';
 import type { Pay, SellerResponse } from '../../contracts/schemas/paid-call.js';
 import type { Violation } from '../../contracts/schemas/spend.js';
 import type { Transaction } from '../../platform/db/database.js';
@@ -17,6 +16,9 @@ import { insertCall } from './store.js';
 
 /** A payment was made, or the URL was free and this is its response. */
 export type Started = { paymentId: string } | { response: SellerResponse };
+
+/** The payee of a call that was blocked before its seller was asked: the address of all zeros. */
+const NOBODY = '1'.repeat(32);
 
 type Terms = Omit<PaymentRequest, 'to' | 'amount'>;
 
@@ -65,7 +67,7 @@ export async function prepareCall(
   const violation = await barringViolation(services, terms);
   if (violation) {
     return async (tx) => {
-      const unasked = { ...terms, to: PublicKey.default.toBase58(), amount: 0n };
+      const unasked = { ...terms, to: NOBODY, amount: 0n };
       const { id } = await createPayment(services, tx, unasked);
       await block(services, tx, await lockSpend(tx, id), violation);
       return { paymentId: id };

@@ -1,6 +1,6 @@
 import * as schemas from '../../contracts/schemas/payment.js';
-import { type Route, route } from '../../platform/http/route.js';
 import { rulesOf } from '../policies/store.js';
+import { type Route, route } from '../services.js';
 import { situationOf } from '../spending/admit.js';
 import { firstViolation, needsApproval } from '../spending/rules.js';
 import { endpointDomain } from '../spending/store.js';

@@ -1,6 +1,5 @@
 import type { Decision, Verdict } from '../../contracts/workflows/approval.js';
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
-import { payeeProblem } from '../../networks/solana/payee.js';
 import type { Queryable } from '../../platform/db/database.js';
 import { recordRefusal } from '../ledger/violation.js';
 import type { Services } from '../services.js';
@@ -30,7 +29,7 @@ export async function isParentDone(
 }
 
 export async function checkPayment(services: Services, paymentId: string, to: string): Promise<Verdict> {
-  const problem = await payeeProblem(services.chain, to);
+  const { problem } = await services.network.readPayee(to);
   // Once reserved, a transaction may be on its way, and only the chain can fail the payment.
   if (problem)
     await failPayment(services, paymentId, { code: 'invalid_payee', message: `to: ${problem}` }, 'new');

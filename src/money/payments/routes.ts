@@ -2,7 +2,7 @@ import { pageOf } from '../../contracts/schemas/list.js';
 import * as schemas from '../../contracts/schemas/payment.js';
 import { sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
-import { type Call, type Route, route } from '../../platform/http/route.js';
+import { type Call, type Route, route } from '../services.js';
 import { decisionRoutes } from '../spending/decision-routes.js';
 import { unlessRefused } from '../spending/refusal.js';
 import { listedWalletId, payingWallet } from '../wallets/access.js';

@@ -44,7 +44,7 @@ export async function paymentFor(db: Queryable, caller: Caller, id: string): Pro
 }
 
 export function presentPayment(
-  { vault, chain }: Pick<Services, 'vault' | 'chain'>,
+  { vault, network }: Pick<Services, 'vault' | 'network'>,
   row: PaymentRow,
 ): Payment {
   return {
@@ -64,7 +64,7 @@ export function presentPayment(
     signature: row.signature,
     slot: row.slot === null ? null : Number(row.slot),
     record_address: row.record_address,
-    explorer_url: row.signature && chain.cluster.explorerUrl(row.signature),
+    explorer_url: row.signature && network.explorerUrl(row.signature),
     violation: row.violation,
     approval: row.approval,
     failure: row.failure,

@@ -8,8 +8,6 @@ import { emit } from '../../events/log/emit.js';
 import { join, type Queryable, raw, sql, type Transaction } from '../../platform/db/database.js';
 import { conflict, invalid, notFound } from '../../platform/errors.js';
 import type { Services } from '../services.js';
-import { saveStatus } from '../wallets/changes.js';
-import type { WalletRow } from '../wallets/store.js';
 import { chainTermsOf, differingTerms } from './chain-terms.js';
 import { NO_LIMITS, type PolicyRow, type PolicyRules, presentPolicy } from './store.js';
 
@@ -33,7 +31,7 @@ async function lockPolicy(tx: Transaction, orgId: string, id: string): Promise<P
   return policy;
 }
 
-async function withWallets(db: Queryable, policy: PolicyRow): Promise<EventData<'policy.expired'>> {
+export async function withWallets(db: Queryable, policy: PolicyRow): Promise<EventData<'policy.expired'>> {
   const { count, first } = await db.one<{ count: number; first: string | null }>(sql`
     select count(*)::int, min(id) as first from wallets where policy_id = ${policy.id}`);
   return { ...presentPolicy(policy), wallet_count: count, wallet_id: count === 1 ? first : null };
@@ -106,27 +104,6 @@ export async function deletePolicy(tx: Transaction, orgId: string, id: string): 
     throw conflict('policy_in_use', `${wallet_count} wallet(s) use this policy. Give them another first.`);
   }
   await tx.run(sql`delete from policies where id = ${id}`);
-}
-
-/** Freezes the policy's wallets, unless its date has moved since. Answers whether the policy is expired. */
-export function expirePolicy(services: Services, policyId: string, expiresAt: number): Promise<boolean> {
-  return services.db.transaction(async (tx) => {
-    const before = await tx.first<PolicyRow>(sql`select * from policies where id = ${policyId} for update`);
-    if (before?.expires_at?.getTime() !== expiresAt) return false;
-    if (before.expiry_applied) return true;
-
-    const policy = await tx.one<PolicyRow>(
-      sql`update policies set expiry_applied = true where id = ${policyId} returning *`,
-    );
-    const wallets = await tx.rows<WalletRow>(sql`
-      select * from wallets where policy_id = ${policyId} and not frozen order by id for no key update`);
-    for (const wallet of wallets) {
-      await saveStatus(services, tx, wallet, { frozen: true, reason: 'policy_expired', subjectId: policyId });
-    }
-    const source = { orgId: policy.org_id, wallet: null, subjectId: policyId };
-    emit(services, tx, source, { type: 'policy.expired', data: await withWallets(tx, policy) });
-    return true;
-  });
 }
 
 /** The wallets of a policy whose chain accounts are behind, at most `limit` of them. */

@@ -4,7 +4,8 @@ import { type Policy, policy, policyFields } from '../../contracts/schemas/polic
 import { empty, type Sql, sql } from '../../platform/db/database.js';
 import { readPage } from '../../platform/db/page.js';
 import { invalid, notFound } from '../../platform/errors.js';
-import { type Call, type Caller, type Route, route } from '../../platform/http/route.js';
+import type { Caller } from '../../platform/http/route.js';
+import { type Call, type Route, route } from '../services.js';
 import { createPolicy, deletePolicy, updatePolicy, walletsBehind } from './changes.js';
 import { type PolicyRow, presentPolicy } from './store.js';
 

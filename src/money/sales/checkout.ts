@@ -1,19 +1,18 @@
 import { createHash } from 'node:crypto';
 import type { Request, Response } from 'express';
 import { formatAmount } from '../../contracts/amount.js';
-import { decodeTransaction } from '../../networks/solana/sale/decode.js';
-import { inspectTransfer } from '../../networks/solana/sale/inspect.js';
-import { alreadyUsed, preflight } from '../../networks/solana/sale/preflight.js';
+import { alreadyUsed, Refusal } from '../../networks/refusal.js';
 import { cached } from '../../platform/cached.js';
 import { sql } from '../../platform/db/database.js';
 import { Unavailable } from '../../platform/errors.js';
-import { type Credential, type Offer, type Protocol, Refusal } from '../../protocols/selling.js';
+import { loadSellers } from '../../protocols/protocols.js';
+import type { Credential, Offer, Seller } from '../../protocols/selling.js';
 import type { Services } from '../services.js';
+import { challengeSecret } from './challenge-secret.js';
 import { awaitSettlement, awaitUnserved, produceGoods, stillSettling } from './fulfil.js';
 import { clientLimit } from './limits.js';
 import type { Order } from './order.js';
 import { type Purchase, takePurchase } from './replies.js';
-import { loadProtocols } from './sellers.js';
 import { presentSale, type SaleRow } from './store.js';
 import { type CheckedPayment, claimSale } from './transitions.js';
 
@@ -33,7 +32,7 @@ function requestHashOf(request: Request, body: Buffer): Buffer {
   return createHash('sha256').update(JSON.stringify(head)).update(body).digest();
 }
 
-function askForPayment(response: Response, protocols: Protocol[], offer: Offer, refusal: Refusal): void {
+function askForPayment(response: Response, protocols: Seller[], offer: Offer, refusal: Refusal): void {
   const body = { code: refusal.code };
   for (const protocol of protocols) {
     const challenge = protocol.challenge(offer, refusal.message);
@@ -49,8 +48,10 @@ function warnOfOutage(error: unknown): never {
 }
 
 export function createCheckout(services: Services): Checkout {
-  const { chain, db } = services;
-  const loadedProtocols = cached(Number.POSITIVE_INFINITY, () => loadProtocols(services));
+  const { network, db } = services;
+  const loadedProtocols = cached(Number.POSITIVE_INFINITY, async () =>
+    loadSellers(network.market, await challengeSecret(services)),
+  );
   const limitSponsored = clientLimit(SPONSORED_PER_MINUTE, 'payments', 60);
 
   async function claim(
@@ -61,11 +62,10 @@ export function createCheckout(services: Services): Checkout {
   ): Promise<SaleRow> {
     await order.check?.();
     const terms = credential.termsFor(order.offer);
-    const ours = { mint: chain.program.usdcMint, feePayer: chain.feePayer.publicKey };
-    const payer = inspectTransfer(copy.sent, { ...order.offer, ...terms, ...ours });
+    const payer = copy.sent.inspect({ ...order.offer, ...terms });
     const { isSponsored } = terms;
     if (isSponsored) await limitSponsored(request);
-    const lifetime = await preflight(chain, copy.sent, isSponsored);
+    const lifetime = await copy.sent.preflight(isSponsored);
     return claimSale(services, order, {
       ...lifetime,
       ...copy,
@@ -77,7 +77,7 @@ export function createCheckout(services: Services): Checkout {
 
   /** Answers the id of the settled sale that the credential has paid for. */
   async function pay(request: Request, order: Order, credential: Credential): Promise<string> {
-    const sent = decodeTransaction(credential.transaction);
+    const sent = network.readBuyerTransfer(credential.transaction);
     const requestHash = requestHashOf(request, order.body);
     const findEarlier = (): Promise<SaleRow | undefined> =>
       db.first(sql`select * from sales where message_hash = ${sent.messageHash}`);

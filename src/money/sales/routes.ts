@@ -3,7 +3,7 @@ import { sale, saleQuery } from '../../contracts/schemas/sale.js';
 import { sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
-import { type Route, route } from '../../platform/http/route.js';
+import { type Route, route } from '../services.js';
 import { resourceRoutes } from './resources/routes.js';
 import { presentSale, type SaleRow } from './store.js';
 

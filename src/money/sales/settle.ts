@@ -1,40 +1,38 @@
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { SaleOutcome } from '../../contracts/workflows/sale.js';
-import { decodeTransaction } from '../../networks/solana/sale/decode.js';
-import { completed, simulate } from '../../networks/solana/sale/preflight.js';
-import { type Submission, submit } from '../../networks/solana/submit.js';
-import { ensureTokenAccount } from '../../networks/solana/token-account.js';
+import type { Collection, SignedTransfer } from '../../networks/network.js';
+import { Refusal } from '../../networks/refusal.js';
 import { sql } from '../../platform/db/database.js';
-import { Refusal } from '../../protocols/selling.js';
 import type { Services } from '../services.js';
 import { readSale, type SaleRow } from './store.js';
 import { completeSale, failSale, ONLY_IF } from './transitions.js';
 
 const ABANDONED: Failure = { code: 'abandoned', message: "The upstream's reply was not stored in time." };
 
-function failureOf(submission: Submission): Failure | undefined {
-  if (typeof submission === 'string') {
+function failureOf(collection: Collection): Failure | undefined {
+  if (collection.status === 'confirmed') return undefined;
+  if (collection.status === 'expired') {
     return { code: 'transaction_expired', message: 'The transaction expired before Solana confirmed it.' };
   }
-  if (!submission.error) return undefined;
-  const message = `The transaction failed on Solana with ${JSON.stringify(submission.error)}.`;
-  return { code: 'transaction_failed', message };
+  return {
+    code: 'transaction_failed',
+    message: `The transaction failed on Solana with ${collection.reason}.`,
+  };
 }
 
 /** Stores the transaction as it will be sent. Ed25519 is deterministic, so racing workers store the same bytes. */
 async function sign(services: Services, sale: SaleRow): Promise<void> {
-  const { chain, db } = services;
-  const sent = decodeTransaction(sale.transaction.toString('base64'));
+  const { network, db } = services;
+  const sent = network.readBuyerTransfer(sale.transaction.toString('base64'));
+  let signed: SignedTransfer;
   try {
-    // A buyer can empty its account while the upstream works, and a transfer that fails still costs the fee.
-    if (sale.is_sponsored) await simulate(chain, sent, true);
+    signed = await sent.complete(sale.is_sponsored);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     return failSale(services, sale.id, { code: error.code, message: error.message }, ONLY_IF.notSent);
   }
-  const { bytes, signature } = completed(chain, sent, sale.is_sponsored);
   await db.run(sql`
-    update sales set transaction = ${bytes}, signature = ${signature}
+    update sales set transaction = ${signed.bytes}, signature = ${signed.signature}
     where id = ${sale.id} and status = 'pending' and signature is null`);
 }
 
@@ -44,15 +42,14 @@ async function send(
   signature: string,
   signal: AbortSignal,
 ): Promise<void> {
-  const { chain, db } = services;
-  const transaction = {
+  const { network, db } = services;
+  const transfer = {
     bytes: sale.transaction,
     signature,
-    signedSlot: Number(sale.checked_slot),
+    checkedSlot: Number(sale.checked_slot),
     lastValidBlockHeight: Number(sale.last_valid_block_height),
   };
-  const parts = { connection: chain.connection, reader: chain };
-  const failure = failureOf(await submit(parts, transaction, { wasSent: true, signal }));
+  const failure = failureOf(await network.collect(transfer, signal));
   if (failure) return failSale(services, sale.id, failure, ONLY_IF.sent);
 
   // Only now, so that a stranger who has not paid cannot make the fee payer spend rent.
@@ -60,7 +57,7 @@ async function send(
     const { pay_to } = await db.one<{ pay_to: string }>(
       sql`select pay_to from resources where id = ${sale.source_id}`,
     );
-    await ensureTokenAccount(chain, pay_to);
+    await network.prepareToReceive(pay_to);
   }
   await completeSale(services, sale.id);
 }

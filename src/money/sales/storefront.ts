@@ -1,12 +1,13 @@
 import { Router } from 'express';
 import type { RouteContext } from '../../platform/http/serve-route.js';
+import type { Services } from '../services.js';
 import { createCheckout } from './checkout.js';
 import { hostingRouter } from './hosting/router.js';
 import { clientLimit } from './limits.js';
 import { sellResource } from './sell-resource.js';
 
 /** What buyers and outside agents reach without an API key. */
-export function storefront({ services }: RouteContext): Router {
+export function storefront({ services }: RouteContext<Services>): Router {
   const { hosting, requestsPerSecond } = services.options;
   const checkout = createCheckout(services);
   const limitRequests = clientLimit(requestsPerSecond, 'requests', 1);

@@ -4,15 +4,15 @@ import type { Failure } from '../../contracts/schemas/fields.js';
 import type { SaleInput } from '../../contracts/workflows/sale.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { emit } from '../../events/log/emit.js';
-import type { SentTransaction } from '../../networks/solana/sale/decode.js';
-import { alreadyUsed, type Preflight } from '../../networks/solana/sale/preflight.js';
+import type { BuyerTransfer, Preflight } from '../../networks/network.js';
+import { alreadyUsed } from '../../networks/refusal.js';
 import { type Sql, sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
 import type { Order } from './order.js';
 import { presentSale, type SaleRow } from './store.js';
 
 export interface CheckedPayment extends Preflight, Pick<SaleRow, 'protocol' | 'payer'> {
-  sent: SentTransaction;
+  sent: BuyerTransfer;
   isSponsored: boolean;
   requestHash: Buffer;
 }

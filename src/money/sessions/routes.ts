@@ -4,7 +4,7 @@ import { STOP_TIMER_SIGNAL } from '../../contracts/workflows/wallet.js';
 import { type Sql, sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
-import { type Call, type Route, route } from '../../platform/http/route.js';
+import { type Call, type Route, route } from '../services.js';
 import { listedWalletId, payingWallet } from '../wallets/access.js';
 import { openSession } from './open.js';
 import { endSession, presentSession, type SessionRow } from './store.js';

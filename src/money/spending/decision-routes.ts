@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import { type Approval, decision } from '../../contracts/schemas/spend.js';
 import { APPROVE_SIGNAL, REJECT_SIGNAL } from '../../contracts/workflows/approval.js';
 import { conflict, Unavailable } from '../../platform/errors.js';
-import { type Call, type Route, route } from '../../platform/http/route.js';
+import { type Call, type Route, route } from '../services.js';
 import { type Refusable, unlessRefused } from './refusal.js';
 
 type ApprovalAction = typeof APPROVE_SIGNAL | typeof REJECT_SIGNAL;

@@ -1,15 +1,6 @@
-import { PublicKey } from '@solana/web3.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import { emit } from '../../events/log/emit.js';
-import type { Chain } from '../../networks/solana/chain.js';
-import type { Execution, Operation } from '../../networks/solana/execute.js';
-import {
-  associatedTokenAddress,
-  createTokenAccountInstruction,
-  memoInstruction,
-  transferCheckedInstruction,
-} from '../../networks/solana/program/index.js';
-import { isShortOfFunds } from '../../networks/solana/submit.js';
+import type { Execution } from '../../networks/network.js';
 import { sql } from '../../platform/db/database.js';
 import { failureOf, type Unwritten } from '../ledger/records.js';
 import { bookTreasury, ownerOf } from '../orgs/store.js';
@@ -19,43 +10,8 @@ import { lockWallet, saveWallet } from '../wallets/store.js';
 import { syncWallet } from '../wallets/sync.js';
 import { readTransfer, type TransferRow } from './store.js';
 
-function movementOf(
-  { program, feePayer }: Chain,
-  transfer: TransferRow,
-  owner: PublicKey,
-): Pick<Operation, 'instructions' | 'books'> {
-  const { amount, wallet_id: agentId } = transfer;
-  const mint = program.usdcMint;
-  const wallet = program.addresses.tokenAccount(agentId);
-  const treasury = associatedTokenAddress(owner, mint);
-  // Without the memo, two equal transfers under one blockhash would be one transaction.
-  const memo = memoInstruction(transfer.id);
-  if (transfer.recipient === null) {
-    const funding = transferCheckedInstruction({
-      source: treasury,
-      destination: wallet,
-      authority: owner,
-      mint,
-      amount,
-    });
-    return { instructions: [funding, memo], books: [wallet, treasury] };
-  }
-  const recipient = new PublicKey(transfer.recipient);
-  const instructions = [
-    createTokenAccountInstruction({ payer: feePayer.publicKey, owner: recipient, mint }),
-    program.withdraw({
-      agentId,
-      owner,
-      destinationTokenAccount: associatedTokenAddress(recipient, mint),
-      amount,
-    }),
-    memo,
-  ];
-  return { instructions, books: [wallet, treasury] };
-}
-
 function transferFailure(unwritten: Unwritten): Failure {
-  const isShort = unwritten.status === 'refused' && isShortOfFunds(unwritten.reason);
+  const isShort = unwritten.status === 'refused' && unwritten.reason === 'TreasuryShort';
   return isShort
     ? { code: 'insufficient_funds', message: 'The treasury holds less than the amount.' }
     : failureOf(unwritten);
@@ -100,9 +56,16 @@ export async function makeTransfer(
   if (transfer.status === 'pending') {
     await syncWallet(services, transfer.wallet_id, signal);
     const owner = await ownerOf(services, transfer.org_id);
-    const movement = movementOf(services.chain, transfer, owner.publicKey);
-    const execution = await services.chain.execute({ id: transferId, ...movement, signers: [owner], signal });
-    await book(services, transfer, execution, owner.publicKey.toBase58());
+    const { wallet_id: walletId, recipient, amount } = transfer;
+    const execution = await services.network.move({
+      id: transferId,
+      walletId,
+      owner,
+      recipient,
+      amount,
+      signal,
+    });
+    await book(services, transfer, execution, owner.address);
   }
   const { status, signature } = await readTransfer(services.db, transferId);
   return { status, signature };

@@ -1,4 +1,3 @@
-import { PublicKey } from '@solana/web3.js';
 import { formatAmount } from '../../contracts/amount.js';
 import { pageOf, pageQuery } from '../../contracts/schemas/list.js';
 import {
@@ -8,13 +7,12 @@ import {
   walletWithTransfer,
   withdrawFromWallet,
 } from '../../contracts/schemas/wallet.js';
-import { payeeProblem } from '../../networks/solana/payee.js';
 import { sql } from '../../platform/db/database.js';
 import { readPage } from '../../platform/db/page.js';
 import { ApiError, invalid } from '../../platform/errors.js';
-import { type Call, type Route, route } from '../../platform/http/route.js';
 import { noticeDepositsOf } from '../deposits/notice.js';
 import { readOrg } from '../orgs/store.js';
+import { type Call, type Route, route } from '../services.js';
 import { insufficientFunds } from '../spending/admit.js';
 import { refusalError } from '../spending/refusal.js';
 import { walletFor } from '../wallets/access.js';
@@ -50,7 +48,7 @@ export const transferRoutes: Route[] = [
       const wallet = await walletFor(services.db, caller, call.param('wallet'));
       const org = await readOrg(services.db, caller.orgId);
       // The chain has the last word. This only spares a fee, so it does not wait for a node that is away.
-      const held = await services.chain.tokenBalance(new PublicKey(org.token_account)).catch(() => amount);
+      const held = await services.network.balanceOf(org.token_account).catch(() => amount);
       const id = await call.commit((tx) => {
         if (held < amount) {
           const message = `The treasury holds ${formatAmount(held)} USDC, and ${formatAmount(amount)} is needed. Send USDC to ${org.owner_address}.`;
@@ -75,7 +73,10 @@ export const transferRoutes: Route[] = [
       const { amount, to } = call.body;
       const found = await walletFor(services.db, caller, call.param('wallet'));
       const problem =
-        to && (to === found.address ? "is the wallet's own address" : await payeeProblem(services.chain, to));
+        to &&
+        (to === found.address
+          ? "is the wallet's own address"
+          : (await services.network.readPayee(to)).problem);
       if (problem) throw invalid('to', problem);
       if (availableIn(found) < amount) await noticeDepositsOf(services, found);
       const recipient = to ?? (await readOrg(services.db, caller.orgId)).owner_address;

@@ -1,7 +1,8 @@
 import { isId } from '../../contracts/ids.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { forbidden, invalid, notFound } from '../../platform/errors.js';
-import type { Call, Caller } from '../../platform/http/route.js';
+import type { Caller } from '../../platform/http/route.js';
+import type { Call } from '../services.js';
 import type { WalletRow } from './store.js';
 
 /** The organisation's wallet with this id or `agent_id`. */

@@ -2,7 +2,7 @@ import { pageOf } from '../../contracts/schemas/list.js';
 import * as schemas from '../../contracts/schemas/wallet.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
-import { type Call, type Route, route } from '../../platform/http/route.js';
+import { type Call, type Route, route } from '../services.js';
 import { walletFor } from './access.js';
 import { createWallet, setFrozen, updateWallet } from './changes.js';
 import { presentWallet } from './present.js';

@@ -1,5 +1,6 @@
 import type { Connection, PublicKey, TransactionError, TransactionInstruction } from '@solana/web3.js';
 import { type Database, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
+import type { Execution } from '../network.js';
 import { withRetries } from './connection.js';
 import { programError } from './program/index.js';
 import type { ChainReader } from './reader.js';
@@ -22,12 +23,6 @@ export interface Operation {
   onSigned?(tx: Transaction, signature: string): Promise<void>;
   signal: AbortSignal;
 }
-
-/** After `refused` or `dropped` nothing of the operation has landed, and nothing ever will. */
-export type Execution =
-  | { status: 'confirmed'; signature: string; slot: number }
-  | { status: 'refused'; reason: string }
-  | { status: 'dropped' };
 
 export type Execute = (operation: Operation) => Promise<Execution>;
 

@@ -1,15 +1,11 @@
 import { PublicKey } from '@solana/web3.js';
 import { LRUCache } from 'lru-cache';
+import type { Payee } from '../network.js';
 import type { Chain } from './chain.js';
 import { associatedTokenAddress, TOKEN_PROGRAM_ID } from './program/index.js';
 
 const TOKEN_2022_PROGRAM_ID = new PublicKey('TokenzQdBNbLqP5VEhdkAS6EPFLC1PHnBqCXEpPxuEb');
 const REMEMBERED_MS = 60_000;
-
-interface Payee {
-  problem: string | undefined;
-  hasTokenAccount: boolean;
-}
 
 const readyPayees = new WeakMap<Chain, LRUCache<string, Payee>>();
 
@@ -27,7 +23,7 @@ export async function readPayee(chain: Chain, address: string): Promise<Payee> {
   ]);
   const payee: Payee = {
     problem: undefined,
-    hasTokenAccount: tokenAccount?.owner.equals(TOKEN_PROGRAM_ID) ?? false,
+    canReceive: tokenAccount?.owner.equals(TOKEN_PROGRAM_ID) ?? false,
   };
   if (account?.owner.equals(TOKEN_PROGRAM_ID) || account?.owner.equals(TOKEN_2022_PROGRAM_ID)) {
     payee.problem =
@@ -35,11 +31,6 @@ export async function readPayee(chain: Chain, address: string): Promise<Payee> {
   } else if (account?.executable) {
     payee.problem = 'is a program, and USDC sent to it would be lost';
   }
-  if (payee.hasTokenAccount && !payee.problem) ready.set(address, payee);
+  if (payee.canReceive && !payee.problem) ready.set(address, payee);
   return payee;
-}
-
-/** Why USDC must not be sent to this address, if it must not. */
-export async function payeeProblem(chain: Chain, address: string): Promise<string | undefined> {
-  return (await readPayee(chain, address)).problem;
 }

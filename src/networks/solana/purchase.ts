@@ -7,7 +7,7 @@ import {
   type TransactionInstruction,
   VersionedTransaction,
 } from '@solana/web3.js';
-import type { Offer } from '../../protocols/buying.js';
+import type { PurchaseTerms } from '../network.js';
 import type { Chain } from './chain.js';
 import {
   associatedTokenAddress,
@@ -30,7 +30,7 @@ interface Source {
   blockhash: string;
 }
 
-function compile({ program, feePayer }: Payer, offer: Offer, source: Source): VersionedTransaction {
+function compile({ program, feePayer }: Payer, offer: PurchaseTerms, source: Source): VersionedTransaction {
   const payerKey = offer.sponsor ? new PublicKey(offer.sponsor) : feePayer.publicKey;
   const mint = program.usdcMint;
   // Only version 2 asks for a nonce. Without one the transfer is still unique, since its source is.
@@ -70,7 +70,7 @@ function compile({ program, feePayer }: Payer, offer: Offer, source: Source): Ve
   );
 }
 
-export function fitsOneTransfer(payer: Payer, offer: Offer): boolean {
+export function fitsOneTransfer(payer: Payer, offer: PurchaseTerms): boolean {
   const standIn = (): PublicKey => new PublicKey(randomBytes(32));
   const source = { vault: standIn(), spender: standIn(), blockhash: standIn().toBase58() };
   try {
@@ -88,7 +88,7 @@ export function fitsOneTransfer(payer: Payer, offer: Offer): boolean {
  */
 export function signedTransfer(
   payer: Payer,
-  offer: Offer,
+  offer: PurchaseTerms,
   { spender, ...source }: Omit<Source, 'spender'> & { spender: Signer },
 ): string {
   const transaction = compile(payer, offer, { ...source, spender: spender.publicKey });

@@ -1,9 +1,9 @@
 import { createPrivateKey, createPublicKey, sign } from 'node:crypto';
 import { PublicKey } from '@solana/web3.js';
+import type { Key } from '../network.js';
 
-export interface Signer {
+export interface Signer extends Key {
   readonly publicKey: PublicKey;
-  sign(message: Uint8Array): Buffer;
 }
 
 export const SEED_BYTES = 32;
@@ -13,6 +13,10 @@ const PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
 /** Signs with OpenSSL, which is many times faster than the JavaScript that web3.js signs with. */
 export function signerFromSeed(seed: Uint8Array): Signer {
   const key = createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: 'der', type: 'pkcs8' });
-  const publicKey = createPublicKey(key).export({ format: 'der', type: 'spki' }).subarray(-32);
-  return { publicKey: new PublicKey(publicKey), sign: (message) => sign(null, message, key) };
+  const publicKey = new PublicKey(createPublicKey(key).export({ format: 'der', type: 'spki' }).subarray(-32));
+  return { publicKey, address: publicKey.toBase58(), sign: (message) => sign(null, message, key) };
+}
+
+export function signerOf({ address, sign }: Key): Signer {
+  return { publicKey: new PublicKey(address), address, sign };
 }

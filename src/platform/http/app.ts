@@ -3,6 +3,7 @@ import helmet from 'helmet';
 import { newId } from '../../contracts/ids.js';
 import { ApiError } from '../errors.js';
 import type { Log } from '../log.js';
+import type { Platform } from '../platform.js';
 import { renderError } from './render-error.js';
 import type { Route } from './route.js';
 import { type RouteContext, serveRoute } from './serve-route.js';
@@ -28,7 +29,11 @@ function logRequests(log: Log): RequestHandler {
 }
 
 /** `routers` serve what needs no API key: health, the dashboard's files, things for sale. */
-export function createApp(context: RouteContext, routes: Route[], routers: Router[]): Express {
+export function createApp<Services extends Platform>(
+  context: RouteContext<Services>,
+  routes: Array<Route<unknown, unknown, unknown, Services>>,
+  routers: Router[],
+): Express {
   const app = express();
   app.set('etag', false);
   app.set('trust proxy', context.services.options.trustedProxies);

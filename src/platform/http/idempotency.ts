@@ -1,7 +1,7 @@
 import type { Request } from 'express';
-import type { Services } from '../../money/services.js';
 import { type Queryable, sql, type Transaction } from '../db/database.js';
 import { conflict, invalid } from '../errors.js';
+import type { Platform } from '../platform.js';
 import { sha256 } from '../sha256.js';
 import type { Caller } from './route.js';
 
@@ -37,7 +37,7 @@ export function claimOf(request: Request, caller: Caller, body: unknown): Idempo
 
 /** The stored result of an earlier request with this key, if one has committed. */
 export async function earlierResult<Result>(
-  { vault }: Services,
+  { vault }: Platform,
   db: Queryable,
   { scope, key, fingerprint }: IdempotencyClaim,
 ): Promise<{ result: Result } | undefined> {
@@ -52,7 +52,7 @@ export async function earlierResult<Result>(
 
 /** The key is claimed in the work's own transaction, so a racing copy waits on the index until that commits. */
 export function commitOnce<Result>(
-  services: Services,
+  services: Platform,
   claim: IdempotencyClaim,
   work: (tx: Transaction) => Promise<Result>,
 ): Promise<Result> {

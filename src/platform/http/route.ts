@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import type { z } from 'zod';
-import type { Services } from '../../money/services.js';
 import type { Transaction } from '../db/database.js';
+import type { Platform } from '../platform.js';
 
 /** Who is asking. An agent key is bound to one wallet; an admin key has none. */
 export interface Caller {
@@ -11,7 +11,7 @@ export interface Caller {
 }
 
 /** One request, authenticated and validated. */
-export interface Call<Body = unknown, Query = unknown> {
+export interface Call<Body = unknown, Query = unknown, Services extends Platform = Platform> {
   services: Services;
   caller: Caller;
   body: Body;
@@ -39,7 +39,12 @@ export interface Call<Body = unknown, Query = unknown> {
 }
 
 /** One definition gives a route's validation, its types and its OpenAPI entry. */
-export interface Route<Body = unknown, Query = unknown, Answer = unknown> {
+export interface Route<
+  Body = unknown,
+  Query = unknown,
+  Answer = unknown,
+  Services extends Platform = Platform,
+> {
   method: 'get' | 'post' | 'put' | 'patch' | 'delete';
   /** As OpenAPI writes it: `/v1/wallets/{wallet}`. */
   path: string;
@@ -55,9 +60,12 @@ export interface Route<Body = unknown, Query = unknown, Answer = unknown> {
   waits?: boolean;
   /** Content types of an answer that is not JSON. The handler writes it, and answers undefined. */
   streams?: string[];
-  handle(call: Call<Body, Query>): Promise<NoInfer<Answer>>;
+  handle(call: Call<Body, Query, Services>): Promise<NoInfer<Answer>>;
 }
 
-export function route<Body, Query, Answer>(definition: Route<Body, Query, Answer>): Route {
-  return definition;
+/** Answers the function by which a group defines routes that work with its services. */
+export function routeOver<Services extends Platform>(): <Body, Query, Answer>(
+  definition: Route<Body, Query, Answer, Services>,
+) => Route<unknown, unknown, unknown, Services> {
+  return (definition) => definition;
 }

@@ -1,7 +1,7 @@
 import express, { type Request, type RequestHandler, type Response } from 'express';
 import { z } from 'zod';
-import type { Services } from '../../money/services.js';
 import { forbidden } from '../errors.js';
+import type { Platform } from '../platform.js';
 import { claimOf, commitOnce, earlierResult } from './idempotency.js';
 import { checkValues, MAX_BODY_BYTES, parseJsonBody } from './json-body.js';
 import type { Call, Caller, Route } from './route.js';
@@ -11,7 +11,7 @@ const WAIT_MS = 30_000;
 const nothing = z.strictObject({});
 const rawBody = express.raw({ type: () => true, limit: MAX_BODY_BYTES });
 
-export interface RouteContext {
+export interface RouteContext<Services extends Platform> {
   services: Services;
   /** Answers who holds the request's key, or throws the 401 or 429. */
   authenticate(request: Request): Promise<Caller>;
@@ -43,7 +43,10 @@ function endSignal(response: Response, closing: AbortSignal): AbortSignal {
   return ended.signal;
 }
 
-export function serveRoute(route: Route, { services, authenticate, closing }: RouteContext): RequestHandler {
+export function serveRoute<Services extends Platform>(
+  route: Route<unknown, unknown, unknown, Services>,
+  { services, authenticate, closing }: RouteContext<Services>,
+): RequestHandler {
   return async (request, response) => {
     const caller = await authenticate(request);
     if (route.access === 'admin' && caller.wallet) {
@@ -60,7 +63,7 @@ export function serveRoute(route: Route, { services, authenticate, closing }: Ro
     const earlier = claim && (await earlierResult<never>(services, services.db, claim));
     const signal = endSignal(response, closing);
 
-    const call: Call = {
+    const call: Call<unknown, unknown, Services> = {
       services,
       caller,
       body,

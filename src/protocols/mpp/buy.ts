@@ -1,15 +1,13 @@
 import type { Challenge } from 'mppx';
 import { z } from 'zod';
 import { solanaAddress } from '../../contracts/schemas/fields.js';
-import type { ClusterName } from '../../networks/solana/cluster.js';
+import type { Leg, Market } from '../../networks/network.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
 import { checkValues } from '../../platform/http/json-body.js';
 import { CONNECTION_HEADERS, type Reply } from '../../platform/outbound/client.js';
 import {
   anyRecord,
   baseUnits,
-  type Leg,
-  type Market,
   memo,
   type Offer,
   problemOf,
@@ -27,7 +25,7 @@ const FRESH_MS = 60_000;
 const HOLD_MS = 30_000;
 
 /** The local chain has devnet's USDC, and goes by devnet's name too. */
-const NETWORKS: Record<ClusterName, unknown[]> = {
+const NETWORKS: Record<Market['cluster']['name'], unknown[]> = {
   'mainnet-beta': ['mainnet-beta', 'mainnet'],
   devnet: ['devnet'],
   testnet: ['testnet'],

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { Challenge, Credential as MppCredential, PaymentRequest, Receipt } from 'mppx';
 import { z } from 'zod';
-import type { Chain } from '../../networks/solana/chain.js';
+import type { Market } from '../../networks/network.js';
+import { Refusal } from '../../networks/refusal.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
-import { malformedCredential, type Offer, type Protocol, Refusal, type Terms } from '../selling.js';
+import { malformedCredential, type Offer, type Seller, type Terms } from '../selling.js';
 
 const CHALLENGE_LIFETIME_MS = 10 * 60_000;
 const NONCE_BYTES = 16;
@@ -59,14 +60,14 @@ function termsOf(challenge: Challenge.Challenge, offer: Offer, secretKey: string
 }
 
 /** A challenge's id is an HMAC of its fields under `secretKey`, so none has to be stored. */
-export function mpp({ cluster, program, feePayer }: Chain, secretKey: string): Protocol {
+export function mppSeller({ cluster, mint, feePayer }: Market, secretKey: string): Seller {
   const token = { network: cluster.name, decimals: USDC_DECIMALS, tokenProgram: TOKEN_PROGRAM_ID.toBase58() };
-  const sponsored = { ...token, feePayer: true, feePayerKey: feePayer.publicKey.toBase58() };
+  const sponsored = { ...token, feePayer: true, feePayerKey: feePayer };
 
   function issue(offer: Offer, methodDetails: object): string {
     const request = {
       amount: offer.price.toString(),
-      currency: program.usdcMint.toBase58(),
+      currency: mint,
       recipient: offer.payTo,
       // Becomes the memo. Without it, two equal purchases under one blockhash would be one transaction.
       externalId: randomBytes(NONCE_BYTES).toString('hex'),

@@ -1,13 +1,13 @@
 import { decodePaymentRequiredHeader } from '@x402/core/http';
 import { z } from 'zod';
 import { solanaAddress } from '../../contracts/schemas/fields.js';
+import type { Market } from '../../networks/network.js';
 import { checkValues } from '../../platform/http/json-body.js';
 import type { Reply } from '../../platform/outbound/client.js';
 import { decodeText } from '../../platform/text.js';
 import {
   anyRecord,
   baseUnits,
-  type Market,
   memo,
   type Offer,
   problemOf,

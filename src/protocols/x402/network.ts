@@ -1,6 +1,6 @@
-import type { Cluster, ClusterName } from '../../networks/solana/cluster.js';
+import type { Market } from '../../networks/network.js';
 
-const V1_NETWORKS: Record<ClusterName, string> = {
+const V1_NETWORKS: Record<Market['cluster']['name'], string> = {
   'mainnet-beta': 'solana',
   devnet: 'solana-devnet',
   testnet: 'solana-testnet',
@@ -8,6 +8,6 @@ const V1_NETWORKS: Record<ClusterName, string> = {
 };
 
 /** What a version of x402 calls the cluster. */
-export function x402Network({ name, caip2 }: Pick<Cluster, 'name' | 'caip2'>, version: 1 | 2): string {
+export function x402Network({ name, caip2 }: Market['cluster'], version: 1 | 2): string {
   return version === 1 ? V1_NETWORKS[name] : caip2;
 }

@@ -4,8 +4,9 @@ import {
   encodePaymentResponseHeader,
 } from '@x402/core/http';
 import { z } from 'zod';
-import type { Chain } from '../../networks/solana/chain.js';
-import { type Credential, malformedCredential, type Protocol, Refusal } from '../selling.js';
+import type { Market } from '../../networks/network.js';
+import { Refusal } from '../../networks/refusal.js';
+import { type Credential, malformedCredential, type Seller } from '../selling.js';
 import { x402Network } from './network.js';
 
 /** About the life of a blockhash, which is what really limits a payment. */
@@ -28,12 +29,12 @@ function decode(name: string, value: string): z.output<typeof payment> {
 }
 
 /** Version 2 is offered in a header and version 1 in the body, so one answer serves both. */
-export function x402({ cluster, program, feePayer }: Chain): Protocol {
+export function x402Seller({ cluster, mint, feePayer }: Market): Seller {
   const common = {
     scheme: 'exact',
-    asset: program.usdcMint.toBase58(),
+    asset: mint,
     maxTimeoutSeconds: MAX_TIMEOUT_SECONDS,
-    extra: { feePayer: feePayer.publicKey.toBase58() },
+    extra: { feePayer },
   };
 
   function credentialOf(sent: z.output<typeof payment>): Credential {

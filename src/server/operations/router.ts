@@ -1,6 +1,7 @@
 import { timingSafeEqual } from 'node:crypto';
 import { Router } from 'express';
 import { presentedKey } from '../../money/keys/authenticate.js';
+import type { Services } from '../../money/services.js';
 import { cached } from '../../platform/cached.js';
 import { ApiError } from '../../platform/errors.js';
 import { renderError } from '../../platform/http/render-error.js';
@@ -10,7 +11,10 @@ import { createMetrics } from './metrics.js';
 import { checkBackEnds } from './readiness.js';
 
 /** Health, readiness and metrics, which both the API and a worker can serve. */
-export function operationsRouter({ services, closing }: Pick<RouteContext, 'services' | 'closing'>): Router {
+export function operationsRouter({
+  services,
+  closing,
+}: Pick<RouteContext<Services>, 'services' | 'closing'>): Router {
   const registry = createMetrics(services);
   const { metricsToken } = services.options;
   // These need no key, so requests that overlap share one reading.

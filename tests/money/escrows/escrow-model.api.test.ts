@@ -3,6 +3,7 @@ import { reachChain } from '../../../cli/chain.js';
 import { readSettings } from '../../../cli/settings.js';
 import { usdc } from '../../../src/contracts/amount.js';
 import { runAudit } from '../../../src/money/audit/audit.js';
+import { solanaNetwork } from '../../../src/networks/solana/network.js';
 import { chainOf } from '../../support/chain.js';
 import { PROOF, PROOF_HASH } from '../../support/escrow.js';
 import { newOrg, withDatabase } from '../../support/org.js';
@@ -140,7 +141,8 @@ test('random payments, escrows, approvals and freezes conserve USDC, and no audi
   const model = modelOf(org, wallets);
 
   await withDatabase(shared, async (db) => {
-    const sources = { db, chain: await reachChain(db, readSettings(shared.env)) };
+    const chain = await reachChain(db, readSettings(shared.env));
+    const sources = { db, chain, network: solanaNetwork(chain) };
     const audit = () => runAudit(sources, { orgId: org.id, lagMs: 0 });
     for (const [index, step] of steps.entries()) {
       const [, live] = await Promise.all([model.take(step), index % 5 === 0 && audit()]);

@@ -1,7 +1,7 @@
 import type { Attempt } from '../../../contracts/schemas/webhook.js';
-import type { Services } from '../../../money/services.js';
 import { OutboundError, type Reply } from '../../../platform/outbound/client.js';
 import { presentEvent } from '../../log/log.js';
+import type { EventServices } from '../../services.js';
 import { retryAfterMs } from '../backoff.js';
 import { type Format, formats, renderBody, signedHeaders } from '../formats/index.js';
 import { destinationOf, type WebhookRow } from '../store.js';
@@ -56,7 +56,7 @@ function unanswered({ message, code }: OutboundError): Result {
 
 /** Answers a function that makes one attempt. That answers undefined if it was aborted, which is no attempt. */
 export function senderFor(
-  services: Services,
+  services: EventServices,
   webhook: WebhookRow,
   signal: AbortSignal,
 ): (delivery: QueuedDelivery) => Promise<Sent | undefined> {

@@ -1,6 +1,6 @@
 import type { LaneResult } from '../../../contracts/workflows/delivery.js';
-import type { Services } from '../../../money/services.js';
 import { sql } from '../../../platform/db/database.js';
+import type { EventServices } from '../../services.js';
 import { lockWebhook } from '../store.js';
 import { type Sent, senderFor } from './attempt.js';
 import { type Batch, readBatch } from './batch.js';
@@ -28,7 +28,7 @@ interface Progress {
 }
 
 /** Sends in order until one fails or the batch's time is up. A paused webhook is sent just one. */
-async function sendBatch(services: Services, { lease }: Drain, batch: Batch): Promise<Progress> {
+async function sendBatch(services: EventServices, { lease }: Drain, batch: Batch): Promise<Progress> {
   const send = senderFor(services, batch, lease.signal);
   const endsAt = batch.status === 'active' ? performance.now() + BATCH_MS : 0;
   const successes: Sent[] = [];
@@ -42,7 +42,7 @@ async function sendBatch(services: Services, { lease }: Drain, batch: Batch): Pr
   return { successes };
 }
 
-function resumeAfterProbe(services: Services, batch: Batch): Promise<void> {
+function resumeAfterProbe(services: EventServices, batch: Batch): Promise<void> {
   return services.db.transaction(async (tx) => {
     const webhook = await lockWebhook(tx, batch.id);
     if (webhook?.status === 'degraded') await setStatus(services, tx, webhook, 'active');
@@ -50,7 +50,7 @@ function resumeAfterProbe(services: Services, batch: Batch): Promise<void> {
 }
 
 /** Lets go of a paused lane, unless it has been woken since. A workflow stays with it while its delivery waits. */
-async function park({ db }: Services, drain: Drain, batch: Batch): Promise<LaneResult | undefined> {
+async function park({ db }: EventServices, drain: Drain, batch: Batch): Promise<LaneResult | undefined> {
   const stays = batch.status !== 'deleted' && batch.deliveries[0]?.id === drain.deliveryId;
   const isParked = await db.run(sql`
     update lanes set ${released}, workflow_id = case when ${stays} then workflow_id end
@@ -60,7 +60,7 @@ async function park({ db }: Services, drain: Drain, batch: Batch): Promise<LaneR
 }
 
 /** Sends what is due on a lane that the caller holds. Throws if it is interrupted or loses the lane. */
-export async function drainLane(services: Services, drain: Drain): Promise<LaneResult> {
+export async function drainLane(services: EventServices, drain: Drain): Promise<LaneResult> {
   const endsAt = performance.now() + drain.durationMs;
   let size = FIRST_BATCH;
   while (performance.now() < endsAt) {

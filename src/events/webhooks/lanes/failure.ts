@@ -1,6 +1,6 @@
 import type { LaneResult, Setback } from '../../../contracts/workflows/delivery.js';
-import type { Services } from '../../../money/services.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
+import type { EventServices } from '../../services.js';
 import { waitAfterMs } from '../backoff.js';
 import { formats } from '../formats/index.js';
 import { lockWebhook, type WebhookRow } from '../store.js';
@@ -22,7 +22,7 @@ export class LeaseLost extends Error {
 
 /** Decides between another attempt and pausing the locked webhook. */
 async function setbackOf(
-  services: Services,
+  services: EventServices,
   tx: Transaction,
   webhook: WebhookRow,
   { attempt, failure }: Failed,
@@ -49,7 +49,7 @@ async function setbackOf(
 }
 
 async function backOff(
-  services: Services,
+  services: EventServices,
   tx: Transaction,
   { lease }: Turn,
   webhook: WebhookRow,
@@ -78,7 +78,7 @@ async function backOff(
  * undefined, and keeps the lane, where the failure is no reason to wait.
  */
 export function recordFailure(
-  services: Services,
+  services: EventServices,
   turn: Turn & { deliveryId?: string },
   batch: Batch,
   failed: Failed,

@@ -1,6 +1,6 @@
 import type { LaneKey } from '../../../contracts/workflows/delivery.js';
-import type { Services } from '../../../money/services.js';
 import { type Sql, sql } from '../../../platform/db/database.js';
+import type { EventServices } from '../../services.js';
 import { isLane } from './wake.js';
 
 /** Short, so that a dead sender costs seconds. A live one renews it for as long as its request takes. */
@@ -32,7 +32,7 @@ export interface Lease extends LaneKey {
   stopRenewing(): void;
 }
 
-export function holdLease({ db, log }: Services, claim: Claim, shutdown?: AbortSignal): Lease {
+export function holdLease({ db, log }: EventServices, claim: Claim, shutdown?: AbortSignal): Lease {
   const isMine = sql`${isLane(claim)} and holder = ${claim.holder}`;
   const lost = new AbortController();
   const lose = (): void => lost.abort();

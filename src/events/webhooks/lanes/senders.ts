@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { DeliveryInput, LaneKey, LaneResult } from '../../../contracts/workflows/delivery.js';
 import type { Labels } from '../../../contracts/workflows/temporal.js';
-import type { Services } from '../../../money/services.js';
 import { sql } from '../../../platform/db/database.js';
+import type { EventServices } from '../../services.js';
 import { claimLane, claimSubject } from './claim.js';
 import { type Drain, drainLane } from './drain.js';
 import { type Claim, holdLease, released } from './lease.js';
@@ -30,7 +30,7 @@ export interface Senders {
   sendDue(task: LaneTask, workflowId: string, shutdown: AbortSignal): Promise<LaneResult>;
 }
 
-export function createSenders(services: Services): Senders {
+export function createSenders(services: EventServices): Senders {
   const { db, log } = services;
   const lanesAtWork = new Map<string, number>();
 

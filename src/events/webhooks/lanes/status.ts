@@ -3,14 +3,18 @@ import {
   type DegradedInput,
   degradedWorkflowId,
 } from '../../../contracts/workflows/delivery.js';
-import type { Services } from '../../../money/services.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { emit } from '../../log/emit.js';
+import type { EventServices } from '../../services.js';
 import { destinationOf, type WebhookRow } from '../store.js';
 import { wakeAfterCommit } from './wake.js';
 
 /** Makes every lane of a locked webhook look again now, at the start of its schedule. */
-export async function restartLanes(services: Services, tx: Transaction, webhookId: string): Promise<void> {
+export async function restartLanes(
+  services: EventServices,
+  tx: Transaction,
+  webhookId: string,
+): Promise<void> {
   await tx.run(sql`update webhooks set version = version + 1 where id = ${webhookId}`);
   await tx.run(sql`
     update lanes set version = version + 1, due_at = now(), failures = 0, forced = false
@@ -20,7 +24,7 @@ export async function restartLanes(services: Services, tx: Transaction, webhookI
 
 /** Resumes, disables or deletes a locked webhook. */
 export async function setStatus(
-  services: Services,
+  services: EventServices,
   tx: Transaction,
   webhook: WebhookRow,
   status: Exclude<WebhookRow['status'], 'degraded'>,
@@ -43,7 +47,7 @@ export async function setStatus(
 
 /** Pauses a locked, active webhook, tells the organisation's other webhooks, and starts the probes. */
 export async function degrade(
-  services: Services,
+  services: EventServices,
   tx: Transaction,
   webhook: WebhookRow,
   reason: string,

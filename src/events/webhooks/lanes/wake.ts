@@ -6,8 +6,8 @@ import {
   type LaneKey,
   type Setback,
 } from '../../../contracts/workflows/delivery.js';
-import type { Services } from '../../../money/services.js';
 import { type Sql, sql, type Transaction } from '../../../platform/db/database.js';
+import type { EventServices } from '../../services.js';
 
 /** More lanes than this are left for the next sweep. */
 export const MAX_WOKEN = 500;
@@ -29,7 +29,7 @@ export const maySend = sql`(
 
 /** Gives a lane, which `tx` has locked, to a new workflow named after its oldest delivery. */
 export async function startDeliveryWorkflow(
-  { workflows }: Services,
+  { workflows }: EventServices,
   tx: Transaction,
   key: LaneKey,
   setback?: Setback,
@@ -81,7 +81,7 @@ export interface SleepingLane extends LaneKey {
 }
 
 /** Answers false if the workflow has ended or been terminated. */
-async function wakeWorkflow({ db, workflows }: Services, workflowId: string): Promise<boolean> {
+async function wakeWorkflow({ db, workflows }: EventServices, workflowId: string): Promise<boolean> {
   for (let tries = 0; tries < START_TRIES; tries += 1) {
     const isStarting = await db.first(sql`select 1 from workflow_starts where workflow_id = ${workflowId}`);
     if (await workflows.signal(workflowId, DELIVERY_SIGNALS.wake)) return true;
@@ -91,7 +91,7 @@ async function wakeWorkflow({ db, workflows }: Services, workflowId: string): Pr
   return true;
 }
 
-async function wakeLane(services: Services, lane: SleepingLane): Promise<void> {
+async function wakeLane(services: EventServices, lane: SleepingLane): Promise<void> {
   if (lane.workflowId && (await wakeWorkflow(services, lane.workflowId))) return;
   await services.db.transaction(async (tx) => {
     const isFree = await tx.run(sql`
@@ -102,14 +102,19 @@ async function wakeLane(services: Services, lane: SleepingLane): Promise<void> {
 }
 
 /** Sees that a workflow looks at each lane: its own, or else a new one. */
-export async function wakeLanes(services: Services, lanes: SleepingLane[]): Promise<void> {
+export async function wakeLanes(services: EventServices, lanes: SleepingLane[]): Promise<void> {
   for (let start = 0; start < lanes.length; start += WOKEN_AT_ONCE) {
     await Promise.all(lanes.slice(start, start + WOKEN_AT_ONCE).map((lane) => wakeLane(services, lane)));
   }
 }
 
 /** Wakes a webhook's lanes that are due, or the one named, once `tx` commits. If that fails, the sweep does. */
-export function wakeAfterCommit(services: Services, tx: Transaction, webhookId: string, lane?: string): void {
+export function wakeAfterCommit(
+  services: EventServices,
+  tx: Transaction,
+  webhookId: string,
+  lane?: string,
+): void {
   const due = sql`
     select ${sleepingLane} from lanes l join webhooks w on w.id = l.webhook_id
     where w.id = ${webhookId} and l.name = coalesce(${lane ?? null}, l.name) and l.due_at <= now()

@@ -2,7 +2,6 @@ import { randomBytes } from 'node:crypto';
 import { formatAmount } from '../../../contracts/amount.js';
 import { newId } from '../../../contracts/ids.js';
 import type { NewResource } from '../../../contracts/schemas/resource.js';
-import { ensureTokenAccount } from '../../../networks/solana/token-account.js';
 import { sql } from '../../../platform/db/database.js';
 import { invalid, notFound } from '../../../platform/errors.js';
 import type { Offer } from '../../../protocols/selling.js';
@@ -18,12 +17,12 @@ export type Hosting = NonNullable<Options['hosting']>;
 export type HostingOrder = Omit<Order, 'offer' | 'body'> & { offer: Omit<Offer, 'url'> };
 
 /** Hosting is paid into the hosting organisation's treasury. */
-async function treasuryOf({ db, chain }: Services, { orgId }: Hosting): Promise<string> {
+async function treasuryOf({ db, network }: Services, { orgId }: Hosting): Promise<string> {
   const org = await db.first<{ owner_address: string }>(
     sql`select owner_address from organisations where id = ${orgId}`,
   );
   if (!org) throw notFound('hosting organisation', orgId);
-  await ensureTokenAccount(chain, org.owner_address);
+  await network.prepareToReceive(org.owner_address);
   return org.owner_address;
 }
 

@@ -2,7 +2,6 @@ import { newId } from '../../../contracts/ids.js';
 import { type Deleted, deleted } from '../../../contracts/schemas/fields.js';
 import { type PageQuery, pageOf, pageQuery } from '../../../contracts/schemas/list.js';
 import * as schemas from '../../../contracts/schemas/resource.js';
-import { ensureTokenAccount } from '../../../networks/solana/token-account.js';
 import {
   assignments,
   empty,
@@ -13,7 +12,7 @@ import {
 } from '../../../platform/db/database.js';
 import { andEqual, readPage } from '../../../platform/db/page.js';
 import { conflict, invalid, notFound } from '../../../platform/errors.js';
-import { type Call, type Route, route } from '../../../platform/http/route.js';
+import { type Call, type Route, route } from '../../services.js';
 import { publicUrlOf } from '../origin.js';
 import {
   insertResource,
@@ -65,7 +64,7 @@ async function create(call: Call<schemas.NewResource>, source: Source): Promise<
     throw invalid('upstream_url', 'is required, unless content is given');
   }
   const columns = await checkedColumns(services, body);
-  await ensureTokenAccount(services.chain, body.pay_to);
+  await services.network.prepareToReceive(body.pay_to);
   const identity = { id: newId(SOURCES[source].prefix), org_id: caller.orgId, kind: source };
   return call.commit(async (tx) => present(call, await insertResource(tx, { ...identity, ...columns })));
 }
@@ -75,7 +74,7 @@ async function update(call: Call<schemas.ResourceChange>, source: Source): Promi
   const before = await find(services.db, call, source);
   const columns = await checkedColumns(services, body);
   if (Object.keys(columns).length === 0) return present(call, before);
-  if (body.pay_to) await ensureTokenAccount(services.chain, body.pay_to);
+  if (body.pay_to) await services.network.prepareToReceive(body.pay_to);
   const row = await services.db
     .first<ResourceRow>(
       sql`update resources set ${assignments(columns)} where id = ${before.id} returning ${RESOURCE_COLUMNS}`,

@@ -1,5 +1,4 @@
 import type { ResourceChange } from '../../../contracts/schemas/resource.js';
-import { payeeProblem } from '../../../networks/solana/payee.js';
 import { invalid } from '../../../platform/errors.js';
 import type { Services } from '../../services.js';
 import type { ResourceColumns } from './store.js';
@@ -43,7 +42,7 @@ function goodsColumns({ vault, outbound }: Services, change: ResourceChange): Re
 export async function checkedColumns(services: Services, change: ResourceChange): Promise<ResourceColumns> {
   const { kind, slug, price, pay_to, name, description, active } = change;
   const columns = { kind, slug, price, pay_to, name, description, active, ...goodsColumns(services, change) };
-  const problem = pay_to && (await payeeProblem(services.chain, pay_to));
+  const problem = pay_to && (await services.network.readPayee(pay_to)).problem;
   if (problem) throw invalid('pay_to', problem);
   return Object.fromEntries(Object.entries(columns).filter(([, value]) => value !== undefined));
 }

@@ -33,6 +33,11 @@ export function associatedTokenAddress(owner: PublicKey, mint: PublicKey): Publi
   return address;
 }
 
+/** The same for addresses as text. */
+export function tokenAccountOf(owner: string, mint: string): string {
+  return associatedTokenAddress(new PublicKey(owner), new PublicKey(mint)).toBase58();
+}
+
 /** Creates the owner's associated token account, and does nothing when it exists. */
 export function createTokenAccountInstruction(input: {
   payer: PublicKey;

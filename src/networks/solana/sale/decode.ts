@@ -1,7 +1,7 @@
 import { createPublicKey, verify } from 'node:crypto';
 import { PACKET_DATA_SIZE, type PublicKey, VersionedTransaction } from '@solana/web3.js';
 import { sha256 } from '../../../platform/sha256.js';
-import { Refusal } from '../../../protocols/selling.js';
+import { Refusal } from '../../refusal.js';
 
 /** A transaction as a buyer sent it. */
 export interface SentTransaction {

@@ -1,6 +1,6 @@
 import { ComputeBudgetProgram, PublicKey, type VersionedMessage } from '@solana/web3.js';
 import { formatAmount } from '../../../contracts/amount.js';
-import type { Offer, Terms } from '../../../protocols/selling.js';
+import type { SaleTerms } from '../../network.js';
 import { associatedTokenAddress, MEMO_PROGRAM_ID, transferCheckedInstruction } from '../program/index.js';
 import { isSignedBy, type SentTransaction, wrongTransaction } from './decode.js';
 
@@ -14,7 +14,7 @@ const MAX_MEMO_BYTES = 256;
 /** The fee payer and the buyer. Each further signature would cost a fee. */
 const MAX_SIGNERS = 2;
 
-export interface Expected extends Terms, Pick<Offer, 'price' | 'payTo'> {
+export interface Expected extends SaleTerms {
   mint: PublicKey;
   feePayer: PublicKey;
 }

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TransactionError } from '@solana/web3.js';
 import bs58 from 'bs58';
-import { Refusal } from '../../../protocols/selling.js';
+import type { Preflight } from '../../network.js';
+import { alreadyUsed, Refusal } from '../../refusal.js';
 import type { Chain } from '../chain.js';
 import { withRetries } from '../connection.js';
 import { isShortOfFunds, OUT_OF_SOL, OutOfSol } from '../submit.js';
@@ -35,10 +36,6 @@ function refusalFor(error: TransactionError): Refusal {
   return wrongTransaction(`would fail on Solana with ${reason.slice(0, 200)}`);
 }
 
-export function alreadyUsed(): Refusal {
-  return new Refusal('credential_used', 'This payment was already presented. Each pays for one request.');
-}
-
 /** Runs the transaction without our signature, so that the node cannot send it. Answers the node's slot. */
 export async function simulate(chain: Chain, sent: SentTransaction, isSponsored: boolean): Promise<number> {
   for (let tries = 0; ; tries += 1) {
@@ -58,11 +55,6 @@ export async function simulate(chain: Chain, sent: SentTransaction, isSponsored:
     if (wait === undefined) throw refusalFor(err);
     await sleep(wait);
   }
-}
-
-export interface Preflight {
-  checkedSlot: number;
-  lastValidBlockHeight: number;
 }
 
 /** Throws a `Refusal` unless the transaction would succeed now, and for the first time. */

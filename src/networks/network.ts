@@ -1,0 +1,135 @@
+// What the gateway asks of any network that it moves USDC on. Addresses and transaction ids are text here, as
+// that network writes them, and amounts are micro-USDC.
+
+import type { Org } from '../contracts/schemas/org.js';
+import type { Protocol } from '../contracts/schemas/spend.js';
+
+/** A key that can sign, wherever it is kept. */
+export interface Key {
+  readonly address: string;
+  sign(message: Uint8Array): Buffer;
+}
+
+/** How sellers and buyers name the network, its USDC, and our account that pays fees. */
+export interface Market {
+  cluster: { name: Org['cluster']; caip2: `${string}:${string}` };
+  mint: string;
+  feePayer: string;
+}
+
+export interface Payee {
+  /** Why USDC must not be sent to the address, if it must not. */
+  problem: string | undefined;
+  /** Whether a transfer to it works without an account being created first. */
+  canReceive: boolean;
+}
+
+/** USDC that goes into a wallet from its treasury, or out of one. */
+export interface Movement {
+  /** The same id is the same movement: it happens once, and a repeat only learns its outcome. */
+  id: string;
+  walletId: string;
+  owner: Key;
+  /** Null for a funding. */
+  recipient: string | null;
+  amount: bigint;
+  signal: AbortSignal;
+}
+
+/** After `refused` or `dropped` nothing of the operation has landed, and nothing ever will. */
+export type Execution =
+  | { status: 'confirmed'; signature: string; slot: number }
+  | { status: 'refused'; reason: string }
+  | { status: 'dropped' };
+
+/** A transaction, and its place in the network's order. */
+export interface Landed {
+  signature: string;
+  slot: number;
+}
+
+export interface BalanceChange {
+  owner: string | undefined;
+  change: bigint;
+  isClosed: boolean;
+}
+
+/** One transfer of a purchase. Amounts are text, so that an offer can be stored as JSON. */
+export interface Leg {
+  to: string;
+  amount: string;
+  memo?: string;
+  /** Whether the transaction must create the recipient's token account. */
+  createsAccount?: boolean;
+}
+
+/** What a seller wants signed. */
+export interface PurchaseTerms {
+  protocol: Protocol;
+  version?: 1 | 2;
+  legs: Leg[];
+  /** Who pays the fee for the seller. Null if we pay it. */
+  sponsor: string | null;
+}
+
+/** What a buyer's transfer must be. */
+export interface SaleTerms {
+  price: bigint;
+  payTo: string;
+  /** Whether we are to pay the fee. */
+  isSponsored: boolean;
+  /** The memo that ties the transfer to its challenge, where there is one. */
+  memo?: string;
+}
+
+/** When a buyer's transfer was found good, and until when it can land. */
+export interface Preflight {
+  checkedSlot: number;
+  lastValidBlockHeight: number;
+}
+
+export interface SignedTransfer {
+  bytes: Buffer;
+  signature: string;
+}
+
+/** A transfer as a buyer sent it. Each method throws a `Refusal` if the transfer will not do. */
+export interface BuyerTransfer {
+  bytes: Buffer;
+  /** The same for every copy, whatever its signatures. */
+  messageHash: Buffer;
+  /** Checks that it is the expected transfer and nothing else. Answers its payer. */
+  inspect(terms: SaleTerms): string;
+  /** Checks that it would succeed now, and for the first time. */
+  preflight(isSponsored: boolean): Promise<Preflight>;
+  /** Adds what is ours to sign. Only for a transfer that has passed `inspect`. */
+  complete(isSponsored: boolean): Promise<SignedTransfer>;
+}
+
+export type Collection =
+  { status: 'confirmed' } | { status: 'expired' } | { status: 'failed'; reason: string };
+
+export interface Network {
+  readonly market: Market;
+  explorerUrl(signature: string): string;
+
+  readPayee(address: string): Promise<Payee>;
+  /** Does what it takes for a buyer's transfer to the address to work. */
+  prepareToReceive(address: string): Promise<void>;
+  /** Zero if the account does not exist. */
+  balanceOf(account: string): Promise<bigint>;
+
+  move(movement: Movement): Promise<Execution>;
+
+  /** The transactions that named an account after `since`, in pages, newest first. */
+  history(account: string, since: Landed | undefined): AsyncIterable<Array<Landed & { hasFailed: boolean }>>;
+  /** What a transaction did to each USDC account. */
+  changesIn(signature: string): Promise<Map<string, BalanceChange>>;
+
+  /** Whether a seller's terms fit one transaction. */
+  canPurchase(terms: PurchaseTerms): boolean;
+  /** Throws a `Refusal` if the text is no transfer of this network. */
+  readBuyerTransfer(encoded: string): BuyerTransfer;
+  /** Sends a buyer's transfer until it has landed or never can. */
+  collect(transfer: SignedTransfer & Preflight, signal: AbortSignal): Promise<Collection>;
+}

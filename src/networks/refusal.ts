@@ -1,0 +1,13 @@
+/** Why a payment was not taken. It is answered with 402 and a new challenge. */
+export class Refusal extends Error {
+  constructor(
+    readonly code: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function alreadyUsed(): Refusal {
+  return new Refusal('credential_used', 'This payment was already presented. Each pays for one request.');
+}

@@ -1,0 +1,56 @@
+import { PublicKey } from '@solana/web3.js';
+import type { Execution, Movement } from '../network.js';
+import type { Chain } from './chain.js';
+import type { Operation } from './execute.js';
+import {
+  associatedTokenAddress,
+  createTokenAccountInstruction,
+  memoInstruction,
+  transferCheckedInstruction,
+} from './program/index.js';
+import { signerOf } from './signer.js';
+import { isShortOfFunds } from './submit.js';
+
+function operationOf(
+  { program, feePayer }: Chain,
+  movement: Movement,
+  owner: PublicKey,
+): Pick<Operation, 'instructions' | 'books'> {
+  const { amount, walletId: agentId } = movement;
+  const mint = program.usdcMint;
+  const wallet = program.addresses.tokenAccount(agentId);
+  const treasury = associatedTokenAddress(owner, mint);
+  // Without the memo, two equal transfers under one blockhash would be one transaction.
+  const memo = memoInstruction(movement.id);
+  if (movement.recipient === null) {
+    const funding = transferCheckedInstruction({
+      source: treasury,
+      destination: wallet,
+      authority: owner,
+      mint,
+      amount,
+    });
+    return { instructions: [funding, memo], books: [wallet, treasury] };
+  }
+  const recipient = new PublicKey(movement.recipient);
+  const instructions = [
+    createTokenAccountInstruction({ payer: feePayer.publicKey, owner: recipient, mint }),
+    program.withdraw({
+      agentId,
+      owner,
+      destinationTokenAccount: associatedTokenAddress(recipient, mint),
+      amount,
+    }),
+    memo,
+  ];
+  return { instructions, books: [wallet, treasury] };
+}
+
+export async function move(chain: Chain, movement: Movement): Promise<Execution> {
+  const { id, signal } = movement;
+  const owner = signerOf(movement.owner);
+  const operation = operationOf(chain, movement, owner.publicKey);
+  const execution = await chain.execute({ id, ...operation, signers: [owner], signal });
+  const isShort = execution.status === 'refused' && isShortOfFunds(execution.reason);
+  return isShort ? { status: 'refused', reason: 'TreasuryShort' } : execution;
+}

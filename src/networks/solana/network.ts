@@ -1,0 +1,26 @@
+import { PublicKey } from '@solana/web3.js';
+import type { Network } from '../network.js';
+import type { Chain } from './chain.js';
+import { changesIn, history } from './history.js';
+import { move } from './movement.js';
+import { readPayee } from './payee.js';
+import { fitsOneTransfer } from './purchase.js';
+import { collect, readBuyerTransfer } from './sale/transfer.js';
+import { ensureTokenAccount } from './token-account.js';
+
+export function solanaNetwork(chain: Chain): Network {
+  const { cluster, program, feePayer } = chain;
+  return {
+    market: { cluster, mint: program.usdcMint.toBase58(), feePayer: feePayer.address },
+    explorerUrl: cluster.explorerUrl,
+    readPayee: (address) => readPayee(chain, address),
+    prepareToReceive: (address) => ensureTokenAccount(chain, address),
+    balanceOf: (account) => chain.tokenBalance(new PublicKey(account)),
+    move: (movement) => move(chain, movement),
+    history: (account, since) => history(chain, account, since),
+    changesIn: (signature) => changesIn(chain, signature),
+    canPurchase: (terms) => fitsOneTransfer(chain, terms),
+    readBuyerTransfer: (encoded) => readBuyerTransfer(chain, encoded),
+    collect: (transfer, signal) => collect(chain, transfer, signal),
+  };
+}
