@@ -1,6 +1,7 @@
 import { decodePacket } from '../../src/dev/chain/rpc/packet.js';
 import { describeTransactionError, type TransactionError } from '../../src/dev/chain/transaction-error.js';
 import { decodeTransaction } from '../../src/dev/chain/wire.js';
+import { eventually } from './wait.js';
 
 // biome-ignore lint/suspicious/noExplicitAny: each RPC method has its own shapes, and tests read them freely
 export type Json = any;
@@ -25,6 +26,23 @@ export async function callRpc(url: string, method: string, params: unknown[] = [
   if (!response.ok) throw new Error(`${method} answered HTTP ${response.status}`);
   const { result, error } = (await response.json()) as RpcReply;
   return error ? { error } : { result };
+}
+
+/** The result of a call that must succeed. */
+export async function resultOf(url: string, method: string, ...params: unknown[]): Promise<Json> {
+  const { result, error } = await callRpc(url, method, params);
+  if (error) throw new Error(`${method} failed: ${JSON.stringify(error)}`);
+  return result;
+}
+
+/** Waits until a transaction has succeeded at `confirmed`, and answers its signature. */
+export async function confirmed(url: string, signature: string) {
+  const { err } = await eventually(async () => {
+    const [status] = (await resultOf(url, 'getSignatureStatuses', [signature])).value;
+    return status?.confirmationStatus !== 'processed' && status;
+  });
+  if (err) throw new Error(`Transaction ${signature} failed: ${JSON.stringify(err)}`);
+  return signature;
 }
 
 /** The transaction in a `sendTransaction` or `simulateTransaction` request. */

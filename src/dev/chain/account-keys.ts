@@ -1,7 +1,8 @@
 import { LOOKUP_TABLE_PROGRAM } from './addresses.js';
 import { addressOf } from './base58.js';
 import type { Machine } from './machine.js';
-import { MalformedTransaction, type Message } from './wire.js';
+import type { Message } from './message.js';
+import { MalformedTransaction } from './wire-reader.js';
 
 export interface AccountKey {
   pubkey: string;

@@ -16,7 +16,9 @@ const mint = new PublicKey(USDC_MINT);
 /** Gives an owner new USDC on the local chain, creating its token account if needed. Answers the signature. */
 export async function mintUsdc(rpcUrl: string, ownerAddress: string, microUsdc: bigint): Promise<string> {
   const owner = new PublicKey(ownerAddress);
-  const latest = await call<{ value: { blockhash: string } }>(rpcUrl, 'getLatestBlockhash', []);
+  const latest = await call<{ value: { blockhash: string } }>(rpcUrl, 'getLatestBlockhash', [
+    { commitment: 'confirmed' },
+  ]);
   const transaction = new Transaction().add(
     createTokenAccountInstruction({ payer: faucet.publicKey, owner, mint }),
     mintToInstruction(associatedTokenAddress(owner, mint), microUsdc),
@@ -26,7 +28,10 @@ export async function mintUsdc(rpcUrl: string, ownerAddress: string, microUsdc: 
   transaction.feePayer = faucet.publicKey;
   transaction.recentBlockhash = latest.value.blockhash;
   const wire = signedByFaucet(transaction.serializeMessage()).toString('base64');
-  return call<string>(rpcUrl, 'sendTransaction', [wire, { encoding: 'base64' }]);
+  return call<string>(rpcUrl, 'sendTransaction', [
+    wire,
+    { encoding: 'base64', preflightCommitment: 'confirmed' },
+  ]);
 }
 
 /** The bytes of a transaction whose only signer is the faucet. */

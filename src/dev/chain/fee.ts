@@ -1,6 +1,7 @@
 import { COMPUTE_BUDGET_PROGRAM, SYSTEM_PROGRAM } from './addresses.js';
 import { addressOf } from './base58.js';
-import type { Message } from './wire.js';
+import type { Message } from './message.js';
+import { U64_MAX } from './u64.js';
 
 const LAMPORTS_PER_SIGNATURE = 5000;
 const SET_UNIT_LIMIT = 2;
@@ -9,7 +10,13 @@ const MAX_UNITS = 1_400_000;
 const DEFAULT_UNITS = { builtin: 3000, program: 200_000 };
 
 /** What a message costs its fee payer, in lamports: its signatures and its priority fee. */
-export function feeFor({ header, keys, instructions }: Message): number {
+export function feeFor(message: Message): bigint {
+  const priorityFee = message.config ? (message.config.priorityFee ?? 0n) : budgetedPriorityFee(message);
+  const fee = BigInt(message.header.numRequiredSignatures * LAMPORTS_PER_SIGNATURE) + priorityFee;
+  return fee < U64_MAX ? fee : U64_MAX;
+}
+
+function budgetedPriorityFee({ keys, instructions }: Message): bigint {
   const addresses = keys.map(addressOf);
   let defaultLimit = 0;
   let limit: number | undefined;
@@ -25,6 +32,5 @@ export function feeFor({ header, keys, instructions }: Message): number {
   }
 
   const units = BigInt(Math.min(limit ?? defaultLimit, MAX_UNITS));
-  const priorityFee = (units * microLamportsPerUnit + 999_999n) / 1_000_000n;
-  return header.numRequiredSignatures * LAMPORTS_PER_SIGNATURE + Number(priorityFee);
+  return (units * microLamportsPerUnit + 999_999n) / 1_000_000n;
 }

@@ -8,9 +8,10 @@ import { createGenesisAccounts } from './genesis.js';
 import { History } from './history.js';
 import { Journal, type Span } from './journal.js';
 import { Machine, type Outcome, type Simulation, SLOTS_PER_EPOCH } from './machine.js';
+import type { Message } from './message.js';
 import { memoOf, type Receipt, takeSnapshot } from './receipt.js';
 import type { TransactionError } from './transaction-error.js';
-import { idOf, type Message, type WireTransaction } from './wire.js';
+import { idOf, type WireTransaction } from './wire.js';
 
 /** The chain's state and the rules by which a transaction lands. Every change goes to the journal at once. */
 export class Ledger {

@@ -1,8 +1,8 @@
 import type { AccountKey, LoadedAddresses } from './account-keys.js';
 import { MEMO_PROGRAM, MEMO_V1_PROGRAM } from './addresses.js';
 import type { Account, Machine, Outcome } from './machine.js';
+import type { Message } from './message.js';
 import { readMint, readTokenAccount } from './token.js';
-import type { Message } from './wire.js';
 
 export interface TokenBalance {
   accountIndex: number;

@@ -1,31 +1,7 @@
 import { createPublicKey, verify } from 'node:crypto';
 import bs58 from 'bs58';
-
-export interface Instruction {
-  programIdIndex: number;
-  accounts: number[];
-  data: Buffer;
-}
-
-export interface TableLookup {
-  accountKey: string;
-  writableIndexes: number[];
-  readonlyIndexes: number[];
-}
-
-export interface Message {
-  bytes: Buffer;
-  version: 'legacy' | 0;
-  header: {
-    numRequiredSignatures: number;
-    numReadonlySignedAccounts: number;
-    numReadonlyUnsignedAccounts: number;
-  };
-  keys: Buffer[];
-  blockhash: Buffer;
-  instructions: Instruction[];
-  lookups: TableLookup[];
-}
+import { decodeMessage, type Message, unsanitary, VERSION_1_PREFIX } from './message.js';
+import { Reader, unreadable } from './wire-reader.js';
 
 export interface WireTransaction {
   bytes: Buffer;
@@ -33,124 +9,27 @@ export interface WireTransaction {
   message: Message;
 }
 
-/** Bytes that no node would take for a transaction, whatever the state of the chain. */
-export class MalformedTransaction extends Error {}
-
-const VERSION_FLAG = 0x80;
-const MAX_ACCOUNT_INDEXES = 256;
-
-class Reader {
-  private position = 0;
-
-  constructor(private readonly bytes: Buffer) {}
-
-  take(length: number): Buffer {
-    if (this.position + length > this.bytes.length) {
-      throw new MalformedTransaction('failed to deserialize transaction: unexpected end of input');
-    }
-    this.position += length;
-    return this.bytes.subarray(this.position - length, this.position);
-  }
-
-  byte(): number {
-    return this.take(1).readUInt8();
-  }
-
-  /** A compact-u16. Nothing that fits in a packet needs its third byte, and padded forms are invalid. */
-  length(): number {
-    const low = this.byte();
-    if (low < 0x80) return low;
-    const high = this.byte();
-    if (high === 0 || high >= 0x80) {
-      throw new MalformedTransaction('failed to deserialize transaction: invalid length');
-    }
-    return (low & 0x7f) | (high << 7);
-  }
-
-  list<Item>(read: () => Item): Item[] {
-    return Array.from({ length: this.length() }, read);
-  }
-
-  sized(): Buffer {
-    return this.take(this.length());
-  }
-
-  rest(): Buffer {
-    return this.bytes.subarray(this.position);
-  }
-
-  consumed(): Buffer {
-    return this.bytes.subarray(0, this.position);
-  }
-}
-
 /** Decodes and checks a transaction. LiteSVM must be given nothing else: it aborts on bytes it cannot read. */
 export function decodeTransaction(bytes: Buffer): WireTransaction {
   const reader = new Reader(bytes);
-  const signatures = reader.list(() => reader.take(64));
-  const message = decodeMessage(reader.rest());
-  if (signatures.length !== message.header.numRequiredSignatures) throw unsanitary();
-  reader.take(message.bytes.length);
-  return { bytes: reader.consumed(), signatures, message };
-}
+  const readSignature = (): Buffer => reader.take(64);
+  const readMessage = (): Message => {
+    const message = decodeMessage(reader.rest());
+    reader.take(message.bytes.length);
+    return message;
+  };
 
-export function decodeMessage(bytes: Buffer): Message {
-  const reader = new Reader(bytes);
-  const first = reader.byte();
-  if (first > VERSION_FLAG) {
-    throw new MalformedTransaction('failed to deserialize transaction: unsupported message version');
+  // Version 1 puts its signatures last, and does not count them again.
+  if (bytes[0] === VERSION_1_PREFIX) {
+    const message = readMessage();
+    const signatures = reader.list(readSignature, message.header.numRequiredSignatures);
+    return { bytes: reader.consumed(), signatures, message };
   }
-  const version = first === VERSION_FLAG ? 0 : 'legacy';
-  const header = {
-    numRequiredSignatures: version === 0 ? reader.byte() : first,
-    numReadonlySignedAccounts: reader.byte(),
-    numReadonlyUnsignedAccounts: reader.byte(),
-  };
-  const keys = reader.list(() => reader.take(32));
-  const blockhash = reader.take(32);
-  const instructions = reader.list(() => ({
-    programIdIndex: reader.byte(),
-    accounts: [...reader.sized()],
-    data: reader.sized(),
-  }));
-  const readLookup = (): TableLookup => ({
-    accountKey: bs58.encode(reader.take(32)),
-    writableIndexes: [...reader.sized()],
-    readonlyIndexes: [...reader.sized()],
-  });
-  const lookups = version === 0 ? reader.list(readLookup) : [];
-
-  const message: Message = {
-    bytes: reader.consumed(),
-    version,
-    header,
-    keys,
-    blockhash,
-    instructions,
-    lookups,
-  };
-  if (!isSanitary(message)) throw unsanitary();
-  return message;
-}
-
-function isSanitary({ header, keys, instructions, lookups }: Message): boolean {
-  const loaded = lookups.map((lookup) => lookup.writableIndexes.length + lookup.readonlyIndexes.length);
-  const total = loaded.reduce((sum, count) => sum + count, keys.length);
-  const isInRange = ({ programIdIndex, accounts }: Instruction): boolean =>
-    programIdIndex > 0 && programIdIndex < keys.length && accounts.every((index) => index < total);
-  return (
-    header.numRequiredSignatures + header.numReadonlyUnsignedAccounts <= keys.length &&
-    header.numReadonlySignedAccounts < header.numRequiredSignatures &&
-    !loaded.includes(0) &&
-    total <= MAX_ACCOUNT_INDEXES &&
-    instructions.every(isInRange)
-  );
-}
-
-function unsanitary(): MalformedTransaction {
-  return new MalformedTransaction(
-    'invalid transaction: Transaction failed to sanitize accounts offsets correctly',
-  );
+  const signatures = reader.list(readSignature);
+  const message = readMessage();
+  if (message.version === 1) throw unreadable('invalid message version');
+  if (signatures.length !== message.header.numRequiredSignatures) throw unsanitary();
+  return { bytes: reader.consumed(), signatures, message };
 }
 
 export function hasValidSignatures({ signatures, message }: WireTransaction): boolean {
@@ -161,6 +40,6 @@ export function hasValidSignatures({ signatures, message }: WireTransaction): bo
 }
 
 /** A transaction's id: its first signature. */
-export function idOf({ bytes }: WireTransaction): string {
-  return bs58.encode(bytes.subarray(1, 65));
+export function idOf({ signatures }: WireTransaction): string {
+  return bs58.encode(signatures[0] ?? []);
 }

@@ -3,7 +3,7 @@ import { keyOf } from '../base58.js';
 import { BLOCKHASH_LIFETIME, blockHeightAt, type ChainClock } from '../clock.js';
 import { feeFor } from '../fee.js';
 import { SLOTS_PER_EPOCH } from '../machine.js';
-import { decodeMessage } from '../wire.js';
+import { decodeMessage } from '../message.js';
 import { CODES, invalidParams, RpcError } from './errors.js';
 import {
   address,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Ledger } from '../ledger.js';
-import { MalformedTransaction } from '../wire.js';
+import { MalformedTransaction } from '../wire-reader.js';
 import { accountMethods } from './account-methods.js';
 import { clusterMethods } from './cluster-methods.js';
 import { CODES, invalidParams, RpcError } from './errors.js';

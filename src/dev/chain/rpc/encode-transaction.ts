@@ -2,10 +2,11 @@ import bs58 from 'bs58';
 import { type AccountKey, accountKeys } from '../account-keys.js';
 import { addressOf } from '../base58.js';
 import type { InnerInstructions } from '../machine.js';
+import type { Instruction } from '../message.js';
 import type { Receipt, TokenBalance } from '../receipt.js';
 import { tokenAmount } from '../token.js';
 import type { TransactionError } from '../transaction-error.js';
-import type { Instruction, WireTransaction } from '../wire.js';
+import type { WireTransaction } from '../wire.js';
 import { parseInstruction } from './parse-instruction.js';
 
 export type TransactionEncoding = 'json' | 'jsonParsed' | 'base64' | 'base58';
@@ -24,12 +25,13 @@ export function encodeTransaction(
   if (encoding === 'base64') return { transaction: [receipt.wire, encoding], meta };
   if (encoding === 'base58') return { transaction: [bs58.encode(transaction.bytes), encoding], meta };
 
-  const { header, blockhash, instructions, version, lookups } = transaction.message;
+  const { header, blockhash, instructions, version, lookups, config } = transaction.message;
   const message = {
     ...(keys ? { accountKeys: keys } : { header, accountKeys: transaction.message.keys.map(addressOf) }),
     recentBlockhash: bs58.encode(blockhash),
     instructions: instructions.map((instruction) => encodeInstruction(instruction, 1, keys)),
     ...(version === 0 && { addressTableLookups: lookups }),
+    ...(config && { transactionConfig: config }),
   };
   const signatures = transaction.signatures.map((signature) => bs58.encode(signature));
   return { transaction: { signatures, message }, meta };

@@ -77,13 +77,13 @@ export const historyMethods: Record<string, Method> = {
     const receipt = ledger.journal.detail(landed.detail);
     const transaction = decodeTransaction(Buffer.from(receipt.wire, 'base64'));
     const { version } = transaction.message;
-    const knowsVersions = typeof config?.maxSupportedTransactionVersion === 'number';
-    if (version !== 'legacy' && !knowsVersions) throw unsupportedVersion(version);
+    const newest = config?.maxSupportedTransactionVersion ?? -1;
+    if (version !== 'legacy' && version > newest) throw unsupportedVersion(version);
     return {
       slot: landed.slot,
       blockTime: ledger.clock.timeAt(landed.slot),
       ...encodeTransaction(transaction, receipt, config?.encoding ?? 'json'),
-      ...(knowsVersions && { version }),
+      ...(newest >= 0 && { version }),
     };
   }),
 };

@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import type { Ledger } from '../ledger.js';
 import { dispatch } from './dispatch.js';
+import { stringifyExact } from './json.js';
 
 /** A node's default limit. */
 const MAX_BODY_BYTES = 50 * 1024;
@@ -39,10 +40,12 @@ async function respond(ledger: Ledger, request: IncomingMessage, response: Serve
   const body = await readBody(request);
   if (body === undefined) return sendText(response, 413, `A request has at most ${MAX_BODY_BYTES} bytes`);
 
-  const answer = JSON.stringify(dispatch(ledger, body)) ?? '';
+  const reply = dispatch(ledger, body);
   // Readers wait too: what one of them has seen must still be there after a crash.
   await ledger.journal.synced();
-  response.setHeader('content-type', 'application/json; charset=utf-8').end(answer);
+  response
+    .setHeader('content-type', 'application/json; charset=utf-8')
+    .end(reply ? stringifyExact(reply) : '');
 }
 
 function readBody(request: IncomingMessage): Promise<string | undefined> {
