@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the Solana program on Debian, installing the compiler and the linker if they are missing.
+# Builds the Solana program as SBPF v3 on Debian, installing the compiler and the linker if they are missing.
 #
 #   scripts/build-program.sh          build, and replace the committed programs/purser/purser.so
 #   scripts/build-program.sh --check  lint, build, and compare with the committed artifact
@@ -8,7 +8,7 @@
 set -euo pipefail
 
 readonly PACKAGES=(rustc-web cargo-web libstd-rust-web-dev-bpf rust-web-clippy rustfmt-web gcc libc6-dev ca-certificates)
-readonly LINKER_VERSION=0.1.9
+readonly LINKER_VERSION=0.2.6
 readonly LINKER_HOME="${XDG_CACHE_HOME:-$HOME/.cache}/purser/sbpf-linker-$LINKER_VERSION"
 readonly TARGET=bpfel-unknown-none
 
@@ -42,7 +42,8 @@ install_linker() {
 
   if [[ ! -x $LINKER_HOME/bin/sbpf-linker ]]; then
     echo "Building sbpf-linker $LINKER_VERSION, which takes a few minutes"
-    cargo install sbpf-linker --version "$LINKER_VERSION" --locked --root "$LINKER_HOME"
+    LLVM_PREFIX=$LINKER_HOME cargo install sbpf-linker --version "$LINKER_VERSION" --locked --root "$LINKER_HOME" \
+      --debug --no-default-features --features bpf-linker/llvm-22
   fi
 }
 
@@ -53,6 +54,14 @@ set_rust_flags() {
     -Clinker=sbpf-linker
     -Cpanic=abort
     -Crelocation-model=static
+    # A validator deploys no earlier version.
+    -Clink-arg=--arch=v3
+    -Clink-arg=--llvm-args=-bpf-stack-size=4096
+    # The linker's own math routines do not link for this target.
+    -Clink-arg=--disable-math-builtins
+    # Without these two, the file is three times the size, and so is its rent.
+    -Ctarget-cpu=v2
+    -Ctarget-feature=+allows-misaligned-mem-access
     # Without this, cold functions go to sections that the linker drops.
     -Clink-arg=--llvm-args=-profile-guided-section-prefix=false
   )
