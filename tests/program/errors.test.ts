@@ -62,6 +62,7 @@ const PROVOCATIONS: Record<ProgramErrorName, (scene) => unknown> = {
   EscrowNotExpired: ({ open }) => program.refundEscrow(open(3n)),
   EscrowInDispute: ({ open }) => program.releaseEscrow({ ...open(4n), authority: owner }),
   EscrowNotDisputed: ({ open }) => program.resolveEscrow({ ...open(3n), arbiter, outcome: 'refund' }),
+  PayeeMismatch: ({ terms }) => program.settlePaymentTo(terms({ payee: stranger })),
 };
 
 const scene = createScene(ledger);

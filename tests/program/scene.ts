@@ -1,7 +1,7 @@
 import type { TransactionInstruction } from '@solana/web3.js';
 import type { InstructionName } from '../../src/networks/solana/program/index.js';
 import { sha256 } from '../../src/platform/sha256.js';
-import { arbiter, domains, keyOf, type Ledger, payer, USDC } from './ledger.js';
+import { arbiter, domains, keyOf, type Ledger, payer, seller, USDC } from './ledger.js';
 
 export const receiverOwner = keyOf('receiver owner');
 export const proof = Buffer.from('the report is delivered');
@@ -67,6 +67,13 @@ export function createScene(ledger: Ledger, owner = keyOf('owner')) {
     dispute_escrow: program.disputeEscrow({ ...open(3n), authority: receiverOwner }),
     resolve_escrow: program.resolveEscrow({ ...open(4n), arbiter, outcome: 'release' }),
     refund_escrow: program.refundEscrow(open(5n)),
+    settle_payment_to: program.settlePaymentTo(terms({ parent })),
+    withdraw_to: program.withdrawTo({
+      ...wallet.keys,
+      amount: USDC,
+      destinationTokenAccount: ledger.sellerAccount,
+      payee: seller,
+    }),
   };
   return { wallet, receiver, open, terms, instructions };
 }

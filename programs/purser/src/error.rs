@@ -58,6 +58,7 @@ errors! {
     EscrowNotExpired = 6027, "The deadline has not passed yet";
     EscrowInDispute = 6028, "The escrow is disputed and waits for its arbiter";
     EscrowNotDisputed = 6029, "Only a disputed escrow can be resolved";
+    PayeeMismatch = 6030, "The token account does not belong to the expected payee";
 }
 
 impl From<Error> for ProgramError {

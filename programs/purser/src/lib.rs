@@ -13,6 +13,7 @@ mod ledger;
 mod lock;
 mod pda;
 mod policy_change;
+mod revision;
 mod spend;
 mod state;
 mod status_change;

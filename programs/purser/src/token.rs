@@ -31,6 +31,14 @@ pub fn payee_of(destination: &AccountView, wallet: &AccountView) -> Result<Key> 
     Ok(*destination.owner().as_array())
 }
 
+/// A token account can be given away and keep its address, so the address does not say who is paid.
+pub fn require_payee(payee: &Key, expected: Option<&Key>) -> ProgramResult {
+    require(
+        expected.is_none_or(|expected| expected == payee),
+        Error::PayeeMismatch,
+    )
+}
+
 #[inline(never)]
 pub fn transfer(
     wallet: &AccountView,

@@ -12,10 +12,12 @@ mod release_escrow;
 mod resolve_escrow;
 mod set_spend_policy;
 mod settle_payment;
+mod settle_payment_to;
 mod stage_policy_domains;
 mod withdraw;
+mod withdraw_to;
 
-use crate::{call::Call, error::Error, wire::discriminator};
+use crate::{call::Call, error::Error, revision, wire::discriminator};
 use pinocchio::ProgramResult;
 use zerocopy::little_endian::U64;
 
@@ -27,6 +29,7 @@ macro_rules! route {
         $(if requested == const { discriminator(concat!("global:", stringify!($name))) } {
             $name::process($call)
         } else)* {
+            revision::log();
             Err(Error::InvalidInstruction.into())
         }
     }};
@@ -50,7 +53,9 @@ pub fn dispatch(call: &mut Call) -> ProgramResult {
         release_escrow,
         dispute_escrow,
         resolve_escrow,
-        refund_escrow
+        refund_escrow,
+        settle_payment_to,
+        withdraw_to
     )?;
     call.args.finish()
 }

@@ -24,6 +24,8 @@ export const COMPUTE_UNIT_LIMITS: Record<InstructionName, number> = {
   dispute_escrow: 5_000,
   resolve_escrow: 30_000,
   refund_escrow: 25_000,
+  settle_payment_to: 20_000 + SEARCH,
+  withdraw_to: 12_000,
 };
 
 const BUDGET_INSTRUCTIONS = 300;

@@ -20,7 +20,9 @@ export type InstructionName =
   | 'release_escrow'
   | 'dispute_escrow'
   | 'resolve_escrow'
-  | 'refund_escrow';
+  | 'refund_escrow'
+  | 'settle_payment_to'
+  | 'withdraw_to';
 
 export interface Deployment {
   programId: PublicKey;

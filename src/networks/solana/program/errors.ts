@@ -30,7 +30,8 @@ export type ProgramErrorName =
   | 'EscrowExpired'
   | 'EscrowNotExpired'
   | 'EscrowInDispute'
-  | 'EscrowNotDisputed';
+  | 'EscrowNotDisputed'
+  | 'PayeeMismatch';
 
 export interface ProgramError {
   code: number;

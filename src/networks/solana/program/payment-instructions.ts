@@ -10,6 +10,10 @@ import {
 
 export interface PaymentInstructions {
   settlePayment(input: SpendTerms & { payeeTokenAccount: PublicKey }): TransactionInstruction;
+  /** Fails with `PayeeMismatch` unless `payee` owns the token account. Needs revision 2. */
+  settlePaymentTo(
+    input: SpendTerms & { payeeTokenAccount: PublicKey; payee: PublicKey },
+  ): TransactionInstruction;
   recordPolicyViolation(input: PaymentTerms): TransactionInstruction;
   /** `spender` may then transfer from `addresses.vault`. `payee` is only written into the record. */
   openHold(input: SpendTerms & { spender: PublicKey; payee: PublicKey }): TransactionInstruction;
@@ -21,6 +25,11 @@ export function paymentInstructions({ programId, usdcMint, addresses }: Deployme
     settlePayment(input) {
       const accounts = { payee_token_account: input.payeeTokenAccount };
       return encode(programId, 'settle_payment', openingCall(addresses, input, { accounts }));
+    },
+    settlePaymentTo(input) {
+      const accounts = { payee_token_account: input.payeeTokenAccount };
+      const args = { payee: input.payee };
+      return encode(programId, 'settle_payment_to', openingCall(addresses, input, { accounts, args }));
     },
     recordPolicyViolation(input) {
       return encode(programId, 'record_policy_violation', openingCall(addresses, input, { accounts: {} }));

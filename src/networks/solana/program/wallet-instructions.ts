@@ -12,14 +12,19 @@ export interface FundedChange extends OwnedWallet {
   payer: PublicKey;
 }
 
+export interface Withdrawal extends OwnedWallet {
+  destinationTokenAccount: PublicKey;
+  amount: bigint;
+}
+
 export interface WalletInstructions {
   registerAgent(input: FundedChange): TransactionInstruction;
   /** `version` must be above the wallet's `statusVersion`, which starts at 0. */
   deactivateAgent(input: OwnedWallet & { version: bigint }): TransactionInstruction;
   reactivateAgent(input: OwnedWallet & { version: bigint }): TransactionInstruction;
-  withdraw(
-    input: OwnedWallet & { destinationTokenAccount: PublicKey; amount: bigint },
-  ): TransactionInstruction;
+  withdraw(input: Withdrawal): TransactionInstruction;
+  /** Fails with `PayeeMismatch` unless `payee` owns the token account. Needs revision 2. */
+  withdrawTo(input: Withdrawal & { payee: PublicKey }): TransactionInstruction;
 }
 
 export function walletInstructions({ programId, usdcMint, addresses }: Deployment): WalletInstructions {
@@ -31,6 +36,21 @@ export function walletInstructions({ programId, usdcMint, addresses }: Deploymen
         accounts: { owner, agent_wallet: addresses.wallet(agentId) },
         args: { version: u64(version) },
       });
+  }
+
+  function withdrawal(
+    name: 'withdraw' | 'withdraw_to',
+    input: Withdrawal & { payee?: PublicKey },
+  ): TransactionInstruction {
+    return encode(programId, name, {
+      accounts: {
+        owner: input.owner,
+        agent_wallet: addresses.wallet(input.agentId),
+        usdc_token_account: addresses.tokenAccount(input.agentId),
+        destination_token_account: input.destinationTokenAccount,
+      },
+      args: { amount_usdc: u64(input.amount), payee: input.payee },
+    });
   }
 
   return {
@@ -47,15 +67,7 @@ export function walletInstructions({ programId, usdcMint, addresses }: Deploymen
       }),
     deactivateAgent: statusChange('deactivate_agent'),
     reactivateAgent: statusChange('reactivate_agent'),
-    withdraw: ({ agentId, owner, destinationTokenAccount, amount }) =>
-      encode(programId, 'withdraw', {
-        accounts: {
-          owner,
-          agent_wallet: addresses.wallet(agentId),
-          usdc_token_account: addresses.tokenAccount(agentId),
-          destination_token_account: destinationTokenAccount,
-        },
-        args: { amount_usdc: u64(amount) },
-      }),
+    withdraw: (input) => withdrawal('withdraw', input),
+    withdrawTo: (input) => withdrawal('withdraw_to', input),
   };
 }
