@@ -15,7 +15,7 @@ COPY --from=build /app/package.json package.json
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 COPY --from=build /app/src/platform/db/migrations src/platform/db/migrations
-COPY --from=build /app/programs/purser/idl.json programs/purser/idl.json
+COPY --from=build /app/programs/purser programs/purser
 USER node
 EXPOSE 8402
 ENTRYPOINT ["node", "/app/dist/cli/main.js"]

@@ -8,6 +8,7 @@ import { createWorkflows } from '../src/platform/temporal/workflows.js';
 import { reachChain } from './chain.js';
 import { openStore } from './database.js';
 import { type Running, withCleanup } from './lifecycle.js';
+import { warnOfOldProgram } from './program-check.js';
 import type { Settings } from './settings.js';
 import { connectTemporal, type TemporalSettings } from './temporal.js';
 
@@ -40,6 +41,7 @@ export function openServices(
     const { db, vault } = await openStore(settings, log);
     onStop(() => db.close());
     const chain = await reachChain(db, settings);
+    await warnOfOldProgram(chain, log);
     const { client, connection } = await connectTemporal(temporal);
     onStop(() => connection.close());
     await requireSearchAttributes(connection, temporal.namespace);

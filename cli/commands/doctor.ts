@@ -1,12 +1,14 @@
 import { LAMPORTS_PER_SOL } from '@solana/web3.js';
 import { closest } from 'fastest-levenshtein';
 import { TASK_QUEUE } from '../../src/contracts/workflows/temporal.js';
+import type { Chain } from '../../src/networks/solana/chain.js';
 import { openDatabase, sql } from '../../src/platform/db/database.js';
 import { describeError, SetupError } from '../../src/platform/errors.js';
 import { createLog } from '../../src/platform/log.js';
 import { missingSearchAttributes } from '../../src/platform/temporal/search-attributes.js';
 import { CHAIN_SETTINGS, reachChain } from '../chain.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
+import { inspectProgram } from '../program-check.js';
 import { OTHER_SETTINGS, readSettings, settingsSchema } from '../settings.js';
 import { connectTemporal, readTemporalSettings } from '../temporal.js';
 
@@ -68,10 +70,17 @@ async function checkTemporal(): Promise<Finding> {
   }
 }
 
-async function checkSolana(): Promise<Finding> {
-  const settings = readSettings(process.env, CHAIN_SETTINGS);
+function chainOfSettings(): Promise<Chain> {
   // A pool connects at its first query, and reading the chain makes none.
-  const chain = await reachChain(openDatabase('', log), settings);
+  return reachChain(openDatabase('', log), readSettings(process.env, CHAIN_SETTINGS));
+}
+
+async function checkProgram(): Promise<Finding> {
+  return inspectProgram(await chainOfSettings());
+}
+
+async function checkSolana(): Promise<Finding> {
+  const chain = await chainOfSettings();
   const feePayer = chain.feePayer.publicKey;
   const lamports = (await chain.account(feePayer))?.lamports ?? 0;
   const cure = `Send SOL to ${feePayer.toBase58()}.`;
@@ -92,6 +101,7 @@ export async function doctor(): Promise<void> {
     Postgres: checkDatabase,
     Temporal: checkTemporal,
     Solana: checkSolana,
+    Program: checkProgram,
   };
   const shown: string[] = [];
   for (const [name, check] of Object.entries(checks)) {

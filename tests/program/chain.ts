@@ -48,9 +48,9 @@ export class Chain {
   readonly svm = new LiteSVM();
   readonly program: Program;
 
-  constructor(programId = DEFAULT_PROGRAM_ID) {
+  constructor(programId = DEFAULT_PROGRAM_ID, path = process.env.PURSER_PROGRAM_SO || PROGRAM_ARTIFACT_PATH) {
     this.program = createProgram({ programId, usdcMint });
-    this.svm.addProgramFromFile(programId.toBase58(), process.env.PURSER_PROGRAM_SO || PROGRAM_ARTIFACT_PATH);
+    this.svm.addProgramFromFile(programId.toBase58(), path);
     this.sendLamports(payer, 10n ** 12n);
     this.sendLamports(stranger, 10n ** 12n);
     this.createMint(usdcMint);

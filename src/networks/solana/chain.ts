@@ -3,12 +3,13 @@ import type { Database } from '../../platform/db/database.js';
 import { type Cluster, clusterOf } from './cluster.js';
 import { connect, withRetries } from './connection.js';
 import { createExecute, type Execute } from './execute.js';
+import { type Capabilities, watchCapabilities } from './program/deployed.js';
 import { createProgram, type Program } from './program/index.js';
 import { type ChainReader, createReader } from './reader.js';
 import { createSign } from './sign.js';
 import type { Signer } from './signer.js';
 
-export interface Chain extends ChainReader {
+export interface Chain extends ChainReader, Capabilities {
   readonly connection: Connection;
   readonly cluster: Cluster;
   readonly program: Program;
@@ -33,5 +34,6 @@ export async function openChain(db: Database, settings: ChainSettings): Promise<
   const reader = createReader(connection);
   const sign = createSign({ connection, reader, program, feePayer, maxPriorityFee });
   const execute = createExecute({ db, connection, reader, sign });
-  return { ...reader, connection, cluster, program, feePayer, execute };
+  const capabilities = watchCapabilities(reader.account, program.programId);
+  return { ...reader, ...capabilities, connection, cluster, program, feePayer, execute };
 }

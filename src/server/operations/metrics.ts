@@ -1,6 +1,7 @@
 import { LAMPORTS_PER_SOL } from '@solana/web3.js';
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import type { Services } from '../../money/services.js';
+import { SHIPPED_REVISION } from '../../networks/solana/program/index.js';
 import { type Sql, sql } from '../../platform/db/database.js';
 
 const DATABASE_GAUGES: Array<{ name: string; help: string; value: Sql }> = [
@@ -88,5 +89,12 @@ export function createMetrics({ db, chain, log }: Services): Registry {
   gauge('purser_fee_payer_sol', 'What the fee payer has left for fees and rent.', async () => {
     return (await chain.connection.getBalance(chain.feePayer.publicKey)) / LAMPORTS_PER_SOL;
   });
+  gauge(
+    'purser_program_revisions_behind',
+    'How far the deployed program is behind the shipped one.',
+    async () => {
+      return Math.max(0, SHIPPED_REVISION - (await chain.programRevision()));
+    },
+  );
   return registry;
 }

@@ -10,6 +10,7 @@ export * from './limits.js';
 export type { OpenPayment, PaymentTerms, SpendTerms } from './payment-calls.js';
 export type { PolicyChange, PolicyTerms } from './policy-instructions.js';
 export * from './program.js';
+export * from './revisions.js';
 export * from './token.js';
 export { fitsOneTransaction } from './transaction-size.js';
 export type * from './types.js';
