@@ -128,3 +128,25 @@ test('a body that is not JSON, is too large or has another type is turned away',
   expect((await post(' '.repeat(50 * 1024 + 1))).status).toBe(413);
   expect((await post('{}', 'text/plain')).status).toBe(415);
 });
+
+test("an explorer's preflight is answered, and it may read the response", async () => {
+  const origin = 'https://explorer.example';
+  const asked = {
+    'access-control-request-method': 'POST',
+    'access-control-request-headers': 'content-type,solana-client',
+  };
+  const body = JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'getHealth' });
+  const postFrom = (origin: string) =>
+    fetch(chain.url, { method: 'POST', headers: { origin, 'content-type': 'application/json' }, body });
+
+  const preflight = await fetch(chain.url, { method: 'OPTIONS', headers: { origin, ...asked } });
+
+  expect(preflight.status).toBe(200);
+  expect(Object.fromEntries(preflight.headers)).toMatchObject({
+    'access-control-allow-origin': origin,
+    'access-control-allow-methods': 'OPTIONS, POST',
+    'access-control-allow-headers': 'content-type, solana-client',
+  });
+  expect((await postFrom(origin)).headers.get('access-control-allow-origin')).toBe(origin);
+  expect((await postFrom('null')).status).toBe(403);
+});

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Ledger } from '../ledger.js';
+import { ALLOWED_METHODS, corsHeaders, isAllowedOrigin } from './cors.js';
 import { dispatch } from './dispatch.js';
 import { stringifyExact } from './json.js';
 
@@ -9,6 +10,7 @@ import { stringifyExact } from './json.js';
 const MAX_BODY_BYTES = 50 * 1024;
 /** Longer than any client keeps an idle socket, so that none is closed under a request. */
 const KEEP_ALIVE_MS = 120_000;
+const JSON_TYPE = 'application/json; charset=utf-8';
 
 export interface RpcServer {
   url: string;
@@ -32,9 +34,16 @@ export async function serveRpc(ledger: Ledger, port: number): Promise<RpcServer>
 
 async function respond(ledger: Ledger, request: IncomingMessage, response: ServerResponse): Promise<void> {
   if (request.method === 'GET' && request.url === '/health') return sendText(response, 200, 'ok');
+  if (!isAllowedOrigin(request)) return sendText(response, 403, 'The origin of the request is not allowed');
+  for (const [name, value] of Object.entries(corsHeaders(request))) response.setHeader(name, value);
+  if (request.method === 'OPTIONS') {
+    response
+      .writeHead(200, { allow: ALLOWED_METHODS, accept: 'application/json', 'content-type': JSON_TYPE })
+      .end();
+    return;
+  }
   if (request.method !== 'POST') return sendText(response, 405, 'JSON-RPC requests use POST');
-  // This also keeps web pages out: a browser must ask before it sends this type to another origin.
-  if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? '')) {
+  if (!/^application\/json(; ?charset=utf-8)?$/i.test(request.headers['content-type'] ?? '')) {
     return sendText(response, 415, 'Content-Type: application/json is required');
   }
   const body = await readBody(request);
@@ -43,9 +52,7 @@ async function respond(ledger: Ledger, request: IncomingMessage, response: Serve
   const reply = dispatch(ledger, body);
   // Readers wait too: what one of them has seen must still be there after a crash.
   await ledger.journal.synced();
-  response
-    .setHeader('content-type', 'application/json; charset=utf-8')
-    .end(reply ? stringifyExact(reply) : '');
+  response.setHeader('content-type', JSON_TYPE).end(reply ? stringifyExact(reply) : '');
 }
 
 function readBody(request: IncomingMessage): Promise<string | undefined> {
