@@ -1,3 +1,4 @@
+import { parseExact, stringifyExact } from '../../src/dev/chain/rpc/json.js';
 import { decodePacket } from '../../src/dev/chain/rpc/packet.js';
 import { describeTransactionError, type TransactionError } from '../../src/dev/chain/transaction-error.js';
 import { decodeTransaction } from '../../src/dev/chain/wire.js';
@@ -21,17 +22,17 @@ export async function callRpc(url: string, method: string, params: unknown[] = [
   const response = await fetch(url, {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
-    body: JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }),
+    body: stringifyExact({ jsonrpc: '2.0', id: 1, method, params }),
   });
   if (!response.ok) throw new Error(`${method} answered HTTP ${response.status}`);
-  const { result, error } = (await response.json()) as RpcReply;
+  const { result, error } = parseExact(await response.text()) as RpcReply;
   return error ? { error } : { result };
 }
 
 /** The result of a call that must succeed. */
 export async function resultOf(url: string, method: string, ...params: unknown[]): Promise<Json> {
   const { result, error } = await callRpc(url, method, params);
-  if (error) throw new Error(`${method} failed: ${JSON.stringify(error)}`);
+  if (error) throw new Error(`${method} failed: ${stringifyExact(error)}`);
   return result;
 }
 

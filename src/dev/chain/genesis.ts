@@ -36,10 +36,10 @@ export function createGenesisAccounts(machine: Machine): void {
 }
 
 /** An airdrop is an ordinary transfer from the faucet, so it has a status and a history like any other. */
-export function airdropTransaction(recipient: string, lamports: number, blockhash: string): WireTransaction {
+export function airdropTransaction(recipient: string, lamports: bigint, blockhash: string): WireTransaction {
   const transfer = Buffer.alloc(12);
   transfer.writeUInt32LE(SYSTEM_TRANSFER);
-  transfer.writeBigUInt64LE(BigInt(lamports), 4);
+  transfer.writeBigUInt64LE(lamports, 4);
   // The unused random key keeps two equal airdrops apart.
   const keys = [faucetKey, keyOf(recipient), keyOf(SYSTEM_PROGRAM), randomBytes(32)];
   const message = Buffer.concat([

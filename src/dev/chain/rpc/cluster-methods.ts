@@ -14,6 +14,7 @@ import {
   method,
   requireAtMost,
   SOLANA_VERSION,
+  u64,
   withContext,
 } from './method.js';
 import { decodePacket } from './packet.js';
@@ -52,8 +53,8 @@ export const clusterMethods: Record<string, Method> = {
     };
   }),
 
-  getBlockTime: method(z.tuple([count]), ({ clock }, [slot]) => {
-    if (slot <= clock.slot) return clock.timeAt(slot);
+  getBlockTime: method(z.tuple([u64]), ({ clock }, [slot]) => {
+    if (slot <= clock.slot) return clock.timeAt(Number(slot));
     throw new RpcError(CODES.blockNotAvailable, `Block not available for slot ${slot}`);
   }),
 

@@ -5,6 +5,8 @@ import { accountMethods } from './account-methods.js';
 import { clusterMethods } from './cluster-methods.js';
 import { CODES, invalidParams, RpcError } from './errors.js';
 import { historyMethods } from './history-methods.js';
+import { parseExact } from './json.js';
+import { u64 } from './method.js';
 import { sendMethods } from './send-methods.js';
 
 const METHODS = new Map(
@@ -13,7 +15,7 @@ const METHODS = new Map(
 
 const envelope = z.object({
   jsonrpc: z.literal('2.0'),
-  id: z.union([z.string(), z.number()]).nullish(),
+  id: z.union([z.string(), u64]).nullish(),
   method: z.string(),
   params: z.unknown().optional(),
 });
@@ -22,7 +24,7 @@ const envelope = z.object({
 export function dispatch(ledger: Ledger, body: string): object | undefined {
   let parsed: unknown;
   try {
-    parsed = JSON.parse(body);
+    parsed = parseExact(body);
   } catch {
     return failure(null, new RpcError(CODES.parseError, 'Parse error'));
   }
@@ -51,7 +53,7 @@ function call(ledger: Ledger, name: string, params: unknown): unknown {
   return method(ledger, params);
 }
 
-function failure(id: string | number | null, error: unknown): object {
+function failure(id: string | bigint | null, error: unknown): object {
   const { code, message, data } = toRpcError(error);
   return { jsonrpc: '2.0', error: { code, message, data }, id };
 }

@@ -3,11 +3,12 @@ import { z } from 'zod';
 import { TOKEN_PROGRAM } from '../addresses.js';
 import type { Account, Machine } from '../machine.js';
 import { readMint, readTokenAccount, tokenAmount } from '../token.js';
+import { U64_MAX } from '../u64.js';
 import { CODES, RpcError } from './errors.js';
 import { context, count } from './method.js';
 
 const MAX_BASE58_BYTES = 128;
-const RENT_EXEMPT_EPOCH = 2 ** 64;
+const RENT_EXEMPT_EPOCH = U64_MAX;
 const CLOCK_SYSVAR = 'SysvarC1ock11111111111111111111111111111111';
 
 export const accountConfig = context.extend({
@@ -72,5 +73,5 @@ function parseData(machine: Machine, address: string, account: Account): object 
 
 function clockInfo({ data }: Account): object {
   const fields = ['slot', 'epochStartTimestamp', 'epoch', 'leaderScheduleEpoch', 'unixTimestamp'];
-  return Object.fromEntries(fields.map((field, index) => [field, Number(data.readBigInt64LE(index * 8))]));
+  return Object.fromEntries(fields.map((field, index) => [field, data.readBigInt64LE(index * 8)]));
 }

@@ -30,7 +30,7 @@ const pageConfig = context.extend({
 });
 const transactionConfig = context.extend({
   encoding: z.enum(['json', 'jsonParsed', 'base64', 'base58']).nullish(),
-  maxSupportedTransactionVersion: count.max(255).nullish(),
+  maxSupportedTransactionVersion: z.int().min(0).max(255).nullish(),
 });
 /** The encoding alone is an older form of the settings, which nodes still take. */
 const transactionSettings = z.preprocess(

@@ -1,6 +1,7 @@
 import bs58 from 'bs58';
 import { z } from 'zod';
 import type { Ledger } from '../ledger.js';
+import { U64_MAX } from '../u64.js';
 import { CODES, invalidParams, RpcError } from './errors.js';
 
 export type Method = (ledger: Ledger, params: unknown[]) => unknown;
@@ -15,7 +16,9 @@ function base58Of(bytes: number): z.ZodString {
 
 export const address = base58Of(32);
 export const signature = base58Of(64);
-export const count = z.int().min(0);
+export const u64 = z.union([z.int().min(0), z.bigint().max(U64_MAX)], 'expected u64').transform(BigInt);
+/** A u64 that is only compared with small numbers, and so may be rounded. */
+export const count = u64.transform(Number);
 
 /** The settings that nearly every method takes. */
 export const context = z.object({

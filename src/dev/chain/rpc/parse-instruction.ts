@@ -6,7 +6,7 @@ import { TOKEN_PROGRAMS, tokenAmount } from '../token.js';
 /** An instruction's name, the names of its accounts, and how to read the data after its tag. */
 type Layout = [type: string, accounts: string[], fields?: (data: Buffer) => object];
 
-const u64 = (data: Buffer, offset = 0): number => Number(data.readBigUInt64LE(offset));
+const u64 = (data: Buffer, offset = 0): bigint => data.readBigUInt64LE(offset);
 const owner = (data: Buffer): object => ({ owner: addressOf(data.subarray(-32)) });
 const amount = (data: Buffer): object => ({ amount: data.readBigUInt64LE().toString() });
 const checked = (data: Buffer): object => ({

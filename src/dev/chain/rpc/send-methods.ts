@@ -9,7 +9,7 @@ import { latestBlockhash } from './cluster-methods.js';
 import { accountConfig, encodeAccount } from './encode-account.js';
 import { encodeInnerInstructions } from './encode-transaction.js';
 import { CODES, invalidParams, RpcError } from './errors.js';
-import { address, context, contextSlot, count, type Method, method, withContext } from './method.js';
+import { address, context, contextSlot, count, type Method, method, u64, withContext } from './method.js';
 import { decodePacket } from './packet.js';
 
 const flag = z.boolean().nullish();
@@ -69,7 +69,7 @@ export const sendMethods: Record<string, Method> = {
     });
   }),
 
-  requestAirdrop: method(z.tuple([address, count, context.nullish()]), (ledger, [recipient, lamports]) => {
+  requestAirdrop: method(z.tuple([address, u64, context.nullish()]), (ledger, [recipient, lamports]) => {
     const transaction = airdropTransaction(recipient, lamports, latestBlockhash(ledger.clock).blockhash);
     const { err, logs } = ledger.submit(transaction, { landFailure: false });
     if (!err) return idOf(transaction);
