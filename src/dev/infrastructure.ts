@@ -17,6 +17,8 @@ export interface InfrastructureOptions {
   searchAttributes: SearchAttributes;
   /** Defaults to the build that ships with the package; `null` leaves the program out. */
   programPath?: string | null;
+  /** How long a slot of the local chain lasts. */
+  slotMs?: number;
   progress?: (message: string) => void;
   /** Called once the data folder is this process's own, before any server starts. */
   onClaim?: () => void;
@@ -40,7 +42,7 @@ export interface Infrastructure {
 
 /** Starts Postgres, Temporal and the local chain on one data folder: all of them, or none. */
 export async function startInfrastructure(options: InfrastructureOptions): Promise<Infrastructure> {
-  const { searchAttributes, programPath, progress, onExit } = options;
+  const { searchAttributes, programPath, slotMs, progress, onExit } = options;
   const dataDir = resolve(options.dataDir);
   const programId = await bundledProgramId();
   const folder = await claimDataFolder(dataDir);
@@ -54,7 +56,12 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
     startPostgres({ ...common, port: ports.postgres }),
     startTemporal({ ...common, port: ports.temporal, uiPort: ports.temporalUi, searchAttributes }),
     retryingStart(async () =>
-      startLocalChain({ dataDir: join(dataDir, 'chain'), port: await choosePort(ports.rpc), programPath }),
+      startLocalChain({
+        dataDir: join(dataDir, 'chain'),
+        port: await choosePort(ports.rpc),
+        programPath,
+        slotMs,
+      }),
     ),
   ] as const;
 

@@ -3,6 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { jest } from '@jest/globals';
 import { PublicKey } from '@solana/web3.js';
+import { SYSTEM_PROGRAM } from '../../src/dev/chain/addresses.js';
+import { JOURNAL_FORMAT } from '../../src/dev/chain/entries.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { Journal } from '../../src/dev/chain/journal.js';
 import { bundledProgramId, type LocalChain, startLocalChain } from '../../src/dev/chain/local-chain.js';
@@ -113,10 +115,28 @@ test.each([
 
 test('a journal of a newer format is refused', async () => {
   const journal = new Journal(dataDir);
-  journal.append({ kind: 'genesis', format: 2 });
+  journal.append({ kind: 'genesis', format: JOURNAL_FORMAT + 1 });
   await journal.close();
 
-  await expect(restart()).rejects.toThrow(/has format 2/);
+  await expect(restart()).rejects.toThrow(`has format ${JOURNAL_FORMAT + 1}`);
+});
+
+test('a journal of format 1 keeps its slots and their times when the slot time changes', async () => {
+  const start = 1_800_000_000_000;
+  const journal = new Journal(dataDir);
+  journal.append({ kind: 'genesis', format: 1, hash: SYSTEM_PROGRAM });
+  journal.append({ kind: 'anchor', slot: 3000, wallMs: start, offsetMs: 0 });
+  await journal.close();
+  const clock = jest.spyOn(Date, 'now').mockReturnValue(start + 40_000);
+  await restart({ programPath: null, slotMs: 200 });
+
+  clock.mockReturnValue(start + 80_000);
+  const { connection } = await restart();
+
+  expect(await connection.getGenesisHash()).toBe(SYSTEM_PROGRAM);
+  expect(await connection.getSlot()).toBe(3000 + 100 + 1 + 200 + 1);
+  expect(await connection.getBlockTime(3050)).toBe(start / 1000 + 20);
+  expect(await connection.getBlockTime(3201)).toBe(start / 1000 + 60);
 });
 
 test('the program is loaded at each start, over old data', async () => {

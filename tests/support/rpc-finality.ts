@@ -1,5 +1,5 @@
 import { accountKeys } from '../../src/dev/chain/account-keys.js';
-import { ChainClock, SLOT_MS } from '../../src/dev/chain/clock.js';
+import { ChainClock } from '../../src/dev/chain/clock.js';
 import {
   callRpc,
   type Json,
@@ -20,12 +20,11 @@ interface Before {
  * Shows the local chain as it was some slots ago to whoever asks for `finalized`. Statuses and history lag
  * for every transaction; accounts lag only for those that were sent through the proxy.
  */
-export function laggingFinality(target: string, lagMs: () => number) {
+export function laggingFinality(target: string, lagSlots: () => number) {
   const earlier = new Map<string, Before[]>();
   let sends: Promise<unknown> = Promise.resolve();
 
   const ask = async (method: string, ...params: unknown[]) => (await callRpc(target, method, params)).result;
-  const lagSlots = () => Math.ceil(lagMs() / SLOT_MS);
   const finalizedSlot = async () => (await ask('getSlot')) - lagSlots();
   const beforeAt = (address: string, slot: number) =>
     earlier.get(address)?.find((entry) => entry.slot > slot);
@@ -95,7 +94,7 @@ export function laggingFinality(target: string, lagMs: () => number) {
 
   async function forward(request: RpcRequest): Promise<RpcReply> {
     const { method, params } = request;
-    if (lagMs() === 0) return callRpc(target, method, params);
+    if (lagSlots() === 0) return callRpc(target, method, params);
     if (method === 'sendTransaction') {
       // One at a time, or the accounts read before a send could already hold another's changes.
       const sent = sends.then(() => sendAndRemember(request));
@@ -131,7 +130,7 @@ export function laggingFinality(target: string, lagMs: () => number) {
     const { method, params } = request;
     const isRun =
       method === 'simulateTransaction' || (method === 'sendTransaction' && !params[1]?.skipPreflight);
-    if (lagMs() === 0 || !isRun || !isFinalized(request)) return undefined;
+    if (lagSlots() === 0 || !isRun || !isFinalized(request)) return undefined;
     await sends;
     const slot = await finalizedSlot();
     const blockhashSlot = transactionOf(request).message.blockhash.readBigUInt64LE(24);

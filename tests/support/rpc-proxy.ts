@@ -1,8 +1,10 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { json } from 'node:stream/consumers';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { DEFAULT_SLOT_MS } from '../../src/dev/chain/clock.js';
+import { parseExact, stringifyExact } from '../../src/dev/chain/rpc/json.js';
 import { idOf } from '../../src/dev/chain/wire.js';
 import { randomOf } from './random.js';
 import { laggingFinality } from './rpc-finality.js';
@@ -52,13 +54,17 @@ const NO_FAULTS: RpcFaults = {
 /** Puts the faults of a real cluster in front of the local chain. */
 export async function startRpcProxy(
   target: string,
-  { seed = 1, ...initial }: Partial<RpcFaults> & { seed?: number } = {},
+  {
+    seed = 1,
+    slotMs = DEFAULT_SLOT_MS,
+    ...initial
+  }: Partial<RpcFaults> & { seed?: number; slotMs?: number } = {},
 ): Promise<RpcProxy> {
   let faults = { ...NO_FAULTS, ...initial };
   const calls: RpcProxy['calls'] = {};
   const struck = { 'lose-reply': 0, drop: 0, 'rate-limit': 0 };
   const random = randomOf(seed, 'proxy').next;
-  const finality = laggingFinality(target, () => faults.finalityLagMs);
+  const finality = laggingFinality(target, () => Math.ceil(faults.finalityLagMs / slotMs));
   const landings = new Set<NodeJS.Timeout>();
 
   function draw({ method }: RpcRequest): RpcVerdict {
@@ -103,7 +109,7 @@ export async function startRpcProxy(
   }
 
   async function handle(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
-    const body = (await json(incoming)) as RpcRequest | RpcRequest[];
+    const body = parseExact(await text(incoming)) as RpcRequest | RpcRequest[];
     const requests = [body].flat().map((request) => ({ ...request, params: request.params ?? [] }));
     const verdicts = await Promise.all(requests.map(judge));
     if (verdicts.includes('rate-limit')) {
@@ -119,7 +125,7 @@ export async function startRpcProxy(
     if (verdicts.includes('lose-reply')) response.destroy();
     else {
       response.setHeader('content-type', 'application/json');
-      response.end(JSON.stringify(Array.isArray(body) ? replies : replies[0]));
+      response.end(stringifyExact(Array.isArray(body) ? replies : replies[0]));
     }
   }
 

@@ -23,6 +23,8 @@ interface StackOptions {
   dataDir?: string;
   /** SQL that fills the database before it is migrated. */
   dump?: string;
+  /** How long a slot of the chain lasts. */
+  slotMs?: number;
 }
 
 /**
@@ -30,7 +32,13 @@ interface StackOptions {
  * change settings. It reaches the chain through `proxy`, as do processes spawned with `env`; `rpcUrl` is the
  * chain itself. With `worker: false` nothing runs workflows until the test starts a worker.
  */
-export function startStack({ settings = {}, worker = true, dataDir: given, dump }: StackOptions = {}) {
+export function startStack({
+  settings = {},
+  worker = true,
+  dataDir: given,
+  dump,
+  slotMs,
+}: StackOptions = {}) {
   return withCleanup(async (onStop) => {
     const dataDir = given ?? temporaryFolder();
     if (!given) onStop(() => rmSync(dataDir, { recursive: true, force: true }));
@@ -40,9 +48,10 @@ export function startStack({ settings = {}, worker = true, dataDir: given, dump 
       port: 0,
       searchAttributes: SEARCH_ATTRIBUTES,
       programPath,
+      slotMs,
     });
     onStop(infra.stop);
-    const proxy = await startRpcProxy(infra.rpcUrl);
+    const proxy = await startRpcProxy(infra.rpcUrl, { slotMs });
     onStop(proxy.close);
     if (dump) await withDatabase(infra, (db) => db.pool.query(dump));
     await migrate(infra.databaseUrl);

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import bs58 from 'bs58';
 
-export const SLOT_MS = 400;
+export const DEFAULT_SLOT_MS = 400;
 export const BLOCKHASH_LIFETIME = 150;
 const FIRST_SLOT = 2000;
 
@@ -14,12 +14,18 @@ export interface Anchor {
   slot: number;
   wallMs: number;
   offsetMs: number;
+  /** Format 1 of the journal has none, and always had the default. */
+  slotMs?: number;
 }
 
 export type ClockEntry = ({ kind: 'anchor' } & Anchor) | { kind: 'reserve'; slot: number };
 
 export function blockHeightAt(slot: number): number {
   return slot - SKIPPED_SLOTS;
+}
+
+function slotMsOf(anchor: Anchor): number {
+  return anchor.slotMs ?? DEFAULT_SLOT_MS;
 }
 
 /** Slots, their times and their blockhashes. */
@@ -33,6 +39,7 @@ export class ChainClock {
   constructor(
     readonly genesisHash: string,
     private readonly record: (entry: ClockEntry) => void,
+    private readonly slotMs = DEFAULT_SLOT_MS,
   ) {}
 
   restore(entry: ClockEntry): void {
@@ -64,7 +71,7 @@ export class ChainClock {
     const index = this.anchors.findLastIndex((anchor) => anchor.slot <= slot);
     const anchor = this.anchors[Math.max(index, 0)] ?? this.anchor;
     const next = this.anchors[index + 1];
-    const time = anchor.wallMs + anchor.offsetMs + (slot - anchor.slot) * SLOT_MS;
+    const time = anchor.wallMs + anchor.offsetMs + (slot - anchor.slot) * slotMsOf(anchor);
     return Math.floor((next ? Math.min(time, next.wallMs + next.offsetMs) : time) / 1000);
   }
 
@@ -86,12 +93,13 @@ export class ChainClock {
   }
 
   private wallSlot(): number {
-    return this.anchor.slot + Math.floor((Date.now() - this.anchor.wallMs) / SLOT_MS);
+    return this.anchor.slot + Math.floor((Date.now() - this.anchor.wallMs) / slotMsOf(this.anchor));
   }
 
   private jumpTo(slot: number, extraMs: number): void {
     this.slot = slot;
-    this.save({ kind: 'anchor', slot, wallMs: Date.now(), offsetMs: this.anchor.offsetMs + extraMs });
+    const offsetMs = this.anchor.offsetMs + extraMs;
+    this.save({ kind: 'anchor', slot, wallMs: Date.now(), offsetMs, slotMs: this.slotMs });
   }
 
   private save(entry: ClockEntry): void {

@@ -4,7 +4,7 @@ import type { Summary } from './history.js';
 import type { Account } from './machine.js';
 
 /** Raise this whenever an entry or a receipt changes shape, and go on reading every older shape. */
-export const JOURNAL_FORMAT = 1;
+export const JOURNAL_FORMAT = 2;
 
 /** An account as a transaction left it, with its data in base64. No lamports means that it is gone. */
 export type Write = [address: string, lamports: number, owner: string, data: string, executable: boolean];

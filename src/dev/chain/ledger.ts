@@ -22,14 +22,17 @@ export class Ledger {
   /** The slot in which each recent message landed, oldest first. An older one is stopped by its blockhash. */
   private readonly recentMessages = new Map<string, number>();
 
-  private constructor(folder: string | undefined) {
+  private constructor(
+    folder: string | undefined,
+    private readonly slotMs: number | undefined,
+  ) {
     this.journal = new Journal(folder);
     this.clock = this.clockOf(bs58.encode(randomBytes(32)));
     createGenesisAccounts(this.machine);
   }
 
-  static async open(folder: string | undefined): Promise<Ledger> {
-    const ledger = new Ledger(folder);
+  static async open(folder: string | undefined, slotMs?: number): Promise<Ledger> {
+    const ledger = new Ledger(folder, slotMs);
     try {
       await ledger.restore();
       return ledger;
@@ -126,13 +129,13 @@ export class Ledger {
   }
 
   private async restore(): Promise<void> {
-    let isNew = true;
+    let format = 0;
     const latestWrites = new Map<string, TransactionEntry['writes'][number]>();
     await this.journal.replay((entry, receipt) => {
-      isNew = false;
       if (entry.kind === 'genesis') {
         if (entry.format > JOURNAL_FORMAT) throw newerFormat(this.journal.path, entry.format);
-        this.clock = this.clockOf(entry.hash);
+        if (format === 0) this.clock = this.clockOf(entry.hash);
+        format = entry.format;
       } else if (entry.kind === 'transaction') {
         this.remember(entry, receipt);
         for (const write of entry.writes) latestWrites.set(write[0], write);
@@ -140,7 +143,10 @@ export class Ledger {
         this.clock.restore(entry);
       }
     });
-    if (isNew) this.journal.append({ kind: 'genesis', format: JOURNAL_FORMAT, hash: this.clock.genesisHash });
+    // An older journal gets this entry again, so that an older Purser stops there and misreads nothing after it.
+    if (format < JOURNAL_FORMAT) {
+      this.journal.append({ kind: 'genesis', format: JOURNAL_FORMAT, hash: this.clock.genesisHash });
+    }
 
     // A deployed program's account can be set only after the account that holds its code.
     const writes = [...latestWrites.values()].sort((a, b) => Number(a[4]) - Number(b[4]));
@@ -149,7 +155,7 @@ export class Ledger {
   }
 
   private clockOf(genesisHash: string): ChainClock {
-    return new ChainClock(genesisHash, (entry) => this.journal.append(entry));
+    return new ChainClock(genesisHash, (entry) => this.journal.append(entry), this.slotMs);
   }
 }
 

@@ -10,6 +10,8 @@ export interface LocalChainOptions {
   port: number;
   /** Defaults to the build that ships with the package; `null` starts a chain without the program. */
   programPath?: string | null;
+  /** How long a slot lasts from this start on. 400 by default; mainnet has 200. */
+  slotMs?: number;
 }
 
 export interface LocalChain {
@@ -30,7 +32,7 @@ export async function bundledProgramId(): Promise<string> {
 
 /** Runs Solana's runtime in this process, behind a JSON-RPC server on loopback. */
 export async function startLocalChain(options: LocalChainOptions): Promise<LocalChain> {
-  const ledger = await Ledger.open(options.dataDir);
+  const ledger = await Ledger.open(options.dataDir, options.slotMs);
   try {
     await loadProgram(ledger, options);
     const server = await serveRpc(ledger, options.port);
