@@ -84,6 +84,22 @@ purser
   )
   .action(async () => (await import('./commands/rotate-master-key.js')).rotateMasterKey());
 
+purser
+  .command('keygen <file>')
+  .description('write a new Solana keypair to a file, and print its address')
+  .action(async (file) => (await import('./commands/keygen.js')).keygen(file));
+purser
+  .command('program')
+  .description('deploy or upgrade the Solana program')
+  .command('deploy')
+  .description(
+    'deploy the shipped program, or upgrade PURSER_PROGRAM_ID to it; reads SOLANA_RPC_URL and PURSER_FEE_PAYER',
+  )
+  .option('--program-keypair <file>', "for a first deployment: the keypair of the program's address")
+  .option('--authority <file>', 'the keypair that may upgrade the program (default: PURSER_FEE_PAYER)')
+  .option('--yes', 'do not ask before spending SOL')
+  .action(async (flags) => (await import('./commands/program.js')).deployProgram(flags));
+
 const org = purser.command('org').description('create and list organisations, and switch their webhooks');
 org
   .command('create <name>')

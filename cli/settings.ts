@@ -44,7 +44,7 @@ const masterKey = z.string().transform((text, context) => {
   return refuse(context, `must be ${MASTER_KEY_BYTES} bytes in hex or base64`);
 });
 
-const keypairFile = z.string().transform((path, context) => {
+export const keypairFile = z.string().transform((path, context) => {
   let text: string;
   try {
     text = readFileSync(path, 'utf8');
@@ -76,7 +76,7 @@ export const settingsSchema = z.object({
     'Further master keys, separated by commas, that only decrypt. For rotation.',
   ),
   PURSER_FEE_PAYER: keypairFile.describe(
-    'The keypair file of the account that pays fees and rent in SOL. Make one with: solana-keygen new -o FILE',
+    'The keypair file of the account that pays fees and rent in SOL. Make one with: purser keygen FILE',
   ),
   PURSER_ALLOW_NETWORKS: listOf(
     z.string().refine(ipaddr.isValidCIDR, 'must list CIDRs, such as 10.0.0.0/8'),
