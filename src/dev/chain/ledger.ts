@@ -7,32 +7,37 @@ import { type Entry, fromWrite, JOURNAL_FORMAT, type TransactionEntry, toWrite }
 import { createGenesisAccounts } from './genesis.js';
 import { History } from './history.js';
 import { Journal, type Span } from './journal.js';
-import { Machine, type Outcome, type Simulation, SLOTS_PER_EPOCH } from './machine.js';
+import { Machine, type MachineOptions, type Outcome, type Simulation, SLOTS_PER_EPOCH } from './machine.js';
 import type { Message } from './message.js';
 import { memoOf, type Receipt, takeSnapshot } from './receipt.js';
 import type { TransactionError } from './transaction-error.js';
 import { idOf, type WireTransaction } from './wire.js';
 
+export interface LedgerOptions extends MachineOptions {
+  /** Where the journal is kept. Without it, the chain ends with the process. */
+  dataDir?: string;
+  /** How long a slot lasts from this start on. 400 by default; mainnet has 200. */
+  slotMs?: number;
+}
+
 /** The chain's state and the rules by which a transaction lands. Every change goes to the journal at once. */
 export class Ledger {
-  readonly machine = new Machine();
+  readonly machine: Machine;
   readonly history = new History();
   readonly journal: Journal<Entry, Receipt>;
   clock: ChainClock;
   /** The slot in which each recent message landed, oldest first. An older one is stopped by its blockhash. */
   private readonly recentMessages = new Map<string, number>();
 
-  private constructor(
-    folder: string | undefined,
-    private readonly slotMs: number | undefined,
-  ) {
-    this.journal = new Journal(folder);
+  private constructor(private readonly options: LedgerOptions) {
+    this.machine = new Machine(options);
+    this.journal = new Journal(options.dataDir);
     this.clock = this.clockOf(bs58.encode(randomBytes(32)));
     createGenesisAccounts(this.machine);
   }
 
-  static async open(folder: string | undefined, slotMs?: number): Promise<Ledger> {
-    const ledger = new Ledger(folder, slotMs);
+  static async open(options: LedgerOptions): Promise<Ledger> {
+    const ledger = new Ledger(options);
     try {
       await ledger.restore();
       return ledger;
@@ -155,7 +160,7 @@ export class Ledger {
   }
 
   private clockOf(genesisHash: string): ChainClock {
-    return new ChainClock(genesisHash, (entry) => this.journal.append(entry), this.slotMs);
+    return new ChainClock(genesisHash, (entry) => this.journal.append(entry), this.options.slotMs);
   }
 }
 

@@ -1,17 +1,13 @@
 import { readFile } from 'node:fs/promises';
 import { packagePath } from '../../platform/package-path.js';
-import { Ledger } from './ledger.js';
+import { Ledger, type LedgerOptions } from './ledger.js';
 import { serveRpc } from './rpc/server.js';
 
-export interface LocalChainOptions {
-  /** Where the journal is kept. Without it, the chain ends with the process. */
-  dataDir?: string;
+export interface LocalChainOptions extends LedgerOptions {
   /** 0 takes any free port. */
   port: number;
   /** Defaults to the build that ships with the package; `null` starts a chain without the program. */
   programPath?: string | null;
-  /** How long a slot lasts from this start on. 400 by default; mainnet has 200. */
-  slotMs?: number;
 }
 
 export interface LocalChain {
@@ -32,7 +28,7 @@ export async function bundledProgramId(): Promise<string> {
 
 /** Runs Solana's runtime in this process, behind a JSON-RPC server on loopback. */
 export async function startLocalChain(options: LocalChainOptions): Promise<LocalChain> {
-  const ledger = await Ledger.open(options.dataDir, options.slotMs);
+  const ledger = await Ledger.open(options);
   try {
     await loadProgram(ledger, options);
     const server = await serveRpc(ledger, options.port);

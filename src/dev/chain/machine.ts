@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as Bindings from 'litesvm/dist/internal.js';
 import { addressOf, keyOf } from './base58.js';
+import { FEATURE_PROGRAM, NO_OLD_DEPLOYMENTS, requireDeployable } from './features.js';
 import { parseTransactionError, type TransactionError } from './transaction-error.js';
 import type { WireTransaction } from './wire.js';
 
@@ -34,19 +35,27 @@ export interface Simulation extends Outcome {
   accountsAfter: Map<string, Account>;
 }
 
+export interface MachineOptions {
+  /** The rent that an account must hold. Mainnet's by default. */
+  lamportsPerByte?: number;
+}
+
 /** Accounts and program execution. Signatures, blockhashes and duplicates are the ledger's to check. */
 export class Machine {
   private readonly svm = new bindings.LiteSvm();
   private readonly programs = new Set<string>();
   private slot = -1;
 
-  constructor() {
+  constructor({ lamportsPerByte }: MachineOptions) {
+    this.svm.setFeatureSet(this.features());
+    if (lamportsPerByte) this.svm.setRent(new bindings.Rent(BigInt(lamportsPerByte), 1, 50));
     this.svm.setSigverify(false);
     this.svm.setBlockhashCheck(false);
     this.svm.setTransactionHistory(0n);
   }
 
   loadProgram(programId: string, code: Buffer): void {
+    requireDeployable(code);
     this.svm.addProgram(keyOf(programId), code);
   }
 
@@ -108,6 +117,14 @@ export class Machine {
       .postAccounts()
       .map((entry): [string, Account] => [addressOf(entry.address), toAccount(entry.account())]);
     return { ...toOutcome(result.meta()), accountsAfter: new Map(accounts) };
+  }
+
+  /** Mainnet's features, for each of which LiteSVM has an account, and the one that decides what can be deployed. */
+  private features(): Bindings.FeatureSet {
+    const features = new bindings.FeatureSet();
+    const ofMainnet = this.svm.getProgramAccounts(keyOf(FEATURE_PROGRAM)).map(({ address }) => address);
+    for (const id of [...ofMainnet, NO_OLD_DEPLOYMENTS]) features.activate(id, 0n);
+    return features;
   }
 }
 

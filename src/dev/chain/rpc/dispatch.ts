@@ -13,6 +13,8 @@ const METHODS = new Map(
   Object.entries({ ...clusterMethods, ...accountMethods, ...sendMethods, ...historyMethods }),
 );
 
+export const METHOD_NAMES = [...METHODS.keys()];
+
 const envelope = z.object({
   jsonrpc: z.literal('2.0'),
   id: z.union([z.string(), u64]).nullish(),
