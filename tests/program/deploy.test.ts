@@ -29,7 +29,8 @@ async function doctorOn({ env, program }) {
     ...env,
     PURSER_PROGRAM_ID: program.address,
     PURSER_USDC_MINT: USDC_MINT,
-    TEMPORAL_ADDRESS: new URL(chain.url).host,
+    // There is no Temporal here. A file that is not TOML fails its check at once.
+    TEMPORAL_CONFIG_FILE: resolve('package.json'),
   };
   const { stdout } = await runPurser(['doctor'], settings);
   return stdout.slice(stdout.search(/^\w+ +Program/m));

@@ -23,6 +23,8 @@ interface StackOptions {
   dataDir?: string;
   /** SQL that fills the database before it is migrated. */
   dump?: string;
+  /** Another build of the program. */
+  programPath?: string;
   /** How long a slot of the chain lasts. */
   slotMs?: number;
 }
@@ -38,11 +40,11 @@ export function startStack({
   dataDir: given,
   dump,
   slotMs,
+  programPath = process.env.PURSER_PROGRAM_SO,
 }: StackOptions = {}) {
   return withCleanup(async (onStop) => {
     const dataDir = given ?? temporaryFolder();
     if (!given) onStop(() => rmSync(dataDir, { recursive: true, force: true }));
-    const programPath = process.env.PURSER_PROGRAM_SO;
     const infra = await startInfrastructure({
       dataDir,
       port: 0,

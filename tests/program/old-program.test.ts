@@ -1,0 +1,23 @@
+import { SHIPPED_REVISION } from '../../src/networks/solana/program/index.js';
+import { newOrg } from '../support/org.js';
+import { revision1ProgramPath } from '../support/programs.js';
+import { startStack } from '../support/stack.js';
+
+const stack = await startStack({ programPath: revision1ProgramPath() });
+afterAll(() => stack.stop());
+
+test("a gateway on release 1.0.0's program says so in its log and its metrics", async () => {
+  const metrics = await (await fetch(`${stack.apiUrl}/metrics`)).text();
+
+  expect(metrics).toContain(`\npurser_program_revisions_behind ${SHIPPED_REVISION - 1}\n`);
+  expect(stack.logLines.filter((line) => line.includes('purser program deploy'))).toEqual([
+    expect.stringContaining('revision 1'),
+  ]);
+});
+
+test('and still settles payments', async () => {
+  const org = await newOrg(stack);
+
+  expect(await stack.services.chain.supports('settle_payment_to')).toBe(false);
+  expect((await org.pay(await org.newWallet(), '1')).body).toMatchObject({ status: 'settled' });
+});
