@@ -32,6 +32,8 @@ const IDLE_TRANSACTION_TIMEOUT_MS = 30_000;
  * would go on scanning it as it grows. Every statement here has an index, and none is long enough to compile.
  */
 const PLANNER_SETTINGS = 'set enable_seqscan = off; set jit = off';
+/** Set by statements, since a pooler refuses start-up parameters that it does not know. */
+const SESSION_SETTINGS = `${PLANNER_SETTINGS}; set idle_in_transaction_session_timeout = ${IDLE_TRANSACTION_TIMEOUT_MS}`;
 
 const types = new pg.TypeOverrides();
 types.setTypeParser(pg.types.builtins.INT8, BigInt);
@@ -44,10 +46,9 @@ export function openDatabase(url: string, log: Log, poolSize = 20): Database {
     keepAlive: true,
     keepAliveInitialDelayMillis: KEEP_ALIVE_MS,
     pipeline: true,
-    onConnect: (client) => client.query(PLANNER_SETTINGS),
+    onConnect: (client) => client.query(SESSION_SETTINGS),
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     idleTimeoutMillis: IDLE_CONNECTION_MS,
-    idle_in_transaction_session_timeout: IDLE_TRANSACTION_TIMEOUT_MS,
   });
   // An `error` event that nobody hears ends the process. The statement in progress reports the loss.
   pool.on('error', (err) => log.warn({ err }, 'an idle Postgres connection was lost'));
