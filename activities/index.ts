@@ -3,8 +3,8 @@ import { escrowActivities } from './escrows.js';
 import { exportActivities } from './exports.js';
 import { paidCallActivities } from './paid-calls.js';
 import { paymentActivities } from './payments.js';
+import { retiredActivities } from './retired.js';
 import { saleActivities } from './sales.js';
-import { sweepActivities } from './sweep.js';
 import { walletActivities } from './wallets.js';
 import { webhookActivities } from './webhooks.js';
 
@@ -18,6 +18,6 @@ export function createActivities(services: Services): object {
     ...walletActivities(services),
     ...webhookActivities(services),
     ...exportActivities(services),
-    ...sweepActivities(services),
+    ...retiredActivities(services),
   };
 }

@@ -1,6 +1,5 @@
 import { cancellationSignal } from '@temporalio/activity';
 import type { TransferInput, WalletChangeInput } from '../src/contracts/workflows/wallet.js';
-import { noticeDeposits } from '../src/money/deposits/notice.js';
 import type { Services } from '../src/money/services.js';
 import { endSession } from '../src/money/sessions/store.js';
 import { makeTransfer } from '../src/money/transfers/make.js';
@@ -13,8 +12,6 @@ export interface WalletActivities {
   syncPolicy(input: { policyId: string }): Promise<void>;
   expirePolicy(input: { policyId: string; expiresAt: number }): Promise<boolean>;
   expireSession(input: { sessionId: string }): Promise<void>;
-  /** Answers the present setting too, so that a changed one reaches the workflow that is running. */
-  noticeDeposits(input: object): Promise<{ scanned: number; pollSeconds: number }>;
 }
 
 export function walletActivities(services: Services): WalletActivities {
@@ -25,9 +22,5 @@ export function walletActivities(services: Services): WalletActivities {
     expirePolicy: ({ policyId, expiresAt }) => expirePolicy(services, policyId, expiresAt),
     expireSession: ({ sessionId }) =>
       services.db.transaction((tx) => endSession(services, tx, sessionId, 'time_up')),
-    noticeDeposits: async () => ({
-      scanned: await noticeDeposits(services, cancellationSignal()),
-      pollSeconds: services.options.depositPollSeconds,
-    }),
   };
 }

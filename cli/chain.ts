@@ -12,6 +12,7 @@ export const CHAIN_SETTINGS = [
   'PURSER_PROGRAM_ID',
   'PURSER_USDC_MINT',
   'PURSER_FEE_PAYER',
+  'PURSER_MIN_PRIORITY_FEE',
   'PURSER_MAX_PRIORITY_FEE',
 ] as const;
 
@@ -26,7 +27,7 @@ export async function reachChain(
     programId,
     usdcMint,
     feePayer: settings.PURSER_FEE_PAYER,
-    maxPriorityFee: settings.PURSER_MAX_PRIORITY_FEE,
+    priorityFees: { floor: settings.PURSER_MIN_PRIORITY_FEE, cap: settings.PURSER_MAX_PRIORITY_FEE },
   }).catch((error) => {
     throw new SetupError(`${describeError(error)}. Check SOLANA_RPC_URL.`);
   });

@@ -103,8 +103,11 @@ export const settingsSchema = z.object({
   PURSER_VIOLATIONS_PER_HOUR: whole(0, 1_000_000, 60).describe(
     "How many of one wallet's violations are recorded on the chain in an hour. Each record costs rent.",
   ),
+  PURSER_MIN_PRIORITY_FEE: whole(0, 1_000_000_000, 1).describe(
+    'The least to bid for priority, in micro-lamports a compute unit. Raise it if transactions expire before they land.',
+  ),
   PURSER_MAX_PRIORITY_FEE: whole(0, 1_000_000_000, 100_000).describe(
-    'The most to pay for priority, in micro-lamports a compute unit.',
+    'The most to bid for priority. The bid rises each time that a transaction expires, and reaches this after three.',
   ),
   PURSER_RETENTION_DAYS: whole(1, 36_500, 30).describe(
     "How long events, deliveries, exports and sellers' responses are kept. What is undelivered is never removed.",

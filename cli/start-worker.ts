@@ -8,11 +8,14 @@ import {
 } from '@temporalio/worker';
 import { createActivities } from '../activities/index.js';
 import { SLOW_TASK_QUEUE, TASK_QUEUE } from '../src/contracts/workflows/temporal.js';
+import { choresOf } from '../src/money/chores.js';
 import type { Services } from '../src/money/services.js';
+import { type Chore, runChores } from '../src/platform/chores.js';
 import { describeError, withoutUrls } from '../src/platform/errors.js';
 import type { Log } from '../src/platform/log.js';
 import { packagePath } from '../src/platform/package-path.js';
 import { guardActivity } from '../src/platform/temporal/activity-guard.js';
+import { retireSweepSchedule } from '../src/platform/temporal/retire.js';
 import { type Running, withCleanup } from './lifecycle.js';
 import type { TemporalSettings } from './temporal.js';
 
@@ -52,13 +55,15 @@ function installRuntime(log: Log): void {
   Runtime.install({ logger, shutdownSignals: [], telemetryOptions: { logging: { filter, forward: {} } } });
 }
 
-/** Runs workflows and activities. `failure` rejects if a worker dies. */
+/** Runs workflows, activities and chores. `failure` rejects if a worker dies. */
 export function startWorker(
   services: Services,
   temporal: TemporalSettings,
+  chores: Chore[] = choresOf(services),
 ): Promise<Running<{ failure: Promise<never> }>> {
   installRuntime(services.log);
   return withCleanup(async (onStop) => {
+    await retireSweepSchedule(services.workflows.client);
     const connection = await NativeConnection.connect(temporal.connection);
     onStop(() => connection.close());
     const common: Omit<WorkerOptions, 'taskQueue'> = {
@@ -88,6 +93,7 @@ export function startWorker(
       for (const worker of workers) if (worker.getState() === 'RUNNING') worker.shutdown();
       await Promise.allSettled(runs);
     });
+    onStop(runChores(services, chores).stop);
     const failure = Promise.race(runs).then(() => new Promise<never>(() => {}));
     failure.catch((err) => services.log.error({ err }, 'a worker failed'));
     return { failure };

@@ -5,13 +5,11 @@ import { SEARCH_ATTRIBUTES } from '../../src/contracts/workflows/temporal.js';
 import { seedDevOrg } from '../../src/dev/credentials.js';
 import { startInfrastructure } from '../../src/dev/infrastructure.js';
 import { writeJsonFile } from '../../src/dev/json-file.js';
-import { renewSweep } from '../../src/dev/temporal/renew-sweep.js';
 import { playTour } from '../../src/dev/tour.js';
 import { welcome } from '../../src/dev/welcome.js';
 import { migrate } from '../../src/platform/db/migrate.js';
 import { describeError, SetupError } from '../../src/platform/errors.js';
 import { createLog } from '../../src/platform/log.js';
-import { startBackgroundWork } from '../../src/platform/temporal/background.js';
 import { devEnvironment, toEnvFile } from '../dev-environment.js';
 import { interruption, type OnStop, withCleanup } from '../lifecycle.js';
 import { openServices } from '../services.js';
@@ -53,12 +51,10 @@ async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown
   const { services, stop } = await openServices(settings, temporal, log);
   onStop(stop);
   const { apiKey, isNew } = await seedDevOrg(services, dataDir);
-  await renewSweep(services.workflows.client);
 
   let apiUrl: string | null = null;
   if (!flags.infraOnly) {
     console.log('Starting the API and a worker');
-    await startBackgroundWork(services.workflows.client);
     const worker = await startWorker(services, temporal);
     onStop(worker.stop);
     worker.failure.catch(onFailure);

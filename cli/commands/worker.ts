@@ -1,7 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import express from 'express';
 import { createLog } from '../../src/platform/log.js';
-import { startBackgroundWork } from '../../src/platform/temporal/background.js';
 import { operationsRouter } from '../../src/server/operations/router.js';
 import { interruption, withCleanup } from '../lifecycle.js';
 import { listenHttp } from '../listen-http.js';
@@ -19,7 +18,6 @@ export async function worker({ port }: { port?: number }): Promise<void> {
   const running = await withCleanup(async (onStop) => {
     const { services, stop } = await openServices(settings, temporal, log);
     onStop(stop);
-    await startBackgroundWork(services.workflows.client);
     const workers = await startWorker(services, temporal);
     onStop(workers.stop);
     if (port === undefined) return { failure: workers.failure, url: undefined };

@@ -123,7 +123,7 @@ export interface Network {
 
   /** The transactions that named an account after `since`, in pages, newest first. */
   history(account: string, since: Landed | undefined): AsyncIterable<Array<Landed & { hasFailed: boolean }>>;
-  /** What a transaction did to each USDC account. */
+  /** What a transaction did to each USDC account. Throws `Unreadable` if the node cannot tell. */
   changesIn(signature: string): Promise<Map<string, BalanceChange>>;
 
   /** Whether a seller's terms fit one transaction. */

@@ -5,10 +5,9 @@ import { withTemporal } from '../support/temporal.js';
 import type { Cluster } from './cluster.js';
 import type { World } from './world.js';
 
-/** Workflows that have not ended well, apart from the two that belong to no request. */
+/** Workflows that have not ended well. */
 export function unfinishedWorkflows({ endpoints }: Cluster) {
-  const query = `ExecutionStatus not in ("Completed", "ContinuedAsNew") and TaskQueue = "purser"
-    and WorkflowType not in ("sweep", "watchDeposits")`;
+  const query = `ExecutionStatus not in ("Completed", "ContinuedAsNew") and TaskQueue = "purser"`;
   return withTemporal(endpoints, async (client) => {
     const ids = [];
     for await (const { workflowId, status } of client.workflow.list({ query }))

@@ -8,7 +8,7 @@ import type { Cluster } from './cluster.js';
 /** A fault ends with everything running again. The load goes on meanwhile. */
 type Fault = (cluster: Cluster, random: Random) => Promise<unknown>;
 
-/** A blockhash lives for a minute. */
+/** On the local chain a blockhash lives for a minute. */
 const PAST_EXPIRY_MS = 70_000;
 
 function kill(kind: 'api' | 'worker'): Fault {

@@ -6,7 +6,6 @@ import { promisify } from 'node:util';
 import { apiClient } from '../support/api.js';
 import { chainOf } from '../support/chain.js';
 import { spawnDev, temporaryFolder } from '../support/cli.js';
-import { withTemporal } from '../support/temporal.js';
 import { eventually } from '../support/wait.js';
 
 // The tests are one story, on one data folder.
@@ -63,7 +62,7 @@ test("the README's examples work as written", async () => {
   expect(printed).toMatch(/^payment\.settled .*\n$/);
 });
 
-test('an interrupt leaves no server listening, and the next start has the same data and a new sweep', async () => {
+test('an interrupt leaves no server listening, and the next start has the same data', async () => {
   const before = await Promise.all(['/v1/payments', '/v1/wallets', '/v1/org'].map((path) => api().get(path)));
   const { apiKey } = dev;
 
@@ -71,11 +70,8 @@ test('an interrupt leaves no server listening, and the next start has the same d
   const servers = [dev.apiUrl, dev.rpcUrl, dev.temporalAddress, dev.temporalUiUrl, dev.databaseUrl];
   expect(await Promise.all(servers.map(isListening))).toEqual(servers.map(() => false));
   expect(existsSync(join(dataDir, 'dev.json'))).toBe(false);
-  const stoppedAt = Date.now();
   dev = await spawnDev(dataDir);
 
-  const sweep = await withTemporal(dev, ({ schedule }) => schedule.getHandle('sweep').describe());
-  expect(sweep.info.createdAt.getTime()).toBeGreaterThan(stoppedAt);
   expect(dev.output()).not.toContain('tour');
   expect(dev.apiKey).toBe(apiKey);
   expect(

@@ -12,7 +12,11 @@ const key = (byte) => signerFromSeed(Buffer.alloc(32, byte));
 const [PAYEE, SPONSOR, PARTNER] = [1, 2, 3].map((byte) => key(byte).publicKey.toBase58());
 const MINT = '4zMMC9srt5Ri5X14GAgXhaHii3GnPAEERYPJgZJDncDU';
 const market = { cluster: clusterOf('local', 'http://127.0.0.1'), mint: MINT };
-const payer = { program: createProgram({ usdcMint: new PublicKey(MINT) }), feePayer: key(4) };
+const payer = {
+  program: createProgram({ usdcMint: new PublicKey(MINT) }),
+  feePayer: key(4),
+  priorityFees: { floor: 1, cap: 1 },
+};
 const source = { vault: key(5).publicKey, spender: key(6), blockhash: PARTNER };
 
 const common = { scheme: 'exact', asset: MINT, payTo: PAYEE, maxTimeoutSeconds: 60 };

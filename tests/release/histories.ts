@@ -32,7 +32,7 @@ export function historyRecorder({ workflow }) {
   }
 
   async function recordAllAtRest() {
-    await eventually(async () => (await listed('ExecutionStatus = "Running"')).join() === 'deposits');
+    await eventually(async () => (await listed('ExecutionStatus = "Running"')).length === 0);
     for (const id of await listed('')) await record(id);
   }
 

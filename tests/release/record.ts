@@ -3,7 +3,6 @@ import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packagePath } from '../../src/platform/package-path.js';
 import { packageVersion } from '../../src/platform/package-version.js';
-import { SWEEP_SCHEDULE_ID } from '../../src/platform/temporal/background.js';
 import { spawnWorker, temporaryFolder } from '../support/cli.js';
 import { newOrg } from '../support/org.js';
 import { startStack } from '../support/stack.js';
@@ -28,8 +27,6 @@ async function play(stack) {
   try {
     const paused = await playScenario(org, stack, histories.recordWaiting);
     await histories.recordAllAtRest();
-    // Its missed ticks would pile up as the fixture ages.
-    await client.schedule.getHandle(SWEEP_SCHEDULE_ID).delete();
     const unfinished = await startUnfinishedWork(org, stack);
     await worker.stop('SIGKILL');
 

@@ -11,7 +11,6 @@ import { seedDevOrg } from '../../src/dev/credentials.js';
 import { startInfrastructure } from '../../src/dev/infrastructure.js';
 import { migrate } from '../../src/platform/db/migrate.js';
 import { createLog } from '../../src/platform/log.js';
-import { startBackgroundWork } from '../../src/platform/temporal/background.js';
 import { temporaryFolder } from './cli.js';
 import { withDatabase } from './org.js';
 import { startRpcProxy } from './rpc-proxy.js';
@@ -19,6 +18,8 @@ import { startRpcProxy } from './rpc-proxy.js';
 interface StackOptions {
   settings?: Record<string, string>;
   worker?: boolean;
+  /** False if the test alone says when the sweep runs and when deposits are looked for. */
+  chores?: boolean;
   /** A data folder that the caller fills and removes. */
   dataDir?: string;
   /** SQL that fills the database before it is migrated. */
@@ -37,6 +38,7 @@ interface StackOptions {
 export function startStack({
   settings = {},
   worker = true,
+  chores = true,
   dataDir: given,
   dump,
   slotMs,
@@ -70,8 +72,7 @@ export function startStack({
     const { services, stop } = await openServices(readSettings(env), temporal, log);
     onStop(stop);
     const { apiKey } = await seedDevOrg(services, dataDir);
-    await startBackgroundWork(services.workflows.client);
-    if (worker) onStop((await startWorker(services, temporal)).stop);
+    if (worker) onStop((await startWorker(services, temporal, chores ? undefined : [])).stop);
     const api = await startApi(services, { host: '127.0.0.1', port: 0 });
     onStop(api.stop);
     return { ...infra, dataDir, apiUrl: api.url, apiKey, env, services, proxy, logLines };

@@ -14,33 +14,24 @@ interface Signed {
  * Whether each row's transaction succeeded in its slot, by the row's id. A row with a slot claims that it did.
  * One from before the node's history begins cannot be judged.
  */
-async function compareSignatures(
-  { chain: { connection } }: Sources,
-  rows: Signed[],
-): Promise<Map<string, Mismatch[]>> {
+async function compareSignatures({ chain }: Sources, rows: Signed[]): Promise<Map<string, Mismatch[]>> {
   const landed = rows.filter(({ slot }) => slot !== null);
   if (landed.length === 0) return new Map();
-  // One malformed signature would make the node refuse the whole call.
-  const signatures = landed
-    .map(({ signature }) => signature ?? '')
-    .filter((signature) => bs58.decodeUnsafe(signature)?.length === SIGNATURE_BYTES);
-  const { value } = await withRetries(() =>
-    connection.getSignatureStatuses(signatures, { searchTransactionHistory: true }),
-  );
-  const statuses = new Map(signatures.map((signature, index) => [signature, value[index]]));
-  const firstSlot = await withRetries(() => connection.getFirstAvailableBlock());
+  const firstSlot = await withRetries(() => chain.connection.getFirstAvailableBlock());
 
-  function compare({ signature, slot }: Signed): Mismatch[] {
-    const status = statuses.get(signature ?? '');
-    if (status && !status.err) return againstChain({ slot: [slot, status.slot] });
-    const isTooOld = !status && Number(slot) < firstSlot;
+  async function compare({ signature, slot }: Signed): Promise<Mismatch[]> {
+    // One malformed signature would make the node refuse the whole call.
+    const isWellFormed = signature && bs58.decodeUnsafe(signature)?.length === SIGNATURE_BYTES;
+    const landing = isWellFormed ? await chain.pastLanding(signature) : null;
+    if (landing && !landing.error) return againstChain({ slot: [slot, landing.slot] });
+    const isTooOld = !landing && Number(slot) < firstSlot;
     return unless(
       isTooOld,
       'signature',
       `signature ${signature} names no successful transaction on the chain`,
     );
   }
-  return new Map(landed.map((row) => [row.id, compare(row)]));
+  return new Map(await Promise.all(landed.map(async (row) => [row.id, await compare(row)] as const)));
 }
 
 /** Adds to each row's finding what is wrong with its transaction. */

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { tokenAccountOf } from '../../networks/solana/program/index.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import type { Watched } from '../deposits/amount.js';
-import { isAwaitingDeposits } from './deposits.js';
+import { isAwaitingDeposits, unreadMismatches } from './deposits.js';
 import { againstChain, againstRows, amounts, type Finding, type Sources } from './finding.js';
 
 interface TreasuryBooks extends Watched {
@@ -40,6 +40,7 @@ export async function auditTreasury(sources: Sources, orgId: string): Promise<Fi
       (await isAwaitingDeposits(sources, { ...books, token_account }, actual - books.balance)) ||
       !isDeepStrictEqual(await readBooks(db, orgId), books));
   const mismatches = [
+    ...(await unreadMismatches(sources, books.token_account)),
     ...againstRows({ balance: amounts(books.balance, books.net_received) }),
     ...againstChain({
       token_account: [books.token_account, token_account],

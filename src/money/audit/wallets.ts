@@ -5,7 +5,7 @@ import { type EscrowRow, SELECT_ESCROWS } from '../escrows/store.js';
 import { differingTerms } from '../policies/chain-terms.js';
 import { rulesOf } from '../policies/store.js';
 import { isSynced } from '../wallets/store.js';
-import { isAwaitingDeposits } from './deposits.js';
+import { isAwaitingDeposits, unreadMismatches } from './deposits.js';
 import { againstChain, amounts, type Finding, type Mismatch, type Sources, unless } from './finding.js';
 import { entryAt } from './spend.js';
 import { compareTotals, readBooks, type WalletBooks } from './wallet-books.js';
@@ -82,7 +82,11 @@ async function compareAccount(sources: Sources, books: WalletBooks): Promise<Par
     owner: [books.owner_address, account.owner.toBase58()],
   });
   if (identity.length > 0) return [identity];
-  return Promise.all([compareMoney(sources, books, account), compareRules(sources, books, account)]);
+  return Promise.all([
+    compareMoney(sources, books, account),
+    compareRules(sources, books, account),
+    unreadMismatches(sources, books.token_account),
+  ]);
 }
 
 /**

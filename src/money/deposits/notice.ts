@@ -1,9 +1,11 @@
 import type { Landed } from '../../networks/network.js';
+import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
 import { sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
 import type { WalletRow } from '../wallets/store.js';
 import { depositIn, type Watched } from './amount.js';
 import { bookDeposit } from './store.js';
+import { accountsWithRetries, dueForRetry, forgetUnread, noteUnread } from './unread.js';
 
 const ACCOUNTS_PER_ROUND = 1000;
 
@@ -35,12 +37,31 @@ export async function unexplainedSince(
   return { unexplained: unexplained.reverse(), newest };
 }
 
+/** Books what a transaction deposited. One that cannot be read is set aside, so that it holds up no later one. */
+async function look(services: Services, watched: Watched, { signature, slot }: Landed): Promise<boolean> {
+  const found = await depositIn(services, watched, signature).catch(ifUnreadable);
+  if (found instanceof Unreadable) {
+    services.log.warn(
+      { err: found, account: watched.token_account },
+      'a transaction that may hold a deposit cannot be read',
+    );
+    await noteUnread(services.db, watched.token_account, { signature, slot, reason: found.reason });
+    return false;
+  }
+  if (found.amount > 0n) await bookDeposit(services, watched, { signature, slot, ...found });
+  return true;
+}
+
+async function retryUnread(services: Services, watched: Watched): Promise<void> {
+  for (const landed of await dueForRetry(services.db, watched.token_account)) {
+    if (await look(services, watched, landed))
+      await forgetUnread(services.db, watched.token_account, landed.signature);
+  }
+}
+
 async function scan(services: Services, watched: Watched): Promise<void> {
   const { unexplained, newest } = await unexplainedSince(services, watched.token_account);
-  for (const { signature, slot } of unexplained) {
-    const { amount, sender } = await depositIn(services, watched, signature);
-    if (amount > 0n) await bookDeposit(services, watched, { signature, slot, amount, sender });
-  }
+  for (const landed of unexplained) await look(services, watched, landed);
   if (!newest) return;
   await services.db.run(sql`
     insert into deposit_cursors values (${watched.token_account}, ${newest.signature}, ${newest.slot})
@@ -64,6 +85,7 @@ export async function noticeDepositsOf(services: Services, wallet: WalletRow): P
 
 /** Looks at every treasury and wallet once. Answers how many it had to scan. */
 export async function noticeDeposits(services: Services, signal: AbortSignal): Promise<number> {
+  const toRetry = await accountsWithRetries(services.db);
   let scanned = 0;
   for (let after = ''; ; ) {
     const round = await services.db.rows<Booked>(sql`
@@ -75,13 +97,15 @@ export async function noticeDeposits(services: Services, signal: AbortSignal): P
       from wallets where token_account > ${after} and chain_policy_version > 0
       order by token_account limit ${ACCOUNTS_PER_ROUND}`);
     const verdicts = await Promise.all(round.map((booked) => disagrees(services, booked)));
-    for (const booked of round.filter((_, index) => verdicts[index])) {
+    for (const [index, booked] of round.entries()) {
       signal.throwIfAborted();
-      scanned += 1;
       // One account's trouble must not hide the deposits of the others. The next poll tries it again.
-      await scan(services, booked).catch((err) =>
-        services.log.warn({ err, account: booked.token_account }, 'a deposit scan failed'),
-      );
+      const warn = (err: unknown): void =>
+        services.log.warn({ err, account: booked.token_account }, 'a deposit scan failed');
+      if (toRetry.has(booked.token_account)) await retryUnread(services, booked).catch(warn);
+      if (!verdicts[index]) continue;
+      scanned += 1;
+      await scan(services, booked).catch(warn);
     }
     if (round.length < ACCOUNTS_PER_ROUND) return scanned;
     after = round.at(-1)?.token_account ?? after;

@@ -20,7 +20,7 @@ import { lockSpend, readSpend, type SpendRow, saveSpend } from '../spending/stor
 import { saveWallet } from '../wallets/store.js';
 import { syncWallet } from '../wallets/sync.js';
 
-/** Each takes a minute or so to expire. After this many, the agent is better served by hearing that it failed. */
+/** Each has to outlive its blockhash. After this many, the agent is better served by hearing that it failed. */
 export const MAX_DROPS = 5;
 
 /** An instruction that takes the spend's sequence: a settlement, a violation record, a hold or an escrow. */

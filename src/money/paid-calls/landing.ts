@@ -1,7 +1,8 @@
 import { type PublicKey, VersionedTransaction } from '@solana/web3.js';
 import bs58 from 'bs58';
 import type { Landed } from '../../networks/network.js';
-import { withRetries } from '../../networks/solana/connection.js';
+import { readTransaction } from '../../networks/solana/read-transaction.js';
+import { ifUnreadable } from '../../networks/unreadable.js';
 import { sql } from '../../platform/db/database.js';
 import { landingsAt } from '../ledger/records.js';
 import type { Services } from '../services.js';
@@ -27,14 +28,8 @@ export async function findTransfer(
   const others = landings.filter((landed) => !own.some(({ signature }) => signature === landed.signature));
 
   for (const landed of others.slice(0, MAX_LOOKS)) {
-    const signatures = await withRetries(async () => {
-      const found = await chain.connection.getTransaction(landed.signature, {
-        maxSupportedTransactionVersion: 0,
-      });
-      if (!found) throw new Error(`it does not have transaction ${landed.signature} yet`);
-      return found.transaction.signatures;
-    });
-    if (signatures.includes(spenderSignature)) return landed;
+    const found = await readTransaction(chain.connection, landed.signature).catch(ifUnreadable);
+    if ('transaction' in found && found.transaction.signatures.includes(spenderSignature)) return landed;
   }
   const [closing] = landings;
   if (!closing || others.length === 0) throw new Error(`The transfer of ${paymentId} is not visible yet`);

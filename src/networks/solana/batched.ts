@@ -1,4 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { describeError } from '../../platform/errors.js';
+import { isTooLarge } from './connection.js';
 
 interface Waiter<Key, Value> {
   key: Key;
@@ -6,15 +8,23 @@ interface Waiter<Key, Value> {
   reject(error: unknown): void;
 }
 
+/** The limit that the node names, or else half. */
+function smallerSize(refused: number, error: unknown): number {
+  const named = Number(/(?:max|limited to an?) (\d+)/i.exec(describeError(error))?.[1]);
+  return named >= 1 && named < refused ? named : Math.ceil(refused / 2);
+}
+
 /**
- * Turns single look-ups into calls of at most `size` keys. One call is under way at a time, and what is asked
+ * Turns single look-ups into calls of at most `maxSize` keys. One call is under way at a time, and what is asked
  * meanwhile shares the next, so the number of calls follows the node's latency and not the load.
+ * A node that takes fewer keys in a call gets fewer from then on.
  */
 export function batched<Key, Value>(
-  size: number,
+  maxSize: number,
   load: (keys: Key[]) => Promise<Value[]>,
 ): (key: Key) => Promise<Value> {
   const queue: Array<Waiter<Key, Value>> = [];
+  let size = maxSize;
   let isDraining = false;
 
   async function drain(): Promise<void> {
@@ -28,7 +38,12 @@ export function batched<Key, Value>(
           throw new Error(`Asked for ${batch.length} values and got ${values.length}`);
         for (const [index, value] of values.entries()) batch[index]?.resolve(value);
       } catch (error) {
-        for (const { reject } of batch) reject(error);
+        if (batch.length > 1 && isTooLarge(error)) {
+          size = smallerSize(batch.length, error);
+          queue.unshift(...batch);
+        } else {
+          for (const { reject } of batch) reject(error);
+        }
       }
     }
     isDraining = false;

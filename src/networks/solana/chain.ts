@@ -3,6 +3,7 @@ import type { Database } from '../../platform/db/database.js';
 import { type Cluster, clusterOf } from './cluster.js';
 import { connect, withRetries } from './connection.js';
 import { createExecute, type Execute } from './execute.js';
+import type { FeeLimits } from './priority-fee.js';
 import { type Capabilities, watchCapabilities } from './program/deployed.js';
 import { createProgram, type Program } from './program/index.js';
 import { type ChainReader, createReader } from './reader.js';
@@ -14,6 +15,7 @@ export interface Chain extends ChainReader, Capabilities {
   readonly cluster: Cluster;
   readonly program: Program;
   readonly feePayer: Signer;
+  readonly priorityFees: FeeLimits;
   execute: Execute;
 }
 
@@ -22,18 +24,17 @@ export interface ChainSettings {
   programId: PublicKey;
   usdcMint: PublicKey;
   feePayer: Signer;
-  /** Micro-lamports for a compute unit. */
-  maxPriorityFee: number;
+  priorityFees: FeeLimits;
 }
 
 export async function openChain(db: Database, settings: ChainSettings): Promise<Chain> {
-  const { rpcUrl, feePayer, maxPriorityFee } = settings;
+  const { rpcUrl, feePayer, priorityFees } = settings;
   const connection = connect(rpcUrl);
   const cluster = clusterOf(await withRetries(() => connection.getGenesisHash()), rpcUrl);
   const program = createProgram(settings);
   const reader = createReader(connection);
-  const sign = createSign({ connection, reader, program, feePayer, maxPriorityFee });
+  const sign = createSign({ connection, reader, program, feePayer, priorityFees });
   const execute = createExecute({ db, connection, reader, sign });
   const capabilities = watchCapabilities(reader.account, program.programId);
-  return { ...reader, ...capabilities, connection, cluster, program, feePayer, execute };
+  return { ...reader, ...capabilities, connection, cluster, program, feePayer, priorityFees, execute };
 }

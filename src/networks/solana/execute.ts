@@ -1,10 +1,10 @@
 import type { Connection, PublicKey, TransactionError, TransactionInstruction } from '@solana/web3.js';
 import { type Database, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 import type { Execution } from '../network.js';
-import { withRetries } from './connection.js';
 import { programError } from './program/index.js';
-import type { ChainReader } from './reader.js';
-import type { Sign, SignedTransaction } from './sign.js';
+import { readTransaction } from './read-transaction.js';
+import type { ChainReader, Lifetime } from './reader.js';
+import type { Sign } from './sign.js';
 import type { Signer } from './signer.js';
 import { isShortOfFunds, OUT_OF_SOL, OutOfSol, submit } from './submit.js';
 
@@ -26,7 +26,7 @@ export interface Operation {
 
 export type Execute = (operation: Operation) => Promise<Execution>;
 
-interface Attempt extends SignedTransaction {
+interface Attempt extends Lifetime {
   attempt: number;
   fate: 'refused' | 'dropped' | 'lapsed' | null;
   refusal: string | null;
@@ -57,8 +57,10 @@ export function createExecute(parts: {
 }): Execute {
   const { db, connection, sign } = parts;
 
-  async function signAndStore(operation: Operation, attempt: number): Promise<Attempt | undefined> {
-    const signed = await sign(operation.instructions, operation.signers);
+  async function signAndStore(operation: Operation, earlier: Attempt[]): Promise<Attempt | undefined> {
+    const attempt = earlier.length + 1;
+    const expired = earlier.filter(({ refusal }) => refusal === null).length;
+    const signed = await sign(operation.instructions, operation.signers, expired);
     const books = (operation.books ?? []).map((address) => address.toBase58());
     const insert = sql`
       insert into chain_transactions
@@ -81,11 +83,7 @@ export function createExecute(parts: {
   /** The system program and the token program share error numbers, so only the log tells them apart. */
   async function ranOutOfSol(signature: string, reason: string): Promise<boolean> {
     if (!isShortOfFunds(reason)) return OUT_OF_SOL.test(reason);
-    const logs = await withRetries(async () => {
-      const landed = await connection.getTransaction(signature, { maxSupportedTransactionVersion: 0 });
-      if (!landed) throw new Error(`it does not have transaction ${signature} yet`);
-      return landed.meta?.logMessages ?? [];
-    });
+    const logs = (await readTransaction(connection, signature)).meta.logMessages ?? [];
     return logs.some((line) => OUT_OF_SOL.test(line));
   }
 
@@ -108,7 +106,7 @@ export function createExecute(parts: {
       const drops = attempts.filter(({ fate }) => fate === 'dropped').length;
       if (drops >= (operation.maxDrops ?? Number.POSITIVE_INFINITY)) return { status: 'dropped' };
 
-      const live = last?.fate === null ? last : await signAndStore(operation, attempts.length + 1);
+      const live = last?.fate === null ? last : await signAndStore(operation, attempts);
       if (!live) continue;
       const submission = await submit(parts, live, { wasSent: live === last, signal: operation.signal });
       if (typeof submission === 'string') {

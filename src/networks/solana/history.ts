@@ -1,7 +1,8 @@
-import { type ConfirmedTransactionMeta, PublicKey, type VersionedTransactionResponse } from '@solana/web3.js';
+import { PublicKey } from '@solana/web3.js';
 import type { BalanceChange, Landed } from '../network.js';
 import type { Chain } from './chain.js';
 import { withRetries } from './connection.js';
+import { type LandedTransaction, readTransaction } from './read-transaction.js';
 
 const SIGNATURES_ON_FIRST_PAGE = 50;
 const SIGNATURES_PER_PAGE = 1000;
@@ -30,12 +31,8 @@ export async function* history(
   }
 }
 
-function usdcChanges(
-  landed: VersionedTransactionResponse,
-  meta: ConfirmedTransactionMeta,
-  mint: string,
-): Map<string, BalanceChange> {
-  const keys = landed.transaction.message.getAccountKeys({ accountKeysFromLookups: meta.loadedAddresses });
+function usdcChanges({ transaction, meta }: LandedTransaction, mint: string): Map<string, BalanceChange> {
+  const keys = transaction.message.getAccountKeys({ accountKeysFromLookups: meta.loadedAddresses });
   const changes = new Map<string, BalanceChange>();
   for (const [sign, balances] of [
     [-1n, meta.preTokenBalances],
@@ -51,13 +48,9 @@ function usdcChanges(
   return changes;
 }
 
-export function changesIn(
+export async function changesIn(
   { connection, program }: Chain,
   signature: string,
 ): Promise<Map<string, BalanceChange>> {
-  return withRetries(async () => {
-    const landed = await connection.getTransaction(signature, { maxSupportedTransactionVersion: 0 });
-    if (!landed?.meta) throw new Error(`it does not have transaction ${signature} yet`);
-    return usdcChanges(landed, landed.meta, program.usdcMint.toBase58());
-  });
+  return usdcChanges(await readTransaction(connection, signature), program.usdcMint.toBase58());
 }

@@ -9,6 +9,7 @@ import {
 } from '@solana/web3.js';
 import type { PurchaseTerms } from '../network.js';
 import type { Chain } from './chain.js';
+import { bidFor } from './priority-fee.js';
 import {
   associatedTokenAddress,
   createTokenAccountInstruction,
@@ -22,7 +23,7 @@ const X402_COMPUTE_UNITS = 20_000;
 const MAX_COMPUTE_UNITS = 200_000;
 const NONCE_BYTES = 16;
 
-type Payer = Pick<Chain, 'program' | 'feePayer'>;
+type Payer = Pick<Chain, 'program' | 'feePayer' | 'priorityFees'>;
 
 interface Source {
   vault: PublicKey;
@@ -30,7 +31,11 @@ interface Source {
   blockhash: string;
 }
 
-function compile({ program, feePayer }: Payer, offer: PurchaseTerms, source: Source): VersionedTransaction {
+function compile(
+  { program, feePayer, priorityFees }: Payer,
+  offer: PurchaseTerms,
+  source: Source,
+): VersionedTransaction {
   const payerKey = offer.sponsor ? new PublicKey(offer.sponsor) : feePayer.publicKey;
   const mint = program.usdcMint;
   // Only version 2 asks for a nonce. Without one the transfer is still unique, since its source is.
@@ -57,9 +62,11 @@ function compile({ program, feePayer }: Payer, offer: PurchaseTerms, source: Sou
   const units = isStandard
     ? X402_COMPUTE_UNITS
     : Math.min(program.computeUnitLimit(instructions), MAX_COMPUTE_UNITS);
+  // A sponsor refuses a price above its own cap, which it does not state.
+  const microLamports = offer.sponsor ? 1 : bidFor(0, 0, priorityFees);
   const budget = [
     ComputeBudgetProgram.setComputeUnitLimit({ units }),
-    ComputeBudgetProgram.setComputeUnitPrice({ microLamports: 1 }),
+    ComputeBudgetProgram.setComputeUnitPrice({ microLamports }),
   ];
   return new VersionedTransaction(
     MessageV0.compile({

@@ -10,12 +10,14 @@ import { cached } from '../../platform/cached.js';
 import { batched } from './batched.js';
 import { withRetries } from './connection.js';
 import { decodeTokenAccount, TOKEN_PROGRAM_ID } from './program/index.js';
+import { proveAgain, type Unseen } from './second-proof.js';
 
 // The RPC's own limits on one call.
 const MAX_ACCOUNTS = 100;
 const MAX_SIGNATURES = 256;
 
-const SLOT_MS = 400;
+/** How long a reading of the clock or of the finalized height serves. Nothing depends on a slot's length. */
+const READING_REUSE_MS = 500;
 const BLOCKHASH_REUSE_MS = 2000;
 const CLOCK_UNIX_TIME_OFFSET = 32;
 
@@ -26,6 +28,7 @@ export interface Landing {
 }
 
 export interface Lifetime {
+  bytes: Buffer;
   signature: string;
   /** The slot at which its blockhash was fetched. */
   signedSlot: number;
@@ -37,12 +40,14 @@ export interface ChainReader {
   account(address: PublicKey): Promise<AccountInfo<Buffer> | null>;
   /** Zero if the token account does not exist. */
   tokenBalance(tokenAccount: PublicKey): Promise<bigint>;
-  /** The chain's clock in Unix seconds, at most a slot old. */
+  /** The chain's clock in Unix seconds, at most half a second old. */
   now(): Promise<number>;
   blockhash(): Promise<BlockhashWithExpiryBlockHeight & { slot: number }>;
   /** Looks among recent transactions only. Null if not confirmed yet. */
   landing(signature: string): Promise<Landing | null>;
-  /** Looks through the node's whole history. `expired` is proof that the transaction never can land. */
+  /** Looks through the node's whole history. Null proves nothing. */
+  pastLanding(signature: string): Promise<Landing | null>;
+  /** `expired` is proof that the transaction never can land. */
   fate(transaction: Lifetime): Promise<Landing | 'expired' | 'open'>;
 }
 
@@ -70,13 +75,12 @@ export function createReader(connection: Connection): ChainReader {
   }
   const recentStatus = batched(MAX_SIGNATURES, (signatures: string[]) => statuses(signatures, false));
   const pastStatus = batched(MAX_SIGNATURES, (signatures: string[]) => statuses(signatures, true));
-  const finalized = cached(SLOT_MS, () => withRetries(() => connection.getEpochInfo('finalized')));
+  const finalized = cached(READING_REUSE_MS, () => withRetries(() => connection.getEpochInfo('finalized')));
 
-  async function fate({
-    signature,
-    signedSlot,
-    lastValidBlockHeight,
-  }: Lifetime): Promise<Landing | 'expired' | 'open'> {
+  const secondProof = batched(MAX_SIGNATURES, (unseen: Unseen[]) => proveAgain(connection, unseen));
+
+  async function fate(transaction: Lifetime): Promise<Landing | 'expired' | 'open'> {
+    const { signature, signedSlot, lastValidBlockHeight } = transaction;
     // The height is read first: a status read after it, by a node that has come as far, has missed nothing.
     const { blockHeight = 0, absoluteSlot } = await finalized();
     const { landing, isKnown, nodeSlot } = await pastStatus(signature);
@@ -88,7 +92,10 @@ export function createReader(connection: Connection): ChainReader {
           'landed. Point SOLANA_RPC_URL at a node that keeps transaction history.',
       );
     }
-    return 'expired';
+    const proven = await secondProof({ ...transaction, expiredSlot: absoluteSlot });
+    if (proven instanceof Error) throw proven;
+    if (proven !== 'expired') seenSlot = Math.max(seenSlot, proven.slot);
+    return proven;
   }
 
   return {
@@ -97,7 +104,7 @@ export function createReader(connection: Connection): ChainReader {
       const info = await account(tokenAccount);
       return info?.owner.equals(TOKEN_PROGRAM_ID) ? decodeTokenAccount(info.data).amount : 0n;
     },
-    now: cached(SLOT_MS, async () => {
+    now: cached(READING_REUSE_MS, async () => {
       const clock = await account(SYSVAR_CLOCK_PUBKEY);
       if (!clock) throw new Error('The RPC node does not serve the Clock sysvar');
       return Number(clock.data.readBigInt64LE(CLOCK_UNIX_TIME_OFFSET));
@@ -109,6 +116,7 @@ export function createReader(connection: Connection): ChainReader {
       return { ...value, slot: context.slot };
     }),
     landing: async (signature) => (await recentStatus(signature)).landing,
+    pastLanding: async (signature) => (await pastStatus(signature)).landing,
     fate,
   };
 }

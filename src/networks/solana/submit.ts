@@ -1,13 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, SendTransactionError } from '@solana/web3.js';
 import { Unavailable } from '../../platform/errors.js';
-import type { ChainReader, Landing } from './reader.js';
-import type { SignedTransaction } from './sign.js';
+import type { ChainReader, Landing, Lifetime } from './reader.js';
 
-const POLL_MS = 200;
-/** Polls between two sends of a transaction that a node has taken. */
-const POLLS_PER_SEND = 10;
-const POLLS_AFTER_FAILED_SEND = 2;
+/** Waking on a shared tick puts every waiting transaction into one status call, so at most four go out a second. */
+const TICK_MS = 250;
+/** A transaction that is not in by its second send is in no hurry, and is looked for at every other tick. */
+const SLOW_TICK_MS = 2 * TICK_MS;
+const RESEND_MS = 2000;
+const RESEND_AFTER_FAILURE_MS = 400;
 
 /** How the runtime and the system program say that the fee payer cannot cover a fee or rent. */
 export const OUT_OF_SOL =
@@ -52,23 +53,24 @@ async function send(connection: Connection, bytes: Buffer, skipPreflight = false
  */
 export async function submit(
   { connection, reader }: { connection: Connection; reader: ChainReader },
-  transaction: SignedTransaction,
+  transaction: Lifetime,
   { wasSent, signal }: { wasSent: boolean; signal: AbortSignal },
 ): Promise<Submission> {
   let wasTaken = false;
-  for (let isFirstSend = !wasSent; ; isFirstSend = false) {
+  for (let sends = 0; ; sends += 1) {
     signal.throwIfAborted();
-    const fate = isFirstSend ? 'open' : await reader.fate(transaction);
+    const fate = sends === 0 && !wasSent ? 'open' : await reader.fate(transaction);
     if (fate === 'expired') return wasTaken ? 'dropped' : 'lapsed';
     if (fate !== 'open') return fate;
 
     const isTaken = await send(connection, transaction.bytes);
     wasTaken ||= isTaken;
-    for (let polls = isTaken ? POLLS_PER_SEND : POLLS_AFTER_FAILED_SEND; polls > 0; polls -= 1) {
+    const tick = sends === 0 ? TICK_MS : SLOW_TICK_MS;
+    const sendAgainAt = performance.now() + (isTaken ? RESEND_MS : RESEND_AFTER_FAILURE_MS);
+    do {
       const landing = await reader.landing(transaction.signature);
       if (landing) return landing;
-      // Waking on a shared tick puts every waiting transaction into one status call.
-      await sleep(POLL_MS - (Date.now() % POLL_MS), undefined, { signal });
-    }
+      await sleep(tick - (Date.now() % tick), undefined, { signal });
+    } while (performance.now() < sendAgainAt);
   }
 }

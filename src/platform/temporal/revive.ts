@@ -5,7 +5,7 @@ import { TASK_QUEUE, type WorkflowStart } from '../../contracts/workflows/tempor
 import type { Workflows } from './workflows.js';
 
 const LOOK_BACK_MS = 86_400_000;
-/** The sweep and the lanes start these anew when they are needed. */
+/** A lane starts its delivery anew when it is needed, and the other two are retired. */
 const SELF_HEALING = ['sweep', 'watchDeposits', 'delivery'];
 
 const revivedRuns = new LRUCache<string, true>({ max: 100_000 });

@@ -9,7 +9,7 @@ import { Refusal } from '../../networks/refusal.js';
 import { type Credential, malformedCredential, type Seller } from '../selling.js';
 import { x402Network } from './network.js';
 
-/** About the life of a blockhash, which is what really limits a payment. */
+/** What really limits a payment is the life of its blockhash, which can be shorter. */
 const MAX_TIMEOUT_SECONDS = 60;
 
 const choice = z.object({ scheme: z.string(), network: z.string() });

@@ -34,6 +34,11 @@ const DATABASE_GAUGES: Array<{ name: string; help: string; value: Sql }> = [
     value: sql`select count(*) from webhooks where status = 'degraded'`,
   },
   {
+    name: 'purser_transactions_unread',
+    help: 'Transactions that may hold a deposit, and that the RPC node could not give in a form that Purser reads.',
+    value: sql`select count(*) from unread_transactions`,
+  },
+  {
     name: 'purser_workflows_unstarted',
     help: 'Accepted requests whose workflow Temporal has not yet acknowledged.',
     value: sql`select count(*) from workflow_starts`,

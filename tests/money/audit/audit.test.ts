@@ -13,13 +13,13 @@ import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 
 // Deposits and overdue escrows are booked only where a test asks for it.
-const stack = await startStack({ settings: { PURSER_DEPOSIT_POLL_SECONDS: '3600' } });
-const { db, chain, workflows } = stack.services;
-await workflows.client.schedule.getHandle('sweep').pause();
+const stack = await startStack({ chores: false });
+const { db, chain, network } = stack.services;
 afterEach(() => stack.proxy.reset());
 afterAll(() => stack.stop());
 
-const auditOf = ({ id }, database = db) => runAudit({ db: database, chain }, { orgId: id, lagMs: 0 });
+const auditOf = ({ id }, database = db) =>
+  runAudit({ db: database, chain, network }, { orgId: id, lagMs: 0 });
 const named = ({ differences }) => differences.map(({ kind, id, field }) => `${kind} ${id} ${field}`);
 const NONE = { treasury: 0, wallet: 0, payment: 0, escrow: 0 };
 

@@ -5,8 +5,8 @@ import { subscribe } from '../../support/receiver.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 
-// The watcher polls once and then sleeps for an hour, so that each test decides when a poll happens.
-const stack = await startStack({ settings: { PURSER_DEPOSIT_POLL_SECONDS: '3600' } });
+// Each test decides when a poll happens.
+const stack = await startStack({ chores: false });
 const poll = () => noticeDeposits(stack.services, new AbortController().signal);
 
 afterAll(() => stack.stop());

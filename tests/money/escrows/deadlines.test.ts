@@ -1,6 +1,6 @@
 import { SYSVAR_CLOCK_PUBKEY } from '@solana/web3.js';
-import { sweepActivities } from '../../../activities/sweep.js';
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
+import { sweep } from '../../../src/money/chores.js';
 import { noticeDeposits } from '../../../src/money/deposits/notice.js';
 import { actOnSignal } from '../../../src/money/escrows/act.js';
 import { sweepEscrows } from '../../../src/money/escrows/sweep.js';
@@ -14,11 +14,10 @@ import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 
 const DAY = 86_400;
-const stack = await startStack();
+// Each test says what wakes its escrow, so the sweep runs only where one calls it.
+const stack = await startStack({ chores: false });
 const chain = chainOf(stack);
 const { client } = stack.services.workflows;
-// Each test says what wakes its escrow, so the sweep runs only where one calls it.
-await client.schedule.getHandle('sweep').pause();
 afterEach(() => stack.proxy.reset());
 afterAll(() => stack.stop());
 
@@ -253,7 +252,7 @@ test('the sweep removes a request once its escrow has ended and its Idempotency-
     const aged = sql`created_at = created_at - make_interval(hours => ${hours})`;
     await db.run(sql`update escrow_requests set ${aged}`);
     await db.run(sql`update idempotency_keys set ${aged}`);
-    await sweepActivities(stack.services).sweep({});
+    await sweep(stack.services);
     return db.rows(
       sql`select name from escrow_requests where escrow_id in (${open.id}, ${ended.id}) order by name`,
     );

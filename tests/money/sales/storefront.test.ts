@@ -1,8 +1,8 @@
 import { solana } from '@solana/mpp/client';
 import { Challenge } from 'mppx';
-import { sweepActivities } from '../../../activities/sweep.js';
 import { startApi } from '../../../cli/start-api.js';
 import { STOP_TIMER_SIGNAL } from '../../../src/contracts/workflows/wallet.js';
+import { sweep } from '../../../src/money/chores.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { randomAddress } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
@@ -253,7 +253,7 @@ describe('faults', () => {
     const { db } = stack.services;
     const age = sql`update sale_replies set created_at = now() - interval '25 hours' where sale_id = ${id}`;
     expect(await db.run(age)).toBe(1);
-    await sweepActivities(stack.services).sweep({});
+    await sweep(stack.services);
     expect(await db.rows(sql`select from sale_replies where sale_id = ${id}`)).toEqual([]);
   });
 

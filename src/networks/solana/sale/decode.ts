@@ -3,6 +3,8 @@ import { PACKET_DATA_SIZE, type PublicKey, VersionedTransaction } from '@solana/
 import { sha256 } from '../../../platform/sha256.js';
 import { Refusal } from '../../refusal.js';
 
+const VERSION_1_PREFIX = 0x81;
+
 /** A transaction as a buyer sent it. */
 export interface SentTransaction {
   bytes: Buffer;
@@ -28,6 +30,8 @@ function decodeExactly(bytes: Buffer): VersionedTransaction | undefined {
 
 export function decodeTransaction(base64: string): SentTransaction {
   const bytes = Buffer.from(base64, 'base64');
+  if (bytes[0] === VERSION_1_PREFIX)
+    throw wrongTransaction('must be a legacy or a version 0 one, not version 1');
   if (bytes.length > PACKET_DATA_SIZE) throw wrongTransaction(`is longer than ${PACKET_DATA_SIZE} bytes`);
   const decoded = decodeExactly(bytes);
   if (!decoded) throw wrongTransaction('is not a Solana transaction in base64');

@@ -8,7 +8,7 @@ import { withRetries } from '../connection.js';
 import { isShortOfFunds, OUT_OF_SOL, OutOfSol } from '../submit.js';
 import { type SentTransaction, wrongTransaction } from './decode.js';
 
-/** The buyer's node may be a slot or two ahead of ours. */
+/** The buyer's node may be a little ahead of ours. */
 const UNKNOWN_BLOCKHASH_WAITS_MS = [400, 400];
 const INVALID_TRANSACTION = /invalid transaction|sanitize/i;
 const SIGNATURE_OFFSET = 1;
