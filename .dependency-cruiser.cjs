@@ -9,8 +9,9 @@ const groupOrder = GROUPS.slice(1).map((group, index) => ({
   to: { path: `^src/(${GROUPS.slice(0, index + 1).join('|')})/` },
 }));
 
-/** What only the program can do, and so only Solana: wallets' accounts, records, holds, escrows, and their audit. */
-const PROGRAM_CALLERS = '^src/money/(ledger/|escrows/|audit/|wallets/sync|paid-calls/(hold|close|landing))';
+/** What only the program can do, and so only Solana: wallets' accounts, records, holds, escrows, and the checks of them. */
+const PROGRAM_CALLERS =
+  '^src/money/(ledger/|escrows/|audit/|reconcile/|wallets/sync|paid-calls/(hold|close|landing))';
 
 module.exports = {
   forbidden: [

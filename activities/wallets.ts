@@ -16,7 +16,9 @@ export interface WalletActivities {
 
 export function walletActivities(services: Services): WalletActivities {
   return {
-    syncWallet: ({ walletId }) => syncWallet(services, walletId, cancellationSignal()),
+    async syncWallet({ walletId }) {
+      await syncWallet(services, walletId, cancellationSignal());
+    },
     makeTransfer: ({ transferId }) => makeTransfer(services, transferId, cancellationSignal()),
     syncPolicy: ({ policyId }) => syncPolicy(services, policyId, cancellationSignal()),
     expirePolicy: ({ policyId, expiresAt }) => expirePolicy(services, policyId, expiresAt),

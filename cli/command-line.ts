@@ -78,6 +78,15 @@ purser
   .option('--json', 'print JSON')
   .action(async (flags) => (await import('./commands/audit.js')).audit(flags));
 purser
+  .command('reconcile')
+  .description(
+    'print what it would take to bring the database to the chain, as after a restore; moves no money',
+  )
+  .option('--apply', 'make those changes')
+  .option('--org <org-id>', "only this organisation's books")
+  .option('--json', 'print JSON')
+  .action(async (flags) => (await import('./commands/reconcile.js')).reconcile(flags));
+purser
   .command('rotate-master-key')
   .description(
     'encrypt everything anew under PURSER_MASTER_KEY; the old key goes in PURSER_PREVIOUS_MASTER_KEYS',
@@ -100,7 +109,9 @@ purser
   .option('--yes', 'do not ask before spending SOL')
   .action(async (flags) => (await import('./commands/program.js')).deployProgram(flags));
 
-const org = purser.command('org').description('create and list organisations, and switch their webhooks');
+const org = purser
+  .command('org')
+  .description('create and list organisations, switch their webhooks and set their fee budgets');
 org
   .command('create <name>')
   .description('create an organisation and its admin key')
@@ -118,4 +129,10 @@ org
   .addArgument(new Argument('<state>').choices(['on', 'off']))
   .description('allow or forbid an organisation to use webhooks')
   .action(async (id, state, flags) => (await import('./commands/org.js')).switchWebhooks(id, state, flags));
+org
+  .command('fee-budget <org-id> <sol>')
+  .description(
+    'set the most that an organisation may cost the fee payer in a UTC day, such as 0.05, or "none"',
+  )
+  .action(async (id, sol, flags) => (await import('./commands/org.js')).setFeeBudget(id, sol, flags));
 for (const command of org.commands) command.option('--json', 'print JSON');

@@ -7,7 +7,7 @@ import {
   type EscrowStatus,
   isOpen,
 } from '../src/contracts/workflows/escrow.js';
-import { listenForDecision } from './approval.js';
+import { type AwaitDecision, listenForDecision, listenForNews, type News } from './approval.js';
 import { deliver } from './deliver.js';
 import { type Inbox, openInbox } from './escrow-inbox.js';
 import { steps } from './step.js';
@@ -23,7 +23,8 @@ const MAX_WAIT_MS = 3_600_000;
 interface Run {
   input: EscrowInput;
   inbox: Inbox;
-  awaitDecision(expiresAt: number): Promise<Decision>;
+  news: News;
+  awaitDecision: AwaitDecision;
 }
 
 function isHistoryLong(): boolean {
@@ -39,7 +40,9 @@ async function decisionBy(expiresAt: number, run: Run): Promise<Decision> {
   await Promise.race([run.awaitDecision(expiresAt), condition(isHistoryLong)]);
   // With a time in the past this answers at once: the decision if one has come, and else a timeout.
   const decision = await run.awaitDecision(0);
-  return decision.status === 'timed_out' && Date.now() < expiresAt ? startNextRun(run) : decision;
+  return !decision || (decision.status === 'timed_out' && Date.now() < expiresAt)
+    ? startNextRun(run)
+    : decision;
 }
 
 /** Takes the escrow through the policy. It ends up locked, blocked or failed. */
@@ -64,7 +67,10 @@ function watch(escrowId: string): Promise<EscrowProgress> {
 }
 
 /** Acts on the next request of the API or the next signal. With neither, waits for one or for the deadline. */
-async function advance({ input: { escrowId }, inbox }: Run, last: EscrowProgress): Promise<EscrowProgress> {
+async function advance(
+  { input: { escrowId }, inbox, news }: Run,
+  last: EscrowProgress,
+): Promise<EscrowProgress> {
   if (last.request) {
     const { name, requestId } = last.request;
     const { objection, progress } = await step(`Act on the request to ${name}`, 'actOnEscrowRequest', {
@@ -78,8 +84,9 @@ async function advance({ input: { escrowId }, inbox }: Run, last: EscrowProgress
   await waitUntil(
     Date.now() + Math.min(last.remainingMs, MAX_WAIT_MS),
     summary,
-    () => inbox.hasNews() || isHistoryLong(),
+    () => inbox.hasNews() || news.has() || isHistoryLong(),
   );
+  news.clear();
   const signal = inbox.take();
   if (!signal) return watch(escrowId);
   const { name } = signal.action;
@@ -110,5 +117,6 @@ async function follow(run: Run): Promise<{ status: EscrowStatus }> {
 export function escrow(input: EscrowInput): Promise<{ status: EscrowStatus }> {
   // A run that replaces a terminated one gets its input again, and must not act on those signals twice.
   const carried = workflowInfo().continuedFromExecutionRunId ? input.carried : undefined;
-  return follow({ input, inbox: openInbox(carried), awaitDecision: listenForDecision() });
+  const news = listenForNews();
+  return follow({ input, inbox: openInbox(carried), news, awaitDecision: listenForDecision(news.has) });
 }

@@ -1,6 +1,7 @@
 import type { PaymentActivities } from '../activities/payments.js';
+import type { Verdict } from '../src/contracts/workflows/approval.js';
 import type { PaymentInput, PaymentOutcome } from '../src/contracts/workflows/payment.js';
-import { listenForDecision } from './approval.js';
+import { listenForDecision, listenForNews, type News } from './approval.js';
 import { deliver } from './deliver.js';
 import { steps } from './step.js';
 import { growingPause } from './timer.js';
@@ -9,10 +10,12 @@ const step = steps<PaymentActivities>();
 
 const PAUSES = { share: 0.1, maxMs: 600_000 };
 
-async function waitForParent(paymentId: string, parentId: string): Promise<void> {
+async function waitForParent(paymentId: string, parentId: string, news: News): Promise<void> {
   const pause = growingPause("Wait for the parent's record", PAUSES);
-  while (!(await step("Look for the parent's record", 'isParentDone', { paymentId, parentId })))
-    await pause();
+  while (!(await step("Look for the parent's record", 'isParentDone', { paymentId, parentId }))) {
+    await pause(news.has);
+    news.clear();
+  }
 }
 
 /** The steps before money moves. Answers the outcome if the payment ends here, and nothing if it may be paid. */
@@ -21,14 +24,20 @@ export async function passPolicy({
   to,
   parentId,
 }: PaymentInput): Promise<PaymentOutcome | undefined> {
-  const awaitDecision = listenForDecision();
-  if (parentId) await waitForParent(paymentId, parentId);
+  const news = listenForNews();
+  const awaitDecision = listenForDecision(news.has);
+  if (parentId) await waitForParent(paymentId, parentId, news);
 
-  let verdict = await step('Check the policy and reserve the amount', 'checkPolicy', { paymentId, to });
-  if (verdict.status === 'awaiting_approval') {
-    await deliver(paymentId, { Outcome: verdict.status });
+  const check = (): Promise<Verdict> =>
+    step('Check the policy and reserve the amount', 'checkPolicy', { paymentId, to });
+  let verdict = await check();
+  if (verdict.status === 'awaiting_approval') await deliver(paymentId, { Outcome: verdict.status });
+  while (verdict.status === 'awaiting_approval') {
     const decision = await awaitDecision(verdict.expiresAt);
-    verdict = await step(`Apply the decision: ${decision.status}`, 'applyDecision', { paymentId, decision });
+    news.clear();
+    verdict = await (decision
+      ? step(`Apply the decision: ${decision.status}`, 'applyDecision', { paymentId, decision })
+      : check());
   }
   if (verdict.status === 'blocked') {
     return step(`Record the violation of ${verdict.rule} on Solana`, 'recordViolation', { paymentId });

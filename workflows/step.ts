@@ -24,7 +24,7 @@ type Step<Activities extends Record<keyof Activities, Activity>> = <Name extends
   input: Parameters<Activities[Name]>[0],
 ) => Promise<Result<Activities[Name]>>;
 
-/** Runs an activity that may take long. It is retried until it succeeds. */
+/** Runs an activity that may take long. It is retried until it succeeds, or finds the database out of step. */
 export function slowSteps<Activities extends Record<keyof Activities, Activity>>(): Step<Activities> {
   return (summary, name, input) => scheduleActivity(name, [input], { ...PATIENT, summary });
 }

@@ -33,11 +33,12 @@ export async function waitUntil(time: number, summary: string, isDone: () => boo
 export function growingPause(
   summary: string,
   { share, maxMs }: { share: number; maxMs: number },
-): () => Promise<void> {
+): (isWoken?: () => boolean) => Promise<unknown> {
   const since = Date.now();
-  return () => {
+  return (isWoken) => {
     const grown = Math.round((Date.now() - since) * share);
-    return sleep(Math.min(Math.max(grown, MIN_PAUSE_MS), maxMs), { summary });
+    const pause = Math.min(Math.max(grown, MIN_PAUSE_MS), maxMs);
+    return isWoken ? waitUntil(Date.now() + pause, summary, isWoken) : sleep(pause, { summary });
   };
 }
 

@@ -8,6 +8,7 @@ import { createLog } from '../../src/platform/log.js';
 import { missingSearchAttributes } from '../../src/platform/temporal/search-attributes.js';
 import { CHAIN_SETTINGS, reachChain } from '../chain.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
+import { inspectBooks } from '../doctor-books.js';
 import { inspectProgram } from '../program-check.js';
 import { OTHER_SETTINGS, readSettings, settingsSchema } from '../settings.js';
 import { connectTemporal, readTemporalSettings } from '../temporal.js';
@@ -91,6 +92,12 @@ async function checkSolana(): Promise<Finding> {
   };
 }
 
+async function checkBooks(): Promise<Finding> {
+  const chain = await chainOfSettings();
+  const { db } = await openStore(readSettings(process.env, STORE_SETTINGS), log);
+  return inspectBooks(db, chain).finally(() => db.close());
+}
+
 function print(mark: string, name: string, text: string): void {
   console.log(`${mark.padEnd(6)}${name.padEnd(10)}${text.replaceAll('\n', `\n${' '.repeat(16)}`)}`);
 }
@@ -102,6 +109,7 @@ export async function doctor(): Promise<void> {
     Temporal: checkTemporal,
     Solana: checkSolana,
     Program: checkProgram,
+    Books: checkBooks,
   };
   const shown: string[] = [];
   for (const [name, check] of Object.entries(checks)) {

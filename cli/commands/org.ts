@@ -12,20 +12,33 @@ interface Output {
 }
 
 const MAX_NAME_LENGTH = 200;
+const SOL_DECIMALS = 9;
 
 async function inStore<Result>(work: (tx: Transaction, vault: Vault) => Promise<Result>): Promise<Result> {
   const { db, vault } = await openStore(readSettings(process.env, STORE_SETTINGS), createLog('error'));
   return db.transaction((tx) => work(tx, vault)).finally(() => db.close());
 }
 
-function summaryOf({ id, name, owner_address, webhooks_enabled }: OrgRow): Record<string, unknown> {
-  return { id, name, treasury_address: owner_address, webhooks_enabled };
+function summaryOf({
+  id,
+  name,
+  owner_address,
+  webhooks_enabled,
+  fee_budget,
+}: OrgRow): Record<string, unknown> {
+  return {
+    id,
+    name,
+    treasury_address: owner_address,
+    webhooks_enabled,
+    daily_fee_budget_lamports: fee_budget === null ? null : Number(fee_budget),
+  };
 }
 
 function print(value: Record<string, unknown> | Array<Record<string, unknown>>, { json }: Output): void {
   const lines = (item: object): string =>
     Object.entries(item)
-      .map(([name, field]) => `${name.padEnd(18)}${field}`)
+      .map(([name, field]) => `${name.padEnd(17)} ${field ?? 'none'}`)
       .join('\n');
   console.log(json ? JSON.stringify(value, null, 2) : [value].flat().map(lines).join('\n\n'));
   if (!json && 'key' in value)
@@ -81,6 +94,26 @@ export async function issueOrgKey(id: string, output: Output): Promise<void> {
 export async function switchWebhooks(id: string, state: 'on' | 'off', output: Output): Promise<void> {
   const org = await inStore(async (tx) => {
     await tx.run(sql`update organisations set webhooks_enabled = ${state === 'on'} where id = ${id}`);
+    return find(tx, id);
+  });
+  print(summaryOf(org), output);
+}
+
+function lamportsOf(text: string): bigint | null {
+  if (/^none$/i.test(text.trim())) return null;
+  const [, whole, fraction = ''] = /^(?=\.?\d)(\d{0,6})(?:\.(\d{1,9}))?(?: ?SOL)?$/i.exec(text.trim()) ?? [];
+  if (whole === undefined) {
+    throw new SetupError(
+      `A fee budget is under a million SOL, with a point and at most ${SOL_DECIMALS} decimals, as in 0.05. Or it is "none".`,
+    );
+  }
+  return BigInt(whole + fraction.padEnd(SOL_DECIMALS, '0'));
+}
+
+export async function setFeeBudget(id: string, sol: string, output: Output): Promise<void> {
+  const lamports = lamportsOf(sol);
+  const org = await inStore(async (tx) => {
+    await tx.run(sql`update organisations set fee_budget = ${lamports} where id = ${id}`);
     return find(tx, id);
   });
   print(summaryOf(org), output);

@@ -10,3 +10,12 @@ export function newId(prefix: string): string {
 export function isId(prefix: string, text: string): boolean {
   return text.startsWith(`${prefix}_`) && /^[0-9A-Z]{26}$/.test(text.slice(prefix.length + 1));
 }
+
+/** The characters after the time, which are random unless a tag takes their place. */
+export const TAG_LENGTH = 16;
+
+/** A new id that ends in `tag`, if there is one. */
+export function taggedId(prefix: string, tag: string | undefined): string {
+  const id = newId(prefix);
+  return tag ? id.slice(0, -TAG_LENGTH) + tag : id;
+}

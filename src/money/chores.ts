@@ -1,28 +1,48 @@
+import type { Connection } from '@temporalio/client';
 import { sweepWebhooks } from '../events/webhooks/sweep.js';
 import type { Chore } from '../platform/chores.js';
+import { describeError } from '../platform/errors.js';
 import { forgetOldIdempotencyKeys } from '../platform/http/idempotency.js';
-import { reviveTerminated } from '../platform/temporal/revive.js';
+import { requireSearchAttributes } from '../platform/temporal/search-attributes.js';
 import { noticeDeposits } from './deposits/notice.js';
 import { forgetOldEscrowRequests, sweepEscrows } from './escrows/sweep.js';
 import { sweepExports } from './exports/sweep.js';
+import { forgetOldClaims } from './fees/budget.js';
 import { sweepPaidCalls } from './paid-calls/sweep.js';
+import { readEpoch } from './restores/epoch.js';
+import { forgetOldRecovered } from './restores/recovered.js';
 import { forgetOldReplies } from './sales/replies.js';
+import { createAccounts } from './sales/resources/payee-account.js';
 import type { Services } from './services.js';
+import { adoptSome } from './unfinished.js';
 
 const SWEEP_SECONDS = 10;
 
 /** Picks up what a process committed and did not live to hand to Temporal, and applies retention. */
 export async function sweep(services: Services): Promise<void> {
   const { workflows, db, log } = services;
+
+  // A Temporal that has lost its data has lost these too, and refuses every start.
+  async function restoreSearchAttributes(error: unknown): Promise<never> {
+    const { connection, options } = workflows.client;
+    if (/search attribute/i.test(describeError(error)))
+      await requireSearchAttributes(connection as Connection, options.namespace);
+    throw error;
+  }
+
   const parts: Record<string, () => Promise<unknown>> = {
-    orphans: () => workflows.startOrphans(),
+    orphans: () => workflows.startOrphans().catch(restoreSearchAttributes),
     lanes: () => sweepWebhooks(services),
-    terminated: () => reviveTerminated(workflows),
+    unfinished: () => adoptSome(services).catch(restoreSearchAttributes),
+    restores: () => readEpoch(services),
+    sellerAccounts: () => createAccounts(services),
     escrows: () => sweepEscrows(services),
     escrowRequests: () => forgetOldEscrowRequests(db),
     paidCalls: () => sweepPaidCalls(services),
     saleReplies: () => forgetOldReplies(db),
     exports: () => sweepExports(services),
+    recoveredRequests: () => forgetOldRecovered(db),
+    feeClaims: () => forgetOldClaims(db),
     idempotencyKeys: () => forgetOldIdempotencyKeys(db),
   };
   // A part that fails must not hold up the others. The next sweep is its retry.

@@ -3,6 +3,7 @@
 
 import type { Org } from '../contracts/schemas/org.js';
 import type { Protocol } from '../contracts/schemas/spend.js';
+import type { Transaction } from '../platform/db/database.js';
 
 /** A key that can sign, wherever it is kept. */
 export interface Key {
@@ -24,15 +25,24 @@ export interface Payee {
   canReceive: boolean;
 }
 
+/**
+ * Runs once for an operation, in the database transaction that stores its first signed transaction. This is the last
+ * moment to stop it: if a reason is answered, nothing is sent and the operation counts as refused for that reason.
+ */
+export type OnSigned = (tx: Transaction, signature: string) => Promise<string | undefined>;
+
 /** USDC that goes into a wallet from its treasury, or out of one. */
 export interface Movement {
   /** The same id is the same movement: it happens once, and a repeat only learns its outcome. */
   id: string;
+  orgId: string;
+  /** The name under which the network knows the wallet. */
   walletId: string;
   owner: Key;
   /** Null for a funding. */
   recipient: string | null;
   amount: bigint;
+  onSigned: OnSigned;
   signal: AbortSignal;
 }
 
@@ -52,6 +62,14 @@ export interface BalanceChange {
   owner: string | undefined;
   change: bigint;
   isClosed: boolean;
+}
+
+/** What a transaction did. */
+export interface Effects {
+  /** By USDC account. */
+  changes: Map<string, BalanceChange>;
+  signers: string[];
+  memo: string | undefined;
 }
 
 /** One transfer of a purchase. Amounts are text, so that an offer can be stored as JSON. */
@@ -113,9 +131,10 @@ export interface Network {
   readonly market: Market;
   explorerUrl(signature: string): string;
 
-  readPayee(address: string): Promise<Payee>;
+  /** What was found fit may be remembered for a minute, unless `afresh`. */
+  readPayee(address: string, afresh?: boolean): Promise<Payee>;
   /** Does what it takes for a buyer's transfer to the address to work. */
-  prepareToReceive(address: string): Promise<void>;
+  prepareToReceive(address: string, orgId: string): Promise<void>;
   /** Zero if the account does not exist. */
   balanceOf(account: string): Promise<bigint>;
 
@@ -123,13 +142,15 @@ export interface Network {
 
   /** The transactions that named an account after `since`, in pages, newest first. */
   history(account: string, since: Landed | undefined): AsyncIterable<Array<Landed & { hasFailed: boolean }>>;
-  /** What a transaction did to each USDC account. Throws `Unreadable` if the node cannot tell. */
-  changesIn(signature: string): Promise<Map<string, BalanceChange>>;
+  /** Throws `Unreadable` if the node cannot tell. */
+  effectsOf(signature: string): Promise<Effects>;
 
   /** Whether a seller's terms fit one transaction. */
   canPurchase(terms: PurchaseTerms): boolean;
   /** Throws a `Refusal` if the text is no transfer of this network. */
   readBuyerTransfer(encoded: string): BuyerTransfer;
+  /** What a transfer costs whoever pays its fee, in lamports. */
+  feeOf(transfer: Buffer): bigint;
   /** Sends a buyer's transfer until it has landed or never can. */
   collect(transfer: SignedTransfer & Preflight, signal: AbortSignal): Promise<Collection>;
 }

@@ -17,6 +17,14 @@ export class Unavailable extends Error {
   override readonly name = 'Unavailable';
 }
 
+/**
+ * A row is missing, or is not as far on as the caller knows it to be: the database has gone back in time. Trying
+ * again cannot help, so the workflow fails, and the sweep starts another if the row is still unfinished.
+ */
+export class OutOfStep extends Error {
+  override readonly name = 'OutOfStep';
+}
+
 /** A mistake in how Purser was set up or called. The CLI prints its message and no stack. */
 export class SetupError extends Error {}
 

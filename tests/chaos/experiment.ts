@@ -95,6 +95,12 @@ export function payAgain({ endpoints }: Cluster, { org }: World, { wallet_id, to
         amount: usdc(amount),
       }),
     ];
-    return execute({ id: 'sabotage', instructions, signers: [owner], signal: AbortSignal.timeout(60_000) });
+    return execute({
+      id: 'sabotage',
+      orgId: org.id,
+      instructions,
+      signers: [owner],
+      signal: AbortSignal.timeout(60_000),
+    });
   });
 }

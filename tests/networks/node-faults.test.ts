@@ -1,10 +1,12 @@
 import { ComputeBudgetInstruction, Transaction } from '@solana/web3.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
+import { idOf } from '../../src/dev/chain/wire.js';
 import { runAudit } from '../../src/money/audit/audit.js';
 import { noticeDeposits } from '../../src/money/deposits/notice.js';
 import { sql } from '../../src/platform/db/database.js';
 import { chainOf } from '../support/chain.js';
 import { newOrg } from '../support/org.js';
+import { transactionOf } from '../support/rpc-messages.js';
 import { startStack } from '../support/stack.js';
 import { depositInVersion1 } from '../support/version-1.js';
 import { eventually } from '../support/wait.js';
@@ -161,4 +163,29 @@ test('a node that allows 5 accounts a call and a few calls of a method a second 
   await eventually(async () => (await org.all('/v1/payments?status=settled')).length === 8);
   expect(await chain.balance(org.payee)).toBe(8_000_000n);
   expect(proxy.struck['rate-limit']).toBeGreaterThan(0);
+});
+
+test('a payment that lands in the slot of an upgrade of the program is signed anew, and paid', async () => {
+  const org = await newOrg(stack);
+  const wallet = await org.newWallet();
+  let doomed;
+  proxy.set({
+    async onRequest(request) {
+      const { method, params } = request;
+      if (method === 'sendTransaction') doomed ??= idOf(transactionOf(request));
+      if (method === 'sendTransaction' && idOf(transactionOf(request)) === doomed) return 'drop';
+      if (method !== 'getSignatureStatuses' || params[0][0] !== doomed) return undefined;
+      const slot = await chain.connection.getSlot();
+      const err = { InstructionError: [2, 'UnsupportedProgramId'] };
+      return {
+        result: {
+          context: { slot },
+          value: [{ slot, confirmations: 0, confirmationStatus: 'confirmed', err }],
+        },
+      };
+    },
+  });
+
+  expect((await org.pay(wallet, '1')).payment).toMatchObject({ status: 'settled' });
+  expect(await chain.balance(org.payee)).toBe(1_000_000n);
 });

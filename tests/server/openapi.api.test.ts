@@ -64,7 +64,7 @@ async function callPayments() {
   await purser.sessions.close(session.id);
   await purser.policies.check({ ...payment, amount: '21' });
   await expect(purser.payments.create({ ...payment, amount: '21' })).rejects.toMatchObject({ status: 403 });
-  for (const decide of ['approve', 'reject']) {
+  for (const decide of ['approve', 'reject', 'cancel']) {
     await purser.payments[decide]((await purser.payments.create({ ...payment, amount: '5' })).id);
   }
 }

@@ -49,6 +49,9 @@ export const eventData = {
   'wallet.funded': wallet
     .extend({ amount: usdcText, signature: z.string(), source: z.enum(['treasury', 'deposit']) })
     .describe("USDC arrived in a wallet, from the treasury or by anyone's transfer."),
+  'wallet.withdrawn': wallet
+    .extend({ amount: usdcText, to: z.string(), signature: z.string(), transfer_id: z.string() })
+    .describe('USDC was withdrawn from a wallet, to the treasury or to any address.'),
   'wallet.low_balance': wallet.describe(
     'A balance fell below its threshold. Sent again only after it has risen.',
   ),

@@ -11,6 +11,18 @@ export const org = z
     treasury_address: z.string().describe('Send USDC to this address to fill the treasury.'),
     treasury_token_account: z.string(),
     balance: usdcText,
+    fees: z
+      .object({
+        today_lamports: z.int().describe('Since 00:00 UTC.'),
+        total_lamports: z.int(),
+        daily_budget_lamports: z
+          .int()
+          .nullable()
+          .describe('Set by the operator. Past it, new work is refused.'),
+      })
+      .describe(
+        "What the organisation's transactions have cost the operator in fees and rent, less rent returned.",
+      ),
     default_webhook_format: webhookFormatName,
     webhooks_enabled: z.boolean(),
     cluster: z.enum(['mainnet-beta', 'devnet', 'testnet', 'localnet']),

@@ -30,6 +30,12 @@ export const payment = z
     status: paymentStatus,
     amount: usdcText,
     to: z.string(),
+    legs: z
+      .array(z.object({ to: z.string(), amount: usdcText }))
+      .nullable()
+      .describe(
+        'Who gets what of a paid call. A seller can split the amount, and then `to` gets only the first leg.',
+      ),
     endpoint: z.string().nullable(),
     protocol,
     memo: z.string().nullable(),
@@ -79,6 +85,7 @@ export const policyCheck = z
   .object({
     allowed: z.boolean(),
     violation: violation.nullable(),
+    failure: failure.nullable().describe('Why the payment would fail, apart from its policy and its funds.'),
     requires_approval: z.boolean(),
     sufficient_funds: z.boolean(),
   })

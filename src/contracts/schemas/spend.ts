@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { MAX_REASON_LENGTH } from '../workflows/approval.js';
 import { text, timeText, usdcText } from './fields.js';
 
-/** In the order in which they are checked. */
+/** In the order in which they are checked. `unknown` is for a refusal whose reason a restored database has lost. */
 export const rule = z.enum([
   'policy_expired',
   'wallet_frozen',
@@ -15,6 +15,7 @@ export const rule = z.enum([
   'session_budget',
   'approval_rejected',
   'approval_timeout',
+  'unknown',
 ]);
 export type Rule = z.output<typeof rule>;
 
@@ -40,7 +41,7 @@ export type Violation = z.output<typeof violation>;
 
 export const approval = z
   .object({
-    status: z.enum(['pending', 'approved', 'rejected', 'timed_out']),
+    status: z.enum(['pending', 'approved', 'rejected', 'timed_out', 'cancelled']),
     expires_at: timeText,
     reason: z.string().nullable(),
   })

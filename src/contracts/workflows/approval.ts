@@ -1,6 +1,8 @@
 /** The signals of a payment or an escrow that waits for a person. Each takes `{ reason? }`. */
 export const APPROVE_SIGNAL = 'approve';
 export const REJECT_SIGNAL = 'reject';
+/** Tells a payment or an escrow that waits that Postgres has news of it. Takes nothing. */
+export const RECHECK_SIGNAL = 'recheck';
 export const MAX_REASON_LENGTH = 500;
 
 export interface Decision {

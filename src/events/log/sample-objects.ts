@@ -85,6 +85,7 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       status: 'settled',
       amount: '2.50',
       to: ADDRESS,
+      legs: null,
       endpoint: 'https://api.example.com/search',
       protocol: 'x402',
       memo: null,

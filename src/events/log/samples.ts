@@ -62,6 +62,13 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
     },
     'wallet.created': { ...wallet, balance: '0.00', daily_spend: '0.00', daily_window_resets_at: null },
     'wallet.funded': { ...wallet, amount: '20.00', signature: deposit.signature, source: 'treasury' },
+    'wallet.withdrawn': {
+      ...wallet,
+      amount: '20.00',
+      to: payment.to,
+      signature: deposit.signature,
+      transfer_id: wallet.id.replace('wal', 'trf'),
+    },
     'wallet.low_balance': { ...wallet, balance: '4.20' },
     'wallet.frozen': { ...wallet, status: 'frozen', reason: 'Under review' },
     'wallet.unfrozen': { ...wallet, reason: null },

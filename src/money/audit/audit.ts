@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { raw, sql } from '../../platform/db/database.js';
-import { andEqual } from '../../platform/db/page.js';
-import { SetupError } from '../../platform/errors.js';
+import { orgsNamed } from '../orgs/store.js';
 import { auditEscrows } from './escrows.js';
 import type { Finding, Mismatch, Sources } from './finding.js';
 import { auditPayments } from './payments.js';
+import { findStuck, type Stuck } from './stuck.js';
 import { auditTreasury } from './treasuries.js';
 import { findUnknownRecords, findUnknownWallets, type OnUnknown } from './unknown.js';
 import { auditWallets } from './wallets.js';
@@ -12,12 +12,14 @@ import { auditWallets } from './wallets.js';
 /** One RPC call reads this many accounts. */
 const BATCH = 100;
 const DEFAULT_LAG_MS = 1000;
+/** Longer than a paid call with the longest timeout, or five transactions that expire, can take. */
+const DEFAULT_STUCK_SECONDS = 900;
 const MAX_KEPT_DIFFERENCES = 1000;
 
 export type AuditedKind = 'treasury' | 'wallet' | 'payment' | 'escrow';
 
 export interface Difference extends Mismatch {
-  kind: AuditedKind | 'record';
+  kind: AuditedKind | Stuck['kind'] | 'record';
   /** For something that the database lacks, its address. */
   id: string;
 }
@@ -36,13 +38,15 @@ export interface AuditOptions {
   orgId?: string;
   /** How far a node may lag the one that confirmed a transaction. A difference must outlast this. */
   lagMs?: number;
+  /** How long work may stand still before it is a difference. */
+  stuckAfterSeconds?: number;
   onDifference?(difference: Difference): void;
   onProgress?(report: AuditReport): void;
 }
 
 type Check = (sources: Sources, ids: string[]) => Promise<Finding[]>;
 
-async function* idsOf({ db }: Sources, table: string, orgId: string): AsyncGenerator<string[]> {
+export async function* idsOf({ db }: Sources, table: string, orgId: string): AsyncGenerator<string[]> {
   for (let after: string | undefined = ''; after !== undefined; ) {
     const rows: Array<{ id: string }> = await db.rows(sql`
       select id from ${raw(table)} where org_id = ${orgId} and id > ${after} order by id limit ${BATCH}`);
@@ -63,7 +67,7 @@ const auditTreasuries: Check = (sources, ids) => Promise.all(ids.map((id) => aud
 
 /** Compares the database with the chain. It changes neither, and can run beside a live system. */
 export async function runAudit(sources: Sources, options: AuditOptions = {}): Promise<AuditReport> {
-  const { lagMs = DEFAULT_LAG_MS } = options;
+  const { lagMs = DEFAULT_LAG_MS, stuckAfterSeconds = DEFAULT_STUCK_SECONDS } = options;
   const none = { treasury: 0, wallet: 0, payment: 0, escrow: 0 };
   const report: AuditReport = {
     checked: { ...none },
@@ -90,12 +94,7 @@ export async function runAudit(sources: Sources, options: AuditOptions = {}): Pr
     options.onProgress?.(report);
   }
 
-  const orgs = await sources.db.rows<{ id: string; owner_address: string }>(sql`
-    select id, owner_address from organisations where true ${andEqual('id', options.orgId)} order by id`);
-  if (options.orgId !== undefined && orgs.length === 0) {
-    throw new SetupError(`There is no organisation ${options.orgId}. List them with: purser org list`);
-  }
-  for (const org of orgs) {
+  for (const org of await orgsNamed(sources.db, options.orgId)) {
     await audit('treasury', auditTreasuries, [org.id]);
     await findUnknownWallets(sources, org, noteAs('wallet'));
     for await (const ids of idsOf(sources, 'wallets', org.id)) {
@@ -104,6 +103,8 @@ export async function runAudit(sources: Sources, options: AuditOptions = {}): Pr
     }
     for await (const ids of idsOf(sources, 'payments', org.id)) await audit('payment', auditPayments, ids);
     for await (const ids of idsOf(sources, 'escrows', org.id)) await audit('escrow', auditEscrows, ids);
+    for (const { kind, id, message } of await findStuck(sources, org.id, stuckAfterSeconds))
+      noteAs(kind)(id, { field: 'stuck', message });
   }
   return report;
 }

@@ -3,6 +3,7 @@ import { type LedgerEntry, ZERO_HASH } from '../../networks/solana/program/index
 import { sql } from '../../platform/db/database.js';
 import { isBehind, statusOn } from '../escrows/follow.js';
 import { type EscrowRow, SELECT_ESCROWS } from '../escrows/store.js';
+import { readChainId } from '../wallets/store.js';
 import { isoTime } from '../wallets/windows.js';
 import { againstChain, type Finding, type Mismatch, type Sources, unless } from './finding.js';
 import { withSignatures } from './signatures.js';
@@ -11,8 +12,10 @@ import {
   compareOutcome,
   compareState,
   compareTerms,
+  compareWaiting,
   type Expectation,
   entryAt,
+  recordAddressOf,
   statusMismatch,
   UNDER_WAY,
   WAITING,
@@ -33,17 +36,21 @@ function expectationOf(row: EscrowRow): Expectation {
 }
 
 /** For an escrow that the database holds open, and that the chain has not taken further. */
-function compareOpen({ chain }: Sources, row: EscrowRow, entry: LedgerEntry | null): Mismatch[] {
+function compareOpen(address: string | null, row: EscrowRow, entry: LedgerEntry | null): Mismatch[] {
   if (entry?.kind !== 'escrow' || statusOn(entry) !== row.status) return [statusMismatch(row, entry)];
   return againstChain({
-    address: [row.address, chain.program.addresses.record(row.wallet_id, entry.sequence).toBase58()],
+    address: [row.address, address],
     vault_address: [row.vault_address, entry.vault.toBase58()],
     deadline: [isoTime(Number(row.deadline)), isoTime(entry.deadline)],
     proof_hash: [row.proof_hash, entry.proofHash.equals(ZERO_HASH) ? null : entry.proofHash.toString('hex')],
   });
 }
 
-function compareProgress(sources: Sources, row: EscrowRow, entry: LedgerEntry | null): Omit<Finding, 'id'> {
+function compareProgress(
+  address: string | null,
+  row: EscrowRow,
+  entry: LedgerEntry | null,
+): Omit<Finding, 'id'> {
   const expectation = expectationOf(row);
   if (expectation === UNDER_WAY || expectation === WAITING) return { mismatches: [], isInFlight: true };
   if (!isOpen(row.status)) return { mismatches: compareOutcome(row, entry, expectation), isInFlight: false };
@@ -51,16 +58,26 @@ function compareProgress(sources: Sources, row: EscrowRow, entry: LedgerEntry | 
   const isUndisputed = row.status === 'disputed' || row.dispute_reason === null;
   const mismatches = [
     ...unless(isUndisputed, 'status', 'status is locked, but it has a dispute_reason'),
-    ...(isInFlight ? [] : compareOpen(sources, row, entry)),
+    ...(isInFlight ? [] : compareOpen(address, row, entry)),
   ];
   return { mismatches, isInFlight };
 }
 
 async function auditEscrow(sources: Sources, row: EscrowRow): Promise<Finding> {
   const entry = await entryAt(sources, row);
-  const { mismatches, isInFlight } = compareProgress(sources, row, entry);
-  const receiver = sources.chain.program.addresses.wallet(row.to_wallet_id).toBase58();
-  mismatches.push(...compareState(sources, row, expectationOf(row)), ...compareTerms(row, receiver, entry));
+  const { mismatches, isInFlight } = compareProgress(
+    (await recordAddressOf(sources, row))?.toBase58() ?? null,
+    row,
+    entry,
+  );
+  const receiver = sources.chain.program.addresses
+    .wallet(await readChainId(sources.db, row.to_wallet_id))
+    .toBase58();
+  mismatches.push(
+    ...(await compareWaiting(sources, row, entry)),
+    ...(await compareState(sources, row, expectationOf(row))),
+    ...compareTerms(row, receiver, entry),
+  );
   return { id: row.id, mismatches, isInFlight };
 }
 

@@ -8,6 +8,7 @@ import {
   compareOutcome,
   compareState,
   compareTerms,
+  compareWaiting,
   type Expectation,
   entryAt,
   UNDER_WAY,
@@ -28,8 +29,8 @@ async function auditPayment(sources: Sources, row: PaymentRow & AuditedSpend): P
   const expectation = expectationOf(row);
   const isInFlight = expectation === UNDER_WAY || expectation === WAITING;
   const mismatches = [
-    ...(isInFlight ? [] : compareOutcome(row, entry, expectation)),
-    ...compareState(sources, row, expectation),
+    ...(isInFlight ? await compareWaiting(sources, row, entry) : compareOutcome(row, entry, expectation)),
+    ...(await compareState(sources, row, expectation)),
     ...compareTerms(row, row.payee, entry),
   ];
   return { id: row.id, mismatches, isInFlight };

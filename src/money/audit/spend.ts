@@ -1,5 +1,8 @@
+import type { PublicKey } from '@solana/web3.js';
 import { decodeLedgerEntry, type LedgerEntry } from '../../networks/solana/program/index.js';
 import type { SpendRow, SpendState } from '../spending/store.js';
+import { readSpend, referenceOf } from '../spending/store.js';
+import { readChainId } from '../wallets/store.js';
 import { againstChain, amounts, type Mismatch, type Sources, unless } from './finding.js';
 
 /** What payments and escrows have in common. */
@@ -29,12 +32,18 @@ export function describeEntry(entry: LedgerEntry | null): string {
 }
 
 /** Read after the row, so the chain can be further on than the row and never behind it. */
-export async function entryAt(
-  { chain }: Sources,
+export async function entryAt(sources: Sources, spend: SpendRow): Promise<LedgerEntry | null> {
+  const address = await recordAddressOf(sources, spend);
+  return address && decodeLedgerEntry((await sources.chain.account(address))?.data);
+}
+
+export async function recordAddressOf(
+  { db, chain }: Sources,
   { wallet_id, sequence }: SpendRow,
-): Promise<LedgerEntry | null> {
-  if (sequence === null) return null;
-  return decodeLedgerEntry((await chain.account(chain.program.addresses.record(wallet_id, sequence)))?.data);
+): Promise<PublicKey | null> {
+  return sequence === null
+    ? null
+    : chain.program.addresses.record(await readChainId(db, wallet_id), sequence);
 }
 
 export function statusMismatch({ status }: AuditedSpend, entry: LedgerEntry | null): Mismatch {
@@ -45,13 +54,12 @@ export function statusMismatch({ status }: AuditedSpend, entry: LedgerEntry | nu
 }
 
 /** Whether the row is at one with itself. */
-export function compareState(
-  { chain }: Sources,
+export async function compareState(
+  sources: Sources,
   row: AuditedSpend,
   { states, outcome }: Expectation,
-): Mismatch[] {
-  const address =
-    outcome && row.sequence !== null ? chain.program.addresses.record(row.wallet_id, row.sequence) : null;
+): Promise<Mismatch[]> {
+  const address = outcome ? await recordAddressOf(sources, row) : null;
   const expected = address?.toBase58() ?? null;
   return [
     ...unless(
@@ -77,10 +85,20 @@ export function compareOutcome(
   return actual === outcome ? [] : [statusMismatch(row, entry)];
 }
 
+/** A spend that waits for a person has nothing on the chain, unless it has been decided since its row was read. */
+export async function compareWaiting(
+  { db }: Sources,
+  row: AuditedSpend,
+  entry: LedgerEntry | null,
+): Promise<Mismatch[]> {
+  if (!entry || row.state !== 'awaiting_approval') return [];
+  return (await readSpend(db, row.id)).state === row.state ? [statusMismatch(row, entry)] : [];
+}
+
 /** The terms that never change once they are on the chain. */
 export function compareTerms(row: AuditedSpend, payee: string, entry: LedgerEntry | null): Mismatch[] {
   if (!entry) return [];
-  if (entry.reference !== row.id) {
+  if (entry.reference !== referenceOf(row)) {
     const message = `sequence ${row.sequence} belongs to ${JSON.stringify(entry.reference)} on the chain`;
     return [{ field: 'sequence', message }];
   }

@@ -13,7 +13,7 @@ interface TreasuryBooks extends Watched {
   under_way: bigint;
 }
 
-function readBooks(db: Queryable, orgId: string): Promise<TreasuryBooks> {
+export function readBooks(db: Queryable, orgId: string): Promise<TreasuryBooks> {
   return db.one<TreasuryBooks>(sql`
     select o.id as org_id, null as wallet_id, o.owner_address as address, o.token_account,
       o.booked_balance as balance, (d.deposited + t.net)::bigint as net_received, t.transfers, t.under_way

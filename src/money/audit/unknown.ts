@@ -5,6 +5,8 @@ import { withRetries } from '../../networks/solana/connection.js';
 import { coder } from '../../networks/solana/program/idl.js';
 import { decodeLedgerEntry, decodeWallet } from '../../networks/solana/program/index.js';
 import { sql } from '../../platform/db/database.js';
+import type { OrgRow } from '../orgs/store.js';
+import { chainIdOf, isRegistered, readWallet } from '../wallets/store.js';
 import type { Mismatch, Sources } from './finding.js';
 import { describeEntry } from './spend.js';
 
@@ -12,6 +14,8 @@ import { describeEntry } from './spend.js';
 // sequence before it sends it, so nothing in flight can look unknown.
 
 export type OnUnknown = (address: string, mismatch: Mismatch) => void;
+
+type Owner = Pick<OrgRow, 'id' | 'owner_address'>;
 
 const PAGE = 1000;
 /** A caller of the program can pick any sequence, so a gap can be too long to read. Its end is always read. */
@@ -34,19 +38,42 @@ async function* knownSequences({ db }: Sources, walletId: string, highest: bigin
   yield highest + 1n;
 }
 
+/** A wallet's sequences up to `highest` that no payment or escrow has, in pages, and the runs too long to list. */
+export async function* unknownSequences(
+  sources: Sources,
+  walletId: string,
+  highest: bigint,
+): AsyncGenerator<bigint[] | { from: bigint; to: bigint }> {
+  const unknown: bigint[] = [];
+  let start = 0n;
+  for await (const known of knownSequences(sources, walletId, highest)) {
+    for (let sequence = start; sequence < known; sequence += 1n) {
+      if (sequence - start === MAX_GAP && sequence < known - 1n) {
+        yield { from: sequence, to: known - 2n };
+        sequence = known - 1n;
+      }
+      if (unknown.push(sequence) === PAGE) yield unknown.splice(0);
+    }
+    start = known + 1n;
+  }
+  yield unknown;
+}
+
 /** Names every record, hold and escrow of a wallet that no payment or escrow in the database accounts for. */
 export async function findUnknownRecords(
   sources: Sources,
   walletId: string,
   onUnknown: OnUnknown,
 ): Promise<void> {
-  const { chain } = sources;
+  const { db, chain } = sources;
   const { addresses } = chain.program;
-  const wallet = await chain.account(addresses.wallet(walletId));
-  if (!wallet?.data.length) return;
+  const books = await readWallet(db, walletId);
+  const chainId = chainIdOf(books);
+  const wallet = await chain.account(addresses.wallet(chainId));
+  if (!wallet?.data.length || !isRegistered(books)) return;
 
   async function look(sequence: bigint): Promise<void> {
-    const address = addresses.record(walletId, sequence);
+    const address = addresses.record(chainId, sequence);
     const entry = decodeLedgerEntry((await chain.account(address))?.data);
     if (!entry) return;
     const terms = `${formatAmount(entry.amountUsdc)} USDC, reference ${JSON.stringify(entry.reference)}`;
@@ -54,21 +81,14 @@ export async function findUnknownRecords(
     onUnknown(address.toBase58(), { field: 'missing', message });
   }
 
-  const unknown: bigint[] = [];
-  const lookAtAll = (): Promise<unknown> => Promise.all(unknown.splice(0).map(look));
-  let start = 0n;
-  for await (const known of knownSequences(sources, walletId, decodeWallet(wallet.data).paymentSequence)) {
-    for (let sequence = start; sequence < known; sequence += 1n) {
-      if (sequence - start === MAX_GAP && sequence < known - 1n) {
-        const message = `the database lacks sequences ${sequence} to ${known - 2n} of ${walletId}, too many to read`;
-        onUnknown(addresses.record(walletId, sequence).toBase58(), { field: 'missing', message });
-        sequence = known - 1n;
-      }
-      if (unknown.push(sequence) === PAGE) await lookAtAll();
+  for await (const run of unknownSequences(sources, walletId, decodeWallet(wallet.data).paymentSequence)) {
+    if (Array.isArray(run)) {
+      await Promise.all(run.map(look));
+      continue;
     }
-    start = known + 1n;
+    const message = `the database lacks sequences ${run.from} to ${run.to} of ${walletId}, too many to read`;
+    onUnknown(addresses.record(chainId, run.from).toBase58(), { field: 'missing', message });
   }
-  await lookAtAll();
 }
 
 async function reportWallet({ chain }: Sources, address: PublicKey, onUnknown: OnUnknown): Promise<void> {
@@ -78,12 +98,8 @@ async function reportWallet({ chain }: Sources, address: PublicKey, onUnknown: O
   onUnknown(address.toBase58(), { field: 'missing', message });
 }
 
-/** Names every wallet that the organisation's key owns on the chain and that the database lacks. */
-export async function findUnknownWallets(
-  sources: Sources,
-  org: { id: string; owner_address: string },
-  onUnknown: OnUnknown,
-): Promise<void> {
+/** The wallets that the organisation's key owns on the chain and that the database lacks, in pages. */
+export async function* unknownWallets(sources: Sources, org: Owner): AsyncGenerator<PublicKey[]> {
   const { connection, program } = sources.chain;
   const filters = [
     { memcmp: { offset: 0, bytes: bs58.encode(coder.accounts.accountDiscriminator('AgentWallet')) } },
@@ -98,7 +114,12 @@ export async function findUnknownWallets(
     const rows = await sources.db.rows<{ address: string }>(sql`
       select address from wallets where org_id = ${org.id} and address = any(${page.map(String)})`);
     const known = new Set(rows.map(({ address }) => address));
-    const unknown = page.filter((address) => !known.has(address.toBase58()));
+    yield page.filter((address) => !known.has(address.toBase58()));
+  }
+}
+
+export async function findUnknownWallets(sources: Sources, org: Owner, onUnknown: OnUnknown): Promise<void> {
+  for await (const unknown of unknownWallets(sources, org)) {
     await Promise.all(unknown.map((address) => reportWallet(sources, address, onUnknown)));
   }
 }

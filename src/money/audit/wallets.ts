@@ -4,7 +4,8 @@ import { sql } from '../../platform/db/database.js';
 import { type EscrowRow, SELECT_ESCROWS } from '../escrows/store.js';
 import { differingTerms } from '../policies/chain-terms.js';
 import { rulesOf } from '../policies/store.js';
-import { isSynced } from '../wallets/store.js';
+import { aheadFailure } from '../wallets/ahead.js';
+import { chainIdOf, isRegistered, isSynced } from '../wallets/store.js';
 import { isAwaitingDeposits, unreadMismatches } from './deposits.js';
 import { againstChain, amounts, type Finding, type Mismatch, type Sources, unless } from './finding.js';
 import { entryAt } from './spend.js';
@@ -70,12 +71,14 @@ async function compareRules({ db, chain }: Sources, books: WalletBooks, account:
 
 async function compareAccount(sources: Sources, books: WalletBooks): Promise<Part[]> {
   const { chain } = sources;
-  const address = chain.program.addresses.wallet(books.id);
+  const address = chain.program.addresses.wallet(chainIdOf(books));
   const stored = await chain.account(address);
   if (!stored?.data.length) {
     return [isSynced(books) ? [{ field: 'address', message: 'the chain has no account for it' }] : null];
   }
   const account = decodeWallet(stored.data);
+  // A stranger may have taken the address of a wallet that is still to be registered. It then gets another.
+  if (!isRegistered(books)) return [null];
   const identity = againstChain({
     address: [books.address, address.toBase58()],
     token_account: [books.token_account, account.usdcTokenAccount.toBase58()],
@@ -107,7 +110,11 @@ export async function auditWallets(sources: Sources, ids: string[]): Promise<Fin
     const hasMoved = after.some((later) => later.id === books.id && !isDeepStrictEqual(later, books));
     return {
       id: books.id,
-      mismatches: [...compareTotals(books), ...(hasMoved ? [] : parts.flatMap((part) => part ?? []))],
+      mismatches: [
+        ...unless(!books.ahead_reason, 'stopped', aheadFailure(books.ahead_reason ?? '').message),
+        ...compareTotals(books),
+        ...(hasMoved ? [] : parts.flatMap((part) => part ?? [])),
+      ],
       isInFlight: hasMoved || parts.includes(null),
     };
   });

@@ -1,6 +1,9 @@
+import { isId } from '../../contracts/ids.js';
+import type { Effects } from '../../networks/network.js';
 import { decodeLedgerEntry } from '../../networks/solana/program/index.js';
 import { sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
+import { readChainId } from '../wallets/store.js';
 
 /** A treasury or a wallet, as far as deposits go. */
 export interface Watched {
@@ -11,23 +14,40 @@ export interface Watched {
   token_account: string;
 }
 
+type Parts = Pick<Services, 'db' | 'chain' | 'network'>;
+
+/** What a transaction means for a treasury or a wallet. */
+export interface Reading {
+  /** What it deposited, however it did so: the rise in the balance that nothing else accounts for. */
+  amount: bigint;
+  sender: string | null;
+  effects: Effects;
+  /** Set if it is a funding or a withdrawal of this organisation. */
+  transferId: string | undefined;
+  /** Whether only Purser's key can have made it, and the books lack it. */
+  isForgotten: boolean;
+}
+
 /**
  * What holds and escrows that ended in a transaction brought to this wallet. They book that themselves, also when
  * a stranger triggers the refund. The record says how each ended; the log could have been cut short.
  */
 async function broughtByVaults(
-  { db, chain }: Pick<Services, 'db' | 'chain'>,
+  { db, chain }: Parts,
   watched: Watched,
-  vaults: string[],
-): Promise<bigint> {
-  if (vaults.length === 0) return 0n;
-  const spends = await db.rows<{ wallet_id: string; sequence: bigint; amount: bigint }>(sql`
-    select wallet_id, sequence, amount from spends where vault_address = any(${vaults})`);
+  { changes }: Effects,
+): Promise<bigint | 'forgotten'> {
+  const closed = [...changes].filter(([, { isClosed }]) => isClosed);
+  if (closed.length === 0) return 0n;
+  const vaults = await db.rows<{ wallet_id: string; sequence: bigint | null; amount: bigint }>(sql`
+    select w.id as wallet_id, s.sequence, s.amount
+    from unnest(${closed.map(([address]) => address)}::text[], ${closed.map(([, { owner }]) => owner)}::text[]) closed (vault, owner)
+    join wallets w on w.address = closed.owner left join spends s on s.vault_address = closed.vault`);
   let brought = 0n;
-  for (const { wallet_id, sequence, amount } of spends) {
-    const record = decodeLedgerEntry(
-      (await chain.account(chain.program.addresses.record(wallet_id, sequence)))?.data,
-    );
+  for (const { wallet_id, sequence, amount } of vaults) {
+    if (sequence === null) return 'forgotten';
+    const address = chain.program.addresses.record(await readChainId(db, wallet_id), sequence);
+    const record = decodeLedgerEntry((await chain.account(address))?.data);
     if (record?.kind !== 'record')
       throw new Error(`The record of a closed vault of ${wallet_id} is not visible yet`);
     if (wallet_id === watched.wallet_id) brought += amount - record.amountUsdc;
@@ -36,18 +56,37 @@ async function broughtByVaults(
   return brought;
 }
 
-/** What a transaction deposited, however it did so: the rise in the balance that nothing else accounts for. */
-export async function depositIn(
-  services: Pick<Services, 'db' | 'chain' | 'network'>,
-  watched: Watched,
+/** A funding or a withdrawal has its id as its memo. Anyone can write that, so the signer decides. */
+async function ownTransfer(
+  { db }: Parts,
+  { org_id }: Watched,
   signature: string,
-): Promise<{ amount: bigint; sender: string | null }> {
-  const changes = await services.network.changesIn(signature);
-  const rise = changes.get(watched.token_account)?.change ?? 0n;
-  const closed = [...changes].filter(([, { isClosed }]) => isClosed).map(([address]) => address);
-  const senders = [...changes.values()].filter(({ change }) => change < 0n);
-  return {
-    amount: rise > 0n ? rise - (await broughtByVaults(services, watched, closed)) : 0n,
-    sender: senders.length === 1 ? (senders[0]?.owner ?? null) : null,
-  };
+  { memo, signers, changes }: Effects,
+): Promise<{ id: string; isKnown: boolean; touchesTreasury: boolean } | undefined> {
+  if (!memo || !isId('trf', memo)) return undefined;
+  // The same key signs purchases out of a hold, whose memo the seller chooses.
+  const sources = [...changes].filter(([, { change }]) => change < 0n).map(([account]) => account);
+  const org = await db.first<{ token_account: string; is_known: boolean }>(sql`
+    select token_account, exists (select from chain_transactions where signature = ${signature})
+      or exists (select from transfers where id = ${memo} and signature = ${signature}) as is_known
+    from organisations where id = ${org_id} and owner_address = any(${signers})
+      and not exists (select from spends where vault_address = any(${sources}))`);
+  return org && { id: memo, isKnown: org.is_known, touchesTreasury: changes.has(org.token_account) };
+}
+
+export async function depositIn(parts: Parts, watched: Watched, signature: string): Promise<Reading> {
+  const effects = await parts.network.effectsOf(signature);
+  const rise = effects.changes.get(watched.token_account)?.change ?? 0n;
+  const senders = [...effects.changes.values()].filter(({ change }) => change < 0n);
+  const sender = senders.length === 1 ? (senders[0]?.owner ?? null) : null;
+  const transfer = await ownTransfer(parts, watched, signature, effects);
+  const nothing = { amount: 0n, sender, effects, transferId: undefined };
+  // A withdrawal to another wallet is a deposit there.
+  if (transfer && (rise < 0n || transfer.touchesTreasury))
+    return { ...nothing, transferId: transfer.id, isForgotten: !transfer.isKnown };
+  if (rise <= 0n) return { ...nothing, isForgotten: rise < 0n };
+  const brought = await broughtByVaults(parts, watched, effects);
+  return brought === 'forgotten'
+    ? { ...nothing, isForgotten: true }
+    : { ...nothing, amount: rise - brought, isForgotten: false };
 }

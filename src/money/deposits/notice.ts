@@ -1,7 +1,8 @@
-import type { Landed } from '../../networks/network.js';
+import type { Effects, Landed } from '../../networks/network.js';
 import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
-import { sql } from '../../platform/db/database.js';
+import { type Queryable, sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
+import { markAhead } from '../wallets/ahead.js';
 import type { WalletRow } from '../wallets/store.js';
 import { depositIn, type Watched } from './amount.js';
 import { bookDeposit } from './store.js';
@@ -11,8 +12,8 @@ const ACCOUNTS_PER_ROUND = 1000;
 
 interface Booked extends Watched {
   balance: bigint;
-  /** Whether money of ours is on its way out, so that the chain may rightly hold less than the books. */
-  is_busy: boolean;
+  /** What may be on its way out, by which the chain may rightly hold less than the books. */
+  leaving: bigint;
 }
 
 /** The transactions since the cursor that Purser has not booked itself, oldest first, and the newest of all. */
@@ -37,8 +38,21 @@ export async function unexplainedSince(
   return { unexplained: unexplained.reverse(), newest };
 }
 
+/** Stops every wallet whose money the transaction moved. */
+async function markForgotten(services: Services, signature: string, { changes }: Effects): Promise<void> {
+  const owners = [...changes.values()].filter(({ change }) => change !== 0n).map(({ owner }) => owner);
+  const wallets = await services.db.rows<{ id: string }>(
+    sql`select id from wallets where address = any(${owners})`,
+  );
+  for (const { id } of wallets) await markAhead(services, id, `the database lacks transaction ${signature}`);
+}
+
 /** Books what a transaction deposited. One that cannot be read is set aside, so that it holds up no later one. */
-async function look(services: Services, watched: Watched, { signature, slot }: Landed): Promise<boolean> {
+async function look(
+  services: Services,
+  watched: Watched,
+  { signature, slot }: Landed,
+): Promise<'read' | 'unread' | 'forgotten'> {
   const found = await depositIn(services, watched, signature).catch(ifUnreadable);
   if (found instanceof Unreadable) {
     services.log.warn(
@@ -46,41 +60,55 @@ async function look(services: Services, watched: Watched, { signature, slot }: L
       'a transaction that may hold a deposit cannot be read',
     );
     await noteUnread(services.db, watched.token_account, { signature, slot, reason: found.reason });
-    return false;
+    return 'unread';
   }
   if (found.amount > 0n) await bookDeposit(services, watched, { signature, slot, ...found });
-  return true;
+  if (!found.isForgotten) return 'read';
+  if (found.transferId || !watched.wallet_id) await markForgotten(services, signature, found.effects);
+  else await markAhead(services, watched.wallet_id, `the database lacks transaction ${signature}`);
+  // A treasury's share of it is taken in with the wallet's.
+  return watched.wallet_id ? 'forgotten' : 'read';
 }
 
 async function retryUnread(services: Services, watched: Watched): Promise<void> {
   for (const landed of await dueForRetry(services.db, watched.token_account)) {
-    if (await look(services, watched, landed))
+    if ((await look(services, watched, landed)) === 'read')
       await forgetUnread(services.db, watched.token_account, landed.signature);
   }
 }
 
-async function scan(services: Services, watched: Watched): Promise<void> {
-  const { unexplained, newest } = await unexplainedSince(services, watched.token_account);
-  for (const landed of unexplained) await look(services, watched, landed);
-  if (!newest) return;
-  await services.db.run(sql`
-    insert into deposit_cursors values (${watched.token_account}, ${newest.signature}, ${newest.slot})
+export async function moveCursor(
+  db: Queryable,
+  tokenAccount: string,
+  { signature, slot }: Landed,
+): Promise<void> {
+  await db.run(sql`
+    insert into deposit_cursors values (${tokenAccount}, ${signature}, ${slot})
     on conflict (token_account) do update set signature = excluded.signature, slot = excluded.slot
     where deposit_cursors.slot <= excluded.slot`);
+}
+
+/** The cursor stays before a forgotten transaction, since `purser reconcile` goes on from there. */
+export async function scan(services: Services, watched: Watched): Promise<void> {
+  const { unexplained, newest } = await unexplainedSince(services, watched.token_account);
+  for (const landed of unexplained) {
+    if ((await look(services, watched, landed)) === 'forgotten') return;
+  }
+  if (newest) await moveCursor(services.db, watched.token_account, newest);
 }
 
 /** Balances are read a hundred to a call. Only an account that disagrees with the books costs calls of its own. */
 async function disagrees(
   { network }: Services,
-  { token_account, balance, is_busy }: Booked,
+  { token_account, balance, leaving }: Booked,
 ): Promise<boolean> {
   const actual = await network.balanceOf(token_account);
-  return is_busy ? actual > balance : actual !== balance;
+  return actual > balance || actual < balance - leaving;
 }
 
 export async function noticeDepositsOf(services: Services, wallet: WalletRow): Promise<void> {
-  const booked = { ...wallet, wallet_id: wallet.id, is_busy: false };
-  if (await disagrees(services, booked)) await scan(services, booked);
+  const booked = { ...wallet, wallet_id: wallet.id, leaving: 0n };
+  if (!wallet.ahead_reason && (await disagrees(services, booked))) await scan(services, booked);
 }
 
 /** Looks at every treasury and wallet once. Answers how many it had to scan. */
@@ -90,11 +118,11 @@ export async function noticeDeposits(services: Services, signal: AbortSignal): P
   for (let after = ''; ; ) {
     const round = await services.db.rows<Booked>(sql`
       select id as org_id, null as wallet_id, owner_address as address, token_account,
-        booked_balance as balance, false as is_busy
+        booked_balance as balance, 0::bigint as leaving
       from organisations where token_account > ${after}
       union all
-      select org_id, id, address, token_account, balance, reserved + withdrawing > 0
-      from wallets where token_account > ${after} and chain_policy_version > 0
+      select org_id, id, address, token_account, balance, reserved + withdrawing
+      from wallets where token_account > ${after} and chain_policy_version > 0 and ahead_reason is null
       order by token_account limit ${ACCOUNTS_PER_ROUND}`);
     const verdicts = await Promise.all(round.map((booked) => disagrees(services, booked)));
     for (const [index, booked] of round.entries()) {

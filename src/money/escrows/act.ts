@@ -10,6 +10,7 @@ import type { Program } from '../../networks/solana/program/index.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { ownerOf } from '../orgs/store.js';
 import type { Services } from '../services.js';
+import { readChainId } from '../wallets/store.js';
 import { type EscrowEntry, entryOf, followChain, statusOn } from './follow.js';
 import { answerRequest, insertRequest, readRequest } from './requests.js';
 import { EXPIRED, objectionTo } from './rules.js';
@@ -21,10 +22,13 @@ function instructionFor(
   program: Program,
   action: EscrowAction,
   escrow: EscrowRow,
-  { owner, rentPayer }: Record<'owner' | 'rentPayer', PublicKey>,
+  {
+    owner,
+    rentPayer,
+    ...parties
+  }: Record<'owner' | 'rentPayer', PublicKey> & Record<'agentId' | 'receiverAgentId', string>,
 ): TransactionInstruction {
-  const { wallet_id: agentId, to_wallet_id: receiverAgentId } = escrow;
-  const open = { agentId, receiverAgentId, sequence: escrow.sequence ?? 0n, rentPayer };
+  const open = { ...parties, sequence: escrow.sequence ?? 0n, rentPayer };
   if (action.name === 'dispute') return program.disputeEscrow({ ...open, authority: owner });
   if (action.name === 'resolve')
     return program.resolveEscrow({ ...open, arbiter: owner, outcome: action.outcome });
@@ -67,9 +71,20 @@ async function carryOut(
 
   const owner = await ownerOf(services, escrow.org_id);
   const rentPayer = entry.kind === 'escrow' ? entry.rentPayer : chain.feePayer.publicKey;
-  const instruction = instructionFor(chain.program, action, escrow, { owner: owner.publicKey, rentPayer });
+  const instruction = instructionFor(chain.program, action, escrow, {
+    owner: owner.publicKey,
+    rentPayer,
+    agentId: await readChainId(db, escrow.wallet_id),
+    receiverAgentId: await readChainId(db, escrow.to_wallet_id),
+  });
   // It declares no `books`: the deposit scan leaves out what any closed vault pays to either side.
-  const execution = await chain.execute({ id, instructions: [instruction], signers: [owner], signal });
+  const execution = await chain.execute({
+    id,
+    orgId: escrow.org_id,
+    instructions: [instruction],
+    signers: [owner],
+    signal,
+  });
   const after = await entryOf(chain, escrow);
   if (execution.status === 'confirmed') {
     const reason = action.name === 'dispute' ? action.reason : undefined;

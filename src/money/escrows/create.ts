@@ -1,11 +1,13 @@
 import type { z } from 'zod';
-import { newId } from '../../contracts/ids.js';
+import { taggedId } from '../../contracts/ids.js';
 import type * as schemas from '../../contracts/schemas/escrow.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { invalid } from '../../platform/errors.js';
+import type { Asker } from '../restores/recovered.js';
 import type { Services } from '../services.js';
 import { insertSpend } from '../spending/store.js';
 import { findWallet } from '../wallets/access.js';
+import { refuseIfAhead } from '../wallets/ahead.js';
 import type { WalletRow } from '../wallets/store.js';
 import type { EscrowColumns } from './store.js';
 import { workflowOf } from './workflow.js';
@@ -15,11 +17,17 @@ export async function createEscrow(
   { workflows }: Services,
   tx: Transaction,
   wallet: WalletRow,
-  request: z.output<typeof schemas.createEscrow>,
+  request: z.output<typeof schemas.createEscrow> & Asker,
 ): Promise<string> {
+  refuseIfAhead(wallet);
   const receiver = await findWallet(tx, wallet.org_id, request.to_agent_id);
   if (receiver.id === wallet.id) throw invalid('to_agent_id', 'must name another agent than the sender');
-  const spend = await insertSpend(tx, { id: newId('esc'), wallet, amount: request.amount });
+  const spend = await insertSpend(tx, {
+    id: taggedId('esc', request.tag),
+    keyId: request.keyId,
+    wallet,
+    amount: request.amount,
+  });
   const columns = await tx.one<EscrowColumns>(sql`
     insert into escrows
       (id, org_id, wallet_id, agent_id, to_wallet_id, to_agent_id, description, proof_hash, timeout_seconds)

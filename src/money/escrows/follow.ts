@@ -6,7 +6,7 @@ import { sql, type Transaction } from '../../platform/db/database.js';
 import { landingsAt } from '../ledger/records.js';
 import type { Services } from '../services.js';
 import { refund } from '../spending/book.js';
-import { saveSpend } from '../spending/store.js';
+import { referenceOf, saveSpend } from '../spending/store.js';
 import { lockWallet, readWallet, saveWallet } from '../wallets/store.js';
 import { readRequest } from './requests.js';
 import { type EscrowRow, readEscrow, transition } from './store.js';
@@ -21,9 +21,10 @@ export interface Cause {
   reason?: string;
 }
 
-export async function entryOf(chain: Chain, { id, address }: EscrowRow): Promise<EscrowEntry> {
+export async function entryOf(chain: Chain, escrow: EscrowRow): Promise<EscrowEntry> {
+  const { id, address } = escrow;
   const entry = address && decodeLedgerEntry((await chain.account(new PublicKey(address)))?.data);
-  if (!entry || entry.kind === 'hold' || entry.reference !== id)
+  if (!entry || entry.kind === 'hold' || entry.reference !== referenceOf(escrow))
     throw new Error(`The chain does not show ${id}`);
   return entry;
 }

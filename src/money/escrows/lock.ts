@@ -4,6 +4,7 @@ import { failureOf, MAX_DROPS, type Unwritten, type WrittenEntry, writeEntry } f
 import type { Services } from '../services.js';
 import { charge, release } from '../spending/book.js';
 import { lockSpend, type SpendUnderPolicy } from '../spending/store.js';
+import { chainIdOf } from '../wallets/store.js';
 import { syncWallet } from '../wallets/sync.js';
 import { type EscrowRow, readEscrow, transition } from './store.js';
 
@@ -15,14 +16,15 @@ function openedAt(entry: LedgerEntry, timeoutSeconds: number): number {
   return entry.kind === 'record' ? entry.settledAt - timeoutSeconds : entry.openedAt;
 }
 
-async function bookLock(
+/** `at` is when the chain counted the escrow. */
+export async function bookLock(
   services: Services,
   tx: Transaction,
   locked: SpendUnderPolicy,
   { timeout_seconds, amount }: EscrowRow,
   { entry, account, address, signature, slot }: WrittenEntry,
+  at = openedAt(entry, timeout_seconds),
 ): Promise<void> {
-  const at = openedAt(entry, timeout_seconds);
   const { spend, events } = await charge(tx, locked, { amount, at, account }, null);
   const deadline = BigInt(at + timeout_seconds);
   await transition(services, tx, spend, {
@@ -50,13 +52,13 @@ export async function lockEscrow(services: Services, escrowId: string, signal: A
   const { db, chain } = services;
   const escrow = await readEscrow(db, escrowId);
   if (escrow.state !== 'reserved') return;
-  await syncWallet(services, escrow.to_wallet_id, signal);
+  const receiver = await syncWallet(services, escrow.to_wallet_id, signal);
   const result = await writeEntry(services, escrow, {
     name: 'lock',
     instructions: (terms) => [
       chain.program.createEscrow({
         ...terms,
-        receiverAgentId: escrow.to_wallet_id,
+        receiverAgentId: chainIdOf(receiver),
         arbiter: terms.owner,
         timeoutSeconds: escrow.timeout_seconds,
         proofHash: escrow.proof_hash === null ? null : Buffer.from(escrow.proof_hash, 'hex'),

@@ -3,19 +3,19 @@ import type { Escrow } from '../../contracts/schemas/escrow.js';
 import type { EscrowAction, Objection } from '../../contracts/workflows/escrow.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { ApiError, forbidden } from '../../platform/errors.js';
-import type { Call, Services } from '../services.js';
+import type { Call } from '../services.js';
 import { insertRequest, type RequestRow, readRequest } from './requests.js';
 import { objectionTo } from './rules.js';
-import { type EscrowRow, escrowFor, presentEscrow, readEscrow } from './store.js';
+import { escrowFor, presentTo, readEscrow } from './store.js';
 import { wakeEscrow } from './workflow.js';
 
-function objectionError({ code, message }: Objection, escrow: EscrowRow): ApiError {
-  return new ApiError(code === 'invalid_proof' ? 403 : 409, code, message, { escrow: presentEscrow(escrow) });
+function objectionError({ code, message }: Objection, escrow: Escrow): ApiError {
+  return new ApiError(code === 'invalid_proof' ? 403 : 409, code, message, { escrow });
 }
 
 /** The lock keeps the escrow open until this commits, so its workflow sees the request before it ends. */
 async function acceptRequest(
-  services: Services,
+  { services, caller }: Call,
   tx: Transaction,
   escrowId: string,
   action: EscrowAction,
@@ -23,7 +23,7 @@ async function acceptRequest(
   await tx.run(sql`select from escrows where id = ${escrowId} for share`);
   const escrow = await readEscrow(tx, escrowId);
   const objection = objectionTo(action, escrow);
-  if (objection) throw objectionError(objection, escrow);
+  if (objection) throw objectionError(objection, presentTo(caller, escrow));
   const id = newId('act');
   await insertRequest(services, tx, escrowId, { key: id, action });
   return id;
@@ -38,7 +38,7 @@ export async function requestAction(call: Call, action: EscrowAction): Promise<E
   if (isReceiver && action.name === 'release' && typeof action.proof !== 'string') {
     throw forbidden('The receiver can release an escrow only with its proof.');
   }
-  const requestId = await call.commit((tx) => acceptRequest(services, tx, before.id, action));
+  const requestId = await call.commit((tx) => acceptRequest(call, tx, before.id, action));
   const read = (): Promise<RequestRow> => readRequest(services, requestId);
   // The request is stored and will be carried out, so an outage must not be answered as if it had been refused.
   if (!(await read().catch(() => undefined))?.is_answered) {
@@ -48,7 +48,7 @@ export async function requestAction(call: Call, action: EscrowAction): Promise<E
   }
 
   const { objection } = await call.outcome(requestId, read, (request) => request.is_answered);
-  const escrow = await readEscrow(db, before.id);
+  const escrow = presentTo(caller, await readEscrow(db, before.id));
   if (objection) throw objectionError(objection, escrow);
-  return presentEscrow(escrow);
+  return escrow;
 }

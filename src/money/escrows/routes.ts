@@ -2,16 +2,26 @@ import * as schemas from '../../contracts/schemas/escrow.js';
 import { pageOf } from '../../contracts/schemas/list.js';
 import { sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
+import { askerOf, recoveredId } from '../restores/recovered.js';
 import { type Call, type Route, route } from '../services.js';
 import { decisionRoutes } from '../spending/decision-routes.js';
 import { unlessRefused } from '../spending/refusal.js';
 import { listedWalletId, payingWallet } from '../wallets/access.js';
 import { createEscrow } from './create.js';
 import { requestAction } from './request-action.js';
-import { andParty, escrowFor, presentEscrow, readEscrow, SELECT_ESCROWS } from './store.js';
+import {
+  andParty,
+  type EscrowRow,
+  escrowFor,
+  presentEscrow,
+  presentTo,
+  readEscrow,
+  SELECT_ESCROWS,
+} from './store.js';
+import { workflowOf } from './workflow.js';
 
 async function getEscrow({ services, caller, param }: Call): Promise<schemas.Escrow> {
-  return presentEscrow(await escrowFor(services.db, caller, param('id')));
+  return presentTo(caller, await escrowFor(services.db, caller, param('id')));
 }
 
 export const escrowRoutes: Route[] = [
@@ -27,7 +37,9 @@ export const escrowRoutes: Route[] = [
     async handle(call) {
       const { services, body } = call;
       const wallet = await payingWallet(services.db, call, body.agent_id);
-      const id = await call.commit((tx) => createEscrow(services, tx, wallet, body));
+      const id =
+        (await recoveredId(call, 'esc', body.amount)) ??
+        (await call.commit((tx) => createEscrow(services, tx, wallet, { ...body, ...askerOf(call) })));
       const row = await call.outcome(
         id,
         () => readEscrow(services.db, id),
@@ -50,7 +62,12 @@ export const escrowRoutes: Route[] = [
       const party = andParty(await listedWalletId(call, query.agent_id));
       const select = sql`
         ${SELECT_ESCROWS} where e.org_id = ${caller.orgId} ${party} ${andEqual('e.status', query.status)}`;
-      return readPage(services.db, { select, id: 'e.id', query, present: presentEscrow });
+      return readPage(services.db, {
+        select,
+        id: 'e.id',
+        query,
+        present: (row: EscrowRow) => presentTo(caller, row),
+      });
     },
   }),
   route({
@@ -95,5 +112,7 @@ export const escrowRoutes: Route[] = [
     waits: true,
     handle: (call) => requestAction(call, { name: 'resolve', ...call.body }),
   }),
-  ...decisionRoutes('escrow', schemas.escrow, getEscrow),
+  ...decisionRoutes('escrow', schemas.escrow, getEscrow, async (db, id) =>
+    workflowOf(await readEscrow(db, id)),
+  ),
 ];

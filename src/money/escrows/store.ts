@@ -84,6 +84,18 @@ export function presentEscrow(row: EscrowRow): Escrow {
   };
 }
 
+/** The receiver's key learns that an escrow was refused, and nothing of the sender's funds or policy. */
+export function presentTo({ wallet }: Caller, row: EscrowRow): Escrow {
+  const escrow = presentEscrow(row);
+  if (wallet?.id !== row.to_wallet_id) return escrow;
+  return {
+    ...escrow,
+    violation: null,
+    approval: escrow.approval && { ...escrow.approval, reason: null },
+    failure: escrow.failure && { code: escrow.failure.code, message: 'The sender could not lock the funds.' },
+  };
+}
+
 interface Transition {
   changes: Partial<EscrowColumns>;
   event?: Extract<

@@ -1,5 +1,6 @@
 import { type EscrowProgress, isOpen } from '../../contracts/workflows/escrow.js';
 import type { Services } from '../services.js';
+import { readChainId } from '../wallets/store.js';
 import { entryOf, followChain } from './follow.js';
 import { oldestRequest } from './requests.js';
 import { type EscrowRow, presentEscrow, readEscrow } from './store.js';
@@ -21,9 +22,10 @@ async function refundIfDue(
   // It declares no `books`: the deposit scan leaves out what any closed vault brings back.
   const execution = await chain.execute({
     id: `${escrow.id}/refund/${Math.floor((now - entry.deadline) / REFUND_TRY_SECONDS)}`,
+    orgId: escrow.org_id,
     instructions: [
       chain.program.refundEscrow({
-        agentId: escrow.wallet_id,
+        agentId: await readChainId(services.db, escrow.wallet_id),
         sequence: entry.sequence,
         rentPayer: entry.rentPayer,
       }),

@@ -2,11 +2,13 @@ import type { z } from 'zod';
 import { newId } from '../../contracts/ids.js';
 import type * as schemas from '../../contracts/schemas/export.js';
 import type { ExportInput } from '../../contracts/workflows/export.js';
+import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
 import type { Call } from '../services.js';
 import { walletFor } from '../wallets/access.js';
+import type { ExportRow } from './store.js';
 
 /** Each export is a copy of the payments, so a runaway agent must not be able to fill the database. */
 const EXPORTS_PER_HOUR = 20;
@@ -23,6 +25,20 @@ async function requireQuota(tx: Transaction, orgId: string, walletId: string | u
   throw new ApiError(429, 'too_many_exports', message, {}, { 'Retry-After': String(blocking.seconds) });
 }
 
+export function workflowOf({
+  id,
+  agent_id,
+  format,
+}: Pick<ExportRow, 'id' | 'agent_id' | 'format'>): WorkflowStart {
+  return {
+    type: 'paymentExport',
+    id: workflowIds.export(id),
+    input: { exportId: id } satisfies ExportInput,
+    labels: { AgentId: agent_id ?? undefined },
+    summary: `Export payments as ${format}`,
+  };
+}
+
 export async function createExport(
   tx: Transaction,
   { services, caller, body }: Call<z.output<typeof schemas.createExport>>,
@@ -33,12 +49,6 @@ export async function createExport(
   await tx.run(sql`
     insert into exports (id, org_id, wallet_id, agent_id, format, since, until)
     values (${id}, ${caller.orgId}, ${wallet?.id}, ${wallet?.agent_id}, ${body.format}, ${body.since}, ${body.until})`);
-  services.workflows.start(tx, {
-    type: 'paymentExport',
-    id: workflowIds.export(id),
-    input: { exportId: id } satisfies ExportInput,
-    labels: { AgentId: wallet?.agent_id },
-    summary: `Export payments as ${body.format}`,
-  });
+  services.workflows.start(tx, workflowOf({ id, agent_id: wallet?.agent_id ?? null, format: body.format }));
   return id;
 }

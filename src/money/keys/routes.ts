@@ -5,6 +5,7 @@ import { readPage } from '../../platform/db/page.js';
 import { conflict, notFound } from '../../platform/errors.js';
 import { type Route, route } from '../services.js';
 import { walletFor } from '../wallets/access.js';
+import { stopWorkOf } from './revoke.js';
 import { issueKey, type KeyRow, presentKey, SELECT_KEYS } from './store.js';
 
 async function readKey(db: Queryable, orgId: string, id: string): Promise<KeyRow> {
@@ -61,11 +62,11 @@ export const keyRoutes: Route[] = [
     method: 'delete',
     path: '/v1/keys/{id}',
     name: 'keys.revoke',
-    summary: 'Revoke a key',
+    summary: 'Revoke a key, and fail what it asked for that is still waiting',
     access: 'admin',
     answer: apiKey,
-    handle: ({ caller, param, commit }) =>
-      commit(async (tx) => {
+    async handle({ services, caller, param, commit }) {
+      const revoked = await commit(async (tx) => {
         const admins = await tx.rows<{ id: string }>(sql`
           select id from api_keys where org_id = ${caller.orgId} and wallet_id is null and revoked_at is null
           order by id for update`);
@@ -75,7 +76,10 @@ export const keyRoutes: Route[] = [
         await tx.run(sql`
           update api_keys set revoked_at = now()
           where org_id = ${caller.orgId} and id = ${param('id')} and revoked_at is null`);
-        return presentKey(await readKey(tx, caller.orgId, param('id')));
-      }),
+        return readKey(tx, caller.orgId, param('id'));
+      });
+      await stopWorkOf(services, revoked);
+      return presentKey(revoked);
+    },
   }),
 ];

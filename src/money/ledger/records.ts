@@ -13,23 +13,34 @@ import {
   type LedgerEntry,
   type SpendTerms,
 } from '../../networks/solana/program/index.js';
-import { sql } from '../../platform/db/database.js';
+import { sql, type Transaction } from '../../platform/db/database.js';
+import { OutOfStep } from '../../platform/errors.js';
 import { ownerOf } from '../orgs/store.js';
+import { isJustAsked } from '../restores/epoch.js';
 import type { Services } from '../services.js';
-import { lockSpend, readSpend, type SpendRow, saveSpend } from '../spending/store.js';
-import { saveWallet } from '../wallets/store.js';
+import { lookAhead } from '../spending/current-books.js';
+import { KEY_REVOKED, noteRefusal } from '../spending/obstacles.js';
+import { readSpend, type SpendRow } from '../spending/store.js';
+import { aheadFailure, markAhead, waitForReconcile } from '../wallets/ahead.js';
+import { chainIdOf } from '../wallets/store.js';
 import { syncWallet } from '../wallets/sync.js';
 
 /** Each has to outlive its blockhash. After this many, the agent is better served by hearing that it failed. */
 export const MAX_DROPS = 5;
 
+/** The fixed part of a record, with the flag of its parent and the length of its reference. */
+const RECORD_BYTES = 136;
+const PARENT_BYTES = 32;
+
 /** An instruction that takes the spend's sequence: a settlement, a violation record, a hold or an escrow. */
-export interface EntryRequest extends Pick<Operation, 'maxDrops' | 'onSigned' | 'signal'> {
+export interface EntryRequest extends Pick<Operation, 'maxDrops' | 'signal'> {
   /** Tells this try from others for the same spend. */
   name: string;
   instructions(terms: SpendTerms): TransactionInstruction[];
   /** Whether the amount goes into a vault, as for a hold or an escrow. */
   locksFunds?: boolean;
+  /** Runs once, in the database transaction that stores the first transaction that is sent. */
+  onSigned?(tx: Transaction, signature: string): Promise<void>;
 }
 
 export interface WrittenEntry {
@@ -47,16 +58,16 @@ export type Unwritten = Exclude<Execution, { status: 'confirmed' }>;
 /** What the chain holds at a wallet's sequence, and the wallet's account no earlier than that. */
 export async function readEntry(
   chain: Chain,
-  walletId: string,
+  chainId: string,
   sequence: bigint,
 ): Promise<{ entry: LedgerEntry | null; address: PublicKey; account: AgentWallet }> {
   const { addresses } = chain.program;
-  const address = addresses.record(walletId, sequence);
+  const address = addresses.record(chainId, sequence);
   const [entry, wallet] = await Promise.all([
     chain.account(address),
-    chain.account(addresses.wallet(walletId)),
+    chain.account(addresses.wallet(chainId)),
   ]);
-  if (!wallet) throw new Error(`The chain has no account for ${walletId}`);
+  if (!wallet) throw new Error(`The chain has no account for ${chainId}`);
   return { entry: decodeLedgerEntry(entry?.data), address, account: decodeWallet(wallet.data) };
 }
 
@@ -72,68 +83,94 @@ export function landingsAt(
   });
 }
 
-/** After an old database was restored, the chain has used sequences that the database thinks free. */
-function moveSequence({ db }: Services, stale: SpendRow, account: AgentWallet): Promise<SpendRow> {
-  return db.transaction(async (tx) => {
-    const { wallet, spend } = await lockSpend(tx, stale.id);
-    if (spend.sequence !== stale.sequence) return spend;
-    const sequence =
-      account.paymentSequence < wallet.next_sequence ? wallet.next_sequence : account.paymentSequence + 1n;
-    saveWallet(tx, wallet, { next_sequence: sequence + 1n });
-    return saveSpend(tx, spend, { sequence });
-  });
+/** The last look before anything is sent. The share of the lock makes a cancellation come wholly before or after. */
+async function objectionTo(tx: Transaction, { id, state }: SpendRow): Promise<string | undefined> {
+  const now = await tx.one<{ state: SpendRow['state']; frozen: boolean }>(sql`
+    select state, (select frozen from wallets where id = wallet_id) as frozen from spends where id = ${id} for share`);
+  if (now.state !== state) return 'Stopped';
+  return state === 'reserved' && now.frozen ? 'Frozen' : undefined;
 }
 
 /** Takes the spend's sequence on the chain, exactly once. Nothing is called unwritten before its address was read. */
 export async function writeEntry(
   services: Services,
-  first: SpendRow,
+  spend: SpendRow,
   request: EntryRequest,
 ): Promise<WrittenEntry | Unwritten> {
   const { chain, db } = services;
-  const { wallet_id: walletId, parent_id: parentId } = first;
-  const { name, instructions, locksFunds, ...operation } = request;
-  await syncWallet(services, walletId, request.signal);
-  const owner = await ownerOf(services, first.org_id);
+  const { wallet_id: walletId, parent_id: parentId, sequence } = spend;
+  const { name, locksFunds, onSigned, maxDrops, signal } = request;
+  if (sequence === null) throw new OutOfStep(`${spend.id} has no sequence`);
+  const wallet = await syncWallet(services, walletId, signal);
+  const ahead = isJustAsked(spend.asked_at) ? wallet.ahead_reason : await lookAhead(services, spend);
+  if (ahead) throw waitForReconcile(ahead);
+
+  const chainId = chainIdOf(wallet);
+  const owner = await ownerOf(services, spend.org_id);
   const parent = parentId ? (await readSpend(db, parentId)).record_address : null;
-
-  for (let spend = first; ; ) {
-    const { sequence } = spend;
-    if (sequence === null) throw new Error(`${spend.id} has no sequence`);
-    if (locksFunds) {
-      const vault = chain.program.addresses.vault(walletId, sequence).toBase58();
-      await db.run(sql`update spends set vault_address = ${vault} where id = ${spend.id}`);
-    }
-    const execution = await chain.execute({
-      ...operation,
-      id: `${spend.id}/${name}/${sequence}`,
-      signers: [owner],
-      books: [chain.program.addresses.tokenAccount(walletId)],
-      instructions: instructions({
-        agentId: walletId,
-        owner: owner.publicKey,
-        payer: chain.feePayer.publicKey,
-        sequence,
-        amount: spend.amount,
-        reference: spend.id,
-        endpointHash: spend.endpoint_hash,
-        domainHash: domainHash(spend.domain),
-        protocol: spend.protocol,
-        parent: parent ? new PublicKey(parent) : null,
-      }),
-    });
-
-    const { entry, address, account } = await readEntry(chain, walletId, sequence);
-    if (entry?.reference === spend.id) {
-      const landing =
-        execution.status === 'confirmed' ? execution : (await landingsAt(chain, address)).at(-1);
-      if (landing) return { ...landing, status: 'written', entry, address: address.toBase58(), account };
-    }
-    if (execution.status === 'confirmed') throw new Error(`The record of ${spend.id} is not visible yet`);
-    if (!entry) return execution;
-    spend = await moveSequence(services, spend, account);
+  if (locksFunds) {
+    const vault = chain.program.addresses.vault(chainId, sequence).toBase58();
+    await db.run(sql`update spends set vault_address = ${vault} where id = ${spend.id}`);
   }
+  const instructions = request.instructions({
+    agentId: chainId,
+    owner: owner.publicKey,
+    payer: chain.feePayer.publicKey,
+    sequence,
+    amount: spend.amount,
+    reference: spend.id,
+    endpointHash: spend.endpoint_hash,
+    domainHash: domainHash(spend.domain),
+    protocol: spend.protocol,
+    parent: parent ? new PublicKey(parent) : null,
+  });
+  const isOnlyRecord = !locksFunds && instructions.length === 1;
+  const execution = await chain.execute({
+    id: `${spend.id}/${name}/${sequence}`,
+    orgId: spend.org_id,
+    instructions,
+    creates: isOnlyRecord ? RECORD_BYTES + spend.id.length + (parent ? PARENT_BYTES : 0) : undefined,
+    signers: [owner],
+    books: [chain.program.addresses.tokenAccount(chainId)],
+    maxDrops,
+    async onSigned(tx, signature) {
+      const objection = await objectionTo(tx, spend);
+      if (!objection) await onSigned?.(tx, signature);
+      return objection;
+    },
+    signal,
+  });
+
+  const { entry, address, account } = await readEntry(chain, chainId, sequence);
+  if (!entry) {
+    if (execution.status === 'confirmed') throw new Error(`The record of ${spend.id} is not visible yet`);
+    if (execution.status === 'refused' && !(execution.reason in UNSENT)) await noteRefusal(db, spend.id);
+    return execution;
+  }
+  const isViolation = entry.kind === 'record' && entry.outcome === 'violation';
+  if (entry.reference !== spend.id || isViolation !== (spend.state === 'blocked')) {
+    const reason = `sequence ${sequence} on the chain is not what the database holds of ${spend.id}`;
+    await markAhead(services, walletId, reason);
+    throw waitForReconcile(reason);
+  }
+  const landing = execution.status === 'confirmed' ? execution : (await landingsAt(chain, address)).at(-1);
+  if (!landing) throw new Error(`The transaction of ${spend.id} is not visible yet`);
+  return { ...landing, status: 'written', entry, address: address.toBase58(), account };
 }
+
+/** Why an operation was given up before anything was sent. */
+const UNSENT: Record<string, Failure> = {
+  Stopped: { code: 'cancelled', message: 'It was cancelled. Nothing moved.' },
+  Frozen: { code: 'wallet_frozen', message: 'The wallet was frozen first. Nothing moved.' },
+  KeyRevoked: KEY_REVOKED,
+  Ahead: aheadFailure('it has a transaction that the database lacks'),
+};
+
+const FAILURE_CODES: Record<string, string> = {
+  AgentInactive: 'wallet_frozen',
+  InsufficientFunds: 'insufficient_funds',
+  PayeeMismatch: 'invalid_payee',
+};
 
 export function failureOf(unwritten: Unwritten): Failure {
   if (unwritten.status === 'dropped') {
@@ -142,7 +179,12 @@ export function failureOf(unwritten: Unwritten): Failure {
       message: 'Every transaction expired before the chain took it. Nothing moved.',
     };
   }
-  const code = { AgentInactive: 'wallet_frozen', InsufficientFunds: 'insufficient_funds' }[unwritten.reason];
-  const cause = idl.errors?.find(({ name }) => name === unwritten.reason)?.msg ?? unwritten.reason;
-  return { code: code ?? 'chain_refused', message: `The chain refused it: ${cause}. Nothing moved.` };
+  const { reason } = unwritten;
+  const cause = idl.errors?.find(({ name }) => name === reason)?.msg ?? reason;
+  return (
+    UNSENT[reason] ?? {
+      code: FAILURE_CODES[reason] ?? 'chain_refused',
+      message: `The chain refused it: ${cause}. Nothing moved.`,
+    }
+  );
 }

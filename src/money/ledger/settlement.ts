@@ -17,20 +17,29 @@ export async function sendSettlement(
   const owner = new PublicKey(payment.payee);
   const payeeTokenAccount = associatedTokenAddress(owner, program.usdcMint);
 
+  const checksPayee = await services.chain.supports('settle_payment_to');
+  const settle = checksPayee ? program.settlePaymentTo : program.settlePayment;
+
   function send(name: string, createsAccount: boolean): Promise<WrittenEntry | Unwritten> {
     const creation = createsAccount
       ? [createTokenAccountInstruction({ payer: feePayer.publicKey, owner, mint: program.usdcMint })]
       : [];
     return writeEntry(services, payment, {
       name,
-      instructions: (terms) => [...creation, program.settlePayment({ ...terms, payeeTokenAccount })],
+      instructions: (terms) => [...creation, settle({ ...terms, payeeTokenAccount, payee: owner })],
       onSigned,
       maxDrops: MAX_DROPS,
       signal,
     });
   }
 
-  const result = await send('settle', !(await services.network.readPayee(payment.payee)).canReceive);
+  // The older instruction pays whoever owns the account. Creating it first fails if that is not the payee.
+  const result = await send(
+    'settle',
+    !checksPayee || !(await services.network.readPayee(payment.payee)).canReceive,
+  );
+  // So that the next payment to it is refused without a fee.
+  if (result.status === 'refused') await services.network.readPayee(payment.payee, true);
   // The payee may have closed its token account since it was seen.
   return result.status === 'refused' && result.reason === 'InvalidAccount'
     ? send('settle-creating', true)

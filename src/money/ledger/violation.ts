@@ -8,6 +8,9 @@ interface Blocking {
   event: 'payment.rate_limited' | 'payment.blocked';
 }
 
+type Read = (db: Queryable) => Promise<SpendRow & { status: string }>;
+type Block = (tx: Transaction, spend: SpendRow, blocking: Blocking) => Promise<unknown>;
+
 /** Answers nothing for a spend that is past the hourly cap, and so has no sequence. */
 async function writeRecord(
   services: Services,
@@ -32,17 +35,25 @@ async function writeRecord(
  */
 export async function recordRefusal(
   services: Services,
-  { read, signal }: { read(db: Queryable): Promise<SpendRow & { status: string }>; signal: AbortSignal },
-  block: (tx: Transaction, spend: SpendRow, blocking: Blocking) => Promise<unknown>,
+  { read, signal }: { read: Read; signal: AbortSignal },
+  block: Block,
 ): Promise<void> {
   const subject = await read(services.db);
   if (subject.status === 'blocked' || !subject.violation) return;
-  const event = subject.violation.rule === 'rate_limit' ? 'payment.rate_limited' : 'payment.blocked';
-  const written = await writeRecord(services, subject, signal);
+  await bookRefusal(services, read, await writeRecord(services, subject, signal), block);
+}
 
+export async function bookRefusal(
+  services: Services,
+  read: Read,
+  written: WrittenEntry | undefined,
+  block: Block,
+): Promise<void> {
+  const subject = await read(services.db);
+  const event = subject.violation?.rule === 'rate_limit' ? 'payment.rate_limited' : 'payment.blocked';
   await services.db.transaction(async (tx) => {
     const [locked, current] = await Promise.all([lockSpend(tx, subject.id), read(tx)]);
-    if (current.status === 'blocked') return;
+    if (current.status === 'blocked' || current.state !== 'blocked') return;
     const spend = saveSpend(
       tx,
       locked.spend,

@@ -1,6 +1,7 @@
 import { formatAmount } from '../../contracts/amount.js';
 import { type Org, org, updateOrg } from '../../contracts/schemas/org.js';
 import { sql } from '../../platform/db/database.js';
+import { type Fees, readFees } from '../fees/budget.js';
 import type { Services } from '../services.js';
 import { type Route, route } from '../services.js';
 import { readOrg } from './store.js';
@@ -14,6 +15,7 @@ async function presentOrg({ db, network, options }: Services, orgId: string): Pr
     treasury_address: row.owner_address,
     treasury_token_account: row.token_account,
     balance: formatAmount(await network.balanceOf(row.token_account)),
+    fees: (await readFees(db, orgId)).get(orgId) as Fees,
     default_webhook_format: row.default_webhook_format,
     webhooks_enabled: row.webhooks_enabled,
     cluster: network.market.cluster.name,

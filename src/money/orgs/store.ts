@@ -5,6 +5,8 @@ import type { WebhookFormatName } from '../../contracts/schemas/org.js';
 import { tokenAccountOf } from '../../networks/solana/program/token.js';
 import { SEED_BYTES, type Signer, signerFromSeed } from '../../networks/solana/signer.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
+import { andEqual } from '../../platform/db/page.js';
+import { SetupError } from '../../platform/errors.js';
 import type { Vault } from '../../platform/secrets.js';
 import type { Services } from '../services.js';
 
@@ -17,6 +19,8 @@ export interface OrgRow {
   booked_balance: bigint;
   default_webhook_format: WebhookFormatName;
   webhooks_enabled: boolean;
+  /** Lamports a day. */
+  fee_budget: bigint | null;
   created_at: Date;
 }
 
@@ -36,6 +40,16 @@ export function insertOrg(
 
 export function readOrg(db: Queryable, orgId: string): Promise<OrgRow> {
   return db.one<OrgRow>(sql`select * from organisations where id = ${orgId}`);
+}
+
+/** The organisation that a command names, or all if it names none. */
+export async function orgsNamed(db: Queryable, orgId: string | undefined): Promise<OrgRow[]> {
+  const orgs = await db.rows<OrgRow>(
+    sql`select * from organisations where true ${andEqual('id', orgId)} order by id`,
+  );
+  if (orgId !== undefined && orgs.length === 0)
+    throw new SetupError(`There is no organisation ${orgId}. List them with: purser org list`);
+  return orgs;
 }
 
 /** Books a change of the treasury's balance, and answers the new one. */

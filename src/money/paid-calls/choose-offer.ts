@@ -4,6 +4,7 @@ import type { Reply } from '../../platform/outbound/client.js';
 import type { Offer } from '../../protocols/buying.js';
 import { readOffers } from '../../protocols/protocols.js';
 import type { Services } from '../services.js';
+import { readPayee } from '../wallets/payee.js';
 import { isOwnStorefront } from './own-storefront.js';
 
 export interface Wish {
@@ -32,7 +33,7 @@ async function paymentProblem(services: Services, offer: Offer, wish: Wish): Pro
   if (sponsorship) return sponsorship;
   for (const { to, createsAccount } of offer.legs) {
     if (to === wish.walletAddress) return `its payee ${to} is the paying wallet itself`;
-    const { problem, canReceive } = await services.network.readPayee(to);
+    const { problem, canReceive } = await readPayee(services, to);
     if (problem) return `its payee ${to} ${problem}`;
     if (!canReceive && !createsAccount) return `its payee ${to} has no USDC token account`;
   }

@@ -1,5 +1,6 @@
 import type { PublicKey } from '@solana/web3.js';
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
+import { bookFee } from '../../networks/fees.js';
 import type { Landed } from '../../networks/network.js';
 import type { Chain } from '../../networks/solana/chain.js';
 import { withRetries } from '../../networks/solana/connection.js';
@@ -17,6 +18,7 @@ import { outcomeOf, transition } from '../payments/transitions.js';
 import type { Services } from '../services.js';
 import { charge } from '../spending/book.js';
 import { lockSpend } from '../spending/store.js';
+import { readChainId } from '../wallets/store.js';
 import { findTransfer } from './landing.js';
 import { type CallRow, readCall } from './store.js';
 
@@ -31,6 +33,8 @@ interface Ending {
   account: AgentWallet;
   /** The transfer, or for a refund the closing. */
   landed: Landed | undefined;
+  /** What the transfer cost our fee payer, in lamports. */
+  fee: bigint;
 }
 
 /** No HTTP status proves that the seller will not collect. Only the blockhash's expiry does. */
@@ -45,14 +49,15 @@ async function maySellerCollect(chain: Chain, hold: Hold, call: CallRow): Promis
 function book(services: Services, id: string, ending: Ending): Promise<PaymentRow> {
   const { record, address, account, landed } = ending;
   return services.db.transaction(async (tx) => {
-    const call = await tx.one<Pick<CallRow, 'has_content' | 'opened_at'>>(sql`
-      select has_content, opened_at from paid_calls where id = ${id} for no key update`);
+    const call = await tx.one<Pick<CallRow, 'has_content' | 'opened_at' | 'renewal'>>(sql`
+      select has_content, opened_at, renewal from paid_calls where id = ${id} for no key update`);
     const locked = await lockSpend(tx, id);
     const payment = await readPayment(tx, id);
     if (locked.spend.state !== 'reserved') return payment;
 
     const counted = { amount: record.amountUsdc, at: Number(call.opened_at ?? record.settledAt), account };
     const { spend, events: consequences } = await charge(tx, locked, counted, address.toBase58());
+    if (ending.fee > 0n) await bookFee(tx, { orgId: spend.org_id, subject: id, lamports: ending.fee });
     const landing = { signature: landed?.signature ?? null, slot: landed ? BigInt(landed.slot) : null };
     const status_code = payment.call?.status_code ?? null;
     if (record.amountUsdc === 0n) {
@@ -60,7 +65,7 @@ function book(services: Services, id: string, ending: Ending): Promise<PaymentRo
         changes: {
           ...landing,
           status: 'failed',
-          failure: NOT_COLLECTED,
+          failure: call.renewal?.withheld ?? NOT_COLLECTED,
           call: { outcome: 'unpaid', status_code },
         },
         event: 'payment.failed',
@@ -76,6 +81,25 @@ function book(services: Services, id: string, ending: Ending): Promise<PaymentRo
   });
 }
 
+/** Books a hold that has become its record. */
+export async function bookRecordOfHold(
+  services: Services,
+  paymentId: string,
+  closed: Pick<Ending, 'record' | 'address' | 'account'>,
+): Promise<PaymentRow> {
+  const { chain, network } = services;
+  const { record, address, account } = closed;
+  const { transfer, offer } = await readCall(services, paymentId);
+  const isPaid = record.amountUsdc > 0n;
+  const vault = chain.program.addresses.vault(account.agentId, record.sequence);
+  const landed = isPaid
+    ? await findTransfer(services, { paymentId, vault })
+    : (await landingsAt(chain, address))[0];
+  const fee =
+    isPaid && transfer && offer.sponsor === null ? network.feeOf(Buffer.from(transfer, 'base64')) : 0n;
+  return book(services, paymentId, { ...closed, landed, fee });
+}
+
 /**
  * Closes the hold once the seller has collected or no longer can, and books what the record says. Answers
  * nothing while the hold stays open. The chain's refusal of an operation is final, so each `round` is its own.
@@ -87,8 +111,9 @@ export async function closeHold(
 ): Promise<PaymentOutcome | undefined> {
   const { db, chain, log } = services;
   const [payment, call] = await Promise.all([readPayment(db, paymentId), readCall(services, paymentId)]);
-  const { wallet_id: agentId, sequence } = payment;
+  const { sequence } = payment;
   if (payment.state !== 'reserved' || sequence === null) return outcomeOf(payment);
+  const agentId = await readChainId(db, payment.wallet_id);
 
   let found = await readEntry(chain, agentId, sequence);
   if (found.entry?.kind === 'hold') {
@@ -97,6 +122,7 @@ export async function closeHold(
     const { rentPayer } = found.entry;
     const closing = await chain.execute({
       id: `${paymentId}/close/${round}`,
+      orgId: payment.org_id,
       instructions: [chain.program.closeHold({ agentId, sequence, rentPayer, owner: owner.publicKey })],
       signers: [owner],
       signal,
@@ -110,10 +136,5 @@ export async function closeHold(
 
   const { entry: record, address, account } = found;
   if (record?.kind !== 'record') throw new Error(`The record of ${paymentId} is not visible yet`);
-  const vault = chain.program.addresses.vault(agentId, sequence);
-  const landed =
-    record.amountUsdc > 0n
-      ? await findTransfer(services, { paymentId, vault, transfer: call.transfer })
-      : (await landingsAt(chain, address))[0];
-  return outcomeOf(await book(services, paymentId, { record, address, account, landed }));
+  return outcomeOf(await bookRecordOfHold(services, paymentId, { record, address, account }));
 }

@@ -1,15 +1,18 @@
 import { PublicKey } from '@solana/web3.js';
+import type { Failure } from '../../contracts/schemas/fields.js';
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
 import { withRetries } from '../../networks/solana/connection.js';
 import { signedTransfer } from '../../networks/solana/purchase.js';
 import { sql } from '../../platform/db/database.js';
+import { OutOfStep } from '../../platform/errors.js';
 import { failureOf, MAX_DROPS, writeEntry } from '../ledger/records.js';
 import { ownerOf } from '../orgs/store.js';
 import { readPayment } from '../payments/store.js';
 import { failPayment, markSigned, outcomeOf } from '../payments/transitions.js';
 import type { Services } from '../services.js';
-import { readSpend } from '../spending/store.js';
-import { type CallRow, readCall } from './store.js';
+import { readSpend, type SpendRow } from '../spending/store.js';
+import { readWallet } from '../wallets/store.js';
+import { type CallRow, readCall, withhold } from './store.js';
 
 /** Moves the amount into a hold that the organisation's key may spend. Answers the outcome if that fails. */
 export async function openHold(
@@ -19,11 +22,12 @@ export async function openHold(
 ): Promise<PaymentOutcome | undefined> {
   const { db, chain } = services;
   // This and a renewal exclude each other on the call's row. The payment is read after it, with its final amount.
-  const { renewal } = await db.one<Pick<CallRow, 'renewal'>>(sql`
-    update paid_calls set may_hold = renewal->'failure' is null where id = ${paymentId} returning renewal`);
+  const { renewal, opened_slot } = await db.one<Pick<CallRow, 'renewal' | 'opened_slot'>>(sql`
+    update paid_calls set may_hold = renewal->'failure' is null where id = ${paymentId} returning renewal, opened_slot`);
   if (renewal?.failure) return outcomeOf(await failPayment(services, paymentId, renewal.failure));
   const payment = await readPayment(db, paymentId);
   if (payment.state !== 'reserved') return outcomeOf(payment);
+  if (opened_slot !== null) return undefined;
 
   const payee = new PublicKey(payment.payee);
   const opened = await writeEntry(services, payment, {
@@ -45,6 +49,25 @@ export async function openHold(
   return undefined;
 }
 
+/** The program checks neither of these when the seller collects, so this is the last moment to. */
+async function objectionTo(
+  services: Services,
+  spend: SpendRow,
+  { offer }: CallRow,
+): Promise<Failure | undefined> {
+  const payees = await Promise.all(
+    offer.legs.map(async ({ to }) => ({ to, ...(await services.network.readPayee(to, true)) })),
+  );
+  const unfit = payees.find(({ problem }) => problem);
+  if (unfit)
+    return {
+      code: 'invalid_payee',
+      message: `The seller's payee ${unfit.to} ${unfit.problem}. Nothing moved.`,
+    };
+  const { frozen } = await readWallet(services.db, spend.wallet_id);
+  return frozen ? failureOf({ status: 'refused', reason: 'Frozen' }) : undefined;
+}
+
 /**
  * Signs the one transfer out of the hold and stores it. Answers false while the seller could not see the hold
  * yet: an MPP seller tries the transfer on the finalized state, so hold and blockhash must both be that old.
@@ -52,14 +75,19 @@ export async function openHold(
 export async function signTransfer(services: Services, paymentId: string): Promise<boolean> {
   const { db, chain, vault } = services;
   const [spend, call] = await Promise.all([readSpend(db, paymentId), readCall(services, paymentId)]);
-  if (call.transfer) return true;
-  if (!spend.vault_address || call.opened_slot === null) throw new Error(`${paymentId} has no hold`);
+  if (call.transfer || call.answered_at || spend.state !== 'reserved') return true;
+  if (!spend.vault_address || call.opened_slot === null) throw new OutOfStep(`${paymentId} has no hold`);
 
   const commitment = call.offer.protocol === 'mpp' ? 'finalized' : 'confirmed';
   const { context, value } = await withRetries(() =>
     chain.connection.getLatestBlockhashAndContext(commitment),
   );
   if (context.slot < call.opened_slot) return false;
+  const objection = await objectionTo(services, spend, call);
+  if (objection) {
+    await withhold(db, paymentId, objection);
+    return true;
+  }
   const transfer = signedTransfer(chain, call.offer, {
     vault: new PublicKey(spend.vault_address),
     spender: await ownerOf(services, spend.org_id),
@@ -67,6 +95,6 @@ export async function signTransfer(services: Services, paymentId: string): Promi
   });
   await db.run(sql`
     update paid_calls set transfer = ${vault.seal(transfer)}, last_valid_block_height = ${value.lastValidBlockHeight}
-    where id = ${paymentId} and transfer is null`);
+    where id = ${paymentId} and transfer is null and answered_at is null`);
   return true;
 }

@@ -1,7 +1,5 @@
-import { type PublicKey, VersionedTransaction } from '@solana/web3.js';
-import bs58 from 'bs58';
+import type { PublicKey } from '@solana/web3.js';
 import type { Landed } from '../../networks/network.js';
-import { readTransaction } from '../../networks/solana/read-transaction.js';
 import { ifUnreadable } from '../../networks/unreadable.js';
 import { sql } from '../../platform/db/database.js';
 import { landingsAt } from '../ledger/records.js';
@@ -12,14 +10,12 @@ const MAX_LOOKS = 25;
 
 /**
  * The transaction that paid out of a hold. Its id is the fee payer's signature, which we do not know if the
- * seller sponsored it, so it is found in the vault's history by the spender's signature, which comes last.
+ * seller sponsored it, so it is found in the vault's history: it alone takes money out and leaves the vault open.
  */
 export async function findTransfer(
-  { db, chain }: Services,
-  { paymentId, vault, transfer }: { paymentId: string; vault: PublicKey; transfer: string | null },
+  { db, chain, network }: Services,
+  { paymentId, vault }: { paymentId: string; vault: PublicKey },
 ): Promise<Landed> {
-  const signed = transfer && VersionedTransaction.deserialize(Buffer.from(transfer, 'base64'));
-  const spenderSignature = signed ? bs58.encode(signed.signatures.at(-1) ?? []) : '';
   const landings = await landingsAt(chain, vault);
   const own = await db.rows<{ signature: string }>(sql`
     select signature from chain_transactions
@@ -28,8 +24,9 @@ export async function findTransfer(
   const others = landings.filter((landed) => !own.some(({ signature }) => signature === landed.signature));
 
   for (const landed of others.slice(0, MAX_LOOKS)) {
-    const found = await readTransaction(chain.connection, landed.signature).catch(ifUnreadable);
-    if ('transaction' in found && found.transaction.signatures.includes(spenderSignature)) return landed;
+    const found = await network.effectsOf(landed.signature).catch(ifUnreadable);
+    const moved = 'changes' in found ? found.changes.get(vault.toBase58()) : undefined;
+    if (moved && moved.change < 0n && !moved.isClosed) return landed;
   }
   const [closing] = landings;
   if (!closing || others.length === 0) throw new Error(`The transfer of ${paymentId} is not visible yet`);

@@ -1,13 +1,15 @@
+import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { OutboundError, type Reply } from '../../platform/outbound/client.js';
 import type { Offer } from '../../protocols/buying.js';
+import { legsColumn } from '../payments/store.js';
 import { failPayment, outcomeOf } from '../payments/transitions.js';
 import type { Services } from '../services.js';
 import { bookSession } from '../sessions/store.js';
 import { lockSpend, readSpend, saveSpend } from '../spending/store.js';
-import { saveWallet } from '../wallets/store.js';
+import { readWallet, saveWallet } from '../wallets/store.js';
 import { chooseOffer, priceObjection } from './choose-offer.js';
 import { askSeller, responseOf } from './exchange.js';
 import { readCall, readRequest, saveAnswer } from './store.js';
@@ -32,7 +34,14 @@ function objectionTo(offer: Offer, agreed: Offer): string | undefined {
   const payees = ({ legs }: Offer): string => legs.map(({ to }) => to).join(', ');
   if (offer.protocol !== agreed.protocol) return `the payment was allowed for ${agreed.protocol}`;
   if (payees(offer) !== payees(agreed)) return `it pays ${payees(offer)} and no longer ${payees(agreed)}`;
-  return priceObjection(offer, BigInt(agreed.amount), 'the earlier price');
+  const dearer = priceObjection(offer, BigInt(agreed.amount), 'the earlier price');
+  if (dearer) return dearer;
+  for (const [index, { to, amount }] of offer.legs.entries()) {
+    const [now, before] = [BigInt(amount), BigInt(agreed.legs[index]?.amount ?? 0)];
+    if (now > before)
+      return `${to} would get ${formatAmount(now)} USDC and no longer ${formatAmount(before)}`;
+  }
+  return undefined;
 }
 
 async function askAgain(
@@ -56,7 +65,7 @@ async function askAgain(
   const { wallet_id } = await readSpend(services.db, id);
   const choice = await chooseOffer(services, reply, {
     url: request.url,
-    walletAddress: services.chain.program.addresses.wallet(wallet_id).toBase58(),
+    walletAddress: (await readWallet(services.db, wallet_id)).address,
     objection: (offer) => objectionTo(offer, agreed),
   });
   if ('offer' in choice) return choice;
@@ -67,6 +76,8 @@ async function askAgain(
 async function adopt({ vault }: Services, tx: Transaction, id: string, offer: Offer): Promise<void> {
   await tx.run(sql`update paid_calls set offer = ${vault.seal(JSON.stringify(offer))} where id = ${id}`);
   const { spend, wallet } = await lockSpend(tx, id);
+  if (spend.state !== 'reserved') return;
+  await tx.run(sql`update payments set legs = ${legsColumn(offer.legs)} where id = ${id}`);
   const saving = spend.amount - BigInt(offer.amount);
   if (saving === 0n) return;
   saveSpend(tx, spend, { amount: spend.amount - saving });

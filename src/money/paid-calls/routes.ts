@@ -1,6 +1,7 @@
 import { paidCall, pay } from '../../contracts/schemas/paid-call.js';
 import { notFound } from '../../platform/errors.js';
 import { paymentFor } from '../payments/store.js';
+import { askerOf, recoveredId } from '../restores/recovered.js';
 import { type Route, route } from '../services.js';
 import { payingWallet } from '../wallets/access.js';
 import { prepareOnce } from './lease.js';
@@ -20,7 +21,11 @@ export const paidCallRoutes: Route[] = [
     async handle(call) {
       const { services, body } = call;
       const wallet = await payingWallet(services.db, call, body.agent_id ?? body.agentId);
-      const started = await prepareOnce(call, () => prepareCall(services, wallet, body));
+      const recovered = await recoveredId(call, 'pay');
+      if (recovered) return resultOf(call, recovered);
+      const started = await prepareOnce(call, () =>
+        prepareCall(services, wallet, { ...body, ...askerOf(call) }),
+      );
       return 'paymentId' in started ? resultOf(call, started.paymentId) : { payment: null, ...started };
     },
   }),

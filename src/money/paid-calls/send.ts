@@ -1,4 +1,5 @@
 import type { SellerAnswer } from '../../contracts/workflows/paid-call.js';
+import { OutOfStep } from '../../platform/errors.js';
 import { OutboundError } from '../../platform/outbound/client.js';
 import { credentialFor } from '../../protocols/protocols.js';
 import { readPayment } from '../payments/store.js';
@@ -8,7 +9,7 @@ import { type Answer, type CallRow, readCall, readRequest, saveAnswer } from './
 
 async function send(services: Services, id: string, call: CallRow, signal: AbortSignal): Promise<Answer> {
   const { offer, transfer } = call;
-  if (!transfer) throw new Error(`${id} has no signed transfer`);
+  if (!transfer) throw new OutOfStep(`${id} has no signed transfer`);
   const credential = await credentialFor(offer, transfer);
   const request = await readRequest(services, id);
   try {
@@ -30,7 +31,7 @@ export async function callSeller(
   signal: AbortSignal,
 ): Promise<SellerAnswer> {
   const call = await readCall(services, paymentId);
-  if (!call.answered_at) {
+  if (!call.answered_at && (await readPayment(services.db, paymentId)).state === 'reserved') {
     const answer = await send(services, paymentId, call, signal);
     await services.db.transaction((tx) => saveAnswer(services, tx, paymentId, answer));
   }

@@ -5,10 +5,12 @@ import { ApiError, invalid } from '../../platform/errors.js';
 import { OutboundError, type Reply } from '../../platform/outbound/client.js';
 import { checkLinks, createPayment, type PaymentRequest } from '../payments/create.js';
 import { rulesOf } from '../policies/store.js';
+import type { Asker } from '../restores/recovered.js';
 import type { Services } from '../services.js';
 import { block, situationOf } from '../spending/admit.js';
 import { firstViolation } from '../spending/rules.js';
 import { endpointDomain, lockSpend } from '../spending/store.js';
+import { refuseIfAhead } from '../wallets/ahead.js';
 import type { WalletRow } from '../wallets/store.js';
 import { chooseOffer, priceObjection } from './choose-offer.js';
 import { askSeller, responseOf, type SellerRequest, sellerRequestOf } from './exchange.js';
@@ -50,13 +52,16 @@ async function askUnpaid({ outbound }: Services, request: SellerRequest): Promis
 export async function prepareCall(
   services: Services,
   wallet: WalletRow,
-  pay: Pay,
+  pay: Pay & Asker,
 ): Promise<(tx: Transaction) => Promise<Started>> {
-  const { endpoint, parent_id: parentId, session_id: sessionId } = pay;
+  const { endpoint, parent_id: parentId, session_id: sessionId, keyId, tag } = pay;
+  refuseIfAhead(wallet);
   const problem = services.outbound.urlProblem(endpoint);
   if (problem) throw invalid('endpoint', problem);
   const terms: Terms = {
     wallet,
+    keyId,
+    tag,
     endpoint,
     parentId,
     sessionId,
@@ -89,7 +94,7 @@ export async function prepareCall(
   }
   const { offer } = choice;
   return async (tx) => {
-    const price = { to: offer.to, amount: BigInt(offer.amount), protocol: offer.protocol };
+    const price = { to: offer.to, amount: BigInt(offer.amount), protocol: offer.protocol, legs: offer.legs };
     const { id } = await createPayment(services, tx, { ...terms, ...price });
     await insertCall(services, tx, { id, request, offer });
     return { paymentId: id };

@@ -1,6 +1,6 @@
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { SellerResponse } from '../../contracts/schemas/paid-call.js';
-import { sql, type Transaction } from '../../platform/db/database.js';
+import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 import type { Offer } from '../../protocols/buying.js';
 import type { Services } from '../services.js';
 import type { SellerRequest } from './exchange.js';
@@ -10,7 +10,7 @@ type Store = Pick<Services, 'db' | 'vault'>;
 /** How far a paid call has come. The two bodies can be large, and are read apart. */
 export interface CallRow {
   offer: Offer;
-  renewal: { failure?: Failure } | null;
+  renewal: { failure?: Failure; withheld?: Failure } | null;
   may_hold: boolean;
   opened_slot: bigint | null;
   opened_at: bigint | null;
@@ -48,6 +48,13 @@ export async function readCall({ db, vault }: Store, id: string): Promise<CallRo
 export async function readRequest({ db, vault }: Store, id: string): Promise<SellerRequest> {
   const { request } = await db.one<{ request: string }>(sql`select request from paid_calls where id = ${id}`);
   return JSON.parse(vault.openText(request));
+}
+
+/** Ends a call without its paid request, unless its transfer is signed. The closing of its hold then fails it for `why`. */
+export async function withhold(db: Queryable, id: string, why: Failure): Promise<void> {
+  await db.run(sql`
+    update paid_calls set answered_at = now(), renewal = ${{ withheld: why }}
+    where id = ${id} and transfer is null and answered_at is null`);
 }
 
 /** The first answer counts. The payment shows its status at once, while the hold may still be open. */

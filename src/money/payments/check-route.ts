@@ -1,12 +1,24 @@
+import type { Failure } from '../../contracts/schemas/fields.js';
 import * as schemas from '../../contracts/schemas/payment.js';
-import { rulesOf } from '../policies/store.js';
+import type { Database } from '../../platform/db/database.js';
+import { noticeDepositsOf } from '../deposits/notice.js';
+import { claimFees } from '../fees/budget.js';
+import { type PolicyRules, rulesOf } from '../policies/store.js';
 import { type Route, route } from '../services.js';
 import { situationOf } from '../spending/admit.js';
+import { tooManyRefusals } from '../spending/obstacles.js';
 import { firstViolation, needsApproval } from '../spending/rules.js';
 import { endpointDomain } from '../spending/store.js';
 import { payingWallet } from '../wallets/access.js';
-import { availableIn } from '../wallets/store.js';
-import { checkLinks } from './create.js';
+import { aheadFailure } from '../wallets/ahead.js';
+import { availableIn, readWallet, type WalletRow } from '../wallets/store.js';
+import { payeeFailure } from './check.js';
+import { checkLinks, refuseOwnAddress } from './create.js';
+
+function lateFailure(db: Database, wallet: WalletRow, policy: PolicyRules): Promise<Failure | undefined> {
+  const nothing = { orgId: wallet.org_id, subject: `check/${wallet.id}`, lamports: 0n };
+  return db.transaction(async (tx) => (await tooManyRefusals(tx, wallet, policy)) ?? claimFees(tx, nothing));
+}
 
 export const checkRoute: Route = route({
   method: 'post',
@@ -17,21 +29,34 @@ export const checkRoute: Route = route({
   body: schemas.createPayment.partial({ to: true }),
   answer: schemas.policyCheck,
   async handle(call) {
-    const { db, chain } = call.services;
-    const { amount, endpoint, agent_id, parent_id, session_id = null } = call.body;
-    const wallet = await payingWallet(db, call, agent_id);
+    const { services } = call;
+    const { db, chain } = services;
+    const { to, amount, endpoint, agent_id, parent_id, session_id = null } = call.body;
+    let wallet = await payingWallet(db, call, agent_id);
+    refuseOwnAddress(wallet, to);
     await checkLinks(db, wallet, { parentId: parent_id, sessionId: session_id });
+    if (availableIn(wallet) < amount) {
+      await noticeDepositsOf(services, wallet);
+      wallet = await readWallet(db, wallet.id);
+    }
     const spend = { amount, domain: endpointDomain(endpoint), session_id };
     const situation = await situationOf(
       db,
       { wallet, spend, policy: await rulesOf(db, wallet) },
       await chain.now(),
     );
-    const violation = firstViolation(situation);
+    // In the order in which a payment meets them.
+    const early = wallet.ahead_reason
+      ? aheadFailure(wallet.ahead_reason)
+      : to && (await payeeFailure(services, to));
+    const violation = early ? null : firstViolation(situation);
+    const failure = early || (violation ? undefined : await lateFailure(db, wallet, situation.policy));
+    const allowed = !violation && !failure;
     return {
-      allowed: violation === null,
+      allowed,
       violation,
-      requires_approval: violation === null && needsApproval(situation),
+      failure: failure ?? null,
+      requires_approval: allowed && needsApproval(situation),
       sufficient_funds: availableIn(wallet) >= amount,
     };
   },

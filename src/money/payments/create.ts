@@ -1,19 +1,24 @@
 import { formatAmount } from '../../contracts/amount.js';
-import { newId } from '../../contracts/ids.js';
+import { taggedId } from '../../contracts/ids.js';
 import type { CallResult } from '../../contracts/schemas/payment.js';
 import type { PaymentInput } from '../../contracts/workflows/payment.js';
+import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
+import type { Leg } from '../../networks/network.js';
 import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 import { invalid } from '../../platform/errors.js';
+import type { Asker } from '../restores/recovered.js';
 import type { Services } from '../services.js';
 import { insertSpend, mayHaveRecord, type SpendRequest } from '../spending/store.js';
+import { refuseIfAhead } from '../wallets/ahead.js';
 import type { WalletRow } from '../wallets/store.js';
-import { type PaymentColumns, type PaymentRow, SELECT_PAYMENTS } from './store.js';
+import { legsColumn, type PaymentColumns, type PaymentRow, SELECT_PAYMENTS } from './store.js';
 
 const MAX_DEPTH = 32;
 
-export interface PaymentRequest extends Omit<SpendRequest, 'id'> {
+export interface PaymentRequest extends Omit<SpendRequest, 'id'>, Pick<Asker, 'tag'> {
   to: string;
+  legs?: Leg[];
   memo?: string | null;
   /** Given for a payment that buys an HTTP call, which has a workflow of its own. */
   call?: CallResult;
@@ -43,6 +48,29 @@ export async function checkLinks(
   return parent.depth + 1;
 }
 
+export function refuseOwnAddress(wallet: WalletRow, to: string | undefined): void {
+  if (to === wallet.address) throw invalid('to', "is the wallet's own address");
+}
+
+export function workflowOf({
+  id,
+  payee: to,
+  domain,
+  parent_id,
+  agent_id,
+  call,
+  ...payment
+}: PaymentRow): WorkflowStart {
+  const amount = formatAmount(payment.amount);
+  return {
+    type: call ? 'paidCall' : 'payment',
+    id: workflowIds.payment(id),
+    input: { paymentId: id, amount, to, domain, parentId: parent_id } satisfies PaymentInput,
+    labels: { AgentId: agent_id },
+    summary: `${amount} USDC to ${domain ?? to}`,
+  };
+}
+
 /** Stores a payment and has its workflow start when `tx` commits. Nothing is checked against the policy yet. */
 export async function createPayment(
   { vault, workflows }: Services,
@@ -50,31 +78,20 @@ export async function createPayment(
   request: PaymentRequest,
 ): Promise<PaymentRow> {
   const { wallet, to, endpoint, memo, call } = request;
-  if (to === wallet.address) throw invalid('to', "is the wallet's own address");
+  refuseIfAhead(wallet);
+  refuseOwnAddress(wallet, to);
   const depth = await checkLinks(tx, wallet, request);
-  const id = newId('pay');
+  const id = taggedId('pay', request.tag);
   const [spend, columns] = await Promise.all([
     insertSpend(tx, { ...request, id }),
     tx.one<PaymentColumns>(sql`
-      insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, depth, call)
+      insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, depth, call, legs)
       values (${id}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${to}, ${endpoint ? vault.seal(endpoint) : null},
-        ${memo}, ${depth}, ${call})
+        ${memo}, ${depth}, ${call}, ${legsColumn(request.legs)})
       returning *`),
   ]);
 
-  const amount = formatAmount(spend.amount);
-  workflows.start(tx, {
-    type: call ? 'paidCall' : 'payment',
-    id: workflowIds.payment(spend.id),
-    input: {
-      paymentId: spend.id,
-      amount,
-      to,
-      domain: spend.domain,
-      parentId: spend.parent_id,
-    } satisfies PaymentInput,
-    labels: { AgentId: wallet.agent_id },
-    summary: `${amount} USDC to ${spend.domain ?? to}`,
-  });
-  return { ...spend, ...columns };
+  const row = { ...spend, ...columns };
+  workflows.start(tx, workflowOf(row));
+  return row;
 }

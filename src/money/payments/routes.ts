@@ -2,12 +2,14 @@ import { pageOf } from '../../contracts/schemas/list.js';
 import * as schemas from '../../contracts/schemas/payment.js';
 import { sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
+import { askerOf, recoveredId } from '../restores/recovered.js';
 import { type Call, type Route, route } from '../services.js';
 import { decisionRoutes } from '../spending/decision-routes.js';
 import { unlessRefused } from '../spending/refusal.js';
 import { listedWalletId, payingWallet } from '../wallets/access.js';
+import { cancelRoute } from './cancel-route.js';
 import { checkRoute } from './check-route.js';
-import { createPayment } from './create.js';
+import { createPayment, workflowOf } from './create.js';
 import { type PaymentRow, paymentFor, presentPayment, readPayment, SELECT_PAYMENTS } from './store.js';
 import { treeOf } from './tree.js';
 
@@ -28,12 +30,20 @@ export const paymentRoutes: Route[] = [
     async handle(call) {
       const { services, body } = call;
       const wallet = await payingWallet(services.db, call, body.agent_id);
-      const request = { ...body, wallet, parentId: body.parent_id, sessionId: body.session_id };
+      const request = {
+        ...body,
+        ...askerOf(call),
+        wallet,
+        parentId: body.parent_id,
+        sessionId: body.session_id,
+      };
       let created: PaymentRow | undefined;
-      const id = await call.commit(async (tx) => {
-        created = await createPayment(services, tx, request);
-        return created.id;
-      });
+      const id =
+        (await recoveredId(call, 'pay', body.amount)) ??
+        (await call.commit(async (tx) => {
+          created = await createPayment(services, tx, request);
+          return created.id;
+        }));
       const row = await call.outcome(
         id,
         () => readPayment(services.db, id),
@@ -85,5 +95,8 @@ export const paymentRoutes: Route[] = [
     handle: async ({ services, caller, param }) =>
       treeOf(services, caller, await paymentFor(services.db, caller, param('id'))),
   }),
-  ...decisionRoutes('payment', schemas.payment, getPayment),
+  ...decisionRoutes('payment', schemas.payment, getPayment, async (db, id) =>
+    workflowOf(await readPayment(db, id)),
+  ),
+  cancelRoute,
 ];

@@ -7,7 +7,11 @@ import { lockSpend } from '../spending/store.js';
 import { type PaymentRow, readPayment } from './store.js';
 import { failPayment, markSigned, outcomeOf, transition } from './transitions.js';
 
-function bookSettlement(services: Services, paymentId: string, written: WrittenEntry): Promise<PaymentRow> {
+export function bookSettlement(
+  services: Services,
+  paymentId: string,
+  written: WrittenEntry,
+): Promise<PaymentRow> {
   const { entry, account, address, signature, slot } = written;
   if (entry.kind !== 'record') throw new Error(`${paymentId} has a ${entry.kind} where its record should be`);
   return services.db.transaction(async (tx) => {
@@ -20,7 +24,13 @@ function bookSettlement(services: Services, paymentId: string, written: WrittenE
       address,
     );
     return transition(services, tx, spend, {
-      changes: { status: 'settled', signature, slot: BigInt(slot), settled_at: new Date() },
+      changes: {
+        status: 'settled',
+        payee: entry.payee.toBase58(),
+        signature,
+        slot: BigInt(slot),
+        settled_at: new Date(),
+      },
       event: 'payment.settled',
       consequences: events,
     });

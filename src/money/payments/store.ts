@@ -2,6 +2,7 @@ import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { CallResult, Payment, PaymentStatus } from '../../contracts/schemas/payment.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
+import type { Leg } from '../../networks/network.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { andEqual } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
@@ -13,6 +14,7 @@ import type { SpendRow } from '../spending/store.js';
 export interface PaymentColumns {
   agent_id: string;
   payee: string;
+  legs: { list: Array<{ to: string; amount: string }> } | null;
   /** Sealed. */
   endpoint: string | null;
   memo: string | null;
@@ -30,6 +32,11 @@ export type PaymentRow = SpendRow & PaymentColumns;
 
 /** Names the payment `p` and its spend `s`. */
 export const SELECT_PAYMENTS = sql`select s.*, p.* from payments p join spends s on s.id = p.id`;
+
+/** The column for an offer's legs, whose amounts are micro-USDC as text. */
+export function legsColumn(legs: Leg[] | undefined): PaymentColumns['legs'] {
+  return legs ? { list: legs.map(({ to, amount }) => ({ to, amount })) } : null;
+}
 
 export function readPayment(db: Queryable, id: string): Promise<PaymentRow> {
   return db.one<PaymentRow>(sql`${SELECT_PAYMENTS} where p.id = ${id}`);
@@ -55,6 +62,7 @@ export function presentPayment(
     status: row.status,
     amount: formatAmount(row.amount),
     to: row.payee,
+    legs: row.legs?.list.map(({ to, amount }) => ({ to, amount: formatAmount(BigInt(amount)) })) ?? null,
     endpoint: row.endpoint && vault.openText(row.endpoint),
     protocol: row.protocol,
     memo: row.memo,

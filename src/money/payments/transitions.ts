@@ -2,6 +2,7 @@ import type { Failure } from '../../contracts/schemas/fields.js';
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
 import { emit, type NewEvent } from '../../events/log/emit.js';
 import { assignments, empty, sql, type Transaction } from '../../platform/db/database.js';
+import { OutOfStep } from '../../platform/errors.js';
 import type { Services } from '../services.js';
 import { release } from '../spending/book.js';
 import { lockSpend, type SpendRow } from '../spending/store.js';
@@ -79,7 +80,7 @@ export function failPayment(
 
 export function outcomeOf(row: PaymentRow): PaymentOutcome {
   if (row.status === 'pending' || row.status === 'awaiting_approval')
-    throw new Error(`${row.id} is still ${row.status}`);
+    throw new OutOfStep(`${row.id} is still ${row.status}`);
   return {
     status: row.status,
     cause: row.violation?.rule ?? row.failure?.code,

@@ -2,11 +2,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { newId } from '../../contracts/ids.js';
 import type { EventData } from '../../contracts/schemas/event-data.js';
 import type { PolicyFields } from '../../contracts/schemas/policy.js';
+import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
 import type { PolicyChangeInput } from '../../contracts/workflows/wallet.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { emit } from '../../events/log/emit.js';
 import { join, type Queryable, raw, sql, type Transaction } from '../../platform/db/database.js';
 import { conflict, invalid, notFound } from '../../platform/errors.js';
+import { EXPECTED, requireFees } from '../fees/budget.js';
 import type { Services } from '../services.js';
 import { chainTermsOf, differingTerms } from './chain-terms.js';
 import { NO_LIMITS, type PolicyRow, type PolicyRules, presentPolicy } from './store.js';
@@ -41,18 +43,14 @@ function pendingExpiry(policy: PolicyRow): number | null {
   return policy.expiry_applied ? null : (policy.expires_at?.getTime() ?? null);
 }
 
-function startChange({ workflows }: Services, tx: Transaction, policy: PolicyRow, before?: PolicyRow): void {
+export function workflowOf(policy: PolicyRow, before?: PolicyRow): WorkflowStart {
   const input: PolicyChangeInput = {
     policyId: policy.id,
     version: policy.version,
     expiresAt: pendingExpiry(policy),
     replacesTimer: before !== undefined && pendingExpiry(before) !== null,
   };
-  workflows.start(tx, {
-    type: 'policyChange',
-    id: workflowIds.policy(policy.id, policy.version),
-    input,
-  });
+  return { type: 'policyChange', id: workflowIds.policy(policy.id, policy.version), input };
 }
 
 export async function createPolicy(
@@ -65,7 +63,7 @@ export async function createPolicy(
   requireFuture(rules.expires_at);
   const policy = await tx.one<PolicyRow>(sql`
     insert into policies (id, org_id, ${COLUMNS}) values (${newId('pol')}, ${orgId}, ${valuesOf(rules)}) returning *`);
-  if (policy.expires_at) startChange(services, tx, policy);
+  if (policy.expires_at) services.workflows.start(tx, workflowOf(policy));
   return policy;
 }
 
@@ -88,11 +86,14 @@ export async function updatePolicy(
       version = version + 1, expiry_applied = ${before.expiry_applied && !movesDate}
     where id = ${id} returning *`);
   if (differingTerms(policy, chainTermsOf(before)).length > 0) {
-    await tx.run(sql`
+    const wallets = await tx.rows<{ id: string }>(sql`
       update wallets set policy_version = policy_version + 1
-      where id in (select id from wallets where policy_id = ${id} order by id for no key update)`);
+      where id in (select id from wallets where policy_id = ${id} order by id for no key update) returning id`);
+    // The claim ends with the first of them that lands.
+    const lamports = BigInt(wallets.length) * EXPECTED.signature;
+    if (wallets[0]) await requireFees(tx, { orgId, subject: wallets[0].id, lamports });
   }
-  startChange(services, tx, policy, before);
+  services.workflows.start(tx, workflowOf(policy, before));
   const changes = Object.fromEntries(changed.map((field) => [field, { from: from[field], to: to[field] }]));
   const data = { ...(await withWallets(tx, policy)), changes };
   emit(services, tx, { orgId, wallet: null, subjectId: id }, { type: 'policy.updated', data });

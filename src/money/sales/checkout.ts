@@ -4,7 +4,7 @@ import { formatAmount } from '../../contracts/amount.js';
 import { alreadyUsed, Refusal } from '../../networks/refusal.js';
 import { cached } from '../../platform/cached.js';
 import { sql } from '../../platform/db/database.js';
-import { Unavailable } from '../../platform/errors.js';
+import { ApiError, Unavailable } from '../../platform/errors.js';
 import { loadSellers } from '../../protocols/protocols.js';
 import type { Credential, Offer, Seller } from '../../protocols/selling.js';
 import type { Services } from '../services.js';
@@ -65,7 +65,12 @@ export function createCheckout(services: Services): Checkout {
     const payer = copy.sent.inspect({ ...order.offer, ...terms });
     const { isSponsored } = terms;
     if (isSponsored) await limitSponsored(request);
-    const lifetime = await copy.sent.preflight(isSponsored);
+    const [lifetime, { problem }] = await Promise.all([
+      copy.sent.preflight(isSponsored),
+      network.readPayee(order.offer.payTo, true),
+    ]);
+    if (problem)
+      throw new ApiError(503, 'invalid_payee', `The seller's address ${problem}. Nothing was charged.`);
     return claimSale(services, order, {
       ...lifetime,
       ...copy,

@@ -1,5 +1,6 @@
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { SaleOutcome } from '../../contracts/workflows/sale.js';
+import { bookFee } from '../../networks/fees.js';
 import type { Collection, SignedTransfer } from '../../networks/network.js';
 import { Refusal } from '../../networks/refusal.js';
 import { sql } from '../../platform/db/database.js';
@@ -49,7 +50,16 @@ async function send(
     checkedSlot: Number(sale.checked_slot),
     lastValidBlockHeight: Number(sale.last_valid_block_height),
   };
-  const failure = failureOf(await network.collect(transfer, signal));
+  const collection = await network.collect(transfer, signal);
+  if (sale.is_sponsored && collection.status !== 'expired') {
+    const once = sql`update sales set is_fee_booked = true where id = ${sale.id} and not is_fee_booked returning 1`;
+    await bookFee(
+      db,
+      { orgId: sale.org_id, subject: sale.id, lamports: network.feeOf(sale.transaction) },
+      once,
+    );
+  }
+  const failure = failureOf(collection);
   if (failure) return failSale(services, sale.id, failure, ONLY_IF.sent);
 
   // Only now, so that a stranger who has not paid cannot make the fee payer spend rent.
@@ -57,7 +67,7 @@ async function send(
     const { pay_to } = await db.one<{ pay_to: string }>(
       sql`select pay_to from resources where id = ${sale.source_id}`,
     );
-    await network.prepareToReceive(pay_to);
+    await network.prepareToReceive(pay_to, sale.org_id);
   }
   await completeSale(services, sale.id);
 }

@@ -2,11 +2,14 @@ import { formatAmount } from '../../contracts/amount.js';
 import { newId } from '../../contracts/ids.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { SaleInput } from '../../contracts/workflows/sale.js';
+import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { emit } from '../../events/log/emit.js';
 import type { BuyerTransfer, Preflight } from '../../networks/network.js';
 import { alreadyUsed } from '../../networks/refusal.js';
 import { type Sql, sql } from '../../platform/db/database.js';
+import { ApiError } from '../../platform/errors.js';
+import { claimFees, dropClaim, EXPECTED } from '../fees/budget.js';
 import type { Services } from '../services.js';
 import type { Order } from './order.js';
 import { presentSale, type SaleRow } from './store.js';
@@ -15,6 +18,13 @@ export interface CheckedPayment extends Preflight, Pick<SaleRow, 'protocol' | 'p
   sent: BuyerTransfer;
   isSponsored: boolean;
   requestHash: Buffer;
+}
+
+export function workflowOf(sale: SaleRow): WorkflowStart {
+  const input: SaleInput = { saleId: sale.id, amount: formatAmount(sale.amount), hasReply: !sale.is_ready };
+  const what = sale.hosting ? `hosting (${sale.hosting}) of` : sale.source;
+  const summary = `${input.amount} USDC over ${sale.protocol} for ${what} ${sale.source_slug}`;
+  return { type: 'sale', id: workflowIds.sale(sale.id), input, summary };
 }
 
 /** Of all copies of one transaction, in any process, the table's key lets one become a sale. */
@@ -38,15 +48,16 @@ export function claimSale(
       ) on conflict (message_hash) do nothing returning *`);
     if (!sale) throw alreadyUsed();
     await order.reserve?.(tx);
+    const claim = { orgId: sale.org_id, subject: sale.id, lamports: EXPECTED.signature };
+    if (payment.isSponsored && (await claimFees(tx, claim))) {
+      throw new ApiError(
+        503,
+        'fee_budget_exceeded',
+        'The seller can pay no more network fees today. Nothing was charged.',
+      );
+    }
 
-    const input: SaleInput = { saleId: sale.id, amount: formatAmount(sale.amount), hasReply };
-    const what = sale.hosting ? `hosting (${sale.hosting}) of` : sale.source;
-    workflows.start(tx, {
-      type: 'sale',
-      id: workflowIds.sale(sale.id),
-      input,
-      summary: `${input.amount} USDC over ${sale.protocol} for ${what} ${sale.source_slug}`,
-    });
+    workflows.start(tx, workflowOf(sale));
     return sale;
   });
 }
@@ -71,6 +82,7 @@ export function failSale(
       update sales set status = 'failed', failure = ${failure}
       where id = ${id} and status = 'pending' and ${onlyIf} returning *`);
     if (!sale) return;
+    dropClaim(tx, id);
     await tx.run(sql`delete from sale_replies where sale_id = ${id}`);
     if (sale.hosting === 'create') await tx.run(sql`delete from resources where id = ${sale.source_id}`);
     if (sale.credits < 0n) {

@@ -1,11 +1,21 @@
 import { newId } from '../../contracts/ids.js';
 import type { NewSession } from '../../contracts/schemas/session.js';
+import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
 import type { SessionInput } from '../../contracts/workflows/wallet.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
 import type { WalletRow } from '../wallets/store.js';
 import type { SessionRow } from './store.js';
+
+export function workflowOf({ id, agent_id, expires_at }: SessionRow): WorkflowStart {
+  return {
+    type: 'session',
+    id: workflowIds.session(id),
+    input: { sessionId: id, expiresAt: expires_at.getTime() } satisfies SessionInput,
+    labels: { AgentId: agent_id },
+  };
+}
 
 /** Stores a session, and starts the workflow that ends it when its time is up. */
 export async function openSession(
@@ -21,11 +31,6 @@ export async function openSession(
     values (${id}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${budget}, ${allowed_domains},
       ${new Date(expiresAt)})
     returning *`);
-  workflows.start(tx, {
-    type: 'session',
-    id: workflowIds.session(id),
-    input: { sessionId: id, expiresAt } satisfies SessionInput,
-    labels: { AgentId: wallet.agent_id },
-  });
+  workflows.start(tx, workflowOf(row));
   return row;
 }

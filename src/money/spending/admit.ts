@@ -1,15 +1,20 @@
-import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { Violation } from '../../contracts/schemas/spend.js';
 import type { Decision, Verdict } from '../../contracts/workflows/approval.js';
 import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
+import { OutOfStep } from '../../platform/errors.js';
 import { noticeDepositsOf } from '../deposits/notice.js';
+import { type Claim, claimFees, claimUnder, dropClaim, EXPECTED } from '../fees/budget.js';
+import { requireQuietChain, standingOf } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { bookSession, readSession } from '../sessions/store.js';
+import { aheadFailure, aheadReason, markAhead, readBeforeBooks, waitForReconcile } from '../wallets/ahead.js';
 import { availableIn, saveWallet, type WalletRow } from '../wallets/store.js';
-import { unreserve } from './book.js';
+import { release, unreserve } from './book.js';
+import { lookAhead } from './current-books.js';
+import { insufficientFunds, KEY_REVOKED, readConditions, tooManyRefusals } from './obstacles.js';
 import { type Breach, firstViolation, needsApproval, type Situation, violationOf } from './rules.js';
-import { type LockedSpend, lockSpend, type SpendRow, saveSpend } from './store.js';
+import { type LockedSpend, lockSpend, readSpend, type SpendRow, saveSpend } from './store.js';
 
 /** Lets the payment or escrow follow its spend's new state, in the same transaction. */
 export type OnVerdict = (tx: Transaction, changed: LockedSpend, failure?: Failure) => Promise<void>;
@@ -27,17 +32,13 @@ export async function situationOf(
   return { spend, wallet, policy, session, chainTime, now: new Date() };
 }
 
-export function insufficientFunds(wallet: WalletRow, amount: bigint): Failure {
-  const message = `The wallet has ${formatAmount(availableIn(wallet))} USDC available, and ${formatAmount(amount)} is needed.`;
-  return { code: 'insufficient_funds', message };
-}
-
 /** A repeated activity finds the spend further on, and must give the verdict that led there. */
-function verdictOf({ state, approval, violation, sequence }: SpendRow): Verdict {
+function verdictOf({ state, approval, violation }: SpendRow): Verdict {
   if (state === 'awaiting_approval' && approval)
     return { status: state, expiresAt: Date.parse(approval.expires_at) };
   if (violation) return { status: 'blocked', rule: violation.rule };
-  return sequence === null ? { status: 'failed' } : { status: 'allowed' };
+  if (state === 'new') throw new OutOfStep('The spend has not been checked against its policy');
+  return state === 'released' ? { status: 'failed' } : { status: 'allowed' };
 }
 
 function takeSequence(
@@ -50,29 +51,42 @@ function takeSequence(
   return { wallet: saveWallet(tx, wallet, { ...changes, next_sequence: sequence + 1n }), sequence };
 }
 
-/** A record costs the operator rent, so a runaway agent gets only so many an hour. The rest have no sequence. */
+function claimOf({ id, org_id }: SpendRow): Claim {
+  return { orgId: org_id, subject: id, lamports: EXPECTED.account };
+}
+
+/**
+ * A record costs the operator rent, so a runaway agent gets only so many an hour, and none past the organisation's
+ * fee budget. The rest have no sequence.
+ */
 export async function block(
   { options }: Services,
   tx: Transaction,
   locked: LockedSpend,
   violation: Violation,
 ): Promise<LockedSpend> {
-  const { recorded } = await tx.one<{ recorded: number }>(sql`
-    select count(*)::int as recorded from spends
+  const { recorded, blocked_at } = await tx.one<{ recorded: number; blocked_at: Date }>(sql`
+    select count(*)::int as recorded, clock_timestamp() as blocked_at from spends
     where wallet_id = ${locked.wallet.id} and sequence is not null and blocked_at > now() - interval '1 hour'`);
-  const { wallet, sequence } =
-    recorded < options.violationsPerHour
-      ? takeSequence(tx, locked, {})
-      : { wallet: locked.wallet, sequence: null };
+  dropClaim(tx, locked.spend.id);
+  const isRecorded = recorded < options.violationsPerHour && !(await claimFees(tx, claimOf(locked.spend)));
+  const { wallet, sequence } = isRecorded
+    ? takeSequence(tx, locked, {})
+    : { wallet: locked.wallet, sequence: null };
   return {
     wallet,
-    spend: saveSpend(tx, locked.spend, {
-      state: 'blocked',
-      sequence,
-      violation,
-      blocked_at: new Date(),
-    }),
+    spend: saveSpend(tx, locked.spend, { state: 'blocked', sequence, violation, blocked_at }),
   };
+}
+
+async function fail(
+  tx: Transaction,
+  locked: LockedSpend,
+  failure: Failure,
+  onVerdict: OnVerdict,
+): Promise<Verdict> {
+  await onVerdict(tx, await release(tx, locked), failure);
+  return { status: 'failed' };
 }
 
 async function reserve(tx: Transaction, locked: LockedSpend, situation: Situation): Promise<LockedSpend> {
@@ -95,30 +109,58 @@ async function reserve(tx: Transaction, locked: LockedSpend, situation: Situatio
 
 /** Under the wallet's lock: checks the policy with spends in flight counted, reserves, and allots the sequence. */
 export async function admit(services: Services, spendId: string, onVerdict: OnVerdict): Promise<Verdict> {
-  for (let hasLookedForDeposits = false; ; hasLookedForDeposits = true) {
-    const chainTime = await services.chain.now();
-    const result = await services.db.transaction(async (tx): Promise<Verdict | { short: WalletRow }> => {
-      const locked = await lockSpend(tx, spendId);
-      const { wallet, spend } = locked;
-      if (spend.state !== 'new') return verdictOf(spend);
+  const asked = await readSpend(services.db, spendId);
+  if (asked.state !== 'new') return verdictOf(asked);
+  const standing = await standingOf(services, asked.asked_at);
+  if (standing === 'restored') {
+    const reason = await lookAhead(services, asked);
+    if (reason) throw waitForReconcile(reason);
+    await requireQuietChain(services);
+  }
 
-      const situation = await situationOf(tx, locked, chainTime);
-      const violation = firstViolation(situation);
-      if (violation || availableIn(wallet) >= spend.amount) {
+  for (let hasLookedForDeposits = false; ; hasLookedForDeposits = true) {
+    const [chainTime, onChain] = await Promise.all([
+      services.chain.now(),
+      readBeforeBooks(services, asked.wallet_id, standing !== 'fresh'),
+    ]);
+    const result = await services.db.transaction(
+      async (tx): Promise<Verdict | { short: WalletRow } | { ahead: string }> => {
+        const [locked, conditions] = await Promise.all([lockSpend(tx, spendId), readConditions(tx, spendId)]);
+        const { wallet, spend, policy } = locked;
+        if (spend.state !== 'new') return verdictOf(spend);
+        // One that may have been paid before a restore must not be called failed.
+        if (wallet.ahead_reason && standing === 'fresh')
+          return fail(tx, locked, aheadFailure(wallet.ahead_reason), onVerdict);
+        const ahead = aheadReason(wallet, onChain);
+        if (ahead) return { ahead };
+        if (conditions.is_revoked) return fail(tx, locked, KEY_REVOKED, onVerdict);
+
+        const situation = await situationOf(tx, locked, chainTime);
+        const violation = firstViolation(situation);
+        if (!violation) {
+          const isShort = availableIn(wallet) < spend.amount;
+          if (isShort && !hasLookedForDeposits) return { short: wallet };
+          const failure = isShort
+            ? insufficientFunds(wallet, spend.amount)
+            : ((await tooManyRefusals(tx, wallet, policy)) ??
+              (await claimUnder(tx, conditions.fee_budget, claimOf(spend))));
+          if (failure) return fail(tx, locked, failure, onVerdict);
+        }
         const changed = violation
           ? await block(services, tx, locked, violation)
           : await reserve(tx, locked, situation);
         await onVerdict(tx, changed);
         return verdictOf(changed.spend);
-      }
-      if (!hasLookedForDeposits) return { short: wallet };
-      const released = saveSpend(tx, spend, { state: 'released' });
-      await onVerdict(tx, { wallet, spend: released }, insufficientFunds(wallet, spend.amount));
-      return verdictOf(released);
-    });
-    if (!('short' in result)) return result;
-    // Someone may have paid in a moment ago.
-    await noticeDepositsOf(services, result.short);
+      },
+    );
+    if ('status' in result) return result;
+    if ('short' in result) {
+      // Someone may have paid in a moment ago.
+      await noticeDepositsOf(services, result.short);
+      continue;
+    }
+    await markAhead(services, asked.wallet_id, result.ahead);
+    if (standing !== 'fresh') throw waitForReconcile(result.ahead);
   }
 }
 
@@ -141,10 +183,14 @@ export async function decide(
   decision: Decision,
   onVerdict: OnVerdict,
 ): Promise<Verdict> {
-  const chainTime = await services.chain.now();
+  const waiting = await readSpend(services.db, spendId);
+  if (waiting.state !== 'awaiting_approval') return verdictOf(waiting);
+  const [chainTime, ahead] = await Promise.all([services.chain.now(), lookAhead(services, waiting)]);
+  if (ahead) throw waitForReconcile(ahead);
   return services.db.transaction(async (tx) => {
-    const locked = await lockSpend(tx, spendId);
+    const [locked, { is_revoked }] = await Promise.all([lockSpend(tx, spendId), readConditions(tx, spendId)]);
     if (locked.spend.state !== 'awaiting_approval' || !locked.spend.approval) return verdictOf(locked.spend);
+    if (is_revoked) return fail(tx, locked, KEY_REVOKED, onVerdict);
 
     // Its own reservation must not count against it.
     const spend = saveSpend(tx, locked.spend, {

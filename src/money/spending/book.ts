@@ -2,6 +2,7 @@ import { formatAmount } from '../../contracts/amount.js';
 import type { NewEvent } from '../../events/log/emit.js';
 import { DAILY_WINDOW_SECONDS } from '../../networks/solana/program/limits.js';
 import type { Transaction } from '../../platform/db/database.js';
+import { dropClaim } from '../fees/budget.js';
 import { bookSession } from '../sessions/store.js';
 import { lowBalanceEvents } from '../wallets/present.js';
 import { saveWallet, type WalletRow } from '../wallets/store.js';
@@ -16,16 +17,25 @@ function withoutReservation({ wallet, spend }: LockedSpend): Partial<WalletRow> 
   return { reserved: wallet.reserved - spend.amount, reserved_calls: wallet.reserved_calls - 1 };
 }
 
+export function isReserving({ state }: SpendRow): boolean {
+  return state === 'reserved' || state === 'awaiting_approval';
+}
+
 export async function unreserve(tx: Transaction, locked: LockedSpend): Promise<WalletRow> {
   const { session_id, amount } = locked.spend;
   if (session_id) await bookSession(tx, session_id, { reserved: -amount, spent: 0n });
   return saveWallet(tx, locked.wallet, withoutReservation(locked));
 }
 
-/** Ends a `new` or `reserved` spend of which nothing has reached the chain, and nothing can. */
+/** Ends an unfinished spend of which nothing has reached the chain, and nothing can. */
 export async function release(tx: Transaction, locked: LockedSpend): Promise<LockedSpend> {
-  const wallet = locked.spend.state === 'reserved' ? await unreserve(tx, locked) : locked.wallet;
-  return { wallet, spend: saveSpend(tx, locked.spend, { state: 'released' }) };
+  const wallet = isReserving(locked.spend) ? await unreserve(tx, locked) : locked.wallet;
+  const { id, approval } = locked.spend;
+  dropClaim(tx, id);
+  const undecided = approval?.status === 'pending' && {
+    approval: { ...approval, status: 'cancelled' as const },
+  };
+  return { wallet, spend: saveSpend(tx, locked.spend, { state: 'released', ...undecided }) };
 }
 
 function thresholdEvent(wallet: WalletRow, budget: bigint, percent: number): NewEvent {

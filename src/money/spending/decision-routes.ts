@@ -1,9 +1,15 @@
 import type { z } from 'zod';
 import { type Approval, decision } from '../../contracts/schemas/spend.js';
 import { APPROVE_SIGNAL, REJECT_SIGNAL } from '../../contracts/workflows/approval.js';
-import { conflict, Unavailable } from '../../platform/errors.js';
-import { type Call, type Route, route } from '../services.js';
+import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
+import type { Queryable } from '../../platform/db/database.js';
+import { conflict } from '../../platform/errors.js';
+import { type Call, type Route, route, type Services } from '../services.js';
+import { refuseIfAhead } from '../wallets/ahead.js';
+import { readWallet } from '../wallets/store.js';
+import { lookAhead } from './current-books.js';
 import { type Refusable, unlessRefused } from './refusal.js';
+import { readSpend } from './store.js';
 
 type ApprovalAction = typeof APPROVE_SIGNAL | typeof REJECT_SIGNAL;
 
@@ -21,6 +27,28 @@ function notWaiting({ id, status, approval }: Approvable): Error {
   return conflict('not_awaiting_approval', `${id} does not await approval: ${cause}.`);
 }
 
+/** Refuses a request about a spend that may have been carried out before a restore. */
+export async function refuseIfForgotten(services: Services, spendId: string): Promise<void> {
+  const spend = await readSpend(services.db, spendId);
+  // Stopping must work while the node is unavailable. Whatever goes on looks at the chain again.
+  const reason = await lookAhead(services, spend).catch(
+    async () => (await readWallet(services.db, spend.wallet_id)).ahead_reason,
+  );
+  refuseIfAhead({ ahead_reason: reason ?? null });
+}
+
+async function signalDecision(
+  { services: { workflows }, body }: Call<{ reason?: string | null }>,
+  action: ApprovalAction,
+  workflow: WorkflowStart,
+): Promise<void> {
+  const signal = (): Promise<boolean> =>
+    workflows.signal(workflow.id, action, { reason: body.reason ?? null });
+  if (await signal()) return;
+  await workflows.restart(workflow);
+  await signal();
+}
+
 /**
  * Sends the same signal as a Temporal client would, so that the workflow alone settles a race between approving,
  * rejecting and the timeout. Answers the object once it has come to rest; the loser of a race gets a 409.
@@ -29,21 +57,16 @@ async function requestDecision<Subject extends Approvable>(
   call: Call<{ reason?: string | null }>,
   action: ApprovalAction,
   read: () => Promise<Subject>,
+  workflowOf: (id: string) => Promise<WorkflowStart>,
 ): Promise<Subject> {
   const subject = await read();
   const isWaiting =
     subject.approval?.status === 'pending' && new Date(subject.approval.expires_at) > new Date();
+  if (isWaiting) await refuseIfForgotten(call.services, subject.id);
   await call.commit(async () => {
     if (!isWaiting) throw notWaiting(subject);
   });
-  if (isWaiting) {
-    const isRunning = await call.services.workflows.signal(subject.workflow_id, action, {
-      reason: call.body.reason ?? null,
-    });
-    if (!isRunning && (await read()).approval?.status === 'pending') {
-      throw new Unavailable(`The workflow ${subject.workflow_id} is not running`);
-    }
-  }
+  if (isWaiting) await signalDecision(call, action, await workflowOf(subject.id));
   const decided = await call.outcome(
     subject.id,
     read,
@@ -59,6 +82,7 @@ export function decisionRoutes<Subject extends Approvable>(
   kind: 'payment' | 'escrow',
   answer: z.ZodType<Subject>,
   read: (call: Call) => Promise<Subject>,
+  workflowOf: (db: Queryable, id: string) => Promise<WorkflowStart>,
 ): Route[] {
   const summaries = { approve: `Let a waiting ${kind} go ahead`, reject: `Refuse a waiting ${kind}` };
   return ([APPROVE_SIGNAL, REJECT_SIGNAL] as const).map((action) =>
@@ -72,7 +96,12 @@ export function decisionRoutes<Subject extends Approvable>(
       answer,
       waits: true,
       async handle(call) {
-        const decided = await requestDecision(call, action, () => read(call));
+        const decided = await requestDecision(
+          call,
+          action,
+          () => read(call),
+          (id) => workflowOf(call.services.db, id),
+        );
         return action === APPROVE_SIGNAL ? unlessRefused(kind, decided) : decided;
       },
     }),

@@ -7,6 +7,11 @@ const FAILURE_STATUSES: Record<string, number> = {
   wallet_frozen: 403,
   invalid_payee: 400,
   parent_failed: 400,
+  cancelled: 409,
+  reconcile_required: 409,
+  key_revoked: 403,
+  fee_budget_exceeded: 403,
+  too_many_refusals: 429,
 };
 
 /** The error that answers a blocked or failed payment or escrow. `details` holds the object under its name. */

@@ -30,10 +30,16 @@ export interface SpendRow {
   blocked_at: Date | null;
   approval: Approval | null;
   charged_at: bigint | null;
+  key_id: string | null;
+  asked_at: Date;
+  changed_at: Date;
+  reference: string | null;
 }
 
 export interface SpendRequest {
   id: string;
+  /** Null for a spend that is taken in from the chain. */
+  keyId: string | null;
   wallet: WalletRow;
   amount: bigint;
   endpoint?: string | null;
@@ -47,11 +53,11 @@ export function endpointDomain(endpoint: string | null | undefined): string | nu
 }
 
 export function insertSpend(tx: Transaction, request: SpendRequest): Promise<SpendRow> {
-  const { id, wallet, amount, endpoint, protocol, sessionId, parentId } = request;
+  const { id, keyId, wallet, amount, endpoint, protocol, sessionId, parentId } = request;
   return tx.one<SpendRow>(sql`
-    insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id)
+    insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id)
     values (${id}, ${wallet.org_id}, ${wallet.id}, ${amount}, ${endpointDomain(endpoint)}, ${endpointHash(endpoint)},
-      ${protocol ?? 'x402'}, ${sessionId}, ${parentId})
+      ${protocol ?? 'x402'}, ${sessionId}, ${parentId}, ${keyId})
     returning *`);
 }
 
@@ -83,8 +89,13 @@ export async function lockSpend(tx: Transaction, id: string): Promise<SpendUnder
 }
 
 export function saveSpend(tx: Transaction, spend: SpendRow, changes: Partial<SpendRow>): SpendRow {
-  tx.write(sql`update spends set ${assignments(changes)} where id = ${spend.id}`);
+  tx.write(sql`update spends set ${assignments(changes)}, changed_at = now() where id = ${spend.id}`);
   return { ...spend, ...changes };
+}
+
+/** What the spend's record calls it. */
+export function referenceOf({ id, reference }: Pick<SpendRow, 'id' | 'reference'>): string {
+  return reference ?? id;
 }
 
 /** Whether the spend has an on-chain record, or can still get one. */

@@ -1,12 +1,19 @@
+import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
-import { emit } from '../../events/log/emit.js';
+import { emit, type NewEvent } from '../../events/log/emit.js';
 import type { Execution } from '../../networks/network.js';
-import { sql } from '../../platform/db/database.js';
+import { sql, type Transaction } from '../../platform/db/database.js';
+import { Unavailable } from '../../platform/errors.js';
+import { noticeDepositsOf, scan } from '../deposits/notice.js';
+import { unreadOf } from '../deposits/unread.js';
+import { dropClaim } from '../fees/budget.js';
 import { failureOf, type Unwritten } from '../ledger/records.js';
 import { bookTreasury, ownerOf } from '../orgs/store.js';
+import { requireQuietChain, standingOf } from '../restores/epoch.js';
 import type { Services } from '../services.js';
-import { fundedEvent, lowBalanceEvents, sourceOf } from '../wallets/present.js';
-import { lockWallet, saveWallet } from '../wallets/store.js';
+import { waitForReconcile } from '../wallets/ahead.js';
+import { fundedEvent, lowBalanceEvents, presentWallet, sourceOf } from '../wallets/present.js';
+import { chainIdOf, lockWallet, readWallet, saveWallet, type WalletRow } from '../wallets/store.js';
 import { syncWallet } from '../wallets/sync.js';
 import { readTransfer, type TransferRow } from './store.js';
 
@@ -17,7 +24,19 @@ function transferFailure(unwritten: Unwritten): Failure {
     : failureOf(unwritten);
 }
 
-function book(
+function eventOf({ id, amount, recipient }: TransferRow, after: WalletRow, signature: string): NewEvent {
+  if (recipient === null) return fundedEvent(after, { amount, signature, source: 'treasury' });
+  const data = {
+    ...presentWallet(after),
+    amount: formatAmount(amount),
+    to: recipient,
+    signature,
+    transfer_id: id,
+  };
+  return { type: 'wallet.withdrawn', data };
+}
+
+export function bookTransfer(
   services: Services,
   transfer: TransferRow,
   execution: Execution,
@@ -38,13 +57,50 @@ function book(
     const wallet = saveWallet(tx, before, { balance: before.balance + change, withdrawing });
     if (kind === 'funding' || transfer.recipient === treasuryAddress)
       await bookTreasury(tx, transfer.org_id, -change);
-    const events =
-      kind === 'funding' && signature
-        ? [fundedEvent(wallet, { amount, signature, source: 'treasury' })]
-        : lowBalanceEvents(before, wallet);
-    if (events.length > 0) emit(services, tx, sourceOf(wallet, id), ...events);
+    if (signature)
+      emit(
+        services,
+        tx,
+        sourceOf(wallet, id),
+        eventOf(transfer, wallet, signature),
+        ...lowBalanceEvents(before, wallet),
+      );
+    else dropClaim(tx, id);
     services.changes.publish(tx, id);
   });
+}
+
+/**
+ * A transfer leaves no record that would refuse a second one. So the wallet's history is read first if the database
+ * could have forgotten one: this transfer itself, or an earlier request that this one repeats.
+ */
+async function requireCurrentBooks(
+  services: Services,
+  transfer: TransferRow,
+  wallet: WalletRow,
+): Promise<void> {
+  const { db } = services;
+  const standing = await standingOf(services, transfer.created_at);
+  if (standing === 'fresh') return noticeDepositsOf(services, wallet);
+  if (standing === 'restored') await requireQuietChain(services);
+  if (!wallet.ahead_reason) await scan(services, { ...wallet, wallet_id: wallet.id });
+  const { ahead_reason } = await readWallet(db, wallet.id);
+  if (ahead_reason) throw waitForReconcile(ahead_reason);
+  if (standing === 'restored' && (await unreadOf(db, wallet.token_account)).length > 0) {
+    throw new Unavailable(
+      `${transfer.id} is from a backup, and waits until all of its wallet's history can be read`,
+    );
+  }
+}
+
+async function objectionTo(tx: Transaction, id: string): Promise<string | undefined> {
+  const { objection } = await tx.one<{ objection: string | null }>(sql`
+    select case
+      when status <> 'pending' then 'Stopped'
+      when exists (select from wallets where id = t.wallet_id and ahead_reason is not null) then 'Ahead'
+      when exists (select from api_keys where id = t.key_id and revoked_at is not null) then 'KeyRevoked'
+    end as objection from transfers t where id = ${id}`);
+  return objection ?? undefined;
 }
 
 export async function makeTransfer(
@@ -54,18 +110,18 @@ export async function makeTransfer(
 ): Promise<Pick<TransferRow, 'status' | 'signature'>> {
   const transfer = await readTransfer(services.db, transferId);
   if (transfer.status === 'pending') {
-    await syncWallet(services, transfer.wallet_id, signal);
+    const wallet = await syncWallet(services, transfer.wallet_id, signal);
+    await requireCurrentBooks(services, transfer, wallet);
     const owner = await ownerOf(services, transfer.org_id);
-    const { wallet_id: walletId, recipient, amount } = transfer;
     const execution = await services.network.move({
-      id: transferId,
-      walletId,
+      ...transfer,
+      orgId: transfer.org_id,
+      walletId: chainIdOf(wallet),
       owner,
-      recipient,
-      amount,
+      onSigned: (tx) => objectionTo(tx, transferId),
       signal,
     });
-    await book(services, transfer, execution, owner.address);
+    await bookTransfer(services, transfer, execution, owner.address);
   }
   const { status, signature } = await readTransfer(services.db, transferId);
   return { status, signature };

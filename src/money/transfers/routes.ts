@@ -1,4 +1,5 @@
 import { formatAmount } from '../../contracts/amount.js';
+import { taggedId } from '../../contracts/ids.js';
 import { pageOf, pageQuery } from '../../contracts/schemas/list.js';
 import {
   fundWallet,
@@ -7,18 +8,38 @@ import {
   walletWithTransfer,
   withdrawFromWallet,
 } from '../../contracts/schemas/wallet.js';
-import { sql } from '../../platform/db/database.js';
+import { sql, type Transaction } from '../../platform/db/database.js';
 import { readPage } from '../../platform/db/page.js';
 import { ApiError, invalid } from '../../platform/errors.js';
 import { noticeDepositsOf } from '../deposits/notice.js';
+import { type Claim, EXPECTED, requireFees, WITHDRAWAL_ALLOWANCE } from '../fees/budget.js';
 import { readOrg } from '../orgs/store.js';
+import { recoveredId } from '../restores/recovered.js';
 import { type Call, type Route, route } from '../services.js';
-import { insufficientFunds } from '../spending/admit.js';
+import { insufficientFunds } from '../spending/obstacles.js';
 import { refusalError } from '../spending/refusal.js';
 import { walletFor } from '../wallets/access.js';
+import { refuseIfAhead } from '../wallets/ahead.js';
+import { readPayee } from '../wallets/payee.js';
 import { presentWallet } from '../wallets/present.js';
-import { availableIn, lockWallet, readWallet, saveWallet } from '../wallets/store.js';
-import { presentTransfer, readTransfer, startTransfer } from './store.js';
+import { availableIn, lockWallet, readWallet, saveWallet, type WalletRow } from '../wallets/store.js';
+import { insertTransfer, presentTransfer, readTransfer, type TransferTerms, workflowOf } from './store.js';
+
+/** `fees` is left out for a transfer that goes on whatever the fee budget says. */
+async function startTransfer(
+  call: Call,
+  tx: Transaction,
+  wallet: WalletRow,
+  terms: Pick<TransferTerms, 'kind' | 'amount' | 'recipient'>,
+  fees?: Pick<Claim, 'lamports' | 'allowance'>,
+): Promise<string> {
+  refuseIfAhead(wallet);
+  const id = taggedId('trf', call.tag);
+  if (fees) await requireFees(tx, { ...fees, orgId: wallet.org_id, subject: id });
+  const row = await insertTransfer(tx, wallet, { ...terms, id, key_id: call.caller.keyId });
+  call.services.workflows.start(tx, workflowOf(row, wallet.agent_id));
+  return id;
+}
 
 async function answerTransfer(call: Call, id: string): Promise<WalletWithTransfer> {
   const { db } = call.services;
@@ -46,6 +67,8 @@ export const transferRoutes: Route[] = [
       const { services, caller } = call;
       const { amount } = call.body;
       const wallet = await walletFor(services.db, caller, call.param('wallet'));
+      const recovered = await recoveredId(call, 'trf', amount);
+      if (recovered) return answerTransfer(call, recovered);
       const org = await readOrg(services.db, caller.orgId);
       // The chain has the last word. This only spares a fee, so it does not wait for a node that is away.
       const held = await services.network.balanceOf(org.token_account).catch(() => amount);
@@ -54,7 +77,13 @@ export const transferRoutes: Route[] = [
           const message = `The treasury holds ${formatAmount(held)} USDC, and ${formatAmount(amount)} is needed. Send USDC to ${org.owner_address}.`;
           throw new ApiError(422, 'insufficient_funds', message);
         }
-        return startTransfer(services, tx, wallet, { kind: 'funding', amount, recipient: null });
+        return startTransfer(
+          call,
+          tx,
+          wallet,
+          { kind: 'funding', amount, recipient: null },
+          { lamports: EXPECTED.signature },
+        );
       });
       return answerTransfer(call, id);
     },
@@ -72,20 +101,26 @@ export const transferRoutes: Route[] = [
       const { services, caller } = call;
       const { amount, to } = call.body;
       const found = await walletFor(services.db, caller, call.param('wallet'));
-      const problem =
-        to &&
-        (to === found.address
-          ? "is the wallet's own address"
-          : (await services.network.readPayee(to)).problem);
+      const recovered = await recoveredId(call, 'trf', amount);
+      if (recovered) return answerTransfer(call, recovered);
+      const payee = to ? await readPayee(services, to, true) : undefined;
+      const problem = to === found.address ? "is the wallet's own address" : payee?.problem;
       if (problem) throw invalid('to', problem);
       if (availableIn(found) < amount) await noticeDepositsOf(services, found);
       const recipient = to ?? (await readOrg(services.db, caller.orgId)).owner_address;
       const id = await call.commit(async (tx) => {
         const wallet = await lockWallet(tx, found.id);
+        refuseIfAhead(wallet);
         if (availableIn(wallet) < amount)
           throw refusalError({ violation: null, failure: insufficientFunds(wallet, amount) }, {});
         saveWallet(tx, wallet, { withdrawing: wallet.withdrawing + amount });
-        return startTransfer(services, tx, wallet, { kind: 'withdrawal', amount, recipient });
+        const lamports = payee?.canReceive === false ? EXPECTED.account : EXPECTED.signature;
+        // No fee budget keeps an organisation from emptying a wallet into an account that exists.
+        const fees =
+          amount === wallet.balance && payee?.canReceive !== false
+            ? undefined
+            : { lamports, allowance: WITHDRAWAL_ALLOWANCE };
+        return startTransfer(call, tx, wallet, { kind: 'withdrawal', amount, recipient }, fees);
       });
       return answerTransfer(call, id);
     },

@@ -1,11 +1,10 @@
 import { formatAmount } from '../../contracts/amount.js';
-import { newId } from '../../contracts/ids.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { Transfer } from '../../contracts/schemas/wallet.js';
+import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
 import type { TransferInput } from '../../contracts/workflows/wallet.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
-import type { Services } from '../services.js';
 import type { WalletRow } from '../wallets/store.js';
 
 /** Funding from the treasury, or a withdrawal. Neither leaves a record on the chain. */
@@ -19,6 +18,7 @@ export interface TransferRow {
   status: Transfer['status'];
   signature: string | null;
   failure: Failure | null;
+  key_id: string | null;
   created_at: Date;
 }
 
@@ -41,22 +41,24 @@ export function presentTransfer(row: TransferRow): Transfer {
   };
 }
 
-export async function startTransfer(
-  { workflows }: Services,
-  tx: Transaction,
-  wallet: WalletRow,
-  { kind, amount, recipient }: Pick<TransferRow, 'kind' | 'amount' | 'recipient'>,
-): Promise<string> {
-  const id = newId('trf');
-  await tx.run(sql`
-    insert into transfers (id, org_id, wallet_id, kind, amount, recipient)
-    values (${id}, ${wallet.org_id}, ${wallet.id}, ${kind}, ${amount}, ${recipient})`);
-  workflows.start(tx, {
+export function workflowOf({ id, kind, amount }: TransferRow, agentId: string): WorkflowStart {
+  return {
     type: 'transfer',
     id: workflowIds.transfer(id),
     input: { transferId: id } satisfies TransferInput,
-    labels: { AgentId: wallet.agent_id },
+    labels: { AgentId: agentId },
     summary: `${kind === 'funding' ? 'Fund with' : 'Withdraw'} ${formatAmount(amount)} USDC`,
-  });
-  return id;
+  };
+}
+
+export type TransferTerms = Pick<TransferRow, 'id' | 'kind' | 'amount' | 'recipient' | 'key_id'>;
+
+export function insertTransfer(
+  tx: Transaction,
+  wallet: WalletRow,
+  { id, kind, amount, recipient, key_id }: TransferTerms,
+): Promise<TransferRow> {
+  return tx.one<TransferRow>(sql`
+    insert into transfers (id, org_id, wallet_id, kind, amount, recipient, key_id)
+    values (${id}, ${wallet.org_id}, ${wallet.id}, ${kind}, ${amount}, ${recipient}, ${key_id}) returning *`);
 }

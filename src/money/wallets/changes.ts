@@ -1,24 +1,30 @@
 import { usdc } from '../../contracts/amount.js';
 import { newId } from '../../contracts/ids.js';
 import type { WalletFields } from '../../contracts/schemas/wallet.js';
+import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
 import type { WalletChangeInput } from '../../contracts/workflows/wallet.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { emit } from '../../events/log/emit.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { conflict, invalid, notFound } from '../../platform/errors.js';
+import { EXPECTED, requireFees } from '../fees/budget.js';
 import type { Services } from '../services.js';
 import { presentWallet, sourceOf } from './present.js';
 import { lockWallet, saveWallet, type WalletRow } from './store.js';
 
-const DEFAULT_LOW_BALANCE = usdc('5.00');
+export const DEFAULT_LOW_BALANCE = usdc('5.00');
 
-function startChange({ workflows }: Services, tx: Transaction, wallet: WalletRow, change: string): void {
-  workflows.start(tx, {
+export function workflowOf(wallet: WalletRow, change: string): WorkflowStart {
+  return {
     type: 'walletChange',
     id: workflowIds.wallet(wallet.id, change),
     input: { walletId: wallet.id } satisfies WalletChangeInput,
     labels: { AgentId: wallet.agent_id },
-  });
+  };
+}
+
+function startChange({ workflows }: Services, tx: Transaction, wallet: WalletRow, change: string): void {
+  workflows.start(tx, workflowOf(wallet, change));
 }
 
 /** The shared lock keeps a change of the policy from missing a wallet that is joining it. */
@@ -59,6 +65,7 @@ export async function createWallet(
     returning *`);
   if (!wallet)
     throw conflict('agent_exists', `agent_id: ${JSON.stringify(fields.agent_id)} already has a wallet`);
+  await requireFees(tx, { orgId, subject: id, lamports: EXPECTED.wallet });
   startChange(services, tx, wallet, 'created');
   return wallet;
 }
@@ -78,7 +85,10 @@ export async function updateWallet(
   } = fields;
   const changesPolicy = policy_id !== wallet.policy_id;
   const policy_version = wallet.policy_version + (changesPolicy ? 1 : 0);
-  if (changesPolicy) startChange(services, tx, wallet, `policy-${policy_version}`);
+  if (changesPolicy) {
+    await requireFees(tx, { orgId: org_id, subject: id, lamports: EXPECTED.signature });
+    startChange(services, tx, wallet, `policy-${policy_version}`);
+  }
   return saveWallet(tx, wallet, { policy_id, label, low_balance_threshold, policy_version });
 }
 
@@ -115,6 +125,8 @@ export async function setFrozen(
   }
   const locked = await lockWallet(tx, id);
   if (locked.frozen === frozen) return locked;
+  // Freezing goes on past the fee budget.
+  if (!frozen) await requireFees(tx, { orgId: org_id, subject: id, lamports: EXPECTED.signature });
   startChange(services, tx, locked, `status-${locked.status_version + 1}`);
   return saveStatus(services, tx, locked, { frozen, reason, subjectId: id });
 }

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { assignments, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 
 export interface WalletRow {
@@ -24,6 +25,9 @@ export interface WalletRow {
   thresholds_announced: number[];
   rate_window_start: bigint;
   rate_calls: number;
+  chain_id: string | null;
+  ahead_reason: string | null;
+  refused_at: Date | null;
   created_at: Date;
 }
 
@@ -43,6 +47,21 @@ export function lockWallet(tx: Transaction, id: string): Promise<WalletRow> {
 export function saveWallet(tx: Transaction, wallet: WalletRow, changes: Partial<WalletRow>): WalletRow {
   tx.write(sql`update wallets set ${assignments(changes)} where id = ${wallet.id}`);
   return { ...wallet, ...changes };
+}
+
+/** The name under which the program knows the wallet. It can change until the wallet is registered. */
+export function chainIdOf({ id, chain_id }: Pick<WalletRow, 'id' | 'chain_id'>): string {
+  return chain_id ?? id;
+}
+
+const registeredIds = new LRUCache<string, string>({ max: 30_000 });
+
+export async function readChainId(db: Queryable, walletId: string): Promise<string> {
+  const known = registeredIds.get(walletId);
+  if (known) return known;
+  const wallet = await readWallet(db, walletId);
+  if (isRegistered(wallet)) registeredIds.set(walletId, chainIdOf(wallet));
+  return chainIdOf(wallet);
 }
 
 export function isRegistered(wallet: WalletRow): boolean {

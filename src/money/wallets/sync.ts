@@ -1,38 +1,27 @@
 import type { TransactionInstruction } from '@solana/web3.js';
 import { emit } from '../../events/log/emit.js';
-import type { Chain } from '../../networks/solana/chain.js';
-import {
-  type AgentWallet,
-  decodePolicy,
-  decodeWallet,
-  type SpendPolicy,
-} from '../../networks/solana/program/index.js';
+import type { Key } from '../../networks/network.js';
+import { sql } from '../../platform/db/database.js';
+import { sha256 } from '../../platform/sha256.js';
 import { ownerOf } from '../orgs/store.js';
 import { chainTermsOf, differingTerms } from '../policies/chain-terms.js';
 import { walletsBehind } from '../policies/changes.js';
 import { type PolicyRules, rulesOf } from '../policies/store.js';
 import type { Services } from '../services.js';
+import { aheadReason, markAhead } from './ahead.js';
+import { type OnChain, readOnChain } from './on-chain.js';
 import { presentWallet, sourceOf } from './present.js';
-import { isRegistered, isSynced, lockWallet, readWallet, saveWallet, type WalletRow } from './store.js';
+import {
+  chainIdOf,
+  isRegistered,
+  isSynced,
+  lockWallet,
+  readWallet,
+  saveWallet,
+  type WalletRow,
+} from './store.js';
 
 const WALLETS_AT_ONCE = 16;
-
-interface OnChain {
-  account: AgentWallet | null;
-  policy: SpendPolicy | null;
-}
-
-async function readOnChain(chain: Chain, walletId: string): Promise<OnChain> {
-  const { addresses } = chain.program;
-  const [account, policy] = await Promise.all([
-    chain.account(addresses.wallet(walletId)),
-    chain.account(addresses.policy(walletId)),
-  ]);
-  return {
-    account: account?.data.length ? decodeWallet(account.data) : null,
-    policy: policy?.data.length ? decodePolicy(policy.data) : null,
-  };
-}
 
 /**
  * The version to store for something that the chain holds at `actual`. Normally that is ours. After an old
@@ -43,7 +32,7 @@ function versionToStore(ours: number, actual: number, isSame: boolean): number {
 }
 
 /** Notes what the chain holds, and answers what it should hold. The chain is read first, so ours is never older. */
-function reconcile(
+function noteChain(
   services: Services,
   walletId: string,
   { account, policy }: OnChain,
@@ -73,13 +62,40 @@ function reconcile(
   });
 }
 
+/**
+ * Anyone who sees a registration on its way can take its id first. The next name cannot be foreseen without the
+ * owner's key, and is the same for every worker and after a restore.
+ */
+async function takeAnotherName({ db, chain, log }: Services, taken: WalletRow, owner: Key): Promise<void> {
+  const { addresses } = chain.program;
+  const suffix = sha256(owner.sign(Buffer.from(`purser wallet name after ${chainIdOf(taken)}`))).toString(
+    'hex',
+    0,
+    8,
+  );
+  const chainId = `${taken.id}.${suffix}`;
+  log.warn(
+    { wallet_id: taken.id, address: taken.address },
+    "another key has registered a wallet's address, so it takes a new one",
+  );
+  await db.run(sql`
+    update wallets set chain_id = ${chainId}, address = ${addresses.wallet(chainId).toBase58()},
+      token_account = ${addresses.tokenAccount(chainId).toBase58()}
+    where id = ${taken.id} and address = ${taken.address} and chain_policy_version = 0`);
+}
+
 /** Brings a wallet's accounts on the chain up to the database: registered, with its policy and its status. */
-export async function syncWallet(services: Services, walletId: string, signal: AbortSignal): Promise<void> {
+export async function syncWallet(
+  services: Services,
+  walletId: string,
+  signal: AbortSignal,
+): Promise<WalletRow> {
   const { chain, db } = services;
   const stored = await readWallet(db, walletId);
-  if (isSynced(stored)) return;
+  if (isSynced(stored)) return stored;
   const owner = await ownerOf(services, stored.org_id);
-  const keys = { agentId: walletId, owner: owner.publicKey, payer: chain.feePayer.publicKey };
+  const chainId = chainIdOf(stored);
+  const keys = { agentId: chainId, owner: owner.publicKey, payer: chain.feePayer.publicKey };
   const tried = new Map<string, string>();
 
   // A refusal usually means that a later version has won, which the next reading shows.
@@ -88,7 +104,8 @@ export async function syncWallet(services: Services, walletId: string, signal: A
       throw new Error(`The chain does not show ${name} of ${walletId}: ${tried.get(name)}`);
     for (const [index, instructions] of transactions.entries()) {
       const execution = await chain.execute({
-        id: `${walletId}/${name}/${index}`,
+        id: `${walletId}/${name}${chainId.slice(walletId.length)}/${index}`,
+        orgId: stored.org_id,
         instructions,
         signers: [owner],
         signal,
@@ -99,12 +116,16 @@ export async function syncWallet(services: Services, walletId: string, signal: A
   }
 
   for (;;) {
-    const onChain = await readOnChain(chain, walletId);
+    const onChain = await readOnChain(chain, chainId);
     if (onChain.account && !onChain.account.owner.equals(owner.publicKey)) {
-      throw new Error(`Another key has registered ${walletId} on the chain`);
+      if (isRegistered(stored)) throw new Error(`Another key owns ${walletId} on the chain`);
+      await takeAnotherName(services, stored, owner);
+      return syncWallet(services, walletId, signal);
     }
-    const { wallet, rules } = await reconcile(services, walletId, onChain);
-    if (isSynced(wallet)) return;
+    const reason = aheadReason(await readWallet(db, walletId), onChain);
+    if (reason) await markAhead(services, walletId, reason);
+    const { wallet, rules } = await noteChain(services, walletId, onChain);
+    if (isSynced(wallet)) return wallet;
 
     const change = { ...keys, version: BigInt(wallet.policy_version), policy: chainTermsOf(rules) };
     if (!onChain.account) {

@@ -1,6 +1,9 @@
 import type { Connection, PublicKey, TransactionError, TransactionInstruction } from '@solana/web3.js';
-import { type Database, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
-import type { Execution } from '../network.js';
+import { type Database, type Queryable, sql } from '../../platform/db/database.js';
+import { Unavailable } from '../../platform/errors.js';
+import { bookFee } from '../fees.js';
+import type { Execution, OnSigned } from '../network.js';
+import { createCostOf } from './cost.js';
 import { programError } from './program/index.js';
 import { readTransaction } from './read-transaction.js';
 import type { ChainReader, Lifetime } from './reader.js';
@@ -12,15 +15,18 @@ import { isShortOfFunds, OUT_OF_SOL, OutOfSol, submit } from './submit.js';
 export interface Operation {
   /** The same id is the same operation: its outcome is final, and a retry only learns it. */
   id: string;
+  /** Who is charged with its fees and rent. */
+  orgId: string;
   instructions: TransactionInstruction[];
+  /** The size of the one account that it creates, or null for none. Giving it saves a call to the node. */
+  creates?: number | null;
   /** Beside the fee payer. */
   signers: Signer[];
   /** Token accounts whose change the caller books itself, so that nobody takes it for a deposit. */
   books?: PublicKey[];
   /** Give up after this many transactions were taken by a node and expired. By default, never. */
   maxDrops?: number;
-  /** Runs once, in the database transaction that stores the first signed transaction. */
-  onSigned?(tx: Transaction, signature: string): Promise<void>;
+  onSigned?: OnSigned;
   signal: AbortSignal;
 }
 
@@ -45,6 +51,18 @@ function attemptsOf(db: Queryable, operationId: string): Promise<Attempt[]> {
     from chain_transactions where operation_id = ${operationId} order by attempt`);
 }
 
+function end(
+  db: Queryable,
+  operation: Operation,
+  { attempt }: Attempt,
+  fate: Attempt['fate'],
+  refusal: string | null,
+): Promise<number> {
+  return db.run(sql`
+      update chain_transactions set fate = ${fate}, refusal = ${refusal}
+      where operation_id = ${operation.id} and attempt = ${attempt} and fate is null`);
+}
+
 /**
  * Each transaction is stored before it is sent, and the next is signed only once the last is proven dead. The
  * table's key lets one of several racing workers store attempt n; the others send the winner's bytes.
@@ -56,6 +74,7 @@ export function createExecute(parts: {
   sign: Sign;
 }): Execute {
   const { db, connection, sign } = parts;
+  const costOf = createCostOf(connection);
 
   async function signAndStore(operation: Operation, earlier: Attempt[]): Promise<Attempt | undefined> {
     const attempt = earlier.length + 1;
@@ -69,15 +88,28 @@ export function createExecute(parts: {
         ${signed.lastValidBlockHeight}, ${books})
       on conflict do nothing`;
     const { onSigned } = operation;
-    const stored =
-      attempt === 1 && onSigned
-        ? await db.transaction(async (tx) => {
-            const count = await tx.run(insert);
-            if (count) await onSigned(tx, signed.signature);
-            return count;
-          })
-        : await db.run(insert);
-    return stored ? { ...signed, attempt, fate: null, refusal: null } : undefined;
+    const live = { ...signed, attempt, fate: null, refusal: null };
+    if (attempt > 1 || !onSigned) return (await db.run(insert)) ? live : undefined;
+    return db.transaction(async (tx) => {
+      if (!(await tx.run(insert))) return undefined;
+      const objection = await onSigned(tx, signed.signature);
+      if (!objection) return live;
+      // Stored as a refusal, so that a racing worker cannot send what this one gives up.
+      await end(tx, operation, live, 'refused', objection);
+      return undefined;
+    });
+  }
+
+  async function charge(
+    { id, orgId, creates }: Operation,
+    landed: Attempt,
+    hasFailed: boolean,
+  ): Promise<void> {
+    const lamports = await costOf({ ...landed, creates: hasFailed ? null : creates });
+    const once = sql`
+      update chain_transactions set lamports = ${lamports}
+      where operation_id = ${id} and attempt = ${landed.attempt} and lamports is null returning 1`;
+    await bookFee(db, { orgId, subject: id.split('/', 1)[0] ?? id, lamports }, once);
   }
 
   /** The system program and the token program share error numbers, so only the log tells them apart. */
@@ -87,15 +119,12 @@ export function createExecute(parts: {
     return logs.some((line) => OUT_OF_SOL.test(line));
   }
 
-  function end(
-    operation: Operation,
-    { attempt }: Attempt,
-    fate: Attempt['fate'],
-    refusal: string | null,
-  ): Promise<number> {
-    return db.run(sql`
-      update chain_transactions set fate = ${fate}, refusal = ${refusal}
-      where operation_id = ${operation.id} and attempt = ${attempt} and fate is null`);
+  /** A failure that says nothing about the operation, which is therefore signed anew at the next try. */
+  async function passingCause(signature: string, reason: string): Promise<Unavailable | undefined> {
+    // A program cannot be called in the slot in which it is upgraded.
+    if (reason.includes('UnsupportedProgramId'))
+      return new Unavailable('The program is unavailable: it is being upgraded');
+    return (await ranOutOfSol(signature, reason)) ? new OutOfSol() : undefined;
   }
 
   return async (operation) => {
@@ -110,15 +139,16 @@ export function createExecute(parts: {
       if (!live) continue;
       const submission = await submit(parts, live, { wasSent: live === last, signal: operation.signal });
       if (typeof submission === 'string') {
-        await end(operation, live, submission, null);
+        await end(db, operation, live, submission, null);
         continue;
       }
+      await charge(operation, live, submission.error !== null);
       if (!submission.error) return { status: 'confirmed', signature: live.signature, slot: submission.slot };
 
       const reason = reasonOf(submission.error);
-      const isOutOfSol = await ranOutOfSol(live.signature, reason);
-      await end(operation, live, isOutOfSol ? 'lapsed' : 'refused', reason);
-      if (isOutOfSol) throw new OutOfSol();
+      const passing = await passingCause(live.signature, reason);
+      await end(db, operation, live, passing ? 'lapsed' : 'refused', reason);
+      if (passing) throw passing;
     }
   };
 }

@@ -1,7 +1,8 @@
 import { PublicKey } from '@solana/web3.js';
-import type { BalanceChange, Landed } from '../network.js';
+import type { BalanceChange, Effects, Landed } from '../network.js';
 import type { Chain } from './chain.js';
 import { withRetries } from './connection.js';
+import { MEMO_PROGRAM_ID } from './program/index.js';
 import { type LandedTransaction, readTransaction } from './read-transaction.js';
 
 const SIGNATURES_ON_FIRST_PAGE = 50;
@@ -48,9 +49,15 @@ function usdcChanges({ transaction, meta }: LandedTransaction, mint: string): Ma
   return changes;
 }
 
-export async function changesIn(
-  { connection, program }: Chain,
-  signature: string,
-): Promise<Map<string, BalanceChange>> {
-  return usdcChanges(await readTransaction(connection, signature), program.usdcMint.toBase58());
+export async function effectsOf({ connection, program }: Chain, signature: string): Promise<Effects> {
+  const landed = await readTransaction(connection, signature);
+  const { staticAccountKeys: keys, compiledInstructions, header } = landed.transaction.message;
+  const memo = compiledInstructions.find(({ programIdIndex }) =>
+    keys[programIdIndex]?.equals(MEMO_PROGRAM_ID),
+  );
+  return {
+    changes: usdcChanges(landed, program.usdcMint.toBase58()),
+    signers: keys.slice(0, header.numRequiredSignatures).map(String),
+    memo: memo && Buffer.from(memo.data).toString(),
+  };
 }

@@ -15,7 +15,8 @@ function operationOf(
   { program, feePayer }: Chain,
   movement: Movement,
   owner: PublicKey,
-): Pick<Operation, 'instructions' | 'books'> {
+  checksPayee: boolean,
+): Pick<Operation, 'instructions' | 'books' | 'creates'> {
   const { amount, walletId: agentId } = movement;
   const mint = program.usdcMint;
   const wallet = program.addresses.tokenAccount(agentId);
@@ -30,27 +31,29 @@ function operationOf(
       mint,
       amount,
     });
-    return { instructions: [funding, memo], books: [wallet, treasury] };
+    return { instructions: [funding, memo], books: [wallet, treasury], creates: null };
   }
   const recipient = new PublicKey(movement.recipient);
+  const withdrawal = {
+    agentId,
+    owner,
+    destinationTokenAccount: associatedTokenAddress(recipient, mint),
+    amount,
+  };
   const instructions = [
     createTokenAccountInstruction({ payer: feePayer.publicKey, owner: recipient, mint }),
-    program.withdraw({
-      agentId,
-      owner,
-      destinationTokenAccount: associatedTokenAddress(recipient, mint),
-      amount,
-    }),
+    // Under the older instruction only the creation above notices an account that was given away.
+    checksPayee ? program.withdrawTo({ ...withdrawal, payee: recipient }) : program.withdraw(withdrawal),
     memo,
   ];
   return { instructions, books: [wallet, treasury] };
 }
 
 export async function move(chain: Chain, movement: Movement): Promise<Execution> {
-  const { id, signal } = movement;
+  const { id, orgId, onSigned, signal } = movement;
   const owner = signerOf(movement.owner);
-  const operation = operationOf(chain, movement, owner.publicKey);
-  const execution = await chain.execute({ id, ...operation, signers: [owner], signal });
+  const operation = operationOf(chain, movement, owner.publicKey, await chain.supports('withdraw_to'));
+  const execution = await chain.execute({ id, orgId, ...operation, signers: [owner], onSigned, signal });
   const isShort = execution.status === 'refused' && isShortOfFunds(execution.reason);
   return isShort ? { status: 'refused', reason: 'TreasuryShort' } : execution;
 }

@@ -1,7 +1,8 @@
 import { PublicKey } from '@solana/web3.js';
 import type { Network } from '../network.js';
 import type { Chain } from './chain.js';
-import { changesIn, history } from './history.js';
+import { feeOf } from './cost.js';
+import { effectsOf, history } from './history.js';
 import { move } from './movement.js';
 import { readPayee } from './payee.js';
 import { fitsOneTransfer } from './purchase.js';
@@ -13,14 +14,15 @@ export function solanaNetwork(chain: Chain): Network {
   return {
     market: { cluster, mint: program.usdcMint.toBase58(), feePayer: feePayer.address },
     explorerUrl: cluster.explorerUrl,
-    readPayee: (address) => readPayee(chain, address),
-    prepareToReceive: (address) => ensureTokenAccount(chain, address),
+    readPayee: (address, afresh) => readPayee(chain, address, afresh),
+    prepareToReceive: (address, orgId) => ensureTokenAccount(chain, address, orgId),
     balanceOf: (account) => chain.tokenBalance(new PublicKey(account)),
     move: (movement) => move(chain, movement),
     history: (account, since) => history(chain, account, since),
-    changesIn: (signature) => changesIn(chain, signature),
+    effectsOf: (signature) => effectsOf(chain, signature),
     canPurchase: (terms) => fitsOneTransfer(chain, terms),
     readBuyerTransfer: (encoded) => readBuyerTransfer(chain, encoded),
+    feeOf,
     collect: (transfer, signal) => collect(chain, transfer, signal),
   };
 }

@@ -15,7 +15,7 @@ const TIMEOUT_MS = 30_000;
  * A buyer's transfer cannot create the seller's token account, so Purser does beforehand. The instruction does
  * nothing a second time, which is why a caller that is cut off needs no workflow to see it through.
  */
-export async function ensureTokenAccount(chain: Chain, payTo: string): Promise<void> {
+export async function ensureTokenAccount(chain: Chain, payTo: string, orgId: string): Promise<void> {
   const [owner, mint] = [new PublicKey(payTo), chain.program.usdcMint];
   const account = await chain.account(associatedTokenAddress(owner, mint));
   if (account?.owner.equals(TOKEN_PROGRAM_ID)) return;
@@ -24,7 +24,7 @@ export async function ensureTokenAccount(chain: Chain, payTo: string): Promise<v
   const creation = createTokenAccountInstruction({ payer: chain.feePayer.publicKey, owner, mint });
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   const execution = await chain
-    .execute({ id, instructions: [creation, memoInstruction(id)], signers: [], signal })
+    .execute({ id, orgId, instructions: [creation, memoInstruction(id)], signers: [], signal })
     .catch((error) => {
       if (!signal.aborted) throw error;
     });

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import type { Sql } from 'sql-template-tag';
-import { describeError, Unavailable } from '../errors.js';
+import { describeError, OutOfStep, Unavailable } from '../errors.js';
 
 /** Runs statements built with the `sql` tag. Postgres's `bigint` arrives as a JavaScript `bigint`. */
 export interface Queryable {
@@ -54,7 +54,7 @@ export function queryable(execute: (statement: Sql) => Promise<pg.QueryResult>):
     run: async (statement) => (await execute(statement)).rowCount ?? 0,
     async one(statement) {
       const [row] = (await execute(statement)).rows;
-      if (!row) throw new Error(`No row answered: ${statement.text}`);
+      if (!row) throw new OutOfStep(`No row answered: ${statement.text}`);
       return row;
     },
   };

@@ -15,6 +15,8 @@ export interface Transaction extends Queryable {
 
 type Work<Result> = (tx: Transaction) => Promise<Result>;
 
+/** A migration has changed a table under a prepared statement, which this connection can then never run. */
+const STALE_STATEMENT = '0A000';
 const DEADLOCK = '40P01';
 const DEADLOCK_TRIES = 3;
 
@@ -49,6 +51,7 @@ async function transactOnce<Result>(pool: pg.Pool, work: Work<Result>): Promise<
   } catch (error) {
     // Statements behind the one that failed say only that the transaction is aborted.
     const cause = firstFailure ?? error;
+    isBroken = sqlState(cause) === STALE_STATEMENT;
     await client.query('rollback').catch(() => {
       isBroken = true;
     });

@@ -1,4 +1,5 @@
 import type { Request } from 'express';
+import { TAG_LENGTH } from '../../contracts/ids.js';
 import { type Queryable, sql, type Transaction } from '../db/database.js';
 import { conflict, invalid } from '../errors.js';
 import type { Platform } from '../platform.js';
@@ -33,6 +34,12 @@ export function claimOf(request: Request, caller: Caller, body: unknown): Idempo
     key,
     fingerprint: sha256(identity),
   };
+}
+
+/** 80 bits of a key's hash, in the alphabet of ids. */
+export function tagOf({ scope, key }: IdempotencyClaim): string {
+  const hash = sha256(`${scope}/${key}`).subarray(0, TAG_LENGTH);
+  return Array.from(hash, (byte) => '0123456789ABCDEFGHJKMNPQRSTVWXYZ'.charAt(byte % 32)).join('');
 }
 
 /** The stored result of an earlier request with this key, if one has committed. */

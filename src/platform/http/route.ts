@@ -20,6 +20,8 @@ export interface Call<Body = unknown, Query = unknown, Services extends Platform
   response: Response;
   /** Aborts when the client has gone or the server is shutting down. */
   signal: AbortSignal;
+  /** Stands for the request's `Idempotency-Key`, if it has one, where the key itself cannot be kept. */
+  tag: string | undefined;
   param(name: string): string;
   /**
    * The one transaction in which a route makes its change. Under an `Idempotency-Key` the work runs once, and

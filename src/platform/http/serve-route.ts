@@ -2,7 +2,7 @@ import express, { type Request, type RequestHandler, type Response } from 'expre
 import { z } from 'zod';
 import { forbidden } from '../errors.js';
 import type { Platform } from '../platform.js';
-import { claimOf, commitOnce, earlierResult } from './idempotency.js';
+import { claimOf, commitOnce, earlierResult, tagOf } from './idempotency.js';
 import { checkValues, MAX_BODY_BYTES, parseJsonBody } from './json-body.js';
 import type { Call, Caller, Route } from './route.js';
 import { validate } from './validate.js';
@@ -71,6 +71,7 @@ export function serveRoute<Services extends Platform>(
       request,
       response,
       signal,
+      tag: claim && tagOf(claim),
       param: (name) => String(request.params[name]),
       async commit(work) {
         if (earlier) return earlier.result;

@@ -1,7 +1,7 @@
 import type { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import type { ActivityInterceptors } from '@temporalio/worker';
-import { describeError } from '../errors.js';
+import { describeError, OutOfStep } from '../errors.js';
 
 const HEARTBEAT_MS = 2000;
 
@@ -21,10 +21,11 @@ export function guardActivity(context: Context): ActivityInterceptors {
         } catch (error) {
           if (error instanceof ApplicationFailure) throw error;
           if (context.cancellationSignal.aborted) throw context.cancellationSignal.reason;
-          const failure = ApplicationFailure.retryable(
-            describeError(error),
-            (error as Error | undefined)?.name,
-          );
+          const failure = ApplicationFailure.create({
+            message: describeError(error),
+            type: (error as Error | undefined)?.name,
+            nonRetryable: error instanceof OutOfStep,
+          });
           failure.stack = '';
           throw failure;
         } finally {

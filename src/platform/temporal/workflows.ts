@@ -24,7 +24,9 @@ export interface Workflows {
   start(tx: Transaction, start: WorkflowStart): void;
   /** Answers false if no such workflow is running. */
   signal(workflowId: string, name: string, argument?: unknown): Promise<boolean>;
-  /** Starts a workflow again after it was terminated. Answers false if it is running or has completed. */
+  /** `waiting` is on a timer or for a signal; `absent` has ended, or is unknown to Temporal. */
+  stateOf(workflowId: string): Promise<'working' | 'waiting' | 'absent'>;
+  /** Starts a workflow however its last run ended. Answers false if it is running. */
   restart(start: WorkflowStart): Promise<boolean>;
   /** Signals a workflow, and first starts it if it never ran or was terminated. Answers false if it has completed. */
   signalWithStart(start: WorkflowStart, name: string): Promise<boolean>;
@@ -34,7 +36,7 @@ export interface Workflows {
   settle(): Promise<void>;
 }
 
-type ReusePolicy = 'REJECT_DUPLICATE' | 'ALLOW_DUPLICATE_FAILED_ONLY';
+type ReusePolicy = 'REJECT_DUPLICATE' | 'ALLOW_DUPLICATE_FAILED_ONLY' | 'ALLOW_DUPLICATE';
 type Refusal = typeof WorkflowExecutionAlreadyStartedError | typeof WorkflowNotFoundError;
 
 function optionsOf(
@@ -96,8 +98,18 @@ export function createWorkflows(client: Client, db: Queryable, log: Log): Workfl
     return ask(() => client.workflow.getHandle(workflowId).signal(name, argument), WorkflowNotFoundError);
   }
 
+  async function stateOf(workflowId: string): ReturnType<Workflows['stateOf']> {
+    let state: Awaited<ReturnType<Workflows['stateOf']>> = 'absent';
+    await ask(async () => {
+      const { status, raw } = await client.workflow.getHandle(workflowId).describe();
+      if (status.name !== 'RUNNING') return;
+      state = raw.pendingActivities?.length || raw.pendingWorkflowTask ? 'working' : 'waiting';
+    }, WorkflowNotFoundError);
+    return state;
+  }
+
   function restart(workflow: WorkflowStart): Promise<boolean> {
-    return launch(workflow, 'ALLOW_DUPLICATE_FAILED_ONLY');
+    return launch(workflow, 'ALLOW_DUPLICATE');
   }
 
   function signalWithStart(workflow: WorkflowStart, name: string): Promise<boolean> {
@@ -123,5 +135,5 @@ export function createWorkflows(client: Client, db: Queryable, log: Log): Workfl
     await Promise.all(underWay);
   }
 
-  return { client, start, signal, restart, signalWithStart, startOrphans, settle };
+  return { client, start, signal, stateOf, restart, signalWithStart, startOrphans, settle };
 }

@@ -1,7 +1,9 @@
 import { LAMPORTS_PER_SOL } from '@solana/web3.js';
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import { type Fees, readFees } from '../../money/fees/budget.js';
 import type { Services } from '../../money/services.js';
 import { SHIPPED_REVISION } from '../../networks/solana/program/index.js';
+import { cached } from '../../platform/cached.js';
 import { type Sql, sql } from '../../platform/db/database.js';
 
 const DATABASE_GAUGES: Array<{ name: string; help: string; value: Sql }> = [
@@ -34,6 +36,11 @@ const DATABASE_GAUGES: Array<{ name: string; help: string; value: Sql }> = [
     value: sql`select count(*) from webhooks where status = 'degraded'`,
   },
   {
+    name: 'purser_wallets_awaiting_reconcile',
+    help: 'Wallets that spend nothing because the chain is ahead of their books. Run: purser reconcile --apply',
+    value: sql`select count(*) from wallets where ahead_reason is not null`,
+  },
+  {
     name: 'purser_transactions_unread',
     help: 'Transactions that may hold a deposit, and that the RPC node could not give in a form that Purser reads.',
     value: sql`select count(*) from unread_transactions`,
@@ -42,6 +49,20 @@ const DATABASE_GAUGES: Array<{ name: string; help: string; value: Sql }> = [
     name: 'purser_workflows_unstarted',
     help: 'Accepted requests whose workflow Temporal has not yet acknowledged.',
     value: sql`select count(*) from workflow_starts`,
+  },
+];
+
+const FEE_GAUGES: Array<{ name: string; help: string; field: keyof Fees }> = [
+  {
+    name: 'purser_fees_lamports',
+    help: 'What an organisation has cost the fee payer, less rent returned.',
+    field: 'total_lamports',
+  },
+  { name: 'purser_fees_today_lamports', help: 'The same since 00:00 UTC.', field: 'today_lamports' },
+  {
+    name: 'purser_fee_budget_lamports',
+    help: "An organisation's daily fee budget, if it has one.",
+    field: 'daily_budget_lamports',
   },
 ];
 
@@ -83,6 +104,20 @@ export function createMetrics({ db, chain, log }: Services): Registry {
       for (const [outcome, total] of Object.entries(totals ?? {})) this.inc({ outcome }, Number(total));
     },
   });
+  const fees = cached(0, () => readFees(db).catch(unread));
+  for (const { name, help, field } of FEE_GAUGES) {
+    new Gauge({
+      name,
+      help,
+      labelNames: ['org'],
+      registers,
+      async collect() {
+        const byOrg = (await fees()) ?? [];
+        this.reset();
+        for (const [org, { [field]: lamports }] of byOrg) if (lamports !== null) this.set({ org }, lamports);
+      },
+    });
+  }
   for (const { name, help, value } of DATABASE_GAUGES) {
     gauge(
       name,

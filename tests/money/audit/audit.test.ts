@@ -156,7 +156,13 @@ test('a wallet and a record that were written past the gateway with its key are 
     registerAgent({ ...keys, agentId: 'hidden' }),
     recordPolicyViolation({ ...keys, agentId: wallet.id, sequence: 3n, amount: 1n, reference: 'theirs' }),
   ];
-  await chain.execute({ id: 'bypass', instructions, signers: [owner], signal: new AbortController().signal });
+  await chain.execute({
+    id: 'bypass',
+    orgId: bypassed.id,
+    instructions,
+    signers: [owner],
+    signal: new AbortController().signal,
+  });
 
   expect(named(await auditOf(bypassed))).toEqual([
     `wallet ${addresses.wallet('hidden')} missing`,

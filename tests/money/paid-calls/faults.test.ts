@@ -6,8 +6,8 @@ import { mintUsdc } from '../../../src/dev/chain/faucet.js';
 import { renewOffer } from '../../../src/money/paid-calls/renew.js';
 import { readCall } from '../../../src/money/paid-calls/store.js';
 import { sweepPaidCalls } from '../../../src/money/paid-calls/sweep.js';
+import { adoptAll } from '../../../src/money/unfinished.js';
 import { sql } from '../../../src/platform/db/database.js';
-import { reviveTerminated } from '../../../src/platform/temporal/revive.js';
 import { startMppSeller, startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
 import { historyText } from '../../support/temporal.js';
@@ -198,7 +198,7 @@ test('a hold is closed although its workflow was cancelled or terminated', async
   seller.terms.amount = '1000000';
   await eventually(
     async () =>
-      (await reviveTerminated(stack.services.workflows)) ||
+      (await adoptAll(stack.services, { apply: true, isPatient: false })) ||
       (await workflowOf(terminated).describe()).status.name === 'RUNNING',
   );
   await eventually(async () =>

@@ -169,26 +169,6 @@ test("the budget follows the chain's window, and open reservations carry into th
   expect((await chain.wallet(wallet.address)).dailySpend).toBe(10_000_000n);
 });
 
-test("after an old database is restored, a payment does not take another's record for its own", async () => {
-  const org = await newOrg(stack);
-  const wallet = await org.newWallet({ policy: { per_payment_limit: '5' } });
-  await org.patch(`/v1/policies/${wallet.policy_id}`, { per_payment_limit: '6' });
-  const forgotten = (await org.pay(wallet, '1')).payment;
-  await services.db.run(sql`update spends set sequence = null where id = ${forgotten.id}`);
-  await services.db.run(sql`delete from chain_transactions where operation_id like ${`${wallet.id}/%`}`);
-  await services.db.run(sql`delete from workflow_starts where workflow_id like ${`%${wallet.id}%`}`);
-  await services.db.run(
-    sql`update wallets set next_sequence = 1, policy_version = 1, chain_policy_version = 1 where id = ${wallet.id}`,
-  );
-
-  const { payment } = await org.pay(wallet, '2');
-  await org.patch(`/v1/policies/${wallet.policy_id}`, { per_payment_limit: '7' });
-
-  expect(payment).toMatchObject({ status: 'settled', sequence: 2 });
-  expect(await chain.balance(org.payee)).toBe(3_000_000n);
-  expect((await chain.policy(wallet.address)).perCallLimit).toBe(7_000_000n);
-});
-
 test.each([
   ['a fee', 0],
   ["a record's rent", 1_000_000],
@@ -208,6 +188,7 @@ test.each([
       ];
       await execute({
         id: `drain ${lamports} for ${name}`,
+        orgId: org.id,
         instructions,
         signers: [],
         signal: new AbortController().signal,

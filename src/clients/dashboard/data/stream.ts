@@ -37,7 +37,7 @@ async function follow(
     refreshSoon('change');
   }
   for await (const { type } of purser.events.stream({}, { signal, onOpen, onDrop: () => setLive(false) })) {
-    const movesTreasury = type === 'org.deposit_confirmed' || type === 'wallet.funded';
+    const movesTreasury = ['org.deposit_confirmed', 'wallet.funded', 'wallet.withdrawn'].includes(type);
     refreshSoon(movesTreasury ? 'change' : 'event');
   }
 }

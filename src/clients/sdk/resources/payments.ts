@@ -26,6 +26,11 @@ export class Payments extends Resource {
     return this.transport.post(path`/v1/payments/${id}/approve`, params, options);
   }
 
+  /** Ends a payment of which nothing has been signed. It is then `failed`, with the code `cancelled`. */
+  cancel(id: string, params: api.DecisionParams = {}, options?: RequestOptions): Promise<api.Payment> {
+    return this.transport.post(path`/v1/payments/${id}/cancel`, params, options);
+  }
+
   reject(id: string, params: api.DecisionParams = {}, options?: RequestOptions): Promise<api.Payment> {
     return this.transport.post(path`/v1/payments/${id}/reject`, params, options);
   }

@@ -3,6 +3,7 @@ import {
   type DegradedInput,
   degradedWorkflowId,
 } from '../../../contracts/workflows/delivery.js';
+import type { WorkflowStart } from '../../../contracts/workflows/temporal.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { emit } from '../../log/emit.js';
 import type { EventServices } from '../../services.js';
@@ -45,6 +46,10 @@ export async function setStatus(
   });
 }
 
+export function outageWorkflowOf(input: DegradedInput): WorkflowStart {
+  return { type: 'degradedWebhook', id: degradedWorkflowId(input), input, labels: { Outcome: 'degraded' } };
+}
+
 /** Pauses a locked, active webhook, tells the organisation's other webhooks, and starts the probes. */
 export async function degrade(
   services: EventServices,
@@ -59,10 +64,7 @@ export async function degrade(
     update webhooks set status = 'degraded', degraded_reason = ${reason}, times_degraded = ${input.outage}
     where id = ${webhook.id}`);
   services.workflows.start(tx, {
-    type: 'degradedWebhook',
-    id: workflowId,
-    input,
-    labels: { Outcome: 'degraded' },
+    ...outageWorkflowOf(input),
     summary: `The webhook at ${host} is degraded`,
   });
   emit(

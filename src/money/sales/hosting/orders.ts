@@ -22,7 +22,7 @@ async function treasuryOf({ db, network }: Services, { orgId }: Hosting): Promis
     sql`select owner_address from organisations where id = ${orgId}`,
   );
   if (!org) throw notFound('hosting organisation', orgId);
-  await network.prepareToReceive(org.owner_address);
+  await network.prepareToReceive(org.owner_address, orgId);
   return org.owner_address;
 }
 

@@ -14,6 +14,7 @@ import { andEqual, readPage } from '../../../platform/db/page.js';
 import { conflict, invalid, notFound } from '../../../platform/errors.js';
 import { type Call, type Route, route } from '../../services.js';
 import { publicUrlOf } from '../origin.js';
+import { createAccounts, orderAccount } from './payee-account.js';
 import {
   insertResource,
   presentResource,
@@ -64,9 +65,15 @@ async function create(call: Call<schemas.NewResource>, source: Source): Promise<
     throw invalid('upstream_url', 'is required, unless content is given');
   }
   const columns = await checkedColumns(services, body);
-  await services.network.prepareToReceive(body.pay_to);
+  const { canReceive } = await services.network.readPayee(body.pay_to, true);
   const identity = { id: newId(SOURCES[source].prefix), org_id: caller.orgId, kind: source };
-  return call.commit(async (tx) => present(call, await insertResource(tx, { ...identity, ...columns })));
+  const created = await call.commit(async (tx) => {
+    const row = await insertResource(tx, { ...identity, ...columns });
+    if (!canReceive) await orderAccount(tx, row);
+    return present(call, row);
+  });
+  await createAccounts(services, created.id);
+  return created;
 }
 
 async function update(call: Call<schemas.ResourceChange>, source: Source): Promise<schemas.Resource> {
@@ -74,15 +81,20 @@ async function update(call: Call<schemas.ResourceChange>, source: Source): Promi
   const before = await find(services.db, call, source);
   const columns = await checkedColumns(services, body);
   if (Object.keys(columns).length === 0) return present(call, before);
-  if (body.pay_to) await services.network.prepareToReceive(body.pay_to);
-  const row = await services.db
-    .first<ResourceRow>(
-      sql`update resources set ${assignments(columns)} where id = ${before.id} returning ${RESOURCE_COLUMNS}`,
-    )
+  const needsAccount = body.pay_to && !(await services.network.readPayee(body.pay_to, true)).canReceive;
+  const row = await call
+    .commit(async (tx) => {
+      const changed = await tx.first<ResourceRow>(
+        sql`update resources set ${assignments(columns)} where id = ${before.id} returning ${RESOURCE_COLUMNS}`,
+      );
+      if (!changed) throw notFound(source, before.id);
+      if (needsAccount) await orderAccount(tx, changed);
+      return changed;
+    })
     .catch((error) => {
       throw sqlState(error) === UNIQUE_VIOLATION ? slugTaken(body.slug) : error;
     });
-  if (!row) throw notFound(source, before.id);
+  await createAccounts(services, row.id);
   return present(call, row);
 }
 

@@ -1,6 +1,7 @@
 import type { ResourceChange } from '../../../contracts/schemas/resource.js';
 import { invalid } from '../../../platform/errors.js';
 import type { Services } from '../../services.js';
+import { readPayee } from '../../wallets/payee.js';
 import type { ResourceColumns } from './store.js';
 
 const DEFAULT_TYPES = { utf8: 'text/plain; charset=utf-8', base64: 'application/octet-stream' } as const;
@@ -42,7 +43,7 @@ function goodsColumns({ vault, outbound }: Services, change: ResourceChange): Re
 export async function checkedColumns(services: Services, change: ResourceChange): Promise<ResourceColumns> {
   const { kind, slug, price, pay_to, name, description, active } = change;
   const columns = { kind, slug, price, pay_to, name, description, active, ...goodsColumns(services, change) };
-  const problem = pay_to && (await services.network.readPayee(pay_to)).problem;
+  const problem = pay_to && (await readPayee(services, pay_to)).problem;
   if (problem) throw invalid('pay_to', problem);
   return Object.fromEntries(Object.entries(columns).filter(([, value]) => value !== undefined));
 }

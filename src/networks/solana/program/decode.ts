@@ -45,7 +45,7 @@ function plainStruct<T>(typeName: string, decoded: Record<string, unknown>): T {
   ) as T;
 }
 
-function isAccount(name: string, data: Uint8Array): boolean {
+export function isAccount(name: string, data: Uint8Array): boolean {
   return coder.accounts.accountDiscriminator(name).equals(data.subarray(0, 8));
 }
 

@@ -1,4 +1,5 @@
 import type { BuyerTransfer, Collection, Preflight, SignedTransfer } from '../../network.js';
+import { Refusal } from '../../refusal.js';
 import type { Chain } from '../chain.js';
 import { submit } from '../submit.js';
 import { decodeTransaction } from './decode.js';
@@ -15,8 +16,13 @@ export function readBuyerTransfer(chain: Chain, base64: string): BuyerTransfer {
     preflight: (isSponsored) => preflight(chain, sent, isSponsored),
     async complete(isSponsored) {
       // A buyer can empty its account while the upstream works, and a transfer that fails still costs the fee.
-      if (isSponsored) await simulate(chain, sent, true);
-      return completed(chain, sent, isSponsored);
+      const signed = completed(chain, sent, isSponsored);
+      if (!isSponsored) return signed;
+      await simulate(chain, sent, true).catch(async (error) => {
+        // A restored database can have forgotten that it was collected.
+        if (!(error instanceof Refusal) || !(await chain.pastLanding(signed.signature))) throw error;
+      });
+      return signed;
     },
   };
 }

@@ -1,0 +1,43 @@
+import type { Change } from '../../src/money/reconcile/change.js';
+import { reconcile as reconcileBooks } from '../../src/money/reconcile/reconcile.js';
+import { createLog } from '../../src/platform/log.js';
+import { openServices } from '../services.js';
+import { readSettings } from '../settings.js';
+import { readTemporalSettings } from '../temporal.js';
+
+function summaryOf(count: number, apply: boolean): string {
+  if (count === 0) return 'The books agree with the chain. Nothing to change.';
+  return apply
+    ? `Changes made: ${count}. Check the result with: purser audit`
+    : `Changes to make: ${count}, and then the balances and budgets that follow from them. Nothing was changed; to do so, add --apply`;
+}
+
+export async function reconcile({
+  org,
+  apply = false,
+  json,
+}: {
+  org?: string;
+  apply?: boolean;
+  json?: boolean;
+}): Promise<void> {
+  const { services, stop } = await openServices(
+    readSettings(process.env),
+    readTemporalSettings(process.env),
+    createLog('silent'),
+  );
+  const changes: Array<Omit<Change, 'apply'>> = [];
+  try {
+    await reconcileBooks(services, {
+      orgId: org,
+      apply,
+      onChange(change) {
+        changes.push(change);
+        if (!json) console.log(`${change.kind} ${change.id}: ${change.message}`);
+      },
+    });
+  } finally {
+    await stop();
+  }
+  console.log(json ? JSON.stringify({ applied: apply, changes }, null, 2) : summaryOf(changes.length, apply));
+}

@@ -1,0 +1,31 @@
+import { lookAtAllWallets } from '../src/money/wallets/ahead.js';
+import type { Chain } from '../src/networks/solana/chain.js';
+import { type Database, sql } from '../src/platform/db/database.js';
+import { SetupError } from '../src/platform/errors.js';
+
+const MAX_NAMED = 5;
+
+/** What `doctor` says of the books: stopped wallets, unread transactions, and organisations without a fee budget. */
+export async function inspectBooks(
+  db: Database,
+  chain: Chain,
+): Promise<{ found: string; warnings: string[] }> {
+  const ahead = await lookAtAllWallets({ db, chain });
+  if (ahead.length > 0) {
+    const lines = ahead.slice(0, MAX_NAMED).map(({ id, reason }) => `${id}: ${reason}`);
+    const headline = `The chain is ahead of the books of ${ahead.length} wallet(s), which spend nothing. Run: purser reconcile --apply`;
+    throw new SetupError([headline, ...lines].join('\n'));
+  }
+  const { unread, unbudgeted } = await db.one<{ unread: number; unbudgeted: number }>(sql`
+    select (select count(*) from unread_transactions)::int as unread,
+      (select count(*) from organisations where fee_budget is null)::int as unbudgeted`);
+  const warnings: string[] = [];
+  if (unread > 0)
+    warnings.push(`${unread} transaction(s) may hold a deposit and cannot be read. See: purser audit`);
+  if (unbudgeted > 1) {
+    warnings.push(
+      `${unbudgeted} organisations have no fee budget, so one can use up the SOL that all need. Set one with: purser org fee-budget`,
+    );
+  }
+  return { found: "no wallet's chain is ahead of its books", warnings };
+}

@@ -1,0 +1,40 @@
+import { payment } from '../../contracts/schemas/payment.js';
+import { decision } from '../../contracts/schemas/spend.js';
+import { ApiError } from '../../platform/errors.js';
+import { type Route, route } from '../services.js';
+import { refuseIfForgotten } from '../spending/decision-routes.js';
+import { NOT_ADMITTED } from '../spending/stop.js';
+import { stopPayment } from './stop.js';
+import { type PaymentRow, paymentFor, presentPayment, readPayment } from './store.js';
+
+function whyNot({ status, state }: PaymentRow): string {
+  if (status !== 'pending') return `it is ${status}`;
+  return state === 'blocked'
+    ? 'a rule has refused it already'
+    : 'its transaction is signed, and only the chain can end it';
+}
+
+export const cancelRoute: Route = route({
+  method: 'post',
+  path: '/v1/payments/{id}/cancel',
+  name: 'payments.cancel',
+  summary: 'End a payment of which nothing has been signed, and those that wait for it',
+  access: 'agent',
+  body: decision,
+  answer: payment,
+  async handle({ services, caller, param, body, commit }) {
+    const { id, status } = await paymentFor(services.db, caller, param('id'));
+    if (status === 'pending' || status === 'awaiting_approval') await refuseIfForgotten(services, id);
+    const message = `It was cancelled${body.reason ? `: ${body.reason}` : '.'}`;
+    await stopPayment(services, id, { code: 'cancelled', message }, [...NOT_ADMITTED, 'reserved']);
+
+    const row = await readPayment(services.db, id);
+    const presented = presentPayment(services, row);
+    if (row.failure?.code !== 'cancelled') {
+      throw new ApiError(409, 'not_cancellable', `${id} cannot be cancelled: ${whyNot(row)}.`, {
+        payment: presented,
+      });
+    }
+    return commit(async () => presented);
+  },
+});

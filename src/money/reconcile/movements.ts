@@ -1,0 +1,134 @@
+// Fundings, withdrawals and deposits have no record. They are found in the history of the wallet's USDC account.
+
+import { formatAmount } from '../../contracts/amount.js';
+import { newId } from '../../contracts/ids.js';
+import type { Landed } from '../../networks/network.js';
+import { readTransaction } from '../../networks/solana/read-transaction.js';
+import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
+import { sql } from '../../platform/db/database.js';
+import { depositIn, type Reading, type Watched } from '../deposits/amount.js';
+import { moveCursor, unexplainedSince } from '../deposits/notice.js';
+import { bookDeposit } from '../deposits/store.js';
+import { forgetUnread, noteUnread, type Unread, unreadOf } from '../deposits/unread.js';
+import type { OrgRow } from '../orgs/store.js';
+import { noteRecovered } from '../restores/recovered.js';
+import type { Services } from '../services.js';
+import { bookTransfer } from '../transfers/make.js';
+import { insertTransfer, readTransfer, type TransferRow, type TransferTerms } from '../transfers/store.js';
+import { lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
+import type { Change } from './change.js';
+
+async function takeInTransfer(
+  services: Services,
+  org: OrgRow,
+  walletId: string,
+  terms: TransferTerms,
+  landed: Landed,
+): Promise<void> {
+  const { db } = services;
+  await db.transaction(async (tx) => {
+    const wallet = await lockWallet(tx, walletId);
+    const known = await tx.first<TransferRow>(sql`select * from transfers where id = ${terms.id}`);
+    if (known && known.status !== 'failed') return;
+    if (known)
+      await tx.run(sql`update transfers set status = 'pending', failure = null where id = ${terms.id}`);
+    else await insertTransfer(tx, wallet, terms);
+    await noteRecovered(tx, terms.id, terms.amount);
+    if (terms.kind === 'withdrawal')
+      saveWallet(tx, wallet, { withdrawing: wallet.withdrawing + terms.amount });
+  });
+  await bookTransfer(
+    services,
+    await readTransfer(db, terms.id),
+    { status: 'confirmed', ...landed },
+    org.owner_address,
+  );
+}
+
+/** Whether the program says that the transaction is a payment, a hold or an escrow. Those are taken in by their entries. */
+async function isEntry({ chain }: Services, signature: string): Promise<boolean> {
+  const { meta } = await readTransaction(chain.connection, signature);
+  return chain.program.decodeEvents(meta.logMessages ?? []).some((event) => 'sequence' in event);
+}
+
+async function transferChange(
+  services: Services,
+  org: OrgRow,
+  wallet: WalletRow,
+  landed: Landed,
+  { effects, transferId }: Reading,
+): Promise<Change | undefined> {
+  const rise = effects.changes.get(wallet.token_account)?.change ?? 0n;
+  if (!transferId && (rise >= 0n || (await isEntry(services, landed.signature)))) return undefined;
+  const rows = await services.db.rows<TransferRow>(sql`
+    select * from transfers where wallet_id = ${wallet.id} and (id = ${transferId} or signature = ${landed.signature})`);
+  if (rows.some(({ signature }) => signature === landed.signature)) return undefined;
+
+  // One whose id is confirmed under another signature was made twice, and the books must show both.
+  const id = transferId && rows[0]?.status !== 'confirmed' ? transferId : newId('trf');
+  const recipient =
+    rise > 0n ? null : ([...effects.changes.values()].find(({ change }) => change > 0n)?.owner ?? '');
+  const terms: TransferTerms = {
+    id,
+    kind: rise > 0n ? 'funding' : 'withdrawal',
+    amount: rise > 0n ? rise : -rise,
+    recipient,
+    key_id: null,
+  };
+  const what = `a ${terms.kind} of ${formatAmount(terms.amount)} USDC ${recipient === null ? 'for' : `to ${recipient} from`} ${wallet.agent_id}`;
+  const warning = transferId
+    ? ''
+    : '. Purser did not make it: someone else may hold the key of the organisation';
+  return {
+    kind: 'transfer',
+    id,
+    message: `${rows[0]?.id === id ? 'finish it' : 'take it in'}: ${landed.signature} is ${what}${warning}`,
+    apply: () => takeInTransfer(services, org, wallet.id, terms, landed),
+  };
+}
+
+/** For the treasury, `wallet` is left out. Answers what marks this history as dealt with, once its changes are applied. */
+export async function* movementChanges(
+  services: Services,
+  org: OrgRow,
+  wallet?: WalletRow,
+): AsyncGenerator<Change, () => Promise<void>> {
+  const { db } = services;
+  const { token_account, address } = wallet ?? { ...org, address: org.owner_address };
+  const watched: Watched = { org_id: org.id, wallet_id: wallet?.id ?? null, address, token_account };
+  const [{ unexplained, newest }, unread] = await Promise.all([
+    unexplainedSince(services, token_account),
+    unreadOf(db, token_account),
+  ]);
+  const read: string[] = [];
+  for (const landed of new Map([...unread, ...unexplained].map((one) => [one.signature, one])).values()) {
+    const reading = await depositIn(services, watched, landed.signature).catch(ifUnreadable);
+    if (reading instanceof Unreadable) {
+      if (unread.includes(landed as Unread)) continue;
+      const apply = (): Promise<void> => noteUnread(db, token_account, { ...landed, reason: reading.reason });
+      yield {
+        kind: 'deposit',
+        id: landed.signature,
+        message: `set it aside, since it cannot be read: ${reading.reason}`,
+        apply,
+      };
+      continue;
+    }
+    read.push(landed.signature);
+    const change = wallet && (await transferChange(services, org, wallet, landed, reading));
+    if (change) yield change;
+    if (reading.amount === 0n) continue;
+    const message = `take in ${formatAmount(reading.amount)} USDC for ${wallet?.agent_id ?? 'the treasury'}`;
+    yield {
+      kind: 'deposit',
+      id: landed.signature,
+      message,
+      apply: () => bookDeposit(services, watched, { ...landed, ...reading }),
+    };
+  }
+  return async () => {
+    for (const { signature } of unread)
+      if (read.includes(signature)) await forgetUnread(db, token_account, signature);
+    if (newest) await moveCursor(db, token_account, newest);
+  };
+}

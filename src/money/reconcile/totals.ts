@@ -1,0 +1,82 @@
+// The totals that a wallet and a treasury keep beside their rows. They are summed anew from the rows, under the lock,
+// which is right also while payments are in flight.
+
+import { formatAmount } from '../../contracts/amount.js';
+import type { AgentWallet } from '../../networks/solana/program/index.js';
+import { type Queryable, sql } from '../../platform/db/database.js';
+import { readBooks as readTreasury } from '../audit/treasuries.js';
+import { readBooks } from '../audit/wallet-books.js';
+import type { OrgRow } from '../orgs/store.js';
+import type { Services } from '../services.js';
+import { lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
+import type { Change } from './change.js';
+
+const AMOUNTS = ['balance', 'reserved', 'withdrawing', 'daily_spend'];
+
+function max(a: bigint, b: bigint): bigint {
+  return a > b ? a : b;
+}
+
+/** The columns that differ from what they should be, each with both values. */
+async function corrections(
+  db: Queryable,
+  walletId: string,
+  account: AgentWallet,
+): Promise<Array<[string, unknown, unknown]>> {
+  const [books] = await readBooks(db, [walletId]);
+  if (!books) return [];
+  const windows = await db.one<{ spent: bigint; calls: number }>(sql`
+    select coalesce(sum(amount) filter (where state = 'charged' and charged_at >= ${books.daily_window_start}), 0)::bigint as spent,
+      (count(*) filter (where charged_at >= ${books.rate_window_start}))::int as calls
+    from spends where wallet_id = ${walletId} and sequence is not null`);
+  const right: Partial<WalletRow> = {
+    balance: books.net_received - books.charged,
+    reserved: books.open_amount,
+    reserved_calls: Number(books.open_calls),
+    withdrawing: books.open_withdrawals,
+    next_sequence: max(books.next_sequence, account.paymentSequence + 1n),
+    daily_spend: windows.spent,
+    rate_calls: Math.max(windows.calls, books.rate_calls),
+    ahead_reason: null,
+  };
+  return Object.entries(right)
+    .map(([column, value]): [string, unknown, unknown] => [column, books[column as keyof WalletRow], value])
+    .filter(([, stored, value]) => stored !== value);
+}
+
+function describe([column, stored, value]: [string, unknown, unknown]): string {
+  if (column === 'ahead_reason') return 'let it spend again';
+  const show = (shown: unknown): string =>
+    AMOUNTS.includes(column) ? formatAmount(shown as bigint) : String(shown);
+  return `${column} ${show(stored)} becomes ${show(value)}`;
+}
+
+/** `account` is from before the wallet's entries were read, so that a later one still shows as a sequence too many. */
+export async function* walletTotals(
+  { db }: Services,
+  wallet: WalletRow,
+  account: AgentWallet,
+): AsyncGenerator<Change> {
+  const found = await corrections(db, wallet.id, account);
+  if (found.length === 0) return;
+  const apply = (): Promise<void> =>
+    db.transaction(async (tx) => {
+      const locked = await lockWallet(tx, wallet.id);
+      const changes = (await corrections(tx, wallet.id, account)).map(([column, , value]) => [column, value]);
+      if (changes.length > 0) saveWallet(tx, locked, Object.fromEntries(changes));
+    });
+  yield { kind: 'wallet', id: wallet.id, message: found.map(describe).join('; '), apply };
+}
+
+export async function* treasuryTotals({ db }: Services, org: OrgRow): AsyncGenerator<Change> {
+  const { balance, net_received } = await readTreasury(db, org.id);
+  if (balance === net_received) return;
+  const apply = (): Promise<void> =>
+    db.transaction(async (tx) => {
+      await tx.run(sql`select from organisations where id = ${org.id} for no key update`);
+      await tx.run(
+        sql`update organisations set booked_balance = ${(await readTreasury(tx, org.id)).net_received} where id = ${org.id}`,
+      );
+    });
+  yield { kind: 'treasury', id: org.id, message: describe(['balance', balance, net_received]), apply };
+}

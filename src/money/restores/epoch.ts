@@ -1,0 +1,57 @@
+import { withRetries } from '../../networks/solana/connection.js';
+import { sql } from '../../platform/db/database.js';
+import { Unavailable } from '../../platform/errors.js';
+import type { Services } from '../services.js';
+
+/** Nothing is backed up, carried out and restored within this time. */
+const JUST_ASKED_MS = 3000;
+/** The API keeps its caller waiting for this long. */
+const STILL_AWAITED_MS = 30_000;
+
+type Parts = Pick<Services, 'db' | 'chain'>;
+
+interface Epoch {
+  since: number;
+  safe_height: bigint;
+  started_at: Date;
+}
+
+/**
+ * `fresh`: asked a moment ago, of this database. `restored`: it comes from a backup, so it may have been carried out
+ * since. `old`: the same cannot be ruled out, since a copy of Postgres's files looks like the original.
+ */
+export type Standing = 'fresh' | 'old' | 'restored';
+
+export function isJustAsked(askedAt: Date): boolean {
+  return Date.now() - askedAt.getTime() < JUST_ASKED_MS;
+}
+
+/** Notices that the database is a restored copy, and answers since when that is known. */
+export async function readEpoch({ db, chain }: Parts): Promise<Epoch> {
+  const epoch = await db.one<Epoch & { is_current: boolean }>(sql`
+    select (extract(epoch from since) * 1000)::float8 as since, safe_height, pg_postmaster_start_time() as started_at,
+      identity = database_identity() as is_current
+    from database_epoch`);
+  if (epoch.is_current) return epoch;
+  const { lastValidBlockHeight } = await withRetries(() => chain.connection.getLatestBlockhash('confirmed'));
+  await db.run(sql`
+    update database_epoch set identity = database_identity(), since = now(), safe_height = ${lastValidBlockHeight}
+    where identity <> database_identity()`);
+  return readEpoch({ db, chain });
+}
+
+export async function standingOf(parts: Parts, askedAt: Date): Promise<Standing> {
+  if (isJustAsked(askedAt)) return 'fresh';
+  const { since, started_at } = await readEpoch(parts);
+  if (askedAt.getTime() < since) return 'restored';
+  return askedAt > started_at && Date.now() - askedAt.getTime() < STILL_AWAITED_MS ? 'fresh' : 'old';
+}
+
+/** Throws until every transaction that was signed before the restore has landed or expired, and so can be seen. */
+export async function requireQuietChain(parts: Parts): Promise<void> {
+  const { safe_height } = await readEpoch(parts);
+  if ((await withRetries(() => parts.chain.connection.getBlockHeight('finalized'))) > safe_height) return;
+  throw new Unavailable(
+    'The database was restored: its unfinished work waits until earlier transactions have expired',
+  );
+}

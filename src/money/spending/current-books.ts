@@ -1,0 +1,31 @@
+import { decodeLedgerEntry } from '../../networks/solana/program/index.js';
+import { isJustAsked } from '../restores/epoch.js';
+import type { Services } from '../services.js';
+import { aheadReason, markAhead, readBeforeBooks } from '../wallets/ahead.js';
+import { readChainId, readWallet } from '../wallets/store.js';
+import { readSpend, type SpendRow } from './store.js';
+
+/** A spend that waits for a person has its sequence and no record, unless the database has forgotten the decision. */
+export async function decidedOnChain(
+  { db, chain }: Pick<Services, 'db' | 'chain'>,
+  spend: SpendRow,
+): Promise<string | undefined> {
+  if (spend.state !== 'awaiting_approval' || spend.sequence === null) return undefined;
+  const address = chain.program.addresses.record(await readChainId(db, spend.wallet_id), spend.sequence);
+  if (!decodeLedgerEntry((await chain.account(address))?.data)) return undefined;
+  const isStillWaiting = (await readSpend(db, spend.id)).state === 'awaiting_approval';
+  return isStillWaiting
+    ? `the chain has a record of ${spend.id}, which the database holds as waiting for approval`
+    : undefined;
+}
+
+/** Looks whether the chain is ahead of the books of a spend's wallet. If so, stops the wallet and answers how. */
+export async function lookAhead(services: Services, spend: SpendRow): Promise<string | undefined> {
+  const [onChain, decided] = await Promise.all([
+    readBeforeBooks(services, spend.wallet_id, !isJustAsked(spend.asked_at)),
+    decidedOnChain(services, spend),
+  ]);
+  const reason = aheadReason(await readWallet(services.db, spend.wallet_id), onChain) ?? decided;
+  if (reason) await markAhead(services, spend.wallet_id, reason);
+  return reason;
+}

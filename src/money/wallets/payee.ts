@@ -1,0 +1,19 @@
+import type { Payee } from '../../networks/network.js';
+import { sql } from '../../platform/db/database.js';
+import type { Services } from '../services.js';
+
+/** What the network says of a payee, and what only the books can: an address of ours that is not on the chain yet. */
+export async function readPayee(
+  { db, network }: Pick<Services, 'db' | 'network'>,
+  address: string,
+  afresh = false,
+): Promise<Payee> {
+  const payee = await network.readPayee(address, afresh);
+  if (payee.problem || payee.canReceive) return payee;
+  const isTokenAccount = await db.first(sql`
+    select from organisations where token_account = ${address}
+    union all select from wallets where token_account = ${address}
+    union all select from spends where vault_address = ${address} limit 1`);
+  const problem = "is a token account, and USDC sent to it would be lost; give its owner's address";
+  return isTokenAccount ? { ...payee, problem } : payee;
+}
