@@ -7,7 +7,7 @@ import {
 } from '@solana/web3.js';
 import { u64Bytes } from '../../src/networks/solana/program/integers.js';
 
-const LOADER = new PublicKey('BPFLoaderUpgradeab1e11111111111111111111111');
+export const LOADER = new PublicKey('BPFLoaderUpgradeab1e11111111111111111111111');
 const TAGS = { initializeBuffer: 0, write: 1, deploy: 2 };
 const BUFFER_HEADER_BYTES = 37;
 const PROGRAM_BYTES = 36;

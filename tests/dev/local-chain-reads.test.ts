@@ -94,13 +94,12 @@ test.each([
   ['getSignaturesForAddress', [USDC_MINT, { until: UNKNOWN_SIGNATURE }], -32020, /not found/],
   ['getTransaction', [UNKNOWN_SIGNATURE, { commitment: 'processed' }], -32602, /below `confirmed`/],
   ['getProgramAccounts', [TOKEN_PROGRAM, { filters: Array(5).fill({ dataSize: 1 }) }], -32602, /max 4/],
-  ['getAccountInfo', [TOKEN_PROGRAM.slice(10)], -32602, /not 32 bytes/],
+  ['getAccountInfo', [TOKEN_PROGRAM.slice(10)], -32602, /WrongSize/],
   ['getAccountInfo', [USDC_MINT, { minContextSlot: 1e12 }], -32016, /Minimum context slot/],
   ['getTokenAccountBalance', [USDC_MINT], -32602, /not a Token account/],
   ['getTokenAccountBalance', [newAddress().toBase58()], -32602, /could not find account/],
   ['getBlockTime', [1e12], -32004, /not available/],
   ['sendTransaction', ['!', { encoding: 'base64' }], -32602, /invalid base64/],
-  ['requestAirdrop', [newAddress().toBase58(), 1], -32603, /rent/],
   ['constructor', [], -32601, /Method not found/],
 ])('%s refuses what a node refuses (%#)', async (method, params, code, message) => {
   expect((await rpc(method, ...params)).error).toMatchObject({
@@ -114,7 +113,7 @@ test('a batch is answered request by request', async () => {
     { jsonrpc: '2.0', id: 'a', method: 'getHealth' },
     { jsonrpc: '2.0', method: 'getHealth' },
     { jsonrpc: '2.0', id: 2, method: 'getNothing' },
-    7,
+    { jsonrpc: '2.0' },
   ];
   expect(await (await post(JSON.stringify(batch))).json()).toMatchObject([
     { id: 'a', result: 'ok' },

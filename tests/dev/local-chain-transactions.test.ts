@@ -69,7 +69,10 @@ describe('sending', () => {
     const limit = ComputeBudgetProgram.setComputeUnitLimit({ units: 10_000 });
 
     expect(await errorOf(Keypair.generate(), [memo('a')])).toBe('AccountNotFound');
-    expect(await errorOf(payer, [limit, limit])).toEqual({ DuplicateInstruction: 1 });
+    expect((await send(await sign(payer, [limit, limit]))).error).toEqual({
+      code: -32602,
+      message: expect.stringContaining('duplicate instruction (1)'),
+    });
     expect(await errorOf(payer, [transfer(payer, newAddress(), 1)])).toEqual({
       InsufficientFundsForRent: { account_index: 1 },
     });
@@ -102,7 +105,26 @@ describe('sending', () => {
       expect(await status(result)).toBeNull();
     }
     expect(await connection.getBalance(payer.publicKey)).toBe(SOL);
-    expect((await send(forged)).error?.code).toBe(-32003);
+    expect((await send(forged)).error).toMatchObject({ code: -32002, data: { err: 'SignatureFailure' } });
+  });
+
+  test('without preflight, a transaction whose program does not exist lands and pays its fee', async () => {
+    const payer = await funded();
+    const transaction = await sign(payer, [{ programId: newAddress(), keys: [], data: Buffer.of() }]);
+
+    const { result } = await send(transaction, { skipPreflight: true });
+
+    expect((await status(result))?.err).toBe('ProgramAccountNotFound');
+    expect(await connection.getBalance(payer.publicKey)).toBe(SOL - 5000);
+  });
+
+  test('a blockhash in its last blocks fails preflight, and still lands without it', async () => {
+    const transaction = await sign(await funded(), [memo('just in time')]);
+    chain.advanceBlocks(145);
+
+    expect((await send(transaction)).error?.data.err).toBe('BlockhashNotFound');
+    const { result } = await send(transaction, { skipPreflight: true });
+    expect(await status(result)).toMatchObject({ err: null });
   });
 
   test('of five copies sent together one lands and the rest are already processed', async () => {
@@ -201,7 +223,7 @@ describe('simulating', () => {
       encoding: 'base64',
       sigVerify: true,
     });
-    expect(verified.error?.code).toBe(-32003);
+    expect(verified.result.value.err).toBe('SignatureFailure');
   });
 });
 

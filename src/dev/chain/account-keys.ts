@@ -22,9 +22,14 @@ const TABLE_HEADER_BYTES = 56;
 export function loadAddresses({ lookups }: Message, machine: Machine): LoadedAddresses {
   const load = (tableAddress: string, indexes: number[]): string[] => {
     const table = machine.account(tableAddress);
-    if (table?.owner !== LOOKUP_TABLE_PROGRAM) {
+    if (!table) {
       throw new MalformedTransaction(
         "invalid transaction: Transaction loads an address table account that doesn't exist",
+      );
+    }
+    if (table.owner !== LOOKUP_TABLE_PROGRAM) {
+      throw new MalformedTransaction(
+        'invalid transaction: Transaction loads an address table account with an invalid owner',
       );
     }
     return indexes.map((index) => {

@@ -80,10 +80,10 @@ export class ChainClock {
     return bs58.encode(this.hashAt(BigInt(slot)));
   }
 
-  isValid(blockhash: Buffer): boolean {
+  isValid(blockhash: Buffer, lifetime = BLOCKHASH_LIFETIME): boolean {
     const slot = blockhash.readBigUInt64LE(24);
     const age = this.slot - Number(slot);
-    return age >= 0 && age <= BLOCKHASH_LIFETIME && blockhash.equals(this.hashAt(slot));
+    return age >= 0 && age <= lifetime && blockhash.equals(this.hashAt(slot));
   }
 
   private hashAt(slot: bigint): Buffer {

@@ -11,6 +11,8 @@ export interface Summary {
 export interface Landed extends Summary {
   /** How many transactions landed before this one. */
   position: number;
+  /** How many of them landed in its own slot. */
+  indexInSlot: number;
   detail: Span;
 }
 
@@ -31,7 +33,8 @@ export class History {
   }
 
   add({ signature, slot, err, memo }: Summary, addresses: string[], detail: Span): void {
-    const landed = { signature, slot, err, memo, position: this.count, detail };
+    const indexInSlot = this.newest?.slot === slot ? this.newest.indexInSlot + 1 : 0;
+    const landed = { signature, slot, err, memo, position: this.count, indexInSlot, detail };
     this.newest = landed;
     this.bySignature.set(signature, landed);
     for (const address of addresses) {

@@ -4,14 +4,18 @@ import { type AccountKey, accountKeys, loadAddresses } from './account-keys.js';
 import { LOOKUP_TABLE_PROGRAM } from './addresses.js';
 import { BLOCKHASH_LIFETIME, ChainClock } from './clock.js';
 import { type Entry, fromWrite, JOURNAL_FORMAT, type TransactionEntry, toWrite } from './entries.js';
+import { feeFor } from './fee.js';
 import { createGenesisAccounts } from './genesis.js';
 import { History } from './history.js';
 import { Journal, type Span } from './journal.js';
 import { Machine, type MachineOptions, type Outcome, type Simulation, SLOTS_PER_EPOCH } from './machine.js';
 import type { Message } from './message.js';
 import { memoOf, type Receipt, takeSnapshot } from './receipt.js';
-import type { TransactionError } from './transaction-error.js';
+import { isLoadError, type TransactionError } from './transaction-error.js';
 import { idOf, type WireTransaction } from './wire.js';
+
+/** A simulation, and so a preflight, leaves a transaction six blocks in which to reach the leader. */
+const SIMULATED_LIFETIME = BLOCKHASH_LIFETIME - 6;
 
 export interface LedgerOptions extends MachineOptions {
   /** Where the journal is kept. Without it, the chain ends with the process. */
@@ -57,8 +61,8 @@ export class Ledger {
 
   simulate(transaction: WireTransaction, { anyBlockhash }: { anyBlockhash: boolean }): Simulation {
     const { message } = transaction;
-    const obstacle = anyBlockhash ? undefined : this.obstacleTo(message, hashOf(message));
-    return obstacle ? { ...refusal(obstacle), accountsAfter: new Map() } : this.machine.simulate(transaction);
+    const obstacle = anyBlockhash ? undefined : this.obstacleTo(message, hashOf(message), SIMULATED_LIFETIME);
+    return obstacle ? refusal(obstacle) : this.machine.simulate(transaction);
   }
 
   /**
@@ -69,7 +73,11 @@ export class Ledger {
     const { message } = transaction;
     const loaded = loadAddresses(message, this.machine);
     const messageHash = hashOf(message);
-    const obstacle = this.obstacleTo(message, messageHash);
+    const obstacle = this.obstacleTo(
+      message,
+      messageHash,
+      landFailure ? BLOCKHASH_LIFETIME : SIMULATED_LIFETIME,
+    );
     if (obstacle) return refusal(obstacle);
 
     const keys = accountKeys(message, loaded);
@@ -77,16 +85,19 @@ export class Ledger {
     if (addresses.includes(LOOKUP_TABLE_PROGRAM)) this.publishSlotHashes();
     const { accounts: accountsBefore, ...before } = takeSnapshot(keys, this.machine);
     const outcome = this.machine.execute(transaction);
-    if (outcome.err && !landFailure) {
-      const [feePayer] = accountsBefore;
-      if (feePayer && addresses[0]) this.machine.setAccount(addresses[0], feePayer);
+    const [payerAddress, payer] = [addresses[0], accountsBefore[0]];
+    const chargeOnly = (fee: number): void => {
+      if (payerAddress && payer)
+        this.machine.setAccount(payerAddress, { ...payer, lamports: payer.lamports - fee });
+    };
+    if (outcome.err && !(landFailure && outcome.isCharged)) {
+      chargeOnly(0);
       return outcome;
     }
+    // Unlike a node, LiteSVM takes no fee when it cannot load the accounts.
+    if (isLoadError(outcome.err)) chargeOnly(Number(feeFor(message)));
 
     const { accounts, ...after } = takeSnapshot(keys, this.machine);
-    const paidNoFee = after.lamports[0] === before.lamports[0];
-    if (outcome.err && paidNoFee) return outcome;
-
     const isWritten = ({ writable }: AccountKey, index: number): boolean =>
       writable && !accountsBefore[index]?.executable;
     const entry: TransactionEntry = {
@@ -106,8 +117,8 @@ export class Ledger {
     return outcome;
   }
 
-  private obstacleTo(message: Message, messageHash: string): TransactionError | undefined {
-    if (!this.clock.isValid(message.blockhash)) return 'BlockhashNotFound';
+  private obstacleTo(message: Message, messageHash: string, lifetime: number): TransactionError | undefined {
+    if (!this.clock.isValid(message.blockhash, lifetime)) return 'BlockhashNotFound';
     return this.recentMessages.has(messageHash) ? 'AlreadyProcessed' : undefined;
   }
 
@@ -168,8 +179,18 @@ function hashOf(message: Message): string {
   return createHash('sha256').update(message.bytes).digest('base64');
 }
 
-function refusal(err: TransactionError): Outcome {
-  return { err, logs: [], unitsConsumed: 0, innerInstructions: [], returnData: null };
+/** The outcome of a transaction that was stopped before it ran. */
+export function refusal(err: TransactionError): Simulation {
+  return {
+    err,
+    logs: [],
+    unitsConsumed: 0,
+    loadedBytes: 0,
+    isCharged: false,
+    accountsAfter: new Map(),
+    innerInstructions: [],
+    returnData: null,
+  };
 }
 
 function newerFormat(path: string, format: number): Error {

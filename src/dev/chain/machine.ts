@@ -1,14 +1,16 @@
 import { createRequire } from 'node:module';
 import type * as Bindings from 'litesvm/dist/internal.js';
 import { addressOf, keyOf } from './base58.js';
+import { budgetOf } from './budget.js';
 import { FEATURE_PROGRAM, NO_OLD_DEPLOYMENTS, requireDeployable } from './features.js';
-import { parseTransactionError, type TransactionError } from './transaction-error.js';
+import { isLoadError, parseTransactionError, type TransactionError } from './transaction-error.js';
 import type { WireTransaction } from './wire.js';
 
 // The package's front door loads a client library and encodes every transaction anew; its bindings take bytes.
 const bindings: typeof Bindings = createRequire(import.meta.url)('litesvm/dist/internal.js');
 
 export const SLOTS_PER_EPOCH = 432_000;
+const SYSVAR_OWNER = 'Sysvar1111111111111111111111111111111111111';
 
 export interface Account {
   lamports: number;
@@ -26,6 +28,10 @@ export interface Outcome {
   err: TransactionError | null;
   logs: string[];
   unitsConsumed: number;
+  /** The size of the accounts and programs that it loaded. */
+  loadedBytes: number;
+  /** Whether it came far enough to pay its fee, and so to land. */
+  isCharged: boolean;
   /** Instruction data is in base64 here. */
   innerInstructions: InnerInstructions[];
   returnData: { programId: string; data: [string, 'base64'] } | null;
@@ -76,7 +82,11 @@ export class Machine {
     const account = this.svm.getAccount(keyOf(address));
     if (!account || account.lamports() === 0n) return null;
     if (account.executable()) this.programs.add(address);
-    return toAccount(account);
+    const read = toAccount(account);
+    // LiteSVM leaves a sysvar one lamport, where a cluster pays its rent.
+    return read.owner === SYSVAR_OWNER
+      ? { ...read, lamports: this.rentExemptBalance(read.data.length) }
+      : read;
   }
 
   /** Whether an earlier read found a program at this address. */
@@ -85,6 +95,7 @@ export class Machine {
   }
 
   balance(address: string): number {
+    if (address.startsWith('Sysvar')) return this.account(address)?.lamports ?? 0;
     return Number(this.svm.getBalance(keyOf(address)) ?? 0n);
   }
 
@@ -107,16 +118,30 @@ export class Machine {
 
   /** A failed transaction changes nothing but its fee payer's balance. */
   execute(transaction: WireTransaction): Outcome {
-    return toOutcome(this.svm.sendVersionedTransaction(transaction.bytes));
+    return this.asNode(toOutcome(this.svm.sendVersionedTransaction(transaction.bytes)), transaction);
   }
 
   simulate(transaction: WireTransaction): Simulation {
     const result = this.svm.simulateVersionedTransaction(transaction.bytes);
-    if ('err' in result) return { ...toOutcome(result), accountsAfter: new Map() };
+    if ('err' in result) return { ...this.asNode(toOutcome(result), transaction), accountsAfter: new Map() };
     const accounts = result
       .postAccounts()
       .map((entry): [string, Account] => [addressOf(entry.address), toAccount(entry.account())]);
     return { ...toOutcome(result.meta()), accountsAfter: new Map(accounts) };
+  }
+
+  /** Corrects what LiteSVM says of a transaction whose accounts it could not load. */
+  private asNode(outcome: Outcome, { message }: WireTransaction): Outcome {
+    if (outcome.err === 'MaxLoadedAccountsDataSizeExceeded') {
+      return { ...outcome, loadedBytes: budgetOf(message).loadedBytesLimit ?? outcome.loadedBytes };
+    }
+    // It has one error for a program that is missing and for an account that is no program. A node has two.
+    if (outcome.err !== 'InvalidProgramForExecution') return outcome;
+    const programs = message.instructions.flatMap(({ programIdIndex }) => message.keys[programIdIndex] ?? []);
+    const firstBad = programs
+      .map((key) => this.account(addressOf(key)))
+      .find((account) => !account?.executable);
+    return firstBad === null ? { ...outcome, err: 'ProgramAccountNotFound' } : outcome;
   }
 
   /** Mainnet's features, for each of which LiteSVM has an account, and the one that decides what can be deployed. */
@@ -141,9 +166,15 @@ function toOutcome(result: Bindings.TransactionMetadata | Bindings.FailedTransac
   const meta = 'err' in result ? result.meta() : result;
   const returned = meta.returnData();
   const data = Buffer.from(returned.data()).toString('base64');
+  // The bindings give the error and the loaded size only in Rust's debug form.
+  const debugForm = result.toString();
+  const err = 'err' in result ? parseTransactionError(debugForm) : null;
+  const loadedBytes = Number(/loaded_accounts_data_size: (\d+)[ })]*$/.exec(debugForm)?.[1]);
   return {
-    err: 'err' in result ? parseTransactionError(result.toString()) : null,
+    err,
     logs: meta.logs(),
+    loadedBytes,
+    isCharged: loadedBytes > 0 || isLoadError(err),
     unitsConsumed: Number(meta.computeUnitsConsumed()),
     innerInstructions: meta
       .innerInstructions()

@@ -2,7 +2,7 @@ import type { AccountKey, LoadedAddresses } from './account-keys.js';
 import { MEMO_PROGRAM, MEMO_V1_PROGRAM } from './addresses.js';
 import type { Account, Machine, Outcome } from './machine.js';
 import type { Message } from './message.js';
-import { readMint, readTokenAccount } from './token.js';
+import { readMint, readTokenAccount, TOKEN_PROGRAMS } from './token.js';
 
 export interface TokenBalance {
   accountIndex: number;
@@ -19,7 +19,9 @@ export interface Balances {
 }
 
 /** All that `getTransaction` tells of a landed transaction. */
-export interface Receipt extends Outcome {
+export interface Receipt extends Omit<Outcome, 'loadedBytes' | 'isCharged'> {
+  /** Format 1 of the journal has none. */
+  loadedBytes?: number;
   /** The signed transaction, in base64. */
   wire: string;
   loaded: LoadedAddresses;
@@ -32,13 +34,19 @@ export interface Snapshot extends Balances {
   accounts: (Account | null)[];
 }
 
-export function takeSnapshot(keys: AccountKey[], machine: Machine): Snapshot {
+export function takeSnapshot(
+  keys: AccountKey[],
+  machine: Machine,
+  read = (address: string) => machine.account(address),
+): Snapshot {
   const accounts = keys.map(({ pubkey, writable }) =>
-    writable || !machine.isKnownProgram(pubkey) ? machine.account(pubkey) : null,
+    writable || !machine.isKnownProgram(pubkey) ? read(pubkey) : null,
   );
-  const tokens = accounts.flatMap((account, accountIndex) => {
+  // A node lists token balances only where a token program could have changed them.
+  const hasTokenProgram = keys.some(({ pubkey }) => TOKEN_PROGRAMS.includes(pubkey));
+  const tokens = (hasTokenProgram ? accounts : []).flatMap((account, accountIndex) => {
     const token = readTokenAccount(account);
-    const mint = token && readMint(machine.account(token.mint));
+    const mint = token && readMint(read(token.mint));
     if (!account || !token || !mint) return [];
     const { owner, amount } = token;
     const { decimals } = mint;

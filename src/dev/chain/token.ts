@@ -34,11 +34,15 @@ export interface TokenAmount {
   uiAmountString: string;
 }
 
+export function isTokenAccountData(data: Buffer): boolean {
+  const fits = data.length === ACCOUNT_BYTES || data[ACCOUNT_BYTES] === EXTENDED.account;
+  return fits && data[108] !== 0;
+}
+
 export function readTokenAccount(account: Account | null): TokenAccount | undefined {
   if (!account || !TOKEN_PROGRAMS.includes(account.owner)) return undefined;
   const { data } = account;
-  const fits = data.length === ACCOUNT_BYTES || data[ACCOUNT_BYTES] === EXTENDED.account;
-  if (!fits || data[108] === 0) return undefined;
+  if (!isTokenAccountData(data)) return undefined;
   return {
     mint: addressOf(data.subarray(0, 32)),
     owner: addressOf(data.subarray(32, 64)),

@@ -15,8 +15,30 @@ const DESCRIPTIONS: Record<string, string> = {
   InsufficientFundsForFee: 'Insufficient funds for fee',
   InvalidAccountForFee: 'This account may not be used to pay transaction fees',
   InvalidProgramForExecution: 'This program may not be used for executing instructions',
+  InvalidLoadedAccountsDataSizeLimit:
+    'LoadedAccountsDataSizeLimit set for transaction must be greater than 0.',
+  MaxLoadedAccountsDataSizeExceeded: 'Transaction exceeded max loaded accounts data size cap',
   ProgramAccountNotFound: 'Attempt to load a program that does not exist',
+  SignatureFailure: 'Transaction did not pass signature verification',
+  TooManyAccountLocks: 'Transaction locked too many accounts',
 };
+
+/** For the causes whose words are not in the last line of the logs. */
+const CAUSES: Record<string, string> = {
+  InvalidInstructionData: 'invalid instruction data',
+  ProgramFailedToComplete: 'Program failed to complete',
+};
+
+const LOAD_ERRORS = [
+  'InvalidProgramForExecution',
+  'MaxLoadedAccountsDataSizeExceeded',
+  'ProgramAccountNotFound',
+];
+
+/** A transaction whose accounts cannot be loaded runs nothing, and still lands and pays its fee. */
+export function isLoadError(error: TransactionError | null): boolean {
+  return typeof error === 'string' && LOAD_ERRORS.includes(error);
+}
 
 /** LiteSVM's bindings give an error's name only in Rust's debug form: `err: InstructionError(0, Custom(1))`. */
 export function parseTransactionError(debugForm: string): TransactionError {
@@ -43,7 +65,7 @@ export function describeTransactionError(error: TransactionError, logs: string[]
   const [index, cause] = error.InstructionError;
   const reason =
     typeof cause === 'string'
-      ? (/^Program \w+ failed: (.*)/.exec(logs.at(-1) ?? '')?.[1] ?? cause)
+      ? (CAUSES[cause] ?? /^Program \w+ failed: (.*)/.exec(logs.at(-1) ?? '')?.[1] ?? cause)
       : `custom program error: 0x${cause.Custom.toString(16)}`;
   return `Error processing Instruction ${index}: ${reason}`;
 }

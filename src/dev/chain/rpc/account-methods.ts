@@ -2,11 +2,12 @@ import bs58 from 'bs58';
 import { z } from 'zod';
 import { keyOf } from '../base58.js';
 import type { Account, Machine } from '../machine.js';
-import { readMint, readTokenAccount, TOKEN_PROGRAMS, tokenAmount } from '../token.js';
+import { isTokenAccountData, readMint, readTokenAccount, TOKEN_PROGRAMS, tokenAmount } from '../token.js';
 import { type AccountConfig, accountConfig, encodeAccount } from './encode-account.js';
 import { invalidParams } from './errors.js';
 import {
   address,
+  commitmentOnly,
   context,
   contextSlot,
   count,
@@ -15,6 +16,7 @@ import {
   requireAtMost,
   withContext,
 } from './method.js';
+import { strictBase64 } from './packet.js';
 
 const MAX_MULTIPLE_ACCOUNTS = 100;
 const MAX_FILTERS = 4;
@@ -22,10 +24,14 @@ const MAX_MEMCMP_BYTES = 128;
 
 const memcmp = z.object({
   offset: count,
-  bytes: z.string().max(MAX_MEMCMP_BYTES * 2),
-  encoding: z.enum(['base58', 'base64']).nullish(),
+  bytes: z.union([z.string().max(MAX_MEMCMP_BYTES * 2), z.array(z.int().min(0).max(255))]),
+  encoding: z.enum(['base58', 'base64', 'bytes']).nullish(),
 });
-const filter = z.union([z.strictObject({ dataSize: count }), z.strictObject({ memcmp })]);
+const filter = z.union([
+  z.strictObject({ dataSize: count }),
+  z.strictObject({ memcmp }),
+  z.literal('tokenAccountState'),
+]);
 const scanConfig = accountConfig.extend({
   filters: z.array(filter).nullish(),
   withContext: z.boolean().nullish(),
@@ -60,7 +66,7 @@ export const accountMethods: Record<string, Method> = {
     return config?.withContext ? withContext(ledger, config, accounts) : accounts;
   }),
 
-  getTokenAccountBalance: method(z.tuple([address, context.nullish()]), (ledger, [key, config]) => {
+  getTokenAccountBalance: method(z.tuple([address, commitmentOnly.nullish()]), (ledger, [key, config]) => {
     const account = ledger.machine.account(key);
     if (!account) throw invalidParams('Invalid param: could not find account');
     const token = readTokenAccount(account);
@@ -73,8 +79,7 @@ export const accountMethods: Record<string, Method> = {
     z.tuple([address, tokenFilter, accountConfig.nullish()]),
     (ledger, [owner, wanted, config]) => {
       const { machine } = ledger;
-      const programId = 'mint' in wanted ? machine.account(wanted.mint)?.owner : wanted.programId;
-      if (!programId) throw invalidParams('Invalid param: could not find mint');
+      const programId = 'mint' in wanted ? programOfMint(machine, wanted.mint) : wanted.programId;
       if (!TOKEN_PROGRAMS.includes(programId))
         throw invalidParams('Invalid param: unrecognized Token program id');
       const found = machine
@@ -88,6 +93,13 @@ export const accountMethods: Record<string, Method> = {
   ),
 };
 
+function programOfMint(machine: Machine, mint: string): string {
+  const account = machine.account(mint);
+  if (!account) throw invalidParams('Invalid param: could not find mint');
+  if (!readMint(account)) throw invalidParams('Invalid param: Token mint could not be unpacked');
+  return account.owner;
+}
+
 function readAccount(machine: Machine, key: string, config: AccountConfig): object | null {
   return encodeAccount(machine, [key, machine.account(key)], config);
 }
@@ -97,10 +109,17 @@ function encodeKeyed(machine: Machine, accounts: [string, Account][], config: Ac
 }
 
 function toTest(wanted: z.infer<typeof filter>): (data: Buffer) => boolean {
+  if (wanted === 'tokenAccountState') return isTokenAccountData;
   if ('dataSize' in wanted) return (data) => data.length === wanted.dataSize;
-  const { offset, bytes: text, encoding } = wanted.memcmp;
-  const bytes = encoding === 'base64' ? Buffer.from(text, 'base64') : bs58.decodeUnsafe(text);
-  if (!bytes) throw invalidParams('Invalid param: Base58DecodeError');
+  const { offset } = wanted.memcmp;
+  const bytes = bytesToMatch(wanted.memcmp);
   if (bytes.length > MAX_MEMCMP_BYTES) throw invalidParams('Invalid param: DataTooLarge');
   return (data) => offset <= data.length && data.subarray(offset, offset + bytes.length).equals(bytes);
+}
+
+function bytesToMatch({ bytes, encoding }: z.infer<typeof memcmp>): Uint8Array {
+  if (Array.isArray(bytes)) return Buffer.from(bytes);
+  const decoded = encoding === 'base64' ? strictBase64(bytes) : bs58.decodeUnsafe(bytes);
+  if (decoded) return decoded;
+  throw invalidParams(`Invalid param: ${encoding === 'base64' ? 'Base64' : 'Base58'}DecodeError`);
 }

@@ -1,12 +1,17 @@
 import { z } from 'zod';
+import { loadAddresses } from '../account-keys.js';
 import { keyOf } from '../base58.js';
+import { budgetOf } from '../budget.js';
 import { BLOCKHASH_LIFETIME, blockHeightAt, type ChainClock } from '../clock.js';
 import { feeFor } from '../fee.js';
-import { SLOTS_PER_EPOCH } from '../machine.js';
-import { decodeMessage } from '../message.js';
+import { type Machine, SLOTS_PER_EPOCH } from '../machine.js';
+import { decodeMessage, type Message } from '../message.js';
+import { MalformedTransaction } from '../wire-reader.js';
 import { CODES, invalidParams, RpcError } from './errors.js';
 import {
   address,
+  blockhash,
+  commitmentOnly,
   context,
   contextSlot,
   count,
@@ -30,6 +35,17 @@ export function latestBlockhash(clock: ChainClock): { blockhash: string; lastVal
     blockhash: clock.blockhashAt(clock.slot),
     lastValidBlockHeight: blockHeightAt(clock.slot) + BLOCKHASH_LIFETIME,
   };
+}
+
+function readMessage(text: string, machine: Machine): Message {
+  try {
+    const message = decodeMessage(decodePacket(text, 'base64'));
+    loadAddresses(message, machine);
+    return message;
+  } catch (error) {
+    if (!(error instanceof MalformedTransaction)) throw error;
+    throw invalidParams(error.message.replace('invalid transaction:', 'invalid transaction message:'));
+  }
 }
 
 export const clusterMethods: Record<string, Method> = {
@@ -62,13 +78,17 @@ export const clusterMethods: Record<string, Method> = {
     withContext(ledger, config, latestBlockhash(ledger.clock)),
   ),
 
-  isBlockhashValid: method(z.tuple([address, context.nullish()]), (ledger, [blockhash, config]) =>
-    withContext(ledger, config, ledger.clock.isValid(keyOf(blockhash))),
+  isBlockhashValid: method(z.tuple([blockhash, context.nullish()]), (ledger, [hash, config]) =>
+    withContext(ledger, config, ledger.clock.isValid(keyOf(hash))),
   ),
 
   getFeeForMessage: method(z.tuple([z.string(), context.nullish()]), (ledger, [text, config]) => {
-    const message = decodeMessage(decodePacket(text, 'base64'));
-    return withContext(ledger, config, ledger.clock.isValid(message.blockhash) ? feeFor(message) : null);
+    const message = readMessage(text, ledger.machine);
+    return withContext(
+      ledger,
+      config,
+      ledger.clock.isValid(message.blockhash) && !budgetOf(message).error ? feeFor(message) : null,
+    );
   }),
 
   // Nothing competes for a block here, so the least fee that landed is always none.
@@ -78,8 +98,11 @@ export const clusterMethods: Record<string, Method> = {
     return Array.from({ length: BLOCKHASH_LIFETIME }, (_, i) => ({ slot: first + i, prioritizationFee: 0 }));
   }),
 
-  getMinimumBalanceForRentExemption: method(z.tuple([count, context.nullish()]), ({ machine }, [length]) => {
-    if (length <= MAX_ACCOUNT_BYTES) return machine.rentExemptBalance(length);
-    throw invalidParams(`Invalid param: an account holds at most ${MAX_ACCOUNT_BYTES} bytes`);
-  }),
+  getMinimumBalanceForRentExemption: method(
+    z.tuple([count, commitmentOnly.nullish()]),
+    ({ machine }, [length]) => {
+      if (length <= MAX_ACCOUNT_BYTES) return machine.rentExemptBalance(length);
+      throw new RpcError(CODES.invalidRequest, 'Invalid request');
+    },
+  ),
 };

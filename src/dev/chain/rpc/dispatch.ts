@@ -15,30 +15,37 @@ const METHODS = new Map(
 
 export const METHOD_NAMES = [...METHODS.keys()];
 
-const envelope = z.object({
-  jsonrpc: z.literal('2.0'),
-  id: z.union([z.string(), u64]).nullish(),
+/** A node cannot parse a body in which any request lacks even this shape. */
+const anyRequest = z.looseObject({ id: z.union([z.string(), u64]).nullish() });
+const anyBody = z.union([anyRequest, z.array(anyRequest)]);
+const validRequest = z.strictObject({
+  jsonrpc: z.literal('2.0').optional(),
+  id: z.unknown().optional(),
   method: z.string(),
-  params: z.unknown().optional(),
+  params: z.union([z.array(z.unknown()), z.looseObject({})]).nullish(),
 });
 
 /** Answers the body of a JSON-RPC request or batch. Notifications have no answer. */
 export function dispatch(ledger: Ledger, body: string): object | undefined {
-  let parsed: unknown;
+  let parsed: z.infer<typeof anyBody>;
   try {
-    parsed = parseExact(body);
+    parsed = anyBody.parse(parseExact(body));
   } catch {
     return failure(null, new RpcError(CODES.parseError, 'Parse error'));
   }
-  if (!Array.isArray(parsed) || parsed.length === 0) return answer(ledger, parsed);
+  if (!Array.isArray(parsed)) return answer(ledger, parsed);
   const answers = parsed.flatMap((request) => answer(ledger, request) ?? []);
   return answers.length > 0 ? answers : undefined;
 }
 
-function answer(ledger: Ledger, request: unknown): object | undefined {
-  const { data } = envelope.safeParse(request);
-  if (!data) return failure(null, new RpcError(CODES.invalidRequest, 'Invalid request'));
-  const { id } = data;
+function answer(ledger: Ledger, request: z.infer<typeof anyRequest>): object | undefined {
+  const { id } = request;
+  const { data } = validRequest.safeParse(request);
+  if (!data) return failure(id ?? null, new RpcError(CODES.invalidRequest, 'Invalid request'));
+  if (!data.jsonrpc) {
+    const error = { code: CODES.invalidRequest, message: 'Unsupported JSON-RPC protocol version' };
+    return id === undefined ? undefined : { error, id };
+  }
   try {
     const result = call(ledger, data.method, data.params ?? []);
     return id === undefined ? undefined : { jsonrpc: '2.0', result, id };

@@ -1,15 +1,17 @@
 import bs58 from 'bs58';
+import { z } from 'zod';
 import { type AccountKey, accountKeys } from '../account-keys.js';
 import { addressOf } from '../base58.js';
+import { costUnits } from '../cost.js';
 import type { InnerInstructions } from '../machine.js';
 import type { Instruction } from '../message.js';
 import type { Receipt, TokenBalance } from '../receipt.js';
-import { tokenAmount } from '../token.js';
-import type { TransactionError } from '../transaction-error.js';
+import { type TokenAmount, tokenAmount } from '../token.js';
+import { isLoadError, type TransactionError } from '../transaction-error.js';
 import type { WireTransaction } from '../wire.js';
 import { parseInstruction } from './parse-instruction.js';
 
-export type TransactionEncoding = 'json' | 'jsonParsed' | 'base64' | 'base58';
+export const transactionEncoding = z.enum(['json', 'jsonParsed', 'base64', 'base58', 'binary']);
 
 export function encodeStatus(err: TransactionError | null): object {
   return err ? { Err: err } : { Ok: null };
@@ -18,12 +20,13 @@ export function encodeStatus(err: TransactionError | null): object {
 export function encodeTransaction(
   transaction: WireTransaction,
   receipt: Receipt,
-  encoding: TransactionEncoding,
+  encoding: z.infer<typeof transactionEncoding>,
 ): { transaction: unknown; meta: object } {
   const keys = encoding === 'jsonParsed' ? accountKeys(transaction.message, receipt.loaded) : undefined;
-  const meta = encodeMeta(receipt, keys);
+  const meta = { ...encodeMeta(receipt, keys), costUnits: costUnits(transaction.message, receipt) };
   if (encoding === 'base64') return { transaction: [receipt.wire, encoding], meta };
   if (encoding === 'base58') return { transaction: [bs58.encode(transaction.bytes), encoding], meta };
+  if (encoding === 'binary') return { transaction: bs58.encode(transaction.bytes), meta };
 
   const { header, blockhash, instructions, version, lookups, config } = transaction.message;
   const message = {
@@ -67,10 +70,10 @@ function encodeMeta(receipt: Receipt, keys: AccountKey[] | undefined): object {
     fee: total(before.lamports) - total(after.lamports),
     preBalances: before.lamports,
     postBalances: after.lamports,
-    preTokenBalances: before.tokens.map(encodeTokenBalance),
-    postTokenBalances: after.tokens.map(encodeTokenBalance),
-    innerInstructions: encodeInnerInstructions(receipt.innerInstructions, keys),
-    logMessages: receipt.logs,
+    preTokenBalances: before.tokens.map(encodeStoredBalance),
+    postTokenBalances: after.tokens.map(encodeStoredBalance),
+    innerInstructions: isLoadError(err) ? null : encodeInnerInstructions(receipt.innerInstructions, keys),
+    logMessages: isLoadError(err) ? null : receipt.logs,
     computeUnitsConsumed: receipt.unitsConsumed,
     rewards: [],
     ...(!keys && { loadedAddresses: receipt.loaded }),
@@ -78,8 +81,14 @@ function encodeMeta(receipt: Receipt, keys: AccountKey[] | undefined): object {
   };
 }
 
-function encodeTokenBalance({ amount, decimals, ...account }: TokenBalance): object {
-  const uiTokenAmount = tokenAmount(BigInt(amount), decimals);
-  // In a transaction's balances, and only there, a node writes zero as null.
+export function encodeTokenBalance({ amount, decimals, ...account }: TokenBalance): {
+  uiTokenAmount: TokenAmount;
+} {
+  return { ...account, uiTokenAmount: tokenAmount(BigInt(amount), decimals) };
+}
+
+/** In a landed transaction's balances, and only there, a node writes zero as null. */
+function encodeStoredBalance(balance: TokenBalance): object {
+  const { uiTokenAmount, ...account } = encodeTokenBalance(balance);
   return { ...account, uiTokenAmount: { ...uiTokenAmount, uiAmount: uiTokenAmount.uiAmount || null } };
 }

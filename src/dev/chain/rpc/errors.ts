@@ -6,7 +6,6 @@ export const CODES = {
   invalidParams: -32602,
   internalError: -32603,
   preflightFailure: -32002,
-  signatureFailure: -32003,
   blockNotAvailable: -32004,
   unsupportedTransactionVersion: -32015,
   minContextSlotNotReached: -32016,

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Landed } from '../history.js';
 import type { Ledger } from '../ledger.js';
 import { decodeTransaction } from '../wire.js';
-import { encodeStatus, encodeTransaction } from './encode-transaction.js';
+import { encodeStatus, encodeTransaction, transactionEncoding } from './encode-transaction.js';
 import { CODES, invalidParams, RpcError } from './errors.js';
 import {
   address,
@@ -22,14 +22,14 @@ const MAX_SIGNATURES = 1000;
 /** How far back a node's status cache reaches. Older statuses need `searchTransactionHistory`. */
 const STATUS_CACHE_SLOTS = 300;
 
-const statusConfig = z.object({ searchTransactionHistory: z.boolean().nullish() });
+const statusConfig = z.object({ searchTransactionHistory: z.boolean() });
 const pageConfig = context.extend({
   before: signature.nullish(),
   until: signature.nullish(),
   limit: count.nullish(),
 });
-const transactionConfig = context.extend({
-  encoding: z.enum(['json', 'jsonParsed', 'base64', 'base58']).nullish(),
+const transactionConfig = context.omit({ minContextSlot: true }).extend({
+  encoding: transactionEncoding.nullish(),
   maxSupportedTransactionVersion: z.int().min(0).max(255).nullish(),
 });
 /** The encoding alone is an older form of the settings, which nodes still take. */
@@ -60,12 +60,13 @@ export const historyMethods: Record<string, Method> = {
     const limit = config?.limit ?? MAX_SIGNATURES;
     if (limit < 1 || limit > MAX_SIGNATURES) throw invalidParams(`Invalid limit; max ${MAX_SIGNATURES}`);
     const page = { before: bound(ledger, config?.before), until: bound(ledger, config?.until), limit };
-    return ledger.history.page(account, page).map(({ signature, slot, err, memo }) => ({
+    return ledger.history.page(account, page).map(({ signature, slot, err, memo, indexInSlot }) => ({
       signature,
       slot,
       err,
       memo,
       blockTime: ledger.clock.timeAt(slot),
+      transactionIndex: indexInSlot,
       confirmationStatus: 'finalized',
     }));
   }),
@@ -82,6 +83,7 @@ export const historyMethods: Record<string, Method> = {
     return {
       slot: landed.slot,
       blockTime: ledger.clock.timeAt(landed.slot),
+      transactionIndex: landed.indexInSlot,
       ...encodeTransaction(transaction, receipt, config?.encoding ?? 'json'),
       ...(newest >= 0 && { version }),
     };

@@ -6,25 +6,39 @@ import { CODES, invalidParams, RpcError } from './errors.js';
 
 export type Method = (ledger: Ledger, params: unknown[]) => unknown;
 
-export const SOLANA_VERSION = '3.0.0';
+export const SOLANA_VERSION = '4.2.2';
 
-function base58Of(bytes: number): z.ZodString {
-  const fits = (text: string): boolean =>
-    text.length <= bytes * 2 && bs58.decodeUnsafe(text)?.length === bytes;
-  return z.string().refine(fits, `not ${bytes} bytes in base58`);
+/** An issue whose message is a node's own, and is sent as it is. */
+const VERBATIM = { verbatim: true };
+
+/** Text that is `bytes` long in base58. A node names the fault after `prefix`. */
+function base58Of(bytes: number, maxLength: number, prefix = 'Invalid param: '): z.ZodString {
+  return z.string().superRefine((text, issues) => {
+    const length = text.length > maxLength ? 0 : bs58.decodeUnsafe(text)?.length;
+    if (length === bytes) return;
+    const fault = length === undefined ? 'Invalid' : 'WrongSize';
+    issues.addIssue({ code: 'custom', message: prefix + fault, params: VERBATIM });
+  });
 }
 
-export const address = base58Of(32);
-export const signature = base58Of(64);
+export const address = base58Of(32, 44);
+export const blockhash = base58Of(32, 44, '');
+export const signature = base58Of(64, 88);
 export const u64 = z.union([z.int().min(0), z.bigint().max(U64_MAX)], 'expected u64').transform(BigInt);
 /** A u64 that is only compared with small numbers, and so may be rounded. */
 export const count = u64.transform(Number);
 
+export const commitment = z.enum(['processed', 'confirmed', 'finalized']);
+
 /** The settings that nearly every method takes. */
 export const context = z.object({
-  commitment: z.enum(['processed', 'confirmed', 'finalized']).nullish(),
+  // Here a node takes a commitment that it does not know for none.
+  commitment: commitment.nullish().catch(null),
   minContextSlot: count.nullish(),
 });
+
+/** The settings of some older methods, which must name a commitment if they are there at all. */
+export const commitmentOnly = z.object({ commitment });
 
 export type Context = z.infer<typeof context> | null | undefined;
 
@@ -37,6 +51,7 @@ export function method<Params extends z.ZodType>(
     const parsed = schema.safeParse(params);
     if (parsed.success) return run(ledger, parsed.data);
     const [issue] = parsed.error.issues;
+    if (issue?.code === 'custom' && issue.params?.verbatim) throw invalidParams(issue.message);
     throw invalidParams(`Invalid params: ${issue?.message} (at params.${issue?.path.join('.')})`);
   };
 }

@@ -23,7 +23,7 @@ export function decodePacket(text: string, encoding: 'base58' | 'base64'): Buffe
   return Buffer.from(bytes);
 }
 
-function strictBase64(text: string): Buffer | undefined {
+export function strictBase64(text: string): Buffer | undefined {
   const bytes = Buffer.from(text, 'base64');
   return bytes.toString('base64') === text ? bytes : undefined;
 }

@@ -13,6 +13,27 @@ const checked = (data: Buffer): object => ({
   tokenAmount: tokenAmount(data.readBigUInt64LE(), data.readUInt8(8)),
 });
 
+/** Token-2022's first extensions, by number. An instruction that names a later one stays unparsed. */
+const EXTENSIONS = [
+  'uninitialized',
+  'transferFeeConfig',
+  'transferFeeAmount',
+  'mintCloseAuthority',
+  'confidentialTransferMint',
+  'confidentialTransferAccount',
+  'defaultAccountState',
+  'immutableOwner',
+];
+
+function extensions(data: Buffer): object {
+  const extensionTypes = Array.from(
+    { length: data.length / 2 },
+    (_, index) => EXTENSIONS[data.readUInt16LE(index * 2)],
+  );
+  if (extensionTypes.includes(undefined)) throw new RangeError('unknown extension');
+  return extensionTypes.length > 0 ? { extensionTypes } : {};
+}
+
 const SYSTEM: Record<number, Layout> = {
   0: [
     'createAccount',
@@ -36,7 +57,7 @@ const TOKEN: Record<number, Layout> = {
   14: ['mintToChecked', ['mint', 'account', 'mintAuthority'], checked],
   15: ['burnChecked', ['account', 'mint', 'authority'], checked],
   18: ['initializeAccount3', ['account', 'mint'], owner],
-  21: ['getAccountDataSize', ['mint']],
+  21: ['getAccountDataSize', ['mint'], extensions],
   22: ['initializeImmutableOwner', ['account']],
 };
 
