@@ -1,4 +1,4 @@
-const common = {
+export const common = {
   roots: ['<rootDir>/tests'],
   testEnvironment: 'node',
   extensionsToTreatAsEsm: ['.ts'],
@@ -26,7 +26,7 @@ export default {
       ...common,
       displayName: 'standalone',
       testMatch: ['<rootDir>/tests/**/*.test.ts'],
-      testPathIgnorePatterns: ['\\.api\\.test\\.ts$'],
+      testPathIgnorePatterns: ['\\.api\\.test\\.ts$', '<rootDir>/tests/validator/'],
     },
   ],
 };

@@ -143,6 +143,7 @@ export const OTHER_SETTINGS = {
   PURSER_PROGRAM_SO: 'Another build of the program, for `dev` and the tests.',
   PURSER_TEMPORAL_BIN: "The path of Temporal's CLI, for `dev` and the tests.",
   PURSER_TEMPORAL_TEST_SERVER_BIN: "The path of Temporal's time-skipping server, for the tests.",
+  PURSER_TEST_VALIDATOR_BIN: "The path of Agave's `solana-test-validator`, for `npm run test:validator`.",
 };
 
 export type Settings = z.output<typeof settingsSchema>;
