@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { sql } from '../../src/platform/db/database.js';
 import { dashboardTests } from '../support/browser.js';
 import { newOrg, withDatabase } from '../support/org.js';
+import { newPayee, startMppSeller } from '../support/sellers.js';
 import { shared } from '../support/shared.js';
 import { eventually } from '../support/wait.js';
 
@@ -178,6 +179,74 @@ test('a waiting payment is approved and a waiting escrow rejected', async () => 
     status: 'rejected',
     reason: 'Too dear',
   });
+});
+
+test('a split payment names every payee where it is approved and read, and is cancelled after its child', async () => {
+  const org = await newOrg(shared);
+  const wallet = await org.newWallet({ policy: { approval_threshold: '5' } });
+  const partner = await newPayee(shared);
+  const splits = [{ recipient: partner, amount: '19000000' }];
+  const seller = await startMppSeller(shared, { price: 20_000_000n, splits });
+  const { payment } = (await org.send('POST', '/v1/pay', { agent_id: wallet.id, endpoint: seller.url })).body;
+  await seller.close();
+  const child = await org.pay(wallet, '1', { parent_id: payment.id }, { prefer: 'respond-async' });
+  const legs = [`1.00 USDC ${seller.payTo}`, `19.00 USDC ${partner}`];
+  const { page, dialog, press, sees, complete } = await open(org, '/approvals');
+
+  await sees(/^2 payees/);
+  await press('Approve');
+  expect(await dialog.getByRole('listitem').allTextContents()).toEqual(legs);
+
+  await page.goto(`${org.apiUrl}/dashboard/payments/${child.payment.id}`);
+  await complete('Cancel payment');
+  await sees(/It was cancelled\.$/);
+  await page.goto(`${org.apiUrl}/dashboard/payments/${payment.id}`);
+  await sees(partner);
+  expect(await page.getByRole('region', { name: 'Details' }).getByRole('listitem').allTextContents()).toEqual(
+    legs,
+  );
+  await complete('Cancel payment', { 'Reason (optional)': 'Who is that?' });
+  await sees(/It was cancelled: Who is that/);
+
+  await page
+    .getByRole('region', { name: 'Details' })
+    .getByText(/^Cancelled/)
+    .waitFor();
+  expect(await page.getByRole('button', { name: 'Cancel payment' }).count()).toBe(0);
+  expect(await org.get(`/v1/wallets/${wallet.id}`)).toMatchObject({ balance: '100.00', reserved: '0.00' });
+});
+
+test('the overview names a withdrawal, and a refusal whose rule a restore has lost', async () => {
+  const org = await newOrg(shared);
+  const wallet = await org.newWallet({ policy: { per_payment_limit: '1' } });
+  const { payment } = await org.pay(wallet, '2');
+  await withDatabase(shared, (db) =>
+    db.run(
+      sql`update spends set violation = ${{ ...payment.violation, rule: 'unknown' }} where id = ${payment.id}`,
+    ),
+  );
+  await org.post(`/v1/wallets/${wallet.id}/withdraw`, { amount: '3' });
+  const { sees } = await open(org);
+
+  await sees('Rule lost in a restore');
+  await sees('Wallet withdrawn');
+});
+
+test("the organisation's page shows its fees, and says when their budget is used", async () => {
+  const org = await newOrg(shared);
+  await org.newWallet();
+  const { fees } = await org.get('/v1/org');
+  const { page, sees } = await open(org, '/settings/organisation');
+  await sees(`${fees.today_lamports / 1e9} SOL`);
+  await sees('The operator has set none');
+
+  await withDatabase(shared, (db) =>
+    db.run(sql`update organisations set fee_budget = 1000 where id = ${org.id}`),
+  );
+  await page.reload();
+
+  await sees('0.000001 SOL');
+  await sees("Today's fee budget is used");
 });
 
 test('an escrow that was refused can be corrected and released, and another is disputed and refunded', async () => {

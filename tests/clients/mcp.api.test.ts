@@ -5,6 +5,7 @@ import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js'
 import { sql } from '../../src/platform/db/database.js';
 import { runPurser } from '../support/cli.js';
 import { newOrg, withDatabase } from '../support/org.js';
+import { newPayee, startMppSeller } from '../support/sellers.js';
 import { shared } from '../support/shared.js';
 import { eventually } from '../support/wait.js';
 
@@ -36,10 +37,10 @@ function forSale(content: object) {
   });
 }
 
-test('only the tools that move money are marked as doing so, and each of them takes a key', async () => {
+test('only the tools that act are marked as doing so, and each of them takes a key', async () => {
   const { tools } = await client.listTools();
   const named = (fits) => tools.filter(fits).map(({ name }) => name);
-  const moving = ['pay', 'pay_url', 'create_escrow', 'release_escrow', 'dispute_escrow'];
+  const moving = ['pay', 'pay_url', 'cancel_payment', 'create_escrow', 'release_escrow', 'dispute_escrow'];
 
   expect(named(({ annotations }) => !annotations.readOnlyHint)).toEqual(moving);
   expect(named(({ inputSchema }) => inputSchema.properties.idempotency_key)).toEqual(moving);
@@ -79,6 +80,48 @@ test('a payment that waits for a person says so, and can be read once it is appr
   await org.post(`/v1/payments/${id}/approve`);
 
   expect(await answer('get_payment', { id })).toMatchObject({ status: 'settled' });
+});
+
+test('an agent cancels a payment that waits, and is told why it cannot cancel a settled one', async () => {
+  const request = { to: org.payee, amount: '8', idempotency_key: 'regretted' };
+  const { id } = await answer('pay', request);
+  const { payment: settled } = await org.pay(wallet, '1');
+
+  const cancelled = await answer('cancel_payment', { id, reason: 'Found it cheaper' });
+
+  expect(cancelled).toMatchObject({ status: 'failed', refusal: 'It was cancelled: Found it cheaper' });
+  await expect(answer('pay', request)).rejects.toThrow(/^cancelled: .*unless it is still wanted/s);
+  await expect(answer('cancel_payment', { id: settled.id })).rejects.toThrow(
+    /^not_cancellable: .*is settled.\nNothing was changed/s,
+  );
+});
+
+test('a used fee budget is explained', async () => {
+  const setBudget = (lamports) =>
+    withDatabase(shared, (db) =>
+      db.run(sql`update organisations set fee_budget = ${lamports} where id = ${org.id}`),
+    );
+  await setBudget(1n);
+
+  const refused = await call('pay', { to: org.payee, amount: '1' }).finally(() => setBudget(null));
+
+  expect(refused.content[0].text).toMatch(
+    /^fee_budget_exceeded: .*Nothing was paid. Tell the wallet's owner/s,
+  );
+});
+
+test('a payment shows its legs only if the seller has split it', async () => {
+  const partner = await newPayee(shared);
+  const seller = await startMppSeller(shared, { splits: [{ recipient: partner, amount: '3000' }] });
+
+  const split = await answer('pay_url', { url: seller.url }).finally(seller.close);
+  const whole = await answer('pay_url', { url: (await forSale({ content: 'Whole' })).url });
+
+  expect(split.payment.legs).toEqual([
+    { to: seller.payTo, amount: '0.007' },
+    { to: partner, amount: '0.003' },
+  ]);
+  expect(whole.payment).not.toHaveProperty('legs');
 });
 
 test('a long paid reply comes in parts that add up to it, for one payment', async () => {

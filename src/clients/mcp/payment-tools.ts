@@ -11,6 +11,8 @@ const endpoint = z
   .optional()
   .describe('The URL that is paid for. Required under a domain allow-list.');
 
+const paymentId = z.string().describe('The id that starts with "pay_".');
+
 export function addPaymentTools(server: McpServer, purser: Purser): void {
   server.registerTool(
     'pay',
@@ -55,6 +57,24 @@ export function addPaymentTools(server: McpServer, purser: Purser): void {
   );
 
   server.registerTool(
+    'cancel_payment',
+    {
+      title: 'Cancel a payment',
+      description:
+        'End one of your payments that still waits, as for approval or for its parent, and the payments that wait for it. One that is signed or settled cannot be cancelled.',
+      inputSchema: z.strictObject({
+        id: paymentId,
+        reason: z.string().optional().describe('The owner reads it.'),
+        idempotency_key: idempotencyKey,
+      }),
+      annotations: { readOnlyHint: false, destructiveHint: true, idempotentHint: true, openWorldHint: false },
+    },
+    readable(async ({ id, reason, idempotency_key: idempotencyKey }, signal) =>
+      json(paymentSummary(await purser.payments.cancel(id, { reason }, { idempotencyKey, signal }))),
+    ),
+  );
+
+  server.registerTool(
     'check_payment',
     {
       title: 'Check a payment',
@@ -73,7 +93,7 @@ export function addPaymentTools(server: McpServer, purser: Purser): void {
       description:
         "Read one payment, as to see whether it was approved. For one made with pay_url this also gives the seller's response, without paying again.",
       inputSchema: z.strictObject({
-        id: z.string().describe('The id that starts with "pay_".'),
+        id: paymentId,
         offset: z.int().min(0).default(0).describe('Where in the body to go on: an earlier next_offset.'),
       }),
       annotations: READS,

@@ -12,6 +12,29 @@ const ADVICE = new Map([
     'insufficient_funds',
     "Nothing was paid. Ask the wallet's owner to fund it, then use a new idempotency_key.",
   ],
+  ['cancelled', 'Nothing was paid. Do not send it again unless it is still wanted.'],
+  ['not_cancellable', 'Nothing was changed. Read the payment by its id to see how it ends.'],
+  [
+    'parent_failed',
+    'Nothing was paid. The job that this belongs to has ended; do not send it without its parent.',
+  ],
+  [
+    'invalid_payee',
+    'Nothing was paid. Money sent there would be lost or go to another; ask the payee for another address.',
+  ],
+  ['key_revoked', "Nothing was paid. The wallet's owner revoked the key; do not work around it."],
+  [
+    'reconcile_required',
+    "The wallet has stopped until Purser's operator reconciles it. Tell the wallet's owner. Repeat the call later only with the same idempotency_key, since an earlier try may have been paid.",
+  ],
+  [
+    'fee_budget_exceeded',
+    "Nothing was paid. Tell the wallet's owner, or try after 00:00 UTC with a new idempotency_key.",
+  ],
+  [
+    'too_many_refusals',
+    "Nothing was paid. Tell the wallet's owner, or try later with a new idempotency_key.",
+  ],
   ['idempotency_conflict', 'Nothing was done. Use a new idempotency_key for a new purchase.'],
   ['unauthorized', "Ask the wallet's owner for a new agent key."],
 ]);
@@ -29,13 +52,14 @@ function waitingNote(status: string): string | undefined {
 }
 
 export function paymentSummary(payment: Payment): object {
-  const { id, status, amount, to, endpoint, memo, signature, created_at } = payment;
+  const { id, status, amount, to, legs, endpoint, memo, signature, created_at } = payment;
   const refusal = payment.violation?.message ?? payment.failure?.message;
   return {
     id,
     status,
     amount,
     to,
+    legs: legs && legs.length > 1 ? legs : undefined,
     endpoint,
     memo,
     signature,

@@ -17,6 +17,7 @@ export interface Submission {
 interface Props {
   title: string;
   action: string;
+  dismissal?: string;
   isDestructive?: boolean;
   /** Answers a sentence for a toast, or the dialog that follows. */
   submit(submission: Submission): Promise<string | ReactElement>;

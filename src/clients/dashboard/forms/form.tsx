@@ -14,6 +14,8 @@ export const FieldProblems = createContext<Problems['fields']>({});
 interface Props {
   /** The words on the button. */
   action: string;
+  /** The words on the button that leaves the form. */
+  dismissal?: string;
   isDestructive?: boolean;
   submit(values: Values, options: RequestOptions, form: HTMLFormElement): Promise<void>;
   onCancel?(): void;
@@ -28,7 +30,14 @@ function hasUsedItsKey(error: unknown): boolean {
 }
 
 /** Every attempt carries one idempotency key, so sending again after a lost answer cannot repeat the effect. */
-export function Form({ action, isDestructive, submit, onCancel, children }: Props): ReactNode {
+export function Form({
+  action,
+  dismissal = 'Cancel',
+  isDestructive,
+  submit,
+  onCancel,
+  children,
+}: Props): ReactNode {
   const element = useRef<HTMLFormElement>(null);
   const [idempotencyKey, setIdempotencyKey] = useState(randomKey);
   const [isBusy, setBusy] = useState(false);
@@ -61,7 +70,7 @@ export function Form({ action, isDestructive, submit, onCancel, children }: Prop
       <footer>
         {onCancel && (
           <button type="button" disabled={isBusy} onClick={onCancel}>
-            Cancel
+            {dismissal}
           </button>
         )}
         <button type="submit" className={isDestructive ? 'destructive' : 'primary'} aria-disabled={isBusy}>

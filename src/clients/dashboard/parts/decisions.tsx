@@ -4,7 +4,7 @@ import { TextField } from '../forms/fields.js';
 import { FormDialog, type Submission } from '../forms/form-dialog.js';
 import { inUsdc } from '../text/amounts.js';
 import { DialogButton } from '../ui/dialog.js';
-import { Fact, Facts } from '../ui/facts.js';
+import { SpendFacts } from './spend-facts.js';
 
 const WORDS = {
   approve: { action: 'Approve', done: 'Approved' },
@@ -32,13 +32,7 @@ function DecisionForm({
       isDestructive={decision === 'reject'}
       submit={submit}
     >
-      <Facts>
-        <Fact name="Amount">{inUsdc(spend.amount)}</Fact>
-        <Fact name="From">{spend.agent_id}</Fact>
-        <Fact name="To">{isPayment ? <code>{spend.to}</code> : spend.to_agent_id}</Fact>
-        <Fact name="Endpoint">{isPayment && spend.endpoint}</Fact>
-        <Fact name="The agent's note">{isPayment ? spend.memo : spend.description}</Fact>
-      </Facts>
+      <SpendFacts spend={spend} />
       <TextField name="reason" label="Reason (optional)" />
     </FormDialog>
   );

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import type { Escrow, Payment } from '../../sdk/types.js';
 import { fullTime } from '../text/times.js';
-import { inWords } from '../text/words.js';
+import { causeInWords, inWords } from '../text/words.js';
 import { Notice } from '../ui/notice.js';
 import { Decisions } from './decisions.js';
 
@@ -11,12 +11,17 @@ export function SpendNotices({ spend }: { spend: Payment | Escrow }): ReactNode 
   return (
     <>
       {violation && (
-        <Notice tone="bad" title={`Blocked: ${inWords(violation.rule).toLowerCase()}`}>
+        <Notice tone="bad" title={`Blocked: ${causeInWords(violation.rule).toLowerCase()}`}>
           {violation.message}
         </Notice>
       )}
       {failure && (
-        <Notice tone="bad" title={`Failed: ${inWords(failure.code).toLowerCase()}`}>
+        <Notice
+          tone="bad"
+          title={
+            failure.code === 'cancelled' ? 'Cancelled' : `Failed: ${inWords(failure.code).toLowerCase()}`
+          }
+        >
           {failure.message}
         </Notice>
       )}

@@ -18,3 +18,12 @@ export function inUsdc(amount: string): string {
 export function percentOf(part: string, whole: string): number {
   return Number((micro(part) * 100n) / micro(whole));
 }
+
+const SOL_DECIMALS = 9;
+
+/** Negative on a day when more rent came back than was paid. */
+export function inSol(lamports: number): string {
+  const digits = String(Math.abs(lamports)).padStart(SOL_DECIMALS + 1, '0');
+  const sol = `${digits.slice(0, -SOL_DECIMALS)}.${digits.slice(-SOL_DECIMALS)}`.replace(/\.?0+$/, '');
+  return `${lamports < 0 ? '-' : ''}${grouped(sol)} SOL`;
+}

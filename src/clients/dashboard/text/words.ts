@@ -7,6 +7,11 @@ export function inWords(code: string): string {
   return capitalised(code.replace(/[_.]/g, ' '));
 }
 
+/** A rule or a failure's code. */
+export function causeInWords(code: string): string {
+  return code === 'unknown' ? 'Rule lost in a restore' : inWords(code);
+}
+
 export function counted(count: number, one: string, many = `${one}s`): string {
   return `${count.toLocaleString('en')} ${count === 1 ? one : many}`;
 }

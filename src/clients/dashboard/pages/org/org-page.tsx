@@ -5,11 +5,13 @@ import { SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { OutsideLink } from '../../parts/links.js';
 import { useOrg } from '../../session/session.js';
+import { inSol } from '../../text/amounts.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
 import { Amount } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
+import { Notice } from '../../ui/notice.js';
 import { Page } from '../../ui/page.js';
 
 function EditOrg({ org }: { org: Org }): ReactNode {
@@ -34,6 +36,26 @@ function EditOrg({ org }: { org: Org }): ReactNode {
   );
 }
 
+function Fees({ fees }: Pick<Org, 'fees'>): ReactNode {
+  const { today_lamports: today, total_lamports: total, daily_budget_lamports: budget } = fees;
+  return (
+    <>
+      {budget !== null && today >= budget && (
+        <Notice tone="bad" title="Today's fee budget is used">
+          New work is refused until 00:00 UTC, or until the operator raises the budget.
+        </Notice>
+      )}
+      <Card title="Network fees and rent">
+        <Facts>
+          <Fact name="Since 00:00 UTC">{inSol(today)}</Fact>
+          <Fact name="Daily budget">{budget === null ? 'The operator has set none' : inSol(budget)}</Fact>
+          <Fact name="In all">{inSol(total)}</Fact>
+        </Facts>
+      </Card>
+    </>
+  );
+}
+
 function Details({ org }: { org: Org }): ReactNode {
   return (
     <>
@@ -47,6 +69,7 @@ function Details({ org }: { org: Org }): ReactNode {
           <CopyFact name="Token account" text={org.treasury_token_account} />
         </Facts>
       </Card>
+      <Fees fees={org.fees} />
       <Card title="Details" aside={<DialogButton opens={<EditOrg org={org} />}>Edit</DialogButton>}>
         <Facts>
           <Fact name="Name">{org.name}</Fact>

@@ -3,7 +3,7 @@ import { Loaded } from '../../data/loaded.js';
 import { useQuery } from '../../data/query.js';
 import { Link } from '../../navigation/link.js';
 import { pathOf } from '../../navigation/paths.js';
-import { inWords } from '../../text/words.js';
+import { causeInWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';
 import { Entry } from './entry.js';
@@ -25,7 +25,7 @@ export function BlockedPayments(): ReactNode {
               {data.map(({ id, violation, amount, agent_id, created_at }) => (
                 <Entry
                   key={id}
-                  title={inWords(violation?.rule ?? 'blocked')}
+                  title={causeInWords(violation?.rule ?? 'blocked')}
                   to={pathOf.payment(id)}
                   amount={amount}
                   note={agent_id}

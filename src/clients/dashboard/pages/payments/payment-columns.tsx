@@ -1,18 +1,21 @@
 import type { ReactNode } from 'react';
 import type { Payment } from '../../../sdk/types.js';
-import { abridged, hostOf, inWords } from '../../text/words.js';
+import { splitOf } from '../../parts/spend-facts.js';
+import { abridged, causeInWords, hostOf } from '../../text/words.js';
 import { Status } from '../../ui/status.js';
 import type { Column } from '../../ui/table.js';
 
-export function payeeOf({ endpoint, to }: Payment): string {
-  return endpoint ? hostOf(endpoint) : abridged(to);
+export function payeeOf(payment: Payment): string {
+  const payee = payment.endpoint ? hostOf(payment.endpoint) : abridged(payment.to);
+  const legs = splitOf(payment);
+  return legs ? `${legs.length} payees, ${payee}` : payee;
 }
 
 function outcomeCell({ status, violation, failure }: Payment): ReactNode {
   const cause = violation?.rule ?? failure?.code;
   return (
     <span>
-      <Status of={status} /> {cause && <span className="muted small">{inWords(cause)}</span>}
+      <Status of={status} /> {cause && <span className="muted small">{causeInWords(cause)}</span>}
     </span>
   );
 }

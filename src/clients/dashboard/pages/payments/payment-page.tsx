@@ -5,15 +5,22 @@ import { Link } from '../../navigation/link.js';
 import { pathOf } from '../../navigation/paths.js';
 import { AgentLink, OutsideLink, WorkflowLink } from '../../parts/links.js';
 import { ObjectPage } from '../../parts/object-page.js';
+import { Payees } from '../../parts/spend-facts.js';
 import { approvalText, SpendNotices } from '../../parts/spend-notices.js';
 import { inUsdc } from '../../text/amounts.js';
 import { inWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { Copyable } from '../../ui/copyable.js';
+import { DialogButton } from '../../ui/dialog.js';
 import { Empty } from '../../ui/empty.js';
 import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
 import { Status } from '../../ui/status.js';
+import { CancelForm } from './cancel-form.js';
 import { TreeCard } from './tree.js';
+
+function isOpen({ status }: Payment): boolean {
+  return status === 'pending' || status === 'awaiting_approval';
+}
 
 function Details({ payment }: { payment: Payment }): ReactNode {
   const { parent_id, call, endpoint } = payment;
@@ -23,7 +30,9 @@ function Details({ payment }: { payment: Payment }): ReactNode {
         <Fact name="Agent">
           <AgentLink of={payment} />
         </Fact>
-        <CopyFact name="To" text={payment.to} />
+        <Payees of={payment}>
+          <Copyable text={payment.to} name="To" />
+        </Payees>
         <Fact name="Endpoint">{endpoint && <code>{endpoint}</code>}</Fact>
         <Fact name="Protocol">{payment.protocol}</Fact>
         <Fact name="Paid call">
@@ -47,8 +56,7 @@ function Details({ payment }: { payment: Payment }): ReactNode {
 }
 
 function ChainRecord({ payment }: { payment: Payment }): ReactNode {
-  const { explorer_url, signature, record_address, status } = payment;
-  const isOpen = status === 'pending' || status === 'awaiting_approval';
+  const { explorer_url, signature, record_address } = payment;
   return (
     <Card
       title="Chain record"
@@ -62,7 +70,10 @@ function ChainRecord({ payment }: { payment: Payment }): ReactNode {
           <Fact name="Sequence">{payment.sequence}</Fact>
         </Facts>
       ) : (
-        <Empty icon="escrow" title={isOpen ? 'Not on the chain yet' : 'Nothing was written to the chain'} />
+        <Empty
+          icon="escrow"
+          title={isOpen(payment) ? 'Not on the chain yet' : 'Nothing was written to the chain'}
+        />
       )}
     </Card>
   );
@@ -78,7 +89,16 @@ export function PaymentPage({ id }: { id: string }): ReactNode {
         title: inUsdc(payment.amount),
         status: <Status of={payment.status} />,
         summary: <Copyable text={payment.id} name="ID" />,
-        actions: <WorkflowLink of={payment} isButton />,
+        actions: (
+          <>
+            <WorkflowLink of={payment} isButton />
+            {isOpen(payment) && (
+              <DialogButton tone="danger" opens={<CancelForm payment={payment} />}>
+                Cancel payment
+              </DialogButton>
+            )}
+          </>
+        ),
       })}
     >
       {(payment) => (
