@@ -63,6 +63,10 @@ const PROVOCATIONS: Record<ProgramErrorName, (scene) => unknown> = {
   EscrowInDispute: ({ open }) => program.releaseEscrow({ ...open(4n), authority: owner }),
   EscrowNotDisputed: ({ open }) => program.resolveEscrow({ ...open(3n), arbiter, outcome: 'refund' }),
   PayeeMismatch: ({ terms }) => program.settlePaymentTo(terms({ payee: stranger })),
+  LedgerAlreadyOpen: ({ compact }) => program.openLedger({ ...compact.keys, floatLimit: 1n }),
+  BatchOutOfOrder: ({ instructions }) => [instructions.append_batch, instructions.append_batch],
+  TooFewEntries: ({ instructions }) => withArgs(instructions.append_batch, { count: 0 }),
+  FloatExceeded: ({ compact }) => program.drawFloat({ ...compact.keys, amount: 5n * USDC }),
 };
 
 const scene = createScene(ledger);

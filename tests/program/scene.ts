@@ -1,6 +1,7 @@
 import type { TransactionInstruction } from '@solana/web3.js';
 import type { InstructionName } from '../../src/networks/solana/program/index.js';
 import { sha256 } from '../../src/platform/sha256.js';
+import { CompactWallet, toSeller } from './compact.js';
 import { arbiter, domains, keyOf, type Ledger, payer, seller, USDC } from './ledger.js';
 
 export const receiverOwner = keyOf('receiver owner');
@@ -46,6 +47,11 @@ export function createScene(ledger: Ledger, owner = keyOf('owner')) {
   const staged = program.policyTransactions({ ...change, policy: fullPolicy }).flat();
   for (const stage of staged.slice(0, -1)) ledger.confirm(stage);
 
+  // Sent, not confirmed: a program before revision 3 refuses these two.
+  const compact = new CompactWallet(ledger, wallet);
+  compact.open(5n * USDC);
+  compact.draw(USDC);
+
   const instructions: Record<InstructionName, TransactionInstruction> = {
     register_agent: program.registerAgent(ledger.newWallet({ owner }).keys),
     set_spend_policy: program.policyTransactions({ ...change, policy: {} })[0][0],
@@ -74,8 +80,13 @@ export function createScene(ledger: Ledger, owner = keyOf('owner')) {
       destinationTokenAccount: ledger.sellerAccount,
       payee: seller,
     }),
+    open_ledger: program.openLedger({ ...compact.keys, ...receiver.keys, floatLimit: USDC }),
+    set_float_limit: program.setFloatLimit({ ...compact.keys, floatLimit: USDC }),
+    append_batch: program.appendBatch(compact.batch({ transfers: toSeller(USDC), reported: 1n })),
+    draw_float: program.drawFloat({ ...compact.keys, amount: USDC }),
+    return_float: program.returnFloat({ ...compact.keys, amount: USDC }),
   };
-  return { wallet, receiver, open, terms, instructions };
+  return { wallet, compact, receiver, open, terms, instructions };
 }
 
 /** A copy of an instruction with some of its parts replaced. */

@@ -59,6 +59,10 @@ errors! {
     EscrowInDispute = 6028, "The escrow is disputed and waits for its arbiter";
     EscrowNotDisputed = 6029, "Only a disputed escrow can be resolved";
     PayeeMismatch = 6030, "The token account does not belong to the expected payee";
+    LedgerAlreadyOpen = 6031, "The wallet already has a ledger";
+    BatchOutOfOrder = 6032, "The batch does not follow the ledger's last one";
+    TooFewEntries = 6033, "A batch needs at least one entry for each transfer";
+    FloatExceeded = 6034, "The draw would take the float above its limit";
 }
 
 impl From<Error> for ProgramError {

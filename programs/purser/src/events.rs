@@ -1,9 +1,9 @@
 use crate::{
     state::payment::Payment,
-    wire::{discriminator, Key},
+    wire::{discriminator, Hash, Key},
 };
 use zerocopy::{
-    little_endian::{I64, U64},
+    little_endian::{I64, U32, U64},
     Immutable, IntoBytes,
 };
 
@@ -14,6 +14,19 @@ pub const HOLD_OPENED: u64 = discriminator("event:HoldOpened");
 pub const ESCROW_CREATED: u64 = discriminator("event:EscrowCreated");
 pub const ESCROW_DISPUTED: u64 = discriminator("event:EscrowDisputed");
 pub const AGENT_STATUS_CHANGED: u64 = discriminator("event:AgentStatusChanged");
+pub const BATCH_APPENDED: u64 = discriminator("event:BatchAppended");
+
+#[derive(IntoBytes, Immutable)]
+#[repr(C)]
+pub struct BatchAppended {
+    pub agent_wallet: Key,
+    pub number: U64,
+    pub first_index: U64,
+    pub count: U32,
+    pub paid: U64,
+    pub reported: U64,
+    pub leaf: Hash,
+}
 
 #[derive(IntoBytes, Immutable)]
 #[repr(C)]

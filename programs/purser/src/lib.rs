@@ -6,14 +6,15 @@
 #![no_std]
 
 mod call;
+mod commitment;
 mod error;
 mod events;
 mod instructions;
-mod ledger;
 mod lock;
 mod pda;
 mod policy_change;
 mod revision;
+mod sequence;
 mod spend;
 mod state;
 mod status_change;
@@ -22,7 +23,8 @@ mod wire;
 
 use pinocchio::{error::ProgramError, AccountView, Address, ProgramResult};
 
-const MAX_ACCOUNTS: usize = 16;
+/// No instruction takes more accounts than a full batch.
+const MAX_ACCOUNTS: usize = instructions::append_batch::MAX_ACCOUNTS;
 
 pinocchio::program_entrypoint!(process_instruction, MAX_ACCOUNTS);
 pinocchio::no_allocator!();

@@ -32,6 +32,10 @@ impl<'a> Seeds<'a> {
         Self([b"policy_draft", wallet, b""])
     }
 
+    pub fn ledger(wallet: &'a Key) -> Self {
+        Self([b"ledger", wallet, b""])
+    }
+
     pub fn record(wallet: &'a Key, sequence: &'a [u8]) -> Self {
         Self([b"payment_record", wallet, sequence])
     }

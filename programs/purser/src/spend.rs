@@ -3,7 +3,7 @@
 use crate::{
     call::Call,
     error::{require, Error, Result},
-    ledger::Entry,
+    sequence::Entry,
     state::{
         policy::{DomainLists, SpendPolicy},
         wallet::AgentWallet,

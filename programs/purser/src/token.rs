@@ -7,7 +7,8 @@ use crate::{
     state::{wallet::AgentWallet, State},
     wire::{Key, Reader},
 };
-use pinocchio::{account::Ref, cpi::Signer, AccountView, ProgramResult};
+use pinocchio::{account::Ref, cpi::Signer, AccountView, Address, ProgramResult};
+use pinocchio_associated_token_account::ID as ASSOCIATED_TOKEN_PROGRAM;
 use pinocchio_token::{
     instructions::{Approve, CloseAccount, Transfer},
     state::Account,
@@ -15,6 +16,13 @@ use pinocchio_token::{
 
 pub fn read(account: &AccountView) -> Result<Ref<'_, Account>> {
     Ok(Account::from_account_view(account).map_err(|_| Error::InvalidAccount)?)
+}
+
+pub fn associated_address(owner: &Key, mint: &Key) -> Result<Key> {
+    let seeds: [&[u8]; 3] = [owner, pinocchio_token::ID.as_array(), mint];
+    let (address, _) = Address::try_find_program_address(&seeds, &ASSOCIATED_TOKEN_PROGRAM)
+        .ok_or(Error::InvalidAccount)?;
+    Ok(address.to_bytes())
 }
 
 /// Checks that the wallet may pay into this token account, and returns the account's owner.

@@ -59,10 +59,10 @@ impl<'a> Reader<'a> {
         Ok(bytes)
     }
 
-    pub fn hashes(&mut self) -> Result<&'a [Hash]> {
+    pub fn list<T: FromBytes + Immutable>(&mut self) -> Result<&'a [T]> {
         let count = self.value::<U32>()?.get() as usize;
-        let bytes = self.take(count * size_of::<Hash>())?;
-        Ok(<[Hash]>::ref_from_bytes(bytes).map_err(|_| Error::InvalidInstruction)?)
+        let bytes = self.take(count * size_of::<T>())?;
+        Ok(<[T]>::ref_from_bytes(bytes).map_err(|_| Error::InvalidInstruction)?)
     }
 
     /// Refuses bytes left over, which mean that the caller encoded something else.

@@ -1,15 +1,20 @@
+pub mod append_batch;
 mod close_hold;
 mod commit_spend_policy;
 mod create_escrow;
 mod deactivate_agent;
 mod dispute_escrow;
+mod draw_float;
 mod open_hold;
+mod open_ledger;
 mod reactivate_agent;
 mod record_policy_violation;
 mod refund_escrow;
 mod register_agent;
 mod release_escrow;
 mod resolve_escrow;
+mod return_float;
+mod set_float_limit;
 mod set_spend_policy;
 mod settle_payment;
 mod settle_payment_to;
@@ -55,7 +60,12 @@ pub fn dispatch(call: &mut Call) -> ProgramResult {
         resolve_escrow,
         refund_escrow,
         settle_payment_to,
-        withdraw_to
+        withdraw_to,
+        open_ledger,
+        set_float_limit,
+        append_batch,
+        draw_float,
+        return_float
     )?;
     call.args.finish()
 }

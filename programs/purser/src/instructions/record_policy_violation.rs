@@ -1,7 +1,7 @@
 use crate::{
     call::Call,
     events::{emit_payment, POLICY_VIOLATION_RECORDED},
-    ledger::Entry,
+    sequence::Entry,
     state::payment::{Outcome, PaymentRecord, ABSENT},
 };
 use pinocchio::ProgramResult;

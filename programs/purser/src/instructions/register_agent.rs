@@ -6,9 +6,10 @@ use crate::{
         wallet::{AgentWallet, MAX_AGENT_ID_BYTES},
         State,
     },
+    token,
     wire::LENGTH_BYTES,
 };
-use pinocchio::{Address, ProgramResult};
+use pinocchio::ProgramResult;
 use pinocchio_associated_token_account::{
     instructions::CreateIdempotent, ID as ASSOCIATED_TOKEN_PROGRAM,
 };
@@ -38,10 +39,8 @@ pub fn process(call: &mut Call) -> ProgramResult {
     let is_usdc_like =
         Mint::from_account_view(&mint).is_ok_and(|mint| mint.decimals() == USDC_DECIMALS);
     require(is_usdc_like, Error::InvalidMint)?;
-    let seeds: [&[u8]; 3] = [key(&wallet), key(&token_program), key(&mint)];
-    let associated = Address::try_find_program_address(&seeds, &ASSOCIATED_TOKEN_PROGRAM);
     require(
-        associated.is_some_and(|(address, _)| token_account.address() == &address),
+        key(&token_account) == &token::associated_address(key(&wallet), key(&mint))?,
         Error::InvalidAccount,
     )?;
 

@@ -15,7 +15,7 @@ pub fn process(call: &mut Call) -> ProgramResult {
     let change = PolicyChange::read(call)?;
     let mut account = call.account()?;
     let offset = usize::from(*call.args.value::<u8>()?);
-    let hashes = call.args.hashes()?;
+    let hashes = call.args.list()?;
 
     let slot = Seeds::policy_draft(key(&change.wallet)).verify(account, call.program_id)?;
     if !slot.exists() {

@@ -3,10 +3,10 @@ use crate::{
     error::{require, Error, Result},
     wire::{discriminator, Hash, Key, Reader},
 };
-use pinocchio::ProgramResult;
+use pinocchio::{AccountView, Address, ProgramResult};
 use zerocopy::{
     little_endian::{U32, U64},
-    FromBytes, Immutable, IntoBytes, KnownLayout,
+    FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout,
 };
 
 pub const MAX_DOMAINS_PER_LIST: usize = 32;
@@ -36,6 +36,17 @@ impl State for SpendPolicy {
     const DISCRIMINATOR: u64 = discriminator("account:SpendPolicy");
 }
 
+impl SpendPolicy {
+    /// `account` is at the wallet's own policy address, which is empty only while no policy has been set.
+    pub fn limits_in(account: &AccountView, program_id: &Address) -> Result<Limits> {
+        if account.is_data_empty() {
+            return Ok(Limits::new_zeroed());
+        }
+        Self::check(account, program_id)?;
+        Ok(Self::read(account)?.limits)
+    }
+}
+
 /// Both lists end to end, gathered over several transactions. Nothing is enforced from here.
 #[derive(FromBytes, IntoBytes, KnownLayout, Immutable)]
 #[repr(C)]
@@ -58,8 +69,8 @@ pub struct DomainLists<'a> {
 impl<'a> DomainLists<'a> {
     pub fn read(reader: &mut Reader<'a>) -> Result<Self> {
         Ok(Self {
-            allowed: reader.hashes()?,
-            blocked: reader.hashes()?,
+            allowed: reader.list()?,
+            blocked: reader.list()?,
         })
     }
 
@@ -87,14 +98,18 @@ impl Limits {
             Error::PerPaymentLimitExceeded,
         )?;
 
-        let budget = self.daily_budget.get();
-        let left = budget.saturating_sub(wallet.daily_spend.get());
-        require(budget == 0 || amount <= left, Error::DailyBudgetExceeded)?;
+        self.enforce_budget(wallet.daily_spend.get(), amount)?;
 
         let calls = self.rate_limit_calls.get();
         require(
             calls == 0 || wallet.rate_count.get() < calls,
             Error::RateLimitExceeded,
         )
+    }
+
+    pub fn enforce_budget(&self, spent: u64, amount: u64) -> ProgramResult {
+        let budget = self.daily_budget.get();
+        let left = budget.saturating_sub(spent);
+        require(budget == 0 || amount <= left, Error::DailyBudgetExceeded)
     }
 }

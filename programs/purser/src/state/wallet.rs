@@ -60,14 +60,37 @@ impl AgentWallet {
 
     /// A window opens with the first spend after the last one ended.
     pub fn open_windows(&mut self, now: i64, rate_window_secs: u32) -> ProgramResult {
-        if now >= seconds_after(self.daily_window_start.get(), DAY_SECONDS)? {
-            self.daily_window_start.set(now);
-            self.daily_spend.set(0);
-        }
+        self.open_daily_window(now)?;
         if now >= seconds_after(self.rate_window_start.get(), rate_window_secs)? {
             self.rate_window_start.set(now);
             self.rate_count.set(0);
         }
+        Ok(())
+    }
+
+    fn open_daily_window(&mut self, now: i64) -> ProgramResult {
+        if !self.has_daily_window(now)? {
+            self.daily_window_start.set(now);
+            self.daily_spend.set(0);
+        }
+        Ok(())
+    }
+
+    fn has_daily_window(&self, now: i64) -> Result<bool> {
+        Ok(now < seconds_after(self.daily_window_start.get(), DAY_SECONDS)?)
+    }
+
+    /// The spend in the open daily window, or 0 if none is open.
+    pub fn spent_today(&self, now: i64) -> Result<u64> {
+        let is_open = self.has_daily_window(now)?;
+        Ok(if is_open { self.daily_spend.get() } else { 0 })
+    }
+
+    /// Stops at the largest u64 rather than fail, because a report is never refused.
+    pub fn charge_batch(&mut self, amount: u64, now: i64) -> ProgramResult {
+        self.open_daily_window(now)?;
+        self.daily_spend
+            .set(self.daily_spend.get().saturating_add(amount));
         Ok(())
     }
 

@@ -13,6 +13,8 @@ export interface Addresses {
   tokenAccount(agentId: string): PublicKey;
   policy(agentId: string): PublicKey;
   policyDraft(agentId: string): PublicKey;
+  /** The commitment to the wallet's entries, and the state of its float. */
+  ledger(agentId: string): PublicKey;
   /** Where a sequence's record is. An open hold or escrow is at this same address. */
   record(agentId: string, sequence: bigint): PublicKey;
   /** The token account of an open hold or escrow. */
@@ -60,6 +62,7 @@ export function createAddresses(programId: PublicKey, usdcMint: PublicKey): Addr
     tokenAccount: (agentId) => associatedTokenAddress(wallet(agentId), usdcMint),
     policy: (agentId) => ofWallet('spend_policy', agentId),
     policyDraft: (agentId) => ofWallet('policy_draft', agentId),
+    ledger: (agentId) => ofWallet('ledger', agentId),
     record: (agentId, sequence) => ofSequence('payment_record', agentId, sequence),
     vault: (agentId, sequence) => ofSequence('vault', agentId, sequence),
   };

@@ -26,18 +26,28 @@ export const COMPUTE_UNIT_LIMITS: Record<InstructionName, number> = {
   refund_escrow: 25_000,
   settle_payment_to: 20_000 + SEARCH,
   withdraw_to: 12_000,
+  open_ledger: 10_000 + 2 * SEARCH,
+  set_float_limit: 3_000,
+  append_batch: 15_000,
+  draw_float: 12_000,
+  return_float: 12_000,
 };
+
+/** What each of its transfers adds to the limit of `append_batch`. */
+const BATCH_TRANSFER = 8_000;
 
 const BUDGET_INSTRUCTIONS = 300;
 const RUNTIME_DEFAULT = 200_000;
 const RUNTIME_MAXIMUM = 1_400_000;
 
-function limitOf(programId: PublicKey, { programId: target, data }: TransactionInstruction): number {
+function limitOf(programId: PublicKey, { programId: target, keys, data }: TransactionInstruction): number {
   if (target.equals(programId)) {
     const known = idl.instructions.find(({ discriminator }) =>
       discriminator.every((byte, i) => byte === data[i]),
     );
-    return known ? COMPUTE_UNIT_LIMITS[known.name as InstructionName] : RUNTIME_DEFAULT;
+    if (!known) return RUNTIME_DEFAULT;
+    const transfers = known.name === 'append_batch' ? Math.max(0, keys.length - known.accounts.length) : 0;
+    return COMPUTE_UNIT_LIMITS[known.name as InstructionName] + transfers * BATCH_TRANSFER;
   }
   if (target.equals(TOKEN_PROGRAM_ID)) return 8_000;
   if (target.equals(ASSOCIATED_TOKEN_PROGRAM_ID)) return 30_000 + SEARCH;

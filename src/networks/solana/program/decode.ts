@@ -5,6 +5,7 @@ import type {
   AgentWallet,
   Escrow,
   Hold,
+  Ledger,
   LedgerEntry,
   PaymentRecord,
   PolicyDraft,
@@ -64,6 +65,10 @@ export function decodePolicy(data: Uint8Array): SpendPolicy {
 
 export function decodePolicyDraft(data: Uint8Array): PolicyDraft {
   return decodeAccount('PolicyDraft', data);
+}
+
+export function decodeLedger(data: Uint8Array): Ledger {
+  return decodeAccount('Ledger', data);
 }
 
 /**

@@ -22,7 +22,12 @@ export type InstructionName =
   | 'resolve_escrow'
   | 'refund_escrow'
   | 'settle_payment_to'
-  | 'withdraw_to';
+  | 'withdraw_to'
+  | 'open_ledger'
+  | 'set_float_limit'
+  | 'append_batch'
+  | 'draw_float'
+  | 'return_float';
 
 export interface Deployment {
   programId: PublicKey;

@@ -31,7 +31,11 @@ export type ProgramErrorName =
   | 'EscrowNotExpired'
   | 'EscrowInDispute'
   | 'EscrowNotDisputed'
-  | 'PayeeMismatch';
+  | 'PayeeMismatch'
+  | 'LedgerAlreadyOpen'
+  | 'BatchOutOfOrder'
+  | 'TooFewEntries'
+  | 'FloatExceeded';
 
 export interface ProgramError {
   code: number;

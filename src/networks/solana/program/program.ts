@@ -5,13 +5,19 @@ import { decodeEvents } from './decode.js';
 import type { Deployment } from './encode.js';
 import { type EscrowInstructions, escrowInstructions } from './escrow-instructions.js';
 import { DEFAULT_PROGRAM_ID } from './idl.js';
+import { type LedgerInstructions, ledgerInstructions } from './ledger-instructions.js';
 import { type PaymentInstructions, paymentInstructions } from './payment-instructions.js';
 import { type PolicyChange, policyInstructions } from './policy-instructions.js';
 import { packTransactions } from './transaction-size.js';
 import type { ProgramEvent } from './types.js';
 import { type WalletInstructions, walletInstructions } from './wallet-instructions.js';
 
-export interface Program extends Deployment, WalletInstructions, PaymentInstructions, EscrowInstructions {
+export interface Program
+  extends Deployment,
+    WalletInstructions,
+    PaymentInstructions,
+    EscrowInstructions,
+    LedgerInstructions {
   /** The transactions that set a policy, to be confirmed in order. Only the last changes it. */
   policyTransactions(change: PolicyChange): TransactionInstruction[][];
   /** The same with `register_agent` first: in the first transaction if it fits, otherwise in its own. */
@@ -30,6 +36,7 @@ export function createProgram(options: { programId?: PublicKey; usdcMint: Public
     ...wallets,
     ...paymentInstructions(deployment),
     ...escrowInstructions(deployment),
+    ...ledgerInstructions(deployment),
     policyTransactions: (change) => packTransactions(policyInstructions(deployment, change)),
     registrationTransactions: (change) =>
       packTransactions([wallets.registerAgent(change), ...policyInstructions(deployment, change)]),

@@ -14,6 +14,11 @@ const REVISIONS: Revision[] = [
     instructions: ['settle_payment_to', 'withdraw_to'],
     adds: 'the on-chain check of the payee',
   },
+  {
+    number: 3,
+    instructions: ['open_ledger', 'set_float_limit', 'append_batch', 'draw_float', 'return_float'],
+    adds: 'the compact ledger',
+  },
 ];
 
 export const SHIPPED_REVISION = Math.max(...REVISIONS.map(({ number }) => number));

@@ -47,6 +47,26 @@ export interface PolicyDraft {
   domainHashes: Buffer[];
 }
 
+/** A wallet's compact ledger and its float. */
+export interface Ledger {
+  agentWallet: PublicKey;
+  spender: PublicKey;
+  /** The spender's associated token account, which need not exist. */
+  floatAccount: PublicKey;
+  floatLimit: bigint;
+  /** Drawn, less what was reported or returned. */
+  outstanding: bigint;
+  batchCount: bigint;
+  entryCount: bigint;
+  totalPaid: bigint;
+  totalReported: bigint;
+  /** 0 before the first batch. */
+  appendedAt: number;
+  commitment: Buffer;
+  /** 32, by height. One is live where that bit of `batchCount` is set, and the others are zeros. */
+  peaks: Buffer[];
+}
+
 interface Payment {
   agentWallet: PublicKey;
   sequence: bigint;
@@ -114,4 +134,15 @@ export type ProgramEvent =
       agentWallet: PublicKey;
       isActive: boolean;
       version: bigint;
+    }
+  | {
+      name: 'BatchAppended';
+      timestamp: number;
+      agentWallet: PublicKey;
+      number: bigint;
+      firstIndex: bigint;
+      count: number;
+      paid: bigint;
+      reported: bigint;
+      leaf: Buffer;
     };
