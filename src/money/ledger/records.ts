@@ -19,7 +19,7 @@ import { ownerOf } from '../orgs/store.js';
 import { isJustAsked } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { lookAhead } from '../spending/current-books.js';
-import { KEY_REVOKED, noteRefusal } from '../spending/obstacles.js';
+import { DUPLICATE_REQUEST, KEY_REVOKED, noteRefusal } from '../spending/obstacles.js';
 import { readSpend, type SpendRow } from '../spending/store.js';
 import { aheadFailure, markAhead, waitForReconcile } from '../wallets/ahead.js';
 import { chainIdOf } from '../wallets/store.js';
@@ -163,6 +163,7 @@ const UNSENT: Record<string, Failure> = {
   Stopped: { code: 'cancelled', message: 'It was cancelled. Nothing moved.' },
   Frozen: { code: 'wallet_frozen', message: 'The wallet was frozen first. Nothing moved.' },
   KeyRevoked: KEY_REVOKED,
+  Duplicate: DUPLICATE_REQUEST,
   Ahead: aheadFailure('it has a transaction that the database lacks'),
 };
 

@@ -2,6 +2,7 @@ import { payment } from '../../contracts/schemas/payment.js';
 import { decision } from '../../contracts/schemas/spend.js';
 import { ApiError } from '../../platform/errors.js';
 import { type Route, route } from '../services.js';
+import { hasEntry } from '../spending/current-books.js';
 import { refuseIfForgotten } from '../spending/decision-routes.js';
 import { NOT_ADMITTED } from '../spending/stop.js';
 import { stopPayment } from './stop.js';
@@ -23,10 +24,14 @@ export const cancelRoute: Route = route({
   body: decision,
   answer: payment,
   async handle({ services, caller, param, body, commit }) {
-    const { id, status } = await paymentFor(services.db, caller, param('id'));
+    const asked = await paymentFor(services.db, caller, param('id'));
+    const { id, status } = asked;
     if (status === 'pending' || status === 'awaiting_approval') await refuseIfForgotten(services, id);
     const message = `It was cancelled${body.reason ? `: ${body.reason}` : '.'}`;
-    await stopPayment(services, id, { code: 'cancelled', message }, [...NOT_ADMITTED, 'reserved']);
+    // A restored database can lack the transaction that paid it. Stopping must work while the node is unavailable.
+    const isOnChain = asked.state === 'reserved' && (await hasEntry(services, asked).catch(() => false));
+    if (!isOnChain)
+      await stopPayment(services, id, { code: 'cancelled', message }, [...NOT_ADMITTED, 'reserved']);
 
     const row = await readPayment(services.db, id);
     const presented = presentPayment(services, row);

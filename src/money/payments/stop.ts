@@ -7,7 +7,8 @@ import { stopSpend } from '../spending/stop.js';
 import { mayHaveRecord, readSpend, type SpendRow, type SpendState } from '../spending/store.js';
 import { transition } from './transitions.js';
 
-const STOPPING_RULES = ['wallet_frozen', 'policy_expired'];
+/** A rule that a restore has lost may have been a rejection. */
+const STOPPING_RULES = ['wallet_frozen', 'policy_expired', 'unknown'];
 
 /**
  * Why a child fails with its parent, if it does. A parent that an ordinary rule blocks is a step of the job that went

@@ -1,12 +1,14 @@
 import { withRetries } from '../../networks/solana/connection.js';
 import { sql } from '../../platform/db/database.js';
 import { Unavailable } from '../../platform/errors.js';
+import { KEYS_KEPT_DAYS } from '../../platform/http/idempotency.js';
 import type { Services } from '../services.js';
 
 /** Nothing is backed up, carried out and restored within this time. */
 const JUST_ASKED_MS = 3000;
 /** The API keeps its caller waiting for this long. */
 const STILL_AWAITED_MS = 30_000;
+const DAY_MS = 86_400_000;
 
 type Parts = Pick<Services, 'db' | 'chain'>;
 
@@ -45,6 +47,11 @@ export async function standingOf(parts: Parts, askedAt: Date): Promise<Standing>
   const { since, started_at } = await readEpoch(parts);
   if (askedAt.getTime() < since) return 'restored';
   return askedAt > started_at && Date.now() - askedAt.getTime() < STILL_AWAITED_MS ? 'fresh' : 'old';
+}
+
+/** Whether a client may still repeat a request whose key a restore forgot. */
+export async function wasRestoredLately(parts: Parts): Promise<boolean> {
+  return (await readEpoch(parts)).since > Date.now() - KEYS_KEPT_DAYS * DAY_MS;
 }
 
 /** Throws until every transaction that was signed before the restore has landed or expired, and so can be seen. */

@@ -2,7 +2,7 @@
 // whatever moves money therefore ends in its key's tag, and reaches the chain, from where `purser reconcile` reads it.
 
 import { TAG_LENGTH } from '../../contracts/ids.js';
-import { type Queryable, sql } from '../../platform/db/database.js';
+import { type Queryable, type Sql, sql } from '../../platform/db/database.js';
 import { conflict } from '../../platform/errors.js';
 import { KEYS_KEPT_DAYS } from '../../platform/http/idempotency.js';
 import type { Call } from '../services.js';
@@ -39,6 +39,11 @@ export async function recoveredId(
     );
   }
   return found?.id;
+}
+
+/** Whether an id belongs to a repeat that was stored before `purser reconcile` took in what its request first made. */
+export function isDuplicate(id: Sql): Sql {
+  return sql`exists (select from recovered_requests first where first.tag = right(${id}, ${TAG_LENGTH}) and first.id <> ${id})`;
 }
 
 export function forgetOldRecovered(db: Queryable): Promise<number> {

@@ -12,7 +12,13 @@ import { aheadFailure, aheadReason, markAhead, readBeforeBooks, waitForReconcile
 import { availableIn, saveWallet, type WalletRow } from '../wallets/store.js';
 import { release, unreserve } from './book.js';
 import { lookAhead } from './current-books.js';
-import { insufficientFunds, KEY_REVOKED, readConditions, tooManyRefusals } from './obstacles.js';
+import {
+  DUPLICATE_REQUEST,
+  insufficientFunds,
+  KEY_REVOKED,
+  readConditions,
+  tooManyRefusals,
+} from './obstacles.js';
 import { type Breach, firstViolation, needsApproval, type Situation, violationOf } from './rules.js';
 import { type LockedSpend, lockSpend, readSpend, type SpendRow, saveSpend } from './store.js';
 
@@ -133,6 +139,7 @@ export async function admit(services: Services, spendId: string, onVerdict: OnVe
           return fail(tx, locked, aheadFailure(wallet.ahead_reason), onVerdict);
         const ahead = aheadReason(wallet, onChain);
         if (ahead) return { ahead };
+        if (conditions.is_duplicate) return fail(tx, locked, DUPLICATE_REQUEST, onVerdict);
         if (conditions.is_revoked) return fail(tx, locked, KEY_REVOKED, onVerdict);
 
         const situation = await situationOf(tx, locked, chainTime);
@@ -188,8 +195,12 @@ export async function decide(
   const [chainTime, ahead] = await Promise.all([services.chain.now(), lookAhead(services, waiting)]);
   if (ahead) throw waitForReconcile(ahead);
   return services.db.transaction(async (tx) => {
-    const [locked, { is_revoked }] = await Promise.all([lockSpend(tx, spendId), readConditions(tx, spendId)]);
+    const [locked, { is_revoked, is_duplicate }] = await Promise.all([
+      lockSpend(tx, spendId),
+      readConditions(tx, spendId),
+    ]);
     if (locked.spend.state !== 'awaiting_approval' || !locked.spend.approval) return verdictOf(locked.spend);
+    if (is_duplicate) return fail(tx, locked, DUPLICATE_REQUEST, onVerdict);
     if (is_revoked) return fail(tx, locked, KEY_REVOKED, onVerdict);
 
     // Its own reservation must not count against it.

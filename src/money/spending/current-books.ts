@@ -5,14 +5,22 @@ import { aheadReason, markAhead, readBeforeBooks } from '../wallets/ahead.js';
 import { readChainId, readWallet } from '../wallets/store.js';
 import { readSpend, type SpendRow } from './store.js';
 
+/** Whether the chain has an entry at the spend's sequence. */
+export async function hasEntry(
+  { db, chain }: Pick<Services, 'db' | 'chain'>,
+  spend: SpendRow,
+): Promise<boolean> {
+  if (spend.sequence === null) return false;
+  const address = chain.program.addresses.record(await readChainId(db, spend.wallet_id), spend.sequence);
+  return Boolean(decodeLedgerEntry((await chain.account(address))?.data));
+}
+
 /** A spend that waits for a person has its sequence and no record, unless the database has forgotten the decision. */
 export async function decidedOnChain(
   { db, chain }: Pick<Services, 'db' | 'chain'>,
   spend: SpendRow,
 ): Promise<string | undefined> {
-  if (spend.state !== 'awaiting_approval' || spend.sequence === null) return undefined;
-  const address = chain.program.addresses.record(await readChainId(db, spend.wallet_id), spend.sequence);
-  if (!decodeLedgerEntry((await chain.account(address))?.data)) return undefined;
+  if (spend.state !== 'awaiting_approval' || !(await hasEntry({ db, chain }, spend))) return undefined;
   const isStillWaiting = (await readSpend(db, spend.id)).state === 'awaiting_approval';
   return isStillWaiting
     ? `the chain has a record of ${spend.id}, which the database holds as waiting for approval`

@@ -4,6 +4,7 @@ import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import type { PolicyRules } from '../policies/store.js';
+import { isDuplicate } from '../restores/recovered.js';
 import { availableIn, type WalletRow } from '../wallets/store.js';
 
 const REFUSALS_PER_HOUR = { calls: 5, window_seconds: 3600 };
@@ -13,6 +14,12 @@ export const KEY_REVOKED: Failure = {
   message: 'The key that asked for it was revoked. Nothing moved.',
 };
 
+export const DUPLICATE_REQUEST: Failure = {
+  code: 'duplicate_request',
+  message:
+    'This request was carried out before the database was restored. Repeat it under its Idempotency-Key to get that result.',
+};
+
 export function insufficientFunds(wallet: WalletRow, amount: bigint): Failure {
   const message = `The wallet has ${formatAmount(availableIn(wallet))} USDC available, and ${formatAmount(amount)} is needed.`;
   return { code: 'insufficient_funds', message };
@@ -20,6 +27,7 @@ export function insufficientFunds(wallet: WalletRow, amount: bigint): Failure {
 
 export interface Conditions {
   is_revoked: boolean;
+  is_duplicate: boolean;
   fee_budget: bigint | null;
 }
 
@@ -27,6 +35,7 @@ export interface Conditions {
 export function readConditions(db: Queryable, spendId: string): Promise<Conditions> {
   return db.one<Conditions>(sql`
     select exists (select from api_keys where id = s.key_id and revoked_at is not null) as is_revoked,
+      ${isDuplicate(sql`s.id`)} as is_duplicate,
       (select fee_budget from organisations where id = s.org_id) as fee_budget
     from spends s where id = ${spendId}`);
 }

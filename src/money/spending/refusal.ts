@@ -9,6 +9,7 @@ const FAILURE_STATUSES: Record<string, number> = {
   parent_failed: 400,
   cancelled: 409,
   reconcile_required: 409,
+  duplicate_request: 409,
   key_revoked: 403,
   fee_budget_exceeded: 403,
   too_many_refusals: 429,

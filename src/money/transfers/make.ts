@@ -9,7 +9,8 @@ import { unreadOf } from '../deposits/unread.js';
 import { dropClaim } from '../fees/budget.js';
 import { failureOf, type Unwritten } from '../ledger/records.js';
 import { bookTreasury, ownerOf } from '../orgs/store.js';
-import { requireQuietChain, standingOf } from '../restores/epoch.js';
+import { requireQuietChain, standingOf, wasRestoredLately } from '../restores/epoch.js';
+import { isDuplicate } from '../restores/recovered.js';
 import type { Services } from '../services.js';
 import { waitForReconcile } from '../wallets/ahead.js';
 import { fundedEvent, lowBalanceEvents, presentWallet, sourceOf } from '../wallets/present.js';
@@ -81,7 +82,12 @@ async function requireCurrentBooks(
 ): Promise<void> {
   const { db } = services;
   const standing = await standingOf(services, transfer.created_at);
-  if (standing === 'fresh') return noticeDepositsOf(services, wallet);
+  if (standing === 'fresh') {
+    // Forgotten transfers can cancel each other out, and the balance then shows nothing.
+    if (wallet.ahead_reason || !(await wasRestoredLately(services)))
+      return noticeDepositsOf(services, wallet);
+    return scan(services, { ...wallet, wallet_id: wallet.id });
+  }
   if (standing === 'restored') await requireQuietChain(services);
   if (!wallet.ahead_reason) await scan(services, { ...wallet, wallet_id: wallet.id });
   const { ahead_reason } = await readWallet(db, wallet.id);
@@ -98,6 +104,7 @@ async function objectionTo(tx: Transaction, id: string): Promise<string | undefi
     select case
       when status <> 'pending' then 'Stopped'
       when exists (select from wallets where id = t.wallet_id and ahead_reason is not null) then 'Ahead'
+      when ${isDuplicate(sql`t.id`)} then 'Duplicate'
       when exists (select from api_keys where id = t.key_id and revoked_at is not null) then 'KeyRevoked'
     end as objection from transfers t where id = ${id}`);
   return objection ?? undefined;

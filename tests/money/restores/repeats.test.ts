@@ -1,0 +1,138 @@
+import { startWorker } from '../../../cli/start-worker.js';
+import { readTemporalSettings } from '../../../cli/temporal.js';
+import { runAudit } from '../../../src/money/audit/audit.js';
+import { reconcile } from '../../../src/money/reconcile/reconcile.js';
+import { isJustAsked, readEpoch } from '../../../src/money/restores/epoch.js';
+import { admit } from '../../../src/money/spending/admit.js';
+import { chainOf } from '../../support/chain.js';
+import { newOrg } from '../../support/org.js';
+import { dumpTables } from '../../support/restore.js';
+import { startStack } from '../../support/stack.js';
+import { eventually } from '../../support/wait.js';
+
+// Clients go on between a restore and its reconcile. No chore runs here, so nothing has stopped their wallets yet.
+const ASYNC = { prefer: 'respond-async' };
+const KEYED = { 'idempotency-key': 'once' };
+const PAST_EXPIRY = 400;
+const stack = await startStack({ worker: false });
+const { services } = stack;
+const chain = chainOf(stack);
+const newWorker = () => startWorker(services, readTemporalSettings(stack.env), []);
+let worker = await newWorker();
+
+afterEach(async () => {
+  await readEpoch(services);
+  await stack.chain.advanceBlocks(PAST_EXPIRY);
+});
+afterAll(async () => {
+  await worker.stop();
+  await stack.stop();
+});
+
+async function withoutWorker(work) {
+  await worker.stop();
+  return work().finally(async () => {
+    worker = await newWorker();
+  });
+}
+
+async function reconcileAndGoOn({ id }) {
+  await reconcile(services, { orgId: id, apply: true, onChange() {} });
+  await stack.chain.advanceBlocks(PAST_EXPIRY);
+}
+
+const audit = async ({ id }) => (await runAudit(services, { orgId: id, lagMs: 0 })).differences;
+const ended = (read) =>
+  eventually(async () => {
+    const { status, failure } = await read();
+    return status !== 'pending' && (failure?.code ?? status);
+  });
+
+test('requests that are repeated before reconcile, and carried out after it, pay once', async () => {
+  const org = await newOrg(stack);
+  const wallet = await org.newWallet();
+  const path = `/v1/wallets/${wallet.id}`;
+  const pay = async (headers) => (await org.pay(wallet, '7', {}, { ...KEYED, ...headers })).payment;
+  const withdraw = async (headers) =>
+    (
+      await org.send(
+        'POST',
+        `${path}/withdraw`,
+        { amount: '9', to: org.payee },
+        { 'idempotency-key': 'out', ...headers },
+      )
+    ).body.transfer;
+  const restore = await dumpTables(services.db);
+  const first = [await pay(), await withdraw()];
+
+  const [payment, transfer] = await withoutWorker(async () => {
+    await restore();
+    const repeats = [await pay(ASYNC), await withdraw(ASYNC)];
+    await reconcileAndGoOn(org);
+    return repeats;
+  });
+
+  const endings = [
+    await ended(() => org.get(`/v1/payments/${payment.id}`)),
+    await ended(async () => (await org.all(`${path}/transfers`)).find(({ id }) => id === transfer.id)),
+  ];
+  expect(await chain.balance(org.payee)).toBe(16_000_000n);
+  expect(endings).toEqual(['duplicate_request', 'duplicate_request']);
+  expect([(await pay()).id, (await withdraw()).id]).toEqual(first.map(({ id }) => id));
+  expect(await audit(org)).toEqual([]);
+});
+
+test('a repeated withdrawal is not made again when a forgotten funding hides it from the balance', async () => {
+  const org = await newOrg(stack);
+  const wallet = await org.newWallet();
+  const path = `/v1/wallets/${wallet.id}`;
+  const withdraw = () => org.send('POST', `${path}/withdraw`, { amount: '9', to: org.payee }, KEYED);
+  const restore = await dumpTables(services.db);
+  await org.post(`${path}/fund`, { amount: '9' });
+  await withdraw();
+
+  await restore();
+  const { body } = await withdraw();
+
+  expect(await chain.balance(org.payee)).toBe(9_000_000n);
+  expect(body.error.code).toBe('reconcile_required');
+});
+
+test('a payment that the backup holds as unsigned, and that was paid since, cannot be cancelled', async () => {
+  const org = await newOrg(stack);
+  const wallet = await org.newWallet();
+  const [{ id }, restore] = await withoutWorker(async () => {
+    const { payment } = await org.pay(wallet, '3', {}, ASYNC);
+    await admit(services, payment.id, async () => {});
+    return [payment, await dumpTables(services.db)];
+  });
+  await ended(() => org.get(`/v1/payments/${id}`));
+
+  await restore();
+  const { body } = await org.send('POST', `/v1/payments/${id}/cancel`);
+
+  expect(await chain.balance(org.payee)).toBe(3_000_000n);
+  expect(body.error?.code).toBe('not_cancellable');
+});
+
+test('the child of a rejected payment stays unpaid when the backup is from before the wait for approval', async () => {
+  const org = await newOrg(stack);
+  const wallet = await org.newWallet({ policy: { approval_threshold: '5' } });
+  const [parent, child, restore] = await withoutWorker(async () => {
+    const parent = (await org.pay(wallet, '6', {}, ASYNC)).payment;
+    const child = (await org.pay(wallet, '4', { parent_id: parent.id }, ASYNC)).payment;
+    return [parent, child, await dumpTables(services.db)];
+  });
+  await ended(() => org.get(`/v1/payments/${parent.id}`));
+  await org.post(`/v1/payments/${parent.id}/reject`);
+  await services.workflows.client.workflow.getHandle(child.workflow_id).result();
+  await eventually(() => !isJustAsked(new Date(child.created_at)));
+
+  await withoutWorker(async () => {
+    await restore();
+    await reconcileAndGoOn(org);
+  });
+
+  expect(await ended(() => org.get(`/v1/payments/${child.id}`))).toBe('parent_failed');
+  expect(await chain.balance(org.payee)).toBe(0n);
+});
