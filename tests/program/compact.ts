@@ -1,6 +1,7 @@
 import type { PublicKey } from '@solana/web3.js';
 import { commitmentOf } from '../../src/contracts/ledger.js';
 import {
+  associatedTokenAddress,
   type BatchTerms,
   type BatchTransfer,
   decodeLedger,
@@ -25,7 +26,8 @@ export class CompactWallet {
     spender = keyOf(`spender of ${wallet.agentId}`),
   ) {
     this.address = chain.program.addresses.ledger(wallet.agentId);
-    this.floatAccount = chain.createTokenAccount(spender);
+    this.floatAccount = associatedTokenAddress(spender, usdcMint);
+    if (!chain.data(this.floatAccount)) chain.createTokenAccount(spender);
     this.keys = { ...wallet.keys, spender };
   }
 

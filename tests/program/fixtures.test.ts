@@ -1,18 +1,19 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { PublicKey } from '@solana/web3.js';
+import { batchLeaf, commitmentOf, nodeHash } from '../../src/contracts/ledger.js';
 import { decodePolicyDraft } from '../../src/networks/solana/program/index.js';
 import { packagePath } from '../../src/platform/package-path.js';
+import { CompactWallet } from './compact.js';
 import { arbiter, Ledger, owner, payer, START_TIME, seller, spender, USDC } from './ledger.js';
 import { fullPolicy, lastAllowed, proof, receiverOwner } from './scene.js';
 
-// These are the bytes that release 1.0 wrote for `createScene`. Accounts like them stay on the chain for
-// ever, so the files are never regenerated: a new layout gets a folder beside this one.
-const FOLDER = ['tests', 'fixtures', 'accounts', '1.0'];
-
-function restore() {
+// `1.0` has the bytes that release 1.0 wrote for `createScene`, and `revision-3` a ledger of three batches. Accounts
+// like them stay on the chain for ever, so the files are never regenerated: a new layout gets a folder of its own.
+function restore(name = '1.0') {
+  const folder = ['tests', 'fixtures', 'accounts', name];
   const ledger = new Ledger();
-  for (const file of readdirSync(packagePath(...FOLDER))) {
-    const account = JSON.parse(readFileSync(packagePath(...FOLDER, file), 'utf8'));
+  for (const file of readdirSync(packagePath(...folder))) {
+    const account = JSON.parse(readFileSync(packagePath(...folder, file), 'utf8'));
     ledger.setAccount(
       new PublicKey(account.address),
       new PublicKey(account.owner),
@@ -77,4 +78,39 @@ test('the program still operates on the accounts of release 1.0', () => {
   expect(wallet.policy().version).toBe(2n);
   expect(wallet.state()).toMatchObject({ dailySpend: 5n * USDC, totalVolume: 4n * USDC });
   expect([wallet.balance(), receiver.balance()]).toEqual([995n * USDC, 1001n * USDC]);
+});
+
+test('a wallet of release 1.0 opens a ledger, whose batches share its daily window', () => {
+  const { ledger, wallet } = restore();
+  const compact = new CompactWallet(ledger, wallet);
+
+  expect([compact.open(USDC).error, compact.pay(USDC).error]).toEqual([null, null]);
+  expect(wallet.state()).toMatchObject({ dailySpend: 6n * USDC, dailyWindowStart: START_TIME });
+});
+
+test('a ledger of revision 3 still decodes, takes the next batch and returns its float', () => {
+  const { ledger, wallet } = restore('revision-3');
+  const compact = new CompactWallet(ledger, wallet);
+  const { peaks, ...before } = compact.state();
+  expect(before).toEqual({
+    agentWallet: wallet.address,
+    spender: compact.keys.spender,
+    floatAccount: compact.floatAccount,
+    floatLimit: 5n * USDC,
+    outstanding: 3n * USDC - 2000n,
+    batchCount: 3n,
+    entryCount: 4n,
+    totalPaid: USDC + 3n,
+    totalReported: 2000n,
+    appendedAt: START_TIME,
+    commitment: commitmentOf(3n, [peaks[1], peaks[0]]),
+  });
+
+  const header = { number: 3n, firstIndex: 4n, count: 1, paid: 7n, reported: 0n };
+  const leaf = batchLeaf(header, compact.batch().entriesRoot);
+  expect([compact.pay(7n).error, compact.giveBack(before.outstanding).error]).toEqual([null, null]);
+  expect(compact.state()).toMatchObject({
+    outstanding: 0n,
+    commitment: commitmentOf(4n, [nodeHash(peaks[1], nodeHash(peaks[0], leaf))]),
+  });
 });

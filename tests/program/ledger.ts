@@ -1,15 +1,19 @@
-import type { PublicKey } from '@solana/web3.js';
+import { type PublicKey, TransactionInstruction } from '@solana/web3.js';
 import {
   decodeLedgerEntry,
   decodePolicy,
   decodeWallet,
   domainHash,
   type PolicyTerms,
+  TOKEN_PROGRAM_ID,
   transferCheckedInstruction,
 } from '../../src/networks/solana/program/index.js';
-import { Chain, keyOf, payer, usdcMint } from './chain.js';
+import { Chain, keyOf, payer, stranger, usdcMint } from './chain.js';
 
 export { keyOf, payer, START_TIME, stranger, usdcMint } from './chain.js';
+
+const SET_AUTHORITY = 6;
+const ACCOUNT_OWNER = 2;
 
 export const USDC = 1_000_000n;
 export const DAY = 86_400;
@@ -27,6 +31,22 @@ export function domains(prefix: string, count: number): Buffer[] {
 export class Ledger extends Chain {
   readonly sellerAccount = this.createTokenAccount(seller);
   #wallets = 0;
+
+  /** The payee's associated token account, after the payee has handed it to the stranger. */
+  givenAway(payee: PublicKey): PublicKey {
+    const account = this.createTokenAccount(payee);
+    this.confirm(
+      new TransactionInstruction({
+        programId: TOKEN_PROGRAM_ID,
+        keys: [
+          { pubkey: account, isSigner: false, isWritable: true },
+          { pubkey: payee, isSigner: true, isWritable: false },
+        ],
+        data: Buffer.concat([Buffer.of(SET_AUTHORITY, ACCOUNT_OWNER, 1), stranger.toBuffer()]),
+      }),
+    );
+    return account;
+  }
 
   /** A wallet that is not registered yet. */
   newWallet(options: { agentId?: string; owner?: PublicKey } = {}): Wallet {

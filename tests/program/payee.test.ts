@@ -1,27 +1,7 @@
-import { type PublicKey, TransactionInstruction } from '@solana/web3.js';
-import { TOKEN_PROGRAM_ID } from '../../src/networks/solana/program/index.js';
 import { keyOf, Ledger, seller, stranger, USDC } from './ledger.js';
 
 const ledger = new Ledger();
 const { program } = ledger;
-const SET_AUTHORITY = 6;
-const ACCOUNT_OWNER = 2;
-
-/** The payee's associated token account, after the payee has handed it to the stranger. */
-function givenAway(payee: PublicKey): PublicKey {
-  const account = ledger.createTokenAccount(payee);
-  ledger.confirm(
-    new TransactionInstruction({
-      programId: TOKEN_PROGRAM_ID,
-      keys: [
-        { pubkey: account, isSigner: false, isWritable: true },
-        { pubkey: payee, isSigner: true, isWritable: false },
-      ],
-      data: Buffer.concat([Buffer.of(SET_AUTHORITY, ACCOUNT_OWNER, 1), stranger.toBuffer()]),
-    }),
-  );
-  return account;
-}
 
 describe('settle_payment_to', () => {
   test('pays, records and announces as settle_payment does', () => {
@@ -42,7 +22,7 @@ describe('settle_payment_to', () => {
   test('refuses an account that was given away, which settle_payment pays to its new owner', () => {
     const wallet = ledger.createWallet();
     const payee = keyOf('paid and gave away');
-    const terms = wallet.terms(USDC, { payee, payeeTokenAccount: givenAway(payee) });
+    const terms = wallet.terms(USDC, { payee, payeeTokenAccount: ledger.givenAway(payee) });
 
     expect(ledger.send(program.settlePaymentTo(terms)).error).toBe('PayeeMismatch');
     expect([wallet.entry(1n), ledger.tokens(terms.payeeTokenAccount)]).toEqual([null, 0n]);
@@ -65,7 +45,7 @@ describe('withdraw_to', () => {
 
   test('refuses an account that was given away, which withdraw pays', () => {
     const payee = keyOf('withdrew and gave away');
-    const destinationTokenAccount = givenAway(payee);
+    const destinationTokenAccount = ledger.givenAway(payee);
     const withdrawal = { ...ledger.createWallet().keys, amount: USDC, destinationTokenAccount, payee };
 
     expect(ledger.send(program.withdrawTo(withdrawal)).error).toBe('PayeeMismatch');

@@ -5,6 +5,7 @@ import { associatedTokenAddress } from './token.js';
 import type { FundedChange, OwnedWallet } from './wallet-instructions.js';
 
 const HASH_BYTES = 32;
+const MAX_COUNT = 2 ** 32 - 1;
 
 export interface BatchTransfer {
   /** The owner of the associated token account that is paid. */
@@ -56,6 +57,9 @@ export function ledgerInstructions({ programId, usdcMint, addresses }: Deploymen
   }
 
   function appendBatch({ agentId, owner, transfers, ...batch }: BatchTerms): TransactionInstruction {
+    if (!Number.isInteger(batch.count) || batch.count < 0 || batch.count > MAX_COUNT) {
+      throw new RangeError(`count must be a whole number from 0 to ${MAX_COUNT}, but is ${batch.count}`);
+    }
     const instruction = encode(programId, 'append_batch', {
       accounts: { ...accountsOf(agentId), owner },
       args: {
