@@ -68,7 +68,10 @@ module.exports = {
     {
       name: 'sdk-loads-no-server-code',
       from: { path: '^src/clients/sdk/' },
-      to: { pathNot: '^src/(clients/sdk|contracts/workflows)/', dependencyTypesNot: [...TYPES_ONLY, 'core'] },
+      to: {
+        pathNot: '^src/(clients/sdk/|contracts/workflows/|contracts/ledger\\.ts$)',
+        dependencyTypesNot: [...TYPES_ONLY, 'core'],
+      },
     },
     {
       name: 'production-never-imports-dev',

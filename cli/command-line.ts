@@ -78,6 +78,12 @@ purser
   .option('--json', 'print JSON')
   .action(async (flags) => (await import('./commands/audit.js')).audit(flags));
 purser
+  .command('verify <file>')
+  .description(
+    "check a payment's proof (- for stdin, at most 64 KiB) against the chain; exits with 2 if it is invalid and 3 if stale; reads SOLANA_RPC_URL and PURSER_PROGRAM_ID",
+  )
+  .action(async (file) => (await import('./commands/verify.js')).verify(file));
+purser
   .command('reconcile')
   .description(
     'print what it would take to bring the database to the chain, as after a restore; moves no money',

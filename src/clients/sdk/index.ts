@@ -20,6 +20,7 @@ export type { StreamOptions } from './event-stream.js';
 export type { PurserOptions, RequestOptions } from './options.js';
 export type { Listing } from './paging.js';
 export type { FetchTerms, PaidResponse, PayingFetch } from './paying-fetch.js';
+export { type ProofVerdict, type VerifyProofOptions, verifyProof } from './proofs/verify.js';
 export type { Outgoing } from './transport.js';
 export type * from './types.js';
 export type * from './webhooks/events.js';

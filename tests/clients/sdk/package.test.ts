@@ -15,7 +15,8 @@ test('the SDK loads no server code and no dependency, and its client bundles for
   ];
 
   expect(inputs).toContain('src/clients/sdk/transport.ts');
-  expect(inputs.filter((file) => !/^src\/(clients\/sdk|contracts\/workflows)\//.test(file))).toEqual([]);
+  const allowed = /^src\/(clients\/sdk\/|contracts\/workflows\/|contracts\/ledger\.ts$)/;
+  expect(inputs.filter((file) => !allowed.test(file))).toEqual([]);
 });
 
 describe('the declarations', () => {
