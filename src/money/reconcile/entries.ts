@@ -86,10 +86,10 @@ async function book(
 /** An open hold that the books know of is the business of its workflow. */
 async function isFollowed({ db }: Services, known: SpendRow, { entry }: FoundEntry): Promise<boolean> {
   if (entry.kind !== 'hold' || known.state !== 'reserved' || known.sequence !== entry.sequence) return false;
-  return (
-    (await db.first(sql`select from paid_calls where id = ${known.id} and opened_slot is not null`)) !==
-    undefined
-  );
+  const opened = await db.first(sql`
+    select from paid_calls where id = ${known.id} and (opened_slot is not null
+      or exists (select from chain_transactions where operation_id = ${`${known.id}/hold/${entry.sequence}`}))`);
+  return opened !== undefined;
 }
 
 async function changeFor(services: Services, found: FoundEntry): Promise<Change | undefined> {

@@ -24,11 +24,13 @@ import {
 const WALLETS_AT_ONCE = 16;
 
 /**
- * The version to store for something that the chain holds at `actual`. Normally that is ours. After an old
- * database was restored the chain can be ahead, or differ at the same number; then ours must pass it.
+ * Our version and the chain's, as they are to be stored for something that the chain holds at `actual`. After an old
+ * database was restored the chain can be ahead, or differ at the same number. A change of ours that is not sent yet
+ * must then pass it. Without one, the chain's later version is left for `purser reconcile` to follow.
  */
-function versionToStore(ours: number, actual: number, isSame: boolean): number {
-  return actual > ours || (actual === ours && !isSame) ? actual + 1 : ours;
+function versionsToStore(ours: number, known: number, actual: number, isSame: boolean): [number, number] {
+  if (actual > ours && known >= ours) return [ours, known];
+  return [actual > ours || (actual === ours && !isSame) ? actual + 1 : ours, Math.max(known, actual)];
 }
 
 /** Notes what the chain holds, and answers what it should hold. The chain is read first, so ours is never older. */
@@ -44,11 +46,23 @@ function noteChain(
     const statusVersion = Number(account?.statusVersion ?? 0);
     const hasRules = policy !== null && differingTerms(rules, policy).length === 0;
     const hasStatus = (account?.isActive ?? true) !== before.frozen;
+    const [policy_version, chain_policy_version] = versionsToStore(
+      before.policy_version,
+      before.chain_policy_version,
+      policyVersion,
+      hasRules,
+    );
+    const [status_version, chain_status_version] = versionsToStore(
+      before.status_version,
+      before.chain_status_version,
+      statusVersion,
+      hasStatus,
+    );
     const wallet = saveWallet(tx, before, {
-      policy_version: versionToStore(before.policy_version, policyVersion, hasRules),
-      status_version: versionToStore(before.status_version, statusVersion, hasStatus),
-      chain_policy_version: Math.max(before.chain_policy_version, policyVersion),
-      chain_status_version: Math.max(before.chain_status_version, statusVersion),
+      policy_version,
+      status_version,
+      chain_policy_version,
+      chain_status_version,
     });
     if (isRegistered(wallet) && !isRegistered(before)) {
       emit(services, tx, sourceOf(wallet, walletId), {

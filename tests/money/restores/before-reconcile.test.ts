@@ -9,6 +9,7 @@ import { newOrg } from '../../support/org.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
+import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
 
 // Clients go on between a restore and its reconcile. No chore runs here, so nothing has stopped their wallets yet.
 const ASYNC = { prefer: 'respond-async' };
@@ -21,6 +22,7 @@ const newWorker = () => startWorker(services, readTemporalSettings(stack.env), [
 let worker = await newWorker();
 
 afterEach(async () => {
+  stack.proxy.reset();
   await readEpoch(services);
   await stack.chain.advanceBlocks(PAST_EXPIRY);
 });
@@ -135,4 +137,53 @@ test('the child of a rejected payment stays unpaid when the backup is from befor
 
   expect(await ended(() => org.get(`/v1/payments/${child.id}`))).toBe('parent_failed');
   expect(await chain.balance(org.payee)).toBe(0n);
+});
+
+test('freezing a wallet does not put its old policy back over a stricter one that was forgotten', async () => {
+  const org = await newOrg(stack);
+  const wallet = await org.newWallet({ policy: { per_payment_limit: '50' } });
+  const restore = await dumpTables(services.db);
+  await org.patch(`/v1/policies/${wallet.policy_id}`, { per_payment_limit: '1' });
+
+  await restore();
+  await org.post(`/v1/wallets/${wallet.id}/freeze`);
+  await reconcileAndGoOn(org);
+  await org.post(`/v1/wallets/${wallet.id}/unfreeze`);
+
+  expect((await org.pay(wallet, '2')).payment.violation).toMatchObject({ rule: 'per_payment_limit' });
+  expect(await audit(org)).toEqual([]);
+});
+
+test("changing a wallet's policy does not undo a freeze that was forgotten", async () => {
+  const org = await newOrg(stack);
+  const wallet = await org.newWallet({ policy: { per_payment_limit: '50' } });
+  const restore = await dumpTables(services.db);
+  await org.post(`/v1/wallets/${wallet.id}/freeze`);
+
+  await restore();
+  await org.patch(`/v1/policies/${wallet.policy_id}`, { per_payment_limit: '40' });
+  await reconcileAndGoOn(org);
+
+  expect((await org.get(`/v1/wallets/${wallet.id}`)).status).toBe('frozen');
+  expect(await audit(org)).toEqual([]);
+});
+
+test('reconcile leaves alone a paid call whose hold has landed and is not booked yet', async () => {
+  const org = await newOrg(stack);
+  const wallet = await org.newWallet();
+  const seller = await startScriptedSeller(stack);
+  let reconciling;
+  stack.proxy.set({
+    async onRequest({ method }) {
+      if (method !== 'getSignatureStatuses') return;
+      reconciling ??= reconcile(services, { orgId: org.id, apply: true, onChange() {} });
+      await reconciling;
+    },
+  });
+
+  const { body } = await org.send('POST', '/v1/pay', { agent_id: wallet.id, endpoint: seller.url });
+  await seller.close();
+
+  expect(reconciling).toBeDefined();
+  expect(body).toMatchObject({ response: { body: 'content' } });
 });
