@@ -33,7 +33,7 @@ async function doctorOn({ env, program }) {
     TEMPORAL_CONFIG_FILE: resolve('package.json'),
   };
   const { stdout } = await runPurser(['doctor'], settings);
-  return stdout.slice(stdout.search(/^\w+ +Program/m));
+  return stdout.slice(stdout.search(/^\w+ +Program/m), stdout.search(/^\w+ +Books/m));
 }
 
 async function expectRefusal(deployer, run: () => Promise<{ code: number; stderr: string }>, cause: RegExp) {
