@@ -1,7 +1,9 @@
 import { cancellationSignal } from '@temporalio/activity';
-import type { SellerAnswer } from '../src/contracts/workflows/paid-call.js';
+import type { FloatStep, SellerAnswer } from '../src/contracts/workflows/paid-call.js';
 import type { PaymentOutcome } from '../src/contracts/workflows/payment.js';
 import { closeHold } from '../src/money/paid-calls/close.js';
+import { endFloatCall } from '../src/money/paid-calls/float-collect.js';
+import { signFromFloat } from '../src/money/paid-calls/float-sign.js';
 import { openHold, signTransfer } from '../src/money/paid-calls/hold.js';
 import { isOfferStale, renewOffer } from '../src/money/paid-calls/renew.js';
 import { callSeller } from '../src/money/paid-calls/send.js';
@@ -14,6 +16,8 @@ export interface PaidCallActivities {
   signTransfer(input: { paymentId: string }): Promise<boolean>;
   callSeller(input: { paymentId: string }): Promise<SellerAnswer>;
   closeHold(input: { paymentId: string; round: number }): Promise<PaymentOutcome | undefined>;
+  signFromFloat(input: { paymentId: string }): Promise<FloatStep | PaymentOutcome>;
+  endFloatCall(input: { paymentId: string }): Promise<PaymentOutcome | undefined>;
 }
 
 export function paidCallActivities(services: Services): PaidCallActivities {
@@ -24,5 +28,7 @@ export function paidCallActivities(services: Services): PaidCallActivities {
     signTransfer: ({ paymentId }) => signTransfer(services, paymentId),
     callSeller: ({ paymentId }) => callSeller(services, paymentId, cancellationSignal()),
     closeHold: (input) => closeHold(services, input, cancellationSignal()),
+    signFromFloat: ({ paymentId }) => signFromFloat(services, paymentId, cancellationSignal()),
+    endFloatCall: ({ paymentId }) => endFloatCall(services, paymentId),
   };
 }

@@ -1,8 +1,10 @@
 import { cancellationSignal } from '@temporalio/activity';
 import type { Decision, Verdict } from '../src/contracts/workflows/approval.js';
-import type { PaymentOutcome } from '../src/contracts/workflows/payment.js';
-import { checkPayment, decidePayment, isParentDone, recordViolation } from '../src/money/payments/check.js';
-import { settlePayment } from '../src/money/payments/settle.js';
+import type { BatchTally, PaymentBatchInput, PaymentOutcome } from '../src/contracts/workflows/payment.js';
+import { admitBatch } from '../src/money/batches/admit.js';
+import { settleBatch } from '../src/money/batches/settle.js';
+import { recordViolation, settlePayment } from '../src/money/ledger/payments.js';
+import { checkPayment, decidePayment, isParentDone } from '../src/money/payments/check.js';
 import type { Services } from '../src/money/services.js';
 
 export interface PaymentActivities {
@@ -11,6 +13,8 @@ export interface PaymentActivities {
   applyDecision(input: { paymentId: string; decision: Decision }): Promise<Verdict>;
   settlePayment(input: { paymentId: string }): Promise<PaymentOutcome>;
   recordViolation(input: { paymentId: string }): Promise<PaymentOutcome>;
+  admitBatch(input: PaymentBatchInput): Promise<BatchTally>;
+  settleBatch(input: PaymentBatchInput): Promise<BatchTally>;
 }
 
 export function paymentActivities(services: Services): PaymentActivities {
@@ -20,5 +24,7 @@ export function paymentActivities(services: Services): PaymentActivities {
     applyDecision: ({ paymentId, decision }) => decidePayment(services, paymentId, decision),
     settlePayment: ({ paymentId }) => settlePayment(services, paymentId, cancellationSignal()),
     recordViolation: ({ paymentId }) => recordViolation(services, paymentId, cancellationSignal()),
+    admitBatch: ({ batchId }) => admitBatch(services, batchId),
+    settleBatch: ({ batchId }) => settleBatch(services, batchId, cancellationSignal()),
   };
 }

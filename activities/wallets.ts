@@ -1,5 +1,6 @@
 import { cancellationSignal } from '@temporalio/activity';
-import type { TransferInput, WalletChangeInput } from '../src/contracts/workflows/wallet.js';
+import type { KeeperInput, TransferInput, WalletChangeInput } from '../src/contracts/workflows/wallet.js';
+import { tendLedger } from '../src/money/ledger/tend.js';
 import type { Services } from '../src/money/services.js';
 import { endSession } from '../src/money/sessions/store.js';
 import { makeTransfer } from '../src/money/transfers/make.js';
@@ -8,6 +9,7 @@ import { syncPolicy, syncWallet } from '../src/money/wallets/sync.js';
 
 export interface WalletActivities {
   syncWallet(input: WalletChangeInput): Promise<void>;
+  tendLedger(input: Omit<KeeperInput, 'dueAt'>): Promise<void>;
   makeTransfer(input: TransferInput): Promise<{ status: string; signature: string | null }>;
   syncPolicy(input: { policyId: string }): Promise<void>;
   expirePolicy(input: { policyId: string; expiresAt: number }): Promise<boolean>;
@@ -19,6 +21,7 @@ export function walletActivities(services: Services): WalletActivities {
     async syncWallet({ walletId }) {
       await syncWallet(services, walletId, cancellationSignal());
     },
+    tendLedger: (input) => tendLedger(services, input, cancellationSignal()),
     makeTransfer: ({ transferId }) => makeTransfer(services, transferId, cancellationSignal()),
     syncPolicy: ({ policyId }) => syncPolicy(services, policyId, cancellationSignal()),
     expirePolicy: ({ policyId, expiresAt }) => expirePolicy(services, policyId, expiresAt),

@@ -36,6 +36,7 @@ export function startRig(): Promise<Running<Rig>> {
     const servers = await spawnDev(dataDir, ['--infra-only'], {
       PURSER_RATE_LIMIT: '100000',
       PURSER_DEPOSIT_POLL_SECONDS: '5',
+      PURSER_LEDGER_INTERVAL_SECONDS: '60',
     });
     onStop(servers.stop);
     const rig = await startProcesses(servers);

@@ -18,6 +18,7 @@ export function devEnvironment(
     Object.fromEntries(tuning);
   return {
     PURSER_DEPOSIT_POLL_SECONDS: '2',
+    PURSER_LEDGER_INTERVAL_SECONDS: '2',
     ...given,
     DATABASE_URL: infra.databaseUrl,
     TEMPORAL_ADDRESS: infra.temporalAddress,

@@ -1,9 +1,11 @@
 import { eventRoutes } from '../src/events/log/routes.js';
 import { webhookRoutes } from '../src/events/webhooks/routes.js';
+import { batchRoutes } from '../src/money/batches/routes.js';
 import { depositRoutes } from '../src/money/deposits/routes.js';
 import { escrowRoutes } from '../src/money/escrows/routes.js';
 import { exportRoutes } from '../src/money/exports/routes.js';
 import { keyRoutes } from '../src/money/keys/routes.js';
+import { ledgerRoutes } from '../src/money/ledger/routes.js';
 import { orgRoutes } from '../src/money/orgs/routes.js';
 import { overviewRoutes } from '../src/money/overview/routes.js';
 import { paidCallRoutes } from '../src/money/paid-calls/routes.js';
@@ -18,6 +20,8 @@ import { walletRoutes } from '../src/money/wallets/routes.js';
 /** Every route that takes an API key. */
 export const routes: Route[] = [
   ...paymentRoutes,
+  ...ledgerRoutes,
+  ...batchRoutes,
   ...paidCallRoutes,
   ...walletRoutes,
   ...transferRoutes,

@@ -21,6 +21,7 @@ function optionsOf(settings: Settings, namespace: string): Options {
   return {
     requestsPerSecond: settings.PURSER_RATE_LIMIT,
     violationsPerHour: settings.PURSER_VIOLATIONS_PER_HOUR,
+    ledgerIntervalSeconds: settings.PURSER_LEDGER_INTERVAL_SECONDS,
     retentionDays: settings.PURSER_RETENTION_DAYS,
     depositPollSeconds: settings.PURSER_DEPOSIT_POLL_SECONDS,
     trustedProxies: settings.PURSER_TRUSTED_PROXIES,

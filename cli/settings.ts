@@ -101,7 +101,10 @@ export const settingsSchema = z.object({
     'Requests a second that one key may make to one API process.',
   ),
   PURSER_VIOLATIONS_PER_HOUR: whole(0, 1_000_000, 60).describe(
-    "How many of one wallet's violations are recorded on the chain in an hour. Each record costs rent.",
+    "How many of one wallet's violations get a record in an hour. Each record costs rent. Entries have no such cap.",
+  ),
+  PURSER_LEDGER_INTERVAL_SECONDS: whole(1, 3600, 60).describe(
+    "The longest that a compact wallet's entries wait for their batch when they move no money.",
   ),
   PURSER_MIN_PRIORITY_FEE: whole(0, 1_000_000_000, 1).describe(
     'The least to bid for priority, in micro-lamports a compute unit. Raise it if transactions expire before they land.',

@@ -23,19 +23,32 @@ function seller(summary: string): Pick<PaidCallActivities, 'renewOffer' | 'callS
   });
 }
 
-async function closeHold(paymentId: string): Promise<PaymentOutcome> {
+/** Repeats `look` until it answers how the payment has ended. */
+async function awaitCollection(
+  paymentId: string,
+  look: (round: number) => Promise<PaymentOutcome | undefined>,
+): Promise<PaymentOutcome> {
   const pause = growingPause("Wait for the seller's transfer or its expiry", PAUSES);
   for (let round = 1; ; round += 1) {
-    const outcome = await step('Close the hold if collected or expired', 'closeHold', { paymentId, round });
+    const outcome = await look(round);
     if (outcome) return outcome;
     if (round === 1) await deliver(paymentId, { Outcome: 'pending' });
     await pause();
   }
 }
 
-async function buy({ paymentId, domain }: PaymentInput): Promise<PaymentOutcome> {
+function renewOffer({ paymentId, domain }: PaymentInput): Promise<PaymentOutcome | undefined> {
+  return seller(`Ask ${domain} for its price again`).renewOffer({ paymentId });
+}
+
+function callSeller({ paymentId, domain }: PaymentInput): Promise<unknown> {
+  return seller(`Call ${domain} with the payment`).callSeller({ paymentId });
+}
+
+async function buyWithHold(input: PaymentInput): Promise<PaymentOutcome> {
+  const { paymentId } = input;
   if (await step('Check that the offer is fresh', 'isOfferStale', { paymentId })) {
-    const changed = await seller(`Ask ${domain} for its price again`).renewOffer({ paymentId });
+    const changed = await renewOffer(input);
     if (changed) return changed;
   }
   const refused = await step('Open a hold on Solana', 'openHold', { paymentId });
@@ -43,12 +56,34 @@ async function buy({ paymentId, domain }: PaymentInput): Promise<PaymentOutcome>
 
   const pause = growingPause('Wait until the seller can see the hold', PAUSES);
   while (!(await step('Sign the transfer out of the hold', 'signTransfer', { paymentId }))) await pause();
-  await seller(`Call ${domain} with the payment`).callSeller({ paymentId });
-  return closeHold(paymentId);
+  await callSeller(input);
+  return awaitCollection(paymentId, (round) =>
+    step('Close the hold if collected or expired', 'closeHold', { paymentId, round }),
+  );
+}
+
+async function buyFromFloat(input: PaymentInput): Promise<PaymentOutcome> {
+  const { paymentId } = input;
+  const pause = growingPause('Wait until the seller can see the float', PAUSES);
+  for (;;) {
+    const next = await step('Sign the transfer out of the float', 'signFromFloat', { paymentId });
+    if (typeof next === 'object') return next;
+    if (next === 'signed') break;
+    if (next === 'uncovered') return buyWithHold(input);
+    await (next === 'stale' ? renewOffer(input) : pause());
+  }
+  await callSeller(input);
+  return awaitCollection(paymentId, () =>
+    step('Book the transfer if collected or expired', 'endFloatCall', { paymentId }),
+  );
 }
 
 export async function paidCall(input: PaymentInput): Promise<PaymentOutcome> {
-  const outcome = (await passPolicy(input)) ?? (await buy(input));
+  const verdict = await passPolicy(input);
+  const outcome =
+    verdict.status === 'allowed'
+      ? await (verdict.via === 'float' ? buyFromFloat : buyWithHold)(input)
+      : verdict;
   await deliver(input.paymentId, { Outcome: outcome.status });
   return outcome;
 }

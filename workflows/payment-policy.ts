@@ -18,12 +18,12 @@ async function waitForParent(paymentId: string, parentId: string, news: News): P
   }
 }
 
-/** The steps before money moves. Answers the outcome if the payment ends here, and nothing if it may be paid. */
+/** The steps before money moves. Answers the outcome if the payment ends here, and else the verdict that allows it. */
 export async function passPolicy({
   paymentId,
   to,
   parentId,
-}: PaymentInput): Promise<PaymentOutcome | undefined> {
+}: PaymentInput): Promise<PaymentOutcome | Extract<Verdict, { status: 'allowed' }>> {
   const news = listenForNews();
   const awaitDecision = listenForDecision(news.has);
   if (parentId) await waitForParent(paymentId, parentId, news);
@@ -42,5 +42,5 @@ export async function passPolicy({
   if (verdict.status === 'blocked') {
     return step(`Record the violation of ${verdict.rule} on Solana`, 'recordViolation', { paymentId });
   }
-  return verdict.status === 'failed' ? { status: 'failed' } : undefined;
+  return verdict;
 }

@@ -8,8 +8,11 @@ const step = steps<PaymentActivities>();
 
 export async function payment(input: PaymentInput): Promise<PaymentOutcome> {
   const { paymentId, amount } = input;
-  const refused = await passPolicy(input);
-  const outcome = refused ?? (await step(`Settle ${amount} USDC on Solana`, 'settlePayment', { paymentId }));
+  const verdict = await passPolicy(input);
+  const outcome =
+    verdict.status === 'allowed'
+      ? await step(`Settle ${amount} USDC on Solana`, 'settlePayment', { paymentId })
+      : verdict;
   await deliver(paymentId, { Outcome: outcome.status });
   return outcome;
 }

@@ -60,3 +60,17 @@ export function formatAmount(micro: bigint): string {
 export function formatLimit(micro: bigint | null): string | null {
   return micro === null ? null : formatAmount(micro);
 }
+
+export function least(first: bigint, ...others: bigint[]): bigint {
+  let found = first;
+  for (const other of others) if (other < found) found = other;
+  return found;
+}
+
+export function greatest(first: bigint, ...others: bigint[]): bigint {
+  return -least(-first, ...others.map((other) => -other));
+}
+
+export function totalOf(items: Array<{ amount: bigint }>): bigint {
+  return items.reduce((sum, { amount }) => sum + amount, 0n);
+}

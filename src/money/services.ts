@@ -7,6 +7,7 @@ import type { Platform } from '../platform/platform.js';
 export interface Options {
   requestsPerSecond: number;
   violationsPerHour: number;
+  ledgerIntervalSeconds: number;
   retentionDays: number;
   depositPollSeconds: number;
   trustedProxies: number;

@@ -6,6 +6,7 @@ import type { WorkflowStart } from '../contracts/workflows/temporal.js';
 import { STOP_TIMER_SIGNAL } from '../contracts/workflows/wallet.js';
 import { outageWorkflowOf } from '../events/webhooks/lanes/status.js';
 import { type Sql, sql } from '../platform/db/database.js';
+import { type BatchRow, workflowOf as batchWorkflow } from './batches/store.js';
 import type { EscrowRow } from './escrows/store.js';
 import { workflowOf as escrowWorkflow } from './escrows/workflow.js';
 import { workflowOf as exportWorkflow } from './exports/create.js';
@@ -21,6 +22,7 @@ import type { SpendRow } from './spending/store.js';
 import { type TransferRow, workflowOf as transferWorkflow } from './transfers/store.js';
 import { markAhead } from './wallets/ahead.js';
 import { workflowOf as walletWorkflow } from './wallets/changes.js';
+import { type Keeping, workflowOf as keeperWorkflow } from './wallets/keeper.js';
 import { isRegistered, type WalletRow } from './wallets/store.js';
 
 /** How many rows of each kind one sweep looks at. The next goes on from there. */
@@ -59,11 +61,22 @@ const KINDS = [
     select: sql`
       select s.*, p.agent_id, p.payee, p.call, p.status, p.signature, p.created_at,
         exists (select from payments where id = s.parent_id and status in ('pending', 'awaiting_approval')) as has_open_parent
-      from payments p join spends s using (id) where p.status in ('pending', 'awaiting_approval')`,
+      from payments p join spends s using (id) where p.status in ('pending', 'awaiting_approval') and not p.is_carried`,
     workflowOf: paymentWorkflow,
     nudge: (row) =>
       row.status === 'pending' && !row.signature && !row.has_open_parent ? RECHECK_SIGNAL : undefined,
     look: lookForDecision,
+  }),
+  kind<BatchRow>({
+    select: sql`
+      select * from payment_batches
+      where id in (select batch_id from payments where status in ('pending', 'awaiting_approval') and is_carried)`,
+    workflowOf: batchWorkflow,
+  }),
+  kind<Keeping & { id: string; wallet_id: string }>({
+    select: sql`
+      select keeper as id, id as wallet_id, agent_id, keeper, keeper_due_at, created_at from wallets where keeper is not null`,
+    workflowOf: (row) => keeperWorkflow({ ...row, id: row.wallet_id }),
   }),
   kind<EscrowRow>({
     select: sql`

@@ -61,6 +61,8 @@ export interface Landed {
 export interface BalanceChange {
   owner: string | undefined;
   change: bigint;
+  /** Afterwards. */
+  balance: bigint;
   isClosed: boolean;
 }
 
@@ -69,6 +71,7 @@ export interface Effects {
   /** By USDC account. */
   changes: Map<string, BalanceChange>;
   signers: string[];
+  signatures: string[];
   memo: string | undefined;
 }
 

@@ -55,3 +55,13 @@ export function memo(maxBytes: number): z.ZodType<string | undefined> {
     .nullish()
     .transform((text) => text || undefined);
 }
+
+/** A text member of a header that is JSON in base64, in either alphabet. */
+export function memberOf(header: string | undefined, name: string): string | undefined {
+  try {
+    const member = anyRecord.parse(JSON.parse(Buffer.from(header ?? '', 'base64').toString()))[name];
+    return typeof member === 'string' ? member : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -2,9 +2,9 @@ import type { Protocol as ProtocolName } from '../contracts/schemas/spend.js';
 import type { Market } from '../networks/network.js';
 import type { Reply } from '../platform/outbound/client.js';
 import type { Offer, Reading } from './buying.js';
-import { mppCredential, mppOffers } from './mpp/buy.js';
+import { mppCredential, mppOffers, mppReceipt } from './mpp/buy.js';
 import type { Seller } from './selling.js';
-import { x402Credential, x402Offers } from './x402/buy.js';
+import { x402Credential, x402Offers, x402Receipt } from './x402/buy.js';
 
 type Challenge = Pick<Reply, 'headers' | 'body'>;
 
@@ -13,6 +13,8 @@ interface Protocol {
   offersIn(challenge: Challenge, market: Market): Reading[] | Promise<Reading[]>;
   /** The headers that pay an offer with a signed transfer. */
   credential(offer: Offer, transfer: string): Record<string, string> | Promise<Record<string, string>>;
+  /** The transaction that a paid response's headers say has paid. */
+  receiptIn(headers: Record<string, string>): string | undefined;
   /** mppx takes half a second to load, which only a process that has a buyer should spend. */
   loadSeller(market: Market, challengeSecret: string): Promise<Seller>;
 }
@@ -22,11 +24,13 @@ const PROTOCOLS: Record<ProtocolName, Protocol> = {
   x402: {
     offersIn: x402Offers,
     credential: x402Credential,
+    receiptIn: x402Receipt,
     loadSeller: async (market) => (await import('./x402/sell.js')).x402Seller(market),
   },
   mpp: {
     offersIn: mppOffers,
     credential: mppCredential,
+    receiptIn: mppReceipt,
     loadSeller: async (market, secret) => (await import('./mpp/sell.js')).mppSeller(market, secret),
   },
 };
@@ -54,6 +58,10 @@ export async function readOffers(challenge: Challenge, market: Market): Promise<
 
 export async function credentialFor(offer: Offer, transfer: string): Promise<Record<string, string>> {
   return PROTOCOLS[offer.protocol].credential(offer, transfer);
+}
+
+export function receiptFor({ protocol }: Offer, headers: Record<string, string>): string | undefined {
+  return PROTOCOLS[protocol].receiptIn(headers);
 }
 
 export async function loadSellers(market: Market, challengeSecret: string): Promise<Seller[]> {

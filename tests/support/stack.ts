@@ -64,6 +64,7 @@ export function startStack({
       ...devEnvironment(infra, dataDir, {}),
       SOLANA_RPC_URL: proxy.url,
       PURSER_DEPOSIT_POLL_SECONDS: '1',
+      PURSER_LEDGER_INTERVAL_SECONDS: '1',
       ...settings,
     };
     const temporal = readTemporalSettings(env);

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { identity, text, usdcText } from './fields.js';
+import { ledgerKind } from './ledger.js';
 
 export const webhookFormatName = z.enum(['standard', 'fixer', 'fervus', 'x402layer', 'agentwallex']);
 export type WebhookFormatName = z.output<typeof webhookFormatName>;
@@ -24,6 +25,7 @@ export const org = z
         "What the organisation's transactions have cost the operator in fees and rent, less rent returned.",
       ),
     default_webhook_format: webhookFormatName,
+    default_ledger: ledgerKind,
     webhooks_enabled: z.boolean(),
     cluster: z.enum(['mainnet-beta', 'devnet', 'testnet', 'localnet']),
     temporal_ui_url: z
@@ -37,4 +39,5 @@ export type Org = z.output<typeof org>;
 export const updateOrg = z.strictObject({
   name: text(200).min(1, 'must not be empty').optional(),
   default_webhook_format: webhookFormatName.optional(),
+  default_ledger: ledgerKind.optional().describe('The ledger of a new wallet that names none.'),
 });

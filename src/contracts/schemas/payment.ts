@@ -44,7 +44,14 @@ export const payment = z
     sequence: z.int().nullable(),
     signature: z.string().nullable(),
     slot: z.int().nullable(),
-    record_address: z.string().nullable(),
+    record_address: z.string().nullable().describe('Null for a payment that has an entry and no record.'),
+    ledger_entry: z
+      .object({ index: z.int(), signature: z.string() })
+      .nullable()
+      .describe(
+        "Its place in the wallet's compact ledger, and the transaction that appended it. Null until then.",
+      ),
+    batch_id: z.string().nullable().describe('Set when it came in POST /v1/payment-batches.'),
     explorer_url: z.string().nullable(),
     violation: violation.nullable(),
     approval: approval.nullable(),

@@ -11,6 +11,7 @@ import {
   timeText,
   usdcText,
 } from './fields.js';
+import { ledgerKind } from './ledger.js';
 import { pageQuery } from './list.js';
 
 export const wallet = z
@@ -29,6 +30,14 @@ export const wallet = z
     low_balance_threshold: usdcText,
     daily_spend: usdcText.describe('Spent in the present 24-hour window.'),
     daily_window_resets_at: timeText.nullable(),
+    ledger: ledgerKind,
+    float: usdcText.describe(
+      'The most that a compact wallet keeps ready for paid calls. It is part of the balance.',
+    ),
+    ledger_address: z
+      .string()
+      .nullable()
+      .describe('The account that proofs are checked against. Null if it never had one.'),
   })
   .meta({ id: 'Wallet' });
 export type Wallet = z.output<typeof wallet>;
@@ -55,6 +64,8 @@ export const updateWallet = z.strictObject({
   policy_id: reference.nullish(),
   label: text(200).nullish(),
   low_balance_threshold: amountOrZero.optional(),
+  ledger: ledgerKind.optional().describe("For a new wallet, the organisation's default_ledger unless given."),
+  float: amountOrZero.optional().describe('For a new wallet, 5.00 unless given.'),
 });
 
 export type WalletFields = z.output<typeof updateWallet>;

@@ -6,3 +6,9 @@ export interface SellerAnswer {
   /** Null if no status came. */
   statusCode: number | null;
 }
+
+/**
+ * Where a call from the float stands. `stale`: the seller must be asked for its price again. `young`: the seller cannot
+ * see the float's funds yet. `uncovered`: the call goes through a hold.
+ */
+export type FloatStep = 'signed' | 'stale' | 'young' | 'uncovered';

@@ -14,3 +14,10 @@ export interface PaymentOutcome {
   signature?: string;
   recordAddress?: string;
 }
+
+export interface PaymentBatchInput {
+  batchId: string;
+}
+
+/** How many of a batch's payments have each status. */
+export type BatchTally = Record<string, number>;

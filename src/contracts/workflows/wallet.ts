@@ -2,6 +2,14 @@ export interface WalletChangeInput {
   walletId: string;
 }
 
+export interface KeeperInput {
+  walletId: string;
+  /** A run does nothing if the wallet has been given another since. */
+  keeper: string;
+  /** Milliseconds since the epoch. */
+  dueAt: number;
+}
+
 export interface TransferInput {
   transferId: string;
 }

@@ -62,6 +62,9 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       low_balance_threshold: '5.00',
       daily_spend: '25.00',
       daily_window_resets_at: later,
+      ledger: 'records',
+      float: '5.00',
+      ledger_address: null,
     },
     policy: {
       ...identity('pol'),
@@ -92,6 +95,8 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       parent_id: null,
       session_id: null,
       ...recorded,
+      ledger_entry: null,
+      batch_id: null,
       slot: 1,
       explorer_url: explorerUrl(SIGNATURE),
       ...untroubled,

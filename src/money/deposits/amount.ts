@@ -85,7 +85,10 @@ export async function depositIn(parts: Parts, watched: Watched, signature: strin
   if (transfer && (rise < 0n || transfer.touchesTreasury))
     return { ...nothing, transferId: transfer.id, isForgotten: !transfer.isKnown };
   if (rise <= 0n) return { ...nothing, isForgotten: rise < 0n };
-  const brought = await broughtByVaults(parts, watched, effects);
+  const isReturn = await parts.db.first(
+    sql`select from wallets where id = ${watched.wallet_id} and spender = any(${effects.signers})`,
+  );
+  const brought = isReturn ? 'forgotten' : await broughtByVaults(parts, watched, effects);
   return brought === 'forgotten'
     ? { ...nothing, isForgotten: true }
     : { ...nothing, amount: rise - brought, isForgotten: false };

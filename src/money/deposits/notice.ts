@@ -5,6 +5,7 @@ import type { Services } from '../services.js';
 import { markAhead } from '../wallets/ahead.js';
 import type { WalletRow } from '../wallets/store.js';
 import { depositIn, type Watched } from './amount.js';
+import { scanFloat } from './float-scan.js';
 import { bookDeposit } from './store.js';
 import { accountsWithRetries, dueForRetry, forgetUnread, noteUnread } from './unread.js';
 
@@ -14,6 +15,7 @@ interface Booked extends Watched {
   balance: bigint;
   /** What may be on its way out, by which the chain may rightly hold less than the books. */
   leaving: bigint;
+  is_float: boolean;
 }
 
 /** The transactions since the cursor that Purser has not booked itself, oldest first, and the newest of all. */
@@ -106,23 +108,46 @@ async function disagrees(
   return actual > balance || actual < balance - leaving;
 }
 
-export async function noticeDepositsOf(services: Services, wallet: WalletRow): Promise<void> {
-  const booked = { ...wallet, wallet_id: wallet.id, leaving: 0n };
-  if (!wallet.ahead_reason && (await disagrees(services, booked))) await scan(services, booked);
+function scanBooked(services: Services, booked: Booked): Promise<unknown> {
+  return booked.is_float && booked.wallet_id ? scanFloat(services, booked.wallet_id) : scan(services, booked);
 }
 
-/** Looks at every treasury and wallet once. Answers how many it had to scan. */
+export async function noticeDepositsOf(services: Services, wallet: WalletRow): Promise<void> {
+  if (wallet.ahead_reason) return;
+  const { id, float_account, float_balance } = wallet;
+  const own = {
+    ...wallet,
+    wallet_id: id,
+    leaving: 0n,
+    is_float: false,
+    balance: wallet.balance - float_balance,
+  };
+  const floats = float_account
+    ? [{ ...own, is_float: true, token_account: float_account, balance: float_balance }]
+    : [];
+  await Promise.all(
+    [own, ...floats].map(
+      async (booked) => (await disagrees(services, booked)) && scanBooked(services, booked),
+    ),
+  );
+}
+
+/** Looks at every treasury, wallet and float once. Answers how many it had to scan. */
 export async function noticeDeposits(services: Services, signal: AbortSignal): Promise<number> {
   const toRetry = await accountsWithRetries(services.db);
   let scanned = 0;
   for (let after = ''; ; ) {
     const round = await services.db.rows<Booked>(sql`
       select id as org_id, null as wallet_id, owner_address as address, token_account,
-        booked_balance as balance, 0::bigint as leaving
+        booked_balance as balance, 0::bigint as leaving, false as is_float
       from organisations where token_account > ${after}
       union all
-      select org_id, id, address, token_account, balance, reserved + withdrawing
+      select org_id, id, address, token_account, balance - float_balance,
+        reserved - float_reserved + withdrawing + greatest(float_moving, 0), false
       from wallets where token_account > ${after} and chain_policy_version > 0 and ahead_reason is null
+      union all
+      select org_id, id, spender, float_account, float_balance, float_signed + greatest(-float_moving, 0), true
+      from wallets where float_account > ${after} and ahead_reason is null
       order by token_account limit ${ACCOUNTS_PER_ROUND}`);
     const verdicts = await Promise.all(round.map((booked) => disagrees(services, booked)));
     for (const [index, booked] of round.entries()) {
@@ -133,7 +158,7 @@ export async function noticeDeposits(services: Services, signal: AbortSignal): P
       if (toRetry.has(booked.token_account)) await retryUnread(services, booked).catch(warn);
       if (!verdicts[index]) continue;
       scanned += 1;
-      await scan(services, booked).catch(warn);
+      await scanBooked(services, booked).catch(warn);
     }
     if (round.length < ACCOUNTS_PER_ROUND) return scanned;
     after = round.at(-1)?.token_account ?? after;

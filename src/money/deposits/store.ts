@@ -7,6 +7,7 @@ import { emit } from '../../events/log/emit.js';
 import { sql } from '../../platform/db/database.js';
 import { bookTreasury } from '../orgs/store.js';
 import type { Services } from '../services.js';
+import { callKeeperForFloat } from '../wallets/keeper.js';
 import { fundedEvent, sourceOf } from '../wallets/present.js';
 import { lockWallet, saveWallet } from '../wallets/store.js';
 import type { Watched } from './amount.js';
@@ -55,7 +56,11 @@ export function bookDeposit(
       summary: `${formatAmount(amount)} USDC arrived`,
     });
     if (wallet) {
-      const funded = saveWallet(tx, wallet, { balance: wallet.balance + amount });
+      const isInFloat = token_account === wallet.float_account;
+      const float_balance = wallet.float_balance + (isInFloat ? amount : 0n);
+      const funded = saveWallet(tx, wallet, { balance: wallet.balance + amount, float_balance });
+      // Anyone can send a millionth, and must not thereby make the operator pay for a transaction.
+      if (!isInFloat && amount > float_balance) callKeeperForFloat(services, tx, funded);
       emit(
         services,
         tx,

@@ -10,6 +10,8 @@ export const EXPECTED = {
   /** A record, or a USDC account. */
   account: 1_500_000n,
   wallet: 5_000_000n,
+  /** A ledger and its float. */
+  ledger: 9_000_000n,
 } as const;
 
 /** What withdrawals may cost beyond the budget, in lamports: some two thousand, or a dozen that create an account. */

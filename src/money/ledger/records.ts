@@ -1,6 +1,4 @@
 import { PublicKey, type TransactionInstruction } from '@solana/web3.js';
-import type { Failure } from '../../contracts/schemas/fields.js';
-import type { Execution } from '../../networks/network.js';
 import type { Chain } from '../../networks/solana/chain.js';
 import { withRetries } from '../../networks/solana/connection.js';
 import type { Operation } from '../../networks/solana/execute.js';
@@ -9,7 +7,6 @@ import {
   decodeLedgerEntry,
   decodeWallet,
   domainHash,
-  idl,
   type LedgerEntry,
   type SpendTerms,
 } from '../../networks/solana/program/index.js';
@@ -19,14 +16,13 @@ import { ownerOf } from '../orgs/store.js';
 import { isJustAsked } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { lookAhead } from '../spending/current-books.js';
-import { DUPLICATE_REQUEST, KEY_REVOKED, noteRefusal } from '../spending/obstacles.js';
+import { noteRefusal } from '../spending/obstacles.js';
 import { readSpend, type SpendRow } from '../spending/store.js';
-import { aheadFailure, markAhead, waitForReconcile } from '../wallets/ahead.js';
+import { markAhead, waitForReconcile } from '../wallets/ahead.js';
 import { chainIdOf } from '../wallets/store.js';
 import { syncWallet } from '../wallets/sync.js';
-
-/** Each has to outlive its blockhash. After this many, the agent is better served by hearing that it failed. */
-export const MAX_DROPS = 5;
+import { makeRoom } from './advance.js';
+import { UNSENT, type Unwritten } from './failures.js';
 
 /** The fixed part of a record, with the flag of its parent and the length of its reference. */
 const RECORD_BYTES = 136;
@@ -52,8 +48,6 @@ export interface WrittenEntry {
   signature: string;
   slot: number;
 }
-
-export type Unwritten = Exclude<Execution, { status: 'confirmed' }>;
 
 /** What the chain holds at a wallet's sequence, and the wallet's account no earlier than that. */
 export async function readEntry(
@@ -104,6 +98,7 @@ export async function writeEntry(
   const wallet = await syncWallet(services, walletId, signal);
   const ahead = isJustAsked(spend.asked_at) ? wallet.ahead_reason : await lookAhead(services, spend);
   if (ahead) throw waitForReconcile(ahead);
+  if (spend.state === 'reserved') await makeRoom(services, wallet, signal);
 
   const chainId = chainIdOf(wallet);
   const owner = await ownerOf(services, spend.org_id);
@@ -156,36 +151,4 @@ export async function writeEntry(
   const landing = execution.status === 'confirmed' ? execution : (await landingsAt(chain, address)).at(-1);
   if (!landing) throw new Error(`The transaction of ${spend.id} is not visible yet`);
   return { ...landing, status: 'written', entry, address: address.toBase58(), account };
-}
-
-/** Why an operation was given up before anything was sent. */
-const UNSENT: Record<string, Failure> = {
-  Stopped: { code: 'cancelled', message: 'It was cancelled. Nothing moved.' },
-  Frozen: { code: 'wallet_frozen', message: 'The wallet was frozen first. Nothing moved.' },
-  KeyRevoked: KEY_REVOKED,
-  Duplicate: DUPLICATE_REQUEST,
-  Ahead: aheadFailure('it has a transaction that the database lacks'),
-};
-
-const FAILURE_CODES: Record<string, string> = {
-  AgentInactive: 'wallet_frozen',
-  InsufficientFunds: 'insufficient_funds',
-  PayeeMismatch: 'invalid_payee',
-};
-
-export function failureOf(unwritten: Unwritten): Failure {
-  if (unwritten.status === 'dropped') {
-    return {
-      code: 'not_confirmed',
-      message: 'Every transaction expired before the chain took it. Nothing moved.',
-    };
-  }
-  const { reason } = unwritten;
-  const cause = idl.errors?.find(({ name }) => name === reason)?.msg ?? reason;
-  return (
-    UNSENT[reason] ?? {
-      code: FAILURE_CODES[reason] ?? 'chain_refused',
-      message: `The chain refused it: ${cause}. Nothing moved.`,
-    }
-  );
 }

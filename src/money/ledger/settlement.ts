@@ -5,7 +5,8 @@ import {
 } from '../../networks/solana/program/index.js';
 import type { Services } from '../services.js';
 import type { SpendRow } from '../spending/store.js';
-import { type EntryRequest, MAX_DROPS, type Unwritten, type WrittenEntry, writeEntry } from './records.js';
+import { MAX_DROPS, type Unwritten } from './failures.js';
+import { type EntryRequest, type WrittenEntry, writeEntry } from './records.js';
 
 /** Pays the payee and writes the record, in one instruction of the program. */
 export async function sendSettlement(
@@ -18,7 +19,9 @@ export async function sendSettlement(
   const payeeTokenAccount = associatedTokenAddress(owner, program.usdcMint);
 
   const checksPayee = await services.chain.supports('settle_payment_to');
-  const settle = checksPayee ? program.settlePaymentTo : program.settlePayment;
+  const settle: typeof program.settlePaymentTo = checksPayee
+    ? program.settlePaymentTo
+    : program.settlePayment;
 
   function send(name: string, createsAccount: boolean): Promise<WrittenEntry | Unwritten> {
     const creation = createsAccount

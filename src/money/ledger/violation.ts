@@ -11,7 +11,11 @@ interface Blocking {
 type Read = (db: Queryable) => Promise<SpendRow & { status: string }>;
 type Block = (tx: Transaction, spend: SpendRow, blocking: Blocking) => Promise<unknown>;
 
-/** Answers nothing for a spend that is past the hourly cap, and so has no sequence. */
+export function blockedEvent(violation: SpendRow['violation']): Blocking['event'] {
+  return violation?.rule === 'rate_limit' ? 'payment.rate_limited' : 'payment.blocked';
+}
+
+/** Answers nothing for a spend without a sequence: it has an entry, or is past the hourly cap. */
 async function writeRecord(
   services: Services,
   spend: SpendRow,
@@ -50,7 +54,7 @@ export async function bookRefusal(
   block: Block,
 ): Promise<void> {
   const subject = await read(services.db);
-  const event = subject.violation?.rule === 'rate_limit' ? 'payment.rate_limited' : 'payment.blocked';
+  const event = blockedEvent(subject.violation);
   await services.db.transaction(async (tx) => {
     const [locked, current] = await Promise.all([lockSpend(tx, subject.id), read(tx)]);
     if (current.status === 'blocked' || current.state !== 'blocked') return;

@@ -2,6 +2,7 @@ import { formatAmount } from '../../contracts/amount.js';
 import { type Org, org, updateOrg } from '../../contracts/schemas/org.js';
 import { sql } from '../../platform/db/database.js';
 import { type Fees, readFees } from '../fees/budget.js';
+import { requireLedgerProgram } from '../program-needs.js';
 import type { Services } from '../services.js';
 import { type Route, route } from '../services.js';
 import { readOrg } from './store.js';
@@ -17,6 +18,7 @@ async function presentOrg({ db, network, options }: Services, orgId: string): Pr
     balance: formatAmount(await network.balanceOf(row.token_account)),
     fees: (await readFees(db, orgId)).get(orgId) as Fees,
     default_webhook_format: row.default_webhook_format,
+    default_ledger: row.default_ledger,
     webhooks_enabled: row.webhooks_enabled,
     cluster: network.market.cluster.name,
     temporal_ui_url: options.temporalUiUrl ?? null,
@@ -37,14 +39,16 @@ export const orgRoutes: Route[] = [
     method: 'patch',
     path: '/v1/org',
     name: 'org.update',
-    summary: 'Change the name or the default webhook format',
+    summary: 'Change the name, the default webhook format or the default ledger',
     access: 'admin',
     body: updateOrg,
     answer: org,
     async handle({ services, caller, body }) {
+      if (body.default_ledger === 'compact') await requireLedgerProgram(services);
       await services.db.run(sql`
         update organisations set
           name = coalesce(${body.name}, name),
+          default_ledger = coalesce(${body.default_ledger}, default_ledger),
           default_webhook_format = coalesce(${body.default_webhook_format}, default_webhook_format)
         where id = ${caller.orgId}`);
       return presentOrg(services, caller.orgId);

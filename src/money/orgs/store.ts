@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { newId } from '../../contracts/ids.js';
+import type { LedgerKind } from '../../contracts/schemas/ledger.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
 import { tokenAccountOf } from '../../networks/solana/program/token.js';
 import { SEED_BYTES, type Signer, signerFromSeed } from '../../networks/solana/signer.js';
@@ -18,6 +19,7 @@ export interface OrgRow {
   token_account: string;
   booked_balance: bigint;
   default_webhook_format: WebhookFormatName;
+  default_ledger: LedgerKind;
   webhooks_enabled: boolean;
   /** Lamports a day. */
   fee_budget: bigint | null;

@@ -5,11 +5,12 @@ import type { Offer } from '../../protocols/buying.js';
 import { readOffers } from '../../protocols/protocols.js';
 import type { Services } from '../services.js';
 import { readPayee } from '../wallets/payee.js';
+import { isOwnAddress, type WalletRow } from '../wallets/store.js';
 import { isOwnStorefront } from './own-storefront.js';
 
 export interface Wish {
   url: string;
-  walletAddress: string;
+  wallet: Pick<WalletRow, 'address' | 'spender'>;
   /** Why the buyer turns down an offer that could be paid, if it does. */
   objection(offer: Offer): string | undefined;
 }
@@ -17,14 +18,15 @@ export interface Wish {
 /** `isObjected` says that at least one offer was payable, and turned down by the buyer. */
 export type Choice = { offer: Offer } | { refusal: string; isObjected: boolean };
 
-/** An owner key signs as the spender, and that one signature would also make it pay the seller's fee. */
+/** An owner key or a float's key signs as the spender, and that one signature would also make it pay the seller's fee. */
 async function sponsorProblem(services: Services, offer: Offer, url: string): Promise<string | undefined> {
   const { sponsor } = offer;
   if (!sponsor) return undefined;
   const isRefused =
     sponsor === services.network.market.feePayer
       ? !(await isOwnStorefront(services, url, offer))
-      : await services.db.first(sql`select from organisations where owner_address = ${sponsor}`);
+      : await services.db.first(sql`
+          select from organisations where owner_address = ${sponsor} union all select from wallets where spender = ${sponsor}`);
   return isRefused ? `it names one of Purser's own keys (${sponsor}) as its fee payer` : undefined;
 }
 
@@ -32,7 +34,7 @@ async function paymentProblem(services: Services, offer: Offer, wish: Wish): Pro
   const sponsorship = await sponsorProblem(services, offer, wish.url);
   if (sponsorship) return sponsorship;
   for (const { to, createsAccount } of offer.legs) {
-    if (to === wish.walletAddress) return `its payee ${to} is the paying wallet itself`;
+    if (isOwnAddress(wish.wallet, to)) return `its payee ${to} is the paying wallet itself`;
     const { problem, canReceive } = await readPayee(services, to);
     if (problem) return `its payee ${to} ${problem}`;
     if (!canReceive && !createsAccount) return `its payee ${to} has no USDC token account`;

@@ -1,6 +1,5 @@
 import type { PublicKey } from '@solana/web3.js';
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
-import { bookFee } from '../../networks/fees.js';
 import type { Landed } from '../../networks/network.js';
 import type { Chain } from '../../networks/solana/chain.js';
 import { withRetries } from '../../networks/solana/connection.js';
@@ -14,18 +13,14 @@ import { sql } from '../../platform/db/database.js';
 import { landingsAt, readEntry } from '../ledger/records.js';
 import { ownerOf } from '../orgs/store.js';
 import { type PaymentRow, readPayment } from '../payments/store.js';
-import { outcomeOf, transition } from '../payments/transitions.js';
+import { outcomeOf } from '../payments/transitions.js';
 import type { Services } from '../services.js';
 import { charge } from '../spending/book.js';
 import { lockSpend } from '../spending/store.js';
 import { readChainId } from '../wallets/store.js';
+import { endCall, feeOfCall } from './end.js';
 import { findTransfer } from './landing.js';
 import { type CallRow, readCall } from './store.js';
-
-const NOT_COLLECTED = {
-  code: 'not_collected',
-  message: 'The seller did not collect the payment in time, and the amount is back in the wallet.',
-};
 
 interface Ending {
   record: PaymentRecord;
@@ -57,27 +52,12 @@ function book(services: Services, id: string, ending: Ending): Promise<PaymentRo
 
     const counted = { amount: record.amountUsdc, at: Number(call.opened_at ?? record.settledAt), account };
     const { spend, events: consequences } = await charge(tx, locked, counted, address.toBase58());
-    if (ending.fee > 0n) await bookFee(tx, { orgId: spend.org_id, subject: id, lamports: ending.fee });
-    const landing = { signature: landed?.signature ?? null, slot: landed ? BigInt(landed.slot) : null };
-    const status_code = payment.call?.status_code ?? null;
-    if (record.amountUsdc === 0n) {
-      return transition(services, tx, spend, {
-        changes: {
-          ...landing,
-          status: 'failed',
-          failure: call.renewal?.withheld ?? NOT_COLLECTED,
-          call: { outcome: 'unpaid', status_code },
-        },
-        event: 'payment.failed',
-        consequences,
-      });
-    }
-    const outcome = call.has_content ? 'delivered' : 'paid_no_content';
-    return transition(services, tx, spend, {
-      changes: { ...landing, status: 'settled', settled_at: new Date(), call: { outcome, status_code } },
-      event: 'payment.settled',
-      consequences,
-    });
+    return endCall(
+      services,
+      tx,
+      { ...payment, ...spend },
+      { ...call, landed, fee: ending.fee, consequences },
+    );
   });
 }
 
@@ -95,8 +75,7 @@ export async function bookRecordOfHold(
   const landed = isPaid
     ? await findTransfer(services, { paymentId, vault })
     : (await landingsAt(chain, address))[0];
-  const fee =
-    isPaid && transfer && offer.sponsor === null ? network.feeOf(Buffer.from(transfer, 'base64')) : 0n;
+  const fee = isPaid ? feeOfCall(network, { transfer, offer }) : 0n;
   return book(services, paymentId, { ...closed, landed, fee });
 }
 

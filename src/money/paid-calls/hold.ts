@@ -1,17 +1,18 @@
 import { PublicKey } from '@solana/web3.js';
-import type { Failure } from '../../contracts/schemas/fields.js';
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
 import { withRetries } from '../../networks/solana/connection.js';
 import { signedTransfer } from '../../networks/solana/purchase.js';
 import { sql } from '../../platform/db/database.js';
 import { OutOfStep } from '../../platform/errors.js';
-import { failureOf, MAX_DROPS, writeEntry } from '../ledger/records.js';
+import { FROZEN_FIRST, failureOf, MAX_DROPS } from '../ledger/failures.js';
+import { writeEntry } from '../ledger/records.js';
 import { ownerOf } from '../orgs/store.js';
 import { readPayment } from '../payments/store.js';
 import { failPayment, markSigned, outcomeOf } from '../payments/transitions.js';
 import type { Services } from '../services.js';
-import { readSpend, type SpendRow } from '../spending/store.js';
+import { readSpend } from '../spending/store.js';
 import { readWallet } from '../wallets/store.js';
+import { unfitPayee } from './last-look.js';
 import { type CallRow, readCall, withhold } from './store.js';
 
 /** Moves the amount into a hold that the organisation's key may spend. Answers the outcome if that fails. */
@@ -49,25 +50,6 @@ export async function openHold(
   return undefined;
 }
 
-/** The program checks neither of these when the seller collects, so this is the last moment to. */
-async function objectionTo(
-  services: Services,
-  spend: SpendRow,
-  { offer }: CallRow,
-): Promise<Failure | undefined> {
-  const payees = await Promise.all(
-    offer.legs.map(async ({ to }) => ({ to, ...(await services.network.readPayee(to, true)) })),
-  );
-  const unfit = payees.find(({ problem }) => problem);
-  if (unfit)
-    return {
-      code: 'invalid_payee',
-      message: `The seller's payee ${unfit.to} ${unfit.problem}. Nothing moved.`,
-    };
-  const { frozen } = await readWallet(services.db, spend.wallet_id);
-  return frozen ? failureOf({ status: 'refused', reason: 'Frozen' }) : undefined;
-}
-
 /**
  * Signs the one transfer out of the hold and stores it. Answers false while the seller could not see the hold
  * yet: an MPP seller tries the transfer on the finalized state, so hold and blockhash must both be that old.
@@ -83,12 +65,13 @@ export async function signTransfer(services: Services, paymentId: string): Promi
     chain.connection.getLatestBlockhashAndContext(commitment),
   );
   if (context.slot < call.opened_slot) return false;
-  const objection = await objectionTo(services, spend, call);
+  const unfit = await unfitPayee(services, call.offer);
+  const objection = unfit ?? ((await readWallet(db, spend.wallet_id)).frozen ? FROZEN_FIRST : undefined);
   if (objection) {
     await withhold(db, paymentId, objection);
     return true;
   }
-  const transfer = signedTransfer(chain, call.offer, {
+  const { transfer } = signedTransfer(chain, call.offer, {
     vault: new PublicKey(spend.vault_address),
     spender: await ownerOf(services, spend.org_id),
     blockhash: value.blockhash,

@@ -8,11 +8,11 @@ import { legsColumn } from '../payments/store.js';
 import { failPayment, outcomeOf } from '../payments/transitions.js';
 import type { Services } from '../services.js';
 import { bookSession } from '../sessions/store.js';
-import { lockSpend, readSpend, saveSpend } from '../spending/store.js';
+import { lockSpend, readSpend, type SpendRow, saveSpend } from '../spending/store.js';
 import { readWallet, saveWallet } from '../wallets/store.js';
 import { chooseOffer, priceObjection } from './choose-offer.js';
 import { askSeller, responseOf } from './exchange.js';
-import { readCall, readRequest, saveAnswer } from './store.js';
+import { type CallRow, readCall, readRequest, saveAnswer } from './store.js';
 
 /** `reply` is what the seller answered in place of a 402. */
 type Renewal = { offer: Offer } | { failure: Failure; reply?: Reply };
@@ -22,10 +22,10 @@ type Renewal = { offer: Offer } | { failure: Failure; reply?: Reply };
  * hold may exist it is too late to ask: this step can run again after the later ones, if their worker died.
  */
 export async function isOfferStale(services: Services, paymentId: string): Promise<boolean> {
-  const [{ approval, state }, { offer, may_hold }] = await Promise.all([
-    readSpend(services.db, paymentId),
-    readCall(services, paymentId),
-  ]);
+  return isStale(...(await Promise.all([readSpend(services.db, paymentId), readCall(services, paymentId)])));
+}
+
+export function isStale({ approval, state }: SpendRow, { offer, may_hold }: CallRow): boolean {
   if (may_hold || state !== 'reserved') return false;
   return approval !== null || Date.now() >= offer.staleAt;
 }
@@ -65,7 +65,7 @@ async function askAgain(
   const { wallet_id } = await readSpend(services.db, id);
   const choice = await chooseOffer(services, reply, {
     url: request.url,
-    walletAddress: (await readWallet(services.db, wallet_id)).address,
+    wallet: await readWallet(services.db, wallet_id),
     objection: (offer) => objectionTo(offer, agreed),
   });
   if ('offer' in choice) return choice;
@@ -81,7 +81,8 @@ async function adopt({ vault }: Services, tx: Transaction, id: string, offer: Of
   const saving = spend.amount - BigInt(offer.amount);
   if (saving === 0n) return;
   saveSpend(tx, spend, { amount: spend.amount - saving });
-  saveWallet(tx, wallet, { reserved: wallet.reserved - saving });
+  const float_reserved = wallet.float_reserved - (spend.via === 'float' ? saving : 0n);
+  saveWallet(tx, wallet, { reserved: wallet.reserved - saving, float_reserved });
   if (spend.session_id) await bookSession(tx, spend.session_id, { reserved: -saving, spent: 0n });
 }
 

@@ -4,7 +4,7 @@ import { type PaymentRow, presentPayment, readPayment } from '../payments/store.
 import type { Call } from '../services.js';
 import { refusalError } from '../spending/refusal.js';
 import { hasReceipt } from './exchange.js';
-import { readAnswer } from './store.js';
+import { isReceiptVoid, readAnswer } from './store.js';
 
 /** How long a response with a receipt is kept back, so that its payment can usually say `settled`. */
 const CLOSING_GRACE_MS = 2000;
@@ -22,8 +22,14 @@ export async function resultOf(call: Call, paymentId: string): Promise<PaidCall>
   const response = typeof answer === 'object' ? answer.response : null;
   if (typeof answer === 'object' && row.status === 'pending') {
     const timeoutMs = response && hasReceipt(response) ? CLOSING_GRACE_MS : 0;
-    const until = ({ status }: PaymentRow): boolean => status !== 'pending';
-    row = await services.changes.waitFor(paymentId, { read, until, timeoutMs, signal }).catch(() => row);
+    const look = async (): Promise<{ row: PaymentRow; isVoid: boolean }> => {
+      const [row, isVoid] = await Promise.all([read(), isReceiptVoid(services.db, paymentId)]);
+      return { row, isVoid };
+    };
+    const wait = { read: look, timeoutMs, signal };
+    ({ row } = await services.changes
+      .waitFor(paymentId, { ...wait, until: ({ row, isVoid }) => row.status !== 'pending' || isVoid })
+      .catch(() => ({ row })));
   }
 
   const payment = presentPayment(services, row);

@@ -5,6 +5,7 @@ import { credentialFor } from '../../protocols/protocols.js';
 import { readPayment } from '../payments/store.js';
 import type { Services } from '../services.js';
 import { askSeller, responseOf } from './exchange.js';
+import { followReceipt } from './float-collect.js';
 import { type Answer, type CallRow, readCall, readRequest, saveAnswer } from './store.js';
 
 async function send(services: Services, id: string, call: CallRow, signal: AbortSignal): Promise<Answer> {
@@ -30,10 +31,15 @@ export async function callSeller(
   paymentId: string,
   signal: AbortSignal,
 ): Promise<SellerAnswer> {
-  const call = await readCall(services, paymentId);
-  if (!call.answered_at && (await readPayment(services.db, paymentId)).state === 'reserved') {
+  const [call, payment] = await Promise.all([
+    readCall(services, paymentId),
+    readPayment(services.db, paymentId),
+  ]);
+  if (!call.answered_at && payment.state === 'reserved') {
     const answer = await send(services, paymentId, call, signal);
     await services.db.transaction((tx) => saveAnswer(services, tx, paymentId, answer));
+    if (payment.via === 'float' && answer.response)
+      await followReceipt(services, payment, call, answer.response);
   }
   return { statusCode: (await readPayment(services.db, paymentId)).call?.status_code ?? null };
 }

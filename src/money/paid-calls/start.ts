@@ -7,9 +7,10 @@ import { checkLinks, createPayment, type PaymentRequest } from '../payments/crea
 import { rulesOf } from '../policies/store.js';
 import type { Asker } from '../restores/recovered.js';
 import type { Services } from '../services.js';
-import { block, situationOf } from '../spending/admit.js';
+import { situationOf } from '../spending/admit.js';
 import { firstViolation } from '../spending/rules.js';
 import { endpointDomain, lockSpend } from '../spending/store.js';
+import { block } from '../spending/ways.js';
 import { refuseIfAhead } from '../wallets/ahead.js';
 import type { WalletRow } from '../wallets/store.js';
 import { chooseOffer, priceObjection } from './choose-offer.js';
@@ -85,7 +86,7 @@ export async function prepareCall(
 
   const choice = await chooseOffer(services, reply, {
     url: endpoint,
-    walletAddress: wallet.address,
+    wallet,
     objection: (offer) => priceObjection(offer, pay.max_amount, 'the max_amount'),
   });
   if ('refusal' in choice) {

@@ -1,5 +1,6 @@
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { SellerResponse } from '../../contracts/schemas/paid-call.js';
+import type { Landed } from '../../networks/network.js';
 import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 import type { Offer } from '../../protocols/buying.js';
 import type { Services } from '../services.js';
@@ -18,6 +19,9 @@ export interface CallRow {
   last_valid_block_height: bigint | null;
   has_content: boolean;
   answered_at: Date | null;
+  /** These two are set only for a transfer out of a float. */
+  spender_signature: string | null;
+  landing: Landed | null;
 }
 
 /** What came of the paid request: a response, or the reason why there is none. */
@@ -36,7 +40,7 @@ export async function insertCall(
 export async function readCall({ db, vault }: Store, id: string): Promise<CallRow> {
   const row = await db.one<Omit<CallRow, 'offer'> & { offer: string }>(sql`
     select offer, renewal, may_hold, opened_slot, opened_at, transfer, last_valid_block_height, has_content,
-      answered_at
+      answered_at, spender_signature, landing
     from paid_calls where id = ${id}`);
   return {
     ...row,
@@ -83,4 +87,8 @@ export async function readAnswer({ db, vault }: Store, id: string): Promise<Answ
   if (!row) return 'absent';
   if (row.response) return { response: JSON.parse(vault.openText(row.response)), silence: null };
   return row.silence ? { response: null, silence: row.silence } : 'pending';
+}
+
+export async function isReceiptVoid(db: Queryable, id: string): Promise<boolean> {
+  return (await db.first(sql`select from paid_calls where id = ${id} and is_receipt_void`)) !== undefined;
 }

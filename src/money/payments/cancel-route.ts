@@ -31,7 +31,11 @@ export const cancelRoute: Route = route({
     // A restored database can lack the transaction that paid it. Stopping must work while the node is unavailable.
     const isOnChain = asked.state === 'reserved' && (await hasEntry(services, asked).catch(() => false));
     if (!isOnChain)
-      await stopPayment(services, id, { code: 'cancelled', message }, [...NOT_ADMITTED, 'reserved']);
+      await stopPayment(services, id, { code: 'cancelled', message }, [
+        ...NOT_ADMITTED,
+        'reserved',
+        'in_doubt',
+      ]);
 
     const row = await readPayment(services.db, id);
     const presented = presentPayment(services, row);

@@ -11,8 +11,8 @@ import { firstViolation, needsApproval } from '../spending/rules.js';
 import { endpointDomain } from '../spending/store.js';
 import { payingWallet } from '../wallets/access.js';
 import { aheadFailure } from '../wallets/ahead.js';
+import { payeeFailure, readPayee } from '../wallets/payee.js';
 import { availableIn, readWallet, type WalletRow } from '../wallets/store.js';
-import { payeeFailure } from './check.js';
 import { checkLinks, refuseOwnAddress } from './create.js';
 
 function lateFailure(db: Database, wallet: WalletRow, policy: PolicyRules): Promise<Failure | undefined> {
@@ -48,7 +48,7 @@ export const checkRoute: Route = route({
     // In the order in which a payment meets them.
     const early = wallet.ahead_reason
       ? aheadFailure(wallet.ahead_reason)
-      : to && (await payeeFailure(services, to));
+      : to && payeeFailure(await readPayee(services, to));
     const violation = early ? null : firstViolation(situation);
     const failure = early || (violation ? undefined : await lateFailure(db, wallet, situation.policy));
     const allowed = !violation && !failure;

@@ -1,16 +1,11 @@
-import type { Failure } from '../../contracts/schemas/fields.js';
 import type { Decision, Verdict } from '../../contracts/workflows/approval.js';
-import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
-import type { Queryable } from '../../platform/db/database.js';
-import { recordRefusal } from '../ledger/violation.js';
 import type { Services } from '../services.js';
 import { admit, decide } from '../spending/admit.js';
 import { followVerdict } from '../spending/follow-verdict.js';
-import { mayHaveRecord, readSpend, type SpendRow } from '../spending/store.js';
-import { readPayee } from '../wallets/payee.js';
+import { isWritten, mayHaveRecord, readSpend, type SpendRow } from '../spending/store.js';
+import { payeeFailure, readPayee } from '../wallets/payee.js';
 import { parentFailure, stopChildren, stopPayment } from './stop.js';
-import { type PaymentRow, readPayment } from './store.js';
-import { failPayment, outcomeOf, transition } from './transitions.js';
+import { failPayment, transition } from './transitions.js';
 
 /** Long enough for a parent that is settling; for one that waits longer, the workflow sleeps and asks again. */
 const PARENT_WAIT_MS = 2000;
@@ -21,7 +16,7 @@ export async function isParentDone(
   paymentId: string,
   parentId: string,
 ): Promise<boolean> {
-  const isDone = (parent: SpendRow): boolean => parent.record_address !== null || !mayHaveRecord(parent);
+  const isDone = (parent: SpendRow): boolean => isWritten(parent) || !mayHaveRecord(parent);
   const read = (): Promise<SpendRow> => readSpend(services.db, parentId);
   const parent = await services.changes.waitFor(parentId, { read, until: isDone, timeoutMs: PARENT_WAIT_MS });
   const child = await readSpend(services.db, paymentId);
@@ -30,25 +25,20 @@ export async function isParentDone(
   return isDone(parent) || failure !== undefined || child.state !== 'new';
 }
 
-/** Why USDC must not be sent to this address, as the payment's failure. */
-export async function payeeFailure(services: Services, to: string): Promise<Failure | undefined> {
-  const { problem } = await readPayee(services, to);
-  return problem ? { code: 'invalid_payee', message: `to: ${problem}` } : undefined;
-}
-
 async function tellChildren(services: Services, paymentId: string, verdict: Verdict): Promise<Verdict> {
   if (verdict.status === 'blocked' || verdict.status === 'failed') await stopChildren(services, paymentId);
   return verdict;
 }
 
 export async function checkPayment(services: Services, paymentId: string, to: string): Promise<Verdict> {
-  const failure = await payeeFailure(services, to);
+  const payee = await readPayee(services, to);
+  const failure = payeeFailure(payee);
   // Once reserved, a transaction may be on its way, and only the chain can fail the payment.
   if (failure) await failPayment(services, paymentId, failure, 'new');
   return tellChildren(
     services,
     paymentId,
-    await admit(services, paymentId, followVerdict(services, transition)),
+    await admit(services, paymentId, followVerdict(services, transition), !payee.canReceive),
   );
 }
 
@@ -62,16 +52,4 @@ export async function decidePayment(
     paymentId,
     await decide(services, paymentId, decision, followVerdict(services, transition)),
   );
-}
-
-export async function recordViolation(
-  services: Services,
-  paymentId: string,
-  signal: AbortSignal,
-): Promise<PaymentOutcome> {
-  const read = (db: Queryable): Promise<PaymentRow> => readPayment(db, paymentId);
-  await recordRefusal(services, { read, signal }, (tx, spend, change) =>
-    transition(services, tx, spend, change),
-  );
-  return outcomeOf(await read(services.db));
 }

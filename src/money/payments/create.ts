@@ -11,7 +11,7 @@ import type { Asker } from '../restores/recovered.js';
 import type { Services } from '../services.js';
 import { insertSpend, mayHaveRecord, type SpendRequest } from '../spending/store.js';
 import { refuseIfAhead } from '../wallets/ahead.js';
-import type { WalletRow } from '../wallets/store.js';
+import { isOwnAddress, type WalletRow } from '../wallets/store.js';
 import { legsColumn, type PaymentColumns, type PaymentRow, SELECT_PAYMENTS } from './store.js';
 
 const MAX_DEPTH = 32;
@@ -24,32 +24,33 @@ export interface PaymentRequest extends Omit<SpendRequest, 'id'>, Pick<Asker, 't
   call?: CallResult;
 }
 
-/** Checks what a payment refers to, and answers its depth in the tree of its job. */
+/** Checks what a payment refers to, and answers its depth in the tree of its job. `prefix` goes before a field's name. */
 export async function checkLinks(
   db: Queryable,
   wallet: WalletRow,
   { parentId, sessionId }: Pick<SpendRequest, 'parentId' | 'sessionId'>,
+  prefix = '',
 ): Promise<number> {
   if (
     sessionId &&
     !(await db.first(sql`select from sessions where id = ${sessionId} and wallet_id = ${wallet.id}`))
   ) {
-    throw invalid('session_id', 'names no session of this agent');
+    throw invalid(`${prefix}session_id`, 'names no session of this agent');
   }
   if (!parentId) return 0;
   const parent = await db.first<PaymentRow>(
     sql`${SELECT_PAYMENTS} where p.id = ${parentId} and p.org_id = ${wallet.org_id}`,
   );
-  if (!parent) throw invalid('parent_id', 'names no payment of this organisation');
+  if (!parent) throw invalid(`${prefix}parent_id`, 'names no payment of this organisation');
   if (!mayHaveRecord(parent))
-    throw invalid('parent_id', 'names a payment that will never have a record on the chain');
+    throw invalid(`${prefix}parent_id`, 'names a payment that will never have a record on the chain');
   if (parent.depth >= MAX_DEPTH)
-    throw invalid('parent_id', `would make the tree more than ${MAX_DEPTH} levels deep`);
+    throw invalid(`${prefix}parent_id`, `would make the tree more than ${MAX_DEPTH} levels deep`);
   return parent.depth + 1;
 }
 
-export function refuseOwnAddress(wallet: WalletRow, to: string | undefined): void {
-  if (to === wallet.address) throw invalid('to', "is the wallet's own address");
+export function refuseOwnAddress(wallet: WalletRow, to: string | undefined, prefix = ''): void {
+  if (isOwnAddress(wallet, to)) throw invalid(`${prefix}to`, "is the wallet's own address");
 }
 
 export function workflowOf({

@@ -25,6 +25,10 @@ export interface PaymentColumns {
   failure: Failure | null;
   call: CallResult | null;
   settled_at: Date | null;
+  entry_index: bigint | null;
+  entry_signature: string | null;
+  batch_id: string | null;
+  is_carried: boolean;
   created_at: Date;
 }
 
@@ -50,6 +54,11 @@ export async function paymentFor(db: Queryable, caller: Caller, id: string): Pro
   return row;
 }
 
+/** What the workflow that sees a payment through is about: the payment, or its batch. */
+export function subjectOf({ id, batch_id, is_carried }: PaymentRow): string {
+  return (is_carried && batch_id) || id;
+}
+
 export function presentPayment(
   { vault, network }: Pick<Services, 'vault' | 'network'>,
   row: PaymentRow,
@@ -72,12 +81,16 @@ export function presentPayment(
     signature: row.signature,
     slot: row.slot === null ? null : Number(row.slot),
     record_address: row.record_address,
+    ledger_entry: row.entry_signature
+      ? { index: Number(row.entry_index), signature: row.entry_signature }
+      : null,
+    batch_id: row.batch_id,
     explorer_url: row.signature && network.explorerUrl(row.signature),
     violation: row.violation,
     approval: row.approval,
     failure: row.failure,
     call: row.call,
     settled_at: row.settled_at?.toISOString() ?? null,
-    workflow_id: workflowIds.payment(row.id),
+    workflow_id: row.is_carried ? workflowIds.batch(subjectOf(row)) : workflowIds.payment(row.id),
   };
 }

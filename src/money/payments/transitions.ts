@@ -5,8 +5,10 @@ import { assignments, empty, sql, type Transaction } from '../../platform/db/dat
 import { OutOfStep } from '../../platform/errors.js';
 import type { Services } from '../services.js';
 import { release } from '../spending/book.js';
-import { lockSpend, type SpendRow } from '../spending/store.js';
-import { type PaymentColumns, type PaymentRow, presentPayment, readPayment } from './store.js';
+import { queueBesideRecord } from '../spending/entry-queue.js';
+import { type LockedSpend, lockSpend, type SpendRow } from '../spending/store.js';
+import { waitForOperator } from '../wallets/ahead.js';
+import { type PaymentColumns, type PaymentRow, presentPayment, readPayment, subjectOf } from './store.js';
 
 interface Transition {
   changes: Partial<PaymentColumns>;
@@ -15,19 +17,34 @@ interface Transition {
   consequences?: NewEvent[];
 }
 
-function announce(
-  services: Services,
-  tx: Transaction,
-  row: PaymentRow,
-  event: NonNullable<Transition['event']>,
-  consequences: NewEvent[] = [],
-): void {
+export interface News {
+  row: PaymentRow;
+  event: NonNullable<Transition['event']>;
+  consequences?: NewEvent[];
+}
+
+/** Emits the events of payments of one wallet, in order. */
+export function announce(services: Services, tx: Transaction, news: News[]): void {
+  const first = news[0]?.row;
+  if (!first) return;
   const source = {
-    orgId: row.org_id,
-    wallet: { id: row.wallet_id, agent_id: row.agent_id },
-    subjectId: row.id,
+    orgId: first.org_id,
+    wallet: { id: first.wallet_id, agent_id: first.agent_id },
+    subjectId: first.id,
   };
-  emit(services, tx, source, { type: event, data: presentPayment(services, row) }, ...consequences);
+  const events = news.flatMap(({ row, event, consequences = [] }) =>
+    [{ type: event, data: presentPayment(services, row) }, ...consequences].map((one) => ({
+      ...one,
+      subjectId: subjectOf(row),
+    })),
+  );
+  emit(services, tx, source, ...events);
+}
+
+/** Wakes whoever waits for these payments, or for their batches. */
+export function publish({ changes }: Services, tx: Transaction, rows: PaymentRow[]): void {
+  const keys = new Set(rows.flatMap((row) => [subjectOf(row), row.batch_id ?? row.id]));
+  for (const key of keys) changes.publish(tx, key);
 }
 
 /** Changes a payment, emits its event and wakes whoever waits for it, all in `tx`. */
@@ -42,8 +59,9 @@ export async function transition(
   const columns = await tx.one<PaymentColumns>(sql`
     update payments set ${assignments(changes)} ${unpaidCall} where id = ${spend.id} returning *`);
   const row = { ...spend, ...columns };
-  if (event) announce(services, tx, row, event, consequences);
-  if (row.status !== 'pending') services.changes.publish(tx, row.id);
+  if (changes.status && row.record_address) await queueBesideRecord(services, tx, row);
+  if (event) announce(services, tx, [{ row, event, consequences }]);
+  if (row.status !== 'pending') publish(services, tx, [row]);
   return row;
 }
 
@@ -57,7 +75,20 @@ export async function markSigned(
   const columns = await tx.first<PaymentColumns>(sql`
     update payments set signature = ${signature}
     where id = ${spend.id} and signature is null and status = 'pending' returning *`);
-  if (columns) announce(services, tx, { ...spend, ...columns }, 'payment.pending');
+  if (columns) announce(services, tx, [{ row: { ...spend, ...columns }, event: 'payment.pending' }]);
+}
+
+export async function failLocked(
+  services: Services,
+  tx: Transaction,
+  locked: LockedSpend,
+  failure: Failure,
+): Promise<PaymentRow> {
+  const { spend } = await release(tx, locked);
+  return transition(services, tx, spend, {
+    changes: { status: 'failed', failure, signature: null },
+    event: 'payment.failed',
+  });
 }
 
 /** Ends a payment of which nothing can reach the chain, if it is still in the state `from`, and frees its reservation. */
@@ -69,16 +100,14 @@ export function failPayment(
 ): Promise<PaymentRow> {
   return services.db.transaction(async (tx) => {
     const locked = await lockSpend(tx, paymentId);
-    if (locked.spend.state !== from) return readPayment(tx, paymentId);
-    const { spend } = await release(tx, locked);
-    return transition(services, tx, spend, {
-      changes: { status: 'failed', failure, signature: null },
-      event: 'payment.failed',
-    });
+    return locked.spend.state === from
+      ? failLocked(services, tx, locked, failure)
+      : readPayment(tx, paymentId);
   });
 }
 
 export function outcomeOf(row: PaymentRow): PaymentOutcome {
+  if (row.state === 'in_doubt') throw waitForOperator(row.id);
   if (row.status === 'pending' || row.status === 'awaiting_approval')
     throw new OutOfStep(`${row.id} is still ${row.status}`);
   return {

@@ -4,7 +4,7 @@ import { sql } from '../../platform/db/database.js';
 import { unknownWallets } from '../audit/unknown.js';
 import type { OrgRow } from '../orgs/store.js';
 import type { Services } from '../services.js';
-import { DEFAULT_LOW_BALANCE } from '../wallets/changes.js';
+import { DEFAULT_FLOAT, DEFAULT_LOW_BALANCE } from '../wallets/changes.js';
 import type { WalletRow } from '../wallets/store.js';
 import type { Change } from './change.js';
 
@@ -39,6 +39,19 @@ function rowOf(org: OrgRow, address: string, chainId: string, tokenAccount: stri
     rate_window_start: 0n,
     rate_calls: 0,
     refused_at: null,
+    ledger: 'records',
+    float_limit: DEFAULT_FLOAT,
+    ledger_address: null,
+    spender: null,
+    float_account: null,
+    float_balance: 0n,
+    float_reserved: 0n,
+    float_signed: 0n,
+    float_moving: 0n,
+    unappended: 0n,
+    batches_formed: 0n,
+    keeper: null,
+    keeper_due_at: null,
     created_at: new Date(),
   };
 }

@@ -1,20 +1,27 @@
-import { formatAmount } from '../../contracts/amount.js';
 import type { NewEvent } from '../../events/log/emit.js';
-import { DAILY_WINDOW_SECONDS } from '../../networks/solana/program/limits.js';
-import type { Transaction } from '../../platform/db/database.js';
+import { sql, type Transaction } from '../../platform/db/database.js';
 import { dropClaim } from '../fees/budget.js';
 import { bookSession } from '../sessions/store.js';
 import { lowBalanceEvents } from '../wallets/present.js';
 import { saveWallet, type WalletRow } from '../wallets/store.js';
-import { isoTime } from '../wallets/windows.js';
-import { afterCharge, type Charge, thresholdsReached } from './counters.js';
+import { afterEntry, announceThresholds, type Charge, dayAfter, rateAfter } from './counters.js';
 import { type LockedSpend, type SpendRow, type SpendUnderPolicy, saveSpend } from './store.js';
 
 // Each function here books what the chain has done, under `lockSpend`. The caller checks the spend's state
 // first, so that a repeated activity books nothing twice.
 
-function withoutReservation({ wallet, spend }: LockedSpend): Partial<WalletRow> {
-  return { reserved: wallet.reserved - spend.amount, reserved_calls: wallet.reserved_calls - 1 };
+function withoutReservation({
+  wallet,
+  spend,
+}: {
+  wallet: WalletRow;
+  spend: Pick<SpendRow, 'amount' | 'via'>;
+}): Partial<WalletRow> {
+  return {
+    reserved: wallet.reserved - spend.amount,
+    reserved_calls: wallet.reserved_calls - 1,
+    ...(spend.via === 'float' && { float_reserved: wallet.float_reserved - spend.amount }),
+  };
 }
 
 export function isReserving({ state }: SpendRow): boolean {
@@ -32,25 +39,11 @@ export async function release(tx: Transaction, locked: LockedSpend): Promise<Loc
   const wallet = isReserving(locked.spend) ? await unreserve(tx, locked) : locked.wallet;
   const { id, approval } = locked.spend;
   dropClaim(tx, id);
+  if (locked.spend.via === 'batch') tx.write(sql`delete from entries where payment_id = ${id}`);
   const undecided = approval?.status === 'pending' && {
     approval: { ...approval, status: 'cancelled' as const },
   };
   return { wallet, spend: saveSpend(tx, locked.spend, { state: 'released', ...undecided }) };
-}
-
-function thresholdEvent(wallet: WalletRow, budget: bigint, percent: number): NewEvent {
-  const spent = wallet.daily_spend;
-  const data = {
-    wallet_id: wallet.id,
-    agent_id: wallet.agent_id,
-    policy_id: wallet.policy_id ?? '',
-    threshold_pct: percent,
-    daily_budget: formatAmount(budget),
-    current_spend: formatAmount(spent),
-    remaining: formatAmount(spent < budget ? budget - spent : 0n),
-    window_resets_at: isoTime(Number(wallet.daily_window_start) + DAILY_WINDOW_SECONDS),
-  };
-  return { type: 'budget.threshold', data };
 }
 
 /**
@@ -64,23 +57,46 @@ export async function charge(
   record_address: string | null,
 ): Promise<LockedSpend & { events: NewEvent[] }> {
   const { session_id, amount: reserved } = locked.spend;
-  const counters = afterCharge(locked.wallet, counted);
-  const { daily_budget: budget, budget_thresholds } = locked.policy;
-  const reached = budget === null ? [] : thresholdsReached(counters, budget, budget_thresholds);
-  const wallet = saveWallet(tx, locked.wallet, {
-    ...counters,
+  const { wallet: before, policy } = locked;
+  const changes = {
+    ...dayAfter(before, counted, policy),
+    ...rateAfter(before, counted, policy),
     ...withoutReservation(locked),
-    thresholds_announced: [...counters.thresholds_announced, ...reached],
-    balance: locked.wallet.balance - counted.amount,
-  });
+    balance: before.balance - counted.amount,
+  };
+  const { events: reached, ...announced } = announceThresholds({ ...before, ...changes }, policy, counted.at);
+  const wallet = saveWallet(tx, before, { ...changes, ...announced });
   const state = counted.amount > 0n ? 'charged' : 'refunded';
   const spend = saveSpend(tx, locked.spend, { state, charged_at: BigInt(counted.at), record_address });
   const events = [
-    ...reached.map((percent) => thresholdEvent(wallet, budget ?? 0n, percent)),
+    ...reached,
     ...lowBalanceEvents(locked.wallet, wallet),
     ...(session_id ? await bookSession(tx, session_id, { reserved: -reserved, spent: counted.amount }) : []),
   ];
   return { wallet, spend, events };
+}
+
+/**
+ * Turns the reservation of a spend that has only an entry into `cost`, in memory, so that a whole batch needs one
+ * write. The spend's row and its session are left to the caller.
+ */
+export function chargeEntry(
+  {
+    wallet: before,
+    spend,
+    policy,
+  }: Omit<SpendUnderPolicy, 'spend'> & { spend: Pick<SpendRow, 'amount' | 'via'> },
+  cost: bigint,
+  now: number,
+): { wallet: WalletRow; events: NewEvent[] } {
+  const counted = {
+    ...afterEntry(before, cost, now, policy),
+    ...withoutReservation({ wallet: before, spend }),
+    balance: before.balance - cost,
+  };
+  const { events, thresholds_announced } = announceThresholds(counted, policy, now);
+  const wallet = { ...counted, thresholds_announced };
+  return { wallet, events: [...events, ...lowBalanceEvents(before, wallet)] };
 }
 
 /** Gives a charged spend's money back. Its budget returns only to the window that was charged. */

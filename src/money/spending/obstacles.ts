@@ -28,6 +28,7 @@ export function insufficientFunds(wallet: WalletRow, amount: bigint): Failure {
 export interface Conditions {
   is_revoked: boolean;
   is_duplicate: boolean;
+  is_call: boolean;
   fee_budget: bigint | null;
 }
 
@@ -36,6 +37,7 @@ export function readConditions(db: Queryable, spendId: string): Promise<Conditio
   return db.one<Conditions>(sql`
     select exists (select from api_keys where id = s.key_id and revoked_at is not null) as is_revoked,
       ${isDuplicate(sql`s.id`)} as is_duplicate,
+      exists (select from paid_calls where id = s.id) as is_call,
       (select fee_budget from organisations where id = s.org_id) as fee_budget
     from spends s where id = ${spendId}`);
 }

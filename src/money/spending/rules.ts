@@ -3,7 +3,7 @@ import type { Violation } from '../../contracts/schemas/spend.js';
 import type { PolicyRules } from '../policies/store.js';
 import type { SessionRow } from '../sessions/store.js';
 import type { WalletRow } from '../wallets/store.js';
-import { dailyWindow, isoTime, windowEnd } from '../wallets/windows.js';
+import { isoTime, spentToday, windowEnd } from '../wallets/windows.js';
 
 /** All that decides whether a spend is allowed. What is reserved counts as spent, in whichever window is open. */
 export interface Situation {
@@ -15,6 +15,7 @@ export interface Situation {
     | 'reserved_calls'
     | 'daily_window_start'
     | 'daily_spend'
+    | 'unappended'
     | 'rate_window_start'
     | 'rate_calls'
   >;
@@ -32,7 +33,7 @@ export type Breach = Omit<Violation, 'current_spend'>;
 type Check = (situation: Situation) => Breach | undefined;
 
 function committedToday({ wallet, chainTime }: Situation): bigint {
-  return dailyWindow(wallet, chainTime).spent + wallet.reserved;
+  return spentToday(wallet, chainTime) + wallet.reserved;
 }
 
 function overLimit(rule: Breach['rule'], limit: bigint, amount: bigint, message: string): Breach {
@@ -154,6 +155,6 @@ export function firstViolation(situation: Situation): Violation | null {
   return null;
 }
 
-export function needsApproval({ spend, policy }: Situation): boolean {
+export function needsApproval({ spend, policy }: Pick<Situation, 'spend' | 'policy'>): boolean {
   return policy.approval_threshold !== null && spend.amount >= policy.approval_threshold;
 }

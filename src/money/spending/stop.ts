@@ -16,11 +16,14 @@ export interface Stop {
 
 export const NOT_ADMITTED: SpendState[] = ['new', 'awaiting_approval'];
 
-/** A transaction is stored under a share of the spend's lock, so with that lock held this answer stands. */
+/** Each of these is stored under the spend's lock or its wallet's, so with both held this answer stands. */
 async function mayStillLand(tx: Transaction, id: string): Promise<boolean> {
   const signed = await tx.first(sql`
     select from chain_transactions
-    where operation_id > ${`${id}/`} and operation_id < ${`${id}0`} and fate is distinct from 'refused' limit 1`);
+    where operation_id > ${`${id}/`} and operation_id < ${`${id}0`} and fate is distinct from 'refused'
+    union all select from entries where payment_id = ${id} and index is not null
+    union all select from paid_calls where id = ${id} and spender_signature is not null
+    limit 1`);
   return signed !== undefined;
 }
 

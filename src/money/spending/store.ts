@@ -8,9 +8,13 @@ import type { WalletRow } from '../wallets/store.js';
 /**
  * A spend is what a payment or an escrow asks of a wallet. From `new` it goes to `blocked`, to `released` (no
  * money will move), or by way of `awaiting_approval` and `reserved` to `charged`, and from there to `refunded`.
+ * It is `in_doubt` if a restored database cannot tell whether it was paid: it reserves nothing and is never signed.
  */
 export type SpendState =
-  'new' | 'awaiting_approval' | 'reserved' | 'charged' | 'refunded' | 'released' | 'blocked';
+  'new' | 'awaiting_approval' | 'reserved' | 'charged' | 'refunded' | 'released' | 'blocked' | 'in_doubt';
+
+/** How a spend that gets an entry moves its money. A violation, which moves none, goes by `batch`. */
+export type Via = 'batch' | 'float' | 'hold';
 
 export interface SpendRow {
   id: string;
@@ -34,6 +38,7 @@ export interface SpendRow {
   asked_at: Date;
   changed_at: Date;
   reference: string | null;
+  via: Via | null;
 }
 
 export interface SpendRequest {
@@ -98,8 +103,15 @@ export function referenceOf({ id, reference }: Pick<SpendRow, 'id' | 'reference'
   return reference ?? id;
 }
 
-/** Whether the spend has an on-chain record, or can still get one. */
-export function mayHaveRecord(spend: Pick<SpendRow, 'state' | 'sequence' | 'record_address'>): boolean {
+/** Whether the spend has a record or an entry, or can still get one. */
+export function mayHaveRecord(
+  spend: Pick<SpendRow, 'state' | 'sequence' | 'record_address' | 'via'>,
+): boolean {
   if (spend.record_address) return true;
-  return spend.state !== 'released' && !(spend.state === 'blocked' && spend.sequence === null);
+  return spend.state !== 'released' && !(spend.state === 'blocked' && spend.sequence === null && !spend.via);
+}
+
+/** Whether a child can go ahead: the spend's record exists, or it has ended with an entry, for which nobody waits. */
+export function isWritten({ record_address, via, state }: SpendRow): boolean {
+  return record_address !== null || (via !== null && ['charged', 'refunded', 'blocked'].includes(state));
 }

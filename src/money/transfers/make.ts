@@ -7,12 +7,14 @@ import { Unavailable } from '../../platform/errors.js';
 import { noticeDepositsOf, scan } from '../deposits/notice.js';
 import { unreadOf } from '../deposits/unread.js';
 import { dropClaim } from '../fees/budget.js';
-import { failureOf, type Unwritten } from '../ledger/records.js';
+import { makeRoom } from '../ledger/advance.js';
+import { failureOf, type Unwritten } from '../ledger/failures.js';
 import { bookTreasury, ownerOf } from '../orgs/store.js';
 import { requireQuietChain, standingOf, wasRestoredLately } from '../restores/epoch.js';
 import { isDuplicate } from '../restores/recovered.js';
 import type { Services } from '../services.js';
 import { waitForReconcile } from '../wallets/ahead.js';
+import { callKeeperForFloat } from '../wallets/keeper.js';
 import { fundedEvent, lowBalanceEvents, presentWallet, sourceOf } from '../wallets/present.js';
 import { chainIdOf, lockWallet, readWallet, saveWallet, type WalletRow } from '../wallets/store.js';
 import { syncWallet } from '../wallets/sync.js';
@@ -55,7 +57,8 @@ export function bookTransfer(
 
     const change = signature === null ? 0n : kind === 'funding' ? amount : -amount;
     const withdrawing = before.withdrawing - (kind === 'withdrawal' ? amount : 0n);
-    const wallet = saveWallet(tx, before, { balance: before.balance + change, withdrawing });
+    const saved = saveWallet(tx, before, { balance: before.balance + change, withdrawing });
+    const wallet = change > 0n ? callKeeperForFloat(services, tx, saved) : saved;
     if (kind === 'funding' || transfer.recipient === treasuryAddress)
       await bookTreasury(tx, transfer.org_id, -change);
     if (signature)
@@ -119,6 +122,7 @@ export async function makeTransfer(
   if (transfer.status === 'pending') {
     const wallet = await syncWallet(services, transfer.wallet_id, signal);
     await requireCurrentBooks(services, transfer, wallet);
+    if (transfer.kind === 'withdrawal') await makeRoom(services, wallet, signal);
     const owner = await ownerOf(services, transfer.org_id);
     const execution = await services.network.move({
       ...transfer,

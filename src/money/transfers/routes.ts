@@ -20,10 +20,21 @@ import { insufficientFunds } from '../spending/obstacles.js';
 import { refusalError } from '../spending/refusal.js';
 import { walletFor } from '../wallets/access.js';
 import { refuseIfAhead } from '../wallets/ahead.js';
+import { isTended } from '../wallets/keeper.js';
 import { readPayee } from '../wallets/payee.js';
 import { presentWallet } from '../wallets/present.js';
-import { availableIn, lockWallet, readWallet, saveWallet, type WalletRow } from '../wallets/store.js';
+import {
+  availableIn,
+  isOwnAddress,
+  lockWallet,
+  readWallet,
+  saveWallet,
+  type WalletRow,
+} from '../wallets/store.js';
 import { insertTransfer, presentTransfer, readTransfer, type TransferTerms, workflowOf } from './store.js';
+
+/** How long a funding's answer waits for the float to be filled, so that the first paid call is as quick as any. */
+const FLOAT_WAIT_MS = 10_000;
 
 /** `fees` is left out for a transfer that goes on whatever the fee budget says. */
 async function startTransfer(
@@ -42,7 +53,7 @@ async function startTransfer(
 }
 
 async function answerTransfer(call: Call, id: string): Promise<WalletWithTransfer> {
-  const { db } = call.services;
+  const { db, changes } = call.services;
   const row = await call.outcome(
     id,
     () => readTransfer(db, id),
@@ -50,7 +61,13 @@ async function answerTransfer(call: Call, id: string): Promise<WalletWithTransfe
   );
   const presented = presentTransfer(row);
   if (row.failure) throw refusalError({ violation: null, failure: row.failure }, { transfer: presented });
-  return { ...presentWallet(await readWallet(db, row.wallet_id)), transfer: presented };
+  const wallet = await changes.waitFor(row.wallet_id, {
+    read: () => readWallet(db, row.wallet_id),
+    until: isTended,
+    timeoutMs: row.kind === 'funding' && row.status === 'confirmed' ? FLOAT_WAIT_MS : 0,
+    signal: call.signal,
+  });
+  return { ...presentWallet(wallet), transfer: presented };
 }
 
 export const transferRoutes: Route[] = [
@@ -104,7 +121,7 @@ export const transferRoutes: Route[] = [
       const recovered = await recoveredId(call, 'trf', amount);
       if (recovered) return answerTransfer(call, recovered);
       const payee = to ? await readPayee(services, to, true) : undefined;
-      const problem = to === found.address ? "is the wallet's own address" : payee?.problem;
+      const problem = isOwnAddress(found, to) ? "is the wallet's own address" : payee?.problem;
       if (problem) throw invalid('to', problem);
       if (availableIn(found) < amount) await noticeDepositsOf(services, found);
       const recipient = to ?? (await readOrg(services.db, caller.orgId)).owner_address;

@@ -31,7 +31,7 @@ export async function readBeforeBooks(
 }
 
 /** How the chain is ahead of a wallet's books, if it is. */
-export function aheadReason(books: WalletRow, { account, policy }: OnChain): string | undefined {
+export function aheadReason(books: WalletRow, { account, policy, ledger }: OnChain): string | undefined {
   if (books.ahead_reason) return books.ahead_reason;
   // An account of a wallet that is not registered yet may be a stranger's.
   if (!account || books.chain_policy_version === 0) return undefined;
@@ -41,6 +41,9 @@ export function aheadReason(books: WalletRow, { account, policy }: OnChain): str
     return 'the chain has a later freeze or unfreeze than the database';
   if (policy && policy.version > books.policy_version)
     return 'the chain has a later policy than the database';
+  if (ledger && !books.spender) return 'the chain has a ledger for it, and the database none';
+  if (ledger && ledger.batchCount > books.batches_formed)
+    return `its ledger has ${ledger.batchCount} batches on the chain, and only ${books.batches_formed} in the database`;
   return undefined;
 }
 
@@ -73,6 +76,13 @@ export function refuseIfAhead({ ahead_reason }: Pick<WalletRow, 'ahead_reason'>)
 /** For work that may have been carried out already, and so must neither go on nor fail. Its workflow tries again. */
 export function waitForReconcile(reason: string): Unavailable {
   return new Unavailable(aheadFailure(reason).message);
+}
+
+/** For a payment that is in doubt. Its workflow waits until it has been cancelled. */
+export function waitForOperator(paymentId: string): Unavailable {
+  return new Unavailable(
+    `${paymentId} was unfinished in a restored backup and may have been paid. It is never signed again: cancel it once you know`,
+  );
 }
 
 /** Every wallet whose chain is ahead of its books, also those that have not found out yet. Changes nothing. */

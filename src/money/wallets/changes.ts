@@ -8,11 +8,15 @@ import { emit } from '../../events/log/emit.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { conflict, invalid, notFound } from '../../platform/errors.js';
 import { EXPECTED, requireFees } from '../fees/budget.js';
+import { readOrg } from '../orgs/store.js';
 import type { Services } from '../services.js';
+import { callKeeperForFloat } from './keeper.js';
+import { chooseLedger } from './ledger-choice.js';
 import { presentWallet, sourceOf } from './present.js';
 import { lockWallet, saveWallet, type WalletRow } from './store.js';
 
 export const DEFAULT_LOW_BALANCE = usdc('5.00');
+export const DEFAULT_FLOAT = usdc('5.00');
 
 export function workflowOf(wallet: WalletRow, change: string): WorkflowStart {
   return {
@@ -57,17 +61,19 @@ export async function createWallet(
   const id = newId('wal');
   const { addresses } = services.chain.program;
   const wallet = await tx.first<WalletRow>(sql`
-    insert into wallets (id, org_id, agent_id, policy_id, label, address, token_account, low_balance_threshold)
+    insert into wallets (id, org_id, agent_id, policy_id, label, address, token_account, low_balance_threshold, float_limit)
     values (${id}, ${orgId}, ${fields.agent_id}, ${fields.policy_id}, ${fields.label},
       ${addresses.wallet(id).toBase58()}, ${addresses.tokenAccount(id).toBase58()},
-      ${fields.low_balance_threshold ?? DEFAULT_LOW_BALANCE})
+      ${fields.low_balance_threshold ?? DEFAULT_LOW_BALANCE}, ${fields.float ?? DEFAULT_FLOAT})
     on conflict (org_id, agent_id) do nothing
     returning *`);
   if (!wallet)
     throw conflict('agent_exists', `agent_id: ${JSON.stringify(fields.agent_id)} already has a wallet`);
   await requireFees(tx, { orgId, subject: id, lamports: EXPECTED.wallet });
   startChange(services, tx, wallet, 'created');
-  return wallet;
+  return chooseLedger(services, tx, wallet, {
+    ledger: fields.ledger ?? (await readOrg(tx, orgId)).default_ledger,
+  });
 }
 
 export async function updateWallet(
@@ -89,7 +95,8 @@ export async function updateWallet(
     await requireFees(tx, { orgId: org_id, subject: id, lamports: EXPECTED.signature });
     startChange(services, tx, wallet, `policy-${policy_version}`);
   }
-  return saveWallet(tx, wallet, { policy_id, label, low_balance_threshold, policy_version });
+  const saved = saveWallet(tx, wallet, { policy_id, label, low_balance_threshold, policy_version });
+  return chooseLedger(services, tx, saved, fields);
 }
 
 interface StatusChange {
@@ -105,7 +112,8 @@ export async function saveStatus(
   locked: WalletRow,
   { frozen, reason, subjectId }: StatusChange,
 ): Promise<WalletRow> {
-  const wallet = saveWallet(tx, locked, { frozen, status_version: locked.status_version + 1 });
+  const saved = saveWallet(tx, locked, { frozen, status_version: locked.status_version + 1 });
+  const wallet = callKeeperForFloat(services, tx, saved);
   const type = frozen ? 'wallet.frozen' : 'wallet.unfrozen';
   emit(services, tx, sourceOf(wallet, subjectId), { type, data: { ...presentWallet(wallet), reason } });
   return wallet;

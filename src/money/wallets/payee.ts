@@ -1,3 +1,4 @@
+import type { Failure } from '../../contracts/schemas/fields.js';
 import type { Payee } from '../../networks/network.js';
 import { sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
@@ -13,7 +14,13 @@ export async function readPayee(
   const isTokenAccount = await db.first(sql`
     select from organisations where token_account = ${address}
     union all select from wallets where token_account = ${address}
+    union all select from wallets where float_account = ${address}
     union all select from spends where vault_address = ${address} limit 1`);
   const problem = "is a token account, and USDC sent to it would be lost; give its owner's address";
   return isTokenAccount ? { ...payee, problem } : payee;
+}
+
+/** Why USDC must not be sent to a payee, as the payment's failure. */
+export function payeeFailure({ problem }: Payee): Failure | undefined {
+  return problem ? { code: 'invalid_payee', message: `to: ${problem}` } : undefined;
 }

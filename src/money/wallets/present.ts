@@ -23,8 +23,11 @@ export function presentWallet(row: WalletRow): Wallet {
     balance: formatAmount(row.balance),
     reserved: formatAmount(row.reserved + row.withdrawing),
     low_balance_threshold: formatAmount(row.low_balance_threshold),
-    daily_spend: formatAmount(spent),
+    daily_spend: formatAmount(spent + row.unappended),
     daily_window_resets_at: end === null ? null : isoTime(end),
+    ledger: row.ledger,
+    float: formatAmount(row.float_limit),
+    ledger_address: row.ledger_address,
   };
 }
 

@@ -5,6 +5,7 @@ import { andEqual, readPage } from '../../platform/db/page.js';
 import { type Call, type Route, route } from '../services.js';
 import { walletFor } from './access.js';
 import { createWallet, setFrozen, updateWallet } from './changes.js';
+import { isTended } from './keeper.js';
 import { presentWallet } from './present.js';
 import { isSynced, readWallet, type WalletRow } from './store.js';
 
@@ -14,7 +15,8 @@ async function changeWallet(
   change: (tx: Transaction) => Promise<WalletRow>,
 ): Promise<schemas.Wallet> {
   const id = await call.commit(async (tx) => (await change(tx)).id);
-  return presentWallet(await call.outcome(id, () => readWallet(call.services.db, id), isSynced));
+  const isDone = (wallet: WalletRow): boolean => isSynced(wallet) && isTended(wallet);
+  return presentWallet(await call.outcome(id, () => readWallet(call.services.db, id), isDone));
 }
 
 function statusRoute(action: 'freeze' | 'unfreeze', summary: string): Route {
@@ -80,7 +82,7 @@ export const walletRoutes: Route[] = [
     method: 'patch',
     path: '/v1/wallets/{wallet}',
     name: 'wallets.update',
-    summary: "Change a wallet's policy, label or low-balance threshold",
+    summary: "Change a wallet's policy, label, low-balance threshold, ledger or float",
     access: 'admin',
     body: schemas.updateWallet,
     answer: schemas.wallet,

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import type { LedgerKind } from '../../contracts/schemas/ledger.js';
 import { assignments, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 
 export interface WalletRow {
@@ -28,6 +29,19 @@ export interface WalletRow {
   chain_id: string | null;
   ahead_reason: string | null;
   refused_at: Date | null;
+  ledger: LedgerKind;
+  float_limit: bigint;
+  ledger_address: string | null;
+  spender: string | null;
+  float_account: string | null;
+  float_balance: bigint;
+  float_reserved: bigint;
+  float_signed: bigint;
+  float_moving: bigint;
+  unappended: bigint;
+  batches_formed: bigint;
+  keeper: string | null;
+  keeper_due_at: Date | null;
   created_at: Date;
 }
 
@@ -47,6 +61,22 @@ export function lockWallet(tx: Transaction, id: string): Promise<WalletRow> {
 export function saveWallet(tx: Transaction, wallet: WalletRow, changes: Partial<WalletRow>): WalletRow {
   tx.write(sql`update wallets set ${assignments(changes)} where id = ${wallet.id}`);
   return { ...wallet, ...changes };
+}
+
+/** Writes whatever differs between a locked wallet and what it has become in memory. */
+export function saveChanged(tx: Transaction, locked: WalletRow, now: WalletRow): WalletRow {
+  const changes = Object.entries(now).filter(
+    ([column, value]) => locked[column as keyof WalletRow] !== value,
+  );
+  return changes.length > 0 ? saveWallet(tx, locked, Object.fromEntries(changes)) : now;
+}
+
+/** Money sent to one of these would stay in the wallet. */
+export function isOwnAddress(
+  { address, spender }: Pick<WalletRow, 'address' | 'spender'>,
+  to: string | null | undefined,
+): boolean {
+  return !!to && (to === address || to === spender);
 }
 
 /** The name under which the program knows the wallet. It can change until the wallet is registered. */

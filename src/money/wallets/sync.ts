@@ -94,7 +94,8 @@ async function takeAnotherName({ db, chain, log }: Services, taken: WalletRow, o
   );
   await db.run(sql`
     update wallets set chain_id = ${chainId}, address = ${addresses.wallet(chainId).toBase58()},
-      token_account = ${addresses.tokenAccount(chainId).toBase58()}
+      token_account = ${addresses.tokenAccount(chainId).toBase58()},
+      ledger_address = case when ledger_address is not null then ${addresses.ledger(chainId).toBase58()} end
     where id = ${taken.id} and address = ${taken.address} and chain_policy_version = 0`);
 }
 

@@ -15,6 +15,14 @@ export function dailyWindow(
   return { spent: end === null ? 0n : wallet.daily_spend, end };
 }
 
+/** What counts against the daily budget, apart from reservations. Spends not yet appended count in any window. */
+export function spentToday(
+  wallet: Pick<WalletRow, 'daily_window_start' | 'daily_spend' | 'unappended'>,
+  now: number,
+): bigint {
+  return dailyWindow(wallet, now).spent + wallet.unappended;
+}
+
 export function isoTime(unixSeconds: number): string {
   return new Date(unixSeconds * 1000).toISOString();
 }

@@ -2,8 +2,8 @@ import { PublicKey } from '@solana/web3.js';
 import type { BalanceChange, Effects, Landed } from '../network.js';
 import type { Chain } from './chain.js';
 import { withRetries } from './connection.js';
-import { MEMO_PROGRAM_ID } from './program/index.js';
-import { type LandedTransaction, readTransaction } from './read-transaction.js';
+import { decodeTokenAccount, MEMO_PROGRAM_ID } from './program/index.js';
+import { type LandedTransaction, NEWEST_VERSION, readTransaction } from './read-transaction.js';
 
 const SIGNATURES_ON_FIRST_PAGE = 50;
 const SIGNATURES_PER_PAGE = 1000;
@@ -43,14 +43,14 @@ function usdcChanges({ transaction, meta }: LandedTransaction, mint: string): Ma
       const address = keys.get(balance.accountIndex)?.toBase58();
       if (!address || balance.mint !== mint) continue;
       const change = (changes.get(address)?.change ?? 0n) + sign * BigInt(balance.uiTokenAmount.amount);
-      changes.set(address, { owner: balance.owner, change, isClosed: sign < 0n });
+      const after = sign > 0n ? BigInt(balance.uiTokenAmount.amount) : 0n;
+      changes.set(address, { owner: balance.owner, change, balance: after, isClosed: sign < 0n });
     }
   }
   return changes;
 }
 
-export async function effectsOf({ connection, program }: Chain, signature: string): Promise<Effects> {
-  const landed = await readTransaction(connection, signature);
+function effectsIn({ program }: Chain, landed: LandedTransaction): Effects {
   const { staticAccountKeys: keys, compiledInstructions, header } = landed.transaction.message;
   const memo = compiledInstructions.find(({ programIdIndex }) =>
     keys[programIdIndex]?.equals(MEMO_PROGRAM_ID),
@@ -58,6 +58,35 @@ export async function effectsOf({ connection, program }: Chain, signature: strin
   return {
     changes: usdcChanges(landed, program.usdcMint.toBase58()),
     signers: keys.slice(0, header.numRequiredSignatures).map(String),
+    signatures: landed.transaction.signatures,
     memo: memo && Buffer.from(memo.data).toString(),
+  };
+}
+
+export async function effectsOf(chain: Chain, signature: string): Promise<Effects> {
+  return effectsIn(chain, await readTransaction(chain.connection, signature));
+}
+
+/** Asks once for a transaction that someone says has succeeded. No answer proves nothing. */
+export async function glanceAt(chain: Chain, signature: string): Promise<(Effects & Landed) | undefined> {
+  const found = await chain.connection
+    .getTransaction(signature, { maxSupportedTransactionVersion: NEWEST_VERSION })
+    .catch(() => null);
+  if (!found?.meta || found.meta.err) return undefined;
+  return { ...effectsIn(chain, { ...found, meta: found.meta }), signature, slot: found.slot };
+}
+
+/** What a USDC account holds at a slot no earlier than the one given, and that slot. */
+export async function balanceSince(
+  chain: Chain,
+  account: string,
+  minContextSlot: number,
+): Promise<{ balance: bigint; slot: number }> {
+  const { context, value } = await withRetries(() =>
+    chain.connection.getMultipleAccountsInfoAndContext([new PublicKey(account)], { minContextSlot }),
+  );
+  return {
+    balance: value[0]?.data.length ? decodeTokenAccount(value[0].data).amount : 0n,
+    slot: context.slot,
   };
 }

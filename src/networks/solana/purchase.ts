@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { randomBytes, randomInt } from 'node:crypto';
 import {
   ComputeBudgetProgram,
   MessageV0,
@@ -7,6 +7,7 @@ import {
   type TransactionInstruction,
   VersionedTransaction,
 } from '@solana/web3.js';
+import bs58 from 'bs58';
 import type { PurchaseTerms } from '../network.js';
 import type { Chain } from './chain.js';
 import { bidFor } from './priority-fee.js';
@@ -22,11 +23,16 @@ import type { Signer } from './signer.js';
 const X402_COMPUTE_UNITS = 20_000;
 const MAX_COMPUTE_UNITS = 200_000;
 const NONCE_BYTES = 16;
+/** A transfer without a nonce is told from its equals by up to this many compute units that it does not need. */
+const SPARE_UNITS = 4096;
 
 type Payer = Pick<Chain, 'program' | 'feePayer' | 'priorityFees'>;
 
 interface Source {
+  /** A hold's vault, or a float. */
   vault: PublicKey;
+  /** Whether other transfers leave from it too. */
+  isShared?: boolean;
   spender: PublicKey;
   blockhash: string;
 }
@@ -38,7 +44,7 @@ function compile(
 ): VersionedTransaction {
   const payerKey = offer.sponsor ? new PublicKey(offer.sponsor) : feePayer.publicKey;
   const mint = program.usdcMint;
-  // Only version 2 asks for a nonce. Without one the transfer is still unique, since its source is.
+  // Only version 2 asks for a nonce.
   const nonce = offer.version === 2 ? randomBytes(NONCE_BYTES).toString('hex') : undefined;
 
   const instructions = offer.legs.flatMap(({ to, amount, memo = nonce, createsAccount }) => {
@@ -59,9 +65,10 @@ function compile(
   });
 
   const isStandard = offer.protocol === 'x402' && !offer.legs[0]?.memo;
-  const units = isStandard
+  const needed = isStandard
     ? X402_COMPUTE_UNITS
-    : Math.min(program.computeUnitLimit(instructions), MAX_COMPUTE_UNITS);
+    : Math.min(program.computeUnitLimit(instructions), MAX_COMPUTE_UNITS - SPARE_UNITS);
+  const units = needed + (source.isShared && !(nonce && isStandard) ? randomInt(SPARE_UNITS) : 0);
   // A sponsor refuses a price above its own cap, which it does not state.
   const microLamports = offer.sponsor ? 1 : bidFor(0, 0, priorityFees);
   const budget = [
@@ -90,18 +97,19 @@ export function fitsOneTransfer(payer: Payer, offer: PurchaseTerms): boolean {
 }
 
 /**
- * The protocol's standard transfer out of a hold, in base64. The seller chooses only addresses, amounts and
+ * The protocol's standard transfer out of a hold or a float, in base64. The seller chooses only addresses, amounts and
  * memos. Our fee payer signs only when the seller sponsors nothing, even if the sponsor is our own storefront.
  */
 export function signedTransfer(
   payer: Payer,
   offer: PurchaseTerms,
   { spender, ...source }: Omit<Source, 'spender'> & { spender: Signer },
-): string {
+): { transfer: string; spenderSignature: string } {
   const transaction = compile(payer, offer, { ...source, spender: spender.publicKey });
   const message = transaction.message.serialize();
-  for (const signer of offer.sponsor ? [spender] : [spender, payer.feePayer]) {
-    transaction.addSignature(signer.publicKey, signer.sign(message));
-  }
-  return Buffer.from(transaction.serialize()).toString('base64');
+  const signature = spender.sign(message);
+  transaction.addSignature(spender.publicKey, signature);
+  if (!offer.sponsor) transaction.addSignature(payer.feePayer.publicKey, payer.feePayer.sign(message));
+  const transfer = Buffer.from(transaction.serialize()).toString('base64');
+  return { transfer, spenderSignature: bs58.encode(signature) };
 }

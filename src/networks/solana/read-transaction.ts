@@ -3,7 +3,7 @@ import { describeError, Unavailable } from '../../platform/errors.js';
 import { Unreadable } from '../unreadable.js';
 import { withRetries } from './connection.js';
 
-const NEWEST_VERSION = 1;
+export const NEWEST_VERSION = 1;
 const UNSUPPORTED_VERSION = -32015;
 
 export type LandedTransaction = VersionedTransactionResponse & { meta: ConfirmedTransactionMeta };

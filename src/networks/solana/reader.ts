@@ -35,6 +35,8 @@ export interface Lifetime {
   lastValidBlockHeight: number;
 }
 
+export type Blockhash = BlockhashWithExpiryBlockHeight & { slot: number };
+
 /** Reads at `confirmed`, batched over all callers, and never from before a transaction already seen to land. */
 export interface ChainReader {
   account(address: PublicKey): Promise<AccountInfo<Buffer> | null>;
@@ -42,7 +44,13 @@ export interface ChainReader {
   tokenBalance(tokenAccount: PublicKey): Promise<bigint>;
   /** The chain's clock in Unix seconds, at most half a second old. */
   now(): Promise<number>;
-  blockhash(): Promise<BlockhashWithExpiryBlockHeight & { slot: number }>;
+  blockhash(): Promise<Blockhash>;
+  /** One that a seller who reads the finalized state knows. */
+  finalBlockhash(): Promise<Blockhash>;
+  /** The latest finalized block, at most half a second ago. */
+  finalized(): Promise<{ slot: number; height: number }>;
+  /** Asks the node only about a slot that it has not yet seen finalized. */
+  isFinal(slot: number): Promise<boolean>;
   /** Looks among recent transactions only. Null if not confirmed yet. */
   landing(signature: string): Promise<Landing | null>;
   /** Looks through the node's whole history. Null proves nothing. */
@@ -53,6 +61,7 @@ export interface ChainReader {
 
 export function createReader(connection: Connection): ChainReader {
   let seenSlot = 0;
+  let finalSlot = 0;
 
   const account = batched(MAX_ACCOUNTS, (addresses: PublicKey[]) =>
     withRetries(() => connection.getMultipleAccountsInfo(addresses, { minContextSlot: seenSlot })),
@@ -75,14 +84,25 @@ export function createReader(connection: Connection): ChainReader {
   }
   const recentStatus = batched(MAX_SIGNATURES, (signatures: string[]) => statuses(signatures, false));
   const pastStatus = batched(MAX_SIGNATURES, (signatures: string[]) => statuses(signatures, true));
-  const finalized = cached(READING_REUSE_MS, () => withRetries(() => connection.getEpochInfo('finalized')));
+  const finalized = cached(READING_REUSE_MS, async () => {
+    const { blockHeight = 0, absoluteSlot } = await withRetries(() => connection.getEpochInfo('finalized'));
+    finalSlot = Math.max(finalSlot, absoluteSlot);
+    return { slot: absoluteSlot, height: blockHeight };
+  });
+
+  function blockhashAt(commitment: 'confirmed' | 'finalized'): () => Promise<Blockhash> {
+    return cached(BLOCKHASH_REUSE_MS, async () => {
+      const { context, value } = await withRetries(() => connection.getLatestBlockhashAndContext(commitment));
+      return { ...value, slot: context.slot };
+    });
+  }
 
   const secondProof = batched(MAX_SIGNATURES, (unseen: Unseen[]) => proveAgain(connection, unseen));
 
   async function fate(transaction: Lifetime): Promise<Landing | 'expired' | 'open'> {
     const { signature, signedSlot, lastValidBlockHeight } = transaction;
     // The height is read first: a status read after it, by a node that has come as far, has missed nothing.
-    const { blockHeight = 0, absoluteSlot } = await finalized();
+    const { height: blockHeight, slot: absoluteSlot } = await finalized();
     const { landing, isKnown, nodeSlot } = await pastStatus(signature);
     if (landing) return landing;
     if (isKnown || blockHeight <= lastValidBlockHeight || nodeSlot < absoluteSlot) return 'open';
@@ -109,12 +129,10 @@ export function createReader(connection: Connection): ChainReader {
       if (!clock) throw new Error('The RPC node does not serve the Clock sysvar');
       return Number(clock.data.readBigInt64LE(CLOCK_UNIX_TIME_OFFSET));
     }),
-    blockhash: cached(BLOCKHASH_REUSE_MS, async () => {
-      const { context, value } = await withRetries(() =>
-        connection.getLatestBlockhashAndContext('confirmed'),
-      );
-      return { ...value, slot: context.slot };
-    }),
+    blockhash: blockhashAt('confirmed'),
+    finalBlockhash: blockhashAt('finalized'),
+    finalized,
+    isFinal: async (slot) => slot <= finalSlot || slot <= (await finalized()).slot,
     landing: async (signature) => (await recentStatus(signature)).landing,
     pastLanding: async (signature) => (await pastStatus(signature)).landing,
     fate,

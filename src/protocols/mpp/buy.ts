@@ -8,6 +8,7 @@ import { CONNECTION_HEADERS, type Reply } from '../../platform/outbound/client.j
 import {
   anyRecord,
   baseUnits,
+  memberOf,
   memo,
   type Offer,
   problemOf,
@@ -127,4 +128,8 @@ export async function mppCredential({ echo }: Offer, transaction: string): Promi
   const challenge = echo as Challenge.Challenge;
   const credential = Credential.serialize({ challenge, payload: { type: 'transaction', transaction } });
   return { [challenge.header?.toLowerCase() ?? 'authorization']: credential };
+}
+
+export function mppReceipt(headers: Record<string, string>): string | undefined {
+  return memberOf(headers['payment-receipt'], 'reference');
 }

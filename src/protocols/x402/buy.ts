@@ -8,6 +8,7 @@ import { decodeText } from '../../platform/text.js';
 import {
   anyRecord,
   baseUnits,
+  memberOf,
   memo,
   type Offer,
   problemOf,
@@ -106,4 +107,8 @@ export function x402Offers({ headers, body }: Pick<Reply, 'headers' | 'body'>, m
 export function x402Credential({ version, echo }: Offer, transaction: string): Record<string, string> {
   const credential = JSON.stringify({ x402Version: version, ...echo, payload: { transaction } });
   return { [version === 1 ? 'x-payment' : 'payment-signature']: Buffer.from(credential).toString('base64') };
+}
+
+export function x402Receipt(headers: Record<string, string>): string | undefined {
+  return memberOf(headers['payment-response'] ?? headers['x-payment-response'], 'transaction');
 }

@@ -177,7 +177,7 @@ test('what the chain has done and Purser has yet to book counts as in flight, an
   const agents = await twoAgents(busy);
   const payer = await busy.newWallet();
   const escrow = await agents.lock({ timeout_seconds: 600 });
-  await timerIsSet(workflows.client, escrow);
+  await timerIsSet(stack.services.workflows.client, escrow);
   stack.chain.advanceClock(600);
   await refundAsStranger(stack, escrow);
   await mintUsdc(stack.rpcUrl, agents.receiver.address, 5n);

@@ -1,5 +1,5 @@
 import { PublicKey, SystemProgram } from '@solana/web3.js';
-import { settlePayment } from '../../../src/money/payments/settle.js';
+import { settlePayment } from '../../../src/money/ledger/payments.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';

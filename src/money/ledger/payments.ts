@@ -1,11 +1,17 @@
+// Takes a direct payment, or a payment's refusal, to the chain.
+
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
-import { failureOf, type WrittenEntry } from '../ledger/records.js';
-import { sendSettlement } from '../ledger/settlement.js';
+import type { Queryable } from '../../platform/db/database.js';
+import { type PaymentRow, readPayment } from '../payments/store.js';
+import { failPayment, markSigned, outcomeOf, transition } from '../payments/transitions.js';
 import type { Services } from '../services.js';
 import { charge } from '../spending/book.js';
 import { lockSpend } from '../spending/store.js';
-import { type PaymentRow, readPayment } from './store.js';
-import { failPayment, markSigned, outcomeOf, transition } from './transitions.js';
+import { advanceLedger } from './advance.js';
+import { failureOf } from './failures.js';
+import type { WrittenEntry } from './records.js';
+import { sendSettlement } from './settlement.js';
+import { recordRefusal } from './violation.js';
 
 export function bookSettlement(
   services: Services,
@@ -37,6 +43,18 @@ export function bookSettlement(
   });
 }
 
+async function settleInBatch(
+  services: Services,
+  { id, wallet_id }: PaymentRow,
+  signal: AbortSignal,
+): Promise<PaymentRow> {
+  for (;;) {
+    const { settled } = await advanceLedger(services, wallet_id, signal);
+    const payment = settled.get(id) ?? (await readPayment(services.db, id));
+    if (payment.state !== 'reserved') return payment;
+  }
+}
+
 /** Pays a reserved payment, and books what the chain says became of it. */
 export async function settlePayment(
   services: Services,
@@ -45,6 +63,7 @@ export async function settlePayment(
 ): Promise<PaymentOutcome> {
   const payment = await readPayment(services.db, paymentId);
   if (payment.state !== 'reserved') return outcomeOf(payment);
+  if (payment.via === 'batch') return outcomeOf(await settleInBatch(services, payment, signal));
   const result = await sendSettlement(services, payment, {
     onSigned: (tx, signature) => markSigned(services, tx, payment, signature),
     signal,
@@ -54,4 +73,16 @@ export async function settlePayment(
       ? await bookSettlement(services, paymentId, result)
       : await failPayment(services, paymentId, failureOf(result));
   return outcomeOf(ended);
+}
+
+export async function recordViolation(
+  services: Services,
+  paymentId: string,
+  signal: AbortSignal,
+): Promise<PaymentOutcome> {
+  const read = (db: Queryable): Promise<PaymentRow> => readPayment(db, paymentId);
+  await recordRefusal(services, { read, signal }, (tx, spend, change) =>
+    transition(services, tx, spend, change),
+  );
+  return outcomeOf(await read(services.db));
 }

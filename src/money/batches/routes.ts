@@ -1,0 +1,42 @@
+import { createPaymentBatch, paymentBatch } from '../../contracts/schemas/payment-batch.js';
+import { sql } from '../../platform/db/database.js';
+import { type Route, route } from '../services.js';
+import { payingWallet } from '../wallets/access.js';
+import { createBatch } from './create.js';
+import { batchFor, presentBatch, readBatch } from './store.js';
+
+export const batchRoutes: Route[] = [
+  route({
+    method: 'post',
+    path: '/v1/payment-batches',
+    name: 'paymentBatches.create',
+    summary: 'Make up to 1,000 payments from a compact wallet, each with its own verdict',
+    access: 'agent',
+    body: createPaymentBatch,
+    answer: paymentBatch,
+    waits: true,
+    async handle(call) {
+      const { services, body, caller } = call;
+      const { db } = services;
+      const wallet = await payingWallet(db, call, body.agent_id);
+      const request = { wallet, keyId: caller.keyId, items: body.payments };
+      const id = await call.commit(async (tx) => (await createBatch(services, tx, request)).id);
+      const findPending = (): Promise<unknown> =>
+        db.first(sql`select from payments where batch_id = ${id} and status = 'pending' limit 1`);
+      await call.outcome(id, findPending, (pending) => !pending);
+      const batch = await presentBatch(services, await readBatch(db, id));
+      call.response.status(batch.status === 'pending' ? 202 : 200);
+      return batch;
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/v1/payment-batches/{id}',
+    name: 'paymentBatches.get',
+    summary: 'Read a batch with its payments',
+    access: 'agent',
+    answer: paymentBatch,
+    handle: async ({ services, caller, param }) =>
+      presentBatch(services, await batchFor(services.db, caller, param('id'))),
+  }),
+];

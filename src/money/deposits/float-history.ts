@@ -1,0 +1,103 @@
+// What has happened to a float since its cursor. Nothing here changes the books, apart from `noteMove`.
+
+import type { Effects, Landed } from '../../networks/network.js';
+import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
+import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
+import type { Services } from '../services.js';
+import type { WalletRow } from '../wallets/store.js';
+
+export interface Move extends Landed {
+  change: bigint;
+}
+
+export interface Cursor extends Landed {
+  balance: bigint;
+}
+
+/**
+ * `known`: accounted for, or of no effect. `forgotten`: only our keys can have made it, and the books lack it. It is
+ * either a draw or a return, or else money that has left the wallet.
+ */
+export type Finding = Move &
+  (
+    | { kind: 'known' }
+    | { kind: 'unreadable' }
+    | { kind: 'call'; paymentId: string }
+    | { kind: 'deposit'; sender: string | null }
+    | { kind: 'forgotten'; isInternal: boolean }
+  );
+
+type Sources = Pick<Services, 'db' | 'network'>;
+export type Floating = WalletRow & { float_account: string };
+
+export function hasFloat(wallet: WalletRow): wallet is Floating {
+  return wallet.float_account !== null;
+}
+
+export function noteMove(tx: Transaction, walletId: string, { signature, slot, change }: Move): void {
+  tx.write(sql`
+    insert into float_moves (wallet_id, signature, slot, change) values (${walletId}, ${signature}, ${slot}, ${change})
+    on conflict do nothing`);
+}
+
+export function readCursor(db: Queryable, walletId: string): Promise<Cursor | undefined> {
+  return db.first<Cursor>(
+    sql`select signature, slot::float8, balance from float_cursors where wallet_id = ${walletId}`,
+  );
+}
+
+async function findingOf(
+  { db }: Sources,
+  wallet: Floating,
+  landed: Landed,
+  { changes, signatures }: Effects,
+): Promise<Finding> {
+  const move = { ...landed, change: changes.get(wallet.float_account)?.change ?? 0n };
+  if (move.change === 0n) return { ...move, kind: 'known' };
+  const { is_own, payment_id } = await db.one<{ is_own: boolean; payment_id: string | null }>(sql`
+    select exists (
+        select from chain_transactions where signature = ${landed.signature} and ${wallet.float_account} = any(books)
+      ) as is_own, (
+        select id from paid_calls join spends using (id)
+        where spender_signature = any(${signatures}) and wallet_id = ${wallet.id} and state in ('reserved', 'charged') limit 1
+      ) as payment_id`);
+  if (is_own) return { ...move, kind: 'known' };
+  if (payment_id) return { ...move, kind: 'call', paymentId: payment_id };
+  // Anyone can pay into both accounts at once, but only our keys can take from either.
+  const own = changes.get(wallet.token_account);
+  if (move.change < 0n || (own && own.change < 0n))
+    return { ...move, kind: 'forgotten', isInternal: own !== undefined };
+  const senders = [...changes.values()].filter(({ change }) => change < 0n);
+  return { ...move, kind: 'deposit', sender: senders.length === 1 ? (senders[0]?.owner ?? null) : null };
+}
+
+/** The successful transactions that named the float after `cursor`, oldest first. */
+export async function* floatHistory(
+  sources: Sources,
+  wallet: Floating,
+  cursor: Cursor | undefined,
+): AsyncGenerator<Finding> {
+  const { db, network } = sources;
+  const listed: Landed[] = [];
+  for await (const page of network.history(wallet.float_account, cursor)) {
+    listed.push(
+      ...page.filter(({ hasFailed }) => !hasFailed).map(({ signature, slot }) => ({ signature, slot })),
+    );
+  }
+  if (listed.length === 0) return;
+  const noted = await db.rows<Omit<Move, 'slot'>>(
+    sql`select signature, change from float_moves where wallet_id = ${wallet.id}`,
+  );
+  const changes = new Map(noted.map(({ signature, change }) => [signature, change]));
+  for (const landed of listed.reverse()) {
+    const change = changes.get(landed.signature);
+    if (change !== undefined) {
+      yield { ...landed, change, kind: 'known' };
+      continue;
+    }
+    const effects = await network.effectsOf(landed.signature).catch(ifUnreadable);
+    yield effects instanceof Unreadable
+      ? { ...landed, change: 0n, kind: 'unreadable' }
+      : await findingOf(sources, wallet, landed, effects);
+  }
+}

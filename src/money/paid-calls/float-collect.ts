@@ -1,0 +1,99 @@
+// A call from the float ends when its transfer is found on the chain, or is proven to have expired.
+
+import type { SellerResponse } from '../../contracts/schemas/paid-call.js';
+import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
+import type { Landed } from '../../networks/network.js';
+import { glanceAt } from '../../networks/solana/history.js';
+import { sql } from '../../platform/db/database.js';
+import { receiptFor } from '../../protocols/protocols.js';
+import { noteMove } from '../deposits/float-history.js';
+import { scanFloat } from '../deposits/float-scan.js';
+import { dropClaim } from '../fees/budget.js';
+import { type PaymentRow, readPayment } from '../payments/store.js';
+import { outcomeOf } from '../payments/transitions.js';
+import type { Services } from '../services.js';
+import { bookSession } from '../sessions/store.js';
+import { chargeEntry } from '../spending/book.js';
+import { queueNote } from '../spending/entry-queue.js';
+import { lockSpend, saveSpend } from '../spending/store.js';
+import { saveChanged } from '../wallets/store.js';
+import { endCall, feeOfCall } from './end.js';
+import { type CallRow, readCall } from './store.js';
+
+const SIGNATURE = /^[1-9A-HJ-NP-Za-km-z]{64,88}$/;
+
+/** Without a landing, given or noted, the call is booked as unpaid. */
+async function book(
+  services: Services,
+  paymentId: string,
+  call: CallRow,
+  found?: Landed,
+): Promise<PaymentRow> {
+  const now = await services.chain.now();
+  return services.db.transaction(async (tx) => {
+    const [current, locked, payment] = await Promise.all([
+      tx.one<Pick<CallRow, 'has_content' | 'renewal' | 'landing'>>(sql`
+        select has_content, renewal, landing from paid_calls where id = ${paymentId} for no key update`),
+      lockSpend(tx, paymentId),
+      readPayment(tx, paymentId),
+    ]);
+    const { amount, state, session_id } = locked.spend;
+    if (state !== 'reserved') return payment;
+    const landed = found ?? current.landing ?? undefined;
+    const cost = landed ? amount : 0n;
+    const { wallet, events } = chargeEntry(locked, cost, now);
+    const saved = saveChanged(tx, locked.wallet, {
+      ...wallet,
+      float_balance: wallet.float_balance - cost,
+      float_signed: wallet.float_signed - amount,
+    });
+    const spend = saveSpend(tx, locked.spend, {
+      state: landed ? 'charged' : 'refunded',
+      charged_at: BigInt(now),
+    });
+    if (landed) noteMove(tx, wallet.id, { ...landed, change: -amount });
+    dropClaim(tx, paymentId);
+    const entry = landed
+      ? ({ outcome: 'settled', money: 'reported' } as const)
+      : ({ outcome: 'refunded' } as const);
+    queueNote(services, tx, saved, { paymentId, ...entry });
+    if (session_id) events.push(...(await bookSession(tx, session_id, { reserved: -amount, spent: cost })));
+    const fee = landed ? feeOfCall(services.network, call) : 0n;
+    return endCall(services, tx, { ...payment, ...spend }, { ...current, landed, fee, consequences: events });
+  });
+}
+
+/** A receipt says where to look and proves nothing: the transaction that it names must bear our signature. */
+export async function followReceipt(
+  services: Services,
+  { id }: PaymentRow,
+  call: CallRow,
+  { headers }: SellerResponse,
+): Promise<void> {
+  const named = receiptFor(call.offer, headers);
+  const found = named && SIGNATURE.test(named) ? await glanceAt(services.chain, named) : undefined;
+  if (found?.signatures.includes(call.spender_signature ?? '')) {
+    await book(services, id, call, { signature: found.signature, slot: found.slot });
+    return;
+  }
+  await services.db.transaction(async (tx) => {
+    tx.write(sql`update paid_calls set is_receipt_void = true where id = ${id}`);
+    services.changes.publish(tx, id);
+  });
+}
+
+/** Answers nothing while the seller may still collect. */
+export async function endFloatCall(
+  services: Services,
+  paymentId: string,
+): Promise<PaymentOutcome | undefined> {
+  const payment = await readPayment(services.db, paymentId);
+  if (payment.state !== 'reserved') return outcomeOf(payment);
+  // The height is read first: a scan that explains the float up to that slot has missed nothing.
+  const finalized = await services.chain.finalized();
+  const explainedSlot = await scanFloat(services, payment.wallet_id);
+  const call = await readCall(services, paymentId);
+  const hasExpired = call.last_valid_block_height !== null && finalized.height > call.last_valid_block_height;
+  if (!call.landing && !(hasExpired && explainedSlot >= finalized.slot)) return undefined;
+  return outcomeOf(await book(services, paymentId, call));
+}
