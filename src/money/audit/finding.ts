@@ -38,6 +38,10 @@ export function againstChain(pairs: Pairs): Mismatch[] {
   return differing(pairs, 'on the chain');
 }
 
+export function againstEntry(pairs: Pairs): Mismatch[] {
+  return differing(pairs, 'in its entry');
+}
+
 /** For a total that the database keeps beside the rows that it sums. These agree also while work is in flight. */
 export function againstRows(pairs: Pairs): Mismatch[] {
   return differing(pairs, 'by the rows that make it up');

@@ -18,7 +18,7 @@ export interface Expectation {
   outcome?: 'settled' | 'violation' | 'refunded';
 }
 
-export const UNDER_WAY: Expectation = { states: ['new', 'reserved', 'blocked'] };
+export const UNDER_WAY: Expectation = { states: ['new', 'reserved', 'blocked', 'in_doubt'] };
 export const WAITING: Expectation = { states: ['awaiting_approval'] };
 
 /** Past the hourly cap a violation has no sequence, and no record. */

@@ -22,7 +22,8 @@ export async function findStuck({ db }: Sources, orgId: string, seconds: number)
     end`;
   const rows = await db.rows<Omit<Stuck, 'message'> & { status: string; since: Date }>(sql`
     select * from (
-      select 'payment' as kind, id, status, ${dueSince} as since from payments p join spends s using (id)
+      select 'payment' as kind, id, case state when 'in_doubt' then 'in doubt' else status end as status, ${dueSince} as since
+      from payments p join spends s using (id)
       where p.org_id = ${orgId} and status in ('pending', 'awaiting_approval')
       union all
       select 'escrow', id, status, coalesce(to_timestamp(deadline), ${dueSince}) from escrows e join spends s using (id)
@@ -33,10 +34,15 @@ export async function findStuck({ db }: Sources, orgId: string, seconds: number)
       select 'sale', id, status, created_at from sales where org_id = ${orgId} and status = 'pending'
       union all
       select 'wallet', id, 'pending', created_at from wallets where org_id = ${orgId} and chain_policy_version = 0
+      union all
+      select 'wallet', id, 'behind with its ledger', keeper_due_at from wallets where org_id = ${orgId} and keeper is not null
     ) unfinished where since < now() - make_interval(secs => ${seconds}) order by since limit ${MAX_NAMED}`);
   return rows.map(({ kind, id, status, since }) => ({
     kind,
     id,
-    message: `it is ${status} and should have moved on at ${since.toISOString()}. Check the workers, or run: purser reconcile`,
+    message:
+      status === 'in doubt'
+        ? 'it is in doubt after a restore, and waits for you to cancel it'
+        : `it is ${status} and should have moved on at ${since.toISOString()}. Check the workers, or run: purser reconcile`,
   }));
 }

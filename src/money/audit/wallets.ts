@@ -8,6 +8,7 @@ import { aheadFailure } from '../wallets/ahead.js';
 import { chainIdOf, isRegistered, isSynced } from '../wallets/store.js';
 import { isAwaitingDeposits, unreadMismatches } from './deposits.js';
 import { againstChain, amounts, type Finding, type Mismatch, type Sources, unless } from './finding.js';
+import { compareFloat, compareLedger, recomputeLedger } from './ledgers.js';
 import { entryAt } from './spend.js';
 import { compareTotals, readBooks, type WalletBooks } from './wallet-books.js';
 
@@ -16,16 +17,20 @@ type Part = Mismatch[] | null;
 
 function compareCounters(books: WalletBooks, account: AgentWallet): Mismatch[] {
   const { rate_calls, next_sequence } = books;
+  const hasOwnWindow = books.ledger_address !== null && books.rate_window_start > account.rateWindowStart;
   return [
     ...againstChain({
       daily_spend: amounts(books.daily_spend, account.dailySpend),
       daily_window_start: [books.daily_window_start, account.dailyWindowStart],
-      rate_window_start: [books.rate_window_start, account.rateWindowStart],
+      // Entries open rate windows of which the chain knows nothing.
+      ...(!hasOwnWindow && { rate_window_start: [books.rate_window_start, account.rateWindowStart] }),
       total_payments: [books.recorded, account.totalPayments],
       total_volume: amounts(books.settled_volume, account.totalVolume),
     }),
     // Without a rate limit the chain starts a window at every spend, while the books count all of one second.
-    ...(rate_calls < account.rateCount ? againstChain({ rate_calls: [rate_calls, account.rateCount] }) : []),
+    ...(rate_calls < account.rateCount && !hasOwnWindow
+      ? againstChain({ rate_calls: [rate_calls, account.rateCount] })
+      : []),
     ...unless(
       next_sequence > account.paymentSequence,
       'next_sequence',
@@ -43,7 +48,7 @@ async function hasClosingEscrow(sources: Sources, walletId: string): Promise<boo
 
 async function compareMoney(sources: Sources, books: WalletBooks, account: AgentWallet): Promise<Part> {
   if (books.under_way > 0n) return null;
-  const balance = await sources.chain.tokenBalance(account.usdcTokenAccount);
+  const balance = (await sources.chain.tokenBalance(account.usdcTokenAccount)) + books.float_balance;
   const counters = compareCounters(books, account);
   if (balance === books.balance && counters.length === 0) return [];
   if (await hasClosingEscrow(sources, books.id)) return null;
@@ -88,6 +93,8 @@ async function compareAccount(sources: Sources, books: WalletBooks): Promise<Par
   return Promise.all([
     compareMoney(sources, books, account),
     compareRules(sources, books, account),
+    books.under_way > 0n ? null : compareLedger(sources, books),
+    books.under_way > 0n ? null : compareFloat(sources, books),
     unreadMismatches(sources, books.token_account),
   ]);
 }
@@ -106,6 +113,10 @@ export async function auditWallets(sources: Sources, ids: string[]): Promise<Fin
     .map(({ books }) => books.id);
   const after = await readBooks(sources.db, doubtful);
 
+  // What is appended never changes, so this holds also while the wallet moves.
+  const unsound = new Map<string, Mismatch[]>();
+  for (const { id, spender } of before) if (spender) unsound.set(id, await recomputeLedger(sources, id));
+
   return compared.map(({ books, parts }) => {
     const hasMoved = after.some((later) => later.id === books.id && !isDeepStrictEqual(later, books));
     return {
@@ -113,6 +124,7 @@ export async function auditWallets(sources: Sources, ids: string[]): Promise<Fin
       mismatches: [
         ...unless(!books.ahead_reason, 'stopped', aheadFailure(books.ahead_reason ?? '').message),
         ...compareTotals(books),
+        ...(unsound.get(books.id) ?? []),
         ...(hasMoved ? [] : parts.flatMap((part) => part ?? [])),
       ],
       isInFlight: hasMoved || parts.includes(null),

@@ -22,7 +22,7 @@ export function peakPlaces(batchCount: bigint): Place[] {
 }
 
 /** In the order asked for, without those that are not stored. */
-function readNodes(db: Queryable, walletId: string, places: Place[]): Promise<TreeNode[]> {
+export function readNodes(db: Queryable, walletId: string, places: Place[]): Promise<TreeNode[]> {
   return db.rows<TreeNode>(sql`
     select node.height, node.position, node.hash
     from unnest(${places.map(({ height }) => height)}::smallint[], ${places.map(({ position }) => position)}::bigint[])

@@ -15,7 +15,7 @@ import { noteRecovered } from '../restores/recovered.js';
 import type { Services } from '../services.js';
 import { bookTransfer } from '../transfers/make.js';
 import { insertTransfer, readTransfer, type TransferRow, type TransferTerms } from '../transfers/store.js';
-import { lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
+import { chainIdOf, lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
 import type { Change } from './change.js';
 
 async function takeInTransfer(
@@ -45,9 +45,11 @@ async function takeInTransfer(
   );
 }
 
-/** Whether the program says that the transaction is a payment, a hold or an escrow. Those are taken in by their entries. */
-async function isEntry({ chain }: Services, signature: string): Promise<boolean> {
-  const { meta } = await readTransaction(chain.connection, signature);
+/** Whether the transaction is a payment, a hold, an escrow or one of the wallet's ledger. Those are taken in elsewhere. */
+async function isEntry({ chain }: Services, wallet: WalletRow, signature: string): Promise<boolean> {
+  const { meta, transaction } = await readTransaction(chain.connection, signature);
+  const ledger = chain.program.addresses.ledger(chainIdOf(wallet));
+  if (transaction.message.staticAccountKeys.some((key) => key.equals(ledger))) return true;
   return chain.program.decodeEvents(meta.logMessages ?? []).some((event) => 'sequence' in event);
 }
 
@@ -59,7 +61,7 @@ async function transferChange(
   { effects, transferId }: Reading,
 ): Promise<Change | undefined> {
   const rise = effects.changes.get(wallet.token_account)?.change ?? 0n;
-  if (!transferId && (rise >= 0n || (await isEntry(services, landed.signature)))) return undefined;
+  if (!transferId && (rise >= 0n || (await isEntry(services, wallet, landed.signature)))) return undefined;
   const rows = await services.db.rows<TransferRow>(sql`
     select * from transfers where wallet_id = ${wallet.id} and (id = ${transferId} or signature = ${landed.signature})`);
   if (rows.some(({ signature }) => signature === landed.signature)) return undefined;
@@ -117,7 +119,8 @@ export async function* movementChanges(
     read.push(landed.signature);
     const change = wallet && (await transferChange(services, org, wallet, landed, reading));
     if (change) yield change;
-    if (reading.amount === 0n) continue;
+    const isReturn = reading.effects.signers.includes(wallet?.spender ?? '');
+    if (reading.amount === 0n || isReturn) continue;
     const message = `take in ${formatAmount(reading.amount)} USDC for ${wallet?.agent_id ?? 'the treasury'}`;
     yield {
       kind: 'deposit',

@@ -9,6 +9,7 @@ import { readOnChain } from '../wallets/on-chain.js';
 import { chainIdOf, type WalletRow } from '../wallets/store.js';
 import type { Change } from './change.js';
 import { entryChanges } from './entries.js';
+import { ledgerChanges } from './ledgers.js';
 import { movementChanges } from './movements.js';
 import { ruleChanges } from './rules.js';
 import { treasuryTotals, walletTotals } from './totals.js';
@@ -46,7 +47,9 @@ async function* changesOf(services: Services, org: OrgRow, apply: boolean): Asyn
     services,
     owned.map(({ wallet }) => wallet),
   );
-  for (const wallet of [...owned.map(({ wallet }) => wallet), undefined]) {
+  const withFloats: WalletRow[] = [];
+  for (const { wallet } of owned) withFloats.push(yield* ledgerChanges(services, wallet));
+  for (const wallet of [...withFloats, undefined]) {
     const markDone = yield* movementChanges(services, org, wallet);
     if (apply) await markDone();
   }

@@ -1,7 +1,7 @@
 // The totals that a wallet and a treasury keep beside their rows. They are summed anew from the rows, under the lock,
 // which is right also while payments are in flight.
 
-import { formatAmount } from '../../contracts/amount.js';
+import { formatAmount, greatest } from '../../contracts/amount.js';
 import type { AgentWallet } from '../../networks/solana/program/index.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { readBooks as readTreasury } from '../audit/treasuries.js';
@@ -11,10 +11,12 @@ import type { Services } from '../services.js';
 import { lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
 import type { Change } from './change.js';
 
-const AMOUNTS = ['balance', 'reserved', 'withdrawing', 'daily_spend'];
+const AMOUNTS = ['balance', 'reserved', 'withdrawing', 'daily_spend', 'float_reserved', 'float_signed'];
 
-function max(a: bigint, b: bigint): bigint {
-  return a > b ? a : b;
+/** A gap's spending is in no row, so it is the chain's count that holds. That stands still only while the wallet is stopped. */
+function dayOfLedger(books: WalletRow, account: AgentWallet): Partial<WalletRow> {
+  if (!books.ahead_reason) return {};
+  return { daily_window_start: BigInt(account.dailyWindowStart), daily_spend: account.dailySpend };
 }
 
 /** The columns that differ from what they should be, each with both values. */
@@ -34,8 +36,10 @@ async function corrections(
     reserved: books.open_amount,
     reserved_calls: Number(books.open_calls),
     withdrawing: books.open_withdrawals,
-    next_sequence: max(books.next_sequence, account.paymentSequence + 1n),
-    daily_spend: windows.spent,
+    next_sequence: greatest(books.next_sequence, account.paymentSequence + 1n),
+    float_reserved: books.open_in_float,
+    float_signed: books.signed_in_float,
+    ...(books.spender ? dayOfLedger(books, account) : { daily_spend: windows.spent }),
     rate_calls: Math.max(windows.calls, books.rate_calls),
     ahead_reason: null,
   };

@@ -41,6 +41,11 @@ const DATABASE_GAUGES: Array<{ name: string; help: string; value: Sql }> = [
     value: sql`select count(*) from wallets where ahead_reason is not null`,
   },
   {
+    name: 'purser_ledger_lag_seconds',
+    help: 'How long the most overdue compact wallet has waited for its entries to be appended or its float to be moved.',
+    value: sql`select greatest(extract(epoch from now() - min(keeper_due_at)), 0) from wallets where keeper is not null`,
+  },
+  {
     name: 'purser_transactions_unread',
     help: 'Transactions that may hold a deposit, and that the RPC node could not give in a form that Purser reads.',
     value: sql`select count(*) from unread_transactions`,

@@ -1,0 +1,151 @@
+import { PublicKey } from '@solana/web3.js';
+import { verifyProof } from '../../../src/clients/sdk/index.js';
+import { runAudit } from '../../../src/money/audit/audit.js';
+import { spenderOf } from '../../../src/money/ledger/store.js';
+import { reconcile } from '../../../src/money/reconcile/reconcile.js';
+import { readWallet } from '../../../src/money/wallets/store.js';
+import {
+  associatedTokenAddress,
+  transferCheckedInstruction,
+} from '../../../src/networks/solana/program/index.js';
+import { sql } from '../../../src/platform/db/database.js';
+import { dumpTables } from '../../support/restore.js';
+import { startX402Seller } from '../../support/sellers.js';
+import { startStack } from '../../support/stack.js';
+import { eventually } from '../../support/wait.js';
+import { newCompact } from '../ledger/compact.js';
+
+const stack = await startStack();
+const { services } = stack;
+const { db } = services;
+const seller = await startX402Seller(stack);
+
+afterAll(async () => {
+  await seller.close();
+  await stack.stop();
+});
+
+const differences = async ({ org }) => (await runAudit(services, { orgId: org.id, lagMs: 0 })).differences;
+const isValid = async (agent, payment) => (await verifyProof(await agent.proof(payment), stack)).status;
+const atRest = ({ wallet }) =>
+  eventually(() => db.first(sql`select from wallets where id = ${wallet.id} and keeper is null`));
+
+async function reconciled({ org }, apply) {
+  const messages = [];
+  await reconcile(services, { orgId: org.id, apply, onChange: ({ message }) => messages.push(message) });
+  return messages;
+}
+
+test('forgotten batches and calls become a gap, earlier proofs hold, and what was unfinished is never signed', async () => {
+  const agent = await newCompact(stack, { policy: { daily_budget: '10', approval_threshold: '2' } });
+  const { payment: early } = await agent.pay('1');
+  const { payment: waiting } = await agent.pay('3');
+  await atRest(agent);
+  const restore = await dumpTables(db);
+  await agent.org.post(`/v1/payments/${waiting.id}/approve`);
+  await agent.batch([{ amount: '0.5' }, { amount: '0.5' }]);
+  await agent.appended((await agent.buy(`${seller.url}/item`)).payment);
+  await atRest(agent);
+
+  await restore();
+
+  await eventually(
+    async () => (await agent.pay('0.1', { to: stack.usdcMint })).body.error.code === 'reconcile_required',
+  );
+  expect((await agent.org.send('POST', `/v1/payments/${waiting.id}/approve`)).status).toBe(409);
+  const planned = await reconciled(agent, false);
+  expect(planned).toEqual(
+    expect.arrayContaining([
+      expect.stringContaining('1 forgotten transfer(s) took 0.01 USDC'),
+      'book a gap: batches 1 to 3 paid 4.00 USDC, and their 4 entries are lost',
+      expect.stringContaining('put it in doubt: its 3.00 USDC'),
+    ]),
+  );
+  await reconciled(agent, true);
+
+  expect(await reconciled(agent, true)).toEqual([]);
+  await agent.expectBooks('14.99', '5.01');
+  expect(await differences(agent)).toEqual([]);
+  expect(await isValid(agent, early)).toBe('valid');
+  expect(await agent.org.get(`/v1/payments/${waiting.id}`)).toMatchObject({
+    status: 'pending',
+    failure: { code: 'in_doubt' },
+  });
+  expect((await agent.org.post(`/v1/payments/${waiting.id}/cancel`)).status).toBe('failed');
+
+  const { payment: later } = await agent.pay('1');
+  expect([later.ledger_entry.index, await isValid(agent, later)]).toEqual([5, 'valid']);
+  expect((await agent.buy(`${seller.url}/item`)).payment.status).toBe('settled');
+  await agent.expectBooks('13.98', '6.02');
+  expect(await agent.chain.balance(agent.org.payee)).toBe(6_000_000n);
+  await atRest(agent);
+  expect(await differences(agent)).toEqual([]);
+});
+
+test('a backup from before the wallet was compact gets its ledger and its float back', async () => {
+  const agent = await newCompact(stack, { ledger: 'records' });
+  const restore = await dumpTables(db);
+  await agent.change({ ledger: 'compact', float: '3' });
+  await agent.change({ float: '2' });
+  await agent.pay('1');
+  await atRest(agent);
+
+  await restore();
+  await reconciled(agent, true);
+
+  expect(await agent.read()).toMatchObject({ ledger: 'compact', float: '2.00' });
+  await agent.expectBooks('19.00', '1.00');
+  expect(await differences(agent)).toEqual([]);
+  await agent.org.post(`/v1/wallets/${agent.wallet.id}/withdraw`, { amount: '19' });
+  await agent.expectBooks('0.00', '1.00');
+});
+
+test('an outflow from the float that the books lack stops the wallet, also before any batch shows it', async () => {
+  const agent = await newCompact(stack);
+  const wallet = await readWallet(db, agent.wallet.id);
+  const [spender, mint] = [await spenderOf(services, wallet), new PublicKey(stack.usdcMint)];
+  const source = new PublicKey(wallet.float_account);
+  const destination = associatedTokenAddress(new PublicKey(seller.payTo), mint);
+  const instructions = [
+    transferCheckedInstruction({ source, destination, authority: spender.publicKey, mint, amount: 70_000n }),
+  ];
+  const signal = AbortSignal.timeout(30_000);
+
+  const { signature } = await services.chain.execute({
+    id: 'taken',
+    orgId: agent.org.id,
+    instructions,
+    signers: [spender],
+    signal,
+  });
+
+  const { error } = await eventually(
+    async () => (await readWallet(db, wallet.id)).ahead_reason && (await agent.pay('0.1')).body,
+  );
+  expect(error).toMatchObject({ code: 'reconcile_required', message: expect.stringContaining(signature) });
+  await reconciled(agent, true);
+  expect(await agent.read()).toMatchObject({ balance: '19.93', daily_spend: '0.07' });
+  expect(await agent.float()).toBe(4_930_000n);
+  expect(await differences(agent)).toEqual([]);
+});
+
+test('the audit names a payment, an entry or a node that was changed in the database', async () => {
+  const agent = await newCompact(stack);
+  const { payment } = await agent.pay('1');
+  await agent.batch([{ amount: '2' }, { amount: '3' }]);
+  await atRest(agent);
+  const { id } = agent.wallet;
+  const flipped = (column) => `${column} = set_byte(${column}, 12, get_byte(${column}, 12) # 1)`;
+
+  for (const [change, fields] of [
+    [`update payments set payee = reverse(payee) where id = '${payment.id}'`, ['payee']],
+    [`update entries set ${flipped('bytes')} where payment_id = '${payment.id}'`, ['entries', 'amount']],
+    [`update ledger_nodes set ${flipped('hash')} where wallet_id = '${id}' and height = 1`, ['entries']],
+    [`update ledgers set ${flipped('commitment')} where wallet_id = '${id}'`, ['entries', 'commitment']],
+  ]) {
+    await db.pool.query(change);
+    expect((await differences(agent)).map(({ field }) => field)).toEqual(fields);
+    await db.pool.query(change);
+  }
+  expect(await differences(agent)).toEqual([]);
+});
