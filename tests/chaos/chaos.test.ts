@@ -17,26 +17,57 @@ afterAll(async () => {
 
 test('a mixed load under kills, restarts and RPC faults breaks no invariant', async () => {
   await runUnderFaults(cluster, world, plan);
-  await comeToRest(cluster, 150_000);
+  await comeToRest(cluster, world, 150_000);
   evidence = await gatherEvidence(cluster, world);
 
   expect(brokenInvariants(evidence)).toEqual({});
   expect(evidence.payments.some(({ violation }) => violation?.rule === 'daily_budget')).toBe(true);
   expect(evidence.payments.some(({ call }) => call?.outcome === 'delivered')).toBe(true);
   expect(evidence.escrows.some(({ status }) => status === 'released')).toBe(true);
+  expect(new Set(evidence.stops.map(({ how }) => how))).toEqual(
+    new Set(['cancelled', 'rejected', 'revoked']),
+  );
 }, 420_000);
+
+const RESTORE = { forgotten: [{ from: 1000, to: 2000 }] };
+const settled = () => evidence.payments.filter(({ status }) => status === 'settled');
+const stopOfPaid = (how, at) => ({ ...RESTORE, stops: [{ id: settled()[0].id, how, at }] });
+const missing = (at) => ({
+  ...RESTORE,
+  accepted: [...evidence.accepted, { request: 'lost', id: 'pay_lost', at }],
+});
+
+/** As if one request had been answered with two payments, between a backup and its restore. */
+function paidTwice() {
+  const ids = settled()
+    .slice(0, 2)
+    .map(({ id }) => id);
+  return {
+    forgotten: [{ from: 0, to: Date.now() }],
+    accepted: evidence.accepted.map((one) => (ids.includes(one.id) ? { ...one, request: 'twice' } : one)),
+  };
+}
 
 test.each([
   [
     'overspending',
     ({ wallets }) => ({ wallets: wallets.map((wallet) => ({ ...wallet, budget: wallet.budget / 100n })) }),
   ],
-  ['lostRequest', ({ accepted }) => ({ accepted: [...accepted, 'pay_lost'] })],
+  ['doubleRequest', paidTwice],
+  ['paidAfterStop', () => stopOfPaid('cancelled', 999)],
+  ['paidAfterStop', () => stopOfPaid('revoked', 2001)],
+  ['paidAfterStop', () => stopOfPaid('rejected', 1500)],
+  ['lostRequest', () => missing(999)],
+  ['lostRequest', ({ accepted }) => ({ accepted: accepted.slice(1) })],
   ['lostEvent', ({ events }) => ({ events: events.filter(({ type }) => type !== 'escrow.released') })],
   ['lostEvent', ({ events }) => ({ events: [...events, { id: 'evt_undelivered' }] })],
   ['disorder', ({ arrivals }) => ({ arrivals: arrivals.map((events) => events.toReversed()) })],
 ])('the checker reports %s in evidence that shows it', (name, spoil) => {
   expect(Object.keys(brokenInvariants({ ...evidence, ...spoil(evidence) }))).toEqual([name]);
+});
+
+test('the checker allows for a request and a cancellation that a restore forgot', () => {
+  expect(brokenInvariants({ ...evidence, ...missing(1500), ...stopOfPaid('cancelled', 1500) })).toEqual({});
 });
 
 test('the checker and the audit both notice a payment that was really made twice', async () => {

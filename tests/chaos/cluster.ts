@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { withCleanup } from '../../cli/lifecycle.js';
-import { spawnApi, spawnDev, spawnWorker, temporaryFolder } from '../support/cli.js';
+import { runPurser, spawnApi, spawnDev, spawnWorker, temporaryFolder } from '../support/cli.js';
 import { startRpcProxy } from '../support/rpc-proxy.js';
 
 /** Two API processes and two workers, which reach the chain of a `purser dev --infra-only` through a proxy. */
@@ -29,11 +29,19 @@ export function startCluster(seed: number) {
     const startServers = () =>
       Promise.all([0, 1].flatMap((index) => [startServer('api', index), startServer('worker', index)]));
 
-    async function restartDev() {
+    async function restartDev(whileStopped = () => {}) {
       await state.dev.exited;
+      whileStopped();
       state.dev = await startDev();
       if (JSON.stringify(state.dev.env) !== JSON.stringify(endpoints.env))
         throw new Error('purser dev came back on other ports');
+    }
+
+    const reconciles: string[] = [];
+    async function reconcile() {
+      const { code, stdout, stderr } = await runPurser(['reconcile', '--apply'], env);
+      reconciles.push(`${new Date().toISOString()} purser reconcile --apply\n${stdout}`);
+      if (code !== 0) throw new Error(`purser reconcile --apply failed:\n${stdout}${stderr}`);
     }
 
     await startServers();
@@ -44,6 +52,9 @@ export function startCluster(seed: number) {
       startServer,
       startServers,
       restartDev,
+      reconcile,
+      killServers: () =>
+        Promise.all([...servers.api, ...servers.worker].map((server) => server.stop('SIGKILL'))),
       killDev: () => state.dev.stop('SIGKILL'),
       pidOf: (name: 'postgres' | 'temporal') =>
         JSON.parse(readFileSync(join(dataDir, `${name}.pid`), 'utf8')).pid,
@@ -52,7 +63,7 @@ export function startCluster(seed: number) {
         everStarted
           .filter(({ child }) => child.exitCode !== null)
           .map(({ seen }) => seen.stderr.slice(-2000)),
-      log: () => everStarted.map((server) => server.output()).join(''),
+      log: () => everStarted.map((server) => server.output()).join('') + reconciles.join(''),
     };
   });
 }

@@ -5,13 +5,20 @@ import { withTemporal } from '../support/temporal.js';
 import type { Cluster } from './cluster.js';
 import type { World } from './world.js';
 
-/** Workflows that have not ended well. */
-export function unfinishedWorkflows({ endpoints }: Cluster) {
+function isOutOfStep(error) {
+  return Boolean(error) && (error.type === 'OutOfStep' || isOutOfStep(error.cause));
+}
+
+/** Workflows that have not ended well. A run may fail because a restore took its row back, and for no other cause. */
+export function unfinishedWorkflows({ endpoints }: Cluster, { forgotten }: World) {
   const query = `ExecutionStatus not in ("Completed", "ContinuedAsNew") and TaskQueue = "purser"`;
   return withTemporal(endpoints, async (client) => {
     const ids = [];
-    for await (const { workflowId, status } of client.workflow.list({ query }))
-      ids.push(`${workflowId} is ${status.name}`);
+    for await (const { workflowId, runId, status } of client.workflow.list({ query })) {
+      const run = client.workflow.getHandle(workflowId, runId, { followRuns: false });
+      const failure = status.name === 'FAILED' && (await run.result().catch((error) => error));
+      if (forgotten.length === 0 || !isOutOfStep(failure)) ids.push(`${workflowId} is ${status.name}`);
+    }
     return ids;
   });
 }
@@ -27,16 +34,23 @@ export async function gatherEvidence(cluster: Cluster, world: World) {
   ];
   const audit = await runPurser(['audit'], cluster.endpoints.env);
   return {
-    accepted: [...world.accepted.values()],
+    accepted: world.accepted,
+    stops: world.stops,
+    forgotten: world.forgotten,
     payments: await api.all('/v1/payments'),
     escrows: await api.all('/v1/escrows'),
     transfers: (
       await Promise.all(world.wallets.map(({ id }) => api.all(`/v1/wallets/${id}/transfers`)))
     ).flat(),
     events: (await api.all('/v1/events')).map(({ id, type, data }) => ({ id, type, subject: data.id })),
-    arrivals: world
-      .arrivals()
-      .map((events) => events.map(({ id, agent_id, sequence }) => ({ id, agent_id, sequence }))),
+    arrivals: world.arrivals().map((events) =>
+      events.map(({ id, agent_id, sequence, created_at }) => ({
+        id,
+        agent_id,
+        sequence,
+        at: Date.parse(created_at),
+      })),
+    ),
     wallets: await Promise.all(
       world.wallets.map(async ({ id, address, budget }) => ({
         id,
@@ -48,7 +62,7 @@ export async function gatherEvidence(cluster: Cluster, world: World) {
     balances: Object.fromEntries(
       await Promise.all(owners.map(async (owner) => [owner, await chain.balance(owner)])),
     ),
-    workflows: await unfinishedWorkflows(cluster),
+    workflows: await unfinishedWorkflows(cluster, world),
     crashes: cluster.crashes(),
     audit: { isClean: audit.code === 0, output: audit.stdout },
   };

@@ -41,12 +41,12 @@ function faultNames({ seed, faults, kinds }: Plan): string[] {
 /** Runs the load in as many shares as there are faults. Each fault strikes while its share is under way. */
 export async function runUnderFaults(cluster: Cluster, world: World, plan: Plan) {
   const { seed, operations, faults, kinds, report } = plan;
-  let [started, allowed, hasFailed] = [0, 0, false];
+  let [started, allowed, isOver, hasFailed] = [0, 0, false, false];
 
   async function client() {
-    while (started < operations && !hasFailed) {
-      if (started < allowed) await operate(cluster, world, seed, started++);
-      else await sleep(20);
+    while ((!isOver || world.toRepeat.length > 0) && !hasFailed) {
+      const index = world.toRepeat.shift() ?? (started < allowed ? started++ : undefined);
+      await (index === undefined ? sleep(20) : operate(cluster, world, seed, index));
     }
   }
 
@@ -56,10 +56,11 @@ export async function runUnderFaults(cluster: Cluster, world: World, plan: Plan)
       allowed = Math.ceil(((index + 1) * operations) / faults);
       await sleep(LOAD_BEFORE_FAULT_MS + random.below(LOAD_BEFORE_FAULT_MS));
       report?.(`Fault ${index + 1} of ${faults}, at operation ${started}: ${name}`);
-      await kinds[name](cluster, random);
+      await kinds[name](cluster, random, world);
       while (started < allowed && !hasFailed) await sleep(20);
       if (hasFailed) return;
     }
+    isOver = true;
   }
 
   const tasks = [saboteur(), ...Array.from({ length: CLIENTS }, client)];
@@ -71,13 +72,13 @@ export async function runUnderFaults(cluster: Cluster, world: World, plan: Plan)
 }
 
 /** Waits until nothing is left to do. If that never comes, the invariants say what is stuck. */
-export async function comeToRest(cluster: Cluster, timeoutMs: number) {
+export async function comeToRest(cluster: Cluster, world: World, timeoutMs: number) {
   const pending = sql`
     select from workflow_starts union all select from deliveries where turn is not null
     union all select from spends where state in ('new', 'awaiting_approval', 'reserved') limit 1`;
   const isAtRest = async () =>
     !(await withDatabase(cluster.endpoints, (db) => db.first(pending))) &&
-    (await unfinishedWorkflows(cluster)).length === 0;
+    (await unfinishedWorkflows(cluster, world)).length === 0;
   await eventually(isAtRest, timeoutMs).catch(() => {});
 }
 

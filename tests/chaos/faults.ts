@@ -4,9 +4,11 @@ import { withDatabase } from '../support/org.js';
 import type { Random } from '../support/random.js';
 import { eventually } from '../support/wait.js';
 import type { Cluster } from './cluster.js';
+import { restore } from './restores.js';
+import type { World } from './world.js';
 
 /** A fault ends with everything running again. The load goes on meanwhile. */
-type Fault = (cluster: Cluster, random: Random) => Promise<unknown>;
+type Fault = (cluster: Cluster, random: Random, world: World) => Promise<unknown>;
 
 /** On the local chain a blockhash lives for a minute. */
 const PAST_EXPIRY_MS = 70_000;
@@ -48,12 +50,7 @@ const crashPostgres: Fault = async ({ endpoints }) => {
 
 const killEverything: Fault = async (cluster) => {
   const groups = [cluster.pidOf('postgres'), cluster.pidOf('temporal')];
-  const deaths = [
-    cluster.killDev(),
-    ...Object.values(cluster.servers)
-      .flat()
-      .map((server) => server.stop('SIGKILL')),
-  ];
+  const deaths = [cluster.killDev(), cluster.killServers()];
   for (const pid of groups) process.kill(-pid, 'SIGKILL');
   await Promise.all(deaths);
   await cluster.restartDev();
@@ -77,6 +74,10 @@ export const QUICK_FAULTS: Record<string, Fault> = {
 
 export const ALL_FAULTS: Record<string, Fault> = {
   ...QUICK_FAULTS,
+  'Postgres is restored': restore({ postgres: 'restored' }),
+  'Postgres and Temporal are restored': restore({ postgres: 'restored', temporal: 'restored' }),
+  'Temporal is restored': restore({ temporal: 'restored' }),
+  'Temporal is lost': restore({ temporal: 'lost' }),
   'Postgres restarts': end('postgres', 'SIGINT'),
   'RPC replies are lost': rpc({ loseReplies: 0.5 }),
   'RPC answers 429': rpc({ rateLimit: 0.9 }),

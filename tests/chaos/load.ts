@@ -1,66 +1,107 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { formatAmount } from '../../src/contracts/amount.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
-import { apiClient } from '../support/api.js';
 import { randomOf } from '../support/random.js';
-import { eventually } from '../support/wait.js';
+import { type Asking, carefulClient, Restored } from './client.js';
 import type { Cluster } from './cluster.js';
 import type { World } from './world.js';
 
-const PATIENCE_MS = 600_000;
+const ASYNC = { prefer: 'respond-async' };
+const LONGEST_HESITATION_MS = 400;
 
-/** Runs operation number `index` to its end, as a careful client would: it repeats a request under one key. */
-export async function operate(cluster: Cluster, world: World, seed: number, index: number) {
+/** Each operation draws all that it needs before its first request, so that a repeat asks for the same. */
+async function runOnce(cluster: Cluster, world: World, seed: number, index: number) {
   const random = randomOf(seed, `operation ${index}`);
   const wallet = random.pick(world.wallets);
   const { agent_id } = wallet;
   const cents = (min: number, max: number) =>
     formatAmount(BigInt(min + random.below(max - min + 1)) * 10_000n);
   const prefer = random.next() < 0.3 ? 'respond-async' : 'wait';
-  let turn = index;
+  const { send, post, read, create, past, decide, noteStopped } = carefulClient(
+    cluster,
+    world,
+    index,
+    prefer,
+  );
+  const other = random.pick(world.wallets.filter((other) => other !== wallet));
+  const [small, needsApproval] = [cents(1, 100), cents(200, 300)];
+  const decision = random.pick(['approve', 'reject'] as const);
+  const hesitate = () => sleep(random.below(LONGEST_HESITATION_MS));
 
-  async function send(method: string, path: string, body?: object, headers = {}) {
-    const answer = await eventually(async () => {
-      const { url } = cluster.servers.api[turn++ % 2];
-      const answer = await apiClient(url, world.org.key).send(method, path, body, headers);
-      return answer.status !== 503 && answer;
-    }, PATIENCE_MS);
-    if ([400, 401, 404, 500].includes(answer.status))
-      throw new Error(`${method} ${path} answered ${answer.text}`);
-    return answer.body.error ?? answer.body;
+  const pay = (amount: string, asking?: Asking) =>
+    create('/v1/payments', { agent_id, to: wallet.payee, amount }, asking);
+  const call = (asking?: Asking) =>
+    create('/v1/pay', { agent_id, endpoint: `${random.pick(world.sellers).url}/${index}` }, asking);
+
+  /** A parent that has ended without a record is refused with a 400. */
+  async function payChild(parent_id: string | undefined, payer: typeof wallet, name: string, key?: string) {
+    if (!parent_id) return undefined;
+    const child = { agent_id: payer.agent_id, to: payer.payee, amount: small, parent_id };
+    return create('/v1/payments', child, { ...ASYNC, name, key, allowed: key ? [400, 401] : [400] });
   }
 
-  const post = (path: string, body = {}) =>
-    send('POST', path, body, { 'idempotency-key': `${index}${path}`, prefer });
-
-  /** Notes the object that a request made, wherever its answer holds it. */
-  async function create(path: string, body: object) {
-    const answer = await post(path, body);
-    const id = (answer.payment ?? answer.escrow ?? answer.transfer ?? answer).id;
-    if (id) world.accepted.set(`${index}${path}`, id);
-    return id;
+  /** A parent that needs approval, with a child and a grandchild, and a child in another wallet. */
+  async function askForJob() {
+    const parent = await pay(needsApproval, ASYNC);
+    const child = await payChild(parent, wallet, 'child');
+    const behind = [
+      child,
+      await payChild(parent, other, 'cousin'),
+      await payChild(child, other, 'grandchild'),
+    ];
+    return { parent, behind };
   }
 
-  /** Waits for the first status that calls for a person, and decides. */
-  async function decide(path: string, action: string) {
-    const statusOf = async () => (await send('GET', path)).status;
-    await eventually(async () => (await statusOf()) !== 'pending', PATIENCE_MS);
-    if ((await statusOf()) === 'awaiting_approval') await post(`${path}/${action}`);
-    await eventually(async () => !['pending', 'awaiting_approval'].includes(await statusOf()), PATIENCE_MS);
-    return statusOf();
+  async function job() {
+    const { parent, behind } = await askForJob();
+    await decide(`/v1/payments/${parent}`, decision, behind);
   }
 
-  const pay = (amount: string) => create('/v1/payments', { agent_id, to: wallet.payee, amount });
+  /** Whatever comes of it, someone then approves the payment. */
+  async function cancel(id: string, behind: string[] = []) {
+    await hesitate();
+    if ((await post(`/v1/payments/${id}/cancel`)).isAccepted) noteStopped('cancelled', [id, ...behind]);
+    await post(`/v1/payments/${id}/approve`);
+    await decide(`/v1/payments/${id}`, 'approve');
+  }
+
+  async function cancelJob() {
+    const { parent, behind } = await askForJob();
+    await cancel(parent, behind);
+  }
+
+  /** An agent asks for work that waits for a person and for the admin's payment. Its key is revoked, and all is approved. */
+  async function revoke() {
+    const { id, key } = (await post('/v1/keys', { role: 'agent', agent_id })).subject;
+    // A repeat of this operation may find the key revoked.
+    const asAgent = { ...ASYNC, key, name: 'agent', allowed: [401] };
+    const parent = await pay(needsApproval, ASYNC);
+    const child = await payChild(parent, wallet, 'child', key);
+    const own = await pay(needsApproval, asAgent);
+    const terms = { to_agent_id: other.agent_id, amount: needsApproval, timeout_seconds: 1 };
+    const escrow = await create('/v1/escrows', terms, asAgent);
+    await hesitate();
+
+    await send('DELETE', `/v1/keys/${id}`);
+    const hasChildWaited = (await read(`/v1/payments/${parent}`)).status === 'awaiting_approval';
+    noteStopped('revoked', [own, escrow, hasChildWaited ? child : undefined]);
+    if (own) await decide(`/v1/payments/${own}`, 'approve');
+    if (escrow) await decide(`/v1/escrows/${escrow}`, 'approve');
+    await decide(`/v1/payments/${parent}`, 'approve');
+  }
 
   async function escrow() {
-    const to_agent_id = random.pick(world.wallets.filter((other) => other !== wallet)).agent_id;
     const ending = random.pick(['release', 'resolve', 'timeout', 'race']);
+    const outcome = random.pick(['release', 'refund']);
     const timeout_seconds = ending === 'timeout' || ending === 'race' ? 1 + random.below(3) : 3600;
-    const path = `/v1/escrows/${await create('/v1/escrows', { agent_id, to_agent_id, amount: cents(1, 220), timeout_seconds })}`;
-    if ((await decide(path, 'approve')) !== 'locked' || ending === 'timeout') return;
+    const terms = { agent_id, to_agent_id: other.agent_id, amount: cents(1, 220), timeout_seconds };
+    const id = await create('/v1/escrows', terms);
+    const path = `/v1/escrows/${id}`;
+    if (!['locked', 'disputed'].includes(await decide(path, 'approve')) || ending === 'timeout') return;
     if (ending !== 'resolve') return post(`${path}/release`);
     await post(`${path}/dispute`, { reason: 'Not as agreed' });
-    await eventually(async () => (await send('GET', path)).status === 'disputed', PATIENCE_MS);
-    return post(`${path}/resolve`, { outcome: random.pick(['release', 'refund']) });
+    await past(path, 'locked');
+    return post(`${path}/resolve`, { outcome });
   }
 
   async function freeze() {
@@ -69,11 +110,16 @@ export async function operate(cluster: Cluster, world: World, seed: number, inde
   }
 
   const kinds: Array<[share: number, run: () => Promise<unknown>]> = [
-    [57, () => pay(cents(1, 100))],
+    [44, () => pay(small)],
     [3, () => pay(cents(301, 400))],
-    [6, async () => decide(`/v1/payments/${await pay(cents(200, 300))}`, random.pick(['approve', 'reject']))],
-    [12, () => create('/v1/pay', { agent_id, endpoint: `${random.pick(world.sellers).url}/${index}` })],
+    [5, async () => decide(`/v1/payments/${await pay(needsApproval)}`, decision)],
+    [12, () => call()],
     [12, escrow],
+    [4, job],
+    [4, async () => cancel(await pay(small, ASYNC))],
+    [2, async () => cancel(await call(ASYNC))],
+    [2, cancelJob],
+    [2, revoke],
     [4, () => create(`/v1/wallets/${wallet.id}/fund`, { amount: '1' })],
     [2, () => create(`/v1/wallets/${wallet.id}/withdraw`, { amount: '1' })],
     [1, freeze],
@@ -81,4 +127,15 @@ export async function operate(cluster: Cluster, world: World, seed: number, inde
     [3, () => mintUsdc(cluster.endpoints.rpcUrl, wallet.address, 1234n).catch(() => {})],
   ];
   await random.pick(kinds.flatMap(([share, run]) => Array(share).fill(run)))();
+}
+
+/** Runs operation number `index` to its end. If Postgres is restored meanwhile, it starts again. */
+export async function operate(cluster: Cluster, world: World, seed: number, index: number) {
+  try {
+    await runOnce(cluster, world, seed, index);
+    world.ended.set(index, Date.now());
+  } catch (error) {
+    if (!(error instanceof Restored)) throw error;
+    await operate(cluster, world, seed, index);
+  }
 }

@@ -37,7 +37,7 @@ try {
   const world = await buildWorld(cluster, seed, operations);
   await runUnderFaults(cluster, world, { seed, operations, faults, kinds: ALL_FAULTS, report });
   report('Waiting for everything to end');
-  await comeToRest(cluster, 600_000);
+  await comeToRest(cluster, world, 600_000);
   const evidence = await gatherEvidence(cluster, world);
   report(`Direct payments: ${tally(evidence.payments.filter(({ call }) => !call))}`);
   report(`Paid calls: ${tally(evidence.payments.filter(({ call }) => call))}`);
@@ -45,6 +45,7 @@ try {
   report(
     `Events: ${evidence.events.length}; taken by the receivers, with repeats: ${evidence.arrivals.map(({ length }) => length)}`,
   );
+  report(`Acknowledged stops: ${tally(evidence.stops.map(({ how }) => ({ status: how })))}`);
   const broken = brokenInvariants(evidence);
   const isSound = Object.keys(broken).length === 0;
   report(

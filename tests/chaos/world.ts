@@ -11,6 +11,13 @@ const WALLETS = 6;
 /** Of each operation, in micro-USDC: a tight budget is used up about a third of the way through. */
 const TIGHT_BUDGET_SHARE = 20_000n;
 
+/** The API has said that this payment or escrow will not be paid. */
+export interface Stop {
+  id: string;
+  how: 'cancelled' | 'rejected' | 'revoked';
+  at: number;
+}
+
 /** What the load acts on: wallets, sellers, a healthy receiver and one that often fails. */
 export async function buildWorld({ endpoints }: Cluster, seed: number, operations: number) {
   const org = await newOrg(endpoints, TREASURY);
@@ -49,8 +56,20 @@ export async function buildWorld({ endpoints }: Cluster, seed: number, operation
     sellers,
     /** The events that each receiver has answered with a success, in order of arrival. */
     arrivals: () => [healthy.requests.map(({ json }) => json), taken],
-    /** What the API has acknowledged, by the name of the operation that asked for it. */
-    accepted: new Map(wallets.map(({ id, transfer }) => [`funding of ${id}`, transfer.id])),
+    /** What the API has acknowledged, with the name of the request that asked for it. */
+    accepted: wallets.map(({ id, transfer }) => ({
+      request: `funding of ${id}`,
+      id: transfer.id,
+      at: Date.now(),
+    })),
+    stops: [] as Stop[],
+    /** When each operation ended, by its number. */
+    ended: new Map<number, number>(),
+    /** The spans from a backup of Postgres to its restore. */
+    forgotten: [] as Array<{ from: number; to: number }>,
+    /** The operations that ended in such a span and have not been repeated yet. */
+    toRepeat: [] as number[],
+    isReconciled: true,
     close: () => Promise.all([healthy, flaky, ...sellers].map((server) => server.close())),
   };
 }

@@ -58,8 +58,8 @@ export async function dumpTables(db: Database) {
   );
 
   const fills = tables.map((table) => `insert into ${table} table ${schema}.${table}`);
-  return () =>
-    db.transaction(async (tx) => {
+  return (into = db) =>
+    into.transaction(async (tx) => {
       const statements = [
         'set local session_replication_role = replica',
         `truncate ${tables.join()}`,

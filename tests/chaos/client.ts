@@ -1,0 +1,99 @@
+import { apiClient } from '../support/api.js';
+import { eventually } from '../support/wait.js';
+import type { Cluster } from './cluster.js';
+import type { Stop, World } from './world.js';
+
+const PATIENCE_MS = 600_000;
+const NEVER_RIGHT = [400, 401, 404, 500];
+const ASKED_TOO_EARLY = ['reconcile_required', 'duplicate_request'];
+
+/** Postgres went back in time during an operation, so what the operation has learnt may no longer be true. */
+export class Restored extends Error {}
+
+export interface Asking {
+  /** Tells this request from the operation's others to the same path. */
+  name?: string;
+  /** Another API key than the admin's. */
+  key?: string;
+  prefer?: string;
+  /** Statuses that are right for this request, although they are wrong for most. */
+  allowed?: number[];
+}
+
+const subjectOf = (body) => body.payment ?? body.escrow ?? body.transfer ?? body;
+
+/** How operation number `index` talks to the API, as a careful client would: it repeats a request under one key. */
+export function carefulClient(cluster: Cluster, world: World, index: number, usualPrefer: string) {
+  const restores = world.forgotten.length;
+  const wasReconciled = world.isReconciled;
+  let turn = index;
+
+  async function until<Value>(check: () => Value | Promise<Value>) {
+    const isStale = () => world.forgotten.length !== restores;
+    const value = await eventually(() => isStale() || check(), PATIENCE_MS);
+    if (isStale()) throw new Restored();
+    return value;
+  }
+
+  async function send(method: string, path: string, body?: object, asking: Asking = {}) {
+    const { name = '', key = world.org.key, prefer = usualPrefer, allowed = [] } = asking;
+    const headers = { 'idempotency-key': `${index}${path}${name}`, prefer };
+    const answer = await until(async () => {
+      const { url } = cluster.servers.api[turn++ % 2];
+      const answer = await apiClient(url, key).send(method, path, body, headers);
+      return answer.status !== 503 && answer;
+    });
+    if (NEVER_RIGHT.includes(answer.status) && !allowed.includes(answer.status))
+      throw new Error(`${method} ${path} answered ${answer.text}`);
+    const subject = subjectOf(answer.body.error ?? answer.body);
+    if (!wasReconciled && ASKED_TOO_EARLY.includes((subject.failure ?? subject).code)) {
+      await until(() => world.isReconciled);
+      throw new Restored();
+    }
+    if (subject.code === 'reconcile_required')
+      throw new Error(`A wallet has stopped although it was reconciled: ${answer.text}`);
+    return { isAccepted: answer.status < 300, subject };
+  }
+
+  const post = (path: string, body = {}, asking?: Asking) => send('POST', path, body, asking);
+  const read = async (path: string) => (await send('GET', path)).subject;
+
+  /** Notes the object that a request made, wherever its answer holds it. */
+  async function create(path: string, body: object, asking: Asking = {}): Promise<string | undefined> {
+    const { id } = (await post(path, body, asking)).subject;
+    if (id) world.accepted.push({ request: `${index}${path}${asking.name ?? ''}`, id, at: Date.now() });
+    return id;
+  }
+
+  /** Reads an object until it has none of these statuses, and answers it. */
+  async function past(path: string, ...statuses: string[]) {
+    // `until` would take an error for a reason to try again, so it is carried out as a value.
+    const outcome = await until(() =>
+      read(path).then(
+        (object) => !statuses.includes(object.status) && object,
+        (error) => error,
+      ),
+    );
+    if (outcome instanceof Error) throw outcome;
+    return outcome;
+  }
+
+  function noteStopped(how: Stop['how'], ids: Array<string | undefined>) {
+    for (const id of ids.filter(Boolean)) world.stops.push({ id, how, at: Date.now() });
+  }
+
+  /** Decides on a spend if it comes to wait for a person. `behind` are payments that wait for it. Answers its status. */
+  async function decide(path: string, action: 'approve' | 'reject', behind: string[] = []) {
+    let spend = await past(path, 'pending');
+    let isAccepted = false;
+    // A decision that Temporal has lost must be given again.
+    while (spend.status === 'awaiting_approval') {
+      ({ isAccepted } = await post(`${path}/${action}`, {}, { prefer: 'wait' }));
+      spend = await past(path, 'pending');
+    }
+    if (isAccepted && action === 'reject') noteStopped('rejected', [spend.id, ...behind]);
+    return spend.status;
+  }
+
+  return { send, post, read, create, past, decide, noteStopped };
+}
