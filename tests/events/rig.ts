@@ -55,12 +55,13 @@ export async function startRig() {
   const log = createLog('error');
   const db = openDatabase(postgres.databaseUrl, log);
   const names = new Map<string, string[]>();
+  const cluster = clusterOf('local', 'http://127.0.0.1:8899');
   const services = {
     db,
     log,
     changes: watchChanges(postgres.databaseUrl, db, log),
     vault: createVault(randomBytes(32)),
-    chain: { cluster: clusterOf('local', 'http://127.0.0.1:8899') },
+    network: { market: { cluster }, explorerUrl: cluster.explorerUrl },
     workflows: createWorkflows(temporal.client, db, log),
     outbound: createGuardedClient({
       allowNetworks: ['127.0.0.0/8'],
