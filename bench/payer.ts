@@ -17,19 +17,25 @@ export interface Payer {
 const domains = (prefix: string): string[] =>
   Array.from({ length: 32 }, (_, index) => `${prefix}${index}.example`);
 
-/** Every rule is set, both lists are full, the domain is the last allowed one, and the program enforces it all. */
-const POLICY = {
+/** Every rule is set, both lists are full, and the domain is the last allowed one. */
+export const POLICY = {
   per_payment_limit: '5',
   daily_budget: '100000',
   rate_limit: { calls: 1_000_000, window_seconds: 3600 },
   allowed_domains: domains('allowed'),
   blocked_domains: domains('blocked'),
-  high_value_threshold: '0',
 };
 
-export async function newPayer(rig: Rig): Promise<Payer> {
+export const ENDPOINT = 'https://allowed31.example/search';
+
+/** With records the program enforces the whole policy too. */
+export async function newPayer(rig: Rig, ledger: Wallet['ledger'] = 'records'): Promise<Payer> {
   const org = await newOrg(rig);
-  const wallet = await org.newWallet({ policy: POLICY, funds: '10000' });
+  const wallet = await org.newWallet({
+    policy: { ...POLICY, ...(ledger === 'records' && { high_value_threshold: '0' }) },
+    ledger,
+    funds: '10000',
+  });
   const arrivals = new EventEmitter().setMaxListeners(0);
   const receiver = await receive((body, response) => {
     response.end();
@@ -49,7 +55,7 @@ export async function newPayer(rig: Rig): Promise<Payer> {
         agent_id: wallet.agent_id,
         to: org.payee,
         amount: '0.01',
-        endpoint: 'https://allowed31.example/search',
+        endpoint: ENDPOINT,
         memo,
       }),
     });

@@ -10,12 +10,14 @@ const TWIN = 'twin';
 export interface Rig extends Endpoints {
   /** Replaces the worker with a new process, and answers its id. */
   restartWorker(env?: Record<string, string>): Promise<number>;
+  /** The same for the API, and answers its URL. */
+  restartApi(env: Record<string, string>): Promise<string>;
 }
 
 function startProcesses(servers: Endpoints): Promise<Running<Rig>> {
   return withCleanup(async (onStop) => {
-    const api = await spawnApi(servers.env);
-    onStop(api.stop);
+    let api = await spawnApi(servers.env);
+    onStop(() => api.stop());
     let worker = await spawnWorker(servers.env);
     onStop(() => worker.stop());
 
@@ -24,7 +26,13 @@ function startProcesses(servers: Endpoints): Promise<Running<Rig>> {
       worker = await spawnWorker({ ...servers.env, ...env });
       return worker.child.pid ?? 0;
     }
-    return { ...servers, apiUrl: api.url, restartWorker };
+
+    async function restartApi(env: Record<string, string>): Promise<string> {
+      await api.stop();
+      api = await spawnApi({ ...servers.env, ...env });
+      return api.url;
+    }
+    return { ...servers, apiUrl: api.url, restartWorker, restartApi };
   });
 }
 

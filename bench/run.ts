@@ -1,7 +1,11 @@
 // `npm run bench` runs every experiment, and `npm run bench -- payments draining` the named ones.
+
 import { cpus } from 'node:os';
+import { calls } from './calls.js';
+import { compact } from './compact.js';
 import { cost } from './cost.js';
 import { draining, memory } from './drain.js';
+import { entries } from './entries.js';
 import { hanging } from './hanging.js';
 import type { Figure } from './measure.js';
 import { payments } from './payments.js';
@@ -15,6 +19,9 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   draining,
   memory,
   rows,
+  calls,
+  compact,
+  entries,
 };
 
 function isMet({ value = Number.NaN, target }: Figure): boolean {
