@@ -34,7 +34,7 @@ export async function playTour({
       per_payment_limit: '5.00',
       daily_budget: '25.00',
     });
-    await purser.wallets.create({ agent_id: TOUR_AGENT, policy_id: policy.id });
+    await purser.wallets.create({ agent_id: TOUR_AGENT, policy_id: policy.id, ledger: 'compact' });
     const { balance } = await purser.wallets.fund(TOUR_AGENT, { amount: '100.00' });
     print(
       `  1. The agent "${TOUR_AGENT}" holds ${balance} USDC, and may pay ${policy.per_payment_limit} at a time.`,
@@ -42,7 +42,9 @@ export async function playTour({
 
     const request = { agent_id: TOUR_AGENT, to: TOUR_PAYEE, endpoint: `https://${TOUR_DOMAIN}/search` };
     const paid = await purser.payments.create({ ...request, amount: '2.50' });
-    print(`  2. It pays ${paid.amount}: ${paid.status}, with the record ${paid.record_address}.`);
+    print(
+      `  2. It pays ${paid.amount}: ${paid.status}, as entry ${paid.ledger_entry?.index} of its ledger on the chain.`,
+    );
     await showWebhook(paid.id);
 
     const refused = await purser.payments.create({ ...request, amount: '40.00' }).catch((error) => {
@@ -50,7 +52,7 @@ export async function playTour({
       throw error;
     });
     print(
-      `  3. It tries ${refused.amount}: ${refused.status} by ${refused.violation?.rule}, with the record ${refused.record_address}.`,
+      `  3. It tries ${refused.amount}: ${refused.status} by ${refused.violation?.rule}, which gets an entry too.`,
     );
     await showWebhook(refused.id);
 

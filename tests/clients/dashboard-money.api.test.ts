@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises';
+import { verifyProof } from '../../src/clients/sdk/index.js';
 import { sql } from '../../src/platform/db/database.js';
 import { dashboardTests } from '../support/browser.js';
 import { newOrg, withDatabase } from '../support/org.js';
@@ -307,4 +308,18 @@ test('a product is put on sale, repriced, bought, paused and deleted', async () 
   expect(await org.all('/v1/products')).toEqual([]);
   await page.getByRole('region', { name: 'Sales' }).getByRole('link', { name: '0.25 USDC' }).click();
   await sees(org.payee);
+});
+
+test("a new wallet is compact, and its payment's page gives a proof that holds", async () => {
+  const org = await newOrg(shared);
+  await (await open(org, '/wallets')).complete('Create wallet', { 'Agent ID': 'scout', 'Float (USDC)': '2' });
+  const wallet = await org.post('/v1/wallets/scout/fund', { amount: '10' });
+  expect(wallet).toMatchObject({ ledger: 'compact', float: '2.00' });
+  const { payment } = await org.pay(wallet, '0.002');
+  const { page, press } = await open(org, `/payments/${payment.id}`);
+
+  const [download] = await Promise.all([page.waitForEvent('download'), press('Download proof')]);
+
+  const proof = JSON.parse(await readFile(await download.path(), 'utf8'));
+  expect([proof.entry.payment_id, (await verifyProof(proof, shared)).status]).toEqual([payment.id, 'valid']);
 });

@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
+import { verifyProof } from '../../src/clients/sdk/index.js';
 import { sql } from '../../src/platform/db/database.js';
 import { runPurser } from '../support/cli.js';
 import { newOrg, withDatabase } from '../support/org.js';
@@ -40,7 +41,15 @@ function forSale(content: object) {
 test('only the tools that act are marked as doing so, and each of them takes a key', async () => {
   const { tools } = await client.listTools();
   const named = (fits) => tools.filter(fits).map(({ name }) => name);
-  const moving = ['pay', 'pay_url', 'cancel_payment', 'create_escrow', 'release_escrow', 'dispute_escrow'];
+  const moving = [
+    'pay',
+    'pay_url',
+    'cancel_payment',
+    'pay_many',
+    'create_escrow',
+    'release_escrow',
+    'dispute_escrow',
+  ];
 
   expect(named(({ annotations }) => !annotations.readOnlyHint)).toEqual(moving);
   expect(named(({ inputSchema }) => inputSchema.properties.idempotency_key)).toEqual(moving);
@@ -181,4 +190,16 @@ test('an admin key is refused with the way to make an agent key', async () => {
   expect([code, stdout]).toEqual([1, '']);
   expect(stderr).toContain('"role":"agent"');
   expect(stderr).not.toContain(org.key);
+});
+
+test('a compact wallet pays several at once, and gets a proof that holds', async () => {
+  const payments = ['0.01', '11'].map((amount) => ({ to: org.payee, amount }));
+  await expect(answer('pay_many', { payments })).rejects.toThrow(/not_compact.*one by one/s);
+  await org.patch(`/v1/wallets/${wallet.id}`, { ledger: 'compact' });
+
+  const batch = await answer('pay_many', { payments });
+
+  expect(batch.payments.map(({ status }) => status)).toEqual(['settled', 'blocked']);
+  const { body: _, ...proof } = await answer('get_proof', { id: batch.payments[0].id });
+  expect((await verifyProof(proof, shared)).status).toBe('valid');
 });

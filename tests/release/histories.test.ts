@@ -2,14 +2,14 @@ import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import { createActivities } from '../../activities/index.js';
 import { WORKFLOW_BUNDLE } from '../../cli/start-worker.js';
 import * as workflows from '../../workflows/index.js';
-import { releases } from './releases.js';
+import { releases, unreleasedHistories } from './releases.js';
 
 Runtime.install({
   logger: new DefaultLogger('ERROR'),
   telemetryOptions: { logging: { filter: { core: 'ERROR', other: 'ERROR' } } },
 });
 
-const histories = releases.flatMap((release) => release.histories);
+const histories = [...releases.flatMap((release) => release.histories), ...unreleasedHistories];
 
 async function replayErrors(toReplay) {
   const errors = [];

@@ -6,6 +6,7 @@ import { startWorker } from '../../cli/start-worker.js';
 import { readTemporalSettings } from '../../cli/temporal.js';
 import { runAudit } from '../../src/money/audit/audit.js';
 import { apiClient } from '../support/api.js';
+import { chainOf } from '../support/chain.js';
 import { temporaryFolder } from '../support/cli.js';
 import { startReceiver } from '../support/receiver.js';
 import { startStack } from '../support/stack.js';
@@ -89,6 +90,35 @@ describe.each(releases)('release $version', ({ read, readJson }) => {
         new Webhook(client.webhook.secret).verify(raw, headers);
       expect((await runAudit(stack.services, {})).differences).toEqual([]);
       await receiver.close();
+    });
+
+    test('let a wallet become compact and go back, with payments in flight', async () => {
+      const wallet = await org.post('/v1/wallets/funded/fund', { amount: '3' });
+      const change = (ledger) => org.patch(`/v1/wallets/${wallet.id}`, { ledger });
+      const start = () =>
+        Promise.all(
+          [1, 2, 3].map(() => org.pay(wallet, '0.10', { to: client.payee }, { prefer: 'respond-async' })),
+        );
+      const isReserved = async () => (await org.get(`/v1/wallets/${wallet.id}`)).reserved !== '0.00';
+      const paid = await chainOf(stack).balance(client.payee);
+      stack.proxy.set({ confirmAfterMs: 1000 });
+
+      const asked = [];
+      for (const ledger of ['compact', 'records']) {
+        await eventually(async () => !(await isReserved()));
+        asked.push(...(await start()));
+        await eventually(isReserved);
+        await change(ledger);
+      }
+
+      stack.proxy.reset();
+      await eventually(async () => !(await isReserved()));
+      const ended = await Promise.all(asked.map(({ payment }) => org.get(`/v1/payments/${payment.id}`)));
+      expect(ended.map(({ status }) => status)).toEqual(Array(6).fill('settled'));
+      expect(ended.slice(0, 3).some(({ record_address }) => record_address)).toBe(true);
+      expect(ended.slice(3).some(({ ledger_entry }) => ledger_entry)).toBe(true);
+      expect((await chainOf(stack).balance(client.payee)) - paid).toBe(600_000n);
+      expect((await runAudit(stack.services, {})).differences).toEqual([]);
     });
   });
 });

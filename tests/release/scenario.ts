@@ -116,6 +116,31 @@ async function outage(org, stack, whileWaiting) {
   await receiver.close();
 }
 
+async function compact(org, stack, whileWaiting) {
+  const policy = { approval_threshold: '1', per_payment_limit: '2' };
+  const wallet = await org.newWallet({ agent_id: 'compact', ledger: 'compact', float: '0.5', policy });
+  const payments = ['0.01', '3'].map((amount) => ({ to: org.payee, amount }));
+  await org.post('/v1/payment-batches', { agent_id: wallet.id, payments });
+  await org.pay(wallet, '0.01');
+
+  const seller = await startScriptedSeller(stack);
+  const buy = async () =>
+    (await org.send('POST', '/v1/pay', { agent_id: wallet.id, endpoint: seller.url })).body.payment;
+  await buy();
+  seller.terms.amount = '1000000';
+  await org.post(`/v1/payments/${(await buy()).id}/approve`);
+  seller.terms.amount = '10000';
+  seller.onPaid = (response) => response.writeHead(500).end();
+  const uncollected = await buy();
+  await whileWaiting([uncollected.workflow_id]);
+  await stack.chain.advanceBlocks(200);
+  await reaches(org, `/v1/payments/${uncollected.id}`, 'failed');
+  await seller.close();
+}
+
+/** The parts whose workflows or branches no release has recorded yet. */
+export const UNRELEASED = [compact];
+
 /**
  * Takes every workflow through its main branches. `whileWaiting` is given the ids of workflows that are in the
  * middle of a wait. A disabled webhook is left with every event still queued.
@@ -123,7 +148,7 @@ async function outage(org, stack, whileWaiting) {
 export async function playScenario(org, stack, whileWaiting) {
   const paused = await subscribe(org);
   await org.patch(`/v1/webhooks/${paused.webhook.id}`, { active: false });
-  for (const part of [payments, escrows, calls, outage]) await part(org, stack, whileWaiting);
+  for (const part of [payments, escrows, calls, outage, ...UNRELEASED]) await part(org, stack, whileWaiting);
   await reaches(org, `/v1/exports/${(await org.post('/v1/exports', { format: 'csv' })).id}`, 'ready');
   await paused.close();
   return paused.webhook;

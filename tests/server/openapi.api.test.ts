@@ -69,6 +69,17 @@ async function callPayments() {
   }
 }
 
+async function callLedger() {
+  await purser.wallets.create({ agent_id: 'compact', ledger: 'compact' });
+  await purser.wallets.fund('compact', { amount: '10' });
+  const batch = await purser.paymentBatches.create({
+    agent_id: 'compact',
+    payments: [{ to: org.payee, amount: '1' }],
+  });
+  await purser.paymentBatches.get(batch.id);
+  await purser.payments.proof(batch.payments[0].id);
+}
+
 async function callEscrows() {
   const lock = (amount: string) =>
     purser.escrows.create({ agent_id: 'buyer', to_agent_id: 'seller', amount, timeout_seconds: 600 });
@@ -195,7 +206,7 @@ test('every operation succeeds for real, with an answer that fits the document',
   receiver.respond = ({ path }, response) => response.writeHead(path === '/failing' ? 500 : 200).end();
   await callWallets();
   const mounts = ['/api/webhooks', '/api/v1/webhooks'].map(callHostedServicePaths);
-  await Promise.all([callPayments(), callEscrows(), callSales(), callWebhooks(), ...mounts]);
+  await Promise.all([callPayments(), callLedger(), callEscrows(), callSales(), callWebhooks(), ...mounts]);
   await callTheRest();
 
   expect(problems).toEqual([]);

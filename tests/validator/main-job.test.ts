@@ -4,8 +4,10 @@ import { wrapFetchWithPayment, x402Client } from '@x402/fetch';
 import { ExactSvmScheme } from '@x402/svm/exact/client';
 import { Mppx } from 'mppx/client';
 import { Webhook } from 'standardwebhooks';
+import { verifyProof } from '../../src/clients/sdk/index.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { newBuyer, putOnSale } from '../money/sales/buyer.js';
+import { randomAddress } from '../support/api.js';
 import { chainOf } from '../support/chain.js';
 import { runPurser } from '../support/cli.js';
 import { subscribe } from '../support/receiver.js';
@@ -150,6 +152,40 @@ test.each([
   expect([response.status, await response.text()]).toEqual([200, 'sunny']);
   expect(await chain.balance(product.pay_to)).toBe(PRICE);
   expect(await org.all(`/v1/sales?source_id=${product.id}`)).toMatchObject([{ status: 'settled', protocol }]);
+});
+
+test('a compact wallet pays singly, in a batch and from its float, proves it, and gives the float back', async () => {
+  const payees = Array.from({ length: 10 }, randomAddress);
+  const [wallet, ...sellers] = await Promise.all([
+    org.newWallet({ ledger: 'compact', funds: '10' }),
+    startX402Seller(purser, { price: PRICE }),
+    startMppSeller(purser, { price: PRICE }),
+  ]);
+  const { agent_id } = wallet;
+
+  const { payment: single } = await org.pay(wallet, '0.002');
+  const payments = Array.from({ length: 100 }, (_, index) => ({ to: payees[index % 10], amount: '0.002' }));
+  const batch = await org.send('POST', '/v1/payment-batches', { agent_id, payments });
+  await reaches(`/v1/payment-batches/${batch.body.id}`, 'completed');
+  await finality(rpcUrl);
+  for (const seller of sellers) {
+    const { body } = await org.send('POST', '/v1/pay', { agent_id, endpoint: `${seller.url}/tides` });
+    expect(await reaches(`/v1/payments/${body.payment.id}`, 'settled')).toMatchObject({
+      record_address: null,
+      call: { outcome: 'delivered' },
+    });
+    await seller.close();
+  }
+
+  expect(await chain.balance(payees[9])).toBe(20_000n);
+  await org.send('POST', `/v1/wallets/${wallet.id}/freeze`);
+  await eventually(
+    async () => (await chain.balance(wallet.address)) === 10_000_000n - 101n * 2000n - 2n * PRICE,
+  );
+  const proof = await org.get(`/v1/payments/${single.id}/proof`);
+  expect((await verifyProof(proof, { rpcUrl, programId: purser.env.PURSER_PROGRAM_ID })).status).toBe(
+    'valid',
+  );
 });
 
 test('the audit is clean', async () => {

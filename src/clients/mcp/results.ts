@@ -35,6 +35,11 @@ const ADVICE = new Map([
     'too_many_refusals',
     "Nothing was paid. Tell the wallet's owner, or try later with a new idempotency_key.",
   ],
+  ['not_compact', 'Nothing was paid. Make the payments one by one with pay.'],
+  [
+    'duplicate_request',
+    'It was paid before. Repeat the call with the same idempotency_key to read that payment.',
+  ],
   ['idempotency_conflict', 'Nothing was done. Use a new idempotency_key for a new purchase.'],
   ['unauthorized', "Ask the wallet's owner for a new agent key."],
 ]);

@@ -1,6 +1,7 @@
 import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import type { Purser } from '../sdk/client.js';
 import { addEscrowTools } from './escrow-tools.js';
+import { addLedgerTools } from './ledger-tools.js';
 import { addPaymentTools } from './payment-tools.js';
 import { addWalletTools } from './wallet-tools.js';
 
@@ -11,6 +12,7 @@ const INSTRUCTIONS =
 export function createMcpServer(purser: Purser, agentId: string, version: string): McpServer {
   const server = new McpServer({ name: 'purser', title: 'Purser', version }, { instructions: INSTRUCTIONS });
   addPaymentTools(server, purser);
+  addLedgerTools(server, purser);
   addWalletTools(server, purser, agentId);
   addEscrowTools(server, purser);
   return server;

@@ -40,6 +40,7 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
         agent_id,
         address,
         status,
+        ledger: wallet.ledger,
         balance,
         reserved,
         daily_spend,

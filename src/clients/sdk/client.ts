@@ -4,7 +4,7 @@ import { Escrows } from './resources/escrows.js';
 import { Events } from './resources/events.js';
 import { Keys, Organisation } from './resources/org.js';
 import { PaidCalls } from './resources/paid-calls.js';
-import { Payments } from './resources/payments.js';
+import { PaymentBatches, Payments } from './resources/payments.js';
 import { Policies, Sessions } from './resources/policies.js';
 import { Exports, Overviews } from './resources/reports.js';
 import { Endpoints, Products, Sales } from './resources/sales.js';
@@ -17,6 +17,7 @@ import type { PaidCall, PayParams } from './types.js';
 export class Purser {
   readonly #transport: Transport;
   readonly payments: Payments;
+  readonly paymentBatches: PaymentBatches;
   readonly wallets: Wallets;
   readonly deposits: Deposits;
   readonly policies: Policies;
@@ -40,6 +41,7 @@ export class Purser {
     const transport = new Transport(withDefaults(options));
     this.#transport = transport;
     this.payments = new Payments(transport);
+    this.paymentBatches = new PaymentBatches(transport);
     this.wallets = new Wallets(transport);
     this.deposits = new Deposits(transport);
     this.policies = new Policies(transport);

@@ -23,6 +23,10 @@ export const createExport = z
   .strictObject({
     format: exportFormat,
     agent_id: reference.nullish().describe("Only this agent's payments. An agent key always gets its own."),
+    all_columns: z
+      .boolean()
+      .nullish()
+      .describe('Gives a CSV file the columns that were added after its first ones.'),
     since: time.nullish().describe('Only payments created at or after this time.'),
     until: time.nullish().describe('Only payments created before this time.'),
   })

@@ -47,8 +47,8 @@ export async function createExport(
   await requireQuota(tx, caller.orgId, wallet?.id);
   const id = newId('exp');
   await tx.run(sql`
-    insert into exports (id, org_id, wallet_id, agent_id, format, since, until)
-    values (${id}, ${caller.orgId}, ${wallet?.id}, ${wallet?.agent_id}, ${body.format}, ${body.since}, ${body.until})`);
+    insert into exports (id, org_id, wallet_id, agent_id, format, since, until, all_columns)
+    values (${id}, ${caller.orgId}, ${wallet?.id}, ${wallet?.agent_id}, ${body.format}, ${body.since}, ${body.until}, ${body.all_columns ?? false})`);
   services.workflows.start(tx, workflowOf({ id, agent_id: wallet?.agent_id ?? null, format: body.format }));
   return id;
 }

@@ -5,7 +5,7 @@ import type { Payment } from '../../contracts/schemas/payment.js';
 interface Format {
   mediaType: string;
   /** One part of the file. The first may hold no payments. */
-  encode(payments: Payment[], isFirst: boolean): string;
+  encode(payments: Payment[], isFirst: boolean, hasAllColumns: boolean): string;
 }
 
 const CSV_COLUMNS = [
@@ -15,12 +15,19 @@ const CSV_COLUMNS = [
   { key: 'failure.code', header: 'failure_code' },
 ];
 
+/** Only on request, since a program may count the columns. */
+const LATER_COLUMNS = [
+  { key: 'ledger_entry.index', header: 'ledger_index' },
+  { key: 'ledger_entry.signature', header: 'ledger_signature' },
+  'batch_id',
+];
+
 export const FORMATS: Record<ExportFormat, Format> = {
   csv: {
     mediaType: 'text/csv',
-    encode: (payments, isFirst) =>
+    encode: (payments, isFirst, hasAllColumns) =>
       stringify(payments, {
-        columns: CSV_COLUMNS,
+        columns: hasAllColumns ? [...CSV_COLUMNS, ...LATER_COLUMNS] : CSV_COLUMNS,
         header: isFirst,
         record_delimiter: 'windows',
         escape_formulas: true,

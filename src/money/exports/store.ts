@@ -11,6 +11,7 @@ export interface ExportRow {
   wallet_id: string | null;
   agent_id: string | null;
   format: ExportFormat;
+  all_columns: boolean;
   since: Date | null;
   until: Date | null;
   status: PaymentExport['status'];

@@ -27,7 +27,7 @@ async function writeParts(
     signal.throwIfAborted();
     const rows = await tx.rows<PaymentRow>(sql`fetch ${raw(String(ROWS_PER_PART))} from exported`);
     const payments = rows.map((payment) => presentPayment(services, payment));
-    const content = Buffer.from(FORMATS[row.format].encode(payments, written.parts === 0));
+    const content = Buffer.from(FORMATS[row.format].encode(payments, written.parts === 0, row.all_columns));
     await tx.run(
       sql`insert into export_parts values (${row.id}, ${written.parts}, ${services.vault.seal(content)})`,
     );

@@ -22,6 +22,11 @@ export class Payments extends Resource {
     return this.transport.get(path`/v1/payments/${id}/tree`, options);
   }
 
+  /** For `verifyProof`. Throws a `ConflictError` with the code `not_appended` until the payment has a `ledger_entry`. */
+  proof(id: string, options?: RequestOptions): Promise<api.Proof> {
+    return this.transport.get(path`/v1/payments/${id}/proof`, options);
+  }
+
   approve(id: string, params: api.DecisionParams = {}, options?: RequestOptions): Promise<api.Payment> {
     return this.transport.post(path`/v1/payments/${id}/approve`, params, options);
   }
@@ -33,5 +38,16 @@ export class Payments extends Resource {
 
   reject(id: string, params: api.DecisionParams = {}, options?: RequestOptions): Promise<api.Payment> {
     return this.transport.post(path`/v1/payments/${id}/reject`, params, options);
+  }
+}
+
+export class PaymentBatches extends Resource {
+  /** Does not throw for a payment that is blocked or failed: read the `status` of each. */
+  create(params: api.CreatePaymentBatchParams, options?: RequestOptions): Promise<api.PaymentBatch> {
+    return this.transport.post('/v1/payment-batches', params, options);
+  }
+
+  get(id: string, options?: RequestOptions): Promise<api.PaymentBatch> {
+    return this.transport.get(path`/v1/payment-batches/${id}`, options);
   }
 }

@@ -143,3 +143,5 @@ alter table payments
   -- Whether its batch's workflow sees it through, as against one of its own.
   add column is_carried boolean not null default false;
 create index on payments (batch_id, id) where batch_id is not null;
+
+alter table exports add column all_columns boolean not null default false;

@@ -7,6 +7,7 @@ import { OutsideLink } from '../../parts/links.js';
 import { useOrg } from '../../session/session.js';
 import { inSol } from '../../text/amounts.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
+import { LEDGER_NAMES } from '../../text/ledgers.js';
 import { Amount } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
@@ -19,6 +20,7 @@ function EditOrg({ org }: { org: Org }): ReactNode {
     await purser.org.update({
       name: values.text('name'),
       default_webhook_format: values.text('default_webhook_format') as WebhookFormatName,
+      default_ledger: values.text('default_ledger') as Org['default_ledger'],
     });
     return 'Saved the organisation.';
   }
@@ -31,6 +33,13 @@ function EditOrg({ org }: { org: Org }): ReactNode {
         hint="For a new webhook whose events fit more than one format."
         choices={Object.entries(FORMAT_NAMES)}
         defaultValue={org.default_webhook_format}
+      />
+      <SelectField
+        name="default_ledger"
+        label="Default ledger"
+        hint="For a wallet that the API creates without naming one."
+        choices={Object.entries(LEDGER_NAMES)}
+        defaultValue={org.default_ledger}
       />
     </FormDialog>
   );
@@ -74,6 +83,7 @@ function Details({ org }: { org: Org }): ReactNode {
         <Facts>
           <Fact name="Name">{org.name}</Fact>
           <Fact name="Default webhook format">{FORMAT_NAMES[org.default_webhook_format]}</Fact>
+          <Fact name="Default ledger">{LEDGER_NAMES[org.default_ledger]}</Fact>
           <Fact name="Webhooks">{org.webhooks_enabled ? 'On' : 'Switched off by the operator'}</Fact>
           <Fact name="Temporal UI">
             {org.temporal_ui_url ? (

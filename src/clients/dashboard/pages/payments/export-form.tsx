@@ -10,6 +10,7 @@ export function ExportForm({ agent }: { agent?: string }): ReactNode {
   async function submit({ purser, values, options }: Submission): Promise<string> {
     const wanted = {
       format: values.text('format') as PaymentExport['format'],
+      all_columns: true,
       agent_id: values.optional('agent_id'),
       since: values.time('since'),
       until: values.time('until'),

@@ -10,20 +10,14 @@ import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { Empty } from '../../ui/empty.js';
 import { Page } from '../../ui/page.js';
+import { saveFile } from '../../ui/save-file.js';
 import type { Column } from '../../ui/table.js';
 import { ExportForm } from './export-form.js';
-
-/** The browser reads the object URL some time after the click. */
-const URL_KEPT_MS = 60_000;
 
 /** A plain link could not carry the key. Without the byte-order mark Excel would misread a CSV file. */
 async function save(purser: Purser, { id, format }: PaymentExport): Promise<void> {
   const response = await purser.exports.download(id, format === 'csv' ? { bom: 'true' } : {});
-  const link = document.createElement('a');
-  link.href = URL.createObjectURL(await response.blob());
-  link.download = `payments-${id}.${format}`;
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), URL_KEPT_MS);
+  saveFile(`payments-${id}.${format}`, await response.blob());
 }
 
 function spanOf({ since, until }: PaymentExport): string {

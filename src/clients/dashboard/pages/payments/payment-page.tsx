@@ -3,7 +3,7 @@ import type { Payment } from '../../../sdk/types.js';
 import { useQuery } from '../../data/query.js';
 import { Link } from '../../navigation/link.js';
 import { pathOf } from '../../navigation/paths.js';
-import { AgentLink, OutsideLink, WorkflowLink } from '../../parts/links.js';
+import { AgentLink, WorkflowLink } from '../../parts/links.js';
 import { ObjectPage } from '../../parts/object-page.js';
 import { Payees } from '../../parts/spend-facts.js';
 import { approvalText, SpendNotices } from '../../parts/spend-notices.js';
@@ -12,10 +12,10 @@ import { inWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { Copyable } from '../../ui/copyable.js';
 import { DialogButton } from '../../ui/dialog.js';
-import { Empty } from '../../ui/empty.js';
 import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
 import { Status } from '../../ui/status.js';
 import { CancelForm } from './cancel-form.js';
+import { ChainRecord } from './chain-record.js';
 import { TreeCard } from './tree.js';
 
 function isOpen({ status }: Payment): boolean {
@@ -47,34 +47,11 @@ function Details({ payment }: { payment: Payment }): ReactNode {
             </Link>
           )}
         </Fact>
+        <CopyFact name="Batch" text={payment.batch_id} />
         <CopyFact name="Session" text={payment.session_id} />
         <TimeFact name="Created" time={payment.created_at} />
         <TimeFact name="Settled" time={payment.settled_at} />
       </Facts>
-    </Card>
-  );
-}
-
-function ChainRecord({ payment }: { payment: Payment }): ReactNode {
-  const { explorer_url, signature, record_address } = payment;
-  return (
-    <Card
-      title="Chain record"
-      aside={explorer_url && <OutsideLink href={explorer_url}>Solana Explorer</OutsideLink>}
-    >
-      {signature || record_address ? (
-        <Facts>
-          <CopyFact name="Record" text={record_address} />
-          <CopyFact name="Transaction" text={signature} />
-          <Fact name="Slot">{payment.slot}</Fact>
-          <Fact name="Sequence">{payment.sequence}</Fact>
-        </Facts>
-      ) : (
-        <Empty
-          icon="escrow"
-          title={isOpen(payment) ? 'Not on the chain yet' : 'Nothing was written to the chain'}
-        />
-      )}
     </Card>
   );
 }

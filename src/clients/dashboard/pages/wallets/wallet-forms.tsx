@@ -6,8 +6,10 @@ import type { Values } from '../../forms/values.js';
 import { navigate } from '../../navigation/location.js';
 import { pathOf } from '../../navigation/paths.js';
 import { policyName, usePolicies } from '../../parts/policies.js';
+import { LEDGER_NAMES } from '../../text/ledgers.js';
 
 const DEFAULT_THRESHOLD = '5.00';
+const DEFAULT_FLOAT = '5.00';
 
 function WalletFields({ wallet }: { wallet?: Wallet }): ReactNode {
   const policies = usePolicies();
@@ -31,6 +33,19 @@ function WalletFields({ wallet }: { wallet?: Wallet }): ReactNode {
         initial={wallet?.low_balance_threshold ?? DEFAULT_THRESHOLD}
         required
       />
+      <SelectField
+        name="ledger"
+        label="Ledger"
+        choices={Object.entries(LEDGER_NAMES)}
+        defaultValue={wallet?.ledger ?? 'compact'}
+      />
+      <AmountField
+        name="float"
+        label="Float"
+        hint="The part of its balance that a compact wallet keeps ready for paid calls."
+        initial={wallet?.float ?? DEFAULT_FLOAT}
+        required
+      />
     </>
   );
 }
@@ -40,6 +55,8 @@ function fieldsOf(values: Values): UpdateWalletParams {
     label: values.optional('label'),
     policy_id: values.optional('policy_id'),
     low_balance_threshold: values.text('low_balance_threshold'),
+    ledger: values.text('ledger') as Wallet['ledger'],
+    float: values.text('float'),
   };
 }
 

@@ -5,6 +5,7 @@ import { Link } from '../../navigation/link.js';
 import { pathOf } from '../../navigation/paths.js';
 import { ObjectPage } from '../../parts/object-page.js';
 import { inUsdc } from '../../text/amounts.js';
+import { LEDGER_NAMES } from '../../text/ledgers.js';
 import { Amount, Limit } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
@@ -75,6 +76,9 @@ function Details({ wallet }: { wallet: Wallet }): ReactNode {
           <Fact name="Low-balance threshold">
             <Amount of={wallet.low_balance_threshold} />
           </Fact>
+          <Fact name="Ledger">{LEDGER_NAMES[wallet.ledger]}</Fact>
+          <Fact name="Float">{wallet.ledger === 'compact' && <Amount of={wallet.float} />}</Fact>
+          <CopyFact name="Ledger account" text={wallet.ledger_address} />
           <CopyFact name="Address" text={wallet.address} />
           <CopyFact name="Token account" text={wallet.token_account} />
           <CopyFact name="ID" text={wallet.id} />

@@ -1,0 +1,49 @@
+import type { ReactNode } from 'react';
+import type { Purser } from '../../../sdk/client.js';
+import type { Payment } from '../../../sdk/types.js';
+import { ActionButton } from '../../forms/action-button.js';
+import { OutsideLink } from '../../parts/links.js';
+import { Card } from '../../ui/card.js';
+import { Empty } from '../../ui/empty.js';
+import { CopyFact, Fact, Facts } from '../../ui/facts.js';
+import { saveFile } from '../../ui/save-file.js';
+
+async function saveProof(purser: Purser, { id }: Payment): Promise<void> {
+  saveFile(`proof-${id}.json`, new Blob([JSON.stringify(await purser.payments.proof(id), null, 2)]));
+}
+
+export function ChainRecord({ payment }: { payment: Payment }): ReactNode {
+  const { explorer_url, signature, record_address, ledger_entry: entry } = payment;
+  return (
+    <Card
+      title="Chain record"
+      aside={explorer_url && <OutsideLink href={explorer_url}>Solana Explorer</OutsideLink>}
+    >
+      {signature || record_address || entry ? (
+        <Facts>
+          <CopyFact name="Record" text={record_address} />
+          <CopyFact name="Transaction" text={signature} />
+          <Fact name="Slot">{payment.slot}</Fact>
+          <Fact name="Sequence">{payment.sequence}</Fact>
+          <Fact name="Ledger entry">{entry && String(entry.index)}</Fact>
+          <CopyFact name="Appended in" text={entry?.signature ?? null} />
+          <Fact name="Proof">
+            {entry && (
+              <ActionButton
+                act={(purser) => saveProof(purser, payment)}
+                done="Downloaded the proof. Check it with: purser verify"
+              >
+                Download proof
+              </ActionButton>
+            )}
+          </Fact>
+        </Facts>
+      ) : (
+        <Empty
+          icon="escrow"
+          title={payment.status === 'failed' ? 'Nothing was written to the chain' : 'Not on the chain yet'}
+        />
+      )}
+    </Card>
+  );
+}

@@ -1,0 +1,6 @@
+import type { LedgerKind } from '../../sdk/types.js';
+
+export const LEDGER_NAMES: Record<LedgerKind, string> = {
+  compact: 'Compact: small payments cost next to nothing',
+  records: 'Records: an account for every payment',
+};
