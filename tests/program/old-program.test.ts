@@ -21,3 +21,12 @@ test('and still settles payments', async () => {
   expect(await stack.services.chain.supports('settle_payment_to')).toBe(false);
   expect((await org.pay(await org.newWallet(), '1')).body).toMatchObject({ status: 'settled' });
 });
+
+test('but makes no compact wallet, and says what is missing', async () => {
+  const org = await newOrg(stack);
+
+  const refused = await org.send('POST', '/v1/wallets', { agent_id: 'early', ledger: 'compact' });
+
+  expect(refused.status).toBe(409);
+  expect(refused.body.error.code).toBe('program_outdated');
+});
