@@ -1,6 +1,7 @@
 import { cancellationSignal } from '@temporalio/activity';
 import type { FloatStep, SellerAnswer } from '../src/contracts/workflows/paid-call.js';
 import type { PaymentOutcome } from '../src/contracts/workflows/payment.js';
+import { endBaseCall, signOnBase } from '../src/money/paid-calls/base-call.js';
 import { closeHold } from '../src/money/paid-calls/close.js';
 import { endFloatCall } from '../src/money/paid-calls/float-collect.js';
 import { signFromFloat } from '../src/money/paid-calls/float-sign.js';
@@ -17,6 +18,8 @@ export interface PaidCallActivities {
   callSeller(input: { paymentId: string }): Promise<SellerAnswer>;
   closeHold(input: { paymentId: string; round: number }): Promise<PaymentOutcome | undefined>;
   signFromFloat(input: { paymentId: string }): Promise<FloatStep | PaymentOutcome>;
+  signOnBase(input: { paymentId: string }): Promise<'signed' | 'stale' | PaymentOutcome>;
+  endBaseCall(input: { paymentId: string }): Promise<PaymentOutcome | undefined>;
   endFloatCall(input: { paymentId: string }): Promise<PaymentOutcome | undefined>;
 }
 
@@ -29,6 +32,8 @@ export function paidCallActivities(services: Services): PaidCallActivities {
     callSeller: ({ paymentId }) => callSeller(services, paymentId, cancellationSignal()),
     closeHold: (input) => closeHold(services, input, cancellationSignal()),
     signFromFloat: ({ paymentId }) => signFromFloat(services, paymentId, cancellationSignal()),
+    signOnBase: ({ paymentId }) => signOnBase(services, paymentId),
+    endBaseCall: ({ paymentId }) => endBaseCall(services, paymentId),
     endFloatCall: ({ paymentId }) => endFloatCall(services, paymentId),
   };
 }

@@ -1,5 +1,6 @@
 import { cancellationSignal } from '@temporalio/activity';
 import type { KeeperInput, TransferInput, WalletChangeInput } from '../src/contracts/workflows/wallet.js';
+import { confirmOnBase } from '../src/money/finality.js';
 import { tendLedger } from '../src/money/ledger/tend.js';
 import type { Services } from '../src/money/services.js';
 import { endSession } from '../src/money/sessions/store.js';
@@ -11,6 +12,7 @@ export interface WalletActivities {
   syncWallet(input: WalletChangeInput): Promise<void>;
   tendLedger(input: Omit<KeeperInput, 'dueAt'>): Promise<void>;
   makeTransfer(input: TransferInput): Promise<{ status: string; signature: string | null }>;
+  confirmOnBase(input: { subjectId: string }): Promise<'safe' | 'reversed' | undefined>;
   syncPolicy(input: { policyId: string }): Promise<void>;
   expirePolicy(input: { policyId: string; expiresAt: number }): Promise<boolean>;
   expireSession(input: { sessionId: string }): Promise<void>;
@@ -23,6 +25,7 @@ export function walletActivities(services: Services): WalletActivities {
     },
     tendLedger: (input) => tendLedger(services, input, cancellationSignal()),
     makeTransfer: ({ transferId }) => makeTransfer(services, transferId, cancellationSignal()),
+    confirmOnBase: ({ subjectId }) => confirmOnBase(services, subjectId),
     syncPolicy: ({ policyId }) => syncPolicy(services, policyId, cancellationSignal()),
     expirePolicy: ({ policyId, expiresAt }) => expirePolicy(services, policyId, expiresAt),
     expireSession: ({ sessionId }) =>

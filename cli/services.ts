@@ -1,3 +1,4 @@
+import { turnOnBase } from '../src/money/base-start.js';
 import type { Options, Services } from '../src/money/services.js';
 import { solanaNetwork } from '../src/networks/solana/network.js';
 import { watchChanges } from '../src/platform/db/changes.js';
@@ -5,6 +6,7 @@ import type { Log } from '../src/platform/log.js';
 import { createGuardedClient } from '../src/platform/outbound/client.js';
 import { requireSearchAttributes } from '../src/platform/temporal/search-attributes.js';
 import { createWorkflows } from '../src/platform/temporal/workflows.js';
+import { reachBase } from './base.js';
 import { reachChain } from './chain.js';
 import { openStore } from './database.js';
 import { type Running, withCleanup } from './lifecycle.js';
@@ -43,6 +45,8 @@ export function openServices(
     onStop(() => db.close());
     const chain = await reachChain(db, settings);
     await warnOfOldProgram(chain, log);
+    const base = await reachBase(db, settings);
+    if (base) await turnOnBase({ db, vault, chain }, base);
     const { client, connection } = await connectTemporal(temporal);
     onStop(() => connection.close());
     await requireSearchAttributes(connection, temporal.namespace);
@@ -60,7 +64,8 @@ export function openServices(
         changes,
         vault,
         chain,
-        network: solanaNetwork(chain),
+        network: solanaNetwork(chain, base?.market),
+        base,
         workflows,
         outbound,
         log,

@@ -44,16 +44,25 @@ const masterKey = z.string().transform((text, context) => {
   return refuse(context, `must be ${MASTER_KEY_BYTES} bytes in hex or base64`);
 });
 
-export const keypairFile = z.string().transform((path, context) => {
-  let text: string;
+const fileText = z.string().transform((path, context) => {
   try {
-    text = readFileSync(path, 'utf8');
+    return readFileSync(path, 'utf8');
   } catch (error) {
     return refuse(
       context,
       `must be the path of a file that can be read (${(error as NodeJS.ErrnoException).code})`,
     );
   }
+});
+
+const hexKeyFile = fileText.transform((text, context) => {
+  const hex = /^\s*(?:0x)?([0-9a-f]{64})\s*$/i.exec(text)?.[1];
+  return hex
+    ? Buffer.from(hex, 'hex')
+    : refuse(context, 'must name a file that holds a private key: 32 bytes in hex');
+});
+
+export const keypairFile = fileText.transform((text, context) => {
   const numbers = /^\s*\[[\d\s,]+\]\s*$/.test(text) ? (text.match(/\d+/g) ?? []).map(Number) : [];
   const bytes = Buffer.from(numbers);
   const signer = bytes.length === 2 * SEED_BYTES ? signerFromSeed(bytes.subarray(0, SEED_BYTES)) : undefined;
@@ -77,6 +86,20 @@ export const settingsSchema = z.object({
   ),
   PURSER_FEE_PAYER: keypairFile.describe(
     'The keypair file of the account that pays fees and rent in SOL. Make one with: purser keygen FILE',
+  ),
+  BASE_RPC_URL: url('https', 'http')
+    .optional()
+    .describe('A node of Base or Base Sepolia. Setting it turns Base on.'),
+  PURSER_BASE_RELAYER: hexKeyFile
+    .optional()
+    .describe(
+      'The key file of the account that pays gas on Base, in ETH. Make one with: openssl rand -hex 32 > FILE',
+    ),
+  PURSER_BASE_MAX_GAS_PRICE: whole(1, 1_000_000_000_000, 5_000_000_000).describe(
+    'The most that the relayer pays for a unit of gas, in wei. Above it, work on Base waits.',
+  ),
+  PURSER_SOL_PER_ETH: whole(0, 1_000_000, 20).describe(
+    'The rate at which gas on Base counts in fee budgets, which are in SOL.',
   ),
   PURSER_ALLOW_NETWORKS: listOf(
     z.string().refine(ipaddr.isValidCIDR, 'must list CIDRs, such as 10.0.0.0/8'),

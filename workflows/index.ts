@@ -2,6 +2,7 @@
 export * from './deposit.js';
 export * from './escrow.js';
 export * from './export.js';
+export * from './finality.js';
 export * from './ledger.js';
 export * from './paid-call.js';
 export * from './payment.js';

@@ -78,12 +78,25 @@ async function buyFromFloat(input: PaymentInput): Promise<PaymentOutcome> {
   );
 }
 
+async function buyOnBase(input: PaymentInput): Promise<PaymentOutcome> {
+  const { paymentId } = input;
+  for (;;) {
+    const next = await step('Sign the authorization', 'signOnBase', { paymentId });
+    if (typeof next === 'object') return next;
+    if (next === 'signed') break;
+    await renewOffer(input);
+  }
+  await callSeller(input);
+  return awaitCollection(paymentId, () =>
+    step('Book the authorization if used or expired', 'endBaseCall', { paymentId }),
+  );
+}
+
+const WAYS = { hold: buyWithHold, float: buyFromFloat, base: buyOnBase };
+
 export async function paidCall(input: PaymentInput): Promise<PaymentOutcome> {
   const verdict = await passPolicy(input);
-  const outcome =
-    verdict.status === 'allowed'
-      ? await (verdict.via === 'float' ? buyFromFloat : buyWithHold)(input)
-      : verdict;
+  const outcome = verdict.status === 'allowed' ? await WAYS[verdict.via ?? 'hold'](input) : verdict;
   await deliver(input.paymentId, { Outcome: outcome.status });
   return outcome;
 }

@@ -11,7 +11,11 @@ export async function payment(input: PaymentInput): Promise<PaymentOutcome> {
   const verdict = await passPolicy(input);
   const outcome =
     verdict.status === 'allowed'
-      ? await step(`Settle ${amount} USDC on Solana`, 'settlePayment', { paymentId })
+      ? await step(
+          `Settle ${amount} USDC on ${verdict.via === 'base' ? 'Base' : 'Solana'}`,
+          'settlePayment',
+          { paymentId },
+        )
       : verdict;
   await deliver(paymentId, { Outcome: outcome.status });
   return outcome;

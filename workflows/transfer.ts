@@ -7,6 +7,6 @@ const step = steps<WalletActivities>();
 
 /** A wallet is funded from the treasury, or withdrawn from. */
 export async function transfer({ transferId }: TransferInput): Promise<void> {
-  const { status } = await step('Move the USDC on Solana', 'makeTransfer', { transferId });
+  const { status } = await step('Move the USDC', 'makeTransfer', { transferId });
   await deliver(transferId, { Outcome: status });
 }

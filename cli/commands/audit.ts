@@ -2,6 +2,7 @@ import { type AuditReport, type Difference, runAudit } from '../../src/money/aud
 import { solanaNetwork } from '../../src/networks/solana/network.js';
 import { requireCurrentSchema } from '../../src/platform/db/migrate.js';
 import { createLog } from '../../src/platform/log.js';
+import { BASE_SETTINGS, reachBase } from '../base.js';
 import { CHAIN_SETTINGS, reachChain } from '../chain.js';
 import { reachDatabase } from '../database.js';
 import { readSettings } from '../settings.js';
@@ -35,13 +36,13 @@ function summaryOf({ checked, in_flight, difference_count }: AuditReport): strin
 }
 
 export async function audit({ org, json }: { org?: string; json?: boolean }): Promise<void> {
-  const settings = readSettings(process.env, ['DATABASE_URL', ...CHAIN_SETTINGS]);
+  const settings = readSettings(process.env, ['DATABASE_URL', ...CHAIN_SETTINGS, ...BASE_SETTINGS]);
   const db = await reachDatabase(settings.DATABASE_URL, createLog('error'));
   try {
     await requireCurrentSchema(db);
     const chain = await reachChain(db, settings);
     const report = await runAudit(
-      { db, chain, network: solanaNetwork(chain) },
+      { db, chain, network: solanaNetwork(chain), base: await reachBase(db, settings) },
       { orgId: org, onProgress: progressPrinter(), onDifference: json ? undefined : printDifference },
     );
     console.log(json ? JSON.stringify(report, null, 2) : summaryOf(report));

@@ -6,8 +6,10 @@ import { openDatabase, sql } from '../../src/platform/db/database.js';
 import { describeError, SetupError } from '../../src/platform/errors.js';
 import { createLog } from '../../src/platform/log.js';
 import { missingSearchAttributes } from '../../src/platform/temporal/search-attributes.js';
+import { BASE_SETTINGS, reachBase } from '../base.js';
 import { CHAIN_SETTINGS, reachChain } from '../chain.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
+import { inspectBase } from '../doctor-base.js';
 import { inspectBooks } from '../doctor-books.js';
 import { inspectProgram } from '../program-check.js';
 import { OTHER_SETTINGS, readSettings, settingsSchema } from '../settings.js';
@@ -98,6 +100,16 @@ async function checkBooks(): Promise<Finding> {
   return inspectBooks(db, chain).finally(() => db.close());
 }
 
+async function checkBase(): Promise<Finding> {
+  const { db } = await openStore(readSettings(process.env, STORE_SETTINGS), log);
+  try {
+    const base = await reachBase(db, readSettings(process.env, BASE_SETTINGS));
+    return base ? await inspectBase(db, base) : { found: 'off' };
+  } finally {
+    await db.close();
+  }
+}
+
 function print(mark: string, name: string, text: string): void {
   console.log(`${mark.padEnd(6)}${name.padEnd(10)}${text.replaceAll('\n', `\n${' '.repeat(16)}`)}`);
 }
@@ -109,6 +121,7 @@ export async function doctor(): Promise<void> {
     Temporal: checkTemporal,
     Solana: checkSolana,
     Program: checkProgram,
+    ...(process.env.BASE_RPC_URL?.trim() && { Base: checkBase }),
     Books: checkBooks,
   };
   const shown: string[] = [];

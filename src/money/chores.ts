@@ -4,6 +4,7 @@ import type { Chore } from '../platform/chores.js';
 import { describeError } from '../platform/errors.js';
 import { forgetOldIdempotencyKeys } from '../platform/http/idempotency.js';
 import { requireSearchAttributes } from '../platform/temporal/search-attributes.js';
+import { readBaseLogs } from './deposits/base-logs.js';
 import { noticeDeposits } from './deposits/notice.js';
 import { forgetOldEscrowRequests, sweepEscrows } from './escrows/sweep.js';
 import { sweepExports } from './exports/sweep.js';
@@ -53,8 +54,19 @@ export async function sweep(services: Services): Promise<void> {
   );
 }
 
+function choresOnBase(services: Services): Chore[] {
+  const { base, options } = services;
+  if (!base) return [];
+  const pauseSeconds = options.depositPollSeconds;
+  return [
+    { name: 'base-logs', pauseSeconds, run: (signal) => readBaseLogs(services, signal) },
+    { name: 'base-relays', pauseSeconds, run: () => base.relayer.tend() },
+  ];
+}
+
 export function choresOf(services: Services): Chore[] {
   return [
+    ...choresOnBase(services),
     { name: 'sweep', pauseSeconds: SWEEP_SECONDS, run: () => sweep(services) },
     {
       name: 'deposits',

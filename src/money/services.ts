@@ -1,3 +1,4 @@
+import type { EvmNetwork } from '../networks/evm.js';
 import type { Network } from '../networks/network.js';
 import type { Chain } from '../networks/solana/chain.js';
 import * as http from '../platform/http/route.js';
@@ -22,6 +23,8 @@ export interface Options {
 export interface Services extends Platform {
   /** Where USDC moves. Code that would serve any network uses only this. */
   network: Network;
+  /** Given while Base is on. */
+  base?: EvmNetwork | undefined;
   /** Solana itself, which has the program: wallets' accounts, records, holds and escrows. */
   chain: Chain;
   options: Options;

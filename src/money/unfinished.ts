@@ -6,6 +6,7 @@ import type { WorkflowStart } from '../contracts/workflows/temporal.js';
 import { STOP_TIMER_SIGNAL } from '../contracts/workflows/wallet.js';
 import { outageWorkflowOf } from '../events/webhooks/lanes/status.js';
 import { type Sql, sql } from '../platform/db/database.js';
+import { workflowOf as finalityWorkflow } from './authorizations/store.js';
 import { type BatchRow, workflowOf as batchWorkflow } from './batches/store.js';
 import type { EscrowRow } from './escrows/store.js';
 import { workflowOf as escrowWorkflow } from './escrows/workflow.js';
@@ -77,6 +78,10 @@ const KINDS = [
     select: sql`
       select keeper as id, id as wallet_id, agent_id, keeper, keeper_due_at, created_at from wallets where keeper is not null`,
     workflowOf: (row) => keeperWorkflow({ ...row, id: row.wallet_id }),
+  }),
+  kind({
+    select: sql`select id, created_at from authorizations where landing is not null and not is_final`,
+    workflowOf: finalityWorkflow,
   }),
   kind<EscrowRow>({
     select: sql`

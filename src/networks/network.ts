@@ -4,6 +4,7 @@
 import type { Org } from '../contracts/schemas/org.js';
 import type { Protocol } from '../contracts/schemas/spend.js';
 import type { Transaction } from '../platform/db/database.js';
+import type { EvmMarket } from './evm.js';
 
 /** A key that can sign, wherever it is kept. */
 export interface Key {
@@ -16,6 +17,8 @@ export interface Market {
   cluster: { name: Org['cluster']; caip2: `${string}:${string}` };
   mint: string;
   feePayer: string;
+  /** Given while Base is on. */
+  base?: EvmMarket;
 }
 
 export interface Payee {

@@ -4,7 +4,19 @@ import type { PurchaseTerms } from '../networks/network.js';
 
 const MAX_QUOTED_LENGTH = 64;
 
-/** A way to pay a seller in our USDC on our cluster. */
+/** An authorization reserves its amount for as long as it lives, whatever the seller answers. */
+export const MAX_AUTHORIZATION_SECONDS = 3600;
+
+export function lifeProblem(seconds: number): string | undefined {
+  if (seconds <= MAX_AUTHORIZATION_SECONDS) return undefined;
+  return `it wants an authorization that lives ${Math.ceil(seconds)} seconds, and Purser gives at most ${MAX_AUTHORIZATION_SECONDS}`;
+}
+
+export function isSameAddress(given: unknown, address: string): boolean {
+  return typeof given === 'string' && given.toLowerCase() === address.toLowerCase();
+}
+
+/** A way to pay a seller in our USDC on one of our networks. */
 export interface Offer extends PurchaseTerms {
   /** The payee, who gets the first leg. */
   to: string;
@@ -12,6 +24,8 @@ export interface Offer extends PurchaseTerms {
   amount: string;
   /** Milliseconds since the epoch. From then on the seller is asked again before it is paid. */
   staleAt: number;
+  /** Given for an offer on Base: how long its authorization must be valid, and its nonce if the protocol fixes one. */
+  authorization?: { seconds: number } | { validBefore: number | null; nonce: string };
   /** What the credential repeats of the challenge. */
   echo: Record<string, unknown>;
 }

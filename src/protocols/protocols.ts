@@ -1,6 +1,7 @@
 import type { Protocol as ProtocolName } from '../contracts/schemas/spend.js';
 import type { Market } from '../networks/network.js';
 import type { Reply } from '../platform/outbound/client.js';
+import type { WireAuthorization } from './authorization.js';
 import type { Offer, Reading } from './buying.js';
 import { mppCredential, mppOffers, mppReceipt } from './mpp/buy.js';
 import type { Seller } from './selling.js';
@@ -11,8 +12,11 @@ type Challenge = Pick<Reply, 'headers' | 'body'>;
 /** One wire protocol, from both sides. */
 interface Protocol {
   offersIn(challenge: Challenge, market: Market): Reading[] | Promise<Reading[]>;
-  /** The headers that pay an offer with a signed transfer. */
-  credential(offer: Offer, transfer: string): Record<string, string> | Promise<Record<string, string>>;
+  /** The headers that pay an offer with a signed transfer or authorization. */
+  credential(
+    offer: Offer,
+    signed: string | WireAuthorization,
+  ): Record<string, string> | Promise<Record<string, string>>;
   /** The transaction that a paid response's headers say has paid. */
   receiptIn(headers: Record<string, string>): string | undefined;
   /** mppx takes half a second to load, which only a process that has a buyer should spend. */
@@ -42,10 +46,14 @@ function rankOf({ protocol }: Offer): number {
   return Object.keys(PROTOCOLS).indexOf(protocol);
 }
 
-/** Payable offers first; of those the preferred protocol, then the cheaper, then the seller's own order. */
+/** Payable offers first; of those the preferred protocol, then the cheaper, then Solana, then the seller's own order. */
 function byPreference(a: Reading, b: Reading): number {
   if (!('offer' in a) || !('offer' in b)) return Number('offer' in b) - Number('offer' in a);
-  return rankOf(a.offer) - rankOf(b.offer) || Number(BigInt(a.offer.amount) - BigInt(b.offer.amount));
+  return (
+    rankOf(a.offer) - rankOf(b.offer) ||
+    Number(BigInt(a.offer.amount) - BigInt(b.offer.amount)) ||
+    Number('authorization' in a.offer) - Number('authorization' in b.offer)
+  );
 }
 
 /** What a 402 offers, best first. Whatever the seller sent, this does not throw. */
@@ -56,8 +64,9 @@ export async function readOffers(challenge: Challenge, market: Market): Promise<
   return readings.flat().sort(byPreference).slice(0, MAX_OFFERS);
 }
 
+/** `transfer` is as it was stored: a transaction in base64, or an authorization as JSON. */
 export async function credentialFor(offer: Offer, transfer: string): Promise<Record<string, string>> {
-  return PROTOCOLS[offer.protocol].credential(offer, transfer);
+  return PROTOCOLS[offer.protocol].credential(offer, offer.authorization ? JSON.parse(transfer) : transfer);
 }
 
 export function receiptFor({ protocol }: Offer, headers: Record<string, string>): string | undefined {

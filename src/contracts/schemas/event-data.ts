@@ -3,6 +3,7 @@ import { deposit } from './deposit.js';
 import { escrow } from './escrow.js';
 import { paymentExport } from './export.js';
 import { timeText, usdcText } from './fields.js';
+import { networkName } from './network.js';
 import { payment } from './payment.js';
 import { policy } from './policy.js';
 import { sale } from './sale.js';
@@ -18,7 +19,10 @@ const policyWithWallets = policy.extend({
 /** The catalogue: every event's name, what it means, and the `data` that it carries. */
 export const eventData = {
   'payment.pending': payment.describe('A payment was signed for the chain and is not yet confirmed.'),
-  'payment.settled': payment.describe('A payment was confirmed on Solana.'),
+  'payment.settled': payment.describe('A payment was confirmed on its network.'),
+  'payment.reversed': payment.describe(
+    'A reorg on Base undid a settled payment for good. It is now failed, and the money is back in the wallet.',
+  ),
   'payment.failed': z
     .union([payment, escrow])
     .describe(
@@ -47,10 +51,21 @@ export const eventData = {
     ),
   'wallet.created': wallet.describe('A wallet was registered on Solana.'),
   'wallet.funded': wallet
-    .extend({ amount: usdcText, signature: z.string(), source: z.enum(['treasury', 'deposit']) })
+    .extend({
+      network: networkName,
+      amount: usdcText,
+      signature: z.string(),
+      source: z.enum(['treasury', 'deposit']),
+    })
     .describe("USDC arrived in a wallet, from the treasury or by anyone's transfer."),
   'wallet.withdrawn': wallet
-    .extend({ amount: usdcText, to: z.string(), signature: z.string(), transfer_id: z.string() })
+    .extend({
+      network: networkName,
+      amount: usdcText,
+      to: z.string(),
+      signature: z.string(),
+      transfer_id: z.string(),
+    })
     .describe('USDC was withdrawn from a wallet, to the treasury or to any address.'),
   'wallet.low_balance': wallet.describe(
     'A balance fell below its threshold. Sent again only after it has risen.',

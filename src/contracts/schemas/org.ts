@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { identity, text, usdcText } from './fields.js';
 import { ledgerKind } from './ledger.js';
+import { baseAccount } from './network.js';
 
 export const webhookFormatName = z.enum(['standard', 'fixer', 'fervus', 'x402layer', 'agentwallex']);
 export type WebhookFormatName = z.output<typeof webhookFormatName>;
@@ -12,6 +13,7 @@ export const org = z
     treasury_address: z.string().describe('Send USDC to this address to fill the treasury.'),
     treasury_token_account: z.string(),
     balance: usdcText,
+    base: baseAccount,
     fees: z
       .object({
         today_lamports: z.int().describe('Since 00:00 UTC.'),

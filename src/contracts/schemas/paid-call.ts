@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { isHeaderName } from '../header-name.js';
 import { MAX_TIMEOUT_SECONDS } from '../workflows/paid-call.js';
 import { amountOrZero, httpUrl, reference, text, wholeNumber } from './fields.js';
+import { networkName } from './network.js';
 import { payment } from './payment.js';
 
 export const MAX_REQUEST_BYTES = 512 * 1024;
@@ -52,6 +53,7 @@ export const pay = z
     body: z.string({ error: 'must be a string; serialise JSON first' }).nullish(),
     body_encoding: bodyEncoding.nullish().describe('How body is written: utf8 unless given.'),
     max_amount: amountOrZero.nullish().describe('A higher price is refused before anything is reserved.'),
+    network: networkName.nullish().describe('Pay only on this network.'),
     timeout_seconds: wholeNumber(1, MAX_TIMEOUT_SECONDS)
       .nullish()
       .describe('How long the seller may take: 60 unless given.'),

@@ -1,16 +1,7 @@
 import { z } from 'zod';
-import {
-  amount,
-  failure,
-  httpUrl,
-  identity,
-  reference,
-  solanaAddress,
-  text,
-  timeText,
-  usdcText,
-} from './fields.js';
+import { amount, failure, httpUrl, identity, reference, text, timeText, usdcText } from './fields.js';
 import { agentPageQuery } from './list.js';
+import { anyAddress, networkName } from './network.js';
 import { approval, protocol, violation } from './spend.js';
 
 export const paymentStatus = z.enum(['pending', 'awaiting_approval', 'settled', 'blocked', 'failed']);
@@ -30,6 +21,7 @@ export const payment = z
     status: paymentStatus,
     amount: usdcText,
     to: z.string(),
+    network: networkName,
     legs: z
       .array(z.object({ to: z.string(), amount: usdcText }))
       .nullable()
@@ -42,8 +34,8 @@ export const payment = z
     parent_id: z.string().nullable(),
     session_id: z.string().nullable(),
     sequence: z.int().nullable(),
-    signature: z.string().nullable(),
-    slot: z.int().nullable(),
+    signature: z.string().nullable().describe("On Base, the transaction's hash."),
+    slot: z.int().nullable().describe("On Base, the block's number."),
     record_address: z.string().nullable().describe('Null for a payment that has an entry and no record.'),
     ledger_entry: z
       .object({ index: z.int(), signature: z.string() })
@@ -77,7 +69,7 @@ export const paymentTree: z.ZodType<PaymentTree> = payment
 
 export const createPayment = z.strictObject({
   agent_id: reference.nullish().describe('Else the header X-Agent-Id, else the wallet of an agent key.'),
-  to: solanaAddress,
+  to: anyAddress,
   amount,
   endpoint: httpUrl.nullish().describe('The URL paid for. Required under an allow-list.'),
   protocol: protocol.nullish(),

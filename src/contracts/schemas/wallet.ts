@@ -6,13 +6,13 @@ import {
   failure,
   identity,
   reference,
-  solanaAddress,
   text,
   timeText,
   usdcText,
 } from './fields.js';
 import { ledgerKind } from './ledger.js';
 import { pageQuery } from './list.js';
+import { anyAddress, baseAccount, networkName } from './network.js';
 
 export const wallet = z
   .object({
@@ -30,6 +30,7 @@ export const wallet = z
     low_balance_threshold: usdcText,
     daily_spend: usdcText.describe('Spent in the present 24-hour window.'),
     daily_window_resets_at: timeText.nullable(),
+    base: baseAccount,
     ledger: ledgerKind,
     float: usdcText.describe(
       'The most that a compact wallet keeps ready for paid calls. It is part of the balance.',
@@ -47,6 +48,7 @@ export const transfer = z
     ...identity,
     wallet_id: z.string(),
     kind: z.enum(['funding', 'withdrawal']),
+    network: networkName,
     amount: usdcText,
     to: z.string().nullable().describe('The address that a withdrawal pays.'),
     status: z.enum(['pending', 'confirmed', 'failed']),
@@ -74,11 +76,15 @@ export const createWallet = updateWallet.extend({ agent_id: agentId });
 
 export const listWallets = pageQuery.extend({ policy_id: reference.optional() });
 
-export const fundWallet = z.strictObject({ amount });
+export const fundWallet = z.strictObject({
+  amount,
+  network: networkName.nullish().describe('solana unless given.'),
+});
 
 export const withdrawFromWallet = z.strictObject({
   amount,
-  to: solanaAddress.nullish().describe('The treasury, if left out.'),
+  to: anyAddress.nullish().describe('The treasury, if left out.'),
+  network: networkName.nullish().describe('That of `to`, or else solana.'),
 });
 
 export const freezeWallet = z.strictObject({ reason: text(500).nullish() });

@@ -25,6 +25,8 @@ export interface EventFilter {
 }
 
 export function presentEvent({ vault, network }: EventServices, row: EventRow): PurserEvent {
+  const data = JSON.parse(vault.openText(row.data));
+  const { cluster, base } = network.market;
   return {
     id: row.id,
     type: row.type,
@@ -32,10 +34,10 @@ export function presentEvent({ vault, network }: EventServices, row: EventRow): 
     agent_id: row.agent_id,
     wallet_id: row.wallet_id,
     sequence: Number(row.sequence),
-    chain: network.market.cluster.caip2,
+    chain: (data.network === 'base' && base?.caip2) || cluster.caip2,
     test: row.test,
-    data: JSON.parse(vault.openText(row.data)),
-  };
+    data,
+  } as PurserEvent;
 }
 
 /** Sorts below the id of every event of that millisecond or later, and above all earlier ones. */

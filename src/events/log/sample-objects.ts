@@ -62,6 +62,7 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       low_balance_threshold: '5.00',
       daily_spend: '25.00',
       daily_window_resets_at: later,
+      base: null,
       ledger: 'records',
       float: '5.00',
       ledger_address: null,
@@ -88,6 +89,7 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       status: 'settled',
       amount: '2.50',
       to: ADDRESS,
+      network: 'solana',
       legs: null,
       endpoint: 'https://api.example.com/search',
       protocol: 'x402',
@@ -135,6 +137,7 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
     deposit: {
       ...identity('dep'),
       wallet_id: null,
+      network: 'solana',
       amount: '500.00',
       from: ADDRESS,
       signature: SIGNATURE,

@@ -13,6 +13,19 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
   return {
     'payment.pending': { ...unsettled, status: 'pending' },
     'payment.settled': payment,
+    'payment.reversed': {
+      ...payment,
+      status: 'failed',
+      network: 'base',
+      to: '0x209693Bc6afc0C5328bA36FaF03C514EF312287C',
+      sequence: null,
+      record_address: null,
+      signature: null,
+      slot: null,
+      explorer_url: null,
+      settled_at: null,
+      failure: { code: 'reversed', message: 'A reorg on Base undid it, and its authorization has expired.' },
+    },
     'payment.failed': {
       ...unsigned,
       status: 'failed',
@@ -61,9 +74,16 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
       window_resets_at: later,
     },
     'wallet.created': { ...wallet, balance: '0.00', daily_spend: '0.00', daily_window_resets_at: null },
-    'wallet.funded': { ...wallet, amount: '20.00', signature: deposit.signature, source: 'treasury' },
+    'wallet.funded': {
+      ...wallet,
+      network: 'solana',
+      amount: '20.00',
+      signature: deposit.signature,
+      source: 'treasury',
+    },
     'wallet.withdrawn': {
       ...wallet,
+      network: 'solana',
       amount: '20.00',
       to: payment.to,
       signature: deposit.signature,

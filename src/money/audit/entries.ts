@@ -4,6 +4,7 @@ import { againstEntry, amounts, type Mismatch, unless } from './finding.js';
 
 /** What `entries` holds of a payment. */
 export interface StoredEntry {
+  /** Also true while it waits for a safe block on Base. */
   has_entry: boolean;
   entry_bytes: Buffer | null;
 }

@@ -1,7 +1,7 @@
 import { formatAmount } from '../../contracts/amount.js';
 import type { Services } from '../services.js';
 
-export type Sources = Pick<Services, 'db' | 'chain' | 'network'>;
+export type Sources = Pick<Services, 'db' | 'chain' | 'network' | 'base'>;
 
 export interface Mismatch {
   /** What differs, such as `amount` or `balance`. */

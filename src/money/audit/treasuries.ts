@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { tokenAccountOf } from '../../networks/solana/program/index.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import type { Watched } from '../deposits/amount.js';
+import { compareBaseTreasury } from './base.js';
 import { isAwaitingDeposits, unreadMismatches } from './deposits.js';
 import { againstChain, againstRows, amounts, type Finding, type Sources } from './finding.js';
 
@@ -18,12 +19,13 @@ export function readBooks(db: Queryable, orgId: string): Promise<TreasuryBooks> 
     select o.id as org_id, null as wallet_id, o.owner_address as address, o.token_account,
       o.booked_balance as balance, (d.deposited + t.net)::bigint as net_received, t.transfers, t.under_way
     from organisations o,
-    lateral (select coalesce(sum(amount), 0) as deposited from deposits where org_id = o.id and wallet_id is null) d,
+    lateral (select coalesce(sum(amount), 0) as deposited from deposits where org_id = o.id and wallet_id is null and network = 'solana') d,
     lateral (
       select coalesce(sum(case kind when 'funding' then -amount else amount end) filter (where status = 'confirmed'), 0) as net,
         count(*) as transfers, count(*) filter (where status = 'pending') as under_way
       from transfers
-      where wallet_id in (select id from wallets where org_id = o.id) and (kind = 'funding' or recipient = o.owner_address)
+      where wallet_id in (select id from wallets where org_id = o.id) and network = 'solana'
+        and (kind = 'funding' or recipient = o.owner_address)
     ) t
     where o.id = ${orgId}`);
 }
@@ -47,5 +49,10 @@ export async function auditTreasury(sources: Sources, orgId: string): Promise<Fi
       ...(!isInFlight && { balance: amounts(books.balance, actual) }),
     }),
   ];
-  return { id: orgId, mismatches, isInFlight };
+  const onBase = await compareBaseTreasury(sources, orgId);
+  return {
+    id: orgId,
+    mismatches: [...mismatches, ...(onBase ?? [])],
+    isInFlight: isInFlight || onBase === null,
+  };
 }

@@ -41,23 +41,23 @@ export function readBooks(db: Queryable, ids: string[]): Promise<WalletBooks[]> 
       from spends where wallet_id = w.id and sequence is not null
     ) s,
     lateral (
-      select coalesce(sum(amount) filter (where state = 'charged'), 0)::bigint as charged,
+      select coalesce(sum(amount) filter (where state = 'charged' and network = 'solana'), 0)::bigint as charged,
         coalesce(sum(amount) filter (where state in ('awaiting_approval', 'reserved')), 0)::bigint as open_amount,
         count(*) filter (where state in ('awaiting_approval', 'reserved')) as open_calls,
         coalesce(sum(amount) filter (where state = 'reserved' and via = 'float'), 0)::bigint as open_in_float,
         coalesce(sum(amount) filter (where state = 'reserved' and exists (
           select from paid_calls where id = p.id and spender_signature is not null)), 0)::bigint as signed_in_float,
         count(*) filter (where state = 'reserved') as under_way
-      from payments p join spends using (id) where w.ledger_address is not null and p.wallet_id = w.id and sequence is null
+      from payments p join spends using (id) where coalesce(w.ledger_address, w.base_address) is not null and p.wallet_id = w.id and sequence is null
     ) c,
-    lateral (select coalesce(sum(amount), 0) as forgotten from ledger_gaps where wallet_id = w.id) g,
+    lateral (select coalesce(sum(amount), 0) as forgotten from ledger_gaps where wallet_id = w.id and network = 'solana') g,
     lateral (
       select coalesce(sum(case kind when 'funding' then amount else -amount end) filter (where status = 'confirmed'), 0) as net,
         coalesce(sum(amount) filter (where status = 'pending' and kind = 'withdrawal'), 0)::bigint as open_withdrawals,
         count(*) as transfers, count(*) filter (where status = 'pending') as under_way
-      from transfers where wallet_id = w.id
+      from transfers where wallet_id = w.id and network = 'solana'
     ) t,
-    lateral (select coalesce(sum(amount), 0) as deposited from deposits where wallet_id = w.id) d,
+    lateral (select coalesce(sum(amount), 0) as deposited from deposits where wallet_id = w.id and network = 'solana') d,
     lateral (
       select coalesce(sum(amount), 0) as received from escrows join spends using (id)
       where to_wallet_id = w.id and status = 'released'

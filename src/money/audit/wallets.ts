@@ -6,6 +6,7 @@ import { differingTerms } from '../policies/chain-terms.js';
 import { rulesOf } from '../policies/store.js';
 import { aheadFailure } from '../wallets/ahead.js';
 import { chainIdOf, isRegistered, isSynced } from '../wallets/store.js';
+import { compareBaseWallet } from './base.js';
 import { isAwaitingDeposits, unreadMismatches } from './deposits.js';
 import { againstChain, amounts, type Finding, type Mismatch, type Sources, unless } from './finding.js';
 import { compareFloat, compareLedger, recomputeLedger } from './ledgers.js';
@@ -17,7 +18,9 @@ type Part = Mismatch[] | null;
 
 function compareCounters(books: WalletBooks, account: AgentWallet): Mismatch[] {
   const { rate_calls, next_sequence } = books;
-  const hasOwnWindow = books.ledger_address !== null && books.rate_window_start > account.rateWindowStart;
+  const hasOwnWindow =
+    (books.ledger_address ?? books.base_address) !== null &&
+    books.rate_window_start > account.rateWindowStart;
   return [
     ...againstChain({
       daily_spend: amounts(books.daily_spend, account.dailySpend),
@@ -116,6 +119,9 @@ export async function auditWallets(sources: Sources, ids: string[]): Promise<Fin
   // What is appended never changes, so this holds also while the wallet moves.
   const unsound = new Map<string, Mismatch[]>();
   for (const { id, spender } of before) if (spender) unsound.set(id, await recomputeLedger(sources, id));
+  const onBase = new Map(
+    await Promise.all(before.map(async ({ id }) => [id, await compareBaseWallet(sources, id)] as const)),
+  );
 
   return compared.map(({ books, parts }) => {
     const hasMoved = after.some((later) => later.id === books.id && !isDeepStrictEqual(later, books));
@@ -125,9 +131,10 @@ export async function auditWallets(sources: Sources, ids: string[]): Promise<Fin
         ...unless(!books.ahead_reason, 'stopped', aheadFailure(books.ahead_reason ?? '').message),
         ...compareTotals(books),
         ...(unsound.get(books.id) ?? []),
+        ...(onBase.get(books.id) ?? []),
         ...(hasMoved ? [] : parts.flatMap((part) => part ?? [])),
       ],
-      isInFlight: hasMoved || parts.includes(null),
+      isInFlight: hasMoved || parts.includes(null) || onBase.get(books.id) === null,
     };
   });
 }

@@ -102,7 +102,7 @@ async function judge(
       ? null
       : firstViolation({ ...locked, session, chainTime: admission.chainTime, now });
     if (!failure && !violation)
-      failure = admission.shortage(wallet, row.amount) ?? refusals ?? (await claim(locked));
+      failure = admission.shortage(wallet, row) ?? refusals ?? (await claim(locked));
     if (session && !failure && !violation) session.reserved += row.amount;
 
     const staysInBatch = violation

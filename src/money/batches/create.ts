@@ -1,4 +1,5 @@
 import { newId } from '../../contracts/ids.js';
+import { networkOf } from '../../contracts/schemas/network.js';
 import type { CreatePaymentBatch } from '../../contracts/schemas/payment-batch.js';
 import { endpointHash } from '../../networks/solana/program/hashes.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
@@ -8,13 +9,19 @@ import { type PaymentRow, SELECT_PAYMENTS } from '../payments/store.js';
 import type { Services } from '../services.js';
 import { endpointDomain } from '../spending/store.js';
 import { refuseIfAhead } from '../wallets/ahead.js';
+import { refuseIfOff } from '../wallets/base-accounts.js';
 import type { WalletRow } from '../wallets/store.js';
 import { type BatchRow, workflowOf } from './store.js';
 
 type Item = CreatePaymentBatch['payments'][number];
 
 /** Answers each item's depth in the tree of its job, or throws a 400 that names the first that will not do. */
-async function checkItems(tx: Transaction, wallet: WalletRow, items: Item[]): Promise<number[]> {
+async function checkItems(
+  services: Services,
+  tx: Transaction,
+  wallet: WalletRow,
+  items: Item[],
+): Promise<number[]> {
   const known = new Map<string, number>();
   const depths: number[] = [];
   for (const [index, { agent_id, to, parent_id: parentId, session_id: sessionId }] of items.entries()) {
@@ -22,6 +29,7 @@ async function checkItems(tx: Transaction, wallet: WalletRow, items: Item[]): Pr
     if (agent_id && agent_id !== wallet.agent_id && agent_id !== wallet.id)
       throw invalid(`${prefix}agent_id`, "differs from the batch's: one batch pays from one wallet");
     refuseOwnAddress(wallet, to, prefix);
+    refuseIfOff(services, networkOf(to), `${prefix}to`);
     const links = JSON.stringify([parentId, sessionId]);
     const depth = known.get(links) ?? (await checkLinks(tx, wallet, { parentId, sessionId }, prefix));
     known.set(links, depth);
@@ -32,20 +40,22 @@ async function checkItems(tx: Transaction, wallet: WalletRow, items: Item[]): Pr
 
 /** Stores a batch and has its workflow start when `tx` commits. Its payments' ids sort in the order given. */
 export async function createBatch(
-  { vault, workflows }: Services,
+  services: Services,
   tx: Transaction,
   { wallet, keyId, items }: { wallet: WalletRow; keyId: string; items: Item[] },
 ): Promise<BatchRow> {
+  const { vault, workflows } = services;
   if (wallet.ledger !== 'compact') {
     const message = `Batches are for compact wallets, and that of ${JSON.stringify(wallet.agent_id)} keeps records. Set its ledger to "compact".`;
     throw conflict('not_compact', message);
   }
   refuseIfAhead(wallet);
-  const depths = await checkItems(tx, wallet, items);
+  const depths = await checkItems(services, tx, wallet, items);
   const batchId = newId('bat');
   const given = items.map(({ to, amount, endpoint, protocol, memo, parent_id, session_id }, index) => ({
     id: newId('pay'),
     payee: to,
+    network: networkOf(to),
     amount: String(amount),
     domain: endpointDomain(endpoint),
     endpoint: endpoint && vault.seal(endpoint),
@@ -59,11 +69,11 @@ export async function createBatch(
   tx.write(sql`
     with given as (
       select * from json_to_recordset(${JSON.stringify(given)}::json) as given (
-        id text, payee text, amount bigint, domain text, endpoint text, endpoint_hash text, protocol text, memo text,
+        id text, payee text, network text, amount bigint, domain text, endpoint text, endpoint_hash text, protocol text, memo text,
         parent_id text, session_id text, depth integer)
     ), spent as (
-      insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id)
-      select id, ${wallet.org_id}, ${wallet.id}, amount, domain, decode(endpoint_hash, 'hex'), protocol, session_id, parent_id, ${keyId}
+      insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network)
+      select id, ${wallet.org_id}, ${wallet.id}, amount, domain, decode(endpoint_hash, 'hex'), protocol, session_id, parent_id, ${keyId}, network
       from given
     )
     insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, depth, batch_id, is_carried)

@@ -1,3 +1,4 @@
+import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Effects, Landed } from '../../networks/network.js';
 import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
@@ -5,6 +6,7 @@ import type { Services } from '../services.js';
 import { markAhead } from '../wallets/ahead.js';
 import type { WalletRow } from '../wallets/store.js';
 import { depositIn, type Watched } from './amount.js';
+import { noticeBaseDepositsOf } from './base-logs.js';
 import { scanFloat } from './float-scan.js';
 import { bookDeposit } from './store.js';
 import { accountsWithRetries, dueForRetry, forgetUnread, noteUnread } from './unread.js';
@@ -112,8 +114,13 @@ function scanBooked(services: Services, booked: Booked): Promise<unknown> {
   return booked.is_float && booked.wallet_id ? scanFloat(services, booked.wallet_id) : scan(services, booked);
 }
 
-export async function noticeDepositsOf(services: Services, wallet: WalletRow): Promise<void> {
+export async function noticeDepositsOf(
+  services: Services,
+  wallet: WalletRow,
+  network: NetworkName = 'solana',
+): Promise<void> {
   if (wallet.ahead_reason) return;
+  if (network === 'base') return noticeBaseDepositsOf(services, wallet);
   const { id, float_account, float_balance } = wallet;
   const own = {
     ...wallet,
@@ -143,7 +150,7 @@ export async function noticeDeposits(services: Services, signal: AbortSignal): P
       from organisations where token_account > ${after}
       union all
       select org_id, id, address, token_account, balance - float_balance,
-        reserved - float_reserved + withdrawing + greatest(float_moving, 0), false
+        reserved - base_reserved - float_reserved + withdrawing + greatest(float_moving, 0), false
       from wallets where token_account > ${after} and chain_policy_version > 0 and ahead_reason is null
       union all
       select org_id, id, spender, float_account, float_balance, float_signed + greatest(-float_moving, 0), true

@@ -1,18 +1,13 @@
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { Execution } from '../../networks/network.js';
 import { idl } from '../../networks/solana/program/index.js';
-import { DUPLICATE_REQUEST, KEY_REVOKED } from '../spending/obstacles.js';
+import { DUPLICATE_REQUEST, FROZEN_FIRST, KEY_REVOKED } from '../spending/obstacles.js';
 import { aheadFailure } from '../wallets/ahead.js';
 
 /** Each has to outlive its blockhash. After this many, the agent is better served by hearing that it failed. */
 export const MAX_DROPS = 5;
 
 export type Unwritten = Exclude<Execution, { status: 'confirmed' }>;
-
-export const FROZEN_FIRST: Failure = {
-  code: 'wallet_frozen',
-  message: 'The wallet was frozen first. Nothing moved.',
-};
 
 /** Why an operation was given up before anything was sent. */
 export const UNSENT: Record<string, Failure> = {

@@ -2,6 +2,7 @@
 
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
 import type { Queryable } from '../../platform/db/database.js';
+import { settleOnBase } from '../payments/base-settle.js';
 import { type PaymentRow, readPayment } from '../payments/store.js';
 import { failPayment, markSigned, outcomeOf, transition } from '../payments/transitions.js';
 import type { Services } from '../services.js';
@@ -63,6 +64,7 @@ export async function settlePayment(
 ): Promise<PaymentOutcome> {
   const payment = await readPayment(services.db, paymentId);
   if (payment.state !== 'reserved') return outcomeOf(payment);
+  if (payment.via === 'base') return outcomeOf(await settleOnBase(services, payment, signal));
   if (payment.via === 'batch') return outcomeOf(await settleInBatch(services, payment, signal));
   const result = await sendSettlement(services, payment, {
     onSigned: (tx, signature) => markSigned(services, tx, payment, signature),

@@ -1,6 +1,6 @@
 // Decides, under the wallet's lock, what the ledger's next transaction holds.
 
-import { greatest, totalOf } from '../../contracts/amount.js';
+import { greatest, least, totalOf } from '../../contracts/amount.js';
 import { type Entry, encodeEntry, entriesTree, entryLeaf } from '../../contracts/ledger.js';
 import type { Protocol } from '../../contracts/schemas/spend.js';
 import { fitsOneTransaction } from '../../networks/solana/program/index.js';
@@ -9,7 +9,7 @@ import { type PolicyRules, rulesOf } from '../policies/store.js';
 import type { Services } from '../services.js';
 import { moveFor } from '../wallets/float-levels.js';
 import { isTended } from '../wallets/keeper.js';
-import { lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
+import { lockWallet, reportable, saveWallet, type WalletRow } from '../wallets/store.js';
 import { instructionsOf, type LedgerKeys } from './plan-terms.js';
 import { type LedgerRow, type Plan, type PlannedTransfer, readLedger, saveLedger } from './store.js';
 
@@ -31,6 +31,8 @@ interface Due {
   parent_id: string | null;
   payee: string;
   signature: string | null;
+  /** Null for Solana. */
+  evm_chain_id: bigint | null;
 }
 
 export interface Planned {
@@ -62,7 +64,8 @@ async function nextPayees({ db, network }: Services, walletId: string): Promise<
 
 function readDue(tx: Transaction, walletId: string): Promise<Due[]> {
   return tx.rows<Due>(sql`
-    select e.payment_id, e.outcome, e.money, e.created_at, s.amount, s.protocol, s.endpoint_hash, s.parent_id, p.payee, p.signature
+    select e.payment_id, e.outcome, e.money, e.created_at, s.amount, s.protocol, s.endpoint_hash, s.parent_id, p.payee, p.signature,
+      case s.network when 'base' then (select chain_id from base_cursor) end as evm_chain_id
     from (select * from entries where wallet_id = ${walletId} and index is null order by turn limit ${MAX_ENTRIES}) e,
       lateral (select * from spends where id = e.payment_id limit 1) s,
       lateral (select * from payments where id = e.payment_id limit 1) p
@@ -92,14 +95,14 @@ function draft(
 ): { plan: Plan; taken: Due[] } {
   const taken = due.filter(({ money, payee }) => money !== 'paid' || payees.has(payee));
   const transfers = transfersOf(taken, payees);
-  // `unappended` can be more than its entries, by what a restore has forgotten.
+  // There can be more to report than its entries, by what a restore has forgotten.
   const hasAll = due.length < MAX_ENTRIES && taken.length > 0;
   const listed = totalOf(taken.filter(({ money }) => money === 'reported'));
-  const reported = hasAll || listed > wallet.unappended ? wallet.unappended : listed;
+  const reported = hasAll ? reportable(wallet) : least(listed, reportable(wallet));
   const wanted = moveFor(wallet, policy, {
     now,
     fills: !isTended(wallet),
-    unreported: wallet.unappended - reported,
+    unreported: reportable(wallet) - reported,
   });
   const isNeeded = wanted < 0n && transfers.length > 0;
   const opens = ledger.opened_slot === null;
@@ -146,7 +149,7 @@ function fixEntries(
       outcome: due.outcome,
       protocol: due.protocol,
       endpointHash: due.endpoint_hash,
-      network: network.market.cluster.caip2,
+      network: due.evm_chain_id ? `eip155:${due.evm_chain_id}` : network.market.cluster.caip2,
       paymentId: due.payment_id,
       to: due.payee,
       transferId: due.outcome === 'settled' && due.money !== 'paid' ? due.signature : null,

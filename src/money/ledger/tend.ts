@@ -6,7 +6,7 @@ import type { Services } from '../services.js';
 import { dueTurns } from '../spending/entry-queue.js';
 import { keepsFloat, moveFor } from '../wallets/float-levels.js';
 import { callKeeper } from '../wallets/keeper.js';
-import { lockWallet, readWallet, saveWallet, type WalletRow } from '../wallets/store.js';
+import { lockWallet, readWallet, reportable, saveWallet, type WalletRow } from '../wallets/store.js';
 import { advanceLedger } from './advance.js';
 import { isResting } from './plan.js';
 import { readLedger } from './store.js';
@@ -21,7 +21,7 @@ async function nextCall(
     dueTurns(tx, wallet.id),
     rulesOf(tx, wallet),
   ]);
-  const unreported = first === null ? wallet.unappended : 0n;
+  const unreported = first === null ? reportable(wallet) : 0n;
   const mustMove = !isResting(ledger) && moveFor(wallet, policy, { now, unreported }) !== 0n;
   if (mustMove || ledger.opened_slot === null || ledger.float_limit !== wallet.float_limit) return 'now';
   // What calls in flight have reserved is returned once they have ended.

@@ -5,9 +5,23 @@ import { type Fees, readFees } from '../fees/budget.js';
 import { requireLedgerProgram } from '../program-needs.js';
 import type { Services } from '../services.js';
 import { type Route, route } from '../services.js';
-import { readOrg } from './store.js';
+import { baseTreasuryOf, readBaseTreasury } from './base-treasury.js';
+import { type OrgRow, readOrg } from './store.js';
 
-async function presentOrg({ db, network, options }: Services, orgId: string): Promise<Org> {
+async function presentBase(services: Services, row: OrgRow): Promise<Org['base']> {
+  const { db, base } = services;
+  if (!base) return null;
+  const [address, books] = await Promise.all([
+    baseTreasuryOf(services, base, row),
+    readBaseTreasury(db, row.id),
+  ]);
+  // What Solana holds must be readable while Base is away.
+  const balance = await base.balanceOf(address).catch(() => books.balance);
+  return { address, balance: formatAmount(balance), reserved: formatAmount(books.reserved) };
+}
+
+async function presentOrg(services: Services, orgId: string): Promise<Org> {
+  const { db, network, options } = services;
   const row = await readOrg(db, orgId);
   return {
     id: row.id,
@@ -16,6 +30,7 @@ async function presentOrg({ db, network, options }: Services, orgId: string): Pr
     treasury_address: row.owner_address,
     treasury_token_account: row.token_account,
     balance: formatAmount(await network.balanceOf(row.token_account)),
+    base: await presentBase(services, row),
     fees: (await readFees(db, orgId)).get(orgId) as Fees,
     default_webhook_format: row.default_webhook_format,
     default_ledger: row.default_ledger,

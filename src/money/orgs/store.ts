@@ -9,7 +9,7 @@ import { type Queryable, sql } from '../../platform/db/database.js';
 import { andEqual } from '../../platform/db/page.js';
 import { SetupError } from '../../platform/errors.js';
 import type { Vault } from '../../platform/secrets.js';
-import type { Services } from '../services.js';
+import { sha256 } from '../../platform/sha256.js';
 
 export interface OrgRow {
   id: string;
@@ -17,6 +17,7 @@ export interface OrgRow {
   owner_address: string;
   owner_key: string;
   token_account: string;
+  base_address: string | null;
   booked_balance: bigint;
   default_webhook_format: WebhookFormatName;
   default_ledger: LedgerKind;
@@ -61,12 +62,25 @@ export async function bookTreasury(db: Queryable, orgId: string, change: bigint)
   return booked_balance;
 }
 
+export interface KeyStore {
+  db: Queryable;
+  vault: Vault;
+}
+
 // An organisation's key never changes, so a signer can be kept.
 const owners = new LRUCache<string, Signer>({ max: 1000 });
 
 /** The key that owns the organisation's treasury and wallets. */
-export async function ownerOf({ db, vault }: Pick<Services, 'db' | 'vault'>, orgId: string): Promise<Signer> {
+export async function ownerOf({ db, vault }: KeyStore, orgId: string): Promise<Signer> {
   const owner = owners.get(orgId) ?? signerFromSeed(vault.open((await readOrg(db, orgId)).owner_key));
   owners.set(orgId, owner);
   return owner;
+}
+
+/**
+ * The key on Base of a treasury or a wallet, by the id of the organisation or the wallet. It follows from the owner's,
+ * so a database that has forgotten a wallet has not lost its funds.
+ */
+export async function baseKeyOf(store: KeyStore, orgId: string, holderId: string): Promise<Buffer> {
+  return sha256((await ownerOf(store, orgId)).sign(Buffer.from(`purser key on base of ${holderId}`)));
 }

@@ -1,16 +1,20 @@
 import { formatAmount } from '../../contracts/amount.js';
+import { type NetworkName, networkOf } from '../../contracts/schemas/network.js';
 import { sql } from '../../platform/db/database.js';
+import { Unavailable } from '../../platform/errors.js';
 import type { Reply } from '../../platform/outbound/client.js';
 import type { Offer } from '../../protocols/buying.js';
 import { readOffers } from '../../protocols/protocols.js';
 import type { Services } from '../services.js';
 import { readPayee } from '../wallets/payee.js';
-import { isOwnAddress, type WalletRow } from '../wallets/store.js';
+import { availableIn, isOwnAddress, type WalletRow } from '../wallets/store.js';
 import { isOwnStorefront } from './own-storefront.js';
 
 export interface Wish {
   url: string;
-  wallet: Pick<WalletRow, 'address' | 'spender'>;
+  wallet: WalletRow;
+  /** Given if only one will do. */
+  network?: NetworkName | null | undefined;
   /** Why the buyer turns down an offer that could be paid, if it does. */
   objection(offer: Offer): string | undefined;
 }
@@ -31,6 +35,8 @@ async function sponsorProblem(services: Services, offer: Offer, url: string): Pr
 }
 
 async function paymentProblem(services: Services, offer: Offer, wish: Wish): Promise<string | undefined> {
+  if (wish.network && wish.network !== networkOf(offer.to))
+    return `the request names the network ${wish.network}`;
   const sponsorship = await sponsorProblem(services, offer, wish.url);
   if (sponsorship) return sponsorship;
   for (const { to, createsAccount } of offer.legs) {
@@ -39,25 +45,49 @@ async function paymentProblem(services: Services, offer: Offer, wish: Wish): Pro
     if (problem) return `its payee ${to} ${problem}`;
     if (!canReceive && !createsAccount) return `its payee ${to} has no USDC token account`;
   }
-  return services.network.canPurchase(offer) ? undefined : 'its transfers do not fit one transaction';
+  return offer.authorization || services.network.canPurchase(offer)
+    ? undefined
+    : 'its transfers do not fit one transaction';
 }
 
-/** Picks the best offer of a 402 that can be paid, or says of each why it cannot. */
+/** A seller that takes both networks can be paid while the node of one is away. */
+function problemOrOutage(
+  services: Services,
+  offer: Offer,
+  wish: Wish,
+): Promise<string | Unavailable | undefined> {
+  return paymentProblem(services, offer, wish).catch((error) => {
+    if (error instanceof Unavailable && services.base) return error;
+    throw error;
+  });
+}
+
+/**
+ * Picks the best offer of a 402 that can be paid, or says of each why it cannot. One on a network where the wallet
+ * lacks the funds comes last, and its payment then says which to fund.
+ */
 export async function chooseOffer(services: Services, reply: Reply, wish: Wish): Promise<Choice> {
   const reasons: string[] = [];
   let isObjected = false;
+  let unfunded: Offer | undefined;
+  let outage: Unavailable | undefined;
   for (const reading of await readOffers(reply, services.network.market)) {
-    let problem = 'problem' in reading ? reading.problem : undefined;
-    if ('offer' in reading) {
-      problem = await paymentProblem(services, reading.offer, wish);
-      if (!problem) {
-        problem = wish.objection(reading.offer);
-        if (!problem) return { offer: reading.offer };
-        isObjected = true;
-      }
+    if ('problem' in reading) {
+      reasons.push(`${reading.summary}, but ${reading.problem}`);
+      continue;
     }
-    reasons.push(`${reading.summary}, but ${problem}`);
+    const { offer, summary } = reading;
+    const problem = await problemOrOutage(services, offer, wish);
+    const objection = problem ? undefined : wish.objection(offer);
+    isObjected ||= objection !== undefined;
+    if (problem instanceof Unavailable) outage = problem;
+    else if (problem ?? objection) reasons.push(`${summary}, but ${problem ?? objection}`);
+    else if (!services.base || availableIn(wish.wallet, networkOf(offer.to)) >= BigInt(offer.amount))
+      return { offer };
+    else unfunded ??= offer;
   }
+  if (outage) throw outage;
+  if (unfunded) return { offer: unfunded };
   const refusal = reasons.length
     ? `The seller offered ${reasons.join('; and ')}.`
     : 'The seller answered 402 with no x402 or MPP challenge.';

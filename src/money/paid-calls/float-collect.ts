@@ -1,11 +1,9 @@
 // A call from the float ends when its transfer is found on the chain, or is proven to have expired.
 
-import type { SellerResponse } from '../../contracts/schemas/paid-call.js';
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
 import type { Landed } from '../../networks/network.js';
 import { glanceAt } from '../../networks/solana/history.js';
 import { sql } from '../../platform/db/database.js';
-import { receiptFor } from '../../protocols/protocols.js';
 import { noteMove } from '../deposits/float-history.js';
 import { scanFloat } from '../deposits/float-scan.js';
 import { dropClaim } from '../fees/budget.js';
@@ -63,23 +61,17 @@ async function book(
   });
 }
 
-/** A receipt says where to look and proves nothing: the transaction that it names must bear our signature. */
-export async function followReceipt(
+/** Books the call if the transaction bears the signature of its transfer. Answers whether it does. */
+export async function bookIfInFloat(
   services: Services,
-  { id }: PaymentRow,
+  paymentId: string,
   call: CallRow,
-  { headers }: SellerResponse,
-): Promise<void> {
-  const named = receiptFor(call.offer, headers);
-  const found = named && SIGNATURE.test(named) ? await glanceAt(services.chain, named) : undefined;
-  if (found?.signatures.includes(call.spender_signature ?? '')) {
-    await book(services, id, call, { signature: found.signature, slot: found.slot });
-    return;
-  }
-  await services.db.transaction(async (tx) => {
-    tx.write(sql`update paid_calls set is_receipt_void = true where id = ${id}`);
-    services.changes.publish(tx, id);
-  });
+  named: string,
+): Promise<boolean> {
+  const found = SIGNATURE.test(named) ? await glanceAt(services.chain, named) : undefined;
+  if (!found?.signatures.includes(call.spender_signature ?? '')) return false;
+  await book(services, paymentId, call, { signature: found.signature, slot: found.slot });
+  return true;
 }
 
 /** Answers nothing while the seller may still collect. */

@@ -8,45 +8,21 @@ import { type Floating, hasFloat } from '../deposits/float-history.js';
 import { scanFloat } from '../deposits/float-scan.js';
 import { claimFees } from '../fees/budget.js';
 import { advanceUntil } from '../ledger/advance.js';
-import { FROZEN_FIRST } from '../ledger/failures.js';
 import { findLedger, type LedgerRow, spenderOf } from '../ledger/store.js';
 import { type PaymentRow, readPayment } from '../payments/store.js';
 import { announce, failLocked, outcomeOf } from '../payments/transitions.js';
 import { requireQuietChain, standingOf } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { lookAhead } from '../spending/current-books.js';
-import { type LockedSpend, lockSpend, saveSpend } from '../spending/store.js';
+import { FROZEN_FIRST } from '../spending/obstacles.js';
+import { type LockedSpend, saveSpend } from '../spending/store.js';
 import { feeClaimOf, takeSequence } from '../spending/ways.js';
 import { waitForReconcile } from '../wallets/ahead.js';
 import { signable } from '../wallets/float-levels.js';
 import { readWallet, saveWallet, type WalletRow } from '../wallets/store.js';
-import { unfitPayee } from './last-look.js';
+import { type Standing, unfitPayee, whileUnsigned } from './last-look.js';
 import { isStale } from './renew.js';
-import { type CallRow, readCall } from './store.js';
-
-interface Standing {
-  payment: PaymentRow;
-  call: CallRow;
-}
-
-/** Runs `work` if the call is still as it was read: unsigned, on the float, and with the same offer. */
-function whileUnsigned<Result>(
-  { db }: Services,
-  { payment: { id }, call }: Standing,
-  work: (tx: Transaction, locked: LockedSpend) => Promise<Result>,
-): Promise<Result | undefined> {
-  return db.transaction(async (tx) => {
-    const [isSame, locked] = await Promise.all([
-      tx.first(sql`
-        select from paid_calls where id = ${id} and transfer is null and (renewal is null) = ${call.renewal === null}
-        for no key update`),
-      lockSpend(tx, id),
-    ]);
-    return isSame && locked.spend.state === 'reserved' && locked.spend.via === 'float'
-      ? work(tx, locked)
-      : undefined;
-  });
-}
+import { readCall } from './store.js';
 
 async function turnToHold(services: Services, tx: Transaction, locked: LockedSpend): Promise<unknown> {
   const { wallet, spend } = locked;

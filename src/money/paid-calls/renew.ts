@@ -82,7 +82,8 @@ async function adopt({ vault }: Services, tx: Transaction, id: string, offer: Of
   if (saving === 0n) return;
   saveSpend(tx, spend, { amount: spend.amount - saving });
   const float_reserved = wallet.float_reserved - (spend.via === 'float' ? saving : 0n);
-  saveWallet(tx, wallet, { reserved: wallet.reserved - saving, float_reserved });
+  const base_reserved = wallet.base_reserved - (spend.network === 'base' ? saving : 0n);
+  saveWallet(tx, wallet, { reserved: wallet.reserved - saving, float_reserved, base_reserved });
   if (spend.session_id) await bookSession(tx, spend.session_id, { reserved: -saving, spent: 0n });
 }
 

@@ -1,11 +1,14 @@
+import type { SellerResponse } from '../../contracts/schemas/paid-call.js';
 import type { SellerAnswer } from '../../contracts/workflows/paid-call.js';
+import { sql } from '../../platform/db/database.js';
 import { OutOfStep } from '../../platform/errors.js';
 import { OutboundError } from '../../platform/outbound/client.js';
-import { credentialFor } from '../../protocols/protocols.js';
-import { readPayment } from '../payments/store.js';
+import { credentialFor, receiptFor } from '../../protocols/protocols.js';
+import { type PaymentRow, readPayment } from '../payments/store.js';
 import type { Services } from '../services.js';
+import { bookIfOnBase } from './base-call.js';
 import { askSeller, responseOf } from './exchange.js';
-import { followReceipt } from './float-collect.js';
+import { bookIfInFloat } from './float-collect.js';
 import { type Answer, type CallRow, readCall, readRequest, saveAnswer } from './store.js';
 
 async function send(services: Services, id: string, call: CallRow, signal: AbortSignal): Promise<Answer> {
@@ -20,6 +23,25 @@ async function send(services: Services, id: string, call: CallRow, signal: Abort
     if (!(error instanceof OutboundError) || error.code === 'aborted') throw error;
     return { response: null, silence: error.message };
   }
+}
+
+/** A receipt says where to look, and proves nothing. A hold needs none: its own account tells. */
+async function followReceipt(
+  services: Services,
+  { id, via }: PaymentRow,
+  call: CallRow,
+  { headers }: SellerResponse,
+): Promise<void> {
+  if (via !== 'float' && via !== 'base') return;
+  const named = receiptFor(call.offer, headers);
+  const isBooked =
+    named &&
+    (await (via === 'base' ? bookIfOnBase(services, id, named) : bookIfInFloat(services, id, call, named)));
+  if (isBooked) return;
+  await services.db.transaction(async (tx) => {
+    tx.write(sql`update paid_calls set is_receipt_void = true where id = ${id}`);
+    services.changes.publish(tx, id);
+  });
 }
 
 /**
@@ -38,8 +60,7 @@ export async function callSeller(
   if (!call.answered_at && payment.state === 'reserved') {
     const answer = await send(services, paymentId, call, signal);
     await services.db.transaction((tx) => saveAnswer(services, tx, paymentId, answer));
-    if (payment.via === 'float' && answer.response)
-      await followReceipt(services, payment, call, answer.response);
+    if (answer.response) await followReceipt(services, payment, call, answer.response);
   }
   return { statusCode: (await readPayment(services.db, paymentId)).call?.status_code ?? null };
 }

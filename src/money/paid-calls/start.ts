@@ -12,6 +12,7 @@ import { firstViolation } from '../spending/rules.js';
 import { endpointDomain, lockSpend } from '../spending/store.js';
 import { block } from '../spending/ways.js';
 import { refuseIfAhead } from '../wallets/ahead.js';
+import { refuseIfOff } from '../wallets/base-accounts.js';
 import type { WalletRow } from '../wallets/store.js';
 import { chooseOffer, priceObjection } from './choose-offer.js';
 import { askSeller, responseOf, type SellerRequest, sellerRequestOf } from './exchange.js';
@@ -26,12 +27,12 @@ const NOBODY = '1'.repeat(32);
 type Terms = Omit<PaymentRequest, 'to' | 'amount'>;
 
 /** The rule that bars a URL whatever it costs. Budgets and rates count payments, and a free URL makes none. */
-async function barringViolation({ db, chain }: Services, terms: Terms): Promise<Violation | null> {
+async function barringViolation({ db, chain, base }: Services, terms: Terms): Promise<Violation | null> {
   const spend = { amount: 0n, domain: endpointDomain(terms.endpoint), session_id: terms.sessionId ?? null };
   const situation = await situationOf(
     db,
     { wallet: terms.wallet, spend, policy: await rulesOf(db, terms.wallet) },
-    await chain.now(),
+    await (base ? chain.nowOrEstimate() : chain.now()),
   );
   return firstViolation({
     ...situation,
@@ -57,6 +58,7 @@ export async function prepareCall(
 ): Promise<(tx: Transaction) => Promise<Started>> {
   const { endpoint, parent_id: parentId, session_id: sessionId, keyId, tag } = pay;
   refuseIfAhead(wallet);
+  refuseIfOff(services, pay.network, 'network');
   const problem = services.outbound.urlProblem(endpoint);
   if (problem) throw invalid('endpoint', problem);
   const terms: Terms = {
@@ -87,6 +89,7 @@ export async function prepareCall(
   const choice = await chooseOffer(services, reply, {
     url: endpoint,
     wallet,
+    network: pay.network,
     objection: (offer) => priceObjection(offer, pay.max_amount, 'the max_amount'),
   });
   if ('refusal' in choice) {

@@ -1,4 +1,5 @@
 import type { Failure } from '../../contracts/schemas/fields.js';
+import { networkOf } from '../../contracts/schemas/network.js';
 import * as schemas from '../../contracts/schemas/payment.js';
 import type { Database } from '../../platform/db/database.js';
 import { noticeDepositsOf } from '../deposits/notice.js';
@@ -6,11 +7,13 @@ import { claimFees } from '../fees/budget.js';
 import { type PolicyRules, rulesOf } from '../policies/store.js';
 import { type Route, route } from '../services.js';
 import { situationOf } from '../spending/admit.js';
+import { chainTimeFor } from '../spending/current-books.js';
 import { tooManyRefusals } from '../spending/obstacles.js';
 import { firstViolation, needsApproval } from '../spending/rules.js';
 import { endpointDomain } from '../spending/store.js';
 import { payingWallet } from '../wallets/access.js';
 import { aheadFailure } from '../wallets/ahead.js';
+import { refuseIfOff } from '../wallets/base-accounts.js';
 import { payeeFailure, readPayee } from '../wallets/payee.js';
 import { availableIn, readWallet, type WalletRow } from '../wallets/store.js';
 import { checkLinks, refuseOwnAddress } from './create.js';
@@ -30,20 +33,22 @@ export const checkRoute: Route = route({
   answer: schemas.policyCheck,
   async handle(call) {
     const { services } = call;
-    const { db, chain } = services;
+    const { db } = services;
     const { to, amount, endpoint, agent_id, parent_id, session_id = null } = call.body;
     let wallet = await payingWallet(db, call, agent_id);
     refuseOwnAddress(wallet, to);
+    const network = networkOf(to ?? '');
+    refuseIfOff(services, network, 'to');
     await checkLinks(db, wallet, { parentId: parent_id, sessionId: session_id });
-    if (availableIn(wallet) < amount) {
-      await noticeDepositsOf(services, wallet);
+    if (availableIn(wallet, network) < amount) {
+      await noticeDepositsOf(services, wallet, network);
       wallet = await readWallet(db, wallet.id);
     }
     const spend = { amount, domain: endpointDomain(endpoint), session_id };
     const situation = await situationOf(
       db,
       { wallet, spend, policy: await rulesOf(db, wallet) },
-      await chain.now(),
+      await chainTimeFor(services, { network }),
     );
     // In the order in which a payment meets them.
     const early = wallet.ahead_reason
@@ -57,7 +62,7 @@ export const checkRoute: Route = route({
       violation,
       failure: failure ?? null,
       requires_approval: allowed && needsApproval(situation),
-      sufficient_funds: availableIn(wallet) >= amount,
+      sufficient_funds: availableIn(wallet, network) >= amount,
     };
   },
 });

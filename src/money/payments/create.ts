@@ -1,5 +1,6 @@
 import { formatAmount } from '../../contracts/amount.js';
 import { taggedId } from '../../contracts/ids.js';
+import { networkOf } from '../../contracts/schemas/network.js';
 import type { CallResult } from '../../contracts/schemas/payment.js';
 import type { PaymentInput } from '../../contracts/workflows/payment.js';
 import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
@@ -11,6 +12,7 @@ import type { Asker } from '../restores/recovered.js';
 import type { Services } from '../services.js';
 import { insertSpend, mayHaveRecord, type SpendRequest } from '../spending/store.js';
 import { refuseIfAhead } from '../wallets/ahead.js';
+import { refuseIfOff } from '../wallets/base-accounts.js';
 import { isOwnAddress, type WalletRow } from '../wallets/store.js';
 import { legsColumn, type PaymentColumns, type PaymentRow, SELECT_PAYMENTS } from './store.js';
 
@@ -74,17 +76,20 @@ export function workflowOf({
 
 /** Stores a payment and has its workflow start when `tx` commits. Nothing is checked against the policy yet. */
 export async function createPayment(
-  { vault, workflows }: Services,
+  services: Services,
   tx: Transaction,
   request: PaymentRequest,
 ): Promise<PaymentRow> {
+  const { vault, workflows } = services;
   const { wallet, to, endpoint, memo, call } = request;
+  const network = networkOf(to);
+  refuseIfOff(services, network, 'to');
   refuseIfAhead(wallet);
   refuseOwnAddress(wallet, to);
   const depth = await checkLinks(tx, wallet, request);
   const id = taggedId('pay', request.tag);
   const [spend, columns] = await Promise.all([
-    insertSpend(tx, { ...request, id }),
+    insertSpend(tx, { ...request, id, network }),
     tx.one<PaymentColumns>(sql`
       insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, depth, call, legs)
       values (${id}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${to}, ${endpoint ? vault.seal(endpoint) : null},

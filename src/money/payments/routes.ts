@@ -22,7 +22,7 @@ export const paymentRoutes: Route[] = [
     method: 'post',
     path: '/v1/payments',
     name: 'payments.create',
-    summary: "Pay a Solana address, under the wallet's policy",
+    summary: "Pay an address on Solana or Base, under the wallet's policy",
     access: 'agent',
     body: schemas.createPayment,
     answer: schemas.payment,

@@ -60,7 +60,7 @@ export function subjectOf({ id, batch_id, is_carried }: PaymentRow): string {
 }
 
 export function presentPayment(
-  { vault, network }: Pick<Services, 'vault' | 'network'>,
+  { vault, network, base }: Pick<Services, 'vault' | 'network' | 'base'>,
   row: PaymentRow,
 ): Payment {
   return {
@@ -71,6 +71,7 @@ export function presentPayment(
     status: row.status,
     amount: formatAmount(row.amount),
     to: row.payee,
+    network: row.network,
     legs: row.legs?.list.map(({ to, amount }) => ({ to, amount: formatAmount(BigInt(amount)) })) ?? null,
     endpoint: row.endpoint && vault.openText(row.endpoint),
     protocol: row.protocol,
@@ -85,7 +86,8 @@ export function presentPayment(
       ? { index: Number(row.entry_index), signature: row.entry_signature }
       : null,
     batch_id: row.batch_id,
-    explorer_url: row.signature && network.explorerUrl(row.signature),
+    explorer_url:
+      row.signature && ((row.network === 'base' ? base : network)?.explorerUrl(row.signature) ?? null),
     violation: row.violation,
     approval: row.approval,
     failure: row.failure,

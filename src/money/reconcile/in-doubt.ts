@@ -21,6 +21,7 @@ const IN_DOUBT: Failure = {
 const isUntold: Sql = sql`
   s.state in ('new', 'awaiting_approval', 'reserved') and s.sequence is null
   and not exists (select from paid_calls where id = s.id and spender_signature is not null)
+  and not exists (select from authorizations where id = s.id)
   and not exists (select from entries where payment_id = s.id and index is not null)`;
 
 function putInDoubt(services: Services, id: string): Promise<void> {

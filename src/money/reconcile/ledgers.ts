@@ -166,7 +166,10 @@ export async function* ledgerChanges(
   stored: WalletRow,
 ): AsyncGenerator<Change, WalletRow> {
   const { account, ledger: found } = await readLedgerOnChain(services.chain, chainIdOf(stored));
-  if (!account || !found) return stored;
+  if (!account || !found) {
+    yield* doubtChanges(services, stored, false);
+    return stored;
+  }
   const books = await findLedger(services.db, stored.id);
   const subject = { kind: 'wallet', id: stored.id } as const;
   const ending = books?.plan

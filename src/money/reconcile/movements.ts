@@ -13,12 +13,12 @@ import { forgetUnread, noteUnread, type Unread, unreadOf } from '../deposits/unr
 import type { OrgRow } from '../orgs/store.js';
 import { noteRecovered } from '../restores/recovered.js';
 import type { Services } from '../services.js';
-import { bookTransfer } from '../transfers/make.js';
+import { bookTransfer } from '../transfers/book.js';
 import { insertTransfer, readTransfer, type TransferRow, type TransferTerms } from '../transfers/store.js';
-import { chainIdOf, lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
+import { COLUMNS_ON, chainIdOf, lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
 import type { Change } from './change.js';
 
-async function takeInTransfer(
+export async function takeInTransfer(
   services: Services,
   org: OrgRow,
   walletId: string,
@@ -34,8 +34,9 @@ async function takeInTransfer(
       await tx.run(sql`update transfers set status = 'pending', failure = null where id = ${terms.id}`);
     else await insertTransfer(tx, wallet, terms);
     await noteRecovered(tx, terms.id, terms.amount);
+    const { withdrawing } = COLUMNS_ON[terms.network];
     if (terms.kind === 'withdrawal')
-      saveWallet(tx, wallet, { withdrawing: wallet.withdrawing + terms.amount });
+      saveWallet(tx, wallet, { [withdrawing]: wallet[withdrawing] + terms.amount });
   });
   await bookTransfer(
     services,
@@ -72,6 +73,7 @@ async function transferChange(
     rise > 0n ? null : ([...effects.changes.values()].find(({ change }) => change > 0n)?.owner ?? '');
   const terms: TransferTerms = {
     id,
+    network: 'solana',
     kind: rise > 0n ? 'funding' : 'withdrawal',
     amount: rise > 0n ? rise : -rise,
     recipient,

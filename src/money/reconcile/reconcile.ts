@@ -7,6 +7,7 @@ import type { Services } from '../services.js';
 import { adoptAll } from '../unfinished.js';
 import { readOnChain } from '../wallets/on-chain.js';
 import { chainIdOf, type WalletRow } from '../wallets/store.js';
+import { baseChanges } from './base.js';
 import type { Change } from './change.js';
 import { entryChanges } from './entries.js';
 import { ledgerChanges } from './ledgers.js';
@@ -47,6 +48,8 @@ async function* changesOf(services: Services, org: OrgRow, apply: boolean): Asyn
     services,
     owned.map(({ wallet }) => wallet),
   );
+  // Before the ledgers, whose reports are taken off what has left on Base.
+  yield* baseChanges(services, org, apply);
   const withFloats: WalletRow[] = [];
   for (const { wallet } of owned) withFloats.push(yield* ledgerChanges(services, wallet));
   for (const wallet of [...withFloats, undefined]) {

@@ -4,6 +4,7 @@
 import { formatAmount, greatest } from '../../contracts/amount.js';
 import type { AgentWallet } from '../../networks/solana/program/index.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
+import { readBaseBooks } from '../audit/base.js';
 import { readBooks as readTreasury } from '../audit/treasuries.js';
 import { readBooks } from '../audit/wallet-books.js';
 import type { OrgRow } from '../orgs/store.js';
@@ -11,7 +12,7 @@ import type { Services } from '../services.js';
 import { lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
 import type { Change } from './change.js';
 
-const AMOUNTS = ['balance', 'reserved', 'withdrawing', 'daily_spend', 'float_reserved', 'float_signed'];
+const AMOUNT = /(balance|reserved|withdrawing|spend|signed|unsafe)$/;
 
 /** A gap's spending is in no row, so it is the chain's count that holds. That stands still only while the wallet is stopped. */
 function dayOfLedger(books: WalletRow, account: AgentWallet): Partial<WalletRow> {
@@ -31,12 +32,19 @@ async function corrections(
     select coalesce(sum(amount) filter (where state = 'charged' and charged_at >= ${books.daily_window_start}), 0)::bigint as spent,
       (count(*) filter (where charged_at >= ${books.rate_window_start}))::int as calls
     from spends where wallet_id = ${walletId} and sequence is not null`);
+  const onBase = await readBaseBooks(db, walletId);
   const right: Partial<WalletRow> = {
     balance: books.net_received - books.charged,
     reserved: books.open_amount,
     reserved_calls: Number(books.open_calls),
     withdrawing: books.open_withdrawals,
     next_sequence: greatest(books.next_sequence, account.paymentSequence + 1n),
+    ...(onBase && {
+      base_balance: onBase.summed_base_balance,
+      base_reserved: onBase.summed_base_reserved,
+      base_withdrawing: onBase.summed_base_withdrawing,
+      base_unsafe: onBase.summed_base_unsafe,
+    }),
     float_reserved: books.open_in_float,
     float_signed: books.signed_in_float,
     ...(books.spender ? dayOfLedger(books, account) : { daily_spend: windows.spent }),
@@ -51,7 +59,7 @@ async function corrections(
 function describe([column, stored, value]: [string, unknown, unknown]): string {
   if (column === 'ahead_reason') return 'let it spend again';
   const show = (shown: unknown): string =>
-    AMOUNTS.includes(column) ? formatAmount(shown as bigint) : String(shown);
+    AMOUNT.test(column) ? formatAmount(shown as bigint) : String(shown);
   return `${column} ${show(stored)} becomes ${show(value)}`;
 }
 

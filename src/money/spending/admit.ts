@@ -8,7 +8,7 @@ import { readSession } from '../sessions/store.js';
 import { waitForOperator, waitForReconcile } from '../wallets/ahead.js';
 import { withCurrentBooks } from './admission.js';
 import { release, unreserve } from './book.js';
-import { lookAhead } from './current-books.js';
+import { chainTimeFor, lookAhead } from './current-books.js';
 import { DUPLICATE_REQUEST, KEY_REVOKED, readConditions, tooManyRefusals } from './obstacles.js';
 import { type Breach, firstViolation, type Situation, violationOf } from './rules.js';
 import { type LockedSpend, lockSpend, readSpend, type SpendRow, saveSpend } from './store.js';
@@ -38,7 +38,7 @@ function verdictOf({ id, state, approval, violation, via }: SpendRow): Verdict {
   if (violation) return { status: 'blocked', rule: violation.rule };
   if (state === 'new') throw new OutOfStep('The spend has not been checked against its policy');
   if (state === 'released') return { status: 'failed' };
-  return via === 'float' ? { status: 'allowed', via } : { status: 'allowed' };
+  return via === 'float' || via === 'base' ? { status: 'allowed', via } : { status: 'allowed' };
 }
 
 async function fail(
@@ -71,7 +71,7 @@ export async function admit(
     if (!violation) {
       const claim = feeClaimOf(spend, wayOf(locked, conditions.is_call), createsAccount);
       const failure =
-        shortage(wallet, spend.amount) ??
+        shortage(wallet, spend) ??
         (await tooManyRefusals(tx, wallet, policy)) ??
         (await claimUnder(tx, conditions.fee_budget, claim));
       if (failure) return fail(tx, locked, failure, onVerdict);
@@ -105,7 +105,10 @@ export async function decide(
 ): Promise<Verdict> {
   const waiting = await readSpend(services.db, spendId);
   if (waiting.state !== 'awaiting_approval') return verdictOf(waiting);
-  const [chainTime, ahead] = await Promise.all([services.chain.now(), lookAhead(services, waiting)]);
+  const [chainTime, ahead] = await Promise.all([
+    chainTimeFor(services, waiting),
+    lookAhead(services, waiting),
+  ]);
   if (ahead) throw waitForReconcile(ahead);
   return services.db.transaction(async (tx) => {
     const [locked, { is_revoked, is_duplicate, is_call }] = await Promise.all([

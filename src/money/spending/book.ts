@@ -3,7 +3,7 @@ import { sql, type Transaction } from '../../platform/db/database.js';
 import { dropClaim } from '../fees/budget.js';
 import { bookSession } from '../sessions/store.js';
 import { lowBalanceEvents } from '../wallets/present.js';
-import { saveWallet, type WalletRow } from '../wallets/store.js';
+import { COLUMNS_ON, saveWallet, type WalletRow } from '../wallets/store.js';
 import { afterEntry, announceThresholds, type Charge, dayAfter, rateAfter } from './counters.js';
 import { type LockedSpend, type SpendRow, type SpendUnderPolicy, saveSpend } from './store.js';
 
@@ -15,11 +15,12 @@ function withoutReservation({
   spend,
 }: {
   wallet: WalletRow;
-  spend: Pick<SpendRow, 'amount' | 'via'>;
+  spend: Pick<SpendRow, 'amount' | 'via' | 'network'>;
 }): Partial<WalletRow> {
   return {
     reserved: wallet.reserved - spend.amount,
     reserved_calls: wallet.reserved_calls - 1,
+    ...(spend.network === 'base' && { base_reserved: wallet.base_reserved - spend.amount }),
     ...(spend.via === 'float' && { float_reserved: wallet.float_reserved - spend.amount }),
   };
 }
@@ -85,14 +86,15 @@ export function chargeEntry(
     wallet: before,
     spend,
     policy,
-  }: Omit<SpendUnderPolicy, 'spend'> & { spend: Pick<SpendRow, 'amount' | 'via'> },
+  }: Omit<SpendUnderPolicy, 'spend'> & { spend: Pick<SpendRow, 'amount' | 'via' | 'network'> },
   cost: bigint,
   now: number,
 ): { wallet: WalletRow; events: NewEvent[] } {
+  const { balance } = COLUMNS_ON[spend.network];
   const counted = {
     ...afterEntry(before, cost, now, policy),
     ...withoutReservation({ wallet: before, spend }),
-    balance: before.balance - cost,
+    [balance]: before[balance] - cost,
   };
   const { events, thresholds_announced } = announceThresholds(counted, policy, now);
   const wallet = { ...counted, thresholds_announced };

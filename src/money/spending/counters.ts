@@ -10,7 +10,7 @@ import { dailyWindow, isoTime, spentToday, windowEnd } from '../wallets/windows.
 
 type Day = Pick<WalletRow, 'daily_window_start' | 'daily_spend' | 'thresholds_announced'>;
 type Rate = Pick<WalletRow, 'rate_window_start' | 'rate_calls'>;
-type Books = Day & Rate & Pick<WalletRow, 'unappended' | 'ledger_address'>;
+type Books = Day & Rate & Pick<WalletRow, 'unappended' | 'ledger_address' | 'base_address'>;
 type Limits = Pick<PolicyRules, 'daily_budget' | 'rate_limit' | 'budget_thresholds'>;
 
 /** A spend that the chain has counted. */
@@ -56,7 +56,7 @@ function isRateWindowOpen(books: Rate, { rate_limit }: Limits, at: number): bool
  */
 export function rateAfter(before: Books, { at, account }: Charge, limits: Limits): Rate {
   const start = Math.max(Number(before.rate_window_start), account.rateWindowStart);
-  const hasEntries = before.ledger_address !== null;
+  const hasEntries = before.ledger_address !== null || before.base_address !== null;
   const goesOn =
     start === Number(before.rate_window_start) || (hasEntries && isRateWindowOpen(before, limits, start));
   return {

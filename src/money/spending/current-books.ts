@@ -1,9 +1,22 @@
 import { decodeLedgerEntry } from '../../networks/solana/program/index.js';
+import { unlessSlow } from '../../platform/unless-slow.js';
 import { isJustAsked } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { aheadReason, markAhead, readBeforeBooks } from '../wallets/ahead.js';
 import { readChainId, readWallet } from '../wallets/store.js';
 import { readSpend, type SpendRow } from './store.js';
+
+/** A spend on Base goes on without a reading of Solana that does not come at once. */
+export function unlessOnBase<Value>(
+  { network }: Pick<SpendRow, 'network'>,
+  reading: Promise<Value>,
+): Promise<Value | undefined> {
+  return network === 'base' ? unlessSlow(reading) : reading;
+}
+
+export function chainTimeFor({ chain }: Services, { network }: Pick<SpendRow, 'network'>): Promise<number> {
+  return network === 'base' ? chain.nowOrEstimate() : chain.now();
+}
 
 /** Whether the chain has an entry at the spend's sequence. */
 export async function hasEntry(
@@ -30,10 +43,11 @@ export async function decidedOnChain(
 /** Looks whether the chain is ahead of the books of a spend's wallet. If so, stops the wallet and answers how. */
 export async function lookAhead(services: Services, spend: SpendRow): Promise<string | undefined> {
   const [onChain, decided] = await Promise.all([
-    readBeforeBooks(services, spend.wallet_id, !isJustAsked(spend.asked_at)),
+    unlessOnBase(spend, readBeforeBooks(services, spend.wallet_id, !isJustAsked(spend.asked_at))),
     decidedOnChain(services, spend),
   ]);
-  const reason = aheadReason(await readWallet(services.db, spend.wallet_id), onChain) ?? decided;
+  const wallet = await readWallet(services.db, spend.wallet_id);
+  const reason = (onChain ? aheadReason(wallet, onChain) : wallet.ahead_reason) ?? decided;
   if (reason) await markAhead(services, spend.wallet_id, reason);
   return reason;
 }

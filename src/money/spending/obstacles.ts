@@ -2,6 +2,7 @@
 
 import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
+import type { NetworkName } from '../../contracts/schemas/network.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import type { PolicyRules } from '../policies/store.js';
 import { isDuplicate } from '../restores/recovered.js';
@@ -14,14 +15,23 @@ export const KEY_REVOKED: Failure = {
   message: 'The key that asked for it was revoked. Nothing moved.',
 };
 
+export const FROZEN_FIRST: Failure = {
+  code: 'wallet_frozen',
+  message: 'The wallet was frozen first. Nothing moved.',
+};
+
 export const DUPLICATE_REQUEST: Failure = {
   code: 'duplicate_request',
   message:
     'This request was carried out before the database was restored. Repeat it under its Idempotency-Key to get that result.',
 };
 
-export function insufficientFunds(wallet: WalletRow, amount: bigint): Failure {
-  const message = `The wallet has ${formatAmount(availableIn(wallet))} USDC available, and ${formatAmount(amount)} is needed.`;
+export function insufficientFunds(wallet: WalletRow, amount: bigint, network: NetworkName): Failure {
+  const [available, needed] = [availableIn(wallet, network), amount].map(formatAmount);
+  const name = network === 'base' ? 'Base' : 'Solana';
+  const message = wallet.base_address
+    ? `The wallet has ${available} USDC available on ${name}, and ${needed} is needed. Fund it on ${name}.`
+    : `The wallet has ${available} USDC available, and ${needed} is needed.`;
   return { code: 'insufficient_funds', message };
 }
 

@@ -3,7 +3,7 @@ import type { Violation } from '../../contracts/schemas/spend.js';
 import type { PolicyRules } from '../policies/store.js';
 import type { SessionRow } from '../sessions/store.js';
 import type { WalletRow } from '../wallets/store.js';
-import { isoTime, spentToday, windowEnd } from '../wallets/windows.js';
+import { dailyWindow, isoTime, spentToday, windowEnd } from '../wallets/windows.js';
 
 /** All that decides whether a spend is allowed. What is reserved counts as spent, in whichever window is open. */
 export interface Situation {
@@ -87,11 +87,15 @@ function overBudget(
 const dailyBudget: Check = (situation) => {
   const budget = situation.policy.daily_budget;
   if (budget === null) return undefined;
-  return overBudget('daily_budget', 'daily budget', {
+  const { spend, wallet, chainTime } = situation;
+  const breach = overBudget('daily_budget', 'daily budget', {
     budget,
     used: committedToday(situation),
-    amount: situation.spend.amount,
+    amount: spend.amount,
   });
+  if (!breach || wallet.unappended === 0n || dailyWindow(wallet, chainTime).end) return breach;
+  const cause = `${formatAmount(wallet.unappended)} USDC is spent and not yet appended to the ledger on Solana, and counts until it is.`;
+  return { ...breach, message: `${breach.message} ${cause}` };
 };
 
 const rateLimit: Check = ({ wallet, policy: { rate_limit: rate }, chainTime }) => {

@@ -21,6 +21,7 @@ async function mayStillLand(tx: Transaction, id: string): Promise<boolean> {
   const signed = await tx.first(sql`
     select from chain_transactions
     where operation_id > ${`${id}/`} and operation_id < ${`${id}0`} and fate is distinct from 'refused'
+    union all select from authorizations where id = ${id}
     union all select from entries where payment_id = ${id} and index is not null
     union all select from paid_calls where id = ${id} and spender_signature is not null
     limit 1`);

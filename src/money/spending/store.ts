@@ -1,4 +1,5 @@
 import { domainOf } from '../../contracts/domain.js';
+import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Approval, Protocol, Violation } from '../../contracts/schemas/spend.js';
 import { endpointHash } from '../../networks/solana/program/hashes.js';
 import { assignments, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
@@ -14,7 +15,7 @@ export type SpendState =
   'new' | 'awaiting_approval' | 'reserved' | 'charged' | 'refunded' | 'released' | 'blocked' | 'in_doubt';
 
 /** How a spend that gets an entry moves its money. A violation, which moves none, goes by `batch`. */
-export type Via = 'batch' | 'float' | 'hold';
+export type Via = 'batch' | 'float' | 'hold' | 'base';
 
 export interface SpendRow {
   id: string;
@@ -39,6 +40,7 @@ export interface SpendRow {
   changed_at: Date;
   reference: string | null;
   via: Via | null;
+  network: NetworkName;
 }
 
 export interface SpendRequest {
@@ -47,6 +49,7 @@ export interface SpendRequest {
   keyId: string | null;
   wallet: WalletRow;
   amount: bigint;
+  network?: NetworkName;
   endpoint?: string | null;
   protocol?: Protocol | null;
   sessionId?: string | null;
@@ -60,9 +63,9 @@ export function endpointDomain(endpoint: string | null | undefined): string | nu
 export function insertSpend(tx: Transaction, request: SpendRequest): Promise<SpendRow> {
   const { id, keyId, wallet, amount, endpoint, protocol, sessionId, parentId } = request;
   return tx.one<SpendRow>(sql`
-    insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id)
+    insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network)
     values (${id}, ${wallet.org_id}, ${wallet.id}, ${amount}, ${endpointDomain(endpoint)}, ${endpointHash(endpoint)},
-      ${protocol ?? 'x402'}, ${sessionId}, ${parentId}, ${keyId})
+      ${protocol ?? 'x402'}, ${sessionId}, ${parentId}, ${keyId}, ${request.network ?? 'solana'})
     returning *`);
 }
 

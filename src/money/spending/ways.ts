@@ -18,11 +18,13 @@ export type Way = Via | 'record';
 
 /** A spend that has a sequence was admitted while its wallet kept records, and stays one. */
 function takesEntry({ wallet, spend }: LockedSpend): boolean {
+  if (spend.network === 'base') return true;
   return wallet.ledger === 'compact' && spend.sequence === null && isId('pay', spend.id);
 }
 
 export function wayOf(locked: SpendUnderPolicy, isCall: boolean): Way {
   const { wallet, spend, policy } = locked;
+  if (spend.network === 'base') return 'base';
   if (!takesEntry(locked) || spend.amount >= policy.high_value_threshold) return 'record';
   if (!isCall) return 'batch';
   return wallet.float_reserved + spend.amount <= greatest(wallet.float_limit, wallet.float_balance)
@@ -114,6 +116,7 @@ export async function reserve(
   const reserving = {
     reserved: locked.wallet.reserved + spend.amount,
     reserved_calls: locked.wallet.reserved_calls + 1,
+    ...(spend.network === 'base' && { base_reserved: locked.wallet.base_reserved + spend.amount }),
   };
   if (spend.session_id) await bookSession(tx, spend.session_id, { reserved: spend.amount, spent: 0n });
   if (!needsApproval(locked)) return dispatch(services, tx, locked, isCall, reserving);

@@ -1,6 +1,7 @@
 import { formatAmount } from '../../contracts/amount.js';
 import { taggedId } from '../../contracts/ids.js';
 import { pageOf, pageQuery } from '../../contracts/schemas/list.js';
+import { networkOf } from '../../contracts/schemas/network.js';
 import {
   fundWallet,
   transfer,
@@ -13,18 +14,19 @@ import { readPage } from '../../platform/db/page.js';
 import { ApiError, invalid } from '../../platform/errors.js';
 import { noticeDepositsOf } from '../deposits/notice.js';
 import { type Claim, EXPECTED, requireFees, WITHDRAWAL_ALLOWANCE } from '../fees/budget.js';
-import { readOrg } from '../orgs/store.js';
 import { recoveredId } from '../restores/recovered.js';
 import { type Call, type Route, route } from '../services.js';
 import { insufficientFunds } from '../spending/obstacles.js';
 import { refusalError } from '../spending/refusal.js';
 import { walletFor } from '../wallets/access.js';
 import { refuseIfAhead } from '../wallets/ahead.js';
+import { refuseIfOff } from '../wallets/base-accounts.js';
 import { isTended } from '../wallets/keeper.js';
 import { readPayee } from '../wallets/payee.js';
 import { presentWallet } from '../wallets/present.js';
 import {
   availableIn,
+  COLUMNS_ON,
   isOwnAddress,
   lockWallet,
   readWallet,
@@ -32,6 +34,7 @@ import {
   type WalletRow,
 } from '../wallets/store.js';
 import { insertTransfer, presentTransfer, readTransfer, type TransferTerms, workflowOf } from './store.js';
+import { treasuryOn } from './treasury.js';
 
 /** How long a funding's answer waits for the float to be filled, so that the first paid call is as quick as any. */
 const FLOAT_WAIT_MS = 10_000;
@@ -41,7 +44,7 @@ async function startTransfer(
   call: Call,
   tx: Transaction,
   wallet: WalletRow,
-  terms: Pick<TransferTerms, 'kind' | 'amount' | 'recipient'>,
+  terms: Pick<TransferTerms, 'kind' | 'network' | 'amount' | 'recipient'>,
   fees?: Pick<Claim, 'lamports' | 'allowance'>,
 ): Promise<string> {
   refuseIfAhead(wallet);
@@ -64,7 +67,8 @@ async function answerTransfer(call: Call, id: string): Promise<WalletWithTransfe
   const wallet = await changes.waitFor(row.wallet_id, {
     read: () => readWallet(db, row.wallet_id),
     until: isTended,
-    timeoutMs: row.kind === 'funding' && row.status === 'confirmed' ? FLOAT_WAIT_MS : 0,
+    timeoutMs:
+      row.kind === 'funding' && row.network === 'solana' && row.status === 'confirmed' ? FLOAT_WAIT_MS : 0,
     signal: call.signal,
   });
   return { ...presentWallet(wallet), transfer: presented };
@@ -86,19 +90,22 @@ export const transferRoutes: Route[] = [
       const wallet = await walletFor(services.db, caller, call.param('wallet'));
       const recovered = await recoveredId(call, 'trf', amount);
       if (recovered) return answerTransfer(call, recovered);
-      const org = await readOrg(services.db, caller.orgId);
+      const network = call.body.network ?? 'solana';
+      refuseIfOff(services, network, 'network');
+      const treasury = await treasuryOn(services, network, caller.orgId);
       // The chain has the last word. This only spares a fee, so it does not wait for a node that is away.
-      const held = await services.network.balanceOf(org.token_account).catch(() => amount);
-      const id = await call.commit((tx) => {
+      const onChain = await treasury.balance().catch(() => undefined);
+      const id = await call.commit(async (tx) => {
+        const held = onChain === undefined ? amount : onChain - (await treasury.promised(tx));
         if (held < amount) {
-          const message = `The treasury holds ${formatAmount(held)} USDC, and ${formatAmount(amount)} is needed. Send USDC to ${org.owner_address}.`;
+          const message = `The treasury holds ${formatAmount(held)} USDC, and ${formatAmount(amount)} is needed. Send USDC to ${treasury.address}.`;
           throw new ApiError(422, 'insufficient_funds', message);
         }
         return startTransfer(
           call,
           tx,
           wallet,
-          { kind: 'funding', amount, recipient: null },
+          { kind: 'funding', network, amount, recipient: null },
           { lamports: EXPECTED.signature },
         );
       });
@@ -120,24 +127,29 @@ export const transferRoutes: Route[] = [
       const found = await walletFor(services.db, caller, call.param('wallet'));
       const recovered = await recoveredId(call, 'trf', amount);
       if (recovered) return answerTransfer(call, recovered);
+      const network = to ? networkOf(to) : (call.body.network ?? 'solana');
+      if (network !== (call.body.network ?? network))
+        throw invalid('to', `is an address on ${network}, and network says ${call.body.network}`);
+      refuseIfOff(services, network, to ? 'to' : 'network');
+      const columns = COLUMNS_ON[network];
       const payee = to ? await readPayee(services, to, true) : undefined;
       const problem = isOwnAddress(found, to) ? "is the wallet's own address" : payee?.problem;
       if (problem) throw invalid('to', problem);
-      if (availableIn(found) < amount) await noticeDepositsOf(services, found);
-      const recipient = to ?? (await readOrg(services.db, caller.orgId)).owner_address;
+      if (availableIn(found, network) < amount) await noticeDepositsOf(services, found, network);
+      const recipient = to ?? (await treasuryOn(services, network, caller.orgId)).address;
       const id = await call.commit(async (tx) => {
         const wallet = await lockWallet(tx, found.id);
         refuseIfAhead(wallet);
-        if (availableIn(wallet) < amount)
-          throw refusalError({ violation: null, failure: insufficientFunds(wallet, amount) }, {});
-        saveWallet(tx, wallet, { withdrawing: wallet.withdrawing + amount });
+        if (availableIn(wallet, network) < amount)
+          throw refusalError({ violation: null, failure: insufficientFunds(wallet, amount, network) }, {});
+        saveWallet(tx, wallet, { [columns.withdrawing]: wallet[columns.withdrawing] + amount });
         const lamports = payee?.canReceive === false ? EXPECTED.account : EXPECTED.signature;
         // No fee budget keeps an organisation from emptying a wallet into an account that exists.
         const fees =
-          amount === wallet.balance && payee?.canReceive !== false
+          amount === wallet[columns.balance] && payee?.canReceive !== false
             ? undefined
             : { lamports, allowance: WITHDRAWAL_ALLOWANCE };
-        return startTransfer(call, tx, wallet, { kind: 'withdrawal', amount, recipient }, fees);
+        return startTransfer(call, tx, wallet, { kind: 'withdrawal', network, amount, recipient }, fees);
       });
       return answerTransfer(call, id);
     },

@@ -13,6 +13,7 @@ export interface TransferRow {
   org_id: string;
   wallet_id: string;
   kind: Transfer['kind'];
+  network: Transfer['network'];
   amount: bigint;
   recipient: string | null;
   status: Transfer['status'];
@@ -32,6 +33,7 @@ export function presentTransfer(row: TransferRow): Transfer {
     created_at: row.created_at.toISOString(),
     wallet_id: row.wallet_id,
     kind: row.kind,
+    network: row.network,
     amount: formatAmount(row.amount),
     to: row.recipient,
     status: row.status,
@@ -51,14 +53,14 @@ export function workflowOf({ id, kind, amount }: TransferRow, agentId: string): 
   };
 }
 
-export type TransferTerms = Pick<TransferRow, 'id' | 'kind' | 'amount' | 'recipient' | 'key_id'>;
+export type TransferTerms = Pick<TransferRow, 'id' | 'kind' | 'network' | 'amount' | 'recipient' | 'key_id'>;
 
 export function insertTransfer(
   tx: Transaction,
   wallet: WalletRow,
-  { id, kind, amount, recipient, key_id }: TransferTerms,
+  { id, kind, network, amount, recipient, key_id }: TransferTerms,
 ): Promise<TransferRow> {
   return tx.one<TransferRow>(sql`
-    insert into transfers (id, org_id, wallet_id, kind, amount, recipient, key_id)
-    values (${id}, ${wallet.org_id}, ${wallet.id}, ${kind}, ${amount}, ${recipient}, ${key_id}) returning *`);
+    insert into transfers (id, org_id, wallet_id, kind, network, amount, recipient, key_id)
+    values (${id}, ${wallet.org_id}, ${wallet.id}, ${kind}, ${network}, ${amount}, ${recipient}, ${key_id}) returning *`);
 }

@@ -8,7 +8,7 @@ import { emit } from '../../events/log/emit.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { conflict, invalid, notFound } from '../../platform/errors.js';
 import { EXPECTED, requireFees } from '../fees/budget.js';
-import { readOrg } from '../orgs/store.js';
+import { baseKeyOf, readOrg } from '../orgs/store.js';
 import type { Services } from '../services.js';
 import { callKeeperForFloat } from './keeper.js';
 import { chooseLedger } from './ledger-choice.js';
@@ -60,11 +60,12 @@ export async function createWallet(
   // The chain knows the wallet by our id, so that two organisations can use the same agent_id.
   const id = newId('wal');
   const { addresses } = services.chain.program;
+  const baseAddress = services.base?.addressOf(await baseKeyOf({ ...services, db: tx }, orgId, id));
   const wallet = await tx.first<WalletRow>(sql`
-    insert into wallets (id, org_id, agent_id, policy_id, label, address, token_account, low_balance_threshold, float_limit)
+    insert into wallets (id, org_id, agent_id, policy_id, label, address, token_account, low_balance_threshold, float_limit, base_address)
     values (${id}, ${orgId}, ${fields.agent_id}, ${fields.policy_id}, ${fields.label},
       ${addresses.wallet(id).toBase58()}, ${addresses.tokenAccount(id).toBase58()},
-      ${fields.low_balance_threshold ?? DEFAULT_LOW_BALANCE}, ${fields.float ?? DEFAULT_FLOAT})
+      ${fields.low_balance_threshold ?? DEFAULT_LOW_BALANCE}, ${fields.float ?? DEFAULT_FLOAT}, ${baseAddress})
     on conflict (org_id, agent_id) do nothing
     returning *`);
   if (!wallet)

@@ -16,7 +16,12 @@ function reservedOutsideFloat({ reserved, float_reserved }: WalletRow): bigint {
 /** By how much the wallet's own account falls short of what is to leave from it. Below zero, what it can spare. */
 export function shortfall(wallet: WalletRow): bigint {
   const { balance, float_balance, float_moving, withdrawing } = wallet;
-  return reservedOutsideFloat(wallet) + withdrawing - (balance - float_balance - greatest(float_moving, 0n));
+  return (
+    reservedOutsideFloat(wallet) -
+    wallet.base_reserved +
+    withdrawing -
+    (balance - float_balance - greatest(float_moving, 0n))
+  );
 }
 
 /** What the float holds that no signed transfer and no return has claimed. */

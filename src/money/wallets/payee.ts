@@ -1,14 +1,17 @@
 import type { Failure } from '../../contracts/schemas/fields.js';
+import { networkOf } from '../../contracts/schemas/network.js';
 import type { Payee } from '../../networks/network.js';
 import { sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
+import { baseOf } from './base-accounts.js';
 
 /** What the network says of a payee, and what only the books can: an address of ours that is not on the chain yet. */
 export async function readPayee(
-  { db, network }: Pick<Services, 'db' | 'network'>,
+  { db, network, base }: Pick<Services, 'db' | 'network' | 'base'>,
   address: string,
   afresh = false,
 ): Promise<Payee> {
+  if (networkOf(address) === 'base') return baseOf({ base }).readPayee(address, afresh);
   const payee = await network.readPayee(address, afresh);
   if (payee.problem || payee.canReceive) return payee;
   const isTokenAccount = await db.first(sql`

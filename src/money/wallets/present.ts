@@ -1,7 +1,8 @@
 import { formatAmount } from '../../contracts/amount.js';
+import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Wallet } from '../../contracts/schemas/wallet.js';
 import type { EventSource, NewEvent } from '../../events/log/emit.js';
-import { isRegistered, type WalletRow } from './store.js';
+import { isRegistered, reservedOnSolana, type WalletRow } from './store.js';
 import { dailyWindow, isoTime } from './windows.js';
 
 function statusOf(row: WalletRow): Wallet['status'] {
@@ -21,10 +22,17 @@ export function presentWallet(row: WalletRow): Wallet {
     token_account: row.token_account,
     status: statusOf(row),
     balance: formatAmount(row.balance),
-    reserved: formatAmount(row.reserved + row.withdrawing),
+    reserved: formatAmount(reservedOnSolana(row) + row.withdrawing),
     low_balance_threshold: formatAmount(row.low_balance_threshold),
     daily_spend: formatAmount(spent + row.unappended),
     daily_window_resets_at: end === null ? null : isoTime(end),
+    base: row.base_address
+      ? {
+          address: row.base_address,
+          balance: formatAmount(row.base_balance),
+          reserved: formatAmount(row.base_reserved + row.base_withdrawing),
+        }
+      : null,
     ledger: row.ledger,
     float: formatAmount(row.float_limit),
     ledger_address: row.ledger_address,
@@ -38,16 +46,23 @@ export function sourceOf(wallet: WalletRow, subjectId: string): EventSource {
 /** Only crossing the threshold is announced, so a balance must rise before it is announced again. */
 export function lowBalanceEvents(before: WalletRow, after: WalletRow): NewEvent[] {
   const threshold = after.low_balance_threshold;
-  const hasFallen = before.balance >= threshold && after.balance < threshold;
+  const hasFallen = (['balance', 'base_balance'] as const).some(
+    (held) => before[held] >= threshold && after[held] < threshold,
+  );
   return hasFallen ? [{ type: 'wallet.low_balance', data: presentWallet(after) }] : [];
 }
 
 export function fundedEvent(
   after: WalletRow,
-  { amount, signature, source }: { amount: bigint; signature: string; source: 'treasury' | 'deposit' },
+  {
+    amount,
+    signature,
+    source,
+    network,
+  }: { network: NetworkName; amount: bigint; signature: string; source: 'treasury' | 'deposit' },
 ): NewEvent {
   return {
     type: 'wallet.funded',
-    data: { ...presentWallet(after), amount: formatAmount(amount), signature, source },
+    data: { ...presentWallet(after), network, amount: formatAmount(amount), signature, source },
   };
 }

@@ -1,5 +1,7 @@
 import { LRUCache } from 'lru-cache';
+import { greatest } from '../../contracts/amount.js';
 import type { LedgerKind } from '../../contracts/schemas/ledger.js';
+import type { NetworkName } from '../../contracts/schemas/network.js';
 import { assignments, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 
 export interface WalletRow {
@@ -40,6 +42,11 @@ export interface WalletRow {
   float_moving: bigint;
   unappended: bigint;
   batches_formed: bigint;
+  base_address: string | null;
+  base_balance: bigint;
+  base_reserved: bigint;
+  base_withdrawing: bigint;
+  base_unsafe: bigint;
   keeper: string | null;
   keeper_due_at: Date | null;
   created_at: Date;
@@ -73,10 +80,10 @@ export function saveChanged(tx: Transaction, locked: WalletRow, now: WalletRow):
 
 /** Money sent to one of these would stay in the wallet. */
 export function isOwnAddress(
-  { address, spender }: Pick<WalletRow, 'address' | 'spender'>,
+  { address, spender, base_address }: Pick<WalletRow, 'address' | 'spender' | 'base_address'>,
   to: string | null | undefined,
 ): boolean {
-  return !!to && (to === address || to === spender);
+  return !!to && [address, spender, base_address].includes(to);
 }
 
 /** The name under which the program knows the wallet. It can change until the wallet is registered. */
@@ -107,6 +114,24 @@ export function isSynced(wallet: WalletRow): boolean {
 }
 
 /** What a new spend or withdrawal can still claim. */
-export function availableIn(wallet: WalletRow): bigint {
-  return wallet.balance - wallet.reserved - wallet.withdrawing;
+export function availableIn(wallet: WalletRow, network: NetworkName = 'solana'): bigint {
+  return network === 'base'
+    ? wallet.base_balance - wallet.base_reserved - wallet.base_withdrawing
+    : wallet.balance - reservedOnSolana(wallet) - wallet.withdrawing;
 }
+
+/** `reserved` is what counts against the one budget, on either network. */
+export function reservedOnSolana({ reserved, base_reserved }: WalletRow): bigint {
+  return reserved - base_reserved;
+}
+
+/** What its next batch can report as spent. */
+export function reportable({ unappended, base_unsafe }: WalletRow): bigint {
+  return greatest(0n, unappended - base_unsafe);
+}
+
+/** The columns in which a wallet keeps its money on each network. */
+export const COLUMNS_ON = {
+  solana: { balance: 'balance', withdrawing: 'withdrawing' },
+  base: { balance: 'base_balance', withdrawing: 'base_withdrawing' },
+} as const;

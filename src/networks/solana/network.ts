@@ -1,4 +1,5 @@
 import { PublicKey } from '@solana/web3.js';
+import type { EvmMarket } from '../evm.js';
 import type { Network } from '../network.js';
 import type { Chain } from './chain.js';
 import { feeOf } from './cost.js';
@@ -9,10 +10,10 @@ import { fitsOneTransfer } from './purchase.js';
 import { collect, readBuyerTransfer } from './sale/transfer.js';
 import { ensureTokenAccount } from './token-account.js';
 
-export function solanaNetwork(chain: Chain): Network {
+export function solanaNetwork(chain: Chain, base?: EvmMarket): Network {
   const { cluster, program, feePayer } = chain;
   return {
-    market: { cluster, mint: program.usdcMint.toBase58(), feePayer: feePayer.address },
+    market: { cluster, mint: program.usdcMint.toBase58(), feePayer: feePayer.address, base },
     explorerUrl: cluster.explorerUrl,
     readPayee: (address, afresh) => readPayee(chain, address, afresh),
     prepareToReceive: (address, orgId) => ensureTokenAccount(chain, address, orgId),

@@ -7,6 +7,7 @@ import {
   type TransactionError,
 } from '@solana/web3.js';
 import { cached } from '../../platform/cached.js';
+import { unlessSlow } from '../../platform/unless-slow.js';
 import { batched } from './batched.js';
 import { withRetries } from './connection.js';
 import { decodeTokenAccount, TOKEN_PROGRAM_ID } from './program/index.js';
@@ -44,6 +45,8 @@ export interface ChainReader {
   tokenBalance(tokenAccount: PublicKey): Promise<bigint>;
   /** The chain's clock in Unix seconds, at most half a second old. */
   now(): Promise<number>;
+  /** The same if the node answers at once, and else its last reading plus the time since. */
+  nowOrEstimate(): Promise<number>;
   blockhash(): Promise<Blockhash>;
   /** One that a seller who reads the finalized state knows. */
   finalBlockhash(): Promise<Blockhash>;
@@ -90,6 +93,15 @@ export function createReader(connection: Connection): ChainReader {
     return { slot: absoluteSlot, height: blockHeight };
   });
 
+  let clockLead = 0;
+  const now = cached(READING_REUSE_MS, async () => {
+    const clock = await account(SYSVAR_CLOCK_PUBKEY);
+    if (!clock) throw new Error('The RPC node does not serve the Clock sysvar');
+    const time = Number(clock.data.readBigInt64LE(CLOCK_UNIX_TIME_OFFSET));
+    clockLead = time - Date.now() / 1000;
+    return time;
+  });
+
   function blockhashAt(commitment: 'confirmed' | 'finalized'): () => Promise<Blockhash> {
     return cached(BLOCKHASH_REUSE_MS, async () => {
       const { context, value } = await withRetries(() => connection.getLatestBlockhashAndContext(commitment));
@@ -124,11 +136,8 @@ export function createReader(connection: Connection): ChainReader {
       const info = await account(tokenAccount);
       return info?.owner.equals(TOKEN_PROGRAM_ID) ? decodeTokenAccount(info.data).amount : 0n;
     },
-    now: cached(READING_REUSE_MS, async () => {
-      const clock = await account(SYSVAR_CLOCK_PUBKEY);
-      if (!clock) throw new Error('The RPC node does not serve the Clock sysvar');
-      return Number(clock.data.readBigInt64LE(CLOCK_UNIX_TIME_OFFSET));
-    }),
+    now,
+    nowOrEstimate: async () => (await unlessSlow(now())) ?? Math.floor(Date.now() / 1000 + clockLead),
     blockhash: blockhashAt('confirmed'),
     finalBlockhash: blockhashAt('finalized'),
     finalized,

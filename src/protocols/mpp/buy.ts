@@ -5,6 +5,7 @@ import type { Leg, Market } from '../../networks/network.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
 import { checkValues } from '../../platform/http/json-body.js';
 import { CONNECTION_HEADERS, type Reply } from '../../platform/outbound/client.js';
+import type { WireAuthorization } from '../authorization.js';
 import {
   anyRecord,
   baseUnits,
@@ -16,6 +17,7 @@ import {
   type Reading,
   summarise,
 } from '../buying.js';
+import { evmTerms } from './evm.js';
 
 // The MPP packages take most of a second to load, so they are imported when the first challenge comes.
 
@@ -24,6 +26,8 @@ const MAX_MEMO_BYTES = 566;
 const FRESH_MS = 60_000;
 /** What it takes to open a hold and see it finalized. The challenge must still be valid after that. */
 const HOLD_MS = 30_000;
+/** What a seller on Base needs to settle. */
+const SETTLING_MS = 10_000;
 
 /** The local chain has devnet's USDC, and goes by devnet's name too. */
 const NETWORKS: Record<Market['cluster']['name'], unknown[]> = {
@@ -54,7 +58,9 @@ const requestSchema = z.object({
   }),
 });
 
-function offerOf(challenge: Challenge.Challenge, request: z.output<typeof requestSchema>): Offer | string {
+type Terms = Pick<Offer, 'to' | 'amount' | 'legs' | 'sponsor' | 'authorization'>;
+
+function solanaTerms(request: z.output<typeof requestSchema>): Terms | string {
   const { amount, recipient: to, externalId, methodDetails: details } = request;
   const sponsor = details.feePayer ? details.feePayerKey : null;
   if (sponsor === undefined) return 'it sponsors the fee and names no feePayerKey';
@@ -70,38 +76,52 @@ function offerOf(challenge: Challenge.Challenge, request: z.output<typeof reques
   if (!sponsor && splits.some(({ createsAccount }) => createsAccount)) {
     return "it would have Purser pay the rent of a seller's token account";
   }
+  return { to, amount, legs: [{ to, amount: String(rest), memo: externalId }, ...splits], sponsor };
+}
+
+function expiryOf({ expires }: Challenge.Challenge): number {
+  return expires ? Date.parse(expires) : Number.POSITIVE_INFINITY;
+}
+
+function offerOf(challenge: Challenge.Challenge, terms: Terms): Offer | string {
   if (CONNECTION_HEADERS.has(challenge.header?.toLowerCase() ?? '')) {
     return `it wants the credential in the header ${quote(challenge.header)}`;
   }
-  const expiresAt = challenge.expires ? Date.parse(challenge.expires) : Number.POSITIVE_INFINITY;
+  const expiresAt = expiryOf(challenge);
   if (!(expiresAt > Date.now())) return `it expired at ${quote(challenge.expires)}`;
-  return {
-    protocol: 'mpp',
-    to,
-    amount,
-    legs: [{ to, amount: String(rest), memo: externalId }, ...splits],
-    sponsor,
-    staleAt: Math.min(Date.now() + FRESH_MS, expiresAt - HOLD_MS),
-    echo: challenge,
-  };
+  const staleAt = Math.min(Date.now() + FRESH_MS, expiresAt - (terms.authorization ? SETTLING_MS : HOLD_MS));
+  return { protocol: 'mpp', ...terms, staleAt, echo: challenge };
 }
 
-async function readChallenge(challenge: Challenge.Challenge, { cluster, mint }: Market): Promise<Reading> {
+async function termsOf(
+  challenge: Challenge.Challenge,
+  network: unknown,
+  { cluster, mint, base }: Market,
+): Promise<Terms | string> {
+  const {
+    method,
+    intent,
+    request: { currency },
+  } = challenge;
+  if (base && method === 'evm' && intent === 'charge') return evmTerms(challenge, expiryOf(challenge), base);
+  if (method !== 'solana' || intent !== 'charge')
+    return `Purser pays only "solana/charge"${base ? ' and "evm/charge"' : ''}`;
+  const ours = NETWORKS[cluster.name];
+  if (!ours.includes(network)) return `Purser pays on ${ours[0]}`;
+  const { resolveStablecoinMint } = await import('@solana/mpp');
+  if (typeof currency !== 'string' || resolveStablecoinMint(currency, String(network)) !== mint)
+    return `Purser pays in USDC (${mint})`;
+  const request = requestSchema.safeParse(challenge.request);
+  return request.success ? solanaTerms(request.data) : problemOf(request.error);
+}
+
+async function readChallenge(challenge: Challenge.Challenge, market: Market): Promise<Reading> {
   const { amount, currency, methodDetails } = challenge.request;
   const { method, intent } = challenge;
   const { network = method === 'solana' ? 'mainnet-beta' : method } = anyRecord.parse(methodDetails);
   const summary = summarise(`MPP "${quote(method)}/${quote(intent)}"`, { amount, asset: currency, network });
-
-  if (method !== 'solana' || intent !== 'charge')
-    return { summary, problem: 'Purser pays only "solana/charge"' };
-  const ours = NETWORKS[cluster.name];
-  if (!ours.includes(network)) return { summary, problem: `Purser pays on ${ours[0]}` };
-  const { resolveStablecoinMint } = await import('@solana/mpp');
-  if (typeof currency !== 'string' || resolveStablecoinMint(currency, String(network)) !== mint) {
-    return { summary, problem: `Purser pays in USDC (${mint})` };
-  }
-  const request = requestSchema.safeParse(challenge.request);
-  const offer = request.success ? offerOf(challenge, request.data) : problemOf(request.error);
+  const terms = await termsOf(challenge, network, market);
+  const offer = typeof terms === 'string' ? terms : offerOf(challenge, terms);
   return typeof offer === 'string' ? { summary, problem: offer } : { summary, offer };
 }
 
@@ -123,10 +143,22 @@ export async function mppOffers({ headers }: Pick<Reply, 'headers'>, market: Mar
   return readings;
 }
 
-export async function mppCredential({ echo }: Offer, transaction: string): Promise<Record<string, string>> {
+export async function mppCredential(
+  { echo }: Offer,
+  signed: string | WireAuthorization,
+): Promise<Record<string, string>> {
   const { Credential } = await import('mppx');
   const challenge = echo as Challenge.Challenge;
-  const credential = Credential.serialize({ challenge, payload: { type: 'transaction', transaction } });
+  const { chainId } = anyRecord.parse(challenge.request.methodDetails);
+  const credential = Credential.serialize(
+    typeof signed === 'string'
+      ? { challenge, payload: { type: 'transaction', transaction: signed } }
+      : {
+          challenge,
+          payload: { type: 'authorization', ...signed },
+          source: `did:pkh:eip155:${chainId}:${signed.from}`,
+        },
+  );
   return { [challenge.header?.toLowerCase() ?? 'authorization']: credential };
 }
 

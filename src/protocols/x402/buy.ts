@@ -1,13 +1,18 @@
 import { decodePaymentRequiredHeader } from '@x402/core/http';
 import { z } from 'zod';
 import { solanaAddress } from '../../contracts/schemas/fields.js';
+import { baseAddress } from '../../contracts/schemas/network.js';
+import type { EvmMarket } from '../../networks/evm.js';
 import type { Market } from '../../networks/network.js';
 import { checkValues } from '../../platform/http/json-body.js';
 import type { Reply } from '../../platform/outbound/client.js';
 import { decodeText } from '../../platform/text.js';
+import type { WireAuthorization } from '../authorization.js';
 import {
   anyRecord,
   baseUnits,
+  isSameAddress,
+  lifeProblem,
   memberOf,
   memo,
   type Offer,
@@ -21,6 +26,7 @@ import { x402Network } from './network.js';
 const MAX_CHALLENGE_BYTES = 256 * 1024;
 const MAX_MEMO_BYTES = 256;
 const DEFAULT_TIMEOUT_SECONDS = 60;
+const ONLY_EXACT = 'Purser pays only the scheme "exact"';
 
 // The official schemas refuse a whole challenge for one odd entry, so each entry is judged by itself.
 const challengeSchema = z.object({
@@ -38,28 +44,76 @@ const termsSchema = z.object({
   extra: z.object({ feePayer: solanaAddress, memo: memo(MAX_MEMO_BYTES) }),
 });
 
-function readEntry(challenge: Challenge, accepted: unknown, { cluster, mint }: Market): Reading {
+const baseTermsSchema = termsSchema.extend({
+  payTo: baseAddress,
+  extra: z
+    .object({
+      name: z.unknown().optional(),
+      version: z.unknown().optional(),
+      assetTransferMethod: z.unknown().optional(),
+    })
+    .nullish(),
+});
+
+type Terms = Pick<Offer, 'to' | 'amount' | 'legs' | 'sponsor' | 'authorization'> & {
+  maxTimeoutSeconds: number;
+};
+
+function solanaTerms(entry: Record<string, unknown>, { mint }: Market): Terms | string {
+  if (entry.asset !== mint) return `Purser pays in USDC (${mint})`;
+  if (entry.scheme !== 'exact') return ONLY_EXACT;
+  const terms = termsSchema.safeParse(entry);
+  if (!terms.success) return problemOf(terms.error);
+  const { payTo: to, extra, maxTimeoutSeconds, amount } = terms.data;
+  return { to, amount, legs: [{ to, amount, memo: extra.memo }], sponsor: extra.feePayer, maxTimeoutSeconds };
+}
+
+function baseTerms(entry: Record<string, unknown>, { usdc, domain }: EvmMarket): Terms | string {
+  if (!isSameAddress(entry.asset, usdc)) return `Purser pays in USDC (${usdc})`;
+  if (entry.scheme !== 'exact') return ONLY_EXACT;
+  const terms = baseTermsSchema.safeParse(entry);
+  if (!terms.success) return problemOf(terms.error);
+  const { payTo: to, extra, maxTimeoutSeconds, amount } = terms.data;
+  const {
+    name = domain.name,
+    version = domain.version,
+    assetTransferMethod: method = 'eip3009',
+  } = extra ?? {};
+  if (name !== domain.name || version !== domain.version)
+    return `it names the EIP-712 domain "${quote(name)}", version ${quote(version)}, and USDC's is "${domain.name}", version ${domain.version}`;
+  if (method !== 'eip3009')
+    return `it wants the transfer method "${quote(method)}", and Purser signs only "eip3009"`;
+  const authorization = { seconds: Math.ceil(maxTimeoutSeconds) };
+  return (
+    lifeProblem(maxTimeoutSeconds) ?? {
+      to,
+      amount,
+      legs: [{ to, amount }],
+      sponsor: null,
+      authorization,
+      maxTimeoutSeconds,
+    }
+  );
+}
+
+function readEntry(challenge: Challenge, accepted: unknown, market: Market): Reading {
   const { x402Version: version, resource, extensions } = challenge;
-  const entry = anyRecord.parse(accepted);
-  const { scheme, network, asset } = entry;
-  const amount = version === 1 ? entry.maxAmountRequired : entry.amount;
-  const summary = summarise(`x402 v${version} "${quote(scheme)}"`, { amount, asset, network });
+  const given = anyRecord.parse(accepted);
+  const { scheme, network, asset } = given;
+  const entry = { ...given, amount: version === 1 ? given.maxAmountRequired : given.amount };
+  const summary = summarise(`x402 v${version} "${quote(scheme)}"`, { amount: entry.amount, asset, network });
 
-  const ourNetwork = x402Network(cluster, version);
-  if (network !== ourNetwork) return { summary, problem: `Purser pays on ${ourNetwork}` };
-  if (asset !== mint) return { summary, problem: `Purser pays in USDC (${mint})` };
-  if (scheme !== 'exact') return { summary, problem: 'Purser pays only the scheme "exact"' };
-  const terms = termsSchema.safeParse({ ...entry, amount });
-  if (!terms.success) return { summary, problem: problemOf(terms.error) };
+  const { cluster, base } = market;
+  const ours = [x402Network(cluster, version), ...(base ? [version === 1 ? base.v1Name : base.caip2] : [])];
+  if (!ours.includes(network as string)) return { summary, problem: `Purser pays on ${ours.join(' and ')}` };
+  const found = base && network === ours[1] ? baseTerms(entry, base) : solanaTerms(entry, market);
+  if (typeof found === 'string') return { summary, problem: found };
 
-  const { payTo: to, extra, maxTimeoutSeconds, amount: price } = terms.data;
+  const { maxTimeoutSeconds, ...terms } = found;
   const offer: Offer = {
     protocol: 'x402',
     version,
-    to,
-    amount: price,
-    legs: [{ to, amount: price, memo: extra.memo }],
-    sponsor: extra.feePayer,
+    ...terms,
     staleAt: Date.now() + Math.min(maxTimeoutSeconds, DEFAULT_TIMEOUT_SECONDS) * 1000,
     echo: version === 1 ? { scheme, network } : { resource, accepted, extensions },
   };
@@ -104,8 +158,17 @@ export function x402Offers({ headers, body }: Pick<Reply, 'headers' | 'body'>, m
   return [...inHeaders.flatMap((header) => headerOffers(header, market)), ...bodyOffers(body, market)];
 }
 
-export function x402Credential({ version, echo }: Offer, transaction: string): Record<string, string> {
-  const credential = JSON.stringify({ x402Version: version, ...echo, payload: { transaction } });
+function payloadOf(signed: string | WireAuthorization): object {
+  if (typeof signed === 'string') return { transaction: signed };
+  const { signature, ...authorization } = signed;
+  return { authorization, signature };
+}
+
+export function x402Credential(
+  { version, echo }: Offer,
+  signed: string | WireAuthorization,
+): Record<string, string> {
+  const credential = JSON.stringify({ x402Version: version, ...echo, payload: payloadOf(signed) });
   return { [version === 1 ? 'x-payment' : 'payment-signature']: Buffer.from(credential).toString('base64') };
 }
 

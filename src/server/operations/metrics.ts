@@ -75,7 +75,7 @@ const FEE_GAUGES: Array<{ name: string; help: string; field: keyof Fees }> = [
  * Figures of the whole installation, read at each scrape, so that every process answers the same and a restart
  * resets nothing. One that cannot be read is NaN or left out, and the others are still served.
  */
-export function createMetrics({ db, chain, log }: Services): Registry {
+export function createMetrics({ db, chain, base, log }: Services): Registry {
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry });
@@ -141,5 +141,20 @@ export function createMetrics({ db, chain, log }: Services): Registry {
       return Math.max(0, SHIPPED_REVISION - (await chain.programRevision()));
     },
   );
+  if (base) {
+    gauge(
+      'purser_base_relayer_eth',
+      'What the relayer has left for gas.',
+      async () => Number(await base.relayer.balance()) / 1e18,
+    );
+    gauge(
+      'purser_base_blocks_behind',
+      "How far the reading of deposits is behind Base's safe block.",
+      async () => {
+        const { block } = await db.one<{ block: number }>(sql`select block::float8 from base_cursor`);
+        return Math.max(0, (await base.height('safe')) - block);
+      },
+    );
+  }
   return registry;
 }

@@ -1,0 +1,118 @@
+import {
+  type Address,
+  formatLog,
+  getAbiItem,
+  type Hex,
+  type Log,
+  numberToHex,
+  pad,
+  parseEventLogs,
+  toEventSelector,
+} from 'viem';
+import type { TransferLog } from '../evm.js';
+import { type BaseNode, refusalIn, unavailable } from './node.js';
+import { TOKEN } from './token.js';
+
+const WIDEST_RANGE = 2000;
+/** After this many answers a narrowed range is tried wider again. */
+const ANSWERS_TO_WIDEN = 200;
+/** Nodes take a thousand alternatives for a topic, or fewer. */
+const ADDRESSES_PER_CALL = 500;
+
+type EventName = 'Transfer' | 'AuthorizationUsed' | 'AuthorizationCanceled';
+type Topics = Array<Hex | Hex[] | null>;
+
+export function topicOf(name: EventName): Hex {
+  return toEventSelector(getAbiItem({ abi: TOKEN, name }));
+}
+
+export function addressTopic(address: string): Hex {
+  return pad(address.toLowerCase() as Address);
+}
+
+export interface LogReader {
+  /** The token's logs that match any of the filters, in as many blocks from one end as the node allows. */
+  read(
+    filters: Topics[],
+    blocks: { from: number; to: number; start: 'oldest' | 'newest' },
+  ): Promise<{ logs: Log[]; from: number; to: number }>;
+}
+
+/** Providers allow from 5 to 10,000 blocks in one call, and each words its refusal differently. So any refusal narrows. */
+export function createLogReader({ client, usdc }: BaseNode): LogReader {
+  let range = WIDEST_RANGE;
+  let answers = 0;
+  return {
+    async read(filters, blocks) {
+      for (;;) {
+        const span = Math.min(range, blocks.to - blocks.from + 1);
+        const from = blocks.start === 'oldest' ? blocks.from : blocks.to - span + 1;
+        const to = from + span - 1;
+        try {
+          const common = { address: usdc, fromBlock: numberToHex(from), toBlock: numberToHex(to) };
+          const found = await Promise.all(
+            filters.map((topics) =>
+              client.request({ method: 'eth_getLogs', params: [{ ...common, topics }] }, { retryCount: 0 }),
+            ),
+          );
+          if (span === range && ++answers % ANSWERS_TO_WIDEN === 0) range = Math.min(2 * range, WIDEST_RANGE);
+          return {
+            logs: found
+              .flat()
+              .filter(({ removed }) => !removed)
+              .map((log) => formatLog(log)),
+            from,
+            to,
+          };
+        } catch (error) {
+          if (span === 1 || !refusalIn(error)) unavailable(error);
+          range = Math.ceil(span / 2);
+        }
+      }
+    },
+  };
+}
+
+/** The token writes an authorization's event right before its transfer's. The logs must be the token's own. */
+export function transfersIn(logs: Log[]): TransferLog[] {
+  const events = parseEventLogs({ abi: TOKEN, logs });
+  const byPlace = new Map(events.map((event) => [`${event.transactionHash}/${event.logIndex}`, event]));
+  return [...byPlace.values()]
+    .flatMap((event): TransferLog[] => {
+      if (event.eventName !== 'Transfer') return [];
+      const { transactionHash: signature, blockNumber, logIndex, args } = event;
+      const before = byPlace.get(`${signature}/${logIndex - 1}`);
+      const isAuthorized = before?.eventName === 'AuthorizationUsed' && before.args.authorizer === args.from;
+      const nonce = isAuthorized ? before.args.nonce : undefined;
+      return [
+        {
+          signature,
+          slot: Number(blockNumber),
+          logIndex,
+          payer: args.from,
+          payee: args.to,
+          amount: args.value,
+          nonce,
+        },
+      ];
+    })
+    .sort((a, b) => a.slot - b.slot || a.logIndex - b.logIndex);
+}
+
+export async function readTransfers(
+  reader: LogReader,
+  addresses: string[],
+  from: number,
+  to: number,
+): Promise<{ logs: TransferLog[]; upTo: number }> {
+  const filters: Topics[] = [];
+  for (let start = 0; start < addresses.length; start += ADDRESSES_PER_CALL) {
+    const ours = addresses.slice(start, start + ADDRESSES_PER_CALL).map(addressTopic);
+    filters.push(
+      [[topicOf('Transfer'), topicOf('AuthorizationUsed')], ours],
+      [topicOf('Transfer'), null, ours],
+    );
+  }
+  const found = await reader.read(filters, { from, to, start: 'oldest' });
+  return { logs: transfersIn(found.logs), upTo: found.to };
+}

@@ -1,0 +1,138 @@
+// The account that pays gas. All workers share it, so its nonces are allotted in Postgres.
+
+import { least } from '../../contracts/amount.js';
+import { cached } from '../../platform/cached.js';
+import { sql } from '../../platform/db/database.js';
+import type { Authorization, Relayer } from '../evm.js';
+import { bookFee } from '../fees.js';
+import { receiptOf } from './fate.js';
+import { unavailable } from './node.js';
+import {
+  attemptsOf,
+  type GasPrice,
+  OutOfEth,
+  type Relay,
+  type RelayerParts,
+  raised,
+  send,
+  signAndSend,
+} from './relay-transactions.js';
+import { callDataOf, simulate, TRANSFER_GAS } from './token.js';
+
+const READING_REUSE_MS = 1000;
+const OVERDUE_SECONDS = 3;
+/** How often one authorization is mined without effect before it is left to expire. */
+const MAX_ROUNDS = 5;
+const RELAYS_AT_ONCE = 100;
+const USUAL_GAS = 90_000n;
+const WEI_PER_GWEI = 1_000_000_000n;
+
+function minedCount({ node, account }: RelayerParts): Promise<bigint> {
+  return node.client.getTransactionCount({ address: account.address }).then(BigInt, unavailable);
+}
+
+/** A transaction waits for all before it, so only the first in line, and those priced too low, bid more. */
+async function push(parts: RelayerParts, going: () => Promise<GasPrice>): Promise<void> {
+  const { db, account, node } = parts;
+  const mined = await minedCount(parts);
+  // After a reorg or a restore a nonce can lie open that has no row.
+  await db.run(sql`
+    insert into relays (relayer, nonce, sent_at) select ${account.address}, nonce, '-infinity' from generate_series(${mined}::bigint,
+      least(${mined}::bigint + ${RELAYS_AT_ONCE}, (select coalesce(max(nonce), -1) from relays where relayer = ${account.address}))) nonce
+    on conflict do nothing`);
+  const overdue = await db.rows<Relay & { expires_at: string | null }>(sql`
+    with taken as (
+      update relays set sent_at = now()
+      where relayer = ${account.address} and nonce between ${mined} and ${mined + BigInt(RELAYS_AT_ONCE)}
+        and sent_at < now() - make_interval(secs => ${OVERDUE_SECONDS})
+      returning nonce, data, expires_at
+    ) select * from taken order by nonce`);
+  if (overdue.length === 0) return;
+  const [price, { timestamp, baseFee }] = await Promise.all([going(), node.latest()]);
+  for (const { nonce, data, expires_at } of overdue) {
+    const relay = { nonce, data: BigInt(expires_at ?? 0) > timestamp ? data : null };
+    const last = (await attemptsOf(parts, nonce)).at(-1);
+    const refusal = last && (await send(parts, last));
+    // One that the node took as new had been lost, and gets another chance at its price.
+    const isOutbid = last && (last.max_fee < baseFee || (nonce === mined && refusal !== undefined));
+    const next = last ? isOutbid && raised(parts, last, price) : price;
+    if (next) await signAndSend(parts, relay, (last?.attempt ?? 0) + 1, next);
+  }
+}
+
+async function bookGas(parts: RelayerParts): Promise<void> {
+  const { db, node, account, lamportsPerGwei } = parts;
+  const mined = await db.rows<{ nonce: bigint; subject: string | null; org_id: string | null }>(sql`
+    select nonce, subject, org_id from relays
+    where relayer = ${account.address} and not is_fee_booked and nonce < ${await minedCount(parts)} order by nonce limit 1000`);
+  for (const { nonce, subject, org_id } of mined) {
+    const receipts = await Promise.all(
+      (await attemptsOf(parts, nonce)).map(({ hash }) => receiptOf(node, hash)),
+    );
+    const receipt = receipts.find(Boolean);
+    // Base adds the price of its data on Ethereum to the receipt.
+    const dataFee = BigInt((receipt as { l1Fee?: string } | undefined)?.l1Fee ?? 0);
+    const wei = receipt ? receipt.gasUsed * receipt.effectiveGasPrice + dataFee : 0n;
+    const once = sql`
+      update relays set is_fee_booked = true where relayer = ${account.address} and nonce = ${nonce} and not is_fee_booked returning 1`;
+    if (subject && org_id)
+      await bookFee(db, { orgId: org_id, subject, lamports: (wei * lamportsPerGwei) / WEI_PER_GWEI }, once);
+    else await db.run(once);
+  }
+  await db.run(sql`delete from relays where is_fee_booked and sent_at < now() - interval '1 day'`);
+}
+
+export function createRelayer(parts: RelayerParts): Relayer {
+  const { db, node, account, maxGasPrice, lamportsPerGwei } = parts;
+  const { address } = account;
+  const balance = (): Promise<bigint> => node.client.getBalance({ address }).catch(unavailable);
+  const going = cached(READING_REUSE_MS, async () => {
+    const [{ baseFee }, tip] = await Promise.all([
+      node.latest(),
+      node.client.estimateMaxPriorityFeePerGas().catch(unavailable),
+    ]);
+    const max_fee = least(2n * baseFee + tip, maxGasPrice);
+    return { max_fee, tip: least(tip, max_fee), expected: baseFee + tip };
+  });
+  const pushNow = cached(READING_REUSE_MS / 2, () => push(parts, going));
+
+  function allot(
+    subject: { id: string; orgId: string },
+    round: number,
+    authorization: Authorization,
+    mined: bigint,
+  ): Promise<Relay | undefined> {
+    return db.transaction((tx) => {
+      tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`relayer/${address}`}, 0))`);
+      return tx.first<Relay>(sql`
+        insert into relays (relayer, nonce, subject, round, org_id, data, expires_at)
+        select ${address}, greatest(max(nonce) + 1, ${mined}), ${subject.id}, ${round}, ${subject.orgId}, ${callDataOf(authorization)},
+          ${authorization.validBefore}
+        from relays where relayer = ${address} on conflict (subject, round) do nothing returning nonce, data`);
+    });
+  }
+
+  return {
+    address,
+    balance,
+    requireGas: cached(READING_REUSE_MS, async () => {
+      const [wei, { max_fee }] = await Promise.all([balance(), going()]);
+      if (wei < TRANSFER_GAS * max_fee) throw new OutOfEth();
+    }),
+    async relay(subject, authorization) {
+      const [mined, last] = await Promise.all([
+        minedCount(parts),
+        db.first<{ relayer: string; nonce: bigint; round: number }>(
+          sql`select relayer, nonce, round from relays where subject = ${subject.id} order by round desc limit 1`,
+        ),
+      ]);
+      if (last?.relayer === address && last.nonce >= mined) return pushNow();
+      const round = (last?.round ?? 0) + 1;
+      if (round > MAX_ROUNDS || (await simulate(node, authorization))) return;
+      const [relay, price] = await Promise.all([allot(subject, round, authorization, mined), going()]);
+      if (relay) await signAndSend(parts, relay, 1, price);
+    },
+    tend: () => bookGas(parts).then(pushNow),
+    expectedLamports: async () => (USUAL_GAS * (await going()).expected * lamportsPerGwei) / WEI_PER_GWEI,
+  };
+}

@@ -1,0 +1,91 @@
+// What the gateway asks of a chain on which USDC moves by EIP-3009 authorizations. Addresses have their EIP-55 checksum.
+// A `Landed` holds a transaction's hash and its block's number.
+
+import type { Landed, Network } from './network.js';
+
+/** How sellers and buyers name the chain and its USDC. */
+export interface EvmMarket {
+  chainId: number;
+  caip2: `eip155:${number}`;
+  /** Its name in version 1 of x402. */
+  v1Name: string;
+  usdc: string;
+  /** The token's EIP-712 domain. It is ours to pin, and never a seller's to name. */
+  domain: { name: string; version: string };
+}
+
+/** Times are Unix seconds. */
+export interface AuthorizationTerms {
+  payee: string;
+  amount: bigint;
+  nonce: string;
+  validAfter: bigint;
+  validBefore: bigint;
+}
+
+export interface Authorization extends AuthorizationTerms {
+  payer: string;
+  signature: string;
+}
+
+/** `unpaid` is for good. `paid` can be undone by a reorg until it `isSafe`. */
+export type Fate = { status: 'open' } | { status: 'unpaid' } | ({ status: 'paid'; isSafe: boolean } & Landed);
+
+export interface TransferLog extends Landed {
+  logIndex: number;
+  payer: string;
+  payee: string;
+  amount: bigint;
+  /** Of the authorization that made it. Known only where the payer is one of the addresses asked about. */
+  nonce: string | undefined;
+}
+
+export interface Relayer {
+  readonly address: string;
+  /** In wei. */
+  balance(): Promise<bigint>;
+  /** Throws `Unavailable` while it cannot pay for a transaction. */
+  requireGas(): Promise<void>;
+  /** Sees that a transaction with the authorization is on its way, unless it would revert. Call it until the fate is known. */
+  relay(subject: { id: string; orgId: string }, authorization: Authorization): Promise<void>;
+  /** Sends again what is overdue, fills gaps in the nonces, and books the gas of what was mined. */
+  tend(): Promise<void>;
+  /** About what one relay costs now, in the fee budget's lamports. */
+  expectedLamports(): Promise<bigint>;
+}
+
+export interface EvmNetwork extends Pick<Network, 'explorerUrl' | 'readPayee' | 'balanceOf'> {
+  readonly market: EvmMarket;
+  readonly relayer: Relayer;
+  addressOf(secret: Buffer): string;
+  authorize(secret: Buffer, terms: AuthorizationTerms): Promise<Authorization>;
+  /** In Unix seconds: the latest block's time, or ours if that is later. */
+  now(): Promise<bigint>;
+  height(tag: 'latest' | 'safe'): Promise<number>;
+  /** Why the token would refuse the authorization now, if it would. */
+  simulate(authorization: Authorization): Promise<string | undefined>;
+  fateOf(authorization: Authorization, fromBlock: number): Promise<Fate>;
+  /** Where the authorization was paid, if that was in this transaction. */
+  paidIn(authorization: Authorization, hash: string): Promise<Landed | undefined>;
+  /** The transfers from or to the addresses, in order, from `fromBlock` to `upTo`, which is as far as the node allows. */
+  transfers(
+    addresses: string[],
+    fromBlock: number,
+    toBlock: number,
+  ): Promise<{ logs: TransferLog[]; upTo: number }>;
+}
+
+const NONCE_BYTES = 32;
+
+/** The nonce of our own authorization is its id. So the token refuses a second one, also after a restore. */
+export function nonceOf(id: string): string {
+  return `0x${Buffer.from(id)
+    .toString('hex')
+    .padEnd(2 * NONCE_BYTES, '0')}`;
+}
+
+export function idIn(nonce: string | null | undefined): string {
+  return Buffer.from(nonce?.slice(2) ?? '', 'hex')
+    .toString('latin1')
+    .replace(/\0+$/, '');
+}
