@@ -1,0 +1,29 @@
+import { usdc } from '../../../src/contracts/amount.js';
+import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
+import { baseOf, randomBaseAddress } from '../../support/base.js';
+import { eventually } from '../../support/wait.js';
+import { newCompact } from '../ledger/compact.js';
+
+/** As `newCompact`, for a wallet that keeps records unless `fields` say otherwise, and has 20 of its treasury's 100 USDC on Base. */
+export async function newBaseAgent(stack, fields = {}) {
+  const agent = await newCompact(stack, { ledger: 'records', ...fields });
+  const { org, wallet } = agent;
+  const base = baseOf(stack);
+  const treasury = (await org.get('/v1/org')).base.address;
+  await mintBaseUsdc(stack.baseRpcUrl, treasury, 100_000_000n);
+  await org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '20', network: 'base' });
+  const payee = randomBaseAddress();
+
+  /** The books and Base both have `balance`, nothing is reserved, and Solana's window has been told of `spent`. */
+  async function expectBase(balance: string, spent: string) {
+    await eventually(async () => {
+      expect(await agent.read()).toMatchObject({ base: { balance, reserved: '0.00' }, daily_spend: spent });
+      expect(await base.balance(wallet.base.address)).toBe(usdc(balance));
+      expect((await agent.chain.wallet(wallet.address)).dailySpend).toBe(usdc(spent));
+      return true;
+    }, 30_000);
+  }
+
+  const payOnBase = (amount, more = {}, headers = {}) => agent.pay(amount, { to: payee, ...more }, headers);
+  return { ...agent, base, treasury, payee, payOnBase, expectBase };
+}

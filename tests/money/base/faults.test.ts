@@ -1,0 +1,172 @@
+import { giveEth, mintBaseUsdc } from '../../../src/dev/base/faucet.js';
+import { runAudit } from '../../../src/money/audit/audit.js';
+import { reconcile } from '../../../src/money/reconcile/reconcile.js';
+import { sql } from '../../../src/platform/db/database.js';
+import { startBaseScriptedSeller } from '../../support/base-sellers.js';
+import { dumpTables } from '../../support/restore.js';
+import { startStack } from '../../support/stack.js';
+import { eventually } from '../../support/wait.js';
+import { newBaseAgent } from './agent.js';
+
+const ASYNC = { prefer: 'respond-async' };
+const stack = await startStack({ base: true });
+const { services, baseProxy } = stack;
+const { db } = services;
+const relayer = services.base.relayer.address;
+
+afterEach(() => baseProxy.reset());
+afterAll(() => stack.stop());
+
+const isAtRest = async () =>
+  !(await db.first(sql`select from authorizations where not is_final union all select from wallets where keeper is not null`));
+
+async function expectCleanAudit({ org }) {
+  await eventually(isAtRest);
+  await eventually(async () => {
+    const { differences, in_flight } = await runAudit(services, { orgId: org.id, lagMs: 0 });
+    expect([differences, in_flight]).toEqual([[], { treasury: 0, wallet: 0, payment: 0, escrow: 0 }]);
+    return true;
+  }, 15_000);
+}
+
+const relaysOf = ({ id }) =>
+  db.rows(sql`select t.* from relay_transactions t join relays using (relayer, nonce) where subject = ${id} order by attempt`);
+
+test('a seller that collects late or twice is paid once, and one that never does is not', async () => {
+  const [agent, seller] = await Promise.all([newBaseAgent(stack), startBaseScriptedSeller(stack, { amount: '250000' })]);
+  seller.onPaid = (response) => response.end('content');
+  const [late, never] = [(await agent.buy(seller.url)).payment, (await agent.buy(seller.url)).payment];
+  expect((await agent.read()).base).toMatchObject({ balance: '20.00', reserved: '0.50' });
+
+  const { transaction } = await seller.collect(seller.credentials[0]);
+  expect((await seller.collect(seller.credentials[0])).success).toBe(false);
+  expect(await agent.ended(late)).toMatchObject({ status: 'settled', signature: transaction });
+  await stack.base.advanceClock(seller.terms.maxTimeoutSeconds + 1);
+
+  expect(await agent.ended(never)).toMatchObject({ failure: { code: 'not_collected' }, call: { outcome: 'unpaid' } });
+  expect((await agent.proof(await agent.appended(never))).entry.outcome).toBe('refunded');
+  await agent.expectBase('19.75', '0.25');
+  await expectCleanAudit(agent);
+  await seller.close();
+});
+
+test('after a reorg a direct payment is relayed again, and a call that is undone for good is reversed', async () => {
+  const [agent, seller] = await Promise.all([newBaseAgent(stack), startBaseScriptedSeller(stack, { amount: '250000' })]);
+  await eventually(isAtRest);
+  seller.onPaid = async (response) => {
+    await seller.collect(seller.credentials[0]);
+    response.end('content');
+  };
+  // Held at a `safe` block from before the payments, as on Base for two minutes.
+  const before = await agent.base.client.getBlockNumber({ cacheTime: 0 });
+  baseProxy.pinSafe(before);
+  const direct = (await agent.payOnBase('1')).payment;
+  const call = await agent.ended((await agent.buy(seller.url)).payment);
+  expect([direct.status, call.status, direct.ledger_entry]).toEqual(['settled', 'settled', null]);
+
+  await stack.base.reorg(Number((await agent.base.client.getBlockNumber({ cacheTime: 0 })) - before));
+  baseProxy.reset();
+  await agent.appended(direct);
+  await stack.base.advanceClock(seller.terms.maxTimeoutSeconds + 1);
+
+  expect(await agent.eventsOf(call, 'payment.reversed')).toEqual(['payment.pending', 'payment.settled', 'payment.reversed']);
+  expect(await agent.appended(call)).toMatchObject({ status: 'failed', failure: { code: 'reversed' } });
+  expect(await agent.base.balance(agent.payee)).toBe(1_000_000n);
+  await agent.expectBase('19.00', '1.00');
+  await expectCleanAudit(agent);
+  await seller.close();
+});
+
+test('relays that were dropped are sent again, and those behind them follow', async () => {
+  const agent = await newBaseAgent(stack);
+  baseProxy.set({ dropSends: true });
+  const { payment: first } = await agent.payOnBase('1', {}, ASYNC);
+  await eventually(async () => (await relaysOf(first)).length > 0);
+  baseProxy.reset();
+
+  const behind = await Promise.all([agent.payOnBase('2'), agent.payOnBase('3')]);
+
+  expect([(await agent.ended(first)).status, ...behind.map(({ payment }) => payment.status)]).toEqual(Array(3).fill('settled'));
+  await agent.expectBase('14.00', '6.00');
+  await expectCleanAudit(agent);
+});
+
+test('a relay that the price of gas has passed is replaced, and the gas is booked to the organisation', async () => {
+  const agent = await newBaseAgent(stack);
+  const fees = async () => (await agent.org.get('/v1/org')).fees.total_lamports;
+  await stack.base.setMining(false);
+  const { payment } = await agent.payOnBase('1', {}, ASYNC);
+  const [{ max_fee }] = await eventually(async () => (await relaysOf(payment)).length > 0 && relaysOf(payment));
+  const spent = await fees();
+
+  await eventually(async () => (await relaysOf(payment)).length > 1);
+  await stack.base.setMining(true);
+
+  const { signature } = await agent.ended(payment);
+  expect((await relaysOf(payment)).find(({ hash }) => hash === signature).max_fee).toBeGreaterThan((max_fee * 11n) / 10n);
+  await agent.expectBase('19.00', '1.00');
+  const { gasUsed, effectiveGasPrice } = await agent.base.client.getTransactionReceipt({ hash: signature });
+  await eventually(async () => (await fees()) - spent >= Number((gasUsed * effectiveGasPrice * 20n) / 10n ** 9n));
+  await expectCleanAudit(agent);
+});
+
+test('without ETH work waits, and can be cancelled; it goes on when the relayer is refilled', async () => {
+  const agent = await newBaseAgent(stack);
+  await giveEth(stack.baseRpcUrl, relayer, 0n);
+  await eventually(() => services.base.relayer.requireGas().then(() => false, () => true));
+
+  const [kept, dropped] = [(await agent.payOnBase('1', {}, ASYNC)).payment, (await agent.payOnBase('2', {}, ASYNC)).payment];
+  await eventually(async () => (await agent.read()).base.reserved === '3.00');
+  await agent.org.post(`/v1/payments/${dropped.id}/cancel`);
+  await giveEth(stack.baseRpcUrl, relayer, 10n ** 20n);
+
+  expect((await agent.ended(kept)).status).toBe('settled');
+  await agent.expectBase('19.00', '1.00');
+  await expectCleanAudit(agent);
+});
+
+test('a node that gives logs for five blocks at a time misses no deposit and no payment', async () => {
+  const agent = await newBaseAgent(stack);
+  baseProxy.set({ isDown: true });
+  for (let deposit = 0; deposit < 12; deposit += 1) await mintBaseUsdc(stack.baseRpcUrl, agent.wallet.base.address, 1_000_000n);
+
+  baseProxy.set({ isDown: false, maxLogRange: 5 });
+
+  expect((await agent.payOnBase('1')).payment.status).toBe('settled');
+  await agent.expectBase('31.00', '1.00');
+  await expectCleanAudit(agent);
+});
+
+test('Base goes on while Solana is away, up to one daily budget', async () => {
+  const agent = await newBaseAgent(stack, { policy: { daily_budget: '3' } });
+  stack.proxy.set({ isDown: true });
+
+  const answers = [await agent.payOnBase('1'), await agent.payOnBase('2'), await agent.payOnBase('0.01')];
+
+  expect(answers.map(({ status }) => status)).toEqual([200, 200, 403]);
+  expect(answers[2].body.error.message).toContain('3.00 USDC is spent and not yet appended');
+  stack.proxy.set({ isDown: false });
+  await agent.expectBase('17.00', '3.00');
+  await expectCleanAudit(agent);
+});
+
+test('after a restore an outflow that the books lack stops the wallet, and reconcile takes it in', async () => {
+  const agent = await newBaseAgent(stack);
+  const { org, wallet } = agent;
+  await expectCleanAudit(agent);
+  const restore = await dumpTables(db);
+  const fund = () => org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '5', network: 'base' }, { 'idempotency-key': 'five' });
+  const { transfer } = await fund();
+  await agent.payOnBase('7');
+  await eventually(isAtRest);
+
+  await restore();
+
+  await eventually(async () => (await org.post('/v1/policies/check', { agent_id: wallet.agent_id, amount: '1' })).failure?.code === 'reconcile_required');
+  await reconcile(services, { orgId: org.id, apply: true, onChange() {} });
+  expect((await fund()).transfer.id).toBe(transfer.id);
+  await agent.expectBase('18.00', '7.00');
+  expect((await agent.payOnBase('1')).status).toBe(200);
+  await agent.expectBase('17.00', '8.00');
+  await expectCleanAudit(agent);
+});
