@@ -11,4 +11,4 @@ services:
 
 secrets:
   base_relayer:
-    file: ./base-relayer.key
+    file: ${PURSER_BASE_RELAYER:?set the path of the key file of the relayer}
