@@ -10,7 +10,7 @@ export function devEnvironment(
   dataDir: string,
   userEnv: NodeJS.ProcessEnv,
 ): Record<string, string> {
-  const { masterKey, feePayerPath } = devCredentials(dataDir);
+  const { masterKey, feePayerPath, relayerPath } = devCredentials(dataDir);
   const tuning = Object.keys(settingsSchema.shape).flatMap((name) =>
     userEnv[name] ? [[name, userEnv[name]]] : [],
   );
@@ -28,6 +28,7 @@ export function devEnvironment(
     PURSER_USDC_MINT: infra.usdcMint,
     PURSER_MASTER_KEY: masterKey,
     PURSER_FEE_PAYER: feePayerPath,
+    ...(infra.baseRpcUrl && { BASE_RPC_URL: infra.baseRpcUrl, PURSER_BASE_RELAYER: relayerPath }),
     PURSER_ALLOW_NETWORKS: [LOOPBACK, given.PURSER_ALLOW_NETWORKS].filter(Boolean).join(','),
     PURSER_HOST: '127.0.0.1',
     PURSER_TEMPORAL_UI_URL: infra.temporalUiUrl,

@@ -11,7 +11,7 @@ const step = steps<SaleActivities>();
 
 export async function sale({ saleId, amount, hasReply }: SaleInput): Promise<SaleOutcome> {
   if (hasReply) await waitUntil(Date.now() + PATIENCE_MS, 'Wait until the reply is in hand', listenForStop());
-  const outcome = await step(`Collect ${amount} USDC on Solana`, 'settleSale', { saleId });
+  const outcome = await step(`Collect ${amount} USDC`, 'settleSale', { saleId });
   await deliver(saleId, { Outcome: outcome.status });
   return outcome;
 }

@@ -28,12 +28,14 @@ export interface DevFlags {
 async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown) => void): Promise<object> {
   const dataDir = resolve(flags.dataDir);
   const port = flags.port ?? readSettings(process.env, ['PURSER_PORT']).PURSER_PORT;
+  const blockMs = Number(process.env.PURSER_BASE_BLOCK_MS);
   const readyPath = join(dataDir, 'dev.json');
   const infra = await startInfrastructure({
     dataDir,
     port,
     searchAttributes: SEARCH_ATTRIBUTES,
     programPath: process.env.PURSER_PROGRAM_SO || undefined,
+    base: blockMs ? { blockMs } : true,
     progress: console.log,
     onClaim: () => rmSync(readyPath, { force: true }),
     onExit: onFailure,
@@ -50,7 +52,7 @@ async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown
   await migrate(infra.databaseUrl);
   const { services, stop } = await openServices(settings, temporal, log);
   onStop(stop);
-  const { apiKey, isNew } = await seedDevOrg(services, dataDir);
+  const { apiKey, isNew } = await seedDevOrg(services, dataDir, infra.baseRpcUrl);
 
   let apiUrl: string | null = null;
   if (!flags.infraOnly) {
@@ -76,6 +78,8 @@ async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown
     databaseUrl,
     programId,
     usdcMint,
+    baseRpcUrl: infra.baseRpcUrl,
+    baseUsdc: infra.baseUsdc,
   };
   const envPath = join(dataDir, 'dev.env');
   writeFileSync(

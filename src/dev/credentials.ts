@@ -1,3 +1,7 @@
+import { baseTreasuryOf } from '../money/orgs/base-treasury.js';
+import { baseOf } from '../money/wallets/base-accounts.js';
+import { mintBaseUsdc, setEth } from './base/faucet.js';
+import { statSync, writeFileSync } from 'node:fs';
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { Keypair, LAMPORTS_PER_SOL, PublicKey } from '@solana/web3.js';
@@ -10,6 +14,7 @@ import { mintUsdc } from './chain/faucet.js';
 import { readJsonFile, writeJsonFile } from './json-file.js';
 
 const TREASURY = usdc('1000000');
+const RELAYER_WEI = 1000n * 10n ** 18n;
 const FEE_PAYER_LAMPORTS = 1000 * LAMPORTS_PER_SOL;
 
 interface Secrets {
@@ -29,21 +34,33 @@ function keptOrMade<Content extends object>(path: string, make: () => Content): 
   return made;
 }
 
-/** The data folder's own master key and fee payer, made at its first start. */
-export function devCredentials(dataDir: string): { masterKey: string; feePayerPath: string } {
+/** The data folder's own master key, fee payer and relayer, made at its first start. */
+export function devCredentials(dataDir: string): { masterKey: string; feePayerPath: string; relayerPath: string } {
   const feePayerPath = join(dataDir, 'fee-payer.json');
   keptOrMade(feePayerPath, () => [...Keypair.generate().secretKey]);
   const { masterKey } = keptOrMade<Secrets>(secretsPath(dataDir), () => ({
     masterKey: randomBytes(32).toString('hex'),
   }));
-  return { masterKey, feePayerPath };
+  const relayerPath = join(dataDir, 'base-relayer.key');
+  if (!statSync(relayerPath, { throwIfNoEntry: false })?.size) writeFileSync(relayerPath, randomBytes(32).toString('hex'), { mode: 0o600 });
+  return { masterKey, feePayerPath, relayerPath };
+}
+
+async function seedBase(services: Services, org: OrgRow, baseRpcUrl: string): Promise<void> {
+  const base = baseOf(services);
+  const treasury = await baseTreasuryOf(services, base, org);
+  const hasBeenUsed = await services.db.first(sql`select from authorizations where payer = ${treasury} limit 1`);
+  if (!hasBeenUsed && (await base.balanceOf(treasury)) === 0n) await mintBaseUsdc(baseRpcUrl, treasury, TREASURY);
+  if ((await base.relayer.balance()) < RELAYER_WEI / 2n) await setEth(baseRpcUrl, base.relayer.address, RELAYER_WEI);
 }
 
 /** Provides an organisation, its admin key, test USDC and SOL. Each step looks first, so a cut-off start is completed. */
 export async function seedDevOrg(
-  { db, vault, chain, network }: Services,
+  services: Services,
   dataDir: string,
+  baseRpcUrl?: string,
 ): Promise<{ apiKey: string; isNew: boolean }> {
+  const { db, vault, chain, network } = services;
   const existing = await db.first<OrgRow>(sql`select * from organisations order by id limit 1`);
   const org = existing ?? (await insertOrg(db, { vault, usdcMint: network.market.mint }, 'Development'));
 
@@ -54,6 +71,8 @@ export async function seedDevOrg(
   const lamports = await chain.connection.getBalance(feePayer);
   if (lamports < FEE_PAYER_LAMPORTS / 2)
     await chain.connection.requestAirdrop(feePayer, FEE_PAYER_LAMPORTS - lamports);
+
+  if (baseRpcUrl) await seedBase(services, org, baseRpcUrl);
 
   const secrets = readJsonFile<Secrets>(secretsPath(dataDir));
   if (secrets?.apiKey && (await findLiveKey(db, secrets.apiKey)))

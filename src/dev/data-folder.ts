@@ -15,6 +15,7 @@ export interface Ports {
   temporal: number;
   temporalUi: number;
   rpc: number;
+  base?: number | undefined;
 }
 
 export interface DataFolder {

@@ -1,3 +1,4 @@
+import { type LocalBase } from './base/local-base.js';
 import { join, resolve } from 'node:path';
 import { USDC_MINT } from './chain/addresses.js';
 import { bundledProgramId, type LocalChain, startLocalChain } from './chain/local-chain.js';
@@ -7,7 +8,7 @@ import { choosePort, retryingStart } from './process/ports.js';
 import type { SearchAttributes } from './temporal/search-attributes.js';
 import { startTemporal, type TemporalServer } from './temporal/server.js';
 
-const USUAL_PORTS: Ports = { postgres: 54_329, temporal: 7233, temporalUi: 8233, rpc: 8899 };
+const USUAL_PORTS: Ports = { postgres: 54_329, temporal: 7233, temporalUi: 8233, rpc: 8899, base: 8545 };
 const ANY_PORTS: Ports = { postgres: 0, temporal: 0, temporalUi: 0, rpc: 0 };
 
 export interface InfrastructureOptions {
@@ -19,6 +20,8 @@ export interface InfrastructureOptions {
   programPath?: string | null;
   /** How long a slot of the local chain lasts. */
   slotMs?: number;
+  /** Whether there is a local Base too, and the interval of its blocks if it is to have one. */
+  base?: boolean | { blockMs: number };
   progress?: (message: string) => void;
   /** Called once the data folder is this process's own, before any server starts. */
   onClaim?: () => void;
@@ -35,12 +38,21 @@ export interface Infrastructure {
   programId: string;
   usdcMint: string;
   chain: LocalChain;
+  base: LocalBase | undefined;
+  baseRpcUrl: string | undefined;
+  baseUsdc: string | undefined;
   postgres: PostgresServer;
   temporal: TemporalServer;
   stop(): Promise<void>;
 }
 
-/** Starts Postgres, Temporal and the local chain on one data folder: all of them, or none. */
+async function startBase({ base, onExit }: InfrastructureOptions, dataDir: string, port: number): Promise<LocalBase | undefined> {
+  if (!base) return undefined;
+  const { startLocalBase } = await import('./base/local-base.js');
+  return startLocalBase({ dataDir, port, onExit, blockMs: base === true ? undefined : base.blockMs });
+}
+
+/** Starts Postgres, Temporal and the local chains on one data folder: all of them, or none. */
 export async function startInfrastructure(options: InfrastructureOptions): Promise<Infrastructure> {
   const { searchAttributes, programPath, slotMs, progress, onExit } = options;
   const dataDir = resolve(options.dataDir);
@@ -48,7 +60,7 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
   const folder = await claimDataFolder(dataDir);
   options.onClaim?.();
   // The last start's ports come first, so that an API or a worker that is still running finds its servers again.
-  const ports = folder.ports ?? (options.port === 0 ? ANY_PORTS : USUAL_PORTS);
+  const ports = { ...(options.port === 0 ? ANY_PORTS : USUAL_PORTS), ...folder.ports };
 
   progress?.('Starting Postgres, Temporal and the local chain');
   const common = { dataDir, progress, onExit };
@@ -63,17 +75,19 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
         slotMs,
       }),
     ),
+    startBase(options, dataDir, ports.base ?? 0),
   ] as const;
 
   let stopping: Promise<void> | undefined;
   const stop = (): Promise<void> => (stopping ??= stopAll(starts).finally(folder.release));
   try {
-    const [postgres, temporal, chain] = await Promise.all(starts);
+    const [postgres, temporal, chain, base] = await Promise.all(starts);
     folder.savePorts({
       postgres: postgres.port,
       temporal: temporal.port,
       temporalUi: temporal.uiPort,
       rpc: Number(new URL(chain.url).port),
+      base: base && Number(new URL(base.url).port),
     });
     return {
       databaseUrl: postgres.databaseUrl,
@@ -84,6 +98,9 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
       programId,
       usdcMint: USDC_MINT,
       chain,
+      base,
+      baseRpcUrl: base?.url,
+      baseUsdc: base?.usdc,
       postgres,
       temporal,
       stop,
@@ -96,7 +113,7 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
 
 /** Waits for each start to end either way, and stops every server even if stopping another fails. */
 async function stopAll(
-  starts: readonly Promise<PostgresServer | TemporalServer | LocalChain>[],
+  starts: readonly Promise<PostgresServer | TemporalServer | LocalChain | LocalBase | undefined>[],
 ): Promise<void> {
   const stops = starts.map(async (start) => {
     const server = await start.catch(() => undefined);

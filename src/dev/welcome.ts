@@ -6,6 +6,7 @@ interface Ready {
   apiUrl: string | null;
   apiKey: string;
   rpcUrl: string;
+  baseRpcUrl: string | undefined;
   temporalUiUrl: string;
   envPath: string;
   logPath: string;
@@ -40,6 +41,7 @@ export async function welcome(db: Queryable, ready: Ready): Promise<string> {
     ['API reference', apiUrl && `${apiUrl}/docs`],
     ['Temporal UI', ready.temporalUiUrl],
     ['Solana RPC', ready.rpcUrl],
+    ['Base RPC', ready.baseRpcUrl],
     ['Settings', shortPath(ready.envPath)],
     ['Log', shortPath(ready.logPath)],
   ].flatMap(([name, value]) => (name && value ? [`  ${name.padEnd(15)}${value}`] : []));

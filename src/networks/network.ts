@@ -104,6 +104,8 @@ export interface SaleTerms {
   isSponsored: boolean;
   /** The memo that ties the transfer to its challenge, where there is one. */
   memo?: string;
+  /** The same for an authorization: its nonce must be one of these. */
+  nonces?: string[];
 }
 
 /** When a buyer's transfer was found good, and until when it can land. */

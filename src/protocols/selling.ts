@@ -1,3 +1,4 @@
+import { type Addresses, type NetworkName } from '../contracts/schemas/network.js';
 import type { Sale } from '../contracts/schemas/sale.js';
 import type { SaleTerms } from '../networks/network.js';
 import { Refusal } from '../networks/refusal.js';
@@ -11,16 +12,17 @@ export interface Offer {
   description: string;
   /** Micro-USDC. */
   price: bigint;
-  payTo: string;
+  payTo: Addresses;
 }
 
 /** What a credential's transaction must be beside the offer's transfer. */
-export type Terms = Pick<SaleTerms, 'isSponsored' | 'memo'>;
+export type Terms = Pick<SaleTerms, 'isSponsored' | 'memo' | 'nonces'>;
 
 /** A decoded credential, whichever protocol brought it. */
 export interface Credential {
   protocol: Sale['protocol'];
-  /** The transaction in base64. */
+  network: NetworkName;
+  /** In base64: the transaction, or on Base the authorization as JSON. */
   transaction: string;
   /** Throws a `Refusal` unless the credential answers this offer. */
   termsFor(offer: Offer): Terms;

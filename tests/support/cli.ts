@@ -72,6 +72,8 @@ export interface Endpoints {
   databaseUrl: string;
   programId: string;
   usdcMint: string;
+  baseRpcUrl: string;
+  baseUsdc: string;
   env: Record<string, string>;
 }
 

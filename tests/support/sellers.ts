@@ -49,7 +49,7 @@ async function newSponsor({ rpcUrl }: Chain) {
   return signer;
 }
 
-async function shop(payTo: string, gate: express.RequestHandler) {
+export async function shop(payTo: string, gate: express.RequestHandler) {
   const served: string[] = [];
   const app = express().use(express.text({ type: () => true }));
   app.all('/{*path}', gate, ({ method, url, body }, response) => {
@@ -68,8 +68,7 @@ export async function newFacilitator(chain: Chain) {
   return Object.assign(facilitator, { feePayer: String(sponsor.address) });
 }
 
-export async function startX402Seller(chain: Chain, { price = 10_000n, memo = undefined } = {}) {
-  const facilitator = await newFacilitator(chain);
+export function serveFacilitator(facilitator) {
   const service = express().use(express.json());
   service.get('/supported', (_request, response) => response.json(facilitator.getSupported()));
   for (const action of ['verify', 'settle'] as const) {
@@ -77,8 +76,11 @@ export async function startX402Seller(chain: Chain, { price = 10_000n, memo = un
       response.json(await facilitator[action](body.paymentPayload, body.paymentRequirements));
     });
   }
-  const remote = await listen(service);
+  return listen(service);
+}
 
+export async function startX402Seller(chain: Chain, { price = 10_000n, memo = undefined } = {}) {
+  const remote = await serveFacilitator(await newFacilitator(chain));
   const payTo = await newPayee(chain);
   const server = new x402ResourceServer(new HTTPFacilitatorClient({ url: remote.url }));
   server.register(NETWORK, new ServerScheme());

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** A shell that has read a `dev.env`, or a deployment's settings, must not steer these servers. */
-const USER_SETTING = /^(DATABASE_|SOLANA_|TEMPORAL_|PURSER_(?!PROGRAM_SO$|TEMPORAL_BIN$))/;
+const USER_SETTING = /^(DATABASE_|SOLANA_|BASE_|TEMPORAL_|PURSER_(?!PROGRAM_SO$|TEMPORAL_BIN$))/;
 
 async function start(dataDir, args, isReady) {
   const path = join(dataDir, `${args[0]}.out`);

@@ -1,3 +1,4 @@
+import { startBaseProxy } from './base-proxy.js';
 import { rmSync } from 'node:fs';
 import { devEnvironment } from '../../cli/dev-environment.js';
 import { withCleanup } from '../../cli/lifecycle.js';
@@ -28,6 +29,8 @@ interface StackOptions {
   programPath?: string;
   /** How long a slot of the chain lasts. */
   slotMs?: number;
+  /** Turns Base on. Purser reaches it through `baseProxy`. */
+  base?: boolean;
 }
 
 /**
@@ -42,6 +45,7 @@ export function startStack({
   dataDir: given,
   dump,
   slotMs,
+  base,
   programPath = process.env.PURSER_PROGRAM_SO,
 }: StackOptions = {}) {
   return withCleanup(async (onStop) => {
@@ -53,16 +57,20 @@ export function startStack({
       searchAttributes: SEARCH_ATTRIBUTES,
       programPath,
       slotMs,
+      base,
     });
     onStop(infra.stop);
     const proxy = await startRpcProxy(infra.rpcUrl, { slotMs });
     onStop(proxy.close);
+    const baseProxy = infra.baseRpcUrl ? await startBaseProxy(infra.baseRpcUrl) : undefined;
+    onStop(() => baseProxy?.close());
     if (dump) await withDatabase(infra, (db) => db.pool.query(dump));
     await migrate(infra.databaseUrl);
 
     const env = {
       ...devEnvironment(infra, dataDir, {}),
       SOLANA_RPC_URL: proxy.url,
+      ...(baseProxy && { BASE_RPC_URL: baseProxy.url }),
       PURSER_DEPOSIT_POLL_SECONDS: '1',
       PURSER_LEDGER_INTERVAL_SECONDS: '1',
       ...settings,
@@ -72,10 +80,10 @@ export function startStack({
     const log = createLog('info', { write: (line) => logLines.push(line) });
     const { services, stop } = await openServices(readSettings(env), temporal, log);
     onStop(stop);
-    const { apiKey } = await seedDevOrg(services, dataDir);
+    const { apiKey } = await seedDevOrg(services, dataDir, infra.baseRpcUrl);
     if (worker) onStop((await startWorker(services, temporal, chores ? undefined : [])).stop);
     const api = await startApi(services, { host: '127.0.0.1', port: 0 });
     onStop(api.stop);
-    return { ...infra, dataDir, apiUrl: api.url, apiKey, env, services, proxy, logLines };
+    return { ...infra, dataDir, apiUrl: api.url, apiKey, env, services, proxy, baseProxy, logLines };
   });
 }

@@ -1,3 +1,4 @@
+import { networkName } from '../../contracts/schemas/network.js';
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
 import type { Purser } from '../sdk/client.js';
@@ -19,9 +20,9 @@ export function addPaymentTools(server: McpServer, purser: Purser): void {
     {
       title: 'Pay an address',
       description:
-        "Send USDC from your wallet to a Solana address. This is real money and cannot be undone. The owner's policy may refuse it or hold it for approval. For a URL that answers 402, use pay_url.",
+        "Send USDC from your wallet to an address on Solana, or on Base if it starts with 0x. This is real money and cannot be undone. The owner's policy may refuse it or hold it for approval. For a URL that answers 402, use pay_url.",
       inputSchema: z.strictObject({
-        to: z.string().describe("The payee's Solana address."),
+        to: z.string().describe("The payee's address."),
         amount,
         endpoint,
         memo: z.string().optional().describe('What the payment is for. The owner reads it.'),
@@ -46,6 +47,7 @@ export function addPaymentTools(server: McpServer, purser: Purser): void {
         method: z.string().optional().describe('GET, or POST if there is a body.'),
         headers: z.record(z.string(), z.string()).optional(),
         body: z.string().optional().describe('The request body as text.'),
+        network: networkName.optional().describe('Pay only on this network.'),
         ...links,
         idempotency_key: idempotencyKey,
       }),

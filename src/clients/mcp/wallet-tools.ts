@@ -26,7 +26,7 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
     {
       title: 'Read the balance and limits',
       description:
-        "Read your wallet: its USDC balance, what is reserved for payments in flight, today's spend, and the limits that its owner has set. A limit that is not listed does not apply.",
+        "Read your wallet: its USDC balance on Solana and, under base, on Base, what is reserved for payments in flight, today's spend, and the limits that its owner has set. A limit that is not listed does not apply.",
       inputSchema: z.strictObject({}),
       annotations: READS,
     },
@@ -43,6 +43,7 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
         ledger: wallet.ledger,
         balance,
         reserved,
+        base: wallet.base,
         daily_spend,
         daily_window_resets_at,
         limits,

@@ -26,6 +26,7 @@ export type { Deleted } from '../../contracts/schemas/fields.js';
 export type { ApiKey, CreatedKey } from '../../contracts/schemas/key.js';
 export type { LedgerKind, Proof } from '../../contracts/schemas/ledger.js';
 export type { Page } from '../../contracts/schemas/list.js';
+export type { NetworkName } from '../../contracts/schemas/network.js';
 export type { Org, WebhookFormatName } from '../../contracts/schemas/org.js';
 export type { Overview } from '../../contracts/schemas/overview.js';
 export type { PaidCall, SellerResponse } from '../../contracts/schemas/paid-call.js';

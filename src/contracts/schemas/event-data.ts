@@ -67,7 +67,7 @@ export const eventData = {
       transfer_id: z.string(),
     })
     .describe('USDC was withdrawn from a wallet, to the treasury or to any address.'),
-  'wallet.low_balance': wallet.describe(
+  'wallet.low_balance': wallet.extend({ network: networkName }).describe(
     'A balance fell below its threshold. Sent again only after it has risen.',
   ),
   'wallet.frozen': walletStatusChange.describe('A wallet was frozen.'),

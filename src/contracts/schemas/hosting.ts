@@ -1,3 +1,4 @@
+import { networkName, payTo, payToAddresses } from './network.js';
 import { z } from 'zod';
 import { amount, httpUrl, identity, refuse, solanaAddress, text, usdcText } from './fields.js';
 import { resourceDescription, resourceName, slug } from './resource.js';
@@ -13,11 +14,11 @@ export const createHostedEndpoint = z
     price: amount,
     upstream_url: httpUrl.optional(),
     origin_url: httpUrl.optional().describe('Another name for `upstream_url`.'),
-    pay_to: solanaAddress.optional(),
-    wallet_address: solanaAddress.optional().describe('Another name for `pay_to`.'),
+    pay_to: payTo.optional(),
+    wallet_address: payTo.optional().describe('Another name for `pay_to`.'),
     name: resourceName.optional(),
     description: resourceDescription.optional(),
-    chain: z.literal('solana').optional(),
+    chain: networkName.optional(),
     currency: z.literal('USDC').optional(),
     category: listing,
     image_url: listing,
@@ -25,14 +26,17 @@ export const createHostedEndpoint = z
     list_on_marketplace: z.boolean().optional().describe('Accepted, and not used: there is no marketplace.'),
   })
   .transform((body, context) => {
-    function oneOf(name: 'upstream_url' | 'pay_to', alias: 'origin_url' | 'wallet_address'): string {
-      const [value, ...others] = new Set([body[name], body[alias]].filter((given) => given !== undefined));
-      if (value !== undefined && others.length === 0) return value;
-      return refuse(context, `must hold exactly one of ${name} and ${alias}`);
+    function oneOf<Value>(names: string, ...both: Array<Value | undefined>): Value {
+      const [value, other = value] = both.filter((given) => given !== undefined);
+      if (value !== undefined && JSON.stringify(value) === JSON.stringify(other)) return value;
+      return refuse(context, `must hold exactly one of ${names}`);
     }
-    const { slug, price, name, description } = body;
-    const upstream_url = oneOf('upstream_url', 'origin_url');
-    return { slug, price, name, description, upstream_url, pay_to: oneOf('pay_to', 'wallet_address') };
+    const { slug, price, name, description, chain } = body;
+    const upstream_url = oneOf('upstream_url and origin_url', body.upstream_url, body.origin_url);
+    const pay_to = oneOf('pay_to and wallet_address', body.pay_to, body.wallet_address);
+    if (chain && !pay_to[chain] && context.issues.length === 0)
+      context.addIssue({ code: 'custom', path: ['chain'], message: 'names a network on which pay_to has no address' });
+    return { slug, price, name, description, upstream_url, pay_to };
   });
 
 export const topUp = z.strictObject({
@@ -48,6 +52,7 @@ export const hostedEndpoint = z
     description: z.string().nullable(),
     price: usdcText,
     pay_to: z.string(),
+    pay_to_addresses: payToAddresses,
     upstream_url: z.string().nullable(),
     active: z.boolean(),
     credits: z.int(),

@@ -40,3 +40,26 @@ export const baseAccount = z
   .object({ address: z.string(), balance: usdcText, reserved: usdcText })
   .nullable()
   .describe('Its USDC on Base. Null while Base is off.');
+
+/** At most one address for each network. */
+export type Addresses = Partial<Record<NetworkName, string>>;
+
+export function addressesOf(given: Array<string | null>): Addresses {
+  return Object.fromEntries(given.flatMap((address) => (address ? [[networkOf(address), address]] : [])));
+}
+
+export const payTo = z
+  .union([z.string(), z.array(z.string())], { error: ({ input }) => (input === undefined ? 'is required' : 'must be an address, or a list of addresses') })
+  .transform((given, context): Addresses => {
+    const parsed = z.array(anyAddress).safeParse([given].flat().slice(0, 3));
+    if (!parsed.success) return refuse(context, parsed.error.issues[0]?.message ?? 'must be an address');
+    const addresses = addressesOf(parsed.data);
+    const isOneEach = parsed.data.length > 0 && Object.keys(addresses).length === parsed.data.length;
+    return isOneEach ? addresses : refuse(context, 'must hold one address, or one for each network');
+  })
+  .meta({
+    description: 'An address on Solana or Base, or a list of one for each.',
+    examples: ['9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM'],
+  });
+
+export const payToAddresses = z.array(z.string()).describe('One for each network that it is sold on. `pay_to` is the first.');

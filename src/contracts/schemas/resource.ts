@@ -1,3 +1,4 @@
+import { payTo, payToAddresses } from './network.js';
 import { z } from 'zod';
 import { amount, httpUrl, identity, solanaAddress, text, usdcText } from './fields.js';
 import { pageQuery } from './list.js';
@@ -22,7 +23,7 @@ const contentType = text(200).regex(
 const terms = {
   slug,
   price: amount,
-  pay_to: solanaAddress,
+  pay_to: payTo,
   name: resourceName.nullable().optional(),
   description: resourceDescription.nullable().optional(),
   active: z.boolean().optional().describe('False takes it off sale.'),
@@ -50,6 +51,7 @@ export const resource = z
     url: z.string().describe('Where it is sold.'),
     price: usdcText,
     pay_to: z.string(),
+    pay_to_addresses: payToAddresses,
     name: z.string().nullable(),
     description: z.string().nullable(),
     active: z.boolean(),

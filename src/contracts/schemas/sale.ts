@@ -1,3 +1,4 @@
+import { networkName } from './network.js';
 import { z } from 'zod';
 import { failure, identity, reference, usdcText } from './fields.js';
 import { pageQuery } from './list.js';
@@ -14,6 +15,7 @@ export const sale = z
     source_slug: z.string(),
     amount: usdcText,
     protocol,
+    network: networkName,
     payer: z.string(),
     pay_to: z.string(),
     signature: z.string().nullable(),

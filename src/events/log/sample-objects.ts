@@ -163,6 +163,7 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       amount: '0.01',
       protocol: 'x402',
       payer: ADDRESS,
+      network: 'solana',
       pay_to: ADDRESS,
       signature: SIGNATURE,
       workflow_id: workflowIds.sale(sampleId('sale')),

@@ -89,7 +89,7 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
       signature: deposit.signature,
       transfer_id: wallet.id.replace('wal', 'trf'),
     },
-    'wallet.low_balance': { ...wallet, balance: '4.20' },
+    'wallet.low_balance': { ...wallet, network: 'solana', balance: '4.20' },
     'wallet.frozen': { ...wallet, status: 'frozen', reason: 'Under review' },
     'wallet.unfrozen': { ...wallet, reason: null },
     'policy.updated': { ...policy, ...used, changes: { daily_budget: { from: '20.00', to: '50.00' } } },

@@ -31,7 +31,7 @@ export async function findAuthorization(db: Queryable, id: string): Promise<Stor
 
 /**
  * Answers false if the subject has one already, or its payer has another with that nonce. A use is later looked for
- * back to the logs' cursor, which a restore takes back too.
+ * back to the logs' cursor, which a restore takes back too, or to the block `unusedAt`.
  */
 export async function storeAuthorization(
   tx: Transaction,
@@ -41,7 +41,7 @@ export async function storeAuthorization(
   const stored = await tx.run(sql`
     insert into authorizations (id, org_id, is_relayed, payer, payee, amount, nonce, valid_after, valid_before, signature, from_block)
     select ${id}, ${orgId}, ${isRelayed}, ${signed.payer}, ${signed.payee}, ${signed.amount}, ${signed.nonce}, ${signed.validAfter},
-      ${signed.validBefore}, ${signed.signature}, block
+      ${signed.validBefore}, ${signed.signature}, least(block, ${unusedAt}::bigint)
     from base_cursor on conflict do nothing`);
   return stored > 0;
 }

@@ -37,7 +37,7 @@ async function noteStrays(services: Services, ours: Ours, outflows: TransferLog[
   const known = await services.db.rows<{ key: string }>(sql`
     select concat_ws(' ', a.payer, a.nonce, a.payee, a.amount) as key
     from unnest(${outflows.map(({ payer }) => payer)}::text[], ${outflows.map(({ nonce }) => nonce ?? '')}::text[]) given (payer, nonce)
-    join authorizations a using (payer, nonce) where a.landing is not null or not a.is_final`);
+    join authorizations a using (payer, nonce) where (a.landing is not null or not a.is_final) and not starts_with(a.id, 'sale_')`);
   const keys = new Set(known.map(({ key }) => key));
   for (const log of outflows) {
     const { signature, logIndex, slot, payer, payee, amount, nonce } = log;

@@ -1,3 +1,5 @@
+import { baseOf } from '../wallets/base-accounts.js';
+import { tillOf } from './tills/tills.js';
 import { createHash } from 'node:crypto';
 import type { Request, Response } from 'express';
 import { formatAmount } from '../../contracts/amount.js';
@@ -62,12 +64,15 @@ export function createCheckout(services: Services): Checkout {
   ): Promise<SaleRow> {
     await order.check?.();
     const terms = credential.termsFor(order.offer);
-    const payer = copy.sent.inspect({ ...order.offer, ...terms });
+    const till = tillOf(services, credential.network);
+    const payTo = order.offer.payTo[credential.network] ?? '';
+    const payer = copy.sent.inspect({ ...order.offer, ...terms, payTo });
     const { isSponsored } = terms;
     if (isSponsored) await limitSponsored(request);
-    const [lifetime, { problem }] = await Promise.all([
+    const [lifetime, { problem }, lamports] = await Promise.all([
       copy.sent.preflight(isSponsored),
-      network.readPayee(order.offer.payTo, true),
+      till.readPayee(payTo, true),
+      till.expectedLamports(),
     ]);
     if (problem)
       throw new ApiError(503, 'invalid_payee', `The seller's address ${problem}. Nothing was charged.`);
@@ -76,13 +81,16 @@ export function createCheckout(services: Services): Checkout {
       ...copy,
       protocol: credential.protocol,
       payer,
+      payTo,
       isSponsored,
+      lamports,
     });
   }
 
   /** Answers the id of the settled sale that the credential has paid for. */
   async function pay(request: Request, order: Order, credential: Credential): Promise<string> {
-    const sent = network.readBuyerTransfer(credential.transaction);
+    if (credential.network === 'base' && !services.base) throw new Refusal('wrong_offer', 'Nothing is sold on Base here.');
+    const sent = tillOf(services, credential.network).read(credential.transaction);
     const requestHash = requestHashOf(request, order.body);
     const findEarlier = (): Promise<SaleRow | undefined> =>
       db.first(sql`select * from sales where message_hash = ${sent.messageHash}`);
@@ -129,6 +137,7 @@ export function createCheckout(services: Services): Checkout {
         return purchase;
       }
       await order.check?.();
+      if (!order.offer.payTo.solana) baseOf(services);
       throw new Refusal('payment_required', `This costs ${formatAmount(order.offer.price)} USDC.`);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;

@@ -6,7 +6,7 @@ import type { Services } from '../services.js';
 import type { Checkout } from './checkout.js';
 import type { Goods, Order } from './order.js';
 import { requestedUrlOf } from './origin.js';
-import { findBySlug, type ResourceRow, type Source } from './resources/store.js';
+import { findBySlug, payeesOf, type ResourceRow, type Source } from './resources/store.js';
 import { callUpstream } from './upstream.js';
 import { upstreamUrl } from './upstream-url.js';
 
@@ -77,12 +77,12 @@ export function sellResource(services: Services, checkout: Checkout, source: Sou
     const resource = await findBySlug(services.db, source, slug);
     if (!resource?.active) throw notFound(source, slug);
 
-    const { id, org_id, price, pay_to } = resource;
+    const { id, org_id, price } = resource;
     const description = resource.description ?? resource.name ?? slug;
     const body = await readBody(request, response);
     const credits = resource.credits === null ? 0n : -1n;
     const purchase = await checkout(request, response, {
-      offer: { scope: id, url: requestedUrlOf(services, request), description, price, payTo: pay_to },
+      offer: { scope: id, url: requestedUrlOf(services, request), description, price, payTo: payeesOf(resource) },
       entry: { org_id, source, source_id: id, source_slug: slug, hosting: null, credits },
       body,
       ...creditUse(resource),

@@ -1,3 +1,6 @@
+import { networkOf } from '../../contracts/schemas/network.js';
+import { type Till } from './tills/till.js';
+import { tillOf } from './tills/tills.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { SaleOutcome } from '../../contracts/workflows/sale.js';
 import { bookFee } from '../../networks/fees.js';
@@ -10,21 +13,21 @@ import { completeSale, failSale, ONLY_IF } from './transitions.js';
 
 const ABANDONED: Failure = { code: 'abandoned', message: "The upstream's reply was not stored in time." };
 
-function failureOf(collection: Collection): Failure | undefined {
+function failureOf(collection: Collection, { name }: Till): Failure | undefined {
   if (collection.status === 'confirmed') return undefined;
   if (collection.status === 'expired') {
-    return { code: 'transaction_expired', message: 'The transaction expired before Solana confirmed it.' };
+    return { code: 'transaction_expired', message: `The transaction expired before ${name} confirmed it.` };
   }
   return {
     code: 'transaction_failed',
-    message: `The transaction failed on Solana with ${collection.reason}.`,
+    message: `The transaction failed on ${name} with ${collection.reason}.`,
   };
 }
 
 /** Stores the transaction as it will be sent. Ed25519 is deterministic, so racing workers store the same bytes. */
 async function sign(services: Services, sale: SaleRow): Promise<void> {
-  const { network, db } = services;
-  const sent = network.readBuyerTransfer(sale.transaction.toString('base64'));
+  const { db } = services;
+  const sent = tillOf(services, networkOf(sale.pay_to)).read(sale.transaction.toString('base64'), Number(sale.checked_slot));
   let signed: SignedTransfer;
   try {
     signed = await sent.complete(sale.is_sponsored);
@@ -44,22 +47,9 @@ async function send(
   signal: AbortSignal,
 ): Promise<void> {
   const { network, db } = services;
-  const transfer = {
-    bytes: sale.transaction,
-    signature,
-    checkedSlot: Number(sale.checked_slot),
-    lastValidBlockHeight: Number(sale.last_valid_block_height),
-  };
-  const collection = await network.collect(transfer, signal);
-  if (sale.is_sponsored && collection.status !== 'expired') {
-    const once = sql`update sales set is_fee_booked = true where id = ${sale.id} and not is_fee_booked returning 1`;
-    await bookFee(
-      db,
-      { orgId: sale.org_id, subject: sale.id, lamports: network.feeOf(sale.transaction) },
-      once,
-    );
-  }
-  const failure = failureOf(collection);
+  const till = tillOf(services, networkOf(sale.pay_to));
+  const collection = await till.collect({ ...sale, signature }, signal);
+  const failure = failureOf(collection, till);
   if (failure) return failSale(services, sale.id, failure, ONLY_IF.sent);
 
   // Only now, so that a stranger who has not paid cannot make the fee payer spend rent.
@@ -67,7 +57,7 @@ async function send(
     const { pay_to } = await db.one<{ pay_to: string }>(
       sql`select pay_to from resources where id = ${sale.source_id}`,
     );
-    await network.prepareToReceive(pay_to, sale.org_id);
+    if (networkOf(pay_to) === 'solana') await network.prepareToReceive(pay_to, sale.org_id);
   }
   await completeSale(services, sale.id);
 }

@@ -1,3 +1,4 @@
+import { networkOf } from '../../contracts/schemas/network.js';
 import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { Sale } from '../../contracts/schemas/sale.js';
@@ -23,6 +24,7 @@ export interface SaleRow {
   checked_slot: bigint;
   last_valid_block_height: bigint;
   is_ready: boolean;
+  /** Set before the first send. On Base it is empty until a transaction has paid. */
   signature: string | null;
   failure: Failure | null;
   is_served: boolean;
@@ -43,9 +45,10 @@ export function presentSale(row: SaleRow): Sale {
     source_slug: row.source_slug,
     amount: formatAmount(row.amount),
     protocol: row.protocol,
+    network: networkOf(row.pay_to),
     payer: row.payer,
     pay_to: row.pay_to,
-    signature: row.signature,
+    signature: row.signature || null,
     workflow_id: workflowIds.sale(row.id),
     ...(row.hosting && { hosting: row.hosting }),
     ...(row.failure && { failure: row.failure }),

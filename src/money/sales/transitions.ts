@@ -16,7 +16,10 @@ import { presentSale, type SaleRow } from './store.js';
 
 export interface CheckedPayment extends Preflight, Pick<SaleRow, 'protocol' | 'payer'> {
   sent: BuyerTransfer;
+  payTo: string;
   isSponsored: boolean;
+  /** What sponsoring it is expected to cost. */
+  lamports: bigint;
   requestHash: Buffer;
 }
 
@@ -42,13 +45,13 @@ export function claimSale(
         message_hash, request_hash, transaction, is_sponsored, checked_slot, last_valid_block_height, is_ready
       ) values (
         ${newId('sale')}, ${entry.org_id}, ${entry.source}, ${entry.source_id}, ${entry.source_slug},
-        ${entry.hosting}, ${entry.credits}, ${offer.price}, ${offer.payTo}, ${payment.protocol}, ${payment.payer},
+        ${entry.hosting}, ${entry.credits}, ${offer.price}, ${payment.payTo}, ${payment.protocol}, ${payment.payer},
         ${payment.sent.messageHash}, ${payment.requestHash}, ${payment.sent.bytes}, ${payment.isSponsored},
         ${payment.checkedSlot}, ${payment.lastValidBlockHeight}, ${!hasReply}
       ) on conflict (message_hash) do nothing returning *`);
     if (!sale) throw alreadyUsed();
     await order.reserve?.(tx);
-    const claim = { orgId: sale.org_id, subject: sale.id, lamports: EXPECTED.signature };
+    const claim = { orgId: sale.org_id, subject: sale.id, lamports: payment.lamports };
     if (payment.isSponsored && (await claimFees(tx, claim))) {
       throw new ApiError(
         503,

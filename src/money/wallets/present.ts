@@ -1,8 +1,9 @@
+import { networkName } from '../../contracts/schemas/network.js';
 import { formatAmount } from '../../contracts/amount.js';
 import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Wallet } from '../../contracts/schemas/wallet.js';
 import type { EventSource, NewEvent } from '../../events/log/emit.js';
-import { isRegistered, reservedOnSolana, type WalletRow } from './store.js';
+import { COLUMNS_ON, isRegistered, reservedOnSolana, type WalletRow } from './store.js';
 import { dailyWindow, isoTime } from './windows.js';
 
 function statusOf(row: WalletRow): Wallet['status'] {
@@ -46,10 +47,9 @@ export function sourceOf(wallet: WalletRow, subjectId: string): EventSource {
 /** Only crossing the threshold is announced, so a balance must rise before it is announced again. */
 export function lowBalanceEvents(before: WalletRow, after: WalletRow): NewEvent[] {
   const threshold = after.low_balance_threshold;
-  const hasFallen = (['balance', 'base_balance'] as const).some(
-    (held) => before[held] >= threshold && after[held] < threshold,
-  );
-  return hasFallen ? [{ type: 'wallet.low_balance', data: presentWallet(after) }] : [];
+  return networkName.options
+    .filter((network) => before[COLUMNS_ON[network].balance] >= threshold && after[COLUMNS_ON[network].balance] < threshold)
+    .map((network) => ({ type: 'wallet.low_balance', data: { ...presentWallet(after), network } }));
 }
 
 export function fundedEvent(

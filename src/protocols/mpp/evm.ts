@@ -18,8 +18,13 @@ const requestSchema = z.object({
 });
 
 /** The nonce that binds an authorization to its challenge, as mppx makes it. */
-export function mppxNonce({ id, realm }: Pick<Challenge.Challenge, 'id' | 'realm'>): string {
+function mppxNonce({ id, realm }: Pick<Challenge.Challenge, 'id' | 'realm'>): string {
   return keccak256(Buffer.from(JSON.stringify([id, realm])), { as: 'Hex' });
+}
+
+/** mppx's, and the one that the specification gives. */
+export function noncesOf(challenge: Pick<Challenge.Challenge, 'id' | 'realm'>): string[] {
+  return [mppxNonce(challenge), keccak256(Buffer.from(challenge.id + challenge.realm), { as: 'Hex' })];
 }
 
 /** `expiresAt` is the challenge's, in milliseconds since the epoch. */

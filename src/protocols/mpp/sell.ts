@@ -1,3 +1,6 @@
+import { noncesOf } from './evm.js';
+import { type NetworkName } from '../../contracts/schemas/network.js';
+import { encodeWire, wireAuthorization } from '../authorization.js';
 import { randomBytes } from 'node:crypto';
 import { Challenge, Credential as MppCredential, PaymentRequest, Receipt } from 'mppx';
 import { z } from 'zod';
@@ -9,7 +12,12 @@ import { malformedCredential, type Offer, type Seller, type Terms } from '../sel
 const CHALLENGE_LIFETIME_MS = 10 * 60_000;
 const NONCE_BYTES = 16;
 
-const pullPayload = z.object({ type: z.literal('transaction'), transaction: z.string() });
+const METHODS = { solana: 'solana', base: 'evm' } as const;
+
+const pullPayload = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('transaction'), transaction: z.string() }),
+  wireAuthorization.extend({ type: z.literal('authorization') }),
+]);
 const charge = z.object({
   amount: z.string(),
   recipient: z.string(),
@@ -38,7 +46,7 @@ function opaqueOf({ scope }: Offer): string {
   return PaymentRequest.serialize({ scope });
 }
 
-function termsOf(challenge: Challenge.Challenge, offer: Offer, secretKey: string): Terms {
+function termsOf(challenge: Challenge.Challenge, network: NetworkName, offer: Offer, secretKey: string): Terms {
   if (!isIssued(challenge, secretKey)) {
     throw new Refusal('invalid_challenge', 'The challenge was not issued here, or it was changed.');
   }
@@ -49,47 +57,52 @@ function termsOf(challenge: Challenge.Challenge, offer: Offer, secretKey: string
   if (
     challenge.opaque !== opaqueOf(offer) ||
     amount !== offer.price.toString() ||
-    recipient !== offer.payTo
+    recipient !== offer.payTo[network]
   ) {
     throw new Refusal(
       'wrong_offer',
       'The challenge is for another resource, or for terms that have changed.',
     );
   }
+  if (network === 'base') return { isSponsored: true, nonces: noncesOf(challenge) };
   return { isSponsored: methodDetails.feePayer === true, memo: externalId };
 }
 
 /** A challenge's id is an HMAC of its fields under `secretKey`, so none has to be stored. */
-export function mppSeller({ cluster, mint, feePayer }: Market, secretKey: string): Seller {
+export function mppSeller({ cluster, mint, feePayer, base }: Market, secretKey: string): Seller {
   const token = { network: cluster.name, decimals: USDC_DECIMALS, tokenProgram: TOKEN_PROGRAM_ID.toBase58() };
   const sponsored = { ...token, feePayer: true, feePayerKey: feePayer };
+  const onBase = { chainId: base?.chainId, credentialTypes: ['authorization'], decimals: USDC_DECIMALS };
 
-  function issue(offer: Offer, methodDetails: object): string {
+  function issue(offer: Offer, network: NetworkName, methodDetails: object): string[] {
+    const [recipient, currency] = [offer.payTo[network], network === 'base' ? base?.usdc : mint];
+    if (!recipient || !currency) return [];
     const request = {
       amount: offer.price.toString(),
-      currency: mint,
-      recipient: offer.payTo,
+      currency,
+      recipient,
       // Becomes the memo. Without it, two equal purchases under one blockhash would be one transaction.
       externalId: randomBytes(NONCE_BYTES).toString('hex'),
       methodDetails,
     };
-    return Challenge.serialize(
+    const challenge = Challenge.serialize(
       Challenge.from({
         secretKey,
         realm: new URL(offer.url).host,
-        method: 'solana',
+        method: METHODS[network],
         intent: 'charge',
         request,
         expires: new Date(Date.now() + CHALLENGE_LIFETIME_MS).toISOString(),
         opaque: opaqueOf(offer),
       }),
     );
+    return [challenge];
   }
 
   return {
     // Clients take the first. The second is for a buyer that would rather pay the fee itself.
     challenge: (offer) => ({
-      headers: { 'WWW-Authenticate': [issue(offer, sponsored), issue(offer, token)] },
+      headers: { 'WWW-Authenticate': [...issue(offer, 'solana', sponsored), ...issue(offer, 'solana', token), ...issue(offer, 'base', onBase)] },
     }),
     credentialIn(header) {
       const authorization = MppCredential.extractPaymentScheme(header('Authorization') ?? '');
@@ -97,16 +110,18 @@ export function mppSeller({ cluster, mint, feePayer }: Market, secretKey: string
       const { challenge, payload } = decode(authorization);
       const pull = pullPayload.safeParse(payload);
       if (!pull.success) {
-        throw malformedCredential('Authorization', 'must hold a transaction to send: push mode is not taken');
+        throw malformedCredential('Authorization', 'must hold a transaction to send or an authorization: push mode is not taken');
       }
+      const network = pull.data.type === 'transaction' ? 'solana' : 'base';
       return {
         protocol: 'mpp',
-        transaction: pull.data.transaction,
-        termsFor: (offer) => termsOf(challenge, offer, secretKey),
+        network,
+        transaction: pull.data.type === 'transaction' ? pull.data.transaction : encodeWire(pull.data),
+        termsFor: (offer) => termsOf(challenge, network, offer, secretKey),
         receiptHeaders: ({ signature }) => ({
           'Payment-Receipt': Receipt.serialize(
             Receipt.from({
-              method: 'solana',
+              method: METHODS[network],
               status: 'success',
               challengeId: challenge.id,
               externalId: charge.parse(challenge.request).externalId,

@@ -1,3 +1,5 @@
+import { type NetworkName, networkName } from '../../contracts/schemas/network.js';
+import { encodeWire, wireAuthorization } from '../authorization.js';
 import {
   decodePaymentSignatureHeader,
   encodePaymentRequiredHeader,
@@ -6,14 +8,18 @@ import {
 import { z } from 'zod';
 import type { Market } from '../../networks/network.js';
 import { Refusal } from '../../networks/refusal.js';
-import { type Credential, malformedCredential, type Seller } from '../selling.js';
+import { type Credential, malformedCredential, type Offer, type Seller } from '../selling.js';
 import { x402Network } from './network.js';
 
 /** What really limits a payment is the life of its blockhash, which can be shorter. */
 const MAX_TIMEOUT_SECONDS = 60;
+const AUTHORIZATION_SECONDS = 300;
 
 const choice = z.object({ scheme: z.string(), network: z.string() });
-const payload = z.object({ transaction: z.string() });
+const payload = z.union([
+  z.object({ transaction: z.string() }),
+  z.object({ authorization: wireAuthorization.omit({ signature: true }), signature: wireAuthorization.shape.signature }),
+]);
 /** The rest of what a buyer echoes is not read: the transaction alone says what is paid. */
 const payment = z.discriminatedUnion('x402Version', [
   z.object({ x402Version: z.literal(2), accepted: choice, payload }),
@@ -24,35 +30,56 @@ function decode(name: string, value: string): z.output<typeof payment> {
   try {
     return payment.parse(decodePaymentSignatureHeader(value));
   } catch {
-    throw malformedCredential(name, 'is not base64 of an x402 payment with a Solana transaction');
+    throw malformedCredential(name, 'is not base64 of an x402 payment with a Solana transaction or an EIP-3009 authorization');
   }
 }
 
-/** Version 2 is offered in a header and version 1 in the body, so one answer serves both. */
-export function x402Seller({ cluster, mint, feePayer }: Market): Seller {
-  const common = {
-    scheme: 'exact',
-    asset: mint,
-    maxTimeoutSeconds: MAX_TIMEOUT_SECONDS,
-    extra: { feePayer },
+/** How each version names a network, and the terms that are the same in both. */
+interface Way {
+  names: Record<1 | 2, string>;
+  terms: { scheme: string; asset: string; maxTimeoutSeconds: number; extra: Record<string, unknown> };
+}
+
+function waysOf({ cluster, mint, feePayer, base }: Market): Partial<Record<NetworkName, Way>> {
+  const solana = {
+    names: { 1: x402Network(cluster, 1), 2: cluster.caip2 },
+    terms: { scheme: 'exact', asset: mint, maxTimeoutSeconds: MAX_TIMEOUT_SECONDS, extra: { feePayer } },
   };
+  if (!base) return { solana };
+  const terms = { scheme: 'exact', asset: base.usdc, maxTimeoutSeconds: AUTHORIZATION_SECONDS, extra: base.domain };
+  return { solana, base: { names: { 1: base.v1Name, 2: base.caip2 }, terms } };
+}
+
+/** Version 2 is offered in a header and version 1 in the body, so one answer serves both. */
+export function x402Seller(market: Market): Seller {
+  const ways = waysOf(market);
+  // The package's type knows only version 2's names.
+  type Name = Market['cluster']['caip2'];
+
+  function offered({ payTo }: Offer): Array<Way & { on: NetworkName; payTo: string }> {
+    return networkName.options.flatMap((on) => (ways[on] && payTo[on] ? [{ ...ways[on], on, payTo: payTo[on] }] : []));
+  }
 
   function credentialOf(sent: z.output<typeof payment>): Credential {
-    const chosen = sent.x402Version === 2 ? sent.accepted : sent;
-    const network = x402Network(cluster, sent.x402Version);
+    const { x402Version: version, payload } = sent;
+    const chosen = version === 2 ? sent.accepted : sent;
+    const network = 'transaction' in payload ? 'solana' : 'base';
     return {
       protocol: 'x402',
-      transaction: sent.payload.transaction,
-      termsFor() {
-        if (chosen.scheme === common.scheme && chosen.network === network) return { isSponsored: true };
-        throw new Refusal('wrong_offer', `Only the scheme "exact" on the network ${network} is taken.`);
+      network,
+      transaction: 'transaction' in payload ? payload.transaction : encodeWire({ ...payload.authorization, signature: payload.signature }),
+      termsFor(offer) {
+        const open = offered(offer);
+        const isOffered = open.some(({ on, names }) => on === network && names[version] === chosen.network);
+        if (isOffered && chosen.scheme === 'exact') return { isSponsored: true };
+        const names = open.map(({ names }) => names[version]).join(' or ');
+        throw new Refusal('wrong_offer', `Only the scheme "exact" on the network ${names} is taken.`);
       },
       receiptHeaders: ({ signature, payer }) => ({
-        [sent.x402Version === 2 ? 'PAYMENT-RESPONSE' : 'X-PAYMENT-RESPONSE']: encodePaymentResponseHeader({
+        [version === 2 ? 'PAYMENT-RESPONSE' : 'X-PAYMENT-RESPONSE']: encodePaymentResponseHeader({
           success: true,
           transaction: signature ?? '',
-          // The package's type knows only version 2's names.
-          network: network as typeof cluster.caip2,
+          network: ways[network]?.names[version] as Name,
           payer,
         }),
       }),
@@ -60,25 +87,18 @@ export function x402Seller({ cluster, mint, feePayer }: Market): Seller {
   }
 
   return {
-    challenge({ url, description, price, payTo }, error) {
-      const amount = price.toString();
+    challenge(offer, error) {
+      const { url, description } = offer;
+      const amount = offer.price.toString();
       const required = encodePaymentRequiredHeader({
         x402Version: 2,
         error,
         resource: { url, description, mimeType: '' },
-        accepts: [{ ...common, network: cluster.caip2, amount, payTo }],
+        accepts: offered(offer).map(({ terms, names, payTo }) => ({ ...terms, network: names[2] as Name, amount, payTo })),
       });
-      const v1 = {
-        network: x402Network(cluster, 1),
-        maxAmountRequired: amount,
-        resource: url,
-        description,
-        mimeType: '',
-      };
-      return {
-        headers: { 'PAYMENT-REQUIRED': required },
-        body: { x402Version: 1, error, accepts: [{ ...common, ...v1, payTo }] },
-      };
+      const v1 = { maxAmountRequired: amount, resource: url, description, mimeType: '' };
+      const accepts = offered(offer).map(({ terms, names, payTo }) => ({ ...terms, network: names[1], ...v1, payTo }));
+      return { headers: { 'PAYMENT-REQUIRED': required }, body: { x402Version: 1, error, accepts } };
     },
     credentialIn(header) {
       const name = ['PAYMENT-SIGNATURE', 'X-PAYMENT'].find((candidate) => header(candidate) !== undefined);

@@ -1,3 +1,5 @@
+import { scriptedSeller } from '../paid-calls/scripted-seller.js';
+import { baseTerms, newBaseFacilitator } from '../../support/base-sellers.js';
 import { usdc } from '../../../src/contracts/amount.js';
 import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
 import { baseOf, randomBaseAddress } from '../../support/base.js';
@@ -26,4 +28,9 @@ export async function newBaseAgent(stack, fields = {}) {
 
   const payOnBase = (amount, more = {}, headers = {}) => agent.pay(amount, { to: payee, ...more }, headers);
   return { ...agent, base, treasury, payee, payOnBase, expectBase };
+}
+
+/** As `startScriptedSeller`, on Base. */
+export async function startBaseScriptedSeller(stack) {
+  return scriptedSeller(await newBaseFacilitator(stack), baseTerms(stack, { amount: '250000' }));
 }

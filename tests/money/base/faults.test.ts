@@ -1,12 +1,11 @@
-import { giveEth, mintBaseUsdc } from '../../../src/dev/base/faucet.js';
+import { setEth, mintBaseUsdc } from '../../../src/dev/base/faucet.js';
 import { runAudit } from '../../../src/money/audit/audit.js';
 import { reconcile } from '../../../src/money/reconcile/reconcile.js';
 import { sql } from '../../../src/platform/db/database.js';
-import { startBaseScriptedSeller } from '../../support/base-sellers.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
-import { newBaseAgent } from './agent.js';
+import { newBaseAgent, startBaseScriptedSeller } from './agent.js';
 
 const ASYNC = { prefer: 'respond-async' };
 const stack = await startStack({ base: true });
@@ -33,7 +32,7 @@ const relaysOf = ({ id }) =>
   db.rows(sql`select t.* from relay_transactions t join relays using (relayer, nonce) where subject = ${id} order by attempt`);
 
 test('a seller that collects late or twice is paid once, and one that never does is not', async () => {
-  const [agent, seller] = await Promise.all([newBaseAgent(stack), startBaseScriptedSeller(stack, { amount: '250000' })]);
+  const [agent, seller] = await Promise.all([newBaseAgent(stack), startBaseScriptedSeller(stack)]);
   seller.onPaid = (response) => response.end('content');
   const [late, never] = [(await agent.buy(seller.url)).payment, (await agent.buy(seller.url)).payment];
   expect((await agent.read()).base).toMatchObject({ balance: '20.00', reserved: '0.50' });
@@ -51,20 +50,20 @@ test('a seller that collects late or twice is paid once, and one that never does
 });
 
 test('after a reorg a direct payment is relayed again, and a call that is undone for good is reversed', async () => {
-  const [agent, seller] = await Promise.all([newBaseAgent(stack), startBaseScriptedSeller(stack, { amount: '250000' })]);
+  const [agent, seller] = await Promise.all([newBaseAgent(stack), startBaseScriptedSeller(stack)]);
   await eventually(isAtRest);
   seller.onPaid = async (response) => {
     await seller.collect(seller.credentials[0]);
     response.end('content');
   };
   // Held at a `safe` block from before the payments, as on Base for two minutes.
-  const before = await agent.base.client.getBlockNumber({ cacheTime: 0 });
-  baseProxy.pinSafe(before);
+  const before = await agent.base.client.getBlockNumber();
+  baseProxy.set({ safeBlock: before });
   const direct = (await agent.payOnBase('1')).payment;
   const call = await agent.ended((await agent.buy(seller.url)).payment);
   expect([direct.status, call.status, direct.ledger_entry]).toEqual(['settled', 'settled', null]);
 
-  await stack.base.reorg(Number((await agent.base.client.getBlockNumber({ cacheTime: 0 })) - before));
+  await stack.base.reorg(Number((await agent.base.client.getBlockNumber()) - before));
   baseProxy.reset();
   await agent.appended(direct);
   await stack.base.advanceClock(seller.terms.maxTimeoutSeconds + 1);
@@ -112,13 +111,13 @@ test('a relay that the price of gas has passed is replaced, and the gas is booke
 
 test('without ETH work waits, and can be cancelled; it goes on when the relayer is refilled', async () => {
   const agent = await newBaseAgent(stack);
-  await giveEth(stack.baseRpcUrl, relayer, 0n);
+  await setEth(stack.baseRpcUrl, relayer, 0n);
   await eventually(() => services.base.relayer.requireGas().then(() => false, () => true));
 
   const [kept, dropped] = [(await agent.payOnBase('1', {}, ASYNC)).payment, (await agent.payOnBase('2', {}, ASYNC)).payment];
   await eventually(async () => (await agent.read()).base.reserved === '3.00');
   await agent.org.post(`/v1/payments/${dropped.id}/cancel`);
-  await giveEth(stack.baseRpcUrl, relayer, 10n ** 20n);
+  await setEth(stack.baseRpcUrl, relayer, 10n ** 20n);
 
   expect((await agent.ended(kept)).status).toBe('settled');
   await agent.expectBase('19.00', '1.00');
@@ -139,13 +138,13 @@ test('a node that gives logs for five blocks at a time misses no deposit and no 
 
 test('Base goes on while Solana is away, up to one daily budget', async () => {
   const agent = await newBaseAgent(stack, { policy: { daily_budget: '3' } });
-  stack.proxy.set({ isDown: true });
+  stack.proxy.set({ onRequest: () => 'lose-reply' });
 
   const answers = [await agent.payOnBase('1'), await agent.payOnBase('2'), await agent.payOnBase('0.01')];
 
   expect(answers.map(({ status }) => status)).toEqual([200, 200, 403]);
   expect(answers[2].body.error.message).toContain('3.00 USDC is spent and not yet appended');
-  stack.proxy.set({ isDown: false });
+  stack.proxy.reset();
   await agent.expectBase('17.00', '3.00');
   await expectCleanAudit(agent);
 });

@@ -1,10 +1,9 @@
 import { runAudit } from '../../../src/money/audit/audit.js';
 import { sql } from '../../../src/platform/db/database.js';
-import { startBaseScriptedSeller } from '../../support/base-sellers.js';
 import { spawnWorker } from '../../support/cli.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
-import { newBaseAgent } from './agent.js';
+import { newBaseAgent, startBaseScriptedSeller } from './agent.js';
 
 const ASYNC = { prefer: 'respond-async' };
 const never = () => new Promise(() => {});
@@ -23,10 +22,10 @@ test('a worker killed at any step on Base neither pays twice nor loses a payment
   const { db } = stack.services;
   const [agent, ...sellers] = await Promise.all([
     newBaseAgent(stack),
-    ...[1, 2, 3].map(() => startBaseScriptedSeller(stack, { amount: '250000' })),
+    ...[1, 2, 3].map(() => startBaseScriptedSeller(stack)),
   ]);
   const [uncollected, unanswered, late] = sellers;
-  stack.baseProxy.pinSafe(await agent.base.client.getBlockNumber({ cacheTime: 0 }));
+  stack.baseProxy.set({ safeBlock: await agent.base.client.getBlockNumber() });
   const unsafe = (await agent.payOnBase('1')).payment;
 
   let stopped = 0;

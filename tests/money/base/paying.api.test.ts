@@ -1,12 +1,12 @@
 import { verifyProof } from '../../../src/clients/sdk/index.js';
 import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
 import { randomBaseAddress } from '../../support/base.js';
-import { startBaseMppSeller, startBaseScriptedSeller, startBaseX402Seller, startBaseX402V1Seller } from '../../support/base-sellers.js';
+import { startBaseMppSeller, startBaseX402Seller, startBaseX402V1Seller } from '../../support/base-sellers.js';
 import { startReceiver } from '../../support/receiver.js';
 import { newFacilitator, newPayee, NETWORK, startX402Seller } from '../../support/sellers.js';
 import { shared } from '../../support/shared.js';
 import { eventually } from '../../support/wait.js';
-import { newBaseAgent } from './agent.js';
+import { newBaseAgent, startBaseScriptedSeller } from './agent.js';
 
 test('a direct payment on Base settles, and gets an entry on Solana whatever the ledger and the amount', async () => {
   const agent = await newBaseAgent(shared);
@@ -68,7 +68,7 @@ test('payments, batches and calls that race on both networks stop exactly at one
 test('of two offers Solana goes first, unless the funds or the request say Base; without funds the error names the network', async () => {
   const [agent, onBase, facilitator, payTo] = await Promise.all([
     newBaseAgent(shared, { funds: '0.25' }),
-    startBaseScriptedSeller(shared, { amount: '250000' }),
+    startBaseScriptedSeller(shared),
     newFacilitator(shared),
     newPayee(shared),
   ]);

@@ -9,7 +9,6 @@ export const PRICE = 250_000n;
  */
 export async function startScriptedSeller(chain, changes = {}) {
   const [facilitator, payTo] = await Promise.all([newFacilitator(chain), newPayee(chain)]);
-  const credentials = [];
   const terms = {
     scheme: 'exact',
     network: NETWORK,
@@ -20,6 +19,12 @@ export async function startScriptedSeller(chain, changes = {}) {
     extra: { feePayer: facilitator.feePayer },
     ...changes,
   };
+  return scriptedSeller(facilitator, terms);
+}
+
+export async function scriptedSeller(facilitator, terms) {
+  const { payTo } = terms;
+  const credentials = [];
 
   function ask(response) {
     const challenge = { x402Version: 2, resource: { url: server.url }, accepts: [terms] };

@@ -119,7 +119,7 @@ interface X402LayerData {
     currency: 'USDC';
     tx_hash: string | null;
     payer_wallet: string;
-    network: 'solana';
+    network: 'solana' | 'base';
     status: 'settled';
   };
 }

@@ -1,6 +1,6 @@
 import type { PurserEvent } from '../../../contracts/schemas/event.js';
 import { type Format, hmac } from './format.js';
-import { endpointOf, moneyLimitOf, type Spend } from './spend.js';
+import { accountOf, endpointOf, moneyLimitOf, type Spend } from './spend.js';
 
 const SIGNATURE_PREFIX = 'sha256=';
 const UNITS = [
@@ -66,12 +66,12 @@ function dataOf({ type, data }: PurserEvent): object {
       };
     case 'wallet.low_balance':
       return {
-        balance: money(data.balance),
+        balance: money(accountOf(data).balance),
         threshold: money(data.low_balance_threshold),
-        wallet_address: data.address,
+        wallet_address: accountOf(data).address,
       };
     case 'wallet.funded':
-      return { txHash: data.signature, amount: money(data.amount), new_balance: money(data.balance) };
+      return { txHash: data.signature, amount: money(data.amount), new_balance: money(accountOf(data).balance) };
     default:
       return data;
   }

@@ -1,3 +1,5 @@
+import { type NetworkName } from '../../../contracts/schemas/network.js';
+import { type Wallet } from '../../../contracts/schemas/wallet.js';
 import { domainOf } from '../../../contracts/domain.js';
 import type { Escrow } from '../../../contracts/schemas/escrow.js';
 import type { Payment } from '../../../contracts/schemas/payment.js';
@@ -21,4 +23,9 @@ export function recipientOf(spend: Spend): string {
 /** The limit that was broken, if it is an amount. */
 export function moneyLimitOf(violation: Violation | null): string | null {
   return violation && MONEY_RULES.includes(violation.rule) ? violation.limit : null;
+}
+
+/** The wallet's balance and address on the network that an event is about. */
+export function accountOf(wallet: Wallet & { network: NetworkName }): Pick<Wallet, 'address' | 'balance'> {
+  return (wallet.network === 'base' && wallet.base) || wallet;
 }

@@ -12,7 +12,8 @@ function dataOf({ type, data }: PurserEvent): object {
     currency: 'USDC',
     tx_hash: data.signature,
     payer_wallet: data.payer,
-    network: 'solana',
+    // An event of release 1.0.0 names none.
+    network: data.network ?? 'solana',
     status: 'settled',
   };
 }

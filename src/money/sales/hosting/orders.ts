@@ -1,3 +1,6 @@
+import { baseTreasuryOf } from '../../orgs/base-treasury.js';
+import { type OrgRow } from '../../orgs/store.js';
+import { type Addresses } from '../../../contracts/schemas/network.js';
 import { randomBytes } from 'node:crypto';
 import { formatAmount } from '../../../contracts/amount.js';
 import { newId } from '../../../contracts/ids.js';
@@ -17,13 +20,12 @@ export type Hosting = NonNullable<Options['hosting']>;
 export type HostingOrder = Omit<Order, 'offer' | 'body'> & { offer: Omit<Offer, 'url'> };
 
 /** Hosting is paid into the hosting organisation's treasury. */
-async function treasuryOf({ db, network }: Services, { orgId }: Hosting): Promise<string> {
-  const org = await db.first<{ owner_address: string }>(
-    sql`select owner_address from organisations where id = ${orgId}`,
-  );
+async function treasuryOf(services: Services, { orgId }: Hosting): Promise<Addresses> {
+  const { db, network, base } = services;
+  const org = await db.first<OrgRow>(sql`select * from organisations where id = ${orgId}`);
   if (!org) throw notFound('hosting organisation', orgId);
   await network.prepareToReceive(org.owner_address, orgId);
-  return org.owner_address;
+  return { solana: org.owner_address, ...(base && { base: await baseTreasuryOf(services, base, org) }) };
 }
 
 function entryOf(

@@ -1,6 +1,7 @@
 // A buyer's transfer cannot create the seller's USDC account, so Purser does. That costs rent, so it happens only
 // after the request that names the seller has been accepted.
 
+import { type Addresses, networkOf } from '../../../contracts/schemas/network.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { dropClaim, EXPECTED, requireFees } from '../../fees/budget.js';
 import type { Services } from '../../services.js';
@@ -10,6 +11,10 @@ const BATCH = 20;
 
 type Resource = Pick<ResourceRow, 'id' | 'org_id' | 'pay_to'>;
 
+export async function lacksAccount({ network }: Services, payTo: Addresses | undefined): Promise<boolean> {
+  return !!payTo?.solana && !(await network.readPayee(payTo.solana, true)).canReceive;
+}
+
 /** Notes, in the transaction that stores a resource, that its payee needs an account. */
 export async function orderAccount(tx: Transaction, { id, org_id }: Resource): Promise<void> {
   await requireFees(tx, { orgId: org_id, subject: id, lamports: EXPECTED.account });
@@ -17,7 +22,7 @@ export async function orderAccount(tx: Transaction, { id, org_id }: Resource): P
 }
 
 async function create({ db, network }: Services, { id, org_id, pay_to }: Resource): Promise<void> {
-  await network.prepareToReceive(pay_to, org_id);
+  if (networkOf(pay_to) === 'solana') await network.prepareToReceive(pay_to, org_id);
   await db.transaction(async (tx) => {
     tx.write(sql`update resources set needs_account = false where id = ${id} and pay_to = ${pay_to}`);
     dropClaim(tx, id);

@@ -14,7 +14,7 @@ import { andEqual, readPage } from '../../../platform/db/page.js';
 import { conflict, invalid, notFound } from '../../../platform/errors.js';
 import { type Call, type Route, route } from '../../services.js';
 import { publicUrlOf } from '../origin.js';
-import { createAccounts, orderAccount } from './payee-account.js';
+import { createAccounts, lacksAccount, orderAccount } from './payee-account.js';
 import {
   insertResource,
   presentResource,
@@ -65,11 +65,11 @@ async function create(call: Call<schemas.NewResource>, source: Source): Promise<
     throw invalid('upstream_url', 'is required, unless content is given');
   }
   const columns = await checkedColumns(services, body);
-  const { canReceive } = await services.network.readPayee(body.pay_to, true);
+  const needsAccount = await lacksAccount(services, body.pay_to);
   const identity = { id: newId(SOURCES[source].prefix), org_id: caller.orgId, kind: source };
   const created = await call.commit(async (tx) => {
     const row = await insertResource(tx, { ...identity, ...columns });
-    if (!canReceive) await orderAccount(tx, row);
+    if (needsAccount) await orderAccount(tx, row);
     return present(call, row);
   });
   await createAccounts(services, created.id);
@@ -81,7 +81,7 @@ async function update(call: Call<schemas.ResourceChange>, source: Source): Promi
   const before = await find(services.db, call, source);
   const columns = await checkedColumns(services, body);
   if (Object.keys(columns).length === 0) return present(call, before);
-  const needsAccount = body.pay_to && !(await services.network.readPayee(body.pay_to, true)).canReceive;
+  const needsAccount = await lacksAccount(services, body.pay_to);
   const row = await call
     .commit(async (tx) => {
       const changed = await tx.first<ResourceRow>(

@@ -1,3 +1,4 @@
+import { type Addresses, addressesOf } from '../../../contracts/schemas/network.js';
 import { formatAmount } from '../../../contracts/amount.js';
 import { type Resource, slug as slugRule } from '../../../contracts/schemas/resource.js';
 import type { Sale } from '../../../contracts/schemas/sale.js';
@@ -16,6 +17,7 @@ export interface ResourceRow {
   slug: string;
   price: bigint;
   pay_to: string;
+  base_pay_to: string | null;
   name: string | null;
   description: string | null;
   active: boolean;
@@ -30,8 +32,12 @@ export interface ResourceRow {
 export type ResourceColumns = Partial<ResourceRow & { content: string | null; is_reserved: boolean }>;
 
 export const RESOURCE_COLUMNS = raw(`
-  id, org_id, kind, slug, price, pay_to, name, description, active, upstream_url, content_type, content_bytes,
+  id, org_id, kind, slug, price, pay_to, base_pay_to, name, description, active, upstream_url, content_type, content_bytes,
   credits, api_key, created_at`);
+
+export function payeesOf({ pay_to, base_pay_to }: ResourceRow): Addresses {
+  return addressesOf([pay_to, base_pay_to]);
+}
 
 export function selectResources(source: Source): Sql {
   return sql`
@@ -70,6 +76,7 @@ export function presentResource(vault: Vault, publicUrl: string, row: ResourceRo
     url: `${publicUrl}/${row.kind === 'product' ? 'p' : 'e'}/${row.slug}`,
     price: formatAmount(row.price),
     pay_to: row.pay_to,
+    pay_to_addresses: Object.values(payeesOf(row)),
     name: row.name,
     description: row.description,
     active: row.active,

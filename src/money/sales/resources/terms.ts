@@ -1,3 +1,5 @@
+import { refuseIfOff } from '../../wallets/base-accounts.js';
+import { networkOf } from '../../../contracts/schemas/network.js';
 import type { ResourceChange } from '../../../contracts/schemas/resource.js';
 import { invalid } from '../../../platform/errors.js';
 import type { Services } from '../../services.js';
@@ -42,8 +44,12 @@ function goodsColumns({ vault, outbound }: Services, change: ResourceChange): Re
 /** Checks what a request says of a resource, and answers the columns that it sets. */
 export async function checkedColumns(services: Services, change: ResourceChange): Promise<ResourceColumns> {
   const { kind, slug, price, pay_to, name, description, active } = change;
-  const columns = { kind, slug, price, pay_to, name, description, active, ...goodsColumns(services, change) };
-  const problem = pay_to && (await readPayee(services, pay_to)).problem;
-  if (problem) throw invalid('pay_to', problem);
+  const payees = pay_to && { pay_to: pay_to.solana ?? pay_to.base, base_pay_to: pay_to.base ?? null };
+  const columns = { kind, slug, price, ...payees, name, description, active, ...goodsColumns(services, change) };
+  for (const address of Object.values(pay_to ?? {})) {
+    refuseIfOff(services, networkOf(address), 'pay_to');
+    const { problem } = await readPayee(services, address);
+    if (problem) throw invalid('pay_to', problem);
+  }
   return Object.fromEntries(Object.entries(columns).filter(([, value]) => value !== undefined));
 }

@@ -18,6 +18,8 @@ alter table spends
   add constraint spends_via_check check (via in ('batch', 'float', 'hold', 'base')) not valid;
 alter table transfers add column network text not null default 'solana';
 alter table deposits add column network text not null default 'solana';
+-- `pay_to` is the same address if the resource has none on Solana.
+alter table resources add column base_pay_to text;
 alter table ledger_gaps add column network text not null default 'solana';
 
 -- The chain that the books are of, and the block up to which its logs have been read.
@@ -47,7 +49,8 @@ create table authorizations (
   -- Whether its fate is known at `safe`.
   is_final boolean not null default false,
   created_at timestamptz not null default now(),
-  unique (payer, nonce)
+  -- A wallet that buys from this installation has its authorization here twice: as the call's, and as the sale's.
+  unique (payer, nonce, is_relayed)
 );
 create index on authorizations (id) where not is_final;
 

@@ -78,6 +78,16 @@ function Details({ org }: { org: Org }): ReactNode {
           <CopyFact name="Token account" text={org.treasury_token_account} />
         </Facts>
       </Card>
+      {org.base && (
+        <Card title="Treasury on Base">
+          <Facts>
+            <Fact name="Balance on Base">
+              <Amount of={org.base.balance} />
+            </Fact>
+            <CopyFact name="Address on Base" text={org.base.address} />
+          </Facts>
+        </Card>
+      )}
       <Fees fees={org.fees} />
       <Card title="Details" aside={<DialogButton opens={<EditOrg org={org} />}>Edit</DialogButton>}>
         <Facts>

@@ -1,3 +1,4 @@
+import { NETWORK_NAMES } from '../../text/networks.js';
 import type { ReactNode } from 'react';
 import type { Payment } from '../../../sdk/types.js';
 import { useQuery } from '../../data/query.js';
@@ -34,6 +35,7 @@ function Details({ payment }: { payment: Payment }): ReactNode {
           <Copyable text={payment.to} name="To" />
         </Payees>
         <Fact name="Endpoint">{endpoint && <code>{endpoint}</code>}</Fact>
+        <Fact name="Network">{NETWORK_NAMES[payment.network]}</Fact>
         <Fact name="Protocol">{payment.protocol}</Fact>
         <Fact name="Paid call">
           {call && inWords(call.outcome) + (call.status_code ? ` (HTTP ${call.status_code})` : '')}

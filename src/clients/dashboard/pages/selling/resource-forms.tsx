@@ -26,7 +26,7 @@ function termsOf(values: Values): Omit<CreateEndpointParams, 'kind'> {
   return {
     slug: values.text('slug'),
     price: values.text('price'),
-    pay_to: values.text('pay_to'),
+    pay_to: values.list('pay_to'),
     name: values.optional('name'),
     description: values.optional('description'),
     upstream_url: values.optional('upstream_url') ?? undefined,
@@ -108,8 +108,8 @@ export function ResourceForm({ resource }: { resource?: Resource }): ReactNode {
       <TextField
         name="pay_to"
         label="Pay to"
-        hint="A Solana address."
-        initial={resource?.pay_to ?? treasury}
+        hint="An address on Solana or Base, or one of each with a comma between."
+        initial={resource?.pay_to_addresses.join(', ') ?? treasury}
         required
       />
       <SourceFields resource={resource} />

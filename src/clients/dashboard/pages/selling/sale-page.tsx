@@ -1,3 +1,4 @@
+import { NETWORK_NAMES } from '../../text/networks.js';
 import type { ReactNode } from 'react';
 import { useQuery } from '../../data/query.js';
 import { WorkflowLink } from '../../parts/links.js';
@@ -37,7 +38,8 @@ export function SalePage({ id }: { id: string }): ReactNode {
                 {sale.hosting && (sale.hosting === 'create' ? 'Creation' : 'Top-up')}
               </Fact>
               <Fact name="Protocol">{sale.protocol}</Fact>
-              <CopyFact name="Buyer" text={sale.payer} />
+              <Fact name="Network">{NETWORK_NAMES[sale.network]}</Fact>
+<CopyFact name="Buyer" text={sale.payer} />
               <CopyFact name="Paid to" text={sale.pay_to} />
               <CopyFact name="Transaction" text={sale.signature} />
               <TimeFact name="Created" time={sale.created_at} />

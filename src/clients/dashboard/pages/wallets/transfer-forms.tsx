@@ -1,7 +1,8 @@
+import { NETWORK_NAMES } from '../../text/networks.js';
 import { type ReactNode, useState } from 'react';
 import { formatAmount } from '../../../../contracts/amount.js';
-import type { Wallet, WalletWithTransfer } from '../../../sdk/types.js';
-import { AmountField, Checkbox, TextField } from '../../forms/fields.js';
+import type { NetworkName, Wallet, WalletWithTransfer } from '../../../sdk/types.js';
+import { AmountField, Checkbox, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { useOrg } from '../../session/session.js';
 import { inUsdc, micro } from '../../text/amounts.js';
@@ -9,15 +10,22 @@ import { inUsdc, micro } from '../../text/amounts.js';
 function outcomeOf({ transfer }: WalletWithTransfer, done: string): string {
   const amount = inUsdc(transfer.amount);
   return transfer.status === 'pending'
-    ? `${amount} is on its way. Solana has yet to confirm it.`
+    ? `${amount} is on its way. ${NETWORK_NAMES[transfer.network]} has yet to confirm it.`
     : `${done} ${amount}.`;
+}
+
+function NetworkField({ wallet, onChoose }: { wallet: Wallet; onChoose(network: NetworkName): void }): ReactNode {
+  if (!wallet.base) return null;
+  return <SelectField name="network" label="Network" choices={Object.entries(NETWORK_NAMES)} onChange={({ target }) => onChoose(target.value as NetworkName)} />;
 }
 
 export function FundWallet({ wallet }: { wallet: Wallet }): ReactNode {
   const org = useOrg().data;
+  const [network, setNetwork] = useState<NetworkName>('solana');
+  const treasury = network === 'base' ? org?.base : org;
   async function submit({ purser, values, options }: Submission): Promise<string> {
     return outcomeOf(
-      await purser.wallets.fund(wallet.id, { amount: values.text('amount') }, options),
+      await purser.wallets.fund(wallet.id, { amount: values.text('amount'), network }, options),
       'Added',
     );
   }
@@ -26,18 +34,21 @@ export function FundWallet({ wallet }: { wallet: Wallet }): ReactNode {
       <AmountField
         name="amount"
         label="Amount"
-        hint={org && `From the treasury, which holds ${inUsdc(org.balance)}.`}
+        hint={treasury ? `From the treasury, which holds ${inUsdc(treasury.balance)}.` : undefined}
         required
       />
+      <NetworkField wallet={wallet} onChoose={setNetwork} />
     </FormDialog>
   );
 }
 
 export function WithdrawFromWallet({ wallet }: { wallet: Wallet }): ReactNode {
   const [isOutside, setOutside] = useState(false);
-  const available = formatAmount(micro(wallet.balance) - micro(wallet.reserved));
+  const [network, setNetwork] = useState<NetworkName>('solana');
+  const { balance, reserved } = (network === 'base' && wallet.base) || wallet;
+  const available = formatAmount(micro(balance) - micro(reserved));
   async function submit({ purser, values, options }: Submission): Promise<string> {
-    const withdrawal = { amount: values.text('amount'), to: values.optional('to') };
+    const withdrawal = { amount: values.text('amount'), to: values.optional('to'), network };
     return outcomeOf(await purser.wallets.withdraw(wallet.id, withdrawal, options), 'Withdrew');
   }
   return (
@@ -48,11 +59,12 @@ export function WithdrawFromWallet({ wallet }: { wallet: Wallet }): ReactNode {
       submit={submit}
     >
       <AmountField name="amount" label="Amount" hint={`${inUsdc(available)} is available.`} required />
+      <NetworkField wallet={wallet} onChoose={setNetwork} />
       <TextField
         name="to"
         label="To (optional)"
         placeholder="The treasury"
-        hint="A Solana address."
+        hint={`An address on ${NETWORK_NAMES[network]}.`}
         onChange={({ target }) => setOutside(target.value.trim() !== '')}
       />
       {isOutside && <Checkbox label="I have checked the address. This transfer cannot be undone." required />}

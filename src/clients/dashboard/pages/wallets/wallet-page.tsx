@@ -46,6 +46,11 @@ function Details({ wallet }: { wallet: Wallet }): ReactNode {
         <Figure name="Balance" note={`${inUsdc(wallet.reserved)} reserved`}>
           <Amount of={wallet.balance} />
         </Figure>
+        {wallet.base && (
+          <Figure name="On Base" note={`${inUsdc(wallet.base.reserved)} reserved there`}>
+            <Amount of={wallet.base.balance} />
+          </Figure>
+        )}
         <Figure
           name="Daily spend"
           note={
@@ -81,6 +86,7 @@ function Details({ wallet }: { wallet: Wallet }): ReactNode {
           <CopyFact name="Ledger account" text={wallet.ledger_address} />
           <CopyFact name="Address" text={wallet.address} />
           <CopyFact name="Token account" text={wallet.token_account} />
+          <CopyFact name="Address on Base" text={wallet.base?.address ?? null} />
           <CopyFact name="ID" text={wallet.id} />
           <TimeFact name="Created" time={wallet.created_at} />
         </Facts>

@@ -1,0 +1,65 @@
+import { mintBaseUsdc } from '../src/dev/base/faucet.js';
+import { baseOf, newBaseAccount } from '../tests/support/base.js';
+import { baseX402Fetch, startBaseX402Seller } from '../tests/support/base-sellers.js';
+import { newOrg } from '../tests/support/org.js';
+import { eventually } from '../tests/support/wait.js';
+import { withBaseline } from './baseline.js';
+import { alternate, type Figure, median, ratio, run } from './measure.js';
+import type { Rig } from './rig.js';
+
+export const BLOCK_MS = 200;
+const PRICE = 2000n;
+const WARM_UP = 20;
+const PER_ROUND = 20;
+
+/** Calls made one after another would each begin just after a block, which hides any time below a block's. */
+async function meanMs(count: number, work: () => Promise<unknown>): Promise<number> {
+  let total = 0;
+  for (let call = 0; call < count; call += 1) {
+    await new Promise((resolve) => setTimeout(resolve, BLOCK_MS + (call * BLOCK_MS) / count));
+    const before = performance.now();
+    await work();
+    total += performance.now() - before;
+  }
+  return total / count;
+}
+
+/** What a paid call on Base adds to the official client's time, against two baseline workflows. */
+export async function base(rig: Rig): Promise<Figure[]> {
+  const org = await newOrg(rig);
+  const [wallet, account, seller] = await Promise.all([
+    org.newWallet({ ledger: 'compact', policy: { daily_budget: '50' } }),
+    newBaseAccount(rig, { usdc: 10_000_000n }),
+    startBaseX402Seller(rig, { price: PRICE }),
+  ]);
+  await mintBaseUsdc(rig.baseRpcUrl, (await org.get('/v1/org')).base.address, 10_000_000n);
+  await eventually(async () => (await org.get('/v1/org')).base.balance === '10.00');
+  await org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '10', network: 'base' });
+  const payingFetch = baseX402Fetch(account);
+
+  async function ours(): Promise<void> {
+    const { payment, response } = await org.post('/v1/pay', { agent_id: wallet.agent_id, endpoint: seller.url });
+    if (response?.status !== 200 || payment.status !== 'settled') throw new Error(`A call ended as ${JSON.stringify(payment)}`);
+  }
+  async function official(): Promise<void> {
+    const response = await payingFetch(seller.url);
+    if (response.status !== 200) throw new Error(`The official client got ${response.status}`);
+    await response.text();
+  }
+
+  return withBaseline(rig, async (baseline) => {
+    for (const work of [ours, official, baseline]) await meanMs(WARM_UP, work);
+    const officialMs: number[] = [];
+    async function added(): Promise<number> {
+      const theirs = await meanMs(PER_ROUND, official);
+      officialMs.push(theirs);
+      return (await meanMs(PER_ROUND, ours)) - theirs;
+    }
+    const rounds = await alternate(added, async () => 2 * (await run(PER_ROUND, 1, baseline)).medianMs);
+    if ((await baseOf(rig).balance(seller.payTo)) !== BigInt(seller.served.length) * PRICE) throw new Error('The seller was not paid once for each call');
+    return [
+      ratio('What a paid call on Base adds, against two workflows', rounds, ' ms', { atMost: 1 }),
+      { work: "The official client's call", measured: `${median(officialMs).toFixed(0)} ms` },
+    ];
+  }).finally(seller.close);
+}

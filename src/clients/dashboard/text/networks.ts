@@ -1,0 +1,3 @@
+import type { NetworkName } from '../../sdk/types.js';
+
+export const NETWORK_NAMES: Record<NetworkName, string> = { solana: 'Solana', base: 'Base' };

@@ -1,0 +1,13 @@
+import { resultOf } from './rpc.js';
+
+/** The local Base's own method. It signs in one place, so callers need not share a nonce. */
+export const MINT_METHOD = 'purser_mintUsdc';
+
+/** Answers the transaction's hash. */
+export function mintBaseUsdc(baseRpcUrl: string, address: string, microUsdc: bigint): Promise<string> {
+  return resultOf(baseRpcUrl, MINT_METHOD, address, String(microUsdc));
+}
+
+export async function setEth(baseRpcUrl: string, address: string, wei: bigint): Promise<void> {
+  await resultOf(baseRpcUrl, 'anvil_setBalance', address, `0x${wei.toString(16)}`);
+}

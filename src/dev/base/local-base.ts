@@ -1,0 +1,89 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage } from 'node:http';
+import { join } from 'node:path';
+import { choosePort, retryingStart } from '../process/ports.js';
+import { startAnvil } from './anvil.js';
+import { MINT_METHOD } from './faucet.js';
+import { BASE_USDC, genesisCalls, issuer, tokenCall } from './genesis.js';
+import { openJournal } from './journal.js';
+import { type Producer, startProducer } from './producer.js';
+import { answerOf, type RpcAnswer, type RpcCall, resultOf } from './rpc.js';
+
+const MAX_BODY_BYTES = 1024 * 1024;
+const CHANGES = ['eth_sendRawTransaction', 'anvil_setBalance'];
+/** anvil's other ways to change the chain would pass the journal by. */
+const READS = /^(web3_|net_|eth_(?!send|sign))/;
+const BALANCE_OF = '0x70a08231';
+
+export interface LocalBaseOptions {
+  dataDir: string;
+  /** Used if it is free; otherwise, or for 0, any free one. */
+  port: number;
+  blockMs?: number | undefined;
+  onExit?: ((error: Error) => void) | undefined;
+}
+
+export interface LocalBase extends Pick<Producer, 'advanceClock' | 'reorg' | 'setMining' | 'stop'> {
+  url: string;
+  usdc: string;
+}
+
+/** Whether the answer can depend on the time. */
+function readsClock({ method, params: [first] = [] }: RpcCall): boolean {
+  if (method === 'eth_getBlockByNumber') return first === 'latest';
+  return method === 'eth_call' && !(first as { data?: string } | undefined)?.data?.startsWith(BALANCE_OF);
+}
+
+async function readCalls(request: IncomingMessage): Promise<Array<RpcCall & { id: unknown }> | (RpcCall & { id: unknown })> {
+  let body = '';
+  for await (const chunk of request) {
+    body += chunk;
+    if (body.length > MAX_BODY_BYTES) throw new Error(`A request has at most ${MAX_BODY_BYTES} bytes`);
+  }
+  return JSON.parse(body);
+}
+
+/** anvil with Circle's token, behind a server that lets it lose nothing when it is killed. */
+export async function startLocalBase({ dataDir, port, blockMs, onExit }: LocalBaseOptions): Promise<LocalBase> {
+  const journal = openJournal(join(dataDir, 'base', 'journal'));
+  const anvil = await startAnvil(dataDir, journal.genesisTime, onExit);
+  const producer = await startProducer(anvil.url, journal, genesisCalls, blockMs).catch(async (error) => {
+    await anvil.stop();
+    throw error;
+  });
+
+  async function mint([to, amount]: unknown[]): Promise<RpcCall> {
+    const nonce = Number(await resultOf(anvil.url, 'eth_getTransactionCount', issuer.address, 'pending'));
+    return tokenCall(nonce, 'mint', to, BigInt(String(amount)));
+  }
+
+  async function answer(call: RpcCall): Promise<RpcAnswer> {
+    if (call.method === MINT_METHOD) return producer.change(() => mint(call.params ?? []));
+    if (CHANGES.includes(call.method)) return producer.change(call);
+    if (!READS.test(call.method)) return { error: { code: -32_601, message: `The local Base has no method ${call.method}` } };
+    if (readsClock(call)) await producer.catchUp();
+    return answerOf(anvil.url, call);
+  }
+
+  const server = createServer({ keepAliveTimeout: 120_000 }, async (request, response) => {
+    const reply = async (call: RpcCall & { id: unknown }): Promise<object> => ({ jsonrpc: '2.0', id: call.id, ...(await answer(call)) });
+    const replies = await readCalls(request)
+      .then((calls) => (Array.isArray(calls) ? Promise.all(calls.map(reply)) : reply(calls)))
+      .catch((error: Error) => ({ jsonrpc: '2.0', id: null, error: { code: -32_600, message: error.message } }));
+    response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(replies));
+  });
+  const chosen = await retryingStart(async () => {
+    const free = await choosePort(port);
+    await once(server.listen(free, '127.0.0.1'), 'listening');
+    return free;
+  });
+
+  async function stop(): Promise<void> {
+    server.close().closeAllConnections();
+    await producer.stop();
+    await anvil.stop();
+    journal.close();
+  }
+  const { advanceClock, reorg, setMining } = producer;
+  return { url: `http://127.0.0.1:${chosen}`, usdc: BASE_USDC, advanceClock, reorg, setMining, stop };
+}

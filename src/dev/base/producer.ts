@@ -1,0 +1,88 @@
+// Makes the local Base's blocks, and is the only one to change its chain. An idle chain gets none, so that its journal
+// stays short: a block is made for a transaction, until that is safe, and when someone reads a head that has grown old.
+
+import { SAFE_LAG } from './anvil.js';
+import type { Journal } from './journal.js';
+import { answerOf, type RpcAnswer, type RpcCall, resultOf } from './rpc.js';
+
+const BLOCK_MS = 200;
+
+export interface Producer {
+  /** Makes a call that changes the chain. It is built when its turn has come. */
+  change(call: RpcCall | (() => Promise<RpcCall>)): Promise<RpcAnswer>;
+  /** Makes a block if the latest is of an earlier second. */
+  catchUp(): Promise<void>;
+  advanceClock(seconds: number): Promise<void>;
+  /** Replaces the latest blocks with empty ones. Their transactions are lost. */
+  reorg(depth: number): Promise<void>;
+  setMining(isOn: boolean): Promise<void>;
+  stop(): Promise<void>;
+}
+
+/** With `blockMs` there is a block at that interval and no other, as on a real chain. */
+export async function startProducer(url: string, journal: Journal, genesis: () => Promise<RpcCall[]>, blockMs?: number): Promise<Producer> {
+  for (const call of journal.calls) await answerOf(url, call);
+  let time = Number((await resultOf<{ timestamp: string }>(url, 'eth_getBlockByNumber', 'latest', false)).timestamp);
+  let lead = Math.max(0, time - Math.floor(Date.now() / 1000));
+  let [isMining, owed] = [true, SAFE_LAG];
+  let turn: Promise<unknown> = Promise.resolve();
+  const now = (): number => Math.floor(Date.now() / 1000) + lead;
+
+  function inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = turn.then(work);
+    turn = result.catch(() => {});
+    return result;
+  }
+
+  /** One that anvil refuses is written too, and is refused again at a replay. */
+  function make(call: RpcCall): Promise<RpcAnswer> {
+    journal.write({ method: call.method, params: call.params });
+    return answerOf(url, call);
+  }
+
+  async function mine(stillOwed: number): Promise<void> {
+    if (!isMining) return;
+    [time, owed] = [Math.max(time, now()), stillOwed];
+    const { error } = await make({ method: 'evm_mine', params: [time] });
+    if (error) throw new Error(`The local Base could not make a block: ${error.message}`);
+  }
+
+  // A start that was cut off within the genesis repeats it, and anvil refuses the transactions that it has.
+  if (!journal.calls.some(({ method }) => method === 'evm_mine')) {
+    for (const call of await genesis()) await make(call);
+    await mine(SAFE_LAG);
+  }
+  const tick = (): Promise<void> => inTurn(async () => (blockMs || owed > 0 ? mine(Math.max(owed - 1, 0)) : undefined));
+  // A failure here is anvil's end, which its owner hears of.
+  const ticker = setInterval(() => tick().catch(() => {}), blockMs ?? BLOCK_MS);
+
+  return {
+    change: (wanted) =>
+      inTurn(async () => {
+        const call = typeof wanted === 'function' ? await wanted() : wanted;
+        const answer = await make(call);
+        if (call.method === 'eth_sendRawTransaction' && !answer.error && !blockMs) await mine(SAFE_LAG);
+        return answer;
+      }),
+    catchUp: async () => (!blockMs && time < now() ? inTurn(async () => (time < now() ? mine(owed) : undefined)) : undefined),
+    advanceClock: (seconds) =>
+      inTurn(() => {
+        lead += seconds;
+        return mine(SAFE_LAG);
+      }),
+    reorg: (depth) =>
+      inTurn(async () => {
+        await make({ method: 'anvil_rollback', params: [depth] });
+        for (let block = 0; block <= depth; block += 1) await mine(SAFE_LAG);
+      }),
+    setMining: (isOn) =>
+      inTurn(() => {
+        isMining = isOn;
+        return mine(SAFE_LAG);
+      }),
+    async stop() {
+      clearInterval(ticker);
+      await turn;
+    },
+  };
+}

@@ -1,0 +1,102 @@
+// Sellers and buyers on Base, made of the official packages as they ship. They are like those of sellers.ts.
+
+import { x402Facilitator } from '@x402/core/facilitator';
+import { HTTPFacilitatorClient } from '@x402/core/server';
+import { toFacilitatorEvmSigner } from '@x402/evm';
+import { ExactEvmScheme as ClientScheme } from '@x402/evm/exact/client';
+import { ExactEvmScheme as FacilitatorScheme } from '@x402/evm/exact/facilitator';
+import { ExactEvmScheme as ServerScheme } from '@x402/evm/exact/server';
+import { ExactEvmSchemeV1 as ClientSchemeV1 } from '@x402/evm/exact/v1/client';
+import { ExactEvmSchemeV1 as FacilitatorSchemeV1 } from '@x402/evm/exact/v1/facilitator';
+import { paymentMiddleware, x402ResourceServer } from '@x402/express';
+import { wrapFetchWithPayment, x402Client } from '@x402/fetch';
+import { createWalletClient, defineChain, http, publicActions } from 'viem';
+import { newBaseAccount, randomBaseAddress } from './base.js';
+import { serveFacilitator, shop } from './sellers.js';
+
+export const BASE_NETWORK = 'eip155:84532';
+const V1_NETWORK = 'base-sepolia';
+const CHAIN_ID = 84_532;
+const DOMAIN = { name: 'USDC', version: '2' };
+
+export async function newBaseFacilitator(stack) {
+  const account = await newBaseAccount(stack, { wei: 10n ** 20n });
+  const chain = defineChain({
+    id: CHAIN_ID,
+    name: 'Local Base',
+    nativeCurrency: { name: 'Ether', symbol: 'ETH', decimals: 18 },
+    rpcUrls: { default: { http: [stack.baseRpcUrl] } },
+  });
+  const client = createWalletClient({ account, chain, transport: http(stack.baseRpcUrl), pollingInterval: 50 }).extend(publicActions);
+  const signer = toFacilitatorEvmSigner({ ...client, address: account.address });
+  return new x402Facilitator().register(BASE_NETWORK, new FacilitatorScheme(signer)).registerV1(V1_NETWORK, new FacilitatorSchemeV1(signer));
+}
+
+export function baseTerms({ baseUsdc }, changes = {}) {
+  const common = { scheme: 'exact', network: BASE_NETWORK, asset: baseUsdc, maxTimeoutSeconds: 60, extra: DOMAIN };
+  return { ...common, payTo: randomBaseAddress(), ...changes };
+}
+
+export async function startBaseX402Seller(stack, { price = 10_000n } = {}) {
+  const remote = await serveFacilitator(await newBaseFacilitator(stack));
+  const server = new x402ResourceServer(new HTTPFacilitatorClient({ url: remote.url })).register(BASE_NETWORK, new ServerScheme());
+  const payTo = randomBaseAddress();
+  const accepts = { scheme: 'exact', network: BASE_NETWORK, payTo, price: { amount: String(price), asset: stack.baseUsdc, extra: DOMAIN } };
+  const seller = await shop(payTo, paymentMiddleware({ '/*': { accepts } }, server));
+  return { ...seller, close: () => Promise.all([seller.close(), remote.close()]) };
+}
+
+/** The packages have no server for version 1, so this is a few lines around their facilitator. */
+export async function startBaseX402V1Seller(stack, { price = 10_000n } = {}) {
+  const facilitator = await newBaseFacilitator(stack);
+  const terms = baseTerms(stack, { network: V1_NETWORK, maxAmountRequired: String(price), resource: 'http://127.0.0.1/', description: '' });
+  return shop(terms.payTo, async (request, response, next) => {
+    const credential = request.get('x-payment');
+    const receipt = credential && (await facilitator.settle(JSON.parse(atob(credential)), terms));
+    if (!receipt?.success) return response.status(402).json({ x402Version: 1, accepts: [terms] });
+    response.set('x-payment-response', btoa(JSON.stringify(receipt)));
+    next();
+  });
+}
+
+/** mppx checks the credential, and leaves its settling to the seller: here to the official facilitator. */
+export async function startBaseMppSeller(stack, { price = 10_000n } = {}) {
+  const [{ charge }, { Mppx }, facilitator] = await Promise.all([import('mppx/evm/server'), import('mppx/express'), newBaseFacilitator(stack)]);
+  const accepted = baseTerms(stack, { amount: String(price) });
+  const method = charge({
+    recipient: accepted.payTo,
+    currency: stack.baseUsdc,
+    chainId: CHAIN_ID,
+    decimals: 6,
+    authorization: DOMAIN,
+    async settle({ payload: { type: _, signature, ...authorization } }) {
+      const receipt = await facilitator.settle({ x402Version: 2, accepted, payload: { authorization, signature } }, accepted);
+      if (!receipt.success) throw new Error(receipt.errorReason);
+      return { reference: receipt.transaction };
+    },
+  });
+  const mppx = Mppx.create({ methods: [method], realm: 'seller', secretKey: randomBaseAddress() });
+  const gate = (request, response, next) => mppx.charge({ amount: String(Number(price) / 1e6), externalId: request.url })(request, response, next);
+  return shop(accepted.payTo, (request, response, next) => {
+    // It offers x402 beside MPP, and a buyer would take that.
+    const setHeader = response.setHeader.bind(response);
+    response.setHeader = (name, value) => (name.toLowerCase() === 'payment-required' ? response : setHeader(name, value));
+    return gate(request, response, next);
+  });
+}
+
+export function baseX402Fetch(account, version: 1 | 2 = 2) {
+  if (version === 2) return wrapFetchWithPayment(fetch, new x402Client().register(BASE_NETWORK, new ClientScheme(account)));
+  // As a client of that time, which knew no header.
+  async function withoutHeader(...args: Parameters<typeof fetch>) {
+    const response = await fetch(...args);
+    const headers = [...response.headers].filter(([name]) => name !== 'payment-required');
+    return new Response(response.body, { status: response.status, headers });
+  }
+  return wrapFetchWithPayment(withoutHeader, new x402Client().registerV1(V1_NETWORK, new ClientSchemeV1(account)));
+}
+
+export async function baseMppFetch(account) {
+  const [{ charge }, { Mppx }] = await Promise.all([import('mppx/evm/client'), import('mppx/client')]);
+  return Mppx.create({ methods: [charge({ account, authorization: DOMAIN })], polyfill: false }).fetch;
+}
