@@ -38,8 +38,12 @@ export async function base(rig: Rig): Promise<Figure[]> {
   const payingFetch = baseX402Fetch(account);
 
   async function ours(): Promise<void> {
-    const { payment, response } = await org.post('/v1/pay', { agent_id: wallet.agent_id, endpoint: seller.url });
-    if (response?.status !== 200 || payment.status !== 'settled') throw new Error(`A call ended as ${JSON.stringify(payment)}`);
+    const { payment, response } = await org.post('/v1/pay', {
+      agent_id: wallet.agent_id,
+      endpoint: seller.url,
+    });
+    if (response?.status !== 200 || payment.status !== 'settled')
+      throw new Error(`A call ended as ${JSON.stringify(payment)}`);
   }
   async function official(): Promise<void> {
     const response = await payingFetch(seller.url);
@@ -56,7 +60,8 @@ export async function base(rig: Rig): Promise<Figure[]> {
       return (await meanMs(PER_ROUND, ours)) - theirs;
     }
     const rounds = await alternate(added, async () => 2 * (await run(PER_ROUND, 1, baseline)).medianMs);
-    if ((await baseOf(rig).balance(seller.payTo)) !== BigInt(seller.served.length) * PRICE) throw new Error('The seller was not paid once for each call');
+    if ((await baseOf(rig).balance(seller.payTo)) !== BigInt(seller.served.length) * PRICE)
+      throw new Error('The seller was not paid once for each call');
     return [
       ratio('What a paid call on Base adds, against two workflows', rounds, ' ms', { atMost: 1 }),
       { work: "The official client's call", measured: `${median(officialMs).toFixed(0)} ms` },

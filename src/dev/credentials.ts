@@ -1,15 +1,15 @@
-import { baseTreasuryOf } from '../money/orgs/base-treasury.js';
-import { baseOf } from '../money/wallets/base-accounts.js';
-import { mintBaseUsdc, setEth } from './base/faucet.js';
-import { statSync, writeFileSync } from 'node:fs';
 import { randomBytes } from 'node:crypto';
+import { statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Keypair, LAMPORTS_PER_SOL, PublicKey } from '@solana/web3.js';
 import { usdc } from '../contracts/amount.js';
 import { findLiveKey, issueKey } from '../money/keys/store.js';
+import { baseTreasuryOf } from '../money/orgs/base-treasury.js';
 import { insertOrg, type OrgRow } from '../money/orgs/store.js';
 import type { Services } from '../money/services.js';
+import { baseOf } from '../money/wallets/base-accounts.js';
 import { sql } from '../platform/db/database.js';
+import { mintBaseUsdc, setEth } from './base/faucet.js';
 import { mintUsdc } from './chain/faucet.js';
 import { readJsonFile, writeJsonFile } from './json-file.js';
 
@@ -35,23 +35,32 @@ function keptOrMade<Content extends object>(path: string, make: () => Content): 
 }
 
 /** The data folder's own master key, fee payer and relayer, made at its first start. */
-export function devCredentials(dataDir: string): { masterKey: string; feePayerPath: string; relayerPath: string } {
+export function devCredentials(dataDir: string): {
+  masterKey: string;
+  feePayerPath: string;
+  relayerPath: string;
+} {
   const feePayerPath = join(dataDir, 'fee-payer.json');
   keptOrMade(feePayerPath, () => [...Keypair.generate().secretKey]);
   const { masterKey } = keptOrMade<Secrets>(secretsPath(dataDir), () => ({
     masterKey: randomBytes(32).toString('hex'),
   }));
   const relayerPath = join(dataDir, 'base-relayer.key');
-  if (!statSync(relayerPath, { throwIfNoEntry: false })?.size) writeFileSync(relayerPath, randomBytes(32).toString('hex'), { mode: 0o600 });
+  if (!statSync(relayerPath, { throwIfNoEntry: false })?.size)
+    writeFileSync(relayerPath, randomBytes(32).toString('hex'), { mode: 0o600 });
   return { masterKey, feePayerPath, relayerPath };
 }
 
 async function seedBase(services: Services, org: OrgRow, baseRpcUrl: string): Promise<void> {
   const base = baseOf(services);
   const treasury = await baseTreasuryOf(services, base, org);
-  const hasBeenUsed = await services.db.first(sql`select from authorizations where payer = ${treasury} limit 1`);
-  if (!hasBeenUsed && (await base.balanceOf(treasury)) === 0n) await mintBaseUsdc(baseRpcUrl, treasury, TREASURY);
-  if ((await base.relayer.balance()) < RELAYER_WEI / 2n) await setEth(baseRpcUrl, base.relayer.address, RELAYER_WEI);
+  const hasBeenUsed = await services.db.first(
+    sql`select from authorizations where payer = ${treasury} limit 1`,
+  );
+  if (!hasBeenUsed && (await base.balanceOf(treasury)) === 0n)
+    await mintBaseUsdc(baseRpcUrl, treasury, TREASURY);
+  if ((await base.relayer.balance()) < RELAYER_WEI / 2n)
+    await setEth(baseRpcUrl, base.relayer.address, RELAYER_WEI);
 }
 
 /** Provides an organisation, its admin key, test USDC and SOL. Each step looks first, so a cut-off start is completed. */

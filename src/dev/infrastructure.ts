@@ -1,5 +1,5 @@
-import { type LocalBase } from './base/local-base.js';
 import { join, resolve } from 'node:path';
+import type { LocalBase } from './base/local-base.js';
 import { USDC_MINT } from './chain/addresses.js';
 import { bundledProgramId, type LocalChain, startLocalChain } from './chain/local-chain.js';
 import { claimDataFolder, type Ports } from './data-folder.js';
@@ -46,7 +46,11 @@ export interface Infrastructure {
   stop(): Promise<void>;
 }
 
-async function startBase({ base, onExit }: InfrastructureOptions, dataDir: string, port: number): Promise<LocalBase | undefined> {
+async function startBase(
+  { base, onExit }: InfrastructureOptions,
+  dataDir: string,
+  port: number,
+): Promise<LocalBase | undefined> {
   if (!base) return undefined;
   const { startLocalBase } = await import('./base/local-base.js');
   return startLocalBase({ dataDir, port, onExit, blockMs: base === true ? undefined : base.blockMs });

@@ -1,11 +1,11 @@
 // What is paid on Base is booked as soon as it is in a block, and looked at again until that block is `safe`.
 
-import { finishSaleOnBase } from './sales/tills/base.js';
 import { isId } from '../contracts/ids.js';
 import type { Landed } from '../networks/network.js';
 import { sql, type Transaction } from '../platform/db/database.js';
 import { findAuthorization } from './authorizations/store.js';
 import { finishPaymentOnBase } from './payments/base-booking.js';
+import { finishSaleOnBase } from './sales/tills/base.js';
 import type { Services } from './services.js';
 import { finishTransferOnBase } from './transfers/base.js';
 import { baseOf } from './wallets/base-accounts.js';
@@ -13,7 +13,11 @@ import { baseOf } from './wallets/base-accounts.js';
 /** `landed` is where it is safe, which after a reorg is not where it was booked. Without it, it is undone for good. */
 type Finish = (services: Services, tx: Transaction, id: string, landed: Landed | undefined) => Promise<void>;
 
-const FINISHES: Record<string, Finish> = { pay: finishPaymentOnBase, trf: finishTransferOnBase, sale: finishSaleOnBase };
+const FINISHES: Record<string, Finish> = {
+  pay: finishPaymentOnBase,
+  trf: finishTransferOnBase,
+  sale: finishSaleOnBase,
+};
 
 /** Answers nothing while a reorg can still change its fate. */
 export async function confirmOnBase(

@@ -1,5 +1,5 @@
-import { baseAddress } from '../contracts/schemas/network.js';
 import { z } from 'zod';
+import { baseAddress } from '../contracts/schemas/network.js';
 import type { Authorization } from '../networks/evm.js';
 
 const uint256 = z.string().regex(/^\d{1,77}$/);
@@ -13,8 +13,14 @@ export const wireAuthorization = z.object({
   value: uint256,
   validAfter: uint256,
   validBefore: uint256,
-  nonce: z.string().toLowerCase().regex(/^0x[0-9a-f]{64}$/),
-  signature: z.string().max(2 + 2 * MAX_SIGNATURE_BYTES).regex(/^0x([0-9a-fA-F]{2})+$/),
+  nonce: z
+    .string()
+    .toLowerCase()
+    .regex(/^0x[0-9a-f]{64}$/),
+  signature: z
+    .string()
+    .max(2 + 2 * MAX_SIGNATURE_BYTES)
+    .regex(/^0x([0-9a-fA-F]{2})+$/),
 });
 export type WireAuthorization = z.output<typeof wireAuthorization>;
 
@@ -23,8 +29,18 @@ export function encodeWire(wire: WireAuthorization): string {
 }
 
 export function decodeWire(bytes: Buffer): Authorization {
-  const { from, to, value, validAfter, validBefore, nonce, signature } = wireAuthorization.parse(JSON.parse(bytes.toString()));
-  return { payer: from, payee: to, amount: BigInt(value), validAfter: BigInt(validAfter), validBefore: BigInt(validBefore), nonce, signature };
+  const { from, to, value, validAfter, validBefore, nonce, signature } = wireAuthorization.parse(
+    JSON.parse(bytes.toString()),
+  );
+  return {
+    payer: from,
+    payee: to,
+    amount: BigInt(value),
+    validAfter: BigInt(validAfter),
+    validBefore: BigInt(validBefore),
+    nonce,
+    signature,
+  };
 }
 
 export function toWire({

@@ -1,4 +1,4 @@
-import { type Addresses, type NetworkName } from '../contracts/schemas/network.js';
+import type { Addresses, NetworkName } from '../contracts/schemas/network.js';
 import type { Sale } from '../contracts/schemas/sale.js';
 import type { SaleTerms } from '../networks/network.js';
 import { Refusal } from '../networks/refusal.js';

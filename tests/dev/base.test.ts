@@ -25,7 +25,11 @@ test('the local Base survives kill -9 with the same blocks, in step with the boo
     org = apiClient(dev.apiUrl, dev.apiKey);
     const { client, balance } = baseOf(dev);
     expect((await client.getTransactionReceipt({ hash: payment.signature })).blockHash).toBe(blockHash);
-    expect([await balance(payee), await balance(holder), await client.getBalance({ address: holder })]).toEqual([2_000_000n, 9n, 7n]);
+    expect([
+      await balance(payee),
+      await balance(holder),
+      await client.getBalance({ address: holder }),
+    ]).toEqual([2_000_000n, 9n, 7n]);
     expect((await org.get('/v1/org')).base.balance).toBe('999995.00');
     expect((await org.pay(wallet, '3', { to: payee })).payment.status).toBe('settled');
     await eventually(async () => (await org.get(`/v1/payments/${payment.id}`)).ledger_entry);

@@ -26,7 +26,12 @@ export async function startBaseProxy(target: string) {
     if (own) return own;
     if (method === 'eth_sendRawTransaction' && faults.dropSends) return { result: keccak256(first) };
     if (method === 'eth_getLogs' && Number(first.toBlock) - Number(first.fromBlock) >= faults.maxLogRange)
-      return { error: { code: -32_600, message: `You can make eth_getLogs requests with up to a ${faults.maxLogRange} block range` } };
+      return {
+        error: {
+          code: -32_600,
+          message: `You can make eth_getLogs requests with up to a ${faults.maxLogRange} block range`,
+        },
+      };
     const isPinned = first === 'safe' && faults.safeBlock !== undefined;
     return answerOf(target, isPinned ? { method, params: [toHex(faults.safeBlock), ...rest] } : request);
   }

@@ -27,21 +27,42 @@ export async function newBaseFacilitator(stack) {
     nativeCurrency: { name: 'Ether', symbol: 'ETH', decimals: 18 },
     rpcUrls: { default: { http: [stack.baseRpcUrl] } },
   });
-  const client = createWalletClient({ account, chain, transport: http(stack.baseRpcUrl), pollingInterval: 50 }).extend(publicActions);
+  const client = createWalletClient({
+    account,
+    chain,
+    transport: http(stack.baseRpcUrl),
+    pollingInterval: 50,
+  }).extend(publicActions);
   const signer = toFacilitatorEvmSigner({ ...client, address: account.address });
-  return new x402Facilitator().register(BASE_NETWORK, new FacilitatorScheme(signer)).registerV1(V1_NETWORK, new FacilitatorSchemeV1(signer));
+  return new x402Facilitator()
+    .register(BASE_NETWORK, new FacilitatorScheme(signer))
+    .registerV1(V1_NETWORK, new FacilitatorSchemeV1(signer));
 }
 
 export function baseTerms({ baseUsdc }, changes = {}) {
-  const common = { scheme: 'exact', network: BASE_NETWORK, asset: baseUsdc, maxTimeoutSeconds: 60, extra: DOMAIN };
+  const common = {
+    scheme: 'exact',
+    network: BASE_NETWORK,
+    asset: baseUsdc,
+    maxTimeoutSeconds: 60,
+    extra: DOMAIN,
+  };
   return { ...common, payTo: randomBaseAddress(), ...changes };
 }
 
 export async function startBaseX402Seller(stack, { price = 10_000n } = {}) {
   const remote = await serveFacilitator(await newBaseFacilitator(stack));
-  const server = new x402ResourceServer(new HTTPFacilitatorClient({ url: remote.url })).register(BASE_NETWORK, new ServerScheme());
+  const server = new x402ResourceServer(new HTTPFacilitatorClient({ url: remote.url })).register(
+    BASE_NETWORK,
+    new ServerScheme(),
+  );
   const payTo = randomBaseAddress();
-  const accepts = { scheme: 'exact', network: BASE_NETWORK, payTo, price: { amount: String(price), asset: stack.baseUsdc, extra: DOMAIN } };
+  const accepts = {
+    scheme: 'exact',
+    network: BASE_NETWORK,
+    payTo,
+    price: { amount: String(price), asset: stack.baseUsdc, extra: DOMAIN },
+  };
   const seller = await shop(payTo, paymentMiddleware({ '/*': { accepts } }, server));
   return { ...seller, close: () => Promise.all([seller.close(), remote.close()]) };
 }
@@ -49,7 +70,12 @@ export async function startBaseX402Seller(stack, { price = 10_000n } = {}) {
 /** The packages have no server for version 1, so this is a few lines around their facilitator. */
 export async function startBaseX402V1Seller(stack, { price = 10_000n } = {}) {
   const facilitator = await newBaseFacilitator(stack);
-  const terms = baseTerms(stack, { network: V1_NETWORK, maxAmountRequired: String(price), resource: 'http://127.0.0.1/', description: '' });
+  const terms = baseTerms(stack, {
+    network: V1_NETWORK,
+    maxAmountRequired: String(price),
+    resource: 'http://127.0.0.1/',
+    description: '',
+  });
   return shop(terms.payTo, async (request, response, next) => {
     const credential = request.get('x-payment');
     const receipt = credential && (await facilitator.settle(JSON.parse(atob(credential)), terms));
@@ -61,7 +87,11 @@ export async function startBaseX402V1Seller(stack, { price = 10_000n } = {}) {
 
 /** mppx checks the credential, and leaves its settling to the seller: here to the official facilitator. */
 export async function startBaseMppSeller(stack, { price = 10_000n } = {}) {
-  const [{ charge }, { Mppx }, facilitator] = await Promise.all([import('mppx/evm/server'), import('mppx/express'), newBaseFacilitator(stack)]);
+  const [{ charge }, { Mppx }, facilitator] = await Promise.all([
+    import('mppx/evm/server'),
+    import('mppx/express'),
+    newBaseFacilitator(stack),
+  ]);
   const accepted = baseTerms(stack, { amount: String(price) });
   const method = charge({
     recipient: accepted.payTo,
@@ -70,30 +100,39 @@ export async function startBaseMppSeller(stack, { price = 10_000n } = {}) {
     decimals: 6,
     authorization: DOMAIN,
     async settle({ payload: { type: _, signature, ...authorization } }) {
-      const receipt = await facilitator.settle({ x402Version: 2, accepted, payload: { authorization, signature } }, accepted);
+      const receipt = await facilitator.settle(
+        { x402Version: 2, accepted, payload: { authorization, signature } },
+        accepted,
+      );
       if (!receipt.success) throw new Error(receipt.errorReason);
       return { reference: receipt.transaction };
     },
   });
   const mppx = Mppx.create({ methods: [method], realm: 'seller', secretKey: randomBaseAddress() });
-  const gate = (request, response, next) => mppx.charge({ amount: String(Number(price) / 1e6), externalId: request.url })(request, response, next);
+  const gate = (request, response, next) =>
+    mppx.charge({ amount: String(Number(price) / 1e6), externalId: request.url })(request, response, next);
   return shop(accepted.payTo, (request, response, next) => {
     // It offers x402 beside MPP, and a buyer would take that.
     const setHeader = response.setHeader.bind(response);
-    response.setHeader = (name, value) => (name.toLowerCase() === 'payment-required' ? response : setHeader(name, value));
+    response.setHeader = (name, value) =>
+      name.toLowerCase() === 'payment-required' ? response : setHeader(name, value);
     return gate(request, response, next);
   });
 }
 
 export function baseX402Fetch(account, version: 1 | 2 = 2) {
-  if (version === 2) return wrapFetchWithPayment(fetch, new x402Client().register(BASE_NETWORK, new ClientScheme(account)));
+  if (version === 2)
+    return wrapFetchWithPayment(fetch, new x402Client().register(BASE_NETWORK, new ClientScheme(account)));
   // As a client of that time, which knew no header.
   async function withoutHeader(...args: Parameters<typeof fetch>) {
     const response = await fetch(...args);
     const headers = [...response.headers].filter(([name]) => name !== 'payment-required');
     return new Response(response.body, { status: response.status, headers });
   }
-  return wrapFetchWithPayment(withoutHeader, new x402Client().registerV1(V1_NETWORK, new ClientSchemeV1(account)));
+  return wrapFetchWithPayment(
+    withoutHeader,
+    new x402Client().registerV1(V1_NETWORK, new ClientSchemeV1(account)),
+  );
 }
 
 export async function baseMppFetch(account) {

@@ -8,7 +8,8 @@ export const randomBaseAddress = () => getAddress(toHex(randomBytes(20)));
 /** Reads Base itself, past the gateway. */
 export function baseOf({ baseRpcUrl, baseUsdc }) {
   const client = createPublicClient({ transport: http(baseRpcUrl), cacheTime: 0, pollingInterval: 50 });
-  const balance = (owner) => client.readContract({ address: baseUsdc, abi: erc20Abi, functionName: 'balanceOf', args: [owner] });
+  const balance = (owner) =>
+    client.readContract({ address: baseUsdc, abi: erc20Abi, functionName: 'balanceOf', args: [owner] });
   return { client, balance };
 }
 

@@ -1,4 +1,3 @@
-import { startBaseProxy } from './base-proxy.js';
 import { rmSync } from 'node:fs';
 import { devEnvironment } from '../../cli/dev-environment.js';
 import { withCleanup } from '../../cli/lifecycle.js';
@@ -12,6 +11,7 @@ import { seedDevOrg } from '../../src/dev/credentials.js';
 import { startInfrastructure } from '../../src/dev/infrastructure.js';
 import { migrate } from '../../src/platform/db/migrate.js';
 import { createLog } from '../../src/platform/log.js';
+import { startBaseProxy } from './base-proxy.js';
 import { temporaryFolder } from './cli.js';
 import { withDatabase } from './org.js';
 import { startRpcProxy } from './rpc-proxy.js';

@@ -1,6 +1,6 @@
-import { networkName } from '../../contracts/schemas/network.js';
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
+import { networkName } from '../../contracts/schemas/network.js';
 import type { Purser } from '../sdk/client.js';
 import { ApiError } from '../sdk/errors.js';
 import { amount, idempotencyKey, links, READS, SPENDS } from './inputs.js';

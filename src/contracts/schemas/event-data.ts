@@ -67,9 +67,9 @@ export const eventData = {
       transfer_id: z.string(),
     })
     .describe('USDC was withdrawn from a wallet, to the treasury or to any address.'),
-  'wallet.low_balance': wallet.extend({ network: networkName }).describe(
-    'A balance fell below its threshold. Sent again only after it has risen.',
-  ),
+  'wallet.low_balance': wallet
+    .extend({ network: networkName })
+    .describe('A balance fell below its threshold. Sent again only after it has risen.'),
   'wallet.frozen': walletStatusChange.describe('A wallet was frozen.'),
   'wallet.unfrozen': walletStatusChange.describe('A wallet may spend again.'),
   'policy.updated': policyWithWallets

@@ -1,6 +1,6 @@
-import { networkName, payTo, payToAddresses } from './network.js';
 import { z } from 'zod';
-import { amount, httpUrl, identity, refuse, solanaAddress, text, usdcText } from './fields.js';
+import { amount, httpUrl, identity, refuse, text, usdcText } from './fields.js';
+import { networkName, payTo, payToAddresses } from './network.js';
 import { resourceDescription, resourceName, slug } from './resource.js';
 
 const MAX_TOPUP = 10_000_000_000n;
@@ -35,7 +35,11 @@ export const createHostedEndpoint = z
     const upstream_url = oneOf('upstream_url and origin_url', body.upstream_url, body.origin_url);
     const pay_to = oneOf('pay_to and wallet_address', body.pay_to, body.wallet_address);
     if (chain && !pay_to[chain] && context.issues.length === 0)
-      context.addIssue({ code: 'custom', path: ['chain'], message: 'names a network on which pay_to has no address' });
+      context.addIssue({
+        code: 'custom',
+        path: ['chain'],
+        message: 'names a network on which pay_to has no address',
+      });
     return { slug, price, name, description, upstream_url, pay_to };
   });
 

@@ -49,7 +49,10 @@ export function addressesOf(given: Array<string | null>): Addresses {
 }
 
 export const payTo = z
-  .union([z.string(), z.array(z.string())], { error: ({ input }) => (input === undefined ? 'is required' : 'must be an address, or a list of addresses') })
+  .union([z.string(), z.array(z.string())], {
+    error: ({ input }) =>
+      input === undefined ? 'is required' : 'must be an address, or a list of addresses',
+  })
   .transform((given, context): Addresses => {
     const parsed = z.array(anyAddress).safeParse([given].flat().slice(0, 3));
     if (!parsed.success) return refuse(context, parsed.error.issues[0]?.message ?? 'must be an address');
@@ -62,4 +65,6 @@ export const payTo = z
     examples: ['9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM'],
   });
 
-export const payToAddresses = z.array(z.string()).describe('One for each network that it is sold on. `pay_to` is the first.');
+export const payToAddresses = z
+  .array(z.string())
+  .describe('One for each network that it is sold on. `pay_to` is the first.');

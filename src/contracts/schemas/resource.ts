@@ -1,7 +1,7 @@
-import { payTo, payToAddresses } from './network.js';
 import { z } from 'zod';
-import { amount, httpUrl, identity, solanaAddress, text, usdcText } from './fields.js';
+import { amount, httpUrl, identity, text, usdcText } from './fields.js';
 import { pageQuery } from './list.js';
+import { payTo, payToAddresses } from './network.js';
 
 export const slug = z
   .string()

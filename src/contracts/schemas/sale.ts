@@ -1,7 +1,7 @@
-import { networkName } from './network.js';
 import { z } from 'zod';
 import { failure, identity, reference, usdcText } from './fields.js';
 import { pageQuery } from './list.js';
+import { networkName } from './network.js';
 import { protocol } from './spend.js';
 
 const status = z.enum(['pending', 'settled', 'failed']);

@@ -2,7 +2,16 @@
 
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
-import { type Abi, type Address, encodeFunctionData, getContractAddress, type Hex, keccak256, pad, toHex } from 'viem';
+import {
+  type Abi,
+  type Address,
+  encodeFunctionData,
+  getContractAddress,
+  type Hex,
+  keccak256,
+  pad,
+  toHex,
+} from 'viem';
 import { privateKeyToAccount } from 'viem/accounts';
 import { CHAINS } from '../../networks/base/chains.js';
 import { CHAIN_ID } from './anvil.js';
@@ -42,11 +51,17 @@ export function tokenCall(nonce: number, functionName: string, ...args: unknown[
 
 export async function genesisCalls(): Promise<RpcCall[]> {
   const owner = issuer.address;
-  const [library, logic] = [0n, 1n].map((nonce) => getContractAddress({ from: owner, nonce })) as [Address, Address];
+  const [library, logic] = [0n, 1n].map((nonce) => getContractAddress({ from: owner, nonce })) as [
+    Address,
+    Address,
+  ];
   const linked = artifact('v2', 'FiatTokenV2_2').bytecode.replace(/__\$\w{34}\$__/g, library.slice(2)) as Hex;
   const slot = (name: string): Hex => keccak256(toHex(`org.zeppelinos.proxy.${name}`));
   // viem has this bytecode, and does not export it.
-  const contracts = new URL('_esm/constants/contracts.js', pathToFileURL(require.resolve('viem/package.json')));
+  const contracts = new URL(
+    '_esm/constants/contracts.js',
+    pathToFileURL(require.resolve('viem/package.json')),
+  );
   const { multicall3Bytecode }: { multicall3Bytecode: Hex } = await import(contracts.href);
   const { name } = token.domain;
   return Promise.all([

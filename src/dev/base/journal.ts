@@ -1,7 +1,16 @@
 // anvil keeps its chain in memory. So every call that changes it is a line in this file before anyone can see its
 // effect, and a start makes the same calls again, which gives the same blocks.
 
-import { closeSync, existsSync, fdatasyncSync, mkdirSync, openSync, readFileSync, truncateSync, writeSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  fdatasyncSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  truncateSync,
+  writeSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import type { RpcCall } from './rpc.js';
 
@@ -21,9 +30,19 @@ export function openJournal(path: string): Journal {
   // A line that a kill has cut short was never acted on.
   const whole = stored.subarray(0, stored.lastIndexOf('\n') + 1);
   if (whole.length < stored.length) truncateSync(path, whole.length);
-  const [stated, ...calls] = whole.toString().split('\n').filter(Boolean).map((line) => JSON.parse(line));
-  const header: { format: number; genesisTime: number } = stated ?? { format: FORMAT, genesisTime: Math.floor(Date.now() / 1000) };
-  if (header.format > FORMAT) throw new Error(`${path} has format ${header.format}, from a later Purser. Upgrade, or use another folder.`);
+  const [stated, ...calls] = whole
+    .toString()
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));
+  const header: { format: number; genesisTime: number } = stated ?? {
+    format: FORMAT,
+    genesisTime: Math.floor(Date.now() / 1000),
+  };
+  if (header.format > FORMAT)
+    throw new Error(
+      `${path} has format ${header.format}, from a later Purser. Upgrade, or use another folder.`,
+    );
 
   const file = openSync(path, 'a', 0o600);
   function write(line: object): void {

@@ -34,7 +34,9 @@ function readsClock({ method, params: [first] = [] }: RpcCall): boolean {
   return method === 'eth_call' && !(first as { data?: string } | undefined)?.data?.startsWith(BALANCE_OF);
 }
 
-async function readCalls(request: IncomingMessage): Promise<Array<RpcCall & { id: unknown }> | (RpcCall & { id: unknown })> {
+async function readCalls(
+  request: IncomingMessage,
+): Promise<Array<RpcCall & { id: unknown }> | (RpcCall & { id: unknown })> {
   let body = '';
   for await (const chunk of request) {
     body += chunk;
@@ -44,7 +46,12 @@ async function readCalls(request: IncomingMessage): Promise<Array<RpcCall & { id
 }
 
 /** anvil with Circle's token, behind a server that lets it lose nothing when it is killed. */
-export async function startLocalBase({ dataDir, port, blockMs, onExit }: LocalBaseOptions): Promise<LocalBase> {
+export async function startLocalBase({
+  dataDir,
+  port,
+  blockMs,
+  onExit,
+}: LocalBaseOptions): Promise<LocalBase> {
   const journal = openJournal(join(dataDir, 'base', 'journal'));
   const anvil = await startAnvil(dataDir, journal.genesisTime, onExit);
   const producer = await startProducer(anvil.url, journal, genesisCalls, blockMs).catch(async (error) => {
@@ -60,16 +67,25 @@ export async function startLocalBase({ dataDir, port, blockMs, onExit }: LocalBa
   async function answer(call: RpcCall): Promise<RpcAnswer> {
     if (call.method === MINT_METHOD) return producer.change(() => mint(call.params ?? []));
     if (CHANGES.includes(call.method)) return producer.change(call);
-    if (!READS.test(call.method)) return { error: { code: -32_601, message: `The local Base has no method ${call.method}` } };
+    if (!READS.test(call.method))
+      return { error: { code: -32_601, message: `The local Base has no method ${call.method}` } };
     if (readsClock(call)) await producer.catchUp();
     return answerOf(anvil.url, call);
   }
 
   const server = createServer({ keepAliveTimeout: 120_000 }, async (request, response) => {
-    const reply = async (call: RpcCall & { id: unknown }): Promise<object> => ({ jsonrpc: '2.0', id: call.id, ...(await answer(call)) });
+    const reply = async (call: RpcCall & { id: unknown }): Promise<object> => ({
+      jsonrpc: '2.0',
+      id: call.id,
+      ...(await answer(call)),
+    });
     const replies = await readCalls(request)
       .then((calls) => (Array.isArray(calls) ? Promise.all(calls.map(reply)) : reply(calls)))
-      .catch((error: Error) => ({ jsonrpc: '2.0', id: null, error: { code: -32_600, message: error.message } }));
+      .catch((error: Error) => ({
+        jsonrpc: '2.0',
+        id: null,
+        error: { code: -32_600, message: error.message },
+      }));
     response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(replies));
   });
   const chosen = await retryingStart(async () => {

@@ -20,9 +20,16 @@ export interface Producer {
 }
 
 /** With `blockMs` there is a block at that interval and no other, as on a real chain. */
-export async function startProducer(url: string, journal: Journal, genesis: () => Promise<RpcCall[]>, blockMs?: number): Promise<Producer> {
+export async function startProducer(
+  url: string,
+  journal: Journal,
+  genesis: () => Promise<RpcCall[]>,
+  blockMs?: number,
+): Promise<Producer> {
   for (const call of journal.calls) await answerOf(url, call);
-  let time = Number((await resultOf<{ timestamp: string }>(url, 'eth_getBlockByNumber', 'latest', false)).timestamp);
+  let time = Number(
+    (await resultOf<{ timestamp: string }>(url, 'eth_getBlockByNumber', 'latest', false)).timestamp,
+  );
   let lead = Math.max(0, time - Math.floor(Date.now() / 1000));
   let [isMining, owed] = [true, SAFE_LAG];
   let turn: Promise<unknown> = Promise.resolve();
@@ -52,7 +59,8 @@ export async function startProducer(url: string, journal: Journal, genesis: () =
     for (const call of await genesis()) await make(call);
     await mine(SAFE_LAG);
   }
-  const tick = (): Promise<void> => inTurn(async () => (blockMs || owed > 0 ? mine(Math.max(owed - 1, 0)) : undefined));
+  const tick = (): Promise<void> =>
+    inTurn(async () => (blockMs || owed > 0 ? mine(Math.max(owed - 1, 0)) : undefined));
   // A failure here is anvil's end, which its owner hears of.
   const ticker = setInterval(() => tick().catch(() => {}), blockMs ?? BLOCK_MS);
 
@@ -64,7 +72,8 @@ export async function startProducer(url: string, journal: Journal, genesis: () =
         if (call.method === 'eth_sendRawTransaction' && !answer.error && !blockMs) await mine(SAFE_LAG);
         return answer;
       }),
-    catchUp: async () => (!blockMs && time < now() ? inTurn(async () => (time < now() ? mine(owed) : undefined)) : undefined),
+    catchUp: async () =>
+      !blockMs && time < now() ? inTurn(async () => (time < now() ? mine(owed) : undefined)) : undefined,
     advanceClock: (seconds) =>
       inTurn(() => {
         lead += seconds;

@@ -37,6 +37,7 @@ export async function storeAuthorization(
   tx: Transaction,
   { id, orgId, isRelayed }: Subject,
   signed: Authorization,
+  unusedAt?: bigint,
 ): Promise<boolean> {
   const stored = await tx.run(sql`
     insert into authorizations (id, org_id, is_relayed, payer, payee, amount, nonce, valid_after, valid_before, signature, from_block)

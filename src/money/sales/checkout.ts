@@ -1,5 +1,3 @@
-import { baseOf } from '../wallets/base-accounts.js';
-import { tillOf } from './tills/tills.js';
 import { createHash } from 'node:crypto';
 import type { Request, Response } from 'express';
 import { formatAmount } from '../../contracts/amount.js';
@@ -10,12 +8,14 @@ import { ApiError, Unavailable } from '../../platform/errors.js';
 import { loadSellers } from '../../protocols/protocols.js';
 import type { Credential, Offer, Seller } from '../../protocols/selling.js';
 import type { Services } from '../services.js';
+import { baseOf } from '../wallets/base-accounts.js';
 import { challengeSecret } from './challenge-secret.js';
 import { awaitSettlement, awaitUnserved, produceGoods, stillSettling } from './fulfil.js';
 import { clientLimit } from './limits.js';
 import type { Order } from './order.js';
 import { type Purchase, takePurchase } from './replies.js';
 import { presentSale, type SaleRow } from './store.js';
+import { tillOf } from './tills/tills.js';
 import { type CheckedPayment, claimSale } from './transitions.js';
 
 /** With the cap on each transaction's fee, this bounds the SOL that one client can make the fee payer spend. */
@@ -89,7 +89,8 @@ export function createCheckout(services: Services): Checkout {
 
   /** Answers the id of the settled sale that the credential has paid for. */
   async function pay(request: Request, order: Order, credential: Credential): Promise<string> {
-    if (credential.network === 'base' && !services.base) throw new Refusal('wrong_offer', 'Nothing is sold on Base here.');
+    if (credential.network === 'base' && !services.base)
+      throw new Refusal('wrong_offer', 'Nothing is sold on Base here.');
     const sent = tillOf(services, credential.network).read(credential.transaction);
     const requestHash = requestHashOf(request, order.body);
     const findEarlier = (): Promise<SaleRow | undefined> =>

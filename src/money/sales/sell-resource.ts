@@ -82,7 +82,13 @@ export function sellResource(services: Services, checkout: Checkout, source: Sou
     const body = await readBody(request, response);
     const credits = resource.credits === null ? 0n : -1n;
     const purchase = await checkout(request, response, {
-      offer: { scope: id, url: requestedUrlOf(services, request), description, price, payTo: payeesOf(resource) },
+      offer: {
+        scope: id,
+        url: requestedUrlOf(services, request),
+        description,
+        price,
+        payTo: payeesOf(resource),
+      },
       entry: { org_id, source, source_id: id, source_slug: slug, hosting: null, credits },
       body,
       ...creditUse(resource),

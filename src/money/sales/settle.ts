@@ -1,14 +1,13 @@
-import { networkOf } from '../../contracts/schemas/network.js';
-import { type Till } from './tills/till.js';
-import { tillOf } from './tills/tills.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
+import { networkOf } from '../../contracts/schemas/network.js';
 import type { SaleOutcome } from '../../contracts/workflows/sale.js';
-import { bookFee } from '../../networks/fees.js';
 import type { Collection, SignedTransfer } from '../../networks/network.js';
 import { Refusal } from '../../networks/refusal.js';
 import { sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
 import { readSale, type SaleRow } from './store.js';
+import type { Till } from './tills/till.js';
+import { tillOf } from './tills/tills.js';
 import { completeSale, failSale, ONLY_IF } from './transitions.js';
 
 const ABANDONED: Failure = { code: 'abandoned', message: "The upstream's reply was not stored in time." };
@@ -27,7 +26,10 @@ function failureOf(collection: Collection, { name }: Till): Failure | undefined 
 /** Stores the transaction as it will be sent. Ed25519 is deterministic, so racing workers store the same bytes. */
 async function sign(services: Services, sale: SaleRow): Promise<void> {
   const { db } = services;
-  const sent = tillOf(services, networkOf(sale.pay_to)).read(sale.transaction.toString('base64'), Number(sale.checked_slot));
+  const sent = tillOf(services, networkOf(sale.pay_to)).read(
+    sale.transaction.toString('base64'),
+    Number(sale.checked_slot),
+  );
   let signed: SignedTransfer;
   try {
     signed = await sent.complete(sale.is_sponsored);

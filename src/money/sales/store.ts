@@ -1,6 +1,6 @@
-import { networkOf } from '../../contracts/schemas/network.js';
 import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
+import { networkOf } from '../../contracts/schemas/network.js';
 import type { Sale } from '../../contracts/schemas/sale.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { type Queryable, sql } from '../../platform/db/database.js';

@@ -9,7 +9,7 @@ import type { BuyerTransfer, Preflight } from '../../networks/network.js';
 import { alreadyUsed } from '../../networks/refusal.js';
 import { type Sql, sql } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
-import { claimFees, dropClaim, EXPECTED } from '../fees/budget.js';
+import { claimFees, dropClaim } from '../fees/budget.js';
 import type { Services } from '../services.js';
 import type { Order } from './order.js';
 import { presentSale, type SaleRow } from './store.js';

@@ -1,6 +1,6 @@
-import { networkName } from '../../contracts/schemas/network.js';
 import { formatAmount } from '../../contracts/amount.js';
 import type { NetworkName } from '../../contracts/schemas/network.js';
+import { networkName } from '../../contracts/schemas/network.js';
 import type { Wallet } from '../../contracts/schemas/wallet.js';
 import type { EventSource, NewEvent } from '../../events/log/emit.js';
 import { COLUMNS_ON, isRegistered, reservedOnSolana, type WalletRow } from './store.js';
@@ -48,7 +48,10 @@ export function sourceOf(wallet: WalletRow, subjectId: string): EventSource {
 export function lowBalanceEvents(before: WalletRow, after: WalletRow): NewEvent[] {
   const threshold = after.low_balance_threshold;
   return networkName.options
-    .filter((network) => before[COLUMNS_ON[network].balance] >= threshold && after[COLUMNS_ON[network].balance] < threshold)
+    .filter(
+      (network) =>
+        before[COLUMNS_ON[network].balance] >= threshold && after[COLUMNS_ON[network].balance] < threshold,
+    )
     .map((network) => ({ type: 'wallet.low_balance', data: { ...presentWallet(after), network } }));
 }
 

@@ -1,13 +1,13 @@
-import { noncesOf } from './evm.js';
-import { type NetworkName } from '../../contracts/schemas/network.js';
-import { encodeWire, wireAuthorization } from '../authorization.js';
 import { randomBytes } from 'node:crypto';
 import { Challenge, Credential as MppCredential, PaymentRequest, Receipt } from 'mppx';
 import { z } from 'zod';
+import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Market } from '../../networks/network.js';
 import { Refusal } from '../../networks/refusal.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
+import { encodeWire, wireAuthorization } from '../authorization.js';
 import { malformedCredential, type Offer, type Seller, type Terms } from '../selling.js';
+import { noncesOf } from './evm.js';
 
 const CHALLENGE_LIFETIME_MS = 10 * 60_000;
 const NONCE_BYTES = 16;
@@ -46,7 +46,12 @@ function opaqueOf({ scope }: Offer): string {
   return PaymentRequest.serialize({ scope });
 }
 
-function termsOf(challenge: Challenge.Challenge, network: NetworkName, offer: Offer, secretKey: string): Terms {
+function termsOf(
+  challenge: Challenge.Challenge,
+  network: NetworkName,
+  offer: Offer,
+  secretKey: string,
+): Terms {
   if (!isIssued(challenge, secretKey)) {
     throw new Refusal('invalid_challenge', 'The challenge was not issued here, or it was changed.');
   }
@@ -102,7 +107,13 @@ export function mppSeller({ cluster, mint, feePayer, base }: Market, secretKey: 
   return {
     // Clients take the first. The second is for a buyer that would rather pay the fee itself.
     challenge: (offer) => ({
-      headers: { 'WWW-Authenticate': [...issue(offer, 'solana', sponsored), ...issue(offer, 'solana', token), ...issue(offer, 'base', onBase)] },
+      headers: {
+        'WWW-Authenticate': [
+          ...issue(offer, 'solana', sponsored),
+          ...issue(offer, 'solana', token),
+          ...issue(offer, 'base', onBase),
+        ],
+      },
     }),
     credentialIn(header) {
       const authorization = MppCredential.extractPaymentScheme(header('Authorization') ?? '');
@@ -110,7 +121,10 @@ export function mppSeller({ cluster, mint, feePayer, base }: Market, secretKey: 
       const { challenge, payload } = decode(authorization);
       const pull = pullPayload.safeParse(payload);
       if (!pull.success) {
-        throw malformedCredential('Authorization', 'must hold a transaction to send or an authorization: push mode is not taken');
+        throw malformedCredential(
+          'Authorization',
+          'must hold a transaction to send or an authorization: push mode is not taken',
+        );
       }
       const network = pull.data.type === 'transaction' ? 'solana' : 'base';
       return {

@@ -1,13 +1,13 @@
-import { type NetworkName, networkName } from '../../contracts/schemas/network.js';
-import { encodeWire, wireAuthorization } from '../authorization.js';
 import {
   decodePaymentSignatureHeader,
   encodePaymentRequiredHeader,
   encodePaymentResponseHeader,
 } from '@x402/core/http';
 import { z } from 'zod';
+import { type NetworkName, networkName } from '../../contracts/schemas/network.js';
 import type { Market } from '../../networks/network.js';
 import { Refusal } from '../../networks/refusal.js';
+import { encodeWire, wireAuthorization } from '../authorization.js';
 import { type Credential, malformedCredential, type Offer, type Seller } from '../selling.js';
 import { x402Network } from './network.js';
 
@@ -18,7 +18,10 @@ const AUTHORIZATION_SECONDS = 300;
 const choice = z.object({ scheme: z.string(), network: z.string() });
 const payload = z.union([
   z.object({ transaction: z.string() }),
-  z.object({ authorization: wireAuthorization.omit({ signature: true }), signature: wireAuthorization.shape.signature }),
+  z.object({
+    authorization: wireAuthorization.omit({ signature: true }),
+    signature: wireAuthorization.shape.signature,
+  }),
 ]);
 /** The rest of what a buyer echoes is not read: the transaction alone says what is paid. */
 const payment = z.discriminatedUnion('x402Version', [
@@ -30,7 +33,10 @@ function decode(name: string, value: string): z.output<typeof payment> {
   try {
     return payment.parse(decodePaymentSignatureHeader(value));
   } catch {
-    throw malformedCredential(name, 'is not base64 of an x402 payment with a Solana transaction or an EIP-3009 authorization');
+    throw malformedCredential(
+      name,
+      'is not base64 of an x402 payment with a Solana transaction or an EIP-3009 authorization',
+    );
   }
 }
 
@@ -46,7 +52,12 @@ function waysOf({ cluster, mint, feePayer, base }: Market): Partial<Record<Netwo
     terms: { scheme: 'exact', asset: mint, maxTimeoutSeconds: MAX_TIMEOUT_SECONDS, extra: { feePayer } },
   };
   if (!base) return { solana };
-  const terms = { scheme: 'exact', asset: base.usdc, maxTimeoutSeconds: AUTHORIZATION_SECONDS, extra: base.domain };
+  const terms = {
+    scheme: 'exact',
+    asset: base.usdc,
+    maxTimeoutSeconds: AUTHORIZATION_SECONDS,
+    extra: base.domain,
+  };
   return { solana, base: { names: { 1: base.v1Name, 2: base.caip2 }, terms } };
 }
 
@@ -57,7 +68,9 @@ export function x402Seller(market: Market): Seller {
   type Name = Market['cluster']['caip2'];
 
   function offered({ payTo }: Offer): Array<Way & { on: NetworkName; payTo: string }> {
-    return networkName.options.flatMap((on) => (ways[on] && payTo[on] ? [{ ...ways[on], on, payTo: payTo[on] }] : []));
+    return networkName.options.flatMap((on) =>
+      ways[on] && payTo[on] ? [{ ...ways[on], on, payTo: payTo[on] }] : [],
+    );
   }
 
   function credentialOf(sent: z.output<typeof payment>): Credential {
@@ -67,7 +80,10 @@ export function x402Seller(market: Market): Seller {
     return {
       protocol: 'x402',
       network,
-      transaction: 'transaction' in payload ? payload.transaction : encodeWire({ ...payload.authorization, signature: payload.signature }),
+      transaction:
+        'transaction' in payload
+          ? payload.transaction
+          : encodeWire({ ...payload.authorization, signature: payload.signature }),
       termsFor(offer) {
         const open = offered(offer);
         const isOffered = open.some(({ on, names }) => on === network && names[version] === chosen.network);
@@ -94,10 +110,20 @@ export function x402Seller(market: Market): Seller {
         x402Version: 2,
         error,
         resource: { url, description, mimeType: '' },
-        accepts: offered(offer).map(({ terms, names, payTo }) => ({ ...terms, network: names[2] as Name, amount, payTo })),
+        accepts: offered(offer).map(({ terms, names, payTo }) => ({
+          ...terms,
+          network: names[2] as Name,
+          amount,
+          payTo,
+        })),
       });
       const v1 = { maxAmountRequired: amount, resource: url, description, mimeType: '' };
-      const accepts = offered(offer).map(({ terms, names, payTo }) => ({ ...terms, network: names[1], ...v1, payTo }));
+      const accepts = offered(offer).map(({ terms, names, payTo }) => ({
+        ...terms,
+        network: names[1],
+        ...v1,
+        payTo,
+      }));
       return { headers: { 'PAYMENT-REQUIRED': required }, body: { x402Version: 1, error, accepts } };
     },
     credentialIn(header) {

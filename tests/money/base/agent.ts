@@ -1,10 +1,10 @@
-import { scriptedSeller } from '../paid-calls/scripted-seller.js';
-import { baseTerms, newBaseFacilitator } from '../../support/base-sellers.js';
 import { usdc } from '../../../src/contracts/amount.js';
 import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
 import { baseOf, randomBaseAddress } from '../../support/base.js';
+import { baseTerms, newBaseFacilitator } from '../../support/base-sellers.js';
 import { eventually } from '../../support/wait.js';
 import { newCompact } from '../ledger/compact.js';
+import { scriptedSeller } from '../paid-calls/scripted-seller.js';
 
 /** As `newCompact`, for a wallet that keeps records unless `fields` say otherwise, and has 20 of its treasury's 100 USDC on Base. */
 export async function newBaseAgent(stack, fields = {}) {

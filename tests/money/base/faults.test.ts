@@ -1,4 +1,4 @@
-import { setEth, mintBaseUsdc } from '../../../src/dev/base/faucet.js';
+import { mintBaseUsdc, setEth } from '../../../src/dev/base/faucet.js';
 import { runAudit } from '../../../src/money/audit/audit.js';
 import { reconcile } from '../../../src/money/reconcile/reconcile.js';
 import { sql } from '../../../src/platform/db/database.js';
@@ -17,7 +17,9 @@ afterEach(() => baseProxy.reset());
 afterAll(() => stack.stop());
 
 const isAtRest = async () =>
-  !(await db.first(sql`select from authorizations where not is_final union all select from wallets where keeper is not null`));
+  !(await db.first(
+    sql`select from authorizations where not is_final union all select from wallets where keeper is not null`,
+  ));
 
 async function expectCleanAudit({ org }) {
   await eventually(isAtRest);
@@ -29,7 +31,9 @@ async function expectCleanAudit({ org }) {
 }
 
 const relaysOf = ({ id }) =>
-  db.rows(sql`select t.* from relay_transactions t join relays using (relayer, nonce) where subject = ${id} order by attempt`);
+  db.rows(
+    sql`select t.* from relay_transactions t join relays using (relayer, nonce) where subject = ${id} order by attempt`,
+  );
 
 test('a seller that collects late or twice is paid once, and one that never does is not', async () => {
   const [agent, seller] = await Promise.all([newBaseAgent(stack), startBaseScriptedSeller(stack)]);
@@ -42,7 +46,10 @@ test('a seller that collects late or twice is paid once, and one that never does
   expect(await agent.ended(late)).toMatchObject({ status: 'settled', signature: transaction });
   await stack.base.advanceClock(seller.terms.maxTimeoutSeconds + 1);
 
-  expect(await agent.ended(never)).toMatchObject({ failure: { code: 'not_collected' }, call: { outcome: 'unpaid' } });
+  expect(await agent.ended(never)).toMatchObject({
+    failure: { code: 'not_collected' },
+    call: { outcome: 'unpaid' },
+  });
   expect((await agent.proof(await agent.appended(never))).entry.outcome).toBe('refunded');
   await agent.expectBase('19.75', '0.25');
   await expectCleanAudit(agent);
@@ -68,7 +75,11 @@ test('after a reorg a direct payment is relayed again, and a call that is undone
   await agent.appended(direct);
   await stack.base.advanceClock(seller.terms.maxTimeoutSeconds + 1);
 
-  expect(await agent.eventsOf(call, 'payment.reversed')).toEqual(['payment.pending', 'payment.settled', 'payment.reversed']);
+  expect(await agent.eventsOf(call, 'payment.reversed')).toEqual([
+    'payment.pending',
+    'payment.settled',
+    'payment.reversed',
+  ]);
   expect(await agent.appended(call)).toMatchObject({ status: 'failed', failure: { code: 'reversed' } });
   expect(await agent.base.balance(agent.payee)).toBe(1_000_000n);
   await agent.expectBase('19.00', '1.00');
@@ -85,7 +96,9 @@ test('relays that were dropped are sent again, and those behind them follow', as
 
   const behind = await Promise.all([agent.payOnBase('2'), agent.payOnBase('3')]);
 
-  expect([(await agent.ended(first)).status, ...behind.map(({ payment }) => payment.status)]).toEqual(Array(3).fill('settled'));
+  expect([(await agent.ended(first)).status, ...behind.map(({ payment }) => payment.status)]).toEqual(
+    Array(3).fill('settled'),
+  );
   await agent.expectBase('14.00', '6.00');
   await expectCleanAudit(agent);
 });
@@ -95,26 +108,40 @@ test('a relay that the price of gas has passed is replaced, and the gas is booke
   const fees = async () => (await agent.org.get('/v1/org')).fees.total_lamports;
   await stack.base.setMining(false);
   const { payment } = await agent.payOnBase('1', {}, ASYNC);
-  const [{ max_fee }] = await eventually(async () => (await relaysOf(payment)).length > 0 && relaysOf(payment));
+  const [{ max_fee }] = await eventually(
+    async () => (await relaysOf(payment)).length > 0 && relaysOf(payment),
+  );
   const spent = await fees();
 
   await eventually(async () => (await relaysOf(payment)).length > 1);
   await stack.base.setMining(true);
 
   const { signature } = await agent.ended(payment);
-  expect((await relaysOf(payment)).find(({ hash }) => hash === signature).max_fee).toBeGreaterThan((max_fee * 11n) / 10n);
+  expect((await relaysOf(payment)).find(({ hash }) => hash === signature).max_fee).toBeGreaterThan(
+    (max_fee * 11n) / 10n,
+  );
   await agent.expectBase('19.00', '1.00');
   const { gasUsed, effectiveGasPrice } = await agent.base.client.getTransactionReceipt({ hash: signature });
-  await eventually(async () => (await fees()) - spent >= Number((gasUsed * effectiveGasPrice * 20n) / 10n ** 9n));
+  await eventually(
+    async () => (await fees()) - spent >= Number((gasUsed * effectiveGasPrice * 20n) / 10n ** 9n),
+  );
   await expectCleanAudit(agent);
 });
 
 test('without ETH work waits, and can be cancelled; it goes on when the relayer is refilled', async () => {
   const agent = await newBaseAgent(stack);
   await setEth(stack.baseRpcUrl, relayer, 0n);
-  await eventually(() => services.base.relayer.requireGas().then(() => false, () => true));
+  await eventually(() =>
+    services.base.relayer.requireGas().then(
+      () => false,
+      () => true,
+    ),
+  );
 
-  const [kept, dropped] = [(await agent.payOnBase('1', {}, ASYNC)).payment, (await agent.payOnBase('2', {}, ASYNC)).payment];
+  const [kept, dropped] = [
+    (await agent.payOnBase('1', {}, ASYNC)).payment,
+    (await agent.payOnBase('2', {}, ASYNC)).payment,
+  ];
   await eventually(async () => (await agent.read()).base.reserved === '3.00');
   await agent.org.post(`/v1/payments/${dropped.id}/cancel`);
   await setEth(stack.baseRpcUrl, relayer, 10n ** 20n);
@@ -127,7 +154,8 @@ test('without ETH work waits, and can be cancelled; it goes on when the relayer 
 test('a node that gives logs for five blocks at a time misses no deposit and no payment', async () => {
   const agent = await newBaseAgent(stack);
   baseProxy.set({ isDown: true });
-  for (let deposit = 0; deposit < 12; deposit += 1) await mintBaseUsdc(stack.baseRpcUrl, agent.wallet.base.address, 1_000_000n);
+  for (let deposit = 0; deposit < 12; deposit += 1)
+    await mintBaseUsdc(stack.baseRpcUrl, agent.wallet.base.address, 1_000_000n);
 
   baseProxy.set({ isDown: false, maxLogRange: 5 });
 
@@ -154,14 +182,23 @@ test('after a restore an outflow that the books lack stops the wallet, and recon
   const { org, wallet } = agent;
   await expectCleanAudit(agent);
   const restore = await dumpTables(db);
-  const fund = () => org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '5', network: 'base' }, { 'idempotency-key': 'five' });
+  const fund = () =>
+    org.post(
+      `/v1/wallets/${wallet.id}/fund`,
+      { amount: '5', network: 'base' },
+      { 'idempotency-key': 'five' },
+    );
   const { transfer } = await fund();
   await agent.payOnBase('7');
   await eventually(isAtRest);
 
   await restore();
 
-  await eventually(async () => (await org.post('/v1/policies/check', { agent_id: wallet.agent_id, amount: '1' })).failure?.code === 'reconcile_required');
+  await eventually(
+    async () =>
+      (await org.post('/v1/policies/check', { agent_id: wallet.agent_id, amount: '1' })).failure?.code ===
+      'reconcile_required',
+  );
   await reconcile(services, { orgId: org.id, apply: true, onChange() {} });
   expect((await fund()).transfer.id).toBe(transfer.id);
   await agent.expectBase('18.00', '7.00');

@@ -37,7 +37,8 @@ test('a worker killed at any step on Base neither pays twice nor loses a payment
   unanswered.onPaid = () => unanswered.collect(unanswered.credentials[0]).then(stop);
   late.onPaid = (response) => response.end('content');
   const calls = [];
-  for (const seller of sellers) calls.push((await agent.buy(seller.url, {}, seller === late ? {} : ASYNC)).payment);
+  for (const seller of sellers)
+    calls.push((await agent.buy(seller.url, {}, seller === late ? {} : ASYNC)).payment);
 
   let isLanding = true;
   stack.baseProxy.set({
@@ -51,7 +52,12 @@ test('a worker killed at any step on Base neither pays twice nor loses a payment
   await eventually(() => stopped >= 3);
   isLanding = false;
   const unsent = (await agent.payOnBase('4', {}, ASYNC)).payment;
-  await agent.org.send('POST', `/v1/wallets/${agent.wallet.id}/withdraw`, { amount: '8', to: agent.payee }, ASYNC);
+  await agent.org.send(
+    'POST',
+    `/v1/wallets/${agent.wallet.id}/withdraw`,
+    { amount: '8', to: agent.payee },
+    ASYNC,
+  );
   await eventually(() => stopped >= 5);
 
   await worker.stop('SIGKILL');
@@ -63,7 +69,10 @@ test('a worker killed at any step on Base neither pays twice nor loses a payment
   for (const payment of [unsafe, unbooked, unsent, ...calls]) {
     expect((await agent.appended(payment)).status).toBe('settled');
     // A webhook that was on its way at the kill comes again.
-    expect([...new Set(await agent.eventsOf(payment, 'payment.settled'))]).toEqual(['payment.pending', 'payment.settled']);
+    expect([...new Set(await agent.eventsOf(payment, 'payment.settled'))]).toEqual([
+      'payment.pending',
+      'payment.settled',
+    ]);
   }
   for (const { payTo, credentials } of sellers) {
     expect(new Set(credentials.map(({ payload }) => payload.signature)).size).toBe(1);

@@ -1,9 +1,13 @@
 import { verifyProof } from '../../../src/clients/sdk/index.js';
 import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
 import { randomBaseAddress } from '../../support/base.js';
-import { startBaseMppSeller, startBaseX402Seller, startBaseX402V1Seller } from '../../support/base-sellers.js';
+import {
+  startBaseMppSeller,
+  startBaseX402Seller,
+  startBaseX402V1Seller,
+} from '../../support/base-sellers.js';
 import { startReceiver } from '../../support/receiver.js';
-import { newFacilitator, newPayee, NETWORK, startX402Seller } from '../../support/sellers.js';
+import { NETWORK, newFacilitator, newPayee, startX402Seller } from '../../support/sellers.js';
 import { shared } from '../../support/shared.js';
 import { eventually } from '../../support/wait.js';
 import { newBaseAgent, startBaseScriptedSeller } from './agent.js';
@@ -14,11 +18,22 @@ test('a direct payment on Base settles, and gets an entry on Solana whatever the
   const { status, payment } = await agent.payOnBase('12', { to: agent.payee.toLowerCase() });
 
   expect(status).toBe(200);
-  expect(payment).toMatchObject({ status: 'settled', network: 'base', to: agent.payee, record_address: null });
-  expect((await agent.base.client.getTransactionReceipt({ hash: payment.signature })).blockNumber).toBe(BigInt(payment.slot));
+  expect(payment).toMatchObject({
+    status: 'settled',
+    network: 'base',
+    to: agent.payee,
+    record_address: null,
+  });
+  expect((await agent.base.client.getTransactionReceipt({ hash: payment.signature })).blockNumber).toBe(
+    BigInt(payment.slot),
+  );
   expect(await agent.base.balance(agent.payee)).toBe(12_000_000n);
   const proof = await agent.proof(await agent.appended(payment));
-  expect(proof.entry).toMatchObject({ network: 'eip155:84532', to: agent.payee, transfer_id: payment.signature });
+  expect(proof.entry).toMatchObject({
+    network: 'eip155:84532',
+    to: agent.payee,
+    transfer_id: payment.signature,
+  });
   expect((await verifyProof(proof, shared)).status).toBe('valid');
   expect(await agent.eventsOf(payment, 'payment.settled')).toEqual(['payment.pending', 'payment.settled']);
   expect(agent.hooks.events().find(({ type }) => type === 'payment.settled').chain).toBe('eip155:84532');
@@ -38,7 +53,11 @@ test.each([
 
   for (const { payment, response } of answers) {
     expect(response.status).toBe(200);
-    expect(await agent.ended(payment)).toMatchObject({ status: 'settled', network: 'base', call: { outcome: 'delivered' } });
+    expect(await agent.ended(payment)).toMatchObject({
+      status: 'settled',
+      network: 'base',
+      call: { outcome: 'delivered' },
+    });
   }
   expect(seller.served.toSorted()).toEqual(paths);
   expect(await agent.base.balance(seller.payTo)).toBe(100_000n);
@@ -48,7 +67,10 @@ test.each([
 
 test('payments, batches and calls that race on both networks stop exactly at one budget', async () => {
   const agent = await newBaseAgent(shared, { ledger: 'compact', policy: { daily_budget: '0.20' } });
-  const sellers = await Promise.all([startBaseX402Seller(shared, { price: 10_000n }), startX402Seller(shared)]);
+  const sellers = await Promise.all([
+    startBaseX402Seller(shared, { price: 10_000n }),
+    startX402Seller(shared),
+  ]);
   const ways = [
     () => agent.payOnBase('0.01'),
     () => agent.pay('0.01'),
@@ -59,7 +81,10 @@ test('payments, batches and calls that race on both networks stop exactly at one
   await Promise.all(Array.from({ length: 30 }, (_, index) => ways[index % ways.length]()));
 
   const ended = await Promise.all((await agent.org.all('/v1/payments')).map(agent.ended));
-  expect(ended.map((one) => one.violation?.rule ?? one.status).sort()).toEqual([...Array(16).fill('daily_budget'), ...Array(20).fill('settled')]);
+  expect(ended.map((one) => one.violation?.rule ?? one.status).sort()).toEqual([
+    ...Array(16).fill('daily_budget'),
+    ...Array(20).fill('settled'),
+  ]);
   await Promise.all(ended.map(agent.appended));
   expect((await agent.chain.wallet(agent.wallet.address)).dailySpend).toBe(200_000n);
   await Promise.all(sellers.map((seller) => seller.close()));
@@ -72,16 +97,33 @@ test('of two offers Solana goes first, unless the funds or the request say Base;
     newFacilitator(shared),
     newPayee(shared),
   ]);
-  const onSolana = { ...onBase.terms, network: NETWORK, asset: shared.usdcMint, payTo, extra: { feePayer: facilitator.feePayer } };
-  const challenge = btoa(JSON.stringify({ x402Version: 2, resource: { url: 'x' }, accepts: [onBase.terms, onSolana] }));
+  const onSolana = {
+    ...onBase.terms,
+    network: NETWORK,
+    asset: shared.usdcMint,
+    payTo,
+    extra: { feePayer: facilitator.feePayer },
+  };
+  const challenge = btoa(
+    JSON.stringify({ x402Version: 2, resource: { url: 'x' }, accepts: [onBase.terms, onSolana] }),
+  );
   const seller = await startReceiver(({ headers }, response) =>
-    headers['payment-signature'] ? response.end() : response.writeHead(402, { 'payment-required': challenge }).end(),
+    headers['payment-signature']
+      ? response.end()
+      : response.writeHead(402, { 'payment-required': challenge }).end(),
   );
   const networkOf = async (more) => (await agent.buy(seller.url, more)).payment.network;
 
-  expect([await networkOf({ network: 'base' }), await networkOf({}), await networkOf({})]).toEqual(['base', 'solana', 'base']);
+  expect([await networkOf({ network: 'base' }), await networkOf({}), await networkOf({})]).toEqual([
+    'base',
+    'solana',
+    'base',
+  ]);
   const { error } = await agent.buy(seller.url, { network: 'solana' });
-  expect(error).toMatchObject({ code: 'insufficient_funds', message: expect.stringContaining('Fund it on Solana') });
+  expect(error).toMatchObject({
+    code: 'insufficient_funds',
+    message: expect.stringContaining('Fund it on Solana'),
+  });
   expect((await agent.payOnBase('20')).body.error.message).toContain('19.50 USDC available on Base');
   await Promise.all([seller.close(), onBase.close()]);
 });
@@ -100,7 +142,10 @@ test('an offer for another token, domain or method, or for too long a life, is r
     [{ payTo: agent.wallet.base.address }, 'the paying wallet itself'],
   ]) {
     Object.assign(seller.terms, good, change);
-    expect((await agent.buy(seller.url)).error).toMatchObject({ code: 'unpayable_offer', message: expect.stringContaining(cause) });
+    expect((await agent.buy(seller.url)).error).toMatchObject({
+      code: 'unpayable_offer',
+      message: expect.stringContaining(cause),
+    });
   }
   expect(await agent.org.all('/v1/payments')).toEqual([]);
   await seller.close();
@@ -134,16 +179,26 @@ test('deposits on Base are noticed once, and every cent can be withdrawn', async
 
   const hash = await mintBaseUsdc(shared.baseRpcUrl, wallet.base.address, 5_000_000n);
   await agent.expectBase('25.00', '0.00');
-  expect((await withdraw({ amount: '15', network: 'base' })).transfer).toMatchObject({ network: 'base', to: agent.treasury });
+  expect((await withdraw({ amount: '15', network: 'base' })).transfer).toMatchObject({
+    network: 'base',
+    to: agent.treasury,
+  });
   expect((await withdraw({ amount: '10', to: agent.payee })).base.balance).toBe('0.00');
 
   expect(await agent.base.balance(agent.payee)).toBe(10_000_000n);
-  expect((await org.get('/v1/org')).base).toEqual({ address: agent.treasury, balance: '95.00', reserved: '0.00' });
+  expect((await org.get('/v1/org')).base).toEqual({
+    address: agent.treasury,
+    balance: '95.00',
+    reserved: '0.00',
+  });
   expect((await org.all('/v1/deposits')).filter(({ network }) => network === 'base')).toMatchObject([
     { wallet_id: wallet.id, amount: '5.00', signature: hash },
     { wallet_id: null, amount: '100.00' },
   ]);
   await eventually(() => agent.hooks.events().filter(({ type }) => type === 'wallet.withdrawn').length === 2);
   const tooMuch = await org.send('POST', `/v1/wallets/${wallet.id}/fund`, { amount: '96', network: 'base' });
-  expect([tooMuch.status, tooMuch.body.error.message]).toEqual([422, expect.stringContaining(agent.treasury)]);
+  expect([tooMuch.status, tooMuch.body.error.message]).toEqual([
+    422,
+    expect.stringContaining(agent.treasury),
+  ]);
 });

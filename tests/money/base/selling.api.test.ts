@@ -14,15 +14,27 @@ import { newBaseAgent } from './agent.js';
 const base = baseOf(shared);
 const org = await newOrg(shared);
 const newAccount = () => newBaseAccount(shared, { usdc: 2_000_000n });
-const onSale = (fields = {}) => putOnSale(org, 'products', { pay_to: randomBaseAddress(), content: 'sunny', ...fields });
+const onSale = (fields = {}) =>
+  putOnSale(org, 'products', { pay_to: randomBaseAddress(), content: 'sunny', ...fields });
 const FIELDS = 'from:address to:address value:uint256 validAfter:uint256 validBefore:uint256 nonce:bytes32';
-const TYPES = { TransferWithAuthorization: FIELDS.split(' ').map((field) => ({ name: field.split(':')[0], type: field.split(':')[1] })) };
+const TYPES = {
+  TransferWithAuthorization: FIELDS.split(' ').map((field) => ({
+    name: field.split(':')[0],
+    type: field.split(':')[1],
+  })),
+};
 
 /** An x402 credential for the offer at `url`, with any of its parts replaced. */
 async function headersFor(account, url: string, { domain = {}, ...changes } = {}) {
   const accepted = await offerAt(url);
   const validBefore = String(Math.floor(Date.now() / 1000) + 300);
-  const terms = { from: account.address, to: accepted.payTo, value: accepted.amount, validAfter: '0', validBefore };
+  const terms = {
+    from: account.address,
+    to: accepted.payTo,
+    value: accepted.amount,
+    validAfter: '0',
+    validBefore,
+  };
   const authorization = { ...terms, nonce: toHex(randomBytes(32)), ...changes };
   const signature = await account.signTypedData({
     domain: { ...accepted.extra, chainId: 84_532, verifyingContract: accepted.asset, ...domain },
@@ -30,7 +42,9 @@ async function headersFor(account, url: string, { domain = {}, ...changes } = {}
     primaryType: 'TransferWithAuthorization',
     message: authorization,
   });
-  return { 'payment-signature': base64Json({ x402Version: 2, accepted, payload: { authorization, signature } }) };
+  return {
+    'payment-signature': base64Json({ x402Version: 2, accepted, payload: { authorization, signature } }),
+  };
 }
 
 test.each([
@@ -46,17 +60,26 @@ test.each([
   expect(await Promise.all(responses.map((response) => response.text()))).toEqual(Array(10).fill('sunny'));
   expect(await base.balance(product.pay_to)).toBe(100_000n);
   const sales = await org.all(`/v1/sales?source_id=${product.id}`);
-  expect(sales).toMatchObject(Array(10).fill({ status: 'settled', protocol, network: 'base', payer: account.address }));
+  expect(sales).toMatchObject(
+    Array(10).fill({ status: 'settled', protocol, network: 'base', payer: account.address }),
+  );
   expect((await base.client.getTransactionReceipt({ hash: sales[0].signature })).status).toBe('success');
 });
 
 test('one credential sent five times at once is served once, however its nonce is cased', async () => {
   const [upstream, account] = await Promise.all([startReceiver(), newAccount()]);
-  const endpoint = await putOnSale(org, 'endpoints', { pay_to: randomBaseAddress(), upstream_url: upstream.url });
+  const endpoint = await putOnSale(org, 'endpoints', {
+    pay_to: randomBaseAddress(),
+    upstream_url: upstream.url,
+  });
   const nonce = randomBytes(32).toString('hex');
-  const [lower, upper] = await Promise.all([nonce, nonce.toUpperCase()].map((hex) => headersFor(account, endpoint.url, { nonce: `0x${hex}` })));
+  const [lower, upper] = await Promise.all(
+    [nonce, nonce.toUpperCase()].map((hex) => headersFor(account, endpoint.url, { nonce: `0x${hex}` })),
+  );
 
-  const responses = await Promise.all([lower, lower, lower, lower, upper].map((headers) => fetch(endpoint.url, { headers })));
+  const responses = await Promise.all(
+    [lower, lower, lower, lower, upper].map((headers) => fetch(endpoint.url, { headers })),
+  );
 
   expect(responses.map(({ status }) => status).sort()).toEqual([200, 402, 402, 402, 402]);
   expect([upstream.requests.length, await base.balance(endpoint.pay_to)]).toEqual([1, 10_000n]);
@@ -91,7 +114,11 @@ test('an authorization that would not pay the price in time gets a 402 with the 
 
 test('with an address on each network a product sells on both, also to a wallet of this installation', async () => {
   const addresses = [randomAddress(), randomBaseAddress()];
-  const [product, agent, buyer] = await Promise.all([onSale({ pay_to: addresses.toReversed() }), newBaseAgent(shared), newBuyer(shared)]);
+  const [product, agent, buyer] = await Promise.all([
+    onSale({ pay_to: addresses.toReversed() }),
+    newBaseAgent(shared),
+    newBuyer(shared),
+  ]);
   expect(product).toMatchObject({ pay_to: addresses[0], pay_to_addresses: addresses });
   const receiver = await startReceiver();
   await org.post('/v1/webhooks', { url: receiver.url, format: 'x402layer', events: ['payment.succeeded'] });
@@ -104,7 +131,9 @@ test('with an address on each network a product sells on both, also to a wallet 
   expect(receiver.requests.map(({ json }) => json.data.network)).toEqual(['solana', 'base']);
   await agent.expectBase('19.99', '0.01');
   for (const pay_to of [[], [addresses[1], randomBaseAddress()], shared.baseUsdc])
-    expect((await org.send('PATCH', `/v1/products/${product.id}`, { pay_to })).body.error.field).toBe('pay_to');
+    expect((await org.send('PATCH', `/v1/products/${product.id}`, { pay_to })).body.error.field).toBe(
+      'pay_to',
+    );
   await receiver.close();
 });
 
@@ -112,11 +141,22 @@ test('an outside agent pays for hosting on Base, and its endpoint sells there', 
   const [host, upstream, account] = await Promise.all([newOrg(shared), startReceiver(), newAccount()]);
   const api = await spawnApi({ ...shared.env, PURSER_HOSTING_ORG: host.id });
   const buy = baseX402Fetch(account);
-  const wanted = { slug: newSlug(), price: '0.01', origin_url: upstream.url, wallet_address: randomBaseAddress(), chain: 'base' };
+  const wanted = {
+    slug: newSlug(),
+    price: '0.01',
+    origin_url: upstream.url,
+    wallet_address: randomBaseAddress(),
+    chain: 'base',
+  };
 
-  const hosted = await (await buy(`${api.url}/agent/endpoints`, { method: 'POST', body: JSON.stringify(wanted) })).json();
+  const hosted = await (
+    await buy(`${api.url}/agent/endpoints`, { method: 'POST', body: JSON.stringify(wanted) })
+  ).json();
 
   expect((await buy(hosted.gateway_url)).status).toBe(200);
-  expect([(await host.get('/v1/org')).base.balance, await base.balance(wanted.wallet_address)]).toEqual(['1.00', 10_000n]);
+  expect([(await host.get('/v1/org')).base.balance, await base.balance(wanted.wallet_address)]).toEqual([
+    '1.00',
+    10_000n,
+  ]);
   await Promise.all([api.stop(), upstream.close()]);
 });

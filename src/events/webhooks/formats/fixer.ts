@@ -71,7 +71,11 @@ function dataOf({ type, data }: PurserEvent): object {
         wallet_address: accountOf(data).address,
       };
     case 'wallet.funded':
-      return { txHash: data.signature, amount: money(data.amount), new_balance: money(accountOf(data).balance) };
+      return {
+        txHash: data.signature,
+        amount: money(data.amount),
+        new_balance: money(accountOf(data).balance),
+      };
     default:
       return data;
   }

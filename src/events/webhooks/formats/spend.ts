@@ -1,9 +1,9 @@
-import { type NetworkName } from '../../../contracts/schemas/network.js';
-import { type Wallet } from '../../../contracts/schemas/wallet.js';
 import { domainOf } from '../../../contracts/domain.js';
 import type { Escrow } from '../../../contracts/schemas/escrow.js';
+import type { NetworkName } from '../../../contracts/schemas/network.js';
 import type { Payment } from '../../../contracts/schemas/payment.js';
 import type { Violation } from '../../../contracts/schemas/spend.js';
+import type { Wallet } from '../../../contracts/schemas/wallet.js';
 
 /** Events about a refusal, a failure or an approval carry either. */
 export type Spend = Payment | Escrow;

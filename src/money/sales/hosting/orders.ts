@@ -1,13 +1,13 @@
-import { baseTreasuryOf } from '../../orgs/base-treasury.js';
-import { type OrgRow } from '../../orgs/store.js';
-import { type Addresses } from '../../../contracts/schemas/network.js';
 import { randomBytes } from 'node:crypto';
 import { formatAmount } from '../../../contracts/amount.js';
 import { newId } from '../../../contracts/ids.js';
+import type { Addresses } from '../../../contracts/schemas/network.js';
 import type { NewResource } from '../../../contracts/schemas/resource.js';
 import { sql } from '../../../platform/db/database.js';
 import { invalid, notFound } from '../../../platform/errors.js';
 import type { Offer } from '../../../protocols/selling.js';
+import { baseTreasuryOf } from '../../orgs/base-treasury.js';
+import type { OrgRow } from '../../orgs/store.js';
 import type { Options, Services } from '../../services.js';
 import type { Order } from '../order.js';
 import { insertResource, type ResourceRow, slugTaken } from '../resources/store.js';

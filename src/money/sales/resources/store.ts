@@ -1,5 +1,5 @@
-import { type Addresses, addressesOf } from '../../../contracts/schemas/network.js';
 import { formatAmount } from '../../../contracts/amount.js';
+import { type Addresses, addressesOf } from '../../../contracts/schemas/network.js';
 import { type Resource, slug as slugRule } from '../../../contracts/schemas/resource.js';
 import type { Sale } from '../../../contracts/schemas/sale.js';
 import { join, type Queryable, raw, type Sql, sql } from '../../../platform/db/database.js';

@@ -1,8 +1,8 @@
-import { refuseIfOff } from '../../wallets/base-accounts.js';
 import { networkOf } from '../../../contracts/schemas/network.js';
 import type { ResourceChange } from '../../../contracts/schemas/resource.js';
 import { invalid } from '../../../platform/errors.js';
 import type { Services } from '../../services.js';
+import { refuseIfOff } from '../../wallets/base-accounts.js';
 import { readPayee } from '../../wallets/payee.js';
 import type { ResourceColumns } from './store.js';
 
@@ -45,7 +45,16 @@ function goodsColumns({ vault, outbound }: Services, change: ResourceChange): Re
 export async function checkedColumns(services: Services, change: ResourceChange): Promise<ResourceColumns> {
   const { kind, slug, price, pay_to, name, description, active } = change;
   const payees = pay_to && { pay_to: pay_to.solana ?? pay_to.base, base_pay_to: pay_to.base ?? null };
-  const columns = { kind, slug, price, ...payees, name, description, active, ...goodsColumns(services, change) };
+  const columns = {
+    kind,
+    slug,
+    price,
+    ...payees,
+    name,
+    description,
+    active,
+    ...goodsColumns(services, change),
+  };
   for (const address of Object.values(pay_to ?? {})) {
     refuseIfOff(services, networkOf(address), 'pay_to');
     const { problem } = await readPayee(services, address);

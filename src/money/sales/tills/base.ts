@@ -19,12 +19,21 @@ import type { Till } from './till.js';
 
 /** For the upstream's reply, and then the relay. */
 const LEAST_SECONDS_LEFT = UPSTREAM_TIMEOUT_MS / 1000 + 10;
-const REVERSED: Failure = { code: 'reversed', message: 'A reorg on Base undid the payment after the buyer was served.' };
+const REVERSED: Failure = {
+  code: 'reversed',
+  message: 'A reorg on Base undid the payment after the buyer was served.',
+};
 
-function inspect({ payer, payee, amount, nonce }: Authorization, { payTo, price, nonces }: SaleTerms): string {
-  if (payee !== payTo) throw new Refusal('wrong_recipient', `The authorization pays ${payee}, and not ${payTo}.`);
-  if (amount !== price) throw new Refusal('wrong_amount', `The authorization is not for the price, ${formatAmount(price)} USDC.`);
-  if (nonces && !nonces.includes(nonce)) throw new Refusal('wrong_offer', "The authorization's nonce is not its challenge's hash.");
+function inspect(
+  { payer, payee, amount, nonce }: Authorization,
+  { payTo, price, nonces }: SaleTerms,
+): string {
+  if (payee !== payTo)
+    throw new Refusal('wrong_recipient', `The authorization pays ${payee}, and not ${payTo}.`);
+  if (amount !== price)
+    throw new Refusal('wrong_amount', `The authorization is not for the price, ${formatAmount(price)} USDC.`);
+  if (nonces && !nonces.includes(nonce))
+    throw new Refusal('wrong_offer', "The authorization's nonce is not its challenge's hash.");
   return payer;
 }
 
@@ -43,7 +52,11 @@ async function preflight(base: EvmNetwork, authorization: Authorization): Promis
   const reason = await base.simulate(authorization);
   if (reason) throw refusedBy(reason);
   await base.relayer.requireGas().catch(() => {
-    throw new ApiError(503, 'not_settled', 'The seller cannot pay for gas on Base just now. Nothing was charged.');
+    throw new ApiError(
+      503,
+      'not_settled',
+      'The seller cannot pay for gas on Base just now. Nothing was charged.',
+    );
   });
   return { checkedSlot, lastValidBlockHeight: 0 };
 }
@@ -59,7 +72,8 @@ function read(base: EvmNetwork, encoded: string, checkedSlot = 0): BuyerTransfer
     async complete() {
       // A buyer can empty its account while the upstream works. Or someone has submitted it, and it has paid.
       const reason = await base.simulate(authorization);
-      if (reason && (await base.fateOf(authorization, checkedSlot)).status !== 'paid') throw refusedBy(reason);
+      if (reason && (await base.fateOf(authorization, checkedSlot)).status !== 'paid')
+        throw refusedBy(reason);
       // The transaction's hash is known only once one has been mined.
       return { bytes, signature: '' };
     },
@@ -75,12 +89,16 @@ export function baseTill(services: Services): Till {
     readPayee: base.readPayee,
     expectedLamports: base.relayer.expectedLamports,
     async collect({ id, org_id: orgId, transaction, checked_slot }, signal) {
-      await db.transaction((tx) => storeAuthorization(tx, { id, orgId, isRelayed: true }, decodeWire(transaction), checked_slot));
+      await db.transaction((tx) =>
+        storeAuthorization(tx, { id, orgId, isRelayed: true }, decodeWire(transaction), checked_slot),
+      );
       const stored = await findAuthorization(db, id);
       if (!stored) return { status: 'failed', reason: 'an authorization that is another payment already' };
       const landed = await carry(base, stored, signal);
       await db.transaction(async (tx) => {
-        const isFirst = await tx.run(sql`update sales set signature = ${landed?.signature ?? ''} where id = ${id} and signature = ''`);
+        const isFirst = await tx.run(
+          sql`update sales set signature = ${landed?.signature ?? ''} where id = ${id} and signature = ''`,
+        );
         if (isFirst) noteFate(services, tx, id, landed);
       });
       return { status: landed ? 'confirmed' : 'expired' };
@@ -88,7 +106,12 @@ export function baseTill(services: Services): Till {
   };
 }
 
-export async function finishSaleOnBase({ log }: Services, tx: Transaction, id: string, landed: Landed | undefined): Promise<void> {
+export async function finishSaleOnBase(
+  { log }: Services,
+  tx: Transaction,
+  id: string,
+  landed: Landed | undefined,
+): Promise<void> {
   if (landed) return tx.write(sql`update sales set signature = ${landed.signature} where id = ${id}`);
   tx.write(sql`update sales set status = 'failed', signature = '', failure = ${REVERSED} where id = ${id}`);
   log.error({ sale_id: id }, 'a reorg on Base has undone a sale');

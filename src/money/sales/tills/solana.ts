@@ -11,22 +11,22 @@ export function solanaTill({ network, db }: Services): Till {
     readPayee: network.readPayee,
     expectedLamports: async () => EXPECTED.signature,
     async collect(sale, signal) {
-  const transfer = {
-    bytes: sale.transaction,
-    signature: sale.signature,
-    checkedSlot: Number(sale.checked_slot),
-    lastValidBlockHeight: Number(sale.last_valid_block_height),
+      const transfer = {
+        bytes: sale.transaction,
+        signature: sale.signature,
+        checkedSlot: Number(sale.checked_slot),
+        lastValidBlockHeight: Number(sale.last_valid_block_height),
+      };
+      const collection = await network.collect(transfer, signal);
+      if (sale.is_sponsored && collection.status !== 'expired') {
+        const once = sql`update sales set is_fee_booked = true where id = ${sale.id} and not is_fee_booked returning 1`;
+        await bookFee(
+          db,
+          { orgId: sale.org_id, subject: sale.id, lamports: network.feeOf(sale.transaction) },
+          once,
+        );
+      }
+      return collection;
+    },
   };
-  const collection = await network.collect(transfer, signal);
-  if (sale.is_sponsored && collection.status !== 'expired') {
-    const once = sql`update sales set is_fee_booked = true where id = ${sale.id} and not is_fee_booked returning 1`;
-    await bookFee(
-      db,
-      { orgId: sale.org_id, subject: sale.id, lamports: network.feeOf(sale.transaction) },
-      once,
-    );
-  }
-return collection;
-},
-};
 }

@@ -1,4 +1,3 @@
-import { NETWORK_NAMES } from '../../text/networks.js';
 import type { ReactNode } from 'react';
 import type { Payment } from '../../../sdk/types.js';
 import { useQuery } from '../../data/query.js';
@@ -9,6 +8,7 @@ import { ObjectPage } from '../../parts/object-page.js';
 import { Payees } from '../../parts/spend-facts.js';
 import { approvalText, SpendNotices } from '../../parts/spend-notices.js';
 import { inUsdc } from '../../text/amounts.js';
+import { NETWORK_NAMES } from '../../text/networks.js';
 import { inWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { Copyable } from '../../ui/copyable.js';

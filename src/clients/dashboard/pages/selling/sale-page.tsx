@@ -1,9 +1,9 @@
-import { NETWORK_NAMES } from '../../text/networks.js';
 import type { ReactNode } from 'react';
 import { useQuery } from '../../data/query.js';
 import { WorkflowLink } from '../../parts/links.js';
 import { ObjectPage } from '../../parts/object-page.js';
 import { inUsdc } from '../../text/amounts.js';
+import { NETWORK_NAMES } from '../../text/networks.js';
 import { inWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { Copyable } from '../../ui/copyable.js';
@@ -39,7 +39,7 @@ export function SalePage({ id }: { id: string }): ReactNode {
               </Fact>
               <Fact name="Protocol">{sale.protocol}</Fact>
               <Fact name="Network">{NETWORK_NAMES[sale.network]}</Fact>
-<CopyFact name="Buyer" text={sale.payer} />
+              <CopyFact name="Buyer" text={sale.payer} />
               <CopyFact name="Paid to" text={sale.pay_to} />
               <CopyFact name="Transaction" text={sale.signature} />
               <TimeFact name="Created" time={sale.created_at} />

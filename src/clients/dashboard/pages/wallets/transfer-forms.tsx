@@ -1,4 +1,3 @@
-import { NETWORK_NAMES } from '../../text/networks.js';
 import { type ReactNode, useState } from 'react';
 import { formatAmount } from '../../../../contracts/amount.js';
 import type { NetworkName, Wallet, WalletWithTransfer } from '../../../sdk/types.js';
@@ -6,6 +5,7 @@ import { AmountField, Checkbox, SelectField, TextField } from '../../forms/field
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { useOrg } from '../../session/session.js';
 import { inUsdc, micro } from '../../text/amounts.js';
+import { NETWORK_NAMES } from '../../text/networks.js';
 
 function outcomeOf({ transfer }: WalletWithTransfer, done: string): string {
   const amount = inUsdc(transfer.amount);
@@ -14,9 +14,22 @@ function outcomeOf({ transfer }: WalletWithTransfer, done: string): string {
     : `${done} ${amount}.`;
 }
 
-function NetworkField({ wallet, onChoose }: { wallet: Wallet; onChoose(network: NetworkName): void }): ReactNode {
+function NetworkField({
+  wallet,
+  onChoose,
+}: {
+  wallet: Wallet;
+  onChoose(network: NetworkName): void;
+}): ReactNode {
   if (!wallet.base) return null;
-  return <SelectField name="network" label="Network" choices={Object.entries(NETWORK_NAMES)} onChange={({ target }) => onChoose(target.value as NetworkName)} />;
+  return (
+    <SelectField
+      name="network"
+      label="Network"
+      choices={Object.entries(NETWORK_NAMES)}
+      onChange={({ target }) => onChoose(target.value as NetworkName)}
+    />
+  );
 }
 
 export function FundWallet({ wallet }: { wallet: Wallet }): ReactNode {
