@@ -5,9 +5,8 @@ import { newOrg } from '../tests/support/org.js';
 import { eventually } from '../tests/support/wait.js';
 import { withBaseline } from './baseline.js';
 import { alternate, type Figure, median, ratio, run } from './measure.js';
-import type { Rig } from './rig.js';
+import { BASE_BLOCK_MS, type Rig } from './rig.js';
 
-export const BLOCK_MS = 200;
 const PRICE = 2000n;
 const WARM_UP = 20;
 const PER_ROUND = 20;
@@ -16,7 +15,7 @@ const PER_ROUND = 20;
 async function meanMs(count: number, work: () => Promise<unknown>): Promise<number> {
   let total = 0;
   for (let call = 0; call < count; call += 1) {
-    await new Promise((resolve) => setTimeout(resolve, BLOCK_MS + (call * BLOCK_MS) / count));
+    await new Promise((resolve) => setTimeout(resolve, BASE_BLOCK_MS + (call * BASE_BLOCK_MS) / count));
     const before = performance.now();
     await work();
     total += performance.now() - before;

@@ -7,6 +7,8 @@ import { createNamespace, withTemporal } from '../tests/support/temporal.js';
 
 const TWIN = 'twin';
 
+export const BASE_BLOCK_MS = 200;
+
 export interface Rig extends Endpoints {
   /** Replaces the worker with a new process, and answers its id. */
   restartWorker(env?: Record<string, string>): Promise<number>;
@@ -45,6 +47,7 @@ export function startRig(): Promise<Running<Rig>> {
       PURSER_RATE_LIMIT: '100000',
       PURSER_DEPOSIT_POLL_SECONDS: '5',
       PURSER_LEDGER_INTERVAL_SECONDS: '60',
+      PURSER_BASE_BLOCK_MS: String(BASE_BLOCK_MS),
     });
     onStop(servers.stop);
     const rig = await startProcesses(servers);

@@ -1,6 +1,7 @@
 // `npm run bench` runs every experiment, and `npm run bench -- payments draining` the named ones.
 
 import { cpus } from 'node:os';
+import { base } from './base.js';
 import { calls } from './calls.js';
 import { compact } from './compact.js';
 import { cost } from './cost.js';
@@ -22,6 +23,7 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   calls,
   compact,
   entries,
+  base,
 };
 
 function isMet({ value = Number.NaN, target }: Figure): boolean {

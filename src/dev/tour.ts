@@ -4,6 +4,7 @@ import { startTourReceiver } from './tour-receiver.js';
 export const TOUR_AGENT = 'researcher';
 export const TOUR_DOMAIN = 'api.example.com';
 export const TOUR_PAYEE = '9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM';
+const TOUR_BASE_PAYEE = '0x209693Bc6afc0C5328bA36FaF03C514EF312287C';
 
 /** Uses the running API as any client would, and prints what it answers. */
 export async function playTour({
@@ -67,6 +68,13 @@ export async function playTour({
       `  4. It asks for /p/${slug}, meets a 402, pays ${payment?.amount} over ${payment?.protocol} and reads: ${response?.body}`,
     );
     await showWebhook(payment?.id ?? '');
+
+    await purser.wallets.fund(TOUR_AGENT, { amount: '10.00', network: 'base' });
+    const onBase = await purser.payments.create({ ...request, to: TOUR_BASE_PAYEE, amount: '0.002' });
+    print(
+      `  5. It pays ${onBase.amount} on Base, under the same policy: ${onBase.status} in block ${onBase.slot}.`,
+    );
+    await showWebhook(onBase.id);
   } finally {
     await purser.webhooks.delete(webhook.id).finally(receiver.close);
   }

@@ -37,6 +37,7 @@ test('a first start plays the tour, and prints a curl that pays', async () => {
     /settled.*payment\.settled.*verified.*blocked by per_payment_limit.*payment\.blocked.*verified/s,
   );
   expect(dev.output()).toMatch(/pays 0.01 over x402 and reads: High tide.*\n.*payment\.settled.*verified/);
+  expect(dev.output()).toMatch(/pays 0.002 on Base.*settled in block \d+.*\n.*payment\.settled.*verified/);
   expect((await api().get('/v1/webhooks')).data).toEqual([]);
   expect((await fetch(dev.temporalUiUrl)).status).toBe(200);
 

@@ -9,7 +9,7 @@ import { historyRecorder } from './histories.js';
 import { UNRELEASED } from './scenario.js';
 
 const folder = packagePath('tests', 'fixtures', 'unreleased');
-const stack = await startStack({ worker: false });
+const stack = await startStack({ worker: false, base: true });
 const worker = await spawnWorker(stack.env);
 try {
   const histories = historyRecorder(stack.services.workflows.client);

@@ -48,7 +48,7 @@ async function play(stack) {
 
 const dataDir = temporaryFolder();
 try {
-  const stack = await startStack({ dataDir, worker: false, settings: FIXTURE_SETTINGS });
+  const stack = await startStack({ dataDir, worker: false, base: true, settings: FIXTURE_SETTINGS });
   const files = [
     ...(await play(stack).finally(stack.stop)),
     ['data-folder.zip', packDataFolder(dataDir)],

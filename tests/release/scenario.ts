@@ -1,5 +1,8 @@
+import { mintBaseUsdc } from '../../src/dev/base/faucet.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
+import { startBaseScriptedSeller } from '../money/base/agent.js';
 import { startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
+import { randomBaseAddress } from '../support/base.js';
 import { PROOF, PROOF_HASH, twoAgents } from '../support/escrow.js';
 import { startReceiver, subscribe } from '../support/receiver.js';
 import { eventually } from '../support/wait.js';
@@ -138,8 +141,18 @@ async function compact(org, stack, whileWaiting) {
   await seller.close();
 }
 
+async function onBase(org, stack) {
+  await mintBaseUsdc(stack.baseRpcUrl, (await org.get('/v1/org')).base.address, 10_000_000n);
+  const wallet = await org.newWallet({ agent_id: 'on-base', funds: null });
+  await org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '5', network: 'base' });
+  await org.pay(wallet, '1', { to: randomBaseAddress() });
+  const seller = await startBaseScriptedSeller(stack);
+  await org.post('/v1/pay', { agent_id: wallet.id, endpoint: seller.url });
+  await seller.close();
+}
+
 /** The parts whose workflows or branches no release has recorded yet. */
-export const UNRELEASED = [compact];
+export const UNRELEASED = [compact, onBase];
 
 /**
  * Takes every workflow through its main branches. `whileWaiting` is given the ids of workflows that are in the

@@ -87,11 +87,9 @@ export async function startBaseX402V1Seller(stack, { price = 10_000n } = {}) {
 
 /** mppx checks the credential, and leaves its settling to the seller: here to the official facilitator. */
 export async function startBaseMppSeller(stack, { price = 10_000n } = {}) {
-  const [{ charge }, { Mppx }, facilitator] = await Promise.all([
-    import('mppx/evm/server'),
-    import('mppx/express'),
-    newBaseFacilitator(stack),
-  ]);
+  const { charge } = await import('mppx/evm/server');
+  const { Mppx } = await import('mppx/express');
+  const facilitator = await newBaseFacilitator(stack);
   const accepted = baseTerms(stack, { amount: String(price) });
   const method = charge({
     recipient: accepted.payTo,
@@ -136,6 +134,7 @@ export function baseX402Fetch(account, version: 1 | 2 = 2) {
 }
 
 export async function baseMppFetch(account) {
-  const [{ charge }, { Mppx }] = await Promise.all([import('mppx/evm/client'), import('mppx/client')]);
+  const { charge } = await import('mppx/evm/client');
+  const { Mppx } = await import('mppx/client');
   return Mppx.create({ methods: [charge({ account, authorization: DOMAIN })], polyfill: false }).fetch;
 }

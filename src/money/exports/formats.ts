@@ -20,6 +20,7 @@ const LATER_COLUMNS = [
   { key: 'ledger_entry.index', header: 'ledger_index' },
   { key: 'ledger_entry.signature', header: 'ledger_signature' },
   'batch_id',
+  'network',
 ];
 
 export const FORMATS: Record<ExportFormat, Format> = {

@@ -14,6 +14,12 @@ import { newBaseAgent, startBaseScriptedSeller } from './agent.js';
 
 test('a direct payment on Base settles, and gets an entry on Solana whatever the ledger and the amount', async () => {
   const agent = await newBaseAgent(shared);
+  const receiver = await startReceiver();
+  await agent.org.post('/v1/webhooks', {
+    url: receiver.url,
+    format: 'agentwallex',
+    events: ['payment.completed'],
+  });
 
   const { status, payment } = await agent.payOnBase('12', { to: agent.payee.toLowerCase() });
 
@@ -36,7 +42,9 @@ test('a direct payment on Base settles, and gets an entry on Solana whatever the
   });
   expect((await verifyProof(proof, shared)).status).toBe('valid');
   expect(await agent.eventsOf(payment, 'payment.settled')).toEqual(['payment.pending', 'payment.settled']);
-  expect(agent.hooks.events().find(({ type }) => type === 'payment.settled').chain).toBe('eip155:84532');
+  const told = await eventually(() => receiver.requests[0]);
+  expect(told.json.data.chain).toBe('eip155:84532');
+  await receiver.close();
   await agent.expectBase('8.00', '12.00');
   expect((await agent.read()).balance).toBe('20.00');
 });
