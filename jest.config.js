@@ -8,8 +8,8 @@ export const common = {
 
 export default {
   testTimeout: 120_000,
-  // Most tests wait on other processes, so two files at once suit even two cores.
-  maxWorkers: 2,
+  // Most tests wait on other processes, so three files at once suit even two cores.
+  maxWorkers: 3,
   testSequencer: '<rootDir>/tests/support/sequencer.mjs',
   workerIdleMemoryLimit: '1500MB',
   // A worker keeps the modules of every file that it ran, and takes more than jest's half second to free them.

@@ -62,7 +62,9 @@ test('a wallet is created, funded, edited while its policy is expired, frozen an
   const policy = await org.post('/v1/policies', { name: 'Strict' });
   const setExpiry = (date) =>
     withDatabase(shared, (db) =>
-      db.run(sql`update policies set expires_at = ${date} where id = ${policy.id}`),
+      db.run(
+        sql`update policies set expires_at = ${date}, expiry_applied = ${date !== null} where id = ${policy.id}`,
+      ),
     );
   const { complete, sees } = await open(org, '/wallets');
 

@@ -77,7 +77,7 @@ function successesOf({ streams, answer, waits }: Route, schemas: SchemaCollector
 
 function errorsOf({ name, method, waits, streams }: Route): ErrorStatus[] {
   const statuses: ErrorStatus[] = [400, 401, 403, 404, 413, 429, 503];
-  if (method !== 'get' || streams) statuses.push(409);
+  if (method !== 'get' || streams || name === 'payments.proof') statuses.push(409);
   if (waits) statuses.push(422, 502);
   if (name.startsWith('paidCalls.')) statuses.push(410);
   if (name === 'payments.tree') statuses.push(422);

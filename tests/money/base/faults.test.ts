@@ -1,3 +1,5 @@
+import { MockActivityEnvironment } from '@temporalio/testing';
+import { paidCallActivities } from '../../../activities/paid-calls.js';
 import { mintBaseUsdc, setEth } from '../../../src/dev/base/faucet.js';
 import { runAudit } from '../../../src/money/audit/audit.js';
 import { reconcile } from '../../../src/money/reconcile/reconcile.js';
@@ -53,6 +55,28 @@ test('a seller that collects late or twice is paid once, and one that never does
   expect((await agent.proof(await agent.appended(never))).entry.outcome).toBe('refunded');
   await agent.expectBase('19.75', '0.25');
   await expectCleanAudit(agent);
+  await seller.close();
+});
+
+test("a call's steps that run again, also at once and out of turn, change nothing", async () => {
+  const [agent, seller] = await Promise.all([newBaseAgent(stack), startBaseScriptedSeller(stack)]);
+  seller.onPaid = (response) => response.end('content');
+  const { payment } = await agent.buy(seller.url);
+  const { renewOffer, signOnBase, callSeller, endBaseCall } = paidCallActivities(services);
+  const steps = [renewOffer, signOnBase, callSeller, endBaseCall];
+  const repeatAll = () =>
+    Promise.all(
+      [...steps, ...steps].map((step) => new MockActivityEnvironment().run(step, { paymentId: payment.id })),
+    );
+
+  await repeatAll();
+  await seller.collect(seller.credentials[0]);
+  await repeatAll();
+  await repeatAll();
+
+  expect(seller.credentials).toHaveLength(1);
+  expect((await agent.ended(payment)).status).toBe('settled');
+  await agent.expectBase('19.75', '0.25');
   await seller.close();
 });
 

@@ -246,7 +246,9 @@ test('steps that run again, also at once and out of turn, change nothing', async
   await buyer.org.send('POST', `/v1/payments/${payment.id}/approve`, {}, { prefer: 'respond-async' });
   await eventually(() => buyer.org.get(`/v1/payments/${payment.id}/response`));
   seller.terms.amount = '900000';
-  const steps = Object.values(paidCallActivities(stack.services));
+  const steps = Object.entries(paidCallActivities(stack.services)).flatMap(([name, step]) =>
+    name.includes('Base') ? [] : step,
+  );
   const repeatAll = (round) =>
     Promise.all(
       [...steps, ...steps].map((step) =>

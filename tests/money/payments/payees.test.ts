@@ -215,3 +215,19 @@ test('a wallet whose address a stranger registers first takes another, and then 
   await eventually(async () => (await org.get('/v1/wallets/wanted')).balance === '95.75');
   expect((await runAudit(services, { orgId: org.id, lagMs: 0 })).differences).toEqual([]);
 });
+
+test('while Base is off, a wallet has nothing there, and an address there is a 400 that says how to turn it on', async () => {
+  const org = await newOrg(stack);
+  const wallet = await org.newWallet();
+  const to = '0x52908400098527886E0F7030069857D2E4169EE7';
+
+  const { status, body } = await org.send('POST', '/v1/payments', {
+    agent_id: wallet.agent_id,
+    to,
+    amount: '1',
+  });
+
+  expect(wallet.base).toBeNull();
+  expect([status, body.error.field]).toEqual([400, 'to']);
+  expect(body.error.message).toContain('BASE_RPC_URL');
+});
