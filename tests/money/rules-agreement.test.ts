@@ -1,10 +1,17 @@
 import fc from 'fast-check';
 import { chainTermsOf } from '../../src/money/policies/chain-terms.js';
 import { NO_LIMITS } from '../../src/money/policies/store.js';
-import { afterCharge } from '../../src/money/spending/counters.js';
+import { dayAfter, rateAfter } from '../../src/money/spending/counters.js';
 import { firstViolation } from '../../src/money/spending/rules.js';
 import { domainHash } from '../../src/networks/solana/program/index.js';
 import { DAY, Ledger, USDC } from '../program/ledger.js';
+
+const WITHOUT_ENTRIES = { unappended: 0n, ledger_address: null, base_address: null };
+
+function afterCharge(counters, charge, limits = NO_LIMITS) {
+  const books = { ...counters, ...WITHOUT_ENTRIES };
+  return { ...books, ...dayAfter(books, charge, limits), ...rateAfter(books, charge, limits) };
+}
 
 const PROGRAM_ERRORS = {
   wallet_frozen: 'AgentInactive',
@@ -54,7 +61,7 @@ test("the gateway's policy engine and the program agree on every payment", () =>
       for (const { wait, frozen, ...spend } of steps) {
         ledger.advance(wait);
         const chainTime = ledger.now();
-        const standing = { ...counters, frozen, reserved: 0n, reserved_calls: 0 };
+        const standing = { ...counters, ...WITHOUT_ENTRIES, frozen, reserved: 0n, reserved_calls: 0 };
         const rule = firstViolation({
           spend,
           wallet: standing,
@@ -72,7 +79,8 @@ test("the gateway's policy engine and the program agree on every payment", () =>
         expect(error).toBe(rule && isEnforced ? PROGRAM_ERRORS[rule] : null);
         verdicts.add(error);
         const account = wallet.state();
-        if (!error) counters = afterCharge(counters, { amount: spend.amount, at: chainTime, account });
+        if (!error)
+          counters = afterCharge(counters, { amount: spend.amount, at: chainTime, account }, policy);
         expect(counters.daily_spend).toBe(account.dailySpend);
       }
     }),
@@ -101,7 +109,7 @@ test('charges booked late and in any order count only in the window that the cha
 
   fc.assert(
     fc.property(fc.shuffledSubarray(charges, { minLength: charges.length }), (order) => {
-      expect(order.reduce(afterCharge, none)).toMatchObject({
+      expect(order.reduce((counters, charge) => afterCharge(counters, charge), none)).toMatchObject({
         daily_spend: 1100n,
         rate_calls: 2,
         thresholds_announced: [],
