@@ -10,13 +10,14 @@ import { webhookActivities } from './webhooks.js';
 
 /** Activity names are one namespace, and running workflows refer to them: never reuse or rename one. */
 export function createActivities(services: Services): object {
+  const webhooks = webhookActivities(services);
   return {
-    ...paymentActivities(services),
+    ...paymentActivities(services, webhooks),
     ...paidCallActivities(services),
     ...escrowActivities(services),
     ...saleActivities(services),
     ...walletActivities(services),
-    ...webhookActivities(services),
+    ...webhooks,
     ...exportActivities(services),
     ...retiredActivities(services),
   };

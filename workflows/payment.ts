@@ -2,12 +2,22 @@ import type { PaymentActivities } from '../activities/payments.js';
 import type { PaymentInput, PaymentOutcome } from '../src/contracts/workflows/payment.js';
 import { deliver } from './deliver.js';
 import { passPolicy } from './payment-policy.js';
-import { steps } from './step.js';
+import { label, steps } from './step.js';
 
 const step = steps<PaymentActivities>();
 
+/** A step costs more than the rest of a compact payment, so the usual one takes a single step. */
+async function payAtOnce({ paymentId, to, amount }: PaymentInput): Promise<PaymentOutcome | undefined> {
+  const paid = await step(`Check the policy, settle ${amount} USDC and deliver webhooks`, 'payAtOnce', { paymentId, to });
+  if (paid) label({ ...paid.labels, Outcome: paid.outcome.status });
+  return paid?.outcome;
+}
+
 export async function payment(input: PaymentInput): Promise<PaymentOutcome> {
-  const { paymentId, amount } = input;
+  const { paymentId, amount, isCompact } = input;
+  const paid = isCompact && (await payAtOnce(input));
+  if (paid) return paid;
+
   const verdict = await passPolicy(input);
   const outcome =
     verdict.status === 'allowed'

@@ -35,11 +35,12 @@ export async function confirmOnBase(
 
   const landed = fate.status === 'paid' ? { signature: fate.signature, slot: fate.slot } : undefined;
   const finish = Object.entries(FINISHES).find(([prefix]) => isId(prefix, subjectId))?.[1];
+  if (!finish) throw new Error(`${subjectId} is not a payment, a transfer or a sale`);
   await services.db.transaction(async (tx) => {
     const isFirst = await tx.run(
       sql`update authorizations set landing = ${landed}, is_final = true where id = ${subjectId} and not is_final`,
     );
-    if (isFirst) await finish?.(services, tx, subjectId, landed);
+    if (isFirst) await finish(services, tx, subjectId, landed);
   });
   return landed ? 'safe' : 'reversed';
 }

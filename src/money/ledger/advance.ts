@@ -1,6 +1,8 @@
 // A wallet's ledger goes on one transaction at a time. Its plan is stored first, so every worker that wants the ledger
 // to go on carries out the same one.
 
+import { setTimeout as sleep } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
 import { associatedTokenAddress } from '../../networks/solana/program/index.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { sharedRuns } from '../../platform/shared-runs.js';
@@ -110,7 +112,12 @@ async function carryOut(
   return [];
 }
 
+/** A transaction costs more than the payments in it, so a busy ledger lets more of them gather for the next. */
+const BUSY = { payments: 3, pauseMs: 150 };
+const busyLedgers = new LRUCache<string, true>({ max: 10_000, ttl: BUSY.pauseMs });
+
 async function advance(services: Services, walletId: string, signal: AbortSignal): Promise<Advance> {
+  if (busyLedgers.has(walletId)) await sleep(busyLedgers.getRemainingTTL(walletId));
   const synced = await syncWallet(services, walletId, signal);
   if (synced.ahead_reason) throw waitForReconcile(synced.ahead_reason);
   const wallet = await withLedger(services, synced);
@@ -118,6 +125,7 @@ async function advance(services: Services, walletId: string, signal: AbortSignal
   const keys = await keysOf(services, wallet);
   const planned = await planNext(services, wallet, keys);
   const settled = planned ? await carryOut(services, planned, keys, signal) : [];
+  if (settled.filter(({ is_carried }) => !is_carried).length >= BUSY.payments) busyLedgers.set(walletId, true);
   return { wasIdle: !planned, settled: new Map(settled.map((row) => [row.id, row])) };
 }
 

@@ -49,8 +49,10 @@ async function settleInBatch(
   { id, wallet_id }: PaymentRow,
   signal: AbortSignal,
 ): Promise<PaymentRow> {
-  for (;;) {
-    const { settled } = await advanceLedger(services, wallet_id, signal);
+  for (let isFirst = true; ; isFirst = false) {
+    const { settled, wasIdle } = await advanceLedger(services, wallet_id, signal);
+    // On a busy ledger the first advance was planned before this payment came.
+    if (isFirst && !wasIdle && !settled.has(id)) continue;
     const payment = settled.get(id) ?? (await readPayment(services.db, id));
     if (payment.state !== 'reserved') return payment;
   }

@@ -16,9 +16,9 @@ import type { Services } from '../services.js';
 import { lockSpend } from '../spending/store.js';
 import { waitForOperator } from '../wallets/ahead.js';
 import { baseOf } from '../wallets/base-accounts.js';
-import { endCall } from './end.js';
+import { endCall, whileReserved } from './end.js';
 import { type Standing, whileUnsigned } from './last-look.js';
-import { isStale } from './renew.js';
+import { needsRenewal } from './renew.js';
 import { type CallRow, readCall } from './store.js';
 
 /** What mppx's own client gives a challenge that names no end. */
@@ -54,7 +54,7 @@ export async function signOnBase(
     ]);
     if (payment.state !== 'reserved') return outcomeOf(payment);
     if (call.transfer) return 'signed';
-    if (call.renewal ? call.renewal.failure : isStale(payment, call)) return 'stale';
+    if (needsRenewal(payment, call)) return 'stale';
 
     const signed = await sign(services, { payment, call });
     const isKept = await whileUnsigned(services, { payment, call }, async (tx, locked) => {
@@ -69,15 +69,7 @@ export async function signOnBase(
 
 async function book(services: Services, paymentId: string, landed: Landed | undefined): Promise<PaymentRow> {
   const now = await services.chain.nowOrEstimate();
-  return services.db.transaction(async (tx) => {
-    const [call, locked, payment] = await Promise.all([
-      tx.one<Pick<CallRow, 'has_content' | 'renewal'>>(
-        sql`select has_content, renewal from paid_calls where id = ${paymentId} for no key update`,
-      ),
-      lockSpend(tx, paymentId),
-      readPayment(tx, paymentId),
-    ]);
-    if (locked.spend.state !== 'reserved') return payment;
+  return whileReserved(services, paymentId, async (tx, locked, payment, call) => {
     const { spend, events } = await chargeOnBase(services, tx, locked, { landed, now });
     return endCall(
       services,

@@ -1,8 +1,9 @@
+import { lockSpend, type SpendUnderPolicy } from '../spending/store.js';
 import type { NewEvent } from '../../events/log/emit.js';
 import { bookFee } from '../../networks/fees.js';
 import type { Landed, Network } from '../../networks/network.js';
-import type { Transaction } from '../../platform/db/database.js';
-import type { PaymentRow } from '../payments/store.js';
+import { sql, type Transaction } from '../../platform/db/database.js';
+import { type PaymentRow, readPayment } from '../payments/store.js';
 import { transition } from '../payments/transitions.js';
 import type { Services } from '../services.js';
 import type { CallRow } from './store.js';
@@ -11,6 +12,8 @@ const NOT_COLLECTED = {
   code: 'not_collected',
   message: 'The seller did not collect the payment in time, and the amount is back in the wallet.',
 };
+
+type LockedCall = Pick<CallRow, 'has_content' | 'renewal' | 'landing'>;
 
 interface CallEnding extends Pick<CallRow, 'has_content' | 'renewal'> {
   landed: Landed | undefined;
@@ -24,6 +27,22 @@ export function feeOfCall(
   { transfer, offer }: Pick<CallRow, 'transfer' | 'offer'>,
 ): bigint {
   return transfer && offer.sponsor === null ? network.feeOf(Buffer.from(transfer, 'base64')) : 0n;
+}
+
+/** Locks a call, its spend and its wallet in the order that every ending takes, and runs `end` unless the call has ended. */
+export function whileReserved(
+  { db }: Services,
+  id: string,
+  end: (tx: Transaction, locked: SpendUnderPolicy, payment: PaymentRow, call: LockedCall) => Promise<PaymentRow>,
+): Promise<PaymentRow> {
+  return db.transaction(async (tx) => {
+    const [call, locked, payment] = await Promise.all([
+      tx.one<LockedCall>(sql`select has_content, renewal, landing from paid_calls where id = ${id} for no key update`),
+      lockSpend(tx, id),
+      readPayment(tx, id),
+    ]);
+    return locked.spend.state === 'reserved' ? end(tx, locked, payment, call) : payment;
+  });
 }
 
 /** Lets a paid call follow its spend, which `tx` has just charged or refunded. */

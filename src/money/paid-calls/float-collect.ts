@@ -15,7 +15,7 @@ import { chargeEntry } from '../spending/book.js';
 import { queueNote } from '../spending/entry-queue.js';
 import { lockSpend, saveSpend } from '../spending/store.js';
 import { saveChanged } from '../wallets/store.js';
-import { endCall, feeOfCall } from './end.js';
+import { endCall, feeOfCall, whileReserved } from './end.js';
 import { type CallRow, readCall } from './store.js';
 
 const SIGNATURE = /^[1-9A-HJ-NP-Za-km-z]{64,88}$/;
@@ -28,15 +28,8 @@ async function book(
   found?: Landed,
 ): Promise<PaymentRow> {
   const now = await services.chain.now();
-  return services.db.transaction(async (tx) => {
-    const [current, locked, payment] = await Promise.all([
-      tx.one<Pick<CallRow, 'has_content' | 'renewal' | 'landing'>>(sql`
-        select has_content, renewal, landing from paid_calls where id = ${paymentId} for no key update`),
-      lockSpend(tx, paymentId),
-      readPayment(tx, paymentId),
-    ]);
-    const { amount, state, session_id } = locked.spend;
-    if (state !== 'reserved') return payment;
+  return whileReserved(services, paymentId, async (tx, locked, payment, current) => {
+    const { amount, session_id } = locked.spend;
     const landed = found ?? current.landing ?? undefined;
     const cost = landed ? amount : 0n;
     const { wallet, events } = chargeEntry(locked, cost, now);

@@ -21,7 +21,7 @@ import { waitForReconcile } from '../wallets/ahead.js';
 import { signable } from '../wallets/float-levels.js';
 import { readWallet, saveWallet, type WalletRow } from '../wallets/store.js';
 import { type Standing, unfitPayee, whileUnsigned } from './last-look.js';
-import { isStale } from './renew.js';
+import { needsRenewal } from './renew.js';
 import { readCall } from './store.js';
 
 async function turnToHold(services: Services, tx: Transaction, locked: LockedSpend): Promise<unknown> {
@@ -109,7 +109,7 @@ export async function signFromFloat(
     if (payment.state !== 'reserved') return outcomeOf(payment);
     if (payment.via === 'hold') return 'uncovered';
     if (call.transfer) return 'signed';
-    if (call.renewal ? call.renewal.failure : isStale(payment, call)) return 'stale';
+    if (needsRenewal(payment, call)) return 'stale';
     await requireCurrentBooks(services, payment);
 
     const standing = { payment, call };

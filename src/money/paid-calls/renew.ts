@@ -25,7 +25,12 @@ export async function isOfferStale(services: Services, paymentId: string): Promi
   return isStale(...(await Promise.all([readSpend(services.db, paymentId), readCall(services, paymentId)])));
 }
 
-export function isStale({ approval, state }: SpendRow, { offer, may_hold }: CallRow): boolean {
+/** Whether `renewOffer` must run before the call is signed: to ask the seller again, or to fail the call for its reply. */
+export function needsRenewal(spend: SpendRow, call: CallRow): boolean {
+  return call.renewal ? call.renewal.failure !== undefined : isStale(spend, call);
+}
+
+function isStale({ approval, state }: SpendRow, { offer, may_hold }: CallRow): boolean {
   if (may_hold || state !== 'reserved') return false;
   return approval !== null || Date.now() >= offer.staleAt;
 }

@@ -55,20 +55,15 @@ export function refuseOwnAddress(wallet: WalletRow, to: string | undefined, pref
   if (isOwnAddress(wallet, to)) throw invalid(`${prefix}to`, "is the wallet's own address");
 }
 
-export function workflowOf({
-  id,
-  payee: to,
-  domain,
-  parent_id,
-  agent_id,
-  call,
-  ...payment
-}: PaymentRow): WorkflowStart {
+export function workflowOf(
+  { id, payee: to, domain, parent_id, agent_id, call, ...payment }: PaymentRow,
+  hints: Pick<PaymentInput, 'isCompact'> = {},
+): WorkflowStart {
   const amount = formatAmount(payment.amount);
   return {
     type: call ? 'paidCall' : 'payment',
     id: workflowIds.payment(id),
-    input: { paymentId: id, amount, to, domain, parentId: parent_id } satisfies PaymentInput,
+    input: { paymentId: id, amount, to, domain, parentId: parent_id, ...hints } satisfies PaymentInput,
     labels: { AgentId: agent_id },
     summary: `${amount} USDC to ${domain ?? to}`,
   };
@@ -98,6 +93,7 @@ export async function createPayment(
   ]);
 
   const row = { ...spend, ...columns };
-  workflows.start(tx, workflowOf(row));
+  const isCompact = wallet.ledger === 'compact' && network === 'solana' && !call && !row.parent_id;
+  workflows.start(tx, workflowOf(row, isCompact ? { isCompact } : {}));
   return row;
 }
