@@ -23,7 +23,8 @@ x-purser: &purser
 x-server: &server
   <<: *purser
   restart: unless-stopped
-  stop_grace_period: 45s
+  # A worker finishes its paid requests first, and one may take 300 s.
+  stop_grace_period: 310s
   depends_on:
     migrate: { condition: service_completed_successfully }
     temporal-namespace: { condition: service_completed_successfully }

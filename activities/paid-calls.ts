@@ -1,11 +1,11 @@
 import { cancellationSignal } from '@temporalio/activity';
-import type { FloatStep, SellerAnswer } from '../src/contracts/workflows/paid-call.js';
+import type { CallInput, FloatStep, SellerAnswer } from '../src/contracts/workflows/paid-call.js';
 import type { PaymentOutcome } from '../src/contracts/workflows/payment.js';
 import { endBaseCall, signOnBase } from '../src/money/paid-calls/base-call.js';
 import { closeHold } from '../src/money/paid-calls/close.js';
 import { endFloatCall } from '../src/money/paid-calls/float-collect.js';
 import { signFromFloat } from '../src/money/paid-calls/float-sign.js';
-import { openHold, signTransfer } from '../src/money/paid-calls/hold.js';
+import { isHoldFinal, openHold, signTransfer } from '../src/money/paid-calls/hold.js';
 import { isOfferStale, renewOffer } from '../src/money/paid-calls/renew.js';
 import { callSeller } from '../src/money/paid-calls/send.js';
 import type { Services } from '../src/money/services.js';
@@ -15,7 +15,8 @@ export interface PaidCallActivities {
   renewOffer(input: { paymentId: string }): Promise<PaymentOutcome | undefined>;
   openHold(input: { paymentId: string }): Promise<PaymentOutcome | undefined>;
   signTransfer(input: { paymentId: string }): Promise<boolean>;
-  callSeller(input: { paymentId: string }): Promise<SellerAnswer>;
+  isHoldFinal(input: { paymentId: string }): Promise<boolean>;
+  callSeller(input: CallInput): Promise<SellerAnswer>;
   closeHold(input: { paymentId: string; round: number }): Promise<PaymentOutcome | undefined>;
   signFromFloat(input: { paymentId: string }): Promise<FloatStep | PaymentOutcome>;
   signOnBase(input: { paymentId: string }): Promise<'signed' | 'stale' | PaymentOutcome>;
@@ -29,7 +30,8 @@ export function paidCallActivities(services: Services): PaidCallActivities {
     renewOffer: ({ paymentId }) => renewOffer(services, paymentId, cancellationSignal()),
     openHold: ({ paymentId }) => openHold(services, paymentId, cancellationSignal()),
     signTransfer: ({ paymentId }) => signTransfer(services, paymentId),
-    callSeller: ({ paymentId }) => callSeller(services, paymentId, cancellationSignal()),
+    isHoldFinal: ({ paymentId }) => isHoldFinal(services, paymentId),
+    callSeller: (input) => callSeller(services, input),
     closeHold: (input) => closeHold(services, input, cancellationSignal()),
     signFromFloat: ({ paymentId }) => signFromFloat(services, paymentId, cancellationSignal()),
     signOnBase: ({ paymentId }) => signOnBase(services, paymentId),

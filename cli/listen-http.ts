@@ -4,7 +4,8 @@ import type { AddressInfo } from 'node:net';
 import { describeError, SetupError } from '../src/platform/errors.js';
 import type { Running } from './lifecycle.js';
 
-const GRACE_MS = 20_000;
+/** Enough for a sale: its upstream, and then its settlement. */
+const GRACE_MS = 70_000;
 const IDLE_CHECK_MS = 50;
 /** Longer than the minute for which common load balancers keep an idle connection. */
 const KEEP_ALIVE_MS = 65_000;

@@ -55,7 +55,10 @@ export function openServices(
     onStop(() => workflows.settle());
     const changes = watchChanges(settings.DATABASE_URL, db, log);
     onStop(() => changes.close());
-    const outbound = createGuardedClient({ allowNetworks: settings.PURSER_ALLOW_NETWORKS });
+    const outbound = createGuardedClient({
+      allowNetworks: settings.PURSER_ALLOW_NETWORKS,
+      proxy: settings.PURSER_OUTBOUND_PROXY,
+    });
     onStop(() => outbound.close());
     const options = optionsOf(settings, temporal.namespace);
     return {

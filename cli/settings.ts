@@ -106,6 +106,12 @@ export const settingsSchema = z.object({
   ).describe(
     'CIDRs, separated by commas, that webhooks, paid calls and upstreams may reach although private, also by plain HTTP.',
   ),
+  PURSER_OUTBOUND_PROXY: url('http', 'https')
+    .transform((text) => new URL(text))
+    .optional()
+    .describe(
+      'An HTTP proxy for webhooks, paid calls and upstreams, as http://user:password@host:3128. It must allow CONNECT to IP addresses.',
+    ),
   PURSER_HOST: z
     .string()
     .prefault('127.0.0.1')
@@ -113,7 +119,9 @@ export const settingsSchema = z.object({
   PURSER_PORT: whole(0, 65_535, 8402).describe('The port of the API. The flag --port comes first.'),
   PURSER_PUBLIC_URL: origin
     .optional()
-    .describe("The API's URL as buyers see it. Without it, each request's own Host is used."),
+    .describe(
+      "The API's URL as buyers see it, with its path if it has one. Without it, each request's own Host is used.",
+    ),
   PURSER_TRUSTED_PROXIES: whole(0, 10, 0).describe(
     "How many proxies stand in front of the API. It then takes a buyer's address and scheme from X-Forwarded-* headers.",
   ),

@@ -1,6 +1,6 @@
 import { proxyActivities } from '@temporalio/workflow';
 import type { PaidCallActivities } from '../activities/paid-calls.js';
-import { MAX_TIMEOUT_SECONDS } from '../src/contracts/workflows/paid-call.js';
+import { MAX_TIMEOUT_SECONDS, type SellerAnswer } from '../src/contracts/workflows/paid-call.js';
 import type { PaymentInput, PaymentOutcome } from '../src/contracts/workflows/payment.js';
 import { SLOW_TASK_QUEUE } from '../src/contracts/workflows/temporal.js';
 import { deliver } from './deliver.js';
@@ -41,8 +41,8 @@ function renewOffer({ paymentId, domain }: PaymentInput): Promise<PaymentOutcome
   return seller(`Ask ${domain} for its price again`).renewOffer({ paymentId });
 }
 
-function callSeller({ paymentId, domain }: PaymentInput): Promise<unknown> {
-  return seller(`Call ${domain} with the payment`).callSeller({ paymentId });
+function callSeller({ paymentId, domain }: PaymentInput, isSecond?: boolean): Promise<SellerAnswer> {
+  return seller(`Call ${domain} with the payment`).callSeller({ paymentId, isSecond });
 }
 
 async function buyWithHold(input: PaymentInput): Promise<PaymentOutcome> {
@@ -56,7 +56,10 @@ async function buyWithHold(input: PaymentInput): Promise<PaymentOutcome> {
 
   const pause = growingPause('Wait until the seller can see the hold', PAUSES);
   while (!(await step('Sign the transfer out of the hold', 'signTransfer', { paymentId }))) await pause();
-  await callSeller(input);
+  if ((await callSeller(input)).isEarly) {
+    while (!(await step('Look whether the hold is final', 'isHoldFinal', { paymentId }))) await pause();
+    await callSeller(input, true);
+  }
   return awaitCollection(paymentId, (round) =>
     step('Close the hold if collected or expired', 'closeHold', { paymentId, round }),
   );

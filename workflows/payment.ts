@@ -8,7 +8,10 @@ const step = steps<PaymentActivities>();
 
 /** A step costs more than the rest of a compact payment, so the usual one takes a single step. */
 async function payAtOnce({ paymentId, to, amount }: PaymentInput): Promise<PaymentOutcome | undefined> {
-  const paid = await step(`Check the policy, settle ${amount} USDC and deliver webhooks`, 'payAtOnce', { paymentId, to });
+  const paid = await step(`Check the policy, settle ${amount} USDC and deliver webhooks`, 'payAtOnce', {
+    paymentId,
+    to,
+  });
   if (paid) label({ ...paid.labels, Outcome: paid.outcome.status });
   return paid?.outcome;
 }

@@ -45,6 +45,8 @@ export interface Movement {
   /** Null for a funding. */
   recipient: string | null;
   amount: bigint;
+  /** For the recipient of a withdrawal. */
+  memo?: string | null;
   onSigned: OnSigned;
   signal: AbortSignal;
 }
@@ -75,7 +77,8 @@ export interface Effects {
   changes: Map<string, BalanceChange>;
   signers: string[];
   signatures: string[];
-  memo: string | undefined;
+  /** How a funding or a withdrawal names itself, if this is one. Anyone can write it. */
+  label: string | undefined;
 }
 
 /** One transfer of a purchase. Amounts are text, so that an offer can be stored as JSON. */

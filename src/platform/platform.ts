@@ -13,5 +13,5 @@ export interface Platform {
   workflows: Workflows;
   outbound: GuardedClient;
   log: Log;
-  options: { trustedProxies: number };
+  options: { trustedProxies: number; publicUrl?: string };
 }

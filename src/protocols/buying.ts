@@ -26,6 +26,8 @@ export interface Offer extends PurchaseTerms {
   staleAt: number;
   /** Given for an offer on Base: how long its authorization must be valid, and its nonce if the protocol fixes one. */
   authorization?: { seconds: number } | { validBefore: number | null; nonce: string };
+  /** Whether the credential carries an identifier, under which the seller repeats a lost response. */
+  isRepeatable?: boolean;
   /** What the credential repeats of the challenge. */
   echo: Record<string, unknown>;
 }

@@ -3,13 +3,24 @@ import type { Sale } from '../contracts/schemas/sale.js';
 import type { SaleTerms } from '../networks/network.js';
 import { Refusal } from '../networks/refusal.js';
 
+/** How something that its owner has described is called, for those who index what is on sale. */
+export interface Listing {
+  method: string;
+  /** The request's Content-Type, or empty. */
+  requestType: string;
+}
+
 /** What a buyer is asked to pay. */
 export interface Offer {
   /** What the payment is for. An MPP challenge is good for this alone. */
   scope: string;
   /** The URL that was requested. */
   url: string;
+  name?: string;
   description: string;
+  /** The response's media type, where it is known. */
+  mimeType?: string;
+  listing?: Listing;
   /** Micro-USDC. */
   price: bigint;
   payTo: Addresses;
@@ -24,6 +35,8 @@ export interface Credential {
   network: NetworkName;
   /** In base64: the transaction, or on Base the authorization as JSON. */
   transaction: string;
+  /** The buyer's own name for this purchase. */
+  identifier?: string;
   /** Throws a `Refusal` unless the credential answers this offer. */
   termsFor(offer: Offer): Terms;
   receiptHeaders(sale: Sale): Record<string, string>;

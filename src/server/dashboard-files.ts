@@ -9,7 +9,8 @@ const ICON = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24">
   <path d="M9 18V6.5h4a3.5 3.5 0 0 1 0 7H9" fill="none" stroke="#fff" stroke-width="2.4"/>
 </svg>`;
 
-const PAGE = `<!doctype html>
+/** `root` leads back to the API's own root, which behind a proxy need not be the origin's. */
+const page = (root: string): string => `<!doctype html>
 <html lang="en">
   <head>
     <meta charset="utf-8">
@@ -17,8 +18,8 @@ const PAGE = `<!doctype html>
     <meta name="color-scheme" content="light dark">
     <title>Purser</title>
     <link rel="icon" href="data:image/svg+xml,${encodeURIComponent(ICON)}">
-    <link rel="stylesheet" href="${ASSETS}/main.css">
-    <script type="module" src="${ASSETS}/main.js"></script>
+    <link rel="stylesheet" href="${root}${ASSETS}/main.css">
+    <script type="module" src="${root}${ASSETS}/main.js"></script>
   </head>
   <body>
     <div id="root"></div>
@@ -40,9 +41,11 @@ const ownOriginOnly = contentSecurityPolicy({
 export function dashboardRouter(): Router {
   const router = Router();
   router.use(ASSETS, express.static(packagePath('dist', 'dashboard'), { index: false, redirect: false }));
+  router.get('/', (_request, response) => response.redirect('dashboard'));
   // The app reads the path, so each one gets the same page. A missing asset stays a 404.
-  router.get(/^\/dashboard(?:$|\/(?!assets\/))/, ownOriginOnly, (_request, response) => {
-    response.set('Cache-Control', 'no-cache').type('html').send(PAGE);
+  router.get(/^\/dashboard(?:$|\/(?!assets\/))/, ownOriginOnly, (request, response) => {
+    const root = `.${'/..'.repeat(request.path.split('/').length - 2)}`;
+    response.set('Cache-Control', 'no-cache').type('html').send(page(root));
   });
   return router;
 }

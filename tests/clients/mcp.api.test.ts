@@ -6,6 +6,7 @@ import { verifyProof } from '../../src/clients/sdk/index.js';
 import { sql } from '../../src/platform/db/database.js';
 import { runPurser } from '../support/cli.js';
 import { newOrg, withDatabase } from '../support/org.js';
+import { startReceiver } from '../support/receiver.js';
 import { newPayee, startMppSeller } from '../support/sellers.js';
 import { shared } from '../support/shared.js';
 import { eventually } from '../support/wait.js';
@@ -53,6 +54,47 @@ test('only the tools that act are marked as doing so, and each of them takes a k
 
   expect(named(({ annotations }) => !annotations.readOnlyHint)).toEqual(moving);
   expect(named(({ inputSchema }) => inputSchema.properties.idempotency_key)).toEqual(moving);
+});
+
+test('null and "" for an optional argument mean that it is absent', async () => {
+  const absent = { endpoint: null, memo: '', parent_id: null, session_id: '', idempotency_key: null };
+
+  expect(await answer('pay', { to: org.payee, amount: '0.01', ...absent })).toMatchObject({
+    status: 'settled',
+  });
+  const { tools } = await client.listTools();
+  for (const {
+    name,
+    inputSchema: { properties, required = [] },
+  } of tools.filter(({ annotations }) => annotations.readOnlyHint)) {
+    const input = Object.fromEntries(
+      Object.keys(properties).map((field) => [field, required.includes(field) ? '1' : null]),
+    );
+    expect([name, (await call(name, input)).content[0].text]).toEqual([
+      name,
+      expect.not.stringContaining('-32602'),
+    ]);
+  }
+  expect((await call('pay', { to: org.payee, amount: null })).isError).toBe(true);
+});
+
+test('pay_url follows redirects, sends a JSON value as JSON, and reads text in another character set', async () => {
+  const site = await startReceiver(({ path }, response) =>
+    path === '/old'
+      ? response.writeHead(308, { location: '/new' }).end()
+      : response
+          .writeHead(200, { 'content-type': 'text/plain; charset=iso-8859-1' })
+          .end(Buffer.from('Zoë', 'latin1')),
+  );
+
+  const { body } = await answer('pay_url', {
+    url: `${site.url}/old`,
+    body: { q: 1 },
+    follow_redirects: null,
+  });
+
+  expect(body.text).toBe('Zoë');
+  expect(site.requests[1]).toMatchObject({ json: { q: 1 }, headers: { 'content-type': 'application/json' } });
 });
 
 test('a payment repeated with its key is made once, and shows in the balance and the history', async () => {
@@ -158,7 +200,7 @@ test('a payment can still be read when retention has removed its reply', async (
   });
 });
 
-test('a binary reply is described, unless it is a small image', async () => {
+test('a small binary reply is given as an image or as a resource', async () => {
   const content = Buffer.alloc(3000, 0xff).toString('base64');
   const [file, image] = await Promise.all(
     ['application/zip', 'image/png'].map(async (content_type) => {
@@ -167,7 +209,7 @@ test('a binary reply is described, unless it is a small image', async () => {
     }),
   );
 
-  expect(file.text).toContain('3000 bytes of binary data');
+  expect(file).toMatchObject({ type: 'resource', resource: { blob: content } });
   expect(image).toEqual({ type: 'image', mimeType: 'image/png', data: content });
 });
 

@@ -13,6 +13,9 @@ const FLAGS = [
 ];
 const WAIT_MS = 45_000;
 
+/** `url` is opened in place of the dashboard. */
+type ProfileOptions = BrowserContextOptions & { crossesOrigins?: boolean; url?: string };
+
 /** One on PATH, else the Linux build that @sparticuz/chromium carries. */
 async function chromiumPath() {
   const folders = (process.env.PATH ?? '').split(delimiter);
@@ -27,7 +30,11 @@ async function chromiumPath() {
  * A browser profile of its own for one API. `faults` collects uncaught errors, breaches of the content security
  * policy and requests to any other origin, which are never sent.
  */
-async function newProfile(browser: Browser, apiUrl: string, options: BrowserContextOptions = {}) {
+async function newProfile(
+  browser: Browser,
+  apiUrl: string,
+  { crossesOrigins, ...options }: ProfileOptions = {},
+) {
   const context = await browser.newContext({
     locale: 'en-GB',
     reducedMotion: 'reduce',
@@ -36,13 +43,15 @@ async function newProfile(browser: Browser, apiUrl: string, options: BrowserCont
   });
   context.setDefaultTimeout(WAIT_MS);
   const faults: string[] = [];
-  await context.route(
-    (url) => url.origin !== apiUrl,
-    (route) => {
-      faults.push(`request to ${route.request().url()}`);
-      return route.abort();
-    },
-  );
+  // Playwright answers preflights itself while it intercepts requests.
+  if (!crossesOrigins)
+    await context.route(
+      (url) => url.origin !== new URL(apiUrl).origin,
+      (route) => {
+        faults.push(`request to ${route.request().url()}`);
+        return route.abort();
+      },
+    );
   context.on('weberror', (uncaught) => faults.push(String(uncaught.error())));
   context.on('console', (message) => {
     if (message.text().includes('Content Security Policy')) faults.push(message.text());
@@ -105,11 +114,11 @@ export function dashboardTests() {
   return async function open(
     { apiUrl, key }: { apiUrl: string; key?: string },
     path = '',
-    options?: BrowserContextOptions,
+    options?: ProfileOptions,
   ) {
     const profile = await newProfile(browser, apiUrl, options);
     profiles.push(profile);
-    await profile.page.goto(`${apiUrl}/dashboard${path}${key ? `#key=${key}` : ''}`);
+    await profile.page.goto(options?.url ?? `${apiUrl}/dashboard${path}${key ? `#key=${key}` : ''}`);
     return profile;
   };
 }

@@ -2,7 +2,7 @@ import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
 import { escrowStatus } from '../../contracts/schemas/escrow.js';
 import type { Purser } from '../sdk/client.js';
-import { amount, idempotencyKey, paging, READS, SPENDS } from './inputs.js';
+import { amount, idempotencyKey, inputs, paging, READS, SPENDS } from './inputs.js';
 import { escrowSummary, json, readable } from './results.js';
 
 const id = z.string().describe('The id that starts with "esc_".');
@@ -16,7 +16,7 @@ export function addEscrowTools(server: McpServer, purser: Purser): void {
       title: 'Lock funds in escrow',
       description:
         'Lock USDC for another agent of your organisation. It is paid when you release it or the receiver shows the proof, and comes back to you at the timeout. The policy applies as to a payment.',
-      inputSchema: z.strictObject({
+      inputSchema: inputs({
         to_agent_id: z.string().describe('The receiver.'),
         amount,
         timeout_seconds: z.int().describe('How long until you are refunded.'),
@@ -40,7 +40,7 @@ export function addEscrowTools(server: McpServer, purser: Purser): void {
       title: 'Release an escrow',
       description:
         "Pay an escrow's funds to its receiver. This cannot be undone. The sender needs nothing more; the receiver needs the proof.",
-      inputSchema: z.strictObject({
+      inputSchema: inputs({
         id,
         proof: z.string().optional().describe('The text whose SHA-256 is proof_hash. It becomes public.'),
         idempotency_key: idempotencyKey,
@@ -58,7 +58,7 @@ export function addEscrowTools(server: McpServer, purser: Purser): void {
       title: 'Dispute an escrow',
       description:
         'Hold an escrow that you send or receive, for the organisation to decide who gets its funds.',
-      inputSchema: z.strictObject({
+      inputSchema: inputs({
         id,
         reason: z.string().describe('What went wrong, for the person who decides.'),
         idempotency_key: idempotencyKey,
@@ -75,7 +75,7 @@ export function addEscrowTools(server: McpServer, purser: Purser): void {
     {
       title: 'Read an escrow',
       description: 'Read the status and the deadline of an escrow that you send or receive.',
-      inputSchema: z.strictObject({ id }),
+      inputSchema: inputs({ id }),
       annotations: READS,
     },
     readable(async ({ id }, signal) => json(escrowSummary(await purser.escrows.get(id, { signal })))),
@@ -86,7 +86,7 @@ export function addEscrowTools(server: McpServer, purser: Purser): void {
     {
       title: 'List escrows',
       description: 'The escrows that you send or receive, newest first.',
-      inputSchema: z.strictObject({ status: escrowStatus.optional(), ...paging }),
+      inputSchema: inputs({ status: escrowStatus.optional(), ...paging }),
       annotations: READS,
     },
     readable(async (query, signal) => {

@@ -12,6 +12,19 @@ export const SPENDS: ToolAnnotations = {
 
 // The API checks each value and names the cause, so these schemas only describe.
 
+/** The arguments of a tool. Models often fill one that they mean to leave out with null or "", so those mean absent. */
+export function inputs<Shape extends Record<string, z.ZodType>>(
+  shape: Shape,
+): z.ZodObject<Shape, z.core.$strict> {
+  const lenient = Object.entries(shape).map(([name, field]) => {
+    const absent = field.safeParse(undefined);
+    if (!absent.success) return [name, field];
+    const given = z.preprocess((value) => (value === null || value === '' ? undefined : value), field);
+    return [name, absent.data === undefined ? given.optional() : given.default(absent.data)];
+  });
+  return z.strictObject(Object.fromEntries(lenient) as Shape);
+}
+
 export const amount = z.union([z.string(), z.number()]).describe('USDC as a decimal string, such as "2.50".');
 
 export const idempotencyKey = z

@@ -1,14 +1,14 @@
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
 import type { Purser } from '../sdk/client.js';
-import { amount, idempotencyKey, links, READS, SPENDS } from './inputs.js';
+import { amount, idempotencyKey, inputs, links, READS, SPENDS } from './inputs.js';
 import { json, paymentSummary, readable } from './results.js';
 
 /** A model reads every payment of the answer. */
 const MAX_PAYMENTS = 100;
 
 export function addLedgerTools(server: McpServer, purser: Purser): void {
-  const payment = z.strictObject({
+  const payment = inputs({
     to: z.string().describe("The payee's address."),
     amount,
     endpoint: z.string().optional(),
@@ -20,7 +20,7 @@ export function addLedgerTools(server: McpServer, purser: Purser): void {
     {
       title: 'Pay several addresses',
       description: `Make up to ${MAX_PAYMENTS} payments in one call, if get_balance shows the ledger "compact". This is real money and cannot be undone. Each has its own verdict, in order, and a blocked one does not stop the rest: read every status.`,
-      inputSchema: z.strictObject({
+      inputSchema: inputs({
         payments: z.array(payment).min(1).max(MAX_PAYMENTS),
         idempotency_key: idempotencyKey,
       }),
@@ -38,7 +38,7 @@ export function addLedgerTools(server: McpServer, purser: Purser): void {
       title: 'Prove a payment',
       description:
         "Get the proof that a payment is in your wallet's ledger on Solana. Anyone can check it with `purser verify`, if you pass it on unchanged. It can take a minute after the payment to exist.",
-      inputSchema: z.strictObject({ id: z.string().describe('The id that starts with "pay_".') }),
+      inputSchema: inputs({ id: z.string().describe('The id that starts with "pay_".') }),
       annotations: READS,
     },
     // With its null members, without which it is no proof.

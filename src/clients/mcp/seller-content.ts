@@ -5,15 +5,33 @@ import { json, paymentSummary } from './results.js';
 type Content = CallToolResult['content'];
 
 export const MAX_TEXT_LENGTH = 20_000;
-const MAX_IMAGE_BYTES = 512 * 1024;
+const MAX_BINARY_BYTES = 512 * 1024;
 const MAX_HEADER_LENGTH = 2048;
 const IMAGE_TYPE = /^image\/(png|jpeg|gif|webp)\b/;
 
 function binaryContent({ body, headers }: SellerResponse): Content {
   const bytes = Buffer.byteLength(body, 'base64');
-  const mimeType = IMAGE_TYPE.exec(headers['content-type'] ?? '')?.[0];
-  if (mimeType && bytes <= MAX_IMAGE_BYTES) return [{ type: 'image', data: body, mimeType }];
-  return [{ type: 'text', text: `The body is ${bytes} bytes of binary data, which is not shown.` }];
+  const mimeType = /^[\w.+-]+\/[\w.+-]+/.exec(headers['content-type'] ?? '')?.[0].toLowerCase();
+  if (bytes > MAX_BINARY_BYTES)
+    return [{ type: 'text', text: `The body is ${bytes} bytes of binary data, which is too much to show.` }];
+  if (mimeType && IMAGE_TYPE.test(mimeType)) return [{ type: 'image', data: body, mimeType }];
+  if (mimeType?.startsWith('audio/')) return [{ type: 'audio', data: body, mimeType }];
+  return [{ type: 'resource', resource: { uri: 'purser:response', mimeType, blob: body } }];
+}
+
+/** The body as text, also if it is in another character set than UTF-8. Undefined if it is binary. */
+function textOf({ body, body_encoding, headers }: SellerResponse): string | undefined {
+  if (body_encoding === 'utf8') return body;
+  const type = headers['content-type'] ?? '';
+  const charset =
+    /charset="?([\w-]+)/i.exec(type)?.[1] ?? (/^text\//i.test(type) ? 'windows-1252' : undefined);
+  try {
+    return charset && !headers['content-encoding']
+      ? new TextDecoder(charset).decode(Buffer.from(body, 'base64'))
+      : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** A part never ends between the two halves of a character. */
@@ -26,8 +44,9 @@ function partEnd(text: string, offset: number): number {
 export function paidCallResult({ payment, response }: PaidCall, offset = 0): CallToolResult {
   const summary = payment ? paymentSummary(payment) : 'none: the URL was free';
   if (!response) return json({ payment: summary });
-  const { status, headers, body, truncated } = response;
-  const isText = response.body_encoding === 'utf8';
+  const { status, headers, truncated, url } = response;
+  const decoded = textOf(response);
+  const [isText, body] = [decoded !== undefined, decoded ?? ''];
   const end = partEnd(body, offset);
   const hasMore = isText && end < body.length;
   const { content } = json({
@@ -36,6 +55,8 @@ export function paidCallResult({ payment, response }: PaidCall, offset = 0): Cal
       status,
       content_type: headers['content-type']?.slice(0, MAX_HEADER_LENGTH),
       location: headers.location?.slice(0, MAX_HEADER_LENGTH),
+      retry_after: headers['retry-after']?.slice(0, MAX_HEADER_LENGTH),
+      redirected_to: url,
       cut_off_by_seller: truncated || undefined,
       characters_not_shown: hasMore ? body.length - end : undefined,
       // Only a response that was paid for is kept.

@@ -1,9 +1,8 @@
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
-import { z } from 'zod';
 import { paymentStatus } from '../../contracts/schemas/payment.js';
 import type { Purser } from '../sdk/client.js';
 import type { Policy } from '../sdk/types.js';
-import { paging, READS } from './inputs.js';
+import { inputs, paging, READS } from './inputs.js';
 import { json, paymentSummary, readable } from './results.js';
 
 function limitsOf(policy: Policy): object {
@@ -27,7 +26,7 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
       title: 'Read the balance and limits',
       description:
         "Read your wallet: its USDC balance on Solana and, under base, on Base, what is reserved for payments in flight, today's spend, and the limits that its owner has set. A limit that is not listed does not apply.",
-      inputSchema: z.strictObject({}),
+      inputSchema: inputs({}),
       annotations: READS,
     },
     readable(async (_input, signal) => {
@@ -56,7 +55,7 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
     {
       title: 'List payments',
       description: "Your wallet's payment history, newest first, with those that were blocked and why.",
-      inputSchema: z.strictObject({ status: paymentStatus.optional(), ...paging }),
+      inputSchema: inputs({ status: paymentStatus.optional(), ...paging }),
       annotations: READS,
     },
     readable(async (query, signal) => {

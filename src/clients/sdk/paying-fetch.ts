@@ -9,7 +9,10 @@ const BODILESS_STATUSES = [204, 205, 304];
 /** `String.fromCharCode` takes its bytes as arguments, which the stack limits. */
 const CHUNK_BYTES = 8192;
 
-export type FetchTerms = Pick<PayParams, 'agent_id' | 'max_amount' | 'parent_id' | 'session_id'> &
+export type FetchTerms = Pick<
+  PayParams,
+  'agent_id' | 'max_amount' | 'network' | 'follow_redirects' | 'timeout_seconds' | 'parent_id' | 'session_id'
+> &
   Pick<RequestOptions, 'idempotencyKey' | 'timeoutMs' | 'maxRetries'>;
 
 /** The seller's response. `payment` is null if the URL was free. */
@@ -34,8 +37,6 @@ async function paramsOf(request: Request): Promise<PayParams> {
   request.headers.forEach((value, name) => {
     headers[name] = value;
   });
-  // Purser passes a body on as it came, so a compressed one would reach the caller compressed.
-  headers['accept-encoding'] = 'identity';
   const bytes = new Uint8Array(await request.arrayBuffer());
   return {
     endpoint: request.url,
@@ -60,6 +61,17 @@ function bodyOf({ body, body_encoding, truncated }: SellerResponse): ReadableStr
   });
 }
 
+/** `new Response` refuses some statuses that servers send and `fetch` takes, such as 999. */
+function fetchResponse(response: SellerResponse, requestedUrl: string): Response {
+  const { status, headers, url } = response;
+  const body = BODILESS_STATUSES.includes(status) ? null : bodyOf(response);
+  return Object.defineProperties(new Response(body, { status: Math.min(status, 599), headers }), {
+    status: { value: status },
+    url: { value: url ?? requestedUrl },
+    redirected: { value: url !== undefined },
+  });
+}
+
 async function callToItsEnd(
   paidCalls: PaidCalls,
   params: PayParams,
@@ -78,14 +90,10 @@ export function payingFetch(paidCalls: PaidCalls): PayingFetch {
   return async (input, init, { idempotencyKey = randomKey(), timeoutMs, maxRetries, ...terms } = {}) => {
     const request = new Request(input, init);
     const options = { idempotencyKey, timeoutMs, maxRetries, signal: request.signal };
-    const params = { ...(await paramsOf(request)), ...terms };
+    const following = init?.redirect === 'follow' && { follow_redirects: true };
+    const params = { ...(await paramsOf(request)), ...following, ...terms };
     const { payment, response } = await callToItsEnd(paidCalls, params, options);
     if (!response) throw new PurserError(`The seller sent no response for payment ${payment?.id}.`);
-    const { status, headers } = response;
-    const answer = new Response(BODILESS_STATUSES.includes(status) ? null : bodyOf(response), {
-      status,
-      headers,
-    });
-    return Object.assign(Object.defineProperty(answer, 'url', { value: request.url }), { payment });
+    return Object.assign(fetchResponse(response, request.url), { payment });
   };
 }

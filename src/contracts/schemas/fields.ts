@@ -91,6 +91,24 @@ export const solanaAddress = z
   )
   .meta({ examples: ['9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM'] });
 
+const MAX_CHAIN_MEMO_BYTES = 256;
+
+export const chainMemo = z
+  .string()
+  .refine(
+    (memo) => new TextEncoder().encode(memo).length <= MAX_CHAIN_MEMO_BYTES,
+    `must be at most ${MAX_CHAIN_MEMO_BYTES} bytes long`,
+  )
+  .refine(
+    (memo) => !isId('trf', memo),
+    "must not be a transfer's id, by which Purser knows its own transfers",
+  )
+  .nullish()
+  .meta({
+    description: 'Public text sent with the transfer as an SPL memo, such as a deposit tag. Solana only.',
+    examples: ['104729'],
+  });
+
 /** An absolute HTTP URL, kept as it was written. */
 export const httpUrl = text(MAX_URL_LENGTH)
   .trim()

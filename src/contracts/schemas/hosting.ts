@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { amount, httpUrl, identity, refuse, text, usdcText } from './fields.js';
 import { networkName, payTo, payToAddresses } from './network.js';
-import { resourceDescription, resourceName, slug } from './resource.js';
+import { resourceDescription, resourceName, slug, streams } from './resource.js';
 
 const MAX_TOPUP = 10_000_000_000n;
 
@@ -18,6 +18,7 @@ export const createHostedEndpoint = z
     wallet_address: payTo.optional().describe('Another name for `pay_to`.'),
     name: resourceName.optional(),
     description: resourceDescription.optional(),
+    stream: streams,
     chain: networkName.optional(),
     currency: z.literal('USDC').optional(),
     category: listing,
@@ -31,7 +32,7 @@ export const createHostedEndpoint = z
       if (value !== undefined && JSON.stringify(value) === JSON.stringify(other)) return value;
       return refuse(context, `must hold exactly one of ${names}`);
     }
-    const { slug, price, name, description, chain } = body;
+    const { slug, price, name, description, stream, chain } = body;
     const upstream_url = oneOf('upstream_url and origin_url', body.upstream_url, body.origin_url);
     const pay_to = oneOf('pay_to and wallet_address', body.pay_to, body.wallet_address);
     if (chain && !pay_to[chain] && context.issues.length === 0)
@@ -40,7 +41,7 @@ export const createHostedEndpoint = z
         path: ['chain'],
         message: 'names a network on which pay_to has no address',
       });
-    return { slug, price, name, description, upstream_url, pay_to };
+    return { slug, price, name, description, stream, upstream_url, pay_to };
   });
 
 export const topUp = z.strictObject({
@@ -58,6 +59,7 @@ export const hostedEndpoint = z
     pay_to: z.string(),
     pay_to_addresses: payToAddresses,
     upstream_url: z.string().nullable(),
+    stream: z.boolean(),
     active: z.boolean(),
     credits: z.int(),
     credit_price: usdcText,

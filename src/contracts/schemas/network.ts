@@ -5,6 +5,19 @@ import { refuse, solanaAddress, usdcText } from './fields.js';
 export const networkName = z.enum(['solana', 'base']);
 export type NetworkName = z.output<typeof networkName>;
 
+/** Holds a request with a `chain_memo` to Solana. */
+export function refuseMemoOnBase(
+  request: { to?: string | null; network?: NetworkName | null; chain_memo?: string | null },
+  context: z.RefinementCtx,
+): void {
+  if (!request.chain_memo || (request.network ?? networkOf(request.to ?? '')) !== 'base') return;
+  context.addIssue({
+    code: 'custom',
+    path: ['chain_memo'],
+    message: 'cannot be sent on Base, where a transfer has no memo',
+  });
+}
+
 export function networkOf(address: string): NetworkName {
   return /^0x/i.test(address) ? 'base' : 'solana';
 }

@@ -7,6 +7,7 @@ import { payment } from './payment.js';
 
 export const MAX_REQUEST_BYTES = 512 * 1024;
 export const MAX_RESPONSE_BYTES = 8 * 1024 * 1024;
+export const MAX_REDIRECTS = 5;
 const MAX_HEADERS = 50;
 const MAX_HEADER_NAME_LENGTH = 200;
 const MAX_HEADER_LENGTH = 8192;
@@ -47,7 +48,11 @@ export const pay = z
   .strictObject({
     agent_id: reference.nullish().describe('Else the header X-Agent-Id, else the wallet of an agent key.'),
     agentId: reference.nullish().describe('Another name for agent_id.'),
-    endpoint: httpUrl.describe('The URL to request. Redirects are answered, not followed.'),
+    endpoint: httpUrl.describe('The URL to request.'),
+    follow_redirects: z
+      .boolean()
+      .nullish()
+      .describe(`Follow up to ${MAX_REDIRECTS} redirects. Without it a redirect is the response.`),
     method: z.string().toUpperCase().pipe(method).nullish().describe('GET, or POST if there is a body.'),
     headers: headers.nullish(),
     body: z.string({ error: 'must be a string; serialise JSON first' }).nullish(),
@@ -81,6 +86,7 @@ export const sellerResponse = z
     headers: z.record(z.string(), z.string()).describe('Names are lower-case.'),
     body: z.string(),
     body_encoding: bodyEncoding.describe('utf8 if the bytes are valid UTF-8, else base64.'),
+    url: z.string().optional().describe('Where the response came from, if a redirect was followed.'),
     truncated: z.boolean().describe('Whether the body was too long, too slow or cut off.'),
   })
   .meta({ id: 'SellerResponse' });

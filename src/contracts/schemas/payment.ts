@@ -1,7 +1,17 @@
 import { z } from 'zod';
-import { amount, failure, httpUrl, identity, reference, text, timeText, usdcText } from './fields.js';
+import {
+  amount,
+  chainMemo,
+  failure,
+  httpUrl,
+  identity,
+  reference,
+  text,
+  timeText,
+  usdcText,
+} from './fields.js';
 import { agentPageQuery } from './list.js';
-import { anyAddress, networkName } from './network.js';
+import { anyAddress, networkName, refuseMemoOnBase } from './network.js';
 import { approval, protocol, violation } from './spend.js';
 
 export const paymentStatus = z.enum(['pending', 'awaiting_approval', 'settled', 'blocked', 'failed']);
@@ -31,6 +41,7 @@ export const payment = z
     endpoint: z.string().nullable(),
     protocol,
     memo: z.string().nullable(),
+    chain_memo: z.string().nullable(),
     parent_id: z.string().nullable(),
     session_id: z.string().nullable(),
     sequence: z.int().nullable(),
@@ -67,16 +78,22 @@ export const paymentTree: z.ZodType<PaymentTree> = payment
   })
   .meta({ id: 'PaymentTree' });
 
-export const createPayment = z.strictObject({
+const paymentTerms = z.strictObject({
   agent_id: reference.nullish().describe('Else the header X-Agent-Id, else the wallet of an agent key.'),
   to: anyAddress,
   amount,
   endpoint: httpUrl.nullish().describe('The URL paid for. Required under an allow-list.'),
   protocol: protocol.nullish(),
-  memo: text(1000).nullish(),
+  memo: text(1000)
+    .nullish()
+    .describe('A private note. It never reaches the chain: for that, use chain_memo.'),
+  chain_memo: chainMemo,
   parent_id: reference.nullish(),
   session_id: reference.nullish(),
 });
+
+export const createPayment = paymentTerms.superRefine(refuseMemoOnBase);
+export const checkPayment = paymentTerms.partial({ to: true }).superRefine(refuseMemoOnBase);
 
 export const listPayments = agentPageQuery.extend({ status: paymentStatus.optional() });
 

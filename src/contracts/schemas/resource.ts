@@ -13,6 +13,12 @@ export const slug = z
 
 export const resourceName = text(200);
 export const resourceDescription = text(500);
+export const streams = z
+  .boolean()
+  .optional()
+  .describe(
+    "True charges as soon as the upstream's 2xx head has come, and passes its body on as it arrives.",
+  );
 const endpointKind = z.enum(['endpoint', 'component']);
 
 const contentType = text(200).regex(
@@ -28,6 +34,7 @@ const terms = {
   description: resourceDescription.nullable().optional(),
   active: z.boolean().optional().describe('False takes it off sale.'),
   upstream_url: httpUrl.optional().describe('Where paid requests are passed on to. Give this or `content`.'),
+  stream: streams,
   content: z.string().min(1, 'must not be empty').optional().describe('What every buyer gets.'),
   content_encoding: z.enum(['utf8', 'base64']).optional().describe('How `content` is written here.'),
   content_type: contentType.optional(),
@@ -56,6 +63,7 @@ export const resource = z
     description: z.string().nullable(),
     active: z.boolean(),
     upstream_url: z.string().nullable(),
+    stream: z.boolean(),
     content_type: z.string().nullable(),
     content_bytes: z.int().nullable(),
     credits: z.int().nullable().describe("The calls that an outside agent's endpoint has left, else null."),

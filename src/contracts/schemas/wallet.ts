@@ -3,6 +3,7 @@ import {
   agentId,
   amount,
   amountOrZero,
+  chainMemo,
   failure,
   identity,
   reference,
@@ -12,7 +13,7 @@ import {
 } from './fields.js';
 import { ledgerKind } from './ledger.js';
 import { pageQuery } from './list.js';
-import { anyAddress, baseAccount, networkName } from './network.js';
+import { anyAddress, baseAccount, networkName, refuseMemoOnBase } from './network.js';
 
 export const wallet = z
   .object({
@@ -51,6 +52,7 @@ export const transfer = z
     network: networkName,
     amount: usdcText,
     to: z.string().nullable().describe('The address that a withdrawal pays.'),
+    chain_memo: z.string().nullable(),
     status: z.enum(['pending', 'confirmed', 'failed']),
     signature: z.string().nullable(),
     failure: failure.nullable(),
@@ -81,10 +83,13 @@ export const fundWallet = z.strictObject({
   network: networkName.nullish().describe('solana unless given.'),
 });
 
-export const withdrawFromWallet = z.strictObject({
-  amount,
-  to: anyAddress.nullish().describe('The treasury, if left out.'),
-  network: networkName.nullish().describe('That of `to`, or else solana.'),
-});
+export const withdrawFromWallet = z
+  .strictObject({
+    amount,
+    to: anyAddress.nullish().describe('The treasury, if left out.'),
+    network: networkName.nullish().describe('That of `to`, or else solana.'),
+    chain_memo: chainMemo,
+  })
+  .superRefine(refuseMemoOnBase);
 
 export const freezeWallet = z.strictObject({ reason: text(500).nullish() });

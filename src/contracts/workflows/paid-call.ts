@@ -5,6 +5,8 @@ export const MAX_TIMEOUT_SECONDS = 300;
 export interface SellerAnswer {
   /** Null if no status came. */
   statusCode: number | null;
+  /** The seller has refused a hold that was not final yet. Its response is not stored. */
+  isEarly?: boolean;
 }
 
 /**
@@ -12,3 +14,9 @@ export interface SellerAnswer {
  * see the float's funds yet. `uncovered`: the call goes through a hold.
  */
 export type FloatStep = 'signed' | 'stale' | 'young' | 'uncovered';
+
+export interface CallInput {
+  paymentId: string;
+  /** Set when the transfer is offered again, now that its hold is final. */
+  isSecond?: boolean;
+}

@@ -94,6 +94,7 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       endpoint: 'https://api.example.com/search',
       protocol: 'x402',
       memo: null,
+      chain_memo: null,
       parent_id: null,
       session_id: null,
       ...recorded,

@@ -52,28 +52,31 @@ export async function createBatch(
   refuseIfAhead(wallet);
   const depths = await checkItems(services, tx, wallet, items);
   const batchId = newId('bat');
-  const given = items.map(({ to, amount, endpoint, protocol, memo, parent_id, session_id }, index) => ({
-    id: newId('pay'),
-    payee: to,
-    network: networkOf(to),
-    amount: String(amount),
-    domain: endpointDomain(endpoint),
-    endpoint: endpoint && vault.seal(endpoint),
-    endpoint_hash: endpointHash(endpoint).toString('hex'),
-    protocol: protocol ?? 'x402',
-    memo,
-    parent_id,
-    session_id,
-    depth: depths[index],
-  }));
+  const given = items.map(
+    ({ to, amount, endpoint, protocol, memo, chain_memo, parent_id, session_id }, index) => ({
+      id: newId('pay'),
+      payee: to,
+      network: networkOf(to),
+      amount: String(amount),
+      domain: endpointDomain(endpoint),
+      endpoint: endpoint && vault.seal(endpoint),
+      endpoint_hash: endpointHash(endpoint).toString('hex'),
+      protocol: protocol ?? 'x402',
+      memo,
+      chain_memo: chain_memo || null,
+      parent_id,
+      session_id,
+      depth: depths[index],
+    }),
+  );
   tx.write(sql`
     with given as (
       select * from json_to_recordset(${JSON.stringify(given)}::json) as given (
         id text, payee text, network text, amount bigint, domain text, endpoint text, endpoint_hash text, protocol text, memo text,
-        parent_id text, session_id text, depth integer)
+        parent_id text, session_id text, depth integer, chain_memo text)
     ), spent as (
-      insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network)
-      select id, ${wallet.org_id}, ${wallet.id}, amount, domain, decode(endpoint_hash, 'hex'), protocol, session_id, parent_id, ${keyId}, network
+      insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network, chain_memo)
+      select id, ${wallet.org_id}, ${wallet.id}, amount, domain, decode(endpoint_hash, 'hex'), protocol, session_id, parent_id, ${keyId}, network, chain_memo
       from given
     )
     insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, depth, batch_id, is_carried)

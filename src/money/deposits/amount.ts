@@ -56,22 +56,22 @@ async function broughtByVaults(
   return brought;
 }
 
-/** A funding or a withdrawal has its id as its memo. Anyone can write that, so the signer decides. */
+/** A funding or a withdrawal has its id as its label. Anyone can write that, so the signer decides. */
 async function ownTransfer(
   { db }: Parts,
   { org_id }: Watched,
   signature: string,
-  { memo, signers, changes }: Effects,
+  { label, signers, changes }: Effects,
 ): Promise<{ id: string; isKnown: boolean; touchesTreasury: boolean } | undefined> {
-  if (!memo || !isId('trf', memo)) return undefined;
+  if (!label || !isId('trf', label)) return undefined;
   // The same key signs purchases out of a hold, whose memo the seller chooses.
   const sources = [...changes].filter(([, { change }]) => change < 0n).map(([account]) => account);
   const org = await db.first<{ token_account: string; is_known: boolean }>(sql`
     select token_account, exists (select from chain_transactions where signature = ${signature})
-      or exists (select from transfers where id = ${memo} and signature = ${signature}) as is_known
+      or exists (select from transfers where id = ${label} and signature = ${signature}) as is_known
     from organisations where id = ${org_id} and owner_address = any(${signers})
       and not exists (select from spends where vault_address = any(${sources}))`);
-  return org && { id: memo, isKnown: org.is_known, touchesTreasury: changes.has(org.token_account) };
+  return org && { id: label, isKnown: org.is_known, touchesTreasury: changes.has(org.token_account) };
 }
 
 export async function depositIn(parts: Parts, watched: Watched, signature: string): Promise<Reading> {

@@ -125,7 +125,8 @@ async function advance(services: Services, walletId: string, signal: AbortSignal
   const keys = await keysOf(services, wallet);
   const planned = await planNext(services, wallet, keys);
   const settled = planned ? await carryOut(services, planned, keys, signal) : [];
-  if (settled.filter(({ is_carried }) => !is_carried).length >= BUSY.payments) busyLedgers.set(walletId, true);
+  if (settled.filter(({ is_carried }) => !is_carried).length >= BUSY.payments)
+    busyLedgers.set(walletId, true);
   return { wasIdle: !planned, settled: new Map(settled.map((row) => [row.id, row])) };
 }
 

@@ -2,6 +2,7 @@ import { PublicKey } from '@solana/web3.js';
 import {
   associatedTokenAddress,
   createTokenAccountInstruction,
+  memoInstruction,
 } from '../../networks/solana/program/index.js';
 import type { Services } from '../services.js';
 import type { SpendRow } from '../spending/store.js';
@@ -23,13 +24,15 @@ export async function sendSettlement(
     ? program.settlePaymentTo
     : program.settlePayment;
 
+  const memo = payment.chain_memo ? [memoInstruction(payment.chain_memo)] : [];
+
   function send(name: string, createsAccount: boolean): Promise<WrittenEntry | Unwritten> {
     const creation = createsAccount
       ? [createTokenAccountInstruction({ payer: feePayer.publicKey, owner, mint: program.usdcMint })]
       : [];
     return writeEntry(services, payment, {
       name,
-      instructions: (terms) => [...creation, settle({ ...terms, payeeTokenAccount, payee: owner })],
+      instructions: (terms) => [...creation, ...memo, settle({ ...terms, payeeTokenAccount, payee: owner })],
       onSigned,
       maxDrops: MAX_DROPS,
       signal,

@@ -13,13 +13,12 @@ import { type PaymentRow, readPayment } from '../payments/store.js';
 import { outcomeOf } from '../payments/transitions.js';
 import { standingOf } from '../restores/epoch.js';
 import type { Services } from '../services.js';
-import { lockSpend } from '../spending/store.js';
 import { waitForOperator } from '../wallets/ahead.js';
 import { baseOf } from '../wallets/base-accounts.js';
 import { endCall, whileReserved } from './end.js';
 import { type Standing, whileUnsigned } from './last-look.js';
 import { needsRenewal } from './renew.js';
-import { type CallRow, readCall } from './store.js';
+import { readCall } from './store.js';
 
 /** What mppx's own client gives a challenge that names no end. */
 const DEFAULT_SECONDS = 300n;

@@ -68,7 +68,8 @@ function problemOrOutage(
  */
 export async function chooseOffer(services: Services, reply: Reply, wish: Wish): Promise<Choice> {
   const reasons: string[] = [];
-  let isObjected = false;
+  // A seller often makes one offer in several protocols.
+  const objections = new Set<string>();
   let unfunded: Offer | undefined;
   let outage: Unavailable | undefined;
   for (const reading of await readOffers(reply, services.network.market)) {
@@ -79,19 +80,21 @@ export async function chooseOffer(services: Services, reply: Reply, wish: Wish):
     const { offer, summary } = reading;
     const problem = await problemOrOutage(services, offer, wish);
     const objection = problem ? undefined : wish.objection(offer);
-    isObjected ||= objection !== undefined;
     if (problem instanceof Unavailable) outage = problem;
-    else if (problem ?? objection) reasons.push(`${summary}, but ${problem ?? objection}`);
+    else if (problem) reasons.push(`${summary}, but ${problem}`);
+    else if (objection) objections.add(objection);
     else if (!services.base || availableIn(wish.wallet, networkOf(offer.to)) >= BigInt(offer.amount))
       return { offer };
     else unfunded ??= offer;
   }
   if (outage) throw outage;
   if (unfunded) return { offer: unfunded };
+  if (objections.size > 0)
+    return { refusal: `The seller's offer was not taken: ${[...objections].join('; ')}.`, isObjected: true };
   const refusal = reasons.length
     ? `The seller offered ${reasons.join('; and ')}.`
     : 'The seller answered 402 with no x402 or MPP challenge.';
-  return { refusal, isObjected };
+  return { refusal, isObjected: false };
 }
 
 export function priceObjection(

@@ -1,4 +1,3 @@
-import { lockSpend, type SpendUnderPolicy } from '../spending/store.js';
 import type { NewEvent } from '../../events/log/emit.js';
 import { bookFee } from '../../networks/fees.js';
 import type { Landed, Network } from '../../networks/network.js';
@@ -6,6 +5,7 @@ import { sql, type Transaction } from '../../platform/db/database.js';
 import { type PaymentRow, readPayment } from '../payments/store.js';
 import { transition } from '../payments/transitions.js';
 import type { Services } from '../services.js';
+import { lockSpend, type SpendUnderPolicy } from '../spending/store.js';
 import type { CallRow } from './store.js';
 
 const NOT_COLLECTED = {
@@ -33,11 +33,18 @@ export function feeOfCall(
 export function whileReserved(
   { db }: Services,
   id: string,
-  end: (tx: Transaction, locked: SpendUnderPolicy, payment: PaymentRow, call: LockedCall) => Promise<PaymentRow>,
+  end: (
+    tx: Transaction,
+    locked: SpendUnderPolicy,
+    payment: PaymentRow,
+    call: LockedCall,
+  ) => Promise<PaymentRow>,
 ): Promise<PaymentRow> {
   return db.transaction(async (tx) => {
     const [call, locked, payment] = await Promise.all([
-      tx.one<LockedCall>(sql`select has_content, renewal, landing from paid_calls where id = ${id} for no key update`),
+      tx.one<LockedCall>(
+        sql`select has_content, renewal, landing from paid_calls where id = ${id} for no key update`,
+      ),
       lockSpend(tx, id),
       readPayment(tx, id),
     ]);

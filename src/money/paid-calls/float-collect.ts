@@ -3,7 +3,6 @@
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
 import type { Landed } from '../../networks/network.js';
 import { glanceAt } from '../../networks/solana/history.js';
-import { sql } from '../../platform/db/database.js';
 import { noteMove } from '../deposits/float-history.js';
 import { scanFloat } from '../deposits/float-scan.js';
 import { dropClaim } from '../fees/budget.js';
@@ -13,7 +12,7 @@ import type { Services } from '../services.js';
 import { bookSession } from '../sessions/store.js';
 import { chargeEntry } from '../spending/book.js';
 import { queueNote } from '../spending/entry-queue.js';
-import { lockSpend, saveSpend } from '../spending/store.js';
+import { saveSpend } from '../spending/store.js';
 import { saveChanged } from '../wallets/store.js';
 import { endCall, feeOfCall, whileReserved } from './end.js';
 import { type CallRow, readCall } from './store.js';

@@ -82,3 +82,7 @@ export async function signTransfer(services: Services, paymentId: string): Promi
     where id = ${paymentId} and transfer is null and answered_at is null`);
   return true;
 }
+
+export async function isHoldFinal(services: Services, paymentId: string): Promise<boolean> {
+  return services.chain.isFinal(Number((await readCall(services, paymentId)).opened_slot));
+}

@@ -1,5 +1,6 @@
 import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
+import type { SellerResponse } from '../../contracts/schemas/paid-call.js';
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { OutboundError, type Reply } from '../../platform/outbound/client.js';
@@ -14,8 +15,8 @@ import { chooseOffer, priceObjection } from './choose-offer.js';
 import { askSeller, responseOf } from './exchange.js';
 import { type CallRow, readCall, readRequest, saveAnswer } from './store.js';
 
-/** `reply` is what the seller answered in place of a 402. */
-type Renewal = { offer: Offer } | { failure: Failure; reply?: Reply };
+/** `response` is what the seller answered in place of a 402. */
+type Renewal = { offer: Offer } | { failure: Failure; response?: SellerResponse };
 
 /**
  * A wait for a person always counts as too long: nothing in an offer promises that its price will stand. Once a
@@ -65,7 +66,7 @@ async function askAgain(
   }
   if (reply.status !== 402) {
     const message = `The seller answered ${reply.status} and no longer asks for payment. Nothing moved.`;
-    return { failure: { code: 'offer_withdrawn', message }, reply };
+    return { failure: { code: 'offer_withdrawn', message }, response: responseOf(reply, request) };
   }
   const { wallet_id } = await readSpend(services.db, id);
   const choice = await chooseOffer(services, reply, {
@@ -110,8 +111,8 @@ export async function renewOffer(
         update paid_calls set renewal = ${verdict} where id = ${paymentId} and renewal is null and not may_hold`);
       if (!isFirst) return;
       if ('offer' in renewal) await adopt(services, tx, paymentId, renewal.offer);
-      else if (renewal.reply)
-        await saveAnswer(services, tx, paymentId, { response: responseOf(renewal.reply), silence: null });
+      else if (renewal.response)
+        await saveAnswer(services, tx, paymentId, { response: renewal.response, silence: null });
     });
   }
   const failure = (await readCall(services, paymentId)).renewal?.failure;

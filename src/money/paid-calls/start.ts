@@ -1,21 +1,20 @@
-import type { Pay, SellerResponse } from '../../contracts/schemas/paid-call.js';
+import { MAX_REDIRECTS, type Pay, type SellerResponse } from '../../contracts/schemas/paid-call.js';
 import type { Violation } from '../../contracts/schemas/spend.js';
 import type { Transaction } from '../../platform/db/database.js';
 import { ApiError, invalid } from '../../platform/errors.js';
 import { OutboundError, type Reply } from '../../platform/outbound/client.js';
 import { checkLinks, createPayment, type PaymentRequest } from '../payments/create.js';
-import { rulesOf } from '../policies/store.js';
 import type { Asker } from '../restores/recovered.js';
 import type { Services } from '../services.js';
-import { situationOf } from '../spending/admit.js';
-import { firstViolation } from '../spending/rules.js';
-import { endpointDomain, lockSpend } from '../spending/store.js';
+import { lockSpend } from '../spending/store.js';
 import { block } from '../spending/ways.js';
 import { refuseIfAhead } from '../wallets/ahead.js';
 import { refuseIfOff } from '../wallets/base-accounts.js';
 import type { WalletRow } from '../wallets/store.js';
+import { barringViolation } from './barring.js';
 import { chooseOffer, priceObjection } from './choose-offer.js';
-import { askSeller, responseOf, type SellerRequest, sellerRequestOf } from './exchange.js';
+import { askSeller, endOf, responseOf, type SellerRequest, sellerRequestOf } from './exchange.js';
+import { redirectOf } from './redirect.js';
 import { insertCall } from './store.js';
 
 /** A payment was made, or the URL was free and this is its response. */
@@ -24,77 +23,49 @@ export type Started = { paymentId: string } | { response: SellerResponse };
 /** The payee of a call that was blocked before its seller was asked: the address of all zeros. */
 const NOBODY = '1'.repeat(32);
 
+/** The work that makes the outcome of an unpaid request durable. */
+type Start = (tx: Transaction) => Promise<Started>;
+
 type Terms = Omit<PaymentRequest, 'to' | 'amount'>;
 
-/** The rule that bars a URL whatever it costs. Budgets and rates count payments, and a free URL makes none. */
-async function barringViolation({ db, chain, base }: Services, terms: Terms): Promise<Violation | null> {
-  const spend = { amount: 0n, domain: endpointDomain(terms.endpoint), session_id: terms.sessionId ?? null };
-  const situation = await situationOf(
-    db,
-    { wallet: terms.wallet, spend, policy: await rulesOf(db, terms.wallet) },
-    await (base ? chain.nowOrEstimate() : chain.now()),
-  );
-  return firstViolation({
-    ...situation,
-    policy: { ...situation.policy, daily_budget: null, rate_limit: null },
-  });
-}
-
-async function askUnpaid({ outbound }: Services, request: SellerRequest): Promise<Reply> {
+async function askUnpaid({ outbound }: Services, request: SellerRequest, endsAt: number): Promise<Reply> {
   try {
-    return await askSeller(outbound, request);
+    return await askSeller(outbound, request, { endsAt });
   } catch (error) {
     if (!(error instanceof OutboundError)) throw error;
-    if (error.stage === 'guard') throw invalid('endpoint', error.message);
-    throw new ApiError(502, 'seller_unreachable', `${error.message}. Nothing was paid.`);
+    if (error.stage !== 'guard')
+      throw new ApiError(502, 'seller_unreachable', `${error.message}. Nothing was paid.`);
+    throw invalid(
+      'endpoint',
+      request.isRedirected ? `redirects to a URL that is not allowed: ${error.message}` : error.message,
+    );
   }
 }
 
-/** Makes the unpaid request and judges what comes back. Answers the work that makes the outcome durable. */
-export async function prepareCall(
-  services: Services,
-  wallet: WalletRow,
-  pay: Pay & Asker,
-): Promise<(tx: Transaction) => Promise<Started>> {
-  const { endpoint, parent_id: parentId, session_id: sessionId, keyId, tag } = pay;
-  refuseIfAhead(wallet);
-  refuseIfOff(services, pay.network, 'network');
-  const problem = services.outbound.urlProblem(endpoint);
-  if (problem) throw invalid('endpoint', problem);
-  const terms: Terms = {
-    wallet,
-    keyId,
-    tag,
-    endpoint,
-    parentId,
-    sessionId,
-    call: { outcome: 'pending', status_code: null },
+function blockUnasked(services: Services, terms: Terms, violation: Violation): Start {
+  return async (tx) => {
+    const { id } = await createPayment(services, tx, { ...terms, to: NOBODY, amount: 0n });
+    await block(services, tx, await lockSpend(tx, id), violation);
+    return { paymentId: id };
   };
-  await checkLinks(services.db, wallet, terms);
+}
 
-  const violation = await barringViolation(services, terms);
-  if (violation) {
-    return async (tx) => {
-      const unasked = { ...terms, to: NOBODY, amount: 0n };
-      const { id } = await createPayment(services, tx, unasked);
-      await block(services, tx, await lockSpend(tx, id), violation);
-      return { paymentId: id };
-    };
-  }
-
-  const request = sellerRequestOf(pay);
-  const reply = await askUnpaid(services, request);
-  if (reply.status !== 402) return async () => ({ response: responseOf(reply) });
-
+async function payChallenge(
+  services: Services,
+  pay: Pay,
+  terms: Terms,
+  request: SellerRequest,
+  reply: Reply,
+): Promise<Start> {
   const choice = await chooseOffer(services, reply, {
-    url: endpoint,
-    wallet,
+    url: request.url,
+    wallet: terms.wallet,
     network: pay.network,
     objection: (offer) => priceObjection(offer, pay.max_amount, 'the max_amount'),
   });
   if ('refusal' in choice) {
     const code = choice.isObjected ? 'max_amount_exceeded' : 'unpayable_offer';
-    throw new ApiError(422, code, choice.refusal, { response: responseOf(reply) });
+    throw new ApiError(422, code, choice.refusal, { response: responseOf(reply, request) });
   }
   const { offer } = choice;
   return async (tx) => {
@@ -103,4 +74,40 @@ export async function prepareCall(
     await insertCall(services, tx, { id, request, offer });
     return { paymentId: id };
   };
+}
+
+/** Makes the unpaid request and judges what comes back. The URL that asks for payment is the payment's endpoint. */
+export async function prepareCall(services: Services, wallet: WalletRow, pay: Pay & Asker): Promise<Start> {
+  const { parent_id: parentId, session_id: sessionId, keyId, tag } = pay;
+  refuseIfAhead(wallet);
+  refuseIfOff(services, pay.network, 'network');
+  const problem = services.outbound.urlProblem(pay.endpoint);
+  if (problem) throw invalid('endpoint', problem);
+  const asked: Terms = {
+    wallet,
+    keyId,
+    tag,
+    parentId,
+    sessionId,
+    call: { outcome: 'pending', status_code: null },
+  };
+  await checkLinks(services.db, wallet, asked);
+
+  let request = sellerRequestOf(pay);
+  const endsAt = endOf(request, false);
+  for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects += 1) {
+    const terms = { ...asked, endpoint: request.url };
+    const violation = await barringViolation(services, terms);
+    if (violation) return blockUnasked(services, terms, violation);
+    const reply = await askUnpaid(services, request, endsAt);
+    if (reply.status === 402) return payChallenge(services, pay, terms, request, reply);
+    const next = redirectOf(request, reply);
+    if (!next) return async () => ({ response: responseOf(reply, request) });
+    request = next;
+  }
+  throw new ApiError(
+    502,
+    'too_many_redirects',
+    `The URL redirects more than ${MAX_REDIRECTS} times. Nothing was paid.`,
+  );
 }

@@ -61,7 +61,7 @@ export async function withhold(db: Queryable, id: string, why: Failure): Promise
     where id = ${id} and transfer is null and answered_at is null`);
 }
 
-/** The first answer counts. The payment shows its status at once, while the hold may still be open. */
+/** The first answer counts, unless a later one brings the content that it lacked. The payment shows its status at once, while the hold may still be open. */
 export async function saveAnswer(
   { vault, changes }: Services,
   tx: Transaction,
@@ -73,7 +73,7 @@ export async function saveAnswer(
     update paid_calls
     set response = ${response && vault.seal(JSON.stringify(response))}, silence = ${silence},
       has_content = ${hasContent}, answered_at = now()
-    where id = ${id} and answered_at is null`);
+    where id = ${id} and (answered_at is null or (${hasContent} and not has_content))`);
   if (!isFirst) return;
   const status = { status_code: response?.status ?? null };
   await tx.run(sql`update payments set call = call || ${status} where id = ${id}`);

@@ -29,7 +29,7 @@ export const checkRoute: Route = route({
   name: 'policies.check',
   summary: 'Ask whether a payment would be allowed; spends and records nothing',
   access: 'agent',
-  body: schemas.createPayment.partial({ to: true }),
+  body: schemas.checkPayment,
   answer: schemas.policyCheck,
   async handle(call) {
     const { services } = call;

@@ -36,6 +36,7 @@ export const paymentRoutes: Route[] = [
         wallet,
         parentId: body.parent_id,
         sessionId: body.session_id,
+        chainMemo: body.chain_memo,
       };
       let created: PaymentRow | undefined;
       const id =

@@ -76,6 +76,7 @@ export function presentPayment(
     endpoint: row.endpoint && vault.openText(row.endpoint),
     protocol: row.protocol,
     memo: row.memo,
+    chain_memo: row.chain_memo,
     parent_id: row.parent_id,
     session_id: row.session_id,
     sequence: row.sequence === null ? null : Number(row.sequence),

@@ -1,38 +1,34 @@
-import { createHash } from 'node:crypto';
 import type { Request, Response } from 'express';
 import { formatAmount } from '../../contracts/amount.js';
+import { networkOf } from '../../contracts/schemas/network.js';
+import type { BuyerTransfer, Preflight } from '../../networks/network.js';
 import { alreadyUsed, Refusal } from '../../networks/refusal.js';
 import { cached } from '../../platform/cached.js';
 import { sql } from '../../platform/db/database.js';
-import { ApiError, Unavailable } from '../../platform/errors.js';
+import { ApiError, conflict, Unavailable } from '../../platform/errors.js';
 import { loadSellers } from '../../protocols/protocols.js';
 import type { Credential, Offer, Seller } from '../../protocols/selling.js';
 import type { Services } from '../services.js';
 import { baseOf } from '../wallets/base-accounts.js';
 import { challengeSecret } from './challenge-secret.js';
-import { awaitSettlement, awaitUnserved, produceGoods, stillSettling } from './fulfil.js';
+import { awaitEarlier, awaitSettlement, produceGoods, stillSettling } from './fulfil.js';
 import { clientLimit } from './limits.js';
+import { isPerson, sendOfferPage } from './offer-page.js';
 import type { Order } from './order.js';
-import { type Purchase, takePurchase } from './replies.js';
+import { identifierHashOf, marksOf } from './repeats.js';
+import { handOver, type Purchase } from './replies.js';
 import { presentSale, type SaleRow } from './store.js';
 import { tillOf } from './tills/tills.js';
 import { type CheckedPayment, claimSale } from './transitions.js';
 
 /** With the cap on each transaction's fee, this bounds the SOL that one client can make the fee payer spend. */
 const SPONSORED_PER_MINUTE = 600;
-export const CREDENTIAL_HEADERS = ['payment-signature', 'x-payment', 'authorization'];
 
 /**
  * Takes payment for an order. Answers the purchase, with its receipt set on `response`, once the transfer is
  * confirmed. Answers nothing if it has sent a 402 itself or the buyer has gone.
  */
 export type Checkout = (request: Request, response: Response, order: Order) => Promise<Purchase | undefined>;
-
-/** Only a request with the same hash can collect a reply. A buyer's own `Authorization` makes it unguessable. */
-function requestHashOf(request: Request, body: Buffer): Buffer {
-  const head = [request.method, request.originalUrl, ...CREDENTIAL_HEADERS.map((name) => request.get(name))];
-  return createHash('sha256').update(JSON.stringify(head)).update(body).digest();
-}
 
 function askForPayment(response: Response, protocols: Seller[], offer: Offer, refusal: Refusal): void {
   const body = { code: refusal.code };
@@ -41,12 +37,25 @@ function askForPayment(response: Response, protocols: Seller[], offer: Offer, re
     response.set(challenge.headers);
     Object.assign(body, challenge.body);
   }
-  response.status(402).json(body);
+  response.status(402).vary('Accept');
+  if (isPerson(response.req)) sendOfferPage(response, offer);
+  else response.json(body);
 }
 
 /** After an outage nobody can say whether the sale was stored, so the buyer must not sign a second payment. */
 function warnOfOutage(error: unknown): never {
   throw error instanceof Unavailable ? stillSettling() : error;
+}
+
+type Inspected = Omit<CheckedPayment, keyof Preflight | 'lamports'>;
+
+function inspect({ offer }: Order, credential: Credential, sent: BuyerTransfer): Omit<Inspected, 'marks'> {
+  const { protocol, network, identifier } = credential;
+  const terms = credential.termsFor(offer);
+  const payTo = offer.payTo[network] ?? '';
+  const payer = sent.inspect({ ...offer, ...terms, payTo });
+  const identifierHash = identifier ? identifierHashOf(offer, payer, identifier) : undefined;
+  return { sent, protocol, payer, payTo, isSponsored: terms.isSponsored, identifierHash };
 }
 
 export function createCheckout(services: Services): Checkout {
@@ -56,75 +65,88 @@ export function createCheckout(services: Services): Checkout {
   );
   const limitSponsored = clientLimit(SPONSORED_PER_MINUTE, 'payments', 60);
 
-  async function claim(
-    request: Request,
-    order: Order,
-    credential: Credential,
-    copy: Pick<CheckedPayment, 'sent' | 'requestHash'>,
-  ): Promise<SaleRow> {
+  async function claim(request: Request, order: Order, payment: Inspected): Promise<SaleRow> {
+    const { sent, isSponsored, payTo } = payment;
+    const till = tillOf(services, networkOf(payTo));
     await order.check?.();
-    const terms = credential.termsFor(order.offer);
-    const till = tillOf(services, credential.network);
-    const payTo = order.offer.payTo[credential.network] ?? '';
-    const payer = copy.sent.inspect({ ...order.offer, ...terms, payTo });
-    const { isSponsored } = terms;
     if (isSponsored) await limitSponsored(request);
     const [lifetime, { problem }, lamports] = await Promise.all([
-      copy.sent.preflight(isSponsored),
+      sent.preflight(isSponsored),
       till.readPayee(payTo, true),
       till.expectedLamports(),
     ]);
     if (problem)
       throw new ApiError(503, 'invalid_payee', `The seller's address ${problem}. Nothing was charged.`);
-    return claimSale(services, order, {
-      ...lifetime,
-      ...copy,
-      protocol: credential.protocol,
-      payer,
-      payTo,
-      isSponsored,
-      lamports,
-    });
+    return claimSale(services, order, { ...payment, ...lifetime, lamports });
   }
 
-  /** Answers the id of the settled sale that the credential has paid for. */
-  async function pay(request: Request, order: Order, credential: Credential): Promise<string> {
+  async function saleOfCopy({
+    sent,
+    marks,
+  }: Pick<Inspected, 'sent' | 'marks'>): Promise<SaleRow | undefined> {
+    const sale = await db.first<SaleRow>(sql`select * from sales where message_hash = ${sent.messageHash}`);
+    if (sale && !sale.request_hash.equals(marks.requestHash)) throw alreadyUsed();
+    return sale;
+  }
+
+  /** A new payment under an earlier identifier is never collected. Being good and unused, it proves its payer. */
+  async function saleOfIdentifier({
+    identifierHash,
+    sent,
+    marks,
+    isSponsored,
+  }: Inspected): Promise<SaleRow | undefined> {
+    const sale =
+      identifierHash &&
+      (await db.first<SaleRow>(
+        sql`select * from sales where identifier_hash = ${identifierHash} and status <> 'failed'`,
+      ));
+    if (!sale) return undefined;
+    if (sale.message_hash.equals(sent.messageHash)) return saleOfCopy({ sent, marks });
+    await sent.preflight(isSponsored);
+    if (sale.fingerprint?.equals(marks.fingerprint)) return sale;
+    throw conflict(
+      'identifier_conflict',
+      'This payment-identifier was used for another request. Nothing was charged.',
+    );
+  }
+
+  /** Answers the settled sale that the credential has paid for. */
+  async function pay(request: Request, order: Order, credential: Credential): Promise<SaleRow> {
     if (credential.network === 'base' && !services.base)
       throw new Refusal('wrong_offer', 'Nothing is sold on Base here.');
     const sent = tillOf(services, credential.network).read(credential.transaction);
-    const requestHash = requestHashOf(request, order.body);
-    const findEarlier = (): Promise<SaleRow | undefined> =>
-      db.first(sql`select * from sales where message_hash = ${sent.messageHash}`);
+    const marks = marksOf(request, order.body, credential);
+    const copied = await saleOfCopy({ sent, marks });
+    if (copied) return awaitEarlier(services, copied);
 
-    async function rejoin(earlier: SaleRow): Promise<string> {
-      if (!earlier.request_hash.equals(requestHash)) throw alreadyUsed();
-      await awaitUnserved(services, earlier);
-      return earlier.id;
-    }
-
-    const earlier = await findEarlier();
-    if (earlier) return rejoin(earlier);
+    const payment = { ...inspect(order, credential, sent), marks };
+    const named = await saleOfIdentifier(payment);
+    if (named) return awaitEarlier(services, named);
     let sale: SaleRow;
     try {
-      sale = await claim(request, order, credential, { sent, requestHash });
+      sale = await claim(request, order, payment);
     } catch (error) {
       // A copy of this request may have claimed it meanwhile, and a 402 now would make the buyer pay twice.
-      const winner = error instanceof Refusal && (await findEarlier());
-      if (winner) return rejoin(winner);
+      const winner =
+        error instanceof Refusal && ((await saleOfCopy(payment)) ?? (await saleOfIdentifier(payment)));
+      if (winner) return awaitEarlier(services, winner);
       throw error;
     }
     await produceGoods(services, order, sale);
     await awaitSettlement(services, sale);
-    return sale.id;
+    return sale;
   }
 
-  async function buy(request: Request, order: Order, credential: Credential): Promise<Purchase | undefined> {
-    const saleId = await pay(request, order, credential);
+  async function buy(
+    response: Response,
+    order: Order,
+    credential: Credential,
+  ): Promise<Purchase | undefined> {
+    const sale = await pay(response.req, order, credential);
     // What is not taken waits for the buyer to ask again.
-    if (request.socket.destroyed) return undefined;
-    const purchase = await takePurchase(services, saleId);
-    if (!purchase) throw alreadyUsed();
-    return purchase;
+    if (response.req.socket.destroyed) return undefined;
+    return handOver(services, sale, response);
   }
 
   return async (request, response, order) => {
@@ -133,7 +155,7 @@ export function createCheckout(services: Services): Checkout {
       for (const protocol of protocols) {
         const credential = protocol.credentialIn((name) => request.get(name));
         if (!credential) continue;
-        const purchase = await buy(request, order, credential).catch(warnOfOutage);
+        const purchase = await buy(response, order, credential).catch(warnOfOutage);
         if (purchase) response.set(credential.receiptHeaders(presentSale(purchase.sale)));
         return purchase;
       }

@@ -80,9 +80,10 @@ export async function awaitSettlement(services: Services, claimed: SaleRow): Pro
  * For a request that repeats an earlier one, whose answer may have been cut off. It is refused only once the
  * sale has ended, since a 402 makes a client pay again.
  */
-export async function awaitUnserved(services: Services, earlier: SaleRow): Promise<void> {
+export async function awaitEarlier(services: Services, earlier: SaleRow): Promise<SaleRow> {
   const sale = await outcomeOf(services, earlier);
   if (sale.status === 'pending') throw stillSettling(sale.id);
-  if (sale.status === 'failed' || sale.is_served) throw alreadyUsed();
-  await sleep(HEAD_START_MS);
+  if (sale.status === 'failed' || (sale.is_served && !sale.is_repeatable)) throw alreadyUsed();
+  if (!sale.is_repeatable) await sleep(HEAD_START_MS);
+  return sale;
 }

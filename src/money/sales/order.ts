@@ -7,6 +7,8 @@ export interface Goods {
   status: number;
   headers: Record<string, string>;
   body: Buffer;
+  /** Set while the body is still coming from the upstream. */
+  isStreaming?: boolean;
 }
 
 /** One request to buy something: its offer, its entry in the books, and what selling it takes. */

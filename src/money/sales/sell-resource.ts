@@ -2,12 +2,16 @@ import express, { type Request, type RequestHandler, type Response } from 'expre
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { ApiError, notFound } from '../../platform/errors.js';
 import { MAX_BODY_BYTES } from '../../platform/http/json-body.js';
+import type { Offer } from '../../protocols/selling.js';
 import type { Services } from '../services.js';
 import type { Checkout } from './checkout.js';
 import type { Goods, Order } from './order.js';
-import { requestedUrlOf } from './origin.js';
+import { publicUrlOf, requestedUrlOf } from './origin.js';
+import { type Purchase, replyGone } from './replies.js';
 import { findBySlug, payeesOf, type ResourceRow, type Source } from './resources/store.js';
-import { callUpstream } from './upstream.js';
+import type { SaleRow } from './store.js';
+import { createStreams, type SaleStream } from './streams.js';
+import { callUpstream, STREAM_LIMITS } from './upstream.js';
 import { upstreamUrl } from './upstream-url.js';
 
 /** What strangers sell shares its origin with the dashboard, so a browser must never run it. */
@@ -43,60 +47,99 @@ function creditUse(resource: ResourceRow): Pick<Order, 'check' | 'reserve'> {
 }
 
 /** The content is read before settlement too, so that deleting the resource cannot empty a paid sale. */
+async function readContent({ db, vault }: Services, resource: ResourceRow): Promise<Goods> {
+  const row = await db.first<{ content: string; content_type: string }>(
+    sql`select content, content_type from resources where id = ${resource.id} and content is not null`,
+  );
+  if (!row) throw notFound(resource.kind, resource.slug);
+  return { status: 200, headers: { 'content-type': row.content_type }, body: vault.open(row.content) };
+}
+
 function producer(
   services: Services,
   resource: ResourceRow,
   request: Request,
   body: Buffer,
+  stream: SaleStream,
 ): Order['produce'] {
-  const { db, vault, outbound } = services;
-  if (resource.upstream_url === null) {
-    return async (): Promise<Goods> => {
-      const row = await db.first<{ content: string; content_type: string }>(
-        sql`select content, content_type from resources where id = ${resource.id} and content is not null`,
-      );
-      if (!row) throw notFound(resource.kind, resource.slug);
-      return { status: 200, headers: { 'content-type': row.content_type }, body: vault.open(row.content) };
-    };
-  }
-  const subPath = request.path.replace(/^\/[^/]*\/[^/]*/, '');
+  const { vault, outbound } = services;
+  if (resource.upstream_url === null) return () => readContent(services, resource);
+  const [, root = '', subPath = ''] = /^(\/[^/]*\/[^/]*)(.*)/s.exec(request.path) ?? [];
   const query = /\?(.*)/s.exec(request.originalUrl)?.[1] ?? '';
-  const url = upstreamUrl(vault.openText(resource.upstream_url), subPath, query);
+  const base = vault.openText(resource.upstream_url);
+  const front = {
+    base,
+    url: upstreamUrl(base, subPath, query),
+    publicUrl: publicUrlOf(services, request) + root,
+  };
   const key = resource.api_key && { 'X-API-Key': vault.openText(resource.api_key) };
   return ({ id, payer }) => {
     const headers = { 'Purser-Sale-Id': id, 'Purser-Payer': payer, ...key };
-    return callUpstream(outbound, { url, request, body, headers, saleId: id });
+    const call = { ...front, request, body, headers, saleId: id };
+    return resource.stream ? stream.open(call) : callUpstream(outbound, call);
   };
 }
 
-/** Serves every method and sub-path of `/e/{slug}` or `/p/{slug}`. */
-export function sellResource(services: Services, checkout: Checkout, source: Source): RequestHandler {
-  return async (request, response) => {
+function offerOf(services: Services, resource: ResourceRow, request: Request): Offer {
+  const { id, name, description, slug, price, content_type } = resource;
+  return {
+    scope: id,
+    url: requestedUrlOf(services, request),
+    name: name || undefined,
+    description: description ?? name ?? slug,
+    mimeType: content_type ?? undefined,
+    listing: description
+      ? { method: request.method, requestType: request.get('content-type') ?? '' }
+      : undefined,
+    price,
+    payTo: payeesOf(resource),
+  };
+}
+
+/** For a request that repeats one whose stream has not ended, or whose process died before it did. */
+function streamUnfinished(sale: SaleRow): ApiError {
+  if (Date.now() - sale.created_at.getTime() > STREAM_LIMITS.totalMs) return replyGone(sale);
+  const message =
+    'This was paid for, and its stream has not ended. Do not pay again: repeat this request later.';
+  return new ApiError(504, 'stream_pending', message, { sale_id: sale.id }, { 'Retry-After': '5' });
+}
+
+/** Sends a purchase's head, and its body unless that is still to come. Answers whether it is. */
+function sendGoods(response: Response, { sale, goods }: Purchase, stream: SaleStream): boolean {
+  if (!goods) throw replyGone(sale);
+  if (goods.isStreaming && !stream.isOpen()) throw streamUnfinished(sale);
+  response.status(goods.status).setHeaders(new Map(Object.entries(goods.headers)));
+  // nginx would otherwise hold a stream back.
+  if (goods.isStreaming) response.set('X-Accel-Buffering', 'no').flushHeaders();
+  else response.end(goods.body);
+  return goods.isStreaming ?? false;
+}
+
+/** Answers the handler of every method and sub-path of `/e/{slug}` or `/p/{slug}`. */
+export function resourceSeller(services: Services, checkout: Checkout): (source: Source) => RequestHandler {
+  const newStream = createStreams(services);
+  return (source) => async (request, response) => {
     response.set({ 'Content-Security-Policy': SANDBOX, 'X-Content-Type-Options': 'nosniff' });
     const slug = String(request.params.slug);
     const resource = await findBySlug(services.db, source, slug);
     if (!resource?.active) throw notFound(source, slug);
 
-    const { id, org_id, price } = resource;
-    const description = resource.description ?? resource.name ?? slug;
+    const { id, org_id } = resource;
     const body = await readBody(request, response);
     const credits = resource.credits === null ? 0n : -1n;
-    const purchase = await checkout(request, response, {
-      offer: {
-        scope: id,
-        url: requestedUrlOf(services, request),
-        description,
-        price,
-        payTo: payeesOf(resource),
-      },
-      entry: { org_id, source, source_id: id, source_slug: slug, hosting: null, credits },
-      body,
-      ...creditUse(resource),
-      produce: producer(services, resource, request, body),
-    });
-    if (!purchase?.goods) return;
-    const { goods } = purchase;
-    response.status(goods.status).setHeaders(new Map(Object.entries(goods.headers)));
-    response.end(goods.body);
+    const stream = newStream();
+    let isStreaming = false;
+    try {
+      const purchase = await checkout(request, response, {
+        offer: offerOf(services, resource, request),
+        entry: { org_id, source, source_id: id, source_slug: slug, hosting: null, credits },
+        body,
+        ...creditUse(resource),
+        produce: producer(services, resource, request, body, stream),
+      });
+      isStreaming = purchase !== undefined && sendGoods(response, purchase, stream);
+    } finally {
+      void stream.finish(isStreaming ? response : undefined);
+    }
   };
 }

@@ -18,6 +18,7 @@ export interface SaleRow {
   protocol: Sale['protocol'];
   payer: string;
   pay_to: string;
+  message_hash: Buffer;
   request_hash: Buffer;
   transaction: Buffer;
   is_sponsored: boolean;
@@ -28,6 +29,8 @@ export interface SaleRow {
   signature: string | null;
   failure: Failure | null;
   is_served: boolean;
+  is_repeatable: boolean;
+  fingerprint: Buffer | null;
   created_at: Date;
 }
 

@@ -12,6 +12,7 @@ import { ApiError } from '../../platform/errors.js';
 import { claimFees, dropClaim } from '../fees/budget.js';
 import type { Services } from '../services.js';
 import type { Order } from './order.js';
+import type { RequestMarks } from './repeats.js';
 import { presentSale, type SaleRow } from './store.js';
 
 export interface CheckedPayment extends Preflight, Pick<SaleRow, 'protocol' | 'payer'> {
@@ -20,7 +21,8 @@ export interface CheckedPayment extends Preflight, Pick<SaleRow, 'protocol' | 'p
   isSponsored: boolean;
   /** What sponsoring it is expected to cost. */
   lamports: bigint;
-  requestHash: Buffer;
+  marks: RequestMarks;
+  identifierHash: Buffer | undefined;
 }
 
 export function workflowOf(sale: SaleRow): WorkflowStart {
@@ -30,7 +32,7 @@ export function workflowOf(sale: SaleRow): WorkflowStart {
   return { type: 'sale', id: workflowIds.sale(sale.id), input, summary };
 }
 
-/** Of all copies of one transaction, in any process, the table's key lets one become a sale. */
+/** Of all copies of one transaction or identifier, in any process, the table's keys let one become a sale. */
 export function claimSale(
   { db, workflows }: Services,
   order: Order,
@@ -42,13 +44,15 @@ export function claimSale(
     const sale = await tx.first<SaleRow>(sql`
       insert into sales (
         id, org_id, source, source_id, source_slug, hosting, credits, amount, pay_to, protocol, payer,
-        message_hash, request_hash, transaction, is_sponsored, checked_slot, last_valid_block_height, is_ready
+        message_hash, request_hash, transaction, is_sponsored, checked_slot, last_valid_block_height, is_ready,
+        is_repeatable, identifier_hash, fingerprint
       ) values (
         ${newId('sale')}, ${entry.org_id}, ${entry.source}, ${entry.source_id}, ${entry.source_slug},
         ${entry.hosting}, ${entry.credits}, ${offer.price}, ${payment.payTo}, ${payment.protocol}, ${payment.payer},
-        ${payment.sent.messageHash}, ${payment.requestHash}, ${payment.sent.bytes}, ${payment.isSponsored},
-        ${payment.checkedSlot}, ${payment.lastValidBlockHeight}, ${!hasReply}
-      ) on conflict (message_hash) do nothing returning *`);
+        ${payment.sent.messageHash}, ${payment.marks.requestHash}, ${payment.sent.bytes}, ${payment.isSponsored},
+        ${payment.checkedSlot}, ${payment.lastValidBlockHeight}, ${!hasReply},
+        ${payment.marks.hasSecret}, ${payment.identifierHash}, ${payment.marks.fingerprint}
+      ) on conflict do nothing returning *`);
     if (!sale) throw alreadyUsed();
     await order.reserve?.(tx);
     const claim = { orgId: sale.org_id, subject: sale.id, lamports: payment.lamports };

@@ -41,6 +41,7 @@ export interface SpendRow {
   reference: string | null;
   via: Via | null;
   network: NetworkName;
+  chain_memo: string | null;
 }
 
 export interface SpendRequest {
@@ -54,6 +55,7 @@ export interface SpendRequest {
   protocol?: Protocol | null;
   sessionId?: string | null;
   parentId?: string | null;
+  chainMemo?: string | null;
 }
 
 export function endpointDomain(endpoint: string | null | undefined): string | null {
@@ -63,9 +65,9 @@ export function endpointDomain(endpoint: string | null | undefined): string | nu
 export function insertSpend(tx: Transaction, request: SpendRequest): Promise<SpendRow> {
   const { id, keyId, wallet, amount, endpoint, protocol, sessionId, parentId } = request;
   return tx.one<SpendRow>(sql`
-    insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network)
+    insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network, chain_memo)
     values (${id}, ${wallet.org_id}, ${wallet.id}, ${amount}, ${endpointDomain(endpoint)}, ${endpointHash(endpoint)},
-      ${protocol ?? 'x402'}, ${sessionId}, ${parentId}, ${keyId}, ${request.network ?? 'solana'})
+      ${protocol ?? 'x402'}, ${sessionId}, ${parentId}, ${keyId}, ${request.network ?? 'solana'}, ${request.chainMemo || null})
     returning *`);
 }
 

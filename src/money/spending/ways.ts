@@ -25,7 +25,8 @@ function takesEntry({ wallet, spend }: LockedSpend): boolean {
 export function wayOf(locked: SpendUnderPolicy, isCall: boolean): Way {
   const { wallet, spend, policy } = locked;
   if (spend.network === 'base') return 'base';
-  if (!takesEntry(locked) || spend.amount >= policy.high_value_threshold) return 'record';
+  // A batch adds up the payments to one payee, so a transfer with a memo needs a transaction of its own.
+  if (!takesEntry(locked) || spend.chain_memo || spend.amount >= policy.high_value_threshold) return 'record';
   if (!isCall) return 'batch';
   return wallet.float_reserved + spend.amount <= greatest(wallet.float_limit, wallet.float_balance)
     ? 'float'

@@ -58,6 +58,7 @@ export async function makeTransfer(
       orgId: transfer.org_id,
       walletId: chainIdOf(wallet),
       owner,
+      memo: transfer.chain_memo,
       onSigned: (tx) => objectionTo(tx, transferId),
       signal,
     });

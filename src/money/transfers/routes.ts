@@ -44,7 +44,7 @@ async function startTransfer(
   call: Call,
   tx: Transaction,
   wallet: WalletRow,
-  terms: Pick<TransferTerms, 'kind' | 'network' | 'amount' | 'recipient'>,
+  terms: Pick<TransferTerms, 'kind' | 'network' | 'amount' | 'recipient' | 'chain_memo'>,
   fees?: Pick<Claim, 'lamports' | 'allowance'>,
 ): Promise<string> {
   refuseIfAhead(wallet);
@@ -123,7 +123,7 @@ export const transferRoutes: Route[] = [
     waits: true,
     async handle(call) {
       const { services, caller } = call;
-      const { amount, to } = call.body;
+      const { amount, to, chain_memo } = call.body;
       const found = await walletFor(services.db, caller, call.param('wallet'));
       const recovered = await recoveredId(call, 'trf', amount);
       if (recovered) return answerTransfer(call, recovered);
@@ -149,7 +149,13 @@ export const transferRoutes: Route[] = [
           amount === wallet[columns.balance] && payee?.canReceive !== false
             ? undefined
             : { lamports, allowance: WITHDRAWAL_ALLOWANCE };
-        return startTransfer(call, tx, wallet, { kind: 'withdrawal', network, amount, recipient }, fees);
+        return startTransfer(
+          call,
+          tx,
+          wallet,
+          { kind: 'withdrawal', network, amount, recipient, chain_memo },
+          fees,
+        );
       });
       return answerTransfer(call, id);
     },

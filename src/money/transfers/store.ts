@@ -16,6 +16,7 @@ export interface TransferRow {
   network: Transfer['network'];
   amount: bigint;
   recipient: string | null;
+  chain_memo: string | null;
   status: Transfer['status'];
   signature: string | null;
   failure: Failure | null;
@@ -36,6 +37,7 @@ export function presentTransfer(row: TransferRow): Transfer {
     network: row.network,
     amount: formatAmount(row.amount),
     to: row.recipient,
+    chain_memo: row.chain_memo,
     status: row.status,
     signature: row.signature,
     failure: row.failure,
@@ -53,14 +55,15 @@ export function workflowOf({ id, kind, amount }: TransferRow, agentId: string): 
   };
 }
 
-export type TransferTerms = Pick<TransferRow, 'id' | 'kind' | 'network' | 'amount' | 'recipient' | 'key_id'>;
+export type TransferTerms = Pick<TransferRow, 'id' | 'kind' | 'network' | 'amount' | 'recipient' | 'key_id'> &
+  Partial<Pick<TransferRow, 'chain_memo'>>;
 
 export function insertTransfer(
   tx: Transaction,
   wallet: WalletRow,
-  { id, kind, network, amount, recipient, key_id }: TransferTerms,
+  { id, kind, network, amount, recipient, key_id, chain_memo }: TransferTerms,
 ): Promise<TransferRow> {
   return tx.one<TransferRow>(sql`
-    insert into transfers (id, org_id, wallet_id, kind, network, amount, recipient, key_id)
-    values (${id}, ${wallet.org_id}, ${wallet.id}, ${kind}, ${network}, ${amount}, ${recipient}, ${key_id}) returning *`);
+    insert into transfers (id, org_id, wallet_id, kind, network, amount, recipient, key_id, chain_memo)
+    values (${id}, ${wallet.org_id}, ${wallet.id}, ${kind}, ${network}, ${amount}, ${recipient}, ${key_id}, ${chain_memo || null}) returning *`);
 }

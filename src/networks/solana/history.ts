@@ -2,7 +2,8 @@ import { PublicKey } from '@solana/web3.js';
 import type { BalanceChange, Effects, Landed } from '../network.js';
 import type { Chain } from './chain.js';
 import { withRetries } from './connection.js';
-import { decodeTokenAccount, MEMO_PROGRAM_ID } from './program/index.js';
+import { labelIn } from './label.js';
+import { decodeTokenAccount } from './program/index.js';
 import { type LandedTransaction, NEWEST_VERSION, readTransaction } from './read-transaction.js';
 
 const SIGNATURES_ON_FIRST_PAGE = 50;
@@ -51,15 +52,12 @@ function usdcChanges({ transaction, meta }: LandedTransaction, mint: string): Ma
 }
 
 function effectsIn({ program }: Chain, landed: LandedTransaction): Effects {
-  const { staticAccountKeys: keys, compiledInstructions, header } = landed.transaction.message;
-  const memo = compiledInstructions.find(({ programIdIndex }) =>
-    keys[programIdIndex]?.equals(MEMO_PROGRAM_ID),
-  );
+  const { message } = landed.transaction;
   return {
     changes: usdcChanges(landed, program.usdcMint.toBase58()),
-    signers: keys.slice(0, header.numRequiredSignatures).map(String),
+    signers: message.staticAccountKeys.slice(0, message.header.numRequiredSignatures).map(String),
     signatures: landed.transaction.signatures,
-    memo: memo && Buffer.from(memo.data).toString(),
+    label: labelIn(message, program.programId),
   };
 }
 

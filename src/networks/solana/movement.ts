@@ -2,10 +2,10 @@ import { PublicKey } from '@solana/web3.js';
 import type { Execution, Movement } from '../network.js';
 import type { Chain } from './chain.js';
 import type { Operation } from './execute.js';
+import { labelled } from './label.js';
 import {
   associatedTokenAddress,
   createTokenAccountInstruction,
-  memoInstruction,
   transferCheckedInstruction,
 } from './program/index.js';
 import { signerOf } from './signer.js';
@@ -21,8 +21,6 @@ function operationOf(
   const mint = program.usdcMint;
   const wallet = program.addresses.tokenAccount(agentId);
   const treasury = associatedTokenAddress(owner, mint);
-  // Without the memo, two equal transfers under one blockhash would be one transaction.
-  const memo = memoInstruction(movement.id);
   if (movement.recipient === null) {
     const funding = transferCheckedInstruction({
       source: treasury,
@@ -31,7 +29,7 @@ function operationOf(
       mint,
       amount,
     });
-    return { instructions: [funding, memo], books: [wallet, treasury], creates: null };
+    return { instructions: labelled(funding, movement.id), books: [wallet, treasury], creates: null };
   }
   const recipient = new PublicKey(movement.recipient);
   const withdrawal = {
@@ -43,8 +41,11 @@ function operationOf(
   const instructions = [
     createTokenAccountInstruction({ payer: feePayer.publicKey, owner: recipient, mint }),
     // Under the older instruction only the creation above notices an account that was given away.
-    checksPayee ? program.withdrawTo({ ...withdrawal, payee: recipient }) : program.withdraw(withdrawal),
-    memo,
+    ...labelled(
+      checksPayee ? program.withdrawTo({ ...withdrawal, payee: recipient }) : program.withdraw(withdrawal),
+      movement.id,
+      movement.memo,
+    ),
   ];
   return { instructions, books: [wallet, treasury] };
 }

@@ -44,8 +44,8 @@ function compile(
 ): VersionedTransaction {
   const payerKey = offer.sponsor ? new PublicKey(offer.sponsor) : feePayer.publicKey;
   const mint = program.usdcMint;
-  // Only version 2 asks for a nonce.
-  const nonce = offer.version === 2 ? randomBytes(NONCE_BYTES).toString('hex') : undefined;
+  // As the official client does, in both versions.
+  const nonce = offer.protocol === 'x402' ? randomBytes(NONCE_BYTES).toString('hex') : undefined;
 
   const instructions = offer.legs.flatMap(({ to, amount, memo = nonce, createsAccount }) => {
     const owner = new PublicKey(to);
@@ -68,7 +68,7 @@ function compile(
   const needed = isStandard
     ? X402_COMPUTE_UNITS
     : Math.min(program.computeUnitLimit(instructions), MAX_COMPUTE_UNITS - SPARE_UNITS);
-  const units = needed + (source.isShared && !(nonce && isStandard) ? randomInt(SPARE_UNITS) : 0);
+  const units = needed + (source.isShared && !isStandard ? randomInt(SPARE_UNITS) : 0);
   // A sponsor refuses a price above its own cap, which it does not state.
   const microLamports = offer.sponsor ? 1 : bidFor(0, 0, priorityFees);
   const budget = [

@@ -28,6 +28,18 @@ function logRequests(log: Log): RequestHandler {
   };
 }
 
+/** A proxy may pass the public URL's path on, or strip it. One that begins like a route of ours must be stripped. */
+function belowPublicPath(publicUrl: string): RequestHandler {
+  const prefix = new URL(publicUrl).pathname.replace(/\/$/, '');
+  const isAmbiguous = /^(\/(v1|e|p|agent|dashboard|docs|mcp)(\/|$)|$)/.test(prefix);
+  return (request, response, next) => {
+    if (isAmbiguous) return next();
+    if (request.path === prefix) return response.redirect(`${prefix}/`);
+    if (request.url.startsWith(`${prefix}/`)) request.url = request.url.slice(prefix.length);
+    next();
+  };
+}
+
 /** `routers` serve what needs no API key: health, the dashboard's files, things for sale. */
 export function createApp<Services extends Platform>(
   context: RouteContext<Services>,
@@ -45,6 +57,8 @@ export function createApp<Services extends Platform>(
       contentSecurityPolicy: { directives: { upgradeInsecureRequests: null } },
     }),
   );
+  const { publicUrl } = context.services.options;
+  if (publicUrl) app.use(belowPublicPath(publicUrl));
   for (const route of routes) {
     app[route.method](route.path.replace(/\{(\w+)\}/g, ':$1'), serveRoute(route, context));
   }

@@ -1,13 +1,15 @@
-import { unescape as decodeLeniently } from 'node:querystring';
 import { LRUCache } from 'lru-cache';
 import { notAllowed, OutboundError } from './errors.js';
 import { exchange, Interruption, type Message, type Reply } from './exchange.js';
 import { createGuard } from './guard.js';
+import { basicLogin } from './login.js';
 import { type Network, systemNetwork } from './network.js';
 import { type Connection, createPool } from './pool.js';
+import { openStream, type ReplyStream, type StreamLimits } from './stream.js';
 
 export { OutboundError } from './errors.js';
 export type { Reply } from './exchange.js';
+export type { ReplyStream } from './stream.js';
 
 /** These describe one connection, so the client writes them itself and drops a caller's. */
 export const CONNECTION_HEADERS: ReadonlySet<string> = new Set([
@@ -45,6 +47,8 @@ export interface GuardedClient {
   urlProblem(url: string): string | undefined;
   /** Answers whatever status came, or throws an `OutboundError`. */
   request(request: OutboundRequest): Promise<Reply>;
+  /** Answers as soon as the head has come, which is all that `timeoutMs` covers. */
+  stream(request: Omit<OutboundRequest, 'signal' | 'retryStaleSocket'> & StreamLimits): Promise<ReplyStream>;
   /** Aborts the requests under way and refuses new ones. */
   close(): Promise<void>;
 }
@@ -54,20 +58,18 @@ export interface GuardOptions extends Partial<Network> {
   allowNetworks: string[];
   /** Replaces the certificate authorities that Node trusts. */
   ca?: string;
+  proxy?: URL;
 }
 
 function headersFor(url: URL, given: Record<string, string>): Record<string, string> {
   const headers: Record<string, string> = {};
-  let needsLogin = url.username !== '' || url.password !== '';
+  let login = basicLogin(url);
   for (const [name, value] of Object.entries(given)) {
     const lowerCase = name.toLowerCase();
-    if (lowerCase === 'authorization') needsLogin = false;
+    if (lowerCase === 'authorization') login = undefined;
     if (!CONNECTION_HEADERS.has(lowerCase)) headers[name] = value;
   }
-  if (needsLogin) {
-    const login = decodeLeniently(`${url.username}:${url.password}`);
-    headers.Authorization = `Basic ${Buffer.from(login).toString('base64')}`;
-  }
+  if (login) headers.Authorization = login;
   return headers;
 }
 
@@ -91,11 +93,16 @@ export function createGuardedClient({ allowNetworks, ...overrides }: GuardOption
     return new URL(text);
   }
 
-  async function request(wanted: OutboundRequest): Promise<Reply> {
-    const { method, body, maxBytes, timeoutMs, signal } = wanted;
+  function messageOf({ method, body, maxBytes, signal, ...wanted }: OutboundRequest): Message {
     const url = checkedUrls.memo(wanted.url);
     if (isClosed || signal?.aborted) throw new OutboundError('connect', 'aborted', 'The request was aborted');
-    const message: Message = { url, method, headers: headersFor(url, wanted.headers ?? {}), body, maxBytes };
+    return { url, method, headers: headersFor(url, wanted.headers ?? {}), body, maxBytes };
+  }
+
+  async function request(wanted: OutboundRequest): Promise<Reply> {
+    const { timeoutMs, signal } = wanted;
+    const message = messageOf(wanted);
+    const { url } = message;
 
     let connection = pool.take(url);
     let isWhole = false;
@@ -121,10 +128,15 @@ export function createGuardedClient({ allowNetworks, ...overrides }: GuardOption
     }
   }
 
+  async function stream(wanted: Parameters<GuardedClient['stream']>[0]): Promise<ReplyStream> {
+    const message = messageOf(wanted);
+    return openStream(pool.open(message.url), message, wanted);
+  }
+
   async function close(): Promise<void> {
     isClosed = true;
     pool.close(new Interruption('aborted', 'Purser is shutting down'));
   }
 
-  return { urlProblem, request, close };
+  return { urlProblem, request, stream, close };
 }

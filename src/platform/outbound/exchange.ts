@@ -30,7 +30,7 @@ export class Interruption extends Error {
   }
 }
 
-function explain(error: Error, host: string, wasWritten: boolean): OutboundError {
+export function explain(error: Error, host: string, wasWritten: boolean): OutboundError {
   if (error instanceof OutboundError) return error;
   const code = codeOf(error);
   if (code === 'UND_ERR_INVALID_ARG' || code === 'UND_ERR_NOT_SUPPORTED') {

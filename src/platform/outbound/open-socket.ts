@@ -4,11 +4,14 @@ import { connect as startTls } from 'node:tls';
 import { codeOf, notAllowed, OutboundError } from './errors.js';
 import { bareHost, type Guard } from './guard.js';
 import type { Network } from './network.js';
+import { openTunnel } from './tunnel.js';
 
 export interface SocketRules extends Network {
   guard: Guard;
   /** Replaces the certificate authorities that Node trusts. */
   ca?: string;
+  /** An HTTP proxy through which every connection is tunnelled. */
+  proxy?: URL;
 }
 
 async function allowedAddresses({ guard, resolve }: SocketRules, origin: URL): Promise<string[]> {
@@ -30,9 +33,12 @@ export async function openSocket(rules: SocketRules, origin: URL, signal: AbortS
   const addresses = await allowedAddresses(rules, origin);
   signal.throwIfAborted();
   const isSecure = origin.protocol === 'https:';
-  let socket = rules.dial(addresses, Number(origin.port || (isSecure ? 443 : 80)));
+  const port = Number(origin.port || (isSecure ? 443 : 80));
+  let socket = rules.proxy
+    ? await openTunnel(rules.proxy, addresses, port, signal)
+    : rules.dial(addresses, port);
   try {
-    await once(socket, 'connect', { signal });
+    if (!rules.proxy) await once(socket, 'connect', { signal });
     socket.setNoDelay(true);
     if (!isSecure) return socket;
     const host = bareHost(origin).replace(/\.$/, '');

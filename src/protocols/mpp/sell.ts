@@ -75,7 +75,9 @@ function termsOf(
 
 /** A challenge's id is an HMAC of its fields under `secretKey`, so none has to be stored. */
 export function mppSeller({ cluster, mint, feePayer, base }: Market, secretKey: string): Seller {
-  const token = { network: cluster.name, decimals: USDC_DECIMALS, tokenProgram: TOKEN_PROGRAM_ID.toBase58() };
+  // Clients disagree on mainnet's name, and all take mainnet when none is given.
+  const named = cluster.name === 'mainnet-beta' ? {} : { network: cluster.name };
+  const token = { ...named, decimals: USDC_DECIMALS, tokenProgram: TOKEN_PROGRAM_ID.toBase58() };
   const sponsored = { ...token, feePayer: true, feePayerKey: feePayer };
   const onBase = { chainId: base?.chainId, credentialTypes: ['authorization'], decimals: USDC_DECIMALS };
 

@@ -21,6 +21,7 @@ import {
   type Reading,
   summarise,
 } from '../buying.js';
+import { IDENTIFIER, withIdentifier } from './identifier.js';
 import { x402Network } from './network.js';
 
 const MAX_CHALLENGE_BYTES = 256 * 1024;
@@ -96,6 +97,15 @@ function baseTerms(entry: Record<string, unknown>, { usdc, domain }: EvmMarket):
   );
 }
 
+function extensionProblem(extensions: unknown): string | undefined {
+  const isRequired = (extension: Record<string, unknown>): boolean =>
+    extension.required === true || anyRecord.parse(extension.info).required === true;
+  const unknown = Object.entries(anyRecord.parse(extensions)).find(
+    ([name, extension]) => name !== IDENTIFIER && isRequired(anyRecord.parse(extension)),
+  );
+  return unknown && `it requires the extension "${quote(unknown[0])}", which Purser does not support`;
+}
+
 function readEntry(challenge: Challenge, accepted: unknown, market: Market): Reading {
   const { x402Version: version, resource, extensions } = challenge;
   const given = anyRecord.parse(accepted);
@@ -109,13 +119,18 @@ function readEntry(challenge: Challenge, accepted: unknown, market: Market): Rea
   const found = base && network === ours[1] ? baseTerms(entry, base) : solanaTerms(entry, market);
   if (typeof found === 'string') return { summary, problem: found };
 
+  const problem = extensionProblem(extensions);
+  if (problem) return { summary, problem };
+
   const { maxTimeoutSeconds, ...terms } = found;
+  const identified = version === 2 ? withIdentifier(extensions) : undefined;
   const offer: Offer = {
     protocol: 'x402',
     version,
     ...terms,
     staleAt: Date.now() + Math.min(maxTimeoutSeconds, DEFAULT_TIMEOUT_SECONDS) * 1000,
-    echo: version === 1 ? { scheme, network } : { resource, accepted, extensions },
+    ...(identified && { isRepeatable: true }),
+    echo: version === 1 ? { scheme, network } : { resource, accepted, extensions: identified ?? extensions },
   };
   return { summary, offer };
 }

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import {
   decodePaymentSignatureHeader,
   encodePaymentRequiredHeader,
@@ -9,11 +10,14 @@ import type { Market } from '../../networks/network.js';
 import { Refusal } from '../../networks/refusal.js';
 import { encodeWire, wireAuthorization } from '../authorization.js';
 import { type Credential, malformedCredential, type Offer, type Seller } from '../selling.js';
+import { bazaarOffer } from './bazaar.js';
+import { IDENTIFIER, identifierIn, identifierOffer } from './identifier.js';
 import { x402Network } from './network.js';
 
 /** What really limits a payment is the life of its blockhash, which can be shorter. */
 const MAX_TIMEOUT_SECONDS = 60;
 const AUTHORIZATION_SECONDS = 300;
+const TICKET_BYTES = 16;
 
 const choice = z.object({ scheme: z.string(), network: z.string() });
 const payload = z.union([
@@ -25,7 +29,7 @@ const payload = z.union([
 ]);
 /** The rest of what a buyer echoes is not read: the transaction alone says what is paid. */
 const payment = z.discriminatedUnion('x402Version', [
-  z.object({ x402Version: z.literal(2), accepted: choice, payload }),
+  z.object({ x402Version: z.literal(2), accepted: choice, payload, extensions: z.unknown().optional() }),
   choice.extend({ x402Version: z.literal(1), payload }),
 ]);
 
@@ -38,6 +42,15 @@ function decode(name: string, value: string): z.output<typeof payment> {
       'is not base64 of an x402 payment with a Solana transaction or an EIP-3009 authorization',
     );
   }
+}
+
+function identifierOf(extensions: unknown): string | undefined {
+  const identifier = identifierIn.safeParse(extensions);
+  if (identifier.success) return identifier.data;
+  throw malformedCredential(
+    'PAYMENT-SIGNATURE',
+    `has a ${IDENTIFIER} that is not 16 to 128 letters, digits, "-" or "_"`,
+  );
 }
 
 /** How each version names a network, and the terms that are the same in both. */
@@ -79,6 +92,7 @@ export function x402Seller(market: Market): Seller {
     const network = 'transaction' in payload ? 'solana' : 'base';
     return {
       protocol: 'x402',
+      identifier: version === 2 ? identifierOf(sent.extensions) : undefined,
       network,
       transaction:
         'transaction' in payload
@@ -104,20 +118,26 @@ export function x402Seller(market: Market): Seller {
 
   return {
     challenge(offer, error) {
-      const { url, description } = offer;
+      const { url, description, mimeType = '' } = offer;
+      const bazaar = offer.listing && bazaarOffer(offer.listing);
+      // Buyers repeat it, and it is not on the chain: so nobody else can rebuild their credential.
+      const ticket = randomBytes(TICKET_BYTES).toString('hex');
       const amount = offer.price.toString();
       const required = encodePaymentRequiredHeader({
         x402Version: 2,
         error,
-        resource: { url, description, mimeType: '' },
+        resource: { url, description, mimeType },
         accepts: offered(offer).map(({ terms, names, payTo }) => ({
           ...terms,
+          extra: { ...terms.extra, ticket },
           network: names[2] as Name,
           amount,
           payTo,
         })),
+        extensions: { [IDENTIFIER]: identifierOffer, ...(bazaar && { bazaar }) },
       });
-      const v1 = { maxAmountRequired: amount, resource: url, description, mimeType: '' };
+      const discovery = bazaar && { outputSchema: { input: { ...bazaar.info.input, discoverable: true } } };
+      const v1 = { maxAmountRequired: amount, resource: url, description, mimeType, ...discovery };
       const accepts = offered(offer).map(({ terms, names, payTo }) => ({
         ...terms,
         network: names[1],

@@ -43,7 +43,7 @@ export function openApiDocument(routes: Route[]): OpenApiDocument {
       description: DESCRIPTION,
       license: { name: 'MIT', identifier: 'MIT' },
     },
-    servers: [{ url: '/' }],
+    servers: [{ url: '.' }],
     tags: Array.from(tags, (name) => ({ name })),
     paths: byPath(served),
     webhooks: byPath(sent),

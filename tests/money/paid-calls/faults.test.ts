@@ -1,12 +1,15 @@
+import { VersionedTransaction } from '@solana/web3.js';
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { paidCallActivities } from '../../../activities/paid-calls.js';
 import { paymentActivities } from '../../../activities/payments.js';
+import { webhookActivities } from '../../../activities/webhooks.js';
 import { SLOW_TASK_QUEUE } from '../../../src/contracts/workflows/temporal.js';
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
 import { renewOffer } from '../../../src/money/paid-calls/renew.js';
 import { readCall } from '../../../src/money/paid-calls/store.js';
 import { sweepPaidCalls } from '../../../src/money/paid-calls/sweep.js';
 import { adoptAll } from '../../../src/money/unfinished.js';
+import { connect } from '../../../src/networks/solana/connection.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { startMppSeller, startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
@@ -181,6 +184,28 @@ test('the official sellers are paid while finality lags and replies get lost', a
   await Promise.all(sellers.map((seller) => seller.close()));
 });
 
+test('a facilitator that looks for the hold in the finalized state is offered the same credential once it is there', async () => {
+  const [buyer, seller] = await setUp();
+  stack.chain.advanceBlocks(10);
+  stack.proxy.set({ finalityLagMs: 2000 });
+  seller.onPaid = async (response) => {
+    const { message } = VersionedTransaction.deserialize(
+      Buffer.from(seller.credentials.at(-1).payload.transaction, 'base64'),
+    );
+    const source = message.staticAccountKeys[message.compiledInstructions[2].accountKeyIndexes[0]];
+    const isThere = await connect(stack.proxy.url).getAccountInfo(source, 'finalized');
+    return isThere ? seller.serve(response) : seller.ask(response);
+  };
+
+  const { payment, response } = await buyer.buy(seller.url);
+
+  expect([response.body, seller.credentials]).toEqual([
+    'content',
+    [seller.credentials[0], seller.credentials[0]],
+  ]);
+  await buyer.expectClosed(await buyer.ended(payment), PRICE);
+});
+
 test('a hold is closed although its workflow was cancelled or terminated', async () => {
   const [buyer, seller] = await setUp();
   seller.onPaid = (response) => response.writeHead(500).end();
@@ -279,7 +304,10 @@ describe('while the seller is asked for its price again', () => {
     });
     await buyer.org.send('POST', `/v1/payments/${payment.id}/approve`, {}, { prefer: 'respond-async' });
     const response = await asked;
-    const steps = { ...paymentActivities(stack.services), ...paidCallActivities(stack.services) };
+    const steps = {
+      ...paymentActivities(stack.services, webhookActivities(stack.services)),
+      ...paidCallActivities(stack.services),
+    };
     const run = (name, fields = {}) =>
       new MockActivityEnvironment().run(steps[name], { paymentId: payment.id, ...fields });
     return { buyer, seller, payment, run, answer: () => seller.ask(response) };

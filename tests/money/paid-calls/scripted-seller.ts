@@ -27,7 +27,12 @@ export async function scriptedSeller(facilitator, terms) {
   const credentials = [];
 
   function ask(response) {
-    const challenge = { x402Version: 2, resource: { url: server.url }, accepts: [terms] };
+    const challenge = {
+      x402Version: 2,
+      resource: { url: server.url },
+      accepts: [terms],
+      extensions: seller.extensions,
+    };
     response.writeHead(402, { 'payment-required': btoa(JSON.stringify(challenge)) }).end('{}');
   }
 
@@ -35,10 +40,10 @@ export async function scriptedSeller(facilitator, terms) {
     return facilitator.settle(credential, credential.accepted);
   }
 
-  async function serve(response, body: string | Buffer = 'content') {
+  async function serve(response, body: string | Buffer = 'content', headers = {}, status = 200) {
     const receipt = await collect(JSON.parse(atob(response.req.headers['payment-signature'])));
     if (!receipt.success) return ask(response);
-    response.writeHead(200, { 'payment-response': btoa(JSON.stringify(receipt)) }).end(body);
+    response.writeHead(status, { ...headers, 'payment-response': btoa(JSON.stringify(receipt)) }).end(body);
   }
 
   const server = await startReceiver((request, response) => {
@@ -47,6 +52,17 @@ export async function scriptedSeller(facilitator, terms) {
     credentials.push(JSON.parse(atob(credential)));
     return seller.onPaid(response);
   });
-  const seller = { ...server, payTo, terms, credentials, ask, collect, serve, onUnpaid: ask, onPaid: serve };
+  const seller = {
+    ...server,
+    payTo,
+    terms,
+    extensions: undefined,
+    credentials,
+    ask,
+    collect,
+    serve,
+    onUnpaid: ask,
+    onPaid: serve,
+  };
   return seller;
 }

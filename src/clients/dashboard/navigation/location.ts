@@ -1,6 +1,7 @@
 import { useSyncExternalStore } from 'react';
+import { API_URL } from './root.js';
 
-export const BASE = '/dashboard';
+export const BASE = new URL(`${API_URL}/dashboard`).pathname;
 
 function subscribe(listener: () => void): () => void {
   addEventListener('popstate', listener);

@@ -1,5 +1,6 @@
 import { createContext, use } from 'react';
 import { Purser } from '../../sdk/client.js';
+import { API_URL } from '../navigation/root.js';
 import { dropKey } from './key.js';
 
 export const AGENT_KEY = 'That is an agent key. The dashboard needs an admin key.';
@@ -11,7 +12,7 @@ export function sessionClient(apiKey: string): Purser {
     if (response.status === 401) dropKey(apiKey, 'That key is unknown or has been revoked.');
     return response;
   }
-  return new Purser({ apiKey, maxRetries: 1, fetch: fetchOrSignOut });
+  return new Purser({ baseUrl: API_URL, apiKey, maxRetries: 1, fetch: fetchOrSignOut });
 }
 
 export const ClientContext = createContext<Purser | undefined>(undefined);

@@ -4,6 +4,7 @@ import { AuthenticationError } from '../../sdk/errors.js';
 import { TextField } from '../forms/fields.js';
 import { Form } from '../forms/form.js';
 import { FieldError, type Values } from '../forms/values.js';
+import { API_URL } from '../navigation/root.js';
 import { Icon } from '../ui/icon.js';
 import { Notice } from '../ui/notice.js';
 import { AGENT_KEY } from './client.js';
@@ -11,9 +12,11 @@ import { setKey } from './key.js';
 
 async function signIn(values: Values): Promise<void> {
   const apiKey = values.text('key');
-  const key = await new Purser({ apiKey, maxRetries: 0 }).keys.get('current').catch((error) => {
-    throw error instanceof AuthenticationError ? new FieldError('key', error.message) : error;
-  });
+  const key = await new Purser({ baseUrl: API_URL, apiKey, maxRetries: 0 }).keys
+    .get('current')
+    .catch((error) => {
+      throw error instanceof AuthenticationError ? new FieldError('key', error.message) : error;
+    });
   if (key.role !== 'admin') throw new FieldError('key', AGENT_KEY);
   setKey(apiKey);
 }

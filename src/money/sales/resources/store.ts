@@ -22,6 +22,7 @@ export interface ResourceRow {
   description: string | null;
   active: boolean;
   upstream_url: string | null;
+  stream: boolean;
   content_type: string | null;
   content_bytes: number | null;
   credits: bigint | null;
@@ -33,7 +34,7 @@ export type ResourceColumns = Partial<ResourceRow & { content: string | null; is
 
 export const RESOURCE_COLUMNS = raw(`
   id, org_id, kind, slug, price, pay_to, base_pay_to, name, description, active, upstream_url, content_type, content_bytes,
-  credits, api_key, created_at`);
+  stream, credits, api_key, created_at`);
 
 export function payeesOf({ pay_to, base_pay_to }: ResourceRow): Addresses {
   return addressesOf([pay_to, base_pay_to]);
@@ -81,6 +82,7 @@ export function presentResource(vault: Vault, publicUrl: string, row: ResourceRo
     description: row.description,
     active: row.active,
     upstream_url: row.upstream_url && vault.openText(row.upstream_url),
+    stream: row.stream,
     content_type: row.content_type,
     content_bytes: row.content_bytes,
     credits: row.credits === null ? null : Number(row.credits),

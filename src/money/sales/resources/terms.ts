@@ -24,10 +24,13 @@ function goodsColumns({ vault, outbound }: Services, change: ResourceChange): Re
   const { upstream_url, content, content_encoding, content_type } = change;
   if (content !== undefined) {
     if (upstream_url !== undefined) throw invalid('content', 'cannot be given together with upstream_url');
+    if (change.stream)
+      throw invalid('stream', 'is for an upstream, and cannot be given together with content');
     const encoding = content_encoding ?? 'utf8';
     const bytes = contentBytes(content, encoding);
     return {
       upstream_url: null,
+      stream: false,
       content: vault.seal(bytes),
       content_type: content_type ?? DEFAULT_TYPES[encoding],
       content_bytes: bytes.length,
@@ -43,7 +46,7 @@ function goodsColumns({ vault, outbound }: Services, change: ResourceChange): Re
 
 /** Checks what a request says of a resource, and answers the columns that it sets. */
 export async function checkedColumns(services: Services, change: ResourceChange): Promise<ResourceColumns> {
-  const { kind, slug, price, pay_to, name, description, active } = change;
+  const { kind, slug, price, pay_to, name, description, active, stream } = change;
   const payees = pay_to && { pay_to: pay_to.solana ?? pay_to.base, base_pay_to: pay_to.base ?? null };
   const columns = {
     kind,
@@ -53,6 +56,7 @@ export async function checkedColumns(services: Services, change: ResourceChange)
     name,
     description,
     active,
+    stream,
     ...goodsColumns(services, change),
   };
   for (const address of Object.values(pay_to ?? {})) {

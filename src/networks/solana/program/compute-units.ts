@@ -40,6 +40,16 @@ const BUDGET_INSTRUCTIONS = 300;
 const RUNTIME_DEFAULT = 200_000;
 const RUNTIME_MAXIMUM = 1_400_000;
 
+/** Version 3 of the memo program logs its text with escapes, and looks each character beyond U+07FF up in a table. */
+function memoUnits(data: Buffer): number {
+  let units = 2_000;
+  for (const character of data.toString()) {
+    if (/[ -~]/.test(character)) units += 360;
+    else units += character < '\u0800' ? 1_000 : 20_000;
+  }
+  return units;
+}
+
 function limitOf(programId: PublicKey, { programId: target, keys, data }: TransactionInstruction): number {
   if (target.equals(programId)) {
     const known = idl.instructions.find(({ discriminator }) =>
@@ -51,7 +61,7 @@ function limitOf(programId: PublicKey, { programId: target, keys, data }: Transa
   }
   if (target.equals(TOKEN_PROGRAM_ID)) return 8_000;
   if (target.equals(ASSOCIATED_TOKEN_PROGRAM_ID)) return 30_000 + SEARCH;
-  if (target.equals(MEMO_PROGRAM_ID)) return 5_000 + 600 * data.length;
+  if (target.equals(MEMO_PROGRAM_ID)) return memoUnits(data);
   return RUNTIME_DEFAULT;
 }
 

@@ -6,8 +6,12 @@ import { isSignedBy, type SentTransaction, wrongTransaction } from './decode.js'
 
 const SET_COMPUTE_LIMIT = { tag: 2, length: 5 };
 const SET_COMPUTE_PRICE = { tag: 3, length: 9 };
-/** Also the most that the runtime grants a transfer and a memo when no limit is set. */
 const MAX_COMPUTE_UNITS = 400_000;
+/** What the runtime grants each instruction when no limit is set. */
+const DEFAULT_COMPUTE_UNITS = 200_000;
+/** Phantom and Solflare add assertions of this program, which the x402 specification says to allow. */
+const LIGHTHOUSE = new PublicKey('L2TExMFKdjpN9kozasaurPirfHy9P8sbXoAN1qA3S95');
+const MAX_ASSERTIONS = 3;
 const MAX_PRIORITY_LAMPORTS = 10_000n;
 const MICRO_LAMPORTS = 1_000_000n;
 const MAX_MEMO_BYTES = 256;
@@ -47,7 +51,7 @@ function instructionsOf(message: VersionedMessage): Instruction[] {
   return instructions;
 }
 
-function checkBudget(budget: Instruction[], { isSponsored }: Expected): void {
+function checkBudget(budget: Instruction[], others: number, { isSponsored }: Expected): void {
   const [limit, price] = [SET_COMPUTE_LIMIT, SET_COMPUTE_PRICE].map(({ tag, length }) =>
     budget.find(({ data, accounts }) => data[0] === tag && data.length === length && accounts.length === 0),
   );
@@ -55,8 +59,9 @@ function checkBudget(budget: Instruction[], { isSponsored }: Expected): void {
     throw wrongTransaction('may set its compute limit and its compute price once each, and nothing else');
   }
   if (!isSponsored) return;
-  const units = limit?.data.readUInt32LE(1) ?? MAX_COMPUTE_UNITS;
-  if (units > MAX_COMPUTE_UNITS) throw wrongTransaction(`asks for over ${MAX_COMPUTE_UNITS} compute units`);
+  const units = limit?.data.readUInt32LE(1) ?? others * DEFAULT_COMPUTE_UNITS;
+  if (limit && units > MAX_COMPUTE_UNITS)
+    throw wrongTransaction(`asks for over ${MAX_COMPUTE_UNITS} compute units`);
   if (BigInt(units) * (price?.data.readBigUInt64LE(1) ?? 0n) > MAX_PRIORITY_LAMPORTS * MICRO_LAMPORTS) {
     throw wrongTransaction(`sets a priority fee above ${MAX_PRIORITY_LAMPORTS} lamports`);
   }
@@ -83,9 +88,15 @@ function checkTransfer(transfer: Instruction | undefined, expected: Expected): P
   return authority;
 }
 
-function checkMemo([memo, ...more]: Instruction[], expected: Expected): void {
+function checkRest(rest: Instruction[], expected: Expected): void {
+  const unasserted = rest.filter(({ program }) => !program.equals(LIGHTHOUSE));
+  if (rest.length - unasserted.length > MAX_ASSERTIONS)
+    throw wrongTransaction(`has more than ${MAX_ASSERTIONS} Lighthouse instructions`);
+  const [memo, ...more] = unasserted;
   if (more.length > 0 || (memo && (!memo.program.equals(MEMO_PROGRAM_ID) || memo.accounts.length > 0))) {
-    throw wrongTransaction('may hold nothing after the transfer but one memo without accounts');
+    throw wrongTransaction(
+      'may hold nothing after the transfer but Lighthouse instructions and one memo without accounts',
+    );
   }
   if (memo && memo.data.length > MAX_MEMO_BYTES) {
     throw wrongTransaction(`has a memo of over ${MAX_MEMO_BYTES} bytes`);
@@ -120,8 +131,8 @@ export function inspectTransfer(sent: SentTransaction, expected: Expected): stri
   }
   const transferAt = instructions.findIndex(({ program }) => !program.equals(ComputeBudgetProgram.programId));
   const authority = checkTransfer(instructions[transferAt], expected);
-  checkBudget(instructions.slice(0, transferAt), expected);
-  checkMemo(instructions.slice(transferAt + 1), expected);
+  checkBudget(instructions.slice(0, transferAt), instructions.length - transferAt, expected);
+  checkRest(instructions.slice(transferAt + 1), expected);
   checkSigners(sent, authority, expected);
   return authority.toBase58();
 }

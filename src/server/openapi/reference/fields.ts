@@ -1,6 +1,6 @@
+import { html, type Markup } from '../../../platform/http/html.js';
 import { nameOf } from '../schemas.js';
 import type { Schema } from '../types.js';
-import { html, type Markup } from './html.js';
 
 export interface Field {
   name: string;

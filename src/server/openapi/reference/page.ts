@@ -1,7 +1,7 @@
+import { html, type Markup } from '../../../platform/http/html.js';
 import { nameOf } from '../schemas.js';
 import type { Answer, OpenApiDocument, Operation, Paths, PlacedOperation, Schema } from '../types.js';
 import { fieldList, fieldsOf, typeOf } from './fields.js';
-import { html, type Markup } from './html.js';
 import { STYLE } from './style.js';
 
 function anchor(title: string): string {

@@ -1,4 +1,4 @@
-import { html } from './html.js';
+import { html } from '../../../platform/http/html.js';
 
 export const STYLE = html`
 :root {

@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from 'react';
 import type { Purser } from '../../../sdk/client.js';
 import type { CreateEndpointParams, Resource } from '../../../sdk/types.js';
-import { AmountField, AreaField, type Choice, SelectField, TextField } from '../../forms/fields.js';
+import { AmountField, AreaField, Checkbox, type Choice, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import type { Values } from '../../forms/values.js';
 import { useOrg } from '../../session/session.js';
@@ -30,6 +30,7 @@ function termsOf(values: Values): Omit<CreateEndpointParams, 'kind'> {
     name: values.optional('name'),
     description: values.optional('description'),
     upstream_url: values.optional('upstream_url') ?? undefined,
+    stream: values.isChecked('stream'),
     content,
     // The API takes a type only together with content.
     content_type:
@@ -50,13 +51,20 @@ function SourceFields({ resource }: { resource?: Resource }): ReactNode {
         onChange={({ target }) => setSource(target.value)}
       />
       {source === 'upstream' ? (
-        <TextField
-          name="upstream_url"
-          label="Upstream URL"
-          inputMode="url"
-          initial={resource?.upstream_url}
-          required
-        />
+        <>
+          <TextField
+            name="upstream_url"
+            label="Upstream URL"
+            inputMode="url"
+            initial={resource?.upstream_url}
+            required
+          />
+          <Checkbox
+            name="stream"
+            label="Stream: charge when the response starts, and pass it on as it comes"
+            defaultChecked={resource?.stream}
+          />
+        </>
       ) : (
         <>
           <AreaField

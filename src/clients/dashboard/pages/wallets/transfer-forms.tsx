@@ -61,7 +61,12 @@ export function WithdrawFromWallet({ wallet }: { wallet: Wallet }): ReactNode {
   const { balance, reserved } = (network === 'base' && wallet.base) || wallet;
   const available = formatAmount(micro(balance) - micro(reserved));
   async function submit({ purser, values, options }: Submission): Promise<string> {
-    const withdrawal = { amount: values.text('amount'), to: values.optional('to'), network };
+    const withdrawal = {
+      amount: values.text('amount'),
+      to: values.optional('to'),
+      network,
+      chain_memo: values.optional('chain_memo'),
+    };
     return outcomeOf(await purser.wallets.withdraw(wallet.id, withdrawal, options), 'Withdrew');
   }
   return (
@@ -80,6 +85,13 @@ export function WithdrawFromWallet({ wallet }: { wallet: Wallet }): ReactNode {
         hint={`An address on ${NETWORK_NAMES[network]}.`}
         onChange={({ target }) => setOutside(target.value.trim() !== '')}
       />
+      {isOutside && network === 'solana' && (
+        <TextField
+          name="chain_memo"
+          label="Memo (optional)"
+          hint="Public. An exchange may need its deposit tag here."
+        />
+      )}
       {isOutside && <Checkbox label="I have checked the address. This transfer cannot be undone." required />}
     </FormDialog>
   );
