@@ -2,6 +2,7 @@ import { EventEmitter, once } from 'node:events';
 import { request } from 'undici';
 import type { Payment } from '../src/contracts/schemas/payment.js';
 import type { Wallet } from '../src/contracts/schemas/wallet.js';
+import type { Transit } from '../src/platform/transit.js';
 import { newOrg } from '../tests/support/org.js';
 import type { Rig } from './rig.js';
 import { receive } from './server.js';
@@ -29,8 +30,12 @@ export const POLICY = {
 export const ENDPOINT = 'https://allowed31.example/search';
 
 /** With records the program enforces the whole policy too. */
-export async function newPayer(rig: Rig, ledger: Wallet['ledger'] = 'records'): Promise<Payer> {
-  const org = await newOrg(rig);
+export async function newPayer(
+  rig: Rig,
+  ledger: Wallet['ledger'] = 'records',
+  transit?: Transit,
+): Promise<Payer> {
+  const org = await newOrg(rig, undefined, transit);
   const wallet = await org.newWallet({
     policy: { ...POLICY, ...(ledger === 'records' && { high_value_threshold: '0' }) },
     ledger,

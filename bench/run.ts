@@ -12,6 +12,7 @@ import type { Figure } from './measure.js';
 import { payments } from './payments.js';
 import { type Rig, startRig } from './rig.js';
 import { rows } from './rows.js';
+import { signer } from './signer.js';
 
 const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   payments,
@@ -24,6 +25,7 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   compact,
   entries,
   base,
+  signer,
 };
 
 function isMet({ value = Number.NaN, target }: Figure): boolean {

@@ -117,7 +117,7 @@ purser
 
 const org = purser
   .command('org')
-  .description('create and list organisations, switch their webhooks and set their fee budgets');
+  .description('create and list organisations, and manage their keys, webhooks and fee budgets');
 org
   .command('create <name>')
   .description('create an organisation and its admin key')
@@ -141,4 +141,51 @@ org
     'set the most that an organisation may cost the fee payer in a UTC day, such as 0.05, or "none"',
   )
   .action(async (id, sol, flags) => (await import('./commands/org.js')).setFeeBudget(id, sol, flags));
+org
+  .command('move-key <org-id>')
+  .description(
+    "import an organisation's key into the transit engine at PURSER_TRANSIT_URL, and erase the stored copy",
+  )
+  .action(async (id, flags) => (await import('./commands/org.js')).moveOrgKey(id, flags));
 for (const command of org.commands) command.option('--json', 'print JSON');
+
+const guard = purser
+  .command('guard')
+  .description(
+    "act as a wallet's guardian; all but a first `set` read only SOLANA_RPC_URL and PURSER_PROGRAM_ID",
+  );
+guard
+  .command('set')
+  .description('give a wallet a guardian, or change its cap or its guardian')
+  .requiredOption('--daily-cap <usdc>', "the most that the organisation's key can move out in 24 hours")
+  .option('--guardian <address>', "without --keypair: the guardian's address, such as a multisig's vault")
+  .option('--new-keypair <file>', 'the key of a guardian that takes over')
+  .action(async (flags) => (await import('./commands/guard.js')).setGuard(flags));
+guard
+  .command('lift')
+  .description('remove the guardian, with its cap and its freeze')
+  .action(async (flags) => (await import('./commands/guard.js')).liftGuard(flags));
+guard
+  .command('freeze')
+  .description("stop everything that the organisation's key moves out, withdrawals included")
+  .action(async (flags) => (await import('./commands/guard.js')).setFreeze(flags, true));
+guard
+  .command('unfreeze')
+  .description("undo the guardian's freeze")
+  .action(async (flags) => (await import('./commands/guard.js')).setFreeze(flags, false));
+guard
+  .command('recover')
+  .description('withdraw past the cap and any freeze')
+  .requiredOption('--to <address>', 'who gets the USDC')
+  .option('--amount <usdc>', 'the most to withdraw (default: everything)')
+  .action(async (flags) => (await import('./commands/guard.js')).recover(flags));
+guard
+  .command('replace-owner')
+  .description('give the wallet another owner key; Purser can then no longer use it')
+  .requiredOption('--owner <address>', 'the new owner')
+  .action(async (flags) => (await import('./commands/guard.js')).replaceOwner(flags));
+for (const command of guard.commands) {
+  command
+    .requiredOption('--wallet <wallet>', "the wallet's address or id")
+    .option('--keypair <file>', "the guardian's key; without it, the unsigned transaction is printed");
+}

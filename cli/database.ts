@@ -1,9 +1,11 @@
+import type { KeyStore } from '../src/money/orgs/keys.js';
 import { type Database, openDatabase, sql } from '../src/platform/db/database.js';
 import { requireCurrentSchema } from '../src/platform/db/migrate.js';
 import { describeError, SetupError } from '../src/platform/errors.js';
 import type { Log } from '../src/platform/log.js';
-import { createVault, type Vault } from '../src/platform/secrets.js';
+import { createVault } from '../src/platform/secrets.js';
 import type { Settings } from './settings.js';
+import { openMasterKey, TRANSIT_SETTINGS, transitOf } from './transit.js';
 
 /** Opens the database, of whatever schema. */
 export async function reachDatabase(url: string, log: Log, poolSize?: number): Promise<Database> {
@@ -24,22 +26,28 @@ export const STORE_SETTINGS = [
   'PURSER_DATABASE_POOL',
   'PURSER_MASTER_KEY',
   'PURSER_PREVIOUS_MASTER_KEYS',
+  ...TRANSIT_SETTINGS,
 ] as const;
 
 /** Opens the database, and makes sure that it is migrated and that the master key is the one that sealed it. */
 export async function openStore(
   settings: Pick<Settings, (typeof STORE_SETTINGS)[number]>,
   log: Log,
-): Promise<{ db: Database; vault: Vault }> {
+): Promise<KeyStore & { db: Database }> {
+  const open = (key: Buffer | string): Promise<Buffer> => openMasterKey(settings, key);
+  const transit = transitOf(settings);
+  const vault = createVault(
+    await open(settings.PURSER_MASTER_KEY),
+    await Promise.all(settings.PURSER_PREVIOUS_MASTER_KEYS.map(open)),
+  );
   const db = await reachDatabase(settings.DATABASE_URL, log, settings.PURSER_DATABASE_POOL);
-  const vault = createVault(settings.PURSER_MASTER_KEY, settings.PURSER_PREVIOUS_MASTER_KEYS);
   try {
     await requireCurrentSchema(db);
-    const oldest = await db.first<{ owner_key: string }>(
-      sql`select owner_key from organisations order by id limit 1`,
+    const oldest = await db.first<{ sealed: string }>(
+      sql`select coalesce(owner_key, key_check) as sealed from organisations order by id limit 1`,
     );
-    if (oldest) vault.open(oldest.owner_key);
-    return { db, vault };
+    if (oldest) vault.open(oldest.sealed);
+    return { db, vault, transit };
   } catch (error) {
     await db.close();
     throw error;

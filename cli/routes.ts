@@ -4,6 +4,7 @@ import { batchRoutes } from '../src/money/batches/routes.js';
 import { depositRoutes } from '../src/money/deposits/routes.js';
 import { escrowRoutes } from '../src/money/escrows/routes.js';
 import { exportRoutes } from '../src/money/exports/routes.js';
+import { activityRoutes } from '../src/money/keys/activity-routes.js';
 import { keyRoutes } from '../src/money/keys/routes.js';
 import { ledgerRoutes } from '../src/money/ledger/routes.js';
 import { orgRoutes } from '../src/money/orgs/routes.js';
@@ -15,6 +16,7 @@ import { saleRoutes } from '../src/money/sales/routes.js';
 import type { Route } from '../src/money/services.js';
 import { sessionRoutes } from '../src/money/sessions/routes.js';
 import { transferRoutes } from '../src/money/transfers/routes.js';
+import { guardRoute } from '../src/money/wallets/guard-route.js';
 import { walletRoutes } from '../src/money/wallets/routes.js';
 
 /** Every route that takes an API key. */
@@ -24,6 +26,7 @@ export const routes: Route[] = [
   ...batchRoutes,
   ...paidCallRoutes,
   ...walletRoutes,
+  guardRoute,
   ...transferRoutes,
   ...depositRoutes,
   ...policyRoutes,
@@ -34,6 +37,7 @@ export const routes: Route[] = [
   ...saleRoutes,
   ...exportRoutes,
   ...keyRoutes,
+  ...activityRoutes,
   ...orgRoutes,
   ...overviewRoutes,
 ];

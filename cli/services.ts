@@ -41,12 +41,12 @@ export function openServices(
   log: Log,
 ): Promise<Running<{ services: Services }>> {
   return withCleanup(async (onStop) => {
-    const { db, vault } = await openStore(settings, log);
+    const { db, vault, transit } = await openStore(settings, log);
     onStop(() => db.close());
     const chain = await reachChain(db, settings);
     await warnOfOldProgram(chain, log);
     const base = await reachBase(db, settings);
-    if (base) await turnOnBase({ db, vault, chain }, base);
+    if (base) await turnOnBase({ db, vault, transit, chain }, base);
     const { client, connection } = await connectTemporal(temporal);
     onStop(() => connection.close());
     await requireSearchAttributes(connection, temporal.namespace);
@@ -66,6 +66,7 @@ export function openServices(
         db,
         changes,
         vault,
+        transit,
         chain,
         network: solanaNetwork(chain, base?.market),
         base,

@@ -7,7 +7,7 @@ import { amount, refuse, solanaAddress } from '../src/contracts/schemas/fields.j
 import { SEED_BYTES, signerFromSeed } from '../src/networks/solana/signer.js';
 import { SetupError } from '../src/platform/errors.js';
 
-const MASTER_KEY_BYTES = 32;
+export const MASTER_KEY_BYTES = 32;
 
 function url(...schemes: string[]): z.ZodString {
   const starts = schemes.map((scheme) => `${scheme}://`);
@@ -38,11 +38,24 @@ function listOf<Item>(item: z.ZodType<Item, string>): z.ZodType<Item[]> {
 const origin = url('https', 'http').transform((text) => text.replace(/\/$/, ''));
 const address = solanaAddress.transform((text) => new PublicKey(text));
 
-const masterKey = z.string().transform((text, context) => {
+/** A master key from its text. */
+export function masterKeyIn(text: string): Buffer | undefined {
   if (/^[0-9a-f]{64}$/i.test(text)) return Buffer.from(text, 'hex');
-  if (/^[\w+/-]{43}=?$/.test(text)) return Buffer.from(text, 'base64');
-  return refuse(context, `must be ${MASTER_KEY_BYTES} bytes in hex or base64`);
+  return /^[\w+/-]{43}=?$/.test(text) ? Buffer.from(text, 'base64') : undefined;
+}
+
+/** A transit ciphertext stays text, for `openStore` to decrypt. */
+const masterKey = z.string().transform((text, context): Buffer | string => {
+  if (/^vault:v\d+:/.test(text)) return text;
+  return (
+    masterKeyIn(text) ??
+    refuse(context, `must be ${MASTER_KEY_BYTES} bytes in hex or base64, or a transit ciphertext`)
+  );
 });
+
+const transitName = z
+  .string()
+  .regex(/^[\w-]+(\/[\w-]+)*$/, 'must be letters, digits, "-" and "_", with "/" between parts');
 
 const fileText = z.string().transform((path, context) => {
   try {
@@ -84,6 +97,20 @@ export const settingsSchema = z.object({
   PURSER_PREVIOUS_MASTER_KEYS: listOf(masterKey).describe(
     'Further master keys, separated by commas, that only decrypt. For rotation.',
   ),
+  PURSER_TRANSIT_URL: origin
+    .optional()
+    .describe(
+      "The address of OpenBao or Vault. With it, a new organisation's key is made in its transit engine.",
+    ),
+  PURSER_TRANSIT_TOKEN: z.string().optional().describe('The token for that server.'),
+  PURSER_TRANSIT_TOKEN_FILE: z
+    .string()
+    .optional()
+    .describe('A file that holds the token instead. It is read anew when it changes.'),
+  PURSER_TRANSIT_MOUNT: transitName.prefault('transit').describe('Where the transit engine is mounted.'),
+  PURSER_TRANSIT_MASTER_KEY_NAME: transitName
+    .prefault('purser-master')
+    .describe('The transit key that decrypts a master key given as a ciphertext (vault:v1:…).'),
   PURSER_FEE_PAYER: keypairFile.describe(
     'The keypair file of the account that pays fees and rent in SOL. Make one with: purser keygen FILE',
   ),
@@ -179,6 +206,7 @@ export const OTHER_SETTINGS = {
     'Gives the local Base of `dev` a block at this interval, in place of one for each transaction.',
   PURSER_TEMPORAL_BIN: "The path of Temporal's CLI, for `dev` and the tests.",
   PURSER_TEMPORAL_TEST_SERVER_BIN: "The path of Temporal's time-skipping server, for the tests.",
+  PURSER_TEST_OPENBAO_BIN: "The path of OpenBao's `bao`, for the tests.",
   PURSER_TEST_VALIDATOR_BIN: "The path of Agave's `solana-test-validator`, for `npm run test:validator`.",
 };
 

@@ -8,12 +8,19 @@ import {
 } from '../src/contracts/workflows/approval.js';
 import { waitUntil } from './timer.js';
 
+const MAX_SENDER_LENGTH = 4096;
+
 /** Anyone with a Temporal client can send anything, and Postgres must be able to store what is kept. */
 export function reasonIn(argument: unknown): string | null {
   const reason = (argument as { reason?: unknown } | null | undefined)?.reason;
   return typeof reason === 'string'
     ? reason.slice(0, MAX_REASON_LENGTH).replace(/[\0\p{Surrogate}]/gu, '\ufffd')
     : null;
+}
+
+function senderIn(argument: unknown): string | undefined {
+  const by = (argument as { by?: unknown } | null | undefined)?.by;
+  return typeof by === 'string' && by.length <= MAX_SENDER_LENGTH ? by : undefined;
 }
 
 export type AwaitDecision = (expiresAt: number) => Promise<Decision | undefined>;
@@ -46,10 +53,10 @@ export function listenForNews(): News {
 export function listenForDecision(hasNews: () => boolean): AwaitDecision {
   let decision: Decision | undefined;
   setHandler(defineSignal<[unknown]>(APPROVE_SIGNAL), (argument) => {
-    decision ??= { status: 'approved', reason: reasonIn(argument) };
+    decision ??= { status: 'approved', reason: reasonIn(argument), by: senderIn(argument) };
   });
   setHandler(defineSignal<[unknown]>(REJECT_SIGNAL), (argument) => {
-    decision ??= { status: 'rejected', reason: reasonIn(argument) };
+    decision ??= { status: 'rejected', reason: reasonIn(argument), by: senderIn(argument) };
   });
   return async (expiresAt) => {
     await waitUntil(expiresAt, 'Wait for approval', () => decision !== undefined || hasNews());

@@ -1,6 +1,8 @@
 import { LAMPORTS_PER_SOL } from '@solana/web3.js';
 import { closest } from 'fastest-levenshtein';
 import { TASK_QUEUE } from '../../src/contracts/workflows/temporal.js';
+import { ownerOf } from '../../src/money/orgs/keys.js';
+import { orgsNamed } from '../../src/money/orgs/store.js';
 import type { Chain } from '../../src/networks/solana/chain.js';
 import { openDatabase, sql } from '../../src/platform/db/database.js';
 import { describeError, SetupError } from '../../src/platform/errors.js';
@@ -110,6 +112,22 @@ async function checkBase(): Promise<Finding> {
   }
 }
 
+async function checkSigner(): Promise<Finding> {
+  const store = await openStore(readSettings(process.env, STORE_SETTINGS), log);
+  try {
+    const outside = (await orgsNamed(store.db, undefined)).filter(({ transit_key }) => transit_key);
+    for (const { id } of outside) await (await ownerOf(store, id)).sign(Buffer.from('purser doctor'));
+    return {
+      found:
+        outside.length > 0
+          ? `transit signs for ${outside.length} organisation(s)`
+          : 'every key is in the database',
+    };
+  } finally {
+    await store.db.close();
+  }
+}
+
 function print(mark: string, name: string, text: string): void {
   console.log(`${mark.padEnd(6)}${name.padEnd(10)}${text.replaceAll('\n', `\n${' '.repeat(16)}`)}`);
 }
@@ -118,6 +136,7 @@ export async function doctor(): Promise<void> {
   const checks = {
     Settings: checkSettings,
     Postgres: checkDatabase,
+    Signer: checkSigner,
     Temporal: checkTemporal,
     Solana: checkSolana,
     Program: checkProgram,

@@ -1,9 +1,10 @@
 import { issueKey } from '../../src/money/keys/store.js';
-import { insertOrg, type OrgRow } from '../../src/money/orgs/store.js';
+import { insertOrg, type KeyStore, moveKey } from '../../src/money/orgs/keys.js';
+import type { OrgRow } from '../../src/money/orgs/store.js';
 import { sql, type Transaction } from '../../src/platform/db/database.js';
-import { SetupError } from '../../src/platform/errors.js';
+import { SetupError, Unavailable } from '../../src/platform/errors.js';
 import { createLog } from '../../src/platform/log.js';
-import type { Vault } from '../../src/platform/secrets.js';
+import { logCommand } from '../activity.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
 import { readSettings } from '../settings.js';
 
@@ -14,9 +15,12 @@ interface Output {
 const MAX_NAME_LENGTH = 200;
 const SOL_DECIMALS = 9;
 
-async function inStore<Result>(work: (tx: Transaction, vault: Vault) => Promise<Result>): Promise<Result> {
-  const { db, vault } = await openStore(readSettings(process.env, STORE_SETTINGS), createLog('error'));
-  return db.transaction((tx) => work(tx, vault)).finally(() => db.close());
+async function inStore<Result>(work: (tx: Transaction, keys: KeyStore) => Promise<Result>): Promise<Result> {
+  const { db, ...keys } = await openStore(readSettings(process.env, STORE_SETTINGS), createLog('error'));
+  return db
+    .transaction((tx) => work(tx, { ...keys, db: tx }))
+    .catch((error) => Promise.reject(error instanceof Unavailable ? new SetupError(error.message) : error))
+    .finally(() => db.close());
 }
 
 function summaryOf({
@@ -25,11 +29,13 @@ function summaryOf({
   owner_address,
   webhooks_enabled,
   fee_budget,
+  transit_key,
 }: OrgRow): Record<string, unknown> {
   return {
     id,
     name,
     treasury_address: owner_address,
+    signer: transit_key ? 'transit' : 'database',
     webhooks_enabled,
     daily_fee_budget_lamports: fee_budget === null ? null : Number(fee_budget),
   };
@@ -45,12 +51,19 @@ function print(value: Record<string, unknown> | Array<Record<string, unknown>>, 
     console.log('\nThe key is shown only now. Send USDC to the treasury address to fund wallets.');
 }
 
-async function create(tx: Transaction, vault: Vault, name: string): Promise<Record<string, unknown>> {
+async function withNewKey(tx: Transaction, org: OrgRow): Promise<Record<string, unknown>> {
+  const { id, key, role } = await issueKey(tx, { orgId: org.id });
+  logCommand(tx, { orgId: org.id, action: 'keys.create', subjectId: id, fields: { role } });
+  return { ...summaryOf(org), key };
+}
+
+async function create(tx: Transaction, keys: KeyStore, name: string): Promise<Record<string, unknown>> {
   if (!name.trim() || name.length > MAX_NAME_LENGTH)
     throw new SetupError(`A name has 1 to ${MAX_NAME_LENGTH} characters.`);
   const usdcMint = readSettings(process.env, ['PURSER_USDC_MINT']).PURSER_USDC_MINT.toBase58();
-  const org = await insertOrg(tx, { vault, usdcMint }, name.trim());
-  return { ...summaryOf(org), key: (await issueKey(tx, { orgId: org.id })).key };
+  const org = await insertOrg(tx, { ...keys, usdcMint }, name.trim());
+  logCommand(tx, { orgId: org.id, action: 'org.create', fields: { name: org.name } });
+  return withNewKey(tx, org);
 }
 
 async function find(tx: Transaction, id: string): Promise<OrgRow> {
@@ -61,9 +74,9 @@ async function find(tx: Transaction, id: string): Promise<OrgRow> {
 
 /** Safe in a deployment script: once there is an organisation, it changes nothing. */
 export async function init({ name, ...output }: Output & { name: string }): Promise<void> {
-  const created = await inStore(async (tx, vault) => {
+  const created = await inStore(async (tx, keys) => {
     await tx.run(sql`lock table organisations in share row exclusive mode`);
-    return (await tx.first(sql`select from organisations limit 1`)) ? undefined : create(tx, vault, name);
+    return (await tx.first(sql`select from organisations limit 1`)) ? undefined : create(tx, keys, name);
   });
   if (created) print(created, output);
   else
@@ -73,7 +86,7 @@ export async function init({ name, ...output }: Output & { name: string }): Prom
 }
 
 export async function createOrg(name: string, output: Output): Promise<void> {
-  print(await inStore((tx, vault) => create(tx, vault, name)), output);
+  print(await inStore((tx, keys) => create(tx, keys, name)), output);
 }
 
 export async function listOrgs(output: Output): Promise<void> {
@@ -82,18 +95,31 @@ export async function listOrgs(output: Output): Promise<void> {
 }
 
 export async function issueOrgKey(id: string, output: Output): Promise<void> {
-  print(
-    await inStore(async (tx) => ({
-      ...summaryOf(await find(tx, id)),
-      key: (await issueKey(tx, { orgId: id })).key,
-    })),
-    output,
-  );
+  print(await inStore(async (tx) => withNewKey(tx, await find(tx, id))), output);
+}
+
+export async function moveOrgKey(id: string, output: Output): Promise<void> {
+  const moved = await inStore(async (tx, keys) => {
+    if (!keys.transit)
+      throw new SetupError(
+        'Set PURSER_TRANSIT_URL and its token first, for every API process and worker too.',
+      );
+    const org = await find(tx, id);
+    await moveKey(keys, keys.transit, org);
+    if (org.owner_key) logCommand(tx, { orgId: id, action: 'org.moveKey' });
+    return find(tx, id);
+  });
+  print(summaryOf(moved), output);
+  if (!output.json)
+    console.log(
+      '\nOnly transit has the key now, so back transit up. Backups of the database from before still hold it.',
+    );
 }
 
 export async function switchWebhooks(id: string, state: 'on' | 'off', output: Output): Promise<void> {
   const org = await inStore(async (tx) => {
     await tx.run(sql`update organisations set webhooks_enabled = ${state === 'on'} where id = ${id}`);
+    logCommand(tx, { orgId: id, action: 'org.webhooks', fields: { webhooks_enabled: state === 'on' } });
     return find(tx, id);
   });
   print(summaryOf(org), output);
@@ -114,6 +140,11 @@ export async function setFeeBudget(id: string, sol: string, output: Output): Pro
   const lamports = lamportsOf(sol);
   const org = await inStore(async (tx) => {
     await tx.run(sql`update organisations set fee_budget = ${lamports} where id = ${id}`);
+    logCommand(tx, {
+      orgId: id,
+      action: 'org.feeBudget',
+      fields: { lamports: lamports === null ? null : Number(lamports) },
+    });
     return find(tx, id);
   });
   print(summaryOf(org), output);

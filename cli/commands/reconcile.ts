@@ -1,6 +1,8 @@
+import { orgsNamed } from '../../src/money/orgs/store.js';
 import type { Change } from '../../src/money/reconcile/change.js';
 import { reconcile as reconcileBooks } from '../../src/money/reconcile/reconcile.js';
 import { createLog } from '../../src/platform/log.js';
+import { logCommand } from '../activity.js';
 import { openServices } from '../services.js';
 import { readSettings } from '../settings.js';
 import { readTemporalSettings } from '../temporal.js';
@@ -36,6 +38,12 @@ export async function reconcile({
         if (!json) console.log(`${change.kind} ${change.id}: ${change.message}`);
       },
     });
+    if (apply && changes.length > 0) {
+      await services.db.transaction(async (tx) => {
+        for (const { id } of await orgsNamed(tx, org))
+          logCommand(tx, { orgId: id, action: 'books.reconcile' });
+      });
+    }
   } finally {
     await stop();
   }

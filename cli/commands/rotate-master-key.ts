@@ -1,5 +1,7 @@
+import { orgsNamed } from '../../src/money/orgs/store.js';
 import { reseal, sealedColumns } from '../../src/platform/db/reseal.js';
 import { createLog } from '../../src/platform/log.js';
+import { logCommand } from '../activity.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
 import { readSettings } from '../settings.js';
 
@@ -9,6 +11,10 @@ export async function rotateMasterKey(): Promise<void> {
     for (const column of await sealedColumns(db)) {
       console.log(`${column.table}.${column.column}: ${await reseal(db, vault, column)} encrypted anew`);
     }
+    await db.transaction(async (tx) => {
+      for (const { id } of await orgsNamed(tx, undefined))
+        logCommand(tx, { orgId: id, action: 'masterKey.rotate' });
+    });
     console.log(
       `Everything is under master key ${vault.keyId}. Keep the old key for as long as you keep older backups.`,
     );

@@ -8,6 +8,14 @@ export function domainOf(url: URL): string {
   return url.hostname.slice(0, end);
 }
 
+/** The entry of a list that a domain matches: itself, or `*.` and a domain above it. */
+export function matchingEntry(list: string[] | null | undefined, domain: string | null): string | undefined {
+  if (domain === null) return undefined;
+  return list?.find(
+    (entry) => entry === domain || (entry.startsWith('*.') && domain.endsWith(entry.slice(1))),
+  );
+}
+
 /** The domain that a list entry means. The entry may be a bare host or a pasted URL. */
 export function parseDomain(entry: string): string | undefined {
   const rest = entry.trim().replace(/^([a-z][a-z0-9+.-]*:)?\/\//i, '');

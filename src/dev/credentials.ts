@@ -5,7 +5,8 @@ import { Keypair, LAMPORTS_PER_SOL, PublicKey } from '@solana/web3.js';
 import { usdc } from '../contracts/amount.js';
 import { findLiveKey, issueKey } from '../money/keys/store.js';
 import { baseTreasuryOf } from '../money/orgs/base-treasury.js';
-import { insertOrg, type OrgRow } from '../money/orgs/store.js';
+import { insertOrg } from '../money/orgs/keys.js';
+import type { OrgRow } from '../money/orgs/store.js';
 import type { Services } from '../money/services.js';
 import { baseOf } from '../money/wallets/base-accounts.js';
 import { sql } from '../platform/db/database.js';
@@ -69,9 +70,10 @@ export async function seedDevOrg(
   dataDir: string,
   baseRpcUrl?: string,
 ): Promise<{ apiKey: string; isNew: boolean }> {
-  const { db, vault, chain, network } = services;
+  const { db, chain, network } = services;
   const existing = await db.first<OrgRow>(sql`select * from organisations order by id limit 1`);
-  const org = existing ?? (await insertOrg(db, { vault, usdcMint: network.market.mint }, 'Development'));
+  const org =
+    existing ?? (await insertOrg(db, { ...services, usdcMint: network.market.mint }, 'Development'));
 
   if (!(await chain.account(new PublicKey(org.token_account)))) {
     await mintUsdc(chain.connection.rpcEndpoint, org.owner_address, TREASURY);

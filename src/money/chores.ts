@@ -16,6 +16,8 @@ import { forgetOldReplies } from './sales/replies.js';
 import { createAccounts } from './sales/resources/payee-account.js';
 import type { Services } from './services.js';
 import { adoptSome } from './unfinished.js';
+import { provideBaseAddresses } from './wallets/base-accounts.js';
+import { followGuards } from './wallets/follow-guard.js';
 
 const SWEEP_SECONDS = 10;
 
@@ -60,6 +62,7 @@ function choresOnBase(services: Services): Chore[] {
   const pauseSeconds = options.depositPollSeconds;
   return [
     { name: 'base-logs', pauseSeconds, run: (signal) => readBaseLogs(services, signal) },
+    { name: 'base-addresses', pauseSeconds: SWEEP_SECONDS, run: () => provideBaseAddresses(services, base) },
     { name: 'base-relays', pauseSeconds, run: () => base.relayer.tend() },
   ];
 }
@@ -68,6 +71,11 @@ export function choresOf(services: Services): Chore[] {
   return [
     ...choresOnBase(services),
     { name: 'sweep', pauseSeconds: SWEEP_SECONDS, run: () => sweep(services) },
+    {
+      name: 'guards',
+      pauseSeconds: services.options.depositPollSeconds,
+      run: (signal) => followGuards(services, signal),
+    },
     {
       name: 'deposits',
       pauseSeconds: services.options.depositPollSeconds,

@@ -22,9 +22,9 @@ import { decidedOnChain } from './spending/current-books.js';
 import type { SpendRow } from './spending/store.js';
 import { type TransferRow, workflowOf as transferWorkflow } from './transfers/store.js';
 import { markAhead } from './wallets/ahead.js';
-import { workflowOf as walletWorkflow } from './wallets/changes.js';
 import { type Keeping, workflowOf as keeperWorkflow } from './wallets/keeper.js';
 import { isRegistered, type WalletRow } from './wallets/store.js';
+import { workflowOf as walletWorkflow } from './wallets/workflow.js';
 
 /** How many rows of each kind one sweep looks at. The next goes on from there. */
 const ROWS_PER_SWEEP = 100;

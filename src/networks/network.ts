@@ -9,7 +9,7 @@ import type { EvmMarket } from './evm.js';
 /** A key that can sign, wherever it is kept. */
 export interface Key {
   readonly address: string;
-  sign(message: Uint8Array): Buffer;
+  sign(message: Uint8Array): Buffer | Promise<Buffer>;
 }
 
 /** How sellers and buyers name the network, its USDC, and our account that pays fees. */

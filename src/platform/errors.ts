@@ -17,6 +17,12 @@ export class Unavailable extends Error {
   override readonly name = 'Unavailable';
 }
 
+/** For `catch`, where an outage only puts something off. */
+export function unlessUnavailable(error: unknown): undefined {
+  if (error instanceof Unavailable) return undefined;
+  throw error;
+}
+
 /**
  * A row is missing, or is not as far on as the caller knows it to be: the database has gone back in time. Trying
  * again cannot help, so the workflow fails, and the sweep starts another if the row is still unfinished.

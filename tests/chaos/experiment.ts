@@ -4,7 +4,7 @@ import { reachChain } from '../../cli/chain.js';
 import { readSettings } from '../../cli/settings.js';
 import { usdc } from '../../src/contracts/amount.js';
 import type { Payment } from '../../src/contracts/schemas/payment.js';
-import { ownerOf } from '../../src/money/orgs/store.js';
+import { ownerOf } from '../../src/money/orgs/keys.js';
 import { associatedTokenAddress } from '../../src/networks/solana/program/index.js';
 import { sql } from '../../src/platform/db/database.js';
 import { vaultOf, withDatabase } from '../support/org.js';

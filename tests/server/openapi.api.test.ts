@@ -47,6 +47,10 @@ async function callWallets() {
   await purser.wallets.update('seller', { label: 'Sells' });
   await purser.wallets.freeze('seller');
   await purser.wallets.unfreeze('seller');
+  await purser.wallets.guard('seller', { guardian: org.payee, daily_cap: '5' });
+  await purser.org.freeze();
+  await purser.org.unfreeze();
+  await purser.activity.list();
   await purser.wallets.get('buyer');
   await purser.wallets.transfers('buyer');
   await purser.policies.update(policy.id, { rate_limit: { calls: 100, window_seconds: 60 } });

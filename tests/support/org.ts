@@ -1,9 +1,10 @@
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { issueKey } from '../../src/money/keys/store.js';
-import { insertOrg } from '../../src/money/orgs/store.js';
+import { insertOrg } from '../../src/money/orgs/keys.js';
 import { type Database, openDatabase } from '../../src/platform/db/database.js';
 import { createLog } from '../../src/platform/log.js';
 import { createVault } from '../../src/platform/secrets.js';
+import type { Transit } from '../../src/platform/transit.js';
 import { apiClient } from './api.js';
 import type { Endpoints } from './cli.js';
 
@@ -20,8 +21,8 @@ export function vaultOf({ env }: Pick<Endpoints, 'env'>) {
 }
 
 /** An API client for a new organisation whose treasury holds `treasury` micro-USDC. */
-export async function newOrg(stack: Endpoints, treasury = 100_000_000_000n) {
-  const parts = { vault: vaultOf(stack), usdcMint: stack.usdcMint };
+export async function newOrg(stack: Endpoints, treasury = 100_000_000_000n, transit?: Transit) {
+  const parts = { vault: vaultOf(stack), transit, usdcMint: stack.usdcMint };
   const { org, key } = await withDatabase(stack, async (db) => {
     const org = await insertOrg(db, parts, 'Test');
     return { org, key: (await issueKey(db, { orgId: org.id })).key };

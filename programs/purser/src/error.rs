@@ -63,6 +63,11 @@ errors! {
     BatchOutOfOrder = 6032, "The batch does not follow the ledger's last one";
     TooFewEntries = 6033, "A batch needs at least one entry for each transfer";
     FloatExceeded = 6034, "The draw would take the float above its limit";
+    GuardCapExceeded = 6035, "The amount is above what is left of the guardian's daily cap";
+    GuardFrozen = 6036, "The guardian has frozen the wallet";
+    AlreadyGuarded = 6037, "The wallet has a guardian, and only the guardian can change that";
+    NotGuarded = 6038, "The wallet has no guardian";
+    GuardianIsOwner = 6039, "The guardian and the owner must be different keys";
 }
 
 impl From<Error> for ProgramError {

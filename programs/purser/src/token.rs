@@ -1,7 +1,7 @@
 //! Token accounts. A wallet's address is the authority of its own token account and of its vaults.
 
 use crate::{
-    call::key,
+    call::{key, now},
     error::{require, Error, Result},
     pda::Seeds,
     state::{wallet::AgentWallet, State},
@@ -47,8 +47,31 @@ pub fn require_payee(payee: &Key, expected: Option<&Key>) -> ProgramResult {
     )
 }
 
+/// Whatever leaves a wallet's own token account passes its guard here, whichever instruction moves it.
 #[inline(never)]
 pub fn transfer(
+    wallet: &AccountView,
+    from: &AccountView,
+    to: &AccountView,
+    amount: u64,
+) -> ProgramResult {
+    let state = AgentWallet::read(wallet)?;
+    let is_guarded = state.guard.is_set == 1 && key(from) == &state.usdc_token_account;
+    drop(state);
+    if is_guarded {
+        // The IDL lets a withdrawal name its wallet read-only, as an unguarded one may.
+        require(wallet.is_writable(), Error::InvalidAccount)?;
+        let mut wallet = *wallet;
+        AgentWallet::edit(&mut wallet)?
+            .guard
+            .count(amount, now()?)?;
+    }
+    transfer_past_guard(wallet, from, to, amount)
+}
+
+/// For the guardian alone.
+#[inline(never)]
+pub fn transfer_past_guard(
     wallet: &AccountView,
     from: &AccountView,
     to: &AccountView,

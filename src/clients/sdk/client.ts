@@ -2,7 +2,7 @@ import { type PurserOptions, type RequestOptions, withDefaults } from './options
 import { type PayingFetch, payingFetch } from './paying-fetch.js';
 import { Escrows } from './resources/escrows.js';
 import { Events } from './resources/events.js';
-import { Keys, Organisation } from './resources/org.js';
+import { ActivityLog, Keys, Organisation } from './resources/org.js';
 import { PaidCalls } from './resources/paid-calls.js';
 import { PaymentBatches, Payments } from './resources/payments.js';
 import { Policies, Sessions } from './resources/policies.js';
@@ -33,6 +33,7 @@ export class Purser {
   readonly exports: Exports;
   readonly overview: Overviews;
   readonly keys: Keys;
+  readonly activity: ActivityLog;
   readonly org: Organisation;
   /** A `fetch` that pays a 402 and waits for any approval. It can be handed to a library as it is. */
   readonly fetch: PayingFetch;
@@ -57,6 +58,7 @@ export class Purser {
     this.exports = new Exports(transport);
     this.overview = new Overviews(transport);
     this.keys = new Keys(transport);
+    this.activity = new ActivityLog(transport);
     this.org = new Organisation(transport);
     this.fetch = payingFetch(this.paidCalls);
   }

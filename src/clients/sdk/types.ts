@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import type { listActivity } from '../../contracts/schemas/activity.js';
 import type * as escrow from '../../contracts/schemas/escrow.js';
 import type { listEvents, streamEvents } from '../../contracts/schemas/event.js';
 import type { createExport, downloadExport } from '../../contracts/schemas/export.js';
@@ -17,13 +18,14 @@ import type { decision } from '../../contracts/schemas/spend.js';
 import type * as wallet from '../../contracts/schemas/wallet.js';
 import type * as webhook from '../../contracts/schemas/webhook.js';
 
+export type { Activity, Actor } from '../../contracts/schemas/activity.js';
 export type { Deposit } from '../../contracts/schemas/deposit.js';
 export type { Escrow } from '../../contracts/schemas/escrow.js';
 export type { PurserEvent } from '../../contracts/schemas/event.js';
 export type { EventData, EventType } from '../../contracts/schemas/event-data.js';
 export type { PaymentExport } from '../../contracts/schemas/export.js';
 export type { Deleted } from '../../contracts/schemas/fields.js';
-export type { ApiKey, CreatedKey } from '../../contracts/schemas/key.js';
+export type { ApiKey, CreatedKey, Role } from '../../contracts/schemas/key.js';
 export type { LedgerKind, Proof } from '../../contracts/schemas/ledger.js';
 export type { Page } from '../../contracts/schemas/list.js';
 export type { NetworkName } from '../../contracts/schemas/network.js';
@@ -37,7 +39,7 @@ export type { Resource } from '../../contracts/schemas/resource.js';
 export type { Sale } from '../../contracts/schemas/sale.js';
 export type { Session } from '../../contracts/schemas/session.js';
 export type { Approval, Rule, Violation } from '../../contracts/schemas/spend.js';
-export type { Transfer, Wallet, WalletWithTransfer } from '../../contracts/schemas/wallet.js';
+export type { GuardProposal, Transfer, Wallet, WalletWithTransfer } from '../../contracts/schemas/wallet.js';
 export type {
   Attempt,
   Delivery,
@@ -66,6 +68,8 @@ export type UpdateWalletParams = z.input<typeof wallet.updateWallet>;
 export type ListWalletsParams = z.input<typeof wallet.listWallets>;
 export type FundWalletParams = z.input<typeof wallet.fundWallet>;
 export type WithdrawParams = z.input<typeof wallet.withdrawFromWallet>;
+export type GuardParams = z.input<typeof wallet.proposeGuard>;
+export type ListActivityParams = z.input<typeof listActivity>;
 export type FreezeParams = z.input<typeof wallet.freezeWallet>;
 
 export type CreateEscrowParams = z.input<typeof escrow.createEscrow>;

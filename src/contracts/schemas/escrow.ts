@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { MAX_REASON_LENGTH } from '../workflows/approval.js';
 import { MAX_PROOF_BYTES } from '../workflows/escrow.js';
+import { actor } from './activity.js';
 import { amount, failure, identity, reference, text, timeText, usdcText, wholeNumber } from './fields.js';
 import { agentPageQuery } from './list.js';
 import { approval, violation } from './spend.js';
@@ -32,6 +33,8 @@ export const escrow = z
     timeout_seconds: z.int(),
     deadline: timeText.nullable().describe('When the sender is refunded, unless the escrow ends before.'),
     dispute_reason: z.string().nullable(),
+    disputed_by: actor.nullable(),
+    resolved_by: actor.nullable(),
     sequence: z.int().nullable(),
     address: z.string().nullable(),
     signature: z.string().nullable().describe('The last transaction that changed the escrow.'),

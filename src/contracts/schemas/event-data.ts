@@ -72,6 +72,9 @@ export const eventData = {
     .describe('A balance fell below its threshold. Sent again only after it has risen.'),
   'wallet.frozen': walletStatusChange.describe('A wallet was frozen.'),
   'wallet.unfrozen': walletStatusChange.describe('A wallet may spend again.'),
+  'wallet.guard_changed': wallet.describe(
+    "A wallet's guardian was set, changed or removed, or has changed its cap, its freeze or the owner key.",
+  ),
   'policy.updated': policyWithWallets
     .extend({ changes: z.record(z.string(), z.object({ from: z.unknown(), to: z.unknown() })) })
     .describe('A policy was changed.'),

@@ -118,11 +118,19 @@ export const httpUrl = text(MAX_URL_LENGTH)
   )
   .meta({ examples: ['https://api.example.com/search'] });
 
+/** A scheme that has lost its colon or a slash would pass for a host named "https". */
+const BROKEN_SCHEME = /^\s*(https?|wss?|ftp)(:?\s*$|[/;\\]|:\\|:\/(?!\/))/i;
+
 const domain = text(MAX_URL_LENGTH).transform((entry, context) => {
-  if (entry.split('/', 3).join('/').includes('*')) {
-    return refuse(context, 'must not hold a wildcard: domains match exactly, so list each host');
-  }
-  return parseDomain(entry) ?? refuse(context, 'must be one domain, such as "api.example.com"');
+  const host = entry.replace(/^(\s*(?:[a-z]+:\/\/)?)\*\./i, '$1');
+  const parsed = BROKEN_SCHEME.test(host) ? undefined : parseDomain(host);
+  const isWildcard = host !== entry;
+  if (parsed && !(isWildcard && /^\[|^[\d.]+$/.test(parsed))) return isWildcard ? `*.${parsed}` : parsed;
+  const shown = JSON.stringify(entry.slice(0, 100));
+  return refuse(
+    context,
+    `${shown} must be one domain, such as "api.example.com", or "*.example.com" for its subdomains`,
+  );
 });
 
 export const domainList = z

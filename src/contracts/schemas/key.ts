@@ -1,7 +1,12 @@
 import { z } from 'zod';
-import { identity, reference, text, timeText } from './fields.js';
+import { identity, reference, text, time, timeText } from './fields.js';
 
-const role = z.enum(['admin', 'agent']);
+const role = z
+  .enum(['admin', 'agent', 'viewer', 'approver'])
+  .describe(
+    'An agent spends from one wallet. A viewer reads all but secrets. An approver also approves, rejects, resolves and freezes.',
+  );
+export type Role = z.output<typeof role>;
 
 export const apiKey = z
   .object({
@@ -11,6 +16,8 @@ export const apiKey = z
     name: z.string().nullable(),
     key_hint: z.string().describe('The last characters of the key.'),
     revoked_at: timeText.nullable(),
+    expires_at: timeText.nullable(),
+    last_used_at: timeText.nullable().describe('To within a minute.'),
   })
   .meta({ id: 'Key' });
 export type ApiKey = z.output<typeof apiKey>;
@@ -21,12 +28,17 @@ export const createdKey = apiKey
 export type CreatedKey = z.output<typeof createdKey>;
 
 export const createKey = z
-  .strictObject({ role, agent_id: reference.nullish(), name: text(200).nullish() })
+  .strictObject({
+    role,
+    agent_id: reference.nullish(),
+    name: text(200).nullish(),
+    expires_at: time.nullish().describe('From then on the key is refused.'),
+  })
   .refine((key) => key.role !== 'agent' || key.agent_id, {
     path: ['agent_id'],
     error: 'is required for an agent key',
   })
-  .refine((key) => key.role !== 'admin' || !key.agent_id, {
+  .refine((key) => key.role === 'agent' || !key.agent_id, {
     path: ['agent_id'],
-    error: 'must be left out for an admin key, which acts for every wallet',
+    error: 'must be left out unless the role is agent: any other key is for every wallet',
   });

@@ -1,7 +1,9 @@
 import { z } from 'zod';
+import { actor } from './activity.js';
 import { identity, text, usdcText } from './fields.js';
 import { ledgerKind } from './ledger.js';
 import { baseAccount } from './network.js';
+import { limit } from './policy.js';
 
 export const webhookFormatName = z.enum(['standard', 'fixer', 'fervus', 'x402layer', 'agentwallex']);
 export type WebhookFormatName = z.output<typeof webhookFormatName>;
@@ -14,6 +16,11 @@ export const org = z
     treasury_token_account: z.string(),
     balance: usdcText,
     base: baseAccount,
+    signer: z.enum(['database', 'transit']).describe("Where the organisation's key is kept."),
+    daily_budget: usdcText.nullable().describe('For all its wallets together, in a day of UTC.'),
+    daily_spend: usdcText.describe('What they have spent and reserved in that day.'),
+    frozen: z.boolean().describe('Whether every wallet is stopped.'),
+    frozen_by: actor.nullable(),
     fees: z
       .object({
         today_lamports: z.int().describe('Since 00:00 UTC.'),
@@ -40,6 +47,7 @@ export type Org = z.output<typeof org>;
 
 export const updateOrg = z.strictObject({
   name: text(200).min(1, 'must not be empty').optional(),
+  daily_budget: limit.nullish().describe('For all wallets together, in a day of UTC. Null lifts it.'),
   default_webhook_format: webhookFormatName.optional(),
   default_ledger: ledgerKind.optional().describe('The ledger of a new wallet that names none.'),
 });

@@ -11,9 +11,11 @@ import {
   usdcText,
   wholeNumber,
 } from './fields.js';
+import { anyAddress } from './network.js';
 
 const YEAR_SECONDS = 365 * 86_400;
 const MAX_BUDGET_THRESHOLDS = 10;
+const MAX_PAYEES = 200;
 export const DEFAULT_HIGH_VALUE = usdc('10.00');
 export const DEFAULT_APPROVAL_SECONDS = 86_400;
 
@@ -31,12 +33,15 @@ export const policy = z
     status: z.enum(['active', 'expired']),
     per_payment_limit: usdcText.nullable(),
     daily_budget: usdcText.nullable(),
+    monthly_budget: usdcText.nullable(),
     rate_limit: rateLimit.nullable(),
+    allowed_payees: z.array(z.string()).nullable(),
     allowed_domains: z.array(z.string()).nullable(),
     blocked_domains: z.array(z.string()),
     high_value_threshold: usdcText,
     approval_threshold: usdcText.nullable(),
     approval_timeout_seconds: z.int(),
+    require_second_key: z.boolean(),
     budget_thresholds: z.array(z.int()),
     expires_at: timeText.nullable(),
   })
@@ -44,7 +49,7 @@ export const policy = z
 export type Policy = z.output<typeof policy>;
 
 // The program reads zero as "no limit", which is the opposite of what someone who types 0 means.
-const limit = amountOrZero.refine(
+export const limit = amountOrZero.refine(
   (micro) => micro > 0n,
   'must be above zero; send null for no limit, or freeze the wallet to stop all spending',
 );
@@ -54,7 +59,17 @@ export const policyFields = z.strictObject({
   name: text(200).nullish(),
   per_payment_limit: limit.nullish(),
   daily_budget: limit.nullish(),
+  monthly_budget: limit.nullish().describe('For each wallet, in a calendar month of UTC.'),
   rate_limit: rateLimit.nullish(),
+  allowed_payees: z
+    .array(anyAddress)
+    .min(1, 'must not be empty; send null to allow every payee')
+    .max(MAX_PAYEES, `must hold at most ${MAX_PAYEES} addresses`)
+    .transform((payees) => [...new Set(payees)])
+    .nullish()
+    .describe(
+      "The only addresses that may be paid, on either network. An escrow's payee is its receiver's wallet.",
+    ),
   allowed_domains: allowList.nullish(),
   blocked_domains: domainList
     .nullable()
@@ -70,6 +85,12 @@ export const policyFields = z.strictObject({
     .nullable()
     .transform((seconds) => seconds ?? DEFAULT_APPROVAL_SECONDS)
     .optional(),
+  require_second_key: z
+    .boolean()
+    .nullable()
+    .transform(Boolean)
+    .optional()
+    .describe('Whether the key that asked for a spend is barred from approving it.'),
   budget_thresholds: z
     .array(wholeNumber(1, 100))
     .max(MAX_BUDGET_THRESHOLDS, `must hold at most ${MAX_BUDGET_THRESHOLDS} percentages`)

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { MAX_REASON_LENGTH } from '../workflows/approval.js';
+import { actor } from './activity.js';
 import { text, timeText, usdcText } from './fields.js';
 
 /** In the order in which they are checked. `unknown` is for a refusal whose reason a restored database has lost. */
@@ -8,8 +9,12 @@ export const rule = z.enum([
   'wallet_frozen',
   'blocked_domain',
   'domain_not_allowed',
+  'payee_not_allowed',
   'per_payment_limit',
   'daily_budget',
+  'monthly_budget',
+  'org_budget',
+  'guard_cap',
   'rate_limit',
   'session_expired',
   'session_budget',
@@ -44,6 +49,7 @@ export const approval = z
     status: z.enum(['pending', 'approved', 'rejected', 'timed_out', 'cancelled']),
     expires_at: timeText,
     reason: z.string().nullable(),
+    decided_by: actor.nullable().describe('Who approved or rejected it.'),
   })
   .meta({ id: 'Approval' });
 export type Approval = z.output<typeof approval>;

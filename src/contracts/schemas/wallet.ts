@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { actor } from './activity.js';
 import {
   agentId,
   amount,
@@ -7,6 +8,7 @@ import {
   failure,
   identity,
   reference,
+  solanaAddress,
   text,
   timeText,
   usdcText,
@@ -14,6 +16,15 @@ import {
 import { ledgerKind } from './ledger.js';
 import { pageQuery } from './list.js';
 import { anyAddress, baseAccount, networkName, refuseMemoOnBase } from './network.js';
+
+const guard = z
+  .object({
+    guardian: z.string().describe('The address that alone can change the guard.'),
+    daily_cap: usdcText.describe("The most that the organisation's key can move out in a 24-hour window."),
+    remaining: usdcText.describe('What is left of that, after what is in flight.'),
+    frozen: z.boolean().describe('Whether the guardian has frozen the wallet, or replaced its owner key.'),
+  })
+  .meta({ id: 'Guard' });
 
 export const wallet = z
   .object({
@@ -24,6 +35,8 @@ export const wallet = z
     address: z.string(),
     token_account: z.string(),
     status: z.enum(['pending', 'active', 'frozen']).describe('"pending" until the chain has registered it.'),
+    frozen_by: actor.nullable(),
+    guard: guard.nullable(),
     balance: usdcText,
     reserved: usdcText.describe(
       'The part of the balance that payments and withdrawals in flight have claimed.',
@@ -56,6 +69,7 @@ export const transfer = z
     status: z.enum(['pending', 'confirmed', 'failed']),
     signature: z.string().nullable(),
     failure: failure.nullable(),
+    requested_by: actor.nullable().describe('Null if that was not recorded.'),
     workflow_id: z.string(),
   })
   .meta({ id: 'Transfer' });
@@ -93,3 +107,20 @@ export const withdrawFromWallet = z
   .superRefine(refuseMemoOnBase);
 
 export const freezeWallet = z.strictObject({ reason: text(500).nullish() });
+
+export const proposeGuard = z.strictObject({
+  guardian: solanaAddress.describe(
+    "An address whose key Purser does not have: a hardware wallet's, or a multisig's vault.",
+  ),
+  daily_cap: amountOrZero,
+});
+
+export const guardProposal = z
+  .object({
+    guardian: z.string(),
+    transaction: z
+      .string()
+      .describe('Unsigned, in base64. The guard is set once the guardian has signed and sent it.'),
+  })
+  .meta({ id: 'GuardProposal' });
+export type GuardProposal = z.output<typeof guardProposal>;

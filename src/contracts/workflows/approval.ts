@@ -8,6 +8,8 @@ export const MAX_REASON_LENGTH = 500;
 export interface Decision {
   status: 'approved' | 'rejected' | 'timed_out';
   reason: string | null;
+  /** Sealed by the API, and says which key decided. A signal from anyone else has none that opens. */
+  by?: string;
 }
 
 /** What the policy check found. `failed` passed the policy and cannot be paid, as for lack of funds. */

@@ -61,7 +61,7 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
       ...unsigned,
       status: 'awaiting_approval',
       sequence: null,
-      approval: { status: 'pending', expires_at: later, reason: null },
+      approval: { status: 'pending', expires_at: later, reason: null, decided_by: null },
     },
     'budget.threshold': {
       wallet_id: wallet.id,
@@ -92,6 +92,10 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
     'wallet.low_balance': { ...wallet, network: 'solana', balance: '4.20' },
     'wallet.frozen': { ...wallet, status: 'frozen', reason: 'Under review' },
     'wallet.unfrozen': { ...wallet, reason: null },
+    'wallet.guard_changed': {
+      ...wallet,
+      guard: { guardian: wallet.address, daily_cap: '100.00', remaining: '100.00', frozen: false },
+    },
     'policy.updated': { ...policy, ...used, changes: { daily_budget: { from: '20.00', to: '50.00' } } },
     'policy.expired': { ...policy, ...used, status: 'expired', expires_at: policy.created_at },
     'escrow.created': escrow,

@@ -97,6 +97,7 @@ const ownRoutes: Route[] = [
 function requiringWebhooks(guarded: Route): Route {
   return {
     ...guarded,
+    secret: { urlField: 'url' },
     async handle(call) {
       const org = await call.services.db.one<{ webhooks_enabled: boolean }>(sql`
         select webhooks_enabled from organisations where id = ${call.caller.orgId}`);

@@ -13,6 +13,7 @@ import { type Admission, withCurrentBooks } from '../spending/admission.js';
 import { followVerdict } from '../spending/follow-verdict.js';
 import { readConditions, tooManyRefusals } from '../spending/obstacles.js';
 import { firstViolation, needsApproval } from '../spending/rules.js';
+import { lockOrgBudget, sourceOf } from '../spending/situation.js';
 import { lockSpend, type SpendUnderPolicy } from '../spending/store.js';
 import { block, feeClaimOf, reserve, wayOf } from '../spending/ways.js';
 import { payeeFailure, readPayee } from '../wallets/payee.js';
@@ -90,6 +91,8 @@ async function judge(
   for (const id of new Set(rows.map(({ session_id }) => session_id)))
     if (id) sessions.set(id, await readSession(tx, id));
 
+  const { chainTime } = admission;
+  const org = await lockOrgBudget(tx, before, conditions.org_budget, chainTime);
   const verdicts: BatchVerdict[] = [];
   const now = new Date();
   let wallet = before;
@@ -98,9 +101,8 @@ async function judge(
     const session = sessions.get(row.session_id) ?? null;
     const payee = payees.get(row.payee);
     let failure = (payee && payeeFailure(payee)) ?? stopped;
-    const violation = failure
-      ? null
-      : firstViolation({ ...locked, session, chainTime: admission.chainTime, now });
+    const spend = { ...row, payees: [row.payee], source: sourceOf(wayOf(locked, false)) };
+    const violation = failure ? null : firstViolation({ ...locked, spend, org, session, chainTime, now });
     if (!failure && !violation)
       failure = admission.shortage(wallet, row) ?? refusals ?? (await claim(locked));
     if (session && !failure && !violation) session.reserved += row.amount;

@@ -26,6 +26,8 @@ export interface Reading {
   transferId: string | undefined;
   /** Whether only Purser's key can have made it, and the books lack it. */
   isForgotten: boolean;
+  /** Set if the wallet's guardian has taken money out by it. */
+  isGuardians?: boolean;
 }
 
 /**
@@ -74,6 +76,20 @@ async function ownTransfer(
   return org && { id: label, isKnown: org.is_known, touchesTreasury: changes.has(org.token_account) };
 }
 
+/** Only the owner's key and the guardian can empty a wallet's token account. A multisig leaves no signature of its own. */
+async function isGuardians(
+  { db }: Parts,
+  { org_id }: Watched,
+  address: string,
+  { signers, changes }: Effects,
+): Promise<boolean> {
+  const emptied = [...changes].filter(([, { change }]) => change < 0n).map(([account]) => account);
+  const wallet = await db.first(sql`
+    select from wallets w join organisations o on o.id = w.org_id
+    where w.address = ${address} and o.id = ${org_id} and w.token_account = any(${emptied}) and o.owner_address <> all(${signers})`);
+  return wallet !== undefined;
+}
+
 export async function depositIn(parts: Parts, watched: Watched, signature: string): Promise<Reading> {
   const effects = await parts.network.effectsOf(signature);
   const rise = effects.changes.get(watched.token_account)?.change ?? 0n;
@@ -84,6 +100,10 @@ export async function depositIn(parts: Parts, watched: Watched, signature: strin
   // A withdrawal to another wallet is a deposit there.
   if (transfer && (rise < 0n || transfer.touchesTreasury))
     return { ...nothing, transferId: transfer.id, isForgotten: !transfer.isKnown };
+  // A guardian's withdrawal to the treasury is booked with its wallet.
+  const source = rise < 0n ? watched.address : watched.wallet_id === null && sender;
+  if (source && (await isGuardians(parts, watched, source, effects)))
+    return { ...nothing, isForgotten: false, isGuardians: rise < 0n };
   if (rise <= 0n) return { ...nothing, isForgotten: rise < 0n };
   const isReturn = await parts.db.first(
     sql`select from wallets where id = ${watched.wallet_id} and spender = any(${effects.signers})`,

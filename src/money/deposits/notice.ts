@@ -8,6 +8,7 @@ import type { WalletRow } from '../wallets/store.js';
 import { depositIn, type Watched } from './amount.js';
 import { noticeBaseDepositsOf } from './base-logs.js';
 import { scanFloat } from './float-scan.js';
+import { bookGuardianWithdrawal } from './guardian-withdrawal.js';
 import { bookDeposit } from './store.js';
 import { accountsWithRetries, dueForRetry, forgetUnread, noteUnread } from './unread.js';
 
@@ -67,6 +68,8 @@ async function look(
     return 'unread';
   }
   if (found.amount > 0n) await bookDeposit(services, watched, { signature, slot, ...found });
+  if (found.isGuardians && watched.wallet_id)
+    await bookGuardianWithdrawal(services, watched.wallet_id, { signature, slot }, found.effects);
   if (!found.isForgotten) return 'read';
   if (found.transferId || !watched.wallet_id) await markForgotten(services, signature, found.effects);
   else await markAhead(services, watched.wallet_id, `the database lacks transaction ${signature}`);

@@ -1,4 +1,5 @@
 import type { PublicKey, TransactionInstruction } from '@solana/web3.js';
+import { keylessActor } from '../../contracts/schemas/activity.js';
 import {
   type Acted,
   type EscrowAction,
@@ -8,7 +9,7 @@ import {
 } from '../../contracts/workflows/escrow.js';
 import type { Program } from '../../networks/solana/program/index.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
-import { ownerOf } from '../orgs/store.js';
+import { ownerOf } from '../orgs/keys.js';
 import type { Services } from '../services.js';
 import { readChainId } from '../wallets/store.js';
 import { type EscrowEntry, entryOf, followChain, statusOn } from './follow.js';
@@ -87,8 +88,7 @@ async function carryOut(
   });
   const after = await entryOf(chain, escrow);
   if (execution.status === 'confirmed') {
-    const reason = action.name === 'dispute' ? action.reason : undefined;
-    await followChain(services, escrow, after, { ...execution, reason });
+    await followChain(services, escrow, after, { ...execution, request: await readRequest(services, key) });
     return null;
   }
   const cause = execution.status === 'refused' ? execution.reason : execution.status;
@@ -121,6 +121,6 @@ export async function actOnSignal(
   { escrowId, ...queued }: { escrowId: string } & QueuedSignal,
   signal: AbortSignal,
 ): Promise<Acted> {
-  await insertRequest(services, services.db, escrowId, queued);
+  await insertRequest(services, services.db, escrowId, queued, keylessActor('signal'));
   return actOnRequest(services, { escrowId, requestId: queued.key }, signal);
 }

@@ -8,17 +8,17 @@ import type { Services } from '../services.js';
 import { refund } from '../spending/book.js';
 import { referenceOf, saveSpend } from '../spending/store.js';
 import { lockWallet, readWallet, saveWallet } from '../wallets/store.js';
-import { readRequest } from './requests.js';
+import { type RequestRow, readRequest } from './requests.js';
 import { type EscrowRow, readEscrow, transition } from './store.js';
 
 /** An escrow as the chain holds it: open, or become its record. */
 export type EscrowEntry = Exclude<LedgerEntry, { kind: 'hold' }>;
 
-/** The transaction that changed an escrow, and the reason if it was a dispute of ours. */
+/** The transaction that changed an escrow, and the request behind it if it was ours. */
 export interface Cause {
   signature: string;
   slot: number;
-  reason?: string;
+  request?: RequestRow;
 }
 
 export async function entryOf(chain: Chain, escrow: EscrowRow): Promise<EscrowEntry> {
@@ -47,9 +47,8 @@ async function findCause(services: Services, { id, address, signature }: EscrowR
   const ours = await services.db.first<{ operation_id: string }>(sql`
     select operation_id from chain_transactions where signature = ${newest.signature}`);
   const [, name, requestId] = ours?.operation_id.split('/') ?? [];
-  const action =
-    name === 'dispute' && requestId ? (await readRequest(services, requestId)).action : undefined;
-  return { ...newest, reason: action?.name === 'dispute' ? action.reason : undefined };
+  const isRequest = requestId && (name === 'dispute' || name === 'resolve');
+  return { ...newest, request: isRequest ? await readRequest(services, requestId) : undefined };
 }
 
 /** The spend first, as `lockSpend` takes it, and then both wallets in the order of their ids. */
@@ -64,16 +63,22 @@ async function book(
   tx: Transaction,
   escrow: EscrowRow,
   entry: EscrowEntry,
-  { signature, slot, reason }: Cause,
+  { signature, slot, request }: Cause,
 ): Promise<EscrowRow> {
-  const landing = { signature, slot: BigInt(slot) };
+  const { action, requested_by = null } = request ?? {};
+  const landing = {
+    signature,
+    slot: BigInt(slot),
+    ...(action?.name === 'resolve' && { resolved_by: requested_by }),
+  };
   if (entry.kind === 'escrow') {
     return transition(services, tx, escrow, {
       changes: {
         ...landing,
         status: 'disputed',
         deadline: BigInt(entry.deadline),
-        dispute_reason: reason ?? null,
+        dispute_reason: action?.name === 'dispute' ? action.reason : null,
+        disputed_by: requested_by,
       },
       event: 'escrow.disputed',
     });

@@ -25,7 +25,7 @@ async function acceptRequest(
   const objection = objectionTo(action, escrow);
   if (objection) throw objectionError(objection, presentTo(caller, escrow));
   const id = newId('act');
-  await insertRequest(services, tx, escrowId, { key: id, action });
+  await insertRequest(services, tx, escrowId, { key: id, action }, caller.actor);
   return id;
 }
 

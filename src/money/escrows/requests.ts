@@ -1,3 +1,4 @@
+import type { Actor } from '../../contracts/schemas/activity.js';
 import type {
   EscrowAction,
   Objection,
@@ -10,6 +11,7 @@ import type { Services } from '../services.js';
 /** A release, dispute or resolution that came by the API or by a signal. */
 export interface RequestRow {
   action: EscrowAction;
+  requested_by: Actor | null;
   is_answered: boolean;
   objection: Objection | null;
 }
@@ -19,15 +21,16 @@ export async function insertRequest(
   db: Queryable,
   escrowId: string,
   { key, action }: QueuedSignal,
+  actor: Actor,
 ): Promise<void> {
   await db.run(sql`
-    insert into escrow_requests (id, escrow_id, name, action)
-    values (${key}, ${escrowId}, ${action.name}, ${vault.seal(JSON.stringify(action))}) on conflict do nothing`);
+    insert into escrow_requests (id, escrow_id, name, action, requested_by)
+    values (${key}, ${escrowId}, ${action.name}, ${vault.seal(JSON.stringify(action))}, ${actor}) on conflict do nothing`);
 }
 
 export async function readRequest({ db, vault }: Services, id: string): Promise<RequestRow> {
   const row = await db.one<Omit<RequestRow, 'action'> & { action: string }>(sql`
-    select action, is_answered, objection from escrow_requests where id = ${id}`);
+    select action, requested_by, is_answered, objection from escrow_requests where id = ${id}`);
   return { ...row, action: JSON.parse(vault.openText(row.action)) };
 }
 

@@ -106,7 +106,7 @@ export const escrowRoutes: Route[] = [
     path: '/v1/escrows/{id}/resolve',
     name: 'escrows.resolve',
     summary: 'End a dispute by releasing or refunding',
-    access: 'admin',
+    access: 'approver',
     body: schemas.resolveEscrow,
     answer: schemas.escrow,
     waits: true,

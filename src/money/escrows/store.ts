@@ -1,4 +1,5 @@
 import { formatAmount } from '../../contracts/amount.js';
+import type { Actor } from '../../contracts/schemas/activity.js';
 import type { Escrow } from '../../contracts/schemas/escrow.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { EscrowStatus } from '../../contracts/workflows/escrow.js';
@@ -15,7 +16,7 @@ import {
 import { notFound } from '../../platform/errors.js';
 import type { Caller } from '../../platform/http/route.js';
 import type { Services } from '../services.js';
-import type { SpendRow } from '../spending/store.js';
+import { approvalOf, type SpendRow } from '../spending/store.js';
 import { isoTime } from '../wallets/windows.js';
 
 /** The columns that an escrow adds to its spend. */
@@ -29,6 +30,8 @@ export interface EscrowColumns {
   status: EscrowStatus;
   deadline: bigint | null;
   dispute_reason: string | null;
+  disputed_by: Actor | null;
+  resolved_by: Actor | null;
   address: string | null;
   signature: string | null;
   slot: bigint | null;
@@ -73,12 +76,14 @@ export function presentEscrow(row: EscrowRow): Escrow {
     timeout_seconds: row.timeout_seconds,
     deadline: row.deadline === null ? null : isoTime(Number(row.deadline)),
     dispute_reason: row.dispute_reason,
+    disputed_by: row.disputed_by,
+    resolved_by: row.resolved_by,
     sequence: row.sequence === null ? null : Number(row.sequence),
     address: row.address,
     signature: row.signature,
     record_address: row.record_address,
     violation: row.violation,
-    approval: row.approval,
+    approval: approvalOf(row),
     failure: row.failure,
     workflow_id: workflowIds.escrow(row.id),
   };

@@ -1,9 +1,12 @@
 import type { Request } from 'express';
 import { RateLimiterMemory } from 'rate-limiter-flexible';
+import { sql } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
 import type { Caller } from '../../platform/http/route.js';
 import type { Services } from '../services.js';
 import { findLiveKey } from './store.js';
+
+const USE_NOTED_EVERY_MS = 60_000;
 
 function unauthorized(message: string): ApiError {
   return new ApiError(401, 'unauthorized', message, {}, { 'WWW-Authenticate': 'Bearer' });
@@ -23,11 +26,17 @@ export function createAuthenticate({ db, options }: Services): (request: Request
     if (!key) throw unauthorized('Send an API key as "Authorization: Bearer <key>" or "X-API-Key: <key>".');
     const row = await findLiveKey(db, key);
     if (!row) throw unauthorized('This API key is not known, or it was revoked.');
+    const now = new Date();
+    if (row.expires_at && row.expires_at <= now)
+      throw unauthorized(`This API key expired at ${row.expires_at.toISOString()}.`);
     await limiter.consume(row.id).catch(() => {
       const message = `This key made more than ${options.requestsPerSecond} requests in a second.`;
       throw new ApiError(429, 'too_many_requests', message, {}, { 'Retry-After': '1' });
     });
+    if (now.getTime() - (row.last_used_at?.getTime() ?? 0) > USE_NOTED_EVERY_MS)
+      await db.run(sql`update api_keys set last_used_at = ${now} where id = ${row.id}`);
     const wallet = row.wallet_id && row.agent_id ? { id: row.wallet_id, agent_id: row.agent_id } : null;
-    return { orgId: row.org_id, keyId: row.id, wallet };
+    const actor = { type: 'key', key_id: row.id, name: row.name, at: now.toISOString() } as const;
+    return { orgId: row.org_id, keyId: row.id, role: row.role, actor, wallet };
   };
 }

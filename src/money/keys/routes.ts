@@ -2,7 +2,7 @@ import { apiKey, createdKey, createKey } from '../../contracts/schemas/key.js';
 import { pageOf, pageQuery } from '../../contracts/schemas/list.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { readPage } from '../../platform/db/page.js';
-import { conflict, notFound } from '../../platform/errors.js';
+import { conflict, invalid, notFound } from '../../platform/errors.js';
 import { type Route, route } from '../services.js';
 import { walletFor } from '../wallets/access.js';
 import { stopWorkOf } from './revoke.js';
@@ -19,14 +19,22 @@ export const keyRoutes: Route[] = [
     method: 'post',
     path: '/v1/keys',
     name: 'keys.create',
-    summary: 'Create an admin key, or an agent key for one wallet',
+    summary: 'Create a key for an admin, an approver, a viewer, or the agent of one wallet',
     access: 'admin',
     body: createKey,
     answer: createdKey,
     handle: ({ caller, body, commit }) =>
       commit(async (tx) => {
+        if (body.expires_at && body.expires_at <= new Date())
+          throw invalid('expires_at', 'must lie in the future');
         const wallet = body.agent_id ? await walletFor(tx, caller, body.agent_id) : undefined;
-        return issueKey(tx, { orgId: caller.orgId, walletId: wallet?.id, name: body.name });
+        return issueKey(tx, {
+          orgId: caller.orgId,
+          walletId: wallet?.id,
+          role: body.role,
+          name: body.name,
+          expiresAt: body.expires_at,
+        });
       }),
   }),
   route({
@@ -68,7 +76,8 @@ export const keyRoutes: Route[] = [
     async handle({ services, caller, param, commit }) {
       const revoked = await commit(async (tx) => {
         const admins = await tx.rows<{ id: string }>(sql`
-          select id from api_keys where org_id = ${caller.orgId} and wallet_id is null and revoked_at is null
+          select id from api_keys where org_id = ${caller.orgId} and wallet_id is null and role is null and revoked_at is null
+            and (expires_at is null or expires_at > now())
           order by id for update`);
         if (admins.length === 1 && admins[0]?.id === param('id')) {
           throw conflict('last_admin_key', 'This is the only admin key. Create another before revoking it.');

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { newId } from '../../contracts/ids.js';
-import type { ApiKey, CreatedKey } from '../../contracts/schemas/key.js';
+import type { ApiKey, CreatedKey, Role } from '../../contracts/schemas/key.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { sha256 } from '../../platform/sha256.js';
 
@@ -14,39 +14,63 @@ export interface KeyRow {
   wallet_id: string | null;
   agent_id: string | null;
   name: string | null;
+  role: Role;
   key_hint: string;
+  expires_at: Date | null;
+  last_used_at: Date | null;
   revoked_at: Date | null;
   created_at: Date;
 }
 
 export const SELECT_KEYS = sql`
-  select k.id, k.org_id, k.wallet_id, w.agent_id, k.name, k.key_hint, k.revoked_at, k.created_at
+  select k.id, k.org_id, k.wallet_id, w.agent_id, k.name, k.key_hint, k.revoked_at, k.created_at, k.expires_at, k.last_used_at,
+    coalesce(k.role, case when k.wallet_id is null then 'admin' else 'agent' end) as role
   from api_keys k left join wallets w on w.id = k.wallet_id`;
 
 export function presentKey(row: KeyRow): ApiKey {
   return {
     id: row.id,
     created_at: row.created_at.toISOString(),
-    role: row.wallet_id ? 'agent' : 'admin',
+    role: row.role,
     agent_id: row.agent_id,
     name: row.name,
     key_hint: row.key_hint,
     revoked_at: row.revoked_at?.toISOString() ?? null,
+    expires_at: row.expires_at?.toISOString() ?? null,
+    last_used_at: row.last_used_at?.toISOString() ?? null,
   };
+}
+
+/** 1.0.0 would take a viewer's key for an admin's and honour an expired one, so it must not find them. */
+function restrictedHash(key: string): Buffer {
+  return sha256(`restricted ${key}`);
+}
+
+interface NewKey {
+  orgId: string;
+  walletId?: string | null;
+  role?: Role;
+  name?: string | null;
+  expiresAt?: Date | null;
 }
 
 export async function issueKey(
   db: Queryable,
-  { orgId, walletId = null, name = null }: { orgId: string; walletId?: string | null; name?: string | null },
+  { orgId, walletId = null, role = walletId ? 'agent' : 'admin', name = null, expiresAt = null }: NewKey,
 ): Promise<CreatedKey> {
   const id = newId('key');
-  const key = `purser_${walletId ? 'agent' : 'admin'}_${randomBytes(SECRET_BYTES).toString('hex')}`;
+  const key = `purser_${role}_${randomBytes(SECRET_BYTES).toString('hex')}`;
+  const reader = role === 'viewer' || role === 'approver' ? role : null;
   await db.run(sql`
-    insert into api_keys (id, org_id, wallet_id, name, key_hash, key_hint)
-    values (${id}, ${orgId}, ${walletId}, ${name}, ${sha256(key)}, ${key.slice(-HINT_LENGTH)})`);
+    insert into api_keys (id, org_id, wallet_id, name, key_hash, key_hint, role, expires_at)
+    values (${id}, ${orgId}, ${walletId}, ${name}, ${reader || expiresAt ? restrictedHash(key) : sha256(key)},
+      ${key.slice(-HINT_LENGTH)}, ${reader}, ${expiresAt})`);
   return { ...presentKey(await db.one<KeyRow>(sql`${SELECT_KEYS} where k.id = ${id}`)), key };
 }
 
+/** A key that is not revoked. It may have expired. */
 export function findLiveKey(db: Queryable, key: string): Promise<KeyRow | undefined> {
-  return db.first<KeyRow>(sql`${SELECT_KEYS} where k.key_hash = ${sha256(key)} and k.revoked_at is null`);
+  return db.first<KeyRow>(
+    sql`${SELECT_KEYS} where k.key_hash in (${sha256(key)}, ${restrictedHash(key)}) and k.revoked_at is null`,
+  );
 }

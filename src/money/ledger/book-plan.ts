@@ -1,6 +1,6 @@
 // Books a plan that has landed: its batch, its payments and its move of the float, in one database transaction.
 
-import { totalOf } from '../../contracts/amount.js';
+import { greatest, totalOf } from '../../contracts/amount.js';
 import type { Landed } from '../../networks/network.js';
 import type { AgentWallet } from '../../networks/solana/program/index.js';
 import { type Sql, sql, type Transaction } from '../../platform/db/database.js';
@@ -13,6 +13,7 @@ import type { Services } from '../services.js';
 import { bookSession } from '../sessions/store.js';
 import { chargeEntry } from '../spending/book.js';
 import { dayAfter } from '../spending/counters.js';
+import { afterOutflow } from '../wallets/guard.js';
 import { lockWallet, saveChanged, type WalletRow } from '../wallets/store.js';
 import { climb, readPeaks, saveNodes } from './mountains.js';
 import type { Planned } from './plan.js';
@@ -159,13 +160,20 @@ export async function bookPlan(
 ): Promise<PaymentRow[]> {
   const { ledger, plan } = planned;
   const move = BigInt(plan.move);
-  const young = await youngAfter(services, planned, landing.slot);
+  const [young, now] = await Promise.all([
+    youngAfter(services, planned, landing.slot),
+    services.chain.nowOrEstimate(),
+  ]);
   return services.db.transaction(async (tx) => {
     const locked = await lockPlan(tx, planned);
     if (!locked) return [];
     const { wallet, news, changes } = await bookBatch(tx, planned, locked, landing);
     saveChanged(tx, locked.wallet, {
       ...wallet,
+      ...afterOutflow(wallet, {
+        amount: totalOf(locked.paid) + greatest(0n, move),
+        at: plan.batch ? landing.at : now,
+      }),
       float_balance: wallet.float_balance + move,
       float_moving: 0n,
     });

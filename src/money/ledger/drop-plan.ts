@@ -16,7 +16,7 @@ import { type LedgerRow, saveLedger } from './store.js';
 /** How long a float is left alone after the chain has refused to move it. */
 const REST_MS = 10_000;
 /** Refusals that concern every payment of a batch alike. */
-const GENERAL = ['AgentInactive', 'DailyBudgetExceeded'];
+const GENERAL = ['AgentInactive', 'DailyBudgetExceeded', 'GuardFrozen', 'GuardCapExceeded'];
 
 interface Lesson {
   /** By payee. */

@@ -20,6 +20,8 @@ export const UNSENT: Record<string, Failure> = {
 
 const FAILURE_CODES: Record<string, string> = {
   AgentInactive: 'wallet_frozen',
+  GuardFrozen: 'wallet_frozen',
+  GuardCapExceeded: 'guard_cap',
   InsufficientFunds: 'insufficient_funds',
   PayeeMismatch: 'invalid_payee',
 };

@@ -3,15 +3,15 @@
 import { PublicKey, type TransactionInstruction } from '@solana/web3.js';
 import { type BatchHeader, batchLeaf } from '../../contracts/ledger.js';
 import { createTokenAccountInstruction, memoInstruction } from '../../networks/solana/program/index.js';
-import type { Signer } from '../../networks/solana/signer.js';
-import { ownerOf } from '../orgs/store.js';
+import type { AnySigner, Signer } from '../../networks/solana/signer.js';
+import { ownerOf } from '../orgs/keys.js';
 import type { Services } from '../services.js';
 import { chainIdOf, type WalletRow } from '../wallets/store.js';
 import { type LedgerRow, type Plan, spenderOf } from './store.js';
 
 export interface LedgerKeys {
   agentId: string;
-  owner: Signer;
+  owner: AnySigner;
   spender: Signer;
 }
 

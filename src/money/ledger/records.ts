@@ -6,13 +6,14 @@ import {
   type AgentWallet,
   decodeLedgerEntry,
   decodeWallet,
-  domainHash,
   type LedgerEntry,
   type SpendTerms,
 } from '../../networks/solana/program/index.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { OutOfStep } from '../../platform/errors.js';
-import { ownerOf } from '../orgs/store.js';
+import { ownerOf } from '../orgs/keys.js';
+import { listedDomainHash } from '../policies/chain-terms.js';
+import { NO_LIMITS, rulesOf } from '../policies/store.js';
 import { isJustAsked } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { lookAhead } from '../spending/current-books.js';
@@ -115,7 +116,7 @@ export async function writeEntry(
     amount: spend.amount,
     reference: spend.id,
     endpointHash: spend.endpoint_hash,
-    domainHash: domainHash(spend.domain),
+    domainHash: listedDomainHash(spend.domain ? await rulesOf(db, wallet) : NO_LIMITS, spend.domain),
     protocol: spend.protocol,
     parent: parent ? new PublicKey(parent) : null,
   });

@@ -3,8 +3,7 @@ import { commitmentOf } from '../../contracts/ledger.js';
 import { tokenAccountOf } from '../../networks/solana/program/token.js';
 import { type Signer, signerFromSeed } from '../../networks/solana/signer.js';
 import { assignments, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
-import { sha256 } from '../../platform/sha256.js';
-import { ownerOf } from '../orgs/store.js';
+import { derivedSecret, type KeyStore } from '../orgs/keys.js';
 import type { Services } from '../services.js';
 import { chainIdOf, lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
 
@@ -63,14 +62,12 @@ export function saveLedger(
 const spenders = new LRUCache<string, Signer>({ max: 10_000 });
 
 /** The key of a wallet's float. It follows from the owner's, so a database that has forgotten a float has not lost it. */
-export async function spenderOf(
-  services: Pick<Services, 'db' | 'vault'>,
-  wallet: WalletRow,
-): Promise<Signer> {
+export async function spenderOf(services: KeyStore, wallet: WalletRow): Promise<Signer> {
   const known = spenders.get(wallet.id);
   if (known) return known;
-  const owner = await ownerOf(services, wallet.org_id);
-  const spender = signerFromSeed(sha256(owner.sign(Buffer.from(`purser spender of ${wallet.id}`))));
+  const spender = signerFromSeed(
+    await derivedSecret(services, wallet.org_id, `purser spender of ${wallet.id}`),
+  );
   spenders.set(wallet.id, spender);
   return spender;
 }

@@ -1,6 +1,7 @@
 import type { EvmNetwork } from '../../networks/evm.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
-import { baseKeyOf, type KeyStore, type OrgRow } from './store.js';
+import { baseKeyOf, type KeyStore } from './keys.js';
+import type { OrgRow } from './store.js';
 
 /** An organisation that a command has created has no address on Base until a server gives it one. */
 export async function baseTreasuryOf(

@@ -1,10 +1,13 @@
-import { formatAmount } from '../../contracts/amount.js';
+import { formatAmount, formatLimit } from '../../contracts/amount.js';
 import { type Org, org, updateOrg } from '../../contracts/schemas/org.js';
+import { freezeWallet } from '../../contracts/schemas/wallet.js';
 import { sql } from '../../platform/db/database.js';
 import { type Fees, readFees } from '../fees/budget.js';
 import { requireLedgerProgram } from '../program-needs.js';
 import type { Services } from '../services.js';
 import { type Route, route } from '../services.js';
+import { orgSpend } from '../spending/situation.js';
+import { setOrgFreeze } from '../wallets/freezes.js';
 import { baseTreasuryOf, readBaseTreasury } from './base-treasury.js';
 import { type OrgRow, readOrg } from './store.js';
 
@@ -31,6 +34,11 @@ async function presentOrg(services: Services, orgId: string): Promise<Org> {
     treasury_token_account: row.token_account,
     balance: formatAmount(await network.balanceOf(row.token_account)),
     base: await presentBase(services, row),
+    signer: row.transit_key ? 'transit' : 'database',
+    daily_budget: formatLimit(row.daily_budget),
+    daily_spend: formatAmount(await orgSpend(db, orgId, await services.chain.nowOrEstimate())),
+    frozen: row.frozen_by !== null,
+    frozen_by: row.frozen_by,
     fees: (await readFees(db, orgId)).get(orgId) as Fees,
     default_webhook_format: row.default_webhook_format,
     default_ledger: row.default_ledger,
@@ -38,6 +46,32 @@ async function presentOrg(services: Services, orgId: string): Promise<Org> {
     cluster: network.market.cluster.name,
     temporal_ui_url: options.temporalUiUrl ?? null,
   };
+}
+
+function freezeRoute(action: 'freeze' | 'unfreeze', summary: string): Route {
+  return route({
+    method: 'post',
+    path: `/v1/org/${action}`,
+    name: `org.${action}`,
+    summary,
+    access: action === 'freeze' ? 'approver' : 'admin',
+    body: freezeWallet,
+    answer: org,
+    waits: true,
+    async handle({ services, caller: { orgId, actor }, body, commit, outcome }) {
+      await commit(async (tx) => {
+        await setOrgFreeze(services, tx, orgId, action === 'freeze' ? actor : null, body.reason ?? null);
+        return orgId;
+      });
+      const behind = sql`select from wallets where org_id = ${orgId} and chain_status_version < status_version limit 1`;
+      await outcome(
+        orgId,
+        () => services.db.run(behind),
+        (count) => count === 0,
+      );
+      return presentOrg(services, orgId);
+    },
+  });
 }
 
 export const orgRoutes: Route[] = [
@@ -54,19 +88,25 @@ export const orgRoutes: Route[] = [
     method: 'patch',
     path: '/v1/org',
     name: 'org.update',
-    summary: 'Change the name, the default webhook format or the default ledger',
+    summary: 'Change the name, the daily budget or a default',
     access: 'admin',
     body: updateOrg,
     answer: org,
-    async handle({ services, caller, body }) {
+    async handle({ services, caller, body, commit }) {
       if (body.default_ledger === 'compact') await requireLedgerProgram(services);
-      await services.db.run(sql`
+      await commit(async (tx) => {
+        tx.write(sql`
         update organisations set
+          daily_budget = case when ${body.daily_budget === undefined} then daily_budget else ${body.daily_budget} end,
           name = coalesce(${body.name}, name),
           default_ledger = coalesce(${body.default_ledger}, default_ledger),
           default_webhook_format = coalesce(${body.default_webhook_format}, default_webhook_format)
         where id = ${caller.orgId}`);
+        return caller.orgId;
+      });
       return presentOrg(services, caller.orgId);
     },
   }),
+  freezeRoute('freeze', 'Stop every wallet from spending'),
+  freezeRoute('unfreeze', 'Let the wallets spend again that were not frozen before'),
 ];

@@ -1,21 +1,19 @@
-import { randomBytes } from 'node:crypto';
-import { LRUCache } from 'lru-cache';
-import { newId } from '../../contracts/ids.js';
+import type { Actor } from '../../contracts/schemas/activity.js';
 import type { LedgerKind } from '../../contracts/schemas/ledger.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
-import { tokenAccountOf } from '../../networks/solana/program/token.js';
-import { SEED_BYTES, type Signer, signerFromSeed } from '../../networks/solana/signer.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { andEqual } from '../../platform/db/page.js';
 import { SetupError } from '../../platform/errors.js';
-import type { Vault } from '../../platform/secrets.js';
-import { sha256 } from '../../platform/sha256.js';
 
 export interface OrgRow {
   id: string;
   name: string;
   owner_address: string;
-  owner_key: string;
+  /** Sealed. Null if the key is in transit, under the name `transit_key`. */
+  owner_key: string | null;
+  transit_key: string | null;
+  daily_budget: bigint | null;
+  frozen_by: Actor | null;
   token_account: string;
   base_address: string | null;
   booked_balance: bigint;
@@ -25,20 +23,6 @@ export interface OrgRow {
   /** Lamports a day. */
   fee_budget: bigint | null;
   created_at: Date;
-}
-
-export function insertOrg(
-  db: Queryable,
-  { vault, usdcMint }: { vault: Vault; usdcMint: string },
-  name: string,
-): Promise<OrgRow> {
-  const seed = randomBytes(SEED_BYTES);
-  const owner = signerFromSeed(seed).address;
-  return db.one<OrgRow>(sql`
-    insert into organisations (id, name, owner_address, owner_key, token_account)
-    values (${newId('org')}, ${name}, ${owner}, ${vault.seal(seed)},
-      ${tokenAccountOf(owner, usdcMint)})
-    returning *`);
 }
 
 export function readOrg(db: Queryable, orgId: string): Promise<OrgRow> {
@@ -60,27 +44,4 @@ export async function bookTreasury(db: Queryable, orgId: string, change: bigint)
   const { booked_balance } = await db.one<Pick<OrgRow, 'booked_balance'>>(sql`
     update organisations set booked_balance = booked_balance + ${change} where id = ${orgId} returning booked_balance`);
   return booked_balance;
-}
-
-export interface KeyStore {
-  db: Queryable;
-  vault: Vault;
-}
-
-// An organisation's key never changes, so a signer can be kept.
-const owners = new LRUCache<string, Signer>({ max: 1000 });
-
-/** The key that owns the organisation's treasury and wallets. */
-export async function ownerOf({ db, vault }: KeyStore, orgId: string): Promise<Signer> {
-  const owner = owners.get(orgId) ?? signerFromSeed(vault.open((await readOrg(db, orgId)).owner_key));
-  owners.set(orgId, owner);
-  return owner;
-}
-
-/**
- * The key on Base of a treasury or a wallet, by the id of the organisation or the wallet. It follows from the owner's,
- * so a database that has forgotten a wallet has not lost its funds.
- */
-export async function baseKeyOf(store: KeyStore, orgId: string, holderId: string): Promise<Buffer> {
-  return sha256((await ownerOf(store, orgId)).sign(Buffer.from(`purser key on base of ${holderId}`)));
 }

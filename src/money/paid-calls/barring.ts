@@ -1,8 +1,8 @@
 import type { Violation } from '../../contracts/schemas/spend.js';
 import { rulesOf } from '../policies/store.js';
 import type { Services } from '../services.js';
-import { situationOf } from '../spending/admit.js';
 import { firstViolation } from '../spending/rules.js';
+import { situationOf } from '../spending/situation.js';
 import { endpointDomain, type SpendRequest } from '../spending/store.js';
 
 /** The rule that bars a URL whatever it costs. Budgets and rates count payments, and a free URL makes none. */
@@ -11,7 +11,12 @@ export async function barringViolation(
   { wallet, endpoint, sessionId }: Pick<SpendRequest, 'wallet' | 'endpoint' | 'sessionId'>,
 ): Promise<Violation | null> {
   const spend = { amount: 0n, domain: endpointDomain(endpoint), session_id: sessionId ?? null };
-  const policy = { ...(await rulesOf(db, wallet)), daily_budget: null, rate_limit: null };
+  const policy = {
+    ...(await rulesOf(db, wallet)),
+    daily_budget: null,
+    monthly_budget: null,
+    rate_limit: null,
+  };
   const chainTime = await (base ? chain.nowOrEstimate() : chain.now());
   return firstViolation(await situationOf(db, { wallet, spend, policy }, chainTime));
 }

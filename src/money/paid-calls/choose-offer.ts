@@ -5,6 +5,7 @@ import { Unavailable } from '../../platform/errors.js';
 import type { Reply } from '../../platform/outbound/client.js';
 import type { Offer } from '../../protocols/buying.js';
 import { readOffers } from '../../protocols/protocols.js';
+import { rulesOf } from '../policies/store.js';
 import type { Services } from '../services.js';
 import { readPayee } from '../wallets/payee.js';
 import { availableIn, isOwnAddress, type WalletRow } from '../wallets/store.js';
@@ -63,14 +64,18 @@ function problemOrOutage(
 }
 
 /**
- * Picks the best offer of a 402 that can be paid, or says of each why it cannot. One on a network where the wallet
- * lacks the funds comes last, and its payment then says which to fund.
+ * Picks the best offer of a 402 that can be paid, or says of each why it cannot. One that the wallet lacks the funds
+ * for, or whose payee the policy does not list, comes last, and its payment then says so.
  */
 export async function chooseOffer(services: Services, reply: Reply, wish: Wish): Promise<Choice> {
   const reasons: string[] = [];
   // A seller often makes one offer in several protocols.
   const objections = new Set<string>();
-  let unfunded: Offer | undefined;
+  const { allowed_payees } = await rulesOf(services.db, wish.wallet);
+  const isPromising = ({ to, amount, legs }: Offer): boolean =>
+    (!services.base || availableIn(wish.wallet, networkOf(to)) >= BigInt(amount)) &&
+    legs.every((leg) => allowed_payees?.includes(leg.to) ?? true);
+  let lastResort: Offer | undefined;
   let outage: Unavailable | undefined;
   for (const reading of await readOffers(reply, services.network.market)) {
     if ('problem' in reading) {
@@ -83,12 +88,11 @@ export async function chooseOffer(services: Services, reply: Reply, wish: Wish):
     if (problem instanceof Unavailable) outage = problem;
     else if (problem) reasons.push(`${summary}, but ${problem}`);
     else if (objection) objections.add(objection);
-    else if (!services.base || availableIn(wish.wallet, networkOf(offer.to)) >= BigInt(offer.amount))
-      return { offer };
-    else unfunded ??= offer;
+    else if (isPromising(offer)) return { offer };
+    else lastResort ??= offer;
   }
   if (outage) throw outage;
-  if (unfunded) return { offer: unfunded };
+  if (lastResort) return { offer: lastResort };
   if (objections.size > 0)
     return { refusal: `The seller's offer was not taken: ${[...objections].join('; ')}.`, isObjected: true };
   const refusal = reasons.length

@@ -11,7 +11,7 @@ import {
 } from '../../networks/solana/program/index.js';
 import { sql } from '../../platform/db/database.js';
 import { landingsAt, readEntry } from '../ledger/records.js';
-import { ownerOf } from '../orgs/store.js';
+import { ownerOf } from '../orgs/keys.js';
 import { type PaymentRow, readPayment } from '../payments/store.js';
 import { outcomeOf } from '../payments/transitions.js';
 import type { Services } from '../services.js';

@@ -76,7 +76,7 @@ async function signAndStore(
   if (held < signable(wallet) && held < signable(await readWallet(services.db, wallet.id)))
     await scanFloat(services, wallet.id);
   const source = { vault: new PublicKey(wallet.float_account), isShared: true, spender, blockhash };
-  const { transfer, spenderSignature } = signedTransfer(chain, call.offer, source);
+  const { transfer, spenderSignature } = await signedTransfer(chain, call.offer, source);
 
   return whileUnsigned(services, standing, async (tx, locked) => {
     const { ahead_reason, frozen, float_signed } = locked.wallet;

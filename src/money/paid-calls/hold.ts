@@ -6,7 +6,7 @@ import { sql } from '../../platform/db/database.js';
 import { OutOfStep } from '../../platform/errors.js';
 import { failureOf, MAX_DROPS } from '../ledger/failures.js';
 import { writeEntry } from '../ledger/records.js';
-import { ownerOf } from '../orgs/store.js';
+import { ownerOf } from '../orgs/keys.js';
 import { readPayment } from '../payments/store.js';
 import { failPayment, markSigned, outcomeOf } from '../payments/transitions.js';
 import type { Services } from '../services.js';
@@ -72,7 +72,7 @@ export async function signTransfer(services: Services, paymentId: string): Promi
     await withhold(db, paymentId, objection);
     return true;
   }
-  const { transfer } = signedTransfer(chain, call.offer, {
+  const { transfer } = await signedTransfer(chain, call.offer, {
     vault: new PublicKey(spend.vault_address),
     spender: await ownerOf(services, spend.org_id),
     blockhash: value.blockhash,

@@ -35,6 +35,7 @@ export const paidCallRoutes: Route[] = [
     name: 'paidCalls.response',
     summary: "Fetch the seller's response to a paid call, without paying again",
     access: 'agent',
+    secret: true,
     answer: paidCall,
     waits: true,
     async handle(call) {

@@ -10,6 +10,7 @@ import { bookSession } from '../sessions/store.js';
 import { chargeEntry } from '../spending/book.js';
 import { queueNote } from '../spending/entry-queue.js';
 import { lockSpend, type SpendRow, type SpendUnderPolicy, saveSpend } from '../spending/store.js';
+import { calendarAfter } from '../wallets/calendar.js';
 import { saveChanged, saveWallet } from '../wallets/store.js';
 import { readPayment } from './store.js';
 import { transition } from './transitions.js';
@@ -63,6 +64,7 @@ export async function finishPaymentOnBase(
   }
   const unappended = greatest(0n, before.unappended - amount);
   const wallet = saveWallet(tx, before, {
+    ...calendarAfter(before, -amount, Number(spend.charged_at)),
     base_unsafe,
     unappended,
     base_balance: before.base_balance + amount,

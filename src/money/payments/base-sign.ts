@@ -2,7 +2,7 @@ import type { Failure } from '../../contracts/schemas/fields.js';
 import type { Authorization } from '../../networks/evm.js';
 import type { Transaction } from '../../platform/db/database.js';
 import { findAuthorization, storeAuthorization } from '../authorizations/store.js';
-import { baseKeyOf } from '../orgs/store.js';
+import { baseKeyOf } from '../orgs/keys.js';
 import type { Services } from '../services.js';
 import { FROZEN_FIRST } from '../spending/obstacles.js';
 import type { LockedSpend } from '../spending/store.js';

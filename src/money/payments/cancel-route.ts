@@ -23,7 +23,8 @@ export const cancelRoute: Route = route({
   access: 'agent',
   body: decision,
   answer: payment,
-  async handle({ services, caller, param, body, commit }) {
+  logsItself: true,
+  async handle({ services, caller, param, body, commit, log }) {
     const asked = await paymentFor(services.db, caller, param('id'));
     const { id, status } = asked;
     if (status === 'pending' || status === 'awaiting_approval') await refuseIfForgotten(services, id);
@@ -31,11 +32,13 @@ export const cancelRoute: Route = route({
     // A restored database can lack the transaction that paid it. Stopping must work while the node is unavailable.
     const isOnChain = asked.state === 'reserved' && (await hasEntry(services, asked).catch(() => false));
     if (!isOnChain)
-      await stopPayment(services, id, { code: 'cancelled', message }, [
-        ...NOT_ADMITTED,
-        'reserved',
-        'in_doubt',
-      ]);
+      await stopPayment(
+        services,
+        id,
+        { code: 'cancelled', message },
+        [...NOT_ADMITTED, 'reserved', 'in_doubt'],
+        (tx) => log(tx, id),
+      );
 
     const row = await readPayment(services.db, id);
     const presented = presentPayment(services, row);

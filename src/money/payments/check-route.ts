@@ -4,12 +4,13 @@ import * as schemas from '../../contracts/schemas/payment.js';
 import type { Database } from '../../platform/db/database.js';
 import { noticeDepositsOf } from '../deposits/notice.js';
 import { claimFees } from '../fees/budget.js';
+import { readOrg } from '../orgs/store.js';
 import { type PolicyRules, rulesOf } from '../policies/store.js';
 import { type Route, route } from '../services.js';
-import { situationOf } from '../spending/admit.js';
 import { chainTimeFor } from '../spending/current-books.js';
 import { tooManyRefusals } from '../spending/obstacles.js';
 import { firstViolation, needsApproval } from '../spending/rules.js';
+import { orgSpend, situationOf } from '../spending/situation.js';
 import { endpointDomain } from '../spending/store.js';
 import { payingWallet } from '../wallets/access.js';
 import { aheadFailure } from '../wallets/ahead.js';
@@ -44,11 +45,18 @@ export const checkRoute: Route = route({
       await noticeDepositsOf(services, wallet, network);
       wallet = await readWallet(db, wallet.id);
     }
-    const spend = { amount, domain: endpointDomain(endpoint), session_id };
+    const source = network === 'base' ? network : undefined;
+    const spend = { amount, domain: endpointDomain(endpoint), session_id, payees: to ? [to] : [], source };
+    const chainTime = await chainTimeFor(services, { network });
+    const { daily_budget: budget } = await readOrg(db, wallet.org_id);
+    const org =
+      budget === null
+        ? undefined
+        : { budget, others: await orgSpend(db, wallet.org_id, chainTime, wallet.id) };
     const situation = await situationOf(
       db,
-      { wallet, spend, policy: await rulesOf(db, wallet) },
-      await chainTimeFor(services, { network }),
+      { wallet, spend, org, policy: await rulesOf(db, wallet) },
+      chainTime,
     );
     // In the order in which a payment meets them.
     const early = wallet.ahead_reason

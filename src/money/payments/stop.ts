@@ -3,7 +3,7 @@ import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
 import { followVerdict } from '../spending/follow-verdict.js';
-import { stopSpend } from '../spending/stop.js';
+import { type Stop, stopSpend } from '../spending/stop.js';
 import { mayHaveRecord, readSpend, type SpendRow, type SpendState } from '../spending/store.js';
 import { transition } from './transitions.js';
 
@@ -49,8 +49,9 @@ export async function stopPayment(
   id: string,
   failure: Failure,
   states: SpendState[],
+  onStopped?: Stop['onStopped'],
 ): Promise<boolean> {
-  const stop = { id, workflowId: workflowIds.payment(id), failure, states };
+  const stop = { id, workflowId: workflowIds.payment(id), failure, states, onStopped };
   const isStopped = await stopSpend(services, stop, followVerdict(services, transition));
   if (isStopped) await stopChildren(services, id);
   return isStopped;

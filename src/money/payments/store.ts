@@ -8,7 +8,7 @@ import { andEqual } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
 import type { Caller } from '../../platform/http/route.js';
 import type { Services } from '../services.js';
-import type { SpendRow } from '../spending/store.js';
+import { approvalOf, type SpendRow } from '../spending/store.js';
 
 /** The columns that a payment adds to its spend. */
 export interface PaymentColumns {
@@ -90,7 +90,7 @@ export function presentPayment(
     explorer_url:
       row.signature && ((row.network === 'base' ? base : network)?.explorerUrl(row.signature) ?? null),
     violation: row.violation,
-    approval: row.approval,
+    approval: approvalOf(row),
     failure: row.failure,
     call: row.call,
     settled_at: row.settled_at?.toISOString() ?? null,

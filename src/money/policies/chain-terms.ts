@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { matchingEntry } from '../../contracts/domain.js';
 import { domainHash, type PolicyTerms } from '../../networks/solana/program/index.js';
 import type { PolicyRules } from './store.js';
 
@@ -20,4 +21,14 @@ export function differingTerms(rules: PolicyRules, actual: Required<PolicyTerms>
   return Object.entries(chainTermsOf(rules))
     .filter(([name, expected]) => !isDeepStrictEqual(actual[name as keyof PolicyTerms], expected))
     .map(([name]) => name);
+}
+
+/** The program compares hashes, so it is given that of the entry that the domain matches, the block-list's first. */
+export function listedDomainHash(
+  { blocked_domains, allowed_domains }: PolicyRules,
+  domain: string | null,
+): Buffer {
+  return domainHash(
+    matchingEntry(blocked_domains, domain) ?? matchingEntry(allowed_domains, domain) ?? domain,
+  );
 }

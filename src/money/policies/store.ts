@@ -12,7 +12,10 @@ export interface PolicyRules {
   name: string | null;
   per_payment_limit: bigint | null;
   daily_budget: bigint | null;
+  monthly_budget: bigint | null;
   rate_limit: RateLimit | null;
+  allowed_payees: string[] | null;
+  require_second_key: boolean;
   allowed_domains: string[] | null;
   blocked_domains: string[];
   high_value_threshold: bigint;
@@ -35,7 +38,10 @@ export const NO_LIMITS: PolicyRules = {
   name: null,
   per_payment_limit: null,
   daily_budget: null,
+  monthly_budget: null,
   rate_limit: null,
+  allowed_payees: null,
+  require_second_key: false,
   allowed_domains: null,
   blocked_domains: [],
   high_value_threshold: DEFAULT_HIGH_VALUE,
@@ -65,6 +71,9 @@ export function presentPolicy(row: PolicyRow): Policy {
       calls: row.rate_limit.calls,
       window_seconds: row.rate_limit.window_seconds,
     },
+    monthly_budget: formatLimit(row.monthly_budget),
+    allowed_payees: row.allowed_payees,
+    require_second_key: row.require_second_key,
     allowed_domains: row.allowed_domains,
     blocked_domains: row.blocked_domains,
     high_value_threshold: formatAmount(row.high_value_threshold),

@@ -2,6 +2,7 @@
 
 import { formatAmount } from '../../contracts/amount.js';
 import { newId } from '../../contracts/ids.js';
+import { keylessActor } from '../../contracts/schemas/activity.js';
 import type { Landed } from '../../networks/network.js';
 import { readTransaction } from '../../networks/solana/read-transaction.js';
 import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
@@ -59,7 +60,7 @@ async function transferChange(
   org: OrgRow,
   wallet: WalletRow,
   landed: Landed,
-  { effects, transferId }: Reading,
+  { effects, transferId, isGuardians }: Reading,
 ): Promise<Change | undefined> {
   const rise = effects.changes.get(wallet.token_account)?.change ?? 0n;
   if (!transferId && (rise >= 0n || (await isEntry(services, wallet, landed.signature)))) return undefined;
@@ -78,11 +79,13 @@ async function transferChange(
     amount: rise > 0n ? rise : -rise,
     recipient,
     key_id: null,
+    requested_by: isGuardians ? keylessActor('guardian', wallet.guardian) : null,
   };
   const what = `a ${terms.kind} of ${formatAmount(terms.amount)} USDC ${recipient === null ? 'for' : `to ${recipient} from`} ${wallet.agent_id}`;
-  const warning = transferId
-    ? ''
-    : '. Purser did not make it: someone else may hold the key of the organisation';
+  const warning =
+    transferId || isGuardians
+      ? ''
+      : '. Purser did not make it: someone else may hold the key of the organisation';
   return {
     kind: 'transfer',
     id,

@@ -1,10 +1,11 @@
+import { keylessActor } from '../../contracts/schemas/activity.js';
 import { domainHash, type SpendPolicy } from '../../networks/solana/program/index.js';
 import { sql } from '../../platform/db/database.js';
 import { differingTerms } from '../policies/chain-terms.js';
 import { createPolicy } from '../policies/changes.js';
 import { NO_LIMITS, type PolicyRules, rulesOf } from '../policies/store.js';
 import type { Services } from '../services.js';
-import { saveStatus, setFrozen } from '../wallets/changes.js';
+import { freezeWith, saveStatus } from '../wallets/freezes.js';
 import { readOnChain } from '../wallets/on-chain.js';
 import { chainIdOf, lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
 import type { Change } from './change.js';
@@ -75,8 +76,9 @@ async function policyChange(
         policy_version: theirs ? version : version + 1,
       });
       if (!theirs)
-        await setFrozen(services, tx, saved, {
-          frozen: true,
+        freezeWith(services, tx, saved, {
+          cause: null,
+          actor: keylessActor('purser'),
           reason: 'Its policy was lost when the database was restored',
         });
     });
@@ -96,7 +98,7 @@ export async function* ruleChanges(services: Services, wallet: WalletRow): Async
         const saved =
           locked.frozen === frozen
             ? locked
-            : await saveStatus(services, tx, locked, { frozen, reason: null, subjectId: wallet.id });
+            : saveStatus(services, tx, locked, { frozen, reason: null, subjectId: wallet.id });
         saveWallet(tx, saved, { status_version: version, chain_status_version: version });
       });
     yield {

@@ -32,6 +32,10 @@ async function corrections(
     select coalesce(sum(amount) filter (where state = 'charged' and charged_at >= ${books.daily_window_start}), 0)::bigint as spent,
       (count(*) filter (where charged_at >= ${books.rate_window_start}))::int as calls
     from spends where wallet_id = ${walletId} and sequence is not null`);
+  const calendar = await db.one<Pick<WalletRow, 'utc_day_spend' | 'utc_month_spend'>>(sql`
+    select coalesce(sum(amount) filter (where charged_at >= ${books.utc_day}), 0)::bigint as utc_day_spend,
+      coalesce(sum(amount), 0)::bigint as utc_month_spend
+    from spends where wallet_id = ${walletId} and state = 'charged' and charged_at >= ${books.utc_month}`);
   const onBase = await readBaseBooks(db, walletId);
   const right: Partial<WalletRow> = {
     balance: books.net_received - books.charged,
@@ -49,6 +53,9 @@ async function corrections(
     float_signed: books.signed_in_float,
     ...(books.spender ? dayOfLedger(books, account) : { daily_spend: windows.spent }),
     rate_calls: Math.max(windows.calls, books.rate_calls),
+    // What only a gap in a ledger holds has no row, so these are never lowered.
+    utc_day_spend: greatest(books.utc_day_spend, calendar.utc_day_spend),
+    utc_month_spend: greatest(books.utc_month_spend, calendar.utc_month_spend),
     ahead_reason: null,
   };
   return Object.entries(right)

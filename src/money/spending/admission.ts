@@ -7,6 +7,7 @@ import { noticeDepositsOf } from '../deposits/notice.js';
 import { requireQuietChain, standingOf } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { aheadFailure, aheadReason, markAhead, readBeforeBooks, waitForReconcile } from '../wallets/ahead.js';
+import { followGuard } from '../wallets/follow-guard.js';
 import { availableIn, type WalletRow } from '../wallets/store.js';
 import { chainTimeFor, lookAhead, unlessOnBase } from './current-books.js';
 import { type Conditions, DUPLICATE_REQUEST, insufficientFunds, KEY_REVOKED } from './obstacles.js';
@@ -58,6 +59,8 @@ export async function withCurrentBooks<Result>(
     function stoppage(wallet: WalletRow, { is_revoked, is_duplicate }: Conditions): Failure | undefined {
       // One that may have been paid before a restore must not be called failed.
       if (wallet.ahead_reason && standing === 'fresh') return aheadFailure(wallet.ahead_reason);
+      if ((onChain?.account?.guard.version ?? 0) > wallet.guard_version)
+        throw new Behind(() => followGuard(services, wallet));
       const reason = onChain ? aheadReason(wallet, onChain) : wallet.ahead_reason;
       if (!reason && is_duplicate) return DUPLICATE_REQUEST;
       if (!reason) return is_revoked ? KEY_REVOKED : undefined;

@@ -1,34 +1,24 @@
+import { isId } from '../../contracts/ids.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { Decision, Verdict } from '../../contracts/workflows/approval.js';
-import type { Queryable, Transaction } from '../../platform/db/database.js';
+import { logActivity } from '../../platform/activity.js';
+import type { Transaction } from '../../platform/db/database.js';
 import { OutOfStep } from '../../platform/errors.js';
 import { claimUnder } from '../fees/budget.js';
 import type { Services } from '../services.js';
-import { readSession } from '../sessions/store.js';
 import { waitForOperator, waitForReconcile } from '../wallets/ahead.js';
 import { withCurrentBooks } from './admission.js';
 import { release, unreserve } from './book.js';
 import { chainTimeFor, lookAhead } from './current-books.js';
+import { deciderOf } from './decider.js';
 import { DUPLICATE_REQUEST, KEY_REVOKED, readConditions, tooManyRefusals } from './obstacles.js';
-import { type Breach, firstViolation, type Situation, violationOf } from './rules.js';
+import { type Breach, firstViolation, violationOf } from './rules.js';
+import { lockedSituation } from './situation.js';
 import { type LockedSpend, lockSpend, readSpend, type SpendRow, saveSpend } from './store.js';
 import { block, dispatch, feeClaimOf, reserve, wayOf } from './ways.js';
 
 /** Lets the payment or escrow follow its spend's new state, in the same transaction. */
 export type OnVerdict = (tx: Transaction, changed: LockedSpend, failure?: Failure) => Promise<void>;
-
-export async function situationOf(
-  db: Queryable,
-  {
-    wallet,
-    spend,
-    policy,
-  }: Pick<Situation, 'wallet' | 'policy'> & { spend: Pick<SpendRow, 'amount' | 'domain' | 'session_id'> },
-  chainTime: number,
-): Promise<Situation> {
-  const session = spend.session_id ? await readSession(db, spend.session_id) : null;
-  return { spend, wallet, policy, session, chainTime, now: new Date() };
-}
 
 /** A repeated activity finds the spend further on, and must give the verdict that led there. */
 function verdictOf({ id, state, approval, violation, via }: SpendRow): Verdict {
@@ -67,7 +57,7 @@ export async function admit(
     const stopped = stoppage(wallet, conditions);
     if (stopped) return fail(tx, locked, stopped, onVerdict);
 
-    const violation = firstViolation(await situationOf(tx, locked, chainTime));
+    const violation = firstViolation(await lockedSituation(tx, locked, conditions, chainTime));
     if (!violation) {
       const claim = feeClaimOf(spend, wayOf(locked, conditions.is_call), createsAccount);
       const failure =
@@ -111,23 +101,39 @@ export async function decide(
   ]);
   if (ahead) throw waitForReconcile(ahead);
   return services.db.transaction(async (tx) => {
-    const [locked, { is_revoked, is_duplicate, is_call }] = await Promise.all([
-      lockSpend(tx, spendId),
-      readConditions(tx, spendId),
-    ]);
+    const [locked, conditions] = await Promise.all([lockSpend(tx, spendId), readConditions(tx, spendId)]);
+    const { is_revoked, is_duplicate, is_call } = conditions;
     if (locked.spend.state !== 'awaiting_approval' || !locked.spend.approval) return verdictOf(locked.spend);
     if (is_duplicate) return fail(tx, locked, DUPLICATE_REQUEST, onVerdict);
     if (is_revoked) return fail(tx, locked, KEY_REVOKED, onVerdict);
 
+    const { status, reason } = decision;
+    const decided_by = deciderOf(services.vault, spendId, decision);
+    if (decided_by) {
+      const action = `${isId('pay', spendId) ? 'payments' : 'escrows'}.${status === 'approved' ? 'approve' : 'reject'}`;
+      logActivity(tx, {
+        orgId: waiting.org_id,
+        actor: decided_by,
+        action,
+        subjectId: spendId,
+        fields: { reason },
+      });
+    }
+
     // Its own reservation must not count against it.
     const spend = saveSpend(tx, locked.spend, {
       state: 'reserved',
-      approval: { ...locked.spend.approval, ...decision },
+      approval: { ...locked.spend.approval, status, reason, decided_by },
     });
     const { amount } = spend;
-    const { reserved, reserved_calls } = locked.wallet;
-    const others = { ...locked.wallet, reserved: reserved - amount, reserved_calls: reserved_calls - 1 };
-    const situation = await situationOf(tx, { ...locked, wallet: others }, chainTime);
+    const { reserved, reserved_calls, base_reserved } = locked.wallet;
+    const others = {
+      ...locked.wallet,
+      reserved: reserved - amount,
+      reserved_calls: reserved_calls - 1,
+      base_reserved: base_reserved - (spend.network === 'base' ? amount : 0n),
+    };
+    const situation = await lockedSituation(tx, { ...locked, wallet: others }, conditions, chainTime);
     if (situation.session) situation.session.reserved -= amount;
 
     const refusal = refusalOf(decision);

@@ -2,6 +2,8 @@ import type { NewEvent } from '../../events/log/emit.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { dropClaim } from '../fees/budget.js';
 import { bookSession } from '../sessions/store.js';
+import { calendarAfter } from '../wallets/calendar.js';
+import { afterOutflow } from '../wallets/guard.js';
 import { lowBalanceEvents } from '../wallets/present.js';
 import { COLUMNS_ON, saveWallet, type WalletRow } from '../wallets/store.js';
 import { afterEntry, announceThresholds, type Charge, dayAfter, rateAfter } from './counters.js';
@@ -63,6 +65,9 @@ export async function charge(
     ...dayAfter(before, counted, policy),
     ...rateAfter(before, counted, policy),
     ...withoutReservation(locked),
+    ...calendarAfter(before, counted.amount, counted.at),
+    // All of a hold has left, whatever comes back.
+    ...afterOutflow(before, { amount: reserved, at: counted.at }),
     balance: before.balance - counted.amount,
   };
   const { events: reached, ...announced } = announceThresholds({ ...before, ...changes }, policy, counted.at);
@@ -93,6 +98,7 @@ export function chargeEntry(
   const { balance } = COLUMNS_ON[spend.network];
   const counted = {
     ...afterEntry(before, cost, now, policy),
+    ...calendarAfter(before, cost, now),
     ...withoutReservation({ wallet: before, spend }),
     [balance]: before[balance] - cost,
   };
@@ -107,6 +113,7 @@ export function refund(tx: Transaction, { wallet, spend }: LockedSpend, record_a
   const changes: Partial<SpendRow> = { state: 'refunded', record_address };
   return {
     wallet: saveWallet(tx, wallet, {
+      ...calendarAfter(wallet, -spend.amount, Number(spend.charged_at)),
       balance: wallet.balance + spend.amount,
       daily_spend: wallet.daily_spend - (isSameWindow ? spend.amount : 0n),
     }),

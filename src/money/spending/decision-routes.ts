@@ -3,11 +3,14 @@ import { type Approval, decision } from '../../contracts/schemas/spend.js';
 import { APPROVE_SIGNAL, REJECT_SIGNAL } from '../../contracts/workflows/approval.js';
 import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
 import type { Queryable } from '../../platform/db/database.js';
-import { conflict } from '../../platform/errors.js';
+import { ApiError, conflict } from '../../platform/errors.js';
+import type { Caller } from '../../platform/http/route.js';
+import { rulesOf } from '../policies/store.js';
 import { type Call, type Route, route, type Services } from '../services.js';
 import { refuseIfAhead } from '../wallets/ahead.js';
 import { readWallet } from '../wallets/store.js';
 import { lookAhead } from './current-books.js';
+import { sealDecider } from './decider.js';
 import { type Refusable, unlessRefused } from './refusal.js';
 import { readSpend } from './store.js';
 
@@ -37,13 +40,25 @@ export async function refuseIfForgotten(services: Services, spendId: string): Pr
   refuseIfAhead({ ahead_reason: reason ?? null });
 }
 
+async function requireSecondKey(db: Queryable, { keyId }: Caller, spendId: string): Promise<void> {
+  const { key_id, wallet_id } = await readSpend(db, spendId);
+  if (key_id !== keyId || !(await rulesOf(db, await readWallet(db, wallet_id))).require_second_key) return;
+  throw new ApiError(
+    403,
+    'second_key_required',
+    'The policy requires a second key: the one that asked for this cannot approve it.',
+  );
+}
+
 async function signalDecision(
-  { services: { workflows }, body }: Call<{ reason?: string | null }>,
+  { services: { workflows, vault }, body, caller }: Call<{ reason?: string | null }>,
   action: ApprovalAction,
+  spendId: string,
   workflow: WorkflowStart,
 ): Promise<void> {
+  const by = sealDecider(vault, spendId, DECIDED[action], caller.actor);
   const signal = (): Promise<boolean> =>
-    workflows.signal(workflow.id, action, { reason: body.reason ?? null });
+    workflows.signal(workflow.id, action, { reason: body.reason ?? null, by });
   if (await signal()) return;
   await workflows.restart(workflow);
   await signal();
@@ -63,10 +78,11 @@ async function requestDecision<Subject extends Approvable>(
   const isWaiting =
     subject.approval?.status === 'pending' && new Date(subject.approval.expires_at) > new Date();
   if (isWaiting) await refuseIfForgotten(call.services, subject.id);
-  await call.commit(async () => {
+  await call.commit(async (tx) => {
     if (!isWaiting) throw notWaiting(subject);
+    if (action === APPROVE_SIGNAL) await requireSecondKey(tx, call.caller, subject.id);
   });
-  if (isWaiting) await signalDecision(call, action, await workflowOf(subject.id));
+  if (isWaiting) await signalDecision(call, action, subject.id, await workflowOf(subject.id));
   const decided = await call.outcome(
     subject.id,
     read,
@@ -91,7 +107,8 @@ export function decisionRoutes<Subject extends Approvable>(
       path: `/v1/${kind}s/{id}/${action}`,
       name: `${kind}s.${action}`,
       summary: summaries[action],
-      access: 'admin',
+      access: 'approver',
+      logsItself: true,
       body: decision,
       answer,
       waits: true,

@@ -40,6 +40,7 @@ export interface Conditions {
   is_duplicate: boolean;
   is_call: boolean;
   fee_budget: bigint | null;
+  org_budget: bigint | null;
 }
 
 /** Read behind `lockSpend`, in the same round trip. */
@@ -48,8 +49,8 @@ export function readConditions(db: Queryable, spendId: string): Promise<Conditio
     select exists (select from api_keys where id = s.key_id and revoked_at is not null) as is_revoked,
       ${isDuplicate(sql`s.id`)} as is_duplicate,
       exists (select from paid_calls where id = s.id) as is_call,
-      (select fee_budget from organisations where id = s.org_id) as fee_budget
-    from spends s where id = ${spendId}`);
+      o.fee_budget, o.daily_budget as org_budget
+    from spends s join organisations o on o.id = s.org_id where s.id = ${spendId}`);
 }
 
 /** A transaction that the chain refuses costs a fee and counts in no window there, so such spends are counted here. */

@@ -5,6 +5,7 @@ import { ApiError } from '../../platform/errors.js';
 const FAILURE_STATUSES: Record<string, number> = {
   insufficient_funds: 422,
   wallet_frozen: 403,
+  guard_cap: 403,
   invalid_payee: 400,
   parent_failed: 400,
   cancelled: 409,

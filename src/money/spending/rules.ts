@@ -1,24 +1,26 @@
 import { formatAmount } from '../../contracts/amount.js';
+import { matchingEntry } from '../../contracts/domain.js';
 import type { Violation } from '../../contracts/schemas/spend.js';
 import type { PolicyRules } from '../policies/store.js';
 import type { SessionRow } from '../sessions/store.js';
+import { calendarAfter } from '../wallets/calendar.js';
+import { capLeft, overCap, pendingOutflow } from '../wallets/guard.js';
 import type { WalletRow } from '../wallets/store.js';
 import { dailyWindow, isoTime, spentToday, windowEnd } from '../wallets/windows.js';
 
 /** All that decides whether a spend is allowed. What is reserved counts as spent, in whichever window is open. */
 export interface Situation {
-  spend: { amount: bigint; domain: string | null };
-  wallet: Pick<
-    WalletRow,
-    | 'frozen'
-    | 'reserved'
-    | 'reserved_calls'
-    | 'daily_window_start'
-    | 'daily_spend'
-    | 'unappended'
-    | 'rate_window_start'
-    | 'rate_calls'
-  >;
+  spend: {
+    amount: bigint;
+    domain: string | null;
+    /** Everyone who would get a part. Needed only under `allowed_payees`. */
+    payees?: string[];
+    /** Where the money is: in the wallet's own token account unless this says otherwise. */
+    source?: 'float' | 'base';
+  };
+  wallet: WalletRow;
+  /** Given if the organisation has a budget: that, and what its other wallets have spent today or reserved. */
+  org?: { budget: bigint; others: bigint };
   policy: PolicyRules;
   session: Pick<
     SessionRow,
@@ -52,19 +54,30 @@ const walletFrozen: Check = ({ wallet }) =>
     : undefined;
 
 const blockedDomain: Check = ({ spend: { domain }, policy }) => {
-  if (domain === null || !policy.blocked_domains.includes(domain)) return undefined;
+  if (!matchingEntry(policy.blocked_domains, domain)) return undefined;
   return { rule: 'blocked_domain', limit: null, attempted: domain, message: `The policy blocks ${domain}.` };
 };
 
 const domainNotAllowed: Check = ({ spend: { domain }, policy, session }) => {
   const refuses = (allowed: string[] | null | undefined): boolean =>
-    !!allowed && !allowed.includes(domain ?? '');
+    !!allowed && !matchingEntry(allowed, domain);
   if (!refuses(policy.allowed_domains) && !refuses(session?.allowed_domains)) return undefined;
   const owner = refuses(policy.allowed_domains) ? 'policy' : 'session';
   const message = domain
     ? `The ${owner} does not list ${domain} among its allowed domains.`
     : `The ${owner} allows only listed domains, so an endpoint is required.`;
   return { rule: 'domain_not_allowed', limit: null, attempted: domain, message };
+};
+
+const payeeNotAllowed: Check = ({ spend: { payees = [] }, policy: { allowed_payees } }) => {
+  const stranger = allowed_payees && payees.find((payee) => !allowed_payees.includes(payee));
+  if (!stranger) return undefined;
+  return {
+    rule: 'payee_not_allowed',
+    limit: null,
+    attempted: stranger,
+    message: `The policy does not list ${stranger} among its allowed payees.`,
+  };
 };
 
 const perPaymentLimit: Check = ({ spend: { amount }, policy: { per_payment_limit: limit } }) => {
@@ -96,6 +109,31 @@ const dailyBudget: Check = (situation) => {
   if (!breach || wallet.unappended === 0n || dailyWindow(wallet, chainTime).end) return breach;
   const cause = `${formatAmount(wallet.unappended)} USDC is spent and not yet appended to the ledger on Solana, and counts until it is.`;
   return { ...breach, message: `${breach.message} ${cause}` };
+};
+
+const monthlyBudget: Check = ({
+  spend: { amount },
+  wallet,
+  policy: { monthly_budget: budget },
+  chainTime,
+}) => {
+  if (budget === null) return undefined;
+  const used = calendarAfter(wallet, 0n, chainTime).utc_month_spend + wallet.reserved;
+  return overBudget('monthly_budget', 'monthly budget', { budget, used, amount });
+};
+
+const orgBudget: Check = ({ spend: { amount }, wallet, org, chainTime }) => {
+  if (!org) return undefined;
+  const used = org.others + calendarAfter(wallet, 0n, chainTime).utc_day_spend + wallet.reserved;
+  return overBudget('org_budget', "organisation's daily budget", { budget: org.budget, used, amount });
+};
+
+const guardCap: Check = ({ spend: { amount, source }, wallet, chainTime }) => {
+  if (!wallet.guardian || source === 'base') return undefined;
+  const float_reserved = wallet.float_reserved + (source === 'float' ? amount : 0n);
+  const after = { ...wallet, reserved: wallet.reserved + amount, float_reserved };
+  if (pendingOutflow(after) === pendingOutflow(wallet) || capLeft(after, chainTime) >= 0n) return undefined;
+  return overLimit('guard_cap', wallet.guard_cap, amount, overCap(wallet, amount, chainTime));
 };
 
 const rateLimit: Check = ({ wallet, policy: { rate_limit: rate }, chainTime }) => {
@@ -139,8 +177,12 @@ const CHECKS = [
   walletFrozen,
   blockedDomain,
   domainNotAllowed,
+  payeeNotAllowed,
   perPaymentLimit,
   dailyBudget,
+  monthlyBudget,
+  orgBudget,
+  guardCap,
   rateLimit,
   sessionExpired,
   sessionBudget,

@@ -12,6 +12,7 @@ export interface Stop {
   failure: Failure;
   /** The states in which it is stopped. */
   states: SpendState[];
+  onStopped?(tx: Transaction): void;
 }
 
 export const NOT_ADMITTED: SpendState[] = ['new', 'awaiting_approval'];
@@ -31,13 +32,14 @@ async function mayStillLand(tx: Transaction, id: string): Promise<boolean> {
 /** Fails a spend of which nothing has been signed, and has its workflow end. Answers whether it did. */
 export function stopSpend(
   services: Services,
-  { id, workflowId, failure, states }: Stop,
+  { id, workflowId, failure, states, onStopped }: Stop,
   onVerdict: OnVerdict,
 ): Promise<boolean> {
   return services.db.transaction(async (tx) => {
     const locked = await lockSpend(tx, id);
     if (!states.includes(locked.spend.state) || (await mayStillLand(tx, id))) return false;
     await onVerdict(tx, await release(tx, locked), failure);
+    onStopped?.(tx);
     tx.afterCommit(() => {
       services.workflows
         .signal(workflowId, RECHECK_SIGNAL)

@@ -103,6 +103,11 @@ export function saveSpend(tx: Transaction, spend: SpendRow, changes: Partial<Spe
   return { ...spend, ...changes };
 }
 
+/** One that 1.0.0 stored does not say who decided. */
+export function approvalOf({ approval }: Pick<SpendRow, 'approval'>): Approval | null {
+  return approval && { ...approval, decided_by: approval.decided_by ?? null };
+}
+
 /** What the spend's record calls it. */
 export function referenceOf({ id, reference }: Pick<SpendRow, 'id' | 'reference'>): string {
   return reference ?? id;

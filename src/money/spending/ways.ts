@@ -127,6 +127,6 @@ export async function reserve(
       ? takeSequence(tx, locked, reserving)
       : { wallet: saveWallet(tx, locked.wallet, reserving), sequence: null };
   const expires_at = new Date(Date.now() + policy.approval_timeout_seconds * 1000).toISOString();
-  const approval = { status: 'pending', expires_at, reason: null } as const;
+  const approval = { status: 'pending', expires_at, reason: null, decided_by: null } as const;
   return { wallet, spend: saveSpend(tx, spend, { state: 'awaiting_approval', sequence, approval }) };
 }

@@ -4,7 +4,7 @@ import type { Landed } from '../../networks/network.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { carry, RELAYED_SECONDS } from '../authorizations/carry.js';
 import { findAuthorization, storeAuthorization } from '../authorizations/store.js';
-import { baseKeyOf } from '../orgs/store.js';
+import { baseKeyOf } from '../orgs/keys.js';
 import type { Services } from '../services.js';
 import { waitForReconcile } from '../wallets/ahead.js';
 import { baseOf, requireBookedFunds } from '../wallets/base-accounts.js';

@@ -9,6 +9,7 @@ import { failureOf, type Unwritten } from '../ledger/failures.js';
 import { bookTreasury } from '../orgs/store.js';
 import { isDuplicate } from '../restores/recovered.js';
 import type { Services } from '../services.js';
+import { afterOutflow } from '../wallets/guard.js';
 import { callKeeperForFloat } from '../wallets/keeper.js';
 import { fundedEvent, lowBalanceEvents, presentWallet, sourceOf } from '../wallets/present.js';
 import { COLUMNS_ON, lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
@@ -50,6 +51,7 @@ export async function bookTransferIn(
   const signature = execution.status === 'confirmed' ? execution.signature : null;
   const failure = execution.status === 'confirmed' ? null : transferFailure(execution);
   const before = await lockWallet(tx, transfer.wallet_id);
+  const at = before.guardian ? await services.chain.nowOrEstimate() : 0;
   const isFirst = await tx.run(sql`
       update transfers set status = ${failure ? 'failed' : 'confirmed'}, signature = ${signature}, failure = ${failure}
       where id = ${id} and status = 'pending'`);
@@ -57,6 +59,10 @@ export async function bookTransferIn(
 
   const change = signature === null ? 0n : kind === 'funding' ? amount : -amount;
   const saved = saveWallet(tx, before, {
+    ...(network === 'solana' &&
+      change < 0n &&
+      transfer.requested_by?.type !== 'guardian' &&
+      afterOutflow(before, { amount, at })),
     [columns.balance]: before[columns.balance] + change,
     [columns.withdrawing]: before[columns.withdrawing] - (kind === 'withdrawal' ? amount : 0n),
   });

@@ -2,7 +2,7 @@ import { Unavailable } from '../../platform/errors.js';
 import { noticeDepositsOf, scan } from '../deposits/notice.js';
 import { unreadOf } from '../deposits/unread.js';
 import { makeRoom } from '../ledger/advance.js';
-import { ownerOf } from '../orgs/store.js';
+import { ownerOf } from '../orgs/keys.js';
 import { requireQuietChain, standingOf, wasRestoredLately } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { waitForReconcile } from '../wallets/ahead.js';

@@ -21,6 +21,8 @@ import { refusalError } from '../spending/refusal.js';
 import { walletFor } from '../wallets/access.js';
 import { refuseIfAhead } from '../wallets/ahead.js';
 import { refuseIfOff } from '../wallets/base-accounts.js';
+import { refreshGuard } from '../wallets/follow-guard.js';
+import { refuseIfGuarded } from '../wallets/guard.js';
 import { isTended } from '../wallets/keeper.js';
 import { readPayee } from '../wallets/payee.js';
 import { presentWallet } from '../wallets/present.js';
@@ -50,7 +52,12 @@ async function startTransfer(
   refuseIfAhead(wallet);
   const id = taggedId('trf', call.tag);
   if (fees) await requireFees(tx, { ...fees, orgId: wallet.org_id, subject: id });
-  const row = await insertTransfer(tx, wallet, { ...terms, id, key_id: call.caller.keyId });
+  const row = await insertTransfer(tx, wallet, {
+    ...terms,
+    id,
+    key_id: call.caller.keyId,
+    requested_by: call.caller.actor,
+  });
   call.services.workflows.start(tx, workflowOf(row, wallet.agent_id));
   return id;
 }
@@ -137,11 +144,14 @@ export const transferRoutes: Route[] = [
       if (problem) throw invalid('to', problem);
       if (availableIn(found, network) < amount) await noticeDepositsOf(services, found, network);
       const recipient = to ?? (await treasuryOn(services, network, caller.orgId)).address;
+      await refreshGuard(services, found);
+      const chainTime = network === 'solana' && found.is_watched ? await services.chain.nowOrEstimate() : 0;
       const id = await call.commit(async (tx) => {
         const wallet = await lockWallet(tx, found.id);
         refuseIfAhead(wallet);
         if (availableIn(wallet, network) < amount)
           throw refusalError({ violation: null, failure: insufficientFunds(wallet, amount, network) }, {});
+        refuseIfGuarded(wallet, network === 'solana' ? amount : 0n, chainTime);
         saveWallet(tx, wallet, { [columns.withdrawing]: wallet[columns.withdrawing] + amount });
         const lamports = payee?.canReceive === false ? EXPECTED.account : EXPECTED.signature;
         // No fee budget keeps an organisation from emptying a wallet into an account that exists.

@@ -1,4 +1,5 @@
 import { formatAmount } from '../../contracts/amount.js';
+import type { Actor } from '../../contracts/schemas/activity.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { Transfer } from '../../contracts/schemas/wallet.js';
 import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
@@ -21,6 +22,7 @@ export interface TransferRow {
   signature: string | null;
   failure: Failure | null;
   key_id: string | null;
+  requested_by: Actor | null;
   created_at: Date;
 }
 
@@ -41,6 +43,7 @@ export function presentTransfer(row: TransferRow): Transfer {
     status: row.status,
     signature: row.signature,
     failure: row.failure,
+    requested_by: row.requested_by,
     workflow_id: workflowIds.transfer(row.id),
   };
 }
@@ -56,14 +59,14 @@ export function workflowOf({ id, kind, amount }: TransferRow, agentId: string): 
 }
 
 export type TransferTerms = Pick<TransferRow, 'id' | 'kind' | 'network' | 'amount' | 'recipient' | 'key_id'> &
-  Partial<Pick<TransferRow, 'chain_memo'>>;
+  Partial<Pick<TransferRow, 'chain_memo' | 'requested_by'>>;
 
 export function insertTransfer(
   tx: Transaction,
   wallet: WalletRow,
-  { id, kind, network, amount, recipient, key_id, chain_memo }: TransferTerms,
+  { id, kind, network, amount, recipient, key_id, chain_memo, requested_by }: TransferTerms,
 ): Promise<TransferRow> {
   return tx.one<TransferRow>(sql`
-    insert into transfers (id, org_id, wallet_id, kind, network, amount, recipient, key_id, chain_memo)
-    values (${id}, ${wallet.org_id}, ${wallet.id}, ${kind}, ${network}, ${amount}, ${recipient}, ${key_id}, ${chain_memo || null}) returning *`);
+    insert into transfers (id, org_id, wallet_id, kind, network, amount, recipient, key_id, chain_memo, requested_by)
+    values (${id}, ${wallet.org_id}, ${wallet.id}, ${kind}, ${network}, ${amount}, ${recipient}, ${key_id}, ${chain_memo || null}, ${requested_by}) returning *`);
 }

@@ -3,7 +3,8 @@ import type { EvmNetwork } from '../../networks/evm.js';
 import { sql } from '../../platform/db/database.js';
 import { invalid, Unavailable } from '../../platform/errors.js';
 import { baseTreasuryOf } from '../orgs/base-treasury.js';
-import { baseKeyOf, type KeyStore, type OrgRow } from '../orgs/store.js';
+import { baseKeyOf, type KeyStore } from '../orgs/keys.js';
+import type { OrgRow } from '../orgs/store.js';
 import type { Services } from '../services.js';
 import { availableIn, readWallet, type WalletRow } from './store.js';
 

@@ -1,35 +1,19 @@
 import { usdc } from '../../contracts/amount.js';
 import { newId } from '../../contracts/ids.js';
 import type { WalletFields } from '../../contracts/schemas/wallet.js';
-import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
-import type { WalletChangeInput } from '../../contracts/workflows/wallet.js';
-import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
-import { emit } from '../../events/log/emit.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
-import { conflict, invalid, notFound } from '../../platform/errors.js';
+import { conflict, invalid, notFound, unlessUnavailable } from '../../platform/errors.js';
 import { EXPECTED, requireFees } from '../fees/budget.js';
-import { baseKeyOf, readOrg } from '../orgs/store.js';
+import { baseKeyOf } from '../orgs/keys.js';
+import { readOrg } from '../orgs/store.js';
 import type { Services } from '../services.js';
-import { callKeeperForFloat } from './keeper.js';
+import { freezeWith, lockFreezes } from './freezes.js';
 import { chooseLedger } from './ledger-choice.js';
-import { presentWallet, sourceOf } from './present.js';
 import { lockWallet, saveWallet, type WalletRow } from './store.js';
+import { startChange } from './workflow.js';
 
 export const DEFAULT_LOW_BALANCE = usdc('5.00');
 export const DEFAULT_FLOAT = usdc('5.00');
-
-export function workflowOf(wallet: WalletRow, change: string): WorkflowStart {
-  return {
-    type: 'walletChange',
-    id: workflowIds.wallet(wallet.id, change),
-    input: { walletId: wallet.id } satisfies WalletChangeInput,
-    labels: { AgentId: wallet.agent_id },
-  };
-}
-
-function startChange({ workflows }: Services, tx: Transaction, wallet: WalletRow, change: string): void {
-  workflows.start(tx, workflowOf(wallet, change));
-}
 
 /** The shared lock keeps a change of the policy from missing a wallet that is joining it. */
 async function hasExpired(tx: Transaction, orgId: string, policyId: string): Promise<boolean> {
@@ -56,11 +40,16 @@ export async function createWallet(
   orgId: string,
   fields: WalletFields & { agent_id: string },
 ): Promise<WalletRow> {
+  lockFreezes(tx, orgId, 'shared');
   await requireLivePolicy(tx, orgId, fields.policy_id);
+  const org = await readOrg(tx, orgId);
   // The chain knows the wallet by our id, so that two organisations can use the same agent_id.
   const id = newId('wal');
   const { addresses } = services.chain.program;
-  const baseAddress = services.base?.addressOf(await baseKeyOf({ ...services, db: tx }, orgId, id));
+  // While the signer is unavailable, a chore gives the wallet its address on Base later.
+  const baseKey =
+    services.base && (await baseKeyOf({ ...services, db: tx }, orgId, id).catch(unlessUnavailable));
+  const baseAddress = baseKey && services.base?.addressOf(baseKey);
   const wallet = await tx.first<WalletRow>(sql`
     insert into wallets (id, org_id, agent_id, policy_id, label, address, token_account, low_balance_threshold, float_limit, base_address)
     values (${id}, ${orgId}, ${fields.agent_id}, ${fields.policy_id}, ${fields.label},
@@ -72,9 +61,9 @@ export async function createWallet(
     throw conflict('agent_exists', `agent_id: ${JSON.stringify(fields.agent_id)} already has a wallet`);
   await requireFees(tx, { orgId, subject: id, lamports: EXPECTED.wallet });
   startChange(services, tx, wallet, 'created');
-  return chooseLedger(services, tx, wallet, {
-    ledger: fields.ledger ?? (await readOrg(tx, orgId)).default_ledger,
-  });
+  const actor = org.frozen_by;
+  const created = actor ? freezeWith(services, tx, wallet, { cause: 'org', actor, reason: null }) : wallet;
+  return chooseLedger(services, tx, created, { ledger: fields.ledger ?? org.default_ledger });
 }
 
 export async function updateWallet(
@@ -98,44 +87,4 @@ export async function updateWallet(
   }
   const saved = saveWallet(tx, wallet, { policy_id, label, low_balance_threshold, policy_version });
   return chooseLedger(services, tx, saved, fields);
-}
-
-interface StatusChange {
-  frozen: boolean;
-  reason: string | null;
-  subjectId: string;
-}
-
-/** Takes effect in the gateway at once. The caller holds the wallet's lock and sees to it that the chain follows. */
-export async function saveStatus(
-  services: Services,
-  tx: Transaction,
-  locked: WalletRow,
-  { frozen, reason, subjectId }: StatusChange,
-): Promise<WalletRow> {
-  const saved = saveWallet(tx, locked, { frozen, status_version: locked.status_version + 1 });
-  const wallet = callKeeperForFloat(services, tx, saved);
-  const type = frozen ? 'wallet.frozen' : 'wallet.unfrozen';
-  emit(services, tx, sourceOf(wallet, subjectId), { type, data: { ...presentWallet(wallet), reason } });
-  return wallet;
-}
-
-export async function setFrozen(
-  services: Services,
-  tx: Transaction,
-  { id, org_id, policy_id }: WalletRow,
-  { frozen, reason }: Omit<StatusChange, 'subjectId'>,
-): Promise<WalletRow> {
-  if (!frozen && policy_id && (await hasExpired(tx, org_id, policy_id))) {
-    throw conflict(
-      'policy_expired',
-      "The wallet's policy has expired. Move its expires_at, or give the wallet another policy.",
-    );
-  }
-  const locked = await lockWallet(tx, id);
-  if (locked.frozen === frozen) return locked;
-  // Freezing goes on past the fee budget.
-  if (!frozen) await requireFees(tx, { orgId: org_id, subject: id, lamports: EXPECTED.signature });
-  startChange(services, tx, locked, `status-${locked.status_version + 1}`);
-  return saveStatus(services, tx, locked, { frozen, reason, subjectId: id });
 }

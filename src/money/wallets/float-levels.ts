@@ -2,6 +2,7 @@
 
 import { greatest, least } from '../../contracts/amount.js';
 import type { PolicyRules } from '../policies/store.js';
+import { capLeft } from './guard.js';
 import type { WalletRow } from './store.js';
 import { spentToday } from './windows.js';
 
@@ -60,6 +61,11 @@ export function moveFor(
   const ceilings = [float_limit - unreported, keepsFloat(wallet) ? float_limit : float_reserved];
   if (daily_budget !== null)
     ceilings.push(daily_budget - spentToday(wallet, now) - reservedOutsideFloat(wallet));
+  if (wallet.guardian) {
+    // A draw counts against the cap, so a float that stands idle must leave half of it to other payments.
+    const forCalls = greatest(0n, float_reserved - held);
+    ceilings.push(held + forCalls + capLeft(wallet, now), greatest(float_reserved, wallet.guard_cap / 2n));
+  }
   const room = least(-shortfall(wallet), ...ceilings.map((ceiling) => ceiling - held));
   const isLow = held - float_reserved < room;
   return room > 0n && (fills || isLow) ? room : 0n;

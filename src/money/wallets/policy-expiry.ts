@@ -1,9 +1,10 @@
+import { keylessActor } from '../../contracts/schemas/activity.js';
 import { emit } from '../../events/log/emit.js';
 import { sql } from '../../platform/db/database.js';
 import { withWallets } from '../policies/changes.js';
 import type { PolicyRow } from '../policies/store.js';
 import type { Services } from '../services.js';
-import { saveStatus } from './changes.js';
+import { saveStatus } from './freezes.js';
 import type { WalletRow } from './store.js';
 
 /** Freezes the policy's wallets, unless its date has moved since. Answers whether the policy is expired. */
@@ -19,7 +20,12 @@ export function expirePolicy(services: Services, policyId: string, expiresAt: nu
     const wallets = await tx.rows<WalletRow>(sql`
       select * from wallets where policy_id = ${policyId} and not frozen order by id for no key update`);
     for (const wallet of wallets) {
-      await saveStatus(services, tx, wallet, { frozen: true, reason: 'policy_expired', subjectId: policyId });
+      saveStatus(services, tx, wallet, {
+        frozen: true,
+        frozen_by: keylessActor('purser'),
+        reason: 'policy_expired',
+        subjectId: policyId,
+      });
     }
     const source = { orgId: policy.org_id, wallet: null, subjectId: policyId };
     emit(services, tx, source, { type: 'policy.expired', data: await withWallets(tx, policy) });

@@ -1,8 +1,9 @@
-import { formatAmount } from '../../contracts/amount.js';
+import { formatAmount, greatest } from '../../contracts/amount.js';
 import type { NetworkName } from '../../contracts/schemas/network.js';
 import { networkName } from '../../contracts/schemas/network.js';
 import type { Wallet } from '../../contracts/schemas/wallet.js';
 import type { EventSource, NewEvent } from '../../events/log/emit.js';
+import { capLeft } from './guard.js';
 import { COLUMNS_ON, isRegistered, reservedOnSolana, type WalletRow } from './store.js';
 import { dailyWindow, isoTime } from './windows.js';
 
@@ -12,7 +13,8 @@ function statusOf(row: WalletRow): Wallet['status'] {
 }
 
 export function presentWallet(row: WalletRow): Wallet {
-  const { spent, end } = dailyWindow(row, Date.now() / 1000);
+  const now = Date.now() / 1000;
+  const { spent, end } = dailyWindow(row, now);
   return {
     id: row.id,
     created_at: row.created_at.toISOString(),
@@ -22,6 +24,15 @@ export function presentWallet(row: WalletRow): Wallet {
     address: row.address,
     token_account: row.token_account,
     status: statusOf(row),
+    frozen_by: row.frozen ? row.frozen_by : null,
+    guard: row.guardian
+      ? {
+          guardian: row.guardian,
+          daily_cap: formatAmount(row.guard_cap),
+          remaining: formatAmount(greatest(0n, capLeft(row, now))),
+          frozen: row.guard_frozen,
+        }
+      : null,
     balance: formatAmount(row.balance),
     reserved: formatAmount(reservedOnSolana(row) + row.withdrawing),
     low_balance_threshold: formatAmount(row.low_balance_threshold),

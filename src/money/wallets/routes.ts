@@ -4,10 +4,12 @@ import { sql, type Transaction } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { type Call, type Route, route } from '../services.js';
 import { walletFor } from './access.js';
-import { createWallet, setFrozen, updateWallet } from './changes.js';
+import { createWallet, updateWallet } from './changes.js';
+import { refreshGuard } from './follow-guard.js';
+import { freezeWith, unfreezeWallet } from './freezes.js';
 import { isTended } from './keeper.js';
 import { presentWallet } from './present.js';
-import { isSynced, readWallet, type WalletRow } from './store.js';
+import { isSynced, lockWallet, readWallet, type WalletRow } from './store.js';
 
 /** Commits a change of a wallet, and answers the wallet once the chain has followed. */
 async function changeWallet(
@@ -25,16 +27,20 @@ function statusRoute(action: 'freeze' | 'unfreeze', summary: string): Route {
     path: `/v1/wallets/{wallet}/${action}`,
     name: `wallets.${action}`,
     summary,
-    access: 'admin',
+    access: action === 'freeze' ? 'approver' : 'admin',
     body: schemas.freezeWallet,
     answer: schemas.wallet,
     waits: true,
     handle: (call) =>
       changeWallet(call, async (tx) => {
         const wallet = await walletFor(tx, call.caller, call.param('wallet'));
-        return setFrozen(call.services, tx, wallet, {
-          frozen: action === 'freeze',
-          reason: call.body.reason ?? null,
+        const reason = call.body.reason ?? null;
+        if (action === 'unfreeze') return unfreezeWallet(call.services, tx, wallet, reason);
+        // Freezing goes on past the fee budget.
+        return freezeWith(call.services, tx, await lockWallet(tx, wallet.id), {
+          cause: null,
+          actor: call.caller.actor,
+          reason,
         });
       }),
   });
@@ -76,7 +82,7 @@ export const walletRoutes: Route[] = [
     access: 'agent',
     answer: schemas.wallet,
     handle: async ({ services, caller, param }) =>
-      presentWallet(await walletFor(services.db, caller, param('wallet'))),
+      presentWallet(await refreshGuard(services, await walletFor(services.db, caller, param('wallet')))),
   }),
   route({
     method: 'patch',

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { greatest } from '../../contracts/amount.js';
+import type { Actor } from '../../contracts/schemas/activity.js';
 import type { LedgerKind } from '../../contracts/schemas/ledger.js';
 import type { NetworkName } from '../../contracts/schemas/network.js';
 import { assignments, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
@@ -14,6 +15,9 @@ export interface WalletRow {
   token_account: string;
   low_balance_threshold: bigint;
   frozen: boolean;
+  frozen_by: Actor | null;
+  /** Set while it is frozen only because its organisation is, or because its guardian has frozen it. */
+  frozen_with: 'org' | 'guardian' | null;
   policy_version: number;
   chain_policy_version: number;
   status_version: number;
@@ -47,6 +51,17 @@ export interface WalletRow {
   base_reserved: bigint;
   base_withdrawing: bigint;
   base_unsafe: bigint;
+  utc_day: bigint;
+  utc_day_spend: bigint;
+  utc_month: bigint;
+  utc_month_spend: bigint;
+  is_watched: boolean;
+  guardian: string | null;
+  guard_version: bigint;
+  guard_cap: bigint;
+  guard_spent: bigint;
+  guard_window_start: bigint;
+  guard_frozen: boolean;
   keeper: string | null;
   keeper_due_at: Date | null;
   created_at: Date;

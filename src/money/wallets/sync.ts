@@ -1,9 +1,7 @@
 import type { TransactionInstruction } from '@solana/web3.js';
 import { emit } from '../../events/log/emit.js';
-import type { Key } from '../../networks/network.js';
 import { sql } from '../../platform/db/database.js';
-import { sha256 } from '../../platform/sha256.js';
-import { ownerOf } from '../orgs/store.js';
+import { derivedSecret, ownerOf } from '../orgs/keys.js';
 import { chainTermsOf, differingTerms } from '../policies/chain-terms.js';
 import { walletsBehind } from '../policies/changes.js';
 import { type PolicyRules, rulesOf } from '../policies/store.js';
@@ -71,6 +69,7 @@ function noteChain(
       });
     }
     if (isSynced(wallet)) services.changes.publish(tx, walletId);
+    if (isSynced(wallet)) services.changes.publish(tx, wallet.org_id);
     if (isSynced(wallet) && wallet.policy_id) services.changes.publish(tx, wallet.policy_id);
     return { wallet, rules };
   });
@@ -80,13 +79,12 @@ function noteChain(
  * Anyone who sees a registration on its way can take its id first. The next name cannot be foreseen without the
  * owner's key, and is the same for every worker and after a restore.
  */
-async function takeAnotherName({ db, chain, log }: Services, taken: WalletRow, owner: Key): Promise<void> {
+async function takeAnotherName(services: Services, taken: WalletRow): Promise<void> {
+  const { db, chain, log } = services;
   const { addresses } = chain.program;
-  const suffix = sha256(owner.sign(Buffer.from(`purser wallet name after ${chainIdOf(taken)}`))).toString(
-    'hex',
-    0,
-    8,
-  );
+  const suffix = (
+    await derivedSecret(services, taken.org_id, `purser wallet name after ${chainIdOf(taken)}`)
+  ).toString('hex', 0, 8);
   const chainId = `${taken.id}.${suffix}`;
   log.warn(
     { wallet_id: taken.id, address: taken.address },
@@ -134,7 +132,7 @@ export async function syncWallet(
     const onChain = await readOnChain(chain, chainId);
     if (onChain.account && !onChain.account.owner.equals(owner.publicKey)) {
       if (isRegistered(stored)) throw new Error(`Another key owns ${walletId} on the chain`);
-      await takeAnotherName(services, stored, owner);
+      await takeAnotherName(services, stored);
       return syncWallet(services, walletId, signal);
     }
     const reason = aheadReason(await readWallet(db, walletId), onChain);

@@ -8,7 +8,7 @@ import { programError } from './program/index.js';
 import { readTransaction } from './read-transaction.js';
 import type { ChainReader, Lifetime } from './reader.js';
 import type { Sign } from './sign.js';
-import type { Signer } from './signer.js';
+import type { AnySigner } from './signer.js';
 import { isShortOfFunds, OUT_OF_SOL, OutOfSol, submit } from './submit.js';
 
 /** Something to be done on the chain exactly once, however often and by however many it is asked for. */
@@ -21,7 +21,7 @@ export interface Operation {
   /** The size of the one account that it creates, or null for none. Giving it saves a call to the node. */
   creates?: number | null;
   /** Beside the fee payer. */
-  signers: Signer[];
+  signers: AnySigner[];
   /** Token accounts whose change the caller books itself, so that nobody takes it for a deposit. */
   books?: PublicKey[];
   /** Give up after this many transactions were taken by a node and expired. By default, never. */

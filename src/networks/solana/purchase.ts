@@ -17,7 +17,7 @@ import {
   memoInstruction,
   transferCheckedInstruction,
 } from './program/index.js';
-import type { Signer } from './signer.js';
+import type { AnySigner } from './signer.js';
 
 /** What the official x402 client asks for, and so what every facilitator takes. */
 const X402_COMPUTE_UNITS = 20_000;
@@ -100,14 +100,14 @@ export function fitsOneTransfer(payer: Payer, offer: PurchaseTerms): boolean {
  * The protocol's standard transfer out of a hold or a float, in base64. The seller chooses only addresses, amounts and
  * memos. Our fee payer signs only when the seller sponsors nothing, even if the sponsor is our own storefront.
  */
-export function signedTransfer(
+export async function signedTransfer(
   payer: Payer,
   offer: PurchaseTerms,
-  { spender, ...source }: Omit<Source, 'spender'> & { spender: Signer },
-): { transfer: string; spenderSignature: string } {
+  { spender, ...source }: Omit<Source, 'spender'> & { spender: AnySigner },
+): Promise<{ transfer: string; spenderSignature: string }> {
   const transaction = compile(payer, offer, { ...source, spender: spender.publicKey });
   const message = transaction.message.serialize();
-  const signature = spender.sign(message);
+  const signature = await spender.sign(message);
   transaction.addSignature(spender.publicKey, signature);
   if (!offer.sponsor) transaction.addSignature(payer.feePayer.publicKey, payer.feePayer.sign(message));
   const transfer = Buffer.from(transaction.serialize()).toString('base64');

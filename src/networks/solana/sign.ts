@@ -3,11 +3,11 @@ import bs58 from 'bs58';
 import { createBid, type FeeLimits } from './priority-fee.js';
 import type { Program } from './program/index.js';
 import type { ChainReader, Lifetime } from './reader.js';
-import type { Signer } from './signer.js';
+import type { AnySigner, Signer } from './signer.js';
 
 export type Sign = (
   instructions: TransactionInstruction[],
-  signers: Signer[],
+  signers: AnySigner[],
   drops: number,
 ) => Promise<Lifetime>;
 
@@ -38,11 +38,14 @@ export function createSign({ connection, reader, program, feePayer, priorityFees
       ],
     });
     const serialized = message.serialize();
-    const signatures = message.accountKeys.slice(0, message.header.numRequiredSignatures).map((address) => {
-      const signer = [feePayer, ...signers].find(({ publicKey }) => publicKey.equals(address));
-      if (!signer) throw new Error(`The transaction needs a signature of ${address.toBase58()}`);
-      return signer.sign(serialized);
-    });
+    const signing = message.accountKeys
+      .slice(0, message.header.numRequiredSignatures)
+      .map(async (address) => {
+        const signer = [feePayer, ...signers].find(({ publicKey }) => publicKey.equals(address));
+        if (!signer) throw new Error(`The transaction needs a signature of ${address.toBase58()}`);
+        return signer.sign(serialized);
+      });
+    const signatures = await Promise.all(signing);
     return {
       bytes: Buffer.concat([Buffer.of(signatures.length), ...signatures, serialized]),
       signature: bs58.encode(signatures[0] ?? []),

@@ -32,8 +32,10 @@ const IDLE_TRANSACTION_TIMEOUT_MS = 30_000;
  * would go on scanning it as it grows. Every statement here has an index, and none is long enough to compile.
  */
 const PLANNER_SETTINGS = 'set enable_seqscan = off; set jit = off';
+/** A migration refuses the writes of processes that are too old to heed what it adds, by this number. */
+const GENERATION = 'set purser.generation = 2';
 /** Set by statements, since a pooler refuses start-up parameters that it does not know. */
-const SESSION_SETTINGS = `${PLANNER_SETTINGS}; set idle_in_transaction_session_timeout = ${IDLE_TRANSACTION_TIMEOUT_MS}`;
+const SESSION_SETTINGS = `${PLANNER_SETTINGS}; ${GENERATION}; set idle_in_transaction_session_timeout = ${IDLE_TRANSACTION_TIMEOUT_MS}`;
 
 const types = new pg.TypeOverrides();
 types.setTypeParser(pg.types.builtins.INT8, BigInt);

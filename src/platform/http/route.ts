@@ -1,12 +1,16 @@
 import type { Request, Response } from 'express';
 import type { z } from 'zod';
+import type { Actor } from '../../contracts/schemas/activity.js';
+import type { Role } from '../../contracts/schemas/key.js';
 import type { Transaction } from '../db/database.js';
 import type { Platform } from '../platform.js';
 
-/** Who is asking. An agent key is bound to one wallet; an admin key has none. */
+/** Who is asking. An agent key is bound to one wallet; any other has none. */
 export interface Caller {
   orgId: string;
   keyId: string;
+  role: Role;
+  actor: Actor;
   wallet: { id: string; agent_id: string } | null;
 }
 
@@ -28,6 +32,8 @@ export interface Call<Body = unknown, Query = unknown, Services extends Platform
    * a repeat gets its stored result, which must therefore be plain JSON.
    */
   commit<Result>(work: (tx: Transaction) => Promise<Result>): Promise<Result>;
+  /** Notes the request in the activity log. `commit` does this, except on a route that `logsItself`. */
+  log(tx: Transaction, subjectId: string): void;
   /**
    * Waits until the object with this id is `done`, for 30 s, or not at all under `Prefer: respond-async`.
    * Sets the status to 202 if it is not done by then. `initial` is the object as it was just written.
@@ -53,8 +59,15 @@ export interface Route<
   /** `resource.action`, as in `wallets.fund`. */
   name: string;
   summary: string;
-  /** `agent` lets both roles in; the handler then confines an agent key to its wallet. */
-  access: 'admin' | 'agent';
+  /**
+   * An admin key opens every route, and a viewer's or an approver's every GET. `agent` and `approver` let that role in
+   * too. The handler confines an agent key to its wallet.
+   */
+  access: 'admin' | 'agent' | 'approver';
+  /** What viewers and approvers must not read: the whole answer, or all but the origin of the URLs of this name. */
+  secret?: true | { urlField: string };
+  /** Whether the change is made outside `commit`, in a transaction that logs it. */
+  logsItself?: boolean;
   body?: z.ZodType<Body>;
   query?: z.ZodType<Query>;
   answer: z.ZodType<Answer>;

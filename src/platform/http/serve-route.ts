@@ -1,9 +1,11 @@
 import express, { type Request, type RequestHandler, type Response } from 'express';
 import { z } from 'zod';
-import { forbidden } from '../errors.js';
+import { logActivity } from '../activity.js';
+import type { Transaction } from '../db/database.js';
 import type { Platform } from '../platform.js';
 import { claimOf, commitOnce, earlierResult, tagOf } from './idempotency.js';
 import { checkValues, MAX_BODY_BYTES, parseJsonBody } from './json-body.js';
+import { requireRole, shownTo } from './roles.js';
 import type { Call, Caller, Route } from './route.js';
 import { validate } from './validate.js';
 
@@ -43,17 +45,25 @@ function endSignal(response: Response, closing: AbortSignal): AbortSignal {
   return ended.signal;
 }
 
+/** What a change was made to: the object that its path names, or else the one that it made. */
+function subjectOf({ params }: Request, result: unknown): string | null {
+  const { id, paymentId } = (typeof result === 'string' ? { id: result } : (result ?? {})) as Record<
+    string,
+    unknown
+  >;
+  const named = [params.id, id, paymentId].find(
+    (one) => typeof one === 'string' && /^[a-z]+_[0-9A-Z]{26}$/.test(one),
+  );
+  return (named as string | undefined) ?? null;
+}
+
 export function serveRoute<Services extends Platform>(
   route: Route<unknown, unknown, unknown, Services>,
   { services, authenticate, closing }: RouteContext<Services>,
 ): RequestHandler {
   return async (request, response) => {
     const caller = await authenticate(request);
-    if (route.access === 'admin' && caller.wallet) {
-      throw forbidden(
-        `An agent key cannot call ${route.method.toUpperCase()} ${route.path}. Use an admin key.`,
-      );
-    }
+    requireRole(route, caller.role);
     checkValues(request.params, 'path');
     checkValues(request.query, 'query');
     const query = validate(route.query ?? nothing, { ...request.query }, 'query');
@@ -62,6 +72,11 @@ export function serveRoute<Services extends Platform>(
     // A reused key is refused as such, before the handler can find another fault with the request.
     const earlier = claim && (await earlierResult<never>(services, services.db, claim));
     const signal = endSignal(response, closing);
+
+    function log(tx: Transaction, subjectId: string | null): void {
+      if (caller.role !== 'agent')
+        logActivity(tx, { ...caller, action: route.name, subjectId, fields: body as object });
+    }
 
     const call: Call<unknown, unknown, Services> = {
       services,
@@ -75,8 +90,14 @@ export function serveRoute<Services extends Platform>(
       param: (name) => String(request.params[name]),
       async commit(work) {
         if (earlier) return earlier.result;
-        return claim ? commitOnce(services, claim, work) : services.db.transaction(work);
+        async function logged(tx: Transaction): ReturnType<typeof work> {
+          const result = await work(tx);
+          if (!route.logsItself) log(tx, subjectOf(request, result));
+          return result;
+        }
+        return claim ? commitOnce(services, claim, logged) : services.db.transaction(logged);
       },
+      log,
       async outcome(id, read, done, initial) {
         const timeoutMs = prefersAsync(request) ? 0 : WAIT_MS;
         const wait = { read, until: done, timeoutMs, signal, initial: earlier ? undefined : initial };
@@ -86,6 +107,6 @@ export function serveRoute<Services extends Platform>(
       },
     };
     const answer = await route.handle(call);
-    if (!route.streams) response.json(answer);
+    if (!route.streams) response.json(shownTo(caller.role, route, answer));
   };
 }

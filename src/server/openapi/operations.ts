@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { policyFields } from '../../contracts/schemas/policy.js';
+import { rolesFor } from '../../platform/http/roles.js';
 import type { Route } from '../../platform/http/route.js';
 import { type ErrorStatus, errorReferences } from './errors.js';
 import {
@@ -87,12 +88,11 @@ function errorsOf({ name, method, waits, streams }: Route): ErrorStatus[] {
 /** The operation of a route that takes an organisation's API key. */
 export function keyedOperation(route: Route, schemas: SchemaCollector): PlacedOperation {
   const { method, path, name, summary, query } = route;
-  const roles = route.access === 'admin' ? ['admin'] : [];
+  const roles = route.access !== 'agent' ? ['admin'] : [];
   const operation: Operation = {
     operationId: name,
     summary,
-    description:
-      roles.length > 0 ? 'Needs an admin key.' : 'Takes an admin key, or an agent key for its own wallet.',
+    description: `Roles: ${rolesFor(route).join(', ')}.${route.access === 'agent' ? ' An agent key acts for its own wallet only.' : ''}`,
     tags: [tagOf(name)],
     security: [{ bearer: roles }, { apiKey: roles }],
     parameters: [

@@ -1,7 +1,7 @@
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
 import { type AuditReport, runAudit } from '../../../src/money/audit/audit.js';
 import { noticeDeposits } from '../../../src/money/deposits/notice.js';
-import { ownerOf } from '../../../src/money/orgs/store.js';
+import { ownerOf } from '../../../src/money/orgs/keys.js';
 import { raw } from '../../../src/platform/db/database.js';
 import { randomAddress } from '../../support/api.js';
 import { runPurser } from '../../support/cli.js';

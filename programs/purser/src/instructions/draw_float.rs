@@ -31,5 +31,6 @@ pub fn process(call: &mut Call) -> ProgramResult {
     token::require_payee(&token::payee_of(&float, &wallet)?, Some(&ledger.spender))?;
 
     ledger.outstanding.set(outstanding);
+    drop(state);
     token::transfer(&wallet, &source, &float, amount)
 }

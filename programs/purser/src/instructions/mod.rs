@@ -5,16 +5,22 @@ mod create_escrow;
 mod deactivate_agent;
 mod dispute_escrow;
 mod draw_float;
+mod lift_guard;
 mod open_hold;
 mod open_ledger;
+mod propose_guardian;
 mod reactivate_agent;
 mod record_policy_violation;
+mod recover_funds;
 mod refund_escrow;
 mod register_agent;
 mod release_escrow;
+mod replace_owner;
 mod resolve_escrow;
 mod return_float;
 mod set_float_limit;
+mod set_guard;
+mod set_guard_freeze;
 mod set_spend_policy;
 mod settle_payment;
 mod settle_payment_to;
@@ -65,7 +71,13 @@ pub fn dispatch(call: &mut Call) -> ProgramResult {
         set_float_limit,
         append_batch,
         draw_float,
-        return_float
+        return_float,
+        propose_guardian,
+        set_guard,
+        lift_guard,
+        set_guard_freeze,
+        recover_funds,
+        replace_owner
     )?;
     call.args.finish()
 }

@@ -1,5 +1,6 @@
 //! Account layouts. Each is a discriminator, a struct of fixed size, and a Borsh tail of strings and lists.
 
+pub mod guard;
 pub mod ledger;
 pub mod payment;
 pub mod policy;

@@ -1,7 +1,7 @@
-use super::State;
+use super::{guard::Guard, State};
 use crate::{
     call::{require_signer, Call},
-    error::{add, seconds_after, subtract, Error, Result},
+    error::{add, require, seconds_after, subtract, Error, Result},
     wire::{discriminator, Key},
 };
 use pinocchio::{AccountView, ProgramResult};
@@ -11,7 +11,7 @@ use zerocopy::{
 };
 
 pub const MAX_AGENT_ID_BYTES: usize = 64;
-const DAY_SECONDS: u32 = 86_400;
+pub const DAY_SECONDS: u32 = 86_400;
 
 /// Amounts are base units of the mint and times are Unix seconds. The tail is `agent_id`.
 #[derive(FromBytes, IntoBytes, KnownLayout, Immutable)]
@@ -35,7 +35,7 @@ pub struct AgentWallet {
     pub status_version: U64,
     pub is_active: u8,
     pub bump: u8,
-    pub reserved: [u8; 64],
+    pub guard: Guard,
 }
 
 impl State for AgentWallet {
@@ -55,6 +55,17 @@ impl AgentWallet {
         let owner = call.signer()?;
         let wallet = Self::next(call)?;
         require_signer(&owner, &Self::read(&wallet)?.owner)?;
+        Ok(wallet)
+    }
+
+    /// Takes the next two accounts, a signer and the wallet that it guards, and returns the wallet.
+    pub fn next_with_guardian(call: &mut Call) -> Result<AccountView> {
+        let guardian = call.signer()?;
+        let wallet = Self::next(call)?;
+        let state = Self::read(&wallet)?;
+        require(state.guard.is_set == 1, Error::NotGuarded)?;
+        require_signer(&guardian, &state.guard.guardian)?;
+        drop(state);
         Ok(wallet)
     }
 

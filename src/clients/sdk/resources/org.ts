@@ -11,6 +11,22 @@ export class Organisation extends Resource {
   update(params: api.UpdateOrgParams, options?: RequestOptions): Promise<api.Org> {
     return this.transport.patch('/v1/org', params, options);
   }
+
+  /** Stops every wallet at once. */
+  freeze(params: api.FreezeParams = {}, options?: RequestOptions): Promise<api.Org> {
+    return this.transport.post('/v1/org/freeze', params, options);
+  }
+
+  /** Wallets that were frozen before stay frozen. */
+  unfreeze(params: api.FreezeParams = {}, options?: RequestOptions): Promise<api.Org> {
+    return this.transport.post('/v1/org/unfreeze', params, options);
+  }
+}
+
+export class ActivityLog extends Resource {
+  list(params: api.ListActivityParams = {}, options?: RequestOptions): Listing<api.Activity> {
+    return this.transport.list('/v1/activity', params, options);
+  }
 }
 
 export class Keys extends Resource {

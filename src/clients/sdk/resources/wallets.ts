@@ -46,6 +46,11 @@ export class Wallets extends Resource {
     return this.transport.post(path`/v1/wallets/${wallet}/unfreeze`, params, options);
   }
 
+  /** Proposes a guardian. The guard is set once the guardian has signed and sent the transaction in the answer. */
+  guard(wallet: string, params: api.GuardParams, options?: RequestOptions): Promise<api.GuardProposal> {
+    return this.transport.post(path`/v1/wallets/${wallet}/guard`, params, options);
+  }
+
   /** The wallet's fundings and withdrawals. */
   transfers(wallet: string, params: api.PageParams = {}, options?: RequestOptions): Listing<api.Transfer> {
     return this.transport.list(path`/v1/wallets/${wallet}/transfers`, params, options);

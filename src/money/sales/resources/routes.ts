@@ -114,7 +114,12 @@ function remove(call: Call, source: Source): Promise<Deleted> {
 export function resourceRoutes(source: Source): Route[] {
   const { noun, ...given } = SOURCES[source];
   const path = `/v1/${source}s`;
-  const common = { access: 'admin', path: `${path}/{id}`, answer: schemas.resource } as const;
+  const common = {
+    access: 'admin',
+    secret: { urlField: 'upstream_url' },
+    path: `${path}/{id}`,
+    answer: schemas.resource,
+  } as const;
   return [
     route<schemas.NewResource, unknown, schemas.Resource>({
       ...common,

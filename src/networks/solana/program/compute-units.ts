@@ -31,6 +31,12 @@ export const COMPUTE_UNIT_LIMITS: Record<InstructionName, number> = {
   append_batch: 15_000,
   draw_float: 12_000,
   return_float: 12_000,
+  propose_guardian: 3_000,
+  set_guard: 3_000,
+  lift_guard: 3_000,
+  set_guard_freeze: 3_000,
+  recover_funds: 12_000,
+  replace_owner: 3_000,
 };
 
 /** What each of its transfers adds to the limit of `append_batch`. */

@@ -1,9 +1,10 @@
 import anchor, { type Idl } from '@coral-xyz/anchor';
-import type { PublicKey } from '@solana/web3.js';
+import { PublicKey } from '@solana/web3.js';
 import { coder, idl } from './idl.js';
 import type {
   AgentWallet,
   Escrow,
+  Guard,
   Hold,
   Ledger,
   LedgerEntry,
@@ -55,8 +56,23 @@ function decodeAccount<T>(name: string, data: Uint8Array): T {
   return plainStruct(name, coder.accounts.decode(name, Buffer.from(data)));
 }
 
+/** The released IDL calls these bytes `reserved`. */
+function decodeGuard(bytes: Buffer): Guard {
+  const guardian = new PublicKey(bytes.subarray(0, 32));
+  return {
+    guardian: guardian.equals(PublicKey.default) ? null : guardian,
+    dailyCap: bytes.readBigUInt64LE(32),
+    spent: bytes.readBigUInt64LE(40),
+    windowStart: Number(bytes.readBigInt64LE(48)),
+    version: bytes.readUInt32LE(56),
+    isSet: bytes[60] === 1,
+    isFrozen: bytes[61] === 1,
+  };
+}
+
 export function decodeWallet(data: Uint8Array): AgentWallet {
-  return decodeAccount('AgentWallet', data);
+  const wallet = decodeAccount<AgentWallet & { reserved: Buffer }>('AgentWallet', data);
+  return { ...wallet, guard: decodeGuard(wallet.reserved) };
 }
 
 export function decodePolicy(data: Uint8Array): SpendPolicy {

@@ -27,7 +27,13 @@ export type InstructionName =
   | 'set_float_limit'
   | 'append_batch'
   | 'draw_float'
-  | 'return_float';
+  | 'return_float'
+  | 'propose_guardian'
+  | 'set_guard'
+  | 'lift_guard'
+  | 'set_guard_freeze'
+  | 'recover_funds'
+  | 'replace_owner';
 
 export interface Deployment {
   programId: PublicKey;

@@ -35,7 +35,12 @@ export type ProgramErrorName =
   | 'LedgerAlreadyOpen'
   | 'BatchOutOfOrder'
   | 'TooFewEntries'
-  | 'FloatExceeded';
+  | 'FloatExceeded'
+  | 'GuardCapExceeded'
+  | 'GuardFrozen'
+  | 'AlreadyGuarded'
+  | 'NotGuarded'
+  | 'GuardianIsOwner';
 
 export interface ProgramError {
   code: number;

@@ -4,6 +4,7 @@ import { computeUnitLimit } from './compute-units.js';
 import { decodeEvents } from './decode.js';
 import type { Deployment } from './encode.js';
 import { type EscrowInstructions, escrowInstructions } from './escrow-instructions.js';
+import { type GuardInstructions, guardInstructions } from './guard-instructions.js';
 import { DEFAULT_PROGRAM_ID } from './idl.js';
 import { type LedgerInstructions, ledgerInstructions } from './ledger-instructions.js';
 import { type PaymentInstructions, paymentInstructions } from './payment-instructions.js';
@@ -17,7 +18,8 @@ export interface Program
     WalletInstructions,
     PaymentInstructions,
     EscrowInstructions,
-    LedgerInstructions {
+    LedgerInstructions,
+    GuardInstructions {
   /** The transactions that set a policy, to be confirmed in order. Only the last changes it. */
   policyTransactions(change: PolicyChange): TransactionInstruction[][];
   /** The same with `register_agent` first: in the first transaction if it fits, otherwise in its own. */
@@ -37,6 +39,7 @@ export function createProgram(options: { programId?: PublicKey; usdcMint: Public
     ...paymentInstructions(deployment),
     ...escrowInstructions(deployment),
     ...ledgerInstructions(deployment),
+    ...guardInstructions(deployment),
     policyTransactions: (change) => packTransactions(policyInstructions(deployment, change)),
     registrationTransactions: (change) =>
       packTransactions([wallets.registerAgent(change), ...policyInstructions(deployment, change)]),

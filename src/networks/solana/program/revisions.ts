@@ -19,6 +19,18 @@ const REVISIONS: Revision[] = [
     instructions: ['open_ledger', 'set_float_limit', 'append_batch', 'draw_float', 'return_float'],
     adds: 'the compact ledger',
   },
+  {
+    number: 4,
+    instructions: [
+      'propose_guardian',
+      'set_guard',
+      'lift_guard',
+      'set_guard_freeze',
+      'recover_funds',
+      'replace_owner',
+    ],
+    adds: 'guardians',
+  },
 ];
 
 export const SHIPPED_REVISION = Math.max(...REVISIONS.map(({ number }) => number));

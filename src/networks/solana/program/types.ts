@@ -25,6 +25,20 @@ export interface AgentWallet {
   /** 0 until the first freeze. */
   statusVersion: bigint;
   isActive: boolean;
+  guard: Guard;
+}
+
+export interface Guard {
+  /** Only proposed until `isSet`. Null if there is neither. */
+  guardian: PublicKey | null;
+  dailyCap: bigint;
+  /** What has left the wallet's token account since `windowStart`. The window may have ended. */
+  spent: bigint;
+  windowStart: number;
+  /** Rises with each change by a guardian. */
+  version: number;
+  isSet: boolean;
+  isFrozen: boolean;
 }
 
 /** Zero or empty means no limit. */

@@ -42,7 +42,7 @@ export function walletInstructions({ programId, usdcMint, addresses }: Deploymen
     name: 'withdraw' | 'withdraw_to',
     input: Withdrawal & { payee?: PublicKey },
   ): TransactionInstruction {
-    return encode(programId, name, {
+    const instruction = encode(programId, name, {
       accounts: {
         owner: input.owner,
         agent_wallet: addresses.wallet(input.agentId),
@@ -51,6 +51,9 @@ export function walletInstructions({ programId, usdcMint, addresses }: Deploymen
       },
       args: { amount_usdc: u64(input.amount), payee: input.payee },
     });
+    // A guarded wallet counts what leaves it.
+    for (const key of instruction.keys) key.isWritable ||= key.pubkey.equals(addresses.wallet(input.agentId));
+    return instruction;
   }
 
   return {
