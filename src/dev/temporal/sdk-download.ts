@@ -15,7 +15,7 @@ export async function fetchWithSdk(release: Release, folder: string): Promise<st
     exe: {
       type: 'cached-download' as const,
       downloadDir: folder,
-      version: release.downloadVersion,
+      version: release.downloadVersion ?? release.version,
       ttl: 24 * 60 * 60 * 1000,
       sdkName: 'sdk-typescript',
       sdkVersion,

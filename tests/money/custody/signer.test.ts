@@ -52,9 +52,9 @@ test('after move-key the database and the master key cannot sign, and every kind
       (error) => /outside signer/.test(error.message),
     ),
   );
-  // From here on the servers may only sign, and the key is rotated under them.
+  // From here on the servers may only sign.
   writeFileSync(tokenFile, await bao.signOnlyToken());
-  await bao.post(`keys/transit/keys/purser-${org.id}/rotate`);
+ 
   const [seller, records] = await Promise.all([startScriptedSeller(stack), org.newWallet()]);
   const made = await Promise.all([
     agent.pay('1'),
@@ -94,7 +94,7 @@ test('while OpenBao is sealed, payments and new wallets wait, and then finish', 
   });
 });
 
-test("a new organisation's key is made in transit, under a master key that is itself a ciphertext", async () => {
+test("a new organisation's key is made in transit and outlives a rotation there, under a master key that is itself a ciphertext", async () => {
   await bao.post('keys/transit/keys/purser-master');
   const encrypt = async (hex) =>
     (
@@ -110,7 +110,8 @@ test("a new organisation's key is made in transit, under a master key that is it
 
   const [created, wrong] = await Promise.all([create(stack.env.PURSER_MASTER_KEY), create('00'.repeat(32))]);
 
-  const { key, treasury_address } = JSON.parse(created.stdout);
+  const { id, key, treasury_address } = JSON.parse(created.stdout);
+  await bao.post(`keys/transit/keys/purser-${id}/rotate`);
   const org = apiClient(stack.apiUrl, key);
   expect([(await org.get('/v1/org')).signer, await isInDatabase(treasury_address)]).toEqual([
     'transit',
