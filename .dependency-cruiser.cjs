@@ -11,7 +11,7 @@ const groupOrder = GROUPS.slice(1).map((group, index) => ({
 
 /** What only the program can do, and so only Solana: wallets' accounts, records, holds, escrows, and the checks of them. */
 const PROGRAM_CALLERS =
-  '^src/money/(ledger/|escrows/|audit/|reconcile/|wallets/sync|paid-calls/(hold|close|landing|float-sign))';
+  '^src/money/(ledger/|escrows/|guards/|audit/|reconcile/|wallets/sync|paid-calls/(hold|close|landing|float-sign))';
 
 module.exports = {
   forbidden: [
@@ -75,7 +75,7 @@ module.exports = {
     },
     {
       name: 'production-never-imports-dev',
-      from: { pathNot: '^(src/dev/|cli/commands/dev\\.ts|cli/dev-environment\\.ts)' },
+      from: { pathNot: '^(src/dev/|cli/commands/(dev|temporal)\\.ts|cli/dev-environment\\.ts)' },
       to: { path: '^src/dev/' },
     },
     {

@@ -1,10 +1,10 @@
 import { cancellationSignal } from '@temporalio/activity';
 import type { KeeperInput, TransferInput, WalletChangeInput } from '../src/contracts/workflows/wallet.js';
 import { confirmOnBase } from '../src/money/finality.js';
+import { makeTransfer } from '../src/money/funds/make-transfer.js';
 import { tendLedger } from '../src/money/ledger/tend.js';
 import type { Services } from '../src/money/services.js';
 import { endSession } from '../src/money/sessions/store.js';
-import { makeTransfer } from '../src/money/transfers/make.js';
 import { expirePolicy } from '../src/money/wallets/policy-expiry.js';
 import { syncPolicy, syncWallet } from '../src/money/wallets/sync.js';
 

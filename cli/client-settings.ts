@@ -15,7 +15,7 @@ export interface Connected {
   key: ApiKey;
 }
 
-function readDevFile(): { apiUrl?: string | null; apiKey?: string } {
+export function readDevFile(): { apiUrl?: string | null; apiKey?: string; temporalAddress?: string } {
   if (!existsSync(DEV_FILE)) return {};
   try {
     return JSON.parse(readFileSync(DEV_FILE, 'utf8'));
@@ -51,5 +51,14 @@ export async function connectClient(): Promise<Connected> {
     return { ...settings, purser, key };
   } catch (error) {
     throw error instanceof PurserError ? new SetupError(`${error.message}\n${cureFor(error)}`) : error;
+  }
+}
+
+/** Runs a command that works through the API, whose refusals are then shown as plain messages. */
+export async function withClient(command: (connected: Connected) => Promise<void>): Promise<void> {
+  try {
+    await command(await connectClient());
+  } catch (error) {
+    throw error instanceof PurserError ? new SetupError(error.message) : error;
   }
 }

@@ -1,5 +1,6 @@
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { packageVersion } from '../src/platform/package-version.js';
+import { addClientCommands } from './client-commands.js';
 import { loadEnvFile } from './env-file.js';
 
 // Each command is imported when it runs, so that `--help` does not load Temporal and Solana.
@@ -29,20 +30,13 @@ purser
   .option('--infra-only', 'start no API and no worker')
   .action(async (flags) => (await import('./commands/dev.js')).dev(flags));
 purser
-  .command('listen')
-  .description(
-    'forward events to a local URL, signed as real deliveries are; reads PURSER_URL and PURSER_API_KEY',
-  )
-  .requiredOption('--forward-to <url>', 'the receiver, such as http://localhost:3000/webhooks')
-  .option('--events <names>', 'the events to forward, separated by commas (default: all)')
-  .option('--format <format>', 'standard, fixer, fervus, x402layer or agentwallex')
-  .option('--secret <secret>', 'the signing secret (default: derived from the API key, and printed)')
-  .option('--agent <agent-id>', "forward only this agent's events")
-  .action(async (flags) => (await import('./commands/listen.js')).listen(flags));
-purser
-  .command('mcp')
-  .description("serve an agent's tools over MCP on stdio; reads PURSER_URL and PURSER_API_KEY (an agent key)")
-  .action(async () => (await import('./commands/mcp.js')).mcp());
+  .command('temporal [arguments...]')
+  .description("run Temporal's own CLI against TEMPORAL_ADDRESS, or the `purser dev` of this folder")
+  .helpOption(false)
+  .allowUnknownOption()
+  .action(async (args) => (await import('./commands/temporal.js')).temporal(args));
+
+addClientCommands(purser);
 
 purser.commandsGroup('Running:');
 purser

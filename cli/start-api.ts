@@ -7,6 +7,7 @@ import { openApiRouter } from '../src/server/openapi/router.js';
 import { operationsRouter } from '../src/server/operations/router.js';
 import type { Running } from './lifecycle.js';
 import { listenHttp } from './listen-http.js';
+import { mcpRouter } from './mcp-router.js';
 import { routes } from './routes.js';
 
 export function startApi(
@@ -19,6 +20,7 @@ export function startApi(
       storefront(context),
       operationsRouter(context),
       openApiRouter(routes),
+      mcpRouter(context),
       dashboardRouter(),
     ]);
   });

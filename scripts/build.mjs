@@ -1,6 +1,15 @@
 // Builds `dist/`. A part is built again only when its sources have changed.
+
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -79,11 +88,19 @@ async function buildDashboard() {
   });
 }
 
+/** Scalar's browser bundle is all that an installation needs of its package. */
+async function buildReference() {
+  const scalar = join(root, 'node_modules', '@scalar', 'api-reference');
+  mkdirSync(join(dist, 'reference'), { recursive: true });
+  copyFileSync(join(scalar, 'dist', 'browser', 'standalone.js'), join(dist, 'reference', 'scalar.js'));
+}
+
 mkdirSync(dist, { recursive: true });
 const server = filesIn('cli', 'activities', 'src').filter(
   (file) => file.endsWith('.ts') && !file.startsWith(DASHBOARD),
 );
 await part('server', server, buildServer);
+await part('reference', [], buildReference);
 await part('workflows', filesIn('workflows', 'src/contracts/workflows'), buildWorkflows);
 if (existsSync(DASHBOARD))
   await part(

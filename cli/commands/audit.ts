@@ -1,11 +1,13 @@
+import { randomBytes } from 'node:crypto';
 import { type AuditReport, type Difference, runAudit } from '../../src/money/audit/audit.js';
 import { solanaNetwork } from '../../src/networks/solana/network.js';
+import { signerFromSeed } from '../../src/networks/solana/signer.js';
 import { requireCurrentSchema } from '../../src/platform/db/migrate.js';
 import { createLog } from '../../src/platform/log.js';
 import { BASE_SETTINGS, reachBase } from '../base.js';
 import { CHAIN_SETTINGS, reachChain } from '../chain.js';
 import { reachDatabase } from '../database.js';
-import { readSettings } from '../settings.js';
+import { readSettings, type Settings } from '../settings.js';
 
 const PROGRESS_EVERY_MS = 1000;
 
@@ -35,8 +37,25 @@ function summaryOf({ checked, in_flight, difference_count }: AuditReport): strin
   ].join('\n');
 }
 
+const KEYS: string[] = ['PURSER_FEE_PAYER', 'PURSER_BASE_RELAYER'];
+
+/** The audit signs nothing, so keys that hold nothing stand in for the operator's. */
+function keylessSettings(): Pick<
+  Settings,
+  'DATABASE_URL' | (typeof CHAIN_SETTINGS | typeof BASE_SETTINGS)[number]
+> {
+  const names = (['DATABASE_URL', ...CHAIN_SETTINGS, ...BASE_SETTINGS] as const).filter(
+    (name) => !KEYS.includes(name),
+  );
+  return {
+    ...readSettings(process.env, names),
+    PURSER_FEE_PAYER: signerFromSeed(randomBytes(32)),
+    PURSER_BASE_RELAYER: randomBytes(32),
+  };
+}
+
 export async function audit({ org, json }: { org?: string; json?: boolean }): Promise<void> {
-  const settings = readSettings(process.env, ['DATABASE_URL', ...CHAIN_SETTINGS, ...BASE_SETTINGS]);
+  const settings = keylessSettings();
   const db = await reachDatabase(settings.DATABASE_URL, createLog('error'));
   try {
     await requireCurrentSchema(db);

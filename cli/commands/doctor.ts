@@ -1,6 +1,7 @@
 import { LAMPORTS_PER_SOL } from '@solana/web3.js';
 import { closest } from 'fastest-levenshtein';
 import { TASK_QUEUE } from '../../src/contracts/workflows/temporal.js';
+import { LOW_LAMPORTS } from '../../src/money/fees/payers.js';
 import { ownerOf } from '../../src/money/orgs/keys.js';
 import { orgsNamed } from '../../src/money/orgs/store.js';
 import type { Chain } from '../../src/networks/solana/chain.js';
@@ -19,7 +20,6 @@ import { connectTemporal, readTemporalSettings } from '../temporal.js';
 
 const log = createLog('silent');
 /** About sixty payments' worth of rent. */
-const LOW_LAMPORTS = LAMPORTS_PER_SOL / 10;
 
 /** A check answers what it found, with what deserves a look, or throws what is wrong. */
 interface Finding {

@@ -4,7 +4,7 @@ import { type Connection, PublicKey, type TransactionInstruction } from '@solana
 import type { z } from 'zod';
 import { isId } from '../../src/contracts/ids.js';
 import { amount, amountOrZero, solanaAddress } from '../../src/contracts/schemas/fields.js';
-import { proposeGuardian } from '../../src/money/wallets/propose-guard.js';
+import { proposeGuardian } from '../../src/money/guards/propose.js';
 import type { WalletRow } from '../../src/money/wallets/store.js';
 import { connect, withRetries } from '../../src/networks/solana/connection.js';
 import { isAccount } from '../../src/networks/solana/program/decode.js';

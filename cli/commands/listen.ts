@@ -1,18 +1,16 @@
 import { forwardEvents } from '../../src/clients/listen/forward.js';
 import { type ListenFlags, planOf } from '../../src/clients/listen/plan.js';
-import { PurserError } from '../../src/clients/sdk/errors.js';
 import type { StreamOptions } from '../../src/clients/sdk/event-stream.js';
-import { SetupError } from '../../src/platform/errors.js';
-import { connectClient } from '../client-settings.js';
+import { type Connected, withClient } from '../client-settings.js';
 import { interruption } from '../lifecycle.js';
 
 /** Says once that the stream is open, lost or back, however many attempts that takes. */
-function connectionNotices(ready: string): StreamOptions {
+function connectionNotices(ready: string, say: (line: string) => void): StreamOptions {
   let isLost = false;
   let hasOpened = false;
   return {
     onOpen() {
-      console.log(hasOpened ? 'Connected again. Events from the gap follow.' : ready);
+      say(hasOpened ? 'Connected again. Events from the gap follow.' : ready);
       isLost = false;
       hasOpened = true;
     },
@@ -23,27 +21,28 @@ function connectionNotices(ready: string): StreamOptions {
   };
 }
 
-async function run(flags: ListenFlags): Promise<void> {
-  const { purser, apiKey, key } = await connectClient();
+async function run(flags: ListenFlags, { purser, apiKey, key }: Connected): Promise<void> {
   const asksOrg = key.role === 'admin' && flags.format === undefined;
   const plan = planOf(flags, apiKey, asksOrg ? (await purser.org.get()).default_webhook_format : 'standard');
-  const ready = [
-    `Forwarding events in the ${plan.format.name} format to ${plan.target.origin}${plan.target.pathname}`,
-    `Signing secret: ${plan.secret}`,
-    'Ready. Ctrl-C stops.',
-  ].join('\n');
+  const { target, format, secret } = plan;
+  const forwarding = target
+    ? [
+        `Forwarding events in the ${format.name} format to ${target.origin}${target.pathname}`,
+        `Signing secret: ${secret}`,
+      ]
+    : [];
+  const ready = [...forwarding, 'Ready. Ctrl-C stops.'].join('\n');
 
   const stopping = new AbortController();
   const { signal } = stopping;
   interruption().then(() => stopping.abort());
-  const events = purser.events.stream({ agent_id: flags.agent }, { signal, ...connectionNotices(ready) });
+  const events = purser.events.stream(
+    { agent_id: flags.agent, include_tests: 'true' },
+    { signal, ...connectionNotices(ready, flags.json ? console.error : console.log) },
+  );
   await forwardEvents(events, { plan, signal, print: console.log });
 }
 
-export async function listen(flags: ListenFlags): Promise<void> {
-  try {
-    await run(flags);
-  } catch (error) {
-    throw error instanceof PurserError ? new SetupError(error.message) : error;
-  }
+export function listen(flags: ListenFlags): Promise<void> {
+  return withClient((connected) => run(flags, connected));
 }

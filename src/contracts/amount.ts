@@ -32,7 +32,7 @@ export function parseAmount(input: string | number): ParsedAmount {
   if (typeof input === 'number' && text.includes('e')) return input < 1 ? tooPrecise : tooLarge;
   if (text.length > MAX_TEXT_LENGTH) return { problem: `must be at most ${MAX_TEXT_LENGTH} characters long` };
 
-  const match = /^(\d+)(?:\.(\d+))?$/.exec(text);
+  const match = /^(?=\.?\d)(\d*)(?:\.(\d*?)0*)?$/.exec(text);
   if (!match) return { problem: 'must be a decimal number of USDC such as "2.50"' };
   const [, whole = '', fraction = ''] = match;
   if (fraction.length > DECIMALS) return tooPrecise;

@@ -11,6 +11,11 @@ export function isId(prefix: string, text: string): boolean {
   return text.startsWith(`${prefix}_`) && /^[0-9A-Z]{26}$/.test(text.slice(prefix.length + 1));
 }
 
+/** A wallet's funding or withdrawal, or a withdrawal from the treasury. */
+export function isTransferId(text: string): boolean {
+  return isId('trf', text) || isId('wdr', text);
+}
+
 /** The characters after the time, which are random unless a tag takes their place. */
 export const TAG_LENGTH = 16;
 

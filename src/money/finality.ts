@@ -16,6 +16,7 @@ type Finish = (services: Services, tx: Transaction, id: string, landed: Landed |
 const FINISHES: Record<string, Finish> = {
   pay: finishPaymentOnBase,
   trf: finishTransferOnBase,
+  wdr: finishTransferOnBase,
   sale: finishSaleOnBase,
 };
 

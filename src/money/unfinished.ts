@@ -91,11 +91,11 @@ const KINDS = [
     nudge: ({ status }) => (status === 'pending' ? RECHECK_SIGNAL : undefined),
     look: lookForDecision,
   }),
-  kind<TransferRow & { agent_id: string }>({
+  kind<TransferRow & { agent_id: string | null }>({
     select: sql`
-      select t.*, w.agent_id from transfers t join wallets w on w.id = t.wallet_id
+      select t.*, w.agent_id from transfers t left join wallets w on w.id = t.wallet_id
       where t.status = 'pending'`,
-    workflowOf: (row) => transferWorkflow(row, row.agent_id),
+    workflowOf: (row) => transferWorkflow(row, row.agent_id ?? undefined),
   }),
   kind<WalletRow>({
     select: sql`

@@ -34,13 +34,13 @@ export interface Payee {
  */
 export type OnSigned = (tx: Transaction, signature: string) => Promise<string | undefined>;
 
-/** USDC that goes into a wallet from its treasury, or out of one. */
+/** USDC that goes into a wallet from its treasury, or out of either. */
 export interface Movement {
   /** The same id is the same movement: it happens once, and a repeat only learns its outcome. */
   id: string;
   orgId: string;
-  /** The name under which the network knows the wallet. */
-  walletId: string;
+  /** The name under which the network knows the wallet. Null for a withdrawal from the treasury. */
+  walletId: string | null;
   owner: Key;
   /** Null for a funding. */
   recipient: string | null;

@@ -8,7 +8,7 @@ import { sql, type Transaction } from './db/database.js';
 const HIDDEN = '[hidden]';
 /** Text is logged only under these names, so that a field added later cannot bring a secret in by oversight. */
 const OPEN_FIELDS = new Set(
-  `agent_id agentId to_agent_id policy_id parent_id session_id webhookId name label description reason memo chain_memo role ledger
+  `agent_id agentId to_agent_id policy_id parent_id session_id webhookId name label description reason memo metadata chain_memo role ledger
   default_ledger network to pay_to guardian owner protocol method outcome slug kind content_type format default_webhook_format
   events type rate_limit allowed_domains blocked_domains allowed_payees budget_thresholds retry_schedule status signature`.split(
     /\s+/,

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { routes } from '../../cli/routes.js';
 import { Purser } from '../../src/clients/sdk/index.js';
 import { spawnApi } from '../support/cli.js';
 import { newOrg } from '../support/org.js';
@@ -64,6 +65,7 @@ async function callPayments() {
   await purser.payments.create({ ...payment, parent_id: parent.id });
   await purser.payments.get(parent.id);
   await purser.payments.tree(parent.id);
+  await purser.payments.events(parent.id);
   await purser.sessions.get(session.id);
   await purser.sessions.close(session.id);
   await purser.policies.check({ ...payment, amount: '21' });
@@ -165,6 +167,22 @@ async function callTheRest() {
   await purser.keys.get('current');
   await purser.org.update({ name: 'Renamed' });
   await purser.org.get();
+  await purser.org.withdraw({ amount: '1', to: org.payee });
+  await purser.org.withdrawals();
+  await purser.overview.search('buy');
+  await purser.statements.get({ agent_id: 'buyer' });
+  await purser.statements.download();
+  await purser.events.deliveries((await purser.events.trigger({ type: 'ping' })).event.id);
+  const { key } = await purser.keys.create({ role: 'agent', agent_id: 'buyer' });
+  await checkedFetch(`${api.url}/mcp`, {
+    method: 'POST',
+    headers: {
+      'x-api-key': key,
+      'content-type': 'application/json',
+      accept: 'application/json, text/event-stream',
+    },
+    body: JSON.stringify(operationAt('POST', '/mcp').requestBody.content['application/json'].example),
+  });
   await purser.overview.get({ period: '7d' });
   const { data: events } = await purser.events.list({ limit: 200 });
   await purser.events.get(events[0].id);
@@ -237,13 +255,32 @@ test('an answer with a field too many or too few does not fit', async () => {
   expect(problem(rest)).toContain('required');
 });
 
-test('the reference shows every operation, and links only to itself', async () => {
-  const page = await (await fetch(`${api.url}/docs`)).text();
-  const ids = Array.from(page.matchAll(/ id="([^"]+)"/g), ([, id]) => id);
-  const links = Array.from(page.matchAll(/ (?:href|src)="([^"]+)"/g), ([, link]) => link);
+test('every field and parameter has a description', () => {
+  const lacking = new Set();
+  JSON.stringify(document, (key, value) => {
+    const members =
+      key === 'properties'
+        ? Object.entries(value)
+        : key === 'parameters'
+          ? value.map((each) => [each.name, each])
+          : [];
+    for (const [name, { description }] of members) if (!description) lacking.add(name);
+    return value;
+  });
 
-  expect(ids).toEqual(expect.arrayContaining(operations.map(({ operationId }) => operationId)));
-  expect(new Set(ids).size).toBe(ids.length);
-  expect(links.filter((link) => !ids.includes(link.slice(1)))).toEqual(['data:,', 'openapi.json']);
-  expect(page).not.toMatch(/<script|url\(|@import/);
+  expect([...lacking]).toEqual([]);
+});
+
+test('every route has examples, which fit its schemas and which it would accept', () => {
+  const faults = operations.flatMap(({ operationId, requestBody, responses }) => {
+    const media = [requestBody, responses[200]].flatMap((part) => Object.values(part?.content ?? {}));
+    const refusal = routes.find(({ name }) => name === operationId)?.body?.safeParse(media[0].example)
+      .error?.message;
+    const misfits = media.map(({ schema, example }) =>
+      example === undefined ? 'no example' : misfit(schema, example),
+    );
+    return [refusal, ...misfits].filter(Boolean).map((fault) => `${operationId}: ${fault}`);
+  });
+
+  expect(faults).toEqual([]);
 });

@@ -17,9 +17,10 @@ const webhookRoutes = (...actions) =>
 const TABLE = {
   'agent viewer approver': `payments.list payments.get payments.tree payments.proof paymentBatches.get wallets.list wallets.get
     wallets.transfers deposits.list policies.list policies.get sessions.list sessions.get escrows.list escrows.get events.list
-    events.stream events.get exports.list exports.get exports.download keys.get`,
+    events.stream events.get exports.list exports.get exports.download keys.get statements.get`,
   'viewer approver': `${webhookRoutes('list', 'get', 'deliveries')} webhooks.formats deliveries.get endpoints.list endpoints.get
-    products.list products.get sales.list sales.get keys.list activity.list org.get overview.get`,
+    products.list products.get sales.list sales.get keys.list activity.list org.get overview.get overview.search
+    org.withdrawals payments.events events.deliveries`,
   agent: `payments.create policies.check payments.cancel paymentBatches.create paidCalls.create paidCalls.response sessions.create
     sessions.close escrows.create escrows.release escrows.dispute exports.create`,
   approver:
@@ -27,7 +28,7 @@ const TABLE = {
   '': `${webhookRoutes('create', 'update', 'put', 'delete', 'test')} webhooks.testById webhooks.resume webhooks.rotateSecret
     webhooks.replay deliveries.retry deliveries.skip wallets.create wallets.update wallets.unfreeze wallets.guard wallets.fund
     wallets.withdraw policies.create policies.update policies.delete endpoints.create endpoints.update endpoints.delete
-    products.create products.update products.delete keys.create keys.revoke org.update org.unfreeze`,
+    products.create products.update products.delete keys.create keys.revoke org.update org.unfreeze org.withdraw events.trigger`,
 };
 
 async function keyed(org, role, fields = {}) {

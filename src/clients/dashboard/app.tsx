@@ -1,4 +1,6 @@
 import type { ReactNode } from 'react';
+import { Router } from 'wouter';
+import { BASE } from './navigation/location.js';
 import { useKeyState } from './session/key.js';
 import { Session } from './session/session.js';
 import { SignIn } from './session/sign-in.js';
@@ -9,7 +11,9 @@ export function App(): ReactNode {
   if (!key) return <SignIn problem={problem} />;
   return (
     <Session key={key} apiKey={key}>
-      <Shell />
+      <Router base={BASE}>
+        <Shell />
+      </Router>
     </Session>
   );
 }

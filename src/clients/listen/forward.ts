@@ -23,10 +23,17 @@ function lineFor({ format }: Plan, event: PurserEvent, outcome: string): string 
   return [time, name, event.id, event.agent_id ?? '-', outcome].join('  ');
 }
 
+function summaryOf({ data, test }: PurserEvent): string {
+  return [test && 'test', 'amount' in data && `${data.amount} USDC`, 'id' in data && data.id]
+    .filter(Boolean)
+    .join('  ');
+}
+
 /** Waits for a receiver that is away. One that answers has had the event, so a bug in it holds up no other. */
 async function forwardOne({ plan, signal, print }: Forwarding, event: PurserEvent): Promise<void> {
   const { format, target, secret } = plan;
   const body = renderBody(format, event);
+  if (!target) return print(plan.printsBodies ? body.toString() : lineFor(plan, event, summaryOf(event)));
   for (let attempt = 1; !signal.aborted; attempt++) {
     const headers = signedHeaders(format, event, body, { secrets: [secret] });
     const startedAt = performance.now();

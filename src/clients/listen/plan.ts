@@ -5,7 +5,8 @@ import { inferFormat, subscribedTypes } from '../../events/webhooks/formats/subs
 import { ApiError, SetupError } from '../../platform/errors.js';
 
 export interface ListenFlags {
-  forwardTo: string;
+  forwardTo?: string;
+  json?: boolean;
   /** Names, separated by commas. */
   events?: string;
   format?: string;
@@ -15,7 +16,10 @@ export interface ListenFlags {
 
 /** What is forwarded, where to, and how it is signed. */
 export interface Plan {
-  target: URL;
+  /** Without one, events are only printed. */
+  target: URL | undefined;
+  /** Whether to print each event's body instead of a line about it. */
+  printsBodies: boolean;
   format: Format;
   /** Standard types, or `*`. */
   types: string[];
@@ -58,5 +62,10 @@ export function planOf(flags: ListenFlags, apiKey: string, preferred: WebhookFor
   const secret = flags.secret ?? secretFor(apiKey);
   const problem = secret === '' ? 'must not be empty' : subscription.format.secretProblem?.(secret);
   if (problem) throw new SetupError(`--secret ${problem}.`);
-  return { ...subscription, secret, target: targetOf(flags.forwardTo) };
+  return {
+    ...subscription,
+    secret,
+    printsBodies: flags.json ?? false,
+    target: flags.forwardTo === undefined ? undefined : targetOf(flags.forwardTo),
+  };
 }

@@ -13,6 +13,10 @@ const endpoint = z
   .optional()
   .describe('The URL that is paid for. Required under a domain allow-list.');
 
+const metadata = z
+  .record(z.string(), z.string())
+  .optional()
+  .describe('Labels by which the owner finds it, such as a task id.');
 const paymentId = z.string().describe('The id that starts with "pay_".');
 
 /** Models send JSON as a value or as text, and seldom say that it is JSON. */
@@ -45,6 +49,7 @@ export function addPaymentTools(server: McpServer, purser: Purser): void {
           .string()
           .optional()
           .describe('Public text that the payee gets with the transfer, such as a deposit tag. Solana only.'),
+        metadata,
         ...links,
         idempotency_key: idempotencyKey,
       }),
@@ -71,6 +76,7 @@ export function addPaymentTools(server: McpServer, purser: Purser): void {
           .optional()
           .describe('The request body: text, or a JSON value.'),
         network: networkName.optional().describe('Pay only on this network.'),
+        metadata,
         ...links,
         idempotency_key: idempotencyKey,
       }),

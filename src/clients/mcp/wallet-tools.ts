@@ -1,4 +1,5 @@
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
+import { z } from 'zod';
 import { paymentStatus } from '../../contracts/schemas/payment.js';
 import type { Purser } from '../sdk/client.js';
 import type { Policy } from '../sdk/types.js';
@@ -7,14 +8,16 @@ import { json, paymentSummary, readable } from './results.js';
 
 function limitsOf(policy: Policy): object {
   const { per_payment_limit, daily_budget, rate_limit, approval_threshold, expires_at } = policy;
-  const { allowed_domains, blocked_domains } = policy;
+  const { monthly_budget, allowed_domains, blocked_domains, allowed_payees } = policy;
   return {
     per_payment_limit,
     daily_budget,
+    monthly_budget,
     rate_limit,
     approval_threshold,
     allowed_domains,
     blocked_domains,
+    allowed_payees,
     expires_at,
   };
 }
@@ -25,7 +28,7 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
     {
       title: 'Read the balance and limits',
       description:
-        "Read your wallet: its USDC balance on Solana and, under base, on Base, what is reserved for payments in flight, today's spend, and the limits that its owner has set. A limit that is not listed does not apply.",
+        "Read your wallet: its USDC balance on Solana and, under base, on Base, what is reserved for payments in flight, today's spend, daily_remaining (what the daily budget still allows once reservations are counted), and the limits that its owner has set. A limit that is not listed does not apply.",
       inputSchema: inputs({}),
       annotations: READS,
     },
@@ -44,6 +47,7 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
         reserved,
         base: wallet.base,
         daily_spend,
+        daily_remaining: wallet.daily_remaining,
         daily_window_resets_at,
         limits,
       });
@@ -55,7 +59,13 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
     {
       title: 'List payments',
       description: "Your wallet's payment history, newest first, with those that were blocked and why.",
-      inputSchema: inputs({ status: paymentStatus.optional(), ...paging }),
+      inputSchema: inputs({
+        status: paymentStatus.optional(),
+        since: z.string().optional().describe('A date such as "2027-01-31", or a time with a zone.'),
+        domain: z.string().optional().describe('Only payments for URLs at this domain.'),
+        q: z.string().optional().describe('A part of the memo, or an id or a signature.'),
+        ...paging,
+      }),
       annotations: READS,
     },
     readable(async (query, signal) => {

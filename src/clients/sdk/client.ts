@@ -6,7 +6,7 @@ import { ActivityLog, Keys, Organisation } from './resources/org.js';
 import { PaidCalls } from './resources/paid-calls.js';
 import { PaymentBatches, Payments } from './resources/payments.js';
 import { Policies, Sessions } from './resources/policies.js';
-import { Exports, Overviews } from './resources/reports.js';
+import { Exports, Overviews, Statements } from './resources/reports.js';
 import { Endpoints, Products, Sales } from './resources/sales.js';
 import { Deposits, Wallets } from './resources/wallets.js';
 import { Deliveries, Webhooks } from './resources/webhooks.js';
@@ -31,6 +31,7 @@ export class Purser {
   readonly products: Products;
   readonly sales: Sales;
   readonly exports: Exports;
+  readonly statements: Statements;
   readonly overview: Overviews;
   readonly keys: Keys;
   readonly activity: ActivityLog;
@@ -56,6 +57,7 @@ export class Purser {
     this.products = new Products(transport);
     this.sales = new Sales(transport);
     this.exports = new Exports(transport);
+    this.statements = new Statements(transport);
     this.overview = new Overviews(transport);
     this.keys = new Keys(transport);
     this.activity = new ActivityLog(transport);

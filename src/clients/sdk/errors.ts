@@ -2,6 +2,7 @@ import type { Escrow } from '../../contracts/schemas/escrow.js';
 import type { Payment } from '../../contracts/schemas/payment.js';
 import type { Violation } from '../../contracts/schemas/spend.js';
 import type { Transfer } from '../../contracts/schemas/wallet.js';
+import type { TreasuryWithdrawal } from './index.js';
 
 /** Everything that the SDK throws, but for the reason of a caller's own abort. */
 export class PurserError extends Error {
@@ -29,6 +30,7 @@ export interface ErrorBody {
   payment?: Payment;
   escrow?: Escrow;
   transfer?: Transfer;
+  withdrawal?: TreasuryWithdrawal;
   [more: string]: unknown;
 }
 
@@ -82,7 +84,14 @@ export class ConflictError extends ApiError {
 /** A rule refused the spend: `policy_violation`, `wallet_frozen` or `rate_limited`. Nothing moved. */
 export class PolicyViolationError extends ApiError {
   override readonly name: string = 'PolicyViolationError';
-  readonly violation: Violation | null = (this.payment ?? this.escrow)?.violation ?? null;
+  readonly violation: Violation = (this.payment ?? this.escrow)?.violation ?? {
+    // A withdrawal that a freeze or a guard refuses is not stored, so it has no violation of its own.
+    rule: this.code === 'wallet_frozen' ? 'wallet_frozen' : 'unknown',
+    limit: null,
+    attempted: null,
+    message: this.message,
+    current_spend: '0.00',
+  };
 }
 
 export class InsufficientFundsError extends ApiError {

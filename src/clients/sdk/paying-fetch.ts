@@ -11,7 +11,14 @@ const CHUNK_BYTES = 8192;
 
 export type FetchTerms = Pick<
   PayParams,
-  'agent_id' | 'max_amount' | 'network' | 'follow_redirects' | 'timeout_seconds' | 'parent_id' | 'session_id'
+  | 'agent_id'
+  | 'max_amount'
+  | 'network'
+  | 'follow_redirects'
+  | 'timeout_seconds'
+  | 'metadata'
+  | 'parent_id'
+  | 'session_id'
 > &
   Pick<RequestOptions, 'idempotencyKey' | 'timeoutMs' | 'maxRetries'>;
 

@@ -26,7 +26,11 @@ export function path(parts: TemplateStringsArray, ...ids: string[]): string {
 function queryString(query: object = {}): string {
   const pairs = Object.entries(query)
     .filter(([, value]) => value !== undefined && value !== null)
-    .map(([name, value]) => [name, String(value)] as [string, string]);
+    .flatMap(([name, value]): Array<[string, string]> => {
+      if (value instanceof Date) return [[name, value.toISOString()]];
+      if (typeof value !== 'object' || Array.isArray(value)) return [[name, String(value)]];
+      return Object.entries(value).map(([key, member]) => [`${name}[${key}]`, String(member)]);
+    });
   return pairs.length > 0 ? `?${new URLSearchParams(pairs)}` : '';
 }
 

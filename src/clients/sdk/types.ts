@@ -15,6 +15,7 @@ import type * as resource from '../../contracts/schemas/resource.js';
 import type { saleQuery } from '../../contracts/schemas/sale.js';
 import type { createSession } from '../../contracts/schemas/session.js';
 import type { decision } from '../../contracts/schemas/spend.js';
+import type { statementQuery } from '../../contracts/schemas/statement.js';
 import type * as wallet from '../../contracts/schemas/wallet.js';
 import type * as webhook from '../../contracts/schemas/webhook.js';
 
@@ -30,20 +31,30 @@ export type { LedgerKind, Proof } from '../../contracts/schemas/ledger.js';
 export type { Page } from '../../contracts/schemas/list.js';
 export type { NetworkName } from '../../contracts/schemas/network.js';
 export type { Org, WebhookFormatName } from '../../contracts/schemas/org.js';
-export type { Overview } from '../../contracts/schemas/overview.js';
+export type { Concern, Overview } from '../../contracts/schemas/overview.js';
 export type { PaidCall, SellerResponse } from '../../contracts/schemas/paid-call.js';
 export type { Payment, PaymentStatus, PaymentTree, PolicyCheck } from '../../contracts/schemas/payment.js';
 export type { PaymentBatch } from '../../contracts/schemas/payment-batch.js';
 export type { Policy } from '../../contracts/schemas/policy.js';
 export type { Resource } from '../../contracts/schemas/resource.js';
 export type { Sale } from '../../contracts/schemas/sale.js';
+export type { Found, SearchResults } from '../../contracts/schemas/search.js';
 export type { Session } from '../../contracts/schemas/session.js';
 export type { Approval, Rule, Violation } from '../../contracts/schemas/spend.js';
-export type { GuardProposal, Transfer, Wallet, WalletWithTransfer } from '../../contracts/schemas/wallet.js';
+export type { Statement, StatementLine } from '../../contracts/schemas/statement.js';
+export type {
+  GuardProposal,
+  Transfer,
+  TreasuryWithdrawal,
+  Wallet,
+  WalletWithTransfer,
+} from '../../contracts/schemas/wallet.js';
 export type {
   Attempt,
   Delivery,
   DeliveryWithBody,
+  EventHistory,
+  EventWithDeliveries,
   Replay,
   UpdatedWebhook,
   Webhook,
@@ -100,3 +111,6 @@ export type UpdateOrgParams = z.input<typeof updateOrg>;
 export type CreateExportParams = z.input<typeof createExport>;
 export type DownloadExportParams = z.input<typeof downloadExport>;
 export type OverviewParams = z.input<typeof overviewQuery>;
+export type StatementParams = Omit<z.input<typeof statementQuery>, 'format'>;
+export type WithdrawFromTreasuryParams = z.input<typeof wallet.withdrawFromTreasury>;
+export type TriggerEventParams = z.input<typeof webhook.triggerEvent>;

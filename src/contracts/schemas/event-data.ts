@@ -8,7 +8,7 @@ import { payment } from './payment.js';
 import { policy } from './policy.js';
 import { sale } from './sale.js';
 import { session } from './session.js';
-import { wallet } from './wallet.js';
+import { treasuryWithdrawal, wallet } from './wallet.js';
 
 const walletStatusChange = wallet.extend({ reason: z.string().nullable() });
 const policyWithWallets = policy.extend({
@@ -76,7 +76,12 @@ export const eventData = {
     "A wallet's guardian was set, changed or removed, or has changed its cap, its freeze or the owner key.",
   ),
   'policy.updated': policyWithWallets
-    .extend({ changes: z.record(z.string(), z.object({ from: z.unknown(), to: z.unknown() })) })
+    .extend({
+      changes: z.record(
+        z.string(),
+        z.object({ from: z.unknown(), to: z.unknown().describe('The new value.') }),
+      ),
+    })
     .describe('A policy was changed.'),
   'policy.expired': policyWithWallets.describe('A policy reached its date, and its wallets were frozen.'),
   'escrow.created': escrow.describe('Funds were locked in an escrow.'),
@@ -85,6 +90,7 @@ export const eventData = {
   'escrow.disputed': escrow.describe('A party disputed an escrow.'),
   'session.expired': session.describe('A session used its budget, ran out of time or was closed.'),
   'org.deposit_confirmed': deposit.extend({ balance: usdcText }).describe('USDC arrived in the treasury.'),
+  'org.withdrawn': treasuryWithdrawal.describe('USDC was withdrawn from the treasury.'),
   'export.ready': paymentExport.describe('An export can be downloaded.'),
   'sale.completed': sale.describe('A buyer paid for an endpoint or a product.'),
   'webhook.degraded': z

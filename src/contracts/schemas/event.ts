@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { type EventData, type EventType, eventData } from './event-data.js';
-import { identity, reference, time } from './fields.js';
+import { identity, reference } from './fields.js';
 import { pageQuery } from './list.js';
+import { inclusivePeriodEnd, periodStart } from './time.js';
 
 export const EVENT_TYPES = Object.keys(eventData) as EventType[];
 export const eventType = z.enum(EVENT_TYPES);
@@ -28,11 +29,15 @@ const eventFilter = { agent_id: reference.optional(), type: eventType.optional()
 
 export const listEvents = pageQuery.extend({
   ...eventFilter,
-  since: time.optional().describe('Only events at or after this time.'),
-  until: time.optional().describe('Only events at or before this time.'),
+  since: periodStart.optional().describe('Only events at or after this time.'),
+  until: inclusivePeriodEnd.optional().describe('Only events at or before this time.'),
 });
 
 export const streamEvents = z.strictObject({
   ...eventFilter,
+  include_tests: z
+    .enum(['true', 'false'])
+    .optional()
+    .describe('Also the test events of POST /v1/events/trigger.'),
   last_event_id: reference.optional().describe('For clients that cannot send the header Last-Event-ID.'),
 });

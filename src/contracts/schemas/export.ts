@@ -1,5 +1,7 @@
 import { z } from 'zod';
-import { identity, reference, time, timeText } from './fields.js';
+import { identity, reference, timeText } from './fields.js';
+import { paymentFilters } from './payment.js';
+import { periodEnd, periodStart, refuseEmptyPeriod } from './time.js';
 
 const exportFormat = z.enum(['csv', 'jsonl']);
 export type ExportFormat = z.output<typeof exportFormat>;
@@ -11,6 +13,7 @@ export const paymentExport = z
     agent_id: z.string().nullable(),
     since: timeText.nullable(),
     until: timeText.nullable(),
+    filters: z.record(z.string(), z.unknown()).describe('The other filters that it was made with.'),
     status: z.enum(['pending', 'ready']),
     rows: z.int().nullable(),
     download_url: z.string().nullable().describe('A path on this API.'),
@@ -27,13 +30,11 @@ export const createExport = z
       .boolean()
       .nullish()
       .describe('Gives a CSV file the columns that were added after its first ones.'),
-    since: time.nullish().describe('Only payments created at or after this time.'),
-    until: time.nullish().describe('Only payments created before this time.'),
+    ...paymentFilters.shape,
+    since: periodStart.nullish().describe(paymentFilters.shape.since.description ?? ''),
+    until: periodEnd.nullish().describe(paymentFilters.shape.until.description ?? ''),
   })
-  .refine(({ since, until }) => !since || !until || since < until, {
-    path: ['until'],
-    message: 'must be later than since',
-  });
+  .superRefine(refuseEmptyPeriod);
 
 export const downloadExport = z.strictObject({
   bom: z

@@ -2,7 +2,7 @@ import bs58 from 'bs58';
 import { z } from 'zod';
 import { parseAmount } from '../amount.js';
 import { parseDomain } from '../domain.js';
-import { isId } from '../ids.js';
+import { isId, isTransferId } from '../ids.js';
 import { MAX_AGENT_ID_BYTES, MAX_DOMAINS_PER_LIST } from '../program.js';
 
 export const MAX_URL_LENGTH = 2048;
@@ -29,25 +29,10 @@ export const amount = amountOrZero.refine((micro) => micro > 0n, 'must be above 
 export const usdcText = z
   .string()
   .regex(/^-?\d+\.\d{2,6}$/)
-  .meta({ description: 'USDC as a decimal string.', examples: ['2.50'] });
+  .meta({ examples: ['2.50'] });
 
 /** A time in an answer: ISO 8601 in UTC. */
 export const timeText = z.iso.datetime();
-
-/** A time in a request. It must name its zone, since the server's zone is nobody's business. */
-export const time = z
-  .string()
-  .overwrite((text) => text.replace(/^(\d{4}-\d\d-\d\d) /, '$1T').replace(/([+-]\d\d)(\d\d)$/, '$1:$2'))
-  .check(
-    z.iso.datetime({
-      offset: true,
-      // A check that compares two times must never get text.
-      abort: true,
-      error: 'must be an ISO 8601 time with a zone, such as "2027-01-31T12:00:00Z"',
-    }),
-  )
-  .transform((text) => new Date(text))
-  .refine((date) => date.getTime() >= 0 && date.getUTCFullYear() <= 9999, 'must lie between 1970 and 9999');
 
 export function text(maxLength: number): z.ZodString {
   return z.string().max(maxLength, `must be at most ${maxLength} characters long`);
@@ -85,6 +70,11 @@ export const agentId = z
 export const solanaAddress = z
   .string()
   .trim()
+  .overwrite((text) => text.replace(/^solana:(?:\/\/)?(\w+)$/i, '$1'))
+  .refine((text) => !/^solana:/i.test(text), {
+    abort: true,
+    error: 'is a link that carries more than an address, such as an amount; send the address alone',
+  })
   .refine(
     (address) => address.length <= 44 && bs58.decodeUnsafe(address)?.length === 32,
     'must be a Solana address: 32 bytes in base58',
@@ -100,7 +90,7 @@ export const chainMemo = z
     `must be at most ${MAX_CHAIN_MEMO_BYTES} bytes long`,
   )
   .refine(
-    (memo) => !isId('trf', memo),
+    (memo) => !isTransferId(memo),
     "must not be a transfer's id, by which Purser knows its own transfers",
   )
   .nullish()
@@ -121,7 +111,7 @@ export const httpUrl = text(MAX_URL_LENGTH)
 /** A scheme that has lost its colon or a slash would pass for a host named "https". */
 const BROKEN_SCHEME = /^\s*(https?|wss?|ftp)(:?\s*$|[/;\\]|:\\|:\/(?!\/))/i;
 
-const domain = text(MAX_URL_LENGTH).transform((entry, context) => {
+export const domain = text(MAX_URL_LENGTH).transform((entry, context) => {
   const host = entry.replace(/^(\s*(?:[a-z]+:\/\/)?)\*\./i, '$1');
   const parsed = BROKEN_SCHEME.test(host) ? undefined : parseDomain(host);
   const isWildcard = host !== entry;

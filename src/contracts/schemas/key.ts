@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { identity, reference, text, time, timeText } from './fields.js';
+import { identity, reference, text, timeText } from './fields.js';
+import { time } from './time.js';
 
 const role = z
   .enum(['admin', 'agent', 'viewer', 'approver'])

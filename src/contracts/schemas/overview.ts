@@ -22,13 +22,37 @@ const budgetUse = z.object({
   wallet_id: z.string(),
   agent_id: z.string(),
   daily_spend: usdcText,
+  reserved: usdcText.describe('What payments in flight or awaiting approval have claimed of the budget.'),
   daily_budget: usdcText.nullable(),
 });
 export type BudgetUse = z.output<typeof budgetUse>;
 
+export const MAX_CONCERNS_NAMED = 5;
+
+const concern = z
+  .object({
+    kind: z
+      .enum(['failing_webhooks', 'disputes', 'approvals', 'low_balances', 'low_fee_payer'])
+      .describe('What is wrong, or waits.'),
+    count: z.int().describe('How many there are.'),
+    subjects: z
+      .array(
+        z.object({
+          id: z.string(),
+          name: z.string().describe("Its agent, a webhook's host, or what is left of a fee payer's funds."),
+        }),
+      )
+      .describe(`The oldest ${MAX_CONCERNS_NAMED} of them.`),
+  })
+  .meta({ id: 'Concern' });
+export type Concern = z.output<typeof concern>;
+
 export const overview = z
   .object({
     period,
+    attention: z
+      .array(concern)
+      .describe('What needs someone now, whatever the period. Empty if nothing does.'),
     interval: z.enum(['hour', 'day']),
     totals,
     series: z

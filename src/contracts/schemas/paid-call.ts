@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { isHeaderName } from '../header-name.js';
 import { MAX_TIMEOUT_SECONDS } from '../workflows/paid-call.js';
 import { amountOrZero, httpUrl, reference, text, wholeNumber } from './fields.js';
+import { metadata } from './metadata.js';
 import { networkName } from './network.js';
 import { payment } from './payment.js';
 
@@ -62,6 +63,7 @@ export const pay = z
     timeout_seconds: wholeNumber(1, MAX_TIMEOUT_SECONDS)
       .nullish()
       .describe('How long the seller may take: 60 unless given.'),
+    metadata: metadata.nullish(),
     parent_id: reference.nullish(),
     session_id: reference.nullish(),
   })

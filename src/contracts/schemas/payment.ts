@@ -2,6 +2,7 @@ import { z } from 'zod';
 import {
   amount,
   chainMemo,
+  domain,
   failure,
   httpUrl,
   identity,
@@ -11,8 +12,10 @@ import {
   usdcText,
 } from './fields.js';
 import { agentPageQuery } from './list.js';
+import { metadata } from './metadata.js';
 import { anyAddress, networkName, refuseMemoOnBase } from './network.js';
 import { approval, protocol, violation } from './spend.js';
+import { periodEnd, periodStart, refuseEmptyPeriod } from './time.js';
 
 export const paymentStatus = z.enum(['pending', 'awaiting_approval', 'settled', 'blocked', 'failed']);
 export type PaymentStatus = z.output<typeof paymentStatus>;
@@ -42,6 +45,7 @@ export const payment = z
     protocol,
     memo: z.string().nullable(),
     chain_memo: z.string().nullable(),
+    metadata: z.record(z.string(), z.string()),
     parent_id: z.string().nullable(),
     session_id: z.string().nullable(),
     sequence: z.int().nullable(),
@@ -88,6 +92,7 @@ const paymentTerms = z.strictObject({
     .nullish()
     .describe('A private note. It never reaches the chain: for that, use chain_memo.'),
   chain_memo: chainMemo,
+  metadata: metadata.nullish(),
   parent_id: reference.nullish(),
   session_id: reference.nullish(),
 });
@@ -95,7 +100,30 @@ const paymentTerms = z.strictObject({
 export const createPayment = paymentTerms.superRefine(refuseMemoOnBase);
 export const checkPayment = paymentTerms.partial({ to: true }).superRefine(refuseMemoOnBase);
 
-export const listPayments = agentPageQuery.extend({ status: paymentStatus.optional() });
+/** What the list and exports take. A payment must match all that are given. */
+export const paymentFilters = z.strictObject({
+  status: paymentStatus.optional(),
+  since: periodStart.optional().describe('Only payments created at or after this time, or from this day on.'),
+  until: periodEnd
+    .optional()
+    .describe('Only payments created before this time, or up to the end of this day.'),
+  to: anyAddress.optional().describe('Only payments to this address.'),
+  domain: domain
+    .refine((name) => !name.startsWith('*'), 'must be one domain, without "*"')
+    .optional()
+    .describe('Only payments whose endpoint has exactly this domain.'),
+  network: networkName.optional(),
+  metadata: metadata
+    .optional()
+    .describe('Only payments with these labels. In a query: metadata[order]=1042.'),
+  q: text(200)
+    .trim()
+    .optional()
+    .describe('A part of the memo, in any case, or a whole id, batch id or signature.'),
+});
+export type PaymentFilters = z.output<typeof paymentFilters>;
+
+export const listPayments = agentPageQuery.extend(paymentFilters.shape).superRefine(refuseEmptyPeriod);
 
 export const policyCheck = z
   .object({

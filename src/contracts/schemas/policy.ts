@@ -6,12 +6,12 @@ import {
   domainList,
   identity,
   text,
-  time,
   timeText,
   usdcText,
   wholeNumber,
 } from './fields.js';
 import { anyAddress } from './network.js';
+import { time } from './time.js';
 
 const YEAR_SECONDS = 365 * 86_400;
 const MAX_BUDGET_THRESHOLDS = 10;

@@ -66,6 +66,8 @@ export const resource = z
     stream: z.boolean(),
     content_type: z.string().nullable(),
     content_bytes: z.int().nullable(),
+    revenue: usdcText.describe('What its settled sales have come to.'),
+    sale_count: z.int().describe('How many those are.'),
     credits: z.int().nullable().describe("The calls that an outside agent's endpoint has left, else null."),
   })
   .meta({ id: 'Resource' });

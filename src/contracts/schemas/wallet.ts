@@ -43,6 +43,9 @@ export const wallet = z
     ),
     low_balance_threshold: usdcText,
     daily_spend: usdcText.describe('Spent in the present 24-hour window.'),
+    daily_remaining: usdcText
+      .nullable()
+      .describe('What the daily budget still allows, after reservations. Null without a budget.'),
     daily_window_resets_at: timeText.nullable(),
     base: baseAccount,
     ledger: ledgerKind,
@@ -75,6 +78,12 @@ export const transfer = z
   .meta({ id: 'Transfer' });
 export type Transfer = z.output<typeof transfer>;
 
+export const treasuryWithdrawal = transfer
+  .omit({ wallet_id: true, kind: true })
+  .extend({ to: z.string().describe('The address that it pays.') })
+  .meta({ id: 'TreasuryWithdrawal' });
+export type TreasuryWithdrawal = z.output<typeof treasuryWithdrawal>;
+
 export const walletWithTransfer = wallet.extend({ transfer }).meta({ id: 'WalletWithTransfer' });
 export type WalletWithTransfer = z.output<typeof walletWithTransfer>;
 
@@ -104,6 +113,10 @@ export const withdrawFromWallet = z
     network: networkName.nullish().describe('That of `to`, or else solana.'),
     chain_memo: chainMemo,
   })
+  .superRefine(refuseMemoOnBase);
+
+export const withdrawFromTreasury = z
+  .strictObject({ amount, to: anyAddress, chain_memo: chainMemo })
   .superRefine(refuseMemoOnBase);
 
 export const freezeWallet = z.strictObject({ reason: text(500).nullish() });

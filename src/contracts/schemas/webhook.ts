@@ -1,8 +1,9 @@
 import { z } from 'zod';
-import { eventType } from './event.js';
-import { agentId, httpUrl, identity, reference, text, time, timeText, wholeNumber } from './fields.js';
+import { eventType, purserEvent } from './event.js';
+import { agentId, httpUrl, identity, reference, text, timeText, wholeNumber } from './fields.js';
 import { pageQuery } from './list.js';
 import { webhookFormatName } from './org.js';
+import { inclusivePeriodEnd, periodStart } from './time.js';
 
 const MAX_EVENT_NAMES = 64;
 const MAX_RETRIES = 20;
@@ -25,6 +26,15 @@ export const webhook = z
     status: webhookStatus,
     active: z.boolean(),
     degraded_reason: z.string().nullable(),
+    health: z
+      .object({
+        status: z
+          .enum(['healthy', 'failing'])
+          .describe('"failing" while a delivery that has failed holds up others or waits to be retried.'),
+        last_error: z.string().nullable().describe("Of that delivery's latest attempt."),
+        failing_since: timeText.nullable().describe('When it first failed.'),
+      })
+      .describe('How its deliveries are going, whatever its status.'),
     backlog: z.int().describe(`Deliveries that wait, counted up to ${MAX_BACKLOG_COUNTED}.`),
     signature_prefix: z.boolean(),
     header_names: z.array(z.string()).describe('The custom headers. Their values are never shown.'),
@@ -105,8 +115,8 @@ export const testWebhookById = testWebhook.extend({ webhookId: reference });
 
 export const replayWebhook = z
   .strictObject({
-    since: time.describe('Events at or after this time.'),
-    until: time.nullish().describe('Only events at or before this time.'),
+    since: periodStart.describe('Events at or after this time.'),
+    until: inclusivePeriodEnd.nullish().describe('Only events at or before this time.'),
   })
   .refine(({ since, until }) => !until || since <= until, {
     path: ['until'],
@@ -127,6 +137,10 @@ export const attempt = z
     status_code: z.int().nullable(),
     error: z.string().nullable().describe('Null if the attempt succeeded.'),
     duration_ms: z.int(),
+    request_headers: z
+      .record(z.string(), z.string())
+      .nullable()
+      .describe('As sent, with the values of custom headers masked. Null if they were not kept.'),
     response_body: z.string().nullable().describe('The start of the reply, as text.'),
   })
   .meta({ id: 'Attempt' });
@@ -153,6 +167,24 @@ export const deliveryWithBody = delivery
   .extend({ body: z.string().nullable().describe('The bytes sent. Null before the first attempt.') })
   .meta({ id: 'DeliveryWithBody' });
 export type DeliveryWithBody = z.output<typeof deliveryWithBody>;
+
+export const eventWithDeliveries = z
+  .object({
+    event: purserEvent.describe('The event.'),
+    deliveries: z.array(delivery).describe('One for each webhook that subscribes to it.'),
+  })
+  .meta({ id: 'EventWithDeliveries' });
+export type EventWithDeliveries = z.output<typeof eventWithDeliveries>;
+
+export const eventHistory = z
+  .object({ data: z.array(eventWithDeliveries).describe('Oldest first, as far as retention has kept them.') })
+  .meta({ id: 'EventHistory' });
+export type EventHistory = z.output<typeof eventHistory>;
+
+export const triggerEvent = z.strictObject({
+  type: eventType.describe('The event to imitate.'),
+  agent_id: agentId.nullish().describe('The agent that it names: "test-agent" unless given.'),
+});
 
 export const listDeliveries = pageQuery.extend({
   status: deliveryStatus.optional(),

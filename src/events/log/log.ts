@@ -22,6 +22,8 @@ export interface EventFilter {
   orgId: string;
   agentId?: string | undefined;
   type?: EventType | undefined;
+  /** Those test events too that were triggered for the whole organisation. */
+  hasTests?: boolean;
 }
 
 export function presentEvent({ vault, network }: EventServices, row: EventRow): PurserEvent {
@@ -52,11 +54,12 @@ export function andBetween(column: Sql, since?: Date | null, until?: Date | null
   return sql`${from} ${to}`;
 }
 
-/** Test events are for one webhook alone, and stay out of the log. */
-export function selectEvents({ orgId, agentId, type }: EventFilter): Sql {
+/** Test events stay out of the log. */
+export function selectEvents({ orgId, agentId, type, hasTests }: EventFilter): Sql {
+  const isShown = hasTests ? sql`(not test or subject_id = org_id)` : sql`not test`;
   return sql`
     select * from events
-    where org_id = ${orgId} and not test ${andEqual('agent_id', agentId)} ${andEqual('type', type)}`;
+    where org_id = ${orgId} and ${isShown} ${andEqual('agent_id', agentId)} ${andEqual('type', type)}`;
 }
 
 export function readEvents(

@@ -49,7 +49,7 @@ export const eventRoutes: Route[] = [
     async handle(call) {
       const { services, caller, query, request, response, signal } = call;
       const lastEventId = request.get('last-event-id') || query.last_event_id;
-      const filter = await filterOf(call, query);
+      const filter = { ...(await filterOf(call, query)), hasTests: query.include_tests === 'true' };
       await streamEventsTo(services, { keyId: caller.keyId, filter, lastEventId, response, signal });
     },
   }),

@@ -5,7 +5,7 @@ import type { Payment } from '../../contracts/schemas/payment.js';
 import type { Policy } from '../../contracts/schemas/policy.js';
 import type { Sale } from '../../contracts/schemas/sale.js';
 import type { Session } from '../../contracts/schemas/session.js';
-import type { Wallet } from '../../contracts/schemas/wallet.js';
+import type { TreasuryWithdrawal, Wallet } from '../../contracts/schemas/wallet.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 
 /** All zero bytes in base58, and ids of zeros: well formed, and never those of a real object. */
@@ -27,6 +27,7 @@ interface SampleObjects {
   escrow: Escrow;
   session: Session;
   deposit: Deposit;
+  withdrawal: TreasuryWithdrawal;
   paymentExport: PaymentExport;
   sale: Sale;
   /** A time that lies ahead. */
@@ -63,6 +64,7 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       reserved: '0.00',
       low_balance_threshold: '5.00',
       daily_spend: '25.00',
+      daily_remaining: '25.00',
       daily_window_resets_at: later,
       base: null,
       ledger: 'records',
@@ -100,6 +102,7 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       protocol: 'x402',
       memo: null,
       chain_memo: null,
+      metadata: {},
       parent_id: null,
       session_id: null,
       ...recorded,
@@ -151,12 +154,25 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       signature: SIGNATURE,
       slot: 1,
     },
+    withdrawal: {
+      ...identity('wdr'),
+      network: 'solana',
+      amount: '200.00',
+      to: ADDRESS,
+      chain_memo: null,
+      status: 'confirmed',
+      signature: SIGNATURE,
+      failure: null,
+      requested_by: null,
+      workflow_id: workflowIds.transfer(sampleId('wdr')),
+    },
     paymentExport: {
       ...identity('exp'),
       format: 'csv',
       agent_id: null,
       since: null,
       until: null,
+      filters: {},
       status: 'ready',
       rows: 10,
       download_url: `/v1/exports/${sampleId('exp')}/download`,

@@ -5,7 +5,7 @@ import { type SampleContext, sampleObjects } from './sample-objects.js';
 const ORGANISATION_EVENT = /^(policy|org|export|sale|webhook)\.|^ping$/;
 
 function sampleData(context: SampleContext): { [Type in EventType]: EventData<Type> } {
-  const { payment, wallet, policy, escrow, session, deposit, paymentExport, sale, later } =
+  const { payment, wallet, policy, escrow, session, deposit, withdrawal, paymentExport, sale, later } =
     sampleObjects(context);
   const unsettled = { ...payment, slot: null, record_address: null, settled_at: null };
   const unsigned = { ...unsettled, signature: null, explorer_url: null };
@@ -104,6 +104,7 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
     'escrow.disputed': { ...escrow, status: 'disputed', dispute_reason: 'Half of the report is missing' },
     'session.expired': session,
     'org.deposit_confirmed': { ...deposit, balance: '1500.00' },
+    'org.withdrawn': withdrawal,
     'export.ready': paymentExport,
     'sale.completed': sale,
     'webhook.degraded': {

@@ -5,14 +5,18 @@ import {
   type DeliveryStatus,
   type DeliveryWithBody,
   deliveryStatus,
+  type EventWithDeliveries,
 } from '../../contracts/schemas/webhook.js';
 import { empty, join, type Queryable, type Sql, sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
 import type { Vault } from '../../platform/secrets.js';
+import { type EventRow, presentEvent } from '../log/log.js';
 import type { EventServices } from '../services.js';
-import { attemptsOf } from './lanes/record.js';
+import { attemptsOf } from './attempts.js';
 import { maySend } from './lanes/wake.js';
+
+const MAX_DELIVERIES_SHOWN = 500;
 
 interface DeliveryRow {
   id: string;
@@ -94,6 +98,26 @@ export async function readDeliveries(
     query,
     present: (row: DeliveryRow) => present(vault, row),
   });
+}
+
+/** The events that a condition picks, oldest first, each with its deliveries. */
+export async function readWithDeliveries(
+  services: EventServices,
+  db: Queryable,
+  orgId: string,
+  condition: Sql,
+): Promise<EventWithDeliveries[]> {
+  const events = await db.rows<EventRow>(
+    sql`select * from events where ${condition} and org_id = ${orgId} order by id`,
+  );
+  const rows = await db.rows<DeliveryRow>(sql`
+    ${selectFrom(sql`deliveries`, orgId)} and d.event_id = any(${events.map(({ id }) => id)}) order by d.id limit ${MAX_DELIVERIES_SHOWN}`);
+  return events.map((event) => ({
+    event: presentEvent(services, event),
+    deliveries: rows
+      .filter(({ event_id }) => event_id === event.id)
+      .map((row) => present(services.vault, row)),
+  }));
 }
 
 /** How a delivery ended, for its workflow's label. */

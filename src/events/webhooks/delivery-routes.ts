@@ -1,8 +1,16 @@
-import { type DeliveryWithBody, deliveryWithBody } from '../../contracts/schemas/webhook.js';
+import {
+  type DeliveryWithBody,
+  deliveryWithBody,
+  type EventWithDeliveries,
+  eventWithDeliveries,
+  triggerEvent,
+} from '../../contracts/schemas/webhook.js';
+import { type Queryable, sql } from '../../platform/db/database.js';
 import { notFound } from '../../platform/errors.js';
 import { type Call, type Route, route } from '../services.js';
-import { readDelivery } from './deliveries.js';
+import { readDelivery, readWithDeliveries } from './deliveries.js';
 import { lockDelivery, retryDelivery, skipDelivery } from './requeue.js';
+import { triggerTest } from './send-test.js';
 
 function act(
   { services, caller, param, commit }: Call,
@@ -16,7 +24,40 @@ function act(
   });
 }
 
+async function withDeliveries(
+  { services, caller }: Call,
+  db: Queryable,
+  id: string,
+): Promise<EventWithDeliveries> {
+  const [found] = await readWithDeliveries(services, db, caller.orgId, sql`id = ${id}`);
+  if (!found) throw notFound('event', id);
+  return found;
+}
+
 export const deliveryRoutes: Route[] = [
+  route({
+    method: 'post',
+    path: '/v1/events/trigger',
+    name: 'events.trigger',
+    summary: 'Send a test event to every webhook that subscribes to its type',
+    access: 'admin',
+    body: triggerEvent,
+    answer: eventWithDeliveries,
+    handle: (call) =>
+      call.commit(async (tx) => {
+        const test = { orgId: call.caller.orgId, type: call.body.type, agentId: call.body.agent_id ?? null };
+        return withDeliveries(call, tx, await triggerTest(call.services, tx, test));
+      }),
+  }),
+  route({
+    method: 'get',
+    path: '/v1/events/{id}/deliveries',
+    name: 'events.deliveries',
+    summary: 'Get an event with its deliveries',
+    access: 'admin',
+    answer: eventWithDeliveries,
+    handle: (call) => withDeliveries(call, call.services.db, call.param('id')),
+  }),
   route({
     method: 'get',
     path: '/v1/deliveries/{id}',

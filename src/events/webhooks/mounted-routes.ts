@@ -1,7 +1,9 @@
-import { deleted } from '../../contracts/schemas/fields.js';
+import { agentId as agentIdRule, deleted } from '../../contracts/schemas/fields.js';
 import { pageOf } from '../../contracts/schemas/list.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
 import * as schemas from '../../contracts/schemas/webhook.js';
+import { headerAgent } from '../../platform/http/agent-header.js';
+import { validate } from '../../platform/http/validate.js';
 import { type Call, type Route, route } from '../services.js';
 import { readDeliveries, readDelivery } from './deliveries.js';
 import { registerWebhook } from './register.js';
@@ -28,9 +30,13 @@ export function sendTest(
   id: string,
 ): Promise<schemas.DeliveryWithBody> {
   const { services, caller, body } = call;
+  const agentId = headerAgent(call.request);
   return call.commit(async (tx) => {
     const webhook = await lockOwnWebhook(tx, caller.orgId, id);
-    const deliveryId = await queueTest(services, tx, webhook, body.type ?? 'ping');
+    const deliveryId = await queueTest(services, tx, webhook, {
+      name: body.type ?? 'ping',
+      agentId: agentId ? validate(agentIdRule, agentId, 'X-Agent-Id') : null,
+    });
     return readDelivery(services.vault, tx, caller.orgId, deliveryId);
   });
 }

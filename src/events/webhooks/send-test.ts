@@ -1,6 +1,8 @@
 import { EVENT_TYPES } from '../../contracts/schemas/event.js';
+import type { EventType } from '../../contracts/schemas/event-data.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { invalid } from '../../platform/errors.js';
+import { eventsKey, writerLock } from '../log/horizon.js';
 import { markLanes } from '../log/queue.js';
 import { sampleEvent } from '../log/samples.js';
 import type { EventServices } from '../services.js';
@@ -9,38 +11,73 @@ import { nameProblem, typesNamed } from './formats/subscription.js';
 import { TEST_LANE, wakeAfterCommit } from './lanes/wake.js';
 import type { WebhookRow } from './store.js';
 
-/** Queues a sample event on a lane of its own, which no pause or failing delivery holds up. Answers the delivery's id. */
+interface Test {
+  orgId: string;
+  type: EventType;
+  agentId: string | null;
+  /** The one webhook that it is for, or else the organisation. */
+  subjectId: string;
+}
+
+/** Queues a sample event on lanes of their own, which no pause or failing delivery holds up. Answers the event's id. */
+async function queueSample(
+  services: EventServices,
+  tx: Transaction,
+  test: Test,
+  webhookIds: string[],
+): Promise<string> {
+  const { orgId, type, agentId, subjectId } = test;
+  const { explorerUrl } = services.network;
+  const sample = sampleEvent(type, { webhookId: webhookIds[0] ?? '', agentId, explorerUrl, now: new Date() });
+  const { id } = await tx.one<{ id: string }>(sql`
+    with event as (
+      insert into events (id, org_id, agent_id, wallet_id, subject_id, type, sequence, test, data, created_at)
+      select new_id('evt', now()), ${orgId}, ${sample.agent_id}, ${sample.wallet_id}, ${subjectId}, ${type}, 0, true,
+        ${services.vault.seal(JSON.stringify(sample.data))}, now()
+      from ${writerLock(orgId)}
+      returning id
+    ), queued as (
+      insert into deliveries (id, webhook_id, lane, event_id)
+      select new_id('dlv', now()), webhook_id, ${TEST_LANE}, id from event, unnest(${webhookIds}::text[]) webhook_id
+      returning id, webhook_id, lane
+    ), marked as (${markLanes})
+    select id from event`);
+  for (const webhookId of webhookIds) wakeAfterCommit(services, tx, webhookId, TEST_LANE);
+  return id;
+}
+
+/** Tests one webhook. Answers the delivery's id. */
 export async function queueTest(
   services: EventServices,
   tx: Transaction,
   webhook: WebhookRow,
-  name: string,
+  { name, agentId }: { name: string; agentId: string | null },
 ): Promise<string> {
   const format = formats[webhook.format];
   const type = typesNamed(format, name)[0] ?? EVENT_TYPES.find((standard) => standard === name);
   if (!type) throw invalid('type', nameProblem(format, name));
-  const { explorerUrl } = services.network;
-  const sample = sampleEvent(type, {
-    webhookId: webhook.id,
-    agentId: webhook.agent_id,
-    explorerUrl,
-    now: new Date(),
-  });
+  const test = { orgId: webhook.org_id, type, agentId: agentId ?? webhook.agent_id, subjectId: webhook.id };
+  const eventId = await queueSample(services, tx, test, [webhook.id]);
+  return (await tx.one<{ id: string }>(sql`select id from deliveries where event_id = ${eventId}`)).id;
+}
 
-  const { id } = await tx.one<{ id: string }>(sql`
-    with event as (
-      insert into events (id, org_id, agent_id, wallet_id, subject_id, type, sequence, test, data, created_at)
-      values (
-        new_id('evt', now()), ${webhook.org_id}, ${sample.agent_id}, ${sample.wallet_id}, ${webhook.id}, ${type}, 0, true,
-        ${services.vault.seal(JSON.stringify(sample.data))}, now()
-      )
-      returning id
-    ), queued as (
-      insert into deliveries (id, webhook_id, lane, event_id)
-      select new_id('dlv', now()), ${webhook.id}, ${TEST_LANE}, id from event
-      returning id, webhook_id, lane
-    ), marked as (${markLanes})
-    select id from queued`);
-  wakeAfterCommit(services, tx, webhook.id, TEST_LANE);
-  return id;
+/** Sends a test event to every webhook that would get a real one, and to the streams that ask for it. Answers its id. */
+export async function triggerTest(
+  services: EventServices,
+  tx: Transaction,
+  test: Omit<Test, 'subjectId'>,
+): Promise<string> {
+  const { orgId, type, agentId } = test;
+  const webhooks = await tx.rows<{ id: string }>(sql`
+    select id from webhooks
+    where org_id = ${orgId} and status in ('active', 'degraded') and types && array[${type}, '*']
+      and (agent_id is null or agent_id = ${agentId}) and (select webhooks_enabled from organisations where id = ${orgId})
+    order by id for no key update`);
+  services.changes.publish(tx, eventsKey(orgId));
+  return queueSample(
+    services,
+    tx,
+    { ...test, subjectId: orgId },
+    webhooks.map(({ id }) => id),
+  );
 }

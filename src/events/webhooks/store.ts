@@ -6,6 +6,7 @@ import { andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
 import type { Vault } from '../../platform/secrets.js';
 import type { EventServices } from '../services.js';
+import { attemptsOf, FAILING_ATTEMPTS, healthOf } from './attempts.js';
 import { formats } from './formats/index.js';
 
 export interface WebhookRow {
@@ -51,14 +52,14 @@ export function maskPassword(text: string): string {
   return url.href;
 }
 
-type ShownRow = WebhookRow & { status: WebhookStatus; backlog: number };
+type ShownRow = WebhookRow & { status: WebhookStatus; backlog: number; failing: string | null };
 
 const selectShown = sql`
   select w.*, (
     select count(*)::int from (
       select from deliveries where webhook_id = w.id and turn is not null limit ${MAX_BACKLOG_COUNTED}
     ) waiting
-  ) as backlog
+  ) as backlog, ${FAILING_ATTEMPTS} as failing
   from webhooks w where status <> 'deleted'`;
 
 function present(vault: Vault, row: ShownRow): Webhook {
@@ -75,6 +76,7 @@ function present(vault: Vault, row: ShownRow): Webhook {
     status: row.status,
     active: row.status === 'active',
     degraded_reason: row.degraded_reason,
+    health: healthOf(attemptsOf(vault, row.failing), row.degraded_reason),
     backlog: row.backlog,
     signature_prefix: row.signature_prefix,
     header_names: Object.keys(headers),

@@ -2,13 +2,14 @@ import { isDeepStrictEqual } from 'node:util';
 import { tokenAccountOf } from '../../networks/solana/program/index.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import type { Watched } from '../deposits/amount.js';
+import { treasuryTransfers } from '../orgs/store.js';
 import { compareBaseTreasury } from './base.js';
 import { isAwaitingDeposits, unreadMismatches } from './deposits.js';
 import { againstChain, againstRows, amounts, type Finding, type Sources } from './finding.js';
 
 interface TreasuryBooks extends Watched {
   balance: bigint;
-  /** Deposited and withdrawn from wallets, less what funded them. */
+  /** Deposited and withdrawn from wallets, less what funded them and what was taken out. */
   net_received: bigint;
   transfers: bigint;
   under_way: bigint;
@@ -21,11 +22,10 @@ export function readBooks(db: Queryable, orgId: string): Promise<TreasuryBooks> 
     from organisations o,
     lateral (select coalesce(sum(amount), 0) as deposited from deposits where org_id = o.id and wallet_id is null and network = 'solana') d,
     lateral (
-      select coalesce(sum(case kind when 'funding' then -amount else amount end) filter (where status = 'confirmed'), 0) as net,
+      select coalesce(sum(case when kind = 'funding' or wallet_id is null then -amount else amount end) filter (where status = 'confirmed'), 0) as net,
         count(*) as transfers, count(*) filter (where status = 'pending') as under_way
-      from transfers
-      where wallet_id in (select id from wallets where org_id = o.id) and network = 'solana'
-        and (kind = 'funding' or recipient = o.owner_address)
+      from (${treasuryTransfers(orgId)}) transfers
+      where network = 'solana' and (kind = 'funding' or wallet_id is null or recipient = o.owner_address)
     ) t
     where o.id = ${orgId}`);
 }

@@ -53,7 +53,7 @@ export async function createBatch(
   const depths = await checkItems(services, tx, wallet, items);
   const batchId = newId('bat');
   const given = items.map(
-    ({ to, amount, endpoint, protocol, memo, chain_memo, parent_id, session_id }, index) => ({
+    ({ to, amount, endpoint, protocol, memo, chain_memo, metadata, parent_id, session_id }, index) => ({
       id: newId('pay'),
       payee: to,
       network: networkOf(to),
@@ -63,6 +63,7 @@ export async function createBatch(
       endpoint_hash: endpointHash(endpoint).toString('hex'),
       protocol: protocol ?? 'x402',
       memo,
+      metadata,
       chain_memo: chain_memo || null,
       parent_id,
       session_id,
@@ -73,14 +74,14 @@ export async function createBatch(
     with given as (
       select * from json_to_recordset(${JSON.stringify(given)}::json) as given (
         id text, payee text, network text, amount bigint, domain text, endpoint text, endpoint_hash text, protocol text, memo text,
-        parent_id text, session_id text, depth integer, chain_memo text)
+        parent_id text, session_id text, depth integer, chain_memo text, metadata jsonb)
     ), spent as (
       insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network, chain_memo)
       select id, ${wallet.org_id}, ${wallet.id}, amount, domain, decode(endpoint_hash, 'hex'), protocol, session_id, parent_id, ${keyId}, network, chain_memo
       from given
     )
-    insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, depth, batch_id, is_carried)
-    select id, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, payee, endpoint, memo, depth, ${batchId}, parent_id is null
+    insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, metadata, depth, batch_id, is_carried)
+    select id, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, payee, endpoint, memo, metadata, depth, ${batchId}, parent_id is null
     from given`);
   const batch = await tx.one<BatchRow>(sql`
     insert into payment_batches (id, org_id, wallet_id, agent_id)

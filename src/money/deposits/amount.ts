@@ -1,4 +1,4 @@
-import { isId } from '../../contracts/ids.js';
+import { isTransferId } from '../../contracts/ids.js';
 import type { Effects } from '../../networks/network.js';
 import { decodeLedgerEntry } from '../../networks/solana/program/index.js';
 import { sql } from '../../platform/db/database.js';
@@ -65,7 +65,7 @@ async function ownTransfer(
   signature: string,
   { label, signers, changes }: Effects,
 ): Promise<{ id: string; isKnown: boolean; touchesTreasury: boolean } | undefined> {
-  if (!label || !isId('trf', label)) return undefined;
+  if (!label || !isTransferId(label)) return undefined;
   // The same key signs purchases out of a hold, whose memo the seller chooses.
   const sources = [...changes].filter(([, { change }]) => change < 0n).map(([account]) => account);
   const org = await db.first<{ token_account: string; is_known: boolean }>(sql`

@@ -10,6 +10,7 @@ import { noticeBaseDepositsOf } from './base-logs.js';
 import { scanFloat } from './float-scan.js';
 import { bookGuardianWithdrawal } from './guardian-withdrawal.js';
 import { bookDeposit } from './store.js';
+import { forgottenWithdrawal } from './treasury-withdrawal.js';
 import { accountsWithRetries, dueForRetry, forgetUnread, noteUnread } from './unread.js';
 
 const ACCOUNTS_PER_ROUND = 1000;
@@ -70,7 +71,9 @@ async function look(
   if (found.amount > 0n) await bookDeposit(services, watched, { signature, slot, ...found });
   if (found.isGuardians && watched.wallet_id)
     await bookGuardianWithdrawal(services, watched.wallet_id, { signature, slot }, found.effects);
-  if (!found.isForgotten) return 'read';
+  const takeIn = forgottenWithdrawal(services, watched, { signature, slot }, found);
+  await takeIn?.();
+  if (takeIn || !found.isForgotten) return 'read';
   if (found.transferId || !watched.wallet_id) await markForgotten(services, signature, found.effects);
   else await markAhead(services, watched.wallet_id, `the database lacks transaction ${signature}`);
   // A treasury's share of it is taken in with the wallet's.

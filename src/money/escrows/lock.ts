@@ -1,6 +1,6 @@
 import type { LedgerEntry } from '../../networks/solana/program/index.js';
 import type { Transaction } from '../../platform/db/database.js';
-import { failureOf, MAX_DROPS, type Unwritten } from '../ledger/failures.js';
+import { failureOf, MAX_DROPS, type Unwritten } from '../chain-failures.js';
 import { type WrittenEntry, writeEntry } from '../ledger/records.js';
 import type { Services } from '../services.js';
 import { charge, release } from '../spending/book.js';

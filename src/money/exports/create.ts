@@ -46,9 +46,10 @@ export async function createExport(
   const wallet = body.agent_id ? await walletFor(tx, caller, body.agent_id) : caller.wallet;
   await requireQuota(tx, caller.orgId, wallet?.id);
   const id = newId('exp');
+  const { agent_id: _agent, format, since, until, all_columns, ...filters } = body;
   await tx.run(sql`
-    insert into exports (id, org_id, wallet_id, agent_id, format, since, until, all_columns)
-    values (${id}, ${caller.orgId}, ${wallet?.id}, ${wallet?.agent_id}, ${body.format}, ${body.since}, ${body.until}, ${body.all_columns ?? false})`);
-  services.workflows.start(tx, workflowOf({ id, agent_id: wallet?.agent_id ?? null, format: body.format }));
+    insert into exports (id, org_id, wallet_id, agent_id, format, since, until, all_columns, filters)
+    values (${id}, ${caller.orgId}, ${wallet?.id}, ${wallet?.agent_id}, ${format}, ${since}, ${until}, ${all_columns ?? false}, ${filters})`);
+  services.workflows.start(tx, workflowOf({ id, agent_id: wallet?.agent_id ?? null, format }));
   return id;
 }

@@ -1,6 +1,7 @@
 import { stringify } from 'csv-stringify/sync';
 import type { ExportFormat } from '../../contracts/schemas/export.js';
 import type { Payment } from '../../contracts/schemas/payment.js';
+import { SPREADSHEET_CSV } from '../../platform/csv.js';
 
 interface Format {
   mediaType: string;
@@ -21,6 +22,8 @@ const LATER_COLUMNS = [
   { key: 'ledger_entry.signature', header: 'ledger_signature' },
   'batch_id',
   'network',
+  'chain_memo',
+  'metadata',
 ];
 
 export const FORMATS: Record<ExportFormat, Format> = {
@@ -30,10 +33,7 @@ export const FORMATS: Record<ExportFormat, Format> = {
       stringify(payments, {
         columns: hasAllColumns ? [...CSV_COLUMNS, ...LATER_COLUMNS] : CSV_COLUMNS,
         header: isFirst,
-        record_delimiter: 'windows',
-        escape_formulas: true,
-        // Readers end a row at a lone CR or LF too, and some spreadsheets split cells at these others.
-        quoted_match: /[\r\n\t;]/,
+        ...SPREADSHEET_CSV,
       }),
   },
   jsonl: {

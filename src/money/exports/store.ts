@@ -1,4 +1,5 @@
 import type { ExportFormat, PaymentExport } from '../../contracts/schemas/export.js';
+import type { PaymentFilters } from '../../contracts/schemas/payment.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { andEqual } from '../../platform/db/page.js';
@@ -14,6 +15,7 @@ export interface ExportRow {
   all_columns: boolean;
   since: Date | null;
   until: Date | null;
+  filters: Omit<PaymentFilters, 'since' | 'until'> | null;
   status: PaymentExport['status'];
   row_count: number | null;
   byte_count: bigint | null;
@@ -38,6 +40,7 @@ export function presentExport(row: ExportRow): PaymentExport {
     agent_id: row.agent_id,
     since: row.since?.toISOString() ?? null,
     until: row.until?.toISOString() ?? null,
+    filters: row.filters ?? {},
     status: row.status,
     rows: isReady ? row.row_count : null,
     download_url: isReady ? `/v1/exports/${row.id}/download` : null,

@@ -1,6 +1,7 @@
 import { emit } from '../../events/log/emit.js';
 import { raw, sql, type Transaction } from '../../platform/db/database.js';
 import { andEqual } from '../../platform/db/page.js';
+import { andMatching } from '../payments/search.js';
 import { type PaymentRow, presentPayment, SELECT_PAYMENTS } from '../payments/store.js';
 import type { Services } from '../services.js';
 import { FORMATS } from './formats.js';
@@ -17,7 +18,7 @@ async function writeParts(
 ): Promise<ExportRow> {
   await tx.run(sql`
     declare exported no scroll cursor for
-    ${SELECT_PAYMENTS} where p.org_id = ${row.org_id} ${andEqual('p.wallet_id', row.wallet_id)}
+    ${SELECT_PAYMENTS} where p.org_id = ${row.org_id} ${andEqual('p.wallet_id', row.wallet_id)} ${andMatching(row.filters ?? {})}
       and p.created_at >= coalesce(${row.since}, timestamptz '-infinity')
       and p.created_at < least(${row.until}, (select created_at from exports where id = ${row.id}))
     order by p.id`);

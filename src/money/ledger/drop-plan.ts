@@ -2,6 +2,7 @@
 
 import type { Failure } from '../../contracts/schemas/fields.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
+import { failureOf, type Unwritten } from '../chain-failures.js';
 import { failLocked } from '../payments/transitions.js';
 import type { Services } from '../services.js';
 import { noteRefusal } from '../spending/obstacles.js';
@@ -9,7 +10,6 @@ import { lockSpend } from '../spending/store.js';
 import { payeeFailure } from '../wallets/payee.js';
 import { saveWallet } from '../wallets/store.js';
 import { isInBatch, lockPlan } from './book-plan.js';
-import { failureOf, type Unwritten } from './failures.js';
 import type { Planned } from './plan.js';
 import { type LedgerRow, saveLedger } from './store.js';
 

@@ -2,6 +2,7 @@
 
 import type { PaymentOutcome } from '../../contracts/workflows/payment.js';
 import type { Queryable } from '../../platform/db/database.js';
+import { failureOf } from '../chain-failures.js';
 import { settleOnBase } from '../payments/base-settle.js';
 import { type PaymentRow, readPayment } from '../payments/store.js';
 import { failPayment, markSigned, outcomeOf, transition } from '../payments/transitions.js';
@@ -9,7 +10,6 @@ import type { Services } from '../services.js';
 import { charge } from '../spending/book.js';
 import { lockSpend } from '../spending/store.js';
 import { advanceLedger } from './advance.js';
-import { failureOf } from './failures.js';
 import type { WrittenEntry } from './records.js';
 import { sendSettlement } from './settlement.js';
 import { recordRefusal } from './violation.js';

@@ -11,6 +11,7 @@ import {
 } from '../../networks/solana/program/index.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { OutOfStep } from '../../platform/errors.js';
+import { UNSENT, type Unwritten } from '../chain-failures.js';
 import { ownerOf } from '../orgs/keys.js';
 import { listedDomainHash } from '../policies/chain-terms.js';
 import { NO_LIMITS, rulesOf } from '../policies/store.js';
@@ -23,7 +24,6 @@ import { markAhead, waitForReconcile } from '../wallets/ahead.js';
 import { chainIdOf } from '../wallets/store.js';
 import { syncWallet } from '../wallets/sync.js';
 import { makeRoom } from './advance.js';
-import { UNSENT, type Unwritten } from './failures.js';
 
 /** The fixed part of a record, with the flag of its parent and the length of its reference. */
 const RECORD_BYTES = 136;

@@ -4,9 +4,9 @@ import {
   createTokenAccountInstruction,
   memoInstruction,
 } from '../../networks/solana/program/index.js';
+import { MAX_DROPS, type Unwritten } from '../chain-failures.js';
 import type { Services } from '../services.js';
 import type { SpendRow } from '../spending/store.js';
-import { MAX_DROPS, type Unwritten } from './failures.js';
 import { type EntryRequest, type WrittenEntry, writeEntry } from './records.js';
 
 /** Pays the payee and writes the record, in one instruction of the program. */

@@ -2,6 +2,7 @@ import type { EvmNetwork } from '../../networks/evm.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { baseKeyOf, type KeyStore } from './keys.js';
 import type { OrgRow } from './store.js';
+import { treasuryTransfers } from './store.js';
 
 /** An organisation that a command has created has no address on Base until a server gives it one. */
 export async function baseTreasuryOf(
@@ -18,9 +19,9 @@ export async function baseTreasuryOf(
 }
 
 export interface BaseTreasuryBooks {
-  /** Deposited and withdrawn from wallets, less what funded them and what `purser reconcile` found gone. */
+  /** Deposited and withdrawn from wallets, less what funded them, what was taken out and what `purser reconcile` found gone. */
   balance: bigint;
-  /** Fundings that are on their way. */
+  /** Fundings and withdrawals that are on their way. */
   reserved: bigint;
 }
 
@@ -31,9 +32,9 @@ export function readBaseTreasury(db: Queryable, orgId: string): Promise<BaseTrea
       - (select coalesce(sum(amount), 0) from base_strays where org_id = o.id and payer = o.base_address and booked_as = 'gap')
     )::bigint as balance, t.reserved
     from organisations o, lateral (
-      select coalesce(sum(case kind when 'funding' then -amount else amount end) filter (where status = 'confirmed'), 0) as net,
-        coalesce(sum(amount) filter (where status = 'pending' and kind = 'funding'), 0)::bigint as reserved
-      from transfers where wallet_id in (select id from wallets where org_id = o.id) and network = 'base'
-        and (kind = 'funding' or recipient = o.base_address)
+      select coalesce(sum(case when kind = 'funding' or wallet_id is null then -amount else amount end) filter (where status = 'confirmed'), 0) as net,
+        coalesce(sum(amount) filter (where status = 'pending' and (kind = 'funding' or wallet_id is null)), 0)::bigint as reserved
+      from (${treasuryTransfers(orgId)}) transfers
+      where network = 'base' and (kind = 'funding' or wallet_id is null or recipient = o.base_address)
     ) t where o.id = ${orgId}`);
 }

@@ -1,7 +1,7 @@
 import type { Actor } from '../../contracts/schemas/activity.js';
 import type { LedgerKind } from '../../contracts/schemas/ledger.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
-import { type Queryable, sql } from '../../platform/db/database.js';
+import { type Queryable, type Sql, sql } from '../../platform/db/database.js';
 import { andEqual } from '../../platform/db/page.js';
 import { SetupError } from '../../platform/errors.js';
 
@@ -44,4 +44,11 @@ export async function bookTreasury(db: Queryable, orgId: string, change: bigint)
   const { booked_balance } = await db.one<Pick<OrgRow, 'booked_balance'>>(sql`
     update organisations set booked_balance = booked_balance + ${change} where id = ${orgId} returning booked_balance`);
   return booked_balance;
+}
+
+/** Every transfer that can concern a treasury: its wallets', and its own withdrawals. */
+export function treasuryTransfers(orgId: string): Sql {
+  return sql`
+    select * from transfers where wallet_id in (select id from wallets where org_id = ${orgId})
+    union all select * from transfers where wallet_id is null and org_id = ${orgId}`;
 }

@@ -7,6 +7,7 @@ interface BudgetRow {
   id: string;
   agent_id: string;
   spent: bigint;
+  reserved: bigint;
   daily_budget: bigint | null;
 }
 
@@ -21,19 +22,19 @@ export async function walletTotals(db: Queryable, orgId: string): Promise<Overvi
 export async function fullestBudgets(db: Queryable, orgId: string, now: number): Promise<BudgetUse[]> {
   const openedAfter = Math.floor(now / 1000) - DAILY_WINDOW_SECONDS;
   const rows = await db.rows<BudgetRow>(sql`
-    select w.id, w.agent_id, spent, p.daily_budget
+    select w.id, w.agent_id, spent, w.reserved, w.daily_budget
     from wallets w
-    left join policies p on p.id = w.policy_id
     cross join lateral (
-      select case when w.daily_window_start > ${openedAfter} then w.daily_spend else 0 end as spent
+      select case when w.daily_window_start > ${openedAfter} then w.daily_spend else 0 end + w.unappended as spent
     ) open_window
     where w.org_id = ${orgId}
-    order by coalesce(spent::numeric / p.daily_budget, 0) desc, spent desc, w.id desc
+    order by coalesce((spent + w.reserved)::numeric / w.daily_budget, 0) desc, spent desc, w.id desc
     limit ${MAX_BUDGETS_SHOWN}`);
   return rows.map((row) => ({
     wallet_id: row.id,
     agent_id: row.agent_id,
     daily_spend: formatAmount(row.spent),
+    reserved: formatAmount(row.reserved),
     daily_budget: formatLimit(row.daily_budget),
   }));
 }

@@ -4,7 +4,7 @@ import { withRetries } from '../../networks/solana/connection.js';
 import { signedTransfer } from '../../networks/solana/purchase.js';
 import { sql } from '../../platform/db/database.js';
 import { OutOfStep } from '../../platform/errors.js';
-import { failureOf, MAX_DROPS } from '../ledger/failures.js';
+import { failureOf, MAX_DROPS } from '../chain-failures.js';
 import { writeEntry } from '../ledger/records.js';
 import { ownerOf } from '../orgs/keys.js';
 import { readPayment } from '../payments/store.js';

@@ -89,6 +89,7 @@ export async function prepareCall(services: Services, wallet: WalletRow, pay: Pa
     tag,
     parentId,
     sessionId,
+    metadata: pay.metadata,
     call: { outcome: 'pending', status_code: null },
   };
   await checkLinks(services.db, wallet, asked);

@@ -1,5 +1,6 @@
 import { formatAmount } from '../../contracts/amount.js';
 import { taggedId } from '../../contracts/ids.js';
+import type { Metadata } from '../../contracts/schemas/metadata.js';
 import { networkOf } from '../../contracts/schemas/network.js';
 import type { CallResult } from '../../contracts/schemas/payment.js';
 import type { PaymentInput } from '../../contracts/workflows/payment.js';
@@ -22,6 +23,7 @@ export interface PaymentRequest extends Omit<SpendRequest, 'id'>, Pick<Asker, 't
   to: string;
   legs?: Leg[];
   memo?: string | null;
+  metadata?: Metadata | null;
   /** Given for a payment that buys an HTTP call, which has a workflow of its own. */
   call?: CallResult;
 }
@@ -86,9 +88,9 @@ export async function createPayment(
   const [spend, columns] = await Promise.all([
     insertSpend(tx, { ...request, id, network }),
     tx.one<PaymentColumns>(sql`
-      insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, depth, call, legs)
+      insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, depth, call, legs, metadata)
       values (${id}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${to}, ${endpoint ? vault.seal(endpoint) : null},
-        ${memo}, ${depth}, ${call}, ${legsColumn(request.legs)})
+        ${memo}, ${depth}, ${call}, ${legsColumn(request.legs)}, ${request.metadata})
       returning *`),
   ]);
 

@@ -1,7 +1,8 @@
 import { pageOf } from '../../contracts/schemas/list.js';
 import * as schemas from '../../contracts/schemas/payment.js';
+import { eventHistory } from '../../contracts/schemas/webhook.js';
+import { readWithDeliveries } from '../../events/webhooks/deliveries.js';
 import { sql } from '../../platform/db/database.js';
-import { andEqual, readPage } from '../../platform/db/page.js';
 import { askerOf, recoveredId } from '../restores/recovered.js';
 import { type Call, type Route, route } from '../services.js';
 import { decisionRoutes } from '../spending/decision-routes.js';
@@ -10,7 +11,8 @@ import { listedWalletId, payingWallet } from '../wallets/access.js';
 import { cancelRoute } from './cancel-route.js';
 import { checkRoute } from './check-route.js';
 import { createPayment, workflowOf } from './create.js';
-import { type PaymentRow, paymentFor, presentPayment, readPayment, SELECT_PAYMENTS } from './store.js';
+import { findPayments } from './search.js';
+import { type PaymentRow, paymentFor, presentPayment, readPayment } from './store.js';
 import { treeOf } from './tree.js';
 
 async function getPayment({ services, caller, param }: Call): Promise<schemas.Payment> {
@@ -60,21 +62,14 @@ export const paymentRoutes: Route[] = [
     method: 'get',
     path: '/v1/payments',
     name: 'payments.list',
-    summary: 'List payments',
+    summary: 'List or search payments',
     access: 'agent',
     query: schemas.listPayments,
     answer: pageOf(schemas.payment),
     async handle(call) {
       const { services, caller, query } = call;
       const walletId = await listedWalletId(call, query.agent_id);
-      const owner = walletId ? sql`p.wallet_id = ${walletId}` : sql`p.org_id = ${caller.orgId}`;
-      const select = sql`${SELECT_PAYMENTS} where ${owner} ${andEqual('p.status', query.status)}`;
-      return readPage(services.db, {
-        select,
-        id: 'p.id',
-        query,
-        present: (row: PaymentRow) => presentPayment(services, row),
-      });
+      return findPayments(services, { orgId: caller.orgId, walletId }, query);
     },
   }),
   route({
@@ -95,6 +90,18 @@ export const paymentRoutes: Route[] = [
     answer: schemas.paymentTree,
     handle: async ({ services, caller, param }) =>
       treeOf(services, caller, await paymentFor(services.db, caller, param('id'))),
+  }),
+  route({
+    method: 'get',
+    path: '/v1/payments/{id}/events',
+    name: 'payments.events',
+    summary: "Read a payment's events, each with its deliveries",
+    access: 'admin',
+    answer: eventHistory,
+    async handle({ services, caller, param }) {
+      const { id } = await paymentFor(services.db, caller, param('id'));
+      return { data: await readWithDeliveries(services, services.db, caller.orgId, sql`subject_id = ${id}`) };
+    },
   }),
   ...decisionRoutes('payment', schemas.payment, getPayment, async (db, id) =>
     workflowOf(await readPayment(db, id)),

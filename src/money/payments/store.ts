@@ -1,5 +1,6 @@
 import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
+import type { Metadata } from '../../contracts/schemas/metadata.js';
 import type { CallResult, Payment, PaymentStatus } from '../../contracts/schemas/payment.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import type { Leg } from '../../networks/network.js';
@@ -18,6 +19,7 @@ export interface PaymentColumns {
   /** Sealed. */
   endpoint: string | null;
   memo: string | null;
+  metadata: Metadata | null;
   depth: number;
   status: PaymentStatus;
   signature: string | null;
@@ -77,6 +79,7 @@ export function presentPayment(
     protocol: row.protocol,
     memo: row.memo,
     chain_memo: row.chain_memo,
+    metadata: row.metadata ?? {},
     parent_id: row.parent_id,
     session_id: row.session_id,
     sequence: row.sequence === null ? null : Number(row.sequence),

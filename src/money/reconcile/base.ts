@@ -7,6 +7,7 @@ import { type Sql, sql } from '../../platform/db/database.js';
 import { readBaseLogs } from '../deposits/base-logs.js';
 import type { OrgRow } from '../orgs/store.js';
 import type { Services } from '../services.js';
+import { takeInWithdrawal } from '../transfers/treasury-store.js';
 import { markAhead } from '../wallets/ahead.js';
 import { lockWallet, saveWallet } from '../wallets/store.js';
 import type { Change } from './change.js';
@@ -56,6 +57,15 @@ function changeFor(services: Services, org: OrgRow, stray: Stray): Change {
   const id = idIn(stray.nonce);
   const walletId = payer_id ?? payee_id;
   const what = `${signature} took ${formatAmount(amount)} USDC on Base from ${payer} to ${payee}`;
+  const landed = { signature, slot: Number(stray.block) };
+  function asTransfer(takeIn: () => Promise<void>): Change {
+    const apply = (): Promise<unknown> => takeIn().then(() => services.db.run(bookAs('transfer', stray)));
+    return { kind: 'transfer', id, message: `take it in: ${what}`, apply };
+  }
+  if (isId('wdr', id) && payer === org.base_address)
+    return asTransfer(() =>
+      takeInWithdrawal(services, { id, org_id: org.id, network: 'base', amount, recipient: payee }, landed),
+    );
   if (!isId('trf', id) || !walletId) {
     const message = `book a gap: ${what}${isId('pay', id) ? `, for ${id}` : ''}`;
     return {
@@ -68,12 +78,9 @@ function changeFor(services: Services, org: OrgRow, stray: Stray): Change {
   const way = payer_id
     ? ({ kind: 'withdrawal', recipient: payee } as const)
     : ({ kind: 'funding', recipient: null } as const);
-  async function apply(): Promise<void> {
-    const terms = { id, network: 'base', amount, key_id: null, ...way } as const;
-    await takeInTransfer(services, org, walletId as string, terms, { signature, slot: Number(stray.block) });
-    await services.db.run(bookAs('transfer', stray));
-  }
-  return { kind: 'transfer', id, message: `take it in: ${what}`, apply };
+  return asTransfer(() =>
+    takeInTransfer(services, org, walletId, { id, network: 'base', amount, key_id: null, ...way }, landed),
+  );
 }
 
 /**

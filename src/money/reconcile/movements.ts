@@ -10,6 +10,7 @@ import { sql } from '../../platform/db/database.js';
 import { depositIn, type Reading, type Watched } from '../deposits/amount.js';
 import { moveCursor, unexplainedSince } from '../deposits/notice.js';
 import { bookDeposit } from '../deposits/store.js';
+import { forgottenWithdrawal } from '../deposits/treasury-withdrawal.js';
 import { forgetUnread, noteUnread, type Unread, unreadOf } from '../deposits/unread.js';
 import type { OrgRow } from '../orgs/store.js';
 import { noteRecovered } from '../restores/recovered.js';
@@ -124,6 +125,11 @@ export async function* movementChanges(
     read.push(landed.signature);
     const change = wallet && (await transferChange(services, org, wallet, landed, reading));
     if (change) yield change;
+    const takeIn = forgottenWithdrawal(services, watched, landed, reading);
+    if (takeIn) {
+      const message = `take it in: ${landed.signature} is a withdrawal from the treasury`;
+      yield { kind: 'transfer', id: reading.transferId ?? landed.signature, message, apply: takeIn };
+    }
     const isReturn = reading.effects.signers.includes(wallet?.spender ?? '');
     if (reading.amount === 0n || isReturn) continue;
     const message = `take in ${formatAmount(reading.amount)} USDC for ${wallet?.agent_id ?? 'the treasury'}`;

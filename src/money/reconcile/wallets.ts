@@ -35,6 +35,7 @@ function rowOf(org: OrgRow, address: string, chainId: string, tokenAccount: stri
     next_sequence: 1n,
     daily_window_start: 0n,
     daily_spend: 0n,
+    daily_budget: null,
     thresholds_announced: [],
     rate_window_start: 0n,
     rate_calls: 0,

@@ -1,3 +1,4 @@
+import { isId } from '../../contracts/ids.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import { nonceOf } from '../../networks/evm.js';
 import type { Landed } from '../../networks/network.js';
@@ -66,9 +67,11 @@ export async function finishTransferOnBase(
   landed: Landed | undefined,
 ): Promise<void> {
   if (landed) return tx.write(sql`update transfers set signature = ${landed.signature} where id = ${id}`);
-  const { wallet_id, kind, amount } = await readTransfer(tx, id);
-  const wallet = await lockWallet(tx, wallet_id);
-  saveWallet(tx, wallet, { base_balance: wallet.base_balance + (kind === 'funding' ? -amount : amount) });
+  if (isId('trf', id)) {
+    const { wallet_id, kind, amount } = await readTransfer(tx, id);
+    const wallet = await lockWallet(tx, wallet_id);
+    saveWallet(tx, wallet, { base_balance: wallet.base_balance + (kind === 'funding' ? -amount : amount) });
+  }
   tx.write(
     sql`update transfers set status = 'failed', signature = null, failure = ${REVERSED} where id = ${id}`,
   );

@@ -4,8 +4,8 @@ import { emit, type NewEvent } from '../../events/log/emit.js';
 import type { Execution } from '../../networks/network.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { noteFate } from '../authorizations/store.js';
+import { failureOf, type Unwritten } from '../chain-failures.js';
 import { dropClaim } from '../fees/budget.js';
-import { failureOf, type Unwritten } from '../ledger/failures.js';
 import { bookTreasury } from '../orgs/store.js';
 import { isDuplicate } from '../restores/recovered.js';
 import type { Services } from '../services.js';
@@ -15,7 +15,7 @@ import { fundedEvent, lowBalanceEvents, presentWallet, sourceOf } from '../walle
 import { COLUMNS_ON, lockWallet, saveWallet, type WalletRow } from '../wallets/store.js';
 import type { TransferRow } from './store.js';
 
-function transferFailure(unwritten: Unwritten): Failure {
+export function transferFailure(unwritten: Unwritten): Failure {
   const isShort = unwritten.status === 'refused' && unwritten.reason === 'TreasuryShort';
   return isShort
     ? { code: 'insufficient_funds', message: 'The treasury holds less than the amount.' }

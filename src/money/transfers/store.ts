@@ -48,7 +48,10 @@ export function presentTransfer(row: TransferRow): Transfer {
   };
 }
 
-export function workflowOf({ id, kind, amount }: TransferRow, agentId: string): WorkflowStart {
+export function workflowOf(
+  { id, kind, amount }: Pick<TransferRow, 'id' | 'kind' | 'amount'>,
+  agentId?: string,
+): WorkflowStart {
   return {
     type: 'transfer',
     id: workflowIds.transfer(id),

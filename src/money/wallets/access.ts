@@ -1,6 +1,7 @@
 import { isId } from '../../contracts/ids.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { forbidden, invalid, notFound } from '../../platform/errors.js';
+import { headerAgent } from '../../platform/http/agent-header.js';
 import type { Caller } from '../../platform/http/route.js';
 import type { Call } from '../services.js';
 import type { WalletRow } from './store.js';
@@ -27,9 +28,7 @@ export function payingWallet(
   { caller, request }: Call,
   agentId: string | null | undefined,
 ): Promise<WalletRow> {
-  // Node reads header bytes as Latin-1, and clients send UTF-8.
-  const header = Buffer.from(request.get('x-agent-id') ?? '', 'latin1').toString('utf8');
-  const name = agentId || header || caller.wallet?.id;
+  const name = agentId || headerAgent(request) || caller.wallet?.id;
   if (!name) throw invalid('agent_id', 'is required, in the body or as the header X-Agent-Id');
   return walletFor(db, caller, name);
 }

@@ -85,6 +85,7 @@ export async function updateWallet(
     await requireFees(tx, { orgId: org_id, subject: id, lamports: EXPECTED.signature });
     startChange(services, tx, wallet, `policy-${policy_version}`);
   }
-  const saved = saveWallet(tx, wallet, { policy_id, label, low_balance_threshold, policy_version });
-  return chooseLedger(services, tx, saved, fields);
+  saveWallet(tx, wallet, { policy_id, label, low_balance_threshold, policy_version });
+  // Read again for the new policy's budget.
+  return chooseLedger(services, tx, await lockWallet(tx, id), fields);
 }

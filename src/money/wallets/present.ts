@@ -1,4 +1,4 @@
-import { formatAmount, greatest } from '../../contracts/amount.js';
+import { formatAmount, formatLimit, greatest } from '../../contracts/amount.js';
 import type { NetworkName } from '../../contracts/schemas/network.js';
 import { networkName } from '../../contracts/schemas/network.js';
 import type { Wallet } from '../../contracts/schemas/wallet.js';
@@ -37,6 +37,9 @@ export function presentWallet(row: WalletRow): Wallet {
     reserved: formatAmount(reservedOnSolana(row) + row.withdrawing),
     low_balance_threshold: formatAmount(row.low_balance_threshold),
     daily_spend: formatAmount(spent + row.unappended),
+    daily_remaining: formatLimit(
+      row.daily_budget && greatest(0n, row.daily_budget - spent - row.unappended - row.reserved),
+    ),
     daily_window_resets_at: end === null ? null : isoTime(end),
     base: row.base_address
       ? {

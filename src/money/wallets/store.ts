@@ -29,6 +29,8 @@ export interface WalletRow {
   next_sequence: bigint;
   daily_window_start: bigint;
   daily_spend: bigint;
+  /** Its policy's. Only for showing: rules read the policy. */
+  daily_budget: bigint | null;
   thresholds_announced: number[];
   rate_window_start: bigint;
   rate_calls: number;

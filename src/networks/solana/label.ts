@@ -2,9 +2,12 @@
 // restored database recognise it.
 
 import { type Message, type MessageV0, PublicKey, type TransactionInstruction } from '@solana/web3.js';
-import { idl, MEMO_PROGRAM_ID, memoInstruction } from './program/index.js';
+import { isTransferId } from '../../contracts/ids.js';
+import { idl, MEMO_PROGRAM_ID, memoInstruction, TOKEN_PROGRAM_ID } from './program/index.js';
 
 const KEY_BYTES = 32;
+/** Source, mint, destination and authority. */
+const TRANSFER_ACCOUNTS = 4;
 const WITHDRAWALS = idl.instructions.filter(({ name }) => name === 'withdraw' || name === 'withdraw_to');
 
 /**
@@ -22,6 +25,10 @@ export function labelled(
   return [memoInstruction(memo), transfer];
 }
 
+function textOf(key: PublicKey | undefined): string | undefined {
+  return key?.toBuffer().toString('latin1').trimEnd();
+}
+
 export function labelIn(
   {
     staticAccountKeys: keys,
@@ -36,7 +43,11 @@ export function labelIn(
       discriminator.every((byte, index) => byte === data[index]),
     );
     const further = withdrawal && keys[accountKeyIndexes[withdrawal.accounts.length] ?? -1];
-    if (further) return further.toBuffer().toString('latin1').trimEnd();
+    if (further) return textOf(further);
+  }
+  for (const { accountKeyIndexes } of callsTo(TOKEN_PROGRAM_ID)) {
+    const label = textOf(keys[accountKeyIndexes[TRANSFER_ACCOUNTS] ?? -1]);
+    if (label && isTransferId(label)) return label;
   }
   const [memo] = callsTo(MEMO_PROGRAM_ID);
   return memo && Buffer.from(memo.data).toString();

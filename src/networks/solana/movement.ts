@@ -1,4 +1,4 @@
-import { PublicKey } from '@solana/web3.js';
+import { PublicKey, type TransactionInstruction } from '@solana/web3.js';
 import type { Execution, Movement } from '../network.js';
 import type { Chain } from './chain.js';
 import type { Operation } from './execute.js';
@@ -19,18 +19,25 @@ function operationOf(
 ): Pick<Operation, 'instructions' | 'books' | 'creates'> {
   const { amount, walletId: agentId } = movement;
   const mint = program.usdcMint;
-  const wallet = program.addresses.tokenAccount(agentId);
   const treasury = associatedTokenAddress(owner, mint);
-  if (movement.recipient === null) {
-    const funding = transferCheckedInstruction({
-      source: treasury,
-      destination: wallet,
-      authority: owner,
-      mint,
-      amount,
-    });
-    return { instructions: labelled(funding, movement.id), books: [wallet, treasury], creates: null };
+  const fromTreasury = (destination: PublicKey): TransactionInstruction[] =>
+    labelled(
+      transferCheckedInstruction({ source: treasury, destination, authority: owner, mint, amount }),
+      movement.id,
+      movement.memo,
+    );
+  if (agentId === null) {
+    const payee = new PublicKey(movement.recipient ?? owner);
+    // The creation also fails for an account that its owner has given away.
+    const creation = createTokenAccountInstruction({ payer: feePayer.publicKey, owner: payee, mint });
+    return {
+      instructions: [creation, ...fromTreasury(associatedTokenAddress(payee, mint))],
+      books: [treasury],
+    };
   }
+  const wallet = program.addresses.tokenAccount(agentId);
+  if (movement.recipient === null)
+    return { instructions: fromTreasury(wallet), books: [wallet, treasury], creates: null };
   const recipient = new PublicKey(movement.recipient);
   const withdrawal = {
     agentId,

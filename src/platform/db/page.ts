@@ -6,6 +6,11 @@ export function andEqual(column: string, value: string | null | undefined): Sql 
   return value === undefined || value === null ? empty : sql`and ${raw(column)} = ${value}`;
 }
 
+/** The pattern by which `like` finds the text anywhere, with its own wildcards taken literally. */
+export function containing(text: string): string {
+  return `%${text.replace(/[\\%_]/g, '\\$&')}%`;
+}
+
 interface PageRequest<Row, Item> {
   /** A `select` that ends in its `where` clause. */
   select: Sql;
@@ -22,7 +27,16 @@ export async function readPage<Row extends { id: string }, Item>(
 ): Promise<Page<Item>> {
   const older = query.cursor === undefined ? empty : sql`and ${raw(id)} < ${query.cursor}`;
   const rows = await db.rows<Row>(sql`${select} ${older} order by ${raw(id)} desc limit ${query.limit + 1}`);
-  const shown = rows.slice(0, query.limit);
+  return pageFrom(rows, query, present);
+}
+
+/** `rows` has one more than the page, if there are more. */
+export function pageFrom<Row extends { id: string }, Item>(
+  rows: Row[],
+  { limit }: PageQuery,
+  present: (row: Row) => Item,
+): Page<Item> {
+  const shown = rows.slice(0, limit);
   const hasMore = rows.length > shown.length;
   return {
     data: shown.map(present),

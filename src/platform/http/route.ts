@@ -73,7 +73,7 @@ export interface Route<
   answer: z.ZodType<Answer>;
   /** Whether the route can answer 202 with the pending object. */
   waits?: boolean;
-  /** Content types of an answer that is not JSON. The handler writes it, and answers undefined. */
+  /** Content types of an answer that is not JSON. The handler writes such an answer, and returns undefined. */
   streams?: string[];
   handle(call: Call<Body, Query, Services>): Promise<NoInfer<Answer>>;
 }

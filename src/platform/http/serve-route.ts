@@ -29,6 +29,19 @@ export async function readJson(request: Request, response: Response): Promise<un
   return parseJsonBody(request.body);
 }
 
+/** Gathers `name[key]=value` into an object under `name`. */
+function withObjects(query: Request['query']): Record<string, unknown> {
+  const plain: Array<[string, unknown]> = [];
+  const objects = new Map<string, Array<[string, unknown]>>();
+  for (const [written, value] of Object.entries(query)) {
+    const [, name, key] = /^(\w+)\[(.+)\]$/s.exec(written) ?? [];
+    if (name && key) objects.set(name, [...(objects.get(name) ?? []), [key, value]]);
+    else plain.push([written, value]);
+  }
+  const gathered = Array.from(objects, ([name, members]) => [name, Object.fromEntries(members)]);
+  return Object.fromEntries([...gathered, ...plain]);
+}
+
 function prefersAsync(request: Request): boolean {
   return /\brespond-async\b/i.test(request.get('prefer') ?? '');
 }
@@ -65,8 +78,9 @@ export function serveRoute<Services extends Platform>(
     const caller = await authenticate(request);
     requireRole(route, caller.role);
     checkValues(request.params, 'path');
-    checkValues(request.query, 'query');
-    const query = validate(route.query ?? nothing, { ...request.query }, 'query');
+    const given = withObjects(request.query);
+    checkValues(given, 'query');
+    const query = validate(route.query ?? nothing, given, 'query');
     const body = validate(route.body ?? nothing, await readJson(request, response), 'body');
     const claim = claimOf(request, caller, body);
     // A reused key is refused as such, before the handler can find another fault with the request.
@@ -107,6 +121,6 @@ export function serveRoute<Services extends Platform>(
       },
     };
     const answer = await route.handle(call);
-    if (!route.streams) response.json(shownTo(caller.role, route, answer));
+    if (answer !== undefined) response.json(shownTo(caller.role, route, answer));
   };
 }

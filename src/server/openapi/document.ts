@@ -2,6 +2,7 @@ import { publicRoutes } from '../../money/sales/public-routes.js';
 import type { Route } from '../../platform/http/route.js';
 import { packageVersion } from '../../platform/package-version.js';
 import { errorComponents } from './errors.js';
+import { addExamples } from './examples.js';
 import { publicOperations, serverOperations } from './keyless.js';
 import { keyedOperation } from './operations.js';
 import { SchemaCollector } from './schemas.js';
@@ -9,13 +10,17 @@ import type { OpenApiDocument, Paths, PlacedOperation } from './types.js';
 import { webhookOperations } from './webhooks.js';
 
 const DESCRIPTION = [
-  'Purser pays for AI agents in USDC on Solana, within the policies that their owners set.',
+  'Purser pays for AI agents in USDC on Solana and Base, within the policies that their owners set.',
   'Send an API key as "Authorization: Bearer" or "X-API-Key". Amounts are decimal strings. Lists come newest first.',
   'A request with an unknown field is refused. An answer may gain fields in a later version.',
 ].join(' ');
 
 const SECURITY_SCHEMES: OpenApiDocument['components']['securitySchemes'] = {
-  bearer: { type: 'http', scheme: 'bearer', description: 'An admin key or an agent key.' },
+  bearer: {
+    type: 'http',
+    scheme: 'bearer',
+    description: 'An API key. Each route names the roles that may call it.',
+  },
   apiKey: { type: 'apiKey', in: 'header', name: 'X-API-Key', description: 'The same keys.' },
   endpointKey: { type: 'apiKey', in: 'header', name: 'X-API-Key', description: "A hosted endpoint's key." },
 };
@@ -35,7 +40,7 @@ export function openApiDocument(routes: Route[]): OpenApiDocument {
   ];
   const sent = webhookOperations(schemas);
   const tags = new Set([...served, ...sent].flatMap(({ operation }) => operation.tags));
-  return {
+  const document: OpenApiDocument = {
     openapi: '3.1.0',
     info: {
       title: 'Purser API',
@@ -53,4 +58,6 @@ export function openApiDocument(routes: Route[]): OpenApiDocument {
       securitySchemes: SECURITY_SCHEMES,
     },
   };
+  addExamples(document);
+  return document;
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { escrow } from '../../contracts/schemas/escrow.js';
 import { sellerResponse } from '../../contracts/schemas/paid-call.js';
 import { payment } from '../../contracts/schemas/payment.js';
-import { transfer } from '../../contracts/schemas/wallet.js';
+import { transfer, treasuryWithdrawal } from '../../contracts/schemas/wallet.js';
 import { asJson, type SchemaCollector } from './schemas.js';
 import type { Answer, Reference } from './types.js';
 
@@ -17,6 +17,7 @@ const errorAnswer = z
       payment: payment.nullish().describe('The payment that was blocked or failed.'),
       escrow: escrow.optional(),
       transfer: transfer.optional(),
+      withdrawal: treasuryWithdrawal.optional(),
       sale_id: z.string().optional(),
       upstream_status: z.int().optional(),
       response: sellerResponse.nullish().describe("The seller's answer to a paid call, if there was one."),
@@ -32,7 +33,10 @@ const ERRORS = {
   409: ['Conflict', "The object's state forbids this, or the Idempotency-Key was used for another request."],
   410: ['Gone', "The seller's response is past its retention."],
   413: ['TooLarge', 'The body is larger than 1 MiB.'],
-  422: ['Unprocessable', 'The funds do not suffice, the offer cannot be paid, or the tree is too large.'],
+  422: [
+    'Unprocessable',
+    'The funds do not suffice, the offer cannot be paid, or what was asked for is too large.',
+  ],
   429: ['TooManyRequests', "The key's request rate, or the policy's rate limit, is used up."],
   502: ['Failed', 'The chain or an outside server failed. A payment in the error tells what moved.'],
   503: ['Unavailable', 'A back end is away. Repeat the request with the same Idempotency-Key.'],

@@ -82,6 +82,25 @@ function serverOperation(
   return { method: 'get', path, operation };
 }
 
+function mcpOperation(): PlacedOperation {
+  const operation: Operation = {
+    operationId: 'mcp.post',
+    summary: "Call an agent's tools by the Model Context Protocol",
+    description:
+      'Roles: agent. Streamable HTTP without sessions. Accept must list application/json and text/event-stream.',
+    tags: ['MCP'],
+    security: [{ apiKey: [] }, { bearer: [] }],
+    parameters: [],
+    requestBody: { required: true, content: asJson({ type: 'object' }) },
+    responses: {
+      200: { description: 'The JSON-RPC response.', content: asJson({ type: 'object' }) },
+      202: { description: 'A notification was taken.' },
+      ...errorReferences([400, 401, 403, 413, 429, 503]),
+    },
+  };
+  return { method: 'post', path: '/mcp', operation };
+}
+
 /** What the server says of itself. */
 export function serverOperations(schemas: SchemaCollector): PlacedOperation[] {
   const health = asJson(schemas.answer(z.object({ status: z.literal('ok') })));
@@ -110,6 +129,7 @@ export function serverOperations(schemas: SchemaCollector): PlacedOperation[] {
         200: textAnswer('text/plain', "In Prometheus's text format."),
       },
     ),
+    mcpOperation(),
     serverOperation('/openapi.json', 'openapi', 'Read the OpenAPI document', {
       200: { description: 'OpenAPI 3.1.', content: asJson({ type: 'object' }) },
     }),

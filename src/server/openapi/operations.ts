@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { policyFields } from '../../contracts/schemas/policy.js';
 import { rolesFor } from '../../platform/http/roles.js';
 import type { Route } from '../../platform/http/route.js';
@@ -14,19 +14,23 @@ import {
 import { asJson, type SchemaCollector } from './schemas.js';
 import type { Answer, Operation, Parameter, PlacedOperation } from './types.js';
 
-/** The routes that find their wallet with `payingWallet`. */
+/** The routes that take their agent from a header too. */
 const READS_AGENT_HEADER = [
   'payments.create',
+  'paymentBatches.create',
   'paidCalls.create',
   'policies.check',
   'sessions.create',
   'escrows.create',
+  'webhooks.test',
+  'webhooks.testById',
 ];
 const EVENT_STREAM = 'text/event-stream';
 
 /** Where a resource is not listed under its own name. */
 const TAGS: Record<string, string> = {
   paidCalls: 'Payments',
+  paymentBatches: 'Payments',
   org: 'Organisation',
   overview: 'Organisation',
   x402layerWebhooks: 'Webhooks at x402layer paths',
@@ -67,8 +71,8 @@ function streamAnswer(types: string[]): Answer {
 }
 
 function successesOf({ streams, answer, waits }: Route, schemas: SchemaCollector): Record<string, Answer> {
-  if (streams) return { 200: streamAnswer(streams) };
-  const content = asJson(schemas.answer(answer));
+  if (streams && answer instanceof z.ZodVoid) return { 200: streamAnswer(streams) };
+  const content = { ...asJson(schemas.answer(answer)), ...(streams && streamAnswer(streams).content) };
   const pending = {
     description: 'Stored and not finished: it waits for the chain or for a person.',
     content,
@@ -81,7 +85,7 @@ function errorsOf({ name, method, waits, streams }: Route): ErrorStatus[] {
   if (method !== 'get' || streams || name === 'payments.proof') statuses.push(409);
   if (waits) statuses.push(422, 502);
   if (name.startsWith('paidCalls.')) statuses.push(410);
-  if (name === 'payments.tree') statuses.push(422);
+  if (['payments.tree', 'payments.list', 'statements.get'].includes(name)) statuses.push(422);
   return statuses;
 }
 

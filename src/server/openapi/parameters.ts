@@ -1,3 +1,4 @@
+import { GLOSSARY } from './glossary.js';
 import type { Parameter, Schema } from './types.js';
 
 export function header(name: string, description: string, schema: Schema = { type: 'string' }): Parameter {
@@ -18,7 +19,7 @@ export function pathParameters(path: string): Parameter[] {
     name,
     in: 'path',
     required: true,
-    description: name === 'wallet' ? "The wallet's id, or its agent_id." : undefined,
+    description: name === 'wallet' ? "The wallet's id, or its agent_id." : GLOSSARY[name],
     schema: { type: 'string' },
   }));
 }
@@ -26,6 +27,13 @@ export function pathParameters(path: string): Parameter[] {
 export function queryParameters({ properties = {}, required = [] }: Schema): Parameter[] {
   return Object.entries(properties).map(([name, property]) => {
     const { description, ...schema } = property as Schema;
-    return { name, in: 'query', required: required.includes(name), description, schema };
+    return {
+      name,
+      in: 'query',
+      required: required.includes(name),
+      description,
+      ...(schema.type === 'object' && { style: 'deepObject', explode: true }),
+      schema,
+    };
   });
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { GLOSSARY } from './glossary.js';
 import type { Content, Schema } from './types.js';
 
 const COMPONENTS = '#/components/schemas/';
@@ -11,13 +12,25 @@ function tidy(schema: Schema, io: 'input' | 'output'): void {
   if (io === 'output' && schema.additionalProperties === false) delete schema.additionalProperties;
 }
 
+/** For `JSON.parse`: gives each member of an object a description, if it has none. */
+function described(key: string, value: unknown): unknown {
+  if (key !== 'properties') return value;
+  const members = Object.entries(value as Record<string, Schema>);
+  return Object.fromEntries(
+    members.map(([name, member]) => [name, { description: GLOSSARY[name], ...member }]),
+  );
+}
+
 /** Converts zod's schemas, and gathers those that have an id as the document's components. */
 export class SchemaCollector {
   readonly components: Record<string, Schema> = {};
 
   private convert(source: z.ZodType, io: 'input' | 'output'): Schema {
     const converted = z.toJSONSchema(source, { io, override: ({ jsonSchema }) => tidy(jsonSchema, io) });
-    const relinked: Schema = JSON.parse(JSON.stringify(converted).replaceAll('"#/$defs/', `"${COMPONENTS}`));
+    const relinked: Schema = JSON.parse(
+      JSON.stringify(converted).replaceAll('"#/$defs/', `"${COMPONENTS}`),
+      described,
+    );
     const { $schema: _dialect, $defs, ...schema } = relinked;
     Object.assign(this.components, $defs);
     return schema;
@@ -34,9 +47,4 @@ export class SchemaCollector {
 
 export function asJson(schema: Schema): Content {
   return { 'application/json': { schema } };
-}
-
-/** The name at the end of a `$ref`. */
-export function nameOf(reference: string): string {
-  return reference.slice(reference.lastIndexOf('/') + 1);
 }

@@ -2,7 +2,7 @@
 import type { z } from 'zod';
 
 export type Schema = z.core.JSONSchema.JSONSchema;
-export type Content = Record<string, { schema: Schema }>;
+export type Content = Record<string, { schema: Schema; example?: unknown }>;
 export type Reference = { $ref: string };
 
 export interface Parameter {
@@ -10,6 +10,8 @@ export interface Parameter {
   in: 'path' | 'query' | 'header';
   required?: boolean;
   description?: string;
+  style?: 'deepObject';
+  explode?: boolean;
   schema: Schema;
 }
 

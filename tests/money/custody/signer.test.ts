@@ -54,7 +54,7 @@ test('after move-key the database and the master key cannot sign, and every kind
   );
   // From here on the servers may only sign.
   writeFileSync(tokenFile, await bao.signOnlyToken());
- 
+
   const [seller, records] = await Promise.all([startScriptedSeller(stack), org.newWallet()]);
   const made = await Promise.all([
     agent.pay('1'),

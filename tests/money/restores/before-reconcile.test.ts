@@ -187,3 +187,44 @@ test('reconcile leaves alone a paid call whose hold has landed and is not booked
   expect(reconciling).toBeDefined();
   expect(body).toMatchObject({ response: { body: 'content' } });
 });
+
+test.each([undefined, 'tag 1047'])(
+  'a withdrawal from the treasury that a restore forgot, with the memo %s, is not paid again',
+  async (chain_memo) => {
+    const org = await newOrg(stack, 100_000_000n);
+    const withdraw = async (key, headers = {}) =>
+      (
+        await org.send(
+          'POST',
+          '/v1/org/withdraw',
+          { amount: '9', to: org.payee, chain_memo },
+          { 'idempotency-key': key, ...headers },
+        )
+      ).body;
+    const statuses = async () =>
+      (await org.get('/v1/org/withdrawals')).data
+        .map(({ status, failure }) => failure?.code ?? status)
+        .sort();
+    // One is pending in the backup, and the other is asked for after it.
+    const restore = await withoutWorker(async () => {
+      await withdraw('pending', ASYNC);
+      return dumpTables(services.db);
+    });
+    await withdraw('forgotten');
+    await eventually(async () => (await statuses()).join() === 'confirmed,confirmed');
+
+    await withoutWorker(async () => {
+      await restore();
+      await readEpoch(services);
+      await withdraw('forgotten', ASYNC);
+    });
+    await eventually(async () => (await statuses()).length === 3);
+    await reconcileAndGoOn(org);
+
+    await eventually(async () => !(await statuses()).includes('pending'));
+    expect(await statuses()).toEqual(['confirmed', 'confirmed', 'duplicate']);
+    expect(await chain.usdc(org.payee)).toBe(18_000_000n);
+    expect((await org.get('/v1/statement')).closing_balance).toBe('82.00');
+    expect(await audit(org)).toEqual([]);
+  },
+);

@@ -1,10 +1,11 @@
 import type { ReactNode } from 'react';
+import { useId } from 'react';
 import type { Purser } from '../../sdk/client.js';
 import type { Page } from '../../sdk/types.js';
 import { changeSearch, useSearch } from '../navigation/location.js';
 import { Table, type TableProps } from '../ui/table.js';
 import { Loaded } from './loaded.js';
-import { type Pace, useQuery } from './query.js';
+import { type Pace, useApi } from './query.js';
 
 const PAGE_SIZE = 25;
 /** "Newer" goes back this many pages, and then to the first. */
@@ -26,8 +27,8 @@ export function Listing<Row extends { id: string }>(props: Props<Row>): ReactNod
   const { load, filters = [], parameter = 'page', size = PAGE_SIZE, pace, empty, ...table } = props;
   const trail = useSearch().get(parameter)?.split('.') ?? [];
   const cursor = trail.at(-1);
-  const key = JSON.stringify([filters, cursor]);
-  const query = useQuery(key, (purser) => load(purser, { limit: size, cursor }), pace);
+  const key = [useId(), filters, cursor];
+  const query = useApi(key, (purser) => load(purser, { limit: size, cursor }), pace);
   const next = query.data?.next_cursor;
 
   function turnTo(cursors: string[]): void {

@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import { ConnectionError, NotFoundError } from '../../sdk/errors.js';
 import { Notice } from '../ui/notice.js';
 import type { Query } from './query.js';
-import { refresh } from './refresh.js';
+import { refresh } from './query.js';
 
 export function messageOf(error: unknown): string {
   if (error instanceof ConnectionError) return 'Purser did not answer. Check that it is running.';

@@ -1,7 +1,7 @@
 import { createContext, useEffect, useState, useSyncExternalStore } from 'react';
 import type { Purser } from '../../sdk/client.js';
 import { usePurser } from '../session/client.js';
-import { type Cause, refresh } from './refresh.js';
+import { type Cause, refresh } from './query.js';
 
 /** However many events come, the page reads its data again no more often than this. */
 const REFRESH_GAP_MS = 1000;
@@ -37,7 +37,12 @@ async function follow(
     refreshSoon('change');
   }
   for await (const { type } of purser.events.stream({}, { signal, onOpen, onDrop: () => setLive(false) })) {
-    const movesTreasury = ['org.deposit_confirmed', 'wallet.funded', 'wallet.withdrawn'].includes(type);
+    const movesTreasury = [
+      'org.deposit_confirmed',
+      'org.withdrawn',
+      'wallet.funded',
+      'wallet.withdrawn',
+    ].includes(type);
     refreshSoon(movesTreasury ? 'change' : 'event');
   }
 }

@@ -1,8 +1,10 @@
 import { type ReactNode, useState } from 'react';
 import type { Purser } from '../../sdk/client.js';
+import type { Role } from '../../sdk/types.js';
 import { messageOf } from '../data/loaded.js';
-import { refresh } from '../data/refresh.js';
+import { refresh } from '../data/query.js';
 import { usePurser } from '../session/client.js';
+import { useMay } from '../session/role.js';
 import { toast } from '../ui/toasts.js';
 
 interface Props {
@@ -10,13 +12,16 @@ interface Props {
   /** The toast that follows. */
   done: string;
   tone?: 'primary';
+  /** The least role that is shown the button. */
+  needs?: Role;
   children: ReactNode;
 }
 
 /** For what needs no confirming. */
-export function ActionButton({ act, done, tone, children }: Props): ReactNode {
+export function ActionButton({ act, done, tone, needs = 'admin', children }: Props): ReactNode {
   const purser = usePurser();
   const [isBusy, setBusy] = useState(false);
+  if (!useMay(needs)) return null;
   async function run(): Promise<void> {
     if (isBusy) return;
     setBusy(true);

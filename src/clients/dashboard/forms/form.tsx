@@ -3,7 +3,7 @@ import { ApiError } from '../../sdk/errors.js';
 import type { RequestOptions } from '../../sdk/options.js';
 import { randomKey } from '../../sdk/transport.js';
 import { messageOf } from '../data/loaded.js';
-import { refresh } from '../data/refresh.js';
+import { refresh } from '../data/query.js';
 import { Notice } from '../ui/notice.js';
 import { toast } from '../ui/toasts.js';
 import { type Problems, problemsOf, revealFirstProblem } from './problems.js';
@@ -25,7 +25,7 @@ interface Props {
 /** Whether the request was stored and came to nothing. Its key would give the same refusal for ever. */
 function hasUsedItsKey(error: unknown): boolean {
   if (!(error instanceof ApiError)) return false;
-  const status = (error.payment ?? error.escrow ?? error.transfer)?.status;
+  const status = (error.payment ?? error.escrow ?? error.transfer ?? error.body.withdrawal)?.status;
   return status === 'blocked' || status === 'failed';
 }
 

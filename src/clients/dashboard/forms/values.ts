@@ -9,8 +9,15 @@ export class FieldError extends Error {
 }
 
 function wholeNumber(name: string, text: string): number {
-  if (!/^\d{1,15}$/.test(text)) throw new FieldError(name, `“${text}” is not a whole number`);
-  return Number(text);
+  const digits = /^\d{1,3}(,\d{3})+$/.test(text) ? text.replaceAll(',', '') : text;
+  if (!/^\d{1,15}$/.test(digits)) throw new FieldError(name, `“${text}” is not a whole number`);
+  return Number(digits);
+}
+
+/** Drops a currency, and commas that can only group digits. "1,500" may mean one and a half, so the API refuses it. */
+function plainAmount(text: string): string {
+  const amount = text.replace(/^(US)?\$\s*|\s*(USDC?|\$)$/gi, '');
+  return /^[1-9]\d{0,2}((,\d{3})+\.\d*|(,\d{3}){2,})$/.test(amount) ? amount.replaceAll(',', '') : amount;
 }
 
 /** What a form holds. Amounts are read as text, and only the API parses them. */
@@ -33,7 +40,9 @@ export class Values {
   }
 
   text(name: string): string {
-    return this.exact(name).trim();
+    const text = this.exact(name).trim();
+    const input = this.#form.elements.namedItem(name);
+    return (input instanceof HTMLInputElement && input.inputMode === 'decimal' && plainAmount(text)) || text;
   }
 
   optional(name: string): string | null {
@@ -69,6 +78,11 @@ export class Values {
 
   numbers(name: string): number[] {
     return this.list(name).map((entry) => wholeNumber(name, entry));
+  }
+
+  percentages(name: string): number[] {
+    const entries = this.list(name).filter((entry) => entry !== '%');
+    return entries.map((entry) => wholeNumber(name, entry.replace(/%$/, '')));
   }
 
   /** A `DurationField`. */

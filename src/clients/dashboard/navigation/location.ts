@@ -1,31 +1,16 @@
-import { useSyncExternalStore } from 'react';
+import { useSearch as useSearchText, navigate as visit } from 'wouter/use-browser-location';
 import { API_URL } from './root.js';
 
 export const BASE = new URL(`${API_URL}/dashboard`).pathname;
 
-function subscribe(listener: () => void): () => void {
-  addEventListener('popstate', listener);
-  return () => removeEventListener('popstate', listener);
-}
-
-function announce(): void {
-  dispatchEvent(new PopStateEvent('popstate'));
-}
-
-/** `to` is a path below the dashboard's own. */
+/** For code outside components. `to` is a path below the dashboard's own. */
 export function navigate(to: string): void {
-  history.pushState(null, '', BASE + to);
-  announce();
-}
-
-/** The path below the dashboard's own, without a slash at its end. */
-export function usePath(): string {
-  return useSyncExternalStore(subscribe, () => location.pathname.slice(BASE.length).replace(/\/+$/, ''));
+  visit(BASE + to);
 }
 
 /** Filters and pages live in the address, so that a reload and the back button keep them. */
 export function useSearch(): URLSearchParams {
-  return new URLSearchParams(useSyncExternalStore(subscribe, () => location.search));
+  return new URLSearchParams(useSearchText());
 }
 
 /** An empty value removes its parameter. */
@@ -35,6 +20,5 @@ export function changeSearch(changes: Record<string, string>): void {
     if (value) url.searchParams.set(name, value);
     else url.searchParams.delete(name);
   }
-  history.replaceState(null, '', url);
-  announce();
+  visit(url, { replace: true });
 }

@@ -1,12 +1,12 @@
-import { type ReactNode, type SyntheticEvent, useId } from 'react';
-import { useQuery } from '../data/query.js';
+import { type ReactNode, useEffect, useId, useState } from 'react';
+import { useApi } from '../data/query.js';
 import { type InputProps, TextField } from '../forms/fields.js';
 import { useSearch } from '../navigation/location.js';
-import { setFilter } from '../ui/filter.js';
+import { setFilter, useShown } from '../ui/filter.js';
 
 /** The newest agents are suggested. Any other can be typed. */
 function useAgentIds(): string[] {
-  const { data } = useQuery('agents', (purser) => purser.wallets.list({ limit: 200 }), 'slow');
+  const { data } = useApi(['agents'], (purser) => purser.wallets.list({ limit: 200 }), 'slow');
   return data?.data.map(({ agent_id }) => agent_id).sort() ?? [];
 }
 
@@ -34,26 +34,52 @@ export function useAgentFilter(): string | undefined {
   return useSearch().get('agent') ?? undefined;
 }
 
-/** Filters as soon as the text is a suggested agent or nothing, and otherwise on Enter. */
-export function AgentFilter(): ReactNode {
-  const id = useId();
-  const agents = useAgentIds();
-  function apply({ currentTarget }: SyntheticEvent<HTMLInputElement>, isFinal: boolean): void {
-    const agent = currentTarget.value.trim();
-    if (isFinal || !agent || agents.includes(agent)) setFilter('agent', agent);
+/** Filters as soon as the text is an agent or nothing. Until then it suggests agents, and Enter takes the first. */
+export function AgentFilter({ placeholder = 'Any agent' }: { placeholder?: string }): ReactNode {
+  const applied = useAgentFilter() ?? '';
+  const [typed, setTyped] = useState('');
+  const { data: agents } = useApi(
+    ['agents', typed],
+    async (purser) => {
+      const found = typed ? (await purser.overview.search(typed)).data : [];
+      return found.flatMap(({ kind, agent_id }) => (kind === 'wallet' && agent_id) || []);
+    },
+    'slow',
+  );
+
+  function choose(agent: string): void {
+    setTyped('');
+    setFilter('agent', agent);
   }
+
+  useEffect(() => {
+    if (agents?.length === 1 && agents[0] === typed) choose(typed);
+  });
+
   return (
-    <>
+    <div className="suggesting">
       <input
         type="search"
+        ref={useShown(applied)}
         aria-label="Agent"
-        placeholder="Any agent"
-        list={id}
-        defaultValue={useAgentFilter()}
-        onChange={(event) => apply(event, false)}
-        onKeyDown={(event) => event.key === 'Enter' && apply(event, true)}
+        placeholder={placeholder}
+        autoComplete="off"
+        maxLength={200}
+        onChange={({ target }) => (target.value.trim() ? setTyped(target.value.trim()) : choose(''))}
+        onKeyDown={({ key }) => key === 'Enter' && agents?.[0] && choose(agents[0])}
       />
-      <Suggestions id={id} agents={agents} />
-    </>
+      {typed && agents && (
+        <ul className="suggestions" aria-label="Suggested agents">
+          {agents.map((agent) => (
+            <li key={agent}>
+              <button type="button" onClick={() => choose(agent)}>
+                {agent}
+              </button>
+            </li>
+          ))}
+          {agents.length === 0 && <li className="muted">No agent is named like that</li>}
+        </ul>
+      )}
+    </div>
   );
 }

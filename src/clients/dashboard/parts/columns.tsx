@@ -1,8 +1,10 @@
+import type { Actor } from '../../sdk/types.js';
 import { Amount } from '../ui/amount.js';
 import { Status } from '../ui/status.js';
 import type { Column } from '../ui/table.js';
 import { Time } from '../ui/time.js';
-import { AgentLink, WorkflowLink } from './links.js';
+import { actorName } from './actor.js';
+import { AgentLink } from './links.js';
 
 export const amountColumn: Column<{ amount: string }> = {
   name: 'Amount',
@@ -16,7 +18,7 @@ export const statusColumn: Column<{ status: string }> = {
 
 export const agentColumn: Column<{ wallet_id: string; agent_id: string }> = {
   name: 'Agent',
-  kind: 'text',
+  kind: 'name',
   cell: (row) => <AgentLink of={row} />,
 };
 
@@ -25,8 +27,8 @@ export const createdColumn: Column<{ created_at: string }> = {
   cell: ({ created_at }) => <Time of={created_at} />,
 };
 
-export const workflowColumn: Column<{ workflow_id: string | null }> = {
-  name: 'Temporal',
-  kind: 'actions',
-  cell: (row) => <WorkflowLink of={row} />,
+export const requesterColumn: Column<{ requested_by: Actor | null }> = {
+  name: 'By',
+  kind: 'name',
+  cell: ({ requested_by }) => requested_by && actorName(requested_by),
 };

@@ -41,10 +41,10 @@ function DecisionForm({
 export function Decisions({ spend }: { spend: Payment | Escrow }): ReactNode {
   return (
     <div className="actions">
-      <DialogButton tone="danger" opens={<DecisionForm spend={spend} decision="reject" />}>
+      <DialogButton needs="approver" tone="danger" opens={<DecisionForm spend={spend} decision="reject" />}>
         Reject
       </DialogButton>
-      <DialogButton tone="primary" opens={<DecisionForm spend={spend} decision="approve" />}>
+      <DialogButton needs="approver" tone="primary" opens={<DecisionForm spend={spend} decision="approve" />}>
         Approve
       </DialogButton>
     </div>

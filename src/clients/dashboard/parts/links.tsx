@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { Link } from '../navigation/link.js';
+import { Link } from 'wouter';
 import { pathOf } from '../navigation/paths.js';
 import { useOrg } from '../session/session.js';
 import { Icon } from '../ui/icon.js';
@@ -20,7 +20,6 @@ export function OutsideLink({ children, ...rest }: OutsideProps): ReactNode {
 
 interface WorkflowProps {
   of: { workflow_id: string | null; webhook_id?: string };
-  isButton?: boolean;
 }
 
 /** A delivery that no workflow has taken up yet leads to those of its webhook. */
@@ -30,12 +29,12 @@ function temporalPath({ workflow_id, webhook_id }: WorkflowProps['of']): string 
 }
 
 /** Opens a workflow in the Temporal UI, where the operator has said where that is. */
-export function WorkflowLink({ of, isButton }: WorkflowProps): ReactNode {
+export function WorkflowLink({ of }: WorkflowProps): ReactNode {
   const base = useOrg().data?.temporal_ui_url;
   if (!base) return null;
   return (
-    <OutsideLink href={base + temporalPath(of)} className={isButton ? 'button' : undefined}>
-      {isButton ? 'Open in Temporal' : 'Workflow'}
+    <OutsideLink href={base + temporalPath(of)} className="button">
+      Open in Temporal
     </OutsideLink>
   );
 }

@@ -1,6 +1,6 @@
 import type { Purser } from '../../sdk/client.js';
 import type { Policy } from '../../sdk/types.js';
-import { useQuery } from '../data/query.js';
+import { useApi } from '../data/query.js';
 
 const MAX_POLICIES_OFFERED = 1000;
 
@@ -18,6 +18,6 @@ async function readPolicies(purser: Purser): Promise<Policy[]> {
 
 /** The newest policies, by id. */
 export function usePolicies(): Map<string, Policy> {
-  const { data = [] } = useQuery('policies', readPolicies, 'slow');
+  const { data = [] } = useApi(['policies'], readPolicies, 'slow');
   return new Map(data.map((policy) => [policy.id, policy]));
 }

@@ -3,6 +3,7 @@ import type { Escrow, Payment } from '../../sdk/types.js';
 import { fullTime } from '../text/times.js';
 import { causeInWords, inWords } from '../text/words.js';
 import { Notice } from '../ui/notice.js';
+import { actorName } from './actor.js';
 import { Decisions } from './decisions.js';
 
 /** Why a payment or an escrow has not simply gone through. */
@@ -35,5 +36,8 @@ export function SpendNotices({ spend }: { spend: Payment | Escrow }): ReactNode 
 }
 
 export function approvalText({ approval }: Payment | Escrow): string | null {
-  return approval && [inWords(approval.status), approval.reason].filter(Boolean).join(': ');
+  if (!approval) return null;
+  const decision =
+    inWords(approval.status) + (approval.decided_by ? ` by ${actorName(approval.decided_by)}` : '');
+  return [decision, approval.reason].filter(Boolean).join(': ');
 }

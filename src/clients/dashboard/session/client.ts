@@ -3,7 +3,8 @@ import { Purser } from '../../sdk/client.js';
 import { API_URL } from '../navigation/root.js';
 import { dropKey } from './key.js';
 
-export const AGENT_KEY = 'That is an agent key. The dashboard needs an admin key.';
+export const AGENT_KEY =
+  'That is an agent key. The dashboard needs an admin key, or an approver’s or a viewer’s.';
 
 /** A client whose key is dropped as soon as the API refuses it. */
 export function sessionClient(apiKey: string): Purser {

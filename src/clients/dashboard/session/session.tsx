@@ -1,7 +1,8 @@
+import { QueryClientProvider } from '@tanstack/react-query';
 import { createContext, type ReactNode, use, useEffect, useState } from 'react';
 import { PermissionError } from '../../sdk/errors.js';
 import type { Org } from '../../sdk/types.js';
-import { type Query, useQuery } from '../data/query.js';
+import { type Query, queryClient, useApi } from '../data/query.js';
 import { AGENT_KEY, ClientContext, sessionClient } from './client.js';
 import { dropKey } from './key.js';
 
@@ -18,7 +19,7 @@ export function useOrg(): Query<Org> {
 }
 
 function WithOrg({ apiKey, children }: Props): ReactNode {
-  const org = useQuery('org', (purser) => purser.org.get(), 'slow');
+  const org = useApi(['org'], (purser) => purser.org.get(), 'slow');
   useEffect(() => {
     if (org.error instanceof PermissionError) dropKey(apiKey, AGENT_KEY);
   }, [apiKey, org.error]);
@@ -26,10 +27,16 @@ function WithOrg({ apiKey, children }: Props): ReactNode {
 }
 
 export function Session(props: Props): ReactNode {
-  const [purser] = useState(() => sessionClient(props.apiKey));
+  const [purser] = useState(() => {
+    // What another key has read is not for this one.
+    queryClient.clear();
+    return sessionClient(props.apiKey);
+  });
   return (
     <ClientContext value={purser}>
-      <WithOrg {...props} />
+      <QueryClientProvider client={queryClient}>
+        <WithOrg {...props} />
+      </QueryClientProvider>
     </ClientContext>
   );
 }

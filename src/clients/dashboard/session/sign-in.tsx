@@ -17,7 +17,7 @@ async function signIn(values: Values): Promise<void> {
     .catch((error) => {
       throw error instanceof AuthenticationError ? new FieldError('key', error.message) : error;
     });
-  if (key.role !== 'admin') throw new FieldError('key', AGENT_KEY);
+  if (key.role === 'agent') throw new FieldError('key', AGENT_KEY);
   setKey(apiKey);
 }
 
@@ -38,7 +38,7 @@ export function SignIn({ problem }: { problem?: string }): ReactNode {
             name="key"
             label="Admin key"
             type="password"
-            hint="“purser dev” and “purser init” print one."
+            hint="“purser dev” and “purser init” print one. An approver’s or a viewer’s key works too."
             required
             autoFocus
           />

@@ -1,8 +1,11 @@
 import type { ComponentType, ReactNode } from 'react';
-import { Link } from '../navigation/link.js';
+import { Link, Route, Switch } from 'wouter';
+import { ActivityPage } from '../pages/activity/activity-page.js';
 import { ApprovalsPage } from '../pages/approvals/approvals-page.js';
 import { EscrowPage } from '../pages/escrows/escrow-page.js';
 import { EscrowsPage } from '../pages/escrows/escrows-page.js';
+import { EventPage } from '../pages/events/event-page.js';
+import { EventsPage } from '../pages/events/events-page.js';
 import { KeysPage } from '../pages/keys/keys-page.js';
 import { OrgPage } from '../pages/org/org-page.js';
 import { OverviewPage } from '../pages/overview/overview-page.js';
@@ -11,8 +14,10 @@ import { PaymentPage } from '../pages/payments/payment-page.js';
 import { PaymentsPage } from '../pages/payments/payments-page.js';
 import { PoliciesPage } from '../pages/policies/policies-page.js';
 import { PolicyPage } from '../pages/policies/policy-page.js';
+import { SearchPage } from '../pages/search/search-page.js';
 import { SalePage } from '../pages/selling/sale-page.js';
 import { SellingPage } from '../pages/selling/selling-page.js';
+import { StatementPage } from '../pages/statements/statement-page.js';
 import { WalletPage } from '../pages/wallets/wallet-page.js';
 import { WalletsPage } from '../pages/wallets/wallets-page.js';
 import { DeliveryPage } from '../pages/webhooks/delivery-page.js';
@@ -21,7 +26,8 @@ import { WebhooksPage } from '../pages/webhooks/webhooks-page.js';
 import { Page } from '../ui/page.js';
 
 const PAGES = new Map<string, ComponentType>([
-  ['', OverviewPage],
+  ['/', OverviewPage],
+  ['/search', SearchPage],
   ['/wallets', WalletsPage],
   ['/policies', PoliciesPage],
   ['/payments', PaymentsPage],
@@ -29,9 +35,12 @@ const PAGES = new Map<string, ComponentType>([
   ['/approvals', ApprovalsPage],
   ['/escrows', EscrowsPage],
   ['/selling', SellingPage],
+  ['/statements', StatementPage],
+  ['/events', EventsPage],
   ['/settings', WebhooksPage],
   ['/settings/webhooks', WebhooksPage],
   ['/settings/keys', KeysPage],
+  ['/settings/activity', ActivityPage],
   ['/settings/organisation', OrgPage],
 ]);
 
@@ -42,19 +51,29 @@ const OBJECT_PAGES = new Map<string, ComponentType<{ id: string }>>([
   ['/payments', PaymentPage],
   ['/escrows', EscrowPage],
   ['/selling/sales', SalePage],
+  ['/events', EventPage],
   ['/settings/webhooks', WebhookPage],
   ['/settings/webhooks/deliveries', DeliveryPage],
 ]);
 
-export function pageAt(path: string): ReactNode {
-  const Whole = PAGES.get(path);
-  if (Whole) return <Whole />;
-  const cut = path.lastIndexOf('/');
-  const One = OBJECT_PAGES.get(path.slice(0, cut));
-  if (One) return <One id={path.slice(cut + 1)} />;
+export function Routes(): ReactNode {
   return (
-    <Page title="Page not found">
-      <Link to="">Go to the overview</Link>
-    </Page>
+    <Switch>
+      {Array.from(PAGES, ([path, Whole]) => (
+        <Route key={path} path={path}>
+          <Whole />
+        </Route>
+      ))}
+      {Array.from(OBJECT_PAGES, ([path, One]) => (
+        <Route<{ id: string }> key={`${path}/:id`} path={`${path}/:id`}>
+          {({ id }) => <One id={id} />}
+        </Route>
+      ))}
+      <Route>
+        <Page title="Page not found">
+          <Link to="/">Go to the overview</Link>
+        </Page>
+      </Route>
+    </Switch>
   );
 }

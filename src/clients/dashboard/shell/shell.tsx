@@ -1,14 +1,14 @@
 import { type ReactNode, useEffect, useRef } from 'react';
+import { useLocation } from 'wouter';
 import { IsLiveContext, useEventStream } from '../data/stream.js';
-import { usePath } from '../navigation/location.js';
 import { DialogHost } from '../ui/dialog.js';
 import { Toasts } from '../ui/toasts.js';
 import { CrashBoundary } from './crash-boundary.js';
-import { pageAt } from './routes.js';
+import { Routes } from './routes.js';
 import { Sidebar } from './sidebar.js';
 
 export function Shell(): ReactNode {
-  const path = usePath();
+  const [path] = useLocation();
   const isLive = useEventStream();
   const main = useRef<HTMLElement>(null);
   const shownPath = useRef(path);
@@ -26,7 +26,9 @@ export function Shell(): ReactNode {
       <Sidebar path={path} />
       <main ref={main} tabIndex={-1}>
         <IsLiveContext value={isLive}>
-          <CrashBoundary key={path}>{pageAt(path)}</CrashBoundary>
+          <CrashBoundary key={path}>
+            <Routes />
+          </CrashBoundary>
         </IsLiveContext>
       </main>
       <DialogHost />

@@ -1,35 +1,41 @@
 import { type ReactNode, useState } from 'react';
-import { Link } from '../navigation/link.js';
+import { Link } from 'wouter';
 import { WaitingCount } from '../pages/approvals/waiting-count.js';
 import { signOut } from '../session/key.js';
+import { useCurrentKey } from '../session/role.js';
 import { useOrg } from '../session/session.js';
 import { Icon, type IconName } from '../ui/icon.js';
+import { SearchBox } from './search-box.js';
 import { switchTheme } from './theme.js';
 
 type Item = [to: string, name: string, icon: IconName];
 
 const MAIN: Item[] = [
-  ['', 'Overview', 'overview'],
+  ['/', 'Overview', 'overview'],
   ['/wallets', 'Wallets', 'wallet'],
   ['/policies', 'Policies', 'policy'],
   ['/payments', 'Payments', 'payment'],
   ['/approvals', 'Approvals', 'approval'],
   ['/escrows', 'Escrows', 'escrow'],
   ['/selling', 'For sale', 'sale'],
+  ['/statements', 'Statements', 'statement'],
+  ['/events', 'Events', 'event'],
 ];
 
 const SETTINGS: Item[] = [
   ['/settings/webhooks', 'Webhooks', 'webhook'],
   ['/settings/keys', 'API keys', 'key'],
+  ['/settings/activity', 'Activity log', 'person'],
   ['/settings/organisation', 'Organisation', 'org'],
 ];
 
 export function Sidebar({ path }: { path: string }): ReactNode {
   const org = useOrg().data;
+  const role = useCurrentKey()?.role;
   const [isOpen, setOpen] = useState(false);
 
   function item([to, name, icon]: Item): ReactNode {
-    const isCurrent = path === to || (to !== '' && path.startsWith(`${to}/`));
+    const isCurrent = path === to || path.startsWith(`${to}/`);
     return (
       <li key={to} onClickCapture={() => setOpen(false)}>
         <Link to={to} className="menu-item" aria-current={isCurrent ? 'page' : undefined}>
@@ -50,7 +56,10 @@ export function Sidebar({ path }: { path: string }): ReactNode {
           </span>
           <span className="brand-name">
             <strong>Purser</strong>
-            <span className="muted small">{org && `${org.name} · ${org.cluster}`}</span>
+            <span className="muted small">{org?.name}</span>
+            <span className="muted small">
+              {org && [org.cluster, role !== 'admin' && role].filter(Boolean).join(' · ')}
+            </span>
           </span>
           <button
             type="button"
@@ -64,6 +73,7 @@ export function Sidebar({ path }: { path: string }): ReactNode {
         </div>
         <div className={isOpen ? 'menu open' : 'menu'}>
           <nav aria-label="Main">
+            <SearchBox onSearch={() => setOpen(false)} />
             <ul>{MAIN.map(item)}</ul>
             <h2>Settings</h2>
             <ul>{SETTINGS.map(item)}</ul>

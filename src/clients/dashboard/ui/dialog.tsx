@@ -1,6 +1,11 @@
 import { type ReactNode, type SyntheticEvent, useEffect, useLayoutEffect, useRef, useState } from 'react';
+import type { Role } from '../../sdk/types.js';
+import { useMay } from '../session/role.js';
 
 const DIALOG_TITLE_ID = 'dialog-title';
+
+/** The router announces its own changes of the address as `pushState`. */
+const NAVIGATIONS = ['popstate', 'pushState'];
 
 let show: ((content: ReactNode) => void) | undefined;
 
@@ -26,8 +31,10 @@ export function DialogHost(): ReactNode {
   const [{ content, opening }, setState] = useState({ content: null as ReactNode, opening: 0 });
   useEffect(() => {
     show = (content) => setState(({ opening }) => ({ content, opening: opening + 1 }));
-    addEventListener('popstate', closeDialog);
-    return () => removeEventListener('popstate', closeDialog);
+    for (const name of NAVIGATIONS) addEventListener(name, closeDialog);
+    return () => {
+      for (const name of NAVIGATIONS) removeEventListener(name, closeDialog);
+    };
   }, []);
   useLayoutEffect(() => {
     if (!content) dialog.current?.close();
@@ -44,10 +51,13 @@ export function DialogHost(): ReactNode {
 interface ButtonProps {
   opens: ReactNode;
   tone?: 'primary' | 'danger';
+  /** The least role that is shown the button. */
+  needs?: Role;
   children: ReactNode;
 }
 
-export function DialogButton({ opens, tone, children }: ButtonProps): ReactNode {
+export function DialogButton({ opens, tone, needs = 'admin', children }: ButtonProps): ReactNode {
+  if (!useMay(needs)) return null;
   return (
     <button type="button" className={tone} aria-haspopup="dialog" onClick={() => openDialog(opens)}>
       {children}

@@ -1,5 +1,5 @@
 import { type ReactNode, useEffect } from 'react';
-import { Link } from '../navigation/link.js';
+import { Link } from 'wouter';
 import { Icon } from './icon.js';
 
 interface Props {

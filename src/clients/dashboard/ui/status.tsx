@@ -3,8 +3,8 @@ import { inWords } from '../text/words.js';
 
 const TONES = {
   good: ['active', 'settled', 'confirmed', 'delivered', 'released', 'ready'],
-  warn: ['awaiting_approval', 'disputed', 'low_balance', 'expired'],
-  bad: ['blocked', 'failed', 'degraded'],
+  warn: ['awaiting_approval', 'retrying', 'disputed', 'low_balance', 'expired'],
+  bad: ['blocked', 'failed', 'degraded', 'failing'],
   info: ['pending', 'locked', 'frozen'],
 };
 

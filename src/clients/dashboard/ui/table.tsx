@@ -1,12 +1,12 @@
 import type { MouseEvent, ReactNode } from 'react';
-import { Link } from '../navigation/link.js';
+import { Link } from 'wouter';
 import { navigate } from '../navigation/location.js';
 
 export interface Column<Row> {
   name: string;
   cell(row: Row): ReactNode;
-  /** `text` is cut short where it is too long. `actions` has no visible heading. */
-  kind?: 'number' | 'text' | 'actions';
+  /** A `name` wraps, and `text` is cut short after two lines. `actions` has no visible heading. */
+  kind?: 'number' | 'name' | 'text' | 'actions';
 }
 
 export interface TableProps<Row> {
@@ -33,7 +33,11 @@ function Cell<Row>({
   const content = to ? <Link to={to}>{cell(row)}</Link> : cell(row);
   return (
     <td data-name={name} className={kind && `${kind}-cell`}>
-      {kind === 'text' && content ? <span className="clipped">{content}</span> : content}
+      {(kind === 'text' || kind === 'name') && content ? (
+        <span className={kind === 'text' ? 'clipped' : 'wrapped'}>{content}</span>
+      ) : (
+        content
+      )}
     </td>
   );
 }

@@ -13,6 +13,15 @@ export class Events extends Resource {
     return this.transport.get(path`/v1/events/${id}`, options);
   }
 
+  deliveries(id: string, options?: RequestOptions): Promise<api.EventWithDeliveries> {
+    return this.transport.get(path`/v1/events/${id}/deliveries`, options);
+  }
+
+  /** Sends a test event to every webhook that subscribes to its type. */
+  trigger(params: api.TriggerEventParams, options?: RequestOptions): Promise<api.EventWithDeliveries> {
+    return this.transport.post('/v1/events/trigger', params, options);
+  }
+
   /** Events from now on, or after `last_event_id`. It reconnects by itself and misses none. */
   stream(params: api.StreamEventsParams = {}, options: StreamOptions = {}): AsyncGenerator<api.PurserEvent> {
     return followEvents(this.transport, params, options);

@@ -12,6 +12,18 @@ export class Organisation extends Resource {
     return this.transport.patch('/v1/org', params, options);
   }
 
+  /** Takes USDC out of the treasury. */
+  withdraw(
+    params: api.WithdrawFromTreasuryParams,
+    options?: RequestOptions,
+  ): Promise<api.TreasuryWithdrawal> {
+    return this.transport.post('/v1/org/withdraw', params, options);
+  }
+
+  withdrawals(params: api.PageParams = {}, options?: RequestOptions): Listing<api.TreasuryWithdrawal> {
+    return this.transport.list('/v1/org/withdrawals', params, options);
+  }
+
   /** Stops every wallet at once. */
   freeze(params: api.FreezeParams = {}, options?: RequestOptions): Promise<api.Org> {
     return this.transport.post('/v1/org/freeze', params, options);

@@ -22,6 +22,11 @@ export class Payments extends Resource {
     return this.transport.get(path`/v1/payments/${id}/tree`, options);
   }
 
+  /** Its events, oldest first, each with its deliveries. */
+  events(id: string, options?: RequestOptions): Promise<api.EventHistory> {
+    return this.transport.get(path`/v1/payments/${id}/events`, options);
+  }
+
   /** For `verifyProof`. Throws a `ConflictError` with the code `not_appended` until the payment has a `ledger_entry`. */
   proof(id: string, options?: RequestOptions): Promise<api.Proof> {
     return this.transport.get(path`/v1/payments/${id}/proof`, options);

@@ -23,7 +23,25 @@ export class Exports extends Resource {
   }
 }
 
+export class Statements extends Resource {
+  /** Of a wallet, or without `agent_id` of the treasury. */
+  get(params: Omit<api.StatementParams, 'bom'> = {}, options?: RequestOptions): Promise<api.Statement> {
+    return this.transport.send({ method: 'GET', path: '/v1/statement', query: params }, options);
+  }
+
+  /** The same as CSV, to be read as a stream or whole. */
+  download(params: api.StatementParams = {}, options?: RequestOptions): Promise<Response> {
+    const outgoing = { method: 'GET', path: '/v1/statement', query: { ...params, format: 'csv' } } as const;
+    return this.transport.send(outgoing, options, async (response) => response);
+  }
+}
+
 export class Overviews extends Resource {
+  /** What an id belongs to, or the wallets whose agent or label holds the text. */
+  search(q: string, options?: RequestOptions): Promise<api.SearchResults> {
+    return this.transport.send({ method: 'GET', path: '/v1/search', query: { q } }, options);
+  }
+
   get(params: api.OverviewParams = {}, options?: RequestOptions): Promise<api.Overview> {
     return this.transport.send({ method: 'GET', path: '/v1/overview', query: params }, options);
   }

@@ -4,7 +4,7 @@ import { presentEvent } from '../../log/log.js';
 import type { EventServices } from '../../services.js';
 import { retryAfterMs } from '../backoff.js';
 import { type Format, formats, renderBody, signedHeaders } from '../formats/index.js';
-import { destinationOf, type WebhookRow } from '../store.js';
+import { destinationOf, PASSWORD_MASK, type WebhookRow } from '../store.js';
 import type { QueuedDelivery } from './batch.js';
 
 /** A longer reply costs its connection. Only the first `LOGGED_BYTES` are kept. */
@@ -68,6 +68,7 @@ export function senderFor(
   const signing = { secrets, signaturePrefix: webhook.signature_prefix };
   const hasUserAgent = Object.keys(custom).some((name) => name.toLowerCase() === 'user-agent');
   const fixedHeaders = hasUserAgent ? custom : { 'User-Agent': 'Purser-Webhooks/1', ...custom };
+  const masks = Object.fromEntries(Object.keys(custom).map((name) => [name, PASSWORD_MASK]));
   const timeoutMs = (webhook.timeout_seconds ?? format.timeoutSeconds) * 1000;
 
   async function post(headers: Record<string, string>, body: Buffer): Promise<Result | undefined> {
@@ -85,14 +86,19 @@ export function senderFor(
     const body = stored ? vault.open(stored) : renderBody(format, presentEvent(services, delivery.event));
     const createdAt = new Date().toISOString();
     const startedAt = performance.now();
-    const result = await post(
-      { ...fixedHeaders, ...signedHeaders(format, delivery.event, body, signing) },
-      body,
-    );
+    const headers = { ...fixedHeaders, ...signedHeaders(format, delivery.event, body, signing) };
+    const result = await post(headers, body);
     if (!result) return undefined;
     const { status_code, error, response_body, failure } = result;
     const duration_ms = Math.round(performance.now() - startedAt);
-    const attempt = { created_at: createdAt, status_code, error, duration_ms, response_body };
+    const attempt = {
+      created_at: createdAt,
+      status_code,
+      error,
+      duration_ms,
+      request_headers: { ...headers, ...masks },
+      response_body,
+    };
     return { delivery, newBody: stored ? undefined : body, attempt, failure };
   };
 }

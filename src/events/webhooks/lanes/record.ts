@@ -1,6 +1,6 @@
-import type { Attempt } from '../../../contracts/schemas/webhook.js';
 import { type Queryable, type Sql, sql } from '../../../platform/db/database.js';
 import type { Vault } from '../../../platform/secrets.js';
+import { attemptsOf } from '../attempts.js';
 import type { Sent } from './attempt.js';
 import type { Batch } from './batch.js';
 import type { Lease } from './lease.js';
@@ -13,10 +13,6 @@ export interface Turn {
   lease: Lease;
   /** The workflow that the sender works for. */
   workflowId: string;
-}
-
-export function attemptsOf(vault: Vault, sealed: string | null): Attempt[] {
-  return sealed ? JSON.parse(vault.openText(sealed)) : [];
 }
 
 /**

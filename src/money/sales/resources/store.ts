@@ -27,6 +27,8 @@ export interface ResourceRow {
   content_bytes: number | null;
   credits: bigint | null;
   api_key: string | null;
+  revenue: bigint | null;
+  sale_count: bigint | null;
   created_at: Date;
 }
 
@@ -34,7 +36,8 @@ export type ResourceColumns = Partial<ResourceRow & { content: string | null; is
 
 export const RESOURCE_COLUMNS = raw(`
   id, org_id, kind, slug, price, pay_to, base_pay_to, name, description, active, upstream_url, content_type, content_bytes,
-  stream, credits, api_key, created_at`);
+  stream, credits, api_key, created_at, (select amount from revenues where source_id = id) as revenue,
+  (select sales from revenues where source_id = id) as sale_count`);
 
 export function payeesOf({ pay_to, base_pay_to }: ResourceRow): Addresses {
   return addressesOf([pay_to, base_pay_to]);
@@ -85,6 +88,8 @@ export function presentResource(vault: Vault, publicUrl: string, row: ResourceRo
     stream: row.stream,
     content_type: row.content_type,
     content_bytes: row.content_bytes,
+    revenue: formatAmount(row.revenue ?? 0n),
+    sale_count: Number(row.sale_count),
     credits: row.credits === null ? null : Number(row.credits),
   };
 }

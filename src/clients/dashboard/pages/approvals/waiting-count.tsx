@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import type { Purser } from '../../../sdk/client.js';
-import { useQuery } from '../../data/query.js';
+import { useApi } from '../../data/query.js';
 
 const MAX_COUNTED = 20;
 
@@ -14,7 +14,7 @@ async function countWaiting(purser: Purser): Promise<number> {
 }
 
 export function WaitingCount(): ReactNode {
-  const count = useQuery('waiting', countWaiting).data;
+  const count = useApi(['waiting'], countWaiting).data;
   if (!count) return null;
   return (
     <span className="badge warn">

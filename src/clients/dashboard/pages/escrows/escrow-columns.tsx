@@ -10,6 +10,6 @@ export function ReceiverLink({ escrow }: { escrow: Escrow }): ReactNode {
 
 export const partyColumns: Column<Escrow>[] = [
   { ...agentColumn, name: 'From' },
-  { name: 'To', kind: 'text', cell: (escrow) => <ReceiverLink escrow={escrow} /> },
+  { name: 'To', kind: 'name', cell: (escrow) => <ReceiverLink escrow={escrow} /> },
   { name: 'Description', kind: 'text', cell: ({ description }) => description },
 ];

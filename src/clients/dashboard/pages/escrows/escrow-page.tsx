@@ -1,6 +1,7 @@
 import type { ReactNode } from 'react';
 import type { Escrow } from '../../../sdk/types.js';
-import { useQuery } from '../../data/query.js';
+import { useApi } from '../../data/query.js';
+import { ActorFact } from '../../parts/actor.js';
 import { AgentLink, WorkflowLink } from '../../parts/links.js';
 import { ObjectPage } from '../../parts/object-page.js';
 import { approvalText, SpendNotices } from '../../parts/spend-notices.js';
@@ -18,7 +19,7 @@ import { DisputeEscrow, ReleaseEscrow, ResolveEscrow } from './escrow-forms.js';
 function Actions({ escrow }: { escrow: Escrow }): ReactNode {
   return (
     <>
-      <WorkflowLink of={escrow} isButton />
+      <WorkflowLink of={escrow} />
       {escrow.status === 'locked' && (
         <>
           <DialogButton tone="danger" opens={<DisputeEscrow escrow={escrow} />}>
@@ -30,7 +31,7 @@ function Actions({ escrow }: { escrow: Escrow }): ReactNode {
         </>
       )}
       {escrow.status === 'disputed' && (
-        <DialogButton tone="primary" opens={<ResolveEscrow escrow={escrow} />}>
+        <DialogButton needs="approver" tone="primary" opens={<ResolveEscrow escrow={escrow} />}>
           Resolve
         </DialogButton>
       )}
@@ -51,6 +52,8 @@ function Details({ escrow }: { escrow: Escrow }): ReactNode {
           </Fact>
           <Fact name="Description">{escrow.description}</Fact>
           <Fact name="Reason for dispute">{escrow.dispute_reason}</Fact>
+          <ActorFact name="Disputed by" actor={escrow.disputed_by} />
+          <ActorFact name="Resolved by" actor={escrow.resolved_by} />
           <Fact name="Approval">{approvalText(escrow)}</Fact>
           <Fact name="Timeout">{duration(escrow.timeout_seconds)}</Fact>
           <TimeFact name="Deadline" time={escrow.deadline} />
@@ -78,7 +81,7 @@ export function EscrowPage({ id }: { id: string }): ReactNode {
     <ObjectPage
       kind="Escrow"
       parent={{ to: '/escrows', name: 'Escrows' }}
-      query={useQuery(id, (purser) => purser.escrows.get(id))}
+      query={useApi(['escrow', id], (purser) => purser.escrows.get(id))}
       head={(escrow) => ({
         title: inUsdc(escrow.amount),
         status: <Status of={escrow.status} />,

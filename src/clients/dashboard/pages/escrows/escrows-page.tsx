@@ -3,7 +3,7 @@ import type { Escrow } from '../../../sdk/types.js';
 import { Listing } from '../../data/listing.js';
 import { pathOf } from '../../navigation/paths.js';
 import { AgentFilter, useAgentFilter } from '../../parts/agent-inputs.js';
-import { amountColumn, statusColumn, workflowColumn } from '../../parts/columns.js';
+import { amountColumn, statusColumn } from '../../parts/columns.js';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { Empty } from '../../ui/empty.js';
@@ -50,7 +50,7 @@ export function EscrowsPage(): ReactNode {
           load={(purser, page) => purser.escrows.list({ ...page, status, agent_id: agent })}
           filters={[status, agent]}
           pathOf={({ id }) => pathOf.escrow(id)}
-          columns={[amountColumn, statusColumn, ...partyColumns, deadlineColumn, workflowColumn]}
+          columns={[amountColumn, statusColumn, ...partyColumns, deadlineColumn]}
           empty={
             <Empty
               icon="escrow"

@@ -8,13 +8,20 @@ import { Notice } from '../../ui/notice.js';
 
 const ROLES: Choice[] = [
   ['agent', 'Agent: pays from one wallet'],
+  ['viewer', 'Viewer: reads everything but secrets'],
+  ['approver', 'Approver: also approves, resolves and freezes'],
   ['admin', 'Admin: can do everything'],
 ];
 
 export function CreateKey(): ReactNode {
   const [role, setRole] = useState<ApiKey['role']>('agent');
   async function submit({ purser, values, options }: Submission): Promise<ReactElement> {
-    const wanted = { role, name: values.optional('name'), agent_id: values.optional('agent_id') };
+    const wanted = {
+      role,
+      name: values.optional('name'),
+      agent_id: values.optional('agent_id'),
+      expires_at: values.time('expires_at'),
+    };
     const { key } = await purser.keys.create(wanted, options);
     return (
       <SecretDialog title="Your new key" secret={key}>
@@ -33,6 +40,12 @@ export function CreateKey(): ReactNode {
         onChange={({ target }) => setRole(target.value as ApiKey['role'])}
       />
       {role === 'agent' && <AgentField name="agent_id" label="Agent" required />}
+      <TextField
+        name="expires_at"
+        label="Expires (optional)"
+        type="datetime-local"
+        hint="In your time zone."
+      />
     </FormDialog>
   );
 }

@@ -1,17 +1,24 @@
 import type { ReactNode } from 'react';
 import type { ApiKey } from '../../../sdk/types.js';
 import { Listing } from '../../data/listing.js';
-import { useQuery } from '../../data/query.js';
 import { createdColumn } from '../../parts/columns.js';
+import { useCurrentKey } from '../../session/role.js';
+import { inWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { Empty } from '../../ui/empty.js';
 import { Page } from '../../ui/page.js';
 import { Status } from '../../ui/status.js';
+import { Time } from '../../ui/time.js';
 import { CreateKey, RevokeKey } from './key-forms.js';
 
+function statusOf({ revoked_at, expires_at }: ApiKey): string {
+  if (revoked_at) return 'revoked';
+  return expires_at && Date.parse(expires_at) <= Date.now() ? 'expired' : 'active';
+}
+
 export function KeysPage(): ReactNode {
-  const currentId = useQuery('current', (purser) => purser.keys.get('current'), 'slow').data?.id;
+  const currentId = useCurrentKey()?.id;
 
   function keyCell({ id, key_hint }: ApiKey): ReactNode {
     return (
@@ -47,14 +54,19 @@ export function KeysPage(): ReactNode {
           load={(purser, page) => purser.keys.list(page)}
           pace="slow"
           columns={[
-            { name: 'Name', kind: 'text', cell: ({ name }) => name || 'Unnamed' },
-            { name: 'Status', cell: ({ revoked_at }) => <Status of={revoked_at ? 'revoked' : 'active'} /> },
+            { name: 'Name', kind: 'name', cell: ({ name }) => name || 'Unnamed' },
+            { name: 'Status', cell: (key) => <Status of={statusOf(key)} /> },
             { name: 'Key', cell: keyCell },
             {
               name: 'Role',
-              kind: 'text',
-              cell: ({ agent_id }) => (agent_id ? `Agent: ${agent_id}` : 'Admin'),
+              kind: 'name',
+              cell: ({ agent_id, role }) => (agent_id ? `Agent: ${agent_id}` : inWords(role)),
             },
+            {
+              name: 'Last used',
+              cell: ({ last_used_at }) => (last_used_at ? <Time of={last_used_at} /> : 'Never'),
+            },
+            { name: 'Expires', cell: ({ expires_at }) => expires_at && <Time of={expires_at} /> },
             createdColumn,
             { name: 'Actions', kind: 'actions', cell: revokeCell },
           ]}

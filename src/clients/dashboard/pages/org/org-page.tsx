@@ -1,49 +1,23 @@
 import type { ReactNode } from 'react';
-import type { Org, WebhookFormatName } from '../../../sdk/types.js';
+import { Link } from 'wouter';
+import type { Org, TreasuryWithdrawal } from '../../../sdk/types.js';
+import { Listing } from '../../data/listing.js';
 import { Loaded } from '../../data/loaded.js';
-import { SelectField, TextField } from '../../forms/fields.js';
-import { FormDialog, type Submission } from '../../forms/form-dialog.js';
+import { ActorFact } from '../../parts/actor.js';
+import { amountColumn, createdColumn, requesterColumn, statusColumn } from '../../parts/columns.js';
 import { OutsideLink } from '../../parts/links.js';
 import { useOrg } from '../../session/session.js';
 import { inSol } from '../../text/amounts.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
 import { LEDGER_NAMES } from '../../text/ledgers.js';
-import { Amount } from '../../ui/amount.js';
+import { abridged } from '../../text/words.js';
+import { Amount, Limit } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
 import { Notice } from '../../ui/notice.js';
 import { Page } from '../../ui/page.js';
-
-function EditOrg({ org }: { org: Org }): ReactNode {
-  async function submit({ purser, values }: Submission): Promise<string> {
-    await purser.org.update({
-      name: values.text('name'),
-      default_webhook_format: values.text('default_webhook_format') as WebhookFormatName,
-      default_ledger: values.text('default_ledger') as Org['default_ledger'],
-    });
-    return 'Saved the organisation.';
-  }
-  return (
-    <FormDialog title="Edit the organisation" action="Save" submit={submit}>
-      <TextField name="name" label="Name" initial={org.name} required />
-      <SelectField
-        name="default_webhook_format"
-        label="Default webhook format"
-        hint="For a new webhook whose events fit more than one format."
-        choices={Object.entries(FORMAT_NAMES)}
-        defaultValue={org.default_webhook_format}
-      />
-      <SelectField
-        name="default_ledger"
-        label="Default ledger"
-        hint="For a wallet that the API creates without naming one."
-        choices={Object.entries(LEDGER_NAMES)}
-        defaultValue={org.default_ledger}
-      />
-    </FormDialog>
-  );
-}
+import { EditOrg, FreezeOrg, WithdrawFromTreasury } from './org-forms.js';
 
 function Fees({ fees }: Pick<Org, 'fees'>): ReactNode {
   const { today_lamports: today, total_lamports: total, daily_budget_lamports: budget } = fees;
@@ -68,7 +42,17 @@ function Fees({ fees }: Pick<Org, 'fees'>): ReactNode {
 function Details({ org }: { org: Org }): ReactNode {
   return (
     <>
-      <Card title="Treasury">
+      <Card
+        title="Treasury"
+        aside={
+          <>
+            <Link className="button" to="/statements">
+              Statement
+            </Link>
+            <DialogButton opens={<WithdrawFromTreasury org={org} />}>Withdraw</DialogButton>
+          </>
+        }
+      >
         <Facts>
           <Fact name="Balance">
             <Amount of={org.balance} />
@@ -88,12 +72,51 @@ function Details({ org }: { org: Org }): ReactNode {
           </Facts>
         </Card>
       )}
+      <Card
+        title="Spending"
+        aside={
+          <DialogButton
+            needs={org.frozen ? 'admin' : 'approver'}
+            tone={org.frozen ? 'primary' : 'danger'}
+            opens={<FreezeOrg org={org} />}
+          >
+            {org.frozen ? 'Unfreeze all' : 'Freeze all'}
+          </DialogButton>
+        }
+      >
+        <Facts>
+          <ActorFact name="Frozen by" actor={org.frozen_by} />
+          <Fact name="Spent today (UTC)">
+            <Amount of={org.daily_spend} />
+          </Fact>
+          <Fact name="Budget for a day">
+            <Limit of={org.daily_budget} />
+          </Fact>
+        </Facts>
+      </Card>
+      <Card title="Withdrawals from the treasury">
+        <Listing<TreasuryWithdrawal>
+          load={(purser, page) => purser.org.withdrawals(page)}
+          size={5}
+          columns={[
+            amountColumn,
+            statusColumn,
+            { name: 'To', cell: ({ to }) => <code title={to}>{abridged(to)}</code> },
+            requesterColumn,
+            createdColumn,
+          ]}
+          empty={<p className="muted">None yet.</p>}
+        />
+      </Card>
       <Fees fees={org.fees} />
       <Card title="Details" aside={<DialogButton opens={<EditOrg org={org} />}>Edit</DialogButton>}>
         <Facts>
           <Fact name="Name">{org.name}</Fact>
           <Fact name="Default webhook format">{FORMAT_NAMES[org.default_webhook_format]}</Fact>
           <Fact name="Default ledger">{LEDGER_NAMES[org.default_ledger]}</Fact>
+          <Fact name="Its key">
+            {org.signer === 'transit' ? 'In the transit engine' : 'In the database, encrypted'}
+          </Fact>
           <Fact name="Webhooks">{org.webhooks_enabled ? 'On' : 'Switched off by the operator'}</Fact>
           <Fact name="Temporal UI">
             {org.temporal_ui_url ? (

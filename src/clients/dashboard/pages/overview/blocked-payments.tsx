@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import { Loaded } from '../../data/loaded.js';
-import { useQuery } from '../../data/query.js';
-import { Link } from '../../navigation/link.js';
+import { useApi } from '../../data/query.js';
 import { pathOf } from '../../navigation/paths.js';
 import { causeInWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
@@ -11,7 +11,7 @@ import { Entry } from './entry.js';
 const SHOWN = 6;
 
 export function BlockedPayments(): ReactNode {
-  const query = useQuery('blocked', (purser) => purser.payments.list({ status: 'blocked', limit: SHOWN }));
+  const query = useApi(['blocked'], (purser) => purser.payments.list({ status: 'blocked', limit: SHOWN }));
   return (
     <Card title="Blocked payments" aside={<Link to="/payments?status=blocked">All blocked</Link>}>
       <Loaded query={query}>

@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import type { Overview } from '../../../sdk/types.js';
-import { Link } from '../../navigation/link.js';
 import { pathOf } from '../../navigation/paths.js';
-import { grouped } from '../../text/amounts.js';
+import { grouped, micro } from '../../text/amounts.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';
 import { BudgetMeter } from '../../ui/meter.js';
@@ -16,7 +16,7 @@ export function Budgets({ budgets }: Pick<Overview, 'budgets'>): ReactNode {
         </Empty>
       )}
       <ul className="rows dense">
-        {budgets.map(({ wallet_id, agent_id, daily_spend, daily_budget }) => (
+        {budgets.map(({ wallet_id, agent_id, daily_spend, reserved, daily_budget }) => (
           <li key={wallet_id}>
             <div className="line">
               <Link className="entry grows" to={pathOf.wallet(wallet_id)}>
@@ -27,10 +27,11 @@ export function Budgets({ budgets }: Pick<Overview, 'budgets'>): ReactNode {
               </span>
             </div>
             {daily_budget ? (
-              <BudgetMeter spent={daily_spend} budget={daily_budget} />
+              <BudgetMeter spent={daily_spend} reserved={reserved} budget={daily_budget} />
             ) : (
               <span className="muted small">No daily budget</span>
             )}
+            {micro(reserved) > 0n && <span className="muted small">and {grouped(reserved)} reserved</span>}
           </li>
         ))}
       </ul>

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { Link } from '../../navigation/link.js';
+import { Link } from 'wouter';
 import { Amount } from '../../ui/amount.js';
 import { Time } from '../../ui/time.js';
 

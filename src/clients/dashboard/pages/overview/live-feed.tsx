@@ -1,9 +1,9 @@
 import { type ReactNode, use } from 'react';
-import type { PurserEvent } from '../../../sdk/types.js';
+import { Link } from 'wouter';
 import { Loaded } from '../../data/loaded.js';
-import { useQuery } from '../../data/query.js';
+import { useApi } from '../../data/query.js';
 import { IsLiveContext } from '../../data/stream.js';
-import { pathOf } from '../../navigation/paths.js';
+import { subjectPath } from '../../navigation/paths.js';
 import { inWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';
@@ -11,31 +11,23 @@ import { Entry } from './entry.js';
 
 const SHOWN = 6;
 
-/** By the prefix of an id. */
-const PAGES = new Map([
-  ['pay', pathOf.payment],
-  ['esc', pathOf.escrow],
-  ['pol', pathOf.policy],
-  ['sale', pathOf.sale],
-  ['wh', pathOf.webhook],
-]);
-
-function subjectPath({ data, wallet_id }: PurserEvent): string | undefined {
-  const id = 'webhook_id' in data ? data.webhook_id : 'id' in data && data.id;
-  const page = id && PAGES.get(id.split('_')[0] ?? '');
-  if (page) return page(id);
-  return wallet_id ? pathOf.wallet(wallet_id) : undefined;
-}
-
 /** The stream says when to read the log again, so a flood of events costs one request a second. */
 export function LiveFeed(): ReactNode {
   const isLive = use(IsLiveContext);
-  const query = useQuery('events', (purser) => purser.events.list({ limit: SHOWN }));
+  const query = useApi(['events'], (purser) => purser.events.list({ limit: SHOWN }));
   const state = (
     <span className={`badge live ${isLive ? 'good' : 'plain'}`}>{isLive ? 'Live' : 'Connecting'}</span>
   );
   return (
-    <Card title="Activity" aside={state}>
+    <Card
+      title="Activity"
+      aside={
+        <>
+          {state}
+          <Link to="/events">All events</Link>
+        </>
+      }
+    >
       <Loaded query={query}>
         {({ data }) =>
           data.length === 0 ? (

@@ -1,14 +1,15 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import type { Overview } from '../../../sdk/types.js';
 import { Loaded } from '../../data/loaded.js';
-import { useQuery } from '../../data/query.js';
-import { Link } from '../../navigation/link.js';
+import { useApi } from '../../data/query.js';
 import { useOrg } from '../../session/session.js';
 import { counted } from '../../text/words.js';
 import { Amount } from '../../ui/amount.js';
 import { Figure } from '../../ui/figure.js';
 import { setFilter, useChoice } from '../../ui/filter.js';
 import { Page } from '../../ui/page.js';
+import { Attention } from './attention.js';
 import { BlockedPayments } from './blocked-payments.js';
 import { Budgets } from './budgets.js';
 import { LiveFeed } from './live-feed.js';
@@ -39,7 +40,7 @@ function Figures({ overview: { totals, wallets } }: { overview: Overview }): Rea
 
 export function OverviewPage(): ReactNode {
   const period = useChoice('period', PERIODS) ?? '24h';
-  const query = useQuery(period, (purser) => purser.overview.get({ period }));
+  const query = useApi(['overview', period], (purser) => purser.overview.get({ period }));
   const periods = (
     <fieldset className="segments" aria-label="Period">
       {PERIODS.map((each) => (
@@ -59,6 +60,7 @@ export function OverviewPage(): ReactNode {
       <Loaded query={query}>
         {(overview) => (
           <>
+            <Attention concerns={overview.attention} />
             <Figures overview={overview} />
             <SpendChart overview={overview} />
             <div className="columns thirds">

@@ -17,19 +17,26 @@ export function ChainRecord({ payment }: { payment: Payment }): ReactNode {
   return (
     <Card
       title="Chain record"
-      aside={explorer_url && <OutsideLink href={explorer_url}>Solana Explorer</OutsideLink>}
+      aside={
+        explorer_url && (
+          <OutsideLink href={explorer_url}>
+            {payment.network === 'base' ? 'Block explorer' : 'Solana Explorer'}
+          </OutsideLink>
+        )
+      }
     >
       {signature || record_address || entry ? (
         <Facts>
           <CopyFact name="Record" text={record_address} />
           <CopyFact name="Transaction" text={signature} />
-          <Fact name="Slot">{payment.slot}</Fact>
+          <Fact name={payment.network === 'base' ? 'Block' : 'Slot'}>{payment.slot}</Fact>
           <Fact name="Sequence">{payment.sequence}</Fact>
           <Fact name="Ledger entry">{entry && String(entry.index)}</Fact>
           <CopyFact name="Appended in" text={entry?.signature ?? null} />
           <Fact name="Proof">
             {entry && (
               <ActionButton
+                needs="viewer"
                 act={(purser) => saveProof(purser, payment)}
                 done="Downloaded the proof. Check it with: purser verify"
               >

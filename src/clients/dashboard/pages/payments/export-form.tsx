@@ -1,19 +1,29 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import type { PaymentExport } from '../../../sdk/types.js';
 import { SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
-import { Link } from '../../navigation/link.js';
 import { navigate } from '../../navigation/location.js';
 import { AgentField } from '../../parts/agent-inputs.js';
+import { type Filters, filtersInWords } from './filters.js';
 
-export function ExportForm({ agent }: { agent?: string }): ReactNode {
+export function ExportForm({
+  filters: { agent_id: agent, ...filters } = {},
+}: {
+  filters?: Filters;
+}): ReactNode {
+  const hasPeriod = Boolean(filters.since || filters.until);
+  const inWords = filtersInWords(filters);
+
   async function submit({ purser, values, options }: Submission): Promise<string> {
     const wanted = {
+      ...filters,
       format: values.text('format') as PaymentExport['format'],
       all_columns: true,
       agent_id: values.optional('agent_id'),
       since: values.time('since'),
       until: values.time('until'),
+      ...(hasPeriod && { since: filters.since, until: filters.until }),
     };
     await purser.exports.create(wanted, options);
     navigate('/payments/exports');
@@ -31,11 +41,16 @@ export function ExportForm({ agent }: { agent?: string }): ReactNode {
           ]}
         />
         <AgentField name="agent_id" label="Agent (optional)" placeholder="Every agent" initial={agent} />
-        <TextField name="since" label="From (optional)" type="datetime-local" />
-        <TextField name="until" label="Until (optional)" type="datetime-local" />
+        {!hasPeriod && (
+          <>
+            <TextField name="since" label="From (optional)" type="datetime-local" />
+            <TextField name="until" label="Until (optional)" type="datetime-local" />
+          </>
+        )}
       </div>
       <p className="hint">
-        The file holds payments of every status. <Link to="/payments/exports">Earlier exports</Link>
+        {inWords ? `As in the list: ${inWords}.` : 'The file holds payments of every status.'}{' '}
+        <Link to="/payments/exports">Earlier exports</Link>
       </p>
     </FormDialog>
   );

@@ -13,6 +13,7 @@ import { Page } from '../../ui/page.js';
 import { saveFile } from '../../ui/save-file.js';
 import type { Column } from '../../ui/table.js';
 import { ExportForm } from './export-form.js';
+import { filtersInWords } from './filters.js';
 
 /** A plain link could not carry the key. Without the byte-order mark Excel would misread a CSV file. */
 async function save(purser: Purser, { id, format }: PaymentExport): Promise<void> {
@@ -29,7 +30,7 @@ function downloadCell(row: PaymentExport): ReactNode {
   if (row.status !== 'ready') return null;
   return (
     <div className="actions">
-      <ActionButton act={(purser) => save(purser, row)} done="Downloaded the export.">
+      <ActionButton needs="viewer" act={(purser) => save(purser, row)} done="Downloaded the export.">
         Download
       </ActionButton>
     </div>
@@ -39,8 +40,9 @@ function downloadCell(row: PaymentExport): ReactNode {
 const COLUMNS: Column<PaymentExport>[] = [
   { name: 'Format', cell: ({ format }) => format.toUpperCase() },
   statusColumn,
-  { name: 'Agent', kind: 'text', cell: ({ agent_id }) => agent_id ?? 'Every agent' },
+  { name: 'Agent', kind: 'name', cell: ({ agent_id }) => agent_id ?? 'Every agent' },
   { name: 'Period', cell: spanOf },
+  { name: 'Filters', kind: 'text', cell: ({ filters }) => filtersInWords(filters) },
   { name: 'Rows', cell: ({ rows }) => rows?.toLocaleString('en') },
   createdColumn,
   { name: 'File', kind: 'actions', cell: downloadCell },

@@ -21,5 +21,5 @@ function outcomeCell({ status, violation, failure }: Payment): ReactNode {
 }
 
 export const outcomeColumn: Column<Payment> = { name: 'Status', cell: outcomeCell };
-export const payeeColumn: Column<Payment> = { name: 'Paid for', kind: 'text', cell: payeeOf };
+export const payeeColumn: Column<Payment> = { name: 'Paid for', kind: 'name', cell: payeeOf };
 export const memoColumn: Column<Payment> = { name: 'Memo', kind: 'text', cell: ({ memo }) => memo };

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import type { Payment } from '../../../sdk/types.js';
-import { useQuery } from '../../data/query.js';
-import { Link } from '../../navigation/link.js';
+import { useApi } from '../../data/query.js';
 import { pathOf } from '../../navigation/paths.js';
 import { AgentLink, WorkflowLink } from '../../parts/links.js';
 import { ObjectPage } from '../../parts/object-page.js';
@@ -15,8 +15,10 @@ import { Copyable } from '../../ui/copyable.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
 import { Status } from '../../ui/status.js';
+import { Tags } from '../../ui/tags.js';
 import { CancelForm } from './cancel-form.js';
 import { ChainRecord } from './chain-record.js';
+import { Timeline } from './timeline.js';
 import { TreeCard } from './tree.js';
 
 function isOpen({ status }: Payment): boolean {
@@ -25,6 +27,7 @@ function isOpen({ status }: Payment): boolean {
 
 function Details({ payment }: { payment: Payment }): ReactNode {
   const { parent_id, call, endpoint } = payment;
+  const labels = Object.entries(payment.metadata).map(([key, value]) => `${key}=${value}`);
   return (
     <Card title="Details">
       <Facts>
@@ -36,11 +39,15 @@ function Details({ payment }: { payment: Payment }): ReactNode {
         </Payees>
         <Fact name="Endpoint">{endpoint && <code>{endpoint}</code>}</Fact>
         <Fact name="Network">{NETWORK_NAMES[payment.network]}</Fact>
-        <Fact name="Protocol">{payment.protocol}</Fact>
+        <Fact name="Kind">
+          {call ? `Paid call over ${payment.protocol === 'mpp' ? 'MPP' : 'x402'}` : 'Transfer'}
+        </Fact>
         <Fact name="Paid call">
           {call && inWords(call.outcome) + (call.status_code ? ` (HTTP ${call.status_code})` : '')}
         </Fact>
         <Fact name="Memo">{payment.memo}</Fact>
+        <Fact name="Memo on the chain">{payment.chain_memo}</Fact>
+        <Fact name="Metadata">{labels.length > 0 && <Tags of={labels} none="" />}</Fact>
         <Fact name="Approval">{approvalText(payment)}</Fact>
         <Fact name="Parent">
           {parent_id && (
@@ -63,14 +70,14 @@ export function PaymentPage({ id }: { id: string }): ReactNode {
     <ObjectPage
       kind="Payment"
       parent={{ to: '/payments', name: 'Payments' }}
-      query={useQuery(id, (purser) => purser.payments.get(id))}
+      query={useApi(['payment', id], (purser) => purser.payments.get(id))}
       head={(payment) => ({
         title: inUsdc(payment.amount),
         status: <Status of={payment.status} />,
         summary: <Copyable text={payment.id} name="ID" />,
         actions: (
           <>
-            <WorkflowLink of={payment} isButton />
+            <WorkflowLink of={payment} />
             {isOpen(payment) && (
               <DialogButton tone="danger" opens={<CancelForm payment={payment} />}>
                 Cancel payment
@@ -87,6 +94,7 @@ export function PaymentPage({ id }: { id: string }): ReactNode {
             <Details payment={payment} />
             <ChainRecord payment={payment} />
           </div>
+          <Timeline payment={payment} />
           <TreeCard id={id} />
         </>
       )}

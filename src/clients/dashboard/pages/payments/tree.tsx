@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import type { PaymentTree } from '../../../sdk/types.js';
 import { Loaded } from '../../data/loaded.js';
-import { useQuery } from '../../data/query.js';
-import { Link } from '../../navigation/link.js';
+import { useApi } from '../../data/query.js';
 import { pathOf } from '../../navigation/paths.js';
 import { Amount } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
@@ -38,7 +38,7 @@ function Branch({ node, isCurrent }: { node: PaymentTree; isCurrent?: boolean })
 
 /** The payment and all that name it, or one below it, as their parent. */
 export function TreeCard({ id }: { id: string }): ReactNode {
-  const query = useQuery(id, (purser) => purser.payments.tree(id));
+  const query = useApi(['tree', id], (purser) => purser.payments.tree(id));
   const total = query.data && (
     <span>
       <span className="muted">Settled in all</span> <Amount of={query.data.total} />

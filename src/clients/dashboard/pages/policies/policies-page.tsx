@@ -14,7 +14,7 @@ import { PolicyForm } from './policy-form.js';
 import { ApprovalThreshold, RateLimit } from './rules.js';
 
 const COLUMNS: Column<Policy>[] = [
-  { name: 'Name', kind: 'text', cell: policyName },
+  { name: 'Name', kind: 'name', cell: policyName },
   statusColumn,
   { name: 'Per payment', kind: 'number', cell: (policy) => <Limit of={policy.per_payment_limit} /> },
   { name: 'Daily budget', kind: 'number', cell: (policy) => <Limit of={policy.daily_budget} /> },

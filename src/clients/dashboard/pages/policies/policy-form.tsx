@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import type { Policy, PolicyParams } from '../../../sdk/types.js';
 import { DurationField } from '../../forms/duration-field.js';
-import { AmountField, AreaField, TextField } from '../../forms/fields.js';
+import { AmountField, AreaField, Checkbox, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import type { Values } from '../../forms/values.js';
 import { navigate } from '../../navigation/location.js';
@@ -22,6 +22,9 @@ function fieldsOf(values: Values): PolicyParams {
     name: values.optional('name'),
     per_payment_limit: values.optional('per_payment_limit'),
     daily_budget: values.optional('daily_budget'),
+    monthly_budget: values.optional('monthly_budget'),
+    allowed_payees: values.text('allowed_payees') ? values.list('allowed_payees') : null,
+    require_second_key: values.isChecked('require_second_key'),
     rate_limit:
       calls === null ? null : { calls, window_seconds: values.seconds('rate_limit.window_seconds') },
     // Text that holds only separators goes as an empty list, which the API refuses.
@@ -30,7 +33,7 @@ function fieldsOf(values: Values): PolicyParams {
     approval_threshold: values.optional('approval_threshold'),
     approval_timeout_seconds: values.seconds('approval_timeout_seconds'),
     high_value_threshold: values.text('high_value_threshold'),
-    budget_thresholds: values.numbers('budget_thresholds'),
+    budget_thresholds: values.percentages('budget_thresholds'),
     // The input drops seconds, so sending it back untouched would move the date.
     expires_at: values.isEdited('expires_at') ? values.time('expires_at') : undefined,
   };
@@ -63,6 +66,19 @@ export function PolicyForm({ policy }: { policy?: Policy }): ReactNode {
           placeholder="No limit"
           initial={given.daily_budget}
         />
+        <AmountField
+          name="monthly_budget"
+          label="Monthly budget"
+          placeholder="No limit"
+          hint="By the calendar, in UTC."
+          initial={given.monthly_budget}
+        />
+        <AreaField
+          name="allowed_payees"
+          label="Allowed payees"
+          placeholder="Every address"
+          initial={given.allowed_payees?.join('\n')}
+        />
         <TextField
           name="rate_limit.calls"
           label="Rate limit (payments)"
@@ -79,7 +95,7 @@ export function PolicyForm({ policy }: { policy?: Policy }): ReactNode {
           name="allowed_domains"
           label="Allowed domains"
           placeholder="Every domain"
-          hint="One exact host a line."
+          hint="One a line. *.example.com is its subdomains."
           initial={given.allowed_domains?.join('\n')}
         />
         <AreaField
@@ -116,6 +132,11 @@ export function PolicyForm({ policy }: { policy?: Policy }): ReactNode {
           initial={given.budget_thresholds.join(', ')}
         />
       </div>
+      <Checkbox
+        name="require_second_key"
+        label="The key that asks for a spend cannot approve it"
+        defaultChecked={given.require_second_key}
+      />
       <TextField
         name="expires_at"
         label="Expires (optional)"

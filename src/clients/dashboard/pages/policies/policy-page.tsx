@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import type { Policy } from '../../../sdk/types.js';
-import { useQuery } from '../../data/query.js';
+import { useApi } from '../../data/query.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { navigate } from '../../navigation/location.js';
 import { ObjectPage } from '../../parts/object-page.js';
@@ -42,6 +42,9 @@ function Rules({ policy }: { policy: Policy }): ReactNode {
           <Fact name="Daily budget">
             <Limit of={policy.daily_budget} />
           </Fact>
+          <Fact name="Monthly budget">
+            <Limit of={policy.monthly_budget} />
+          </Fact>
           <Fact name="Rate">
             <RateLimit of={policy.rate_limit} />
           </Fact>
@@ -50,6 +53,9 @@ function Rules({ policy }: { policy: Policy }): ReactNode {
           </Fact>
           <Fact name="Blocked domains">
             <Tags of={policy.blocked_domains} none="None" />
+          </Fact>
+          <Fact name="Allowed payees">
+            <Tags of={policy.allowed_payees} none="Every address" />
           </Fact>
           <TimeFact name="Expires" time={policy.expires_at} />
         </Facts>
@@ -60,6 +66,7 @@ function Rules({ policy }: { policy: Policy }): ReactNode {
             <ApprovalThreshold of={policy.approval_threshold} />
           </Fact>
           <Fact name="Approval timeout">{duration(policy.approval_timeout_seconds)}</Fact>
+          <Fact name="Second key">{policy.require_second_key && 'The key that asks cannot approve'}</Fact>
           <Fact name="High value from">
             <Amount of={policy.high_value_threshold} />
           </Fact>
@@ -77,7 +84,7 @@ export function PolicyPage({ id }: { id: string }): ReactNode {
     <ObjectPage
       kind="Policy"
       parent={{ to: '/policies', name: 'Policies' }}
-      query={useQuery(id, (purser) => purser.policies.get(id))}
+      query={useApi(['policy', id], (purser) => purser.policies.get(id))}
       head={(policy) => ({
         title: policy.name || 'Unnamed policy',
         status: <Status of={policy.status} />,

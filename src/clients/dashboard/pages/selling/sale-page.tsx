@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { useQuery } from '../../data/query.js';
+import { useApi } from '../../data/query.js';
 import { WorkflowLink } from '../../parts/links.js';
 import { ObjectPage } from '../../parts/object-page.js';
 import { inUsdc } from '../../text/amounts.js';
@@ -16,12 +16,12 @@ export function SalePage({ id }: { id: string }): ReactNode {
     <ObjectPage
       kind="Sale"
       parent={{ to: '/selling', name: 'For sale' }}
-      query={useQuery(id, (purser) => purser.sales.get(id))}
+      query={useApi(['sale', id], (purser) => purser.sales.get(id))}
       head={(sale) => ({
         title: inUsdc(sale.amount),
         status: <Status of={sale.status} />,
         summary: <Copyable text={sale.id} name="ID" />,
-        actions: <WorkflowLink of={sale} isButton />,
+        actions: <WorkflowLink of={sale} />,
       })}
     >
       {(sale) => (

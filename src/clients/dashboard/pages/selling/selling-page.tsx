@@ -3,8 +3,8 @@ import type { Resource, Sale } from '../../../sdk/types.js';
 import { Listing } from '../../data/listing.js';
 import { ActionButton } from '../../forms/action-button.js';
 import { pathOf } from '../../navigation/paths.js';
-import { amountColumn, createdColumn, statusColumn, workflowColumn } from '../../parts/columns.js';
-import { abridged } from '../../text/words.js';
+import { amountColumn, createdColumn, statusColumn } from '../../parts/columns.js';
+import { abridged, counted } from '../../text/words.js';
 import { Amount } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
 import { Copyable } from '../../ui/copyable.js';
@@ -36,10 +36,18 @@ function actionsCell(resource: Resource): ReactNode {
 }
 
 const RESOURCE_COLUMNS: Column<Resource>[] = [
-  { name: 'Name', kind: 'text', cell: ({ name, slug }) => name || slug },
+  { name: 'Name', kind: 'name', cell: ({ name, slug }) => name || slug },
   { name: 'Status', cell: ({ active }) => <Status of={active ? 'active' : 'paused'} /> },
   { name: 'Price', cell: ({ price }) => <Amount of={price} /> },
-  { name: 'URL', cell: ({ url }) => <Copyable text={url} name="the URL" /> },
+  {
+    name: 'Revenue',
+    cell: ({ revenue, sale_count }) => (
+      <span>
+        <Amount of={revenue} /> <span className="muted small">{counted(sale_count, 'sale')}</span>
+      </span>
+    ),
+  },
+  { name: 'URL', kind: 'name', cell: ({ url }) => <Copyable text={url} name="the URL" /> },
   { name: 'Actions', kind: 'actions', cell: actionsCell },
 ];
 
@@ -50,7 +58,6 @@ const SALE_COLUMNS: Column<Sale>[] = [
   { name: 'Buyer', cell: ({ payer }) => <code>{abridged(payer)}</code> },
   { name: 'Protocol', cell: ({ protocol }) => protocol },
   createdColumn,
-  workflowColumn,
 ];
 
 export function SellingPage(): ReactNode {

@@ -1,9 +1,9 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import type { Deposit, Payment, Transfer, Wallet } from '../../../sdk/types.js';
 import { Listing } from '../../data/listing.js';
-import { Link } from '../../navigation/link.js';
 import { pathOf } from '../../navigation/paths.js';
-import { amountColumn, createdColumn, statusColumn, workflowColumn } from '../../parts/columns.js';
+import { amountColumn, createdColumn, requesterColumn, statusColumn } from '../../parts/columns.js';
 import { abridged, inWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';
@@ -24,7 +24,7 @@ export function WalletHistory({ wallet }: { wallet: Wallet }): ReactNode {
           load={(purser, page) => purser.payments.list({ ...page, agent_id: wallet.id })}
           size={SHOWN}
           pathOf={({ id }) => pathOf.payment(id)}
-          columns={[amountColumn, outcomeColumn, payeeColumn, createdColumn, workflowColumn]}
+          columns={[amountColumn, outcomeColumn, payeeColumn, createdColumn]}
           empty={<Empty icon="payment" title="This agent has made no payments" />}
         />
       </Card>
@@ -42,8 +42,8 @@ export function WalletHistory({ wallet }: { wallet: Wallet }): ReactNode {
               cell: ({ kind, to }) => inWords(kind) + (to ? ` to ${abridged(to)}` : ''),
             },
             { name: 'Transaction', kind: 'text', cell: (row) => row.failure?.message ?? signatureCell(row) },
+            requesterColumn,
             createdColumn,
-            workflowColumn,
           ]}
           empty={<Empty icon="wallet" title="Nothing has come from the treasury yet" />}
         />

@@ -1,12 +1,12 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import type { Wallet } from '../../../sdk/types.js';
 import { Listing } from '../../data/listing.js';
-import { Link } from '../../navigation/link.js';
 import { pathOf } from '../../navigation/paths.js';
 import { usePolicies } from '../../parts/policies.js';
 import { abridged } from '../../text/words.js';
 import { Amount } from '../../ui/amount.js';
-import { BudgetMeter } from '../../ui/meter.js';
+import { WalletMeter } from '../../ui/meter.js';
 import { WalletStatus } from './wallet-status.js';
 
 export function WalletList({ policyId, empty }: { policyId?: string; empty: ReactNode }): ReactNode {
@@ -17,9 +17,9 @@ export function WalletList({ policyId, empty }: { policyId?: string; empty: Reac
     return <Link to={pathOf.policy(policy_id)}>{policies.get(policy_id)?.name || abridged(policy_id)}</Link>;
   }
 
-  function budgetCell({ policy_id, daily_spend }: Wallet): ReactNode {
-    const budget = policies.get(policy_id ?? '')?.daily_budget;
-    return budget && <BudgetMeter spent={daily_spend} budget={budget} />;
+  function budgetCell(wallet: Wallet): ReactNode {
+    const budget = policies.get(wallet.policy_id ?? '')?.daily_budget;
+    return budget && <WalletMeter wallet={wallet} budget={budget} />;
   }
 
   return (
@@ -28,9 +28,9 @@ export function WalletList({ policyId, empty }: { policyId?: string; empty: Reac
       pathOf={({ id }) => pathOf.wallet(id)}
       empty={empty}
       columns={[
-        { name: 'Agent', kind: 'text', cell: ({ agent_id }) => agent_id },
+        { name: 'Agent', kind: 'name', cell: ({ agent_id }) => agent_id },
         { name: 'Status', cell: (wallet) => <WalletStatus wallet={wallet} /> },
-        { name: 'Policy', kind: 'text', cell: policyCell },
+        { name: 'Policy', kind: 'name', cell: policyCell },
         { name: 'Daily budget used', cell: budgetCell },
         { name: 'Daily spend', kind: 'number', cell: ({ daily_spend }) => <Amount of={daily_spend} /> },
         { name: 'Balance', kind: 'number', cell: ({ balance }) => <Amount of={balance} /> },

@@ -1,18 +1,20 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import type { Wallet } from '../../../sdk/types.js';
-import { useQuery } from '../../data/query.js';
-import { Link } from '../../navigation/link.js';
+import { useApi } from '../../data/query.js';
 import { pathOf } from '../../navigation/paths.js';
+import { ActorFact } from '../../parts/actor.js';
 import { ObjectPage } from '../../parts/object-page.js';
-import { inUsdc } from '../../text/amounts.js';
+import { grouped, inUsdc } from '../../text/amounts.js';
 import { LEDGER_NAMES } from '../../text/ledgers.js';
 import { Amount, Limit } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
 import { Figure } from '../../ui/figure.js';
-import { BudgetMeter } from '../../ui/meter.js';
+import { reservedOfBudget, WalletMeter } from '../../ui/meter.js';
 import { Time } from '../../ui/time.js';
+import { GuardCard } from './guard-card.js';
 import { FundWallet, WithdrawFromWallet } from './transfer-forms.js';
 import { EditWallet, FreezeWallet, UnfreezeWallet } from './wallet-forms.js';
 import { WalletHistory } from './wallet-history.js';
@@ -22,8 +24,14 @@ function Actions({ wallet }: { wallet: Wallet }): ReactNode {
   const isFrozen = wallet.status === 'frozen';
   return (
     <>
+      <Link className="button" to={`/statements?${new URLSearchParams({ agent: wallet.agent_id })}`}>
+        Statement
+      </Link>
       <DialogButton opens={<EditWallet wallet={wallet} />}>Edit</DialogButton>
-      <DialogButton opens={isFrozen ? <UnfreezeWallet wallet={wallet} /> : <FreezeWallet wallet={wallet} />}>
+      <DialogButton
+        needs={isFrozen ? 'admin' : 'approver'}
+        opens={isFrozen ? <UnfreezeWallet wallet={wallet} /> : <FreezeWallet wallet={wallet} />}
+      >
         {isFrozen ? 'Unfreeze' : 'Freeze'}
       </DialogButton>
       <DialogButton opens={<WithdrawFromWallet wallet={wallet} />}>Withdraw</DialogButton>
@@ -36,7 +44,7 @@ function Actions({ wallet }: { wallet: Wallet }): ReactNode {
 
 function Details({ wallet }: { wallet: Wallet }): ReactNode {
   const { policy_id, daily_spend, daily_window_resets_at: resetsAt } = wallet;
-  const policy = useQuery(String(policy_id), async (purser) =>
+  const policy = useApi(['policy', policy_id], async (purser) =>
     policy_id === null ? null : purser.policies.get(policy_id),
   ).data;
   const budget = policy?.daily_budget;
@@ -65,7 +73,18 @@ function Details({ wallet }: { wallet: Wallet }): ReactNode {
         >
           <Amount of={daily_spend} />
         </Figure>
-        <Figure name="Daily budget" note={budget && <BudgetMeter spent={daily_spend} budget={budget} />}>
+        <Figure
+          name="Daily budget"
+          note={
+            budget && (
+              <>
+                <WalletMeter wallet={wallet} budget={budget} />
+                {grouped(reservedOfBudget(wallet, budget))} reserved,{' '}
+                {grouped(wallet.daily_remaining ?? budget)} left
+              </>
+            )
+          }
+        >
           {policy === undefined ? '–' : <Limit of={budget ?? null} />}
         </Figure>
       </div>
@@ -78,6 +97,7 @@ function Details({ wallet }: { wallet: Wallet }): ReactNode {
               'None: no limits'
             )}
           </Fact>
+          <ActorFact name="Frozen by" actor={wallet.frozen_by} />
           <Fact name="Low-balance threshold">
             <Amount of={wallet.low_balance_threshold} />
           </Fact>
@@ -91,6 +111,7 @@ function Details({ wallet }: { wallet: Wallet }): ReactNode {
           <TimeFact name="Created" time={wallet.created_at} />
         </Facts>
       </Card>
+      <GuardCard wallet={wallet} />
       <WalletHistory wallet={wallet} />
     </>
   );
@@ -101,7 +122,7 @@ export function WalletPage({ id }: { id: string }): ReactNode {
     <ObjectPage
       kind="Wallet"
       parent={{ to: '/wallets', name: 'Wallets' }}
-      query={useQuery(id, (purser) => purser.wallets.get(id))}
+      query={useApi(['wallet', id], (purser) => purser.wallets.get(id))}
       head={(wallet) => ({
         title: wallet.agent_id,
         status: <WalletStatus wallet={wallet} />,

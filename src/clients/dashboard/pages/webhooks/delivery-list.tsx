@@ -2,7 +2,8 @@ import type { ReactNode } from 'react';
 import type { Delivery, Webhook } from '../../../sdk/types.js';
 import { Listing } from '../../data/listing.js';
 import { pathOf } from '../../navigation/paths.js';
-import { createdColumn, statusColumn, workflowColumn } from '../../parts/columns.js';
+import { createdColumn } from '../../parts/columns.js';
+import { DeliveryStatus, lastReply } from '../../parts/deliveries.js';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { Empty } from '../../ui/empty.js';
@@ -21,19 +22,13 @@ function eventCell({ event_type, test }: Delivery): ReactNode {
   );
 }
 
-function replyCell({ attempts }: Delivery): ReactNode {
-  const last = attempts.at(-1);
-  return last?.status_code ? `HTTP ${last.status_code}` : last?.error;
-}
-
 const COLUMNS: Column<Delivery>[] = [
   { name: 'Event', cell: eventCell },
-  statusColumn,
-  { name: 'Agent', kind: 'text', cell: ({ agent_id }) => agent_id },
-  { name: 'Last reply', kind: 'text', cell: replyCell },
+  { name: 'Status', cell: (delivery) => <DeliveryStatus of={delivery} /> },
+  { name: 'Agent', kind: 'name', cell: ({ agent_id }) => agent_id },
+  { name: 'Last reply', kind: 'text', cell: lastReply },
   { name: 'Attempts', cell: ({ attempt_count }) => attempt_count },
   createdColumn,
-  workflowColumn,
 ];
 
 export function DeliveryList({ webhook }: { webhook: Webhook }): ReactNode {

@@ -1,9 +1,11 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import type { Delivery } from '../../../sdk/types.js';
-import { useQuery } from '../../data/query.js';
+import { useApi } from '../../data/query.js';
 import { ActionButton } from '../../forms/action-button.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { pathOf } from '../../navigation/paths.js';
+import { DeliveryStatus } from '../../parts/deliveries.js';
 import { WorkflowLink } from '../../parts/links.js';
 import { ObjectPage } from '../../parts/object-page.js';
 import { capitalised } from '../../text/words.js';
@@ -11,7 +13,7 @@ import { Card } from '../../ui/card.js';
 import { Copyable } from '../../ui/copyable.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { Empty } from '../../ui/empty.js';
-import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
+import { Fact, Facts, TimeFact } from '../../ui/facts.js';
 import { Status } from '../../ui/status.js';
 import { Time } from '../../ui/time.js';
 
@@ -35,7 +37,7 @@ function Actions({ delivery }: Props): ReactNode {
   const isWaiting = delivery.status === 'pending' || delivery.status === 'failed';
   return (
     <>
-      <WorkflowLink of={delivery} isButton />
+      <WorkflowLink of={delivery} />
       {isWaiting && (
         <DialogButton tone="danger" opens={<SkipDelivery delivery={delivery} />}>
           Skip
@@ -61,27 +63,39 @@ function Attempts({ delivery: { attempts, attempt_count } }: Props): ReactNode {
     <Card title="Attempts">
       {attempts.length === 0 && <Empty icon="webhook" title="Not tried yet" />}
       <ol className="rows">
-        {numbered.reverse().map(({ number, status_code, error, duration_ms, created_at, response_body }) => (
-          <li key={number}>
-            <div className="line wraps">
-              <strong>Attempt {number}</strong>
-              <span className={`badge ${error ? 'bad' : 'good'}`}>
-                {status_code ? `HTTP ${status_code}` : 'No reply'}
-              </span>
-              <span className="grows muted">{duration_ms} ms</span>
-              <Time of={created_at} />
-            </div>
-            {error && error !== `HTTP ${status_code}` && <p className="muted">{capitalised(error)}</p>}
-            {response_body && <pre>{response_body}</pre>}
-          </li>
-        ))}
+        {numbered
+          .reverse()
+          .map(({ number, status_code, error, duration_ms, created_at, request_headers, response_body }) => (
+            <li key={number}>
+              <div className="line wraps">
+                <strong>Attempt {number}</strong>
+                <span className={`badge ${error ? 'bad' : 'good'}`}>
+                  {status_code ? `HTTP ${status_code}` : 'No reply'}
+                </span>
+                <span className="grows muted">{duration_ms} ms</span>
+                <Time of={created_at} />
+              </div>
+              {error && error !== `HTTP ${status_code}` && <p className="muted">{capitalised(error)}</p>}
+              {response_body && <pre>{response_body}</pre>}
+              {request_headers && (
+                <details>
+                  <summary>Request headers</summary>
+                  <pre>
+                    {Object.entries(request_headers)
+                      .map(([name, value]) => `${name}: ${value}`)
+                      .join('\n')}
+                  </pre>
+                </details>
+              )}
+            </li>
+          ))}
       </ol>
     </Card>
   );
 }
 
 export function DeliveryPage({ id }: { id: string }): ReactNode {
-  const query = useQuery(id, (purser) => purser.deliveries.get(id), 'fast');
+  const query = useApi(['delivery', id], (purser) => purser.deliveries.get(id), 'fast');
   const webhookId = query.data?.webhook_id;
   return (
     <ObjectPage
@@ -96,7 +110,7 @@ export function DeliveryPage({ id }: { id: string }): ReactNode {
         title: delivery.event_type,
         status: (
           <>
-            <Status of={delivery.status} />
+            <DeliveryStatus of={delivery} />
             {delivery.test && <Status of="test" />}
           </>
         ),
@@ -109,7 +123,11 @@ export function DeliveryPage({ id }: { id: string }): ReactNode {
           <Attempts delivery={delivery} />
           <Card title="Request">
             <Facts>
-              <CopyFact name="Event" text={delivery.event_id} />
+              <Fact name="Event">
+                <Link to={pathOf.event(delivery.event_id)}>
+                  <code>{delivery.event_id}</code>
+                </Link>
+              </Fact>
               <Fact name="Agent">{delivery.agent_id}</Fact>
               <TimeFact name="Created" time={delivery.created_at} />
               <TimeFact name="Next attempt" time={delivery.next_attempt_at} />

@@ -1,8 +1,8 @@
 import type { Webhook, WebhookFormat } from '../../../sdk/types.js';
-import { type Query, useQuery } from '../../data/query.js';
+import { type Query, useApi } from '../../data/query.js';
 
 export function useFormats(): Query<WebhookFormat[]> {
-  return useQuery('formats', async (purser) => (await purser.webhooks.formats()).data, 'slow');
+  return useApi(['formats'], async (purser) => (await purser.webhooks.formats()).data, 'slow');
 }
 
 export function useFormatOf(webhook: Webhook): WebhookFormat | undefined {

@@ -1,20 +1,20 @@
 import type { ReactNode } from 'react';
 import type { Webhook } from '../../../sdk/types.js';
-import { useQuery } from '../../data/query.js';
+import { useApi } from '../../data/query.js';
 import { ActionButton } from '../../forms/action-button.js';
 import { ObjectPage } from '../../parts/object-page.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
-import { duration } from '../../text/times.js';
+import { duration, fullTime } from '../../text/times.js';
 import { capitalised, counted, hostOf } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { CopyFact, Fact, Facts } from '../../ui/facts.js';
 import { Notice } from '../../ui/notice.js';
-import { Status } from '../../ui/status.js';
 import { Tags } from '../../ui/tags.js';
 import { DeliveryList } from './delivery-list.js';
 import { DeleteWebhook, DisableWebhook, RotateSecret, SendTest } from './webhook-actions.js';
 import { WebhookFormButton } from './webhook-form.js';
+import { WebhookStatus } from './webhook-status.js';
 
 interface Props {
   webhook: Webhook;
@@ -89,16 +89,24 @@ export function WebhookPage({ id }: { id: string }): ReactNode {
     <ObjectPage
       kind="Webhook"
       parent={{ to: '/settings/webhooks', name: 'Webhooks' }}
-      query={useQuery(id, (purser) => purser.webhooks.get(id), 'fast')}
+      query={useApi(['webhook', id], (purser) => purser.webhooks.get(id), 'fast')}
       head={(webhook) => ({
         title: webhook.description || hostOf(webhook.url),
-        status: <Status of={webhook.status} />,
+        status: <WebhookStatus of={webhook} />,
         actions: <Actions webhook={webhook} />,
       })}
     >
       {(webhook) => (
         <>
           {webhook.status === 'degraded' && <Degraded webhook={webhook} />}
+          {webhook.status === 'active' && webhook.health.failing_since && (
+            <Notice
+              tone="bad"
+              title={`Failing since ${fullTime(webhook.health.failing_since)}. It is being retried.`}
+            >
+              {capitalised(webhook.health.last_error ?? '')}
+            </Notice>
+          )}
           <Settings webhook={webhook} />
           <DeliveryList webhook={webhook} />
         </>

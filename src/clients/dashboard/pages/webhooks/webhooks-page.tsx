@@ -2,7 +2,6 @@ import type { ReactNode } from 'react';
 import type { Webhook } from '../../../sdk/types.js';
 import { Listing } from '../../data/listing.js';
 import { pathOf } from '../../navigation/paths.js';
-import { statusColumn } from '../../parts/columns.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
 import { counted } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
@@ -10,14 +9,16 @@ import { Empty } from '../../ui/empty.js';
 import { Page } from '../../ui/page.js';
 import type { Column } from '../../ui/table.js';
 import { WebhookFormButton } from './webhook-form.js';
+import { WebhookStatus } from './webhook-status.js';
 
 function eventsCell({ events }: Webhook): string {
   return events.includes('*') ? 'All' : counted(events.length, 'event');
 }
 
 const COLUMNS: Column<Webhook>[] = [
-  { name: 'URL', kind: 'text', cell: ({ url }) => url },
-  statusColumn,
+  { name: 'URL', kind: 'name', cell: ({ url }) => url },
+  { name: 'Status', cell: (webhook) => <WebhookStatus of={webhook} /> },
+  { name: 'Last error', kind: 'text', cell: ({ health }) => health.last_error },
   { name: 'Description', kind: 'text', cell: ({ description }) => description },
   { name: 'Format', cell: ({ format }) => FORMAT_NAMES[format] },
   { name: 'Events', cell: eventsCell },

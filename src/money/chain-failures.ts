@@ -1,8 +1,8 @@
-import type { Failure } from '../../contracts/schemas/fields.js';
-import type { Execution } from '../../networks/network.js';
-import { idl } from '../../networks/solana/program/index.js';
-import { DUPLICATE_REQUEST, FROZEN_FIRST, KEY_REVOKED } from '../spending/obstacles.js';
-import { aheadFailure } from '../wallets/ahead.js';
+import type { Failure } from '../contracts/schemas/fields.js';
+import type { Execution } from '../networks/network.js';
+import { idl } from '../networks/solana/program/index.js';
+import { DUPLICATE_REQUEST, FROZEN_FIRST, KEY_REVOKED } from './spending/obstacles.js';
+import { aheadFailure } from './wallets/ahead.js';
 
 /** Each has to outlive its blockhash. After this many, the agent is better served by hearing that it failed. */
 export const MAX_DROPS = 5;

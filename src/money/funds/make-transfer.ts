@@ -1,3 +1,4 @@
+import { isId } from '../../contracts/ids.js';
 import { Unavailable } from '../../platform/errors.js';
 import { noticeDepositsOf, scan } from '../deposits/notice.js';
 import { unreadOf } from '../deposits/unread.js';
@@ -5,12 +6,14 @@ import { makeRoom } from '../ledger/advance.js';
 import { ownerOf } from '../orgs/keys.js';
 import { requireQuietChain, standingOf, wasRestoredLately } from '../restores/epoch.js';
 import type { Services } from '../services.js';
+import { transferOnBase } from '../transfers/base.js';
+import { bookTransfer, objectionTo } from '../transfers/book.js';
+import { readTransfer, type TransferRow } from '../transfers/store.js';
+import { readWithdrawal } from '../transfers/treasury-store.js';
 import { waitForReconcile } from '../wallets/ahead.js';
 import { chainIdOf, readWallet, type WalletRow } from '../wallets/store.js';
 import { syncWallet } from '../wallets/sync.js';
-import { transferOnBase } from './base.js';
-import { bookTransfer, objectionTo } from './book.js';
-import { readTransfer, type TransferRow } from './store.js';
+import { withdrawFromTreasury } from './treasury-withdraw.js';
 
 /**
  * A transfer leaves no record that would refuse a second one. So the wallet's history is read first if the database
@@ -46,7 +49,9 @@ export async function makeTransfer(
   signal: AbortSignal,
 ): Promise<Pick<TransferRow, 'status' | 'signature'>> {
   const transfer = await readTransfer(services.db, transferId);
-  if (transfer.status === 'pending' && transfer.network === 'base') {
+  if (transfer.status === 'pending' && isId('wdr', transferId)) {
+    await withdrawFromTreasury(services, await readWithdrawal(services.db, transferId), signal);
+  } else if (transfer.status === 'pending' && transfer.network === 'base') {
     await transferOnBase(services, transfer, signal);
   } else if (transfer.status === 'pending') {
     const wallet = await syncWallet(services, transfer.wallet_id, signal);

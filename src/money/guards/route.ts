@@ -3,9 +3,9 @@ import { guardProposal, proposeGuard } from '../../contracts/schemas/wallet.js';
 import { unsignedTransaction } from '../../networks/solana/unsigned.js';
 import { EXPECTED, requireFees } from '../fees/budget.js';
 import { type Route, route } from '../services.js';
-import { walletFor } from './access.js';
-import { proposeGuardian } from './propose-guard.js';
-import { chainIdOf } from './store.js';
+import { walletFor } from '../wallets/access.js';
+import { chainIdOf } from '../wallets/store.js';
+import { proposeGuardian } from './propose.js';
 
 export const guardRoute: Route = route({
   method: 'post',

@@ -1,4 +1,3 @@
-import { formatAmount } from '../../contracts/amount.js';
 import { taggedId } from '../../contracts/ids.js';
 import { pageOf, pageQuery } from '../../contracts/schemas/list.js';
 import { networkOf } from '../../contracts/schemas/network.js';
@@ -11,13 +10,21 @@ import {
 } from '../../contracts/schemas/wallet.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { readPage } from '../../platform/db/page.js';
-import { ApiError, invalid } from '../../platform/errors.js';
+import { invalid } from '../../platform/errors.js';
 import { noticeDepositsOf } from '../deposits/notice.js';
 import { type Claim, EXPECTED, requireFees, WITHDRAWAL_ALLOWANCE } from '../fees/budget.js';
 import { recoveredId } from '../restores/recovered.js';
 import { type Call, type Route, route } from '../services.js';
 import { insufficientFunds } from '../spending/obstacles.js';
 import { refusalError } from '../spending/refusal.js';
+import {
+  insertTransfer,
+  presentTransfer,
+  readTransfer,
+  type TransferTerms,
+  workflowOf,
+} from '../transfers/store.js';
+import { fundsCheck, treasuryOn } from '../transfers/treasury.js';
 import { walletFor } from '../wallets/access.js';
 import { refuseIfAhead } from '../wallets/ahead.js';
 import { refuseIfOff } from '../wallets/base-accounts.js';
@@ -35,8 +42,6 @@ import {
   saveWallet,
   type WalletRow,
 } from '../wallets/store.js';
-import { insertTransfer, presentTransfer, readTransfer, type TransferTerms, workflowOf } from './store.js';
-import { treasuryOn } from './treasury.js';
 
 /** How long a funding's answer waits for the float to be filled, so that the first paid call is as quick as any. */
 const FLOAT_WAIT_MS = 10_000;
@@ -99,15 +104,9 @@ export const transferRoutes: Route[] = [
       if (recovered) return answerTransfer(call, recovered);
       const network = call.body.network ?? 'solana';
       refuseIfOff(services, network, 'network');
-      const treasury = await treasuryOn(services, network, caller.orgId);
-      // The chain has the last word. This only spares a fee, so it does not wait for a node that is away.
-      const onChain = await treasury.balance().catch(() => undefined);
+      const requireFunds = await fundsCheck(services, network, caller.orgId);
       const id = await call.commit(async (tx) => {
-        const held = onChain === undefined ? amount : onChain - (await treasury.promised(tx));
-        if (held < amount) {
-          const message = `The treasury holds ${formatAmount(held)} USDC, and ${formatAmount(amount)} is needed. Send USDC to ${treasury.address}.`;
-          throw new ApiError(422, 'insufficient_funds', message);
-        }
+        await requireFunds(tx, amount);
         return startTransfer(
           call,
           tx,

@@ -3,13 +3,13 @@ import { type Org, org, updateOrg } from '../../contracts/schemas/org.js';
 import { freezeWallet } from '../../contracts/schemas/wallet.js';
 import { sql } from '../../platform/db/database.js';
 import { type Fees, readFees } from '../fees/budget.js';
+import { baseTreasuryOf, readBaseTreasury } from '../orgs/base-treasury.js';
+import { type OrgRow, readOrg } from '../orgs/store.js';
 import { requireLedgerProgram } from '../program-needs.js';
 import type { Services } from '../services.js';
 import { type Route, route } from '../services.js';
 import { orgSpend } from '../spending/situation.js';
 import { setOrgFreeze } from '../wallets/freezes.js';
-import { baseTreasuryOf, readBaseTreasury } from './base-treasury.js';
-import { type OrgRow, readOrg } from './store.js';
 
 async function presentBase(services: Services, row: OrgRow): Promise<Org['base']> {
   const { db, base } = services;

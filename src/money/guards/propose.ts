@@ -3,11 +3,11 @@ import { newId } from '../../contracts/ids.js';
 import { memoInstruction } from '../../networks/solana/program/index.js';
 import { sql } from '../../platform/db/database.js';
 import { conflict, invalid } from '../../platform/errors.js';
-import { failureOf, MAX_DROPS } from '../ledger/failures.js';
+import { failureOf, MAX_DROPS } from '../chain-failures.js';
 import { ownerOf } from '../orgs/keys.js';
 import type { Services } from '../services.js';
-import { readLedgerOnChain } from './on-chain.js';
-import { chainIdOf, type WalletRow } from './store.js';
+import { readLedgerOnChain } from '../wallets/on-chain.js';
+import { chainIdOf, type WalletRow } from '../wallets/store.js';
 
 /** The owner's half of setting a guardian. It binds nobody until the guardian signs `set_guard`. */
 export async function proposeGuardian(

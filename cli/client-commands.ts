@@ -1,0 +1,70 @@
+// The commands that work through the API, with PURSER_URL and PURSER_API_KEY or in the folder of a `purser dev`.
+import { type Command, Option } from 'commander';
+
+function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function addClientCommands(purser: Command): void {
+  purser.commandsGroup('Using the API (with PURSER_URL and PURSER_API_KEY, or beside `purser dev`):');
+
+  purser
+    .command('pay <url>')
+    .description(
+      'request a URL, pay its 402, and print the response; exits with 1 unless that is whole and no error',
+    )
+    .option('--agent <agent-id>', "the wallet that pays (default: an agent key's own)")
+    .option('--max-amount <usdc>', 'refuse a higher price')
+    .option('-X, --method <method>', 'GET, or POST if there is data')
+    .option('-H, --header <line>', 'such as "Accept: text/csv"; can be repeated', collect)
+    .option('-d, --data <body>', 'the request body; @file reads a file, and @- standard input')
+    .option('-L, --location', 'follow redirects')
+    .option('--network <network>', 'pay only on solana or base')
+    .option('--metadata <key=value>', 'a label for the payment; can be repeated', collect)
+    .option('--idempotency-key <key>', 'a repeat with the same key does not pay again')
+    .option('--json', 'print the payment and the response as JSON')
+    .action(async (url, flags) => (await import('./commands/pay.js')).pay(url, flags));
+
+  purser
+    .command('payments')
+    .description('list and search payments')
+    .command('list')
+    .description('list payments, newest first')
+    .option('--agent <agent-id>', "only this agent's")
+    .option('--status <status>', 'pending, awaiting_approval, settled, blocked or failed')
+    .option('--since <time>', 'a date, or a time with a zone')
+    .option('--until <time>', 'the same; a date includes its day')
+    .option('--to <address>', 'only to this address')
+    .option('--domain <domain>', 'only for URLs at this domain')
+    .option('--network <network>', 'solana or base')
+    .option('--metadata <key=value>', 'only with this label; can be repeated', collect)
+    .option('-q, --search <text>', 'a part of the memo, an id or a signature')
+    .option('--limit <count>', 'at most 200', '20')
+    .option('--cursor <id>', 'go on after this payment')
+    .option('--json', 'print JSON')
+    .action(async (flags) => (await import('./commands/payments.js')).listPayments(flags));
+
+  purser
+    .command('listen')
+    .description('print events as they happen, or forward them to a local URL, signed as real deliveries are')
+    .option('--forward-to <url>', 'the receiver, such as http://localhost:3000/webhooks')
+    .option('--events <names>', 'which events, separated by commas (default: all)')
+    .option('--format <format>', 'standard, fixer, fervus, x402layer or agentwallex')
+    .option('--secret <secret>', 'the signing secret (default: derived from the API key, and printed)')
+    .option('--agent <agent-id>', "only this agent's events")
+    .addOption(new Option('--json', "print each event's body on a line").conflicts('forwardTo'))
+    .action(async (flags) => (await import('./commands/listen.js')).listen(flags));
+
+  purser
+    .command('trigger <event>')
+    .description(
+      'send a test event, such as payment.settled, to the webhooks that subscribe to it and to `listen`',
+    )
+    .option('--agent <agent-id>', 'the agent that it names')
+    .action(async (event, flags) => (await import('./commands/trigger.js')).trigger(event, flags));
+
+  purser
+    .command('mcp')
+    .description("serve an agent's tools over MCP on stdio; needs an agent key")
+    .action(async () => (await import('./commands/mcp.js')).mcp());
+}

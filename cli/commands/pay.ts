@@ -1,0 +1,113 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import {
+  ApiError,
+  ConnectionError,
+  type NetworkName,
+  type PaidCall,
+  type PayParams,
+  type Purser,
+} from '../../src/clients/sdk/index.js';
+import { SetupError } from '../../src/platform/errors.js';
+import { withClient } from '../client-settings.js';
+import { labelsOf, printable } from '../terminal.js';
+
+interface PayFlags {
+  agent?: string;
+  maxAmount?: string;
+  method?: string;
+  header?: string[];
+  data?: string;
+  network?: NetworkName;
+  metadata?: string[];
+  location?: boolean;
+  idempotencyKey?: string;
+  json?: boolean;
+}
+
+function headersOf(lines: string[] = []): Record<string, string> {
+  return Object.fromEntries(
+    lines.map((line) => {
+      const [, name, value = ''] = /^([^:\s]+):\s*(.*)$/s.exec(line) ?? [];
+      if (!name)
+        throw new SetupError(
+          `--header must look like "Accept: text/csv", and ${JSON.stringify(line)} does not.`,
+        );
+      return [name.toLowerCase(), value];
+    }),
+  );
+}
+
+function bytesOf(data: string): Buffer {
+  if (!data.startsWith('@')) return Buffer.from(data);
+  try {
+    return readFileSync(data === '@-' ? 0 : data.slice(1));
+  } catch (error) {
+    throw new SetupError(`--data: ${(error as Error).message}`);
+  }
+}
+
+function paramsOf(url: string, flags: PayFlags): PayParams {
+  const body = flags.data === undefined ? undefined : bytesOf(flags.data);
+  const isJson = /^\s*[[{]/.test(body?.toString('utf8', 0, 100) ?? '');
+  return {
+    endpoint: url,
+    agent_id: flags.agent,
+    max_amount: flags.maxAmount,
+    method: flags.method,
+    headers: { ...(isJson && { 'content-type': 'application/json' }), ...headersOf(flags.header) },
+    ...(body && { body: body.toString('base64'), body_encoding: 'base64' }),
+    network: flags.network,
+    metadata: labelsOf(flags.metadata),
+    follow_redirects: flags.location,
+  };
+}
+
+async function callToItsEnd(
+  purser: Purser,
+  params: PayParams,
+  idempotencyKey: string | undefined,
+): Promise<PaidCall> {
+  try {
+    const call = await purser.pay(params, { idempotencyKey });
+    if (call.response || !call.payment) return call;
+    console.error(
+      `${call.payment.id} is ${call.payment.status.replace('_', ' ')}. Waiting; Ctrl-C leaves it running.`,
+    );
+    return await purser.paidCalls.wait(call.payment.id);
+  } catch (error) {
+    if (error instanceof ConnectionError && error.idempotencyKey)
+      throw new SetupError(
+        `${error.message}\nIt may have been paid. Repeat it with --idempotency-key ${error.idempotencyKey}`,
+      );
+    if (error instanceof ApiError && error.payment)
+      throw new SetupError(`${printable(error.message)} (${error.payment.id})`);
+    throw error;
+  }
+}
+
+/** The response's body goes to standard output, so that it can be piped, and what was paid to standard error. */
+export function pay(url: string, flags: PayFlags): Promise<void> {
+  const params = paramsOf(url, flags);
+  return withClient(async ({ purser, key }) => {
+    if (!key.agent_id && !flags.agent)
+      throw new SetupError('This key has no wallet of its own. Name the one that pays: --agent <agent-id>');
+    const call = await callToItsEnd(purser, params, flags.idempotencyKey);
+    const { payment, response } = call;
+    if (!response || response.status >= 400 || response.truncated) process.exitCode = 1;
+    if (flags.json) return console.log(JSON.stringify(call, null, 2));
+    const paid = payment
+      ? `Paid ${payment.amount} USDC on ${payment.network} (${payment.id})`
+      : 'Nothing was paid';
+    console.error(
+      `${paid}. HTTP ${response?.status ?? 'response lost'}${response?.truncated ? ', cut off' : ''}.`,
+    );
+    if (!response) return;
+    const bytes = Buffer.from(response.body, response.body_encoding);
+    // A seller's bytes must not steer a terminal.
+    const shown = process.stdout.isTTY
+      ? `${bytes.toString().split(/\r?\n/).map(printable).join('\n')}\n`
+      : bytes;
+    if (!process.stdout.write(shown)) await once(process.stdout, 'drain');
+  });
+}

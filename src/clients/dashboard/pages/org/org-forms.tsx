@@ -1,0 +1,101 @@
+import type { ReactNode } from 'react';
+import type { Org, WebhookFormatName } from '../../../sdk/types.js';
+import { AmountField, Checkbox, SelectField, TextField } from '../../forms/fields.js';
+import { FormDialog, type Submission } from '../../forms/form-dialog.js';
+import { inUsdc } from '../../text/amounts.js';
+import { FORMAT_NAMES } from '../../text/formats.js';
+import { LEDGER_NAMES } from '../../text/ledgers.js';
+
+export function EditOrg({ org }: { org: Org }): ReactNode {
+  async function submit({ purser, values }: Submission): Promise<string> {
+    await purser.org.update({
+      name: values.text('name'),
+      daily_budget: values.optional('daily_budget'),
+      default_webhook_format: values.text('default_webhook_format') as WebhookFormatName,
+      default_ledger: values.text('default_ledger') as Org['default_ledger'],
+    });
+    return 'Saved the organisation.';
+  }
+  return (
+    <FormDialog title="Edit the organisation" action="Save" submit={submit}>
+      <TextField name="name" label="Name" initial={org.name} required />
+      <AmountField
+        name="daily_budget"
+        label="Daily budget"
+        placeholder="No limit"
+        hint="For all wallets together, in a day of UTC."
+        initial={org.daily_budget}
+      />
+      <SelectField
+        name="default_webhook_format"
+        label="Default webhook format"
+        hint="For a new webhook whose events fit more than one format."
+        choices={Object.entries(FORMAT_NAMES)}
+        defaultValue={org.default_webhook_format}
+      />
+      <SelectField
+        name="default_ledger"
+        label="Default ledger"
+        hint="For a wallet that the API creates without naming one."
+        choices={Object.entries(LEDGER_NAMES)}
+        defaultValue={org.default_ledger}
+      />
+    </FormDialog>
+  );
+}
+
+export function FreezeOrg({ org: { frozen } }: { org: Org }): ReactNode {
+  const action = frozen ? 'Unfreeze' : 'Freeze';
+
+  async function submit({ purser, values, options }: Submission): Promise<string> {
+    await purser.org[frozen ? 'unfreeze' : 'freeze']({ reason: values.optional('reason') }, options);
+    return frozen ? 'The wallets can spend again.' : 'Froze every wallet.';
+  }
+
+  return (
+    <FormDialog title={`${action} every wallet?`} action={action} isDestructive={!frozen} submit={submit}>
+      <p>
+        {frozen
+          ? 'Wallets that were frozen before stay frozen.'
+          : 'Every payment is refused until you unfreeze them.'}
+      </p>
+      <TextField name="reason" label="Reason (optional)" />
+    </FormDialog>
+  );
+}
+
+export function WithdrawFromTreasury({ org }: { org: Org }): ReactNode {
+  async function submit({ purser, values, options }: Submission): Promise<string> {
+    const terms = {
+      amount: values.text('amount'),
+      to: values.text('to'),
+      chain_memo: values.optional('chain_memo'),
+    };
+    const { amount, status } = await purser.org.withdraw(terms, options);
+    return status === 'pending' ? `${inUsdc(amount)} is on its way.` : `Withdrew ${inUsdc(amount)}.`;
+  }
+
+  const onBase = org.base ? `, and ${inUsdc(org.base.balance)} on Base` : '';
+  return (
+    <FormDialog title="Withdraw from the treasury" action="Withdraw" isDestructive submit={submit}>
+      <AmountField
+        name="amount"
+        label="Amount"
+        hint={`It holds ${inUsdc(org.balance)} on Solana${onBase}.`}
+        required
+      />
+      <TextField
+        name="to"
+        label="To"
+        hint={org.base ? 'An address on Solana, or with 0x on Base.' : 'An address on Solana.'}
+        required
+      />
+      <TextField
+        name="chain_memo"
+        label="Memo (optional)"
+        hint="Public, and only on Solana. An exchange may need its deposit tag here."
+      />
+      <Checkbox label="I have checked the address. This transfer cannot be undone." required />
+    </FormDialog>
+  );
+}

@@ -1,0 +1,64 @@
+import type { ReactNode } from 'react';
+import type { ListPaymentsParams } from '../../../sdk/types.js';
+import { useSearch } from '../../navigation/location.js';
+import { AgentFilter, useAgentFilter } from '../../parts/agent-inputs.js';
+import { NETWORK_NAMES } from '../../text/networks.js';
+import { PeriodFilter, StatusFilter, setFilter, TextFilter, useChoice } from '../../ui/filter.js';
+
+const STATUSES = ['settled', 'blocked', 'failed', 'awaiting_approval', 'pending'] as const;
+const NETWORKS = ['solana', 'base'] as const;
+
+export type Filters = Omit<ListPaymentsParams, 'limit' | 'cursor'>;
+
+/** What the address filters by. The list and an export take the same. */
+export function usePaymentFilters(): Filters {
+  const search = useSearch();
+  const [payee, label] = [search.get('payee'), search.get('metadata')];
+  const [key = '', ...value] = label?.split('=') ?? [];
+  return {
+    agent_id: useAgentFilter(),
+    status: useChoice('status', STATUSES),
+    network: useChoice('network', NETWORKS),
+    q: search.get('q') ?? undefined,
+    since: search.get('since') ?? undefined,
+    until: search.get('until') ?? undefined,
+    ...(payee && { [/^(solana:)?\w{32,}$/.test(payee) ? 'to' : 'domain']: payee }),
+    ...(label && { metadata: { [key.trim()]: value.join('=').trim() } }),
+  };
+}
+
+export function filtersInWords(filters: object): string {
+  const given = Object.entries(filters).filter(([, value]) => value !== undefined);
+  const parts = given.flatMap(([name, value]) =>
+    name === 'metadata'
+      ? Object.entries(value).map((pair) => pair.join('='))
+      : `${name === 'q' ? 'text' : name} ${value}`,
+  );
+  return parts.join(', ');
+}
+
+export function PaymentFilters(): ReactNode {
+  const network = useChoice('network', NETWORKS) ?? '';
+  return (
+    <div className="actions filters">
+      <TextFilter name="q" label="Memo, id or signature" />
+      <AgentFilter />
+      <TextFilter name="payee" label="Domain or address" />
+      <TextFilter name="metadata" label="Metadata: key=value" />
+      <StatusFilter choices={STATUSES} />
+      <select
+        aria-label="Network"
+        value={network}
+        onChange={({ target }) => setFilter('network', target.value)}
+      >
+        <option value="">Any network</option>
+        {NETWORKS.map((name) => (
+          <option key={name} value={name}>
+            {NETWORK_NAMES[name]}
+          </option>
+        ))}
+      </select>
+      <PeriodFilter />
+    </div>
+  );
+}

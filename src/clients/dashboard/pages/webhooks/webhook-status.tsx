@@ -1,0 +1,7 @@
+import type { ReactNode } from 'react';
+import type { Webhook } from '../../../sdk/types.js';
+import { Status } from '../../ui/status.js';
+
+export function WebhookStatus({ of: { status, health } }: { of: Webhook }): ReactNode {
+  return <Status of={status === 'active' && health.status === 'failing' ? 'failing' : status} />;
+}

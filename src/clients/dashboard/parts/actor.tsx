@@ -1,0 +1,15 @@
+import type { ReactNode } from 'react';
+import type { Actor } from '../../sdk/types.js';
+import { fullTime } from '../text/times.js';
+import { abridged } from '../text/words.js';
+import { Fact } from '../ui/facts.js';
+
+export function actorName({ type, name, key_id }: Actor): string {
+  if (type === 'key') return name ?? `the key ${abridged(key_id ?? '')}`;
+  if (type === 'cli') return name ? `${name}, by a command` : 'a command';
+  return { signal: 'a signal to Temporal', guardian: 'the guardian', purser: 'Purser' }[type];
+}
+
+export function ActorFact({ name, actor }: { name: string; actor: Actor | null }): ReactNode {
+  return <Fact name={name}>{actor && `${actorName(actor)}, ${fullTime(actor.at)}`}</Fact>;
+}
