@@ -1,5 +1,7 @@
+import { createHash } from 'node:crypto';
 import type { Payment } from '../src/contracts/schemas/payment.js';
 import { type Database, raw, type Sql, sql } from '../src/platform/db/database.js';
+import { randomAddress } from '../tests/support/api.js';
 import { withDatabase } from '../tests/support/org.js';
 import { alternate, type Figure, ratio, run } from './measure.js';
 import { newPayer } from './payer.js';
@@ -10,6 +12,8 @@ const SMALL = 10_000;
 const LARGE = 1_000_000;
 const LIST_WARM_UP = 300;
 const PER_ROUND = 50;
+const OLDEST = '2020-01-01T00:00:00Z';
+const PAYEES = Array.from({ length: 100 }, randomAddress);
 
 /** Sorts before every real id. */
 const oldId = (prefix: string): Sql => sql`${`${prefix}_`} || lpad(n::text, 26, '0')`;
@@ -18,8 +22,23 @@ const oldId = (prefix: string): Sql => sql`${`${prefix}_`} || lpad(n::text, 26, 
 async function copyPayment(db: Database, { id }: Payment, count: number): Promise<void> {
   const event = sql`(select id from events where subject_id = ${id} and type = 'payment.settled')`;
   const copies: Array<[table: string, original: Sql, changes: Record<string, Sql>]> = [
-    ['spends', sql`id = ${id}`, { id: oldId('pay'), sequence: sql`-n` }],
-    ['payments', sql`id = ${id}`, { id: oldId('pay') }],
+    [
+      'spends',
+      sql`id = ${id}`,
+      { id: oldId('pay'), sequence: sql`-n`, domain: sql`'shop' || n % 100 || '.example'` },
+    ],
+    [
+      'payments',
+      sql`id = ${id}`,
+      {
+        id: oldId('pay'),
+        created_at: sql`${OLDEST}::timestamptz + n * interval '1 second'`,
+        payee: sql`(${PAYEES}::text[])[n % ${PAYEES.length} + 1]`,
+        memo: sql`'Order ' || left(md5(n::text), 12)`,
+        metadata: sql`jsonb_build_object('order', n::text, 'team', (n % 10)::text)`,
+        signature: sql`md5(n::text) || md5(n::text)`,
+      },
+    ],
     [
       'chain_transactions',
       sql`operation_id like ${`${id}/%`}`,
@@ -47,14 +66,34 @@ async function copyPayment(db: Database, { id }: Payment, count: number): Promis
         from (select * from ${raw(table)} where ${original}) t, generate_series(1, ${count}::int) n`);
     });
   }
+  await db.run(
+    sql`insert into payment_terms select * from terms_of_payments order by 1, 2 on conflict do nothing`,
+  );
   await db.pool.query('vacuum analyze');
   await db.pool.query('checkpoint');
+}
+
+/** Each finds as many payments among 10,000 as among 1,000,000. */
+function searches(): Record<string, string[]> {
+  const hash = createHash('md5').update('5000').digest('hex');
+  return {
+    'a period': ['since=2020-01-01', 'since=2020-01-01T01:00Z&until=2020-01-01T02:00Z'],
+    'payee, domain or network': [`to=${PAYEES[7]}`, 'domain=shop7.example', 'network=solana', 'network=base'],
+    metadata: ['metadata[order]=5000', 'metadata[team]=7', 'metadata[order]=none'],
+    'memo, id or signature': [
+      `q=${hash.slice(0, 12)}`,
+      'q=order',
+      `q=pay_${'5000'.padStart(26, '0')}`,
+      `q=${hash}${hash}`,
+    ],
+  };
 }
 
 /** Each answers a median in milliseconds. */
 interface Latencies {
   payment(): Promise<number>;
   list(): Promise<number>;
+  search(queries: string[]): Promise<number>;
   close(): void;
 }
 
@@ -80,6 +119,12 @@ async function filled(rig: Rig, count: number): Promise<Latencies> {
   return {
     payment: async () => (await run(PER_ROUND, 1, pay)).medianMs,
     list: async () => (await run(PER_ROUND, 1, readLists)).medianMs / lists.length,
+    async search(queries) {
+      const read = async (): Promise<void> => {
+        for (const query of queries) await org.get(`/v1/payments?${query}`);
+      };
+      return (await run(PER_ROUND / 2, 1, read)).medianMs / queries.length;
+    },
     close,
   };
 }
@@ -90,10 +135,19 @@ export async function rows(rig: Rig): Promise<Figure[]> {
     const [large, small] = [await filled(twin, LARGE), await filled(rig, SMALL)];
     const payments = await alternate(large.payment, small.payment);
     const lists = await alternate(large.list, small.list);
+    const found: Figure[] = [];
+    for (const [by, queries] of Object.entries(searches())) {
+      const rounds = await alternate(
+        () => large.search(queries),
+        () => small.search(queries),
+      );
+      found.push(ratio(`Search by ${by}, 1,000,000 rows against 10,000`, rounds, ' ms', { atMost: 1.2 }));
+    }
     for (const { close } of [large, small]) close();
     return [
       ratio('Payment latency, 1,000,000 rows against 10,000', payments, ' ms', { atMost: 1.2 }),
       ratio('List latency, 1,000,000 rows against 10,000', lists, ' ms', { atMost: 1.2 }),
+      ...found,
     ];
   } finally {
     await twin.stop();

@@ -69,7 +69,7 @@ test('after any mix of movements, the statements of any periods add up, and end 
     const read = (period = '') => org.get(`/v1/statement?${account}${period}`);
     const whole = await eventually(async () => {
       const statement = await read();
-      return micro(statement.closing_balance) === (await chain.usdc(address)) && statement;
+      return micro(statement.closing_balance) === (await chain.balance(address)) && statement;
     });
     for (const { kind } of whole.lines) kinds.add(kind);
     const times = [...new Set(whole.lines.map(({ at }) => at))];
@@ -150,7 +150,7 @@ test('the treasury is withdrawn from once, on either network, and each has a sta
   );
 
   expect(answers.map(({ body }) => body.status)).toEqual(Array(4).fill('confirmed'));
-  expect([await chain.usdc(to), await base.balance(payee), await base.balance(treasury)]).toEqual(
+  expect([await chain.balance(to), await base.balance(payee), await base.balance(treasury)]).toEqual(
     ['7', '31', '50'].map(usdc),
   );
   expect((await org.get('/v1/org/withdrawals')).data).toHaveLength(2);

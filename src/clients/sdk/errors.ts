@@ -2,7 +2,7 @@ import type { Escrow } from '../../contracts/schemas/escrow.js';
 import type { Payment } from '../../contracts/schemas/payment.js';
 import type { Violation } from '../../contracts/schemas/spend.js';
 import type { Transfer } from '../../contracts/schemas/wallet.js';
-import type { TreasuryWithdrawal } from './index.js';
+import type { TreasuryWithdrawal } from './types.js';
 
 /** Everything that the SDK throws, but for the reason of a caller's own abort. */
 export class PurserError extends Error {

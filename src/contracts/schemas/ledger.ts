@@ -2,7 +2,10 @@ import { z } from 'zod';
 import { timeText, usdcText } from './fields.js';
 import { protocol } from './spend.js';
 
-const hash = z.string().regex(/^[0-9a-f]{64}$/);
+const hash = z
+  .string()
+  .regex(/^[0-9a-f]{64}$/)
+  .meta({ examples: ['5f'.repeat(32)] });
 
 export const ledgerKind = z
   .enum(['records', 'compact'])

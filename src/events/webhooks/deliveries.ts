@@ -106,14 +106,16 @@ export async function readWithDeliveries(
   db: Queryable,
   orgId: string,
   condition: Sql,
+  isWanted: (event: EventWithDeliveries['event']) => boolean = () => true,
 ): Promise<EventWithDeliveries[]> {
-  const events = await db.rows<EventRow>(
+  const stored = await db.rows<EventRow>(
     sql`select * from events where ${condition} and org_id = ${orgId} order by id`,
   );
+  const events = stored.map((row) => presentEvent(services, row)).filter(isWanted);
   const rows = await db.rows<DeliveryRow>(sql`
     ${selectFrom(sql`deliveries`, orgId)} and d.event_id = any(${events.map(({ id }) => id)}) order by d.id limit ${MAX_DELIVERIES_SHOWN}`);
   return events.map((event) => ({
-    event: presentEvent(services, event),
+    event,
     deliveries: rows
       .filter(({ event_id }) => event_id === event.id)
       .map((row) => present(services.vault, row)),

@@ -12,7 +12,7 @@ import { cancelRoute } from './cancel-route.js';
 import { checkRoute } from './check-route.js';
 import { createPayment, workflowOf } from './create.js';
 import { findPayments } from './search.js';
-import { type PaymentRow, paymentFor, presentPayment, readPayment } from './store.js';
+import { type PaymentRow, paymentFor, presentPayment, readPayment, subjectOf } from './store.js';
 import { treeOf } from './tree.js';
 
 async function getPayment({ services, caller, param }: Call): Promise<schemas.Payment> {
@@ -99,8 +99,16 @@ export const paymentRoutes: Route[] = [
     access: 'admin',
     answer: eventHistory,
     async handle({ services, caller, param }) {
-      const { id } = await paymentFor(services.db, caller, param('id'));
-      return { data: await readWithDeliveries(services, services.db, caller.orgId, sql`subject_id = ${id}`) };
+      const row = await paymentFor(services.db, caller, param('id'));
+      // A batch is the subject of the events of all the payments that it carries.
+      const data = await readWithDeliveries(
+        services,
+        services.db,
+        caller.orgId,
+        sql`subject_id = any(${[row.id, subjectOf(row)]})`,
+        (event) => !row.is_carried || ('id' in event.data && event.data.id === row.id),
+      );
+      return { data };
     },
   }),
   ...decisionRoutes('payment', schemas.payment, getPayment, async (db, id) =>

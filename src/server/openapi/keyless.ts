@@ -118,7 +118,7 @@ export function serverOperations(schemas: SchemaCollector): PlacedOperation[] {
     }),
     serverOperation('/readyz', 'readiness', 'Ask whether the process can serve requests', {
       200: { description: 'It can.', content: readiness },
-      503: { description: 'A back end is away, or the process is shutting down.', content: readiness },
+      503: { description: 'A back end is unavailable, or the process is shutting down.', content: readiness },
     }),
     serverOperation(
       '/metrics',
@@ -134,6 +134,10 @@ export function serverOperations(schemas: SchemaCollector): PlacedOperation[] {
       200: { description: 'OpenAPI 3.1.', content: asJson({ type: 'object' }) },
     }),
     serverOperation('/docs', 'docs', 'Browse the API reference', { 200: textAnswer('text/html', 'A page.') }),
+    serverOperation('/', 'root', 'Be redirected to the dashboard', {
+      200: textAnswer('text/html', 'The dashboard, once the redirect is followed.'),
+      302: { description: 'To the dashboard.' },
+    }),
     serverOperation('/dashboard', 'dashboard', 'Open the dashboard', {
       200: textAnswer('text/html', 'A page.'),
     }),

@@ -222,8 +222,8 @@ test.each([undefined, 'tag 1047'])(
     await reconcileAndGoOn(org);
 
     await eventually(async () => !(await statuses()).includes('pending'));
-    expect(await statuses()).toEqual(['confirmed', 'confirmed', 'duplicate']);
-    expect(await chain.usdc(org.payee)).toBe(18_000_000n);
+    expect(await statuses()).toEqual(['confirmed', 'confirmed', 'duplicate_request']);
+    expect(await chain.balance(org.payee)).toBe(18_000_000n);
     expect((await org.get('/v1/statement')).closing_balance).toBe('82.00');
     expect(await audit(org)).toEqual([]);
   },

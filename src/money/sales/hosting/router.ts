@@ -38,7 +38,7 @@ export function hostingRouter(services: Services, hosting: Hosting, checkout: Ch
 
   function present(request: Request, row: ResourceRow): HostedEndpoint {
     const resource = presentResource(vault, publicUrlOf(services, request), row);
-    const { kind, content_type, content_bytes, url, credits, ...shared } = resource;
+    const { kind, content_type, content_bytes, url, credits, revenue, sale_count, ...shared } = resource;
     return {
       ...shared,
       gateway_url: url,

@@ -1,0 +1,21 @@
+"""The Python client of Purser, a self-hosted payment gateway for AI agents."""
+
+from purser import models
+from purser.client import AsyncPurser, Purser
+from purser.errors import ApiError, PolicyViolationError, PurserError, UnreachableError
+from purser.paying import AsyncPayingTransport, PayingTransport
+from purser.webhooks import WebhookVerificationError, verify_webhook
+
+__all__ = [
+    "ApiError",
+    "AsyncPayingTransport",
+    "AsyncPurser",
+    "PayingTransport",
+    "PolicyViolationError",
+    "Purser",
+    "PurserError",
+    "UnreachableError",
+    "WebhookVerificationError",
+    "models",
+    "verify_webhook",
+]

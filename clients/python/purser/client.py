@@ -1,0 +1,83 @@
+"""The two clients, and their settings."""
+
+import os
+import re
+from typing import Self
+
+import httpx
+
+from purser.errors import PurserError
+from purser.resources import AsyncResources, Resources
+from purser.session import AsyncSession, Session
+
+DEFAULT_URL = "http://127.0.0.1:8402"
+# The API holds a request for up to 30 s, and a seller may take 60 s.
+DEFAULT_TIMEOUT_SECONDS = 90.0
+
+
+def _headers(api_key: str | None) -> dict[str, str]:
+    key = (os.environ.get("PURSER_API_KEY", "") if api_key is None else api_key).strip()
+    if not re.fullmatch("[!-~]+", key):
+        raise PurserError("Pass api_key, or set PURSER_API_KEY, to an API key of Purser.")
+    return {"authorization": f"Bearer {key}"}
+
+
+def _url(base_url: str | None) -> str:
+    url = (base_url or os.environ.get("PURSER_URL") or DEFAULT_URL).strip()
+    if not re.match("https?://[^/]", url, re.IGNORECASE):
+        raise PurserError("base_url, or PURSER_URL, must start with http:// or https:// and name a host.")
+    return url
+
+
+class Purser(Resources):
+    """Has a method for each route, such as `purser.payments.create(...)`. Threads may share one."""
+
+    def __init__(
+        self,
+        api_key: str | None = None,
+        base_url: str | None = None,
+        *,
+        timeout: float = DEFAULT_TIMEOUT_SECONDS,
+        max_retries: int = 3,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        self._http = httpx.Client(
+            base_url=_url(base_url), headers=_headers(api_key), timeout=timeout, transport=transport
+        )
+        super().__init__(Session(self._http, max_retries))
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class AsyncPurser(AsyncResources):
+    """The same as `Purser`, for asyncio."""
+
+    def __init__(
+        self,
+        api_key: str | None = None,
+        base_url: str | None = None,
+        *,
+        timeout: float = DEFAULT_TIMEOUT_SECONDS,
+        max_retries: int = 3,
+        transport: httpx.AsyncBaseTransport | None = None,
+    ) -> None:
+        self._http = httpx.AsyncClient(
+            base_url=_url(base_url), headers=_headers(api_key), timeout=timeout, transport=transport
+        )
+        super().__init__(AsyncSession(self._http, max_retries))
+
+    async def aclose(self) -> None:
+        await self._http.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.aclose()
