@@ -2,7 +2,7 @@ import { openServices } from '../cli/services.js';
 import { readSettings } from '../cli/settings.js';
 import { readTemporalSettings } from '../cli/temporal.js';
 import { verifyProof } from '../src/clients/sdk/index.js';
-import { encodeEntry, entriesTree, entryLeaf } from '../src/contracts/ledger.js';
+import { encodeEntry, entriesRoot, entryLeaf } from '../src/contracts/ledger.js';
 import { climb, readPeaks, saveNodes } from '../src/money/ledger/mountains.js';
 import { headerOf, instructionsOf, keysOf } from '../src/money/ledger/plan-terms.js';
 import { readLedger, saveLedger } from '../src/money/ledger/store.js';
@@ -49,7 +49,7 @@ async function appendFiller(services: Services, walletId: string): Promise<void>
   );
   const batch = {
     count: BATCH_SIZE,
-    root: entriesTree(encoded.map(entryLeaf)).root.toString('hex'),
+    root: entriesRoot(encoded.map(entryLeaf)).toString('hex'),
     reported: '0',
     transfers: [],
   };

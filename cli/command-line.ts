@@ -63,7 +63,7 @@ purser
   .action(async (flags) => (await import('./commands/org.js')).init(flags));
 purser
   .command('doctor')
-  .description('check each setting and back end, and say how to cure what is wrong')
+  .description('check each setting and back end, and say how to fix what is wrong')
   .action(async () => (await import('./commands/doctor.js')).doctor());
 purser
   .command('audit')

@@ -17,9 +17,9 @@ export async function inspectBase(
 ): Promise<{ found: string; warnings: string[] }> {
   const { relayer, market } = base;
   const [wei, safe] = await Promise.all([relayer.balance(), base.height('safe')]);
-  const cure = `Send ETH to ${relayer.address}.`;
-  if (wei === 0n) throw new SetupError(`The relayer (PURSER_BASE_RELAYER) has no ETH. ${cure}`);
-  const warnings = wei < LOW_WEI ? [`The relayer is low. ${cure}`] : [];
+  const fix = `Send ETH to ${relayer.address}.`;
+  if (wei === 0n) throw new SetupError(`The relayer (PURSER_BASE_RELAYER) has no ETH. ${fix}`);
+  const warnings = wei < LOW_WEI ? [`The relayer is low. ${fix}`] : [];
 
   const from = Math.max(0, safe - PROBED_BLOCKS + 1);
   const { upTo } = await base.transfers([relayer.address], from, safe);

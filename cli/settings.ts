@@ -83,7 +83,7 @@ export const keypairFile = fileText.transform((text, context) => {
   return refuse(context, 'must name a Solana keypair file: a JSON array of 64 numbers');
 });
 
-/** Each description is also the cure that a wrong value prints, and the entry in the settings reference. */
+/** Each description is also the fix that a wrong value prints, and the entry in the settings reference. */
 export const settingsSchema = z.object({
   DATABASE_URL: url('postgres', 'postgresql').describe(
     'The Postgres database, as postgres://user:password@host:5432/name. A pooler in between must keep sessions.',

@@ -88,11 +88,11 @@ async function checkSolana(): Promise<Finding> {
   const chain = await chainOfSettings();
   const feePayer = chain.feePayer.publicKey;
   const lamports = (await chain.account(feePayer))?.lamports ?? 0;
-  const cure = `Send SOL to ${feePayer.toBase58()}.`;
-  if (lamports === 0) throw new SetupError(`The fee payer (PURSER_FEE_PAYER) has no SOL. ${cure}`);
+  const fix = `Send SOL to ${feePayer.toBase58()}.`;
+  if (lamports === 0) throw new SetupError(`The fee payer (PURSER_FEE_PAYER) has no SOL. ${fix}`);
   return {
     found: `${chain.cluster.name} has the program and the mint; the fee payer holds ${lamports / LAMPORTS_PER_SOL} SOL`,
-    warnings: lamports < LOW_LAMPORTS ? [`The fee payer is low. ${cure}`] : [],
+    warnings: lamports < LOW_LAMPORTS ? [`The fee payer is low. ${fix}`] : [],
   };
 }
 

@@ -22,7 +22,7 @@ const page = `# Settings
 
 Settings are environment variables. Every command also reads \`KEY=value\` lines from the file named with \`--env\`, or
 else from \`.env\` in the working folder; the environment wins. The file may be UTF-8 or UTF-16, with any line endings.
-A missing or wrong setting stops the command with its name and its cure, and \`purser doctor\` checks them all.
+A missing or wrong setting stops the command with its name and its fix, and \`purser doctor\` checks them all.
 
 \`purser dev\` provides the required ones itself, takes the others from you, and writes the result to \`dev.env\` in its
 data folder.

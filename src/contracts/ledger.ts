@@ -122,19 +122,22 @@ export function commitmentOf(batchCount: bigint, peaks: Buffer[]): Buffer {
   return hash(TAGS.commitment, u64(batchCount), ...peaks);
 }
 
-/** The root of a batch's entries, and the path to it from the leaf at `position`. It is the tree of RFC 6962. */
-export function entriesTree(leaves: Buffer[], position = 0): { root: Buffer; path: Buffer[] } {
-  const path: Buffer[] = [];
-  let level = leaves;
-  for (let at = position; level.length > 1; at >>= 1) {
-    const sibling = level[at ^ 1];
-    if (sibling) path.push(sibling);
-    const below = level;
-    // A node without a sibling goes up as it is.
-    level = below.flatMap((left, index) => {
-      const right = below[index + 1];
-      return index % 2 ? [] : [right ? nodeHash(left, right) : left];
-    });
-  }
-  return { root: level[0] ?? Buffer.alloc(32), path };
+/** The levels of the tree over a batch's entries, from the leaves to the root. It is the tree of RFC 6962. */
+export function entriesLevels(leaves: Buffer[]): Buffer[][] {
+  if (leaves.length <= 1) return [leaves];
+  // A node without a sibling goes up as it is.
+  const above = leaves.flatMap((left, index) => {
+    const right = leaves[index + 1];
+    return index % 2 ? [] : [right ? nodeHash(left, right) : left];
+  });
+  return [leaves, ...entriesLevels(above)];
+}
+
+/** The siblings from the leaf at `position` up to the root. */
+export function entryPath(levels: Buffer[][], position: number): Buffer[] {
+  return levels.flatMap((level, height) => level[(position >> height) ^ 1] ?? []);
+}
+
+export function entriesRoot(leaves: Buffer[]): Buffer {
+  return entriesLevels(leaves).at(-1)?.[0] ?? Buffer.alloc(32);
 }

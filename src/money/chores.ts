@@ -6,6 +6,7 @@ import { forgetOldIdempotencyKeys } from '../platform/http/idempotency.js';
 import { requireSearchAttributes } from '../platform/temporal/search-attributes.js';
 import { readBaseLogs } from './deposits/base-logs.js';
 import { noticeDeposits } from './deposits/notice.js';
+import { pruneTransactions } from './deposits/prune.js';
 import { forgetOldEscrowRequests, sweepEscrows } from './escrows/sweep.js';
 import { sweepExports } from './exports/sweep.js';
 import { forgetOldClaims } from './fees/budget.js';
@@ -20,6 +21,7 @@ import { provideBaseAddresses } from './wallets/base-accounts.js';
 import { followGuards } from './wallets/follow-guard.js';
 
 const SWEEP_SECONDS = 10;
+const PRUNE_SECONDS = 86_400;
 
 /** Picks up what a process committed and did not live to hand to Temporal, and applies retention. */
 export async function sweep(services: Services): Promise<void> {
@@ -71,6 +73,7 @@ export function choresOf(services: Services): Chore[] {
   return [
     ...choresOnBase(services),
     { name: 'sweep', pauseSeconds: SWEEP_SECONDS, run: () => sweep(services) },
+    { name: 'prune', pauseSeconds: PRUNE_SECONDS, run: (signal) => pruneTransactions(services, signal) },
     {
       name: 'guards',
       pauseSeconds: services.options.depositPollSeconds,

@@ -5,9 +5,15 @@ import { QUICK_FAULTS } from './faults.js';
 import { brokenInvariants } from './invariants.js';
 import { buildWorld } from './world.js';
 
-const plan = { seed: 7, operations: 180, faults: Object.keys(QUICK_FAULTS).length, kinds: QUICK_FAULTS };
+const plan = {
+  seed: 7,
+  operations: 140,
+  payments: 150,
+  faults: Object.keys(QUICK_FAULTS).length,
+  kinds: QUICK_FAULTS,
+};
 const cluster = await startCluster(plan.seed);
-const world = await buildWorld(cluster, plan.seed, plan.operations);
+const world = await buildWorld(cluster, plan);
 let evidence;
 
 afterAll(async () => {
@@ -23,6 +29,7 @@ test('a mixed load under kills, restarts and RPC faults breaks no invariant', as
   expect(brokenInvariants(evidence)).toEqual({});
   expect(evidence.payments.some(({ violation }) => violation?.rule === 'daily_budget')).toBe(true);
   expect(evidence.payments.some(({ call }) => call?.outcome === 'delivered')).toBe(true);
+  expect(evidence.proofs.count).toBeGreaterThan(50);
   expect(evidence.escrows.some(({ status }) => status === 'released')).toBe(true);
   expect(new Set(evidence.stops.map(({ how }) => how))).toEqual(
     new Set(['cancelled', 'rejected', 'revoked']),
@@ -40,6 +47,7 @@ const missing = (at) => ({
 /** As if one request had been answered with two payments, between a backup and its restore. */
 function paidTwice() {
   const ids = settled()
+    .filter(({ batch_id }) => !batch_id)
     .slice(0, 2)
     .map(({ id }) => id);
   return {
@@ -61,6 +69,12 @@ test.each([
   ['lostRequest', ({ accepted }) => ({ accepted: accepted.slice(1) })],
   ['lostEvent', ({ events }) => ({ events: events.filter(({ type }) => type !== 'escrow.released') })],
   ['lostEvent', ({ events }) => ({ events: [...events, { id: 'evt_undelivered' }] })],
+  ['lostSale', () => ({ sales: [{ id: 'sal_stuck', status: 'pending' }] })],
+  [
+    'wrongStatement',
+    ({ statements }) => ({ statements: statements.map((one) => ({ ...one, lines: one.lines.slice(1) })) }),
+  ],
+  ['unproven', ({ payments }) => ({ payments: payments.map((one) => ({ ...one, ledger_entry: null })) })],
   ['disorder', ({ arrivals }) => ({ arrivals: arrivals.map((events) => events.toReversed()) })],
 ])('the checker reports %s in evidence that shows it', (name, spoil) => {
   expect(Object.keys(brokenInvariants({ ...evidence, ...spoil(evidence) }))).toEqual([name]);
@@ -74,11 +88,12 @@ test('the checker and the audit both notice a payment that was really made twice
   await payAgain(
     cluster,
     world,
-    evidence.payments.find(({ status }) => status === 'settled'),
+    settled().find(({ network }) => network === 'solana'),
   );
 
   expect(Object.keys(brokenInvariants(await gatherEvidence(cluster, world)))).toEqual([
     'doublePayment',
+    'wrongStatement',
     'audit',
   ]);
 });

@@ -38,6 +38,7 @@ export function carefulClient(cluster: Cluster, world: World, index: number, usu
   async function send(method: string, path: string, body?: object, asking: Asking = {}) {
     const { name = '', key = world.org.key, prefer = usualPrefer, allowed = [] } = asking;
     const headers = { 'idempotency-key': `${index}${path}${name}`, prefer };
+    if (method !== 'GET') world.requests.add(headers['idempotency-key']);
     const answer = await until(async () => {
       const { url } = cluster.servers.api[turn++ % 2];
       const answer = await apiClient(url, key).send(method, path, body, headers);
@@ -63,6 +64,12 @@ export function carefulClient(cluster: Cluster, world: World, index: number, usu
     const { id } = (await post(path, body, asking)).subject;
     if (id) world.accepted.push({ request: `${index}${path}${asking.name ?? ''}`, id, at: Date.now() });
     return id;
+  }
+
+  /** Each payment of a batch is a request of its own, which its memo names. */
+  async function createBatch(body: object) {
+    const { payments = [] } = (await post('/v1/payment-batches', body)).subject;
+    for (const { id, memo } of payments) world.accepted.push({ request: memo, id, at: Date.now() });
   }
 
   /** Reads an object until it has none of these statuses, and answers it. */
@@ -95,5 +102,5 @@ export function carefulClient(cluster: Cluster, world: World, index: number, usu
     return spend.status;
   }
 
-  return { send, post, read, create, past, decide, noteStopped };
+  return { send, post, read, create, createBatch, past, decide, noteStopped };
 }

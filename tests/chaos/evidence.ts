@@ -1,6 +1,10 @@
+import { verifyProof } from '../../src/clients/sdk/index.js';
+import { sql } from '../../src/platform/db/database.js';
 import { apiClient } from '../support/api.js';
+import { baseOf } from '../support/base.js';
 import { chainOf } from '../support/chain.js';
 import { runPurser } from '../support/cli.js';
+import { withDatabase } from '../support/org.js';
 import { withTemporal } from '../support/temporal.js';
 import type { Cluster } from './cluster.js';
 import type { World } from './world.js';
@@ -23,45 +27,97 @@ export function unfinishedWorkflows({ endpoints }: Cluster, { forgotten }: World
   });
 }
 
-/** What the API, the chain, the receivers, Temporal and the audit each say happened. */
-export async function gatherEvidence(cluster: Cluster, world: World) {
-  const api = apiClient(cluster.servers.api[0].url, world.org.key);
-  const chain = chainOf(cluster.endpoints);
+/** Why the proofs of payments that should have one do not verify. Payments are in order, so that batches stay together. */
+async function proofProblems({ endpoints: { rpcUrl, programId } }: Cluster, api, payments) {
+  const left = payments.filter(({ ledger_entry }) => ledger_entry);
+  const [problems, count] = [[], left.length];
+  async function check() {
+    for (let payment = left.pop(); payment; payment = left.pop()) {
+      const { body } = await api.send('GET', `/v1/payments/${payment.id}/proof`);
+      const { status, reason } = await verifyProof(body, { rpcUrl, programId });
+      const isIt =
+        body.entry?.payment_id === payment.id &&
+        (payment.status !== 'settled' || body.entry.amount === payment.amount);
+      if (status !== 'valid' || !isIt)
+        problems.push(`${payment.id}: ${body.error?.code ?? reason ?? 'another entry'}`);
+    }
+  }
+  await Promise.all(Array.from({ length: 4 }, check));
+  return { count, problems };
+}
+
+/** A statement of any length, with what the chains hold for its account. */
+async function statementOf(api, query: string, held: bigint) {
+  const { text } = await api.send('GET', `/v1/statement?format=csv&${query}`);
+  const rows = text
+    .trim()
+    .split('\r\n')
+    .slice(1)
+    .map((row) => {
+      const [, kind, id, amount, balance, network] = row.split(',');
+      return { kind, id, amount, balance, network };
+    });
+  return {
+    query,
+    held,
+    opening_balance: rows[0].balance,
+    closing_balance: rows.at(-1).balance,
+    lines: rows.slice(1, -1),
+  };
+}
+
+/** What the API, the chains, the receivers, Temporal and the audit each say happened. */
+export async function gatherEvidence(cluster: Cluster, world: World, { withProofs = true } = {}) {
+  const { org, wallets } = world;
+  const api = apiClient(cluster.servers.api[0].url, org.key);
+  const [chain, base] = [chainOf(cluster.endpoints), baseOf(cluster.endpoints)];
+  const balanceOf = (owner: string) => (owner.startsWith('0x') ? base : chain).balance(owner);
+  const heldBy = async (...owners) =>
+    (await Promise.all(owners.filter(Boolean).map(balanceOf))).reduce((sum, each) => sum + each);
+  const treasuries = { [org.treasuryAddress]: 'solana', [world.baseTreasury]: 'base' };
   const owners = [
-    world.org.treasuryAddress,
-    ...world.wallets.map(({ payee }) => payee),
-    ...world.sellers.map(({ payTo }) => payTo),
+    ...Object.keys(treasuries),
+    ...wallets.flatMap(({ payee, basePayee }) => [payee, basePayee]),
+    ...[...world.sellers, world.baseSeller, world.stream].flatMap(({ payTo }) => payTo),
   ];
-  const audit = await runPurser(['audit'], cluster.endpoints.env);
+  const spenders = await withDatabase(cluster.endpoints, (db) =>
+    db.rows(sql`select id, spender, base_address from wallets`),
+  );
+  const statements = [await statementOf(api, '', await heldBy(...Object.keys(treasuries)))];
+  for (const { id, address } of wallets) {
+    const { spender, base_address } = spenders.find((row) => row.id === id);
+    statements.push(await statementOf(api, `agent_id=${id}`, await heldBy(address, spender, base_address)));
+  }
+  const [audit, payments, events] = await Promise.all([
+    runPurser(['audit'], cluster.endpoints.env),
+    api.all('/v1/payments'),
+    api.all('/v1/events', ({ id, type, data }) => ({ id, type, subject: data.id })),
+  ]);
   return {
     accepted: world.accepted,
     stops: world.stops,
     forgotten: world.forgotten,
-    payments: await api.all('/v1/payments'),
+    payments,
     escrows: await api.all('/v1/escrows'),
-    transfers: (
-      await Promise.all(world.wallets.map(({ id }) => api.all(`/v1/wallets/${id}/transfers`)))
-    ).flat(),
-    events: (await api.all('/v1/events')).map(({ id, type, data }) => ({ id, type, subject: data.id })),
-    arrivals: world.arrivals().map((events) =>
-      events.map(({ id, agent_id, sequence, created_at }) => ({
-        id,
-        agent_id,
-        sequence,
-        at: Date.parse(created_at),
-      })),
-    ),
+    transfers: (await Promise.all(wallets.map(({ id }) => api.all(`/v1/wallets/${id}/transfers`)))).flat(),
+    sales: await api.all('/v1/sales'),
+    shops: world.stream.payTo,
+    events,
+    arrivals: world.arrivals,
     wallets: await Promise.all(
-      world.wallets.map(async ({ id, address, budget }) => ({
+      wallets.map(async ({ id, address, budget }, index) => ({
         id,
         budget,
         chainSpend: (await chain.wallet(address)).dailySpend,
+        gaps: statements[index + 1].lines.filter(({ kind }) => kind === 'gap'),
       })),
     ),
-    treasury: world.org.treasuryAddress,
+    treasuries,
     balances: Object.fromEntries(
-      await Promise.all(owners.map(async (owner) => [owner, await chain.balance(owner)])),
+      await Promise.all(owners.map(async (owner) => [owner, await balanceOf(owner)])),
     ),
+    statements,
+    proofs: await proofProblems(cluster, api, withProofs ? payments : []),
     workflows: await unfinishedWorkflows(cluster, world),
     crashes: cluster.crashes(),
     audit: { isClean: audit.code === 0, output: audit.stdout },

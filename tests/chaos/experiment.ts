@@ -14,14 +14,13 @@ import type { Cluster } from './cluster.js';
 import { unfinishedWorkflows } from './evidence.js';
 import type { ALL_FAULTS } from './faults.js';
 import { operate } from './load.js';
-import type { World } from './world.js';
+import { cancelInDoubt } from './restores.js';
+import type { Size, World } from './world.js';
 
 const CLIENTS = 16;
 const LOAD_BEFORE_FAULT_MS = 500;
 
-export interface Plan {
-  seed: number;
-  operations: number;
+export interface Plan extends Size {
   faults: number;
   kinds: typeof ALL_FAULTS;
   report?(line: string): void;
@@ -46,7 +45,7 @@ export async function runUnderFaults(cluster: Cluster, world: World, plan: Plan)
   async function client() {
     while ((!isOver || world.toRepeat.length > 0) && !hasFailed) {
       const index = world.toRepeat.shift() ?? (started < allowed ? started++ : undefined);
-      await (index === undefined ? sleep(20) : operate(cluster, world, seed, index));
+      await (index === undefined ? sleep(20) : operate(cluster, world, plan, index));
     }
   }
 
@@ -75,18 +74,24 @@ export async function runUnderFaults(cluster: Cluster, world: World, plan: Plan)
 export async function comeToRest(cluster: Cluster, world: World, timeoutMs: number) {
   const pending = sql`
     select from workflow_starts union all select from deliveries where turn is not null
-    union all select from spends where state in ('new', 'awaiting_approval', 'reserved') limit 1`;
+    union all select from spends where state in ('new', 'awaiting_approval', 'reserved', 'in_doubt')
+    union all select from entries where index is null limit 1`;
   const isAtRest = async () =>
+    (await cancelInDoubt(cluster, world)) === 0 &&
     !(await withDatabase(cluster.endpoints, (db) => db.first(pending))) &&
     (await unfinishedWorkflows(cluster, world)).length === 0;
   await eventually(isAtRest, timeoutMs).catch(() => {});
 }
 
 /** Breaks an invariant for real: pays a payee once more, past the gateway, with the organisation's own key. */
-export function payAgain({ endpoints }: Cluster, { org }: World, { wallet_id, to, amount }: Payment) {
+export function payAgain(
+  { endpoints, transit }: Cluster,
+  { org }: World,
+  { wallet_id, to, amount }: Payment,
+) {
   return withDatabase(endpoints, async (db) => {
     const { program, execute } = await reachChain(db, readSettings(endpoints.env));
-    const owner = await ownerOf({ db, vault: vaultOf(endpoints) }, org.id);
+    const owner = await ownerOf({ db, vault: vaultOf(endpoints), transit }, org.id);
     const destinationTokenAccount = associatedTokenAddress(new PublicKey(to), program.usdcMint);
     const instructions = [
       program.withdraw({

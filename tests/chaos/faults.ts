@@ -1,5 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { REORG_METHOD } from '../../src/dev/base/faucet.js';
+import { resultOf } from '../../src/dev/base/rpc.js';
 import { sql } from '../../src/platform/db/database.js';
+import { baseOf } from '../support/base.js';
 import { withDatabase } from '../support/org.js';
 import type { Random } from '../support/random.js';
 import { eventually } from '../support/wait.js';
@@ -12,6 +15,7 @@ type Fault = (cluster: Cluster, random: Random, world: World) => Promise<unknown
 
 /** On the local chain a blockhash lives for a minute. */
 const PAST_EXPIRY_MS = 70_000;
+const OUTAGE_MS = 4000;
 
 function kill(kind: 'api' | 'worker'): Fault {
   return async ({ servers, startServer }, random) => {
@@ -21,7 +25,7 @@ function kill(kind: 'api' | 'worker'): Fault {
   };
 }
 
-function rpc(faults: object, milliseconds = 4000): Fault {
+function rpc(faults: object, milliseconds = OUTAGE_MS): Fault {
   return async ({ proxy }) => {
     proxy.set(faults);
     await sleep(milliseconds);
@@ -57,6 +61,30 @@ const killEverything: Fault = async (cluster) => {
   await cluster.startServers();
 };
 
+function onBase(faults: object): Fault {
+  return async ({ baseProxy }) => {
+    baseProxy.set(faults);
+    await sleep(OUTAGE_MS);
+    baseProxy.reset();
+  };
+}
+
+/** `safe` stands still, as it does on Base for two minutes, and then every block after it is replaced. */
+const reorg: Fault = async ({ baseProxy, endpoints }, _random, { baseSeller }) => {
+  const safeBlock = await baseOf(endpoints).client.getBlockNumber();
+  baseProxy.set({ safeBlock });
+  await sleep(OUTAGE_MS);
+  await resultOf(endpoints.baseRpcUrl, REORG_METHOD, Number(safeBlock));
+  baseSeller.facilitator.forgetNonce();
+  baseProxy.reset();
+};
+
+const sealOpenBao: Fault = async ({ bao }) => {
+  await bao.seal();
+  await sleep(OUTAGE_MS);
+  await bao.unseal();
+};
+
 export const QUICK_FAULTS: Record<string, Fault> = {
   'kill -9 of a worker': kill('worker'),
   'kill -9 of an API process': kill('api'),
@@ -78,6 +106,10 @@ export const ALL_FAULTS: Record<string, Fault> = {
   'Postgres and Temporal are restored': restore({ postgres: 'restored', temporal: 'restored' }),
   'Temporal is restored': restore({ temporal: 'restored' }),
   'Temporal is lost': restore({ temporal: 'lost' }),
+  'Base reorganises': reorg,
+  "Base's node is down": onBase({ isDown: true }),
+  'Base drops transactions': onBase({ dropSends: true }),
+  'OpenBao is sealed': sealOpenBao,
   'Postgres restarts': end('postgres', 'SIGINT'),
   'RPC replies are lost': rpc({ loseReplies: 0.5 }),
   'RPC answers 429': rpc({ rateLimit: 0.9 }),

@@ -1,6 +1,7 @@
 import { decodeTime } from 'ulid';
 import { usdc } from '../../src/contracts/amount.js';
 import { TAG_LENGTH } from '../../src/contracts/ids.js';
+import { micro, statementProblems } from '../support/statements.js';
 import type { Evidence } from './evidence.js';
 import { TREASURY } from './world.js';
 
@@ -25,24 +26,70 @@ function isForgotten({ forgotten }: Evidence, at: number, lagMs = 0) {
   return forgotten.some(({ from, to }) => at + lagMs >= from && at <= to);
 }
 
+export const lostIn = (gaps) => -gaps.reduce((sum, { amount }) => sum + micro(amount), 0n);
+
 function* overspending({ wallets, payments, escrows }: Evidence) {
-  for (const { id, budget, chainSpend } of wallets) {
-    const spent = total([...payments, ...escrows].filter((spend) => spend.wallet_id === id && paid(spend)));
+  for (const { id, budget, chainSpend, gaps } of wallets) {
+    const spent =
+      lostIn(gaps) +
+      total([...payments, ...escrows].filter((spend) => spend.wallet_id === id && paid(spend)));
     if (spent > budget || chainSpend > budget)
       yield `${id} spent ${spent} (${chainSpend} on the chain) of ${budget}`;
   }
 }
 
-function* doublePayment({ balances, treasury, payments, transfers }: Evidence) {
-  const transferred = (kind) =>
-    total(transfers.filter((transfer) => transfer.kind === kind && transfer.status === 'confirmed'));
+/** Payees hold what was settled to them, and together just as much more as restores have booked as gaps. */
+function* doublePayment({ balances, treasuries, payments, transfers, wallets, forgotten }: Evidence) {
+  const excess = { solana: 0n, base: 0n };
   for (const [owner, balance] of Object.entries(balances)) {
-    const due =
-      owner === treasury
-        ? TREASURY - transferred('funding') + transferred('withdrawal')
-        : total(payments.filter((payment) => payment.to === owner && paid(payment)));
-    if (balance !== due) yield `${owner} holds ${balance} and should hold ${due}`;
+    const network = treasuries[owner];
+    const transferred = (kind) =>
+      total(
+        transfers.filter((one) => one.kind === kind && one.network === network && one.status === 'confirmed'),
+      );
+    const due = network
+      ? TREASURY - transferred('funding') + transferred('withdrawal')
+      : total(payments.filter((payment) => payment.to === owner && paid(payment)));
+    if (network ? balance !== due : balance < due) yield `${owner} holds ${balance} and should hold ${due}`;
+    else excess[owner.startsWith('0x') ? 'base' : 'solana'] += balance - due;
   }
+  for (const [network, amount] of Object.entries(excess)) {
+    const gaps = wallets.flatMap((wallet) => wallet.gaps).filter((gap) => gap.network === network);
+    const allowed = forgotten.length > 0 ? lostIn(gaps) : 0n;
+    if (amount !== allowed) yield `payees on ${network} hold ${amount} too much, and gaps explain ${allowed}`;
+  }
+}
+
+/** What Purser bought from itself it has also sold, unless a restore forgot the sale. */
+function* lostSale(evidence: Evidence) {
+  const { sales, shops, payments, balances } = evidence;
+  const sold = new Set(sales.filter(paid).map(({ signature }) => signature));
+  for (const { id, to, signature, settled_at, created_at } of payments.filter(paid)) {
+    const lagMs = Date.parse(settled_at) - Date.parse(created_at) + REQUEST_MS;
+    if (shops.includes(to) && !sold.has(signature) && !isForgotten(evidence, Date.parse(created_at), lagMs))
+      yield `${id} paid for no sale`;
+  }
+  for (const { id, status } of sales) if (!['settled', 'failed'].includes(status)) yield `${id} is ${status}`;
+  for (const shop of shops) {
+    const earned = total(sales.filter((sale) => sale.pay_to === shop && paid(sale)));
+    if (earned > balances[shop]) yield `${shop} has sold for ${earned}, and holds ${balances[shop]}`;
+  }
+}
+
+function* wrongStatement({ statements }: Evidence) {
+  for (const statement of statements) {
+    const { query, closing_balance, held } = statement;
+    for (const problem of statementProblems(statement)) yield `${query}: ${problem}`;
+    if (micro(closing_balance) !== held)
+      yield `${query} closes at ${closing_balance}, and the chains hold ${held}`;
+  }
+}
+
+function* unproven({ payments, proofs }: Evidence) {
+  yield* proofs.problems;
+  for (const { id, status, record_address, ledger_entry } of payments)
+    if (status === 'settled' && !record_address && !ledger_entry)
+      yield `${id} has neither a record nor an entry`;
 }
 
 /** The objects that exist, by the request that made them. One whose answer was lost shares its id's tag with the repeat. */
@@ -50,8 +97,9 @@ function byRequest({ accepted, payments, escrows, transfers }: Evidence) {
   const requests = new Map(accepted.map(({ id, request }) => [id.slice(-TAG_LENGTH), request]));
   const made = new Map();
   for (const object of [...payments, ...escrows, ...transfers]) {
-    const request = requests.get(object.id.slice(-TAG_LENGTH));
-    made.set(request, [...(made.get(request) ?? []), object]);
+    const request = object.batch_id ? object.memo : requests.get(object.id.slice(-TAG_LENGTH));
+    if (!made.has(request)) made.set(request, []);
+    made.get(request).push(object);
   }
   return made;
 }
@@ -90,15 +138,17 @@ function* paidAfterStop(evidence: Evidence) {
 }
 
 function* lostEvent({ events, arrivals, payments, escrows }: Evidence) {
-  const finalTypes = Object.values(FINAL_EVENTS).flat();
+  const finalTypes = [...Object.values(FINAL_EVENTS).flat(), 'payment.reversed'];
   const endings = new Map();
   for (const { type, subject } of events) {
     if (finalTypes.includes(type)) endings.set(subject, [...(endings.get(subject) ?? []), type]);
   }
-  for (const { id, status } of [...payments, ...escrows]) {
+  for (const { id, status, failure } of [...payments, ...escrows]) {
     const types = endings.get(id) ?? [];
-    if (types.length !== 1 || !FINAL_EVENTS[status]?.includes(types[0]))
-      yield `${id} is ${status}, with the events [${types}]`;
+    // Events are listed newest first.
+    const allowed =
+      failure?.code === 'reversed' ? ['payment.reversed,payment.settled'] : FINAL_EVENTS[status];
+    if (!allowed?.includes(types.join())) yield `${id} is ${status}, with the events [${types}]`;
   }
   for (const [index, arrived] of arrivals.entries()) {
     const ids = new Set(arrived.map(({ id }) => id));
@@ -131,6 +181,9 @@ const INVARIANTS = {
   lostRequest,
   lostEvent,
   disorder,
+  lostSale,
+  wrongStatement,
+  unproven,
   stuckWorkflow: ({ workflows }: Evidence) => workflows,
   crash: ({ crashes }: Evidence) => crashes,
   audit: ({ audit }: Evidence) => (audit.isClean ? [] : [audit.output]),

@@ -4,20 +4,22 @@ import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { randomOf } from '../support/random.js';
 import { type Asking, carefulClient, Restored } from './client.js';
 import type { Cluster } from './cluster.js';
-import type { World } from './world.js';
+import type { Size, World } from './world.js';
 
 const ASYNC = { prefer: 'respond-async' };
 const LONGEST_HESITATION_MS = 400;
+const BATCH_PERCENT = 5;
+const LARGEST_BATCH = 1000;
 
 /** Each operation draws all that it needs before its first request, so that a repeat asks for the same. */
-async function runOnce(cluster: Cluster, world: World, seed: number, index: number) {
-  const random = randomOf(seed, `operation ${index}`);
+async function runOnce(cluster: Cluster, world: World, size: Size, index: number) {
+  const random = randomOf(size.seed, `operation ${index}`);
   const wallet = random.pick(world.wallets);
   const { agent_id } = wallet;
   const cents = (min: number, max: number) =>
     formatAmount(BigInt(min + random.below(max - min + 1)) * 10_000n);
   const prefer = random.next() < 0.3 ? 'respond-async' : 'wait';
-  const { send, post, read, create, past, decide, noteStopped } = carefulClient(
+  const { send, post, read, create, createBatch, past, decide, noteStopped } = carefulClient(
     cluster,
     world,
     index,
@@ -28,10 +30,26 @@ async function runOnce(cluster: Cluster, world: World, seed: number, index: numb
   const decision = random.pick(['approve', 'reject'] as const);
   const hesitate = () => sleep(random.below(LONGEST_HESITATION_MS));
 
-  const pay = (amount: string, asking?: Asking) =>
-    create('/v1/payments', { agent_id, to: wallet.payee, amount }, asking);
-  const call = (asking?: Asking) =>
-    create('/v1/pay', { agent_id, endpoint: `${random.pick(world.sellers).url}/${index}` }, asking);
+  const network = wallet.usesBase && random.next() < 0.4 ? 'base' : 'solana';
+  const [to, sellers] =
+    network === 'base' ? [wallet.basePayee, [world.baseSeller]] : [wallet.payee, world.sellers];
+
+  const pay = (amount: string, asking?: Asking) => create('/v1/payments', { agent_id, to, amount }, asking);
+  const call = (asking?: Asking, seller = random.pick(sellers)) =>
+    create('/v1/pay', { agent_id, network, endpoint: `${seller.url}/${index}` }, asking);
+
+  /** Tiny payments, of which one in a hundred breaks the policy. */
+  function batch() {
+    const payer = random.pick(world.wallets.filter(({ ledger }) => ledger === 'compact'));
+    const mean = (size.payments * 100) / (size.operations * BATCH_PERCENT);
+    const length = Math.min(LARGEST_BATCH, Math.ceil(mean * (0.5 + random.next())));
+    const payments = Array.from({ length }, (_, item) => ({
+      to: random.pick(world.wallets).payee,
+      amount: random.next() < 0.01 ? '4' : formatAmount(BigInt(1 + random.below(2000))),
+      memo: `${index}#${item}`,
+    }));
+    return createBatch({ agent_id: payer.agent_id, payments });
+  }
 
   /** A parent that has ended without a record is refused with a 400. */
   async function payChild(parent_id: string | undefined, payer: typeof wallet, name: string, key?: string) {
@@ -110,7 +128,9 @@ async function runOnce(cluster: Cluster, world: World, seed: number, index: numb
   }
 
   const kinds: Array<[share: number, run: () => Promise<unknown>]> = [
-    [44, () => pay(small)],
+    [35, () => pay(small)],
+    [BATCH_PERCENT, batch],
+    [4, () => call({}, world.stream)],
     [3, () => pay(cents(301, 400))],
     [5, async () => decide(`/v1/payments/${await pay(needsApproval)}`, decision)],
     [12, () => call()],
@@ -120,8 +140,8 @@ async function runOnce(cluster: Cluster, world: World, seed: number, index: numb
     [2, async () => cancel(await call(ASYNC))],
     [2, cancelJob],
     [2, revoke],
-    [4, () => create(`/v1/wallets/${wallet.id}/fund`, { amount: '1' })],
-    [2, () => create(`/v1/wallets/${wallet.id}/withdraw`, { amount: '1' })],
+    [4, () => create(`/v1/wallets/${wallet.id}/fund`, { amount: '1', network })],
+    [2, () => create(`/v1/wallets/${wallet.id}/withdraw`, { amount: '1', network })],
     [1, freeze],
     // Whether one that meets an outage has landed does not matter: the books must match the chain either way.
     [3, () => mintUsdc(cluster.endpoints.rpcUrl, wallet.address, 1234n).catch(() => {})],
@@ -130,12 +150,12 @@ async function runOnce(cluster: Cluster, world: World, seed: number, index: numb
 }
 
 /** Runs operation number `index` to its end. If Postgres is restored meanwhile, it starts again. */
-export async function operate(cluster: Cluster, world: World, seed: number, index: number) {
+export async function operate(cluster: Cluster, world: World, size: Size, index: number) {
   try {
-    await runOnce(cluster, world, seed, index);
+    await runOnce(cluster, world, size, index);
     world.ended.set(index, Date.now());
   } catch (error) {
     if (!(error instanceof Restored)) throw error;
-    await operate(cluster, world, seed, index);
+    await operate(cluster, world, size, index);
   }
 }

@@ -4,6 +4,8 @@ import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isJustAsked } from '../../src/money/restores/epoch.js';
+import { sql } from '../../src/platform/db/database.js';
+import { apiClient } from '../support/api.js';
 import { withDatabase } from '../support/org.js';
 import type { Random } from '../support/random.js';
 import { dumpTables } from '../support/restore.js';
@@ -55,6 +57,15 @@ function forget(world: World, from: number) {
   }
 }
 
+/** The operator's part for payments that may be in a gap. Answers how many there were. */
+export async function cancelInDoubt({ endpoints, servers }: Cluster, { org }: World) {
+  const rows = await withDatabase(endpoints, (db) =>
+    db.rows(sql`select id from spends where state = 'in_doubt'`),
+  );
+  for (const { id } of rows) await apiClient(servers.api[0].url, org.key).post(`/v1/payments/${id}/cancel`);
+  return rows.length;
+}
+
 /** Temporal is restored or lost under running servers. For Postgres they are killed first. */
 export function restore({ postgres, temporal }: { postgres?: 'restored'; temporal?: 'restored' | 'lost' }) {
   return async (cluster: Cluster, random: Random, world: World) => {
@@ -76,6 +87,9 @@ export function restore({ postgres, temporal }: { postgres?: 'restored'; tempora
 
     await sleep(random.below(LONGEST_LOAD_BEFORE_RECONCILE_MS));
     await cluster.reconcile();
+    // Base is read only up to its safe block, which by now has passed the restore.
+    if (loadDump) await cluster.reconcile();
+    await cancelInDoubt(cluster, world);
     world.isReconciled = true;
   };
 }

@@ -1,15 +1,37 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { formatAmount } from '../../src/contracts/amount.js';
+import { mintBaseUsdc } from '../../src/dev/base/faucet.js';
 import { randomAddress } from '../support/api.js';
+import { randomBaseAddress } from '../support/base.js';
+import { startBaseX402Seller } from '../support/base-sellers.js';
 import { newOrg } from '../support/org.js';
 import { randomOf } from '../support/random.js';
-import { subscribe } from '../support/receiver.js';
-import { startMppSeller, startX402Seller } from '../support/sellers.js';
+import { startReceiver, subscribe } from '../support/receiver.js';
+import { newPayee, startMppSeller, startX402Seller } from '../support/sellers.js';
+import { eventually } from '../support/wait.js';
 import type { Cluster } from './cluster.js';
 
 export const TREASURY = 1_000_000_000_000n;
-const WALLETS = 6;
+/** Under a threshold of 1000 the program checks no single payment, so that only the gateway prevents overspending. */
+const WALLETS = [
+  { ledger: 'records', isTight: true, high_value_threshold: '1000' },
+  { ledger: 'records', isTight: true, high_value_threshold: '0' },
+  { ledger: 'records', high_value_threshold: '0' },
+  { ledger: 'records', high_value_threshold: '1000', usesBase: true },
+  { ledger: 'compact', isTight: true, high_value_threshold: '1000', usesBase: true },
+  { ledger: 'compact', high_value_threshold: '1000' },
+  { ledger: 'compact', high_value_threshold: '0.8' },
+  { ledger: 'compact', high_value_threshold: '1000', usesBase: true },
+];
 /** Of each operation, in micro-USDC: a tight budget is used up about a third of the way through. */
-const TIGHT_BUDGET_SHARE = 20_000n;
+const TIGHT_BUDGET_SHARE = 15_000n;
+
+export interface Size {
+  seed: number;
+  operations: number;
+  /** Batches are made as large as it takes to reach this. */
+  payments: number;
+}
 
 /** The API has said that this payment or escrow will not be paid. */
 export interface Stop {
@@ -18,50 +40,85 @@ export interface Stop {
   at: number;
 }
 
-/** What the load acts on: wallets, sellers, a healthy receiver and one that often fails. */
-export async function buildWorld({ endpoints }: Cluster, seed: number, operations: number) {
-  const org = await newOrg(endpoints, TREASURY);
-  const [healthy, flaky] = [await subscribe(org), await subscribe(org)];
-  await org.patch(`/v1/webhooks/${flaky.webhook.id}`, { retry_schedule: Array(20).fill(1) });
+/** A receiver that keeps of each event that it takes only what the checker needs. */
+async function newReceiver(org, seed: number, failingShare: number) {
+  const receiver = await subscribe(org);
+  await org.patch(`/v1/webhooks/${receiver.webhook.id}`, { retry_schedule: Array(20).fill(1) });
   const random = randomOf(seed, 'receiver');
   const taken = [];
-  flaky.respond = ({ json }, response) => {
-    const draw = random.next();
-    if (draw < 0.01) return response.destroy();
-    if (draw < 0.03) return response.writeHead(500).end();
-    taken.push(json);
+  receiver.respond = ({ json: { id, agent_id, sequence, timestamp } }, response) => {
+    receiver.requests.length = 0;
+    const draw = random.next() / failingShare;
+    if (draw < 1 / 3) return response.destroy();
+    if (draw < 1) return response.writeHead(500).end();
+    taken.push({ id, agent_id, sequence, at: Date.parse(timestamp) });
     return response.end();
   };
+  return { taken, close: receiver.close };
+}
 
-  async function newWallet(index: number) {
-    const budget = BigInt(operations) * TIGHT_BUDGET_SHARE * (index < 2 ? 1n : 50n);
-    // On every other wallet the program never steps in, so that only the gateway prevents overspending.
-    const high_value_threshold = index % 2 ? '0' : '1000';
-    const policy = {
-      daily_budget: formatAmount(budget),
-      per_payment_limit: '3',
-      approval_threshold: '2',
-      high_value_threshold,
-    };
-    return { ...(await org.newWallet({ policy, funds: '10000' })), budget, payee: randomAddress() };
+/** An endpoint that Purser itself sells on both networks, and whose response comes in parts. */
+async function newStream(org, frontUrl: string) {
+  const upstream = await startReceiver(async (_request, response) => {
+    response.writeHead(200, { 'content-type': 'text/event-stream' });
+    for (const part of [1, 2, 3]) await sleep(100, response.write(`data: ${part}\n\n`));
+    response.end();
+  });
+  const payTo = [await newPayee(org), randomBaseAddress()];
+  await org.post('/v1/endpoints', {
+    slug: 'stream',
+    price: '0.01',
+    pay_to: payTo,
+    upstream_url: upstream.url,
+    stream: true,
+  });
+  return { url: `${frontUrl}/e/stream`, payTo, close: upstream.close };
+}
+
+/** What the load acts on: wallets, sellers, a healthy receiver and one that often fails. */
+export async function buildWorld(
+  { endpoints, transit, frontUrl }: Cluster,
+  { seed, operations, payments }: Size,
+) {
+  const org = await newOrg(endpoints, TREASURY, transit);
+  const baseTreasury = await eventually(async () => (await org.get('/v1/org')).base.address);
+  await mintBaseUsdc(endpoints.baseRpcUrl, baseTreasury, TREASURY);
+  // Each failure holds a lane up for a second, so batches must not multiply them.
+  const failingShare = (0.03 * operations) / Math.max(operations, payments);
+  const receivers = [await newReceiver(org, seed, 0), await newReceiver(org, seed, failingShare)];
+  const accepted = [];
+
+  async function newWallet({ ledger, isTight, high_value_threshold, usesBase }) {
+    const budget = BigInt(operations) * TIGHT_BUDGET_SHARE * (isTight ? 1n : 50n);
+    const limits = { per_payment_limit: '3', approval_threshold: '2', high_value_threshold };
+    const policy = { daily_budget: formatAmount(budget), ...limits };
+    const wallet = await org.newWallet({ policy, ledger, funds: null });
+    for (const network of usesBase ? ['solana', 'base'] : ['solana']) {
+      const { transfer } = await org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '10000', network });
+      accepted.push({ request: `funding of ${wallet.id} on ${network}`, id: transfer.id, at: Date.now() });
+    }
+    return { ...wallet, budget, usesBase, payee: randomAddress(), basePayee: randomBaseAddress() };
   }
 
-  const [sellers, wallets] = await Promise.all([
+  const [sellers, baseSeller, stream, wallets] = await Promise.all([
     Promise.all([startX402Seller(endpoints), startMppSeller(endpoints)]),
-    Promise.all(Array.from({ length: WALLETS }, (_, index) => newWallet(index))),
+    startBaseX402Seller(endpoints, { maxTimeoutSeconds: 20 }),
+    newStream({ ...endpoints, ...org }, frontUrl),
+    Promise.all(WALLETS.map(newWallet)),
   ]);
   return {
     org,
     wallets,
     sellers,
+    baseSeller,
+    stream,
+    baseTreasury,
     /** The events that each receiver has answered with a success, in order of arrival. */
-    arrivals: () => [healthy.requests.map(({ json }) => json), taken],
+    arrivals: receivers.map(({ taken }) => taken),
     /** What the API has acknowledged, with the name of the request that asked for it. */
-    accepted: wallets.map(({ id, transfer }) => ({
-      request: `funding of ${id}`,
-      id: transfer.id,
-      at: Date.now(),
-    })),
+    accepted,
+    /** The keys of the requests that have asked for a change. */
+    requests: new Set<string>(),
     stops: [] as Stop[],
     /** When each operation ended, by its number. */
     ended: new Map<number, number>(),
@@ -70,7 +127,7 @@ export async function buildWorld({ endpoints }: Cluster, seed: number, operation
     /** The operations that ended in such a span and have not been repeated yet. */
     toRepeat: [] as number[],
     isReconciled: true,
-    close: () => Promise.all([healthy, flaky, ...sellers].map((server) => server.close())),
+    close: () => Promise.all([...receivers, ...sellers, baseSeller, stream].map((server) => server.close())),
   };
 }
 

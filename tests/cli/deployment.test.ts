@@ -144,6 +144,10 @@ test('the API and a worker do the main job, log JSON with request ids, and count
     /purser_payments_total\{outcome="settled"\} 1\n.*"blocked"\} 1\n.*\npurser_fee_payer_sol 999\./s,
   );
 
+  const served = await scrape();
+  const alertedOn = readFileSync('deploy/alerts.yml', 'utf8').match(/purser_(?!base_)\w+/g);
+  expect(alertedOn.filter((name) => !served.includes(`# TYPE ${name} `))).toEqual([]);
+
   receiver.respond = (_request, response) => response.writeHead(500).end();
   await org.pay(wallet, '1');
   expect(await scrape()).toMatch(/\npurser_delivery_backlog 1\n.*\npurser_delivery_lag_seconds (?!0\n)\d/s);

@@ -3,6 +3,7 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { temporalBinary } from '../../src/dev/temporal/binary.js';
 import { apiClient } from '../support/api.js';
 import { chainOf } from '../support/chain.js';
 import { spawnDev, temporaryFolder } from '../support/cli.js';
@@ -22,6 +23,11 @@ afterAll(async () => {
 async function bash(script, cwd = folder) {
   return (await promisify(execFile)('bash', ['-ec', script], { cwd, env: { PATH: process.env.PATH } }))
     .stdout;
+}
+
+function blocks(page, language) {
+  const pattern = new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, 'gs');
+  return [...readFileSync(page, 'utf8').matchAll(pattern)].map(([, code]) => code);
 }
 
 function isListening(url) {
@@ -47,21 +53,34 @@ test('a first start plays the tour, and prints a curl that pays', async () => {
 });
 
 test("the README's examples work as written", async () => {
-  const readme = readFileSync('README.md', 'utf8');
-  const blocks = (language) =>
-    [...readme.matchAll(new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, 'gs'))].map(([, code]) => code);
-  const requests = blocks('sh').find((block) => block.includes('curl'));
-  const [program] = blocks('js');
+  const requests = blocks('README.md', 'sh').find((block) => block.includes('curl'));
+  const [program] = blocks('README.md', 'js');
   // Inside the package, `purser/sdk` resolves to the package itself.
   const script = join(process.cwd(), 'dist', 'readme-example.mjs');
   writeFileSync(script, program);
 
-  const answers = await bash(requests);
-  const printed = await bash(`set -a; . .purser/dev.env; node '${script}'`).finally(() => rmSync(script));
+  const printed = await bash(`${requests}node '${script}'`).finally(() => rmSync(script));
 
-  expect(answers).toMatch(/"status":"settled".*"code":"policy_violation"/s);
-  expect(printed).toMatch(/^payment\.settled .*\n$/);
+  const [called, hooked] = printed.split('"code":"policy_violation"');
+  expect(called).toMatch(/"amount":"0.002".*"body":"High tide at 6:12"/);
+  expect(hooked).toMatch(/^High tide at 6:12$/m);
+  expect(hooked).toMatch(/^payment\.settled 0\.002 /m);
 });
+
+test.each(['policies', 'paying', 'ledger', 'base', 'escrow', 'books', 'cli', 'mcp'])(
+  'the examples in docs/%s.md run as pasted',
+  async (page) => {
+    const start = `set -a; . .purser/dev.env; set -o pipefail
+      PURSER_TEMPORAL_BIN='${await temporalBinary({})}'
+      curl() { command curl --fail "$@"; }
+      purser() { node '${join(process.cwd(), 'dist/cli/main.js')}' "$@"; }`;
+
+    const printed = await bash([start, ...blocks(`docs/${page}.md`, 'sh')].join('\n'));
+
+    expect(printed).toMatch(/"id":|High tide/);
+    expect(printed).not.toMatch(/"status":"(blocked|failed)"/);
+  },
+);
 
 test('an interrupt leaves no server listening, and the next start has the same data', async () => {
   const before = await Promise.all(['/v1/payments', '/v1/wallets', '/v1/org'].map((path) => api().get(path)));

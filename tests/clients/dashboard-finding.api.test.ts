@@ -56,7 +56,7 @@ test('the search box finds an id, a memo and an agent, and a payment tells its s
   await sees('Transfer');
   await sees('order=1042');
   const timeline = page.getByRole('region', { name: 'Timeline' });
-  await timeline.getByText('Retrying').waitFor();
+  await timeline.getByText('Books').waitFor();
   expect(await timeline.innerText()).toMatch(/asked to pay 185\.20 USDC.*Payment settled.*Books.*HTTP 500/s);
   await timeline.getByRole('link', { name: 'Payment settled' }).click();
   await page.getByRole('heading', { name: 'payment.settled' }).waitFor();
@@ -160,10 +160,7 @@ test('the wider policy and a guardian are set in forms', async () => {
 test('the API reference searches and tries a request, with none to any other origin', async () => {
   const { page } = await open(org, '', { url: `${shared.apiUrl}/docs` });
   await page.getByRole('heading', { name: 'Purser API' }).waitFor();
-  await page
-    .getByRole('button', { name: /Search/ })
-    .first()
-    .click();
+  await page.getByRole('search').first().click();
   await page.keyboard.type('whether the process is alive');
   await page
     .getByRole('option', { name: /process is alive/ })

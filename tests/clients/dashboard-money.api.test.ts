@@ -21,7 +21,7 @@ test('a policy is made with every field, shows a refusal at its field, and keeps
     'Daily budget (USDC)': '999999999999.999999',
     'Rate limit (payments)': '30',
     'Rate window': '5',
-    'Allowed domains': 'API.example.com\n*.example.org',
+    'Allowed domains': 'API.example.com\napi.*.org',
     'Blocked domains': 'bad.example',
     'Approval threshold (USDC)': '1',
     'Approval timeout': '2',
@@ -32,7 +32,7 @@ test('a policy is made with every field, shows a refusal at its field, and keeps
   });
   await submit();
   expect(await problemAt('Per-payment limit (USDC)')).toMatch(/comma/);
-  expect(await problemAt('Allowed domains')).toMatch(/^Entry 2 .*wildcard/);
+  expect(await problemAt('Allowed domains')).toMatch(/^Entry 2 .*\*/);
   await fill({ 'Per-payment limit (USDC)': '1.50', 'Allowed domains': 'API.example.com' });
   await submit();
   await sees('30 per 5 minutes');
@@ -147,6 +147,8 @@ test('payments are paged, filtered and exported', async () => {
   await page.getByLabel('Agent').fill(quiet.agent_id);
   await page.keyboard.press('Enter');
   await sees('No payment matches these filters');
+  await page.getByLabel('Status').selectOption('Blocked');
+  await rows(1);
 
   await complete('Export', { Format: 'JSON Lines' });
   const [download] = await Promise.all([page.waitForEvent('download'), press('Download')]);

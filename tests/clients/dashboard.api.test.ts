@@ -74,9 +74,18 @@ test('a list that cannot be loaded says so and recovers, and an unknown id is no
   const org = await newOrg(shared);
   const { page, sees, press } = await open(org, '/payments/pay_none');
   await sees('Not found');
-  // The page also retries by itself, so the fault lasts until the button has the focus.
+  // The page also retries by itself, so the fault lasts until the button is pressed.
+  await page.evaluate(() =>
+    addEventListener(
+      'click',
+      ({ target }) => {
+        window.isRetried ||= target.tagName === 'BUTTON';
+      },
+      true,
+    ),
+  );
   await page.route('**/v1/policies?*', async (route) => {
-    const isRetried = await page.locator('button:focus').count();
+    const isRetried = await page.evaluate(() => window.isRetried);
     await (isRetried ? route.continue() : route.abort());
   });
 
@@ -113,7 +122,7 @@ test('a key is made with the keyboard alone, and a dialog gives the focus back',
   expect(await focused()).toBe('Create key');
   expect(await org.get('/v1/keys/current', undefined, { authorization: `Bearer ${secret}` })).toMatchObject({
     name: 'CI',
-    role: 'admin',
+    role: 'viewer',
   });
   expect(await page.content()).not.toContain(secret);
 });

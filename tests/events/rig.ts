@@ -84,7 +84,8 @@ export async function startRig() {
   const closing = new AbortController();
   const authenticate = async (request) => {
     const orgId = request.get('authorization').replace('Bearer ', '');
-    return { orgId, keyId: `key_${orgId}`, wallet: null };
+    const keyId = `key_${orgId}`;
+    return { orgId, keyId, role: 'admin', actor: { type: 'key', key_id: keyId }, wallet: null };
   };
   const app = createApp(
     { services, authenticate, closing: closing.signal },

@@ -32,8 +32,8 @@ test("parallel payments are totalled exactly, by outcome, and stay out of anothe
   expect(answer.totals).toEqual({ spent: '2.500001', settled: 6, blocked: 2, failed: 1 });
   expect(answer.wallets).toEqual({ count: 2, frozen: 0, balance: '107.499999' });
   expect(answer.budgets).toEqual([
-    { wallet_id: tight.id, agent_id: 'tight', daily_spend: '0.50', daily_budget: '0.50' },
-    { wallet_id: free.id, agent_id: 'free', daily_spend: '2.000001', daily_budget: null },
+    { wallet_id: tight.id, agent_id: 'tight', daily_spend: '0.50', reserved: '0.00', daily_budget: '0.50' },
+    { wallet_id: free.id, agent_id: 'free', daily_spend: '2.000001', reserved: '0.00', daily_budget: null },
   ]);
   expect((await other.get('/v1/overview')).totals).toEqual(NOTHING);
 });

@@ -14,7 +14,7 @@ const chain = chainOf(shared);
 
 test('after any mix of movements, the statements of any periods add up, and end at what the chain holds', async () => {
   const org = await newOrg(shared, usdc('1000'));
-  const policy = { per_payment_limit: '2.5' };
+  const policy = { per_payment_limit: '2.8' };
   const wallets = await Promise.all([
     org.newWallet({ policy }),
     org.newWallet({ policy, ledger: 'compact', float: '0' }),
@@ -59,6 +59,8 @@ test('after any mix of movements, the statements of any periods add up, and end 
     numRuns: 3 * moves.length,
   });
   await Promise.all(drawn.map(([wallet, amount], index) => moves[index % moves.length](wallet, amount)));
+
+  await moves.at(-1)(records, '0.000001');
 
   const accounts = [
     ['', org.treasuryAddress],

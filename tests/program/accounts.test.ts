@@ -10,8 +10,8 @@ const otherScene = createScene(ledger, keyOf('another owner'));
 const nobody = keyOf('nobody');
 const NAMES = idl.errors.map(({ name }) => name);
 
-// What the caller may choose freely: any signer can pay rent or own a new wallet, and any key can spend a hold.
-const ANY_SIGNER = /\.payer$|^register_agent\.owner$/;
+// What the caller may choose freely: any signer can pay rent, own a new wallet or be handed a guard, and any key can spend a hold.
+const ANY_SIGNER = /\.payer$|^register_agent\.owner$|\.new_guardian$/;
 const ANY_KEY = /^open_hold\.spender$/;
 // What may be any real account of its kind.
 const ANY_OF_ITS_KIND = /\.(parent_payment|payee_token_account|destination_token_account|receiver_wallet)$/;

@@ -67,6 +67,14 @@ const PROVOCATIONS: Record<ProgramErrorName, (scene) => unknown> = {
   BatchOutOfOrder: ({ instructions }) => [instructions.append_batch, instructions.append_batch],
   TooFewEntries: ({ instructions }) => withArgs(instructions.append_batch, { count: 0 }),
   FloatExceeded: ({ compact }) => program.drawFloat({ ...compact.keys, amount: 5n * USDC }),
+  GuardCapExceeded: ({ guardedWallet }) => program.settlePayment(guardedWallet.terms(2n * USDC)),
+  GuardFrozen: ({ instructions, guardedWallet }) => [
+    instructions.set_guard_freeze,
+    program.settlePayment(guardedWallet.terms(1n)),
+  ],
+  AlreadyGuarded: ({ guarded }) => program.proposeGuardian(guarded),
+  NotGuarded: ({ guarded, wallet }) => program.liftGuard({ ...guarded, ...wallet.keys }),
+  GuardianIsOwner: ({ wallet }) => program.proposeGuardian({ ...wallet.keys, guardian: owner }),
 };
 
 const scene = createScene(ledger);

@@ -1,7 +1,7 @@
 // What holds whatever the owner key sends, with no gateway in between.
 
 import fc from 'fast-check';
-import { batchLeaf, commitmentOf, entriesTree } from '../../src/contracts/ledger.js';
+import { batchLeaf, commitmentOf, entriesRoot } from '../../src/contracts/ledger.js';
 import { idl } from '../../src/networks/solana/program/index.js';
 import { createCompactWallet, toSeller } from './compact.js';
 import { DAY, Ledger } from './ledger.js';
@@ -35,7 +35,7 @@ class History {
     const live: Buffer[] = [];
     for (let rest = this.leaves; rest.length > 0; ) {
       const height = Math.floor(Math.log2(rest.length));
-      peaks[height] = entriesTree(rest.slice(0, 2 ** height)).root;
+      peaks[height] = entriesRoot(rest.slice(0, 2 ** height));
       live.push(peaks[height]);
       rest = rest.slice(2 ** height);
     }

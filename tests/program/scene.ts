@@ -52,6 +52,12 @@ export function createScene(ledger: Ledger, owner = keyOf('owner')) {
   compact.open(5n * USDC);
   compact.draw(USDC);
 
+  const guardian = keyOf(`guardian of ${owner}`);
+  const guardedWallet = ledger.createWallet({ owner });
+  const guarded = { ...guardedWallet.keys, guardian };
+  // Likewise before revision 4.
+  ledger.send([program.proposeGuardian(guarded), program.setGuard({ ...guarded, dailyCap: USDC })]);
+
   const instructions: Record<InstructionName, TransactionInstruction> = {
     register_agent: program.registerAgent(ledger.newWallet({ owner }).keys),
     set_spend_policy: program.policyTransactions({ ...change, policy: {} })[0][0],
@@ -85,8 +91,14 @@ export function createScene(ledger: Ledger, owner = keyOf('owner')) {
     append_batch: program.appendBatch(compact.batch({ transfers: toSeller(USDC), reported: 1n })),
     draw_float: program.drawFloat({ ...compact.keys, amount: USDC }),
     return_float: program.returnFloat({ ...compact.keys, amount: USDC }),
+    propose_guardian: program.proposeGuardian({ ...wallet.keys, guardian }),
+    set_guard: program.setGuard({ ...guarded, dailyCap: 2n * USDC, newGuardian: arbiter }),
+    lift_guard: program.liftGuard(guarded),
+    set_guard_freeze: program.setGuardFreeze({ ...guarded, isFrozen: true }),
+    recover_funds: program.recoverFunds({ ...guarded, payee: seller }),
+    replace_owner: program.replaceOwner({ ...guarded, newOwner: receiverOwner }),
   };
-  return { wallet, compact, receiver, open, terms, instructions };
+  return { wallet, guardedWallet, guarded, compact, receiver, open, terms, instructions };
 }
 
 /** A copy of an instruction with some of its parts replaced. */

@@ -89,7 +89,7 @@ test('our fee payer does not sign a sponsored transfer, even one that names it a
   const ours = { ...V2, extra: { feePayer: payer.feePayer.publicKey.toBase58() } };
   const [{ offer }] = await readOffers(reply(v2(ours)), market);
 
-  const bytes = Buffer.from(signedTransfer(payer, offer, source).transfer, 'base64');
+  const bytes = Buffer.from((await signedTransfer(payer, offer, source)).transfer, 'base64');
 
   expect(bytes.subarray(0, 65)).toEqual(Buffer.concat([Buffer.of(2), Buffer.alloc(64)]));
 });

@@ -35,7 +35,7 @@ test.each([
   ['/v1/policies', { rate_limit: { calls: 0, window_seconds: 1 } }, 'rate_limit.calls', /from 1/],
   ['/v1/policies', { allowed_domains: [] }, 'allowed_domains', /empty/],
   ['/v1/policies', { allowed_domains: tooMany }, 'allowed_domains', /32/],
-  ['/v1/policies', { blocked_domains: ['a.example', '*.b.example'] }, 'blocked_domains[1]', /wildcard/],
+  ['/v1/policies', { blocked_domains: ['a.example', 'b.*.example'] }, 'blocked_domains[1]', /\*/],
   ['/v1/policies', { blocked_domains: ['a.example,b.example'] }, 'blocked_domains[0]', /one domain/],
   ['/v1/policies', { expires_at: '2099-01-01 12:00' }, 'expires_at', /zone/],
   ['/v1/policies', { expires_at: '2001-01-01T00:00:00Z' }, 'expires_at', /future/],

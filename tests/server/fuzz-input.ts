@@ -99,12 +99,18 @@ const ODD_HEADERS = [
 ];
 
 function escaped(value: unknown): string {
-  return encodeURIComponent(String(value).toWellFormed());
+  return encodeURIComponent(
+    (typeof value === 'object' ? JSON.stringify(value) : String(value)).toWellFormed(),
+  );
 }
 
 /** The wire form of a request. */
 export function serialise({ path }, { params, query, body, headers, rawQuery, rawBody }) {
-  const pairs = Object.entries(query).map(([name, value]) => `${name}=${escaped(value)}`);
+  const pairs = Object.entries(query).flatMap(([name, value]) =>
+    value && typeof value === 'object' && !Array.isArray(value)
+      ? Object.entries(value).map(([key, member]) => `${name}[${escaped(key)}]=${escaped(member)}`)
+      : `${name}=${escaped(value)}`,
+  );
   const json = JSON.stringify(body)?.replace(new RegExp(`"${RAW}([^"]*)"`, 'g'), (_, text) => atob(text));
   const filled = path.replace(/\{(\w+)\}/g, (_, name) => params[name]);
   return { path: `${filled}?${rawQuery ?? pairs.join('&')}`, headers, body: rawBody ?? json };

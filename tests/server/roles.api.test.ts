@@ -110,9 +110,12 @@ test('a key shows when it was last used, is refused once it has expired, and doe
     200,
     expect.any(String),
   ]);
+  const stream = expiring.send('GET', '/v1/events/stream');
   await eventually(async () =>
     /expired at/.test((await expiring.send('GET', '/v1/wallets')).body.error.message),
   );
+  await org.newWallet({ funds: null });
+  expect((await stream).text).not.toContain('wallet.created');
   expect(
     (await org.send('DELETE', `/v1/keys/${(await org.get('/v1/keys/current')).id}`)).body.error.code,
   ).toBe('last_admin_key');

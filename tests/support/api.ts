@@ -38,11 +38,11 @@ export function apiClient(apiUrl: string, key: string) {
   let agents = 0;
 
   /** Every item of a list, newest first. */
-  async function all(path: string) {
+  async function all(path: string, kept = (item) => item) {
     const items = [];
     for (let cursor = ''; ; ) {
       const page = await get(`${path}${path.includes('?') ? '&' : '?'}limit=200${cursor}`);
-      items.push(...page.data);
+      items.push(...page.data.map(kept));
       if (!page.has_more) return items;
       cursor = `&cursor=${page.next_cursor}`;
     }

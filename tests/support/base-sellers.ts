@@ -34,9 +34,11 @@ export async function newBaseFacilitator(stack) {
     pollingInterval: 50,
   }).extend(publicActions);
   const signer = toFacilitatorEvmSigner({ ...client, address: account.address });
-  return new x402Facilitator()
+  const facilitator = new x402Facilitator()
     .register(BASE_NETWORK, new FacilitatorScheme(signer))
     .registerV1(V1_NETWORK, new FacilitatorSchemeV1(signer));
+  const forgetNonce = () => account.nonceManager.reset({ address: account.address, chainId: CHAIN_ID });
+  return Object.assign(facilitator, { forgetNonce });
 }
 
 export function baseTerms({ baseUsdc }, changes = {}) {
@@ -50,8 +52,9 @@ export function baseTerms({ baseUsdc }, changes = {}) {
   return { ...common, payTo: randomBaseAddress(), ...changes };
 }
 
-export async function startBaseX402Seller(stack, { price = 10_000n } = {}) {
-  const remote = await serveFacilitator(await newBaseFacilitator(stack));
+export async function startBaseX402Seller(stack, { price = 10_000n, maxTimeoutSeconds = undefined } = {}) {
+  const facilitator = await newBaseFacilitator(stack);
+  const remote = await serveFacilitator(facilitator);
   const server = new x402ResourceServer(new HTTPFacilitatorClient({ url: remote.url })).register(
     BASE_NETWORK,
     new ServerScheme(),
@@ -61,10 +64,11 @@ export async function startBaseX402Seller(stack, { price = 10_000n } = {}) {
     scheme: 'exact',
     network: BASE_NETWORK,
     payTo,
+    maxTimeoutSeconds,
     price: { amount: String(price), asset: stack.baseUsdc, extra: DOMAIN },
   };
   const seller = await shop(payTo, paymentMiddleware({ '/*': { accepts } }, server));
-  return { ...seller, close: () => Promise.all([seller.close(), remote.close()]) };
+  return { ...seller, facilitator, close: () => Promise.all([seller.close(), remote.close()]) };
 }
 
 /** The packages have no server for version 1, so this is a few lines around their facilitator. */

@@ -11,8 +11,10 @@ import {
   batchLeaf,
   type Entry,
   encodeEntry,
-  entriesTree,
+  entriesLevels,
+  entriesRoot,
   entryLeaf,
+  entryPath,
 } from '../../src/contracts/ledger.js';
 import type { Proof } from '../../src/contracts/schemas/ledger.js';
 import { USDC_MINT } from '../../src/dev/chain/addresses.js';
@@ -71,15 +73,15 @@ export async function createProvenLedger(rpcUrl: string, agentId: string) {
     const { batchCount: number, entryCount: firstIndex, commitment: previous } = await state();
     const added = Array.from({ length: count }, (_, at) => entryAt(entries.length + at, overrides));
     const leaves = added.map((entry) => entryLeaf(encodeEntry(entry)));
-    const entriesRoot = entriesTree(leaves).root;
+    const root = entriesRoot(leaves);
     const reported = added.reduce((sum, { amount }) => sum + amount, 0n);
     await send(
-      program.appendBatch({ ...keys, number, previous, entriesRoot, count, reported, transfers: [] }),
+      program.appendBatch({ ...keys, number, previous, entriesRoot: root, count, reported, transfers: [] }),
     );
 
     const header = { number, firstIndex, count, paid: 0n, reported };
     entries.push(...added.map((entry) => ({ entry, batchNumber: batches.length })));
-    batches.push({ header, leaves, leaf: batchLeaf(header, entriesRoot) });
+    batches.push({ header, leaves, leaf: batchLeaf(header, root) });
   }
 
   /** Splits the batches into full trees, the largest first, and takes the path within this batch's. */
@@ -87,7 +89,7 @@ export async function createProvenLedger(rpcUrl: string, agentId: string) {
     for (let start = 0; ; ) {
       const end = start + 2 ** Math.floor(Math.log2(batches.length - start));
       const leaves = batches.slice(start, end).map(({ leaf }) => leaf);
-      if (batchNumber < end) return entriesTree(leaves, batchNumber - start).path;
+      if (batchNumber < end) return entryPath(entriesLevels(leaves), batchNumber - start);
       start = end;
     }
   }
@@ -118,7 +120,7 @@ export async function createProvenLedger(rpcUrl: string, agentId: string) {
         paid: formatAmount(header.paid),
         reported: formatAmount(header.reported),
       },
-      entry_path: hex(entriesTree(leaves, index - Number(header.firstIndex)).path),
+      entry_path: hex(entryPath(entriesLevels(leaves), index - Number(header.firstIndex))),
       batch_path: hex(batchPath(batchNumber)),
     };
   }

@@ -29,7 +29,7 @@ function summaryOf({ data, test }: PurserEvent): string {
     .join('  ');
 }
 
-/** Waits for a receiver that is away. One that answers has had the event, so a bug in it holds up no other. */
+/** Waits for a receiver that is unavailable. One that answers has had the event, so a bug in it holds up no other. */
 async function forwardOne({ plan, signal, print }: Forwarding, event: PurserEvent): Promise<void> {
   const { format, target, secret } = plan;
   const body = renderBody(format, event);

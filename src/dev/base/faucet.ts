@@ -3,6 +3,9 @@ import { resultOf } from './rpc.js';
 /** The local Base's own method. It signs in one place, so callers need not share a nonce. */
 export const MINT_METHOD = 'purser_mintUsdc';
 
+/** Replaces every block after the given one with an empty one. */
+export const REORG_METHOD = 'purser_reorgAfter';
+
 /** Answers the transaction's hash. */
 export function mintBaseUsdc(baseRpcUrl: string, address: string, microUsdc: bigint): Promise<string> {
   return resultOf(baseRpcUrl, MINT_METHOD, address, String(microUsdc));

@@ -3,13 +3,14 @@ import { createServer, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { choosePort, retryingStart } from '../process/ports.js';
 import { startAnvil } from './anvil.js';
-import { MINT_METHOD } from './faucet.js';
+import { MINT_METHOD, REORG_METHOD } from './faucet.js';
 import { BASE_USDC, genesisCalls, issuer, tokenCall } from './genesis.js';
 import { openJournal } from './journal.js';
 import { type Producer, startProducer } from './producer.js';
 import { answerOf, type RpcAnswer, type RpcCall, resultOf } from './rpc.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;
+const MAX_REORG_BLOCKS = 400;
 const CHANGES = ['eth_sendRawTransaction', 'anvil_setBalance'];
 /** anvil's other ways to change the chain would pass the journal by. */
 const READS = /^(web3_|net_|eth_(?!send|sign))/;
@@ -66,6 +67,13 @@ export async function startLocalBase({
 
   async function answer(call: RpcCall): Promise<RpcAnswer> {
     if (call.method === MINT_METHOD) return producer.change(() => mint(call.params ?? []));
+    if (call.method === REORG_METHOD) {
+      const depth = Number(await resultOf(anvil.url, 'eth_blockNumber')) - Number(call.params?.[0]);
+      if (!Number.isInteger(depth) || depth < 0 || depth > MAX_REORG_BLOCKS)
+        return { error: { code: -32_602, message: `Name one of the last ${MAX_REORG_BLOCKS} blocks` } };
+      await producer.reorg(depth);
+      return { result: depth };
+    }
     if (CHANGES.includes(call.method)) return producer.change(call);
     if (!READS.test(call.method))
       return { error: { code: -32_601, message: `The local Base has no method ${call.method}` } };

@@ -123,7 +123,7 @@ export class Journal<Entry, Detail> {
   }
 
   private fail(cause: unknown): Error {
-    this.failure = new Error(`The local chain cannot write ${this.path} (${cause}). Cure that and restart.`);
+    this.failure = new Error(`The local chain cannot write ${this.path} (${cause}). Fix that and restart.`);
     return this.failure;
   }
 

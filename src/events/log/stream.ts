@@ -51,8 +51,10 @@ async function writeEvents(services: EventServices, stream: Stream, from: bigint
   }
 }
 
-async function isRevoked(db: Queryable, keyId: string): Promise<boolean> {
-  return !(await db.first(sql`select 1 from api_keys where id = ${keyId} and revoked_at is null`));
+async function hasEnded(db: Queryable, keyId: string): Promise<boolean> {
+  return !(await db.first(
+    sql`select 1 from api_keys where id = ${keyId} and revoked_at is null and coalesce(expires_at > now(), true)`,
+  ));
 }
 
 async function follow(services: EventServices, stream: Stream): Promise<void> {
@@ -76,7 +78,7 @@ async function follow(services: EventServices, stream: Stream): Promise<void> {
       timeoutMs: keepAliveAt - performance.now(),
       signal,
     });
-    if (await isRevoked(db, stream.keyId)) return;
+    if (await hasEnded(db, stream.keyId)) return;
     if (horizon <= cursor) continue;
     await awaitWriters(db, filter.orgId, signal);
     await writeEvents(services, stream, cursor, horizon);
@@ -84,7 +86,7 @@ async function follow(services: EventServices, stream: Stream): Promise<void> {
   }
 }
 
-/** Server-sent events, until the client goes, its key is revoked or the server shuts down. */
+/** Server-sent events, until the client goes, its key is revoked or expires, or the server shuts down. */
 export async function streamEventsTo(services: EventServices, stream: Stream): Promise<void> {
   const { keyId, response, signal } = stream;
   const open = openStreams.get(keyId) ?? 0;

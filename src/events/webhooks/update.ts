@@ -7,7 +7,7 @@ import { restartLanes, setStatus } from './lanes/status.js';
 import { changedSettings, type Settings } from './settings.js';
 import { destinationOf, lockOwnWebhook, readWebhook } from './store.js';
 
-/** A change to one of these may be the cure for a failing delivery. */
+/** A change to one of these may be the fix for a failing delivery. */
 const DELIVERY_SETTINGS = [
   'destination',
   'format',

@@ -1,7 +1,7 @@
 // A compact ledger is audited in three links: each payment against its entry (`entries.ts`), the entries against the
 // stored commitment, and that against the chain's.
 
-import { batchLeaf, commitmentOf, entriesTree, entryLeaf } from '../../contracts/ledger.js';
+import { batchLeaf, commitmentOf, entriesRoot, entryLeaf } from '../../contracts/ledger.js';
 import { sql } from '../../platform/db/database.js';
 import { floatHistory, hasFloat, readCursor } from '../deposits/float-history.js';
 import { climb, readNodes, readPeaks, type TreeNode } from '../ledger/mountains.js';
@@ -47,7 +47,7 @@ export async function compareFloat(sources: Sources, wallet: WalletRow): Promise
 
 async function leafOf({ db }: Sources, walletId: string, batch: LedgerBatch): Promise<Buffer> {
   const entries = await readEntries(db, walletId, batch);
-  const { root } = entriesTree(entries.map(({ bytes }) => entryLeaf(bytes)));
+  const root = entriesRoot(entries.map(({ bytes }) => entryLeaf(bytes)));
   return batchLeaf({ ...batch, firstIndex: batch.first_index }, root);
 }
 

@@ -1,7 +1,7 @@
 // Decides, under the wallet's lock, what the ledger's next transaction holds.
 
 import { greatest, least, totalOf } from '../../contracts/amount.js';
-import { type Entry, encodeEntry, entriesTree, entryLeaf } from '../../contracts/ledger.js';
+import { type Entry, encodeEntry, entriesRoot, entryLeaf } from '../../contracts/ledger.js';
 import type { Protocol } from '../../contracts/schemas/spend.js';
 import { fitsOneTransaction } from '../../networks/solana/program/index.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
@@ -160,7 +160,7 @@ function fixEntries(
     update entries set index = ${ledger.entry_count}::bigint + n - 1, bytes = given.bytes
     from unnest(${taken.map(({ payment_id }) => payment_id)}::id[], ${encoded}::bytea[]) with ordinality as given (id, bytes, n)
     where payment_id = given.id`);
-  return entriesTree(encoded.map(entryLeaf)).root;
+  return entriesRoot(encoded.map(entryLeaf));
 }
 
 /** The plan in flight, or else a new one for all that is due. Undefined if there is nothing to do. */

@@ -1,5 +1,6 @@
+import { LRUCache } from 'lru-cache';
 import { formatAmount } from '../../contracts/amount.js';
-import { decodeEntry, entriesTree, entryLeaf } from '../../contracts/ledger.js';
+import { decodeEntry, entriesLevels, entryLeaf, entryPath } from '../../contracts/ledger.js';
 import type { Proof } from '../../contracts/schemas/ledger.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { conflict, OutOfStep } from '../../platform/errors.js';
@@ -26,6 +27,18 @@ export async function readEntries(
     where wallet_id = ${walletId} and index >= ${first_index} and index < ${first_index + BigInt(count)} order by index`);
 }
 
+/** A batch's proofs are often asked for one after another, and each needs the hashes of all its entries. */
+const trees = new LRUCache<string, Buffer[][]>({ max: 16 });
+
+async function treeOf(db: Queryable, walletId: string, batch: LedgerBatch): Promise<Buffer[][]> {
+  const key = `${walletId}/${batch.number}/${batch.signature}`;
+  const levels =
+    trees.get(key) ??
+    entriesLevels((await readEntries(db, walletId, batch)).map(({ bytes }) => entryLeaf(bytes)));
+  trees.set(key, levels);
+  return levels;
+}
+
 async function whyNotAppended(db: Queryable, { id, status, record_address }: PaymentRow): Promise<string> {
   const isOpen = status === 'pending' || status === 'awaiting_approval';
   if (isOpen) return `${id} is still ${status}, and has no entry yet.`;
@@ -44,8 +57,9 @@ export async function proofOf(db: Queryable, payment: PaymentRow): Promise<Proof
     select *, (select batch_count from ledgers where wallet_id = ${wallet_id}),
       (select ledger_address from wallets where id = ${wallet_id})
     from ledger_batches where wallet_id = ${wallet_id} and first_index <= ${index} order by first_index desc limit 1`);
-  const [entries, batchPath] = await Promise.all([
-    readEntries(db, wallet_id, batch),
+  const [[own], levels, batchPath] = await Promise.all([
+    readEntries(db, wallet_id, { first_index: index, count: 1 }),
+    treeOf(db, wallet_id, batch),
     pathToPeak(db, wallet_id, batch.number, batch.batch_count),
   ]);
   if (!batchPath) {
@@ -53,7 +67,6 @@ export async function proofOf(db: Queryable, payment: PaymentRow): Promise<Proof
     throw conflict('proof_unavailable', message);
   }
   const position = Number(index - batch.first_index);
-  const own = entries[position];
   if (own?.payment_id !== id) throw new OutOfStep(`The ledger of ${wallet_id} lacks entry ${index}`);
   const entry = decodeEntry(own.bytes);
   const hex = (hash: Buffer): string => hash.toString('hex');
@@ -80,10 +93,7 @@ export async function proofOf(db: Queryable, payment: PaymentRow): Promise<Proof
       paid: formatAmount(batch.paid),
       reported: formatAmount(batch.reported),
     },
-    entry_path: entriesTree(
-      entries.map(({ bytes }) => entryLeaf(bytes)),
-      position,
-    ).path.map(hex),
+    entry_path: entryPath(levels, position).map(hex),
     batch_path: batchPath.map(hex),
   };
 }

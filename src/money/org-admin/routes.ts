@@ -18,7 +18,7 @@ async function presentBase(services: Services, row: OrgRow): Promise<Org['base']
     baseTreasuryOf(services, base, row),
     readBaseTreasury(db, row.id),
   ]);
-  // What Solana holds must be readable while Base is away.
+  // What Solana holds must be readable while Base is unavailable.
   const balance = await base.balanceOf(address).catch(() => books.balance);
   return { address, balance: formatAmount(balance), reserved: formatAmount(books.reserved) };
 }

@@ -51,7 +51,7 @@ async function paymentProblem(services: Services, offer: Offer, wish: Wish): Pro
     : 'its transfers do not fit one transaction';
 }
 
-/** A seller that takes both networks can be paid while the node of one is away. */
+/** A seller that takes both networks can be paid while the node of one is unavailable. */
 function problemOrOutage(
   services: Services,
   offer: Offer,

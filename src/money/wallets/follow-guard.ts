@@ -3,6 +3,7 @@
 import { keylessActor } from '../../contracts/schemas/activity.js';
 import { emit } from '../../events/log/emit.js';
 import { type AgentWallet, decodeWallet } from '../../networks/solana/program/index.js';
+import { DAILY_WINDOW_SECONDS } from '../../networks/solana/program/limits.js';
 import { logActivity } from '../../platform/activity.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { unlessSlow } from '../../platform/unless-slow.js';
@@ -23,7 +24,9 @@ function windowOf({ guard }: AgentWallet): Pick<WalletRow, 'guard_spent' | 'guar
 /** The chain's count includes what has landed and is still reserved here, so it is exact only while nothing is. */
 function isCountOff(books: WalletRow, account: AgentWallet): boolean {
   const { guard_spent, guard_window_start } = windowOf(account);
-  if (guard_window_start > books.guard_window_start) return true;
+  // The books' start is an estimate. Were they to miss the chain's next window, they would later forget what is in it.
+  const later = Number(guard_window_start - books.guard_window_start);
+  if (later > DAILY_WINDOW_SECONDS / 2 && later < DAILY_WINDOW_SECONDS) return true;
   return (
     pendingOutflow(books) === 0n &&
     (guard_spent !== books.guard_spent || guard_window_start !== books.guard_window_start)

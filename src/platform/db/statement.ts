@@ -30,7 +30,7 @@ export function sqlState(error: unknown): string | undefined {
   return error instanceof pg.DatabaseError ? error.code : undefined;
 }
 
-/** Throws the driver's error again, as `Unavailable` if it means that Postgres is away. */
+/** Throws the driver's error again, as `Unavailable` if it means that Postgres is unavailable. */
 export function rethrow(error: unknown): never {
   const state = sqlState(error);
   const isOutage = state ? OUTAGE_CLASSES.includes(state.slice(0, 2)) : !(error instanceof TypeError);

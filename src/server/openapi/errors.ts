@@ -39,7 +39,7 @@ const ERRORS = {
   ],
   429: ['TooManyRequests', "The key's request rate, or the policy's rate limit, is used up."],
   502: ['Failed', 'The chain or an outside server failed. A payment in the error tells what moved.'],
-  503: ['Unavailable', 'A back end is away. Repeat the request with the same Idempotency-Key.'],
+  503: ['Unavailable', 'A back end is unavailable. Repeat the request with the same Idempotency-Key.'],
   504: ['StillSettling', 'The payment is being settled. Repeat the request with the same credential.'],
 } as const;
 export type ErrorStatus = keyof typeof ERRORS;

@@ -136,7 +136,7 @@ export function serverOperations(schemas: SchemaCollector): PlacedOperation[] {
     serverOperation('/docs', 'docs', 'Browse the API reference', { 200: textAnswer('text/html', 'A page.') }),
     serverOperation('/', 'root', 'Be redirected to the dashboard', {
       200: textAnswer('text/html', 'The dashboard, once the redirect is followed.'),
-      302: { description: 'To the dashboard.' },
+      302: textAnswer('*/*', 'To the dashboard.'),
     }),
     serverOperation('/dashboard', 'dashboard', 'Open the dashboard', {
       200: textAnswer('text/html', 'A page.'),

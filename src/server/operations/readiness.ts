@@ -7,7 +7,7 @@ const CHECK_TIMEOUT_MS = 3000;
 type State = 'ok' | 'unavailable';
 export type Readiness = Record<'postgres' | 'temporal' | 'solana', State>;
 
-/** The answer is public, so it says that a back end is away and not why. The log has the cause. */
+/** The answer is public, so it says that a back end is unavailable and not why. The log has the cause. */
 export async function checkBackEnds({ db, workflows, chain, log }: Services): Promise<Readiness> {
   async function check(name: string, probe: Promise<unknown>): Promise<State> {
     const timeout = sleep(CHECK_TIMEOUT_MS, undefined, { ref: false }).then(() =>

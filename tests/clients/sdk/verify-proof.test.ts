@@ -5,7 +5,7 @@ import { PublicKey } from '@solana/web3.js';
 import fc from 'fast-check';
 import { ConnectionError, TimeoutError, verifyProof } from '../../../src/clients/sdk/index.js';
 import { addressBytes } from '../../../src/clients/sdk/proofs/address.js';
-import { encodeEntry, entriesTree } from '../../../src/contracts/ledger.js';
+import { encodeEntry, entriesRoot } from '../../../src/contracts/ledger.js';
 import { proof as proofSchema } from '../../../src/contracts/schemas/ledger.js';
 import { startLocalChain } from '../../../src/dev/chain/local-chain.js';
 import { createProvenLedger, programId } from '../../support/proven-ledger.js';
@@ -247,7 +247,7 @@ test("the example in docs/proofs.md is the program's own, and goes stale when th
   for (const count of [1, 3, 1]) await documented.append(count);
   const { peaks, commitment } = await documented.state();
   const { leaves, leaf } = documented.batches[1];
-  const values = [leaves[1], entriesTree(leaves).root, leaf, peaks[0], peaks[1], commitment];
+  const values = [leaves[1], entriesRoot(leaves), leaf, peaks[0], peaks[1], commitment];
 
   expect(example).toEqual(documented.proof(2));
   for (const value of [encodeEntry(documented.entries[2].entry), ...values]) {

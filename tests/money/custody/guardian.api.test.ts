@@ -53,12 +53,18 @@ test.each(['records', 'compact'])(
       });
     const batches = ledger === 'compact' ? [agent.batch(Array(6).fill({ amount: '0.25' }))] : [];
 
-    await Promise.all([
+    let isRacing = true;
+    const race = Promise.all([
       ...Array.from({ length: 14 }, () => agent.pay('0.25')),
       withdraw(),
       withdraw(),
       ...batches,
-    ]);
+    ]).finally(() => {
+      isRacing = false;
+    });
+    // Each read compares the books with the chain, which has counted what they still hold as reserved.
+    while (isRacing) await agent.read();
+    await race;
 
     const refused = (await agent.org.all('/v1/payments')).filter(({ status }) => status !== 'settled');
     expect(new Set(refused.map(({ violation }) => violation?.rule))).toEqual(new Set(['guard_cap']));

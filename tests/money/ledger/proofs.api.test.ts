@@ -101,8 +101,8 @@ test('entries reach exports, and webhooks in the formats of other services', asy
   );
 
   expect(exported[1].slice(0, 2)).toEqual([
-    `${exported[0][0]},ledger_index,ledger_signature,batch_id,network`,
-    `${exported[0][1]},0,${signature},${body.id},solana`,
+    `${exported[0][0]},ledger_index,ledger_signature,batch_id,network,chain_memo,metadata`,
+    `${exported[0][1]},0,${signature},${body.id},solana,,{}`,
   ]);
   const bodyAt = async (format) =>
     (await eventually(() => agent.hooks.requests.find(({ path }) => path === `/${format}`))).json;

@@ -5,7 +5,7 @@ import { abridged } from '../text/words.js';
 import { Fact } from '../ui/facts.js';
 
 export function actorName({ type, name, key_id }: Actor): string {
-  if (type === 'key') return name ?? `the key ${abridged(key_id ?? '')}`;
+  if (type === 'key') return name ?? abridged(key_id ?? '');
   if (type === 'cli') return name ? `${name}, by a command` : 'a command';
   return { signal: 'a signal to Temporal', guardian: 'the guardian', purser: 'Purser' }[type];
 }

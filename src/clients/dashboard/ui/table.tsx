@@ -5,9 +5,11 @@ import { navigate } from '../navigation/location.js';
 export interface Column<Row> {
   name: string;
   cell(row: Row): ReactNode;
-  /** A `name` wraps, and `text` is cut short after two lines. `actions` has no visible heading. */
-  kind?: 'number' | 'name' | 'text' | 'actions';
+  /** A `name` wraps, `long` does so later, and `text` is cut short after two lines. `actions` has no visible heading. */
+  kind?: 'number' | 'name' | 'long' | 'text' | 'actions';
 }
+
+const WRAPPINGS: Record<string, string> = { name: 'wrapped', long: 'wrapped long', text: 'clipped' };
 
 export interface TableProps<Row> {
   columns: Column<Row>[];
@@ -31,13 +33,10 @@ function Cell<Row>({
 }): ReactNode {
   const { name, kind, cell } = column;
   const content = to ? <Link to={to}>{cell(row)}</Link> : cell(row);
+  const wrapping = kind && WRAPPINGS[kind];
   return (
     <td data-name={name} className={kind && `${kind}-cell`}>
-      {(kind === 'text' || kind === 'name') && content ? (
-        <span className={kind === 'text' ? 'clipped' : 'wrapped'}>{content}</span>
-      ) : (
-        content
-      )}
+      {wrapping && content ? <span className={wrapping}>{content}</span> : content}
     </td>
   );
 }

@@ -31,7 +31,7 @@ const COLUMNS: Column<Activity>[] = [
   { name: 'Action', cell: ({ action }) => action },
   { name: 'By', kind: 'name', cell: ({ actor }) => actorName(actor) },
   { name: 'Object', cell: subjectCell },
-  { name: 'Given', kind: 'name', cell: changesCell },
+  { name: 'Given', kind: 'long', cell: changesCell },
   { ...createdColumn, name: 'When' },
 ];
 

@@ -16,7 +16,7 @@ function eventsCell({ events }: Webhook): string {
 }
 
 const COLUMNS: Column<Webhook>[] = [
-  { name: 'URL', kind: 'name', cell: ({ url }) => url },
+  { name: 'URL', kind: 'long', cell: ({ url }) => url },
   { name: 'Status', cell: (webhook) => <WebhookStatus of={webhook} /> },
   { name: 'Last error', kind: 'text', cell: ({ health }) => health.last_error },
   { name: 'Description', kind: 'text', cell: ({ description }) => description },
