@@ -1,5 +1,4 @@
 import { execFile } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import type { Payment } from '../src/contracts/schemas/payment.js';
 import { emit, type NewEvent } from '../src/events/log/emit.js';
@@ -8,7 +7,7 @@ import { sql } from '../src/platform/db/database.js';
 import { createLog } from '../src/platform/log.js';
 import { newOrg, vaultOf, withDatabase } from '../tests/support/org.js';
 import { eventually } from '../tests/support/wait.js';
-import { alternate, type Figure, type Rounds, ratio } from './measure.js';
+import { alternate, type Figure, peakResidentMegabytes, type Rounds, ratio } from './measure.js';
 import { newPayer } from './payer.js';
 import type { Rig } from './rig.js';
 import { receive } from './server.js';
@@ -109,13 +108,13 @@ export async function draining(rig: Rig): Promise<Figure[]> {
   ];
 }
 
-/** The peak resident size of a new worker. Reads /proc, so it needs Linux. */
+/** The peak resident size of a new worker. */
 export async function memory(rig: Rig): Promise<Figure[]> {
   const payment = await realPayment(rig);
   async function peakMegabytes(each: number): Promise<number> {
     const pid = await rig.restartWorker();
     await drain(rig, payment, { lanes: 1, each });
-    return (Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024) / 1e6;
+    return peakResidentMegabytes(pid);
   }
   const small = await peakMegabytes(10_000);
   const large = await peakMegabytes(100_000);

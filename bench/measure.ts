@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+
 /** One line of the report. */
 export interface Figure {
   work: string;
@@ -70,4 +72,9 @@ export function ratio(work: string, rounds: Rounds, unit: string, target: Figure
     spread,
     target,
   };
+}
+
+/** Reads /proc, so it needs Linux. */
+export function peakResidentMegabytes(pid: number): number {
+  return (Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024) / 1e6;
 }

@@ -13,6 +13,8 @@ import { payments } from './payments.js';
 import { type Rig, startRig } from './rig.js';
 import { rows } from './rows.js';
 import { signer } from './signer.js';
+import { temporal } from './temporal.js';
+import { wallets } from './wallets.js';
 
 const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   payments,
@@ -26,7 +28,10 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   entries,
   base,
   signer,
+  wallets,
 };
+/** Only when named, since it needs a server that has to be built first. */
+const ON_REQUEST: typeof EXPERIMENTS = { temporal };
 
 function isMet({ value = Number.NaN, target }: Figure): boolean {
   if (!target) return true;
@@ -43,7 +48,7 @@ function lineOf(figure: Figure): string {
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(EXPERIMENTS);
 const chosen = names.map((name) => {
-  const experiment = EXPERIMENTS[name];
+  const experiment = EXPERIMENTS[name] ?? ON_REQUEST[name];
   if (!experiment)
     throw new Error(`There is no experiment "${name}". Choose from: ${Object.keys(EXPERIMENTS).join(', ')}`);
   return experiment;

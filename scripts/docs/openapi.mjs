@@ -1,8 +1,10 @@
 // Records today's API and SDK as the fixtures that later versions must keep. Run it at a release, after a build.
-import { writeFileSync } from 'node:fs';
+
+import { readFileSync, writeFileSync } from 'node:fs';
 import ts from 'typescript';
 import { routes } from '../../dist/cli/routes.js';
 import { openApiDocument } from '../../dist/src/server/openapi/document.js';
+import { sdkSignatures } from './sdk-signatures.mjs';
 import { COMPILER_OPTIONS, SDK_ENTRY, sdkSurface } from './sdk-surface.mjs';
 
 /**
@@ -20,9 +22,12 @@ function inLines(value, indent = '') {
   return `${isList ? '[' : '{'}\n${lines.join(',\n')}\n${indent}${isList ? ']' : '}'}`;
 }
 
+const sdk = ts.createProgram([SDK_ENTRY], COMPILER_OPTIONS);
+const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 const fixtures = {
   'openapi.json': openApiDocument(routes),
-  'sdk-exports.json': sdkSurface(ts.createProgram([SDK_ENTRY], COMPILER_OPTIONS)),
+  'sdk-exports.json': sdkSurface(sdk),
+  [`sdk-signatures/${version}.json`]: sdkSignatures(sdk, SDK_ENTRY),
 };
 
 for (const [name, content] of Object.entries(fixtures)) {

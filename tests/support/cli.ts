@@ -14,9 +14,14 @@ export function temporaryFolder(): string {
 }
 
 /** Runs `purser` as a process that sees no settings but `env`. */
-export function spawnPurser(args: string[], env: Record<string, string | undefined> = {}, cwd = tmpdir()) {
+export function spawnPurser(
+  args: string[],
+  env: Record<string, string | undefined> = {},
+  cwd = tmpdir(),
+  main = MAIN,
+) {
   const inherited = Object.fromEntries(INHERITED.map((name) => [name, process.env[name]]));
-  const child = spawn(process.execPath, [MAIN, ...args], { cwd, env: { ...inherited, ...env } });
+  const child = spawn(process.execPath, [main, ...args], { cwd, env: { ...inherited, ...env } });
   const seen = { stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr'] as const) {
     child[stream].setEncoding('utf8').on('data', (text) => {

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { solana } from '@solana/mpp/client';
 import { PublicKey } from '@solana/web3.js';
 import { wrapFetchWithPayment, x402Client } from '@x402/fetch';
@@ -12,7 +13,7 @@ import { chainOf } from '../support/chain.js';
 import { runPurser } from '../support/cli.js';
 import { subscribe } from '../support/receiver.js';
 import { resultOf } from '../support/rpc-messages.js';
-import { startMppSeller, startX402Seller } from '../support/sellers.js';
+import { newPayee, startMppSeller, startX402Seller } from '../support/sellers.js';
 import { depositInVersion1 } from '../support/version-1.js';
 import { eventually } from '../support/wait.js';
 import { startDeployment } from './deployment.js';
@@ -186,6 +187,35 @@ test('a compact wallet pays singly, in a batch and from its float, proves it, an
   expect((await verifyProof(proof, { rpcUrl, programId: purser.env.PURSER_PROGRAM_ID })).status).toBe(
     'valid',
   );
+});
+
+test('a guardian caps a wallet, freezes it, recovers it and hands it back', async () => {
+  const wallet = await org.newWallet({ funds: '10' });
+  const [file, rescue] = [join(purser.folder, 'guardian.json'), await newPayee(purser)];
+  await runPurser(['keygen', file]);
+  async function guard(...args: string[]) {
+    const env = { ...purser.env, PURSER_URL: purser.apiUrl, PURSER_API_KEY: purser.apiKey };
+    const { code, stderr } = await runPurser(
+      ['guard', ...args, '--wallet', wallet.address, '--keypair', file],
+      env,
+    );
+    expect([args, code, code && stderr]).toEqual([args, 0, 0]);
+  }
+  const guardOf = async () => (await org.get(`/v1/wallets/${wallet.id}`)).guard;
+
+  await guard('set', '--daily-cap', '2');
+  await eventually(guardOf);
+  const [within, past] = [await org.pay(wallet, '1.50'), await org.pay(wallet, '1')];
+  await guard('freeze');
+  await guard('recover', '--to', rescue, '--amount', '5');
+  for (const owner of [randomAddress(), (await treasury()).treasury_address])
+    await guard('replace-owner', '--owner', owner);
+  await guard('lift');
+
+  expect([within.payment.status, past.payment.violation.rule]).toEqual(['settled', 'guard_cap']);
+  expect(await chain.balance(rescue)).toBe(5_000_000n);
+  await eventually(async () => !(await guardOf()));
+  await eventually(async () => (await org.get(`/v1/wallets/${wallet.id}`)).balance === '3.50');
 });
 
 test('the audit is clean', async () => {

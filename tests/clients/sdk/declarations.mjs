@@ -1,8 +1,18 @@
 // Emits the SDK's declarations into a folder that has only zod, compiles a user's file there, and prints the
 // problems with the SDK's surface. It is a process of its own, since the compiler is slow inside jest.
-import { copyFileSync, mkdirSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+
+import {
+  copyFileSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
+import { sdkSignatures } from '../../../scripts/docs/sdk-signatures.mjs';
 import { COMPILER_OPTIONS, SDK_ENTRY, sdkSurface } from '../../../scripts/docs/sdk-surface.mjs';
 
 const folder = process.argv[2];
@@ -34,4 +44,12 @@ const problems = user
 const files = user.getSourceFiles().map(({ fileName }) => fileName);
 const packages = new Set(files.flatMap((name) => /.*node_modules\/([^/]+)/.exec(name)?.[1] ?? []));
 
-console.log(JSON.stringify({ problems, packages: [...packages].sort(), surface: sdkSurface(sdk) }));
+const SIGNATURES = 'tests/fixtures/sdk-signatures';
+const releases = readdirSync(SIGNATURES).map((file) =>
+  JSON.parse(readFileSync(join(SIGNATURES, file), 'utf8')),
+);
+const signatures = releases.map((released) => [released, sdkSignatures(sdk, SDK_ENTRY, released.names)]);
+
+console.log(
+  JSON.stringify({ problems, packages: [...packages].sort(), surface: sdkSurface(sdk), signatures }),
+);

@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, realpathSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
+import { breaksOf } from '../../../scripts/docs/sdk-signatures.mjs';
 import { temporaryFolder } from '../../support/cli.js';
 
 async function inputsOf(entry: string, platform: 'browser' | 'node') {
@@ -23,7 +24,9 @@ describe('the declarations', () => {
   const compiled = { problems: [], packages: [], surface: {} };
   beforeAll(() => {
     const folder = realpathSync(temporaryFolder());
-    const output = execFileSync(process.execPath, ['tests/clients/sdk/declarations.mjs', folder]);
+    const output = execFileSync(process.execPath, ['tests/clients/sdk/declarations.mjs', folder], {
+      maxBuffer: 2 ** 26,
+    });
     Object.assign(compiled, JSON.parse(output.toString()));
     rmSync(folder, { recursive: true });
   });
@@ -31,6 +34,24 @@ describe('the declarations', () => {
   test("type a user's program with nothing but zod installed", () => {
     expect(compiled.problems).toEqual([]);
     expect(compiled.packages).toEqual(['typescript', 'zod']);
+  });
+
+  test('keep the signatures of every release', () => {
+    expect(compiled.signatures.flatMap(([released, today]) => breaksOf(released, today))).toEqual([]);
+  });
+
+  test.each([
+    ['takes', 'CreatePaymentParams.amount', 'string', 'no longer takes number'],
+    ['takes', 'CreatePaymentParams.reason', 'string', 'is newly required'],
+    ['takes', 'Purser.payments.get(2)', 'string', 'is newly required'],
+    ['gives', 'Payment.amount', 'null | string', 'now gives null'],
+    ['gives', 'Purser.payments.get() awaited', 'Escrow', 'now gives Escrow'],
+  ])('would not if the SDK %s %s as %s', (side, path, kinds, verdict) => {
+    const [[released]] = compiled.signatures;
+
+    expect(breaksOf(released, { ...released, [side]: { ...released[side], [path]: kinds } })).toEqual([
+      `${path} ${verdict}`,
+    ]);
   });
 
   test.each(['values', 'types', 'members'])('keep all the %s of the release', (kind) => {

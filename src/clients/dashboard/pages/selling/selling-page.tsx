@@ -47,7 +47,7 @@ const RESOURCE_COLUMNS: Column<Resource>[] = [
       </span>
     ),
   },
-  { name: 'URL', kind: 'long', cell: ({ url }) => <Copyable text={url} name="the URL" /> },
+  { name: 'URL', kind: 'name', cell: ({ url }) => <Copyable text={url} name="the URL" /> },
   { name: 'Actions', kind: 'actions', cell: actionsCell },
 ];
 
