@@ -6,6 +6,9 @@ export const common = {
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
 };
 
+/** `npm run test:slow` runs these, so that `npm test` stays under a quarter of an hour. */
+export const SLOW_TESTS = ['tests/chaos/chaos.test.ts', 'tests/program/deploy-faults.test.ts'];
+
 export default {
   testTimeout: 120_000,
   // Most tests wait on other processes, so three files at once suit even two cores.
@@ -26,7 +29,7 @@ export default {
       ...common,
       displayName: 'standalone',
       testMatch: ['<rootDir>/tests/**/*.test.ts'],
-      testPathIgnorePatterns: ['\\.api\\.test\\.ts$', '<rootDir>/tests/validator/'],
+      testPathIgnorePatterns: ['\\.api\\.test\\.ts$', '<rootDir>/tests/validator/', ...SLOW_TESTS],
     },
   ],
 };
