@@ -13,12 +13,17 @@ interface Scope {
   walletId: string | null | undefined;
 }
 
+/** The index of memos does work for every three characters, and these few of a random text narrow it enough. */
+const TELLING_CHARACTERS = 8;
+
 function matchingText(q: string): Sql {
-  const memo = sql`p.memo ilike ${containing(q)}`;
-  if (/^(pay|bat|esc)_\w{26}$/.test(q)) return sql`(p.id = ${q} or p.batch_id = ${q} or ${memo})`;
-  return /^\w{64,}$/.test(q)
-    ? sql`(p.signature = ${q.startsWith('0x') ? q.toLowerCase() : q} or ${memo})`
-    : memo;
+  const isId = /^(pay|bat|esc)_\w{26}$/.test(q);
+  if (!isId && !/^\w{64,}$/.test(q)) return sql`p.memo ilike ${containing(q)}`;
+  const own = isId
+    ? sql`p.id = ${q} or p.batch_id = ${q}`
+    : sql`p.signature = ${q.startsWith('0x') ? q.toLowerCase() : q}`;
+  const tail = containing(q.slice(-TELLING_CHARACTERS));
+  return sql`(${own} or (p.memo ilike ${tail} and strpos(lower(p.memo), ${q.toLowerCase()}) > 0))`;
 }
 
 /** Conditions on a payment `p` and its spend `s`, for every filter but the period. */
