@@ -151,8 +151,12 @@ async function onBase(org, stack) {
   await seller.close();
 }
 
+async function treasury(org) {
+  await org.post('/v1/org/withdraw', { amount: '1', to: org.payee });
+}
+
 /** The parts whose workflows or branches no release has recorded yet. */
-export const UNRELEASED = [compact, onBase];
+export const UNRELEASED = [compact, onBase, treasury];
 
 /**
  * Takes every workflow through its main branches. `whileWaiting` is given the ids of workflows that are in the
