@@ -8,12 +8,15 @@ export const WARM_UP = 600;
 export const PER_ROUND = 250;
 const ONE_AT_A_TIME = 30;
 
+/** One round of `work`, as its rate a second. */
+export function rate(work: () => Promise<unknown>): () => Promise<number> {
+  return async () => (await run(PER_ROUND, AT_ONCE, work)).perSecond;
+}
+
 export async function payments(rig: Rig): Promise<Figure[]> {
   const { pay, close } = await newPayer(rig);
   return withBaseline(rig, async (baseline) => {
     for (const work of [pay, baseline]) await run(WARM_UP, AT_ONCE, work);
-    const rate = (work: () => Promise<unknown>) => async (): Promise<number> =>
-      (await run(PER_ROUND, AT_ONCE, work)).perSecond;
     const latency = (work: () => Promise<unknown>) => async (): Promise<number> =>
       (await run(ONE_AT_A_TIME, 1, work)).medianMs;
     return [

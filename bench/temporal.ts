@@ -1,8 +1,8 @@
 import { withCleanup } from '../cli/lifecycle.js';
 import { withProductionTemporal } from '../tests/temporal/server.js';
 import { alternate, type Figure, ratio, run } from './measure.js';
-import { newPayer, type Payer } from './payer.js';
-import { AT_ONCE, PER_ROUND, WARM_UP } from './payments.js';
+import { newPayer } from './payer.js';
+import { AT_ONCE, rate, WARM_UP } from './payments.js';
 import { type Rig, startTwin } from './rig.js';
 
 /** The same payments on Temporal's production server and on the embedded one. */
@@ -15,11 +15,7 @@ export async function temporal(rig: Rig): Promise<Figure[]> {
       onStop(close);
       await run(WARM_UP / 2, AT_ONCE, pay);
     }
-    const rate =
-      ({ pay }: Payer) =>
-      async (): Promise<number> =>
-        (await run(PER_ROUND, AT_ONCE, pay)).perSecond;
-    const rounds = await alternate(rate(deployed), rate(embedded));
+    const rounds = await alternate(rate(deployed.pay), rate(embedded.pay));
     return {
       figures: [
         ratio("Single payments on Temporal's production server, 32 at once", rounds, '/s', undefined),
