@@ -116,7 +116,7 @@ async function disagrees(
   return actual > balance || actual < balance - leaving;
 }
 
-function scanBooked(services: Services, booked: Booked): Promise<unknown> {
+export function scanBooked(services: Services, booked: Watched & { is_float: boolean }): Promise<unknown> {
   return booked.is_float && booked.wallet_id ? scanFloat(services, booked.wallet_id) : scan(services, booked);
 }
 

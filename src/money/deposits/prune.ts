@@ -3,8 +3,7 @@
 import { raw, sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
 import type { Watched } from './amount.js';
-import { scanFloat } from './float-scan.js';
-import { scan } from './notice.js';
+import { scanBooked } from './notice.js';
 
 const KEPT_DAYS = 30;
 const ROWS_AT_ONCE = 5000;
@@ -38,9 +37,8 @@ async function scanHoldouts(services: Services, signal: AbortSignal): Promise<vo
     ) watched where token_account in (select unnest(books) from chain_transactions t where ${IS_OLD})`);
   for (const account of accounts) {
     signal.throwIfAborted();
-    const { is_float, wallet_id, token_account } = account;
-    await (is_float && wallet_id ? scanFloat(services, wallet_id) : scan(services, account)).catch((err) =>
-      services.log.warn({ err, account: token_account }, 'a deposit scan failed'),
+    await scanBooked(services, account).catch((err) =>
+      services.log.warn({ err, account: account.token_account }, 'a deposit scan failed'),
     );
   }
 }
