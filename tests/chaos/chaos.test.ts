@@ -67,6 +67,7 @@ test.each([
   ['paidAfterStop', () => stopOfPaid('rejected', 1500)],
   ['lostRequest', () => missing(999)],
   ['lostRequest', ({ accepted }) => ({ accepted: accepted.slice(1) })],
+  ['lostRequest', ({ accepted }) => ({ accepted: accepted.filter(({ request }) => !request.includes('#')) })],
   ['lostEvent', ({ events }) => ({ events: events.filter(({ type }) => type !== 'escrow.released') })],
   ['lostEvent', ({ events }) => ({ events: [...events, { id: 'evt_undelivered' }] })],
   ['lostSale', () => ({ sales: [{ id: 'sal_stuck', status: 'pending' }] })],

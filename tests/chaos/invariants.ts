@@ -95,9 +95,11 @@ function* unproven({ payments, proofs }: Evidence) {
 /** The objects that exist, by the request that made them. One whose answer was lost shares its id's tag with the repeat. */
 function byRequest({ accepted, payments, escrows, transfers }: Evidence) {
   const requests = new Map(accepted.map(({ id, request }) => [id.slice(-TAG_LENGTH), request]));
+  const memos = new Set(accepted.map(({ request }) => request));
   const made = new Map();
   for (const object of [...payments, ...escrows, ...transfers]) {
-    const request = object.batch_id ? object.memo : requests.get(object.id.slice(-TAG_LENGTH));
+    const inBatch = object.batch_id && memos.has(object.memo) ? object.memo : undefined;
+    const request = inBatch ?? requests.get(object.id.slice(-TAG_LENGTH));
     if (!made.has(request)) made.set(request, []);
     made.get(request).push(object);
   }

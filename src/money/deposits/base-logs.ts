@@ -1,5 +1,6 @@
 // Reads the token's logs for all our addresses on Base, from a stored cursor up to `safe`. A range can be read again.
 
+import { untilRestored } from '../restores/epoch.js';
 import { isId } from '../../contracts/ids.js';
 import { idIn, type TransferLog } from '../../networks/evm.js';
 import { sql } from '../../platform/db/database.js';
@@ -75,7 +76,8 @@ export async function readBaseLogs(services: Services, signal?: AbortSignal): Pr
   const safe = await base.height('safe');
   const ours = await ourAddresses(services);
   while (!signal?.aborted) {
-    const { block } = await db.one<{ block: number }>(sql`select block::float8 from base_cursor`);
+    const isSameDatabase = await untilRestored(db);
+const { block } = await db.one<{ block: number }>(sql`select block::float8 from base_cursor`);
     if (block >= safe) return;
     const { logs, upTo } = await base.transfers([...ours.keys()], block + 1, safe);
     await noteStrays(
@@ -87,7 +89,7 @@ export async function readBaseLogs(services: Services, signal?: AbortSignal): Pr
       const watched = ours.get(deposit.payee);
       if (watched) await bookDeposit(services, watched, deposit);
     }
-    await db.run(sql`update base_cursor set block = ${upTo} where block = ${block}`);
+    await db.run(sql`update base_cursor set block = ${upTo} where block = ${block} and ${isSameDatabase}`);
   }
 }
 

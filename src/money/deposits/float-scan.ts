@@ -1,8 +1,9 @@
+import { untilRestored } from '../restores/epoch.js';
 import type { Landed } from '../../networks/network.js';
 import { withRetries } from '../../networks/solana/connection.js';
 import { balanceSince } from '../../networks/solana/history.js';
 import { ifUnreadable } from '../../networks/unreadable.js';
-import { type Database, sql } from '../../platform/db/database.js';
+import { type Database, type Sql, sql } from '../../platform/db/database.js';
 import { sharedRuns } from '../../platform/shared-runs.js';
 import type { Services } from '../services.js';
 import { markAhead } from '../wallets/ahead.js';
@@ -20,11 +21,13 @@ import {
 import { bookDeposit } from './store.js';
 
 /** Only the call's own workflow books it, once the seller's answer is stored. */
-export function noteLanding(db: Database, walletId: string, paymentId: string, move: Move): Promise<void> {
+function noteLanding(db: Database, walletId: string, paymentId: string, move: Move): Promise<void> {
   return db.transaction(async (tx) => {
     const landing: Landed = { signature: move.signature, slot: move.slot };
-    tx.write(sql`update paid_calls set landing = ${landing} where id = ${paymentId} and landing is null`);
-    noteMove(tx, walletId, move);
+    // A restore may have taken the call's transfer away since it was found.
+    const isKnown = await tx.run(sql`
+      update paid_calls set landing = coalesce(landing, ${landing}) where id = ${paymentId} and spender_signature is not null`);
+    if (isKnown) noteMove(tx, walletId, move);
   });
 }
 
@@ -41,10 +44,11 @@ async function moveCursor(
   walletId: string,
   from: Cursor | undefined,
   to: Cursor,
+  isSameDatabase: Sql,
 ): Promise<void> {
   await db.run(sql`
     with moved as (
-      insert into float_cursors values (${walletId}, ${to.signature}, ${to.slot}, ${to.balance})
+      insert into float_cursors select ${walletId}, ${to.signature}, ${to.slot}, ${to.balance} where ${isSameDatabase}
       on conflict (wallet_id) do update set signature = excluded.signature, slot = excluded.slot, balance = excluded.balance
       where float_cursors.signature = ${from?.signature ?? ''} returning slot
     ) delete from float_moves where wallet_id = ${walletId} and slot < (select slot from moved)`);
@@ -68,7 +72,8 @@ async function isBookedWhole(
 
 async function scan(services: Services, walletId: string): Promise<number> {
   const { db, network } = services;
-  const [wallet, cursor] = await Promise.all([readWallet(db, walletId), readCursor(db, walletId)]);
+  const isSameDatabase = await untilRestored(db);
+const [wallet, cursor] = await Promise.all([readWallet(db, walletId), readCursor(db, walletId)]);
   if (!hasFloat(wallet)) return 0;
   let expected = cursor?.balance ?? 0n;
   let newest: Landed | undefined;
@@ -85,14 +90,14 @@ async function scan(services: Services, walletId: string): Promise<number> {
   // A node may leave transactions out of a list. The list is whole if it adds up to the balance.
   const present = await balanceSince(services.chain, wallet.float_account, (newest ?? cursor)?.slot ?? 0);
   if (present.balance === expected || (await isBookedWhole(services, wallet, cursor, present.balance))) {
-    if (newest) await moveCursor(db, walletId, cursor, { ...newest, balance: present.balance });
+    if (newest) await moveCursor(db, walletId, cursor, { ...newest, balance: present.balance }, isSameDatabase);
     return present.slot;
   }
   if (!newest) return 0;
   // A busy float has moved on by now. Its newest transaction says what it held then.
   const effects = await network.effectsOf(newest.signature).catch(ifUnreadable);
   if (!('changes' in effects) || effects.changes.get(wallet.float_account)?.balance !== expected) return 0;
-  await moveCursor(db, walletId, cursor, { ...newest, balance: expected });
+  await moveCursor(db, walletId, cursor, { ...newest, balance: expected }, isSameDatabase);
   return newest.slot - 1;
 }
 

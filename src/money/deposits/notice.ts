@@ -1,3 +1,4 @@
+import { untilRestored } from '../restores/epoch.js';
 import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Effects, Landed } from '../../networks/network.js';
 import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
@@ -22,11 +23,12 @@ interface Booked extends Watched {
   is_float: boolean;
 }
 
-/** The transactions since the cursor that Purser has not booked itself, oldest first, and the newest of all. */
+/** The transactions since the cursor that Purser has not booked itself, oldest first. `pass` moves the cursor past them. */
 export async function unexplainedSince(
   { db, network }: Pick<Services, 'db' | 'network'>,
   tokenAccount: string,
-): Promise<{ unexplained: Landed[]; newest?: Landed }> {
+): Promise<{ unexplained: Landed[]; pass(): Promise<void> }> {
+  const isSameDatabase = await untilRestored(db);
   const cursor = await db.first<Landed>(sql`
     select signature, slot::float8 from deposit_cursors where token_account = ${tokenAccount}`);
   const unexplained: Landed[] = [];
@@ -41,7 +43,14 @@ export async function unexplainedSince(
     unexplained.push(...page.filter(({ signature, hasFailed }) => !hasFailed && !explained.has(signature)));
     newest ??= page[0];
   }
-  return { unexplained: unexplained.reverse(), newest };
+  async function pass(): Promise<void> {
+    if (!newest) return;
+    await db.run(sql`
+      insert into deposit_cursors select ${tokenAccount}, ${newest.signature}, ${newest.slot} where ${isSameDatabase}
+      on conflict (token_account) do update set signature = excluded.signature, slot = excluded.slot
+      where deposit_cursors.slot <= excluded.slot`);
+  }
+  return { unexplained: unexplained.reverse(), pass };
 }
 
 /** Stops every wallet whose money the transaction moved. */
@@ -87,24 +96,13 @@ async function retryUnread(services: Services, watched: Watched): Promise<void> 
   }
 }
 
-export async function moveCursor(
-  db: Queryable,
-  tokenAccount: string,
-  { signature, slot }: Landed,
-): Promise<void> {
-  await db.run(sql`
-    insert into deposit_cursors values (${tokenAccount}, ${signature}, ${slot})
-    on conflict (token_account) do update set signature = excluded.signature, slot = excluded.slot
-    where deposit_cursors.slot <= excluded.slot`);
-}
-
 /** The cursor stays before a forgotten transaction, since `purser reconcile` goes on from there. */
 export async function scan(services: Services, watched: Watched): Promise<void> {
-  const { unexplained, newest } = await unexplainedSince(services, watched.token_account);
+  const { unexplained, pass } = await unexplainedSince(services, watched.token_account);
   for (const landed of unexplained) {
     if ((await look(services, watched, landed)) === 'forgotten') return;
   }
-  if (newest) await moveCursor(services.db, watched.token_account, newest);
+  await pass();
 }
 
 /** Balances are read a hundred to a call. Only an account that disagrees with the books costs calls of its own. */

@@ -8,7 +8,7 @@ import { readTransaction } from '../../networks/solana/read-transaction.js';
 import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
 import { sql } from '../../platform/db/database.js';
 import { depositIn, type Reading, type Watched } from '../deposits/amount.js';
-import { moveCursor, unexplainedSince } from '../deposits/notice.js';
+import { unexplainedSince } from '../deposits/notice.js';
 import { bookDeposit } from '../deposits/store.js';
 import { forgottenWithdrawal } from '../deposits/treasury-withdrawal.js';
 import { forgetUnread, noteUnread, type Unread, unreadOf } from '../deposits/unread.js';
@@ -104,7 +104,7 @@ export async function* movementChanges(
   const { db } = services;
   const { token_account, address } = wallet ?? { ...org, address: org.owner_address };
   const watched: Watched = { org_id: org.id, wallet_id: wallet?.id ?? null, address, token_account };
-  const [{ unexplained, newest }, unread] = await Promise.all([
+  const [{ unexplained, pass }, unread] = await Promise.all([
     unexplainedSince(services, token_account),
     unreadOf(db, token_account),
   ]);
@@ -143,6 +143,6 @@ export async function* movementChanges(
   return async () => {
     for (const { signature } of unread)
       if (read.includes(signature)) await forgetUnread(db, token_account, signature);
-    if (newest) await moveCursor(db, token_account, newest);
+    await pass();
   };
 }

@@ -1,5 +1,5 @@
 import { withRetries } from '../../networks/solana/connection.js';
-import { sql } from '../../platform/db/database.js';
+import { type Queryable, type Sql, sql } from '../../platform/db/database.js';
 import { Unavailable } from '../../platform/errors.js';
 import { KEYS_KEPT_DAYS } from '../../platform/http/idempotency.js';
 import type { Services } from '../services.js';
@@ -26,6 +26,15 @@ export type Standing = 'fresh' | 'old' | 'restored';
 
 export function isJustAsked(askedAt: Date): boolean {
   return Date.now() - askedAt.getTime() < JUST_ASKED_MS;
+}
+
+/**
+ * A condition that holds until the database is restored or fails over. A scan moves its cursor under it, since what the
+ * books knew before may be what they now lack.
+ */
+export async function untilRestored(db: Queryable): Promise<Sql> {
+  const { identity } = await db.one<{ identity: string }>(sql`select database_identity() as identity`);
+  return sql`database_identity() = ${identity}`;
 }
 
 /** Notices that the database is a restored copy, and answers since when that is known. */

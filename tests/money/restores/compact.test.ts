@@ -1,3 +1,4 @@
+import { scanFloat } from '../../../src/money/deposits/float-scan.js';
 import { PublicKey } from '@solana/web3.js';
 import { verifyProof } from '../../../src/clients/sdk/index.js';
 import { runAudit } from '../../../src/money/audit/audit.js';
@@ -79,6 +80,34 @@ test('forgotten batches and calls become a gap, earlier proofs hold, and what wa
   await agent.expectBooks('13.98', '6.02');
   expect(await agent.chain.balance(agent.org.payee)).toBe(6_000_000n);
   await atRest(agent);
+  expect(await differences(agent)).toEqual([]);
+});
+
+test('a scan that a restore overtakes does not pass a call that the books have just forgotten', async () => {
+  const agent = await newCompact(stack);
+  const { id, float_account } = await readWallet(db, agent.wallet.id);
+  await atRest(agent);
+  await scanFloat(services, id);
+  const restore = await dumpTables(db);
+  const held = [];
+  // A scan asks for the balance last, when it has found each transaction in the books.
+  stack.proxy.set({
+    async onRequest({ method, params: [accounts, config] = [] }) {
+      if (method === 'getMultipleAccounts' && accounts[0] === float_account && config.minContextSlot) await new Promise((resolve) => held.push(resolve));
+    },
+  });
+  const { payment } = await agent.buy(`${seller.url}/item`);
+  await agent.appended(payment);
+  await atRest(agent);
+  await eventually(() => held.length > 0);
+  const scan = scanFloat(services, id);
+
+  await restore();
+  stack.proxy.reset();
+  for (const release of held) release();
+  await scan;
+
+  expect(await reconciled(agent, true)).toContainEqual(expect.stringContaining('1 forgotten transfer(s)'));
   expect(await differences(agent)).toEqual([]);
 });
 
