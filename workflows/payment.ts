@@ -6,7 +6,7 @@ import { label, steps } from './step.js';
 
 const step = steps<PaymentActivities>();
 
-/** A step costs more than the rest of a compact payment, so the usual one takes a single step. */
+/** A step costs about as much as the work in it, so this saves a tenth of a payment or more. */
 async function payAtOnce({ paymentId, to, amount }: PaymentInput): Promise<PaymentOutcome | undefined> {
   const paid = await step(`Check the policy, settle ${amount} USDC and deliver webhooks`, 'payAtOnce', {
     paymentId,
@@ -17,8 +17,8 @@ async function payAtOnce({ paymentId, to, amount }: PaymentInput): Promise<Payme
 }
 
 export async function payment(input: PaymentInput): Promise<PaymentOutcome> {
-  const { paymentId, amount, isCompact } = input;
-  const paid = isCompact && (await payAtOnce(input));
+  const { paymentId, amount, isOneStep } = input;
+  const paid = isOneStep && (await payAtOnce(input));
   if (paid) return paid;
 
   const verdict = await passPolicy(input);

@@ -1,6 +1,8 @@
+import { randomInt } from 'node:crypto';
 import { monotonicFactory } from 'ulid';
 
-const nextUlid = monotonicFactory();
+// The library's own source asks the system for each of an id's 16 characters. `randomInt` draws on a buffer.
+const nextUlid = monotonicFactory(() => randomInt(256) / 256);
 
 /** A new id such as `pay_01JF…`. Ids of one prefix sort by the time they were made. */
 export function newId(prefix: string): string {

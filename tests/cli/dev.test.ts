@@ -85,7 +85,9 @@ test.each(['policies', 'paying', 'ledger', 'base', 'escrow', 'books', 'cli', 'mc
 test('an interrupt leaves no server listening, and the next start has the same data', async () => {
   // A paid call gets its entry after it is answered.
   await eventually(async () =>
-    (await api().get('/v1/payments')).data.every(({ status, record_address, ledger_entry }) => status !== 'settled' || record_address || ledger_entry),
+    (await api().get('/v1/payments')).data.every(
+      ({ status, record_address, ledger_entry }) => status !== 'settled' || record_address || ledger_entry,
+    ),
   );
   const before = await Promise.all(['/v1/payments', '/v1/wallets', '/v1/org'].map((path) => api().get(path)));
   const { apiKey } = dev;

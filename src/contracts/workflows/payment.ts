@@ -1,7 +1,7 @@
 export interface PaymentInput {
   paymentId: string;
-  /** Set for a direct payment that will probably go straight into a compact ledger's next batch. */
-  isCompact?: boolean;
+  /** Set for a direct payment on Solana whose wallet is compact, or busy with other payments. */
+  isOneStep?: boolean;
   /** The remaining fields are for the operator who reads the history. */
   amount: string;
   to: string;

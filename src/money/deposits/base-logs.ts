@@ -1,9 +1,9 @@
 // Reads the token's logs for all our addresses on Base, from a stored cursor up to `safe`. A range can be read again.
 
-import { untilRestored } from '../restores/epoch.js';
 import { isId } from '../../contracts/ids.js';
 import { idIn, type TransferLog } from '../../networks/evm.js';
 import { sql } from '../../platform/db/database.js';
+import { untilRestored } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { markAhead } from '../wallets/ahead.js';
 import { baseOf, provideBaseAddresses } from '../wallets/base-accounts.js';
@@ -77,7 +77,7 @@ export async function readBaseLogs(services: Services, signal?: AbortSignal): Pr
   const ours = await ourAddresses(services);
   while (!signal?.aborted) {
     const isSameDatabase = await untilRestored(db);
-const { block } = await db.one<{ block: number }>(sql`select block::float8 from base_cursor`);
+    const { block } = await db.one<{ block: number }>(sql`select block::float8 from base_cursor`);
     if (block >= safe) return;
     const { logs, upTo } = await base.transfers([...ours.keys()], block + 1, safe);
     await noteStrays(

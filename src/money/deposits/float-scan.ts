@@ -1,10 +1,10 @@
-import { untilRestored } from '../restores/epoch.js';
 import type { Landed } from '../../networks/network.js';
 import { withRetries } from '../../networks/solana/connection.js';
 import { balanceSince } from '../../networks/solana/history.js';
 import { ifUnreadable } from '../../networks/unreadable.js';
 import { type Database, type Sql, sql } from '../../platform/db/database.js';
 import { sharedRuns } from '../../platform/shared-runs.js';
+import { untilRestored } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { markAhead } from '../wallets/ahead.js';
 import { readWallet } from '../wallets/store.js';
@@ -73,7 +73,7 @@ async function isBookedWhole(
 async function scan(services: Services, walletId: string): Promise<number> {
   const { db, network } = services;
   const isSameDatabase = await untilRestored(db);
-const [wallet, cursor] = await Promise.all([readWallet(db, walletId), readCursor(db, walletId)]);
+  const [wallet, cursor] = await Promise.all([readWallet(db, walletId), readCursor(db, walletId)]);
   if (!hasFloat(wallet)) return 0;
   let expected = cursor?.balance ?? 0n;
   let newest: Landed | undefined;
@@ -90,7 +90,8 @@ const [wallet, cursor] = await Promise.all([readWallet(db, walletId), readCursor
   // A node may leave transactions out of a list. The list is whole if it adds up to the balance.
   const present = await balanceSince(services.chain, wallet.float_account, (newest ?? cursor)?.slot ?? 0);
   if (present.balance === expected || (await isBookedWhole(services, wallet, cursor, present.balance))) {
-    if (newest) await moveCursor(db, walletId, cursor, { ...newest, balance: present.balance }, isSameDatabase);
+    if (newest)
+      await moveCursor(db, walletId, cursor, { ...newest, balance: present.balance }, isSameDatabase);
     return present.slot;
   }
   if (!newest) return 0;

@@ -1,8 +1,8 @@
-import { untilRestored } from '../restores/epoch.js';
 import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Effects, Landed } from '../../networks/network.js';
 import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
-import { type Queryable, sql } from '../../platform/db/database.js';
+import { sql } from '../../platform/db/database.js';
+import { untilRestored } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { markAhead } from '../wallets/ahead.js';
 import type { WalletRow } from '../wallets/store.js';

@@ -20,13 +20,12 @@ import { type CallRow, readCall } from './store.js';
 const SIGNATURE = /^[1-9A-HJ-NP-Za-km-z]{64,88}$/;
 
 /** Without a landing, given or noted, the call is booked as unpaid. */
-async function book(
+function book(
   services: Services,
   paymentId: string,
   call: CallRow,
-  found?: Landed,
+  { now, found }: { now: number; found?: Landed },
 ): Promise<PaymentRow> {
-  const now = await services.chain.now();
   return whileReserved(services, paymentId, async (tx, locked, payment, current) => {
     const { amount, session_id } = locked.spend;
     const landed = found ?? current.landing ?? undefined;
@@ -60,9 +59,10 @@ export async function bookIfInFloat(
   call: CallRow,
   named: string,
 ): Promise<boolean> {
-  const found = SIGNATURE.test(named) ? await glanceAt(services.chain, named) : undefined;
+  if (!SIGNATURE.test(named)) return false;
+  const [found, now] = await Promise.all([glanceAt(services.chain, named), services.chain.now()]);
   if (!found?.signatures.includes(call.spender_signature ?? '')) return false;
-  await book(services, paymentId, call, { signature: found.signature, slot: found.slot });
+  await book(services, paymentId, call, { now, found: { signature: found.signature, slot: found.slot } });
   return true;
 }
 
@@ -79,5 +79,5 @@ export async function endFloatCall(
   const call = await readCall(services, paymentId);
   const hasExpired = call.last_valid_block_height !== null && finalized.height > call.last_valid_block_height;
   if (!call.landing && !(hasExpired && explainedSlot >= finalized.slot)) return undefined;
-  return outcomeOf(await book(services, paymentId, call));
+  return outcomeOf(await book(services, paymentId, call, { now: await services.chain.now() }));
 }

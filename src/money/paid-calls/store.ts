@@ -76,7 +76,7 @@ export async function saveAnswer(
     where id = ${id} and (answered_at is null or (${hasContent} and not has_content))`);
   if (!isFirst) return;
   const status = { status_code: response?.status ?? null };
-  await tx.run(sql`update payments set call = call || ${status} where id = ${id}`);
+  tx.write(sql`update payments set call = call || ${status} where id = ${id}`);
   changes.publish(tx, id);
 }
 

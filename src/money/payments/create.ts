@@ -59,7 +59,7 @@ export function refuseOwnAddress(wallet: WalletRow, to: string | undefined, pref
 
 export function workflowOf(
   { id, payee: to, domain, parent_id, agent_id, call, ...payment }: PaymentRow,
-  hints: Pick<PaymentInput, 'isCompact'> = {},
+  hints: Pick<PaymentInput, 'isOneStep'> = {},
 ): WorkflowStart {
   const amount = formatAmount(payment.amount);
   return {
@@ -95,7 +95,8 @@ export async function createPayment(
   ]);
 
   const row = { ...spend, ...columns };
-  const isCompact = wallet.ledger === 'compact' && network === 'solana' && !call && !row.parent_id;
-  workflows.start(tx, workflowOf(row, isCompact ? { isCompact } : {}));
+  const isHurried = wallet.ledger === 'compact' || wallet.reserved_calls > 0;
+  const isOneStep = isHurried && network === 'solana' && !call && !row.parent_id;
+  workflows.start(tx, workflowOf(row, isOneStep ? { isOneStep } : {}));
   return row;
 }

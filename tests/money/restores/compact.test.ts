@@ -1,7 +1,7 @@
-import { scanFloat } from '../../../src/money/deposits/float-scan.js';
 import { PublicKey } from '@solana/web3.js';
 import { verifyProof } from '../../../src/clients/sdk/index.js';
 import { runAudit } from '../../../src/money/audit/audit.js';
+import { scanFloat } from '../../../src/money/deposits/float-scan.js';
 import { spenderOf } from '../../../src/money/ledger/store.js';
 import { reconcile } from '../../../src/money/reconcile/reconcile.js';
 import { readWallet } from '../../../src/money/wallets/store.js';
@@ -93,7 +93,8 @@ test('a scan that a restore overtakes does not pass a call that the books have j
   // A scan asks for the balance last, when it has found each transaction in the books.
   stack.proxy.set({
     async onRequest({ method, params: [accounts, config] = [] }) {
-      if (method === 'getMultipleAccounts' && accounts[0] === float_account && config.minContextSlot) await new Promise((resolve) => held.push(resolve));
+      if (method === 'getMultipleAccounts' && accounts[0] === float_account && config.minContextSlot)
+        await new Promise((resolve) => held.push(resolve));
     },
   });
   const { payment } = await agent.buy(`${seller.url}/item`);
