@@ -7,6 +7,7 @@ import { signerFromSeed } from '../../src/networks/solana/signer.js';
 import { mppCredential } from '../../src/protocols/mpp/buy.js';
 import { readOffers } from '../../src/protocols/protocols.js';
 import { x402Credential } from '../../src/protocols/x402/buy.js';
+import { damaged } from '../support/damaged.js';
 
 const key = (byte) => signerFromSeed(Buffer.alloc(32, byte));
 const [PAYEE, SPONSOR, PARTNER] = [1, 2, 3].map((byte) => key(byte).publicKey.toBase58());
@@ -93,28 +94,6 @@ test('our fee payer does not sign a sponsored transfer, even one that names it a
 
   expect(bytes.subarray(0, 65)).toEqual(Buffer.concat([Buffer.of(2), Buffer.alloc(64)]));
 });
-
-/** `valid` with one member, at any depth, replaced by something else. */
-function damaged(valid) {
-  const awkward = [
-    '',
-    '0',
-    '-1',
-    '1e3',
-    '9'.repeat(30),
-    '\0',
-    '\ud800',
-    'x'.repeat(600),
-    MINT,
-    '1'.repeat(32),
-  ];
-  const other = fc.oneof(fc.jsonValue(), fc.constantFrom(undefined, { toString: 1 }, ...awkward));
-  if (typeof valid !== 'object') return other;
-  const replaced = Object.keys(valid).map((name) =>
-    damaged(valid[name]).map((value) => Object.assign(structuredClone(valid), { [name]: value })),
-  );
-  return fc.oneof({ arbitrary: other, weight: 1 }, { arbitrary: fc.oneof(...replaced), weight: 9 });
-}
 
 test('any 402 gives offers that can be signed, or refusals in plain text', async () => {
   const deep = `{"x402Version":1,"accepts":[${'['.repeat(50_000)}${']'.repeat(50_000)}]}`;

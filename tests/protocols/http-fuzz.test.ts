@@ -1,0 +1,133 @@
+import { validateHeaderValue } from 'node:http';
+import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { redirectOf } from '../../src/money/paid-calls/redirect.js';
+import { passedBack } from '../../src/money/sales/reply-headers.js';
+import { upstreamUrl } from '../../src/money/sales/upstream-url.js';
+import { ApiError } from '../../src/platform/errors.js';
+import { decodeReply } from '../../src/platform/outbound/decode.js';
+
+const RUNS = { seed: 9110, numRuns: 2000 };
+const SECRET = 's3cret-token';
+const SOLD = `https://upstream.test/v1?token=${SECRET}`;
+const PIECES = [
+  ...[
+    '/',
+    '\\',
+    '//',
+    '.',
+    '..',
+    '%2e',
+    '%252E',
+    '%2f',
+    '%',
+    '%00',
+    '\t',
+    ' ',
+    '?',
+    '#',
+    '&',
+    '=',
+    ';',
+    '@',
+    ':',
+    '<',
+    '>',
+    ',',
+    '．',
+    'é',
+  ],
+  ...['v1', 'a', 'token', SECRET, 'https:', 'http://', 'file:', 'upstream.test', 'other.test', SOLD],
+];
+const urlLike = fc.array(fc.constantFrom(...PIECES), { maxLength: 8 }).map((pieces) => pieces.join(''));
+
+test("no path or query of a buyer's leaves the seller's URL, or changes its parameters", () => {
+  const property = fc.property(urlLike, urlLike, (path, query) => {
+    try {
+      const url = new URL(upstreamUrl(SOLD, `/${path}`, query));
+      expect(url.href).toMatch(/^https:\/\/upstream\.test\/v1\//);
+      expect(url.searchParams.getAll('token')).toEqual([SECRET]);
+    } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
+      expect(error.status).toBe(400);
+    }
+  });
+  fc.assert(property, RUNS);
+});
+
+test("whatever an upstream's headers hold, the buyer's can be sent and lack the seller's secret", () => {
+  const front = { base: SOLD, url: SOLD, publicUrl: 'https://shop.test/e/a' };
+  const names = fc.constantFrom('location', 'content-location', 'link', 'x-debug', 'connection');
+
+  const property = fc.property(
+    fc.dictionary(
+      names,
+      fc.oneof(
+        urlLike,
+        urlLike.map((url) => `<${url}>; rel="next"`),
+      ),
+    ),
+    (headers) => {
+      for (const [name, value] of Object.entries(passedBack({ status: 200, headers }, front, [SECRET]))) {
+        validateHeaderValue(name, value);
+        expect(value).not.toContain(SECRET);
+      }
+    },
+  );
+  fc.assert(property, RUNS);
+});
+
+test("any redirect leads to an HTTP URL or nowhere, and takes the agent's credentials to no other origin", () => {
+  const request = {
+    url: SOLD,
+    method: 'GET',
+    headers: { authorization: 'mine' },
+    body: null,
+    followsRedirects: true,
+  };
+  const followed = new Set();
+
+  const property = fc.property(urlLike, (location) => {
+    const next = redirectOf(request, { status: 302, headers: { location } });
+    if (!next) return;
+    const isHome = new URL(next.url).origin === 'https://upstream.test';
+    followed.add(isHome);
+    expect(next.url).toMatch(/^https?:\/\//);
+    expect('authorization' in next.headers).toBe(isHome);
+  });
+  fc.assert(property, RUNS);
+
+  expect(followed.size).toBe(2);
+});
+
+test('a damaged compressed body is decoded within the limit, or left as it came', async () => {
+  const encoders = [
+    ['gzip', gzipSync],
+    ['br', brotliCompressSync],
+    ['deflate', deflateSync],
+    ['deflate', deflateRawSync],
+  ];
+  const bodies = fc.tuple(
+    fc.constantFrom(...encoders),
+    fc.string(),
+    fc.nat(200),
+    fc.nat(),
+    fc.nat(255),
+    fc.nat(5),
+  );
+
+  const property = fc.asyncProperty(bodies, async ([[encoding, compress], text, times, at, mask, cut]) => {
+    const whole = compress(text.repeat(times));
+    whole[at % whole.length] ^= mask;
+    const reply = {
+      status: 200,
+      headers: { 'content-encoding': encoding },
+      body: whole.subarray(0, whole.length - cut),
+      truncated: false,
+    };
+    const decoded = await decodeReply(reply, 1000);
+    if ('content-encoding' in decoded.headers) expect(decoded).toBe(reply);
+    else expect(decoded.body.length).toBeLessThanOrEqual(1000);
+  });
+  await fc.assert(property, { ...RUNS, numRuns: 300 });
+});
