@@ -7,7 +7,18 @@ export const common = {
 };
 
 /** `npm run test:slow` runs these, so that `npm test` stays under a quarter of an hour. */
-export const SLOW_TESTS = ['tests/chaos/chaos.test.ts', 'tests/program/deploy-faults.test.ts'];
+export const SLOW_TESTS = [
+  'tests/chaos/chaos.test.ts',
+  'tests/cli/deployment.test.ts',
+  'tests/money/base/faults.test.ts',
+  'tests/money/restores/before-reconcile.test.ts',
+  'tests/money/restores/in-flight.test.ts',
+  'tests/money/restores/restores.test.ts',
+  'tests/networks/node-faults.test.ts',
+  'tests/program/deploy-faults.test.ts',
+  'tests/program/deploy.test.ts',
+  'tests/server/limits.test.ts',
+];
 
 export default {
   testTimeout: 120_000,

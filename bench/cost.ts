@@ -18,7 +18,7 @@ export async function cost(rig: Rig): Promise<Figure[]> {
   const payer = await newPayer(rig);
   await payer.pay();
   const signatures: string[] = [];
-  const calls = (): number => Object.values(proxy.calls).reduce((sum, count) => sum + count, 0);
+  const calls = proxy.total;
 
   async function callsPerPayment(count: number, atOnce: number): Promise<string> {
     const before = calls();

@@ -30,7 +30,7 @@ async function newFleet(rig: Rig, count: number): Promise<Fleet> {
   );
   const proxy = await startRpcProxy(rig.rpcUrl);
   const pid = await rig.restartWorker({ SOLANA_RPC_URL: proxy.url });
-  const calls = (): number => Object.values(proxy.calls).reduce((sum, each) => sum + each, 0);
+  const calls = proxy.total;
   let [paid, busyCalls] = [0, 0];
 
   async function pay(): Promise<void> {

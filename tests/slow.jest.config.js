@@ -5,6 +5,7 @@ export default {
   rootDir: '..',
   testMatch: SLOW_TESTS.map((file) => `<rootDir>/${file}`),
   testTimeout: 120_000,
-  maxWorkers: 2,
+  maxWorkers: 3,
+  workerIdleMemoryLimit: '1500MB',
   workerGracefulExitTimeout: 5000,
 };

@@ -34,6 +34,7 @@ export interface RpcProxy {
   url: string;
   /** Requests received, by method. */
   calls: Record<string, number>;
+  total(): number;
   /** How often each fault has struck. */
   struck: Record<'lose-reply' | 'drop' | 'rate-limit', number>;
   set(faults: Partial<RpcFaults>): void;
@@ -137,6 +138,7 @@ export async function startRpcProxy(
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
     calls,
+    total: () => Object.values(calls).reduce((sum, count) => sum + count, 0),
     struck,
     set(changes) {
       faults = { ...faults, ...changes };

@@ -3,6 +3,7 @@ import type { Response } from 'express';
 import { isId } from '../../contracts/ids.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { ApiError, invalid } from '../../platform/errors.js';
+import { quota } from '../../platform/quota.js';
 import type { EventServices } from '../services.js';
 import { awaitWriters, eventsKey, lastPosition } from './horizon.js';
 import { type EventFilter, type EventRow, presentEvent, selectEvents } from './log.js';
@@ -13,7 +14,10 @@ const BATCH = 200;
 /** Proxies close a connection that stays silent. */
 const KEEP_ALIVE_MS = 15_000;
 
-const openStreams = new Map<string, number>();
+const withinStreams = quota(MAX_STREAMS, () => {
+  const message = `This key already has ${MAX_STREAMS} event streams open. Close one first.`;
+  return new ApiError(429, 'too_many_streams', message, {}, { 'Retry-After': '5' });
+});
 
 interface Stream {
   keyId: string;
@@ -89,21 +93,11 @@ async function follow(services: EventServices, stream: Stream): Promise<void> {
 /** Server-sent events, until the client goes, its key is revoked or expires, or the server shuts down. */
 export async function streamEventsTo(services: EventServices, stream: Stream): Promise<void> {
   const { keyId, response, signal } = stream;
-  const open = openStreams.get(keyId) ?? 0;
-  if (open >= MAX_STREAMS) {
-    const message = `This key already has ${MAX_STREAMS} event streams open. Close one first.`;
-    throw new ApiError(429, 'too_many_streams', message, {}, { 'Retry-After': '5' });
-  }
-  openStreams.set(keyId, open + 1);
-  try {
-    await follow(services, stream);
-  } catch (error) {
-    if (!signal.aborted) throw error;
-  } finally {
-    const left = (openStreams.get(keyId) ?? 1) - 1;
-    if (left === 0) openStreams.delete(keyId);
-    else openStreams.set(keyId, left);
-  }
+  await withinStreams(keyId, 1, () =>
+    follow(services, stream).catch((error) => {
+      if (!signal.aborted) throw error;
+    }),
+  );
   // A client that has stopped reading would never take the end, and would hold up a shutdown.
   if (response.writableNeedDrain) response.destroy();
   else response.end();

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { Violation } from '../../contracts/schemas/spend.js';
 import type { BatchTally } from '../../contracts/workflows/payment.js';
@@ -125,8 +126,7 @@ async function judge(
   await saveVerdicts(services, tx, saveChanged(tx, before, wallet), verdicts);
 }
 
-/** Gives every payment that the batch carries its verdict, all under one lock of the wallet. */
-export async function admitBatch(services: Services, batchId: string): Promise<BatchTally> {
+async function admitNow(services: Services, batchId: string): Promise<BatchTally> {
   const rows = await services.db.rows<PaymentRow>(sql`
     ${SELECT_PAYMENTS} where p.batch_id = ${batchId} and p.is_carried and s.state = 'new' order by p.id`);
   const [first] = rows;
@@ -140,4 +140,12 @@ export async function admitBatch(services: Services, batchId: string): Promise<B
     );
   }
   return tallyOf(services.db, batchId, 'carried');
+}
+
+/** A batch that is being judged is in memory whole, and holds a connection while it waits for its wallet. */
+const inTurn = pLimit(4);
+
+/** Gives every payment that the batch carries its verdict, all under one lock of the wallet. */
+export function admitBatch(services: Services, batchId: string): Promise<BatchTally> {
+  return inTurn(admitNow, services, batchId);
 }

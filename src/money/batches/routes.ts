@@ -1,9 +1,19 @@
 import { createPaymentBatch, paymentBatch } from '../../contracts/schemas/payment-batch.js';
 import { sql } from '../../platform/db/database.js';
+import { ApiError } from '../../platform/errors.js';
+import { quota } from '../../platform/quota.js';
 import { type Route, route } from '../services.js';
 import { payingWallet } from '../wallets/access.js';
 import { createBatch } from './create.js';
 import { batchFor, presentBatch, readBatch } from './store.js';
+
+/** For one key, in one API process. A request's payments stay in memory until it is answered. */
+const MAX_AWAITED_PAYMENTS = 20_000;
+
+const withinBatches = quota(MAX_AWAITED_PAYMENTS, () => {
+  const message = `The unanswered batches of one key may hold ${MAX_AWAITED_PAYMENTS} payments. Send this one when another is answered.`;
+  return new ApiError(429, 'too_many_requests', message, {}, { 'Retry-After': '1' });
+});
 
 export const batchRoutes: Route[] = [
   route({
@@ -15,19 +25,20 @@ export const batchRoutes: Route[] = [
     body: createPaymentBatch,
     answer: paymentBatch,
     waits: true,
-    async handle(call) {
-      const { services, body, caller } = call;
-      const { db } = services;
-      const wallet = await payingWallet(db, call, body.agent_id);
-      const request = { wallet, keyId: caller.keyId, items: body.payments };
-      const id = await call.commit(async (tx) => (await createBatch(services, tx, request)).id);
-      const findPending = (): Promise<unknown> =>
-        db.first(sql`select from payments where batch_id = ${id} and status = 'pending' limit 1`);
-      await call.outcome(id, findPending, (pending) => !pending);
-      const batch = await presentBatch(services, await readBatch(db, id));
-      call.response.status(batch.status === 'pending' ? 202 : 200);
-      return batch;
-    },
+    handle: (call) =>
+      withinBatches(call.caller.keyId, call.body.payments.length, async () => {
+        const { services, body, caller } = call;
+        const { db } = services;
+        const wallet = await payingWallet(db, call, body.agent_id);
+        const request = { wallet, keyId: caller.keyId, items: body.payments };
+        const id = await call.commit(async (tx) => (await createBatch(services, tx, request)).id);
+        const findPending = (): Promise<unknown> =>
+          db.first(sql`select from payments where batch_id = ${id} and status = 'pending' limit 1`);
+        await call.outcome(id, findPending, (pending) => !pending);
+        const batch = await presentBatch(services, await readBatch(db, id));
+        call.response.status(batch.status === 'pending' ? 202 : 200);
+        return batch;
+      }),
   }),
   route({
     method: 'get',

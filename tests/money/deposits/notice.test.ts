@@ -79,7 +79,7 @@ test('a poll costs one RPC call for all quiet wallets', async () => {
   const org = await newOrg(stack);
   await Promise.all(Array.from({ length: 12 }, () => org.newWallet({ funds: null })));
   await eventually(async () => (await poll()) === 0);
-  const calls = () => Object.values(stack.proxy.calls).reduce((sum, count) => sum + count, 0);
+  const calls = stack.proxy.total;
   const before = calls();
 
   await poll();
