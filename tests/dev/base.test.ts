@@ -1,5 +1,7 @@
-import { rmSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { mintBaseUsdc, setEth } from '../../src/dev/base/faucet.js';
+import { startLocalBase } from '../../src/dev/base/local-base.js';
 import { answerOf } from '../../src/dev/base/rpc.js';
 import { apiClient } from '../support/api.js';
 import { baseOf, randomBaseAddress } from '../support/base.js';
@@ -36,6 +38,30 @@ test('the local Base survives kill -9 with the same blocks, in step with the boo
     expect((await answerOf(dev.baseRpcUrl, { method: 'evm_mine' })).error.message).toContain('no method');
   } finally {
     await dev.stop();
+    rmSync(dataDir, { recursive: true });
+  }
+});
+
+test('the deepest reorg of a long chain keeps what came before it, also at the next start', async () => {
+  const dataDir = temporaryFolder();
+  const holder = randomBaseAddress();
+  let base = await startLocalBase({ dataDir, port: 0 });
+  const balance = () => baseOf({ baseRpcUrl: base.url, baseUsdc: base.usdc }).balance(holder);
+  try {
+    await mintBaseUsdc(base.url, holder, 9n);
+    for (let block = 0; block < 1000; block += 1) await base.advanceClock(0);
+    await mintBaseUsdc(base.url, holder, 1n);
+
+    await base.reorg(400);
+
+    expect(await balance()).toBe(9n);
+    await base.stop();
+    base = await startLocalBase({ dataDir, port: 0 });
+    expect(await balance()).toBe(9n);
+    const files = readdirSync(join(dataDir, 'base'), { recursive: true });
+    expect(files.filter((name) => name.endsWith('.json'))).toEqual([]);
+  } finally {
+    await base.stop();
     rmSync(dataDir, { recursive: true });
   }
 });

@@ -8,6 +8,7 @@ const NAME = 'anvil';
 export const CHAIN_ID = 84_532;
 /** How many blocks `safe` is behind the latest. */
 export const SAFE_LAG = 2;
+export const MAX_REORG_BLOCKS = 400;
 
 /** The package's own command is a wrapper, which would stand between a signal and the server. */
 function anvilBinary(): string {
@@ -41,7 +42,8 @@ export async function startAnvil(
     };
     const more = {
       'slots-in-an-epoch': SAFE_LAG,
-      'cache-path': join(dataDir, 'base', 'cache'),
+      // Otherwise older states go to disk, where they pile up, and a rollback to one of them empties the chain.
+      'prune-history': MAX_REORG_BLOCKS + 100,
       'base-fee': 5_000_000,
     };
     const flags = Object.entries({ ...settings, ...more }).flatMap(([name, value]) => [

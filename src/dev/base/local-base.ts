@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { choosePort, retryingStart } from '../process/ports.js';
-import { startAnvil } from './anvil.js';
+import { MAX_REORG_BLOCKS, startAnvil } from './anvil.js';
 import { MINT_METHOD, REORG_METHOD } from './faucet.js';
 import { BASE_USDC, genesisCalls, issuer, tokenCall } from './genesis.js';
 import { openJournal } from './journal.js';
@@ -10,7 +10,6 @@ import { type Producer, startProducer } from './producer.js';
 import { answerOf, type RpcAnswer, type RpcCall, resultOf } from './rpc.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;
-const MAX_REORG_BLOCKS = 400;
 const CHANGES = ['eth_sendRawTransaction', 'anvil_setBalance'];
 /** anvil's other ways to change the chain would pass the journal by. */
 const READS = /^(web3_|net_|eth_(?!send|sign))/;
