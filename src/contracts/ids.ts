@@ -1,8 +1,19 @@
-import { randomInt } from 'node:crypto';
 import { monotonicFactory } from 'ulid';
 
-// The library's own source asks the system for each of an id's 16 characters. `randomInt` draws on a buffer.
-const nextUlid = monotonicFactory(() => randomInt(256) / 256);
+const drawn = new Uint8Array(4096);
+let used = drawn.length;
+
+/** The library's own source asks the system for each of an id's 16 characters. */
+function random(): number {
+  if (used === drawn.length) {
+    crypto.getRandomValues(drawn);
+    used = 0;
+  }
+  used += 1;
+  return (drawn[used - 1] ?? 0) / 256;
+}
+
+const nextUlid = monotonicFactory(random);
 
 /** A new id such as `pay_01JF…`. Ids of one prefix sort by the time they were made. */
 export function newId(prefix: string): string {
