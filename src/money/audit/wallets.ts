@@ -124,11 +124,13 @@ export async function auditWallets(sources: Sources, ids: string[]): Promise<Fin
   );
 
   return compared.map(({ books, parts }) => {
-    const hasMoved = after.some((later) => later.id === books.id && !isDeepStrictEqual(later, books));
+    const later = after.find(({ id }) => id === books.id) ?? books;
+    const hasMoved = !isDeepStrictEqual(later, books);
     return {
       id: books.id,
       mismatches: [
-        ...unless(!books.ahead_reason, 'stopped', aheadFailure(books.ahead_reason ?? '').message),
+        // What moved the books may be a worker that found this very difference, and stopped the wallet.
+        ...unless(!later.ahead_reason, 'stopped', aheadFailure(later.ahead_reason ?? '').message),
         ...compareTotals(books),
         ...(unsound.get(books.id) ?? []),
         ...(onBase.get(books.id) ?? []),

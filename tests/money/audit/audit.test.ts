@@ -1,7 +1,10 @@
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
 import { type AuditReport, runAudit } from '../../../src/money/audit/audit.js';
+import { auditWallets } from '../../../src/money/audit/wallets.js';
 import { noticeDeposits } from '../../../src/money/deposits/notice.js';
 import { ownerOf } from '../../../src/money/orgs/keys.js';
+import { markAhead } from '../../../src/money/wallets/ahead.js';
+import { associatedTokenAddress } from '../../../src/networks/solana/program/index.js';
 import { raw } from '../../../src/platform/db/database.js';
 import { randomAddress } from '../../support/api.js';
 import { runPurser } from '../../support/cli.js';
@@ -170,6 +173,31 @@ test('a wallet and a record that were written past the gateway with its key are 
     `wallet ${wallet.id} total_payments`,
     `wallet ${wallet.id} next_sequence`,
   ]);
+});
+
+test('a wallet that a worker stops in the middle of its audit is named', async () => {
+  const robbed = await newOrg(stack);
+  const wallet = await robbed.newWallet();
+  const owner = await ownerOf(stack.services, robbed.id);
+  const destinationTokenAccount = associatedTokenAddress(owner.publicKey, chain.program.usdcMint);
+  const terms = { agentId: wallet.id, owner: owner.publicKey, destinationTokenAccount, amount: 1n };
+  await chain.execute({
+    id: 'taken',
+    orgId: robbed.id,
+    instructions: [chain.program.withdraw(terms)],
+    signers: [owner],
+    signal: AbortSignal.timeout(30_000),
+  });
+  stack.proxy.set({
+    async onRequest() {
+      stack.proxy.reset();
+      await markAhead(stack.services, wallet.id, 'the database lacks a withdrawal');
+    },
+  });
+
+  const [{ mismatches }] = await auditWallets({ db, chain, network }, [wallet.id]);
+
+  expect(mismatches.map(({ field }) => field)).toEqual(['stopped']);
 });
 
 test('what the chain has done and Purser has yet to book counts as in flight, and as no difference', async () => {
