@@ -6,7 +6,7 @@ import { label, steps } from './step.js';
 
 const step = steps<PaymentActivities>();
 
-/** A step costs about as much as the work in it, so this saves a tenth of a payment or more. */
+/** Each step adds a marker to the history and an activation in the worker, so this takes one in place of three. */
 async function payAtOnce({ paymentId, to, amount }: PaymentInput): Promise<PaymentOutcome | undefined> {
   const paid = await step(`Check the policy, settle ${amount} USDC and deliver webhooks`, 'payAtOnce', {
     paymentId,
