@@ -36,7 +36,7 @@ function readClientSettings(): { baseUrl: string; apiKey: string } {
   return { baseUrl, apiKey };
 }
 
-function cureFor(error: PurserError): string {
+function fixFor(error: PurserError): string {
   if (error instanceof AuthenticationError) return 'Check PURSER_API_KEY.';
   if (error instanceof ConnectionError) return 'Start Purser, or check PURSER_URL.';
   return 'Check PURSER_URL and PURSER_API_KEY.';
@@ -50,7 +50,7 @@ export async function connectClient(): Promise<Connected> {
     const key = await purser.keys.get('current', { timeoutMs: 15_000, maxRetries: 1 });
     return { ...settings, purser, key };
   } catch (error) {
-    throw error instanceof PurserError ? new SetupError(`${error.message}\n${cureFor(error)}`) : error;
+    throw error instanceof PurserError ? new SetupError(`${error.message}\n${fixFor(error)}`) : error;
   }
 }
 

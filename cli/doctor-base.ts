@@ -1,10 +1,8 @@
-import { LOW_WEI } from '../src/money/fees/payers.js';
+import { LOW_WEI, WEI_PER_ETH } from '../src/money/fees/payers.js';
 import type { EvmNetwork } from '../src/networks/evm.js';
 import { type Database, sql } from '../src/platform/db/database.js';
 import { SetupError } from '../src/platform/errors.js';
 
-const WEI_PER_ETH = 1e18;
-/** Some thousands of transfers at a usual price. */
 const PROBED_BLOCKS = 2000;
 /** Base makes five blocks a second, and a scan takes two calls for each range. */
 const LEAST_RANGE = 25;

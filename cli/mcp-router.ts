@@ -4,7 +4,8 @@ import { Purser } from '../src/clients/sdk/index.js';
 import { presentedKey } from '../src/money/keys/authenticate.js';
 import type { Services } from '../src/money/services.js';
 import { ApiError, forbidden } from '../src/platform/errors.js';
-import { type RouteContext, readJson } from '../src/platform/http/serve-route.js';
+import { readJson } from '../src/platform/http/read-body.js';
+import type { RouteContext } from '../src/platform/http/serve-route.js';
 import { packageVersion } from '../src/platform/package-version.js';
 
 /** Where this process got the request. No header has a say in it, since the caller's key is sent there. */

@@ -199,8 +199,8 @@ export const settingsSchema = z.object({
 
 /** Read by one command or tool each, and not by the servers. */
 export const OTHER_SETTINGS = {
-  PURSER_URL: "The API's URL, for the SDK, `listen` and `mcp`.",
-  PURSER_API_KEY: 'The key for the SDK, `listen` and `mcp`.',
+  PURSER_URL: "The API's URL, for the SDKs and the commands that use the API, such as `pay` and `listen`.",
+  PURSER_API_KEY: 'The API key for those.',
   PURSER_PROGRAM_SO: 'Another build of the program, for `dev` and the tests.',
   PURSER_BASE_BLOCK_MS:
     'Gives the local Base of `dev` a block at this interval, in place of one for each transaction.',

@@ -19,7 +19,6 @@ import { OTHER_SETTINGS, readSettings, settingsSchema } from '../settings.js';
 import { connectTemporal, readTemporalSettings } from '../temporal.js';
 
 const log = createLog('silent');
-/** About sixty payments' worth of rent. */
 
 /** A check answers what it found, with what deserves a look, or throws what is wrong. */
 interface Finding {

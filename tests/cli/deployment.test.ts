@@ -168,7 +168,7 @@ test('a key past its rate gets 429 with Retry-After, and another key is not affe
   expect((await org.send('GET', '/v1/wallets')).status).toBe(200);
 });
 
-test('while the chain is away the API is not ready, and a shutdown answers a waiting payment with 202', async () => {
+test('while the chain is unavailable the API is not ready, and a shutdown answers a waiting payment with 202', async () => {
   proxy.set({ rateLimit: 1 });
   await expect(org.api.checkHealth()).rejects.toMatchObject({ code: 1 });
   expect((await org.send('GET', '/readyz')).body.checks).toEqual({

@@ -5,6 +5,7 @@ import { decodeWire } from '../../src/protocols/authorization.js';
 import { credentialFor, loadSellers, readOffers, receiptFor } from '../../src/protocols/protocols.js';
 import { randomAddress } from '../support/api.js';
 import { damaged } from '../support/damaged.js';
+import { encode, reply } from '../support/wire.js';
 
 const [USDC, PAYEE, PAYER] = ['1', '2', '3'].map((digit) => `0x${digit.repeat(40)}`);
 const base = {
@@ -37,9 +38,7 @@ const signed = JSON.stringify({
   signature: `0x${'5'.repeat(130)}`,
 });
 
-const encode = (value, encoding = 'base64') => Buffer.from(JSON.stringify(value) ?? '').toString(encoding);
 const decode = (text) => JSON.parse(Buffer.from(text, 'base64').toString());
-const reply = (headers, body = '') => ({ headers, body: Buffer.from(body) });
 
 const sellers = await loadSellers(market, 's'.repeat(32));
 const [x402, mpp] = sellers.map((seller) => seller.challenge(onSale, 'Pay'));

@@ -8,6 +8,7 @@ import { mppCredential } from '../../src/protocols/mpp/buy.js';
 import { readOffers } from '../../src/protocols/protocols.js';
 import { x402Credential } from '../../src/protocols/x402/buy.js';
 import { damaged } from '../support/damaged.js';
+import { encode, reply } from '../support/wire.js';
 
 const key = (byte) => signerFromSeed(Buffer.alloc(32, byte));
 const [PAYEE, SPONSOR, PARTNER] = [1, 2, 3].map((byte) => key(byte).publicKey.toBase58());
@@ -28,15 +29,13 @@ const SPLIT = { recipient: PARTNER, amount: '100' };
 const DETAILS = { network: 'localnet', decimals: 6, feePayer: true, feePayerKey: SPONSOR, splits: [SPLIT] };
 const MPP = { amount: '400', currency: MINT, recipient: PAYEE, externalId: 'e', methodDetails: DETAILS };
 
-const encode = (value, encoding) => Buffer.from(JSON.stringify(value) ?? '').toString(encoding);
-const reply = (headers, body = '') => ({ headers, body: Buffer.from(body) });
 const v2 = (...accepts) => ({ 'payment-required': encode({ x402Version: 2, accepts }, 'base64') });
 const mppHeader = (request, more = '') =>
   `Payment id="1", realm="r", method="solana", intent="charge", request="${encode(request, 'base64url')}"${more}`;
 const mpp = (request, more = '') => ({ 'www-authenticate': mppHeader(request, more) });
 const withDetails = (changes) => ({ ...MPP, methodDetails: { ...DETAILS, ...changes } });
 
-test('x402 is preferred to MPP and the cheaper offer to the dearer, whatever else is on offer', async () => {
+test('x402 is preferred to MPP and a lower price to a higher, whatever else is on offer', async () => {
   const foreign = Array(30).fill({ ...V2, network: 'eip155:8453' });
   const challenges = [
     'Basic realm="Payment due"',

@@ -5,7 +5,7 @@ import type { Plan } from './plan.js';
 import { post, type Reply } from './post.js';
 
 /** What a busy receiver answers, or the proxy in front of one that is down. */
-const AWAY_STATUSES = [429, 502, 503, 504];
+const UNAVAILABLE_STATUSES = [429, 502, 503, 504];
 
 export interface Forwarding {
   plan: Plan;
@@ -13,8 +13,8 @@ export interface Forwarding {
   print(line: string): void;
 }
 
-function isAway(reply: Reply): boolean {
-  return 'failure' in reply || AWAY_STATUSES.includes(reply.status);
+function isUnavailable(reply: Reply): boolean {
+  return 'failure' in reply || UNAVAILABLE_STATUSES.includes(reply.status);
 }
 
 function lineFor({ format }: Plan, event: PurserEvent, outcome: string): string {
@@ -39,7 +39,7 @@ async function forwardOne({ plan, signal, print }: Forwarding, event: PurserEven
     const startedAt = performance.now();
     const reply = await post({ target, headers, body, timeoutSeconds: format.timeoutSeconds, signal });
     if (signal.aborted) return;
-    if ('status' in reply && !isAway(reply)) {
+    if ('status' in reply && !isUnavailable(reply)) {
       const verdict = format.isSuccess(reply.status) ? '' : ' (a failure: a real delivery would be retried)';
       print(
         lineFor(plan, event, `${reply.status} in ${Math.round(performance.now() - startedAt)} ms${verdict}`),

@@ -1,7 +1,8 @@
 import { ifUnreadable } from '../../networks/unreadable.js';
-import { depositIn, type Watched } from '../deposits/amount.js';
+import { depositIn } from '../deposits/amount.js';
 import { unexplainedSince } from '../deposits/notice.js';
 import { unreadOf } from '../deposits/unread.js';
+import type { Watched } from '../deposits/watched.js';
 import type { Mismatch, Sources } from './finding.js';
 
 /** Whether deposits that the next poll will book account for `excess`, which the chain holds above the books. */

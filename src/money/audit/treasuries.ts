@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { tokenAccountOf } from '../../networks/solana/program/index.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
-import type { Watched } from '../deposits/amount.js';
+import type { Watched } from '../deposits/watched.js';
 import { treasuryTransfers } from '../orgs/store.js';
 import { compareBaseTreasury } from './base.js';
 import { isAwaitingDeposits, unreadMismatches } from './deposits.js';

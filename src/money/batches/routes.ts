@@ -1,8 +1,13 @@
-import { createPaymentBatch, paymentBatch } from '../../contracts/schemas/payment-batch.js';
+import {
+  type CreatePaymentBatch,
+  createPaymentBatch,
+  type PaymentBatch,
+  paymentBatch,
+} from '../../contracts/schemas/payment-batch.js';
 import { sql } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
 import { quota } from '../../platform/quota.js';
-import { type Route, route } from '../services.js';
+import { type Call, type Route, route } from '../services.js';
 import { payingWallet } from '../wallets/access.js';
 import { createBatch } from './create.js';
 import { batchFor, presentBatch, readBatch } from './store.js';
@@ -15,6 +20,20 @@ const withinBatches = quota(MAX_AWAITED_PAYMENTS, () => {
   return new ApiError(429, 'too_many_requests', message, {}, { 'Retry-After': '1' });
 });
 
+async function makeBatch(call: Call<CreatePaymentBatch>): Promise<PaymentBatch> {
+  const { services, body, caller } = call;
+  const { db } = services;
+  const wallet = await payingWallet(db, call, body.agent_id);
+  const request = { wallet, keyId: caller.keyId, items: body.payments };
+  const id = await call.commit(async (tx) => (await createBatch(services, tx, request)).id);
+  const findPending = (): Promise<unknown> =>
+    db.first(sql`select from payments where batch_id = ${id} and status = 'pending' limit 1`);
+  await call.outcome(id, findPending, (pending) => !pending);
+  const batch = await presentBatch(services, await readBatch(db, id));
+  call.response.status(batch.status === 'pending' ? 202 : 200);
+  return batch;
+}
+
 export const batchRoutes: Route[] = [
   route({
     method: 'post',
@@ -25,20 +44,7 @@ export const batchRoutes: Route[] = [
     body: createPaymentBatch,
     answer: paymentBatch,
     waits: true,
-    handle: (call) =>
-      withinBatches(call.caller.keyId, call.body.payments.length, async () => {
-        const { services, body, caller } = call;
-        const { db } = services;
-        const wallet = await payingWallet(db, call, body.agent_id);
-        const request = { wallet, keyId: caller.keyId, items: body.payments };
-        const id = await call.commit(async (tx) => (await createBatch(services, tx, request)).id);
-        const findPending = (): Promise<unknown> =>
-          db.first(sql`select from payments where batch_id = ${id} and status = 'pending' limit 1`);
-        await call.outcome(id, findPending, (pending) => !pending);
-        const batch = await presentBatch(services, await readBatch(db, id));
-        call.response.status(batch.status === 'pending' ? 202 : 200);
-        return batch;
-      }),
+    handle: (call) => withinBatches(call.caller.keyId, call.body.payments.length, () => makeBatch(call)),
   }),
   route({
     method: 'get',

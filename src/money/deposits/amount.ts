@@ -1,18 +1,11 @@
 import { isTransferId } from '../../contracts/ids.js';
+import { senderIn, sourcesIn } from '../../networks/effects.js';
 import type { Effects } from '../../networks/network.js';
 import { decodeLedgerEntry } from '../../networks/solana/program/index.js';
 import { sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
 import { readChainId } from '../wallets/store.js';
-
-/** A treasury or a wallet, as far as deposits go. */
-export interface Watched {
-  org_id: string;
-  /** Null for a treasury. */
-  wallet_id: string | null;
-  address: string;
-  token_account: string;
-}
+import type { Watched } from './watched.js';
 
 type Parts = Pick<Services, 'db' | 'chain' | 'network'>;
 
@@ -67,7 +60,7 @@ async function ownTransfer(
 ): Promise<{ id: string; isKnown: boolean; touchesTreasury: boolean } | undefined> {
   if (!label || !isTransferId(label)) return undefined;
   // The same key signs purchases out of a hold, whose memo the seller chooses.
-  const sources = [...changes].filter(([, { change }]) => change < 0n).map(([account]) => account);
+  const sources = sourcesIn({ changes });
   const org = await db.first<{ token_account: string; is_known: boolean }>(sql`
     select token_account, exists (select from chain_transactions where signature = ${signature})
       or exists (select from transfers where id = ${label} and signature = ${signature}) as is_known
@@ -83,7 +76,7 @@ async function isGuardians(
   address: string,
   { signers, changes }: Effects,
 ): Promise<boolean> {
-  const emptied = [...changes].filter(([, { change }]) => change < 0n).map(([account]) => account);
+  const emptied = sourcesIn({ changes });
   const wallet = await db.first(sql`
     select from wallets w join organisations o on o.id = w.org_id
     where w.address = ${address} and o.id = ${org_id} and w.token_account = any(${emptied}) and o.owner_address <> all(${signers})`);
@@ -93,8 +86,7 @@ async function isGuardians(
 export async function depositIn(parts: Parts, watched: Watched, signature: string): Promise<Reading> {
   const effects = await parts.network.effectsOf(signature);
   const rise = effects.changes.get(watched.token_account)?.change ?? 0n;
-  const senders = [...effects.changes.values()].filter(({ change }) => change < 0n);
-  const sender = senders.length === 1 ? (senders[0]?.owner ?? null) : null;
+  const sender = senderIn(effects);
   const transfer = await ownTransfer(parts, watched, signature, effects);
   const nothing = { amount: 0n, sender, effects, transferId: undefined };
   // A withdrawal to another wallet is a deposit there.

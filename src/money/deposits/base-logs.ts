@@ -8,8 +8,8 @@ import type { Services } from '../services.js';
 import { markAhead } from '../wallets/ahead.js';
 import { baseOf, provideBaseAddresses } from '../wallets/base-accounts.js';
 import type { WalletRow } from '../wallets/store.js';
-import type { Watched } from './amount.js';
 import { bookDeposit } from './store.js';
+import type { Watched } from './watched.js';
 
 /** How long a request waits for a deposit that may have come. */
 const CATCH_UP_MS = 3000;

@@ -1,5 +1,6 @@
 // What has happened to a float since its cursor. Nothing here changes the books, apart from `noteMove`.
 
+import { senderIn } from '../../networks/effects.js';
 import type { Effects, Landed } from '../../networks/network.js';
 import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
 import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
@@ -67,8 +68,7 @@ async function findingOf(
   const own = changes.get(wallet.token_account);
   if (move.change < 0n || (own && own.change < 0n))
     return { ...move, kind: 'forgotten', isInternal: own !== undefined };
-  const senders = [...changes.values()].filter(({ change }) => change < 0n);
-  return { ...move, kind: 'deposit', sender: senders.length === 1 ? (senders[0]?.owner ?? null) : null };
+  return { ...move, kind: 'deposit', sender: senderIn({ changes }) };
 }
 
 /** The successful transactions that named the float after `cursor`, oldest first. */

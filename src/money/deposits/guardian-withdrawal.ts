@@ -1,5 +1,6 @@
 import { newId } from '../../contracts/ids.js';
 import { keylessActor } from '../../contracts/schemas/activity.js';
+import { recipientIn } from '../../networks/effects.js';
 import type { Effects, Landed } from '../../networks/network.js';
 import { logActivity } from '../../platform/activity.js';
 import { sql } from '../../platform/db/database.js';
@@ -25,7 +26,7 @@ export function bookGuardianWithdrawal(
     )
       return;
     const amount = -(changes.get(wallet.token_account)?.change ?? 0n);
-    const recipient = [...changes.values()].find(({ change }) => change > 0n)?.owner ?? '';
+    const recipient = recipientIn({ changes });
     const actor = keylessActor('guardian', wallet.guardian);
     const terms = { id: newId('trf'), kind: 'withdrawal', network: 'solana', key_id: null } as const;
     const transfer = await insertTransfer(tx, wallet, { ...terms, amount, recipient, requested_by: actor });

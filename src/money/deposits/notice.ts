@@ -6,22 +6,16 @@ import { untilRestored } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { markAhead } from '../wallets/ahead.js';
 import type { WalletRow } from '../wallets/store.js';
-import { depositIn, type Watched } from './amount.js';
+import { depositIn } from './amount.js';
 import { noticeBaseDepositsOf } from './base-logs.js';
 import { scanFloat } from './float-scan.js';
 import { bookGuardianWithdrawal } from './guardian-withdrawal.js';
 import { bookDeposit } from './store.js';
 import { forgottenWithdrawal } from './treasury-withdrawal.js';
 import { accountsWithRetries, dueForRetry, forgetUnread, noteUnread } from './unread.js';
+import { type Booked, SELECT_BOOKED, type Watched } from './watched.js';
 
 const ACCOUNTS_PER_ROUND = 1000;
-
-interface Booked extends Watched {
-  balance: bigint;
-  /** What may be on its way out, by which the chain may rightly hold less than the books. */
-  leaving: bigint;
-  is_float: boolean;
-}
 
 /** The transactions since the cursor that Purser has not booked itself, oldest first. `pass` moves the cursor past them. */
 export async function unexplainedSince(
@@ -149,17 +143,7 @@ export async function noticeDeposits(services: Services, signal: AbortSignal): P
   let scanned = 0;
   for (let after = ''; ; ) {
     const round = await services.db.rows<Booked>(sql`
-      select id as org_id, null as wallet_id, owner_address as address, token_account,
-        booked_balance as balance, 0::bigint as leaving, false as is_float
-      from organisations where token_account > ${after}
-      union all
-      select org_id, id, address, token_account, balance - float_balance,
-        reserved - base_reserved - float_reserved + withdrawing + greatest(float_moving, 0), false
-      from wallets where token_account > ${after} and chain_policy_version > 0 and ahead_reason is null
-      union all
-      select org_id, id, spender, float_account, float_balance, float_signed + greatest(-float_moving, 0), true
-      from wallets where float_account > ${after} and ahead_reason is null
-      order by token_account limit ${ACCOUNTS_PER_ROUND}`);
+      ${SELECT_BOOKED} where token_account > ${after} order by token_account limit ${ACCOUNTS_PER_ROUND}`);
     const verdicts = await Promise.all(round.map((booked) => disagrees(services, booked)));
     for (const [index, booked] of round.entries()) {
       signal.throwIfAborted();

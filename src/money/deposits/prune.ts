@@ -1,9 +1,10 @@
 // A stored transaction keeps its operation from being made twice, and a scan from taking it for a deposit. It can go
 // once the operation has ended and the scans of all its accounts have passed it.
+
 import { raw, sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
-import type { Watched } from './amount.js';
 import { scanBooked } from './notice.js';
+import { type Booked, SELECT_BOOKED } from './watched.js';
 
 const KEPT_DAYS = 30;
 const ROWS_AT_ONCE = 5000;
@@ -29,12 +30,8 @@ const IS_PASSED = sql`not exists (
 
 /** An account that never disagrees with the books is otherwise never scanned. */
 async function scanHoldouts(services: Services, signal: AbortSignal): Promise<void> {
-  const accounts = await services.db.rows<Watched & { is_float: boolean }>(sql`
-    select * from (
-      select id as org_id, null as wallet_id, owner_address as address, token_account, false as is_float from organisations
-      union all select org_id, id, address, token_account, false from wallets where ahead_reason is null
-      union all select org_id, id, spender, float_account, true from wallets where ahead_reason is null
-    ) watched where token_account in (select unnest(books) from chain_transactions t where ${IS_OLD})`);
+  const accounts = await services.db.rows<Booked>(sql`
+    ${SELECT_BOOKED} where token_account in (select unnest(books) from chain_transactions t where ${IS_OLD})`);
   for (const account of accounts) {
     signal.throwIfAborted();
     await scanBooked(services, account).catch((err) =>

@@ -12,7 +12,7 @@ import type { Services } from '../services.js';
 import { callKeeperForFloat } from '../wallets/keeper.js';
 import { fundedEvent, sourceOf } from '../wallets/present.js';
 import { COLUMNS_ON, lockWallet, saveWallet } from '../wallets/store.js';
-import type { Watched } from './amount.js';
+import type { Watched } from './watched.js';
 
 export interface DepositRow {
   id: string;

@@ -1,8 +1,10 @@
 import type { Services } from '../services.js';
 
 const LAMPORTS_PER_SOL = 1e9;
-const WEI_PER_ETH = 1e18;
+export const WEI_PER_ETH = 1e18;
+/** About sixty payments' worth of rent. */
 export const LOW_LAMPORTS = LAMPORTS_PER_SOL / 10;
+/** Some thousands of transfers at a usual price. */
 export const LOW_WEI = 10n ** 15n;
 
 /** The operator's accounts that pay for transactions and are running out, each with what it has left. */

@@ -40,8 +40,8 @@ function objectionTo(offer: Offer, agreed: Offer): string | undefined {
   const payees = ({ legs }: Offer): string => legs.map(({ to }) => to).join(', ');
   if (offer.protocol !== agreed.protocol) return `the payment was allowed for ${agreed.protocol}`;
   if (payees(offer) !== payees(agreed)) return `it pays ${payees(offer)} and no longer ${payees(agreed)}`;
-  const dearer = priceObjection(offer, BigInt(agreed.amount), 'the earlier price');
-  if (dearer) return dearer;
+  const priceRise = priceObjection(offer, BigInt(agreed.amount), 'the earlier price');
+  if (priceRise) return priceRise;
   for (const [index, { to, amount }] of offer.legs.entries()) {
     const [now, before] = [BigInt(amount), BigInt(agreed.legs[index]?.amount ?? 0)];
     if (now > before)

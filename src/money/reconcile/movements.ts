@@ -3,15 +3,17 @@
 import { formatAmount } from '../../contracts/amount.js';
 import { newId } from '../../contracts/ids.js';
 import { keylessActor } from '../../contracts/schemas/activity.js';
+import { recipientIn } from '../../networks/effects.js';
 import type { Landed } from '../../networks/network.js';
 import { readTransaction } from '../../networks/solana/read-transaction.js';
 import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
 import { sql } from '../../platform/db/database.js';
-import { depositIn, type Reading, type Watched } from '../deposits/amount.js';
+import { depositIn, type Reading } from '../deposits/amount.js';
 import { unexplainedSince } from '../deposits/notice.js';
 import { bookDeposit } from '../deposits/store.js';
 import { forgottenWithdrawal } from '../deposits/treasury-withdrawal.js';
 import { forgetUnread, noteUnread, type Unread, unreadOf } from '../deposits/unread.js';
+import type { Watched } from '../deposits/watched.js';
 import type { OrgRow } from '../orgs/store.js';
 import { noteRecovered } from '../restores/recovered.js';
 import type { Services } from '../services.js';
@@ -71,8 +73,7 @@ async function transferChange(
 
   // One whose id is confirmed under another signature was made twice, and the books must show both.
   const id = transferId && rows[0]?.status !== 'confirmed' ? transferId : newId('trf');
-  const recipient =
-    rise > 0n ? null : ([...effects.changes.values()].find(({ change }) => change > 0n)?.owner ?? '');
+  const recipient = rise > 0n ? null : recipientIn(effects);
   const terms: TransferTerms = {
     id,
     network: 'solana',

@@ -1,5 +1,6 @@
 // Which of an upstream's headers reach the buyer: all but those that are unsafe from Purser's origin.
 
+import { hopByHopIn } from '../../platform/http/hop-by-hop.js';
 import { CONNECTION_HEADERS, type Reply } from '../../platform/outbound/client.js';
 import { publicLocation, type Shopfront } from './upstream-url.js';
 
@@ -23,9 +24,7 @@ const WITHHELD = [
 ];
 
 function isSafe(name: string, { headers }: Pick<Reply, 'headers'>): boolean {
-  const hopByHop = String(headers.connection ?? '')
-    .toLowerCase()
-    .split(/\s*,\s*/);
+  const hopByHop = hopByHopIn(headers.connection);
   return (
     !CONNECTION_HEADERS.has(name) && !hopByHop.includes(name) && !WITHHELD.some((rule) => rule.test(name))
   );

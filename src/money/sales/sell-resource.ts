@@ -1,7 +1,7 @@
-import express, { type Request, type RequestHandler, type Response } from 'express';
+import type { Request, RequestHandler, Response } from 'express';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { ApiError, notFound } from '../../platform/errors.js';
-import { MAX_BODY_BYTES } from '../../platform/http/json-body.js';
+import { readBody } from '../../platform/http/read-body.js';
 import type { Offer } from '../../protocols/selling.js';
 import type { Services } from '../services.js';
 import type { Checkout } from './checkout.js';
@@ -16,14 +16,6 @@ import { upstreamUrl } from './upstream-url.js';
 
 /** What strangers sell shares its origin with the dashboard, so a browser must never run it. */
 const SANDBOX = "sandbox; default-src 'none'; frame-ancestors 'none'";
-
-const rawBody = express.raw({ type: () => true, limit: MAX_BODY_BYTES });
-
-function readBody(request: Request, response: Response): Promise<Buffer> {
-  return new Promise((resolve, reject) =>
-    rawBody(request, response, (error) => (error ? reject(error) : resolve(request.body ?? Buffer.of()))),
-  );
-}
 
 function outOfCredits({ slug }: ResourceRow): ApiError {
   const message = `The endpoint "${slug}" has no call credits left. Its owner has to top it up.`;

@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import { UPSTREAM_TIMEOUT_MS } from '../../contracts/workflows/sale.js';
 import { ApiError } from '../../platform/errors.js';
+import { hopByHopIn } from '../../platform/http/hop-by-hop.js';
 import {
   type GuardedClient,
   OutboundError,
@@ -33,7 +34,7 @@ export interface UpstreamCall extends Shopfront {
 }
 
 function forwardedHeaders({ headers }: Request): Record<string, string> {
-  const hopByHop = (headers.connection ?? '').toLowerCase().split(/\s*,\s*/);
+  const hopByHop = hopByHopIn(headers.connection);
   return Object.fromEntries(
     Object.entries(headers)
       .filter(([name]) => !WITHHELD.has(name) && !WITHHELD_FAMILIES.test(name) && !hopByHop.includes(name))

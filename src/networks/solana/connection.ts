@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Connection, type FetchFn } from '@solana/web3.js';
+import { Connection, type FetchFn, type SignatureStatus } from '@solana/web3.js';
 import { request } from 'undici';
 import { describeError, Unavailable } from '../../platform/errors.js';
 import { createThrottle, type Throttle } from './throttle.js';
@@ -74,4 +74,8 @@ export async function withRetries<Result>(call: () => Promise<Result>): Promise<
       await sleep(wait);
     }
   }
+}
+
+export function isConfirmed(status: SignatureStatus | null | undefined): status is SignatureStatus {
+  return status?.confirmationStatus === 'confirmed' || status?.confirmationStatus === 'finalized';
 }

@@ -9,7 +9,7 @@ import {
 import { cached } from '../../platform/cached.js';
 import { unlessSlow } from '../../platform/unless-slow.js';
 import { batched } from './batched.js';
-import { withRetries } from './connection.js';
+import { isConfirmed, withRetries } from './connection.js';
 import { decodeTokenAccount, TOKEN_PROGRAM_ID } from './program/index.js';
 import { proveAgain, type Unseen } from './second-proof.js';
 
@@ -78,10 +78,8 @@ export function createReader(connection: Connection): ChainReader {
       connection.getSignatureStatuses(signatures, { searchTransactionHistory }),
     );
     return value.map((status) => {
-      const isConfirmed =
-        status?.confirmationStatus === 'confirmed' || status?.confirmationStatus === 'finalized';
-      if (isConfirmed) seenSlot = Math.max(seenSlot, status.slot);
-      const landing = isConfirmed ? { slot: status.slot, error: status.err } : null;
+      const landing = isConfirmed(status) ? { slot: status.slot, error: status.err } : null;
+      seenSlot = Math.max(seenSlot, landing?.slot ?? 0);
       return { landing, isKnown: status !== null, nodeSlot: context.slot };
     });
   }

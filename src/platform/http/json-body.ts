@@ -55,8 +55,8 @@ function quoteInexactNumbers(json: string): string {
 }
 
 /** Reads a body as JSON whatever its Content-Type says. No body is the empty object. */
-export function parseJsonBody(bytes: Buffer | undefined): unknown {
-  const json = bytes ? decode(bytes) : '';
+export function parseJsonBody(bytes: Buffer): unknown {
+  const json = decode(bytes);
   if (json.trim() === '') return {};
   let body: unknown;
   try {

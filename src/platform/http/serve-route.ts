@@ -1,17 +1,17 @@
-import express, { type Request, type RequestHandler, type Response } from 'express';
+import type { Request, RequestHandler, Response } from 'express';
 import { z } from 'zod';
 import { logActivity } from '../activity.js';
 import type { Transaction } from '../db/database.js';
 import type { Platform } from '../platform.js';
 import { claimOf, commitOnce, earlierResult, tagOf } from './idempotency.js';
-import { checkValues, MAX_BODY_BYTES, parseJsonBody } from './json-body.js';
+import { checkValues } from './json-body.js';
+import { readJson } from './read-body.js';
 import { requireRole, shownTo } from './roles.js';
 import type { Call, Caller, Route } from './route.js';
 import { validate } from './validate.js';
 
 const WAIT_MS = 30_000;
 const nothing = z.strictObject({});
-const rawBody = express.raw({ type: () => true, limit: MAX_BODY_BYTES });
 
 export interface RouteContext<Services extends Platform> {
   services: Services;
@@ -19,14 +19,6 @@ export interface RouteContext<Services extends Platform> {
   authenticate(request: Request): Promise<Caller>;
   /** Aborts when the server shuts down, so that waiting requests answer 202 and streams end. */
   closing: AbortSignal;
-}
-
-/** Reads the request's body, of at most 1 MiB, as JSON. */
-export async function readJson(request: Request, response: Response): Promise<unknown> {
-  await new Promise<void>((resolve, reject) =>
-    rawBody(request, response, (error) => (error ? reject(error) : resolve())),
-  );
-  return parseJsonBody(request.body);
 }
 
 /** Gathers `name[key]=value` into an object under `name`. */

@@ -1,6 +1,7 @@
 import { LAMPORTS_PER_SOL } from '@solana/web3.js';
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import { type Fees, readFees } from '../../money/fees/budget.js';
+import { WEI_PER_ETH } from '../../money/fees/payers.js';
 import type { Services } from '../../money/services.js';
 import { SHIPPED_REVISION } from '../../networks/solana/program/index.js';
 import { cached } from '../../platform/cached.js';
@@ -145,7 +146,7 @@ export function createMetrics({ db, chain, base, log }: Services): Registry {
     gauge(
       'purser_base_relayer_eth',
       'What the relayer has left for gas.',
-      async () => Number(await base.relayer.balance()) / 1e18,
+      async () => Number(await base.relayer.balance()) / WEI_PER_ETH,
     );
     gauge(
       'purser_base_blocks_behind',

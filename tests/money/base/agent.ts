@@ -1,5 +1,6 @@
 import { usdc } from '../../../src/contracts/amount.js';
 import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
+import { sql } from '../../../src/platform/db/database.js';
 import { baseOf, randomBaseAddress } from '../../support/base.js';
 import { baseTerms, newBaseFacilitator } from '../../support/base-sellers.js';
 import { eventually } from '../../support/wait.js';
@@ -33,4 +34,10 @@ export async function newBaseAgent(stack, fields = {}) {
 /** As `startScriptedSeller`, on Base. */
 export async function startBaseScriptedSeller(stack) {
   return scriptedSeller(await newBaseFacilitator(stack), baseTerms(stack, { amount: '250000' }));
+}
+
+/** Waits until every authorization is final, and no wallet's keeper runs. */
+export function atRest(db) {
+  const busy = sql`select from authorizations where not is_final union all select from wallets where keeper is not null`;
+  return eventually(async () => !(await db.first(busy)));
 }

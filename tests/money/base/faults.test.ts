@@ -7,7 +7,7 @@ import { sql } from '../../../src/platform/db/database.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
-import { newBaseAgent, startBaseScriptedSeller } from './agent.js';
+import { atRest, newBaseAgent, startBaseScriptedSeller } from './agent.js';
 
 const ASYNC = { prefer: 'respond-async' };
 const stack = await startStack({ base: true });
@@ -18,13 +18,8 @@ const relayer = services.base.relayer.address;
 afterEach(() => baseProxy.reset());
 afterAll(() => stack.stop());
 
-const isAtRest = async () =>
-  !(await db.first(
-    sql`select from authorizations where not is_final union all select from wallets where keeper is not null`,
-  ));
-
 async function expectCleanAudit({ org }) {
-  await eventually(isAtRest);
+  await atRest(db);
   await eventually(async () => {
     const { differences, in_flight } = await runAudit(services, { orgId: org.id, lagMs: 0 });
     expect([differences, in_flight]).toEqual([[], { treasury: 0, wallet: 0, payment: 0, escrow: 0 }]);
@@ -82,7 +77,7 @@ test("a call's steps that run again, also at once and out of turn, change nothin
 
 test('after a reorg a direct payment is relayed again, and a call that is undone for good is reversed', async () => {
   const [agent, seller] = await Promise.all([newBaseAgent(stack), startBaseScriptedSeller(stack)]);
-  await eventually(isAtRest);
+  await atRest(db);
   seller.onPaid = async (response) => {
     await seller.collect(seller.credentials[0]);
     response.end('content');
@@ -188,7 +183,7 @@ test('a node that gives logs for five blocks at a time misses no deposit and no 
   await expectCleanAudit(agent);
 });
 
-test('Base goes on while Solana is away, up to one daily budget', async () => {
+test('Base goes on while Solana is unavailable, up to one daily budget', async () => {
   const agent = await newBaseAgent(stack, { policy: { daily_budget: '3' } });
   stack.proxy.set({ onRequest: () => 'lose-reply' });
 
@@ -214,7 +209,7 @@ test('after a restore an outflow that the books lack stops the wallet, and recon
     );
   const { transfer } = await fund();
   await agent.payOnBase('7');
-  await eventually(isAtRest);
+  await atRest(db);
 
   await restore();
 

@@ -215,7 +215,7 @@ test('a payment accepted while Temporal cannot be reached is started by the swee
   const org = await newOrg(stack);
   const wallet = await org.newWallet();
   const { workflow } = services.workflows.client;
-  workflow.start = () => Promise.reject(new Error('Temporal is away'));
+  workflow.start = () => Promise.reject(new Error('Temporal is unavailable'));
 
   const { status, payment } = await org.pay(wallet, '1', {}, ASYNC);
   await services.workflows.settle();

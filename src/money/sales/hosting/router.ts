@@ -4,7 +4,7 @@ import { formatAmount } from '../../../contracts/amount.js';
 import { createHostedEndpoint, type HostedEndpoint, topUp } from '../../../contracts/schemas/hosting.js';
 import { sql } from '../../../platform/db/database.js';
 import { ApiError, invalid, notFound } from '../../../platform/errors.js';
-import { readJson } from '../../../platform/http/serve-route.js';
+import { readJson } from '../../../platform/http/read-body.js';
 import { validate } from '../../../platform/http/validate.js';
 import { sha256 } from '../../../platform/sha256.js';
 import { presentedKey } from '../../keys/authenticate.js';

@@ -7,7 +7,7 @@ import {
   SendTransactionError,
   type SignatureStatus,
 } from '@solana/web3.js';
-import { withRetries } from '../connection.js';
+import { isConfirmed, withRetries } from '../connection.js';
 
 /** A deployment outlasts a public node's allowance several times over, so it waits longer than a payment would. */
 const PATIENCE_MS = 90_000;
@@ -23,10 +23,6 @@ export interface DeployNode {
   /** Returns why the transaction fails in simulation, or null if it does not. */
   send(transaction: Buffer): Promise<string | null>;
   statuses(signatures: string[]): Promise<Array<SignatureStatus | null>>;
-}
-
-export function isConfirmed(status: SignatureStatus | null | undefined): status is SignatureStatus {
-  return status?.confirmationStatus === 'confirmed' || status?.confirmationStatus === 'finalized';
 }
 
 async function patiently<Result>(call: () => Promise<Result>): Promise<Result> {

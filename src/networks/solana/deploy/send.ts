@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type DeployNode, isConfirmed } from './node.js';
+import { isConfirmed } from '../connection.js';
+import type { DeployNode } from './node.js';
 import type { DeployRequest } from './request.js';
 import type { Step } from './steps.js';
 import { signStep } from './transaction.js';

@@ -1,0 +1,17 @@
+import type { Effects } from './network.js';
+
+/** The USDC accounts that the transaction took from. */
+export function sourcesIn({ changes }: Pick<Effects, 'changes'>): string[] {
+  return [...changes].filter(([, { change }]) => change < 0n).map(([account]) => account);
+}
+
+/** Who paid. Null if several did, or none. */
+export function senderIn(effects: Pick<Effects, 'changes'>): string | null {
+  const [source, another] = sourcesIn(effects);
+  return source && !another ? (effects.changes.get(source)?.owner ?? null) : null;
+}
+
+/** The first who was paid, or '' if the node does not say. */
+export function recipientIn({ changes }: Pick<Effects, 'changes'>): string {
+  return [...changes.values()].find(({ change }) => change > 0n)?.owner ?? '';
+}
