@@ -13,6 +13,7 @@ export const SLOW_TESTS = [
   'tests/money/base/faults.test.ts',
   'tests/money/restores/before-reconcile.test.ts',
   'tests/money/restores/in-flight.test.ts',
+  'tests/money/restores/overtaken.test.ts',
   'tests/money/restores/restores.test.ts',
   'tests/networks/node-faults.test.ts',
   'tests/program/deploy-faults.test.ts',
