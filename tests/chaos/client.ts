@@ -5,7 +5,8 @@ import type { Stop, World } from './world.js';
 
 const PATIENCE_MS = 600_000;
 const NEVER_RIGHT = [400, 401, 404, 500];
-const ASKED_TOO_EARLY = ['reconcile_required', 'duplicate_request'];
+/** Until the books are reconciled, none of these tells what a request made before the restore. */
+const ASKED_TOO_EARLY = ['reconcile_required', 'duplicate_request', 'seller_unreachable'];
 
 /** Postgres went back in time during an operation, so what the operation has learnt may no longer be true. */
 export class Restored extends Error {}

@@ -9,7 +9,7 @@ import { newOrg } from '../../support/org.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
-import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
+import { PRICE, startScriptedSeller } from '../paid-calls/scripted-seller.js';
 
 // Clients go on between a restore and its reconcile. No chore runs here, so nothing has stopped their wallets yet.
 const ASYNC = { prefer: 'respond-async' };
@@ -165,6 +165,30 @@ test("changing a wallet's policy does not undo a freeze that was forgotten", asy
   await reconcileAndGoOn(org);
 
   expect((await org.get(`/v1/wallets/${wallet.id}`)).status).toBe('frozen');
+  expect(await audit(org)).toEqual([]);
+});
+
+test('a forgotten paid call whose seller is down gets its payment if it is repeated after reconcile, and not before', async () => {
+  const org = await newOrg(stack);
+  const wallet = await org.newWallet();
+  const seller = await startScriptedSeller(stack);
+  const call = async () =>
+    (await org.send('POST', '/v1/pay', { agent_id: wallet.id, endpoint: seller.url }, KEYED)).body;
+  const restore = await dumpTables(services.db);
+  const { payment } = await call();
+  expect(await ended(() => org.get(`/v1/payments/${payment.id}`))).toBe('settled');
+  await seller.close();
+
+  const early = await withoutWorker(async () => {
+    await restore();
+    const answer = await call();
+    await reconcileAndGoOn(org);
+    return answer;
+  });
+
+  expect(early.error.code).toBe('seller_unreachable');
+  expect((await call()).error).toMatchObject({ code: 'no_response', payment: { id: payment.id } });
+  expect(await chain.balance(seller.payTo)).toBe(PRICE);
   expect(await audit(org)).toEqual([]);
 });
 
