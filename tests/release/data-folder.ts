@@ -3,7 +3,14 @@ import { dirname, join } from 'node:path';
 import { unzipSync, zipSync } from 'fflate';
 
 /** The keys in these were made for the recording, and guard nothing. */
-const FILES = ['infrastructure.json', 'secrets.json', 'fee-payer.json', 'chain/journal'];
+const FILES = [
+  'infrastructure.json',
+  'secrets.json',
+  'fee-payer.json',
+  'base-relayer.key',
+  'chain/journal',
+  'base/journal',
+];
 
 /** A stopped data folder, less its logs and Postgres's files, which are too large and are dumped instead. */
 export function packDataFolder(dataDir: string) {

@@ -1,4 +1,4 @@
-import { readFileSync, rmSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Webhook } from 'standardwebhooks';
 import { withCleanup } from '../../cli/lifecycle.js';
@@ -48,7 +48,8 @@ describe.each(releases)('release $version', ({ read, readJson }) => {
         const dataDir = temporaryFolder();
         onStop(() => rmSync(dataDir, { recursive: true }));
         unpackDataFolder(read('data-folder.zip'), dataDir);
-        const started = await startStack({ dataDir, dump, worker: false, settings: FIXTURE_SETTINGS });
+        const base = existsSync(join(dataDir, 'base'));
+        const started = await startStack({ dataDir, dump, base, worker: false, settings: FIXTURE_SETTINGS });
         onStop(started.stop);
         onStop(() => worker?.stop());
         return started;

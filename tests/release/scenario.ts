@@ -71,7 +71,7 @@ async function calls(org, stack, whileWaiting) {
   const wallet = await org.newWallet({ agent_id: 'buyer', policy: { approval_threshold: '1' } });
   for (const [slug, price] of [
     ['cheap', '0.01'],
-    ['dear', '1'],
+    ['expensive', '1'],
   ]) {
     await org.post('/v1/products', { slug, price, pay_to: org.payee, content: 'Content' });
     const { payment } = (
@@ -156,7 +156,7 @@ async function treasury(org) {
 }
 
 /** The parts whose workflows or branches no release has recorded yet. */
-export const UNRELEASED = [compact, onBase, treasury];
+export const UNRELEASED = [];
 
 /**
  * Takes every workflow through its main branches. `whileWaiting` is given the ids of workflows that are in the
@@ -165,7 +165,9 @@ export const UNRELEASED = [compact, onBase, treasury];
 export async function playScenario(org, stack, whileWaiting) {
   const paused = await subscribe(org);
   await org.patch(`/v1/webhooks/${paused.webhook.id}`, { active: false });
-  for (const part of [payments, escrows, calls, outage, ...UNRELEASED]) await part(org, stack, whileWaiting);
+  // The outage comes last, since its webhook outlives its receiver.
+  for (const part of [payments, escrows, calls, compact, onBase, treasury, ...UNRELEASED, outage])
+    await part(org, stack, whileWaiting);
   await reaches(org, `/v1/exports/${(await org.post('/v1/exports', { format: 'csv' })).id}`, 'ready');
   await paused.close();
   return paused.webhook;
