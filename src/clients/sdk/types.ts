@@ -1,7 +1,8 @@
 import type { z } from 'zod';
 import type { listActivity } from '../../contracts/schemas/activity.js';
+import type { listDeliveries } from '../../contracts/schemas/delivery.js';
 import type * as escrow from '../../contracts/schemas/escrow.js';
-import type { listEvents, streamEvents } from '../../contracts/schemas/event.js';
+import type { listEvents, streamEvents, triggerEvent } from '../../contracts/schemas/event.js';
 import type { createExport, downloadExport } from '../../contracts/schemas/export.js';
 import type { createKey } from '../../contracts/schemas/key.js';
 import type { agentPageQuery, pageQuery } from '../../contracts/schemas/list.js';
@@ -20,6 +21,13 @@ import type * as wallet from '../../contracts/schemas/wallet.js';
 import type * as webhook from '../../contracts/schemas/webhook.js';
 
 export type { Activity, Actor } from '../../contracts/schemas/activity.js';
+export type {
+  Attempt,
+  Delivery,
+  DeliveryWithBody,
+  EventHistory,
+  EventWithDeliveries,
+} from '../../contracts/schemas/delivery.js';
 export type { Deposit } from '../../contracts/schemas/deposit.js';
 export type { Escrow } from '../../contracts/schemas/escrow.js';
 export type { PurserEvent } from '../../contracts/schemas/event.js';
@@ -50,11 +58,6 @@ export type {
   WalletWithTransfer,
 } from '../../contracts/schemas/wallet.js';
 export type {
-  Attempt,
-  Delivery,
-  DeliveryWithBody,
-  EventHistory,
-  EventWithDeliveries,
   Replay,
   UpdatedWebhook,
   Webhook,
@@ -102,7 +105,7 @@ export type ListWebhooksParams = z.input<typeof webhook.listWebhooks>;
 export type TestWebhookParams = z.input<typeof webhook.testWebhook>;
 export type RotateSecretParams = z.input<typeof webhook.rotateSecret>;
 export type ReplayParams = z.input<typeof webhook.replayWebhook>;
-export type ListDeliveriesParams = z.input<typeof webhook.listDeliveries>;
+export type ListDeliveriesParams = z.input<typeof listDeliveries>;
 
 export type ListEventsParams = z.input<typeof listEvents>;
 export type StreamEventsParams = z.input<typeof streamEvents>;
@@ -113,4 +116,4 @@ export type DownloadExportParams = z.input<typeof downloadExport>;
 export type OverviewParams = z.input<typeof overviewQuery>;
 export type StatementParams = Omit<z.input<typeof statementQuery>, 'format'>;
 export type WithdrawFromTreasuryParams = z.input<typeof wallet.withdrawFromTreasury>;
-export type TriggerEventParams = z.input<typeof webhook.triggerEvent>;
+export type TriggerEventParams = z.input<typeof triggerEvent>;

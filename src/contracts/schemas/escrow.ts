@@ -1,23 +1,24 @@
 import { z } from 'zod';
 import { MAX_REASON_LENGTH } from '../workflows/approval.js';
-import { MAX_PROOF_BYTES } from '../workflows/escrow.js';
+import { ESCROW_STATUSES, MAX_PROOF_BYTES } from '../workflows/escrow.js';
 import { actor } from './activity.js';
-import { amount, failure, identity, reference, text, timeText, usdcText, wholeNumber } from './fields.js';
+import {
+  amount,
+  failure,
+  identity,
+  reference,
+  text,
+  timeText,
+  usdcText,
+  wholeNumber,
+  withinBytes,
+} from './fields.js';
 import { agentPageQuery } from './list.js';
 import { approval, violation } from './spend.js';
 
 const MAX_TIMEOUT_SECONDS = 365 * 86_400;
 
-export const escrowStatus = z.enum([
-  'pending',
-  'awaiting_approval',
-  'blocked',
-  'failed',
-  'locked',
-  'disputed',
-  'released',
-  'refunded',
-]);
+export const escrowStatus = z.enum(ESCROW_STATUSES);
 
 export const escrow = z
   .object({
@@ -65,12 +66,7 @@ export const createEscrow = z.strictObject({
 });
 
 export const releaseEscrow = z.strictObject({
-  proof: z
-    .string()
-    .refine(
-      (proof) => new TextEncoder().encode(proof).length <= MAX_PROOF_BYTES,
-      `must be at most ${MAX_PROOF_BYTES} bytes long`,
-    )
+  proof: withinBytes(z.string(), MAX_PROOF_BYTES)
     .nullish()
     .describe('The text whose SHA-256 is proof_hash. The receiver needs it. It becomes public on the chain.'),
 });

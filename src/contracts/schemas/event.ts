@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { type EventData, type EventType, eventData } from './event-data.js';
-import { identity, reference } from './fields.js';
+import { agentId, identity, reference } from './fields.js';
 import { pageQuery } from './list.js';
 import { inclusivePeriodEnd, periodStart } from './time.js';
 
@@ -40,4 +40,9 @@ export const streamEvents = z.strictObject({
     .optional()
     .describe('Also the test events of POST /v1/events/trigger.'),
   last_event_id: reference.optional().describe('For clients that cannot send the header Last-Event-ID.'),
+});
+
+export const triggerEvent = z.strictObject({
+  type: eventType.describe('The event to imitate.'),
+  agent_id: agentId.nullish().describe('The agent that it names: "test-agent" unless given.'),
 });

@@ -38,6 +38,14 @@ export function text(maxLength: number): z.ZodString {
   return z.string().max(maxLength, `must be at most ${maxLength} characters long`);
 }
 
+/** For text that goes on the chain, where its room is counted in UTF-8 bytes. */
+export function withinBytes(schema: z.ZodString, maxBytes: number): z.ZodString {
+  return schema.refine(
+    (given) => new TextEncoder().encode(given).length <= maxBytes,
+    `must be at most ${maxBytes} bytes long`,
+  );
+}
+
 export function wholeNumber(min: number, max: number): z.ZodInt {
   const error = `must be a whole number from ${min} to ${max}`;
   return z
@@ -49,13 +57,11 @@ export function wholeNumber(min: number, max: number): z.ZodInt {
 /** The id of another object. Whether it exists is for the route to say. */
 export const reference = text(100).min(1, 'must not be empty');
 
-export const agentId = z
-  .string()
-  .min(1, 'must not be empty')
-  .refine(
-    (id) => new TextEncoder().encode(id).length <= MAX_AGENT_ID_BYTES,
-    `must be at most ${MAX_AGENT_ID_BYTES} bytes long`,
-  )
+export const payingAgent = reference
+  .nullish()
+  .describe('Else the header X-Agent-Id, else the wallet of an agent key.');
+
+export const agentId = withinBytes(z.string().min(1, 'must not be empty'), MAX_AGENT_ID_BYTES)
   .refine(
     (id) => id === id.trim() && !/\p{Cc}/u.test(id),
     'must have no control characters and no space at either end',
@@ -83,12 +89,7 @@ export const solanaAddress = z
 
 const MAX_CHAIN_MEMO_BYTES = 256;
 
-export const chainMemo = z
-  .string()
-  .refine(
-    (memo) => new TextEncoder().encode(memo).length <= MAX_CHAIN_MEMO_BYTES,
-    `must be at most ${MAX_CHAIN_MEMO_BYTES} bytes long`,
-  )
+export const chainMemo = withinBytes(z.string(), MAX_CHAIN_MEMO_BYTES)
   .refine(
     (memo) => !isTransferId(memo),
     "must not be a transfer's id, by which Purser knows its own transfers",

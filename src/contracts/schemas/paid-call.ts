@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { isHeaderName } from '../header-name.js';
 import { MAX_TIMEOUT_SECONDS } from '../workflows/paid-call.js';
-import { amountOrZero, httpUrl, reference, text, wholeNumber } from './fields.js';
+import { amountOrZero, httpUrl, payingAgent, reference, text, wholeNumber } from './fields.js';
 import { metadata } from './metadata.js';
 import { networkName } from './network.js';
 import { payment } from './payment.js';
@@ -47,7 +47,7 @@ function bodyProblem(body: string, encoding: 'utf8' | 'base64'): string | undefi
 
 export const pay = z
   .strictObject({
-    agent_id: reference.nullish().describe('Else the header X-Agent-Id, else the wallet of an agent key.'),
+    agent_id: payingAgent,
     agentId: reference.nullish().describe('Another name for agent_id.'),
     endpoint: httpUrl.describe('The URL to request.'),
     follow_redirects: z

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { identity, reference } from './fields.js';
+import { identity, payingAgent } from './fields.js';
 import { createPayment, payment } from './payment.js';
 
 export const MAX_BATCH_PAYMENTS = 1000;
@@ -7,7 +7,7 @@ export const MAX_BATCH_PAYMENTS = 1000;
 const size = `must hold 1 to ${MAX_BATCH_PAYMENTS} payments`;
 
 export const createPaymentBatch = z.strictObject({
-  agent_id: reference.nullish().describe('Else the header X-Agent-Id, else the wallet of an agent key.'),
+  agent_id: payingAgent,
   payments: z.array(createPayment).min(1, size).max(MAX_BATCH_PAYMENTS, size),
 });
 export type CreatePaymentBatch = z.output<typeof createPaymentBatch>;

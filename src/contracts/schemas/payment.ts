@@ -6,6 +6,7 @@ import {
   failure,
   httpUrl,
   identity,
+  payingAgent,
   reference,
   text,
   timeText,
@@ -83,7 +84,7 @@ export const paymentTree: z.ZodType<PaymentTree> = payment
   .meta({ id: 'PaymentTree' });
 
 const paymentTerms = z.strictObject({
-  agent_id: reference.nullish().describe('Else the header X-Agent-Id, else the wallet of an agent key.'),
+  agent_id: payingAgent,
   to: anyAddress,
   amount,
   endpoint: httpUrl.nullish().describe('The URL paid for. Required under an allow-list.'),

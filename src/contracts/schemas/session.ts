@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { allowList, amount, identity, reference, timeText, usdcText, wholeNumber } from './fields.js';
+import { allowList, amount, identity, payingAgent, timeText, usdcText, wholeNumber } from './fields.js';
 
 export const session = z
   .object({
@@ -18,7 +18,7 @@ export const session = z
 export type Session = z.output<typeof session>;
 
 export const createSession = z.strictObject({
-  agent_id: reference.nullish().describe('Else the header X-Agent-Id, else the wallet of an agent key.'),
+  agent_id: payingAgent,
   budget: amount,
   ttl_seconds: wholeNumber(1, 365 * 86_400),
   allowed_domains: allowList.nullish(),

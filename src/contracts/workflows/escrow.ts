@@ -27,8 +27,17 @@ export type EscrowAction =
   | ({ name: typeof DISPUTE_SIGNAL } & DisputeSignal)
   | ({ name: typeof RESOLVE_SIGNAL } & ResolveSignal);
 
-export type EscrowStatus =
-  'pending' | 'awaiting_approval' | 'blocked' | 'failed' | 'locked' | 'disputed' | 'released' | 'refunded';
+export const ESCROW_STATUSES = [
+  'pending',
+  'awaiting_approval',
+  'blocked',
+  'failed',
+  'locked',
+  'disputed',
+  'released',
+  'refunded',
+] as const;
+export type EscrowStatus = (typeof ESCROW_STATUSES)[number];
 
 /** Why an action was turned down. */
 export interface Objection {

@@ -1,4 +1,5 @@
-import type { Attempt, Webhook } from '../../contracts/schemas/webhook.js';
+import type { Attempt } from '../../contracts/schemas/delivery.js';
+import type { Webhook } from '../../contracts/schemas/webhook.js';
 import { sql } from '../../platform/db/database.js';
 import type { Vault } from '../../platform/secrets.js';
 

@@ -1,12 +1,12 @@
-import type { EventType } from '../../contracts/schemas/event-data.js';
-import type { Page, PageQuery } from '../../contracts/schemas/list.js';
 import {
   type Delivery,
   type DeliveryStatus,
   type DeliveryWithBody,
   deliveryStatus,
   type EventWithDeliveries,
-} from '../../contracts/schemas/webhook.js';
+} from '../../contracts/schemas/delivery.js';
+import type { EventType } from '../../contracts/schemas/event-data.js';
+import type { Page, PageQuery } from '../../contracts/schemas/list.js';
 import { empty, join, type Queryable, type Sql, sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';

@@ -3,8 +3,8 @@ import {
   deliveryWithBody,
   type EventWithDeliveries,
   eventWithDeliveries,
-  triggerEvent,
-} from '../../contracts/schemas/webhook.js';
+} from '../../contracts/schemas/delivery.js';
+import { triggerEvent } from '../../contracts/schemas/event.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { notFound } from '../../platform/errors.js';
 import { type Call, type Route, route } from '../services.js';

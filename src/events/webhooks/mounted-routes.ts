@@ -1,3 +1,9 @@
+import {
+  type DeliveryWithBody,
+  delivery,
+  deliveryWithBody,
+  listDeliveries,
+} from '../../contracts/schemas/delivery.js';
 import { agentId as agentIdRule, deleted } from '../../contracts/schemas/fields.js';
 import { pageOf } from '../../contracts/schemas/list.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
@@ -25,10 +31,7 @@ export function change(call: Call, changes: schemas.WebhookChanges): Promise<sch
   return call.commit((tx) => changeWebhook(call.services, tx, target, changes));
 }
 
-export function sendTest(
-  call: Call<{ type?: string | null }>,
-  id: string,
-): Promise<schemas.DeliveryWithBody> {
+export function sendTest(call: Call<{ type?: string | null }>, id: string): Promise<DeliveryWithBody> {
   const { services, caller, body } = call;
   const agentId = headerAgent(call.request);
   return call.commit(async (tx) => {
@@ -106,7 +109,7 @@ export function mountedRoutes({ path, resource, format }: Mount): Route[] {
       summary: 'Send a test event',
       access: 'admin',
       body: schemas.testWebhook,
-      answer: schemas.deliveryWithBody,
+      answer: deliveryWithBody,
       handle: (call) => sendTest(call, call.param('id')),
     }),
     route({
@@ -115,8 +118,8 @@ export function mountedRoutes({ path, resource, format }: Mount): Route[] {
       name: `${resource}.deliveries`,
       summary: "List a webhook's deliveries with their attempts",
       access: 'admin',
-      query: schemas.listDeliveries,
-      answer: pageOf(schemas.delivery),
+      query: listDeliveries,
+      answer: pageOf(delivery),
       handle: ({ services, caller, param, query }) =>
         readDeliveries(services, { orgId: caller.orgId, id: param('id') }, query),
     }),

@@ -1,4 +1,4 @@
-import type { DeliveryStatus } from '../../contracts/schemas/webhook.js';
+import type { DeliveryStatus } from '../../contracts/schemas/delivery.js';
 import type { DegradedInput, LaneKey } from '../../contracts/workflows/delivery.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { conflict } from '../../platform/errors.js';

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { deliveryWithBody } from '../../contracts/schemas/delivery.js';
 import * as schemas from '../../contracts/schemas/webhook.js';
 import { sql } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
@@ -46,7 +47,7 @@ const ownRoutes: Route[] = [
     summary: 'Send a test event to the webhook that the body names',
     access: 'admin',
     body: schemas.testWebhookById,
-    answer: schemas.deliveryWithBody,
+    answer: deliveryWithBody,
     handle: (call) => sendTest(call, call.body.webhookId),
   }),
   route({

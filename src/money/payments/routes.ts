@@ -1,6 +1,6 @@
+import { eventHistory } from '../../contracts/schemas/delivery.js';
 import { pageOf } from '../../contracts/schemas/list.js';
 import * as schemas from '../../contracts/schemas/payment.js';
-import { eventHistory } from '../../contracts/schemas/webhook.js';
 import { readWithDeliveries } from '../../events/webhooks/deliveries.js';
 import { sql } from '../../platform/db/database.js';
 import { askerOf, recoveredId } from '../restores/recovered.js';

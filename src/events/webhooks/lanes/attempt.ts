@@ -1,4 +1,4 @@
-import type { Attempt } from '../../../contracts/schemas/webhook.js';
+import type { Attempt } from '../../../contracts/schemas/delivery.js';
 import { OutboundError, type Reply } from '../../../platform/outbound/client.js';
 import { presentEvent } from '../../log/log.js';
 import type { EventServices } from '../../services.js';
