@@ -11,6 +11,7 @@ export const SLOW_TESTS = [
   'tests/chaos/chaos.test.ts',
   'tests/cli/deployment.test.ts',
   'tests/money/base/faults.test.ts',
+  'tests/money/base/reorgs.test.ts',
   'tests/money/restores/before-reconcile.test.ts',
   'tests/money/restores/in-flight.test.ts',
   'tests/money/restores/overtaken.test.ts',

@@ -1,5 +1,6 @@
 import { usdc } from '../../../src/contracts/amount.js';
 import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
+import { runAudit } from '../../../src/money/audit/audit.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { baseOf, randomBaseAddress } from '../../support/base.js';
 import { baseTerms, newBaseFacilitator } from '../../support/base-sellers.js';
@@ -40,4 +41,13 @@ export async function startBaseScriptedSeller(stack) {
 export function atRest(db) {
   const busy = sql`select from authorizations where not is_final union all select from wallets where keeper is not null`;
   return eventually(async () => !(await db.first(busy)));
+}
+
+export async function expectCleanAudit(services, { org }) {
+  await atRest(services.db);
+  await eventually(async () => {
+    const { differences, in_flight } = await runAudit(services, { orgId: org.id, lagMs: 0 });
+    expect([differences, in_flight]).toEqual([[], { treasury: 0, wallet: 0, payment: 0, escrow: 0 }]);
+    return true;
+  }, 15_000);
 }

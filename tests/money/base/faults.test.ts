@@ -1,13 +1,12 @@
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { paidCallActivities } from '../../../activities/paid-calls.js';
 import { mintBaseUsdc, setEth } from '../../../src/dev/base/faucet.js';
-import { runAudit } from '../../../src/money/audit/audit.js';
 import { reconcile } from '../../../src/money/reconcile/reconcile.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
-import { atRest, newBaseAgent, startBaseScriptedSeller } from './agent.js';
+import { atRest, expectCleanAudit, newBaseAgent, startBaseScriptedSeller } from './agent.js';
 
 const ASYNC = { prefer: 'respond-async' };
 const stack = await startStack({ base: true });
@@ -17,15 +16,6 @@ const relayer = services.base.relayer.address;
 
 afterEach(() => baseProxy.reset());
 afterAll(() => stack.stop());
-
-async function expectCleanAudit({ org }) {
-  await atRest(db);
-  await eventually(async () => {
-    const { differences, in_flight } = await runAudit(services, { orgId: org.id, lagMs: 0 });
-    expect([differences, in_flight]).toEqual([[], { treasury: 0, wallet: 0, payment: 0, escrow: 0 }]);
-    return true;
-  }, 15_000);
-}
 
 const relaysOf = ({ id }) =>
   db.rows(
@@ -49,7 +39,7 @@ test('a seller that collects late or twice is paid once, and one that never does
   });
   expect((await agent.proof(await agent.appended(never))).entry.outcome).toBe('refunded');
   await agent.expectBase('19.75', '0.25');
-  await expectCleanAudit(agent);
+  await expectCleanAudit(services, agent);
   await seller.close();
 });
 
@@ -75,37 +65,6 @@ test("a call's steps that run again, also at once and out of turn, change nothin
   await seller.close();
 });
 
-test('after a reorg a direct payment is relayed again, and a call that is undone for good is reversed', async () => {
-  const [agent, seller] = await Promise.all([newBaseAgent(stack), startBaseScriptedSeller(stack)]);
-  await atRest(db);
-  seller.onPaid = async (response) => {
-    await seller.collect(seller.credentials[0]);
-    response.end('content');
-  };
-  // Held at a `safe` block from before the payments, as on Base for two minutes.
-  const before = await agent.base.client.getBlockNumber();
-  baseProxy.set({ safeBlock: before });
-  const direct = (await agent.payOnBase('1')).payment;
-  const call = await agent.ended((await agent.buy(seller.url)).payment);
-  expect([direct.status, call.status, direct.ledger_entry]).toEqual(['settled', 'settled', null]);
-
-  await stack.base.reorg(Number((await agent.base.client.getBlockNumber()) - before));
-  baseProxy.reset();
-  await agent.appended(direct);
-  await stack.base.advanceClock(seller.terms.maxTimeoutSeconds + 1);
-
-  expect(await agent.eventsOf(call, 'payment.reversed')).toEqual([
-    'payment.pending',
-    'payment.settled',
-    'payment.reversed',
-  ]);
-  expect(await agent.appended(call)).toMatchObject({ status: 'failed', failure: { code: 'reversed' } });
-  expect(await agent.base.balance(agent.payee)).toBe(1_000_000n);
-  await agent.expectBase('19.00', '1.00');
-  await expectCleanAudit(agent);
-  await seller.close();
-});
-
 test('relays that were dropped are sent again, and those behind them follow', async () => {
   const agent = await newBaseAgent(stack);
   baseProxy.set({ dropSends: true });
@@ -119,7 +78,7 @@ test('relays that were dropped are sent again, and those behind them follow', as
     Array(3).fill('settled'),
   );
   await agent.expectBase('14.00', '6.00');
-  await expectCleanAudit(agent);
+  await expectCleanAudit(services, agent);
 });
 
 test('a relay that the price of gas has passed is replaced, and the gas is booked to the organisation', async () => {
@@ -144,7 +103,7 @@ test('a relay that the price of gas has passed is replaced, and the gas is booke
   await eventually(
     async () => (await fees()) - spent >= Number((gasUsed * effectiveGasPrice * 20n) / 10n ** 9n),
   );
-  await expectCleanAudit(agent);
+  await expectCleanAudit(services, agent);
 });
 
 test('without ETH work waits, and can be cancelled; it goes on when the relayer is refilled', async () => {
@@ -167,7 +126,7 @@ test('without ETH work waits, and can be cancelled; it goes on when the relayer 
 
   expect((await agent.ended(kept)).status).toBe('settled');
   await agent.expectBase('19.00', '1.00');
-  await expectCleanAudit(agent);
+  await expectCleanAudit(services, agent);
 });
 
 test('a node that gives logs for five blocks at a time misses no deposit and no payment', async () => {
@@ -180,7 +139,7 @@ test('a node that gives logs for five blocks at a time misses no deposit and no 
 
   expect((await agent.payOnBase('1')).payment.status).toBe('settled');
   await agent.expectBase('31.00', '1.00');
-  await expectCleanAudit(agent);
+  await expectCleanAudit(services, agent);
 });
 
 test('Base goes on while Solana is unavailable, up to one daily budget', async () => {
@@ -193,13 +152,13 @@ test('Base goes on while Solana is unavailable, up to one daily budget', async (
   expect(answers[2].body.error.message).toContain('3.00 USDC is spent and not yet appended');
   stack.proxy.reset();
   await agent.expectBase('17.00', '3.00');
-  await expectCleanAudit(agent);
+  await expectCleanAudit(services, agent);
 });
 
 test('after a restore an outflow that the books lack stops the wallet, and reconcile takes it in', async () => {
   const agent = await newBaseAgent(stack);
   const { org, wallet } = agent;
-  await expectCleanAudit(agent);
+  await expectCleanAudit(services, agent);
   const restore = await dumpTables(db);
   const fund = () =>
     org.post(
@@ -223,5 +182,5 @@ test('after a restore an outflow that the books lack stops the wallet, and recon
   await agent.expectBase('18.00', '7.00');
   expect((await agent.payOnBase('1')).status).toBe(200);
   await agent.expectBase('17.00', '8.00');
-  await expectCleanAudit(agent);
+  await expectCleanAudit(services, agent);
 });

@@ -221,3 +221,23 @@ test('where finality lags, a call from a new float waits for it, and a later one
   await expectCleanAudit(agent);
   await lagging.close();
 });
+
+test('a worker checks four batches at a time, and a fifth waits its turn while single payments go on', async () => {
+  const [locked, other] = await Promise.all([newCompact(stack), newCompact(stack)]);
+  const send = async (agent) => (await agent.batch([{ amount: '1' }], ASYNC)).body;
+  const waiting = sql`select from pg_stat_activity where wait_event_type = 'Lock' and query like '%wallets%'`;
+
+  await db.transaction(async (tx) => {
+    await tx.run(sql`select from wallets where id = ${locked.wallet.id} for no key update`);
+    await Promise.all([locked, locked, locked, locked].map(send));
+    await eventually(async () => (await db.rows(waiting)).length >= 4);
+    const run = services.workflows.client.workflow.getHandle((await send(other)).workflow_id);
+    await eventually(async () => (await run.describe()).raw.pendingActivities.length > 0);
+
+    expect((await other.pay('2')).payment.status).toBe('settled');
+    expect(await other.read()).toMatchObject({ balance: '18.00', reserved: '0.00' });
+  });
+
+  await locked.expectBooks('16.00', '4.00');
+  await other.expectBooks('17.00', '3.00');
+});
