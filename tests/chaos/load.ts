@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatAmount } from '../../src/contracts/amount.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
+import { ASYNC } from '../support/api.js';
 import { randomOf } from '../support/random.js';
 import { type Asking, carefulClient, Restored } from './client.js';
 import type { Cluster } from './cluster.js';
 import type { Size, World } from './world.js';
 
-const ASYNC = { prefer: 'respond-async' };
 const LONGEST_HESITATION_MS = 400;
 const BATCH_PERCENT = 5;
 const LARGEST_BATCH = 1000;

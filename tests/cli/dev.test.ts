@@ -4,7 +4,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { temporalBinary } from '../../src/dev/temporal/binary.js';
-import { apiClient } from '../support/api.js';
+import { ASYNC, apiClient } from '../support/api.js';
 import { chainOf } from '../support/chain.js';
 import { spawnDev, temporaryFolder } from '../support/cli.js';
 import { eventually } from '../support/wait.js';
@@ -109,7 +109,7 @@ test('after kill -9 with payments in flight, a restart settles each once and kee
   const org = api();
   const wallet = await org.newWallet({ policy: { approval_threshold: '5' } });
   const waiting = (await org.pay(wallet, '5')).payment;
-  await Promise.all(Array.from({ length: 10 }, () => org.pay(wallet, '1', {}, { prefer: 'respond-async' })));
+  await Promise.all(Array.from({ length: 10 }, () => org.pay(wallet, '1', {}, ASYNC)));
 
   await dev.stop('SIGKILL');
   dev = await spawnDev(dataDir);

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { verifyProof } from '../../src/clients/sdk/index.js';
 import { sql } from '../../src/platform/db/database.js';
+import { ASYNC } from '../support/api.js';
 import { dashboardTests } from '../support/browser.js';
 import { newOrg, withDatabase } from '../support/org.js';
 import { newPayee, startMppSeller } from '../support/sellers.js';
@@ -194,7 +195,7 @@ test('a split payment names every payee where it is approved and read, and is ca
   const seller = await startMppSeller(shared, { price: 20_000_000n, splits });
   const { payment } = (await org.send('POST', '/v1/pay', { agent_id: wallet.id, endpoint: seller.url })).body;
   await seller.close();
-  const child = await org.pay(wallet, '1', { parent_id: payment.id }, { prefer: 'respond-async' });
+  const child = await org.pay(wallet, '1', { parent_id: payment.id }, ASYNC);
   const legs = [`1.00 USDC ${seller.payTo}`, `19.00 USDC ${partner}`];
   const { page, dialog, press, sees, complete } = await open(org, '/approvals');
 

@@ -1,5 +1,6 @@
 import { BLOCKHASH_LIFETIME } from '../../src/dev/chain/clock.js';
 import { newBuyer } from '../money/paid-calls/buy.js';
+import { ASYNC } from '../support/api.js';
 import { transactionOf } from '../support/rpc-messages.js';
 import { startMppSeller, startX402Seller } from '../support/sellers.js';
 import { startStack } from '../support/stack.js';
@@ -23,7 +24,7 @@ test("at mainnet's slot time, a payment whose first transaction is dropped until
     },
   });
 
-  const { payment } = await org.pay(wallet, '1', {}, { prefer: 'respond-async' });
+  const { payment } = await org.pay(wallet, '1', {}, ASYNC);
   await eventually(() => blockhashes.size > 0);
   // The last blocks of its life pass by themselves.
   stack.chain.advanceBlocks(BLOCKHASH_LIFETIME - 25);

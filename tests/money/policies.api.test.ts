@@ -1,4 +1,5 @@
 import { domainHash } from '../../src/networks/solana/program/hashes.js';
+import { ASYNC } from '../support/api.js';
 import { chainOf } from '../support/chain.js';
 import { newOrg } from '../support/org.js';
 import { subscribe } from '../support/receiver.js';
@@ -120,7 +121,7 @@ test.concurrent('a date that was put off does not fire', async () => {
   const path = `/v1/policies/${wallet.policy_id}`;
   const first = inSeconds(4);
 
-  await org.send('PATCH', path, { expires_at: first }, { prefer: 'respond-async' });
+  await org.send('PATCH', path, { expires_at: first }, ASYNC);
   await org.patch(path, { expires_at: inSeconds(3600) });
 
   await withTemporal(shared, (client) => client.workflow.result(`policy/${wallet.policy_id}/2`));

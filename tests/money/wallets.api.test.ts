@@ -1,4 +1,4 @@
-import { randomAddress } from '../support/api.js';
+import { ASYNC, randomAddress } from '../support/api.js';
 import { chainOf } from '../support/chain.js';
 import { newOrg } from '../support/org.js';
 import { subscribe } from '../support/receiver.js';
@@ -104,7 +104,7 @@ test('after racing freezes and unfreezes the chain agrees with the API', async (
 test('a wallet asked for with respond-async can be funded before it is registered', async () => {
   const org = await newOrg(shared);
 
-  const { body } = await org.send('POST', '/v1/wallets', { agent_id: 'early' }, { prefer: 'respond-async' });
+  const { body } = await org.send('POST', '/v1/wallets', { agent_id: 'early' }, ASYNC);
 
   expect((await org.post('/v1/wallets/early/fund', { amount: '1' })).status).toBe('active');
   expect(await chain.balance(body.address)).toBe(1_000_000n);

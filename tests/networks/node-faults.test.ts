@@ -1,9 +1,10 @@
 import { ComputeBudgetInstruction, Transaction } from '@solana/web3.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { idOf } from '../../src/dev/chain/wire.js';
-import { runAudit } from '../../src/money/audit/audit.js';
 import { noticeDeposits } from '../../src/money/deposits/notice.js';
 import { sql } from '../../src/platform/db/database.js';
+import { ASYNC } from '../support/api.js';
+import { differencesOf } from '../support/audit.js';
 import { chainOf } from '../support/chain.js';
 import { newOrg } from '../support/org.js';
 import { transactionOf } from '../support/rpc-messages.js';
@@ -14,11 +15,10 @@ import { eventually } from '../support/wait.js';
 const stack = await startStack({ chores: false, settings: { PURSER_MIN_PRIORITY_FEE: '700' } });
 const chain = chainOf(stack);
 const { proxy, services } = stack;
-const ASYNC = { prefer: 'respond-async' };
 const PAST_EXPIRY = 400;
 
 const poll = () => noticeDeposits(services, new AbortController().signal);
-const audit = async ({ id }) => (await runAudit(services, { orgId: id, lagMs: 0 })).differences;
+const audit = (org) => differencesOf(services, org);
 const metrics = async () => (await fetch(`${stack.apiUrl}/metrics`)).text();
 
 afterEach(() => proxy.reset());

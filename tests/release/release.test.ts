@@ -5,7 +5,7 @@ import { withCleanup } from '../../cli/lifecycle.js';
 import { startWorker } from '../../cli/start-worker.js';
 import { readTemporalSettings } from '../../cli/temporal.js';
 import { runAudit } from '../../src/money/audit/audit.js';
-import { apiClient } from '../support/api.js';
+import { ASYNC, apiClient } from '../support/api.js';
 import { chainOf } from '../support/chain.js';
 import { temporaryFolder } from '../support/cli.js';
 import { startReceiver } from '../support/receiver.js';
@@ -97,9 +97,7 @@ describe.each(releases)('release $version', ({ read, readJson }) => {
       const wallet = await org.post('/v1/wallets/funded/fund', { amount: '3' });
       const change = (ledger) => org.patch(`/v1/wallets/${wallet.id}`, { ledger });
       const start = () =>
-        Promise.all(
-          [1, 2, 3].map(() => org.pay(wallet, '0.10', { to: client.payee }, { prefer: 'respond-async' })),
-        );
+        Promise.all([1, 2, 3].map(() => org.pay(wallet, '0.10', { to: client.payee }, ASYNC)));
       const isReserved = async () => (await org.get(`/v1/wallets/${wallet.id}`)).reserved !== '0.00';
       const paid = await chainOf(stack).balance(client.payee);
       stack.proxy.set({ confirmAfterMs: 1000 });

@@ -2,12 +2,11 @@ import { mintBaseUsdc } from '../../src/dev/base/faucet.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { startBaseScriptedSeller } from '../money/base/agent.js';
 import { startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
+import { ASYNC } from '../support/api.js';
 import { randomBaseAddress } from '../support/base.js';
 import { PROOF, PROOF_HASH, twoAgents } from '../support/escrow.js';
 import { startReceiver, subscribe } from '../support/receiver.js';
 import { eventually } from '../support/wait.js';
-
-const ASYNC = { prefer: 'respond-async' };
 
 function reaches(org, path, status) {
   return eventually(async () => (await org.get(path)).status === status);

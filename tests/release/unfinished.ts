@@ -1,4 +1,5 @@
 import { PublicKey } from '@solana/web3.js';
+import { ASYNC } from '../support/api.js';
 import { timerIsSet, twoAgents } from '../support/escrow.js';
 import { eventually } from '../support/wait.js';
 
@@ -20,7 +21,7 @@ export async function startUnfinishedWork(org, { proxy, services }) {
   });
   const unsent = await Promise.all(
     [wallet, compact].map(async (payer) => {
-      const { payment } = await org.pay(payer, '1', {}, { prefer: 'respond-async' });
+      const { payment } = await org.pay(payer, '1', {}, ASYNC);
       const run = client.workflow.getHandle(payment.workflow_id);
       await eventually(async () => (await run.describe()).raw.pendingActivities.length > 0);
       return { path: `/v1/payments/${payment.id}`, workflowId: payment.workflow_id, status: 'settled' };

@@ -5,6 +5,7 @@ import { createGuardedClient } from '../../src/platform/outbound/client.js';
 import { newBuyer } from '../money/paid-calls/buy.js';
 import { startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
 import { putOnSale } from '../money/sales/buyer.js';
+import { ASYNC } from '../support/api.js';
 import { dashboardTests } from '../support/browser.js';
 import { spawnWorker } from '../support/cli.js';
 import { startReceiver } from '../support/receiver.js';
@@ -108,7 +109,7 @@ test('a worker that is told to stop first finishes its paid request', async () =
   const careful = await newBuyer(stack, { approval_threshold: '0.01' });
   const waiting = (await careful.buy(slow.url)).payment;
   slow.onUnpaid = (response) => held.push(response);
-  await careful.org.send('POST', `/v1/payments/${waiting.id}/approve`, {}, { prefer: 'respond-async' });
+  await careful.org.send('POST', `/v1/payments/${waiting.id}/approve`, {}, ASYNC);
   await eventually(() => held.length === 1);
   const buying = buyer.buy(seller.url);
   await eventually(() => held.length === 2);

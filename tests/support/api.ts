@@ -1,6 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import bs58 from 'bs58';
 
+/** The header that asks for a 202 at once. */
+export const ASYNC = { prefer: 'respond-async' };
+
 export function randomAddress(): string {
   return bs58.encode(randomBytes(32));
 }

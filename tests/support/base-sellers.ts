@@ -12,7 +12,7 @@ import { paymentMiddleware, x402ResourceServer } from '@x402/express';
 import { wrapFetchWithPayment, x402Client } from '@x402/fetch';
 import { createWalletClient, defineChain, http, publicActions } from 'viem';
 import { newBaseAccount, randomBaseAddress } from './base.js';
-import { serveFacilitator, shop } from './sellers.js';
+import { serveFacilitator, shop, version1Shop } from './sellers.js';
 
 export const BASE_NETWORK = 'eip155:84532';
 const V1_NETWORK = 'base-sepolia';
@@ -71,7 +71,6 @@ export async function startBaseX402Seller(stack, { price = 10_000n, maxTimeoutSe
   return { ...seller, facilitator, close: () => Promise.all([seller.close(), remote.close()]) };
 }
 
-/** The packages have no server for version 1, so this is a few lines around their facilitator. */
 export async function startBaseX402V1Seller(stack, { price = 10_000n } = {}) {
   const facilitator = await newBaseFacilitator(stack);
   const terms = baseTerms(stack, {
@@ -80,13 +79,7 @@ export async function startBaseX402V1Seller(stack, { price = 10_000n } = {}) {
     resource: 'http://127.0.0.1/',
     description: '',
   });
-  return shop(terms.payTo, async (request, response, next) => {
-    const credential = request.get('x-payment');
-    const receipt = credential && (await facilitator.settle(JSON.parse(atob(credential)), terms));
-    if (!receipt?.success) return response.status(402).json({ x402Version: 1, accepts: [terms] });
-    response.set('x-payment-response', btoa(JSON.stringify(receipt)));
-    next();
-  });
+  return version1Shop(facilitator, terms);
 }
 
 /** mppx checks the credential, and leaves its settling to the seller: here to the official facilitator. */

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { generateKeyPairSigner } from '@solana/kit';
-import { PublicKey } from '@solana/web3.js';
+import { LAMPORTS_PER_SOL, PublicKey } from '@solana/web3.js';
 import { x402Facilitator } from '@x402/core/facilitator';
 import { HTTPFacilitatorClient } from '@x402/core/server';
 import { paymentMiddleware, x402ResourceServer } from '@x402/express';
@@ -22,7 +22,6 @@ type Chain = Pick<Endpoints, 'rpcUrl' | 'usdcMint'>;
 
 export const NETWORK = SOLANA_DEVNET_CAIP2;
 const V1_NETWORK = 'solana-devnet';
-const SOL = 1_000_000_000;
 
 async function listen(app: express.Express) {
   const server = app.listen(0, '127.0.0.1').unref();
@@ -45,7 +44,7 @@ export async function newPayee({ rpcUrl }: Chain) {
 
 async function newSponsor({ rpcUrl }: Chain) {
   const signer = await generateKeyPairSigner();
-  await connect(rpcUrl).requestAirdrop(new PublicKey(signer.address), 10 * SOL);
+  await connect(rpcUrl).requestAirdrop(new PublicKey(signer.address), 10 * LAMPORTS_PER_SOL);
   return signer;
 }
 
@@ -91,6 +90,16 @@ export async function startX402Seller(chain: Chain, { price = 10_000n, memo = un
 }
 
 /** The packages have no server for version 1, so this is a few lines around their facilitator. */
+export function version1Shop(facilitator, terms) {
+  return shop(terms.payTo, async (request, response, next) => {
+    const credential = request.get('x-payment');
+    const receipt = credential && (await facilitator.settle(JSON.parse(atob(credential)), terms));
+    if (!receipt?.success) return response.status(402).json({ x402Version: 1, accepts: [terms] });
+    response.set('x-payment-response', btoa(JSON.stringify(receipt)));
+    next();
+  });
+}
+
 export async function startX402V1Seller(chain: Chain, { price = 10_000n } = {}) {
   const [facilitator, payTo] = await Promise.all([newFacilitator(chain), newPayee(chain)]);
   const terms = {
@@ -104,13 +113,7 @@ export async function startX402V1Seller(chain: Chain, { price = 10_000n } = {}) 
     asset: chain.usdcMint,
     extra: { feePayer: facilitator.feePayer },
   };
-  return shop(payTo, async (request, response, next) => {
-    const credential = request.get('x-payment');
-    const receipt = credential && (await facilitator.settle(JSON.parse(atob(credential)), terms));
-    if (!receipt?.success) return response.status(402).json({ x402Version: 1, accepts: [terms] });
-    response.set('x-payment-response', btoa(JSON.stringify(receipt)));
-    next();
-  });
+  return version1Shop(facilitator, terms);
 }
 
 export async function startMppSeller(

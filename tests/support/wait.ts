@@ -18,3 +18,5 @@ export async function eventually<Value>(
     await sleep(pause);
   }
 }
+
+export const never = () => new Promise(() => {});

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { identity, payingAgent } from './fields.js';
 import { createPayment, payment } from './payment.js';
 
-export const MAX_BATCH_PAYMENTS = 1000;
+const MAX_BATCH_PAYMENTS = 1000;
 
 const size = `must hold 1 to ${MAX_BATCH_PAYMENTS} payments`;
 

@@ -14,7 +14,7 @@ import { instructionsOf, type LedgerKeys } from './plan-terms.js';
 import { type LedgerRow, type Plan, type PlannedTransfer, readLedger, saveLedger } from './store.js';
 
 /** Bounds the time under the lock, and the work of a proof. */
-export const MAX_ENTRIES = 2000;
+const MAX_ENTRIES = 2000;
 /** More than any transaction holds. */
 const MAX_PAYEES = 18;
 /** So many transfers fit beside all else that a plan can hold. */

@@ -3,12 +3,12 @@ import { paidCallActivities } from '../../../activities/paid-calls.js';
 import { mintBaseUsdc, setEth } from '../../../src/dev/base/faucet.js';
 import { reconcile } from '../../../src/money/reconcile/reconcile.js';
 import { sql } from '../../../src/platform/db/database.js';
+import { ASYNC } from '../../support/api.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 import { atRest, expectCleanAudit, newBaseAgent, startBaseScriptedSeller } from './agent.js';
 
-const ASYNC = { prefer: 'respond-async' };
 const stack = await startStack({ base: true });
 const { services, baseProxy } = stack;
 const { db } = services;

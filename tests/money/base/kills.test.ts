@@ -1,12 +1,10 @@
 import { runAudit } from '../../../src/money/audit/audit.js';
 import { sql } from '../../../src/platform/db/database.js';
+import { ASYNC } from '../../support/api.js';
 import { spawnWorker } from '../../support/cli.js';
 import { startStack } from '../../support/stack.js';
-import { eventually } from '../../support/wait.js';
+import { eventually, never } from '../../support/wait.js';
 import { newBaseAgent, startBaseScriptedSeller } from './agent.js';
-
-const ASYNC = { prefer: 'respond-async' };
-const never = () => new Promise(() => {});
 
 let stack: Awaited<ReturnType<typeof startStack>>;
 let worker: Awaited<ReturnType<typeof spawnWorker>>;

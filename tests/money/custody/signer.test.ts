@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { ownerOf } from '../../../src/money/orgs/keys.js';
 import { signerFromSeed } from '../../../src/networks/solana/signer.js';
 import { sealedColumns } from '../../../src/platform/db/reseal.js';
-import { apiClient } from '../../support/api.js';
+import { ASYNC, apiClient } from '../../support/api.js';
 import { runPurser, temporaryFolder } from '../../support/cli.js';
 import { startOpenBao } from '../../support/openbao.js';
 import { startStack } from '../../support/stack.js';
@@ -70,7 +70,7 @@ test('after move-key the database and the master key cannot sign, and every kind
 });
 
 test('while OpenBao is sealed, payments and new wallets wait, and then finish', async () => {
-  const waits = { prefer: 'respond-async' };
+  const waits = ASYNC;
   await bao.seal();
   const { payment } = await agent.pay('1', {}, waits);
   const wallet = await agent.org.send('POST', '/v1/wallets', { agent_id: 'late' }, waits);

@@ -1,5 +1,6 @@
 import { runAudit } from '../../../src/money/audit/audit.js';
 import { sql } from '../../../src/platform/db/database.js';
+import { ASYNC } from '../../support/api.js';
 import { beforeNextSend, ficklePayee } from '../../support/give-away.js';
 import { newPayee, startMppSeller, startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
@@ -7,7 +8,6 @@ import { eventually } from '../../support/wait.js';
 import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
 import { newCompact } from './compact.js';
 
-const ASYNC = { prefer: 'respond-async' };
 const DAY_SECONDS = 86_400;
 const stack = await startStack();
 const { services, proxy } = stack;

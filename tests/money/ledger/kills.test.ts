@@ -1,13 +1,11 @@
 import { PublicKey } from '@solana/web3.js';
 import { runAudit } from '../../../src/money/audit/audit.js';
+import { ASYNC } from '../../support/api.js';
 import { spawnWorker } from '../../support/cli.js';
 import { startStack } from '../../support/stack.js';
-import { eventually } from '../../support/wait.js';
+import { eventually, never } from '../../support/wait.js';
 import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
 import { newCompact } from './compact.js';
-
-const ASYNC = { prefer: 'respond-async' };
-const never = () => new Promise(() => {});
 
 // Each starts its work, and answers its payments.
 const single = async (agent) => [(await agent.pay('0.25', {}, ASYNC)).payment];

@@ -11,6 +11,7 @@ import { sweepPaidCalls } from '../../../src/money/paid-calls/sweep.js';
 import { adoptAll } from '../../../src/money/unfinished.js';
 import { connect } from '../../../src/networks/solana/connection.js';
 import { sql } from '../../../src/platform/db/database.js';
+import { ASYNC } from '../../support/api.js';
 import { startMppSeller, startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
 import { historyText } from '../../support/temporal.js';
@@ -149,7 +150,7 @@ test('a seller that collects and hangs is paid, and holds up no other payment me
   const [buyer, seller] = await setUp();
   const hanging = [];
   seller.onPaid = (response) => seller.collect(seller.credentials[0]).then(() => hanging.push(response));
-  const call = buyer.buy(seller.url, {}, { prefer: 'respond-async' });
+  const call = buyer.buy(seller.url, {}, ASYNC);
   await eventually(() => hanging.length);
   const { payment } = await call;
 
@@ -268,7 +269,7 @@ test('steps that run again, also at once and out of turn, change nothing', async
   ]);
   seller.onPaid = (response) => response.end('content');
   const { payment } = await buyer.buy(seller.url);
-  await buyer.org.send('POST', `/v1/payments/${payment.id}/approve`, {}, { prefer: 'respond-async' });
+  await buyer.org.send('POST', `/v1/payments/${payment.id}/approve`, {}, ASYNC);
   await eventually(() => buyer.org.get(`/v1/payments/${payment.id}/response`));
   seller.terms.amount = '900000';
   const steps = Object.entries(paidCallActivities(stack.services)).flatMap(([name, step]) =>
@@ -302,7 +303,7 @@ describe('while the seller is asked for its price again', () => {
     const asked = new Promise((resolve) => {
       seller.onUnpaid = resolve;
     });
-    await buyer.org.send('POST', `/v1/payments/${payment.id}/approve`, {}, { prefer: 'respond-async' });
+    await buyer.org.send('POST', `/v1/payments/${payment.id}/approve`, {}, ASYNC);
     const response = await asked;
     const steps = {
       ...paymentActivities(stack.services, webhookActivities(stack.services)),

@@ -1,8 +1,9 @@
 import { PublicKey } from '@solana/web3.js';
 import { idl } from '../../../src/networks/solana/program/index.js';
+import { ASYNC } from '../../support/api.js';
 import { spawnWorker } from '../../support/cli.js';
 import { startStack } from '../../support/stack.js';
-import { eventually } from '../../support/wait.js';
+import { eventually, never } from '../../support/wait.js';
 import { newBuyer } from './buy.js';
 import { PRICE, startScriptedSeller } from './scripted-seller.js';
 
@@ -22,8 +23,6 @@ afterAll(async () => {
   await worker?.stop();
   await stack?.stop();
 });
-
-const never = () => new Promise(() => {});
 
 function instructionIn(wire: Buffer) {
   return idl.instructions.find(({ discriminator }) => wire.includes(Buffer.from(discriminator)))?.name;
@@ -61,9 +60,7 @@ test('a worker killed at any step neither pays twice nor strands a hold', async 
   late.seller.onPaid = (response) => response.end('content');
 
   const payments = await Promise.all(
-    calls.map(
-      async ({ buyer, seller }) => (await buyer.buy(seller.url, {}, { prefer: 'respond-async' })).payment,
-    ),
+    calls.map(async ({ buyer, seller }) => (await buyer.buy(seller.url, {}, ASYNC)).payment),
   );
   await late.buyer.org.get(`/v1/payments/${payments[calls.indexOf(late)].id}/response`);
   await eventually(() => calls.every((call) => call.isReached || call === late));

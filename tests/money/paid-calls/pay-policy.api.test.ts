@@ -1,4 +1,5 @@
 import { PublicKey } from '@solana/web3.js';
+import { ASYNC } from '../../support/api.js';
 import { newPayee } from '../../support/sellers.js';
 import { shared } from '../../support/shared.js';
 import { newBuyer } from './buy.js';
@@ -68,7 +69,7 @@ test("a call counts against its session, and its record names its parent's", asy
     budget: '0.40',
     ttl_seconds: 600,
   });
-  const parent = await buyer.buy(seller.url, {}, { prefer: 'respond-async' });
+  const parent = await buyer.buy(seller.url, {}, ASYNC);
 
   const child = await buyer.buy(seller.url, { session_id: session.id, parent_id: parent.payment.id });
   const excess = await buyer.buy(seller.url, { session_id: session.id });

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { MAX_REQUEST_BYTES, MAX_RESPONSE_BYTES } from '../../../src/contracts/schemas/paid-call.js';
 import { sql } from '../../../src/platform/db/database.js';
-import { randomAddress } from '../../support/api.js';
+import { ASYNC, randomAddress } from '../../support/api.js';
 import { newOrg, withDatabase } from '../../support/org.js';
 import { startReceiver } from '../../support/receiver.js';
 import { shared } from '../../support/shared.js';
@@ -209,7 +209,7 @@ test('an agent whose call was cut off fetches the response later, and no other a
   const [{ id }] = await agent.all('/v1/payments');
   const path = `/v1/payments/${id}/response`;
 
-  const early = await agent.send('GET', path, undefined, { prefer: 'respond-async' });
+  const early = await agent.send('GET', path, undefined, ASYNC);
   await seller.serve(waiting[0]);
 
   expect([early.status, early.body.response]).toEqual([202, null]);

@@ -1,3 +1,4 @@
+import { ASYNC } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
 import { subscribe } from '../../support/receiver.js';
@@ -78,7 +79,7 @@ test.each([
 
 test('a child waits for the record of a parent that waits for approval', async () => {
   const { org, wallet, payment, path } = await waitingPayment();
-  const child = (await org.pay(wallet, '1', { parent_id: payment.id }, { prefer: 'respond-async' })).payment;
+  const child = (await org.pay(wallet, '1', { parent_id: payment.id }, ASYNC)).payment;
 
   const parent = await org.post(`${path}/approve`);
 

@@ -1,6 +1,7 @@
 import { PublicKey, SystemProgram } from '@solana/web3.js';
 import { settlePayment } from '../../../src/money/ledger/payments.js';
 import { sql } from '../../../src/platform/db/database.js';
+import { ASYNC } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
 import { subscribe } from '../../support/receiver.js';
@@ -10,7 +11,6 @@ import { eventually } from '../../support/wait.js';
 const stack = await startStack();
 const chain = chainOf(stack);
 const { proxy, services } = stack;
-const ASYNC = { prefer: 'respond-async' };
 const BLOCKHASH_LIFETIME = 151;
 
 afterEach(() => proxy.reset());

@@ -1,5 +1,6 @@
 import { Keypair, LAMPORTS_PER_SOL, PublicKey, Transaction } from '@solana/web3.js';
 import { runAudit } from '../../../src/money/audit/audit.js';
+import { ASYNC } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
 import { twoAgents } from '../../support/escrow.js';
 import { beforeNextSend, ficklePayee } from '../../support/give-away.js';
@@ -10,7 +11,6 @@ import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
 
-const ASYNC = { prefer: 'respond-async' };
 const stack = await startStack();
 const { proxy, services } = stack;
 const chain = chainOf(stack);

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { PublicKey } from '@solana/web3.js';
 import { Webhook } from 'standardwebhooks';
-import { randomAddress } from '../../support/api.js';
+import { ASYNC, randomAddress } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
 import { subscribe } from '../../support/receiver.js';
@@ -94,7 +94,7 @@ test('a budget of 50 lets exactly 50 of 200 simultaneous payments through', asyn
   // Each is below the threshold at which the program would step in, so this is the gateway's own work.
   const wallet = await org.newWallet({ funds: '500', policy: { daily_budget: '50' } });
 
-  await Promise.all(Array.from({ length: 200 }, () => org.pay(wallet, '1', {}, { prefer: 'respond-async' })));
+  await Promise.all(Array.from({ length: 200 }, () => org.pay(wallet, '1', {}, ASYNC)));
   await eventually(async () => (await org.get('/v1/payments?status=pending')).data.length === 0, 100_000);
 
   const payments = await org.all('/v1/payments');
@@ -213,7 +213,7 @@ test('a tree totals a job across agents, and each record names its parent', asyn
     await org.newWallet(),
     await org.newWallet({ policy: { per_payment_limit: '3' } }),
   ];
-  const root = (await org.pay(planner, '1', {}, { prefer: 'respond-async' })).payment;
+  const root = (await org.pay(planner, '1', {}, ASYNC)).payment;
   const child = (await org.pay(scout, '2', { parent_id: root.id })).payment;
   const blocked = (await org.pay(scout, '4', { parent_id: root.id })).payment;
   await org.pay(planner, '0.25', { parent_id: child.id, to: randomAddress() });

@@ -1,4 +1,4 @@
-import { apiClient } from '../../support/api.js';
+import { ASYNC, apiClient } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
 import { twoAgents } from '../../support/escrow.js';
 import { newOrg } from '../../support/org.js';
@@ -6,7 +6,6 @@ import { shared } from '../../support/shared.js';
 import { withTemporal } from '../../support/temporal.js';
 import { eventually } from '../../support/wait.js';
 
-const ASYNC = { prefer: 'respond-async' };
 const chain = chainOf(shared);
 
 /** A parent of 6.00 that waits for approval, with three children of 4.99 and a grandchild in another wallet. */

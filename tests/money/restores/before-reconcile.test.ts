@@ -1,9 +1,10 @@
 import { startWorker } from '../../../cli/start-worker.js';
 import { readTemporalSettings } from '../../../cli/temporal.js';
-import { runAudit } from '../../../src/money/audit/audit.js';
 import { reconcile } from '../../../src/money/reconcile/reconcile.js';
 import { isJustAsked, readEpoch } from '../../../src/money/restores/epoch.js';
 import { admit } from '../../../src/money/spending/admit.js';
+import { ASYNC } from '../../support/api.js';
+import { differencesOf } from '../../support/audit.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
 import { dumpTables } from '../../support/restore.js';
@@ -12,7 +13,6 @@ import { eventually } from '../../support/wait.js';
 import { PRICE, startScriptedSeller } from '../paid-calls/scripted-seller.js';
 
 // Clients go on between a restore and its reconcile. No chore runs here, so nothing has stopped their wallets yet.
-const ASYNC = { prefer: 'respond-async' };
 const KEYED = { 'idempotency-key': 'once' };
 const PAST_EXPIRY = 400;
 const stack = await startStack({ worker: false });
@@ -43,7 +43,7 @@ async function reconcileAndGoOn({ id }) {
   await stack.chain.advanceBlocks(PAST_EXPIRY);
 }
 
-const audit = async ({ id }) => (await runAudit(services, { orgId: id, lagMs: 0 })).differences;
+const audit = (org) => differencesOf(services, org);
 const ended = (read) =>
   eventually(async () => {
     const { status, failure } = await read();

@@ -1,6 +1,5 @@
 import { PublicKey } from '@solana/web3.js';
 import { verifyProof } from '../../../src/clients/sdk/index.js';
-import { runAudit } from '../../../src/money/audit/audit.js';
 import { scanFloat } from '../../../src/money/deposits/float-scan.js';
 import { spenderOf } from '../../../src/money/ledger/store.js';
 import { reconcile } from '../../../src/money/reconcile/reconcile.js';
@@ -10,6 +9,7 @@ import {
   transferCheckedInstruction,
 } from '../../../src/networks/solana/program/index.js';
 import { sql } from '../../../src/platform/db/database.js';
+import { differencesOf } from '../../support/audit.js';
 import { dumpTables } from '../../support/restore.js';
 import { startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
@@ -26,7 +26,7 @@ afterAll(async () => {
   await stack.stop();
 });
 
-const differences = async ({ org }) => (await runAudit(services, { orgId: org.id, lagMs: 0 })).differences;
+const differences = ({ org }) => differencesOf(services, org);
 const isValid = async (agent, payment) => (await verifyProof(await agent.proof(payment), stack)).status;
 const atRest = ({ wallet }) =>
   eventually(() => db.first(sql`select from wallets where id = ${wallet.id} and keeper is null`));

@@ -1,9 +1,10 @@
 import { startWorker } from '../../../cli/start-worker.js';
 import { readTemporalSettings } from '../../../cli/temporal.js';
-import { runAudit } from '../../../src/money/audit/audit.js';
 import { reconcile } from '../../../src/money/reconcile/reconcile.js';
 import { isJustAsked } from '../../../src/money/restores/epoch.js';
 import { sql } from '../../../src/platform/db/database.js';
+import { ASYNC } from '../../support/api.js';
+import { differencesOf } from '../../support/audit.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
 import { dumpTables } from '../../support/restore.js';
@@ -13,7 +14,6 @@ import { eventually } from '../../support/wait.js';
 import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
 
 // The backups here are taken in the middle of the work, and restored within seconds, as in a failover.
-const ASYNC = { prefer: 'respond-async' };
 const PAST_EXPIRY = 400;
 const stack = await startStack({ worker: false });
 const { services, proxy } = stack;
@@ -28,8 +28,7 @@ afterAll(async () => {
 });
 
 const logged = (text) => eventually(() => stack.logLines.some((line) => line.includes(text)));
-const audit = async ({ id }, options = {}) =>
-  (await runAudit(services, { orgId: id, lagMs: 0, ...options })).differences;
+const audit = (org, options) => differencesOf(services, org, options);
 const applyReconcile = ({ id }) => reconcile(services, { orgId: id, apply: true, onChange() {} });
 
 /** Backs up with the request stored and nothing signed, and has the work done. Answers how to restore. */

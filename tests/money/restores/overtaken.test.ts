@@ -1,7 +1,7 @@
-import { runAudit } from '../../../src/money/audit/audit.js';
 import { readBaseLogs } from '../../../src/money/deposits/base-logs.js';
 import { unexplainedSince } from '../../../src/money/deposits/notice.js';
 import { reconcile } from '../../../src/money/reconcile/reconcile.js';
+import { differencesOf } from '../../support/audit.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { atRest, newBaseAgent } from '../base/agent.js';
@@ -30,7 +30,7 @@ async function reconciled({ org }) {
   return messages;
 }
 
-const differences = async ({ org }) => (await runAudit(services, { orgId: org.id, lagMs: 0 })).differences;
+const differences = ({ org }) => differencesOf(services, org);
 
 test("a scan of a wallet's history that a restore overtakes does not pass a forgotten withdrawal", async () => {
   const agent = await backedUpAgent();

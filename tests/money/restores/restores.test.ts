@@ -1,6 +1,6 @@
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
-import { runAudit } from '../../../src/money/audit/audit.js';
-import { randomAddress } from '../../support/api.js';
+import { ASYNC, randomAddress } from '../../support/api.js';
+import { differencesOf } from '../../support/audit.js';
 import { chainOf } from '../../support/chain.js';
 import { runPurser } from '../../support/cli.js';
 import { newOrg } from '../../support/org.js';
@@ -9,13 +9,11 @@ import { startRestorableStack } from '../../support/restore.js';
 import { startX402Seller } from '../../support/sellers.js';
 import { eventually } from '../../support/wait.js';
 
-const ASYNC = { prefer: 'respond-async' };
 const keyed = (key) => ({ 'idempotency-key': key });
 const purser = await startRestorableStack();
 const chain = chainOf(purser.stack);
 const run = (...args) => runPurser(args, purser.stack.env);
-const differences = async ({ id }) =>
-  (await runAudit(purser.stack.services, { orgId: id, lagMs: 0 })).differences;
+const differences = (org) => differencesOf(purser.stack.services, org);
 const statusOf = async (org, { id }) =>
   (await org.get(`/v1/${id.startsWith('esc') ? 'escrows' : 'payments'}/${id}`)).status;
 const reaches = (org, subject, status) => eventually(async () => (await statusOf(org, subject)) === status);

@@ -1,0 +1,6 @@
+import { runAudit } from '../../src/money/audit/audit.js';
+
+/** Where an organisation's books differ from the chains, with no allowance for a node that lags. */
+export async function differencesOf(services, org, options = {}) {
+  return (await runAudit(services, { orgId: org.id, lagMs: 0, ...options })).differences;
+}
