@@ -204,9 +204,10 @@ export const OTHER_SETTINGS = {
   PURSER_PROGRAM_SO: 'Another build of the program, for `dev` and the tests.',
   PURSER_BASE_BLOCK_MS:
     'Gives the local Base of `dev` a block at this interval, in place of one for each transaction.',
+  PURSER_POSTGRES_BIN: "The path of Postgres 18's `postgres`, for `dev` and the tests.",
   PURSER_TEMPORAL_BIN: "The path of Temporal's CLI, for `dev` and the tests.",
   PURSER_TEMPORAL_TEST_SERVER_BIN: "The path of Temporal's time-skipping server, for the tests.",
-  PURSER_TEST_OPENBAO_BIN: "The path of OpenBao's `bao`, for the tests.",
+  PURSER_TEST_OPENBAO_BIN: "The path of OpenBao's `bao`, or of `vault`, for the tests.",
   PURSER_TEST_VALIDATOR_BIN: "The path of Agave's `solana-test-validator`, for `npm run test:validator`.",
 };
 

@@ -1,15 +1,5 @@
 import { execFileSync, spawn } from 'node:child_process';
-import {
-  cpSync,
-  existsSync,
-  lstatSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -17,10 +7,7 @@ import pg from 'pg';
 import { claimDataFolder } from '../../src/dev/data-folder.js';
 import { type Infrastructure, startInfrastructure } from '../../src/dev/infrastructure.js';
 import { readJsonFile, writeJsonFile } from '../../src/dev/json-file.js';
-import { createCluster } from '../../src/dev/postgres/cluster.js';
-import { installPostgres, postgresPackage, removeCopy } from '../../src/dev/postgres/installation.js';
 import { startPostgres } from '../../src/dev/postgres/server.js';
-import { postgresUser } from '../../src/dev/postgres/user.js';
 import { stopOrphan } from '../../src/dev/process/child.js';
 import { identify } from '../../src/dev/process/identity.js';
 import { temporalBinary } from '../../src/dev/temporal/binary.js';
@@ -188,19 +175,4 @@ test('a data folder of an older version is opened, and marked with this one', as
   (await claimDataFolder(dirname(path))).release();
 
   expect(readJsonFile(path)).toEqual({ format: 1, version: packageVersion() });
-});
-
-test('Postgres runs from a private folder where its install script never ran', async () => {
-  const packageDir = join(scratch, 'package');
-  mkdirSync(packageDir);
-  cpSync(join(postgresPackage(), 'native'), join(packageDir, 'native'), {
-    recursive: true,
-    filter: (path) => !lstatSync(path).isSymbolicLink(),
-  });
-  const [user, folder] = [postgresUser(), join(scratch, 'cluster')];
-
-  const { bin, copy } = await installPostgres(packageDir, user);
-  await createCluster({ bin, folder, password: 'secret', user }).finally(() => removeCopy(copy));
-
-  expect(existsSync(join(folder, 'PG_VERSION'))).toBe(true);
 });

@@ -7,7 +7,14 @@ import { eventually } from './wait.js';
 
 /** The built CLI. `npm test` builds it first; when running jest directly, run `npm run build`. */
 const MAIN = join(process.cwd(), 'dist', 'cli', 'main.js');
-const INHERITED = ['PATH', 'HOME', 'XDG_CACHE_HOME', 'PURSER_PROGRAM_SO', 'PURSER_TEMPORAL_BIN'];
+const INHERITED = [
+  'PATH',
+  'HOME',
+  'XDG_CACHE_HOME',
+  'PURSER_PROGRAM_SO',
+  'PURSER_POSTGRES_BIN',
+  'PURSER_TEMPORAL_BIN',
+];
 
 export function temporaryFolder(): string {
   return mkdtempSync(join(tmpdir(), 'purser-test-'));

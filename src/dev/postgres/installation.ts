@@ -2,19 +2,41 @@ import { execFile } from 'node:child_process';
 import { chmod, cp, mkdtemp, rm, symlink } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
-import { dirname, join, relative } from 'node:path';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { readJsonFile } from '../json-file.js';
 import type { PostgresUser } from './user.js';
 
 const run = promisify(execFile);
 const COPY_PREFIX = 'purser-postgres-';
+const PROGRAMS = ['postgres', 'initdb'];
+/** Postgres opens only the files of its own major version. */
+const MAJOR_VERSION = '18';
 
 export interface Installation {
   /** The folder of `initdb` and `postgres`. */
   bin: string;
   /** A temporary copy of the package, to be removed once the server has stopped. */
   copy?: string;
+}
+
+/** The Postgres that `PURSER_POSTGRES_BIN` names, or else the npm package's. */
+export async function findPostgres(
+  user: PostgresUser,
+  { PURSER_POSTGRES_BIN: given }: NodeJS.ProcessEnv = process.env,
+): Promise<Installation> {
+  if (!given) return installPostgres(postgresPackage(), user);
+
+  const refusal = (reason: string): Error => new Error(`PURSER_POSTGRES_BIN is ${given}, ${reason}`);
+  if (basename(given) !== 'postgres') throw refusal('and must be the path of the program `postgres`.');
+  const bin = dirname(resolve(given));
+  const versions = await versionsIn(bin, user).catch((error) => {
+    throw refusal(`but Postgres's user cannot run it, or the initdb beside it: ${error}`);
+  });
+  const other = versions.find((version) => /\(PostgreSQL\) (\d+)/.exec(version)?.[1] !== MAJOR_VERSION);
+  if (other !== undefined)
+    throw refusal(`which is "${other}". A data folder needs Postgres ${MAJOR_VERSION}.`);
+  return { bin };
 }
 
 /** The folder of the npm package that carries Postgres for this platform. */
@@ -56,14 +78,16 @@ export async function removeCopy(copy: string | undefined): Promise<void> {
 /** Answers why not. */
 async function tryToRun(packageDir: string, user: PostgresUser): Promise<string | undefined> {
   await finishInstall(packageDir);
-  try {
-    for (const program of ['postgres', 'initdb']) {
-      await run(join(packageDir, 'native/bin', program), ['--version'], { ...user, cwd: '/' });
-    }
-    return undefined;
-  } catch (error) {
-    return String(error);
-  }
+  return versionsIn(join(packageDir, 'native/bin'), user).then(() => undefined, String);
+}
+
+function versionsIn(bin: string, user: PostgresUser): Promise<string[]> {
+  return Promise.all(
+    PROGRAMS.map(async (program) => {
+      const { stdout } = await run(join(bin, program), ['--version'], { ...user, cwd: '/' });
+      return stdout.trim();
+    }),
+  );
 }
 
 /** npm packs no symbolic links, and the install script that makes them is often switched off. */
@@ -76,6 +100,6 @@ async function finishInstall(packageDir: string): Promise<void> {
     ...(links ?? []).map(({ source, target }) =>
       symlink(relative(dirname(target), source), join(packageDir, target)),
     ),
-    ...['postgres', 'initdb'].map((program) => chmod(join(packageDir, 'native/bin', program), 0o755)),
+    ...PROGRAMS.map((program) => chmod(join(packageDir, 'native/bin', program), 0o755)),
   ]);
 }

@@ -7,7 +7,7 @@ import { readJsonFile, writeJsonFile } from '../json-file.js';
 import { startChild, stopOrphan } from '../process/child.js';
 import { choosePort, retryingStart } from '../process/ports.js';
 import { createCluster, POSTGRES_ENV, ROLE } from './cluster.js';
-import { installPostgres, postgresPackage, removeCopy } from './installation.js';
+import { findPostgres, removeCopy } from './installation.js';
 import { handOver, pathFromInside, postgresUser } from './user.js';
 
 const NAME = 'postgres';
@@ -45,7 +45,7 @@ export async function startPostgres(options: PostgresOptions): Promise<PostgresS
   await removeCopy(saved?.copy);
   const password = saved?.password ?? randomBytes(24).toString('hex');
   const user = postgresUser();
-  const { bin, copy } = await installPostgres(postgresPackage(), user);
+  const { bin, copy } = await findPostgres(user);
   let stop = (): Promise<void> => removeCopy(copy);
 
   try {
