@@ -104,6 +104,35 @@ test('the longest pages, a JSON statement and proofs of those payments are serve
   expect((await org.send('GET', statement)).body.error.code).toBe('statement_too_long');
 });
 
+test('a search that Postgres cannot finish in ten seconds is ended, and the next is served', async () => {
+  const path = `/v1/payments?to=${org.payee}&limit=1`;
+
+  const { status, body } = await db.transaction(async (tx) => {
+    await tx.run(sql`set local idle_in_transaction_session_timeout = 0`);
+    await tx.run(sql`lock table payment_terms`);
+    return org.send('GET', path);
+  });
+
+  expect([status, body.error?.code]).toEqual([422, 'search_too_slow']);
+  expect((await org.get(path)).data).toHaveLength(1);
+});
+
+test('a tree of 10,000 of those payments is served, and one more is refused', async () => {
+  const root = await db.one(sql`select id from payments order by id limit 1`);
+  const adopt = (children) =>
+    db.run(sql`
+      update spends set parent_id = ${root.id}
+      where id in (select id from payments order by id offset 1 limit ${children})`);
+  const path = `/v1/payments/${root.id}/tree`;
+
+  await adopt(9999);
+  const tree = await org.get(path);
+  await adopt(10_000);
+
+  expect([tree.children.length, tree.total]).toEqual([9999, '10.00']);
+  expect((await org.send('GET', path)).body.error?.code).toBe('tree_too_large');
+});
+
 test('readers of long streams who stop reading hold little, and a key gets twenty event streams', async () => {
   const first = await db.one(sql`select id from events where org_id = ${org.id} order by id limit 1`);
   const leave = new AbortController();

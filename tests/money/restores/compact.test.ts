@@ -83,6 +83,30 @@ test('forgotten batches and calls become a gap, earlier proofs hold, and what wa
   expect(await differences(agent)).toEqual([]);
 });
 
+test('where the node has forgotten the batches too, an earlier proof is refused and a later one holds', async () => {
+  const agent = await newCompact(stack);
+  const { payment: early } = await agent.pay('1');
+  await atRest(agent);
+  const restore = await dumpTables(db);
+  await agent.pay('2');
+  await atRest(agent);
+  const { ledger_address } = await readWallet(db, agent.wallet.id);
+  await restore();
+
+  stack.proxy.set({
+    onRequest: ({ method, params }) =>
+      method === 'getSignaturesForAddress' && params[0] === ledger_address ? { result: [] } : undefined,
+  });
+  await reconciled(agent, true).finally(stack.proxy.reset);
+
+  const { status, body } = await agent.org.send('GET', `/v1/payments/${early.id}/proof`);
+  expect([status, body.error?.code]).toEqual([409, 'proof_unavailable']);
+  expect(await isValid(agent, (await agent.pay('1')).payment)).toBe('valid');
+  await agent.expectBooks('16.00', '4.00');
+  await atRest(agent);
+  expect(await differences(agent)).toEqual([]);
+});
+
 test('a scan that a restore overtakes does not pass a call that the books have just forgotten', async () => {
   const agent = await newCompact(stack);
   const { id, float_account } = await readWallet(db, agent.wallet.id);
