@@ -32,6 +32,7 @@ afterAll(async () => {
 });
 
 const count = async (from) => (await db.one(sql`select count(*)::int from ${from}`)).count;
+const fortyAtOnce = (path, sumUp) => Promise.all(Array.from({ length: 40 }, () => org.get(path).then(sumUp)));
 
 test('every list refuses a page of 201', async () => {
   const { operations } = await readDocument(api.url);
@@ -82,7 +83,7 @@ test('a key can wait on twenty of the largest batches, is refused more, and all 
   expect((await batch(agent, 1, 'one more')).status).toBe(200);
 }, 360_000);
 
-test('the longest pages, a JSON statement and proofs of those payments are served together', async () => {
+test('the longest pages, JSON statements and proofs of those payments are served together', async () => {
   const statement = `/v1/statement?agent_id=${wallet.agent_id}`;
   const { at } = await db.one(
     sql`select at from movements where account = ${wallet.id} order by at, turn offset 10000 limit 1`,
@@ -94,13 +95,13 @@ test('the longest pages, a JSON statement and proofs of those payments are serve
     `/v1/payment-batches/${data[1].batch_id}`,
   ];
 
-  const [{ lines }] = await Promise.all([
-    org.get(`${statement}&until=${at.toISOString()}`),
+  const [lengths] = await Promise.all([
+    fortyAtOnce(`${statement}&until=${at.toISOString()}`, ({ lines }) => lines.length),
     ...data.map(({ id }) => org.get(`/v1/payments/${id}/proof`)),
     ...paths.flatMap((path) => Array.from({ length: 10 }, () => org.get(path).then(() => {}))),
   ]);
 
-  expect(lines.length).toBeGreaterThan(8000);
+  expect(Math.min(...lengths)).toBeGreaterThan(8000);
   expect((await org.send('GET', statement)).body.error.code).toBe('statement_too_long');
 });
 
@@ -117,7 +118,7 @@ test('a search that Postgres cannot finish in ten seconds is ended, and the next
   expect((await org.get(path)).data).toHaveLength(1);
 });
 
-test('a tree of 10,000 of those payments is served, and one more is refused', async () => {
+test('a tree of 10,000 of those payments is served to forty readers at once, and one more is refused', async () => {
   const root = await db.one(sql`select id from payments order by id limit 1`);
   const adopt = (children) =>
     db.run(sql`
@@ -126,10 +127,10 @@ test('a tree of 10,000 of those payments is served, and one more is refused', as
   const path = `/v1/payments/${root.id}/tree`;
 
   await adopt(9999);
-  const tree = await org.get(path);
+  const trees = await fortyAtOnce(path, ({ children, total }) => [children.length, total]);
   await adopt(10_000);
 
-  expect([tree.children.length, tree.total]).toEqual([9999, '10.00']);
+  expect(trees).toEqual(Array(40).fill([9999, '10.00']));
   expect((await org.send('GET', path)).body.error?.code).toBe('tree_too_large');
 });
 

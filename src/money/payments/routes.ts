@@ -3,6 +3,7 @@ import { pageOf } from '../../contracts/schemas/list.js';
 import * as schemas from '../../contracts/schemas/payment.js';
 import { readWithDeliveries } from '../../events/webhooks/deliveries.js';
 import { sql } from '../../platform/db/database.js';
+import { buildLargeAnswer } from '../../platform/http/large-answer.js';
 import { askerOf, recoveredId } from '../restores/recovered.js';
 import { type Call, type Route, route } from '../services.js';
 import { decisionRoutes } from '../spending/decision-routes.js';
@@ -88,8 +89,10 @@ export const paymentRoutes: Route[] = [
     summary: 'Read a payment with its descendants and their total',
     access: 'agent',
     answer: schemas.paymentTree,
-    handle: async ({ services, caller, param }) =>
-      treeOf(services, caller, await paymentFor(services.db, caller, param('id'))),
+    async handle({ services, caller, param }) {
+      const root = await paymentFor(services.db, caller, param('id'));
+      return buildLargeAnswer(() => treeOf(services, caller, root));
+    },
   }),
   route({
     method: 'get',

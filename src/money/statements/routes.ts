@@ -8,6 +8,7 @@ import {
 import { BYTE_ORDER_MARK } from '../../platform/csv.js';
 import { sql } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
+import { buildLargeAnswer } from '../../platform/http/large-answer.js';
 import { sendStream } from '../../platform/http/send-stream.js';
 import { type Route, route } from '../services.js';
 import { walletFor } from '../wallets/access.js';
@@ -62,9 +63,11 @@ export const statementRoutes: Route[] = [
         await sendStream(call, statementCsv(head, parts, query.bom === 'true' ? BYTE_ORDER_MARK : ''));
         return undefined;
       }
-      const lines: StatementLine[] = [];
-      for await (const part of parts) lines.push(...part);
-      return { ...head, closing_balance: lines.at(-1)?.balance ?? head.opening_balance, lines };
+      return buildLargeAnswer(async () => {
+        const lines: StatementLine[] = [];
+        for await (const part of parts) lines.push(...part);
+        return { ...head, closing_balance: lines.at(-1)?.balance ?? head.opening_balance, lines };
+      });
     },
   }),
 ];
