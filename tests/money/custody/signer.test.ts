@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { ownerOf } from '../../../src/money/orgs/keys.js';
 import { signerFromSeed } from '../../../src/networks/solana/signer.js';
 import { sealedColumns } from '../../../src/platform/db/reseal.js';
-import { ASYNC, apiClient } from '../../support/api.js';
+import { ASYNC, apiClient, randomAddress } from '../../support/api.js';
 import { runPurser, temporaryFolder } from '../../support/cli.js';
 import { startOpenBao } from '../../support/openbao.js';
 import { startStack } from '../../support/stack.js';
@@ -84,6 +84,11 @@ test('while OpenBao is sealed, payments and new wallets wait, and then finish', 
     202,
     'pending',
   ]);
+  const guard = await agent.org.send('POST', '/v1/wallets/late/guard', {
+    guardian: randomAddress(),
+    daily_cap: '1',
+  });
+  expect([guard.status, guard.body.error?.code]).toEqual([409, 'wallet_pending']);
 
   await bao.unseal();
 

@@ -5,6 +5,7 @@ import { noticeDeposits } from '../../../src/money/deposits/notice.js';
 import { actOnSignal } from '../../../src/money/escrows/act.js';
 import { sweepEscrows } from '../../../src/money/escrows/sweep.js';
 import { sql } from '../../../src/platform/db/database.js';
+import { ASYNC } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
 import { refundAsStranger, timerIsSet, twoAgents } from '../../support/escrow.js';
 import { newOrg } from '../../support/org.js';
@@ -227,6 +228,23 @@ test('a signal that was turned down stays turned down when its step runs again a
     Array(2).fill({ objection: { code: 'escrow_not_disputed' } }),
   );
   expect((await agents.read(escrow)).status).toBe('disputed');
+});
+
+test('an escrow on its way to the chain keeps 32 signals for later, and turns down the next', async () => {
+  const { ask, reaches } = await scene();
+  stack.proxy.set({ dropTransactions: 1 });
+  const { escrow } = await ask({}, ASYNC);
+  const workflow = workflowOf(escrow);
+  await eventually(() => workflow.describe());
+
+  for (let sent = 0; sent < 33; sent++) await workflow.signal('dispute', { reason: `Reason ${sent}` });
+
+  expect(await workflow.query('status')).toMatchObject({
+    queued: 32,
+    turned_down: [{ signal: 'dispute', code: 'too_many_signals' }],
+  });
+  stack.proxy.reset();
+  expect((await reaches(escrow, 'disputed')).dispute_reason).toBe('Reason 0');
 });
 
 test('a dispute keeps its reason when its worker dies between the chain and the books', async () => {

@@ -124,6 +124,27 @@ describe('hosting', () => {
     expect((await fetch(`${url}/${newSlug()}`, topUp(api_key, '1'))).status).toBe(404);
   });
 
+  test('an endpoint cannot be deleted while its top-up is on its way to the chain', async () => {
+    const { host, agent, url, create, topUp, credits } = await hosting();
+    const endpoint = await create();
+    const own = `${url}/${endpoint.slug}`;
+    const paid = await agent.prepare(own, topUp(endpoint.api_key, '1'));
+    const remove = () => host.send('DELETE', `/v1/endpoints/${endpoint.id}`);
+    let early: ReturnType<typeof remove> | undefined;
+    stack.proxy.set({
+      async onRequest({ method }) {
+        if (method !== 'sendTransaction') return;
+        early ??= remove();
+        await early;
+      },
+    });
+
+    expect((await fetch(own, paid)).status).toBe(200);
+
+    expect(await early).toMatchObject({ status: 409, body: { error: { code: 'topup_pending' } } });
+    expect([await credits(endpoint), (await remove()).status]).toEqual([4, 200]);
+  });
+
   test('of two payments for one slug, only the one that gets it is charged', async () => {
     const { host, agent, url, creation } = await hosting();
     const requests = [await agent.prepare(url, creation()), await agent.prepare(url, creation())];
