@@ -1,6 +1,6 @@
 import Sequencer from '@jest/test-sequencer';
 
-const SLOW = /(faults|kills|deadlines|storefront|lanes|fees|notice|chores|dev)\.test\.ts$/;
+const SLOW = /(kills|deadlines|storefront|lanes|fees|notice|chores|dev)\.test\.ts$/;
 
 /** Without timings from an earlier run jest starts the largest files first, and these slow ones are small. */
 export default class SlowFirst extends Sequencer {
