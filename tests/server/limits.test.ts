@@ -32,7 +32,8 @@ afterAll(async () => {
 });
 
 const count = async (from) => (await db.one(sql`select count(*)::int from ${from}`)).count;
-const fortyAtOnce = (path, sumUp) => Promise.all(Array.from({ length: 40 }, () => org.get(path).then(sumUp)));
+const readAtOnce = (readers, path, sumUp) =>
+  Promise.all(Array.from({ length: readers }, () => org.get(path).then(sumUp)));
 
 test('every list refuses a page of 201', async () => {
   const { operations } = await readDocument(api.url);
@@ -96,9 +97,9 @@ test('the longest pages, JSON statements and proofs of those payments are served
   ];
 
   const [lengths] = await Promise.all([
-    fortyAtOnce(`${statement}&until=${at.toISOString()}`, ({ lines }) => lines.length),
+    readAtOnce(40, `${statement}&until=${at.toISOString()}`, ({ lines }) => lines.length),
     ...data.map(({ id }) => org.get(`/v1/payments/${id}/proof`)),
-    ...paths.flatMap((path) => Array.from({ length: 10 }, () => org.get(path).then(() => {}))),
+    ...paths.map((path) => readAtOnce(10, path, () => {})),
   ]);
 
   expect(Math.min(...lengths)).toBeGreaterThan(8000);
@@ -127,7 +128,7 @@ test('a tree of 10,000 of those payments is served to forty readers at once, and
   const path = `/v1/payments/${root.id}/tree`;
 
   await adopt(9999);
-  const trees = await fortyAtOnce(path, ({ children, total }) => [children.length, total]);
+  const trees = await readAtOnce(40, path, ({ children, total }) => [children.length, total]);
   await adopt(10_000);
 
   expect(trees).toEqual(Array(40).fill([9999, '10.00']));
