@@ -23,8 +23,12 @@ async function holdSafeBlock() {
   return async () => stack.base.reorg(Number((await base.client.getBlockNumber()) - before));
 }
 
-/** Lets the `safe` block go on only once no authorization can be relayed again. */
-async function expireAuthorizations() {
+/** The relayer sends again what a reorg undid, so the node loses all that it sends until the authorizations have expired. */
+async function undoForGood(undo) {
+  const methods = new Set();
+  baseProxy.set({ dropSends: true, onRequest: ({ method }) => void methods.add(method) });
+  await undo();
+  await eventually(() => methods.has('eth_sendRawTransaction'));
   await stack.base.advanceClock(Number(RELAYED_SECONDS) + 1);
   baseProxy.reset();
   await atRest(services.db);
@@ -49,8 +53,7 @@ test('a sale that is undone for good fails, and leaves the revenue', async () =>
   expect(await (await (await baseX402Fetch(buyer))(product.url)).text()).toBe('sunny');
   await eventually(async () => (await revenue()).sale_count === 1);
 
-  await undo();
-  await expireAuthorizations();
+  await undoForGood(undo);
 
   expect(await org.all('/v1/sales')).toMatchObject([REVERSED]);
   expect(await revenue()).toMatchObject({ revenue: '0.00', sale_count: 0 });
@@ -95,8 +98,7 @@ test('a funding and withdrawals that are undone for good fail, and the books go 
   await org.post('/v1/org/withdraw', { amount: '7', to: payee });
   expect(await base.balance(payee)).toBe(10_000_000n);
 
-  await undo();
-  await expireAuthorizations();
+  await undoForGood(undo);
 
   const transfers = await org.all(`/v1/wallets/${wallet.id}/transfers`);
   expect(transfers.slice(0, 3)).toMatchObject([REVERSED, REVERSED, { amount: '20.00', status: 'confirmed' }]);
@@ -129,8 +131,7 @@ test('a funding is undone together with a payment that only it had made possible
   const { payment } = await agent.payOnBase('24');
   expect(payment.status).toBe('settled');
 
-  await undo();
-  await expireAuthorizations();
+  await undoForGood(undo);
 
   expect(await agent.appended(payment)).toMatchObject(REVERSED);
   expect((await agent.payOnBase('21')).payment.failure.code).toBe('insufficient_funds');
