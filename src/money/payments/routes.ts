@@ -89,9 +89,10 @@ export const paymentRoutes: Route[] = [
     summary: 'Read a payment with its descendants and their total',
     access: 'agent',
     answer: schemas.paymentTree,
-    async handle({ services, caller, param }) {
+    async handle(call) {
+      const { services, caller, param } = call;
       const root = await paymentFor(services.db, caller, param('id'));
-      return buildLargeAnswer(() => treeOf(services, caller, root));
+      return buildLargeAnswer(call, () => treeOf(services, caller, root));
     },
   }),
   route({

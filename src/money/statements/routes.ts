@@ -63,7 +63,7 @@ export const statementRoutes: Route[] = [
         await sendStream(call, statementCsv(head, parts, query.bom === 'true' ? BYTE_ORDER_MARK : ''));
         return undefined;
       }
-      return buildLargeAnswer(async () => {
+      return buildLargeAnswer(call, async () => {
         const lines: StatementLine[] = [];
         for await (const part of parts) lines.push(...part);
         return { ...head, closing_balance: lines.at(-1)?.balance ?? head.opening_balance, lines };
