@@ -1,8 +1,8 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { mintBaseUsdc, setEth } from '../../src/dev/base/faucet.js';
+import { mintBaseUsdc, REORG_METHOD, setEth } from '../../src/dev/base/faucet.js';
 import { startLocalBase } from '../../src/dev/base/local-base.js';
-import { answerOf } from '../../src/dev/base/rpc.js';
+import { answerOf, resultOf } from '../../src/dev/base/rpc.js';
 import { apiClient } from '../support/api.js';
 import { baseOf, randomBaseAddress } from '../support/base.js';
 import { spawnDev, temporaryFolder } from '../support/cli.js';
@@ -51,8 +51,14 @@ test('the deepest reorg of a long chain keeps what came before it, also at the n
     await mintBaseUsdc(base.url, holder, 9n);
     for (let block = 0; block < 1000; block += 1) await base.advanceClock(0);
     await mintBaseUsdc(base.url, holder, 1n);
+    await base.setMining(false);
+    const latest = Number(await resultOf(base.url, 'eth_blockNumber'));
 
-    await base.reorg(400);
+    expect([await base.reorgAfter(latest - 401), await base.reorgAfter(latest - 400)]).toEqual([
+      undefined,
+      400,
+    ]);
+    await base.setMining(true);
 
     expect(await balance()).toBe(9n);
     await base.stop();
@@ -60,6 +66,29 @@ test('the deepest reorg of a long chain keeps what came before it, also at the n
     expect(await balance()).toBe(9n);
     const files = readdirSync(join(dataDir, 'base'), { recursive: true });
     expect(files.filter((name) => name.endsWith('.json'))).toEqual([]);
+  } finally {
+    await base.stop();
+    rmSync(dataDir, { recursive: true });
+  }
+});
+
+test('a reorg undoes the block after the one that it names, also while more blocks are being made', async () => {
+  const dataDir = temporaryFolder();
+  const holder = randomBaseAddress();
+  const base = await startLocalBase({ dataDir, port: 0 });
+  const { client, balance } = baseOf({ baseRpcUrl: base.url, baseUsdc: base.usdc });
+  const reorgAfter = (block) => answerOf(base.url, { method: REORG_METHOD, params: [block] });
+  try {
+    const hash = await mintBaseUsdc(base.url, holder, 9n);
+    const minted = Number((await client.getTransactionReceipt({ hash })).blockNumber);
+    for (const block of [minted + 1000, -1, 1.5, 'latest', null])
+      expect((await reorgAfter(block)).error?.message).toBe('Name one of the last 400 blocks');
+    expect(await balance(holder)).toBe(9n);
+
+    const blocks = Array.from({ length: 100 }, () => base.advanceClock(0));
+    await Promise.all([...blocks, reorgAfter(minted - 1)]);
+
+    expect(await balance(holder)).toBe(0n);
   } finally {
     await base.stop();
     rmSync(dataDir, { recursive: true });

@@ -23,7 +23,7 @@ export interface LocalBaseOptions {
   onExit?: ((error: Error) => void) | undefined;
 }
 
-export interface LocalBase extends Pick<Producer, 'advanceClock' | 'reorg' | 'setMining' | 'stop'> {
+export interface LocalBase extends Pick<Producer, 'advanceClock' | 'reorgAfter' | 'setMining' | 'stop'> {
   url: string;
   usdc: string;
 }
@@ -67,10 +67,9 @@ export async function startLocalBase({
   async function answer(call: RpcCall): Promise<RpcAnswer> {
     if (call.method === MINT_METHOD) return producer.change(() => mint(call.params ?? []));
     if (call.method === REORG_METHOD) {
-      const depth = Number(await resultOf(anvil.url, 'eth_blockNumber')) - Number(call.params?.[0]);
-      if (!Number.isInteger(depth) || depth < 0 || depth > MAX_REORG_BLOCKS)
+      const depth = await producer.reorgAfter(Number(call.params?.[0] ?? Number.NaN));
+      if (depth === undefined)
         return { error: { code: -32_602, message: `Name one of the last ${MAX_REORG_BLOCKS} blocks` } };
-      await producer.reorg(depth);
       return { result: depth };
     }
     if (CHANGES.includes(call.method)) return producer.change(call);
@@ -107,6 +106,6 @@ export async function startLocalBase({
     await anvil.stop();
     journal.close();
   }
-  const { advanceClock, reorg, setMining } = producer;
-  return { url: `http://127.0.0.1:${chosen}`, usdc: BASE_USDC, advanceClock, reorg, setMining, stop };
+  const { advanceClock, reorgAfter, setMining } = producer;
+  return { url: `http://127.0.0.1:${chosen}`, usdc: BASE_USDC, advanceClock, reorgAfter, setMining, stop };
 }

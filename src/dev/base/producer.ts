@@ -1,7 +1,7 @@
 // Makes the local Base's blocks, and is the only one to change its chain. An idle chain gets none, so that its journal
 // stays short: a block is made for a transaction, until that is safe, and when someone reads a head that has grown old.
 
-import { SAFE_LAG } from './anvil.js';
+import { MAX_REORG_BLOCKS, SAFE_LAG } from './anvil.js';
 import type { Journal } from './journal.js';
 import { answerOf, type RpcAnswer, type RpcCall, resultOf } from './rpc.js';
 
@@ -13,8 +13,8 @@ export interface Producer {
   /** Makes a block if the latest is of an earlier second. */
   catchUp(): Promise<void>;
   advanceClock(seconds: number): Promise<void>;
-  /** Replaces the latest blocks with empty ones. Their transactions are lost. */
-  reorg(depth: number): Promise<void>;
+  /** Replaces the later blocks with empty ones, and answers how many. Undefined if the block is out of reach. */
+  reorgAfter(block: number): Promise<number | undefined>;
   setMining(isOn: boolean): Promise<void>;
   stop(): Promise<void>;
 }
@@ -79,10 +79,13 @@ export async function startProducer(
         lead += seconds;
         return mine(SAFE_LAG);
       }),
-    reorg: (depth) =>
+    reorgAfter: (block) =>
       inTurn(async () => {
+        const depth = Number(await resultOf(url, 'eth_blockNumber')) - block;
+        if (!Number.isInteger(block) || block < 0 || depth < 0 || depth > MAX_REORG_BLOCKS) return undefined;
         await make({ method: 'anvil_rollback', params: [depth] });
-        for (let block = 0; block <= depth; block += 1) await mine(SAFE_LAG);
+        for (let made = 0; made <= depth; made += 1) await mine(SAFE_LAG);
+        return depth;
       }),
     setMining: (isOn) =>
       inTurn(() => {

@@ -20,7 +20,7 @@ async function holdSafeBlock() {
   await atRest(services.db);
   const before = await base.client.getBlockNumber();
   baseProxy.set({ safeBlock: before });
-  return async () => stack.base.reorg(Number((await base.client.getBlockNumber()) - before));
+  return () => stack.base.reorgAfter(Number(before));
 }
 
 /** The relayer sends again what a reorg undid, so the node loses all that it sends until the authorizations have expired. */
