@@ -16,19 +16,25 @@ afterAll(async () => {
   rmSync(folder, { recursive: true });
 });
 
-/** Lets so many transactions through, and kills the command as it sends the next. */
+/**
+ * Lets so many transactions through, and kills the command as it sends the next. Its last requests can arrive after
+ * it has ended, so it has a proxy of its own, where they count against no later run.
+ */
 async function killedAfter(sends: number, deployer, flags = deployer.firstFlags) {
-  const run = spawnPurser(['program', 'deploy', '--yes', ...flags], deployer.env);
+  const own = await startRpcProxy(chain.url);
+  const run = spawnPurser(['program', 'deploy', '--yes', ...flags], {
+    ...deployer.env,
+    SOLANA_RPC_URL: own.url,
+  });
   let left = sends;
-  proxy.set({
+  own.set({
     onRequest({ method }) {
       if (method !== 'sendTransaction' || left-- > 0) return;
       run.child.kill('SIGKILL');
       return 'drop';
     },
   });
-  expect(await run.exited).toBeNull();
-  proxy.reset();
+  expect(await run.exited.finally(own.close)).toBeNull();
   return run.seen.stdout;
 }
 
