@@ -50,6 +50,10 @@ export function conflict(code: string, message: string): ApiError {
   return new ApiError(409, code, message);
 }
 
+export function tooManyRequests(message: string, retrySeconds = 1): ApiError {
+  return new ApiError(429, 'too_many_requests', message, {}, { 'Retry-After': String(retrySeconds) });
+}
+
 /** URLs carry credentials in their path and query, so only the host may be shown. */
 export function withoutUrls(text: string): string {
   return text.replace(/\b[a-z][a-z0-9+]{1,15}:\/\/[^\s"'<>]+/gi, (url) =>

@@ -5,7 +5,7 @@ import {
   paymentBatch,
 } from '../../contracts/schemas/payment-batch.js';
 import { sql } from '../../platform/db/database.js';
-import { ApiError } from '../../platform/errors.js';
+import { tooManyRequests } from '../../platform/errors.js';
 import { quota } from '../../platform/quota.js';
 import { type Call, type Route, route } from '../services.js';
 import { payingWallet } from '../wallets/access.js';
@@ -17,7 +17,7 @@ const MAX_AWAITED_PAYMENTS = 20_000;
 
 const withinBatches = quota(MAX_AWAITED_PAYMENTS, () => {
   const message = `The unanswered batches of one key may hold ${MAX_AWAITED_PAYMENTS} payments. Send this one when another is answered.`;
-  return new ApiError(429, 'too_many_requests', message, {}, { 'Retry-After': '1' });
+  return tooManyRequests(message);
 });
 
 async function makeBatch(call: Call<CreatePaymentBatch>): Promise<PaymentBatch> {

@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import { RateLimiterMemory } from 'rate-limiter-flexible';
 import { sql } from '../../platform/db/database.js';
-import { ApiError } from '../../platform/errors.js';
+import { ApiError, tooManyRequests } from '../../platform/errors.js';
 import type { Caller } from '../../platform/http/route.js';
 import type { Services } from '../services.js';
 import { findLiveKey } from './store.js';
@@ -31,7 +31,7 @@ export function createAuthenticate({ db, options }: Services): (request: Request
       throw unauthorized(`This API key expired at ${row.expires_at.toISOString()}.`);
     await limiter.consume(row.id).catch(() => {
       const message = `This key made more than ${options.requestsPerSecond} requests in a second.`;
-      throw new ApiError(429, 'too_many_requests', message, {}, { 'Retry-After': '1' });
+      throw tooManyRequests(message);
     });
     if (now.getTime() - (row.last_used_at?.getTime() ?? 0) > USE_NOTED_EVERY_MS)
       await db.run(sql`update api_keys set last_used_at = ${now} where id = ${row.id}`);

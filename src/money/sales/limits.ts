@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import ipaddr from 'ipaddr.js';
 import { RateLimiterMemory } from 'rate-limiter-flexible';
-import { ApiError } from '../../platform/errors.js';
+import { tooManyRequests } from '../../platform/errors.js';
 
 /** Counts one request of a client, or throws the 429. */
 export type ClientLimit = (request: Request) => Promise<void>;
@@ -23,8 +23,7 @@ export function clientLimit(count: number, what: string, seconds: number): Clien
   const message = `This address sent more than ${count} ${what} in ${seconds} s.`;
   return async (request) => {
     await limiter.consume(clientOf(request)).catch(({ msBeforeNext }: { msBeforeNext: number }) => {
-      const retryAfter = String(Math.max(1, Math.ceil(msBeforeNext / 1000)));
-      throw new ApiError(429, 'too_many_requests', message, {}, { 'Retry-After': retryAfter });
+      throw tooManyRequests(message, Math.max(1, Math.ceil(msBeforeNext / 1000)));
     });
   };
 }

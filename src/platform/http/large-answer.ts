@@ -1,5 +1,5 @@
 import pLimit from 'p-limit';
-import { ApiError } from '../errors.js';
+import { ApiError, tooManyRequests } from '../errors.js';
 import { quota } from '../quota.js';
 import type { Call } from './route.js';
 
@@ -9,7 +9,7 @@ const MAX_AWAITED = 1000;
 const inTurn = pLimit(2);
 const withinQueue = quota(MAX_AWAITED, () => {
   const message = `One key may wait for ${MAX_AWAITED} trees and JSON statements. Ask again when another is answered.`;
-  return new ApiError(429, 'too_many_requests', message, {}, { 'Retry-After': '1' });
+  return tooManyRequests(message);
 });
 
 /** Builds an answer that can take tens of megabytes of memory. A process builds two at a time, and the others wait. */
