@@ -1,3 +1,4 @@
+import { IS_REACHED } from '../src/money/fees/reserve.js';
 import { lookAtAllWallets } from '../src/money/wallets/ahead.js';
 import type { Chain } from '../src/networks/solana/chain.js';
 import { type Database, sql } from '../src/platform/db/database.js';
@@ -5,7 +6,7 @@ import { SetupError } from '../src/platform/errors.js';
 
 const MAX_NAMED = 5;
 
-/** What `doctor` says of the books: stopped wallets, unread transactions, and organisations without a fee budget. */
+/** What `doctor` says of the books: stopped wallets, unread transactions, and organisations' fee limits. */
 export async function inspectBooks(
   db: Database,
   chain: Chain,
@@ -22,9 +23,17 @@ export async function inspectBooks(
   const warnings: string[] = [];
   if (unread > 0)
     warnings.push(`${unread} transaction(s) may hold a deposit and cannot be read. See: purser audit`);
+  const atCeiling = await db.rows<{ org_id: string; network: string }>(sql`
+    select org_id, network from fee_ceilings c where ${IS_REACHED} order by org_id, network limit ${MAX_NAMED}`);
+  for (const { org_id, network } of atCeiling) {
+    const payer = network === 'base' ? 'relayer' : 'fee payer';
+    warnings.push(
+      `${org_id} has used its share of the ${payer}'s reserve, and starts nothing until that is topped up.`,
+    );
+  }
   if (unbudgeted > 1) {
     warnings.push(
-      `${unbudgeted} organisations have no fee budget, so one can use up the SOL that all need. Set one with: purser org fee-budget`,
+      `${unbudgeted} organisations have no fee budget, so one can use up all that pays fees but the others' shares of the reserve. Set one with: purser org fee-budget`,
     );
   }
   return { found: "no wallet's chain is ahead of its books", warnings };

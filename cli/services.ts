@@ -1,5 +1,6 @@
 import { turnOnBase } from '../src/money/base-start.js';
 import type { Options, Services } from '../src/money/services.js';
+import { WEI_PER_GWEI } from '../src/networks/evm.js';
 import { solanaNetwork } from '../src/networks/solana/network.js';
 import { watchChanges } from '../src/platform/db/changes.js';
 import type { Log } from '../src/platform/log.js';
@@ -26,6 +27,11 @@ function optionsOf(settings: Settings, namespace: string): Options {
     ledgerIntervalSeconds: settings.PURSER_LEDGER_INTERVAL_SECONDS,
     retentionDays: settings.PURSER_RETENTION_DAYS,
     depositPollSeconds: settings.PURSER_DEPOSIT_POLL_SECONDS,
+    feeReserve: {
+      solana: BigInt(settings.PURSER_FEE_RESERVE),
+      base: BigInt(settings.PURSER_BASE_GAS_RESERVE) * WEI_PER_GWEI,
+    },
+    solPerEth: BigInt(settings.PURSER_SOL_PER_ETH),
     trustedProxies: settings.PURSER_TRUSTED_PROXIES,
     publicUrl: settings.PURSER_PUBLIC_URL,
     temporalUiUrl: ui && `${ui}/namespaces/${encodeURIComponent(namespace)}/workflows`,

@@ -114,6 +114,9 @@ export const settingsSchema = z.object({
   PURSER_FEE_PAYER: keypairFile.describe(
     'The keypair file of the account that pays fees and rent in SOL. Make one with: purser keygen FILE',
   ),
+  PURSER_FEE_RESERVE: whole(0, 1_000_000_000_000, 100_000_000).describe(
+    "The fee payer's last lamports, of which each organisation can use only an equal share. 0 keeps no reserve.",
+  ),
   BASE_RPC_URL: url('https', 'http')
     .optional()
     .describe('A node of Base or Base Sepolia. Setting it turns Base on.'),
@@ -124,6 +127,9 @@ export const settingsSchema = z.object({
     ),
   PURSER_BASE_MAX_GAS_PRICE: whole(1, 1_000_000_000_000, 5_000_000_000).describe(
     'The most that the relayer pays for a unit of gas, in wei. Above it, work on Base waits.',
+  ),
+  PURSER_BASE_GAS_RESERVE: whole(0, 1_000_000_000_000, 1_000_000).describe(
+    "The relayer's last gwei, of which each organisation can use only an equal share. 0 keeps no reserve.",
   ),
   PURSER_SOL_PER_ETH: whole(0, 1_000_000, 20).describe(
     'The rate at which gas on Base counts in fee budgets, which are in SOL.',

@@ -10,6 +10,7 @@ import { pruneTransactions } from './deposits/prune.js';
 import { forgetOldEscrowRequests, sweepEscrows } from './escrows/sweep.js';
 import { sweepExports } from './exports/sweep.js';
 import { forgetOldClaims } from './fees/budget.js';
+import { shareFeeReserve, shareGasReserve } from './fees/reserve.js';
 import { sweepPaidCalls } from './paid-calls/sweep.js';
 import { readEpoch } from './restores/epoch.js';
 import { forgetOldRecovered } from './restores/recovered.js';
@@ -65,6 +66,7 @@ function choresOnBase(services: Services): Chore[] {
   return [
     { name: 'base-logs', pauseSeconds, run: (signal) => readBaseLogs(services, signal) },
     { name: 'base-addresses', pauseSeconds: SWEEP_SECONDS, run: () => provideBaseAddresses(services, base) },
+    { name: 'base-gas-reserve', pauseSeconds, run: () => shareGasReserve(services, base) },
     { name: 'base-relays', pauseSeconds, run: () => base.relayer.tend() },
   ];
 }
@@ -74,6 +76,11 @@ export function choresOf(services: Services): Chore[] {
     ...choresOnBase(services),
     { name: 'sweep', pauseSeconds: SWEEP_SECONDS, run: () => sweep(services) },
     { name: 'prune', pauseSeconds: PRUNE_SECONDS, run: (signal) => pruneTransactions(services, signal) },
+    {
+      name: 'fee-reserve',
+      pauseSeconds: services.options.depositPollSeconds,
+      run: () => shareFeeReserve(services),
+    },
     {
       name: 'guards',
       pauseSeconds: services.options.depositPollSeconds,

@@ -1,3 +1,4 @@
+import type { NetworkName } from '../contracts/schemas/network.js';
 import type { EvmNetwork } from '../networks/evm.js';
 import type { Network } from '../networks/network.js';
 import type { Chain } from '../networks/solana/chain.js';
@@ -11,6 +12,9 @@ export interface Options {
   ledgerIntervalSeconds: number;
   retentionDays: number;
   depositPollSeconds: number;
+  /** In lamports on Solana, and in wei on Base. */
+  feeReserve: Record<NetworkName, bigint>;
+  solPerEth: bigint;
   trustedProxies: number;
   publicUrl: string | undefined;
   temporalUiUrl: string | undefined;

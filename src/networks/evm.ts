@@ -75,6 +75,8 @@ export interface EvmNetwork extends Pick<Network, 'explorerUrl' | 'readPayee' | 
   ): Promise<{ logs: TransferLog[]; upTo: number }>;
 }
 
+export const WEI_PER_GWEI = 1_000_000_000n;
+
 const NONCE_BYTES = 32;
 
 /** The nonce of our own authorization is its id. So the token refuses a second one, also after a restore. */

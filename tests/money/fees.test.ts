@@ -1,5 +1,8 @@
-import { PublicKey } from '@solana/web3.js';
+import { PublicKey, SystemProgram, Transaction } from '@solana/web3.js';
+import { setEth } from '../../src/dev/base/faucet.js';
+import { sql } from '../../src/platform/db/database.js';
 import { randomAddress } from '../support/api.js';
+import { baseOf } from '../support/base.js';
 import { chainOf } from '../support/chain.js';
 import { runPurser } from '../support/cli.js';
 import { twoAgents } from '../support/escrow.js';
@@ -8,9 +11,10 @@ import { newOrg } from '../support/org.js';
 import { startMppSeller, startX402Seller } from '../support/sellers.js';
 import { startStack } from '../support/stack.js';
 import { eventually } from '../support/wait.js';
+import { newBaseAgent } from './base/agent.js';
 
 // The tests run one after another, so that the fee payer's balance moves for one of them at a time.
-const stack = await startStack({ settings: { PURSER_MIN_PRIORITY_FEE: '12345' } });
+const stack = await startStack({ base: true, settings: { PURSER_MIN_PRIORITY_FEE: '12345' } });
 const chain = chainOf(stack);
 const feePayerLamports = () =>
   chain.connection.getBalance(new PublicKey(stack.services.network.market.feePayer));
@@ -139,4 +143,97 @@ test('doctor warns when several organisations have no fee budget, and a budget t
       stderr: expect.stringContaining('as in 0.05'),
     });
   }
+});
+
+/** Resolves once every chore that runs each second has made a whole run. */
+async function afterChores() {
+  const runs = () =>
+    stack.services.db.rows(
+      sql`select name, ended_at from chores where name ~ 'reserve|deposits' order by name`,
+    );
+  for (const _ of ['the run under way', 'the next']) {
+    const before = await runs();
+    await eventually(async () =>
+      (await runs()).every(({ ended_at }, index) => ended_at > before[index].ended_at),
+    );
+  }
+}
+
+async function leaveFeePayer(lamports: number) {
+  const { publicKey, sign } = stack.services.chain.feePayer;
+  const transaction = new Transaction({
+    feePayer: publicKey,
+    ...(await chain.connection.getLatestBlockhash()),
+  });
+  const surplus = (await feePayerLamports()) - lamports - 5000;
+  transaction.add(
+    SystemProgram.transfer({
+      fromPubkey: publicKey,
+      toPubkey: new PublicKey(randomAddress()),
+      lamports: surplus,
+    }),
+  );
+  transaction.addSignature(publicKey, sign(transaction.serializeMessage()));
+  await chain.connection.sendRawTransaction(transaction.serialize());
+}
+
+describe('with no fee budget set, an organisation that pays a millionth in a loop', () => {
+  const { address: relayer } = stack.services.base.relayer;
+  const refill = () => chain.connection.requestAirdrop(stack.services.chain.feePayer.publicKey, 10e9);
+  afterEach(() => Promise.all([refill(), setEth(stack.baseRpcUrl, relayer, 10n ** 18n)]));
+
+  /** Pays, five at once, until one is refused or `isSafe` fails. Returns the refusal. */
+  async function loop(pay, isSafe) {
+    for (;;) {
+      const answers = await Promise.all(Array.from({ length: 5 }, () => pay('0.000001')));
+      await isSafe();
+      const refused = answers.find(({ status }) => status !== 200);
+      if (refused) return refused.body.error;
+    }
+  }
+  const concernsOf = async ({ org }) => (await org.get('/v1/overview')).attention.map(({ kind }) => kind);
+
+  test("leaves the others their part of the fee payer's reserve, until it is topped up", async () => {
+    const [greedy, other] = [await newBaseAgent(stack), await newBaseAgent(stack)];
+    await leaveFeePayer(110_000_000);
+    await afterChores();
+
+    const refusal = await loop(greedy.pay, async () =>
+      expect(await feePayerLamports()).toBeGreaterThan(45_000_000),
+    );
+    await afterChores();
+
+    expect(refusal).toMatchObject({
+      code: 'fee_budget_exceeded',
+      message: expect.stringContaining('its share'),
+    });
+    expect((await greedy.pay('1')).status).toBe(403);
+    expect((await other.pay('1')).status).toBe(200);
+    expect((await greedy.payOnBase('1')).status).toBe(200);
+    expect(await concernsOf(greedy)).toEqual(expect.arrayContaining(['fee_share_used', 'low_fee_payer']));
+    expect(await concernsOf(other)).not.toContain('fee_share_used');
+    expect((await runPurser(['doctor'], stack.env)).stdout).toContain(
+      `${greedy.org.id} has used its share of the fee payer's reserve`,
+    );
+    await refill();
+    await afterChores();
+    expect((await greedy.pay('1')).status).toBe(200);
+  });
+
+  test("leaves them their part of the relayer's too", async () => {
+    const [greedy, other] = [await newBaseAgent(stack), await newBaseAgent(stack)];
+    await setEth(stack.baseRpcUrl, relayer, 10n ** 15n);
+    await afterChores();
+
+    const refusal = await loop(greedy.payOnBase, async () =>
+      expect(await baseOf(stack).client.getBalance({ address: relayer })).toBeGreaterThan(4n * 10n ** 14n),
+    );
+
+    expect(refusal).toMatchObject({
+      code: 'fee_budget_exceeded',
+      message: expect.stringContaining('on Base'),
+    });
+    expect((await other.payOnBase('1')).status).toBe(200);
+    expect((await greedy.pay('1')).status).toBe(200);
+  });
 });

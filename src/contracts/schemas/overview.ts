@@ -32,14 +32,16 @@ export const MAX_CONCERNS_NAMED = 5;
 const concern = z
   .object({
     kind: z
-      .enum(['failing_webhooks', 'disputes', 'approvals', 'low_balances', 'low_fee_payer'])
+      .enum(['failing_webhooks', 'disputes', 'approvals', 'low_balances', 'low_fee_payer', 'fee_share_used'])
       .describe('What is wrong, or waits.'),
     count: z.int().describe('How many there are.'),
     subjects: z
       .array(
         z.object({
           id: z.string(),
-          name: z.string().describe("Its agent, a webhook's host, or what is left of a fee payer's funds."),
+          name: z
+            .string()
+            .describe("Its agent, a webhook's host, a network, or what is left of a fee payer's funds."),
         }),
       )
       .describe(`The oldest ${MAX_CONCERNS_NAMED} of them.`),

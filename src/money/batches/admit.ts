@@ -4,7 +4,7 @@ import type { Violation } from '../../contracts/schemas/spend.js';
 import type { BatchTally } from '../../contracts/workflows/payment.js';
 import type { Payee } from '../../networks/network.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
-import { claimUnder, EXPECTED } from '../fees/budget.js';
+import { claimUnder, EXPECTED, type FeeLimits } from '../fees/budget.js';
 import { workflowOf } from '../payments/create.js';
 import { type PaymentRow, SELECT_PAYMENTS } from '../payments/store.js';
 import { transition } from '../payments/transitions.js';
@@ -47,7 +47,7 @@ async function handOver(
 /** Claims what each payment adds to the batch's cost: a record, or the first account of a payee. */
 function feeClaims(
   tx: Transaction,
-  budget: bigint | null,
+  limits: FeeLimits,
   payees: Asked['payees'],
 ): (locked: SpendUnderPolicy & { spend: PaymentRow }) => Promise<Failure | undefined> {
   const provided = new Set<string>();
@@ -57,14 +57,14 @@ function feeClaims(
     const way = wayOf(locked, false);
     const createsAccount = !payees.get(spend.payee)?.canReceive && !provided.has(spend.payee);
     if (way === 'batch' && !createsAccount) {
-      ofBatch ??= claimUnder(tx, budget, {
+      ofBatch ??= claimUnder(tx, limits, {
         orgId: wallet.org_id,
         subject: wallet.id,
         lamports: EXPECTED.signature,
       });
       return ofBatch;
     }
-    const failure = await claimUnder(tx, budget, feeClaimOf(spend, way, createsAccount));
+    const failure = await claimUnder(tx, limits, feeClaimOf(spend, way, createsAccount));
     if (!failure) provided.add(spend.payee);
     return failure;
   };
@@ -87,7 +87,7 @@ async function judge(
   const openIds = new Set(open.map(({ id }) => id));
   const stopped = admission.stoppage(before, conditions);
   const refusals = await tooManyRefusals(tx, before, policy);
-  const claim = feeClaims(tx, conditions.fee_budget, payees);
+  const claim = feeClaims(tx, conditions, payees);
   const sessions = new Map<string | null, SessionRow>();
   for (const id of new Set(rows.map(({ session_id }) => session_id)))
     if (id) sessions.set(id, await readSession(tx, id));

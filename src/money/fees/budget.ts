@@ -1,8 +1,10 @@
 import type { Failure } from '../../contracts/schemas/fields.js';
+import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Org } from '../../contracts/schemas/org.js';
 import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 import { andEqual } from '../../platform/db/page.js';
 import { ApiError } from '../../platform/errors.js';
+import { IS_REACHED, TODAY } from './reserve.js';
 
 /** About what each kind of work costs, in lamports. These only stand in until its true cost is booked. */
 export const EXPECTED = {
@@ -17,44 +19,77 @@ export const EXPECTED = {
 /** What withdrawals may cost beyond the budget, in lamports: some two thousand, or a dozen that create an account. */
 export const WITHDRAWAL_ALLOWANCE = 20_000_000n;
 const CLAIM_SECONDS = 120;
-const TODAY = sql`(now() at time zone 'UTC')::date`;
 
 export interface Claim {
   orgId: string;
   /** The id of the work. */
   subject: string;
   lamports: bigint;
+  /** Whose account pays. By default Solana's. */
+  network?: NetworkName;
   /** How far past the budget this work still goes on. */
   allowance?: bigint;
 }
 
-/** Counts work against a budget that the caller has read. Answers why it must not start, if it must not. */
+/** What bounds an organisation's fees. */
+export interface FeeLimits {
+  fee_budget: bigint | null;
+  has_fee_ceiling: boolean;
+}
+
+/** The columns of `FeeLimits`, for the organisation `o`. */
+export const FEE_LIMITS = sql`o.fee_budget, exists (select from fee_ceilings where org_id = o.id) as has_fee_ceiling`;
+
+function pastBudget(budget: bigint | null): string {
+  return (
+    `The organisation has used its daily budget of ${budget} lamports for network fees. It starts anew at 00:00 UTC, ` +
+    'and the operator can raise it with: purser org fee-budget'
+  );
+}
+
+function pastShare(network: NetworkName): string {
+  return (
+    `The account that pays fees on ${network === 'base' ? 'Base' : 'Solana'} is low, and the organisation has used its share of what is left. ` +
+    'The operator must top it up; `purser doctor` names it.'
+  );
+}
+
+/** Counts work against limits that the caller has read. Answers why it must not start, if it must not. */
 export async function claimUnder(
   tx: Transaction,
-  budget: bigint | null,
+  { fee_budget: budget, has_fee_ceiling }: FeeLimits,
   claim: Claim,
 ): Promise<Failure | undefined> {
-  if (budget === null) return undefined;
-  const { orgId, subject, lamports, allowance = 0n } = claim;
+  if (budget === null && !has_fee_ceiling) return undefined;
+  const { orgId, subject, lamports, network = 'solana', allowance = 0n } = claim;
   tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`fees/${orgId}`}, 0))`);
-  const isClaimed = await tx.run(sql`
-    insert into fee_claims as claim select ${subject}, ${orgId}, ${lamports}, now() + make_interval(secs => ${CLAIM_SECONDS})
-    where (select coalesce(sum(lamports), 0) from fee_days where org_id = ${orgId} and day = ${TODAY})
+  const isInBudget =
+    budget === null
+      ? sql`true`
+      : sql`
+    (select coalesce(sum(lamports), 0) from fee_days where org_id = ${orgId} and day = ${TODAY})
       + (select coalesce(sum(lamports), 0) from fee_claims where org_id = ${orgId} and expires_at > now())
-      < ${budget + allowance}
-    on conflict (subject) do update set lamports = claim.lamports + excluded.lamports, expires_at = excluded.expires_at`);
-  if (isClaimed) return undefined;
-  const message =
-    `The organisation has used its daily budget of ${budget} lamports for network fees. It starts anew at 00:00 UTC, ` +
-    'and the operator can raise it with: purser org fee-budget';
-  return { code: 'fee_budget_exceeded', message };
+      < ${budget + allowance}`;
+  const { is_in_budget, is_in_share } = await tx.one<{ is_in_budget: boolean; is_in_share: boolean }>(sql`
+    with verdict as (
+      select ${isInBudget} as is_in_budget,
+        not exists (select from fee_ceilings c where org_id = ${orgId} and network = ${network} and ${IS_REACHED}) as is_in_share
+    ), claimed as (
+      insert into fee_claims as claim
+      select ${subject}, ${orgId}, ${lamports}, now() + make_interval(secs => ${CLAIM_SECONDS}), ${network}
+      from verdict where is_in_budget and is_in_share
+      on conflict (subject) do update set lamports = claim.lamports + excluded.lamports, expires_at = excluded.expires_at
+    )
+    table verdict`);
+  if (is_in_budget && is_in_share) return undefined;
+  return { code: 'fee_budget_exceeded', message: is_in_budget ? pastShare(network) : pastBudget(budget) };
 }
 
 export async function claimFees(tx: Transaction, claim: Claim): Promise<Failure | undefined> {
-  const { fee_budget } = await tx.one<{ fee_budget: bigint | null }>(
-    sql`select fee_budget from organisations where id = ${claim.orgId}`,
+  const limits = await tx.one<FeeLimits>(
+    sql`select ${FEE_LIMITS} from organisations o where id = ${claim.orgId}`,
   );
-  return claimUnder(tx, fee_budget, claim);
+  return claimUnder(tx, limits, claim);
 }
 
 /** The same for a route, whose whole change is then undone. */

@@ -72,6 +72,7 @@ export const treasuryRoutes: Route[] = [
             orgId: caller.orgId,
             subject: id,
             lamports,
+            network,
             allowance: WITHDRAWAL_ALLOWANCE,
           });
         }

@@ -56,7 +56,7 @@ async function startTransfer(
 ): Promise<string> {
   refuseIfAhead(wallet);
   const id = taggedId('trf', call.tag);
-  if (fees) await requireFees(tx, { ...fees, orgId: wallet.org_id, subject: id });
+  if (fees) await requireFees(tx, { ...fees, orgId: wallet.org_id, subject: id, network: terms.network });
   const row = await insertTransfer(tx, wallet, {
     ...terms,
     id,

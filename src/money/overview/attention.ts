@@ -4,6 +4,7 @@ import { destinationOf } from '../../events/webhooks/store.js';
 import { type Sql, sql } from '../../platform/db/database.js';
 import { unlessSlow } from '../../platform/unless-slow.js';
 import { lowFeePayers } from '../fees/payers.js';
+import { IS_REACHED } from '../fees/reserve.js';
 import type { Services } from '../services.js';
 
 /** Each answers an `id` and a `name`. */
@@ -32,6 +33,10 @@ function selectsOf(orgId: string): Array<[Concern['kind'], Sql]> {
           select from (values ('solana', balance), ('base', base_balance)) held (network, amount)
           where amount < low_balance_threshold and (amount > 0 or (balance + base_balance = 0 and network = 'solana')
             or exists (select from transfers t where wallet_id = w.id and t.network = held.network and status = 'confirmed')))`,
+    ],
+    [
+      'fee_share_used',
+      sql`select network as id, initcap(network) as name from fee_ceilings c where org_id = ${orgId} and ${IS_REACHED}`,
     ],
   ];
 }

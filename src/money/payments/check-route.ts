@@ -1,5 +1,5 @@
 import type { Failure } from '../../contracts/schemas/fields.js';
-import { networkOf } from '../../contracts/schemas/network.js';
+import { type NetworkName, networkOf } from '../../contracts/schemas/network.js';
 import * as schemas from '../../contracts/schemas/payment.js';
 import type { Database } from '../../platform/db/database.js';
 import { noticeDepositsOf } from '../deposits/notice.js';
@@ -19,8 +19,13 @@ import { payeeFailure, readPayee } from '../wallets/payee.js';
 import { availableIn, readWallet, type WalletRow } from '../wallets/store.js';
 import { checkLinks, refuseOwnAddress } from './create.js';
 
-function lateFailure(db: Database, wallet: WalletRow, policy: PolicyRules): Promise<Failure | undefined> {
-  const nothing = { orgId: wallet.org_id, subject: `check/${wallet.id}`, lamports: 0n };
+function lateFailure(
+  db: Database,
+  wallet: WalletRow,
+  policy: PolicyRules,
+  network: NetworkName,
+): Promise<Failure | undefined> {
+  const nothing = { orgId: wallet.org_id, subject: `check/${wallet.id}`, network, lamports: 0n };
   return db.transaction(async (tx) => (await tooManyRefusals(tx, wallet, policy)) ?? claimFees(tx, nothing));
 }
 
@@ -63,7 +68,8 @@ export const checkRoute: Route = route({
       ? aheadFailure(wallet.ahead_reason)
       : to && payeeFailure(await readPayee(services, to));
     const violation = early ? null : firstViolation(situation);
-    const failure = early || (violation ? undefined : await lateFailure(db, wallet, situation.policy));
+    const failure =
+      early || (violation ? undefined : await lateFailure(db, wallet, situation.policy, network));
     const allowed = !violation && !failure;
     return {
       allowed,

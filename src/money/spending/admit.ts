@@ -63,7 +63,7 @@ export async function admit(
       const failure =
         shortage(wallet, spend) ??
         (await tooManyRefusals(tx, wallet, policy)) ??
-        (await claimUnder(tx, conditions.fee_budget, claim));
+        (await claimUnder(tx, conditions, claim));
       if (failure) return fail(tx, locked, failure, onVerdict);
     }
     const changed = violation

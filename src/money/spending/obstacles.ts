@@ -4,6 +4,7 @@ import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { NetworkName } from '../../contracts/schemas/network.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
+import { FEE_LIMITS, type FeeLimits } from '../fees/budget.js';
 import type { PolicyRules } from '../policies/store.js';
 import { isDuplicate } from '../restores/recovered.js';
 import { availableIn, type WalletRow } from '../wallets/store.js';
@@ -35,11 +36,10 @@ export function insufficientFunds(wallet: WalletRow, amount: bigint, network: Ne
   return { code: 'insufficient_funds', message };
 }
 
-export interface Conditions {
+export interface Conditions extends FeeLimits {
   is_revoked: boolean;
   is_duplicate: boolean;
   is_call: boolean;
-  fee_budget: bigint | null;
   org_budget: bigint | null;
 }
 
@@ -49,7 +49,7 @@ export function readConditions(db: Queryable, spendId: string): Promise<Conditio
     select exists (select from api_keys where id = s.key_id and revoked_at is not null) as is_revoked,
       ${isDuplicate(sql`s.id`)} as is_duplicate,
       exists (select from paid_calls where id = s.id) as is_call,
-      o.fee_budget, o.daily_budget as org_budget
+      ${FEE_LIMITS}, o.daily_budget as org_budget
     from spends s join organisations o on o.id = s.org_id where s.id = ${spendId}`);
 }
 

@@ -33,9 +33,9 @@ export function wayOf(locked: SpendUnderPolicy, isCall: boolean): Way {
     : 'hold';
 }
 
-export function feeClaimOf({ id, org_id }: SpendRow, way: Way, createsAccount = false): Claim {
+export function feeClaimOf({ id, org_id, network }: SpendRow, way: Way, createsAccount = false): Claim {
   const paysRent = way === 'record' || way === 'hold' || createsAccount;
-  return { orgId: org_id, subject: id, lamports: paysRent ? EXPECTED.account : EXPECTED.signature };
+  return { orgId: org_id, subject: id, network, lamports: paysRent ? EXPECTED.account : EXPECTED.signature };
 }
 
 export function takeSequence(

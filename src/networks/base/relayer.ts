@@ -3,7 +3,7 @@
 import { least } from '../../contracts/amount.js';
 import { cached } from '../../platform/cached.js';
 import { sql } from '../../platform/db/database.js';
-import type { Authorization, Relayer } from '../evm.js';
+import { type Authorization, type Relayer, WEI_PER_GWEI } from '../evm.js';
 import { bookFee } from '../fees.js';
 import { receiptOf } from './fate.js';
 import { unavailable } from './node.js';
@@ -25,7 +25,6 @@ const OVERDUE_SECONDS = 3;
 const MAX_ROUNDS = 5;
 const RELAYS_AT_ONCE = 100;
 const USUAL_GAS = 90_000n;
-const WEI_PER_GWEI = 1_000_000_000n;
 
 function minedCount({ node, account }: RelayerParts): Promise<bigint> {
   return node.client.getTransactionCount({ address: account.address }).then(BigInt, unavailable);
@@ -76,7 +75,11 @@ async function bookGas(parts: RelayerParts): Promise<void> {
     const once = sql`
       update relays set is_fee_booked = true where relayer = ${account.address} and nonce = ${nonce} and not is_fee_booked returning 1`;
     if (subject && org_id)
-      await bookFee(db, { orgId: org_id, subject, lamports: (wei * lamportsPerGwei) / WEI_PER_GWEI }, once);
+      await bookFee(
+        db,
+        { orgId: org_id, subject, lamports: (wei * lamportsPerGwei) / WEI_PER_GWEI, network: 'base' },
+        once,
+      );
     else await db.run(once);
   }
   await db.run(sql`delete from relays where is_fee_booked and sent_at < now() - interval '1 day'`);

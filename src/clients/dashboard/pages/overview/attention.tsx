@@ -24,14 +24,19 @@ const CONCERNS: Record<Concern['kind'], { say(count: number): string; to?: strin
   },
   low_balances: { say: (count) => counted(count, 'wallet is low', 'wallets are low'), to: '/wallets' },
   low_fee_payer: { say: () => 'The operator must top up what pays the fees' },
+  fee_share_used: {
+    say: () => 'Spending has stopped: this organisation has used its share of what is left for fees',
+  },
 };
+
+const URGENT: Array<Concern['kind']> = ['failing_webhooks', 'low_fee_payer', 'fee_share_used'];
 
 function Row({ concern: { kind, count, subjects } }: { concern: Concern }): ReactNode {
   const { say, to } = CONCERNS[kind];
   return (
     <li>
       <div className="line wraps">
-        <span className={`mark ${kind === 'failing_webhooks' || kind === 'low_fee_payer' ? 'bad' : 'warn'}`}>
+        <span className={`mark ${URGENT.includes(kind) ? 'bad' : 'warn'}`}>
           <Icon name="alert" />
         </span>
         {to ? (
