@@ -64,6 +64,7 @@ export interface Landed {
 }
 
 export interface BalanceChange {
+  /** Beforehand, since whoever pays from an account can then give it to anyone. */
   owner: string | undefined;
   change: bigint;
   /** Afterwards. */
@@ -75,6 +76,8 @@ export interface BalanceChange {
 export interface Effects {
   /** By USDC account. */
   changes: Map<string, BalanceChange>;
+  /** Every account that it names. */
+  accounts: string[];
   signers: string[];
   signatures: string[];
   /** How a funding or a withdrawal names itself, if this is one. Anyone can write it. */

@@ -14,7 +14,8 @@ export function baseOf({ baseRpcUrl, baseUsdc }) {
 }
 
 export async function newBaseAccount({ baseRpcUrl }, { usdc = 0n, wei = 0n }) {
-  const account = privateKeyToAccount(generatePrivateKey(), { nonceManager });
+  const privateKey = generatePrivateKey();
+  const account = Object.assign(privateKeyToAccount(privateKey, { nonceManager }), { privateKey });
   if (usdc > 0n) await mintBaseUsdc(baseRpcUrl, account.address, usdc);
   if (wei > 0n) await setEth(baseRpcUrl, account.address, wei);
   return account;

@@ -1,6 +1,6 @@
 import { ifUnreadable } from '../../networks/unreadable.js';
 import { depositIn } from '../deposits/amount.js';
-import { unexplainedSince } from '../deposits/notice.js';
+import { unexplainedSince } from '../deposits/history.js';
 import { unreadOf } from '../deposits/unread.js';
 import type { Watched } from '../deposits/watched.js';
 import type { Mismatch, Sources } from './finding.js';

@@ -1,9 +1,10 @@
-import type { PublicKey } from '@solana/web3.js';
+import { PublicKey } from '@solana/web3.js';
 import bs58 from 'bs58';
 import { formatAmount } from '../../contracts/amount.js';
 import { withRetries } from '../../networks/solana/connection.js';
 import { coder } from '../../networks/solana/program/idl.js';
 import { decodeLedgerEntry, decodeWallet } from '../../networks/solana/program/index.js';
+import { isRegisteredBy } from '../../networks/solana/registration.js';
 import { sql } from '../../platform/db/database.js';
 import type { OrgRow } from '../orgs/store.js';
 import { chainIdOf, isRegistered, readWallet } from '../wallets/store.js';
@@ -98,7 +99,12 @@ async function reportWallet({ chain }: Sources, address: PublicKey, onUnknown: O
   onUnknown(address.toBase58(), { field: 'missing', message });
 }
 
-/** The wallets that the organisation's key owns on the chain and that the database lacks, in pages. */
+async function isWalletOf({ chain }: Sources, org: Owner, address: PublicKey): Promise<boolean> {
+  const wallet = decodeWallet((await chain.account(address))?.data ?? Buffer.of());
+  return isRegisteredBy(chain, wallet, new PublicKey(org.owner_address));
+}
+
+/** The wallets that the organisation's key has registered and owns, and that the database lacks, in pages. */
 export async function* unknownWallets(sources: Sources, org: Owner): AsyncGenerator<PublicKey[]> {
   const { connection, program } = sources.chain;
   const filters = [
@@ -114,7 +120,9 @@ export async function* unknownWallets(sources: Sources, org: Owner): AsyncGenera
     const rows = await sources.db.rows<{ address: string }>(sql`
       select address from wallets where org_id = ${org.id} and address = any(${page.map(String)})`);
     const known = new Set(rows.map(({ address }) => address));
-    yield page.filter((address) => !known.has(address.toBase58()));
+    const unknown = page.filter((address) => !known.has(address.toBase58()));
+    const isOurs = await Promise.all(unknown.map((address) => isWalletOf(sources, org, address)));
+    yield unknown.filter((_, index) => isOurs[index]);
   }
 }
 

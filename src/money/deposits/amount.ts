@@ -1,10 +1,9 @@
 import { isTransferId } from '../../contracts/ids.js';
 import { senderIn, sourcesIn } from '../../networks/effects.js';
 import type { Effects } from '../../networks/network.js';
-import { decodeLedgerEntry } from '../../networks/solana/program/index.js';
 import { sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
-import { readChainId } from '../wallets/store.js';
+import { broughtByVaults } from './vaults.js';
 import type { Watched } from './watched.js';
 
 type Parts = Pick<Services, 'db' | 'chain' | 'network'>;
@@ -21,34 +20,6 @@ export interface Reading {
   isForgotten: boolean;
   /** Set if the wallet's guardian has taken money out by it. */
   isGuardians?: boolean;
-}
-
-/**
- * What holds and escrows that ended in a transaction brought to this wallet. They book that themselves, also when
- * a stranger triggers the refund. The record says how each ended; the log could have been cut short.
- */
-async function broughtByVaults(
-  { db, chain }: Parts,
-  watched: Watched,
-  { changes }: Effects,
-): Promise<bigint | 'forgotten'> {
-  const closed = [...changes].filter(([, { isClosed }]) => isClosed);
-  if (closed.length === 0) return 0n;
-  const vaults = await db.rows<{ wallet_id: string; sequence: bigint | null; amount: bigint }>(sql`
-    select w.id as wallet_id, s.sequence, s.amount
-    from unnest(${closed.map(([address]) => address)}::text[], ${closed.map(([, { owner }]) => owner)}::text[]) closed (vault, owner)
-    join wallets w on w.address = closed.owner left join spends s on s.vault_address = closed.vault`);
-  let brought = 0n;
-  for (const { wallet_id, sequence, amount } of vaults) {
-    if (sequence === null) return 'forgotten';
-    const address = chain.program.addresses.record(await readChainId(db, wallet_id), sequence);
-    const record = decodeLedgerEntry((await chain.account(address))?.data);
-    if (record?.kind !== 'record')
-      throw new Error(`The record of a closed vault of ${wallet_id} is not visible yet`);
-    if (wallet_id === watched.wallet_id) brought += amount - record.amountUsdc;
-    else if (record.payee.toBase58() === watched.address) brought += record.amountUsdc;
-  }
-  return brought;
 }
 
 /** A funding or a withdrawal has its id as its label. Anyone can write that, so the signer decides. */

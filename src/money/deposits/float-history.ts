@@ -2,6 +2,7 @@
 
 import { senderIn } from '../../networks/effects.js';
 import type { Effects, Landed } from '../../networks/network.js';
+import { successesAt } from '../../networks/solana/history.js';
 import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
 import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
@@ -17,10 +18,9 @@ export interface Cursor extends Landed {
 
 /**
  * `known`: accounted for, or of no effect. `forgotten`: only our keys can have made it, and the books lack it. It is
- * either a draw or a return, or else money that has left the wallet.
+ * either a draw or a return, or else money that has left the wallet. One that `isNoted` was not read from the node.
  */
-export type Finding = Move &
-  (
+export type Finding = Move & { isNoted?: boolean } & (
     | { kind: 'known' }
     | { kind: 'unreadable' }
     | { kind: 'call'; paymentId: string }
@@ -28,7 +28,7 @@ export type Finding = Move &
     | { kind: 'forgotten'; isInternal: boolean }
   );
 
-type Sources = Pick<Services, 'db' | 'network'>;
+type Sources = Pick<Services, 'db' | 'chain' | 'network'>;
 export type Floating = WalletRow & { float_account: string };
 
 export function hasFloat(wallet: WalletRow): wallet is Floating {
@@ -77,13 +77,8 @@ export async function* floatHistory(
   wallet: Floating,
   cursor: Cursor | undefined,
 ): AsyncGenerator<Finding> {
-  const { db, network } = sources;
-  const listed: Landed[] = [];
-  for await (const page of network.history(wallet.float_account, cursor)) {
-    listed.push(
-      ...page.filter(({ hasFailed }) => !hasFailed).map(({ signature, slot }) => ({ signature, slot })),
-    );
-  }
+  const { db, chain, network } = sources;
+  const listed = await successesAt(chain, wallet.float_account, cursor);
   if (listed.length === 0) return;
   const noted = await db.rows<Omit<Move, 'slot'>>(
     sql`select signature, change from float_moves where wallet_id = ${wallet.id}`,
@@ -92,7 +87,7 @@ export async function* floatHistory(
   for (const landed of listed.reverse()) {
     const change = changes.get(landed.signature);
     if (change !== undefined) {
-      yield { ...landed, change, kind: 'known' };
+      yield { ...landed, change, kind: 'known', isNoted: true };
       continue;
     }
     const effects = await network.effectsOf(landed.signature).catch(ifUnreadable);

@@ -70,13 +70,23 @@ async function isBookedWhole(
   );
 }
 
-async function scan(services: Services, walletId: string): Promise<number> {
+/** So that the next scan goes on where this one stops. The cursor moves only once the whole list adds up. */
+async function noteRead(db: Database, walletId: string, moves: Move[], isSameDatabase: Sql): Promise<void> {
+  await db.run(sql`
+    insert into float_moves (wallet_id, signature, slot, change)
+    select ${walletId}, * from unnest(${moves.map(({ signature }) => signature)}::text[],
+      ${moves.map(({ slot }) => slot)}::bigint[], ${moves.map(({ change }) => change)}::bigint[])
+    where ${isSameDatabase} on conflict do nothing`);
+}
+
+async function scan(services: Services, walletId: string, maxReads: number): Promise<number> {
   const { db, network } = services;
   const isSameDatabase = await untilRestored(db);
   const [wallet, cursor] = await Promise.all([readWallet(db, walletId), readCursor(db, walletId)]);
   if (!hasFloat(wallet)) return 0;
   let expected = cursor?.balance ?? 0n;
   let newest: Landed | undefined;
+  const read: Move[] = [];
   for await (const found of floatHistory(services, wallet, cursor)) {
     if (found.kind === 'forgotten') {
       await markAhead(services, walletId, `the database lacks transaction ${found.signature} of its float`);
@@ -85,6 +95,9 @@ async function scan(services: Services, walletId: string): Promise<number> {
     await follow(services, wallet, found);
     expected += found.change;
     newest = found;
+    if (found.isNoted || found.kind === 'unreadable' || read.push(found) < maxReads) continue;
+    await noteRead(db, walletId, read, isSameDatabase);
+    return 0;
   }
 
   // A node may leave transactions out of a list. The list is whole if it adds up to the balance.
@@ -108,6 +121,10 @@ const scans = sharedRuns<number>();
  * Finds the calls that were collected, books deposits, and stops the wallet at an outflow that the books lack.
  * Answers the slot up to which the float's whole balance is explained, or 0.
  */
-export function scanFloat(services: Services, walletId: string): Promise<number> {
-  return scans(services, walletId, new AbortController().signal, () => scan(services, walletId));
+export function scanFloat(
+  services: Services,
+  walletId: string,
+  maxReads = Number.POSITIVE_INFINITY,
+): Promise<number> {
+  return scans(services, walletId, new AbortController().signal, () => scan(services, walletId, maxReads));
 }

@@ -2,50 +2,22 @@ import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Effects, Landed } from '../../networks/network.js';
 import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
 import { sql } from '../../platform/db/database.js';
-import { untilRestored } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { markAhead } from '../wallets/ahead.js';
-import type { WalletRow } from '../wallets/store.js';
+import { isRegistered, type WalletRow } from '../wallets/store.js';
 import { depositIn } from './amount.js';
 import { noticeBaseDepositsOf } from './base-logs.js';
 import { scanFloat } from './float-scan.js';
 import { bookGuardianWithdrawal } from './guardian-withdrawal.js';
+import { unexplainedSince } from './history.js';
 import { bookDeposit } from './store.js';
 import { forgottenWithdrawal } from './treasury-withdrawal.js';
 import { accountsWithRetries, dueForRetry, forgetUnread, noteUnread } from './unread.js';
 import { type Booked, SELECT_BOOKED, type Watched } from './watched.js';
 
 const ACCOUNTS_PER_ROUND = 1000;
-
-/** The transactions since the cursor that Purser has not booked itself, oldest first. `pass` moves the cursor past them. */
-export async function unexplainedSince(
-  { db, network }: Pick<Services, 'db' | 'network'>,
-  tokenAccount: string,
-): Promise<{ unexplained: Landed[]; pass(): Promise<void> }> {
-  const isSameDatabase = await untilRestored(db);
-  const cursor = await db.first<Landed>(sql`
-    select signature, slot::float8 from deposit_cursors where token_account = ${tokenAccount}`);
-  const unexplained: Landed[] = [];
-  let newest: Landed | undefined;
-  for await (const page of network.history(tokenAccount, cursor)) {
-    const signatures = page.map(({ signature }) => signature);
-    const known = await db.rows<{ signature: string }>(sql`
-      select signature from chain_transactions where signature = any(${signatures}) and ${tokenAccount} = any(books)
-      union all
-      select signature from deposits where token_account = ${tokenAccount} and signature = any(${signatures})`);
-    const explained = new Set(known.map(({ signature }) => signature));
-    unexplained.push(...page.filter(({ signature, hasFailed }) => !hasFailed && !explained.has(signature)));
-    newest ??= page[0];
-  }
-  async function pass(): Promise<void> {
-    if (!newest) return;
-    await db.run(sql`
-      insert into deposit_cursors select ${tokenAccount}, ${newest.signature}, ${newest.slot} where ${isSameDatabase}
-      on conflict (token_account) do update set signature = excluded.signature, slot = excluded.slot
-      where deposit_cursors.slot <= excluded.slot`);
-  }
-  return { unexplained: unexplained.reverse(), pass };
-}
+/** How many of one account's transactions a poll reads, so that a flood there holds up no other account. */
+const READS_PER_POLL = 100;
 
 /** Stops every wallet whose money the transaction moved. */
 async function markForgotten(services: Services, signature: string, { changes }: Effects): Promise<void> {
@@ -91,12 +63,16 @@ async function retryUnread(services: Services, watched: Watched): Promise<void> 
 }
 
 /** The cursor stays before a forgotten transaction, since `purser reconcile` goes on from there. */
-export async function scan(services: Services, watched: Watched): Promise<void> {
+export async function scan(
+  services: Services,
+  watched: Watched,
+  maxReads = Number.POSITIVE_INFINITY,
+): Promise<void> {
   const { unexplained, pass } = await unexplainedSince(services, watched.token_account);
-  for (const landed of unexplained) {
+  for (const landed of unexplained.slice(0, maxReads)) {
     if ((await look(services, watched, landed)) === 'forgotten') return;
   }
-  await pass();
+  await pass(unexplained.length > maxReads ? unexplained[maxReads - 1] : undefined);
 }
 
 /** Balances are read a hundred to a call. Only an account that disagrees with the books costs calls of its own. */
@@ -108,8 +84,14 @@ async function disagrees(
   return actual > balance || actual < balance - leaving;
 }
 
-export function scanBooked(services: Services, booked: Watched & { is_float: boolean }): Promise<unknown> {
-  return booked.is_float && booked.wallet_id ? scanFloat(services, booked.wallet_id) : scan(services, booked);
+export function scanBooked(
+  services: Services,
+  booked: Watched & { is_float: boolean },
+  maxReads?: number,
+): Promise<unknown> {
+  return booked.is_float && booked.wallet_id
+    ? scanFloat(services, booked.wallet_id, maxReads)
+    : scan(services, booked, maxReads);
 }
 
 export async function noticeDepositsOf(
@@ -119,6 +101,7 @@ export async function noticeDepositsOf(
 ): Promise<void> {
   if (wallet.ahead_reason) return;
   if (network === 'base') return noticeBaseDepositsOf(services, wallet);
+  if (!isRegistered(wallet)) return;
   const { id, float_account, float_balance } = wallet;
   const own = {
     ...wallet,
@@ -153,7 +136,7 @@ export async function noticeDeposits(services: Services, signal: AbortSignal): P
       if (toRetry.has(booked.token_account)) await retryUnread(services, booked).catch(warn);
       if (!verdicts[index]) continue;
       scanned += 1;
-      await scanBooked(services, booked).catch(warn);
+      await scanBooked(services, booked, READS_PER_POLL).catch(warn);
     }
     if (round.length < ACCOUNTS_PER_ROUND) return scanned;
     after = round.at(-1)?.token_account ?? after;

@@ -3,7 +3,7 @@ import { type EscrowStatus, isOpen } from '../../contracts/workflows/escrow.js';
 import type { Chain } from '../../networks/solana/chain.js';
 import { decodeLedgerEntry, type LedgerEntry } from '../../networks/solana/program/index.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
-import { landingsAt } from '../ledger/records.js';
+import { closingOf, disputeOf } from '../ledger/landings.js';
 import type { Services } from '../services.js';
 import { refund } from '../spending/book.js';
 import { referenceOf, saveSpend } from '../spending/store.js';
@@ -40,15 +40,22 @@ export function isBehind({ status }: Pick<EscrowRow, 'status'>, entry: EscrowEnt
 }
 
 /** For a change that is found on the chain: a stranger's, or one of ours whose worker died before booking it. */
-async function findCause(services: Services, { id, address, signature }: EscrowRow): Promise<Cause> {
-  const [newest] = await landingsAt(services.chain, new PublicKey(address ?? ''));
-  if (!newest || newest.signature === signature)
-    throw new Error(`The node does not list what changed ${id} yet`);
+async function findCause(
+  services: Services,
+  { id, address, vault_address }: EscrowRow,
+  entry: EscrowEntry,
+): Promise<Cause> {
+  const found =
+    entry.kind === 'escrow'
+      ? await disputeOf(services, new PublicKey(address ?? ''), entry)
+      : await closingOf(services, new PublicKey(vault_address ?? ''));
+  if (!found) throw new Error(`The node does not list what changed ${id} yet`);
+  const { signature, slot } = found;
   const ours = await services.db.first<{ operation_id: string }>(sql`
-    select operation_id from chain_transactions where signature = ${newest.signature}`);
+    select operation_id from chain_transactions where signature = ${signature}`);
   const [, name, requestId] = ours?.operation_id.split('/') ?? [];
   const isRequest = requestId && (name === 'dispute' || name === 'resolve');
-  return { ...newest, request: isRequest ? await readRequest(services, requestId) : undefined };
+  return { signature, slot, request: isRequest ? await readRequest(services, requestId) : undefined };
 }
 
 /** The spend first, as `lockSpend` takes it, and then both wallets in the order of their ids. */
@@ -112,7 +119,7 @@ export async function followChain(
   ours?: Cause,
 ): Promise<EscrowRow> {
   if (!isBehind(before, entry)) return before;
-  const cause = ours ?? (await findCause(services, before));
+  const cause = ours ?? (await findCause(services, before, entry));
   return services.db.transaction(async (tx) => {
     const escrow = await lockParties(tx, before);
     return isBehind(escrow, entry) ? book(services, tx, escrow, entry, cause) : escrow;

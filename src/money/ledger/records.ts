@@ -1,6 +1,5 @@
 import { PublicKey, type TransactionInstruction } from '@solana/web3.js';
 import type { Chain } from '../../networks/solana/chain.js';
-import { withRetries } from '../../networks/solana/connection.js';
 import type { Operation } from '../../networks/solana/execute.js';
 import {
   type AgentWallet,
@@ -24,6 +23,7 @@ import { markAhead, waitForReconcile } from '../wallets/ahead.js';
 import { chainIdOf } from '../wallets/store.js';
 import { syncWallet } from '../wallets/sync.js';
 import { makeRoom } from './advance.js';
+import { openingOf } from './landings.js';
 
 /** The fixed part of a record, with the flag of its parent and the length of its reference. */
 const RECORD_BYTES = 136;
@@ -64,18 +64,6 @@ export async function readEntry(
   ]);
   if (!wallet) throw new Error(`The chain has no account for ${chainId}`);
   return { entry: decodeLedgerEntry(entry?.data), address, account: decodeWallet(wallet.data) };
-}
-
-/** The successful transactions that named an address, newest first. There is at least one. */
-export function landingsAt(
-  chain: Chain,
-  address: PublicKey,
-): Promise<Array<{ signature: string; slot: number }>> {
-  return withRetries(async () => {
-    const landed = (await chain.connection.getSignaturesForAddress(address)).filter(({ err }) => !err);
-    if (landed.length === 0) throw new Error(`it lists no transaction for ${address.toBase58()} yet`);
-    return landed.map(({ signature, slot }) => ({ signature, slot }));
-  });
 }
 
 /** The last look before anything is sent. The share of the lock makes a cancellation come wholly before or after. */
@@ -149,7 +137,8 @@ export async function writeEntry(
     await markAhead(services, walletId, reason);
     throw waitForReconcile(reason);
   }
-  const landing = execution.status === 'confirmed' ? execution : (await landingsAt(chain, address)).at(-1);
+  const landing = execution.status === 'confirmed' ? execution : await openingOf(services, address, entry);
   if (!landing) throw new Error(`The transaction of ${spend.id} is not visible yet`);
-  return { ...landing, status: 'written', entry, address: address.toBase58(), account };
+  const { signature, slot } = landing;
+  return { signature, slot, status: 'written', entry, address: address.toBase58(), account };
 }

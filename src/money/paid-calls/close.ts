@@ -10,7 +10,8 @@ import {
   type PaymentRecord,
 } from '../../networks/solana/program/index.js';
 import { sql } from '../../platform/db/database.js';
-import { landingsAt, readEntry } from '../ledger/records.js';
+import { closingOf, transferOutOf } from '../ledger/landings.js';
+import { readEntry } from '../ledger/records.js';
 import { ownerOf } from '../orgs/keys.js';
 import { type PaymentRow, readPayment } from '../payments/store.js';
 import { outcomeOf } from '../payments/transitions.js';
@@ -19,7 +20,6 @@ import { charge } from '../spending/book.js';
 import { lockSpend } from '../spending/store.js';
 import { readChainId } from '../wallets/store.js';
 import { endCall, feeOfCall } from './end.js';
-import { findTransfer } from './landing.js';
 import { type CallRow, readCall } from './store.js';
 
 interface Ending {
@@ -27,7 +27,7 @@ interface Ending {
   address: PublicKey;
   account: AgentWallet;
   /** The transfer, or for a refund the closing. */
-  landed: Landed | undefined;
+  landed: Landed;
   /** What the transfer cost our fee payer, in lamports. */
   fee: bigint;
 }
@@ -68,13 +68,11 @@ export async function bookRecordOfHold(
   closed: Pick<Ending, 'record' | 'address' | 'account'>,
 ): Promise<PaymentRow> {
   const { chain, network } = services;
-  const { record, address, account } = closed;
+  const { record, account } = closed;
   const { transfer, offer } = await readCall(services, paymentId);
   const isPaid = record.amountUsdc > 0n;
   const vault = chain.program.addresses.vault(account.agentId, record.sequence);
-  const landed = isPaid
-    ? await findTransfer(services, { paymentId, vault })
-    : (await landingsAt(chain, address))[0];
+  const landed = await (isPaid ? transferOutOf : closingOf)(services, vault);
   const fee = isPaid ? feeOfCall(network, { transfer, offer }) : 0n;
   return book(services, paymentId, { ...closed, landed, fee });
 }

@@ -4,6 +4,7 @@ import { describeEntry } from '../audit/spend.js';
 import { entryOf, followChain, isBehind } from '../escrows/follow.js';
 import { bookLock } from '../escrows/lock.js';
 import { transition as escrowTransition, readEscrow } from '../escrows/store.js';
+import type { Opening } from '../ledger/landings.js';
 import { bookSettlement } from '../ledger/payments.js';
 import type { WrittenEntry } from '../ledger/records.js';
 import { bookRefusal } from '../ledger/violation.js';
@@ -16,7 +17,7 @@ import { lockSpend, type SpendRow } from '../spending/store.js';
 import { markAhead } from '../wallets/ahead.js';
 import type { WalletRow } from '../wallets/store.js';
 import type { Change } from './change.js';
-import { type FoundEntry, findEntries, type Opening, openingOf } from './find-entries.js';
+import { type FoundEntry, findEntries, requireOpening } from './find-entries.js';
 import { spendOf, takeIn } from './take-in.js';
 
 async function isEscrow({ db }: Services, id: string): Promise<boolean> {
@@ -103,7 +104,7 @@ async function changeFor(services: Services, found: FoundEntry): Promise<Change 
     return { kind: 'escrow', id: known.id, message, apply: () => followEscrow(services, known.id) };
   }
 
-  const opening = await openingOf(services, found);
+  const opening = await requireOpening(services, found);
   const what = `${describeEntry(entry)} for ${formatAmount(opening.amount)} USDC at sequence ${entry.sequence} of ${wallet.agent_id}`;
   const isInFlight =
     known?.sequence === entry.sequence &&

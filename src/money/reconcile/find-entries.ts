@@ -1,21 +1,16 @@
 import type { PublicKey } from '@solana/web3.js';
-import type { Landed } from '../../networks/network.js';
 import {
   type AgentWallet,
   decodeLedgerEntry,
   type LedgerEntry,
 } from '../../networks/solana/program/index.js';
-import { readTransaction } from '../../networks/solana/read-transaction.js';
 import { sql } from '../../platform/db/database.js';
 import { SetupError } from '../../platform/errors.js';
 import { unknownSequences } from '../audit/unknown.js';
-import { landingsAt } from '../ledger/records.js';
+import { type Opening, openingOf } from '../ledger/landings.js';
 import type { Services } from '../services.js';
 import { readOnChain } from '../wallets/on-chain.js';
 import { chainIdOf, type WalletRow } from '../wallets/store.js';
-
-/** Anyone can name an address in a transaction, so only so many are looked into. */
-const MAX_LOOKS = 25;
 
 /** A record, a hold or an escrow that the books lack, or have not followed to where it stands. */
 export interface FoundEntry {
@@ -24,21 +19,6 @@ export interface FoundEntry {
   address: PublicKey;
   entry: LedgerEntry;
 }
-
-/** How a sequence was taken. A record no longer says whether it was a hold or an escrow, nor for how much. */
-export interface Opening extends Landed {
-  kind: 'settlement' | 'violation' | 'hold' | 'escrow';
-  amount: bigint;
-  /** On the chain's clock. */
-  at: number;
-}
-
-const OPENING_EVENTS: Record<string, Opening['kind']> = {
-  PaymentSettled: 'settlement',
-  PolicyViolationRecorded: 'violation',
-  HoldOpened: 'hold',
-  EscrowCreated: 'escrow',
-};
 
 export async function findEntries(services: Services, wallet: WalletRow): Promise<FoundEntry[]> {
   const { db, chain } = services;
@@ -65,17 +45,9 @@ export async function findEntries(services: Services, wallet: WalletRow): Promis
   return found.flat();
 }
 
-export async function openingOf({ chain }: Services, { address, entry }: FoundEntry): Promise<Opening> {
-  for (const landed of (await landingsAt(chain, address)).reverse().slice(0, MAX_LOOKS)) {
-    const { meta } = await readTransaction(chain.connection, landed.signature);
-    for (const event of chain.program.decodeEvents(meta.logMessages ?? [])) {
-      const kind = OPENING_EVENTS[event.name];
-      if (!kind || !('sequence' in event)) continue;
-      if (event.sequence === entry.sequence && event.agentWallet.equals(entry.agentWallet)) {
-        return { ...landed, kind, amount: event.amountUsdc, at: event.timestamp };
-      }
-    }
-  }
+export async function requireOpening(services: Services, { address, entry }: FoundEntry): Promise<Opening> {
+  const opening = await openingOf(services, address, entry);
+  if (opening) return opening;
   throw new SetupError(
     `The RPC node does not have the transaction that made ${address.toBase58()}. Point SOLANA_RPC_URL at a node whose history reaches back to the backup.`,
   );

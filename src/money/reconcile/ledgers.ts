@@ -3,9 +3,8 @@
 
 import { formatAmount, greatest } from '../../contracts/amount.js';
 import type { Landed } from '../../networks/network.js';
+import { eventsOf } from '../../networks/solana/history.js';
 import type { Ledger } from '../../networks/solana/program/index.js';
-import { readTransaction } from '../../networks/solana/read-transaction.js';
-import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { bookPlan, lockPlan } from '../ledger/book-plan.js';
 import { unplan } from '../ledger/drop-plan.js';
@@ -38,9 +37,7 @@ async function appendedSince(
     undefined,
   )) {
     for (const { signature, slot } of page.filter(({ hasFailed }) => !hasFailed)) {
-      const landed = await readTransaction(chain.connection, signature).catch(ifUnreadable);
-      const logs = landed instanceof Unreadable ? [] : (landed.meta.logMessages ?? []);
-      for (const event of chain.program.decodeEvents(logs)) {
+      for (const event of await eventsOf(chain, signature)) {
         if (event.name !== 'BatchAppended' || event.agentWallet.toBase58() !== wallet.address) continue;
         found.set(event.number, { signature, slot, leaf: event.leaf, at: event.timestamp });
         if (event.number <= first) return found;

@@ -9,7 +9,7 @@ import { readTransaction } from '../../networks/solana/read-transaction.js';
 import { ifUnreadable, Unreadable } from '../../networks/unreadable.js';
 import { sql } from '../../platform/db/database.js';
 import { depositIn, type Reading } from '../deposits/amount.js';
-import { unexplainedSince } from '../deposits/notice.js';
+import { unexplainedPages, unexplainedSince } from '../deposits/history.js';
 import { bookDeposit } from '../deposits/store.js';
 import { forgottenWithdrawal } from '../deposits/treasury-withdrawal.js';
 import { forgetUnread, noteUnread, type Unread, unreadOf } from '../deposits/unread.js';
@@ -96,6 +96,54 @@ async function transferChange(
   };
 }
 
+function depositChange(
+  services: Services,
+  watched: Watched,
+  wallet: WalletRow | undefined,
+  landed: Landed,
+  reading: Reading,
+): Change {
+  return {
+    kind: 'deposit',
+    id: landed.signature,
+    message: `take in ${formatAmount(reading.amount)} USDC for ${wallet?.agent_id ?? 'the treasury'}`,
+    apply: () => bookDeposit(services, watched, { ...landed, ...reading }),
+  };
+}
+
+/**
+ * Deposits that a scan has passed without booking them, as release 1.1.0 did when a stranger closed an account beside
+ * one. While the chain holds more than the books, the history is read further back. `found` are reported already.
+ */
+async function* passedDeposits(
+  services: Services,
+  org: OrgRow,
+  watched: Watched,
+  wallet: WalletRow | undefined,
+  found: Set<string>,
+): AsyncGenerator<Change> {
+  const { db, network } = services;
+  const books = await db.first<{ balance: bigint }>(sql`
+    select booked_balance as balance from organisations where id = ${org.id} and token_account = ${watched.token_account}
+    union all select balance - float_balance from wallets where id = ${watched.wallet_id}`);
+  let surplus = books ? (await network.balanceOf(watched.token_account)) - books.balance : 0n;
+  if (surplus <= 0n) return;
+  for await (const { unexplained } of unexplainedPages(services, watched.token_account, undefined)) {
+    for (const landed of unexplained) {
+      const reading = await depositIn(services, watched, landed.signature).catch(ifUnreadable);
+      if (reading instanceof Unreadable || !isDeposit(reading, wallet)) continue;
+      if (!found.has(landed.signature)) yield depositChange(services, watched, wallet, landed, reading);
+      surplus -= reading.amount;
+      if (surplus <= 0n) return;
+    }
+  }
+}
+
+/** The books may lack the wallet's spender, and would then take a return of its float for a deposit. */
+function isDeposit({ amount, effects }: Reading, wallet: WalletRow | undefined): boolean {
+  return amount > 0n && !effects.signers.includes(wallet?.spender ?? '');
+}
+
 /** For the treasury, `wallet` is left out. Answers what marks this history as dealt with, once its changes are applied. */
 export async function* movementChanges(
   services: Services,
@@ -110,6 +158,7 @@ export async function* movementChanges(
     unreadOf(db, token_account),
   ]);
   const read: string[] = [];
+  const found = new Set<string>();
   for (const landed of new Map([...unread, ...unexplained].map((one) => [one.signature, one])).values()) {
     const reading = await depositIn(services, watched, landed.signature).catch(ifUnreadable);
     if (reading instanceof Unreadable) {
@@ -131,16 +180,11 @@ export async function* movementChanges(
       const message = `take it in: ${landed.signature} is a withdrawal from the treasury`;
       yield { kind: 'transfer', id: reading.transferId ?? landed.signature, message, apply: takeIn };
     }
-    const isReturn = reading.effects.signers.includes(wallet?.spender ?? '');
-    if (reading.amount === 0n || isReturn) continue;
-    const message = `take in ${formatAmount(reading.amount)} USDC for ${wallet?.agent_id ?? 'the treasury'}`;
-    yield {
-      kind: 'deposit',
-      id: landed.signature,
-      message,
-      apply: () => bookDeposit(services, watched, { ...landed, ...reading }),
-    };
+    if (!isDeposit(reading, wallet)) continue;
+    found.add(landed.signature);
+    yield depositChange(services, watched, wallet, landed, reading);
   }
+  yield* passedDeposits(services, org, watched, wallet, found);
   return async () => {
     for (const { signature } of unread)
       if (read.includes(signature)) await forgetUnread(db, token_account, signature);

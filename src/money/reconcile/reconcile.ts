@@ -1,12 +1,15 @@
+import { PublicKey } from '@solana/web3.js';
 import { RECHECK_SIGNAL } from '../../contracts/workflows/approval.js';
 import { TASK_QUEUE } from '../../contracts/workflows/temporal.js';
+import type { AgentWallet } from '../../networks/solana/program/index.js';
+import { isRegisteredBy } from '../../networks/solana/registration.js';
 import { sql } from '../../platform/db/database.js';
 import { type OrgRow, orgsNamed } from '../orgs/store.js';
 import { readEpoch } from '../restores/epoch.js';
 import type { Services } from '../services.js';
 import { adoptAll } from '../unfinished.js';
 import { readOnChain } from '../wallets/on-chain.js';
-import { chainIdOf, type WalletRow } from '../wallets/store.js';
+import { chainIdOf, isRegistered, type WalletRow } from '../wallets/store.js';
 import { baseChanges } from './base.js';
 import type { Change } from './change.js';
 import { entryChanges } from './entries.js';
@@ -39,9 +42,13 @@ async function* changesOf(services: Services, org: OrgRow, apply: boolean): Asyn
       ...(await readOnChain(chain, chainIdOf(wallet))),
     })),
   );
-  const owned = read.flatMap(({ wallet, account }) =>
-    account?.owner.toBase58() === org.owner_address ? [{ wallet, account }] : [],
-  );
+  const owner = new PublicKey(org.owner_address);
+  const owned: Array<{ wallet: WalletRow; account: AgentWallet }> = [];
+  for (const { wallet, account } of read) {
+    if (!account?.owner.equals(owner)) continue;
+    if (isRegistered(wallet) || (await isRegisteredBy(chain, account, owner)))
+      owned.push({ wallet, account });
+  }
 
   // Histories are listed after the entries are booked, so that a vault's closing is not taken for a deposit.
   yield* entryChanges(

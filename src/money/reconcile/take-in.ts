@@ -5,13 +5,14 @@ import { isId, newId } from '../../contracts/ids.js';
 import type { Violation } from '../../contracts/schemas/spend.js';
 import { ZERO_HASH } from '../../networks/solana/program/index.js';
 import { raw, sql, type Transaction } from '../../platform/db/database.js';
+import type { Opening } from '../ledger/landings.js';
 import { noteRecovered } from '../restores/recovered.js';
 import type { Services } from '../services.js';
 import { bookSession } from '../sessions/store.js';
 import { isReserving, unreserve } from '../spending/book.js';
 import { type LockedSpend, lockSpend, type SpendRow, saveSpend } from '../spending/store.js';
 import { chainIdOf, saveWallet } from '../wallets/store.js';
-import type { FoundEntry, Opening } from './find-entries.js';
+import type { FoundEntry } from './find-entries.js';
 
 const LOST_RESPONSE = "The seller's response was lost when the database was restored";
 

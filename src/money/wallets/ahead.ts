@@ -7,12 +7,15 @@ import { sql } from '../../platform/db/database.js';
 import { ApiError, Unavailable } from '../../platform/errors.js';
 import type { Services } from '../services.js';
 import { type OnChain, readOnChain } from './on-chain.js';
-import { chainIdOf, readChainId, readWallet, type WalletRow } from './store.js';
+import { chainIdOf, isRegistered, readWallet, type WalletRow } from './store.js';
 
 /** A busy wallet's payments share one reading for this long. No restore is as quick. */
 const READING_REUSE_MS = 1000;
 
 const WALLETS_PER_PAGE = 1000;
+
+/** Until a wallet is registered, whatever is at its address may be a stranger's. */
+const NOTHING_YET: OnChain = { account: null, policy: null, ledger: null };
 
 const readings = new LRUCache<string, Promise<OnChain>>({ max: 10_000, ttl: READING_REUSE_MS });
 
@@ -24,7 +27,9 @@ export async function readBeforeBooks(
 ): Promise<OnChain> {
   const shared = afresh ? undefined : readings.get(walletId);
   if (shared) return shared;
-  const reading = readChainId(db, walletId).then((chainId) => readOnChain(chain, chainId));
+  const reading = readWallet(db, walletId).then((wallet) =>
+    isRegistered(wallet) ? readOnChain(chain, chainIdOf(wallet)) : NOTHING_YET,
+  );
   readings.set(walletId, reading);
   reading.catch(() => readings.delete(walletId));
   return reading;
@@ -33,8 +38,7 @@ export async function readBeforeBooks(
 /** How the chain is ahead of a wallet's books, if it is. */
 export function aheadReason(books: WalletRow, { account, policy, ledger }: OnChain): string | undefined {
   if (books.ahead_reason) return books.ahead_reason;
-  // An account of a wallet that is not registered yet may be a stranger's.
-  if (!account || books.chain_policy_version === 0) return undefined;
+  if (!account || !isRegistered(books)) return undefined;
   if (account.paymentSequence >= books.next_sequence)
     return `the chain has used sequence ${account.paymentSequence}, and the database only ${books.next_sequence - 1n}`;
   if (account.statusVersion > books.status_version)

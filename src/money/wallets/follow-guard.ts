@@ -12,7 +12,7 @@ import type { Services } from '../services.js';
 import { freezeWith, lockFreezes, thaw } from './freezes.js';
 import { pendingOutflow } from './guard.js';
 import { presentWallet, sourceOf } from './present.js';
-import { chainIdOf, lockWallet, readWallet, saveChanged, type WalletRow } from './store.js';
+import { chainIdOf, isRegistered, lockWallet, readWallet, saveChanged, type WalletRow } from './store.js';
 import { workflowOf } from './workflow.js';
 
 const WALLETS_PER_ROUND = 1000;
@@ -78,6 +78,7 @@ async function bookChange(
 /** `books` must have been read before the chain is. */
 export async function followGuard(services: Services, books: WalletRow): Promise<void> {
   const { chain, db } = services;
+  if (!isRegistered(books)) return;
   const stored = await chain.account(chain.program.addresses.wallet(chainIdOf(books)));
   if (!stored?.data.length) return;
   const account = decodeWallet(stored.data);

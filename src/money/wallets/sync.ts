@@ -1,5 +1,6 @@
 import type { TransactionInstruction } from '@solana/web3.js';
 import { emit } from '../../events/log/emit.js';
+import { isRegisteredBy } from '../../networks/solana/registration.js';
 import { sql } from '../../platform/db/database.js';
 import { derivedSecret, ownerOf } from '../orgs/keys.js';
 import { chainTermsOf, differingTerms } from '../policies/chain-terms.js';
@@ -130,8 +131,13 @@ export async function syncWallet(
 
   for (;;) {
     const onChain = await readOnChain(chain, chainId);
-    if (onChain.account && !onChain.account.owner.equals(owner.publicKey)) {
-      if (isRegistered(stored)) throw new Error(`Another key owns ${walletId} on the chain`);
+    if (onChain.account && isRegistered(stored) && !onChain.account.owner.equals(owner.publicKey))
+      throw new Error(`Another key owns ${walletId} on the chain`);
+    if (
+      onChain.account &&
+      !isRegistered(stored) &&
+      !(await isRegisteredBy(chain, onChain.account, owner.publicKey))
+    ) {
       await takeAnotherName(services, stored);
       return syncWallet(services, walletId, signal);
     }

@@ -3,6 +3,7 @@ import {
   formatLog,
   getAbiItem,
   type Hex,
+  isAddressEqual,
   type Log,
   numberToHex,
   pad,
@@ -10,7 +11,7 @@ import {
   toEventSelector,
 } from 'viem';
 import type { TransferLog } from '../evm.js';
-import { type BaseNode, refusalIn, unavailable } from './node.js';
+import { type BaseNode, isTooLarge, refusalIn, unavailable } from './node.js';
 import { TOKEN } from './token.js';
 
 const WIDEST_RANGE = 2000;
@@ -38,8 +39,23 @@ export interface LogReader {
   ): Promise<{ logs: Log[]; from: number; to: number }>;
 }
 
+function matches({ topics }: Log, filter: Topics): boolean {
+  return filter.every(
+    (wanted, index) => wanted === null || [wanted].flat().some((topic) => topic === topics[index]),
+  );
+}
+
+/** Anyone can fill one block with more transfers of nothing than a node lists as logs. Its receipts have no such cap. */
+async function logsInReceipts({ client, usdc }: BaseNode, filters: Topics[], block: number): Promise<Log[]> {
+  const receipts = await client.getBlockReceipts({ blockNumber: BigInt(block) }).catch(unavailable);
+  return receipts
+    .flatMap(({ logs }) => logs)
+    .filter((log) => isAddressEqual(log.address, usdc) && filters.some((filter) => matches(log, filter)));
+}
+
 /** Providers allow from 5 to 10,000 blocks in one call, and each words its refusal differently. So any refusal narrows. */
-export function createLogReader({ client, usdc }: BaseNode): LogReader {
+export function createLogReader(node: BaseNode): LogReader {
+  const { client, usdc } = node;
   let range = WIDEST_RANGE;
   let answers = 0;
   return {
@@ -65,8 +81,13 @@ export function createLogReader({ client, usdc }: BaseNode): LogReader {
             to,
           };
         } catch (error) {
-          if (span === 1 || !refusalIn(error)) unavailable(error);
+          if (!refusalIn(error) && !isTooLarge(error)) unavailable(error);
           range = Math.ceil(span / 2);
+          if (span > 1) continue;
+          const logs = await logsInReceipts(node, filters, from);
+          // The trouble was this one block.
+          range = WIDEST_RANGE;
+          return { logs, from, to };
         }
       }
     },

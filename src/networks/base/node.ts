@@ -5,12 +5,15 @@ import {
   HttpRequestError,
   http,
   type PublicClient,
+  ResponseBodyTooLargeError,
   RpcRequestError,
 } from 'viem';
 import { cached } from '../../platform/cached.js';
 import { describeError, Unavailable } from '../../platform/errors.js';
 
 const RPC_TIMEOUT_MS = 10_000;
+/** Room for the receipts of a block that holds nothing but logs. */
+const MAX_RESPONSE_BYTES = 128 * 1024 * 1024;
 /** An earlier `safe` block only makes a verdict come later. */
 const SAFE_REUSE_MS = 400;
 const RATE_LIMIT = /rate.?limit|too many requests|compute units per second/i;
@@ -39,6 +42,12 @@ export function refusalIn(error: unknown): string | undefined {
   return answer instanceof BaseError && !RATE_LIMIT.test(answer.details) ? answer.details : undefined;
 }
 
+export function isTooLarge(error: unknown): boolean {
+  return (
+    error instanceof BaseError && error.walk((cause) => cause instanceof ResponseBodyTooLargeError) !== null
+  );
+}
+
 /** viem's own message holds the node's URL, and with it often a key. */
 export function unavailable(error: unknown): never {
   if (error instanceof Unavailable) throw error;
@@ -49,7 +58,7 @@ export function unavailable(error: unknown): never {
 export function connect(rpcUrl: string): PublicClient {
   // With CCIP-Read a payee's contract could make Purser request any URL.
   return createPublicClient({
-    transport: http(rpcUrl, { timeout: RPC_TIMEOUT_MS }),
+    transport: http(rpcUrl, { timeout: RPC_TIMEOUT_MS, maxResponseBodySize: MAX_RESPONSE_BYTES }),
     cacheTime: 0,
     ccipRead: false,
   });

@@ -9,7 +9,7 @@ import { readTransaction } from './read-transaction.js';
 import type { ChainReader, Lifetime } from './reader.js';
 import type { Sign } from './sign.js';
 import type { AnySigner } from './signer.js';
-import { isShortOfFunds, OUT_OF_SOL, OutOfSol, submit } from './submit.js';
+import { isShortOfFunds, OUT_OF_SOL, OutOfSol, saysOutOfSol, submit } from './submit.js';
 
 /** Something to be done on the chain exactly once, however often and by however many it is asked for. */
 export interface Operation {
@@ -115,8 +115,7 @@ export function createExecute(parts: {
   /** The system program and the token program share error numbers, so only the log tells them apart. */
   async function ranOutOfSol(signature: string, reason: string): Promise<boolean> {
     if (!isShortOfFunds(reason)) return OUT_OF_SOL.test(reason);
-    const logs = (await readTransaction(connection, signature)).meta.logMessages ?? [];
-    return logs.some((line) => OUT_OF_SOL.test(line));
+    return saysOutOfSol((await readTransaction(connection, signature)).meta.logMessages ?? []);
   }
 
   /** A failure that says nothing about the operation, which is therefore signed anew at the next try. */

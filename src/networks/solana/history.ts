@@ -1,9 +1,10 @@
 import { PublicKey } from '@solana/web3.js';
 import type { BalanceChange, Effects, Landed } from '../network.js';
+import { ifUnreadable, Unreadable } from '../unreadable.js';
 import type { Chain } from './chain.js';
 import { withRetries } from './connection.js';
 import { labelIn } from './label.js';
-import { decodeTokenAccount } from './program/index.js';
+import { decodeTokenAccount, type ProgramEvent } from './program/index.js';
 import { type LandedTransaction, NEWEST_VERSION, readTransaction } from './read-transaction.js';
 
 const SIGNATURES_ON_FIRST_PAGE = 50;
@@ -33,19 +34,42 @@ export async function* history(
   }
 }
 
-function usdcChanges({ transaction, meta }: LandedTransaction, mint: string): Map<string, BalanceChange> {
-  const keys = transaction.message.getAccountKeys({ accountKeysFromLookups: meta.loadedAddresses });
+/** Every successful transaction that named an address, newest first. */
+export async function successesAt(
+  chain: Chain,
+  address: PublicKey | string,
+  since?: Landed,
+): Promise<Landed[]> {
+  const listed: Landed[] = [];
+  for await (const page of history(chain, String(address), since))
+    listed.push(
+      ...page.filter(({ hasFailed }) => !hasFailed).map(({ signature, slot }) => ({ signature, slot })),
+    );
+  return listed;
+}
+
+function usdcChanges(
+  { meta }: LandedTransaction,
+  accounts: string[],
+  mint: string,
+): Map<string, BalanceChange> {
   const changes = new Map<string, BalanceChange>();
   for (const [sign, balances] of [
     [-1n, meta.preTokenBalances],
     [1n, meta.postTokenBalances],
   ] as const) {
     for (const balance of balances ?? []) {
-      const address = keys.get(balance.accountIndex)?.toBase58();
+      const address = accounts[balance.accountIndex];
       if (!address || balance.mint !== mint) continue;
-      const change = (changes.get(address)?.change ?? 0n) + sign * BigInt(balance.uiTokenAmount.amount);
+      const before = changes.get(address);
+      const change = (before?.change ?? 0n) + sign * BigInt(balance.uiTokenAmount.amount);
       const after = sign > 0n ? BigInt(balance.uiTokenAmount.amount) : 0n;
-      changes.set(address, { owner: balance.owner, change, balance: after, isClosed: sign < 0n });
+      changes.set(address, {
+        owner: before?.owner ?? balance.owner,
+        change,
+        balance: after,
+        isClosed: sign < 0n,
+      });
     }
   }
   return changes;
@@ -53,8 +77,11 @@ function usdcChanges({ transaction, meta }: LandedTransaction, mint: string): Ma
 
 function effectsIn({ program }: Chain, landed: LandedTransaction): Effects {
   const { message } = landed.transaction;
+  const keys = message.getAccountKeys({ accountKeysFromLookups: landed.meta.loadedAddresses });
+  const accounts = keys.keySegments().flat().map(String);
   return {
-    changes: usdcChanges(landed, program.usdcMint.toBase58()),
+    changes: usdcChanges(landed, accounts, program.usdcMint.toBase58()),
+    accounts,
     signers: message.staticAccountKeys.slice(0, message.header.numRequiredSignatures).map(String),
     signatures: landed.transaction.signatures,
     label: labelIn(message, program.programId),
@@ -63,6 +90,12 @@ function effectsIn({ program }: Chain, landed: LandedTransaction): Effects {
 
 export async function effectsOf(chain: Chain, signature: string): Promise<Effects> {
   return effectsIn(chain, await readTransaction(chain.connection, signature));
+}
+
+/** The program's events in a transaction's log. None if the node cannot give it. */
+export async function eventsOf(chain: Chain, signature: string): Promise<ProgramEvent[]> {
+  const landed = await readTransaction(chain.connection, signature).catch(ifUnreadable);
+  return landed instanceof Unreadable ? [] : chain.program.decodeEvents(landed.meta.logMessages ?? []);
 }
 
 /** Asks once for a transaction that someone says has succeeded. No answer proves nothing. */

@@ -1,8 +1,9 @@
 // A funding or a withdrawal names itself on the chain. That tells two equal ones under one blockhash apart, and lets a
 // restored database recognise it.
 
-import { type Message, type MessageV0, PublicKey, type TransactionInstruction } from '@solana/web3.js';
+import { PublicKey, type TransactionInstruction } from '@solana/web3.js';
 import { isTransferId } from '../../contracts/ids.js';
+import { callsIn } from './program/decode.js';
 import { idl, MEMO_PROGRAM_ID, memoInstruction, TOKEN_PROGRAM_ID } from './program/index.js';
 
 const KEY_BYTES = 32;
@@ -29,26 +30,16 @@ function textOf(key: PublicKey | undefined): string | undefined {
   return key?.toBuffer().toString('latin1').trimEnd();
 }
 
-export function labelIn(
-  {
-    staticAccountKeys: keys,
-    compiledInstructions,
-  }: Pick<Message | MessageV0, 'staticAccountKeys' | 'compiledInstructions'>,
-  programId: PublicKey,
-): string | undefined {
-  const callsTo = (program: PublicKey): typeof compiledInstructions =>
-    compiledInstructions.filter(({ programIdIndex }) => keys[programIdIndex]?.equals(program));
-  for (const { data, accountKeyIndexes } of callsTo(programId)) {
-    const withdrawal = WITHDRAWALS.find(({ discriminator }) =>
-      discriminator.every((byte, index) => byte === data[index]),
-    );
-    const further = withdrawal && keys[accountKeyIndexes[withdrawal.accounts.length] ?? -1];
+export function labelIn(message: Parameters<typeof callsIn>[0], programId: PublicKey): string | undefined {
+  for (const { name, accounts } of callsIn(message, programId)) {
+    const withdrawal = WITHDRAWALS.find((instruction) => instruction.name === name);
+    const further = withdrawal && accounts[withdrawal.accounts.length];
     if (further) return textOf(further);
   }
-  for (const { accountKeyIndexes } of callsTo(TOKEN_PROGRAM_ID)) {
-    const label = textOf(keys[accountKeyIndexes[TRANSFER_ACCOUNTS] ?? -1]);
+  for (const { accounts } of callsIn(message, TOKEN_PROGRAM_ID)) {
+    const label = textOf(accounts[TRANSFER_ACCOUNTS]);
     if (label && isTransferId(label)) return label;
   }
-  const [memo] = callsTo(MEMO_PROGRAM_ID);
+  const [memo] = callsIn(message, MEMO_PROGRAM_ID);
   return memo && Buffer.from(memo.data).toString();
 }

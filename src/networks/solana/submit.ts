@@ -14,6 +14,11 @@ const RESEND_AFTER_FAILURE_MS = 400;
 export const OUT_OF_SOL =
   /insufficient ?funds ?for ?(fee|rent)|no record of a prior credit|insufficient lamports/i;
 
+/** A program can log any text, such as a buyer's memo, but only behind this prefix. */
+export function saysOutOfSol(logs: string[]): boolean {
+  return logs.some((line) => !line.startsWith('Program log: ') && OUT_OF_SOL.test(line));
+}
+
 /** Whether an error, as JSON, is number 1, by which the token and system programs say that a source holds too little. */
 export function isShortOfFunds(reason: string): boolean {
   return reason.includes('"Custom":1}');
@@ -38,7 +43,7 @@ async function send(connection: Connection, bytes: Buffer, skipPreflight = false
     if (!(error instanceof SendTransactionError)) throw error;
     const { message, logs = [] } = error.transactionError;
     if (/already been processed/i.test(message)) return true;
-    if ([message, ...logs].some((line) => OUT_OF_SOL.test(line))) throw new OutOfSol();
+    if (saysOutOfSol([message, ...logs])) throw new OutOfSol();
     if (skipPreflight || !/simulation failed/i.test(message) || /blockhash not found/i.test(message))
       return false;
     // A failed simulation proves nothing: the node may lag, or an earlier copy may still land. For the price

@@ -1,5 +1,5 @@
 import { readBaseLogs } from '../../../src/money/deposits/base-logs.js';
-import { unexplainedSince } from '../../../src/money/deposits/notice.js';
+import { unexplainedSince } from '../../../src/money/deposits/history.js';
 import { reconcile } from '../../../src/money/reconcile/reconcile.js';
 import { differencesOf } from '../../support/audit.js';
 import { dumpTables } from '../../support/restore.js';

@@ -1,5 +1,5 @@
 import anchor, { type Idl } from '@coral-xyz/anchor';
-import { PublicKey } from '@solana/web3.js';
+import { PublicKey, type VersionedMessage } from '@solana/web3.js';
 import { coder, idl } from './idl.js';
 import type {
   AgentWallet,
@@ -96,6 +96,25 @@ export function decodeLedgerEntry(data: Uint8Array | null | undefined): LedgerEn
   if (isAccount('Hold', data)) return { kind: 'hold', ...decodeAccount<Hold>('Hold', data) };
   if (isAccount('Escrow', data)) return { kind: 'escrow', ...decodeAccount<Escrow>('Escrow', data) };
   return { kind: 'record', ...decodeAccount<PaymentRecord>('PaymentRecord', data) };
+}
+
+/** A message's own calls to the program at `programId`. An account from a lookup table is undefined. */
+export function callsIn(
+  {
+    staticAccountKeys: keys,
+    compiledInstructions,
+  }: Pick<VersionedMessage, 'staticAccountKeys' | 'compiledInstructions'>,
+  programId: PublicKey,
+): Array<{ name: string | undefined; accounts: Array<PublicKey | undefined>; data: Uint8Array }> {
+  return compiledInstructions
+    .filter(({ programIdIndex }) => keys[programIdIndex]?.equals(programId))
+    .map(({ data, accountKeyIndexes }) => ({
+      name: idl.instructions.find(({ discriminator }) =>
+        discriminator.every((byte, index) => byte === data[index]),
+      )?.name,
+      accounts: accountKeyIndexes.map((index) => keys[index]),
+      data,
+    }));
 }
 
 /** The events that the program at `programId` wrote into a transaction's log. */
