@@ -11,7 +11,7 @@ const groupOrder = GROUPS.slice(1).map((group, index) => ({
 
 /** What only the program can do, and so only Solana: wallets' accounts, records, holds, escrows, and the checks of them. */
 const PROGRAM_CALLERS =
-  '^src/money/(ledger/|escrows/|guards/|audit/|reconcile/|wallets/sync|paid-calls/(hold|close|landing|float-sign))';
+  '^src/money/(ledger/|escrows/|guards/|audit/|reconcile/|wallets/sync|deposits/vaults|paid-calls/(hold|close|float-sign))';
 
 module.exports = {
   forbidden: [
