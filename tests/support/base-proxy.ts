@@ -4,6 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { keccak256, toHex } from 'viem';
 import { answerOf, type RpcAnswer } from '../../src/dev/base/rpc.js';
+import { NO_IDLE_TIMEOUT } from '../../src/dev/chain/rpc/server.js';
 
 interface BaseFaults {
   isDown?: boolean;
@@ -36,7 +37,7 @@ export async function startBaseProxy(target: string) {
     return answerOf(target, isPinned ? { method, params: [toHex(faults.safeBlock), ...rest] } : request);
   }
 
-  const server = createServer(async (incoming, response) => {
+  const server = createServer(NO_IDLE_TIMEOUT, async (incoming, response) => {
     try {
       if (faults.isDown) throw new Error('Down');
       const request = await json(incoming);

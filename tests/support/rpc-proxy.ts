@@ -5,6 +5,7 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DEFAULT_SLOT_MS } from '../../src/dev/chain/clock.js';
 import { parseExact, stringifyExact } from '../../src/dev/chain/rpc/json.js';
+import { NO_IDLE_TIMEOUT } from '../../src/dev/chain/rpc/server.js';
 import { idOf } from '../../src/dev/chain/wire.js';
 import { randomOf } from './random.js';
 import { laggingFinality } from './rpc-finality.js';
@@ -130,7 +131,7 @@ export async function startRpcProxy(
     }
   }
 
-  const server = createServer({ keepAliveTimeout: 120_000 }, (incoming, response) => {
+  const server = createServer(NO_IDLE_TIMEOUT, (incoming, response) => {
     handle(incoming, response).catch((error) => response.writeHead(502).end(String(error)));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
+import { NO_IDLE_TIMEOUT } from '../chain/rpc/server.js';
 import { choosePort, retryingStart } from '../process/ports.js';
 import { MAX_REORG_BLOCKS, startAnvil } from './anvil.js';
 import { MINT_METHOD, REORG_METHOD } from './faucet.js';
@@ -79,7 +80,7 @@ export async function startLocalBase({
     return answerOf(anvil.url, call);
   }
 
-  const server = createServer({ keepAliveTimeout: 120_000 }, async (request, response) => {
+  const server = createServer(NO_IDLE_TIMEOUT, async (request, response) => {
     const reply = async (call: RpcCall & { id: unknown }): Promise<object> => ({
       jsonrpc: '2.0',
       id: call.id,

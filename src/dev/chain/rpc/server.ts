@@ -8,8 +8,8 @@ import { stringifyExact } from './json.js';
 
 /** A node's default limit. */
 const MAX_BODY_BYTES = 50 * 1024;
-/** Longer than any client keeps an idle socket, so that none is closed under a request. */
-const KEEP_ALIVE_MS = 120_000;
+/** Only the client closes an idle socket. One that is told a timeout keeps its socket until then, and races the server. */
+export const NO_IDLE_TIMEOUT = { keepAliveTimeout: 0 };
 const JSON_TYPE = 'application/json; charset=utf-8';
 
 export interface RpcServer {
@@ -18,7 +18,7 @@ export interface RpcServer {
 }
 
 export async function serveRpc(ledger: Ledger, port: number): Promise<RpcServer> {
-  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
+  const server = createServer(NO_IDLE_TIMEOUT, (request, response) => {
     respond(ledger, request, response).catch((error) => sendText(response, 500, String(error)));
   });
   await once(server.listen(port, '127.0.0.1'), 'listening');
