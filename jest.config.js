@@ -1,9 +1,8 @@
 export const common = {
   roots: ['<rootDir>/tests'],
   testEnvironment: 'node',
-  extensionsToTreatAsEsm: ['.ts'],
-  transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023' } }] },
-  moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
+  testRunner: '<rootDir>/tests/support/jest/runner.cjs',
+  transform: {},
 };
 
 /** `npm run test:slow` runs these, so that `npm test` stays under a quarter of an hour. */
@@ -30,7 +29,7 @@ export default {
   testTimeout: 120_000,
   // Most tests wait on other processes, so three files at once suit even two cores.
   maxWorkers: 3,
-  testSequencer: '<rootDir>/tests/support/sequencer.mjs',
+  testSequencer: '<rootDir>/tests/support/jest/sequencer.mjs',
   workerIdleMemoryLimit: '1500MB',
   // A worker keeps the modules of every file that it ran, and takes more than jest's half second to free them.
   workerGracefulExitTimeout: 5000,
@@ -39,13 +38,15 @@ export default {
       ...common,
       displayName: 'api',
       testMatch: ['<rootDir>/tests/**/*.api.test.ts'],
-      globalSetup: '<rootDir>/tests/support/shared-setup.mjs',
-      globalTeardown: '<rootDir>/tests/support/shared-teardown.mjs',
+      globalSetup: '<rootDir>/tests/support/jest/shared-setup.mjs',
+      globalTeardown: '<rootDir>/tests/support/jest/shared-teardown.mjs',
     },
     {
       ...common,
       displayName: 'standalone',
       testMatch: ['<rootDir>/tests/**/*.test.ts'],
+      globalSetup: '<rootDir>/tests/support/jest/servers-setup.mjs',
+      globalTeardown: '<rootDir>/tests/support/jest/servers-teardown.mjs',
       testPathIgnorePatterns: ['\\.api\\.test\\.ts$', '<rootDir>/tests/validator/', ...SLOW_TESTS],
     },
   ],

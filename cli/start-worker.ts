@@ -34,12 +34,13 @@ export const WORKER_TUNING = {
   stickyQueueScheduleToStartTimeout: '2 seconds',
 } satisfies Partial<WorkerOptions>;
 
-let isRuntimeInstalled = false;
+let runtimeLog: Log | undefined;
 
-/** Sends the SDK's logs through ours, and leaves signals to the CLI. A process has one runtime. */
-function installRuntime(log: Log): void {
-  if (isRuntimeInstalled) return;
-  isRuntimeInstalled = true;
+/** Sends the SDK's logs through ours, and leaves signals to the CLI. A process has one runtime, which gets the last log given. */
+export function installRuntime(log: Log): void {
+  const isInstalled = runtimeLog !== undefined;
+  runtimeLog = log;
+  if (isInstalled) return;
   const logger = new DefaultLogger('WARN', ({ level, message, meta = {} }) => {
     // The worker for slow sends is meant to run no workflows.
     if (message.startsWith('No workflows registered')) return;
@@ -49,7 +50,7 @@ function installRuntime(log: Log): void {
       attempt: meta.attempt,
       cause: meta.error ? describeError(meta.error) : undefined,
     };
-    log[level === 'ERROR' ? 'error' : 'warn'](fields, withoutUrls(message));
+    runtimeLog?.[level === 'ERROR' ? 'error' : 'warn'](fields, withoutUrls(message));
   });
   const filter = makeTelemetryFilterString({ core: 'WARN', other: 'ERROR' });
   Runtime.install({ logger, shutdownSignals: [], telemetryOptions: { logging: { filter, forward: {} } } });

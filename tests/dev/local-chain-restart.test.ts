@@ -1,7 +1,6 @@
 import { appendFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { jest } from '@jest/globals';
 import { PublicKey } from '@solana/web3.js';
 import { SYSTEM_PROGRAM } from '../../src/dev/chain/addresses.js';
 import { JOURNAL_FORMAT } from '../../src/dev/chain/entries.js';
@@ -22,11 +21,16 @@ async function restart(options: object = { programPath: null }) {
   return { chain: running, ...chainClient(running.url) };
 }
 
+const realNow = Date.now;
+function setWallClock(time: number) {
+  Date.now = () => time;
+}
+
 beforeEach(() => {
   dataDir = mkdtempSync(join(scratch, 'data-'));
 });
 afterEach(async () => {
-  jest.restoreAllMocks();
+  Date.now = realNow;
   await running?.close();
 });
 afterAll(() => rmSync(scratch, { recursive: true }));
@@ -75,13 +79,13 @@ test('a restart keeps tokens, emptied accounts, history, blockhashes and the gua
 test('slots do not go back with the system clock, while running or over a restart', async () => {
   const now = Date.now();
   const first = await restart();
-  const clock = jest.spyOn(Date, 'now').mockReturnValue(now + 3_600_000);
+  setWallClock(now + 3_600_000);
   const ahead = await first.connection.getSlot();
 
-  clock.mockReturnValue(now);
+  setWallClock(now);
   const { connection } = await restart();
   const restarted = await connection.getSlot();
-  clock.mockReturnValue(now - 3_600_000);
+  setWallClock(now - 3_600_000);
 
   expect(restarted).toBeGreaterThan(ahead);
   expect(await connection.getSlot()).toBeGreaterThanOrEqual(restarted);
@@ -127,10 +131,10 @@ test('a journal of format 1 keeps its slots and their times when the slot time c
   journal.append({ kind: 'genesis', format: 1, hash: SYSTEM_PROGRAM });
   journal.append({ kind: 'anchor', slot: 3000, wallMs: start, offsetMs: 0 });
   await journal.close();
-  const clock = jest.spyOn(Date, 'now').mockReturnValue(start + 40_000);
+  setWallClock(start + 40_000);
   await restart({ programPath: null, slotMs: 200 });
 
-  clock.mockReturnValue(start + 80_000);
+  setWallClock(start + 80_000);
   const { connection } = await restart();
 
   expect(await connection.getGenesisHash()).toBe(SYSTEM_PROGRAM);

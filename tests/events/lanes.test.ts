@@ -126,7 +126,11 @@ describe('a lane', () => {
     const commit = await uncommitted('agent');
     receiver.respond = answer(200);
     release();
-    await eventually(() => rig.services.db.first(sql`select 1 from pg_locks where not granted`));
+    await eventually(() =>
+      rig.services.db.first(
+        sql`select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`,
+      ),
+    );
     await commit();
     await drained(id);
     expect(sequences(receiver)).toEqual([1, 2]);
@@ -205,7 +209,7 @@ test('the stream does not pass an event that has yet to commit, and holds up no 
   await org.queue('quick');
   // Asked through the stream's own pool, this would take the connection whose last statement it looks for.
   const isWaiting = sql`
-    select from pg_stat_activity where query like '%select virtualtransaction%' and pid <> pg_backend_pid()`;
+    select from pg_stat_activity where datname = current_database() and query like '%select virtualtransaction%' and pid <> pg_backend_pid()`;
   await withDatabase(rig, (db) => eventually(() => db.first(isWaiting)));
   await org.queue('quick');
   expect(stream.events).toEqual([]);

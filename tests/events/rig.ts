@@ -1,15 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
-import { bundleWorkflowCode, DefaultLogger, Runtime, Worker } from '@temporalio/worker';
+import { Worker } from '@temporalio/worker';
 import { webhookActivities } from '../../activities/webhooks.js';
+import { installRuntime, WORKFLOW_BUNDLE } from '../../cli/start-worker.js';
 import { newId } from '../../src/contracts/ids.js';
 import { SEARCH_ATTRIBUTES, SLOW_TASK_QUEUE, TASK_QUEUE } from '../../src/contracts/workflows/temporal.js';
-import { startPostgres } from '../../src/dev/postgres/server.js';
 import { timeSkippingBinary } from '../../src/dev/temporal/binary.js';
 import { emit, type NewEvent } from '../../src/events/log/emit.js';
 import { eventRoutes } from '../../src/events/log/routes.js';
@@ -19,15 +16,14 @@ import type { Services } from '../../src/money/services.js';
 import { clusterOf } from '../../src/networks/solana/cluster.js';
 import { watchChanges } from '../../src/platform/db/changes.js';
 import { openDatabase, sql, type Transaction } from '../../src/platform/db/database.js';
-import { migrate } from '../../src/platform/db/migrate.js';
 import { createApp } from '../../src/platform/http/app.js';
 import { createLog } from '../../src/platform/log.js';
 import { createGuardedClient } from '../../src/platform/outbound/client.js';
-import { packagePath } from '../../src/platform/package-path.js';
 import { createVault } from '../../src/platform/secrets.js';
 import { guardActivity } from '../../src/platform/temporal/activity-guard.js';
 import { createWorkflows } from '../../src/platform/temporal/workflows.js';
 import { apiClient } from '../support/api.js';
+import { newDatabase } from '../support/servers.js';
 
 const INDEXED_TYPES = { Keyword: 2, KeywordList: 7 };
 
@@ -36,23 +32,18 @@ const INDEXED_TYPES = { Keyword: 2, KeywordList: 7 };
  * run the sweep and move the clock. `names` is all the DNS there is.
  */
 export async function startRig() {
-  const logger = new DefaultLogger('ERROR');
-  Runtime.install({ logger, telemetryOptions: { logging: { filter: { core: 'ERROR', other: 'ERROR' } } } });
-  const dataDir = mkdtempSync(join(tmpdir(), 'purser-webhooks-'));
-  chmodSync(dataDir, 0o755);
+  const log = createLog('error');
+  installRuntime(log);
   const executable = { type: 'existing-path', path: await timeSkippingBinary() } as const;
-  const [postgres, temporal, workflowBundle] = await Promise.all([
-    startPostgres({ dataDir, port: 0 }),
+  const [postgres, temporal] = await Promise.all([
+    newDatabase(),
     TestWorkflowEnvironment.createTimeSkipping({ server: { executable } }),
-    bundleWorkflowCode({ workflowsPath: packagePath('tests/events/workflows.ts'), logger }),
   ]);
   const searchAttributes = Object.fromEntries(
     Object.entries(SEARCH_ATTRIBUTES).map(([name, type]) => [name, INDEXED_TYPES[type]]),
   );
   await temporal.connection.operatorService.addSearchAttributes({ namespace: 'default', searchAttributes });
-  await migrate(postgres.databaseUrl);
 
-  const log = createLog('error');
   const db = openDatabase(postgres.databaseUrl, log);
   const names = new Map<string, string[]>();
   const cluster = clusterOf('local', 'http://127.0.0.1:8899');
@@ -76,7 +67,7 @@ export async function startRig() {
     interceptors: { activity: [guardActivity] },
   };
   const workers = await Promise.all([
-    Worker.create({ ...shared, taskQueue: TASK_QUEUE, workflowBundle }),
+    Worker.create({ ...shared, taskQueue: TASK_QUEUE, workflowBundle: { codePath: WORKFLOW_BUNDLE } }),
     Worker.create({ ...shared, taskQueue: SLOW_TASK_QUEUE }),
   ]);
   const running = workers.map((worker) => worker.run());
@@ -106,7 +97,6 @@ export async function startRig() {
     await services.changes.close();
     await db.close();
     await Promise.all([temporal.teardown(), postgres.stop()]);
-    rmSync(dataDir, { recursive: true });
   }
 
   const { databaseUrl } = postgres;
@@ -140,11 +130,11 @@ async function newOrg(services: Services, url: string) {
   const queue = (agentId?: string, count?: number) =>
     services.db.transaction((tx) => write(tx, agentId, count));
 
-  /** Emits, then starts a workflow that delivers. */
+  /** Emits, then starts the workflow that does nothing but deliver. */
   async function announce(agentId?: string, count?: number) {
     const subjectId = await queue(agentId, count);
-    const options = { taskQueue: TASK_QUEUE, workflowId: subjectId, args: [subjectId] };
-    return services.workflows.client.workflow.start('deliver', options);
+    const options = { taskQueue: TASK_QUEUE, workflowId: subjectId, args: [{ depositId: subjectId }] };
+    return services.workflows.client.workflow.start('deposit', options);
   }
 
   return {

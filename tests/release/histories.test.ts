@@ -1,13 +1,11 @@
-import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
+import { Worker } from '@temporalio/worker';
 import { createActivities } from '../../activities/index.js';
-import { WORKFLOW_BUNDLE } from '../../cli/start-worker.js';
+import { installRuntime, WORKFLOW_BUNDLE } from '../../cli/start-worker.js';
+import { createLog } from '../../src/platform/log.js';
 import * as workflows from '../../workflows/index.js';
 import { releases, unreleasedHistories } from './releases.js';
 
-Runtime.install({
-  logger: new DefaultLogger('ERROR'),
-  telemetryOptions: { logging: { filter: { core: 'ERROR', other: 'ERROR' } } },
-});
+installRuntime(createLog('error'));
 
 const histories = [...releases.flatMap((release) => release.histories), ...unreleasedHistories];
 

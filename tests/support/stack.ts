@@ -15,13 +15,14 @@ import { startBaseProxy } from './base-proxy.js';
 import { temporaryFolder } from './cli.js';
 import { withDatabase } from './org.js';
 import { startRpcProxy } from './rpc-proxy.js';
+import { joinSharedServers, sharedServers } from './servers.js';
 
 interface StackOptions {
   settings?: Record<string, string>;
   worker?: boolean;
   /** False if the test alone says when the sweep runs and when deposits are looked for. */
   chores?: boolean;
-  /** A data folder that the caller fills and removes. */
+  /** A data folder that the caller fills and removes. The stack then has a Postgres and a Temporal of its own. */
   dataDir?: string;
   /** SQL that fills the database before it is migrated. */
   dump?: string;
@@ -51,7 +52,8 @@ export function startStack({
   return withCleanup(async (onStop) => {
     const dataDir = given ?? temporaryFolder();
     if (!given) onStop(() => rmSync(dataDir, { recursive: true, force: true }));
-    const infra = await startInfrastructure({
+    const start = given || !sharedServers ? startInfrastructure : joinSharedServers;
+    const infra = await start({
       dataDir,
       port: 0,
       searchAttributes: SEARCH_ATTRIBUTES,

@@ -5,12 +5,7 @@ import { once } from 'node:events';
 import { resolve } from 'node:path';
 import { temporalBinary } from '../../src/dev/temporal/binary.js';
 
-const JEST = [
-  '--experimental-vm-modules',
-  '--disable-warning=ExperimentalWarning',
-  'node_modules/jest/bin/jest.js',
-  '--config=tests/validator/jest.config.js',
-];
+const JEST = ['node_modules/jest/bin/jest.js', '--config=tests/validator/jest.config.js'];
 
 function fail(message: string): never {
   console.error(message);

@@ -225,7 +225,7 @@ test('where finality lags, a call from a new float waits for it, and a later one
 test('a worker checks four batches at a time, and a fifth waits its turn while single payments go on', async () => {
   const [locked, other] = await Promise.all([newCompact(stack), newCompact(stack)]);
   const send = async (agent) => (await agent.batch([{ amount: '1' }], ASYNC)).body;
-  const waiting = sql`select from pg_stat_activity where wait_event_type = 'Lock' and query like '%wallets%'`;
+  const waiting = sql`select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock' and query like '%wallets%'`;
 
   await db.transaction(async (tx) => {
     await tx.run(sql`select from wallets where id = ${locked.wallet.id} for no key update`);
