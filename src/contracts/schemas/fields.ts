@@ -1,7 +1,7 @@
 import bs58 from 'bs58';
 import { z } from 'zod';
 import { parseAmount } from '../amount.js';
-import { parseDomain } from '../domain.js';
+import { parseDomain, parseListEntry } from '../domain.js';
 import { isId, isTransferId } from '../ids.js';
 import { MAX_AGENT_ID_BYTES, MAX_DOMAINS_PER_LIST } from '../program.js';
 
@@ -109,14 +109,9 @@ export const httpUrl = text(MAX_URL_LENGTH)
   )
   .meta({ examples: ['https://api.example.com/search'] });
 
-/** A scheme that has lost its colon or a slash would pass for a host named "https". */
-const BROKEN_SCHEME = /^\s*(https?|wss?|ftp)(:?\s*$|[/;\\]|:\\|:\/(?!\/))/i;
-
 export const domain = text(MAX_URL_LENGTH).transform((entry, context) => {
-  const host = entry.replace(/^(\s*(?:[a-z]+:\/\/)?)\*\./i, '$1');
-  const parsed = BROKEN_SCHEME.test(host) ? undefined : parseDomain(host);
-  const isWildcard = host !== entry;
-  if (parsed && !(isWildcard && /^\[|^[\d.]+$/.test(parsed))) return isWildcard ? `*.${parsed}` : parsed;
+  const parsed = parseListEntry(entry);
+  if (parsed) return parsed;
   const shown = JSON.stringify(entry.slice(0, 100));
   return refuse(
     context,

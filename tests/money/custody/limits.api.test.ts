@@ -134,6 +134,7 @@ test('a wildcard covers subdomains only, the block-list comes first, and the pro
     '*.10.0.0.1',
     'https//example.com',
     'https:/example.com',
+    'htps:/example.com',
     'http;//example.com',
   ]) {
     const { error } = (await org.send('POST', '/v1/policies', { blocked_domains: ['fine.com', entry] })).body;
