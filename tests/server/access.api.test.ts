@@ -1,5 +1,6 @@
+import { sql } from '../../src/platform/db/database.js';
 import { apiClient } from '../support/api.js';
-import { newOrg } from '../support/org.js';
+import { newOrg, withDatabase } from '../support/org.js';
 import { shared } from '../support/shared.js';
 
 test('a key is taken from either header, and a missing, wrong or revoked one is a 401', async () => {
@@ -17,6 +18,39 @@ test('a key is taken from either header, and a missing, wrong or revoked one is 
   expect(await statusWith({ 'x-api-key': key })).toBe(401);
   const last = await org.get('/v1/keys/current');
   expect((await org.send('DELETE', `/v1/keys/${last.id}`)).body.error.code).toBe('last_admin_key');
+});
+
+const inHours = (hours: number) => new Date(Date.now() + hours * 3_600_000).toISOString();
+
+test('the last permanent admin key is not revoked in favour of one that expires, also in a race', async () => {
+  const org = await newOrg(shared, 0n);
+  const expiring = await org.post('/v1/keys', { role: 'admin', expires_at: inHours(1) });
+  const permanent = [await org.get('/v1/keys/current'), await org.post('/v1/keys', { role: 'admin' })];
+  await org.post('/v1/keys', { role: 'approver' });
+  const admin = apiClient(shared.apiUrl, expiring.key);
+
+  const answers = await Promise.all(permanent.map(({ id }) => admin.send('DELETE', `/v1/keys/${id}`)));
+
+  expect(answers.map(({ body }) => body.error?.code ?? 'revoked').sort()).toEqual([
+    'last_admin_key',
+    'revoked',
+  ]);
+  await admin.delete(`/v1/keys/${expiring.id}`);
+});
+
+test('where every admin key expires, the one that lasts longest is not revoked', async () => {
+  const org = await newOrg(shared, 0n);
+  const [sooner, later] = await Promise.all(
+    [1, 2].map((hours) => org.post('/v1/keys', { role: 'admin', expires_at: inHours(hours) })),
+  );
+  // As 1.1.0 allowed.
+  await withDatabase(shared, (db) =>
+    db.run(sql`update api_keys set revoked_at = now() where org_id = ${org.id} and expires_at is null`),
+  );
+  const admin = apiClient(shared.apiUrl, later.key);
+
+  expect((await admin.send('DELETE', `/v1/keys/${later.id}`)).body.error?.code).toBe('last_admin_key');
+  await admin.delete(`/v1/keys/${sooner.id}`);
 });
 
 test('an agent key cannot raise its own limits', async () => {

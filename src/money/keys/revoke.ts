@@ -1,11 +1,31 @@
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
-import { sql } from '../../platform/db/database.js';
+import { sql, type Transaction } from '../../platform/db/database.js';
+import { conflict } from '../../platform/errors.js';
 import { transition } from '../escrows/store.js';
 import { stopPayment } from '../payments/stop.js';
 import type { Services } from '../services.js';
 import { followVerdict } from '../spending/follow-verdict.js';
 import { KEY_REVOKED } from '../spending/obstacles.js';
 import { NOT_ADMITTED, stopSpend } from '../spending/stop.js';
+import type { KeyRow } from './store.js';
+
+function endOf({ expires_at }: Pick<KeyRow, 'expires_at'>): number {
+  return expires_at?.getTime() ?? Number.POSITIVE_INFINITY;
+}
+
+/** Refuses to revoke an admin key unless another lasts as long. The locks make racing revocations take turns. */
+export async function refuseLockout(tx: Transaction, orgId: string, keyId: string): Promise<void> {
+  const admins = await tx.rows<Pick<KeyRow, 'id' | 'expires_at'>>(sql`
+    select id, expires_at from api_keys
+    where org_id = ${orgId} and wallet_id is null and role is null and revoked_at is null
+      and (expires_at is null or expires_at > now())
+    order by id for update`);
+  const revoked = admins.find(({ id }) => id === keyId);
+  if (!revoked || admins.some((other) => other !== revoked && endOf(other) >= endOf(revoked))) return;
+  const cause =
+    admins.length === 1 ? 'This is the only admin key' : 'Every other admin key expires before this one';
+  throw conflict('last_admin_key', `${cause}. Create one without expires_at before revoking it.`);
+}
 
 /** Fails what a revoked key asked for and is still waiting. Admission would too; this frees the reservations now. */
 export async function stopWorkOf(

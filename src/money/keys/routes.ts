@@ -2,10 +2,10 @@ import { apiKey, createdKey, createKey } from '../../contracts/schemas/key.js';
 import { pageOf, pageQuery } from '../../contracts/schemas/list.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { readPage } from '../../platform/db/page.js';
-import { conflict, invalid, notFound } from '../../platform/errors.js';
+import { invalid, notFound } from '../../platform/errors.js';
 import { type Route, route } from '../services.js';
 import { walletFor } from '../wallets/access.js';
-import { stopWorkOf } from './revoke.js';
+import { refuseLockout, stopWorkOf } from './revoke.js';
 import { issueKey, type KeyRow, presentKey, SELECT_KEYS } from './store.js';
 
 async function readKey(db: Queryable, orgId: string, id: string): Promise<KeyRow> {
@@ -75,13 +75,7 @@ export const keyRoutes: Route[] = [
     answer: apiKey,
     async handle({ services, caller, param, commit }) {
       const revoked = await commit(async (tx) => {
-        const admins = await tx.rows<{ id: string }>(sql`
-          select id from api_keys where org_id = ${caller.orgId} and wallet_id is null and role is null and revoked_at is null
-            and (expires_at is null or expires_at > now())
-          order by id for update`);
-        if (admins.length === 1 && admins[0]?.id === param('id')) {
-          throw conflict('last_admin_key', 'This is the only admin key. Create another before revoking it.');
-        }
+        await refuseLockout(tx, caller.orgId, param('id'));
         await tx.run(sql`
           update api_keys set revoked_at = now()
           where org_id = ${caller.orgId} and id = ${param('id')} and revoked_at is null`);
