@@ -1,5 +1,5 @@
 import { sql } from '../../src/platform/db/database.js';
-import { newOrg, withDatabase } from '../support/org.js';
+import { newOrg, vaultOf, withDatabase } from '../support/org.js';
 import { startReceiver, subscribe } from '../support/receiver.js';
 import { shared } from '../support/shared.js';
 import { eventually } from '../support/wait.js';
@@ -94,6 +94,48 @@ test.each([
     expect(verifiers[format](before.signing_secret, request)).toBe(isStillValid);
   },
 );
+
+test('32 replaced secrets all keep signing, and a rotation that would end one early is refused', async () => {
+  const receiver = await startReceiver();
+  const { id, signing_secret } = await org.post('/v1/webhooks', { url: receiver.url, events: ['ping'] });
+  const path = `/v1/webhooks/${id}`;
+  const secrets = [signing_secret];
+  while (secrets.length <= 32) secrets.push((await org.post(`${path}/rotate-secret`)).signing_secret);
+
+  const refused = await org.send('PATCH', path, { rotate_secret: true });
+  await org.post(`${path}/rotate-secret`, { secret: secrets[5] });
+
+  const request = await ping(receiver, id);
+  expect(secrets.filter((secret) => !verifiers.standard(secret, request))).toEqual([]);
+  expect([refused.status, refused.body.error.code]).toEqual([409, 'too_many_secrets']);
+});
+
+test('a secret that 1.1.0 replaced signs until its own time, through further rotations and formats', async () => {
+  const receiver = await startReceiver();
+  const { id, signing_secret } = await org.post('/v1/webhooks', { url: receiver.url, events: ['ping'] });
+  const path = `/v1/webhooks/${id}`;
+  const replaced = `whsec_${btoa('a secret of over twenty-four bytes')}`;
+
+  async function signsAfterRotations(until: number) {
+    const stored = {
+      url: receiver.url,
+      headers: {},
+      secret: signing_secret,
+      previous: { secret: replaced, until },
+    };
+    const sealed = vaultOf(shared).seal(JSON.stringify(stored));
+    await withDatabase(shared, (db) =>
+      db.run(sql`update webhooks set destination = ${sealed} where id = ${id}`),
+    );
+    await org.patch(path, { format: 'fervus', rotate_secret: true });
+    await org.patch(path, { format: 'standard', rotate_secret: true });
+    receiver.requests.length = 0;
+    return verifiers.standard(replaced, await ping(receiver, id));
+  }
+
+  expect(await signsAfterRotations(Date.now() + 3_600_000)).toBe(true);
+  expect(await signsAfterRotations(Date.now() - 1)).toBe(false);
+});
 
 test('the list of formats says which has an optional prefix, and which signs with two secrets', async () => {
   const { data } = await org.get('/v1/webhooks/formats');

@@ -1,10 +1,20 @@
 import type { WebhookChanges } from '../../contracts/schemas/webhook.js';
-import { invalid } from '../../platform/errors.js';
+import { conflict, invalid } from '../../platform/errors.js';
 import type { EventServices } from '../services.js';
 import { checkedHeaders } from './custom-headers.js';
 import { type Format, formats, newSecret } from './formats/index.js';
 import { subscribedTypes } from './formats/subscription.js';
-import { type Destination, maskPassword, PASSWORD_MASK, type WebhookRow } from './store.js';
+import {
+  type Destination,
+  maskPassword,
+  overlappingSecrets,
+  PASSWORD_MASK,
+  type ReplacedSecret,
+  type WebhookRow,
+} from './store.js';
+
+/** Room for a rotation every hour. Their signatures take 1.5 KB of a header. */
+const MAX_REPLACED_SECRETS = 32;
 
 /** What an owner decides about a webhook. */
 export type Settings = Pick<
@@ -46,6 +56,21 @@ function changedUrl({ outbound }: EventServices, current: string, wanted: string
   return wanted;
 }
 
+/** The secrets that sign beside `secret` once it is the current one. None loses the overlap that it was given. */
+function replacedSecrets(format: Format, current: Destination, secret: string): ReplacedSecret[] {
+  const now = Date.now();
+  const outgoing = { secret: current.secret, until: now + (format.rotationOverlapSeconds ?? 0) * 1000 };
+  const replaced = [outgoing, ...overlappingSecrets(current, now)].filter(
+    (old) => old.until > now && old.secret !== secret && !format.secretProblem?.(old.secret),
+  );
+  if (replaced.length <= MAX_REPLACED_SECRETS) return replaced;
+  const firstEnd = new Date(Math.min(...replaced.map(({ until }) => until))).toISOString();
+  throw conflict(
+    'too_many_secrets',
+    `${MAX_REPLACED_SECRETS} replaced secrets still sign. Rotate after ${firstEnd}, or register a new webhook.`,
+  );
+}
+
 function changedDestination(
   services: EventServices,
   format: Format,
@@ -56,16 +81,11 @@ function changedDestination(
   if (changes.url !== undefined) next.url = changedUrl(services, current.url, changes.url);
   if (changes.headers !== undefined) next.headers = checkedHeaders(changes.headers ?? {});
   next.secret = changes.secret ?? (changes.rotate_secret ? newSecret() : current.secret);
-  if (next.secret !== current.secret) {
-    next.previous = {
-      secret: current.secret,
-      until: Date.now() + (format.rotationOverlapSeconds ?? 0) * 1000,
-    };
-  }
   const secretProblem = format.secretProblem?.(next.secret);
   if (secretProblem) throw invalid('secret', secretProblem);
-  if (next.previous && format.secretProblem?.(next.previous.secret)) delete next.previous;
-  return next;
+  if (next.secret === current.secret) return next;
+  const [previous, ...older] = replacedSecrets(format, current, next.secret);
+  return { ...next, previous, older };
 }
 
 /** Applies a request to settings, or throws a 400. */

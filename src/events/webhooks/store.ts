@@ -35,8 +35,21 @@ export interface Destination {
   url: string;
   headers: Record<string, string>;
   secret: string;
-  /** The secret before the last rotation, and until when it signs too, in milliseconds since 1970. */
-  previous?: { secret: string; until: number };
+  /** The secret that was replaced last. It is apart from the others because 1.1.0 reads only this one. */
+  previous?: ReplacedSecret;
+  /** Those replaced before it, newest first. */
+  older?: ReplacedSecret[];
+}
+
+export interface ReplacedSecret {
+  secret: string;
+  /** Until when it signs too, in milliseconds since 1970. */
+  until: number;
+}
+
+/** The replaced secrets that still sign, newest first. */
+export function overlappingSecrets({ previous, older = [] }: Destination, now: number): ReplacedSecret[] {
+  return (previous ? [previous, ...older] : older).filter(({ until }) => until > now);
 }
 
 export function destinationOf(vault: Vault, webhook: Pick<WebhookRow, 'destination'>): Destination {

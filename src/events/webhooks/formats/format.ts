@@ -25,7 +25,7 @@ export interface Format {
   sign(signing: Signing): Record<string, string>;
   /** What the signature starts with, where a webhook may choose to leave it out. */
   optionalPrefix?: string;
-  /** How long the secret before a rotation signs too, where the format has room for two signatures. */
+  /** How long a replaced secret signs too, where the format has room for several signatures. */
   rotationOverlapSeconds?: number;
   /** Why a secret cannot be used, where the format has rules for it. */
   secretProblem?(secret: string): string | undefined;

@@ -4,7 +4,7 @@ import { presentEvent } from '../../log/log.js';
 import type { EventServices } from '../../services.js';
 import { retryAfterMs } from '../backoff.js';
 import { type Format, formats, renderBody, signedHeaders } from '../formats/index.js';
-import { destinationOf, PASSWORD_MASK, type WebhookRow } from '../store.js';
+import { destinationOf, overlappingSecrets, PASSWORD_MASK, type WebhookRow } from '../store.js';
 import type { QueuedDelivery } from './batch.js';
 
 /** A longer reply costs its connection. Only the first `LOGGED_BYTES` are kept. */
@@ -62,9 +62,10 @@ export function senderFor(
 ): (delivery: QueuedDelivery) => Promise<Sent | undefined> {
   const { vault, outbound } = services;
   const format = formats[webhook.format];
-  const { url, headers: custom, secret, previous } = destinationOf(vault, webhook);
-  const secrets: [string, ...string[]] =
-    previous && previous.until > Date.now() ? [secret, previous.secret] : [secret];
+  const destination = destinationOf(vault, webhook);
+  const { url, headers: custom } = destination;
+  const replaced = overlappingSecrets(destination, Date.now()).map(({ secret }) => secret);
+  const secrets: [string, ...string[]] = [destination.secret, ...replaced];
   const signing = { secrets, signaturePrefix: webhook.signature_prefix };
   const hasUserAgent = Object.keys(custom).some((name) => name.toLowerCase() === 'user-agent');
   const fixedHeaders = hasUserAgent ? custom : { 'User-Agent': 'Purser-Webhooks/1', ...custom };
