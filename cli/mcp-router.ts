@@ -1,5 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { type Request, Router } from 'express';
+import { directFetch } from '../src/clients/sdk/direct-fetch.js';
 import { Purser } from '../src/clients/sdk/index.js';
 import { presentedKey } from '../src/money/keys/authenticate.js';
 import type { Services } from '../src/money/services.js';
@@ -36,7 +37,11 @@ export function mcpRouter({ services, authenticate }: RouteContext<Services>): R
       const body = await readJson(request, response);
       if (Array.isArray(body))
         throw new ApiError(400, 'invalid_request', 'Send one JSON-RPC message in a request, and no batch.');
-      const purser = new Purser({ baseUrl: ownUrl(request), apiKey: presentedKey(request) });
+      const purser = new Purser({
+        baseUrl: ownUrl(request),
+        apiKey: presentedKey(request),
+        fetch: directFetch(),
+      });
       // Most processes never get such a request, and need not load the library.
       const { answerMcp } = await import('../src/clients/mcp/http.js');
       await answerMcp(purser, wallet.agent_id, packageVersion(), { request, response, body });

@@ -1,7 +1,9 @@
 """The two clients, and their settings."""
 
+import ipaddress
 import os
 import re
+import socket
 from typing import Self
 
 import httpx
@@ -29,6 +31,20 @@ def _url(base_url: str | None) -> str:
     return url
 
 
+def _is_local(url: str) -> bool:
+    """Whether the URL names this machine, which a proxy from the environment must not stand in for."""
+    host = httpx.URL(url).host.rstrip(".")
+    if host == "localhost" or host.endswith(".localhost"):
+        return True
+    try:
+        # inet_aton also reads the short forms, such as 127.1.
+        address = ipaddress.ip_address(host if ":" in host else socket.inet_aton(host))
+    except (OSError, ValueError):
+        return False
+    address = getattr(address, "ipv4_mapped", None) or address
+    return address.is_loopback or address.is_unspecified
+
+
 class Purser(Resources):
     """Has a method for each route, such as `purser.payments.create(...)`. Threads may share one."""
 
@@ -41,8 +57,12 @@ class Purser(Resources):
         max_retries: int = 3,
         transport: httpx.BaseTransport | None = None,
     ) -> None:
+        url = _url(base_url)
+        if transport is None and _is_local(url):
+            # Given a transport, httpx ignores the environment's proxies and still heeds its certificates.
+            transport = httpx.HTTPTransport()
         self._http = httpx.Client(
-            base_url=_url(base_url), headers=_headers(api_key), timeout=timeout, transport=transport
+            base_url=url, headers=_headers(api_key), timeout=timeout, transport=transport
         )
         super().__init__(Session(self._http, max_retries))
 
@@ -68,8 +88,11 @@ class AsyncPurser(AsyncResources):
         max_retries: int = 3,
         transport: httpx.AsyncBaseTransport | None = None,
     ) -> None:
+        url = _url(base_url)
+        if transport is None and _is_local(url):
+            transport = httpx.AsyncHTTPTransport()
         self._http = httpx.AsyncClient(
-            base_url=_url(base_url), headers=_headers(api_key), timeout=timeout, transport=transport
+            base_url=url, headers=_headers(api_key), timeout=timeout, transport=transport
         )
         super().__init__(AsyncSession(self._http, max_retries))
 

@@ -1,3 +1,4 @@
+import { defaultFetch } from './direct-fetch.js';
 import { PurserError } from './errors.js';
 
 const DEV_URL = 'http://127.0.0.1:8402';
@@ -44,6 +45,6 @@ export function withDefaults(options: PurserOptions): Required<PurserOptions> {
     baseUrl: baseUrl.replace(/\/+$/, ''),
     timeoutMs: options.timeoutMs ?? 90_000,
     maxRetries: options.maxRetries ?? 3,
-    fetch: options.fetch ?? ((url, init) => fetch(url, init)),
+    fetch: options.fetch ?? defaultFetch(baseUrl),
   };
 }

@@ -1,4 +1,5 @@
-import { inspect } from 'node:util';
+import { execFile } from 'node:child_process';
+import { inspect, promisify } from 'node:util';
 import * as sdk from '../../../src/clients/sdk/index.js';
 import { startReceiver } from '../../support/receiver.js';
 
@@ -175,4 +176,28 @@ test('a paying fetch that is cut off while it waits names the key of its payment
 
   expect(requests.map(({ path }) => path)).toEqual(['/v1/pay', '/v1/payments/pay_1/response']);
   expect(error.idempotencyKey).toBe(requests[0].headers['idempotency-key']);
+});
+
+test('where Node uses the proxy of the environment, Purser on loopback is still reached directly', async () => {
+  const proxy = await startReceiver((_request, response) => answer(200, { id: 'proxied' })(response));
+  const purser = await startReceiver((request, response) => answer(200, { id: request.json.to })(response));
+  servers.push(proxy, purser);
+  // Node 20 ignores NODE_USE_ENV_PROXY, so the program does there what later versions do at their start.
+  const program = `
+    import { EnvHttpProxyAgent, setGlobalDispatcher } from 'undici';
+    import { Purser } from './dist/src/clients/sdk/index.js';
+    if (process.version.startsWith('v20.')) setGlobalDispatcher(new EnvHttpProxyAgent({ proxyTunnel: false }));
+    console.log((await new Purser({ maxRetries: 0 }).payments.create({ to: 'dïrect', amount: '1' })).id);`;
+  const env = {
+    NODE_USE_ENV_PROXY: '1',
+    HTTP_PROXY: proxy.url,
+    PURSER_URL: purser.url,
+    PURSER_API_KEY: 'secret-key',
+  };
+
+  const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', program], {
+    env,
+  });
+
+  expect([stdout.trim(), proxy.requests.length]).toEqual(['dïrect', 0]);
 });

@@ -1,0 +1,66 @@
+// Node can be told to send every `fetch` through the environment's proxy, which would then read the API key.
+
+type Fetch = (url: string, init: RequestInit) => Promise<Response>;
+
+// The SDK is also compiled for browsers, so it declares the little that it uses of Node.
+interface NodeReply {
+  statusCode: number;
+  headersDistinct: Record<string, string[]>;
+}
+
+interface NodeProcess {
+  env: Record<string, string | undefined>;
+  execArgv?: string[];
+  getBuiltinModule(name: 'stream'): { Readable: { toWeb(reply: NodeReply): ReadableStream<Uint8Array> } };
+  getBuiltinModule(name: 'http' | 'https'): {
+    request(
+      url: string,
+      options: object,
+      onReply: (reply: NodeReply) => void,
+    ): { on(event: 'error', listener: (error: Error) => void): unknown; end(body: unknown): void };
+  };
+}
+
+const LOOPBACK = /^((.+\.)?localhost\.?|127(\.\d+){3}|0\.0\.0\.0|\[::1?\]|\[::ffff:7f\w\w:\w+\])$/;
+const WITHOUT_BODY = [204, 205, 304];
+
+const globalFetch: Fetch = (url, init) => fetch(url, init);
+
+function usesEnvProxy({ env, execArgv = [] }: NodeProcess): boolean {
+  return env.NODE_USE_ENV_PROXY === '1' || /--use[-_]env[-_]proxy/.test(`${execArgv} ${env.NODE_OPTIONS}`);
+}
+
+/** As much of `fetch` as the SDK uses. */
+async function send(
+  node: NodeProcess,
+  url: string,
+  { method, headers, body, signal }: RequestInit,
+): Promise<Response> {
+  const http = node.getBuiltinModule(/^https:/i.test(url) ? 'https' : 'http');
+  const reply = await new Promise<NodeReply>((resolve, reject) => {
+    // The global agent has the proxy too.
+    const request = http.request(url, { method, headers, signal, agent: false }, resolve);
+    request.on('error', reject);
+    request.end(body);
+  });
+  const stream = node.getBuiltinModule('stream').Readable.toWeb(reply);
+  return new Response(WITHOUT_BODY.includes(reply.statusCode) ? null : stream, {
+    status: reply.statusCode,
+    headers: Object.entries(reply.headersDistinct).map(([name, values]): [string, string] => [
+      name,
+      values.join(', '),
+    ]),
+  });
+}
+
+/** The global `fetch`, unless Node would send that through the environment's proxy. */
+export function directFetch(): Fetch {
+  const node = (globalThis as unknown as { process?: NodeProcess }).process;
+  return node?.env && 'getBuiltinModule' in node && usesEnvProxy(node)
+    ? (url, init) => send(node, url, init)
+    : globalFetch;
+}
+
+export function defaultFetch(baseUrl: string): Fetch {
+  return LOOPBACK.test(new URL(baseUrl).hostname) ? directFetch() : globalFetch;
+}
