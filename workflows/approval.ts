@@ -5,6 +5,7 @@ import {
   MAX_REASON_LENGTH,
   RECHECK_SIGNAL,
   REJECT_SIGNAL,
+  type Verdict,
 } from '../src/contracts/workflows/approval.js';
 import { waitUntil } from './timer.js';
 
@@ -23,7 +24,12 @@ function senderIn(argument: unknown): string | undefined {
   return typeof by === 'string' && by.length <= MAX_SENDER_LENGTH ? by : undefined;
 }
 
-export type AwaitDecision = (expiresAt: number) => Promise<Decision | undefined>;
+/** The decisions that were heard, in their order. */
+export interface Decisions {
+  /** Waits for the first until a time, which is then a timeout. Returns nothing as soon as there is news. */
+  first(expiresAt: number): Promise<Decision | undefined>;
+  dropFirst(): void;
+}
 
 export interface News {
   has(): boolean;
@@ -46,22 +52,47 @@ export function listenForNews(): News {
 }
 
 /**
- * Listens for `approve` and `reject`, of which the first counts. Call it before the policy check: the API can
- * see a spend waiting, and signal, before the workflow has heard so from its activity.
- * Answers a function that waits for the decision until a time, or answers nothing as soon as `hasNews`.
+ * Listens for `approve` and `reject`. Call it before the policy check: the API can see a spend waiting, and
+ * signal, before the workflow has heard so from its activity.
  */
-export function listenForDecision(hasNews: () => boolean): AwaitDecision {
-  let decision: Decision | undefined;
+export function listenForDecisions(hasNews: () => boolean): Decisions {
+  const heard: Decision[] = [];
   setHandler(defineSignal<[unknown]>(APPROVE_SIGNAL), (argument) => {
-    decision ??= { status: 'approved', reason: reasonIn(argument), by: senderIn(argument) };
+    heard.push({ status: 'approved', reason: reasonIn(argument), by: senderIn(argument) });
   });
   setHandler(defineSignal<[unknown]>(REJECT_SIGNAL), (argument) => {
-    decision ??= { status: 'rejected', reason: reasonIn(argument), by: senderIn(argument) };
+    heard.push({ status: 'rejected', reason: reasonIn(argument), by: senderIn(argument) });
   });
-  return async (expiresAt) => {
-    await waitUntil(expiresAt, 'Wait for approval', () => decision !== undefined || hasNews());
-    if (!decision && Date.now() < expiresAt && hasNews()) return undefined;
-    decision ??= { status: 'timed_out', reason: null };
-    return decision;
+  return {
+    async first(expiresAt) {
+      await waitUntil(expiresAt, 'Wait for approval', () => heard.length > 0 || hasNews());
+      if (heard.length === 0 && Date.now() < expiresAt && hasNews()) return undefined;
+      if (heard.length === 0) heard.push({ status: 'timed_out', reason: null });
+      return heard[0];
+    },
+    dropFirst() {
+      heard.shift();
+    },
   };
+}
+
+/** `Heard` includes undefined where a wait can end without a decision. */
+interface ApprovalSteps<Heard> {
+  wait(expiresAt: number): Promise<Heard>;
+  apply(decision: Heard): Promise<Verdict>;
+}
+
+/** Applies decisions until one ends the wait. One that leaves the spend waiting was refused, and the next counts. */
+export async function passApproval<Heard extends Decision | undefined>(
+  checked: Verdict,
+  decisions: Decisions,
+  { wait, apply }: ApprovalSteps<Heard>,
+): Promise<Exclude<Verdict, { status: 'awaiting_approval' }>> {
+  let verdict = checked;
+  while (verdict.status === 'awaiting_approval') {
+    const decision = await wait(verdict.expiresAt);
+    verdict = await apply(decision);
+    if (decision) decisions.dropFirst();
+  }
+  return verdict;
 }

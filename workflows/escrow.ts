@@ -7,7 +7,7 @@ import {
   type EscrowStatus,
   isOpen,
 } from '../src/contracts/workflows/escrow.js';
-import { type AwaitDecision, listenForDecision, listenForNews, type News } from './approval.js';
+import { type Decisions, listenForDecisions, listenForNews, type News, passApproval } from './approval.js';
 import { deliver } from './deliver.js';
 import { type Inbox, openInbox } from './escrow-inbox.js';
 import { steps } from './step.js';
@@ -24,7 +24,7 @@ interface Run {
   input: EscrowInput;
   inbox: Inbox;
   news: News;
-  awaitDecision: AwaitDecision;
+  decisions: Decisions;
 }
 
 function isHistoryLong(): boolean {
@@ -37,9 +37,9 @@ function startNextRun({ input, inbox }: Run): Promise<never> {
 }
 
 async function decisionBy(expiresAt: number, run: Run): Promise<Decision> {
-  await Promise.race([run.awaitDecision(expiresAt), condition(isHistoryLong)]);
+  await Promise.race([run.decisions.first(expiresAt), condition(isHistoryLong)]);
   // With a time in the past this answers at once: the decision if one has come, and else a timeout.
-  const decision = await run.awaitDecision(0);
+  const decision = await run.decisions.first(0);
   return !decision || (decision.status === 'timed_out' && Date.now() < expiresAt)
     ? startNextRun(run)
     : decision;
@@ -48,14 +48,21 @@ async function decisionBy(expiresAt: number, run: Run): Promise<Decision> {
 /** Takes the escrow through the policy. It ends up locked, blocked or failed. */
 async function open(run: Run): Promise<void> {
   const { escrowId, amount } = run.input;
-  let verdict = await step('Check the policy and reserve the amount', 'admitEscrow', { escrowId });
-  if (verdict.status === 'awaiting_approval') {
-    run.inbox.show({ status: verdict.status });
-    await deliver(escrowId, { Outcome: verdict.status });
-    const decision = await decisionBy(verdict.expiresAt, run);
-    run.inbox.show({ status: 'pending' });
-    verdict = await step(`Apply the decision: ${decision.status}`, 'decideEscrow', { escrowId, decision });
+  const checked = await step('Check the policy and reserve the amount', 'admitEscrow', { escrowId });
+  if (checked.status === 'awaiting_approval') {
+    run.inbox.show({ status: checked.status });
+    await deliver(escrowId, { Outcome: checked.status });
   }
+  const verdict = await passApproval(checked, run.decisions, {
+    wait(expiresAt) {
+      run.inbox.show({ status: 'awaiting_approval' });
+      return decisionBy(expiresAt, run);
+    },
+    apply(decision) {
+      run.inbox.show({ status: 'pending' });
+      return step(`Apply the decision: ${decision.status}`, 'decideEscrow', { escrowId, decision });
+    },
+  });
   if (verdict.status === 'allowed') await step(`Lock ${amount} USDC on Solana`, 'lockEscrow', { escrowId });
   if (verdict.status === 'blocked') {
     await step(`Record the violation of ${verdict.rule} on Solana`, 'blockEscrow', { escrowId });
@@ -118,5 +125,5 @@ export function escrow(input: EscrowInput): Promise<{ status: EscrowStatus }> {
   // A run that replaces a terminated one gets its input again, and must not act on those signals twice.
   const carried = workflowInfo().continuedFromExecutionRunId ? input.carried : undefined;
   const news = listenForNews();
-  return follow({ input, inbox: openInbox(carried), news, awaitDecision: listenForDecision(news.has) });
+  return follow({ input, inbox: openInbox(carried), news, decisions: listenForDecisions(news.has) });
 }

@@ -1,7 +1,7 @@
 import type { PaymentActivities } from '../activities/payments.js';
 import type { Verdict } from '../src/contracts/workflows/approval.js';
 import type { PaymentInput, PaymentOutcome } from '../src/contracts/workflows/payment.js';
-import { listenForDecision, listenForNews, type News } from './approval.js';
+import { listenForDecisions, listenForNews, type News, passApproval } from './approval.js';
 import { deliver } from './deliver.js';
 import { steps } from './step.js';
 import { growingPause } from './timer.js';
@@ -25,20 +25,22 @@ export async function passPolicy({
   parentId,
 }: PaymentInput): Promise<PaymentOutcome | Extract<Verdict, { status: 'allowed' }>> {
   const news = listenForNews();
-  const awaitDecision = listenForDecision(news.has);
+  const decisions = listenForDecisions(news.has);
   if (parentId) await waitForParent(paymentId, parentId, news);
 
   const check = (): Promise<Verdict> =>
     step('Check the policy and reserve the amount', 'checkPolicy', { paymentId, to });
-  let verdict = await check();
-  if (verdict.status === 'awaiting_approval') await deliver(paymentId, { Outcome: verdict.status });
-  while (verdict.status === 'awaiting_approval') {
-    const decision = await awaitDecision(verdict.expiresAt);
-    news.clear();
-    verdict = await (decision
-      ? step(`Apply the decision: ${decision.status}`, 'applyDecision', { paymentId, decision })
-      : check());
-  }
+  const checked = await check();
+  if (checked.status === 'awaiting_approval') await deliver(paymentId, { Outcome: checked.status });
+  const verdict = await passApproval(checked, decisions, {
+    wait: decisions.first,
+    apply(decision) {
+      news.clear();
+      return decision
+        ? step(`Apply the decision: ${decision.status}`, 'applyDecision', { paymentId, decision })
+        : check();
+    },
+  });
   if (verdict.status === 'blocked') {
     return step(`Record the violation of ${verdict.rule} on Solana`, 'recordViolation', { paymentId });
   }

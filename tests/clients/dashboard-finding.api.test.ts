@@ -148,7 +148,12 @@ test('the wider policy and a guardian are set in forms', async () => {
     monthly_budget: '2000.00',
     allowed_payees: [org.payee],
     budget_thresholds: [50, 90],
+    approve_by_signal: true,
   });
+  await press('Edit');
+  await dialog.getByLabel('A signal sent straight to Temporal can approve').uncheck();
+  await submit();
+  await sees('Cannot approve');
 
   await page.goto(`${shared.apiUrl}/dashboard/wallets/${wallet.id}`);
   await press('Set a guardian');

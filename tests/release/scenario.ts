@@ -154,8 +154,27 @@ async function treasury(org) {
   await org.post('/v1/org/withdraw', { amount: '1', to: org.payee });
 }
 
+async function droppedApprovals(org, stack) {
+  const { sender, ask } = await twoAgents(org, { approval_threshold: '1', approve_by_signal: false });
+  const waiting = {
+    payments: (await org.pay(sender, '1')).payment,
+    escrows: (await ask({ timeout_seconds: 1 })).escrow,
+  };
+  for (const [kind, { id, workflow_id }] of Object.entries(waiting)) {
+    const workflow = stack.services.workflows.client.workflow.getHandle(workflow_id);
+    await workflow.signal('approve');
+    // Having dropped it, the workflow sets its timer anew.
+    await eventually(async () => {
+      const { events } = await workflow.fetchHistory();
+      const signalled = events.findIndex((event) => event.workflowExecutionSignaledEventAttributes);
+      return events.slice(signalled).some((event) => event.timerStartedEventAttributes);
+    });
+    await org.post(`/v1/${kind}/${id}/approve`);
+  }
+}
+
 /** The parts whose workflows or branches no release has recorded yet. */
-export const UNRELEASED = [];
+export const UNRELEASED = [droppedApprovals];
 
 /**
  * Takes every workflow through its main branches. `whileWaiting` is given the ids of workflows that are in the

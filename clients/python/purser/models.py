@@ -847,6 +847,8 @@ class EventPolicyUpdatedEventData(TypedDict):
     """How long a person has to decide, before the spend is blocked."""
     require_second_key: bool
     """Whether the key that asked for a spend is barred from approving it."""
+    approve_by_signal: bool
+    """Whether a signal sent straight to Temporal can approve a spend."""
     budget_thresholds: list[int]
     """Percentages of the daily budget at which budget.threshold is sent."""
     expires_at: str | None
@@ -920,6 +922,8 @@ class EventPolicyExpiredEventData(TypedDict):
     """How long a person has to decide, before the spend is blocked."""
     require_second_key: bool
     """Whether the key that asked for a spend is barred from approving it."""
+    approve_by_signal: bool
+    """Whether a signal sent straight to Temporal can approve a spend."""
     budget_thresholds: list[int]
     """Percentages of the daily budget at which budget.threshold is sent."""
     expires_at: str | None
@@ -1318,6 +1322,8 @@ class Policy(TypedDict):
     """How long a person has to decide, before the spend is blocked."""
     require_second_key: bool
     """Whether the key that asked for a spend is barred from approving it."""
+    approve_by_signal: bool
+    """Whether a signal sent straight to Temporal can approve a spend."""
     budget_thresholds: list[int]
     """Percentages of the daily budget at which budget.threshold is sent."""
     expires_at: str | None
@@ -1727,7 +1733,7 @@ class Organisation(TypedDict):
     treasury_token_account: str
     """The Solana account that holds the treasury's USDC."""
     balance: str
-    """The USDC that it holds."""
+    """The treasury's USDC on Solana. From the books while the node is unavailable."""
     base: OrganisationBase | None
     """Its USDC on Base. Null while Base is off."""
     signer: Literal["database", "transit"]
@@ -2426,6 +2432,8 @@ class PoliciesCreate(TypedDict):
     """How long a person has to decide, before the spend is blocked."""
     require_second_key: NotRequired[bool | None]
     """Whether the key that asked for a spend is barred from approving it."""
+    approve_by_signal: NotRequired[bool | None]
+    """Whether a signal sent straight to Temporal can approve a spend. True unless set."""
     budget_thresholds: NotRequired[list[PoliciesCreateBudgetThreshold] | None]
     """Percentages of the daily budget at which budget.threshold is sent."""
     expires_at: NotRequired[str | None]
@@ -2480,6 +2488,8 @@ class PoliciesUpdate(TypedDict):
     """How long a person has to decide, before the spend is blocked."""
     require_second_key: NotRequired[bool | None]
     """Whether the key that asked for a spend is barred from approving it."""
+    approve_by_signal: NotRequired[bool | None]
+    """Whether a signal sent straight to Temporal can approve a spend. True unless set."""
     budget_thresholds: NotRequired[list[PoliciesUpdateBudgetThreshold] | None]
     """Percentages of the daily budget at which budget.threshold is sent."""
     expires_at: NotRequired[str | None]
@@ -3273,6 +3283,8 @@ class WebhookEventPolicyUpdatedWebhookData(TypedDict):
     """How long a person has to decide, before the spend is blocked."""
     require_second_key: bool
     """Whether the key that asked for a spend is barred from approving it."""
+    approve_by_signal: bool
+    """Whether a signal sent straight to Temporal can approve a spend."""
     budget_thresholds: list[int]
     """Percentages of the daily budget at which budget.threshold is sent."""
     expires_at: str | None
@@ -3342,6 +3354,8 @@ class WebhookEventPolicyExpiredWebhookData(TypedDict):
     """How long a person has to decide, before the spend is blocked."""
     require_second_key: bool
     """Whether the key that asked for a spend is barred from approving it."""
+    approve_by_signal: bool
+    """Whether a signal sent straight to Temporal can approve a spend."""
     budget_thresholds: list[int]
     """Percentages of the daily budget at which budget.threshold is sent."""
     expires_at: str | None

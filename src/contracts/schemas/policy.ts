@@ -42,6 +42,7 @@ export const policy = z
     approval_threshold: usdcText.nullable(),
     approval_timeout_seconds: z.int(),
     require_second_key: z.boolean(),
+    approve_by_signal: z.boolean(),
     budget_thresholds: z.array(z.int()),
     expires_at: timeText.nullable(),
   })
@@ -91,6 +92,12 @@ export const policyFields = z.strictObject({
     .transform(Boolean)
     .optional()
     .describe('Whether the key that asked for a spend is barred from approving it.'),
+  approve_by_signal: z
+    .boolean()
+    .nullable()
+    .transform((isAllowed) => isAllowed ?? true)
+    .optional()
+    .describe('Whether a signal sent straight to Temporal can approve a spend. True unless set.'),
   budget_thresholds: z
     .array(wholeNumber(1, 100))
     .max(MAX_BUDGET_THRESHOLDS, `must hold at most ${MAX_BUDGET_THRESHOLDS} percentages`)

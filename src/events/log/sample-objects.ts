@@ -82,6 +82,7 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       monthly_budget: null,
       allowed_payees: null,
       require_second_key: false,
+      approve_by_signal: true,
       allowed_domains: null,
       blocked_domains: [],
       high_value_threshold: '10.00',

@@ -16,6 +16,7 @@ export interface PolicyRules {
   rate_limit: RateLimit | null;
   allowed_payees: string[] | null;
   require_second_key: boolean;
+  approve_by_signal: boolean;
   allowed_domains: string[] | null;
   blocked_domains: string[];
   high_value_threshold: bigint;
@@ -42,6 +43,7 @@ export const NO_LIMITS: PolicyRules = {
   rate_limit: null,
   allowed_payees: null,
   require_second_key: false,
+  approve_by_signal: true,
   allowed_domains: null,
   blocked_domains: [],
   high_value_threshold: DEFAULT_HIGH_VALUE,
@@ -74,6 +76,7 @@ export function presentPolicy(row: PolicyRow): Policy {
     monthly_budget: formatLimit(row.monthly_budget),
     allowed_payees: row.allowed_payees,
     require_second_key: row.require_second_key,
+    approve_by_signal: row.approve_by_signal,
     allowed_domains: row.allowed_domains,
     blocked_domains: row.blocked_domains,
     high_value_threshold: formatAmount(row.high_value_threshold),

@@ -5,8 +5,10 @@ import { logActivity } from '../../platform/activity.js';
 import type { Transaction } from '../../platform/db/database.js';
 import { OutOfStep } from '../../platform/errors.js';
 import { claimUnder } from '../fees/budget.js';
+import { type PolicyRules, rulesOf } from '../policies/store.js';
 import type { Services } from '../services.js';
 import { waitForOperator, waitForReconcile } from '../wallets/ahead.js';
+import { readWallet } from '../wallets/store.js';
 import { withCurrentBooks } from './admission.js';
 import { release, unreserve } from './book.js';
 import { chainTimeFor, lookAhead } from './current-books.js';
@@ -86,7 +88,10 @@ function refusalOf({ status, reason }: Decision): Breach | undefined {
   };
 }
 
-/** Ends the wait for a person. An approved spend meets the policy and the wallet as they are now. */
+/**
+ * Ends the wait for a person. An approved spend meets the policy and the wallet as they are now. An approval that the
+ * policy does not accept changes nothing, so the verdict is still `awaiting_approval`.
+ */
 export async function decide(
   services: Services,
   spendId: string,
@@ -95,6 +100,13 @@ export async function decide(
 ): Promise<Verdict> {
   const waiting = await readSpend(services.db, spendId);
   if (waiting.state !== 'awaiting_approval') return verdictOf(waiting);
+  const decided_by = deciderOf(services.vault, spendId, decision);
+  const isRefusedUnder = ({ approve_by_signal }: PolicyRules): boolean =>
+    decision.status === 'approved' && decided_by?.type === 'signal' && !approve_by_signal;
+  if (isRefusedUnder(await rulesOf(services.db, await readWallet(services.db, waiting.wallet_id)))) {
+    services.log.warn({ id: spendId }, 'an approval by signal was dropped, since the policy forbids it');
+    return verdictOf(waiting);
+  }
   const [chainTime, ahead] = await Promise.all([
     chainTimeFor(services, waiting),
     lookAhead(services, waiting),
@@ -106,9 +118,10 @@ export async function decide(
     if (locked.spend.state !== 'awaiting_approval' || !locked.spend.approval) return verdictOf(locked.spend);
     if (is_duplicate) return fail(tx, locked, DUPLICATE_REQUEST, onVerdict);
     if (is_revoked) return fail(tx, locked, KEY_REVOKED, onVerdict);
+    // The policy may have changed while the chain was read.
+    if (isRefusedUnder(locked.policy)) return verdictOf(locked.spend);
 
     const { status, reason } = decision;
-    const decided_by = deciderOf(services.vault, spendId, decision);
     if (decided_by) {
       const action = `${isId('pay', spendId) ? 'payments' : 'escrows'}.${status === 'approved' ? 'approve' : 'reject'}`;
       logActivity(tx, {

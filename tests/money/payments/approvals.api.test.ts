@@ -1,5 +1,6 @@
 import { ASYNC } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
+import { twoAgents } from '../../support/escrow.js';
 import { newOrg } from '../../support/org.js';
 import { subscribe } from '../../support/receiver.js';
 import { shared } from '../../support/shared.js';
@@ -58,6 +59,53 @@ test('a signal decides as the route does, whatever it carries, and only the firs
 
   expect(outcome.status).toBe('settled');
   expect((await org.get(path)).approval.reason).toHaveLength(500);
+});
+
+describe.each(['payment', 'escrow'])('under approve_by_signal: false, a waiting %s', (kind) => {
+  async function waiting() {
+    const org = await newOrg(shared);
+    const { sender, ask } = await twoAgents(org, { approval_threshold: '5' });
+    const spend = kind === 'payment' ? (await org.pay(sender, '5')).payment : (await ask()).escrow;
+    await org.patch(`/v1/policies/${sender.policy_id}`, { approve_by_signal: false });
+    const signal = (...signals) =>
+      withTemporal(shared, async ({ workflow }) => {
+        for (const [name, argument] of signals)
+          await workflow.getHandle(spend.workflow_id).signal(name, argument);
+      });
+    return { org, signal, path: `/v1/${kind}s/${spend.id}` };
+  }
+
+  test.concurrent('drops approvals without a seal, and takes the sealed one that follows them', async () => {
+    const { org, signal, path } = await waiting();
+    await signal(['approve', { reason: 'Unsealed' }], ['approve', { by: 'forged' }], ['approve']);
+
+    expect(await org.post(`${path}/approve`, { reason: 'Sealed' })).toMatchObject({
+      status: kind === 'payment' ? 'settled' : 'locked',
+      approval: { status: 'approved', reason: 'Sealed', decided_by: { type: 'key' } },
+    });
+  });
+
+  test.concurrent('can still be rejected by a signal', async () => {
+    const { org, signal, path } = await waiting();
+    await signal(['approve'], ['reject']);
+
+    expect((await eventually(async () => (await org.get(path)).violation)).rule).toBe('approval_rejected');
+  });
+});
+
+test('a payment whose approval by signal was dropped still times out', async () => {
+  const { org, payment, path } = await waitingPayment({
+    approve_by_signal: false,
+    approval_timeout_seconds: 3,
+  });
+
+  await withTemporal(shared, async ({ workflow }) => {
+    const handle = workflow.getHandle(payment.workflow_id);
+    await handle.signal('approve').catch(() => 'it has timed out already');
+    await handle.result();
+  });
+
+  expect((await org.get(path)).violation.rule).toBe('approval_timeout');
 });
 
 test.each([

@@ -11,6 +11,7 @@ import { localInputValue } from '../../text/times.js';
 const DEFAULTS = {
   high_value_threshold: '10.00',
   approval_timeout_seconds: 86_400,
+  approve_by_signal: true,
   budget_thresholds: [50, 75, 90],
 };
 const DEFAULT_RATE_WINDOW_SECONDS = 60;
@@ -25,6 +26,7 @@ function fieldsOf(values: Values): PolicyParams {
     monthly_budget: values.optional('monthly_budget'),
     allowed_payees: values.text('allowed_payees') ? values.list('allowed_payees') : null,
     require_second_key: values.isChecked('require_second_key'),
+    approve_by_signal: values.isChecked('approve_by_signal'),
     rate_limit:
       calls === null ? null : { calls, window_seconds: values.seconds('rate_limit.window_seconds') },
     // Text that holds only separators goes as an empty list, which the API refuses.
@@ -136,6 +138,11 @@ export function PolicyForm({ policy }: { policy?: Policy }): ReactNode {
         name="require_second_key"
         label="The key that asks for a spend cannot approve it"
         defaultChecked={given.require_second_key}
+      />
+      <Checkbox
+        name="approve_by_signal"
+        label="A signal sent straight to Temporal can approve"
+        defaultChecked={given.approve_by_signal}
       />
       <TextField
         name="expires_at"

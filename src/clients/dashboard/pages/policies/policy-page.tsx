@@ -67,6 +67,7 @@ function Rules({ policy }: { policy: Policy }): ReactNode {
           </Fact>
           <Fact name="Approval timeout">{duration(policy.approval_timeout_seconds)}</Fact>
           <Fact name="Second key">{policy.require_second_key && 'The key that asks cannot approve'}</Fact>
+          <Fact name="Temporal signals">{!policy.approve_by_signal && 'Cannot approve'}</Fact>
           <Fact name="High value from">
             <Amount of={policy.high_value_threshold} />
           </Fact>
