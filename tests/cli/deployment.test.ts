@@ -176,7 +176,8 @@ test('while the chain is unavailable the API is not ready, and a shutdown answer
     temporal: 'ok',
     solana: 'unavailable',
   });
-  expect((await org.send('GET', '/v1/org')).status).toBe(503);
+  const terms = { agent_id: wallet.agent_id, to: org.payee, amount: '0.5' };
+  expect((await org.send('POST', '/v1/policies/check', terms)).status).toBe(503);
   const waiting = org.pay(wallet, '0.5');
   await eventually(async () => (await org.get('/v1/payments?status=pending')).data.length > 0);
 

@@ -14,7 +14,9 @@ export const org = z
     name: z.string(),
     treasury_address: z.string().describe('Send USDC to this address to fill the treasury.'),
     treasury_token_account: z.string(),
-    balance: usdcText,
+    balance: usdcText.describe(
+      "The treasury's USDC on Solana. From the books while the node is unavailable.",
+    ),
     base: baseAccount,
     signer: z.enum(['database', 'transit']).describe("Where the organisation's key is kept."),
     daily_budget: usdcText.nullable().describe('For all its wallets together, in a day of UTC.'),

@@ -4,6 +4,7 @@ import type { EscrowAction, Objection } from '../../contracts/workflows/escrow.j
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { ApiError, forbidden } from '../../platform/errors.js';
 import type { Call } from '../services.js';
+import { stopOutcome } from '../stop-outcome.js';
 import { insertRequest, type RequestRow, readRequest } from './requests.js';
 import { objectionTo } from './rules.js';
 import { escrowFor, presentTo, readEscrow } from './store.js';
@@ -47,7 +48,8 @@ export async function requestAction(call: Call, action: EscrowAction): Promise<E
     );
   }
 
-  const { objection } = await call.outcome(requestId, read, (request) => request.is_answered);
+  const outcome = action.name === 'dispute' ? stopOutcome(call) : call.outcome;
+  const { objection } = await outcome(requestId, read, (request) => request.is_answered);
   const escrow = presentTo(caller, await readEscrow(db, before.id));
   if (objection) throw objectionError(objection, escrow);
   return escrow;

@@ -1,7 +1,8 @@
-import { formatAmount, formatLimit } from '../../contracts/amount.js';
+import { formatAmount, formatLimit, greatest } from '../../contracts/amount.js';
 import { type Org, org, updateOrg } from '../../contracts/schemas/org.js';
 import { freezeWallet } from '../../contracts/schemas/wallet.js';
 import { sql } from '../../platform/db/database.js';
+import { NODE_PATIENCE_MS, unlessSlow } from '../../platform/unless-slow.js';
 import { type Fees, readFees } from '../fees/budget.js';
 import { baseTreasuryOf, readBaseTreasury } from '../orgs/base-treasury.js';
 import { type OrgRow, readOrg } from '../orgs/store.js';
@@ -9,34 +10,42 @@ import { requireLedgerProgram } from '../program-needs.js';
 import type { Services } from '../services.js';
 import { type Route, route } from '../services.js';
 import { orgSpend } from '../spending/situation.js';
+import { stopOutcome } from '../stop-outcome.js';
 import { setOrgFreeze } from '../wallets/freezes.js';
 
-async function presentBase(services: Services, row: OrgRow): Promise<Org['base']> {
+async function presentBase(services: Services, row: OrgRow, patienceMs: number): Promise<Org['base']> {
   const { db, base } = services;
   if (!base) return null;
   const [address, books] = await Promise.all([
-    baseTreasuryOf(services, base, row),
+    // A new organisation's address needs its signer, which may be unavailable too.
+    row.base_address ?? unlessSlow(baseTreasuryOf(services, base, row), NODE_PATIENCE_MS),
     readBaseTreasury(db, row.id),
   ]);
-  // What Solana holds must be readable while Base is unavailable.
-  const balance = await base.balanceOf(address).catch(() => books.balance);
+  if (!address) return null;
+  const balance = (await unlessSlow(base.balanceOf(address), patienceMs)) ?? books.balance;
   return { address, balance: formatAmount(balance), reserved: formatAmount(books.reserved) };
 }
 
-async function presentOrg(services: Services, orgId: string): Promise<Org> {
+/** Freezing must work in an outage, so the books stand in for a node that does not respond within `patienceMs`. */
+async function presentOrg(services: Services, orgId: string, patienceMs = NODE_PATIENCE_MS): Promise<Org> {
   const { db, network, options } = services;
   const row = await readOrg(db, orgId);
+  const [balance, base, chainTime] = await Promise.all([
+    unlessSlow(network.balanceOf(row.token_account), patienceMs),
+    presentBase(services, row, patienceMs),
+    services.chain.nowOrEstimate(),
+  ]);
   return {
     id: row.id,
     created_at: row.created_at.toISOString(),
     name: row.name,
     treasury_address: row.owner_address,
     treasury_token_account: row.token_account,
-    balance: formatAmount(await network.balanceOf(row.token_account)),
-    base: await presentBase(services, row),
+    balance: formatAmount(balance ?? greatest(0n, row.booked_balance)),
+    base,
     signer: row.transit_key ? 'transit' : 'database',
     daily_budget: formatLimit(row.daily_budget),
-    daily_spend: formatAmount(await orgSpend(db, orgId, await services.chain.nowOrEstimate())),
+    daily_spend: formatAmount(await orgSpend(db, orgId, chainTime)),
     frozen: row.frozen_by !== null,
     frozen_by: row.frozen_by,
     fees: (await readFees(db, orgId)).get(orgId) as Fees,
@@ -64,12 +73,13 @@ function freezeRoute(action: 'freeze' | 'unfreeze', summary: string): Route {
         return orgId;
       });
       const behind = sql`select from wallets where org_id = ${orgId} and chain_status_version < status_version limit 1`;
-      await outcome(
+      const wait = action === 'freeze' ? stopOutcome({ services, outcome }) : outcome;
+      const walletsBehind = await wait(
         orgId,
         () => services.db.run(behind),
         (count) => count === 0,
       );
-      return presentOrg(services, orgId);
+      return presentOrg(services, orgId, walletsBehind > 0 ? 0 : NODE_PATIENCE_MS);
     },
   });
 }

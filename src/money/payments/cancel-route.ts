@@ -1,6 +1,7 @@
 import { payment } from '../../contracts/schemas/payment.js';
 import { decision } from '../../contracts/schemas/spend.js';
 import { ApiError } from '../../platform/errors.js';
+import { NODE_PATIENCE_MS, unlessSlow } from '../../platform/unless-slow.js';
 import { type Route, route } from '../services.js';
 import { hasEntry } from '../spending/current-books.js';
 import { refuseIfForgotten } from '../spending/decision-routes.js';
@@ -27,10 +28,12 @@ export const cancelRoute: Route = route({
   async handle({ services, caller, param, body, commit, log }) {
     const asked = await paymentFor(services.db, caller, param('id'));
     const { id, status } = asked;
-    if (status === 'pending' || status === 'awaiting_approval') await refuseIfForgotten(services, id);
     const message = `It was cancelled${body.reason ? `: ${body.reason}` : '.'}`;
     // A restored database can lack the transaction that paid it. Stopping must work while the node is unavailable.
-    const isOnChain = asked.state === 'reserved' && (await hasEntry(services, asked).catch(() => false));
+    const [isOnChain] = await Promise.all([
+      asked.state === 'reserved' && unlessSlow(hasEntry(services, asked), NODE_PATIENCE_MS),
+      (status === 'pending' || status === 'awaiting_approval') && refuseIfForgotten(services, id),
+    ]);
     if (!isOnChain)
       await stopPayment(
         services,

@@ -5,8 +5,10 @@ import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
 import type { Queryable } from '../../platform/db/database.js';
 import { ApiError, conflict } from '../../platform/errors.js';
 import type { Caller } from '../../platform/http/route.js';
+import { NODE_PATIENCE_MS, unlessSlow } from '../../platform/unless-slow.js';
 import { rulesOf } from '../policies/store.js';
 import { type Call, type Route, route, type Services } from '../services.js';
+import { stopOutcome } from '../stop-outcome.js';
 import { refuseIfAhead } from '../wallets/ahead.js';
 import { readWallet } from '../wallets/store.js';
 import { lookAhead } from './current-books.js';
@@ -34,10 +36,8 @@ function notWaiting({ id, status, approval }: Approvable): Error {
 export async function refuseIfForgotten(services: Services, spendId: string): Promise<void> {
   const spend = await readSpend(services.db, spendId);
   // Stopping must work while the node is unavailable. Whatever goes on looks at the chain again.
-  const reason = await lookAhead(services, spend).catch(
-    async () => (await readWallet(services.db, spend.wallet_id)).ahead_reason,
-  );
-  refuseIfAhead({ ahead_reason: reason ?? null });
+  await unlessSlow(lookAhead(services, spend), NODE_PATIENCE_MS);
+  refuseIfAhead(await readWallet(services.db, spend.wallet_id));
 }
 
 async function requireSecondKey(db: Queryable, { keyId }: Caller, spendId: string): Promise<void> {
@@ -83,7 +83,8 @@ async function requestDecision<Subject extends Approvable>(
     if (action === APPROVE_SIGNAL) await requireSecondKey(tx, call.caller, subject.id);
   });
   if (isWaiting) await signalDecision(call, action, subject.id, await workflowOf(subject.id));
-  const decided = await call.outcome(
+  const outcome = action === REJECT_SIGNAL ? stopOutcome(call) : call.outcome;
+  const decided = await outcome(
     subject.id,
     read,
     ({ status }) => status !== 'awaiting_approval' && status !== 'pending',

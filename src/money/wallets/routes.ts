@@ -3,6 +3,7 @@ import * as schemas from '../../contracts/schemas/wallet.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { type Call, type Route, route } from '../services.js';
+import { stopOutcome } from '../stop-outcome.js';
 import { walletFor } from './access.js';
 import { createWallet, updateWallet } from './changes.js';
 import { refreshGuard } from './follow-guard.js';
@@ -15,10 +16,11 @@ import { isSynced, lockWallet, readWallet, type WalletRow } from './store.js';
 async function changeWallet(
   call: Call,
   change: (tx: Transaction) => Promise<WalletRow>,
+  outcome = call.outcome,
 ): Promise<schemas.Wallet> {
   const id = await call.commit(async (tx) => (await change(tx)).id);
   const isDone = (wallet: WalletRow): boolean => isSynced(wallet) && isTended(wallet);
-  return presentWallet(await call.outcome(id, () => readWallet(call.services.db, id), isDone));
+  return presentWallet(await outcome(id, () => readWallet(call.services.db, id), isDone));
 }
 
 function statusRoute(action: 'freeze' | 'unfreeze', summary: string): Route {
@@ -31,8 +33,8 @@ function statusRoute(action: 'freeze' | 'unfreeze', summary: string): Route {
     body: schemas.freezeWallet,
     answer: schemas.wallet,
     waits: true,
-    handle: (call) =>
-      changeWallet(call, async (tx) => {
+    handle(call) {
+      async function change(tx: Transaction): Promise<WalletRow> {
         const wallet = await walletFor(tx, call.caller, call.param('wallet'));
         const reason = call.body.reason ?? null;
         if (action === 'unfreeze') return unfreezeWallet(call.services, tx, wallet, reason);
@@ -42,7 +44,9 @@ function statusRoute(action: 'freeze' | 'unfreeze', summary: string): Route {
           actor: call.caller.actor,
           reason,
         });
-      }),
+      }
+      return changeWallet(call, change, action === 'freeze' ? stopOutcome(call) : call.outcome);
+    },
   });
 }
 

@@ -36,13 +36,15 @@ export interface Call<Body = unknown, Query = unknown, Services extends Platform
   log(tx: Transaction, subjectId: string): void;
   /**
    * Waits until the object with this id is `done`, for 30 s, or not at all under `Prefer: respond-async`.
-   * Sets the status to 202 if it is not done by then. `initial` is the object as it was just written.
+   * Sets the status to 202 if it is not done by then. `initial` is the object as it was just written, and
+   * `giveUp` ends the wait early.
    */
   outcome<Value>(
     id: string,
     read: () => Promise<Value>,
     done: (value: Value) => boolean,
     initial?: Value,
+    giveUp?: AbortSignal,
   ): Promise<Value>;
 }
 

@@ -104,9 +104,10 @@ export function serveRoute<Services extends Platform>(
         return claim ? commitOnce(services, claim, logged) : services.db.transaction(logged);
       },
       log,
-      async outcome(id, read, done, initial) {
+      async outcome(id, read, done, initial, giveUp) {
         const timeoutMs = prefersAsync(request) ? 0 : WAIT_MS;
-        const wait = { read, until: done, timeoutMs, signal, initial: earlier ? undefined : initial };
+        const ended = giveUp ? AbortSignal.any([signal, giveUp]) : signal;
+        const wait = { read, until: done, timeoutMs, signal: ended, initial: earlier ? undefined : initial };
         const value = await services.changes.waitFor(id, wait);
         if (!done(value)) response.status(202);
         return value;

@@ -1,14 +1,21 @@
+import { once } from 'node:events';
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { paidCallActivities } from '../../../activities/paid-calls.js';
+import { Purser } from '../../../src/clients/sdk/index.js';
 import { mintBaseUsdc, setEth } from '../../../src/dev/base/faucet.js';
 import { reconcile } from '../../../src/money/reconcile/reconcile.js';
 import { sql } from '../../../src/platform/db/database.js';
-import { ASYNC } from '../../support/api.js';
+import { ASYNC, apiClient } from '../../support/api.js';
+import { dashboardTests } from '../../support/browser.js';
+import { chainOf } from '../../support/chain.js';
+import { twoAgents } from '../../support/escrow.js';
+import { newOrg } from '../../support/org.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 import { atRest, expectCleanAudit, newBaseAgent, startBaseScriptedSeller } from './agent.js';
 
+const open = dashboardTests();
 const stack = await startStack({ base: true });
 const { services, baseProxy } = stack;
 const { db } = services;
@@ -153,6 +160,86 @@ test('Base goes on while Solana is unavailable, up to one daily budget', async (
   stack.proxy.reset();
   await agent.expectBase('17.00', '3.00');
   await expectCleanAudit(services, agent);
+});
+
+/** Runs `work` while both nodes refuse every call, or answer none. */
+async function duringOutage(outage: 'down' | 'hanging', work: () => Promise<void>) {
+  const over = new AbortController();
+  const ended = once(over.signal, 'abort');
+  const onRequest = async () =>
+    outage === 'down'
+      ? { error: { code: -32_005, message: 'Node is unhealthy' } }
+      : ended.then(() => undefined);
+  for (const proxy of [stack.proxy, stack.baseProxy]) proxy.set({ onRequest });
+  try {
+    await work();
+  } finally {
+    for (const proxy of [stack.proxy, stack.baseProxy]) proxy.reset();
+    over.abort();
+  }
+}
+
+test.each(['down', 'hanging'] as const)(
+  'no way to stop money waits for nodes that are %s',
+  async (outage) => {
+    const org = await newOrg(stack);
+    const { sender, receiver, lock, ask, reaches } = await twoAgents(org, { approval_threshold: '20' });
+    const key = await org.post('/v1/keys', { role: 'agent', agent_id: sender.agent_id });
+    const [locked, { escrow }, { payment: rejected }, { payment: cancelled }, { payment: revoked }] =
+      await Promise.all([
+        lock(),
+        ask({ amount: '20' }),
+        org.pay(sender, '20'),
+        org.pay(sender, '20'),
+        apiClient(stack.apiUrl, key.key).pay(sender, '20'),
+      ]);
+    // Gives up before the API's own wait of 30 s would end.
+    const purser = new Purser({ baseUrl: stack.apiUrl, apiKey: org.key, timeoutMs: 25_000, maxRetries: 0 });
+
+    await duringOutage(outage, async () => {
+      const stops = await Promise.allSettled([
+        purser.org.freeze(),
+        purser.wallets.freeze(receiver.id),
+        purser.payments.cancel(cancelled.id),
+        purser.keys.revoke(key.id).then(() => purser.payments.get(revoked.id)),
+        purser.payments.reject(rejected.id),
+        purser.escrows.reject(escrow.id),
+        purser.escrows.dispute(locked.id, { reason: 'Stolen key' }),
+      ]);
+
+      expect(stops.map((stop) => stop.value ?? String(stop.reason))).toMatchObject([
+        { frozen: true, balance: expect.any(String), base: { balance: '0.00' } },
+        { status: 'frozen' },
+        { failure: { code: 'cancelled' } },
+        { status: 'failed' },
+        { id: rejected.id },
+        { id: escrow.id },
+        { id: locked.id },
+      ]);
+    });
+
+    await reaches(locked, 'disputed');
+    await reaches(escrow, 'blocked');
+    await eventually(async () => (await purser.payments.get(rejected.id)).status === 'blocked');
+    await eventually(async () => !(await chainOf(stack).wallet(sender.address)).isActive);
+  },
+);
+
+test('the dashboard has its buttons to stop money while the nodes hang', async () => {
+  const org = await newOrg(stack);
+  const wallet = await org.newWallet({ policy: { approval_threshold: '1' } });
+  const { payment } = await org.pay(wallet, '1');
+
+  await duringOutage('hanging', async () => {
+    for (const [path, button] of [
+      [`/payments/${payment.id}`, 'Reject'],
+      [`/wallets/${wallet.id}`, 'Freeze'],
+      ['/settings/organisation', 'Freeze all'],
+    ]) {
+      await (await open(org, path)).complete(button);
+    }
+    expect((await org.get('/v1/org')).frozen).toBe(true);
+  });
 });
 
 test('after a restore an outflow that the books lack stops the wallet, and reconcile takes it in', async () => {

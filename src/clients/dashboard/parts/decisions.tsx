@@ -22,8 +22,9 @@ function DecisionForm({
   const isPayment = 'to' in spend;
   async function submit({ purser, values, options }: Submission): Promise<string> {
     const resource = isPayment ? purser.payments : purser.escrows;
-    await resource[decision](spend.id, { reason: values.optional('reason') }, options);
-    return `${done} ${inUsdc(spend.amount)} for ${spend.agent_id}.`;
+    const { status } = await resource[decision](spend.id, { reason: values.optional('reason') }, options);
+    const note = status === 'awaiting_approval' ? ' It shows as waiting until Purser has applied that.' : '';
+    return `${done} ${inUsdc(spend.amount)} for ${spend.agent_id}.${note}`;
   }
   return (
     <FormDialog

@@ -48,7 +48,11 @@ export function FreezeOrg({ org: { frozen } }: { org: Org }): ReactNode {
   const action = frozen ? 'Unfreeze' : 'Freeze';
 
   async function submit({ purser, values, options }: Submission): Promise<string> {
-    await purser.org[frozen ? 'unfreeze' : 'freeze']({ reason: values.optional('reason') }, options);
+    const body = { reason: values.optional('reason') };
+    // A freeze is in force once it is stored.
+    await (frozen
+      ? purser.org.unfreeze(body, options)
+      : purser.org.freeze(body, { ...options, async: true }));
     return frozen ? 'The wallets can spend again.' : 'Froze every wallet.';
   }
 

@@ -101,7 +101,11 @@ export function EditWallet({ wallet }: { wallet: Wallet }): ReactNode {
 
 export function FreezeWallet({ wallet }: { wallet: Wallet }): ReactNode {
   async function submit({ purser, values, options }: Submission): Promise<string> {
-    await purser.wallets.freeze(wallet.id, { reason: values.optional('reason') }, options);
+    await purser.wallets.freeze(
+      wallet.id,
+      { reason: values.optional('reason') },
+      { ...options, async: true },
+    );
     return `Froze ${wallet.agent_id}.`;
   }
   return (
