@@ -1,4 +1,5 @@
 const TYPES_ONLY = ['type-only'];
+const TESTS = '^(tests|bench)/';
 
 /** A group of `src/` imports only from those after it. `dev` stands beside them, and only `purser dev` imports it. */
 const GROUPS = ['clients', 'server', 'money', 'events', 'protocols', 'networks', 'platform', 'contracts'];
@@ -75,8 +76,24 @@ module.exports = {
     },
     {
       name: 'production-never-imports-dev',
-      from: { pathNot: '^(src/dev/|cli/commands/(dev|temporal)\\.ts|cli/dev-environment\\.ts)' },
+      from: { pathNot: [TESTS, '^(src/dev/|cli/commands/(dev|temporal)\\.ts|cli/dev-environment\\.ts)'] },
       to: { path: '^src/dev/' },
+    },
+    {
+      name: 'product-never-imports-tests',
+      from: { pathNot: TESTS },
+      to: { path: TESTS },
+    },
+    {
+      name: 'tests-reach-the-core-in-one-place',
+      comment: 'So that moving a file of the core changes one file of the tests. Prefer the API.',
+      from: { path: TESTS, pathNot: '^tests/support/product/' },
+      to: { path: '^src/(money|networks)/' },
+    },
+    {
+      name: 'no-test-file-is-imported',
+      from: {},
+      to: { path: '\\.test\\.ts$' },
     },
     {
       name: 'no-cycle-between-files',
@@ -90,14 +107,15 @@ module.exports = {
       to: { path: '^src/(money|events|platform)/[^/]+$', circular: true },
     },
     { name: 'every-import-resolves', from: {}, to: { couldNotResolve: true } },
+    { name: 'tests-use-declared-packages', from: { path: TESTS }, to: { dependencyTypes: ['npm-no-pkg'] } },
     {
       name: 'no-development-package-at-run-time',
-      from: { pathNot: '^src/clients/dashboard/' },
+      from: { pathNot: [TESTS, '^src/clients/dashboard/'] },
       to: { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: [...TYPES_ONLY, 'npm'] },
     },
   ].map((rule) => ({ severity: 'error', ...rule })),
   options: {
-    doNotFollow: { path: 'node_modules' },
+    doNotFollow: { path: '(^dist|node_modules)/' },
     tsPreCompilationDeps: true,
     tsConfig: { fileName: 'tsconfig.json' },
     preserveSymlinks: true,

@@ -1,53 +1,53 @@
+import { fileURLToPath } from 'node:url';
+
 export const common = {
-  roots: ['<rootDir>/tests'],
+  rootDir: fileURLToPath(new URL('.', import.meta.url)),
   testEnvironment: 'node',
   testRunner: '<rootDir>/tests/support/jest/runner.cjs',
   transform: {},
 };
 
-/** `npm run test:slow` runs these, so that `npm test` stays under a quarter of an hour. */
-export const SLOW_TESTS = [
-  'tests/chaos/chaos.test.ts',
-  'tests/cli/deployment.test.ts',
-  'tests/money/base/faults.test.ts',
-  'tests/money/base/reorgs.test.ts',
-  'tests/money/ledger/faults.test.ts',
-  'tests/money/paid-calls/faults.test.ts',
-  'tests/money/payments/faults.test.ts',
-  'tests/money/restores/before-reconcile.test.ts',
-  'tests/money/restores/compact.test.ts',
-  'tests/money/restores/in-flight.test.ts',
-  'tests/money/restores/overtaken.test.ts',
-  'tests/money/restores/restores.test.ts',
-  'tests/networks/node-faults.test.ts',
-  'tests/program/deploy-faults.test.ts',
-  'tests/program/deploy.test.ts',
-  'tests/server/limits.test.ts',
-];
+/**
+ * `npm run test:slow` runs these, so that `npm test` stays within six minutes: what surrounds the money (clients, commands,
+ * the local servers, deploying and upgrading), and the longest searches for faults.
+ */
+const SLOW_TESTS = [
+  'cli/',
+  'clients/(dashboard|listen|mcp|sdk/package)',
+  'dev/(base|infrastructure|postgres-installation|short-slots)',
+  'program/deploy',
+  'release/release',
+  'server/(behind-proxies|fuzz|limits|openapi\\.)',
+  'money/custody/signer',
+  'money/(base|ledger|paid-calls|payments)/faults',
+  'money/restores/(restores|compact|before-reconcile)',
+  'networks/node-faults',
+].join('|');
 
-export default {
-  testTimeout: 120_000,
-  // Most tests wait on other processes, so three files at once suit even two cores.
-  maxWorkers: 3,
-  testSequencer: '<rootDir>/tests/support/jest/sequencer.mjs',
-  workerIdleMemoryLimit: '1500MB',
-  // A worker keeps the modules of every file that it ran, and takes more than jest's half second to free them.
-  workerGracefulExitTimeout: 5000,
-  projects: [
-    {
-      ...common,
-      displayName: 'api',
-      testMatch: ['<rootDir>/tests/**/*.api.test.ts'],
-      globalSetup: '<rootDir>/tests/support/jest/shared-setup.mjs',
-      globalTeardown: '<rootDir>/tests/support/jest/shared-teardown.mjs',
-    },
-    {
-      ...common,
-      displayName: 'standalone',
-      testMatch: ['<rootDir>/tests/**/*.test.ts'],
-      globalSetup: '<rootDir>/tests/support/jest/servers-setup.mjs',
-      globalTeardown: '<rootDir>/tests/support/jest/servers-teardown.mjs',
-      testPathIgnorePatterns: ['\\.api\\.test\\.ts$', '<rootDir>/tests/validator/', ...SLOW_TESTS],
-    },
-  ],
-};
+function project(displayName, setup, testRegex) {
+  return {
+    ...common,
+    displayName,
+    roots: ['<rootDir>/tests'],
+    testRegex,
+    globalSetup: `<rootDir>/tests/support/jest/${setup}-setup.mjs`,
+    globalTeardown: `<rootDir>/tests/support/jest/${setup}-teardown.mjs`,
+  };
+}
+
+export function suite({ isSlow }) {
+  const files = `/tests/(?!validator/)(?${isSlow ? '=' : '!'}${SLOW_TESTS}).*`;
+  return {
+    rootDir: common.rootDir,
+    testTimeout: 120_000,
+    // Most tests wait on other processes, so three files at once suit even two cores.
+    maxWorkers: 3,
+    testSequencer: '<rootDir>/tests/support/jest/sequencer.mjs',
+    projects: [
+      project('api', 'shared', `${files}\\.api\\.test\\.ts$`),
+      project('standalone', 'servers', `${files}(?<!\\.api)\\.test\\.ts$`),
+    ],
+  };
+}
+
+export default suite({ isSlow: false });

@@ -2,7 +2,6 @@ import { common } from '../../jest.config.js';
 
 export default {
   ...common,
-  rootDir: '../..',
   roots: ['<rootDir>/tests/validator'],
   testMatch: ['**/*.test.ts'],
   testTimeout: 300_000,

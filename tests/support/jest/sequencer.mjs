@@ -1,10 +1,19 @@
+import { createHash } from 'node:crypto';
 import Sequencer from '@jest/test-sequencer';
 
-const SLOW = /(kills|deadlines|storefront|lanes|fees|notice|chores|dev)\.test\.ts$/;
+const LONG =
+  /(chaos|kills|deadlines|lanes|fees|strangers|limits|restores|release|faults|deploy\w*)\.test\.ts$/;
 
-/** Without timings from an earlier run jest starts the largest files first, and these slow ones are small. */
-export default class SlowFirst extends Sequencer {
+export default class LongFirst extends Sequencer {
   sort(tests) {
-    return super.sort(tests).toSorted((a, b) => SLOW.test(b.path) - SLOW.test(a.path));
+    const seed = process.env.SHUFFLE_SEED;
+    const place = ({ path }) =>
+      createHash('sha256')
+        .update(`${seed}/${path.split('/tests/').at(-1)}`)
+        .digest()
+        .readUInt32LE();
+    if (seed) return tests.toSorted((a, b) => place(a) - place(b));
+    // Without timings from an earlier run jest starts the largest files first, and these long ones are small.
+    return super.sort(tests).toSorted((a, b) => LONG.test(b.path) - LONG.test(a.path));
   }
 }

@@ -14,7 +14,7 @@ async function start(dataDir, args, isReady) {
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !USER_SETTING.test(name)));
   const child = spawn(process.execPath, [join(process.cwd(), 'dist/cli/main.js'), ...args], {
     cwd: dataDir,
-    env: { ...env, PURSER_DEPOSIT_POLL_SECONDS: '1', PURSER_LEDGER_INTERVAL_SECONDS: '1' },
+    env: { ...env, PURSER_DEPOSIT_POLL_SECONDS: '3', PURSER_LEDGER_INTERVAL_SECONDS: '1' },
     stdio: ['ignore', output, output],
   });
   globalThis.sharedProcesses.unshift(child);
