@@ -17,6 +17,8 @@ const MAX_RESPONSE_BYTES = 128 * 1024 * 1024;
 /** An earlier `safe` block only makes a verdict come later. */
 const SAFE_REUSE_MS = 400;
 const RATE_LIMIT = /rate.?limit|too many requests|compute units per second/i;
+/** What follows this is a contract's own text, which can read like anything. */
+const REVERTED = /execution reverted/i;
 
 export interface Head {
   number: bigint;
@@ -39,7 +41,8 @@ export function refusalIn(error: unknown): string | undefined {
       cause instanceof RpcRequestError ||
       (cause instanceof HttpRequestError && [400, 413].includes(cause.status ?? 0)),
   );
-  return answer instanceof BaseError && !RATE_LIMIT.test(answer.details) ? answer.details : undefined;
+  if (!(answer instanceof BaseError)) return undefined;
+  return REVERTED.test(answer.details) || !RATE_LIMIT.test(answer.details) ? answer.details : undefined;
 }
 
 export function isTooLarge(error: unknown): boolean {

@@ -7,6 +7,8 @@ import { TOKEN } from './token.js';
 const REMEMBERED_MS = 60_000;
 /** Zero, the precompiles, the usual burn address, and the contracts that the chain itself has put at 0x42…. */
 const KEYLESS = /^0x(00|42)0{34}/;
+/** Enough for a token behind proxies. It bounds the time and the memory that a stranger's contract takes of the node. */
+const PROBE_GAS = 200_000n;
 const LOST = 'and USDC sent to it would be lost';
 
 /** A smart wallet is a contract too, and has no decimals. */
@@ -14,6 +16,7 @@ async function isToken({ client }: BaseNode, to: Address): Promise<boolean> {
   try {
     const { data = '0x' } = await client.call({
       to,
+      gas: PROBE_GAS,
       data: encodeFunctionData({ abi: TOKEN, functionName: 'decimals' }),
     });
     return size(data) === 32 && BigInt(data) > 0n && BigInt(data) < 256n;
