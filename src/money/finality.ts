@@ -31,7 +31,8 @@ export async function confirmOnBase(
   if (!stored?.landing || stored.isFinal) return stored?.isFinal && !stored.landing ? 'reversed' : 'safe';
   if ((await base.height('safe')) < stored.landing.slot) return undefined;
   const fate = await base.fateOf(stored, stored.fromBlock);
-  if (fate.status === 'open' && stored.isRelayed) await base.relayer.relay(stored, stored);
+  const relay = isId('sale', subjectId) ? base.relayer.relayOnce : base.relayer.relay;
+  if (fate.status === 'open' && stored.isRelayed) await relay(stored, stored);
   if (fate.status === 'open' || (fate.status === 'paid' && !fate.isSafe)) return undefined;
 
   const landed = fate.status === 'paid' ? { signature: fate.signature, slot: fate.slot } : undefined;

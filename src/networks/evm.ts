@@ -1,7 +1,7 @@
 // What the gateway asks of a chain on which USDC moves by EIP-3009 authorizations. Addresses have their EIP-55 checksum.
 // A `Landed` holds a transaction's hash and its block's number.
 
-import type { Landed, Network } from './network.js';
+import type { Funds, Landed, Network } from './network.js';
 
 /** How sellers and buyers name the chain and its USDC. */
 export interface EvmMarket {
@@ -29,7 +29,11 @@ export interface Authorization extends AuthorizationTerms {
 }
 
 /** `unpaid` is for good. `paid` can be undone by a reorg until it `isSafe`. */
-export type Fate = { status: 'open' } | { status: 'unpaid' } | ({ status: 'paid'; isSafe: boolean } & Landed);
+export type Fate =
+  /** As of `block`. `isVoid` says that its nonce went to a cancellation or another transfer, which is not safe yet. */
+  | { status: 'open'; block: number; isVoid: boolean }
+  | { status: 'unpaid' }
+  | ({ status: 'paid'; isSafe: boolean } & Landed);
 
 export interface TransferLog extends Landed {
   logIndex: number;
@@ -48,6 +52,14 @@ export interface Relayer {
   requireGas(): Promise<void>;
   /** Sees that a transaction with the authorization is on its way, unless it would revert. Call it until the fate is known. */
   relay(subject: { id: string; orgId: string }, authorization: Authorization): Promise<void>;
+  /**
+   * The same for a stranger's authorization, which can pass every simulation and revert in every block. It gets one
+   * transaction. Returns the block in which that reverted, once it has.
+   */
+  relayOnce(
+    subject: { id: string; orgId: string },
+    authorization: Authorization,
+  ): Promise<number | undefined>;
   /** Sends again what is overdue, fills gaps in the nonces, and books the gas of what was mined. */
   tend(): Promise<void>;
   /** About what one relay costs now, in the fee budget's lamports. */
@@ -62,8 +74,10 @@ export interface EvmNetwork extends Pick<Network, 'explorerUrl' | 'readPayee' | 
   /** In Unix seconds: the latest block's time, or ours if that is later. */
   now(): Promise<bigint>;
   height(tag: 'latest' | 'safe'): Promise<number>;
-  /** Why the token would refuse the authorization now, if it would. */
+  /** Why the token would refuse the authorization from our relayer now, if it would. */
   simulate(authorization: Authorization): Promise<string | undefined>;
+  isContract(address: string): Promise<boolean>;
+  fundsOf(address: string): Promise<Funds>;
   fateOf(authorization: Authorization, fromBlock: number): Promise<Fate>;
   /** Where the authorization was paid, if that was in this transaction. */
   paidIn(authorization: Authorization, hash: string): Promise<Landed | undefined>;

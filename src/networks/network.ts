@@ -123,6 +123,21 @@ export interface Preflight {
 export interface SignedTransfer {
   bytes: Buffer;
   signature: string;
+  /** Whether the payer's own code decides if it succeeds, so that a simulation proves nothing. */
+  runsPayersCode?: boolean;
+}
+
+export interface Buyer {
+  /** Who signed. */
+  payer: string;
+  /** Where the USDC comes from. On Solana it is a token account, of which `payer` can be a mere delegate. */
+  account: string;
+}
+
+/** What a buyer could spend at a slot. */
+export interface Funds {
+  amount: bigint;
+  slot: number;
 }
 
 /** A transfer as a buyer sent it. Each method throws a `Refusal` if the transfer will not do. */
@@ -130,8 +145,8 @@ export interface BuyerTransfer {
   bytes: Buffer;
   /** The same for every copy, whatever its signatures. */
   messageHash: Buffer;
-  /** Checks that it is the expected transfer and nothing else. Answers its payer. */
-  inspect(terms: SaleTerms): string;
+  /** Checks that it is the expected transfer and nothing else. */
+  inspect(terms: SaleTerms): Buyer;
   /** Checks that it would succeed now, and for the first time. */
   preflight(isSponsored: boolean): Promise<Preflight>;
   /** Adds what is ours to sign. Only for a transfer that has passed `inspect`. */
@@ -139,7 +154,10 @@ export interface BuyerTransfer {
 }
 
 export type Collection =
-  { status: 'confirmed' } | { status: 'expired' } | { status: 'failed'; reason: string };
+  | { status: 'confirmed'; slot: number }
+  | { status: 'expired' }
+  /** `isCopy` says that the payer signed it for something else, and a stranger has presented it. */
+  | { status: 'failed'; reason: string; isCopy?: boolean };
 
 export interface Network {
   readonly market: Market;
@@ -163,6 +181,9 @@ export interface Network {
   canPurchase(terms: PurchaseTerms): boolean;
   /** Throws a `Refusal` if the text is no transfer of this network. */
   readBuyerTransfer(encoded: string): BuyerTransfer;
+  fundsOf(buyer: Buyer): Promise<Funds>;
+  /** Whether a transfer whose fee payer has signed is on the chain as failed. False proves nothing. */
+  hasFailed(transfer: Buffer): Promise<boolean>;
   /** What a transfer costs whoever pays its fee, in lamports. */
   feeOf(transfer: Buffer): bigint;
   /** Sends a buyer's transfer until it has landed or never can. */

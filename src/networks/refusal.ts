@@ -8,6 +8,9 @@ export class Refusal extends Error {
   }
 }
 
+/** The payment's time ran out, which need not be its buyer's doing. */
+export class Expired extends Refusal {}
+
 export function alreadyUsed(): Refusal {
   return new Refusal('credential_used', 'This payment was already presented. Each pays for one request.');
 }

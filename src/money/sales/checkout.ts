@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Request, Response } from 'express';
 import { formatAmount } from '../../contracts/amount.js';
 import { networkOf } from '../../contracts/schemas/network.js';
@@ -6,13 +7,15 @@ import { alreadyUsed, Refusal } from '../../networks/refusal.js';
 import { cached } from '../../platform/cached.js';
 import { sql } from '../../platform/db/database.js';
 import { ApiError, conflict, Unavailable } from '../../platform/errors.js';
+import { sha256 } from '../../platform/sha256.js';
 import { loadSellers } from '../../protocols/protocols.js';
 import type { Credential, Offer, Seller } from '../../protocols/selling.js';
 import type { Services } from '../services.js';
 import { baseOf } from '../wallets/base-accounts.js';
+import { InsufficientFunds } from './buyer-risk.js';
 import { challengeSecret } from './challenge-secret.js';
 import { awaitEarlier, awaitSettlement, produceGoods, stillSettling } from './fulfil.js';
-import { clientLimit } from './limits.js';
+import { clientLimit, clientOf } from './limits.js';
 import { isPerson, sendOfferPage } from './offer-page.js';
 import type { Order } from './order.js';
 import { identifierHashOf, marksOf } from './repeats.js';
@@ -23,6 +26,8 @@ import { type CheckedPayment, claimSale } from './transitions.js';
 
 /** With the cap on each transaction's fee, this bounds the SOL that one client can make the fee payer spend. */
 const SPONSORED_PER_MINUTE = 600;
+/** A payment that has landed and is not booked yet counts twice against its buyer, so a claim waits for the booking. */
+const BOOKING_WAITS_MS = [200, 400, 800, 1600, 3000, 3000, 3000];
 
 /**
  * Takes payment for an order. Answers the purchase, with its receipt set on `response`, once the transfer is
@@ -47,15 +52,15 @@ function warnOfOutage(error: unknown): never {
   throw error instanceof Unavailable ? stillSettling() : error;
 }
 
-type Inspected = Omit<CheckedPayment, keyof Preflight | 'lamports'>;
+type Inspected = Omit<CheckedPayment, keyof Preflight | 'lamports' | 'funds' | 'clientHash'>;
 
 function inspect({ offer }: Order, credential: Credential, sent: BuyerTransfer): Omit<Inspected, 'marks'> {
   const { protocol, network, identifier } = credential;
   const terms = credential.termsFor(offer);
   const payTo = offer.payTo[network] ?? '';
-  const payer = sent.inspect({ ...offer, ...terms, payTo });
-  const identifierHash = identifier ? identifierHashOf(offer, payer, identifier) : undefined;
-  return { sent, protocol, payer, payTo, isSponsored: terms.isSponsored, identifierHash };
+  const buyer = sent.inspect({ ...offer, ...terms, payTo });
+  const identifierHash = identifier ? identifierHashOf(offer, buyer.payer, identifier) : undefined;
+  return { sent, protocol, ...buyer, payTo, isSponsored: terms.isSponsored, identifierHash };
 }
 
 export function createCheckout(services: Services): Checkout {
@@ -65,19 +70,33 @@ export function createCheckout(services: Services): Checkout {
   );
   const limitSponsored = clientLimit(SPONSORED_PER_MINUTE, 'payments', 60);
 
-  async function claim(request: Request, order: Order, payment: Inspected): Promise<SaleRow> {
+  async function checkAndClaim(request: Request, order: Order, payment: Inspected): Promise<SaleRow> {
     const { sent, isSponsored, payTo } = payment;
     const till = tillOf(services, networkOf(payTo));
-    await order.check?.();
-    if (isSponsored) await limitSponsored(request);
-    const [lifetime, { problem }, lamports] = await Promise.all([
+    const [lifetime, funds, { problem }, lamports] = await Promise.all([
       sent.preflight(isSponsored),
+      till.fundsOf(payment),
       till.readPayee(payTo, true),
       till.expectedLamports(),
     ]);
     if (problem)
       throw new ApiError(503, 'invalid_payee', `The seller's address ${problem}. Nothing was charged.`);
-    return claimSale(services, order, { ...payment, ...lifetime, lamports });
+    const clientHash = sha256(`${clientOf(request)} ${payTo}`);
+    return claimSale(services, order, { ...payment, ...lifetime, funds, lamports, clientHash });
+  }
+
+  async function claim(request: Request, order: Order, payment: Inspected): Promise<SaleRow> {
+    await order.check?.();
+    if (payment.isSponsored) await limitSponsored(request);
+    for (const waitMs of BOOKING_WAITS_MS) {
+      try {
+        return await checkAndClaim(request, order, payment);
+      } catch (error) {
+        if (!(error instanceof InsufficientFunds && error.isInDoubt)) throw error;
+      }
+      await sleep(waitMs);
+    }
+    return checkAndClaim(request, order, payment);
   }
 
   async function saleOfCopy({

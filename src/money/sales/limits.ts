@@ -9,7 +9,7 @@ export type ClientLimit = (request: Request) => Promise<void>;
 const IPV6_NETWORK_PARTS = 4;
 
 /** One holder usually has a whole IPv6 /64, so that counts as one client. */
-function clientOf({ ip = '' }: Request): string {
+export function clientOf({ ip = '' }: Request): string {
   if (!ipaddr.isValid(ip)) return '';
   const address = ipaddr.process(ip);
   return address instanceof ipaddr.IPv6

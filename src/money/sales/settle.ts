@@ -1,19 +1,21 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import { networkOf } from '../../contracts/schemas/network.js';
 import type { SaleOutcome } from '../../contracts/workflows/sale.js';
 import type { Collection, SignedTransfer } from '../../networks/network.js';
-import { Refusal } from '../../networks/refusal.js';
-import { sql } from '../../platform/db/database.js';
+import { Expired, Refusal } from '../../networks/refusal.js';
+import { type Sql, sql } from '../../platform/db/database.js';
 import type { Services } from '../services.js';
+import { type Fault, PAYER_BLOCKED, turnToSend } from './buyer-risk.js';
 import { readSale, type SaleRow } from './store.js';
 import type { Till } from './tills/till.js';
 import { tillOf } from './tills/tills.js';
 import { completeSale, failSale, ONLY_IF } from './transitions.js';
 
+const TURN_POLL_MS = 250;
 const ABANDONED: Failure = { code: 'abandoned', message: "The upstream's reply was not stored in time." };
 
-function failureOf(collection: Collection, { name }: Till): Failure | undefined {
-  if (collection.status === 'confirmed') return undefined;
+function failureOf(collection: Exclude<Collection, { status: 'confirmed' }>, { name }: Till): Failure {
   if (collection.status === 'expired') {
     return { code: 'transaction_expired', message: `The transaction expired before ${name} confirmed it.` };
   }
@@ -23,23 +25,48 @@ function failureOf(collection: Collection, { name }: Till): Failure | undefined 
   };
 }
 
+/** A seller can make a good payment fail by closing its account, and must not get its buyer refused by others. */
+async function faultOfRefused(till: Till, { pay_to }: SaleRow): Promise<Fault> {
+  const { problem, canReceive } = await till.readPayee(pay_to, true);
+  return problem || !canReceive ? 'unknown' : 'payer';
+}
+
+async function markInTurn(
+  services: Services,
+  sale: SaleRow,
+  markSent: Sql,
+  signal: AbortSignal,
+): Promise<void> {
+  for (;;) {
+    const turn = await services.db.transaction(async (tx) => {
+      const turn = await turnToSend(tx, sale);
+      if (turn === 'now') tx.write(markSent);
+      return turn;
+    });
+    if (turn === 'now') return;
+    if (turn === 'never') return failSale(services, sale.id, PAYER_BLOCKED, ONLY_IF.notSent, 'unknown');
+    await sleep(TURN_POLL_MS, undefined, { signal });
+  }
+}
+
 /** Stores the transaction as it will be sent. Ed25519 is deterministic, so racing workers store the same bytes. */
-async function sign(services: Services, sale: SaleRow): Promise<void> {
+async function sign(services: Services, sale: SaleRow, signal: AbortSignal): Promise<void> {
   const { db } = services;
-  const sent = tillOf(services, networkOf(sale.pay_to)).read(
-    sale.transaction.toString('base64'),
-    Number(sale.checked_slot),
-  );
+  const till = tillOf(services, networkOf(sale.pay_to));
+  const sent = till.read(sale.transaction.toString('base64'), Number(sale.checked_slot));
   let signed: SignedTransfer;
   try {
     signed = await sent.complete(sale.is_sponsored);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    return failSale(services, sale.id, { code: error.code, message: error.message }, ONLY_IF.notSent);
+    const fault = error instanceof Expired ? 'unknown' : await faultOfRefused(till, sale);
+    return failSale(services, sale.id, { code: error.code, message: error.message }, ONLY_IF.notSent, fault);
   }
-  await db.run(sql`
+  const markSent = sql`
     update sales set transaction = ${signed.bytes}, signature = ${signed.signature}
-    where id = ${sale.id} and status = 'pending' and signature is null`);
+    where id = ${sale.id} and status = 'pending' and signature is null`;
+  if (signed.runsPayersCode) await markInTurn(services, sale, markSent, signal);
+  else await db.run(markSent);
 }
 
 async function send(
@@ -51,8 +78,11 @@ async function send(
   const { network, db } = services;
   const till = tillOf(services, networkOf(sale.pay_to));
   const collection = await till.collect({ ...sale, signature }, signal);
-  const failure = failureOf(collection, till);
-  if (failure) return failSale(services, sale.id, failure, ONLY_IF.sent);
+  if (collection.status !== 'confirmed') {
+    const fault =
+      collection.status === 'expired' || collection.isCopy ? 'unknown' : await faultOfRefused(till, sale);
+    return failSale(services, sale.id, failureOf(collection, till), ONLY_IF.sent, fault);
+  }
 
   // Only now, so that a stranger who has not paid cannot make the fee payer spend rent.
   if (sale.hosting === 'create') {
@@ -61,7 +91,7 @@ async function send(
     );
     if (networkOf(pay_to) === 'solana') await network.prepareToReceive(pay_to, sale.org_id);
   }
-  await completeSale(services, sale.id);
+  await completeSale(services, sale.id, collection.slot);
 }
 
 /** Takes a sale from wherever it stands to its end. Safe to repeat and to race. */
@@ -75,7 +105,7 @@ export async function settleSale(
     const { status, signature, failure } = sale;
     if (status !== 'pending') return { status, signature, reason: failure?.code };
     if (!sale.is_ready) await failSale(services, saleId, ABANDONED, ONLY_IF.notReady);
-    else if (signature === null) await sign(services, sale);
+    else if (signature === null) await sign(services, sale, signal);
     else await send(services, sale, signature, signal);
   }
 }

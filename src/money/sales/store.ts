@@ -17,6 +17,9 @@ export interface SaleRow {
   amount: bigint;
   protocol: Sale['protocol'];
   payer: string;
+  /** Null in a sale from 1.1.0 or earlier. */
+  payer_account: string | null;
+  client_hash: Buffer | null;
   pay_to: string;
   message_hash: Buffer;
   request_hash: Buffer;

@@ -5,18 +5,21 @@ import type { SaleInput } from '../../contracts/workflows/sale.js';
 import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { emit } from '../../events/log/emit.js';
-import type { BuyerTransfer, Preflight } from '../../networks/network.js';
+import type { Buyer, BuyerTransfer, Funds, Preflight } from '../../networks/network.js';
 import { alreadyUsed } from '../../networks/refusal.js';
 import { type Sql, sql } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
 import { claimFees, dropClaim } from '../fees/budget.js';
 import type { Services } from '../services.js';
+import { checkBuyer, type Fault } from './buyer-risk.js';
 import type { Order } from './order.js';
 import type { RequestMarks } from './repeats.js';
 import { presentSale, type SaleRow } from './store.js';
 
-export interface CheckedPayment extends Preflight, Pick<SaleRow, 'protocol' | 'payer'> {
+export interface CheckedPayment extends Preflight, Buyer, Pick<SaleRow, 'protocol'> {
   sent: BuyerTransfer;
+  funds: Funds;
+  clientHash: Buffer;
   payTo: string;
   isSponsored: boolean;
   /** What sponsoring it is expected to cost. */
@@ -45,15 +48,17 @@ export function claimSale(
       insert into sales (
         id, org_id, source, source_id, source_slug, hosting, credits, amount, pay_to, protocol, payer,
         message_hash, request_hash, transaction, is_sponsored, checked_slot, last_valid_block_height, is_ready,
-        is_repeatable, identifier_hash, fingerprint
+        is_repeatable, identifier_hash, fingerprint, payer_account, client_hash
       ) values (
         ${newId('sale')}, ${entry.org_id}, ${entry.source}, ${entry.source_id}, ${entry.source_slug},
         ${entry.hosting}, ${entry.credits}, ${offer.price}, ${payment.payTo}, ${payment.protocol}, ${payment.payer},
         ${payment.sent.messageHash}, ${payment.marks.requestHash}, ${payment.sent.bytes}, ${payment.isSponsored},
         ${payment.checkedSlot}, ${payment.lastValidBlockHeight}, ${!hasReply},
-        ${payment.marks.hasSecret}, ${payment.identifierHash}, ${payment.marks.fingerprint}
+        ${payment.marks.hasSecret}, ${payment.identifierHash}, ${payment.marks.fingerprint}, ${payment.account},
+        ${payment.clientHash}
       ) on conflict do nothing returning *`);
     if (!sale) throw alreadyUsed();
+    await checkBuyer(tx, sale, payment.funds);
     await order.reserve?.(tx);
     const claim = { orgId: sale.org_id, subject: sale.id, lamports: payment.lamports };
     if (payment.isSponsored && (await claimFees(tx, claim))) {
@@ -77,16 +82,18 @@ export const ONLY_IF = {
   sent: sql`signature is not null`,
 } as const;
 
-/** Fails a pending sale, and gives back what its claim took. */
+/** Fails a pending sale, and gives back what its claim took. With a `fault` it counts as unpaid work. */
 export function failSale(
   { db, changes }: Services,
   id: string,
   failure: Failure,
   onlyIf: Sql,
+  fault?: Fault,
 ): Promise<void> {
   return db.transaction(async (tx) => {
     const sale = await tx.first<SaleRow>(sql`
-      update sales set status = 'failed', failure = ${failure}
+      update sales set status = 'failed', failure = ${failure},
+        unpaid_at = case when ${fault !== undefined} then now() end, is_payer_at_fault = ${fault === 'payer'}
       where id = ${id} and status = 'pending' and ${onlyIf} returning *`);
     if (!sale) return;
     dropClaim(tx, id);
@@ -102,10 +109,11 @@ export function failSale(
 }
 
 /** Records a confirmed transfer, grants the hosting that it paid for, and announces it, all once. */
-export function completeSale(services: Services, id: string): Promise<void> {
+export function completeSale(services: Services, id: string, slot: number): Promise<void> {
   return services.db.transaction(async (tx) => {
     const sale = await tx.first<SaleRow>(sql`
-      update sales set status = 'settled' where id = ${id} and status = 'pending' returning *`);
+      update sales set status = 'settled', landed_slot = ${slot}, client_hash = null
+      where id = ${id} and status = 'pending' returning *`);
     if (!sale) return;
     if (sale.hosting) {
       await tx.run(sql`

@@ -82,8 +82,9 @@ export async function fateOf(
       blockNumber: latest.number,
     })
     .catch(unavailable);
+  const open: Fate = { status: 'open', block: Number(latest.number), isVoid: isUsed };
   if (!isUsed)
-    return { status: latest.number >= safe.number && safe.timestamp >= validBefore ? 'unpaid' : 'open' };
+    return latest.number >= safe.number && safe.timestamp >= validBefore ? { status: 'unpaid' } : open;
 
   const use = await findUse(reader, authorization, fromBlock, Number(latest.number));
   const receipt = use?.transactionHash ? await receiptOf(node, use.transactionHash) : undefined;
@@ -92,5 +93,5 @@ export async function fateOf(
   const isSafe = receipt.blockNumber <= safe.number;
   const landed = landingIn(node, receipt, authorization);
   if (landed) return { status: 'paid', isSafe, ...landed };
-  return { status: isSafe ? 'unpaid' : 'open' };
+  return isSafe ? { status: 'unpaid' } : open;
 }

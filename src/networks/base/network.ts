@@ -1,4 +1,4 @@
-import { toHex } from 'viem';
+import { type Address, toHex } from 'viem';
 import { privateKeyToAccount, privateKeyToAddress } from 'viem/accounts';
 import { greatest } from '../../contracts/amount.js';
 import type { Database } from '../../platform/db/database.js';
@@ -10,7 +10,7 @@ import { createLogReader, readTransfers } from './logs.js';
 import { connect, nodeOf, unavailable } from './node.js';
 import { createReadPayee } from './payee.js';
 import { createRelayer } from './relayer.js';
-import { authorize, balanceOf, simulate } from './token.js';
+import { authorize, balanceOf, fundsOf, simulate } from './token.js';
 
 export interface BaseSettings {
   rpcUrl: string;
@@ -51,7 +51,9 @@ export async function openBase(
     authorize: (secret, terms) => authorize(market, secret, terms),
     now: async () => greatest((await node.latest()).timestamp, BigInt(Math.floor(Date.now() / 1000))),
     height: async (tag) => Number((await node[tag]()).number),
-    simulate: (authorization) => simulate(node, authorization),
+    simulate: (authorization) => simulate(node, relayer.address, authorization),
+    isContract: (address) => client.getCode({ address: address as Address }).then(Boolean, unavailable),
+    fundsOf: (address) => fundsOf(node, address),
     fateOf: (authorization, fromBlock) => fateOf(node, reader, authorization, fromBlock),
     paidIn: (authorization, hash) => paidIn(node, authorization, hash),
     transfers: (addresses, fromBlock, toBlock) => readTransfers(reader, addresses, fromBlock, toBlock),

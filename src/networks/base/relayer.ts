@@ -1,5 +1,6 @@
 // The account that pays gas. All workers share it, so its nonces are allotted in Postgres.
 
+import type { TransactionReceipt } from 'viem';
 import { least } from '../../contracts/amount.js';
 import { cached } from '../../platform/cached.js';
 import { sql } from '../../platform/db/database.js';
@@ -21,10 +22,18 @@ import { callDataOf, simulate, TRANSFER_GAS } from './token.js';
 
 const READING_REUSE_MS = 1000;
 const OVERDUE_SECONDS = 3;
-/** How often one authorization is mined without effect before it is left to expire. */
+/** How often one of our own authorizations is mined without effect before it is left to expire. */
 const MAX_ROUNDS = 5;
 const RELAYS_AT_ONCE = 100;
 const USUAL_GAS = 90_000n;
+
+type Subject = Parameters<Relayer['relay']>[0];
+
+interface Round {
+  relayer: string;
+  nonce: bigint;
+  round: number;
+}
 
 function minedCount({ node, account }: RelayerParts): Promise<bigint> {
   return node.client.getTransactionCount({ address: account.address }).then(BigInt, unavailable);
@@ -59,16 +68,18 @@ async function push(parts: RelayerParts, going: () => Promise<GasPrice>): Promis
   }
 }
 
+async function receiptAt(parts: RelayerParts, nonce: bigint): Promise<TransactionReceipt | undefined> {
+  const attempts = await attemptsOf(parts, nonce);
+  return (await Promise.all(attempts.map(({ hash }) => receiptOf(parts.node, hash)))).find(Boolean);
+}
+
 async function bookGas(parts: RelayerParts): Promise<void> {
-  const { db, node, account, lamportsPerGwei } = parts;
+  const { db, account, lamportsPerGwei } = parts;
   const mined = await db.rows<{ nonce: bigint; subject: string | null; org_id: string | null }>(sql`
     select nonce, subject, org_id from relays
     where relayer = ${account.address} and not is_fee_booked and nonce < ${await minedCount(parts)} order by nonce limit 1000`);
   for (const { nonce, subject, org_id } of mined) {
-    const receipts = await Promise.all(
-      (await attemptsOf(parts, nonce)).map(({ hash }) => receiptOf(node, hash)),
-    );
-    const receipt = receipts.find(Boolean);
+    const receipt = await receiptAt(parts, nonce);
     // Base adds the price of its data on Ethereum to the receipt.
     const dataFee = BigInt((receipt as { l1Fee?: string } | undefined)?.l1Fee ?? 0);
     const wei = receipt ? receipt.gasUsed * receipt.effectiveGasPrice + dataFee : 0n;
@@ -100,7 +111,7 @@ export function createRelayer(parts: RelayerParts): Relayer {
   const pushNow = cached(READING_REUSE_MS / 2, () => push(parts, going));
 
   function allot(
-    subject: { id: string; orgId: string },
+    subject: Subject,
     round: number,
     authorization: Authorization,
     mined: bigint,
@@ -115,6 +126,22 @@ export function createRelayer(parts: RelayerParts): Relayer {
     });
   }
 
+  function lastRound({ id }: Subject): Promise<Round | undefined> {
+    return db.first<Round>(
+      sql`select relayer, nonce, round from relays where subject = ${id} order by round desc limit 1`,
+    );
+  }
+
+  async function startRound(
+    subject: Subject,
+    round: number,
+    authorization: Authorization,
+    mined: bigint,
+  ): Promise<void> {
+    const [relay, price] = await Promise.all([allot(subject, round, authorization, mined), going()]);
+    if (relay) await signAndSend(parts, relay, 1, price);
+  }
+
   return {
     address,
     balance,
@@ -123,17 +150,21 @@ export function createRelayer(parts: RelayerParts): Relayer {
       if (wei < TRANSFER_GAS * max_fee) throw new OutOfEth();
     }),
     async relay(subject, authorization) {
-      const [mined, last] = await Promise.all([
-        minedCount(parts),
-        db.first<{ relayer: string; nonce: bigint; round: number }>(
-          sql`select relayer, nonce, round from relays where subject = ${subject.id} order by round desc limit 1`,
-        ),
-      ]);
+      const [mined, last] = await Promise.all([minedCount(parts), lastRound(subject)]);
       if (last?.relayer === address && last.nonce >= mined) return pushNow();
       const round = (last?.round ?? 0) + 1;
-      if (round > MAX_ROUNDS || (await simulate(node, authorization))) return;
-      const [relay, price] = await Promise.all([allot(subject, round, authorization, mined), going()]);
-      if (relay) await signAndSend(parts, relay, 1, price);
+      if (round > MAX_ROUNDS || (await simulate(node, address, authorization))) return;
+      await startRound(subject, round, authorization, mined);
+    },
+    async relayOnce(subject, authorization) {
+      const [mined, last] = await Promise.all([minedCount(parts), lastRound(subject)]);
+      if (last?.relayer === address && last.nonce < mined) {
+        const receipt = await receiptAt(parts, last.nonce);
+        return receipt?.status === 'reverted' ? Number(receipt.blockNumber) : undefined;
+      }
+      if (last?.relayer === address) await pushNow();
+      else await startRound(subject, (last?.round ?? 0) + 1, authorization, mined);
+      return undefined;
     },
     tend: () => bookGas(parts).then(pushNow),
     expectedLamports: async () => (USUAL_GAS * (await going()).expected * lamportsPerGwei) / WEI_PER_GWEI,

@@ -3,6 +3,7 @@
 import { type Address, encodeFunctionData, type Hex, parseAbi, toHex } from 'viem';
 import { privateKeyToAccount } from 'viem/accounts';
 import type { Authorization, AuthorizationTerms, EvmMarket } from '../evm.js';
+import type { Funds } from '../network.js';
 import { type BaseNode, refusalIn, unavailable } from './node.js';
 
 export const TOKEN = parseAbi([
@@ -18,6 +19,11 @@ export const TOKEN = parseAbi([
 
 /** A transfer takes 86,000, and 103,000 to a payee that holds nothing. The rest is for a payer that is a contract. */
 export const TRANSFER_GAS = 160_000n;
+
+const MULTICALL = {
+  address: '0xcA11bde05977b3631167028862bE2a173976CA11',
+  abi: parseAbi(['function getBlockNumber() view returns (uint256)']),
+} as const;
 
 const TYPES = {
   TransferWithAuthorization: [
@@ -77,18 +83,40 @@ export function callDataOf({
   });
 }
 
+/** A payer that is a contract can see who sends the transaction. */
 export async function simulate(
   { client, usdc }: BaseNode,
+  sender: string,
   authorization: Authorization,
 ): Promise<string | undefined> {
   try {
-    await client.call({ to: usdc, data: callDataOf(authorization), gas: TRANSFER_GAS });
+    await client.call({
+      account: sender as Address,
+      to: usdc,
+      data: callDataOf(authorization),
+      gas: TRANSFER_GAS,
+    });
     return undefined;
   } catch (error) {
     const refusal = refusalIn(error);
     if (!refusal || !/revert|out of ?gas/i.test(refusal)) unavailable(error);
     return refusal.replace(/^execution reverted:? ?/i, '').slice(0, 200) || 'it reverts';
   }
+}
+
+/** One call reads both, since two could be served by nodes at different heights. */
+export async function fundsOf({ client, usdc }: BaseNode, address: string): Promise<Funds> {
+  const [amount, block] = await client
+    .multicall({
+      multicallAddress: MULTICALL.address,
+      allowFailure: false,
+      contracts: [
+        { address: usdc, abi: TOKEN, functionName: 'balanceOf', args: [address as Address] },
+        { ...MULTICALL, functionName: 'getBlockNumber' },
+      ],
+    })
+    .catch(unavailable);
+  return { amount, slot: Number(block) };
 }
 
 export function balanceOf({ client, usdc }: BaseNode, address: string): Promise<bigint> {

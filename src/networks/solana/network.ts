@@ -6,8 +6,8 @@ import { feeOf } from './cost.js';
 import { effectsOf, history } from './history.js';
 import { move } from './movement.js';
 import { readPayee } from './payee.js';
-import { fitsOneTransfer } from './purchase.js';
-import { collect, readBuyerTransfer } from './sale/transfer.js';
+import { fitsOneTransfer, hasFailed } from './purchase.js';
+import { collect, fundsOf, readBuyerTransfer } from './sale/transfer.js';
 import { ensureTokenAccount } from './token-account.js';
 
 export function solanaNetwork(chain: Chain, base?: EvmMarket): Network {
@@ -23,6 +23,8 @@ export function solanaNetwork(chain: Chain, base?: EvmMarket): Network {
     effectsOf: (signature) => effectsOf(chain, signature),
     canPurchase: (terms) => fitsOneTransfer(chain, terms),
     readBuyerTransfer: (encoded) => readBuyerTransfer(chain, encoded),
+    fundsOf: (buyer) => fundsOf(chain, buyer),
+    hasFailed: (transfer) => hasFailed(chain, transfer),
     feeOf,
     collect: (transfer, signal) => collect(chain, transfer, signal),
   };

@@ -113,3 +113,8 @@ export async function signedTransfer(
   const transfer = Buffer.from(transaction.serialize()).toString('base64');
   return { transfer, spenderSignature: bs58.encode(signature) };
 }
+
+export async function hasFailed(chain: Chain, transfer: Buffer): Promise<boolean> {
+  const [signature = []] = VersionedTransaction.deserialize(transfer).signatures;
+  return Boolean((await chain.pastLanding(bs58.encode(signature)))?.error);
+}

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { toHex } from 'viem';
 import { randomAddress } from '../../support/api.js';
 import { baseOf, newBaseAccount, randomBaseAddress } from '../../support/base.js';
 import { baseMppFetch, baseX402Fetch } from '../../support/base-sellers.js';
@@ -8,44 +7,15 @@ import { newOrg } from '../../support/org.js';
 import { startReceiver } from '../../support/receiver.js';
 import { shared } from '../../support/shared.js';
 import { eventually } from '../../support/wait.js';
-import { base64Json, newBuyer, newSlug, offerAt, putOnSale } from '../sales/buyer.js';
+import { newBuyer, newSlug, putOnSale } from '../sales/buyer.js';
 import { newBaseAgent } from './agent.js';
+import { headersFor } from './buyer.js';
 
 const base = baseOf(shared);
 const org = await newOrg(shared);
 const newAccount = () => newBaseAccount(shared, { usdc: 2_000_000n });
 const onSale = (fields = {}) =>
   putOnSale(org, 'products', { pay_to: randomBaseAddress(), content: 'sunny', ...fields });
-const FIELDS = 'from:address to:address value:uint256 validAfter:uint256 validBefore:uint256 nonce:bytes32';
-const TYPES = {
-  TransferWithAuthorization: FIELDS.split(' ').map((field) => ({
-    name: field.split(':')[0],
-    type: field.split(':')[1],
-  })),
-};
-
-/** An x402 credential for the offer at `url`, with any of its parts replaced. */
-async function headersFor(account, url: string, { domain = {}, ...changes } = {}) {
-  const accepted = await offerAt(url);
-  const validBefore = String(Math.floor(Date.now() / 1000) + 300);
-  const terms = {
-    from: account.address,
-    to: accepted.payTo,
-    value: accepted.amount,
-    validAfter: '0',
-    validBefore,
-  };
-  const authorization = { ...terms, nonce: toHex(randomBytes(32)), ...changes };
-  const signature = await account.signTypedData({
-    domain: { ...accepted.extra, chainId: 84_532, verifyingContract: accepted.asset, ...domain },
-    types: TYPES,
-    primaryType: 'TransferWithAuthorization',
-    message: authorization,
-  });
-  return {
-    'payment-signature': base64Json({ x402Version: 2, accepted, payload: { authorization, signature } }),
-  };
-}
 
 test.each([
   ['x402 v2', 'x402', (account) => baseX402Fetch(account)],

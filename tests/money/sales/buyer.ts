@@ -24,12 +24,14 @@ export function putOnSale(org, kind: 'endpoints' | 'products', fields: object) {
   return org.post(`/v1/${kind}`, { slug: newSlug(), price: '0.01', pay_to: randomAddress(), ...fields });
 }
 
-/** The x402 v2 offer that a request is answered with. */
-export async function offerAt(url: string, init?: RequestInit) {
+/** The x402 v2 offers that a request is answered with. */
+export async function offersAt(url: string, init?: RequestInit) {
   const answer = await fetch(url, init);
   if (answer.status !== 402) throw new Error(`Expected 402, not ${answer.status}: ${await answer.text()}`);
-  return JSON.parse(Buffer.from(answer.headers.get('payment-required'), 'base64').toString()).accepts[0];
+  return JSON.parse(Buffer.from(answer.headers.get('payment-required'), 'base64').toString()).accepts;
 }
+
+export const offerAt = async (url: string, init?: RequestInit) => (await offersAt(url, init))[0];
 
 export function x402Headers(accepted, transaction: VersionedTransaction) {
   const payload = { transaction: Buffer.from(transaction.serialize()).toString('base64') };

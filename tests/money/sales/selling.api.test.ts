@@ -12,8 +12,10 @@ import { sql } from '../../../src/platform/db/database.js';
 import { randomAddress } from '../../support/api.js';
 import { newOrg, withDatabase } from '../../support/org.js';
 import { startReceiver, subscribe } from '../../support/receiver.js';
+import { newPayee } from '../../support/sellers.js';
 import { shared } from '../../support/shared.js';
 import { historyText, withTemporal } from '../../support/temporal.js';
+import { sendAs } from '../../support/token-owner.js';
 import { eventually } from '../../support/wait.js';
 import { newBuyer, newSlug, offerAt, putOnSale } from './buyer.js';
 import { chain, challengesAt, mint, mppHeaders, PRICE, rawStatus, rpcUrl, shop } from './selling-shop.js';
@@ -265,12 +267,9 @@ describe('the paid proxy', () => {
 
   test('a buyer who spends its money while the upstream works gets nothing, and costs no fee', async () => {
     const { org, upstream, endpoint, earned } = await shop();
-    const [buyer, product] = [
-      await newBuyer(shared, PRICE),
-      await putOnSale(org, 'products', { content: 'x' }),
-    ];
+    const [buyer, payTo] = await Promise.all([newBuyer(shared, PRICE), newPayee(shared)]);
     upstream.respond = async (_request, response) => {
-      await buyer.buy(product.url);
+      await sendAs(shared, buyer.keypair, buyer.transfer({ payTo, amount: PRICE }));
       response.end('sunny');
     };
 

@@ -263,6 +263,28 @@ describe('faults', () => {
     expect([upstream.requests.length, await chain.balance(endpoint.pay_to)]).toEqual([1, 10_000n]);
   });
 
+  test('a balance that was read before another sale settled does not pay for a second call', async () => {
+    const [org, buyer, upstream] = await Promise.all([
+      newOrg(stack, 0n),
+      newBuyer(stack, 10_000n),
+      startReceiver(),
+    ]);
+    const { url } = await putOnSale(org, 'endpoints', { upstream_url: upstream.url });
+    const [slow, quick] = [await buyer.prepare(url), await buyer.prepare(url)];
+    stack.proxy.set({
+      async onRequest({ method }) {
+        // The first call of a check that comes after its simulation.
+        if (method !== 'getSignatureStatuses') return;
+        stack.proxy.reset();
+        await fetch(url, quick);
+      },
+    });
+
+    const answer = await fetch(url, slow);
+
+    expect([(await answer.json()).code, upstream.requests.length]).toEqual(['insufficient_funds', 1]);
+  });
+
   test("a reply that is left behind is kept from a copy without the buyer's secret, and swept after a day", async () => {
     const { org, endpoint, call, hangUp } = await paidRequest({ authorization: 'Bearer secret' });
     await hangUp();

@@ -4,14 +4,14 @@ import { formatAmount } from '../../../contracts/amount.js';
 import type { Failure } from '../../../contracts/schemas/fields.js';
 import { UPSTREAM_TIMEOUT_MS } from '../../../contracts/workflows/sale.js';
 import type { Authorization, EvmNetwork } from '../../../networks/evm.js';
-import type { BuyerTransfer, Landed, Preflight, SaleTerms } from '../../../networks/network.js';
-import { Refusal } from '../../../networks/refusal.js';
+import type { Buyer, BuyerTransfer, Landed, Preflight, SaleTerms } from '../../../networks/network.js';
+import { Expired, Refusal } from '../../../networks/refusal.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { ApiError } from '../../../platform/errors.js';
 import { sha256 } from '../../../platform/sha256.js';
 import { decodeWire } from '../../../protocols/authorization.js';
 import { MAX_AUTHORIZATION_SECONDS } from '../../../protocols/buying.js';
-import { carry } from '../../authorizations/carry.js';
+import { relayForBuyer } from '../../authorizations/carry.js';
 import { findAuthorization, noteFate, storeAuthorization } from '../../authorizations/store.js';
 import type { Services } from '../../services.js';
 import { baseOf } from '../../wallets/base-accounts.js';
@@ -24,21 +24,18 @@ const REVERSED: Failure = {
   message: 'A reorg on Base undid the payment after the buyer was served.',
 };
 
-function inspect(
-  { payer, payee, amount, nonce }: Authorization,
-  { payTo, price, nonces }: SaleTerms,
-): string {
+function inspect({ payer, payee, amount, nonce }: Authorization, { payTo, price, nonces }: SaleTerms): Buyer {
   if (payee !== payTo)
     throw new Refusal('wrong_recipient', `The authorization pays ${payee}, and not ${payTo}.`);
   if (amount !== price)
     throw new Refusal('wrong_amount', `The authorization is not for the price, ${formatAmount(price)} USDC.`);
   if (nonces && !nonces.includes(nonce))
     throw new Refusal('wrong_offer', "The authorization's nonce is not its challenge's hash.");
-  return payer;
+  return { payer, account: payer };
 }
 
-function refusedBy(reason: string): Refusal {
-  return new Refusal('simulation_failed', `USDC would refuse the authorization: ${reason}.`);
+function refusedBy(reason: string, Kind = Refusal): Refusal {
+  return new Kind('simulation_failed', `USDC would refuse the authorization: ${reason}.`);
 }
 
 async function preflight(base: EvmNetwork, authorization: Authorization): Promise<Preflight> {
@@ -71,11 +68,14 @@ function read(base: EvmNetwork, encoded: string, checkedSlot = 0): BuyerTransfer
     preflight: () => preflight(base, authorization),
     async complete() {
       // A buyer can empty its account while the upstream works. Or someone has submitted it, and it has paid.
-      const reason = await base.simulate(authorization);
+      const [reason, runsPayersCode] = await Promise.all([
+        base.simulate(authorization),
+        base.isContract(authorization.payer),
+      ]);
       if (reason && (await base.fateOf(authorization, checkedSlot)).status !== 'paid')
-        throw refusedBy(reason);
+        throw refusedBy(reason, (await base.now()) >= authorization.validBefore ? Expired : Refusal);
       // The transaction's hash is known only once one has been mined.
-      return { bytes, signature: '' };
+      return { bytes, signature: '', runsPayersCode };
     },
   };
 }
@@ -87,21 +87,25 @@ export function baseTill(services: Services): Till {
     name: 'Base',
     read: (encoded, checkedSlot) => read(base, encoded, checkedSlot),
     readPayee: base.readPayee,
+    fundsOf: ({ account }) => base.fundsOf(account),
     expectedLamports: base.relayer.expectedLamports,
     async collect({ id, org_id: orgId, transaction, checked_slot }, signal) {
       await db.transaction((tx) =>
         storeAuthorization(tx, { id, orgId, isRelayed: true }, decodeWire(transaction), checked_slot),
       );
       const stored = await findAuthorization(db, id);
-      if (!stored) return { status: 'failed', reason: 'an authorization that is another payment already' };
-      const landed = await carry(base, stored, signal);
+      if (!stored)
+        return { status: 'failed', reason: 'an authorization that is another payment already', isCopy: true };
+      const outcome = await relayForBuyer(base, stored, signal);
+      const landed = typeof outcome === 'string' ? undefined : outcome;
       await db.transaction(async (tx) => {
         const isFirst = await tx.run(
           sql`update sales set signature = ${landed?.signature ?? ''} where id = ${id} and signature = ''`,
         );
         if (isFirst) noteFate(services, tx, id, landed);
       });
-      return { status: landed ? 'confirmed' : 'expired' };
+      if (landed) return { status: 'confirmed', slot: landed.slot };
+      return outcome === 'expired' ? { status: 'expired' } : { status: 'failed', reason: 'a revert' };
     },
   };
 }

@@ -9,6 +9,7 @@ export function solanaTill({ network, db }: Services): Till {
     name: 'Solana',
     read: network.readBuyerTransfer,
     readPayee: network.readPayee,
+    fundsOf: network.fundsOf,
     expectedLamports: async () => EXPECTED.signature,
     async collect(sale, signal) {
       const transfer = {

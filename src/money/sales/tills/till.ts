@@ -2,7 +2,7 @@ import type { BuyerTransfer, Collection, Network } from '../../../networks/netwo
 import type { SaleRow } from '../store.js';
 
 /** How a sale's money is taken on one network. */
-export interface Till extends Pick<Network, 'readPayee'> {
+export interface Till extends Pick<Network, 'readPayee' | 'fundsOf'> {
   /** As buyers call the network. */
   name: string;
   /** Throws a `Refusal` if the text is no payment of this network. `checkedSlot` is where it was found good, if it was. */

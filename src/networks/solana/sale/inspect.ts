@@ -1,6 +1,6 @@
 import { ComputeBudgetProgram, PublicKey, type VersionedMessage } from '@solana/web3.js';
 import { formatAmount } from '../../../contracts/amount.js';
-import type { SaleTerms } from '../../network.js';
+import type { Buyer, SaleTerms } from '../../network.js';
 import { associatedTokenAddress, MEMO_PROGRAM_ID, transferCheckedInstruction } from '../program/index.js';
 import { isSignedBy, type SentTransaction, wrongTransaction } from './decode.js';
 
@@ -67,8 +67,11 @@ function checkBudget(budget: Instruction[], others: number, { isSponsored }: Exp
   }
 }
 
-/** Answers who authorises the transfer: the source's owner or its delegate. */
-function checkTransfer(transfer: Instruction | undefined, expected: Expected): PublicKey {
+/** The authority is the source's owner or its delegate. */
+function checkTransfer(
+  transfer: Instruction | undefined,
+  expected: Expected,
+): Record<'source' | 'authority', PublicKey> {
   const { mint, price, payTo } = expected;
   const [source, sentMint, sentTo, authority, ...more] = transfer?.accounts ?? [];
   const notTransfer = 'must hold one TransferChecked of the Token program, after its compute budget';
@@ -85,7 +88,7 @@ function checkTransfer(transfer: Instruction | undefined, expected: Expected): P
   if (!transfer.data.equals(wanted.data)) {
     throw wrongTransaction(`must transfer exactly ${formatAmount(price)} USDC`);
   }
-  return authority;
+  return { source, authority };
 }
 
 function checkRest(rest: Instruction[], expected: Expected): void {
@@ -123,16 +126,16 @@ function checkSigners(sent: SentTransaction, authority: PublicKey, expected: Exp
   }
 }
 
-/** Throws a `Refusal` unless the transaction is the expected transfer and nothing else. Answers its payer. */
-export function inspectTransfer(sent: SentTransaction, expected: Expected): string {
+/** Throws a `Refusal` unless the transaction is the expected transfer and nothing else. */
+export function inspectTransfer(sent: SentTransaction, expected: Expected): Buyer {
   const instructions = instructionsOf(sent.decoded.message);
   if (instructions.some(({ accounts }) => accounts.some((account) => account.equals(expected.feePayer)))) {
     throw wrongTransaction("must not use the seller's fee payer in an instruction");
   }
   const transferAt = instructions.findIndex(({ program }) => !program.equals(ComputeBudgetProgram.programId));
-  const authority = checkTransfer(instructions[transferAt], expected);
+  const { source, authority } = checkTransfer(instructions[transferAt], expected);
   checkBudget(instructions.slice(0, transferAt), instructions.length - transferAt, expected);
   checkRest(instructions.slice(transferAt + 1), expected);
   checkSigners(sent, authority, expected);
-  return authority.toBase58();
+  return { payer: authority.toBase58(), account: source.toBase58() };
 }

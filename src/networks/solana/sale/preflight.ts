@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { TransactionError } from '@solana/web3.js';
 import bs58 from 'bs58';
 import type { Preflight } from '../../network.js';
-import { alreadyUsed, Refusal } from '../../refusal.js';
+import { alreadyUsed, Expired, Refusal } from '../../refusal.js';
 import type { Chain } from '../chain.js';
 import { withRetries } from '../connection.js';
 import { isShortOfFunds, OUT_OF_SOL, OutOfSol } from '../submit.js';
@@ -28,7 +28,10 @@ export function completed(
 function refusalFor(error: TransactionError): Refusal {
   const reason = JSON.stringify(error);
   if (error === 'BlockhashNotFound')
-    return wrongTransaction('has a blockhash that is unknown or has expired');
+    return new Expired(
+      'invalid_transaction',
+      'The transaction has a blockhash that is unknown or has expired.',
+    );
   if (error === 'AlreadyProcessed') return alreadyUsed();
   if (isShortOfFunds(reason)) {
     return new Refusal('insufficient_funds', "The buyer's account holds less USDC than the price.");

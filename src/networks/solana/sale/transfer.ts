@@ -1,6 +1,11 @@
-import type { BuyerTransfer, Collection, Preflight, SignedTransfer } from '../../network.js';
+import { PublicKey } from '@solana/web3.js';
+import { least } from '../../../contracts/amount.js';
+import type { Buyer, BuyerTransfer, Collection, Funds, Preflight, SignedTransfer } from '../../network.js';
 import { Refusal } from '../../refusal.js';
 import type { Chain } from '../chain.js';
+import { withRetries } from '../connection.js';
+import { decodeTokenAccount, TOKEN_PROGRAM_ID } from '../program/index.js';
+import { TOKEN_ACCOUNT_BYTES } from '../program/token.js';
 import { submit } from '../submit.js';
 import { decodeTransaction } from './decode.js';
 import { inspectTransfer } from './inspect.js';
@@ -17,13 +22,26 @@ export function readBuyerTransfer(chain: Chain, base64: string): BuyerTransfer {
     async complete(isSponsored) {
       // A buyer can empty its account while the upstream works, and a transfer that fails still costs the fee.
       const signed = completed(chain, sent, isSponsored);
-      if (!isSponsored) return signed;
-      await simulate(chain, sent, true).catch(async (error) => {
-        // A restored database can have forgotten that it was collected.
+      await simulate(chain, sent, isSponsored).catch(async (error) => {
+        // The buyer may have sent it itself, or a restored database has forgotten that it was collected.
         if (!(error instanceof Refusal) || !(await chain.pastLanding(signed.signature))) throw error;
       });
       return signed;
     },
+  };
+}
+
+export async function fundsOf({ connection }: Chain, { payer, account }: Buyer): Promise<Funds> {
+  const { context, value } = await withRetries(() =>
+    connection.getMultipleAccountsInfoAndContext([new PublicKey(account)]),
+  );
+  const [found] = value;
+  if (!found?.owner.equals(TOKEN_PROGRAM_ID) || found.data.length !== TOKEN_ACCOUNT_BYTES)
+    return { amount: 0n, slot: context.slot };
+  const { amount, delegate, delegatedAmount } = decodeTokenAccount(found.data);
+  return {
+    amount: delegate?.toBase58() === payer ? least(amount, delegatedAmount) : amount,
+    slot: context.slot,
   };
 }
 
@@ -37,5 +55,5 @@ export async function collect(
   if (typeof submission === 'string') return { status: 'expired' };
   return submission.error
     ? { status: 'failed', reason: JSON.stringify(submission.error) }
-    : { status: 'confirmed' };
+    : { status: 'confirmed', slot: submission.slot };
 }
