@@ -19,7 +19,7 @@ import type { Services } from '../services.js';
 import { charge } from '../spending/book.js';
 import { lockSpend } from '../spending/store.js';
 import { readChainId } from '../wallets/store.js';
-import { endCall, feeOfCall } from './end.js';
+import { endCall, feeOfCall, feeOfUnpaidCall } from './end.js';
 import { type CallRow, readCall } from './store.js';
 
 interface Ending {
@@ -69,11 +69,11 @@ export async function bookRecordOfHold(
 ): Promise<PaymentRow> {
   const { chain, network } = services;
   const { record, account } = closed;
-  const { transfer, offer } = await readCall(services, paymentId);
+  const call = await readCall(services, paymentId);
   const isPaid = record.amountUsdc > 0n;
   const vault = chain.program.addresses.vault(account.agentId, record.sequence);
   const landed = await (isPaid ? transferOutOf : closingOf)(services, vault);
-  const fee = isPaid ? feeOfCall(network, { transfer, offer }) : 0n;
+  const fee = isPaid ? feeOfCall(network, call) : await feeOfUnpaidCall(network, call);
   return book(services, paymentId, { ...closed, landed, fee });
 }
 

@@ -29,6 +29,15 @@ export function feeOfCall(
   return transfer && offer.sponsor === null ? network.feeOf(Buffer.from(transfer, 'base64')) : 0n;
 }
 
+/** The same for a call that ends unpaid. A seller can send its transfer so that it fails, which costs the fee too. */
+export async function feeOfUnpaidCall(
+  network: Network,
+  call: Pick<CallRow, 'transfer' | 'offer'>,
+): Promise<bigint> {
+  const fee = feeOfCall(network, call);
+  return fee > 0n && (await network.hasFailed(Buffer.from(call.transfer ?? '', 'base64'))) ? fee : 0n;
+}
+
 /** Locks a call, its spend and its wallet in the order that every ending takes, and runs `end` unless the call has ended. */
 export function whileReserved(
   { db }: Services,

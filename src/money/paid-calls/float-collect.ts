@@ -14,18 +14,19 @@ import { chargeEntry } from '../spending/book.js';
 import { queueNote } from '../spending/entry-queue.js';
 import { saveSpend } from '../spending/store.js';
 import { saveChanged } from '../wallets/store.js';
-import { endCall, feeOfCall, whileReserved } from './end.js';
+import { endCall, feeOfCall, feeOfUnpaidCall, whileReserved } from './end.js';
 import { type CallRow, readCall } from './store.js';
 
 const SIGNATURE = /^[1-9A-HJ-NP-Za-km-z]{64,88}$/;
 
 /** Without a landing, given or noted, the call is booked as unpaid. */
-function book(
+async function book(
   services: Services,
   paymentId: string,
   call: CallRow,
   { now, found }: { now: number; found?: Landed },
 ): Promise<PaymentRow> {
+  const feeIfUnpaid = found || call.landing ? 0n : await feeOfUnpaidCall(services.network, call);
   return whileReserved(services, paymentId, async (tx, locked, payment, current) => {
     const { amount, session_id } = locked.spend;
     const landed = found ?? current.landing ?? undefined;
@@ -47,7 +48,7 @@ function book(
       : ({ outcome: 'refunded' } as const);
     queueNote(services, tx, saved, { paymentId, ...entry });
     if (session_id) events.push(...(await bookSession(tx, session_id, { reserved: -amount, spent: cost })));
-    const fee = landed ? feeOfCall(services.network, call) : 0n;
+    const fee = landed ? feeOfCall(services.network, call) : feeIfUnpaid;
     return endCall(services, tx, { ...payment, ...spend }, { ...current, landed, fee, consequences: events });
   });
 }

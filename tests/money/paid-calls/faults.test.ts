@@ -1,4 +1,4 @@
-import { VersionedTransaction } from '@solana/web3.js';
+import { Keypair, VersionedTransaction } from '@solana/web3.js';
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { paidCallActivities } from '../../../activities/paid-calls.js';
 import { paymentActivities } from '../../../activities/payments.js';
@@ -12,10 +12,14 @@ import { adoptAll } from '../../../src/money/unfinished.js';
 import { connect } from '../../../src/networks/solana/connection.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC } from '../../support/api.js';
+import { startReceiver } from '../../support/receiver.js';
 import { startMppSeller, startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
 import { historyText } from '../../support/temporal.js';
+import { closeAccount } from '../../support/token-owner.js';
 import { eventually } from '../../support/wait.js';
+import { encode } from '../../support/wire.js';
+import { newCompact } from '../ledger/compact.js';
 import { newBuyer } from './buy.js';
 import { PRICE, startScriptedSeller } from './scripted-seller.js';
 
@@ -124,6 +128,41 @@ test('sellers that never collect, raise their price or hang are refunded once th
     expect((await seller.collect(seller.credentials[0])).success).toBe(false);
   }
 });
+
+test.each(['records', 'compact'])(
+  'the fee of a transfer that its seller makes fail on the chain is booked, for a wallet with the ledger %s',
+  async (ledger) => {
+    const [agent, payee] = [await newCompact(stack, { ledger }), Keypair.generate()];
+    const { connection } = agent.chain;
+    const recipient = payee.publicKey.toBase58();
+    await mintUsdc(stack.rpcUrl, recipient, 0n);
+    const terms = {
+      amount: '100',
+      currency: stack.usdcMint,
+      recipient,
+      methodDetails: { network: 'localnet' },
+    };
+    const challenge = `Payment id="1", realm="r", method="solana", intent="charge", request="${encode(terms, 'base64url')}"`;
+    const seller = await startReceiver(async ({ headers: { authorization } }, response) => {
+      if (!authorization) return response.writeHead(402, { 'www-authenticate': challenge }).end();
+      const { payload } = JSON.parse(Buffer.from(authorization.split(' ')[1], 'base64url').toString());
+      await closeAccount(stack, payee);
+      response.end(await connection.sendEncodedTransaction(payload.transaction, { skipPreflight: true }));
+    });
+    const { feePayer } = stack.services.chain;
+    const booked = async () => (await agent.org.get('/v1/org')).fees.total_lamports;
+    const unexplained = async () => (await connection.getBalance(feePayer.publicKey)) + (await booked());
+    const before = await unexplained();
+
+    const { payment, response } = await agent.buy(seller.url);
+    expect((await connection.getSignatureStatus(response.body)).value.err).not.toBeNull();
+    await expireBlockhashes();
+
+    expect((await agent.ended(payment)).failure.code).toBe('not_collected');
+    if (ledger === 'compact') await agent.appended(payment);
+    await eventually(async () => expect(await unexplained()).toBe(before) ?? true, 10_000);
+  },
+);
 
 test('a refund is not taken for a deposit, and frees the budget for the next call', async () => {
   const [buyer, seller] = await Promise.all([
