@@ -35,8 +35,8 @@ export class InsufficientFunds extends Refusal {
 interface Exposure {
   /** This sale, and the others that the balance is not known to have paid. */
   owed: bigint;
-  /** The part of that which has been sent and is not yet booked. */
-  sent: bigint;
+  /** The part of that which it may have paid: sent and not yet booked, or landed in the very slot of the reading. */
+  doubtful: bigint;
   is_blocked: boolean;
   unpaid_by_client: number;
 }
@@ -53,20 +53,21 @@ function isBlocked({ payer_account }: SaleRow): Sql {
 export async function checkBuyer(tx: Transaction, sale: SaleRow, funds: Funds): Promise<void> {
   const { payer_account, client_hash } = sale;
   lockAccount(tx, sale);
-  const { owed, sent, is_blocked, unpaid_by_client } = await tx.one<Exposure>(sql`
+  const { owed, doubtful, is_blocked, unpaid_by_client } = await tx.one<Exposure>(sql`
     select coalesce(sum(amount), 0)::bigint as owed,
-      coalesce(sum(amount) filter (where status = 'pending' and signature is not null), 0)::bigint as sent,
+      coalesce(sum(amount) filter (where (status = 'pending' and signature is not null) or landed_slot = ${funds.slot}), 0)::bigint
+        as doubtful,
       ${isBlocked(sale)} as is_blocked,
       (select count(*)::int from sales where client_hash = ${client_hash} and ${IS_RECENT}) as unpaid_by_client
     from sales where payer_account = ${payer_account} and status <> 'failed'
-      and (landed_slot > ${funds.slot} or (landed_slot is null and status = 'pending'))`);
+      and (landed_slot >= ${funds.slot} or (landed_slot is null and status = 'pending'))`);
 
   if (is_blocked) throw new Refusal(PAYER_BLOCKED.code, PAYER_BLOCKED.message);
   if (unpaid_by_client >= MAX_UNPAID_PER_CLIENT) {
     const message = `${MAX_UNPAID_PER_CLIENT} payments from this address to this seller failed within ${BLOCKED_MINUTES} minutes. Nothing was charged.`;
     throw tooManyRequests(message, BLOCKED_MINUTES * 60);
   }
-  if (owed > funds.amount) throw new InsufficientFunds(owed - sent <= funds.amount);
+  if (owed > funds.amount) throw new InsufficientFunds(owed - doubtful <= funds.amount);
 }
 
 /**
