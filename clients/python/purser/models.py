@@ -1870,11 +1870,13 @@ class ConcernSubject(TypedDict):
     id: str
     """Its id. Ids of one kind sort by age."""
     name: str
-    """Its agent, a webhook's host, or what is left of a fee payer's funds."""
+    """Its agent, a webhook's host, a network, or what is left of a fee payer's funds."""
 
 
 class Concern(TypedDict):
-    kind: Literal["failing_webhooks", "disputes", "approvals", "low_balances", "low_fee_payer"]
+    kind: Literal[
+        "failing_webhooks", "disputes", "approvals", "low_balances", "low_fee_payer", "fee_share_used"
+    ]
     """What is wrong, or waits."""
     count: int
     """How many there are."""

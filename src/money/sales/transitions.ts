@@ -1,6 +1,7 @@
 import { formatAmount } from '../../contracts/amount.js';
 import { newId } from '../../contracts/ids.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
+import { networkOf } from '../../contracts/schemas/network.js';
 import type { SaleInput } from '../../contracts/workflows/sale.js';
 import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
@@ -60,12 +61,17 @@ export function claimSale(
     if (!sale) throw alreadyUsed();
     await checkBuyer(tx, sale, payment.funds);
     await order.reserve?.(tx);
-    const claim = { orgId: sale.org_id, subject: sale.id, lamports: payment.lamports };
+    const claim = {
+      orgId: sale.org_id,
+      subject: sale.id,
+      lamports: payment.lamports,
+      network: networkOf(sale.pay_to),
+    };
     if (payment.isSponsored && (await claimFees(tx, claim))) {
       throw new ApiError(
         503,
         'fee_budget_exceeded',
-        'The seller can pay no more network fees today. Nothing was charged.',
+        'The seller can pay no more network fees for now. Nothing was charged.',
       );
     }
 
