@@ -110,7 +110,7 @@ module.exports = {
     { name: 'tests-use-declared-packages', from: { path: TESTS }, to: { dependencyTypes: ['npm-no-pkg'] } },
     {
       name: 'no-development-package-at-run-time',
-      from: { pathNot: [TESTS, '^src/clients/dashboard/'] },
+      from: { pathNot: [TESTS, '^(scripts|src/clients/dashboard)/'] },
       to: { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: [...TYPES_ONLY, 'npm'] },
     },
   ].map((rule) => ({ severity: 'error', ...rule })),

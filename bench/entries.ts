@@ -3,13 +3,21 @@ import { readSettings } from '../cli/settings.js';
 import { readTemporalSettings } from '../cli/temporal.js';
 import { verifyProof } from '../src/clients/sdk/index.js';
 import { encodeEntry, entriesRoot, entryLeaf } from '../src/contracts/ledger.js';
-import { climb, readPeaks, saveNodes } from '../src/money/ledger/mountains.js';
-import { headerOf, instructionsOf, keysOf } from '../src/money/ledger/plan-terms.js';
-import { readLedger, saveLedger } from '../src/money/ledger/store.js';
-import type { Services } from '../src/money/services.js';
-import { readWallet, saveWallet } from '../src/money/wallets/store.js';
 import { sql } from '../src/platform/db/database.js';
 import { createLog } from '../src/platform/log.js';
+import {
+  climb,
+  headerOf,
+  instructionsOf,
+  keysOf,
+  readLedger,
+  readPeaks,
+  readWallet,
+  type Services,
+  saveLedger,
+  saveNodes,
+  saveWallet,
+} from '../tests/support/product/money.js';
 import { BATCH_SIZE } from './batcher.js';
 import { alternate, type Figure, ratio, run } from './measure.js';
 import { ENDPOINT, newPayer } from './payer.js';

@@ -3,10 +3,10 @@
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isJustAsked } from '../../src/money/restores/epoch.js';
 import { sql } from '../../src/platform/db/database.js';
 import { apiClient } from '../support/api.js';
 import { withDatabase } from '../support/org.js';
+import { isJustAsked } from '../support/product/money.js';
 import type { Random } from '../support/random.js';
 import { dumpTables } from '../support/restore.js';
 import { eventually } from '../support/wait.js';

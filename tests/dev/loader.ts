@@ -5,7 +5,7 @@ import {
   SYSVAR_RENT_PUBKEY,
   SystemProgram,
 } from '@solana/web3.js';
-import { u64Bytes } from '../../src/networks/solana/program/integers.js';
+import { u64Bytes } from '../support/product/networks.js';
 
 export const LOADER = new PublicKey('BPFLoaderUpgradeab1e11111111111111111111111');
 const TAGS = { initializeBuffer: 0, write: 1, deploy: 2 };

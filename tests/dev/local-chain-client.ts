@@ -8,13 +8,10 @@ import {
   VersionedTransaction,
 } from '@solana/web3.js';
 import { USDC_MINT } from '../../src/dev/chain/addresses.js';
-import {
-  associatedTokenAddress,
-  transferCheckedInstruction,
-} from '../../src/networks/solana/program/token.js';
+import { associatedTokenAddress, transferCheckedInstruction } from '../support/product/networks.js';
 import { callRpc } from '../support/rpc-messages.js';
 
-export { memoInstruction as memo } from '../../src/networks/solana/program/token.js';
+export { memoInstruction as memo } from '../support/product/networks.js';
 
 const mint = new PublicKey(USDC_MINT);
 

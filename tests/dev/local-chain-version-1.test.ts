@@ -3,8 +3,8 @@ import { rmSync } from 'node:fs';
 import fc from 'fast-check';
 import { USDC_MINT } from '../../src/dev/chain/addresses.js';
 import { startLocalChain } from '../../src/dev/chain/local-chain.js';
-import { signerFromSeed } from '../../src/networks/solana/signer.js';
 import { temporaryFolder } from '../support/cli.js';
+import { signerFromSeed } from '../support/product/networks.js';
 import { depositInVersion1, ROOMY_CONFIG, signVersion1 } from '../support/version-1.js';
 import { chainClient, memo, newAddress, SOL, usdcAccount } from './local-chain-client.js';
 

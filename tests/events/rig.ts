@@ -12,8 +12,6 @@ import { emit, type NewEvent } from '../../src/events/log/emit.js';
 import { eventRoutes } from '../../src/events/log/routes.js';
 import { sampleEvent } from '../../src/events/log/samples.js';
 import { webhookRoutes } from '../../src/events/webhooks/routes.js';
-import type { Services } from '../../src/money/services.js';
-import { clusterOf } from '../../src/networks/solana/cluster.js';
 import { watchChanges } from '../../src/platform/db/changes.js';
 import { openDatabase, sql, type Transaction } from '../../src/platform/db/database.js';
 import { createApp } from '../../src/platform/http/app.js';
@@ -23,6 +21,8 @@ import { createVault } from '../../src/platform/secrets.js';
 import { guardActivity } from '../../src/platform/temporal/activity-guard.js';
 import { createWorkflows } from '../../src/platform/temporal/workflows.js';
 import { apiClient } from '../support/api.js';
+import type { Services } from '../support/product/money.js';
+import { clusterOf } from '../support/product/networks.js';
 import { newDatabase } from '../support/servers.js';
 
 const INDEXED_TYPES = { Keyword: 2, KeywordList: 7 };

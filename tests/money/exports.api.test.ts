@@ -1,7 +1,7 @@
 import { Webhook } from 'standardwebhooks';
-import { sweepExports } from '../../src/money/exports/sweep.js';
 import { sql } from '../../src/platform/db/database.js';
 import { newOrg, withDatabase } from '../support/org.js';
+import { sweepExports } from '../support/product/money.js';
 import { subscribe } from '../support/receiver.js';
 import { shared } from '../support/shared.js';
 import { eventually } from '../support/wait.js';

@@ -1,7 +1,7 @@
-import { domainHash } from '../../src/networks/solana/program/hashes.js';
 import { ASYNC } from '../support/api.js';
 import { chainOf } from '../support/chain.js';
 import { newOrg } from '../support/org.js';
+import { domainHash } from '../support/product/networks.js';
 import { subscribe } from '../support/receiver.js';
 import { shared } from '../support/shared.js';
 import { withTemporal } from '../support/temporal.js';

@@ -1,10 +1,7 @@
 import fc from 'fast-check';
-import { chainTermsOf } from '../../src/money/policies/chain-terms.js';
-import { NO_LIMITS } from '../../src/money/policies/store.js';
-import { dayAfter, rateAfter } from '../../src/money/spending/counters.js';
-import { firstViolation } from '../../src/money/spending/rules.js';
-import { domainHash } from '../../src/networks/solana/program/index.js';
 import { DAY, Ledger, USDC } from '../program/ledger.js';
+import { chainTermsOf, dayAfter, firstViolation, NO_LIMITS, rateAfter } from '../support/product/money.js';
+import { domainHash } from '../support/product/networks.js';
 
 const WITHOUT_ENTRIES = { unappended: 0n, ledger_address: null, base_address: null };
 

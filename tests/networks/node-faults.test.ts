@@ -1,12 +1,12 @@
 import { ComputeBudgetInstruction, Transaction } from '@solana/web3.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { idOf } from '../../src/dev/chain/wire.js';
-import { noticeDeposits } from '../../src/money/deposits/notice.js';
 import { sql } from '../../src/platform/db/database.js';
 import { ASYNC } from '../support/api.js';
 import { differencesOf } from '../support/audit.js';
 import { chainOf } from '../support/chain.js';
 import { newOrg } from '../support/org.js';
+import { noticeDeposits } from '../support/product/money.js';
 import { transactionOf } from '../support/rpc-messages.js';
 import { startStack } from '../support/stack.js';
 import { depositInVersion1 } from '../support/version-1.js';

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { bidFor } from '../../src/networks/solana/priority-fee.js';
+import { bidFor } from '../support/product/networks.js';
 
 test.each([
   [0, { floor: 1, cap: 100_000 }, [1, 6250, 25_000, 100_000, 100_000]],

@@ -1,7 +1,6 @@
 import { Keypair } from '@solana/web3.js';
 import { startLocalChain } from '../../src/dev/chain/local-chain.js';
-import { connect, withRetries } from '../../src/networks/solana/connection.js';
-import { createReader } from '../../src/networks/solana/reader.js';
+import { connect, createReader, withRetries } from '../support/product/networks.js';
 import { startReceiver } from '../support/receiver.js';
 
 const chain = await startLocalChain({ port: 0 });

@@ -1,6 +1,6 @@
 import { PublicKey } from '@solana/web3.js';
 import fc from 'fast-check';
-import { createProgram, idl } from '../../src/networks/solana/program/index.js';
+import { createProgram, idl } from '../support/product/networks.js';
 import { keyOf, Ledger, stranger } from './ledger.js';
 import { altered, createScene, withAccount } from './scene.js';
 

@@ -1,8 +1,5 @@
 import { PublicKey } from '@solana/web3.js';
-import {
-  createTokenAccountInstruction,
-  decodeTokenAccount,
-} from '../../src/networks/solana/program/index.js';
+import { createTokenAccountInstruction, decodeTokenAccount } from '../support/product/networks.js';
 import { keyOf, Ledger, owner, payer, START_TIME, stranger, USDC, usdcMint } from './ledger.js';
 
 const ledger = new Ledger();

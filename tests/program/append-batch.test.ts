@@ -1,5 +1,5 @@
 import { batchLeaf, commitmentOf } from '../../src/contracts/ledger.js';
-import { fitsOneTransaction, memoInstruction } from '../../src/networks/solana/program/index.js';
+import { fitsOneTransaction, memoInstruction } from '../support/product/networks.js';
 import { createCompactWallet, toSeller } from './compact.js';
 import { DAY, keyOf, Ledger, payer, stranger, USDC } from './ledger.js';
 import { altered, withAccount } from './scene.js';

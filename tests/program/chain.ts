@@ -9,6 +9,7 @@ import {
   TransactionMessage,
 } from '@solana/web3.js';
 import { FailedTransactionMetadata, LiteSVM } from 'litesvm';
+import { sha256 } from '../../src/platform/sha256.js';
 import {
   associatedTokenAddress,
   createProgram,
@@ -18,8 +19,7 @@ import {
   type Program,
   programError,
   TOKEN_PROGRAM_ID,
-} from '../../src/networks/solana/program/index.js';
-import { sha256 } from '../../src/platform/sha256.js';
+} from '../support/product/networks.js';
 
 export const START_TIME = 1_800_000_000;
 

@@ -7,7 +7,7 @@ import {
   idl,
   memoInstruction,
   transferCheckedInstruction,
-} from '../../src/networks/solana/program/index.js';
+} from '../support/product/networks.js';
 import { keyOf, Ledger, owner, payer, seller, USDC, usdcMint } from './ledger.js';
 
 const ledger = new Ledger();

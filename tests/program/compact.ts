@@ -1,13 +1,13 @@
 import type { PublicKey } from '@solana/web3.js';
 import { commitmentOf } from '../../src/contracts/ledger.js';
+import { sha256 } from '../../src/platform/sha256.js';
 import {
   associatedTokenAddress,
   type BatchTerms,
   type BatchTransfer,
   decodeLedger,
   transferCheckedInstruction,
-} from '../../src/networks/solana/program/index.js';
-import { sha256 } from '../../src/platform/sha256.js';
+} from '../support/product/networks.js';
 import { keyOf, type Ledger, seller, USDC, usdcMint, type Wallet } from './ledger.js';
 
 export function toSeller(...amounts: bigint[]): BatchTransfer[] {

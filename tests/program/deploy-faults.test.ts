@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { startLocalChain } from '../../src/dev/chain/local-chain.js';
-import { holdsExactly } from '../../src/networks/solana/program/deployed.js';
 import { spawnPurser, temporaryFolder } from '../support/cli.js';
+import { holdsExactly } from '../support/product/networks.js';
 import { startRpcProxy } from '../support/rpc-proxy.js';
 import { createDeployer, revision1, shipped, stated } from './deployer.js';
 

@@ -5,10 +5,16 @@ import { resolve } from 'node:path';
 import { PublicKey, TransactionInstruction } from '@solana/web3.js';
 import { USDC_MINT } from '../../src/dev/chain/addresses.js';
 import { startLocalChain } from '../../src/dev/chain/local-chain.js';
-import { holdsExactly, watchCapabilities } from '../../src/networks/solana/program/deployed.js';
-import { createProgram, decodeWallet, SHIPPED_REVISION } from '../../src/networks/solana/program/index.js';
-import { LOADER_ID, programDataAddress } from '../../src/networks/solana/program/loader.js';
 import { runPurser, temporaryFolder } from '../support/cli.js';
+import {
+  createProgram,
+  decodeWallet,
+  holdsExactly,
+  LOADER_ID,
+  programDataAddress,
+  SHIPPED_REVISION,
+  watchCapabilities,
+} from '../support/product/networks.js';
 import { eventually } from '../support/wait.js';
 import { createDeployer, revision1, shipped, shippedWith, stated } from './deployer.js';
 

@@ -7,14 +7,16 @@ import {
   Transaction,
   type TransactionInstruction,
 } from '@solana/web3.js';
-import { connect } from '../../src/networks/solana/connection.js';
-import { deployNode } from '../../src/networks/solana/deploy/node.js';
-import { runDeployment } from '../../src/networks/solana/deploy/run.js';
-import { bufferAddress } from '../../src/networks/solana/deploy/steps.js';
-import { readDeployed } from '../../src/networks/solana/program/deployed.js';
-import { PROGRAM_ARTIFACT_PATH } from '../../src/networks/solana/program/index.js';
-import { signerFromSeed } from '../../src/networks/solana/signer.js';
 import { runPurser } from '../support/cli.js';
+import {
+  bufferAddress,
+  connect,
+  deployNode,
+  PROGRAM_ARTIFACT_PATH,
+  readDeployed,
+  runDeployment,
+  signerFromSeed,
+} from '../support/product/networks.js';
 import { revision1ProgramPath } from '../support/programs.js';
 import { eventually } from '../support/wait.js';
 

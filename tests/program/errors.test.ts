@@ -1,10 +1,10 @@
-import { coder } from '../../src/networks/solana/program/idl.js';
 import {
+  coder,
   createProgram,
   idl,
   type ProgramErrorName,
   programError,
-} from '../../src/networks/solana/program/index.js';
+} from '../support/product/networks.js';
 import { arbiter, keyOf, Ledger, owner, stranger, USDC } from './ledger.js';
 import { altered, createScene, fullPolicy, lastAllowed, withAccount } from './scene.js';
 

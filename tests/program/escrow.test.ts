@@ -1,5 +1,5 @@
-import { MAX_PROOF_BYTES, ZERO_HASH } from '../../src/networks/solana/program/index.js';
 import { sha256 } from '../../src/platform/sha256.js';
+import { MAX_PROOF_BYTES, ZERO_HASH } from '../support/product/networks.js';
 import { arbiter, DAY, Ledger, owner, payer, stranger } from './ledger.js';
 import { proof, receiverOwner } from './scene.js';
 

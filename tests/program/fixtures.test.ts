@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { PublicKey } from '@solana/web3.js';
 import { batchLeaf, commitmentOf, nodeHash } from '../../src/contracts/ledger.js';
-import { decodePolicyDraft } from '../../src/networks/solana/program/index.js';
 import { packagePath } from '../../src/platform/package-path.js';
+import { decodePolicyDraft } from '../support/product/networks.js';
 import { CompactWallet } from './compact.js';
 import { arbiter, Ledger, owner, payer, START_TIME, seller, spender, USDC } from './ledger.js';
 import { fullPolicy, lastAllowed, proof, receiverOwner } from './scene.js';

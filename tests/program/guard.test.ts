@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { associatedTokenAddress, idl } from '../../src/networks/solana/program/index.js';
+import { associatedTokenAddress, idl } from '../support/product/networks.js';
 import { CompactWallet } from './compact.js';
 import {
   arbiter,

@@ -1,4 +1,4 @@
-import { decodeTokenAccount, TOKEN_PROGRAM_ID } from '../../src/networks/solana/program/index.js';
+import { decodeTokenAccount, TOKEN_PROGRAM_ID } from '../support/product/networks.js';
 import { DAY, Ledger, payer, seller, spender, stranger } from './ledger.js';
 
 const ledger = new Ledger();

@@ -2,7 +2,7 @@
 
 import fc from 'fast-check';
 import { batchLeaf, commitmentOf, entriesRoot } from '../../src/contracts/ledger.js';
-import { idl } from '../../src/networks/solana/program/index.js';
+import { idl } from '../support/product/networks.js';
 import { createCompactWallet, toSeller } from './compact.js';
 import { DAY, Ledger } from './ledger.js';
 import { createScene, withAccount } from './scene.js';

@@ -7,7 +7,7 @@ import {
   type PolicyTerms,
   TOKEN_PROGRAM_ID,
   transferCheckedInstruction,
-} from '../../src/networks/solana/program/index.js';
+} from '../support/product/networks.js';
 import { Chain, keyOf, payer, stranger, usdcMint } from './chain.js';
 
 export { keyOf, payer, START_TIME, stranger, usdcMint } from './chain.js';

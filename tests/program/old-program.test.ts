@@ -1,5 +1,5 @@
-import { SHIPPED_REVISION } from '../../src/networks/solana/program/index.js';
 import { newOrg } from '../support/org.js';
+import { SHIPPED_REVISION } from '../support/product/networks.js';
 import { revision1ProgramPath } from '../support/programs.js';
 import { startStack } from '../support/stack.js';
 

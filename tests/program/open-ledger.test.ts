@@ -1,5 +1,5 @@
 import { commitmentOf } from '../../src/contracts/ledger.js';
-import { associatedTokenAddress, decodeLedger } from '../../src/networks/solana/program/index.js';
+import { associatedTokenAddress, decodeLedger } from '../support/product/networks.js';
 import { CompactWallet, createCompactWallet } from './compact.js';
 import { keyOf, Ledger, stranger, USDC, usdcMint } from './ledger.js';
 

@@ -1,4 +1,4 @@
-import { decodePolicyDraft } from '../../src/networks/solana/program/index.js';
+import { decodePolicyDraft } from '../support/product/networks.js';
 import { domains, Ledger, payer, USDC } from './ledger.js';
 import { fullPolicy } from './scene.js';
 

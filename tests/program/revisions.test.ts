@@ -1,17 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { PublicKey } from '@solana/web3.js';
 import { startLocalChain } from '../../src/dev/chain/local-chain.js';
-import { connect } from '../../src/networks/solana/connection.js';
-import { readDeployed, watchCapabilities } from '../../src/networks/solana/program/deployed.js';
 import {
+  connect,
   DEFAULT_PROGRAM_ID,
   idl,
   MEMO_PROGRAM_ID,
   PROGRAM_ARTIFACT_PATH,
+  readDeployed,
   revisionOf,
   revisionThatAdded,
   SHIPPED_REVISION,
-} from '../../src/networks/solana/program/index.js';
+  watchCapabilities,
+} from '../support/product/networks.js';
 import { revision1ProgramPath } from '../support/programs.js';
 import { Ledger } from './ledger.js';
 import { createScene } from './scene.js';

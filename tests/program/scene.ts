@@ -1,6 +1,6 @@
 import type { TransactionInstruction } from '@solana/web3.js';
-import type { InstructionName } from '../../src/networks/solana/program/index.js';
 import { sha256 } from '../../src/platform/sha256.js';
+import type { InstructionName } from '../support/product/networks.js';
 import { CompactWallet, toSeller } from './compact.js';
 import { arbiter, domains, keyOf, type Ledger, payer, seller, USDC } from './ledger.js';
 

@@ -1,6 +1,5 @@
 import { PublicKey } from '@solana/web3.js';
-import { endpointHash } from '../../src/networks/solana/program/index.js';
-import { u64Bytes } from '../../src/networks/solana/program/integers.js';
+import { endpointHash, u64Bytes } from '../support/product/networks.js';
 import { Ledger, START_TIME, seller, USDC } from './ledger.js';
 import { fullPolicy, lastAllowed, withAccount } from './scene.js';
 

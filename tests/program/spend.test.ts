@@ -1,4 +1,4 @@
-import { domainHash } from '../../src/networks/solana/program/index.js';
+import { domainHash } from '../support/product/networks.js';
 import { DAY, Ledger, USDC } from './ledger.js';
 
 const ledger = new Ledger();

@@ -1,10 +1,9 @@
 import fc from 'fast-check';
-import { Refusal } from '../../src/networks/refusal.js';
-import { clusterOf } from '../../src/networks/solana/cluster.js';
 import { decodeWire } from '../../src/protocols/authorization.js';
 import { credentialFor, loadSellers, readOffers, receiptFor } from '../../src/protocols/protocols.js';
 import { randomAddress } from '../support/api.js';
 import { damaged } from '../support/damaged.js';
+import { clusterOf, Refusal } from '../support/product/networks.js';
 import { encode, reply } from '../support/wire.js';
 
 const [USDC, PAYEE, PAYER] = ['1', '2', '3'].map((digit) => `0x${digit.repeat(40)}`);

@@ -1,13 +1,16 @@
 import { PublicKey } from '@solana/web3.js';
 import fc from 'fast-check';
-import { clusterOf } from '../../src/networks/solana/cluster.js';
-import { createProgram } from '../../src/networks/solana/program/index.js';
-import { fitsOneTransfer, signedTransfer } from '../../src/networks/solana/purchase.js';
-import { signerFromSeed } from '../../src/networks/solana/signer.js';
 import { mppCredential } from '../../src/protocols/mpp/buy.js';
 import { readOffers } from '../../src/protocols/protocols.js';
 import { x402Credential } from '../../src/protocols/x402/buy.js';
 import { damaged } from '../support/damaged.js';
+import {
+  clusterOf,
+  createProgram,
+  fitsOneTransfer,
+  signedTransfer,
+  signerFromSeed,
+} from '../support/product/networks.js';
 import { encode, reply } from '../support/wire.js';
 
 const key = (byte) => signerFromSeed(Buffer.alloc(32, byte));

@@ -1,11 +1,9 @@
 import { validateHeaderValue } from 'node:http';
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { redirectOf } from '../../src/money/paid-calls/redirect.js';
-import { passedBack } from '../../src/money/sales/reply-headers.js';
-import { upstreamUrl } from '../../src/money/sales/upstream-url.js';
 import { ApiError } from '../../src/platform/errors.js';
 import { decodeReply } from '../../src/platform/outbound/decode.js';
+import { passedBack, redirectOf, upstreamUrl } from '../support/product/money.js';
 
 const RUNS = { seed: 9110, numRuns: 2000 };
 const SECRET = 's3cret-token';

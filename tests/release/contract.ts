@@ -1,8 +1,8 @@
 import { purser } from '../../cli/command-line.js';
 import { OTHER_SETTINGS, settingsSchema } from '../../cli/settings.js';
 import { SEARCH_ATTRIBUTES } from '../../src/contracts/workflows/temporal.js';
-import { idl } from '../../src/networks/solana/program/index.js';
 import { createMetrics } from '../../src/server/operations/metrics.js';
+import { idl } from '../support/product/networks.js';
 
 const shapeOf = (value) => JSON.stringify(value, (name, member) => (name === 'docs' ? undefined : member));
 

@@ -1,4 +1,4 @@
-import { runAudit } from '../../src/money/audit/audit.js';
+import { runAudit } from './product/money.js';
 
 /** Where an organisation's books differ from the chains, with no allowance for a node that lags. */
 export async function differencesOf(services, org, options = {}) {

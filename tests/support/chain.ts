@@ -1,13 +1,13 @@
 import { PublicKey } from '@solana/web3.js';
-import { connect } from '../../src/networks/solana/connection.js';
+import type { Endpoints } from './cli.js';
 import {
   associatedTokenAddress,
+  connect,
   decodeLedgerEntry,
   decodePolicy,
   decodeTokenAccount,
   decodeWallet,
-} from '../../src/networks/solana/program/index.js';
-import type { Endpoints } from './cli.js';
+} from './product/networks.js';
 
 /** Reads the chain itself, past the gateway. */
 export function chainOf({ rpcUrl, usdcMint }: Pick<Endpoints, 'rpcUrl' | 'usdcMint'>) {

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { Keypair, LAMPORTS_PER_SOL, PublicKey, Transaction } from '@solana/web3.js';
 import type { Client } from '@temporalio/client';
-import { createProgram } from '../../src/networks/solana/program/index.js';
 import { chainOf } from './chain.js';
 import type { Endpoints } from './cli.js';
 import type { newOrg } from './org.js';
+import { createProgram } from './product/networks.js';
 import { eventually } from './wait.js';
 
 type Org = Awaited<ReturnType<typeof newOrg>>;

@@ -1,7 +1,6 @@
 import { Keypair, LAMPORTS_PER_SOL, PublicKey, Transaction, TransactionInstruction } from '@solana/web3.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
-import { connect } from '../../src/networks/solana/connection.js';
-import { associatedTokenAddress, TOKEN_PROGRAM_ID } from '../../src/networks/solana/program/index.js';
+import { associatedTokenAddress, connect, TOKEN_PROGRAM_ID } from './product/networks.js';
 
 const SET_AUTHORITY = 6;
 const ACCOUNT_OWNER = 2;

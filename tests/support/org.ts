@@ -1,12 +1,11 @@
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
-import { issueKey } from '../../src/money/keys/store.js';
-import { insertOrg } from '../../src/money/orgs/keys.js';
 import { type Database, openDatabase } from '../../src/platform/db/database.js';
 import { createLog } from '../../src/platform/log.js';
 import { createVault } from '../../src/platform/secrets.js';
 import type { Transit } from '../../src/platform/transit.js';
 import { apiClient } from './api.js';
 import type { Endpoints } from './cli.js';
+import { insertOrg, issueKey } from './product/money.js';
 
 export async function withDatabase<Result>(
   { databaseUrl }: Pick<Endpoints, 'databaseUrl'>,

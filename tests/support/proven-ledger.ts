@@ -18,9 +18,8 @@ import {
 } from '../../src/contracts/ledger.js';
 import type { Proof } from '../../src/contracts/schemas/ledger.js';
 import { USDC_MINT } from '../../src/dev/chain/addresses.js';
-import { connect } from '../../src/networks/solana/connection.js';
-import { createProgram, decodeLedger } from '../../src/networks/solana/program/index.js';
 import { sha256 } from '../../src/platform/sha256.js';
+import { connect, createProgram, decodeLedger } from './product/networks.js';
 import { eventually } from './wait.js';
 
 const program = createProgram({ usdcMint: new PublicKey(USDC_MINT) });

@@ -11,9 +11,9 @@ import { ExactSvmScheme as ServerScheme } from '@x402/svm/exact/server';
 import { ExactSvmSchemeV1 as FacilitatorSchemeV1 } from '@x402/svm/exact/v1/facilitator';
 import express from 'express';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
-import { connect } from '../../src/networks/solana/connection.js';
 import { randomAddress } from './api.js';
 import type { Endpoints } from './cli.js';
+import { connect } from './product/networks.js';
 
 // Sellers made of the official packages as they ship, on loopback. Each sells every path and method at `price`
 // micro-USDC, and answers a paid request with JSON that repeats it.

@@ -9,16 +9,17 @@ import {
 } from '@solana/web3.js';
 import { concat, createWalletClient, encodeFunctionData, erc20Abi, http, pad, size, toHex } from 'viem';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
-import { authorize, callDataOf } from '../../src/networks/base/token.js';
+import { baseOf, newBaseAccount } from './base.js';
+import { chainOf } from './chain.js';
 import {
   associatedTokenAddress,
+  authorize,
+  callDataOf,
   createProgram,
   memoInstruction,
   TOKEN_PROGRAM_ID,
   transferCheckedInstruction,
-} from '../../src/networks/solana/program/index.js';
-import { baseOf, newBaseAccount } from './base.js';
-import { chainOf } from './chain.js';
+} from './product/networks.js';
 
 const [SET_AUTHORITY, CLOSE_ACCOUNT, INITIALIZE_ACCOUNT] = [6, 9, 18];
 const [ACCOUNT_OWNER, CLOSE_AUTHORITY] = [2, 3];

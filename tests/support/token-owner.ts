@@ -1,9 +1,7 @@
 // What the owner of a USDC account on Solana can do with it.
 
 import { type Keypair, LAMPORTS_PER_SOL, PublicKey, Transaction } from '@solana/web3.js';
-import { connect } from '../../src/networks/solana/connection.js';
-import { associatedTokenAddress, TOKEN_PROGRAM_ID } from '../../src/networks/solana/program/index.js';
-import { u64Bytes } from '../../src/networks/solana/program/integers.js';
+import { associatedTokenAddress, connect, TOKEN_PROGRAM_ID, u64Bytes } from './product/networks.js';
 
 const APPROVE = 4;
 const CLOSE_ACCOUNT = 9;

@@ -1,13 +1,14 @@
 import { appendTransactionMessageInstructions, compileTransaction, getTransactionEncoder } from '@solana/kit';
 import { Keypair, PublicKey, type TransactionInstruction } from '@solana/web3.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
+import type { Endpoints } from './cli.js';
 import {
   associatedTokenAddress,
   createTokenAccountInstruction,
+  type Signer,
+  signerFromSeed,
   transferCheckedInstruction,
-} from '../../src/networks/solana/program/token.js';
-import { type Signer, signerFromSeed } from '../../src/networks/solana/signer.js';
-import type { Endpoints } from './cli.js';
+} from './product/networks.js';
 import { confirmed, resultOf } from './rpc-messages.js';
 
 /** A version 1 transaction gets no compute units, and may load no accounts, unless it asks. */

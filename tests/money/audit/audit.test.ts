@@ -1,15 +1,18 @@
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
-import { type AuditReport, runAudit } from '../../../src/money/audit/audit.js';
-import { auditWallets } from '../../../src/money/audit/wallets.js';
-import { noticeDeposits } from '../../../src/money/deposits/notice.js';
-import { ownerOf } from '../../../src/money/orgs/keys.js';
-import { markAhead } from '../../../src/money/wallets/ahead.js';
-import { associatedTokenAddress } from '../../../src/networks/solana/program/index.js';
 import { raw } from '../../../src/platform/db/database.js';
 import { randomAddress } from '../../support/api.js';
 import { runPurser } from '../../support/cli.js';
 import { PROOF_HASH, refundAsStranger, timerIsSet, twoAgents } from '../../support/escrow.js';
 import { newOrg } from '../../support/org.js';
+import {
+  type AuditReport,
+  auditWallets,
+  markAhead,
+  noticeDeposits,
+  ownerOf,
+  runAudit,
+} from '../../support/product/money.js';
+import { associatedTokenAddress } from '../../support/product/networks.js';
 import { callRpc } from '../../support/rpc-messages.js';
 import { startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';

@@ -1,9 +1,9 @@
 import { usdc } from '../../../src/contracts/amount.js';
 import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
-import { runAudit } from '../../../src/money/audit/audit.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { baseOf, randomBaseAddress } from '../../support/base.js';
 import { baseTerms, newBaseFacilitator } from '../../support/base-sellers.js';
+import { runAudit } from '../../support/product/money.js';
 import { eventually } from '../../support/wait.js';
 import { newCompact } from '../ledger/compact.js';
 import { scriptedSeller } from '../paid-calls/scripted-seller.js';

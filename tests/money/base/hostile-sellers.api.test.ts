@@ -1,4 +1,4 @@
-import { callDataOf } from '../../../src/networks/base/token.js';
+import { callDataOf } from '../../support/product/networks.js';
 import { shared } from '../../support/shared.js';
 import { newBaseAgent, startBaseScriptedSeller } from './agent.js';
 import { deploy, noisyProxyOf, revertingWith, transact } from './contracts.js';

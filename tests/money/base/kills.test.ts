@@ -1,7 +1,7 @@
-import { runAudit } from '../../../src/money/audit/audit.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC } from '../../support/api.js';
 import { spawnWorker } from '../../support/cli.js';
+import { runAudit } from '../../support/product/money.js';
 import { startStack } from '../../support/stack.js';
 import { eventually, never } from '../../support/wait.js';
 import { newBaseAgent, startBaseScriptedSeller } from './agent.js';

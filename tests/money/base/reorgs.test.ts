@@ -1,6 +1,6 @@
-import { RELAYED_SECONDS } from '../../../src/money/authorizations/carry.js';
 import { baseOf, newBaseAccount, randomBaseAddress } from '../../support/base.js';
 import { baseX402Fetch } from '../../support/base-sellers.js';
+import { RELAYED_SECONDS } from '../../support/product/money.js';
 import { startStack } from '../../support/stack.js';
 import { statementProblems } from '../../support/statements.js';
 import { eventually } from '../../support/wait.js';

@@ -1,7 +1,7 @@
-import { calendarAfter } from '../../../src/money/wallets/calendar.js';
 import { randomAddress } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
+import { calendarAfter } from '../../support/product/money.js';
 import { newPayee, startMppSeller } from '../../support/sellers.js';
 import { shared } from '../../support/shared.js';
 import { eventually } from '../../support/wait.js';

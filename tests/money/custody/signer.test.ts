@@ -1,11 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ownerOf } from '../../../src/money/orgs/keys.js';
-import { signerFromSeed } from '../../../src/networks/solana/signer.js';
 import { sealedColumns } from '../../../src/platform/db/reseal.js';
 import { ASYNC, apiClient, randomAddress } from '../../support/api.js';
 import { runPurser, temporaryFolder } from '../../support/cli.js';
 import { startOpenBao } from '../../support/openbao.js';
+import { ownerOf } from '../../support/product/money.js';
+import { signerFromSeed } from '../../support/product/networks.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 import { newBaseAgent } from '../base/agent.js';

@@ -1,6 +1,6 @@
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
-import { noticeDeposits } from '../../../src/money/deposits/notice.js';
 import { newOrg } from '../../support/org.js';
+import { noticeDeposits } from '../../support/product/money.js';
 import { subscribe } from '../../support/receiver.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';

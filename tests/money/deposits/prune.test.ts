@@ -1,8 +1,7 @@
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
-import { runAudit } from '../../../src/money/audit/audit.js';
-import { pruneTransactions } from '../../../src/money/deposits/prune.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { newOrg } from '../../support/org.js';
+import { pruneTransactions, runAudit } from '../../support/product/money.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 

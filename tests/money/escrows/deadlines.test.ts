@@ -1,14 +1,11 @@
 import { SYSVAR_CLOCK_PUBKEY } from '@solana/web3.js';
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
-import { sweep } from '../../../src/money/chores.js';
-import { noticeDeposits } from '../../../src/money/deposits/notice.js';
-import { actOnSignal } from '../../../src/money/escrows/act.js';
-import { sweepEscrows } from '../../../src/money/escrows/sweep.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
 import { refundAsStranger, timerIsSet, twoAgents } from '../../support/escrow.js';
 import { newOrg } from '../../support/org.js';
+import { actOnSignal, noticeDeposits, sweep, sweepEscrows } from '../../support/product/money.js';
 import { subscribe } from '../../support/receiver.js';
 import { callRpc } from '../../support/rpc-messages.js';
 import { startStack } from '../../support/stack.js';

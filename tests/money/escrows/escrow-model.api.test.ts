@@ -2,11 +2,11 @@ import fc from 'fast-check';
 import { reachChain } from '../../../cli/chain.js';
 import { readSettings } from '../../../cli/settings.js';
 import { usdc } from '../../../src/contracts/amount.js';
-import { runAudit } from '../../../src/money/audit/audit.js';
-import { solanaNetwork } from '../../../src/networks/solana/network.js';
 import { chainOf } from '../../support/chain.js';
 import { PROOF, PROOF_HASH } from '../../support/escrow.js';
 import { newOrg, withDatabase } from '../../support/org.js';
+import { runAudit } from '../../support/product/money.js';
+import { solanaNetwork } from '../../support/product/networks.js';
 import { shared } from '../../support/shared.js';
 import { eventually } from '../../support/wait.js';
 

@@ -1,7 +1,7 @@
-import { runAudit } from '../../../src/money/audit/audit.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC } from '../../support/api.js';
 import { beforeNextSend, ficklePayee } from '../../support/give-away.js';
+import { runAudit } from '../../support/product/money.js';
 import { newPayee, startMppSeller, startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';

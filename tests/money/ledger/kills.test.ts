@@ -1,7 +1,7 @@
 import { PublicKey } from '@solana/web3.js';
-import { runAudit } from '../../../src/money/audit/audit.js';
 import { ASYNC } from '../../support/api.js';
 import { spawnWorker } from '../../support/cli.js';
+import { runAudit } from '../../support/product/money.js';
 import { startStack } from '../../support/stack.js';
 import { eventually, never } from '../../support/wait.js';
 import { startScriptedSeller } from '../paid-calls/scripted-seller.js';

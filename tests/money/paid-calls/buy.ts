@@ -1,8 +1,8 @@
 import { PublicKey } from '@solana/web3.js';
 import { formatAmount } from '../../../src/contracts/amount.js';
-import { createProgram } from '../../../src/networks/solana/program/index.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
+import { createProgram } from '../../support/product/networks.js';
 import { subscribe } from '../../support/receiver.js';
 import { eventually } from '../../support/wait.js';
 

@@ -4,8 +4,8 @@ import {
   extractAndValidatePaymentIdentifier,
 } from '@x402/extensions/payment-identifier';
 import { Purser } from '../../../src/clients/sdk/index.js';
-import { MEMO_PROGRAM_ID } from '../../../src/networks/solana/program/index.js';
 import { networksOf } from '../../support/networks.js';
+import { MEMO_PROGRAM_ID } from '../../support/product/networks.js';
 import { startReceiver } from '../../support/receiver.js';
 import { startX402Seller, startX402V1Seller } from '../../support/sellers.js';
 import { shared } from '../../support/shared.js';

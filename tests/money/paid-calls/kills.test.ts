@@ -1,7 +1,7 @@
 import { PublicKey } from '@solana/web3.js';
-import { idl } from '../../../src/networks/solana/program/index.js';
 import { ASYNC } from '../../support/api.js';
 import { spawnWorker } from '../../support/cli.js';
+import { idl } from '../../support/product/networks.js';
 import { startStack } from '../../support/stack.js';
 import { eventually, never } from '../../support/wait.js';
 import { newBuyer } from './buy.js';

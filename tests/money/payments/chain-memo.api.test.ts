@@ -1,8 +1,7 @@
 import { PublicKey } from '@solana/web3.js';
-import { labelIn } from '../../../src/networks/solana/label.js';
-import { MEMO_PROGRAM_ID } from '../../../src/networks/solana/program/index.js';
 import { randomAddress } from '../../support/api.js';
 import { randomBaseAddress } from '../../support/base.js';
+import { labelIn, MEMO_PROGRAM_ID } from '../../support/product/networks.js';
 import { shared } from '../../support/shared.js';
 import { newCompact } from '../ledger/compact.js';
 

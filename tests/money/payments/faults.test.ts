@@ -1,9 +1,9 @@
 import { PublicKey, SystemProgram } from '@solana/web3.js';
-import { settlePayment } from '../../../src/money/ledger/payments.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
+import { settlePayment } from '../../support/product/money.js';
 import { subscribe } from '../../support/receiver.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';

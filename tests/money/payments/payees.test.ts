@@ -1,10 +1,10 @@
 import { Keypair, LAMPORTS_PER_SOL, PublicKey, Transaction } from '@solana/web3.js';
-import { runAudit } from '../../../src/money/audit/audit.js';
 import { ASYNC } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
 import { twoAgents } from '../../support/escrow.js';
 import { beforeNextSend, ficklePayee } from '../../support/give-away.js';
 import { newOrg } from '../../support/org.js';
+import { runAudit } from '../../support/product/money.js';
 import { startReceiver, subscribe } from '../../support/receiver.js';
 import { newPayee } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';

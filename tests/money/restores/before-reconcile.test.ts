@@ -1,12 +1,10 @@
 import { startWorker } from '../../../cli/start-worker.js';
 import { readTemporalSettings } from '../../../cli/temporal.js';
-import { reconcile } from '../../../src/money/reconcile/reconcile.js';
-import { isJustAsked, readEpoch } from '../../../src/money/restores/epoch.js';
-import { admit } from '../../../src/money/spending/admit.js';
 import { ASYNC } from '../../support/api.js';
 import { differencesOf } from '../../support/audit.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
+import { admit, isJustAsked, readEpoch, reconcile } from '../../support/product/money.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';

@@ -1,15 +1,9 @@
 import { PublicKey } from '@solana/web3.js';
 import { verifyProof } from '../../../src/clients/sdk/index.js';
-import { scanFloat } from '../../../src/money/deposits/float-scan.js';
-import { spenderOf } from '../../../src/money/ledger/store.js';
-import { reconcile } from '../../../src/money/reconcile/reconcile.js';
-import { readWallet } from '../../../src/money/wallets/store.js';
-import {
-  associatedTokenAddress,
-  transferCheckedInstruction,
-} from '../../../src/networks/solana/program/index.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { differencesOf } from '../../support/audit.js';
+import { readWallet, reconcile, scanFloat, spenderOf } from '../../support/product/money.js';
+import { associatedTokenAddress, transferCheckedInstruction } from '../../support/product/networks.js';
 import { dumpTables } from '../../support/restore.js';
 import { startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';

@@ -1,12 +1,11 @@
 import { startWorker } from '../../../cli/start-worker.js';
 import { readTemporalSettings } from '../../../cli/temporal.js';
-import { reconcile } from '../../../src/money/reconcile/reconcile.js';
-import { isJustAsked } from '../../../src/money/restores/epoch.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC } from '../../support/api.js';
 import { differencesOf } from '../../support/audit.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
+import { isJustAsked, reconcile } from '../../support/product/money.js';
 import { dumpTables } from '../../support/restore.js';
 import { callRpc } from '../../support/rpc-messages.js';
 import { startStack } from '../../support/stack.js';

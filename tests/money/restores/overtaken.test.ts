@@ -1,7 +1,5 @@
-import { readBaseLogs } from '../../../src/money/deposits/base-logs.js';
-import { unexplainedSince } from '../../../src/money/deposits/history.js';
-import { reconcile } from '../../../src/money/reconcile/reconcile.js';
 import { differencesOf } from '../../support/audit.js';
+import { readBaseLogs, reconcile, unexplainedSince } from '../../support/product/money.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { atRest, newBaseAgent } from '../base/agent.js';

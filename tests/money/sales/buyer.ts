@@ -8,13 +8,13 @@ import {
   VersionedTransaction,
 } from '@solana/web3.js';
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
-import { connect } from '../../../src/networks/solana/connection.js';
+import { randomAddress } from '../../support/api.js';
 import {
   associatedTokenAddress,
+  connect,
   memoInstruction,
   transferCheckedInstruction,
-} from '../../../src/networks/solana/program/index.js';
-import { randomAddress } from '../../support/api.js';
+} from '../../support/product/networks.js';
 
 export const base64Json = (value) => Buffer.from(JSON.stringify(value)).toString('base64');
 export const newSlug = () => `s${randomBytes(6).toString('hex')}`;

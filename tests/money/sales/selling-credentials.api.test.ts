@@ -7,14 +7,14 @@ import {
 } from '@solana/web3.js';
 import fc from 'fast-check';
 import { Challenge, Credential } from 'mppx';
+import { sql } from '../../../src/platform/db/database.js';
+import { randomAddress } from '../../support/api.js';
+import { newOrg, vaultOf, withDatabase } from '../../support/org.js';
 import {
   associatedTokenAddress,
   createTokenAccountInstruction,
   memoInstruction,
-} from '../../../src/networks/solana/program/index.js';
-import { sql } from '../../../src/platform/db/database.js';
-import { randomAddress } from '../../support/api.js';
-import { newOrg, vaultOf, withDatabase } from '../../support/org.js';
+} from '../../support/product/networks.js';
 import { shared } from '../../support/shared.js';
 import { base64Json, offerAt, putOnSale, x402Headers } from './buyer.js';
 import { chain, challengesAt, mint, mppHeaders, PRICE, rawStatus, shop } from './selling-shop.js';

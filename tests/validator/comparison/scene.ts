@@ -11,15 +11,15 @@ import {
 import bs58 from 'bs58';
 import { faucet, USDC_MINT } from '../../../src/dev/chain/addresses.js';
 import { decodeTransaction, idOf } from '../../../src/dev/chain/wire.js';
-import { u64Bytes } from '../../../src/networks/solana/program/integers.js';
-import {
-  createTokenAccountInstruction,
-  TOKEN_PROGRAM_ID,
-} from '../../../src/networks/solana/program/token.js';
-import { signerFromSeed } from '../../../src/networks/solana/signer.js';
 import { sha256 } from '../../../src/platform/sha256.js';
 import { deployment } from '../../dev/loader.js';
 import { memo, transfer, transferUsdc, usdcAccount } from '../../dev/local-chain-client.js';
+import {
+  createTokenAccountInstruction,
+  signerFromSeed,
+  TOKEN_PROGRAM_ID,
+  u64Bytes,
+} from '../../support/product/networks.js';
 import { resultOf } from '../../support/rpc-messages.js';
 import { ROOMY_CONFIG, signVersion1 } from '../../support/version-1.js';
 import { eventually } from '../../support/wait.js';

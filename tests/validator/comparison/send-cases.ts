@@ -1,8 +1,8 @@
 import { ComputeBudgetProgram, PublicKey } from '@solana/web3.js';
 import bs58 from 'bs58';
 import { USDC_MINT } from '../../../src/dev/chain/addresses.js';
-import { createTokenAccountInstruction } from '../../../src/networks/solana/program/token.js';
 import { memo, transfer, transferUsdc, usdcAccount } from '../../dev/local-chain-client.js';
+import { createTokenAccountInstruction } from '../../support/product/networks.js';
 import { ROOMY_CONFIG } from '../../support/version-1.js';
 import { SOL } from '../validator.js';
 import { addressCases, type Cases, FUTURE } from './case.js';

@@ -1,0 +1,38 @@
+// All that tests and benchmarks use of `src/money/`. A file that moves there changes this one alone.
+
+export { type AuditReport, runAudit } from '../../../src/money/audit/audit.js';
+export { auditWallets } from '../../../src/money/audit/wallets.js';
+export { RELAYED_SECONDS } from '../../../src/money/authorizations/carry.js';
+export { sweep } from '../../../src/money/chores.js';
+export { readBaseLogs } from '../../../src/money/deposits/base-logs.js';
+export { scanFloat } from '../../../src/money/deposits/float-scan.js';
+export { unexplainedSince } from '../../../src/money/deposits/history.js';
+export { noticeDeposits } from '../../../src/money/deposits/notice.js';
+export { pruneTransactions } from '../../../src/money/deposits/prune.js';
+export { actOnSignal } from '../../../src/money/escrows/act.js';
+export { sweepEscrows } from '../../../src/money/escrows/sweep.js';
+export { sweepExports } from '../../../src/money/exports/sweep.js';
+export { issueKey } from '../../../src/money/keys/store.js';
+export { climb, readPeaks, saveNodes } from '../../../src/money/ledger/mountains.js';
+export { settlePayment } from '../../../src/money/ledger/payments.js';
+export { headerOf, instructionsOf, keysOf } from '../../../src/money/ledger/plan-terms.js';
+export { readLedger, saveLedger, spenderOf } from '../../../src/money/ledger/store.js';
+export { insertOrg, ownerOf } from '../../../src/money/orgs/keys.js';
+export { redirectOf } from '../../../src/money/paid-calls/redirect.js';
+export { renewOffer } from '../../../src/money/paid-calls/renew.js';
+export { readCall } from '../../../src/money/paid-calls/store.js';
+export { sweepPaidCalls } from '../../../src/money/paid-calls/sweep.js';
+export { chainTermsOf } from '../../../src/money/policies/chain-terms.js';
+export { NO_LIMITS } from '../../../src/money/policies/store.js';
+export { reconcile } from '../../../src/money/reconcile/reconcile.js';
+export { isJustAsked, readEpoch } from '../../../src/money/restores/epoch.js';
+export { passedBack } from '../../../src/money/sales/reply-headers.js';
+export { upstreamUrl } from '../../../src/money/sales/upstream-url.js';
+export type { Services } from '../../../src/money/services.js';
+export { admit } from '../../../src/money/spending/admit.js';
+export { dayAfter, rateAfter } from '../../../src/money/spending/counters.js';
+export { firstViolation } from '../../../src/money/spending/rules.js';
+export { adoptAll } from '../../../src/money/unfinished.js';
+export { markAhead } from '../../../src/money/wallets/ahead.js';
+export { calendarAfter } from '../../../src/money/wallets/calendar.js';
+export { readWallet, saveWallet } from '../../../src/money/wallets/store.js';
