@@ -13,15 +13,19 @@ export const common = {
  */
 const SLOW_TESTS = [
   'cli/',
-  'clients/(dashboard|listen|mcp|sdk/package)',
-  'dev/(base|infrastructure|postgres-installation|short-slots)',
+  'clients/(dashboard|listen|mcp|sdk/(package|sdk))',
+  'dev/(base|infrastructure|local-chain-deploy|postgres-installation|short-slots)',
+  'platform/chores',
   'program/deploy',
   'release/release',
-  'server/(behind-proxies|fuzz|limits|openapi\\.)',
-  'money/custody/signer',
-  'money/(base|ledger|paid-calls|payments)/faults',
+  'server/(behind-proxies|fuzz|limits|openapi\\.|secrets)',
+  'networks/(node-faults|rate-limits)',
+  'money/(attention|exports|fees|overview)',
+  'money/custody/(guardian|signer)',
+  'money/deposits/prune',
+  'money/sales/(browsers|storefront)',
+  'money/[\\w-]+/(faults|kills)',
   'money/restores/(restores|compact|before-reconcile)',
-  'networks/node-faults',
 ].join('|');
 
 function project(displayName, setup, testRegex) {
@@ -40,8 +44,8 @@ export function suite({ isSlow }) {
   return {
     rootDir: common.rootDir,
     testTimeout: 120_000,
-    // Most tests wait on other processes, so three files at once suit even two cores.
-    maxWorkers: 3,
+    // Most tests wait on other processes, so four files at once suit even two cores.
+    maxWorkers: 4,
     testSequencer: '<rootDir>/tests/support/jest/sequencer.mjs',
     projects: [
       project('api', 'shared', `${files}\\.api\\.test\\.ts$`),

@@ -57,7 +57,11 @@ test('the receiver releases only with the right proof, which stays out of the hi
   }
   expect((await act(escrow, 'release', { proof: PROOF }, asReceiver)).body.status).toBe('released');
 
-  const history = await withTemporal(shared, (client) => historyText(client, escrow.workflow_id));
+  // The API responds before the workflow's task has ended, and so before its steps are in the history.
+  const history = await withTemporal(shared, async (client) => {
+    await client.workflow.getHandle(escrow.workflow_id).result();
+    return historyText(client, escrow.workflow_id);
+  });
   expect(history).toContain('actOnEscrowRequest');
   expect(history).not.toContain(PROOF);
 });

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import Sequencer from '@jest/test-sequencer';
 
 const LONG =
-  /(chaos|kills|deadlines|lanes|fees|strangers|limits|restores|release|faults|deploy\w*)\.test\.ts$/;
+  /(chaos|deadlines|in-flight|reorgs|strangers|limits|restores|release|faults|kills|deploy\w*)\.test\.ts$/;
 
 export default class LongFirst extends Sequencer {
   sort(tests) {
