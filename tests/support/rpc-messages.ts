@@ -1,3 +1,4 @@
+import { request } from 'undici';
 import { parseExact, stringifyExact } from '../../src/dev/chain/rpc/json.js';
 import { decodePacket } from '../../src/dev/chain/rpc/packet.js';
 import { describeTransactionError, type TransactionError } from '../../src/dev/chain/transaction-error.js';
@@ -19,13 +20,14 @@ export interface RpcReply {
 }
 
 export async function callRpc(url: string, method: string, params: unknown[] = []): Promise<RpcReply> {
-  const response = await fetch(url, {
+  const response = await request(url, {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
     body: stringifyExact({ jsonrpc: '2.0', id: 1, method, params }),
   });
-  if (!response.ok) throw new Error(`${method} answered HTTP ${response.status}`);
-  const { result, error } = parseExact(await response.text()) as RpcReply;
+  const text = await response.body.text();
+  if (response.statusCode !== 200) throw new Error(`${method} answered HTTP ${response.statusCode}`);
+  const { result, error } = parseExact(text) as RpcReply;
   return error ? { error } : { result };
 }
 

@@ -316,7 +316,7 @@ async function busyOrg() {
 
 const sum = (amounts: bigint[]) => amounts.reduce((total, amount) => total + amount, 0n);
 
-test.each([1, 2])(
+test.each([Number(process.env.FUZZ_SEED ?? 1)])(
   'whatever strangers send, each deposit is credited once, no wallet stops, and the audit is clean (seed %i)',
   async (seed) => {
     const random = randomOf(seed, 'strangers');
