@@ -5,7 +5,13 @@ import { ASYNC } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
 import { refundAsStranger, timerIsSet, twoAgents } from '../../support/escrow.js';
 import { newOrg } from '../../support/org.js';
-import { actOnSignal, noticeDeposits, sweep, sweepEscrows } from '../../support/product/money.js';
+import {
+  actOnSignal,
+  noticeDeposits,
+  sweep,
+  sweepEscrows,
+  watchEscrow,
+} from '../../support/product/money.js';
 import { subscribe } from '../../support/receiver.js';
 import { callRpc } from '../../support/rpc-messages.js';
 import { startStack } from '../../support/stack.js';
@@ -132,6 +138,30 @@ test('a stranger’s refund is noticed by the next action, and neither it nor a 
   expect(await balances()).toEqual(['96.00', '6.00']);
   const deposits = (await org.all('/v1/deposits')).filter(({ wallet_id }) => wallet_id);
   expect(deposits.map(({ amount }) => amount)).toEqual(['1.00', '1.00']);
+});
+
+test('workers that find an escrow’s end at the same moment book and announce it once', async () => {
+  const { lock, eventsOf, balances } = await scene();
+  const escrow = await lock();
+  await advanceClock(3600);
+  await refundAsStranger(stack, escrow);
+  // Each worker has read the escrow as open by the time that it asks what closed it.
+  let asking = 0;
+  stack.proxy.set({
+    async onRequest({ method }) {
+      if (method !== 'getSignaturesForAddress') return;
+      asking += 1;
+      await eventually(() => asking >= 3);
+    },
+  });
+
+  await Promise.all(
+    [1, 2, 3].map(() => watchEscrow(stack.services, escrow.id, new AbortController().signal)),
+  );
+
+  expect(await eventsOf(escrow)).toEqual(['escrow.created', 'escrow.refunded']);
+  expect(await balances()).toEqual(['100.00', '0.00']);
+  await workflowOf(escrow).signal('wake');
 });
 
 test.each(['before the timer fires', 'while our own is on its way'])(

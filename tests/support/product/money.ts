@@ -11,6 +11,7 @@ export { noticeDeposits } from '../../../src/money/deposits/notice.js';
 export { pruneTransactions } from '../../../src/money/deposits/prune.js';
 export { actOnSignal } from '../../../src/money/escrows/act.js';
 export { sweepEscrows } from '../../../src/money/escrows/sweep.js';
+export { watchEscrow } from '../../../src/money/escrows/watch.js';
 export { sweepExports } from '../../../src/money/exports/sweep.js';
 export { issueKey } from '../../../src/money/keys/store.js';
 export { climb, readPeaks, saveNodes } from '../../../src/money/ledger/mountains.js';
