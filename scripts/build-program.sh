@@ -42,7 +42,8 @@ install_linker() {
 
   if [[ ! -x $LINKER_HOME/bin/sbpf-linker ]]; then
     echo "Building sbpf-linker $LINKER_VERSION, which takes a few minutes"
-    LLVM_PREFIX=$LINKER_HOME cargo install sbpf-linker --version "$LINKER_VERSION" --locked --root "$LINKER_HOME" \
+    CARGO_PROFILE_DEV_DEBUG=0 CARGO_INCREMENTAL=0 LLVM_PREFIX=$LINKER_HOME \
+      cargo install sbpf-linker --version "$LINKER_VERSION" --locked --root "$LINKER_HOME" \
       --debug --no-default-features --features bpf-linker/llvm-22
   fi
 }

@@ -1,4 +1,4 @@
-// Installs Purser into empty folders, from `npm pack` and from this repository's git URL, and uses it there:
+// Installs Purser into an empty project, from this repository's git URL and then from `npm pack`, and uses it there:
 // `purser dev` must play its tour, and a program that imports the SDK must type-check and pay.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
@@ -87,11 +87,11 @@ async function runMainJob(folder) {
  */
 async function check(name, source) {
   console.log(`Installing from ${name}`);
-  const folder = join(scratch, name);
-  mkdirSync(folder);
+  const folder = join(scratch, 'project');
+  mkdirSync(folder, { recursive: true });
   writeFileSync(join(folder, 'package.json'), '{}');
   writeFileSync(join(folder, 'consumer.mjs'), CONSUMER);
-  run(folder, 'npm', ['install', '--loglevel=error', '--no-audit', '--no-fund', source]);
+  run(folder, 'npm', ['install', '--loglevel=error', '--no-audit', '--no-fund', '--prefer-offline', source]);
   const options = [
     '--noEmit',
     '--strict',
@@ -106,14 +106,22 @@ async function check(name, source) {
     stdio: 'inherit',
   });
   await runMainJob(folder);
-  rmSync(folder, { recursive: true });
+  // The dependencies stay, since the next install would fetch the same ones.
+  for (const made of [
+    '.purser',
+    'package-lock.json',
+    'node_modules/.package-lock.json',
+    'node_modules/purser',
+  ])
+    rmSync(join(folder, made), { recursive: true });
   console.log(`Purser runs when installed from ${name}`);
 }
 
 try {
   run(root, 'npm', ['pack', '--loglevel=error', '--pack-destination', scratch]);
-  await check('tarball', join(scratch, readdirSync(scratch)[0]));
+  const [tarball] = readdirSync(scratch);
   await check('git', `git+${pathToFileURL(root)}`);
+  await check('tarball', join(scratch, tarball));
 } finally {
   rmSync(scratch, { recursive: true, force: true });
 }
