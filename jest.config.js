@@ -13,10 +13,11 @@ export const common = {
  */
 const SLOW_TESTS = [
   'cli/',
-  'clients/(dashboard|listen|mcp|sdk/(package|sdk))',
-  'dev/(base|infrastructure|local-chain-deploy|postgres-installation|short-slots)',
+  'clients/',
+  'dev/',
   'platform/chores',
   'program/deploy',
+  'protocols/.*fuzz',
   'release/release',
   'server/(behind-proxies|fuzz|limits|openapi\\.|secrets)',
   'networks/(node-faults|rate-limits)',

@@ -25,7 +25,7 @@ test('a transaction whose reply is lost has landed, and a dropped one has not', 
   const [lost, dropped] = [await sign(payer, [memo('lost')]), await sign(payer, [memo('dropped')])];
 
   proxy.set({ loseReplies: 1 });
-  await expect(send(lost)).rejects.toThrow('fetch failed');
+  await expect(send(lost)).rejects.toThrow('other side closed');
   proxy.set({ loseReplies: 0, dropTransactions: 1 });
   const { result } = await send(dropped);
 
