@@ -48,6 +48,8 @@ export function suite({ isSlow }) {
     // Most tests wait on other processes, so four files at once suit even two cores.
     maxWorkers: 4,
     testSequencer: '<rootDir>/tests/support/jest/sequencer.mjs',
+    // A worker keeps the modules of every file that it ran, and takes more than jest's half second to free them.
+    workerGracefulExitTimeout: 5000,
     projects: [
       project('api', 'shared', `${files}\\.api\\.test\\.ts$`),
       project('standalone', 'servers', `${files}(?<!\\.api)\\.test\\.ts$`),
