@@ -177,6 +177,9 @@ test.each([
   async (name, lamportsLeft) => {
     const org = await newOrg(stack);
     const wallet = await org.newWallet();
+    await eventually(() => services.db.first(sql`select from fee_ceilings where org_id = ${org.id}`));
+    // What is drained is booked as its organisation's fees, and uses up that one's share of the reserve.
+    const spendthrift = await newOrg(stack, 0n);
     const { feePayer, execute } = services.chain;
     const drain = async (lamports) => {
       const instructions = [
@@ -188,7 +191,7 @@ test.each([
       ];
       await execute({
         id: `drain ${lamports} for ${name}`,
-        orgId: org.id,
+        orgId: spendthrift.id,
         instructions,
         signers: [],
         signal: new AbortController().signal,
