@@ -38,6 +38,8 @@ async function uncommitted(agentId: string) {
   let commit: () => void;
   const done = rig.services.db.transaction(async (tx) => {
     await org.write(tx, agentId);
+    // Nobody waits for an event's own statement, so only one behind it shows that it has run.
+    await tx.run(sql`select`);
     await new Promise<void>((resolve) => {
       commit = resolve;
     });
