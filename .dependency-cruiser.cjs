@@ -2,21 +2,49 @@ const TYPES_ONLY = ['type-only'];
 const TESTS = '^(tests|bench)/';
 
 /** A group of `src/` imports only from those after it. `dev` stands beside them, and only `purser dev` imports it. */
-const GROUPS = ['clients', 'server', 'money', 'events', 'protocols', 'networks', 'platform', 'contracts'];
+const GROUPS = [
+  'clients',
+  'server',
+  'money',
+  'events',
+  'protocols',
+  'networks',
+  'store',
+  'platform',
+  'contracts',
+];
 
-const groupOrder = GROUPS.slice(1).map((group, index) => ({
-  name: `${group}-imports-only-groups-below`,
-  from: { path: `^src/${group}/` },
-  to: { path: `^src/(${GROUPS.slice(0, index + 1).join('|')})/` },
-}));
+/** The same for the folders of `src/money/`. */
+const MONEY = ['recovery', 'reports', 'admin', 'selling', 'paying', 'policy', 'books', 'orgs'];
 
-/** What only the program can do, and so only Solana: wallets' accounts, records, holds, escrows, and the checks of them. */
-const PROGRAM_CALLERS =
-  '^src/money/(ledger/|escrows/|guards/|audit/|reconcile/|wallets/sync|deposits/vaults|paid-calls/(hold|close|float-sign))';
+function importsOnlyDown(parent, folders) {
+  return folders.slice(1).map((folder, index) => ({
+    name: `${folder}-imports-only-folders-below`,
+    from: { path: `^${parent}/${folder}/` },
+    to: { path: `^${parent}/(${folders.slice(0, index + 1).join('|')})/` },
+  }));
+}
 
 module.exports = {
   forbidden: [
-    ...groupOrder,
+    ...importsOnlyDown('src', GROUPS),
+    ...importsOnlyDown('src/money', MONEY),
+    {
+      name: 'the-core-knows-no-network',
+      comment: 'It reaches them through the interfaces and the registry at the top of `src/networks/`.',
+      from: { path: '^(src/(money|events|server)|activities)/' },
+      to: { path: '^src/networks/[^/]+/' },
+    },
+    {
+      name: 'networks-know-no-other',
+      from: { path: '^src/networks/([^/]+)/' },
+      to: { path: '^src/networks/[^/]+/', pathNot: '^src/networks/$1/' },
+    },
+    {
+      name: 'only-the-registry-lists-networks',
+      from: { path: '^src/networks/[^/]+$', pathNot: 'registry' },
+      to: { path: '^src/networks/[^/]+/' },
+    },
     {
       name: 'clients-know-only-the-api',
       comment: '`listen` renders webhooks as the server does, so it shares their formats.',
@@ -25,11 +53,8 @@ module.exports = {
     },
     {
       name: 'shared-code-names-no-network-type',
-      from: {
-        path: '^src/(money/|events/|protocols/|platform/|contracts/|networks/[^/]+$)',
-        pathNot: PROGRAM_CALLERS,
-      },
-      to: { path: 'node_modules/(@solana/web3\\.js|viem)/' },
+      from: { path: '^src/(money/|events/|protocols/|store/|platform/|contracts/|networks/[^/]+$)' },
+      to: { path: 'node_modules/(@solana/web3\\.js|@coral-xyz/anchor|viem)/' },
     },
     {
       name: 'protocols-know-no-other',
@@ -88,7 +113,7 @@ module.exports = {
       name: 'tests-reach-the-core-in-one-place',
       comment: 'So that moving a file of the core changes one file of the tests. Prefer the API.',
       from: { path: TESTS, pathNot: '^tests/support/product/' },
-      to: { path: '^src/(money|networks)/' },
+      to: { path: '^src/(money|networks|store)/' },
     },
     {
       name: 'no-test-file-is-imported',

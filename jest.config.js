@@ -20,7 +20,7 @@ const SLOW_TESTS = [
   'protocols/.*fuzz',
   'release/release',
   'server/(behind-proxies|fuzz|limits|openapi\\.|secrets)',
-  'networks/(node-faults|rate-limits)',
+  'networks/(node-faults|rate-limits|base-node)',
   'money/(attention|exports|fees|overview)',
   'money/custody/(guardian|signer)',
   'money/deposits/prune',

@@ -1,34 +1,39 @@
-import { cancellationSignal } from '@temporalio/activity';
 import type { Decision, Verdict } from '../src/contracts/workflows/approval.js';
 import type { Acted, EscrowProgress, QueuedSignal } from '../src/contracts/workflows/escrow.js';
-import { actOnRequest, actOnSignal } from '../src/money/escrows/act.js';
-import { admitEscrow, blockEscrow, decideEscrow } from '../src/money/escrows/admit.js';
-import { lockEscrow } from '../src/money/escrows/lock.js';
-import { watchEscrow } from '../src/money/escrows/watch.js';
+import type { Waiting } from '../src/contracts/workflows/temporal.js';
+import { actOnRequest, actOnSignal, lockEscrow, watchEscrow } from '../src/money/paying/escrows/steps.js';
+import { checkSpend } from '../src/money/paying/spends/admit.js';
+import { decide } from '../src/money/paying/spends/decide.js';
+import { recordViolation } from '../src/money/paying/spends/violations.js';
 import type { Services } from '../src/money/services.js';
+import { readEscrow } from '../src/store/spends.js';
+import { patiently } from './patience.js';
 
-interface Subject {
+interface Named {
   escrowId: string;
 }
 
 export interface EscrowActivities {
-  admitEscrow(input: Subject): Promise<Verdict>;
-  decideEscrow(input: Subject & { decision: Decision }): Promise<Verdict>;
-  blockEscrow(input: Subject): Promise<void>;
-  lockEscrow(input: Subject): Promise<void>;
-  watchEscrow(input: Subject): Promise<EscrowProgress>;
-  actOnEscrowSignal(input: Subject & QueuedSignal): Promise<Acted>;
-  actOnEscrowRequest(input: Subject & { requestId: string }): Promise<Acted>;
+  admitEscrow(input: Named): Promise<Verdict>;
+  decideEscrow(input: Named & { decision: Decision }): Promise<Verdict>;
+  blockEscrow(input: Named): Promise<unknown>;
+  lockEscrow(input: Named): Promise<unknown>;
+  watchEscrow(input: Named): Promise<EscrowProgress | Waiting>;
+  actOnEscrowSignal(input: Named & QueuedSignal): Promise<Acted | Waiting>;
+  actOnEscrowRequest(input: Named & { requestId: string }): Promise<Acted | Waiting>;
 }
 
 export function escrowActivities(services: Services): EscrowActivities {
   return {
-    admitEscrow: ({ escrowId }) => admitEscrow(services, escrowId),
-    decideEscrow: ({ escrowId, decision }) => decideEscrow(services, escrowId, decision),
-    blockEscrow: ({ escrowId }) => blockEscrow(services, escrowId, cancellationSignal()),
-    lockEscrow: ({ escrowId }) => lockEscrow(services, escrowId, cancellationSignal()),
-    watchEscrow: ({ escrowId }) => watchEscrow(services, escrowId, cancellationSignal()),
-    actOnEscrowSignal: (input) => actOnSignal(services, input, cancellationSignal()),
-    actOnEscrowRequest: (input) => actOnRequest(services, input, cancellationSignal()),
+    admitEscrow: ({ escrowId }) => checkSpend(services, escrowId, readEscrow),
+    decideEscrow: ({ escrowId, decision }) => decide(services, escrowId, readEscrow, decision),
+    blockEscrow: ({ escrowId }) =>
+      patiently(async (signal) => {
+        await recordViolation(services, escrowId, readEscrow, signal);
+      }),
+    lockEscrow: ({ escrowId }) => patiently((signal) => lockEscrow(services, escrowId, signal)),
+    watchEscrow: ({ escrowId }) => patiently((signal) => watchEscrow(services, escrowId, signal)),
+    actOnEscrowSignal: (input) => patiently((signal) => actOnSignal(services, input, signal)),
+    actOnEscrowRequest: (input) => patiently((signal) => actOnRequest(services, input, signal)),
   };
 }

@@ -1,6 +1,6 @@
 import { cancellationSignal } from '@temporalio/activity';
 import type { ExportInput } from '../src/contracts/workflows/export.js';
-import { writeExport } from '../src/money/exports/write.js';
+import { writeExport } from '../src/money/reports/exports/write.js';
 import type { Services } from '../src/money/services.js';
 
 export interface ExportActivities {

@@ -1,27 +1,29 @@
-import { cancellationSignal } from '@temporalio/activity';
 import type { Decision, Verdict } from '../src/contracts/workflows/approval.js';
 import type { BatchTally, PaymentBatchInput, PaymentOutcome } from '../src/contracts/workflows/payment.js';
-import type { Labels } from '../src/contracts/workflows/temporal.js';
-import { admitBatch } from '../src/money/batches/admit.js';
-import { settleBatch } from '../src/money/batches/settle.js';
-import { recordViolation, settlePayment } from '../src/money/ledger/payments.js';
-import { checkPayment, decidePayment, isParentDone } from '../src/money/payments/check.js';
+import type { Labels, Waiting } from '../src/contracts/workflows/temporal.js';
+import { admitBatch, settleBatch } from '../src/money/paying/batches/steps.js';
+import { isParentDone } from '../src/money/paying/payments/parents.js';
+import { checkPayment, decidePayment, settlePayment } from '../src/money/paying/payments/steps.js';
+import { outcomeOf } from '../src/money/paying/spends/present.js';
+import { recordViolation } from '../src/money/paying/spends/violations.js';
 import type { Services } from '../src/money/services.js';
+import { readPayment } from '../src/store/spends.js';
+import { patiently } from './patience.js';
 import type { WebhookActivities } from './webhooks.js';
 
 export interface PaymentActivities {
   isParentDone(input: { paymentId: string; parentId: string }): Promise<boolean>;
   checkPolicy(input: { paymentId: string; to: string }): Promise<Verdict>;
-  /** The check, the settlement and the delivery together. Answers nothing unless the check allows the payment. */
+  /** The check, the settlement and the delivery together. Returns nothing unless the check allows the payment. */
   payAtOnce(input: {
     paymentId: string;
     to: string;
-  }): Promise<{ outcome: PaymentOutcome; labels: Labels } | undefined>;
+  }): Promise<{ outcome: PaymentOutcome; labels: Labels } | undefined | Waiting>;
   applyDecision(input: { paymentId: string; decision: Decision }): Promise<Verdict>;
-  settlePayment(input: { paymentId: string }): Promise<PaymentOutcome>;
-  recordViolation(input: { paymentId: string }): Promise<PaymentOutcome>;
+  settlePayment(input: { paymentId: string }): Promise<PaymentOutcome | Waiting>;
+  recordViolation(input: { paymentId: string }): Promise<PaymentOutcome | Waiting>;
   admitBatch(input: PaymentBatchInput): Promise<BatchTally>;
-  settleBatch(input: PaymentBatchInput): Promise<BatchTally>;
+  settleBatch(input: PaymentBatchInput): Promise<BatchTally | Waiting>;
 }
 
 export function paymentActivities(
@@ -30,16 +32,18 @@ export function paymentActivities(
 ): PaymentActivities {
   return {
     isParentDone: ({ paymentId, parentId }) => isParentDone(services, paymentId, parentId),
-    checkPolicy: ({ paymentId, to }) => checkPayment(services, paymentId, to),
-    async payAtOnce({ paymentId, to }) {
-      if ((await checkPayment(services, paymentId, to)).status !== 'allowed') return undefined;
-      const outcome = await settlePayment(services, paymentId, cancellationSignal());
-      return { outcome, labels: await sendWebhooks({ subjectId: paymentId }) };
-    },
+    checkPolicy: ({ paymentId }) => checkPayment(services, paymentId),
+    payAtOnce: ({ paymentId }) =>
+      patiently(async (signal) => {
+        if ((await checkPayment(services, paymentId)).status !== 'allowed') return undefined;
+        const outcome = await settlePayment(services, paymentId, signal);
+        return { outcome, labels: await sendWebhooks({ subjectId: paymentId }) };
+      }),
     applyDecision: ({ paymentId, decision }) => decidePayment(services, paymentId, decision),
-    settlePayment: ({ paymentId }) => settlePayment(services, paymentId, cancellationSignal()),
-    recordViolation: ({ paymentId }) => recordViolation(services, paymentId, cancellationSignal()),
+    settlePayment: ({ paymentId }) => patiently((signal) => settlePayment(services, paymentId, signal)),
+    recordViolation: ({ paymentId }) =>
+      patiently(async (signal) => outcomeOf(await recordViolation(services, paymentId, readPayment, signal))),
     admitBatch: ({ batchId }) => admitBatch(services, batchId),
-    settleBatch: ({ batchId }) => settleBatch(services, batchId, cancellationSignal()),
+    settleBatch: ({ batchId }) => patiently((signal) => settleBatch(services, batchId, signal)),
   };
 }

@@ -1,12 +1,13 @@
-import { cancellationSignal } from '@temporalio/activity';
 import type { SaleOutcome } from '../src/contracts/workflows/sale.js';
-import { settleSale } from '../src/money/sales/settle.js';
+import type { Waiting } from '../src/contracts/workflows/temporal.js';
+import { settleSale } from '../src/money/selling/settle.js';
 import type { Services } from '../src/money/services.js';
+import { patiently } from './patience.js';
 
 export interface SaleActivities {
-  settleSale(input: { saleId: string }): Promise<SaleOutcome>;
+  settleSale(input: { saleId: string }): Promise<SaleOutcome | Waiting>;
 }
 
 export function saleActivities(services: Services): SaleActivities {
-  return { settleSale: ({ saleId }) => settleSale(services, saleId, cancellationSignal()) };
+  return { settleSale: ({ saleId }) => patiently((signal) => settleSale(services, saleId, signal)) };
 }

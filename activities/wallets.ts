@@ -1,32 +1,31 @@
-import { cancellationSignal } from '@temporalio/activity';
-import type { KeeperInput, TransferInput, WalletChangeInput } from '../src/contracts/workflows/wallet.js';
-import { confirmOnBase } from '../src/money/finality.js';
-import { makeTransfer } from '../src/money/funds/make-transfer.js';
-import { tendLedger } from '../src/money/ledger/tend.js';
+import type { Waiting } from '../src/contracts/workflows/temporal.js';
+import type { FlushInput, TransferInput, WalletChangeInput } from '../src/contracts/workflows/wallet.js';
+import { syncPolicy } from '../src/money/admin/policies/changes.js';
+import { expirePolicy } from '../src/money/admin/policies/expiry.js';
+import { makeTransfer } from '../src/money/paying/transfers/settle.js';
+import { endSession } from '../src/money/policy/sessions/store.js';
 import type { Services } from '../src/money/services.js';
-import { endSession } from '../src/money/sessions/store.js';
-import { expirePolicy } from '../src/money/wallets/policy-expiry.js';
-import { syncPolicy, syncWallet } from '../src/money/wallets/sync.js';
+import { patiently } from './patience.js';
 
 export interface WalletActivities {
-  syncWallet(input: WalletChangeInput): Promise<void>;
-  tendLedger(input: Omit<KeeperInput, 'dueAt'>): Promise<void>;
-  makeTransfer(input: TransferInput): Promise<{ status: string; signature: string | null }>;
-  confirmOnBase(input: { subjectId: string }): Promise<'safe' | 'reversed' | undefined>;
-  syncPolicy(input: { policyId: string }): Promise<void>;
+  syncWallet(input: WalletChangeInput): Promise<unknown>;
+  /** Flushes a wallet's ledger. */
+  tendLedger(input: Omit<FlushInput, 'dueAt'>): Promise<unknown>;
+  makeTransfer(input: TransferInput): Promise<{ status: string; signature: string | null } | Waiting>;
+  syncPolicy(input: { policyId: string }): Promise<unknown>;
   expirePolicy(input: { policyId: string; expiresAt: number }): Promise<boolean>;
   expireSession(input: { sessionId: string }): Promise<void>;
 }
 
 export function walletActivities(services: Services): WalletActivities {
   return {
-    async syncWallet({ walletId }) {
-      await syncWallet(services, walletId, cancellationSignal());
-    },
-    tendLedger: (input) => tendLedger(services, input, cancellationSignal()),
-    makeTransfer: ({ transferId }) => makeTransfer(services, transferId, cancellationSignal()),
-    confirmOnBase: ({ subjectId }) => confirmOnBase(services, subjectId),
-    syncPolicy: ({ policyId }) => syncPolicy(services, policyId, cancellationSignal()),
+    syncWallet: ({ walletId }) =>
+      patiently(async (signal) => {
+        await services.networks.notary?.syncWallet(walletId, signal);
+      }),
+    tendLedger: (input) => patiently(async (signal) => services.networks.notary?.flush(input, signal)),
+    makeTransfer: ({ transferId }) => patiently((signal) => makeTransfer(services, transferId, signal)),
+    syncPolicy: ({ policyId }) => patiently((signal) => syncPolicy(services, policyId, signal)),
     expirePolicy: ({ policyId, expiresAt }) => expirePolicy(services, policyId, expiresAt),
     expireSession: ({ sessionId }) =>
       services.db.transaction((tx) => endSession(services, tx, sessionId, 'time_up')),

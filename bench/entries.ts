@@ -5,6 +5,7 @@ import { verifyProof } from '../src/clients/sdk/index.js';
 import { encodeEntry, entriesRoot, entryLeaf } from '../src/contracts/ledger.js';
 import { sql } from '../src/platform/db/database.js';
 import { createLog } from '../src/platform/log.js';
+import { readWallet, saveWallet } from '../tests/support/product/money.js';
 import {
   climb,
   headerOf,
@@ -12,12 +13,10 @@ import {
   keysOf,
   readLedger,
   readPeaks,
-  readWallet,
-  type Services,
+  type Solana,
   saveLedger,
   saveNodes,
-  saveWallet,
-} from '../tests/support/product/money.js';
+} from '../tests/support/product/networks.js';
 import { BATCH_SIZE } from './batcher.js';
 import { alternate, type Figure, ratio, run } from './measure.js';
 import { ENDPOINT, newPayer } from './payer.js';
@@ -30,8 +29,8 @@ const WARM_UP = 100;
 const PER_ROUND = 40;
 
 /** Appends a batch of violations on the chain and stores it as the gateway would, only without their payments. */
-async function appendFiller(services: Services, walletId: string): Promise<void> {
-  const { db, chain, network } = services;
+async function appendFiller(solana: Solana, walletId: string): Promise<void> {
+  const { db, chain } = solana;
   const [wallet, ledger] = await Promise.all([readWallet(db, walletId), readLedger(db, walletId)]);
   const { entry_count: first, batch_count: number } = ledger;
   const ids = Array.from(
@@ -41,7 +40,7 @@ async function appendFiller(services: Services, walletId: string): Promise<void>
   const common = {
     wallet: wallet.address,
     to: wallet.address,
-    network: network.market.cluster.caip2,
+    network: chain.cluster.caip2,
     amount: 2000n,
     time: 0n,
   };
@@ -61,11 +60,11 @@ async function appendFiller(services: Services, walletId: string): Promise<void>
     reported: '0',
     transfers: [],
   };
-  const keys = await keysOf(services, wallet);
+  const keys = await keysOf(solana, wallet);
   const execution = await chain.execute({
     id: `${walletId}/filler/${number}`,
     orgId: wallet.org_id,
-    instructions: instructionsOf(services, keys, ledger, {
+    instructions: instructionsOf(solana, keys, ledger, {
       number: 0,
       opens: false,
       floatLimit: null,
@@ -105,7 +104,7 @@ interface Latencies {
 /** Brings a wallet to `count` entries, with ten batches of real payments spread among them, of which proofs are asked. */
 async function filled(rig: Rig, count: number): Promise<Latencies> {
   const { org, wallet, pay, close } = await newPayer(rig, 'compact');
-  const { services, stop } = await openServices(
+  const { services, solana, stop } = await openServices(
     readSettings(rig.env),
     readTemporalSettings(rig.env),
     createLog('silent'),
@@ -115,8 +114,7 @@ async function filled(rig: Rig, count: number): Promise<Latencies> {
     const payments = Array(BATCH_SIZE).fill({ to: org.payee, amount: '0.002', endpoint: ENDPOINT });
     const batch = await org.post('/v1/payment-batches', { agent_id: wallet.agent_id, payments });
     ids.push(batch.payments[round * 99].id);
-    for (let filler = 0; filler < (count - SMALL) / SMALL; filler += 1)
-      await appendFiller(services, wallet.id);
+    for (let filler = 0; filler < (count - SMALL) / SMALL; filler += 1) await appendFiller(solana, wallet.id);
   }
   await services.db.pool.query('vacuum analyze');
   await services.db.pool.query('checkpoint');

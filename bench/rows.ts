@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { Payment } from '../src/contracts/schemas/payment.js';
-import { type Database, raw, type Sql, sql } from '../src/platform/db/database.js';
+import { type Database, sql } from '../src/platform/db/database.js';
 import { randomAddress } from '../tests/support/api.js';
 import { withDatabase } from '../tests/support/org.js';
+import { type Copy, copyRows, oldId } from './copy.js';
 import { alternate, type Figure, ratio, run } from './measure.js';
 import { newPayer } from './payer.js';
 import { AT_ONCE, WARM_UP } from './payments.js';
@@ -15,13 +16,10 @@ const PER_ROUND = 50;
 const OLDEST = '2020-01-01T00:00:00Z';
 const PAYEES = Array.from({ length: 100 }, randomAddress);
 
-/** Sorts before every real id. */
-const oldId = (prefix: string): Sql => sql`${`${prefix}_`} || lpad(n::text, 26, '0')`;
-
 /** Copies all that a real payment left in the database, `count` times, into the same wallet. */
 async function copyPayment(db: Database, { id }: Payment, count: number): Promise<void> {
   const event = sql`(select id from events where subject_id = ${id} and type = 'payment.settled')`;
-  const copies: Array<[table: string, original: Sql, changes: Record<string, Sql>]> = [
+  const copies: Copy[] = [
     [
       'spends',
       sql`id = ${id}`,
@@ -44,6 +42,7 @@ async function copyPayment(db: Database, { id }: Payment, count: number): Promis
       sql`operation_id like ${`${id}/%`}`,
       { operation_id: oldId('pay'), signature: sql`md5(n::text)` },
     ],
+    ['postings', sql`id = ${id}`, { id: oldId('pay'), subject_id: oldId('pay'), turn: sql`-n` }],
     ['idempotency_keys', sql`true limit 1`, { key: sql`md5(n::text)` }],
     [
       'events',
@@ -52,20 +51,7 @@ async function copyPayment(db: Database, { id }: Payment, count: number): Promis
     ],
     ['deliveries', sql`event_id = ${event}`, { id: oldId('dlv'), event_id: oldId('evt') }],
   ];
-  for (const [table, original, changes] of copies) {
-    const columns = await db.rows<{ name: string }>(sql`
-      select column_name as name from information_schema.columns where table_name = ${table} order by ordinal_position`);
-    const values = columns
-      .map(({ name }) => changes[name] ?? raw(`t.${name}`))
-      .reduce((list, value) => sql`${list}, ${value}`);
-    await db.transaction(async (tx) => {
-      // Without triggers and foreign keys, which only slow the copying.
-      await tx.run(sql`set local session_replication_role = replica`);
-      await tx.run(sql`
-        insert into ${raw(table)} select ${values}
-        from (select * from ${raw(table)} where ${original}) t, generate_series(1, ${count}::int) n`);
-    });
-  }
+  await copyRows(db, copies, count);
   await db.run(
     sql`insert into payment_terms select * from terms_of_payments order by 1, 2 on conflict do nothing`,
   );

@@ -1,3 +1,4 @@
+import { bookFee } from '../src/money/books/fees.js';
 import { type Chain, openChain } from '../src/networks/solana/chain.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../src/networks/solana/program/index.js';
 import type { Database } from '../src/platform/db/database.js';
@@ -16,20 +17,25 @@ export const CHAIN_SETTINGS = [
   'PURSER_MAX_PRIORITY_FEE',
 ] as const;
 
+type SolanaSettings = Pick<Settings, (typeof CHAIN_SETTINGS)[number]>;
+
+/** Asks the node nothing if `knownHash` is given. */
+export function chainOf(db: Database, settings: SolanaSettings, knownHash?: string): Promise<Chain> {
+  const {
+    SOLANA_RPC_URL: rpcUrl,
+    PURSER_PROGRAM_ID: programId,
+    PURSER_USDC_MINT: usdcMint,
+    PURSER_FEE_PAYER: feePayer,
+  } = settings;
+  const priorityFees = { floor: settings.PURSER_MIN_PRIORITY_FEE, cap: settings.PURSER_MAX_PRIORITY_FEE };
+  return openChain(db, { rpcUrl, programId, usdcMint, feePayer, priorityFees }, bookFee, knownHash);
+}
+
 /** Connects to the cluster, and makes sure that the program and the mint are on it. */
-export async function reachChain(
-  db: Database,
-  settings: Pick<Settings, (typeof CHAIN_SETTINGS)[number]>,
-): Promise<Chain> {
+export async function reachChain(db: Database, settings: SolanaSettings): Promise<Chain> {
   const { PURSER_PROGRAM_ID: programId, PURSER_USDC_MINT: usdcMint } = settings;
-  const chain = await openChain(db, {
-    rpcUrl: settings.SOLANA_RPC_URL,
-    programId,
-    usdcMint,
-    feePayer: settings.PURSER_FEE_PAYER,
-    priorityFees: { floor: settings.PURSER_MIN_PRIORITY_FEE, cap: settings.PURSER_MAX_PRIORITY_FEE },
-  }).catch((error) => {
-    throw new SetupError(`${describeError(error)}. Check SOLANA_RPC_URL.`);
+  const chain = await chainOf(db, settings).catch((error) => {
+    throw new SetupError(`${describeError(error)}. Check SOLANA_RPC_URL.`, { cause: error });
   });
   const [program, mint] = await Promise.all([chain.account(programId), chain.account(usdcMint)]);
   if (!program?.executable) {

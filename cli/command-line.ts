@@ -26,6 +26,10 @@ purser
   .description('run everything on this machine: Postgres, Temporal, a local chain, the API and a worker')
   .option('--data-dir <folder>', 'where everything is kept', '.purser')
   .option('--port <port>', "the API's port; 0 picks free ports for everything (default: 8402)", port)
+  .option(
+    '--networks <names>',
+    'which local chains to start: solana, base, or both with a comma between (default: both)',
+  )
   .option('--no-demo', 'skip the tour of a first start')
   .option('--infra-only', 'start no API and no worker')
   .action(async (flags) => (await import('./commands/dev.js')).dev(flags));

@@ -1,9 +1,9 @@
-import type { KeyStore } from '../src/money/orgs/keys.js';
 import { type Database, openDatabase, sql } from '../src/platform/db/database.js';
 import { requireCurrentSchema } from '../src/platform/db/migrate.js';
 import { describeError, SetupError } from '../src/platform/errors.js';
 import type { Log } from '../src/platform/log.js';
 import { createVault } from '../src/platform/secrets.js';
+import type { KeyStore } from '../src/store/org-keys.js';
 import type { Settings } from './settings.js';
 import { openMasterKey, TRANSIT_SETTINGS, transitOf } from './transit.js';
 

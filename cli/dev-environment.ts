@@ -1,6 +1,6 @@
 import { devCredentials } from '../src/dev/credentials.js';
 import type { Infrastructure } from '../src/dev/infrastructure.js';
-import { settingsSchema } from './settings.js';
+import { SOLANA_SETTINGS, settingsSchema } from './settings.js';
 
 const LOOPBACK = '127.0.0.0/8,::1/128';
 
@@ -14,8 +14,14 @@ export function devEnvironment(
   const tuning = Object.keys(settingsSchema.shape).flatMap((name) =>
     userEnv[name] ? [[name, userEnv[name]]] : [],
   );
-  const { PURSER_PREVIOUS_MASTER_KEYS: _ignored, ...given }: Record<string, string> =
-    Object.fromEntries(tuning);
+  const given: Record<string, string> = Object.fromEntries(tuning);
+  for (const name of [
+    'PURSER_PREVIOUS_MASTER_KEYS',
+    'BASE_RPC_URL',
+    'PURSER_BASE_RELAYER',
+    ...SOLANA_SETTINGS,
+  ])
+    delete given[name];
   return {
     PURSER_DEPOSIT_POLL_SECONDS: '2',
     PURSER_LEDGER_INTERVAL_SECONDS: '2',
@@ -23,11 +29,13 @@ export function devEnvironment(
     DATABASE_URL: infra.databaseUrl,
     TEMPORAL_ADDRESS: infra.temporalAddress,
     TEMPORAL_NAMESPACE: infra.temporalNamespace,
-    SOLANA_RPC_URL: infra.rpcUrl,
-    PURSER_PROGRAM_ID: infra.programId,
-    PURSER_USDC_MINT: infra.usdcMint,
     PURSER_MASTER_KEY: masterKey,
-    PURSER_FEE_PAYER: feePayerPath,
+    ...(infra.rpcUrl && {
+      SOLANA_RPC_URL: infra.rpcUrl,
+      PURSER_PROGRAM_ID: infra.programId,
+      PURSER_USDC_MINT: infra.usdcMint,
+      PURSER_FEE_PAYER: feePayerPath,
+    }),
     ...(infra.baseRpcUrl && { BASE_RPC_URL: infra.baseRpcUrl, PURSER_BASE_RELAYER: relayerPath }),
     PURSER_ALLOW_NETWORKS: [LOOPBACK, given.PURSER_ALLOW_NETWORKS].filter(Boolean).join(','),
     PURSER_HOST: '127.0.0.1',

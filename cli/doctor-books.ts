@@ -1,6 +1,6 @@
-import { IS_REACHED } from '../src/money/fees/reserve.js';
-import { lookAtAllWallets } from '../src/money/wallets/ahead.js';
+import { IS_REACHED } from '../src/money/policy/fee-reserve.js';
 import type { Chain } from '../src/networks/solana/chain.js';
+import { lookAtAllWallets } from '../src/networks/solana/wallets/compare.js';
 import { type Database, sql } from '../src/platform/db/database.js';
 import { SetupError } from '../src/platform/errors.js';
 
@@ -9,9 +9,13 @@ const MAX_NAMED = 5;
 /** What `doctor` says of the books: stopped wallets, unread transactions, and organisations' fee limits. */
 export async function inspectBooks(
   db: Database,
-  chain: Chain,
+  chain: Chain | undefined,
 ): Promise<{ found: string; warnings: string[] }> {
-  const ahead = await lookAtAllWallets({ db, chain });
+  const ahead = chain
+    ? await lookAtAllWallets({ db, chain })
+    : await db.rows<{ id: string; reason: string }>(
+        sql`select id, ahead_reason as reason from wallets where ahead_reason is not null`,
+      );
   if (ahead.length > 0) {
     const lines = ahead.slice(0, MAX_NAMED).map(({ id, reason }) => `${id}: ${reason}`);
     const headline = `The chain is ahead of the books of ${ahead.length} wallet(s), which spend nothing. Run: purser reconcile --apply`;

@@ -8,10 +8,10 @@ import {
   type TransactionInstruction,
 } from '@solana/web3.js';
 import bs58 from 'bs58';
-import { withRetries } from '../src/networks/solana/connection.js';
+import { withRetries } from '../src/networks/solana/node/connection.js';
+import { unsignedTransaction } from '../src/networks/solana/node/unsigned.js';
 import type { Program } from '../src/networks/solana/program/index.js';
 import type { Signer } from '../src/networks/solana/signer.js';
-import { unsignedTransaction } from '../src/networks/solana/unsigned.js';
 import { describeError, SetupError } from '../src/platform/errors.js';
 import { readSettings } from './settings.js';
 

@@ -1,30 +1,30 @@
 import { eventRoutes } from '../src/events/log/routes.js';
 import { webhookRoutes } from '../src/events/webhooks/routes.js';
-import { batchRoutes } from '../src/money/batches/routes.js';
-import { depositRoutes } from '../src/money/deposits/routes.js';
-import { escrowRoutes } from '../src/money/escrows/routes.js';
-import { exportRoutes } from '../src/money/exports/routes.js';
-import { treasuryRoutes } from '../src/money/funds/treasury-routes.js';
-import { transferRoutes } from '../src/money/funds/wallet-routes.js';
-import { guardRoute } from '../src/money/guards/route.js';
-import { activityRoutes } from '../src/money/keys/activity-routes.js';
-import { keyRoutes } from '../src/money/keys/routes.js';
-import { ledgerRoutes } from '../src/money/ledger/routes.js';
-import { orgRoutes } from '../src/money/org-admin/routes.js';
-import { overviewRoutes } from '../src/money/overview/routes.js';
-import { paidCallRoutes } from '../src/money/paid-calls/routes.js';
-import { paymentRoutes } from '../src/money/payments/routes.js';
-import { policyRoutes } from '../src/money/policies/routes.js';
-import { saleRoutes } from '../src/money/sales/routes.js';
+import { keyRoutes } from '../src/money/admin/keys/routes.js';
+import { orgRoutes } from '../src/money/admin/org-routes.js';
+import { policyRoutes } from '../src/money/admin/policies/routes.js';
+import { guardRoute } from '../src/money/admin/wallets/guardians.js';
+import { walletRoutes } from '../src/money/admin/wallets/routes.js';
+import { batchRoutes } from '../src/money/paying/batches/routes.js';
+import { paidCallRoutes } from '../src/money/paying/calls/routes.js';
+import { depositRoutes } from '../src/money/paying/deposits.js';
+import { escrowRoutes } from '../src/money/paying/escrows/routes.js';
+import { paymentRoutes } from '../src/money/paying/payments/routes.js';
+import { treasuryRoutes } from '../src/money/paying/transfers/treasury-routes.js';
+import { transferRoutes } from '../src/money/paying/transfers/wallet-routes.js';
+import { sessionRoutes } from '../src/money/policy/sessions/routes.js';
+import { activityRoutes } from '../src/money/reports/activity-routes.js';
+import { exportRoutes } from '../src/money/reports/exports/routes.js';
+import { overviewRoutes } from '../src/money/reports/overview/routes.js';
+import { paymentListRoute } from '../src/money/reports/payment-search.js';
+import { statementRoutes } from '../src/money/reports/statements/routes.js';
+import { saleRoutes } from '../src/money/selling/routes.js';
 import type { Route } from '../src/money/services.js';
-import { sessionRoutes } from '../src/money/sessions/routes.js';
-import { statementRoutes } from '../src/money/statements/routes.js';
-import { walletRoutes } from '../src/money/wallets/routes.js';
 
 /** Every route that takes an API key. */
 export const routes: Route[] = [
   ...paymentRoutes,
-  ...ledgerRoutes,
+  paymentListRoute,
   ...batchRoutes,
   ...paidCallRoutes,
   ...walletRoutes,

@@ -1,21 +1,21 @@
-import { turnOnBase } from '../src/money/base-start.js';
+import { createServices } from '../src/money/core.js';
 import type { Options, Services } from '../src/money/services.js';
-import { WEI_PER_GWEI } from '../src/networks/evm.js';
+import { type Evm, WEI_PER_GWEI } from '../src/networks/evm/chain.js';
+import { createNetworks } from '../src/networks/registry.js';
 import { solanaNetwork } from '../src/networks/solana/network.js';
+import type { Solana } from '../src/networks/solana/solana.js';
 import { watchChanges } from '../src/platform/db/changes.js';
 import type { Log } from '../src/platform/log.js';
 import { createGuardedClient } from '../src/platform/outbound/client.js';
 import { requireSearchAttributes } from '../src/platform/temporal/search-attributes.js';
 import { createWorkflows } from '../src/platform/temporal/workflows.js';
-import { reachBase } from './base.js';
-import { reachChain } from './chain.js';
 import { openStore } from './database.js';
 import { type Running, withCleanup } from './lifecycle.js';
-import { warnOfOldProgram } from './program-check.js';
-import type { Settings } from './settings.js';
+import { type Chains, turnOnNetworks } from './networks.js';
+import type { ServerSettings } from './settings.js';
 import { connectTemporal, type TemporalSettings } from './temporal.js';
 
-function optionsOf(settings: Settings, namespace: string): Options {
+function optionsOf(settings: ServerSettings, namespace: string): Options {
   const { PURSER_TEMPORAL_UI_URL: ui, PURSER_HOSTING_ORG: orgId } = settings;
   const prices = {
     createPrice: settings.PURSER_HOSTING_CREATE_PRICE,
@@ -24,14 +24,8 @@ function optionsOf(settings: Settings, namespace: string): Options {
   return {
     requestsPerSecond: settings.PURSER_RATE_LIMIT,
     violationsPerHour: settings.PURSER_VIOLATIONS_PER_HOUR,
-    ledgerIntervalSeconds: settings.PURSER_LEDGER_INTERVAL_SECONDS,
     retentionDays: settings.PURSER_RETENTION_DAYS,
     depositPollSeconds: settings.PURSER_DEPOSIT_POLL_SECONDS,
-    feeReserve: {
-      solana: BigInt(settings.PURSER_FEE_RESERVE),
-      base: BigInt(settings.PURSER_BASE_GAS_RESERVE) * WEI_PER_GWEI,
-    },
-    solPerEth: BigInt(settings.PURSER_SOL_PER_ETH),
     trustedProxies: settings.PURSER_TRUSTED_PROXIES,
     publicUrl: settings.PURSER_PUBLIC_URL,
     temporalUiUrl: ui && `${ui}/namespaces/${encodeURIComponent(namespace)}/workflows`,
@@ -40,23 +34,68 @@ function optionsOf(settings: Settings, namespace: string): Options {
   };
 }
 
+/** The core, and what each network that is on works with. */
+export interface Opened {
+  services: Services;
+  solana: Solana | undefined;
+  evm: Evm | undefined;
+}
+
+async function assemble(
+  platform: Omit<Services, 'networks'>,
+  { chain, base, defaultName }: Chains,
+  settings: ServerSettings,
+): Promise<Opened> {
+  const loaded = base && (await import('../src/networks/evm/network.js'));
+  const { depositPollSeconds } = platform.options;
+  const opened: Partial<Opened> = {};
+  const services: Services = createServices(platform, (core) => {
+    const solana = chain && {
+      ...platform,
+      chain,
+      core,
+      options: {
+        depositPollSeconds,
+        ledgerIntervalSeconds: settings.PURSER_LEDGER_INTERVAL_SECONDS,
+        feeReserve: BigInt(settings.PURSER_FEE_RESERVE),
+      },
+    };
+    const evm = base && {
+      ...platform,
+      chain: base,
+      core,
+      now: () => services.networks.now('base'),
+      options: {
+        depositPollSeconds,
+        isDefault: defaultName === 'base',
+        gasReserve: BigInt(settings.PURSER_BASE_GAS_RESERVE) * WEI_PER_GWEI,
+        lamportsPerGwei: BigInt(settings.PURSER_SOL_PER_ETH),
+      },
+    };
+    Object.assign(opened, { solana, evm });
+    return createNetworks(
+      [solana && solanaNetwork(solana), evm && loaded?.evmNetwork(evm)].filter(
+        (network) => network !== undefined,
+      ),
+      defaultName,
+    );
+  });
+  return { services, solana: opened.solana, evm: opened.evm };
+}
+
 /** Connects to every back end, or names the setting that is wrong. */
 export function openServices(
-  settings: Settings,
+  settings: ServerSettings,
   temporal: TemporalSettings,
   log: Log,
-): Promise<Running<{ services: Services }>> {
+): Promise<Running<Opened>> {
   return withCleanup(async (onStop) => {
     const { db, vault, transit } = await openStore(settings, log);
     onStop(() => db.close());
-    const chain = await reachChain(db, settings);
-    await warnOfOldProgram(chain, log);
-    const base = await reachBase(db, settings);
-    if (base) await turnOnBase({ db, vault, transit, chain }, base);
+    const chains = await turnOnNetworks({ db, vault, transit }, settings, log);
     const { client, connection } = await connectTemporal(temporal);
     onStop(() => connection.close());
     await requireSearchAttributes(connection, temporal.namespace);
-
     const workflows = createWorkflows(client, db, log);
     onStop(() => workflows.settle());
     const changes = watchChanges(settings.DATABASE_URL, db, log);
@@ -67,20 +106,6 @@ export function openServices(
     });
     onStop(() => outbound.close());
     const options = optionsOf(settings, temporal.namespace);
-    return {
-      services: {
-        db,
-        changes,
-        vault,
-        transit,
-        chain,
-        network: solanaNetwork(chain, base?.market),
-        base,
-        workflows,
-        outbound,
-        log,
-        options,
-      },
-    };
+    return assemble({ db, changes, vault, transit, workflows, outbound, log, options }, chains, settings);
   });
 }

@@ -4,7 +4,8 @@ import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
 import { isId } from '../src/contracts/ids.js';
 import { amount, refuse, solanaAddress } from '../src/contracts/schemas/fields.js';
-import { SEED_BYTES, signerFromSeed } from '../src/networks/solana/signer.js';
+import { signerFromSeed } from '../src/networks/solana/signer.js';
+import { SEED_BYTES } from '../src/platform/ed25519.js';
 import { SetupError } from '../src/platform/errors.js';
 
 export const MASTER_KEY_BYTES = 32;
@@ -88,7 +89,9 @@ export const settingsSchema = z.object({
   DATABASE_URL: url('postgres', 'postgresql').describe(
     'The Postgres database, as postgres://user:password@host:5432/name. A pooler in between must keep sessions.',
   ),
-  SOLANA_RPC_URL: url('https', 'http').describe('A Solana RPC node that keeps transaction history.'),
+  SOLANA_RPC_URL: url('https', 'http').describe(
+    'A Solana RPC node that keeps transaction history. To run on Base alone, set BASE_RPC_URL and no Solana setting.',
+  ),
   PURSER_PROGRAM_ID: address.describe('The address at which the Purser program is deployed.'),
   PURSER_USDC_MINT: address.describe("The address of USDC's mint on that cluster."),
   PURSER_MASTER_KEY: masterKey.describe(
@@ -240,4 +243,35 @@ export function readSettings<Name extends SettingName>(
   }
   if (problems.length > 0) throw new SetupError(problems.join('\n'));
   return settings as Pick<Settings, Name>;
+}
+
+/** Setting any of these turns Solana on, which then needs them all. */
+export const SOLANA_SETTINGS = [
+  'SOLANA_RPC_URL',
+  'PURSER_PROGRAM_ID',
+  'PURSER_USDC_MINT',
+  'PURSER_FEE_PAYER',
+] as const;
+type SolanaSetting = (typeof SOLANA_SETTINGS)[number];
+
+export type ServerSettings<Name extends SettingName = SettingName> = Pick<
+  Settings,
+  Exclude<Name, SolanaSetting>
+> &
+  Partial<Pick<Settings, SolanaSetting>>;
+
+export function isBaseAlone(env: NodeJS.ProcessEnv): boolean {
+  return !!env.BASE_RPC_URL?.trim() && !SOLANA_SETTINGS.some((name) => env[name]?.trim());
+}
+
+/** As `readSettings`, without Solana's where Purser runs on Base alone. */
+export function readServerSettings<Name extends SettingName>(
+  env: NodeJS.ProcessEnv,
+  names: readonly Name[] = Object.keys(settingsSchema.shape) as Name[],
+): ServerSettings<Name> {
+  const skipped: readonly string[] = isBaseAlone(env) ? SOLANA_SETTINGS : [];
+  return readSettings(
+    env,
+    names.filter((name) => !skipped.includes(name)),
+  ) as ServerSettings<Name>;
 }

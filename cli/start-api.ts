@@ -1,5 +1,5 @@
-import { createAuthenticate } from '../src/money/keys/authenticate.js';
-import { storefront } from '../src/money/sales/storefront.js';
+import { createAuthenticate } from '../src/money/orgs/authenticate.js';
+import { storefront } from '../src/money/selling/storefront.js';
 import type { Services } from '../src/money/services.js';
 import { createApp } from '../src/platform/http/app.js';
 import { dashboardRouter } from '../src/server/dashboard-files.js';

@@ -8,10 +8,10 @@ import {
 } from '@temporalio/worker';
 import { createActivities } from '../activities/index.js';
 import { SLOW_TASK_QUEUE, TASK_QUEUE } from '../src/contracts/workflows/temporal.js';
-import { choresOf } from '../src/money/chores.js';
+import { jobsOf } from '../src/money/jobs.js';
 import type { Services } from '../src/money/services.js';
-import { type Chore, runChores } from '../src/platform/chores.js';
 import { describeError, withoutUrls } from '../src/platform/errors.js';
+import { type Job, runJobs } from '../src/platform/jobs.js';
 import type { Log } from '../src/platform/log.js';
 import { packagePath } from '../src/platform/package-path.js';
 import { guardActivity } from '../src/platform/temporal/activity-guard.js';
@@ -56,11 +56,11 @@ export function installRuntime(log: Log): void {
   Runtime.install({ logger, shutdownSignals: [], telemetryOptions: { logging: { filter, forward: {} } } });
 }
 
-/** Runs workflows, activities and chores. `failure` rejects if a worker dies. */
+/** Runs workflows, activities and jobs. `failure` rejects if a worker dies. */
 export function startWorker(
   services: Services,
   temporal: TemporalSettings,
-  chores: Chore[] = choresOf(services),
+  jobs: Job[] = jobsOf(services),
 ): Promise<Running<{ failure: Promise<never> }>> {
   installRuntime(services.log);
   return withCleanup(async (onStop) => {
@@ -94,7 +94,7 @@ export function startWorker(
       for (const worker of workers) if (worker.getState() === 'RUNNING') worker.shutdown();
       await Promise.allSettled(runs);
     });
-    onStop(runChores(services, chores).stop);
+    onStop(runJobs(services, jobs).stop);
     const failure = Promise.race(runs).then(() => new Promise<never>(() => {}));
     failure.catch((err) => services.log.error({ err }, 'a worker failed'));
     return { failure };

@@ -18,7 +18,7 @@ async function waitForParent(paymentId: string, parentId: string, news: News): P
   }
 }
 
-/** The steps before money moves. Answers the outcome if the payment ends here, and else the verdict that allows it. */
+/** The steps before money moves. Returns the outcome if the payment ends here, and else the verdict that allows it. */
 export async function passPolicy({
   paymentId,
   to,
@@ -42,7 +42,7 @@ export async function passPolicy({
     },
   });
   if (verdict.status === 'blocked') {
-    return step(`Record the violation of ${verdict.rule} on Solana`, 'recordViolation', { paymentId });
+    return step(`Record the violation of ${verdict.rule}`, 'recordViolation', { paymentId });
   }
   return verdict;
 }

@@ -5,7 +5,8 @@ import {
   scheduleLocalActivity,
   upsertSearchAttributes,
 } from '@temporalio/workflow';
-import { type Labels, labelPairs } from '../src/contracts/workflows/temporal.js';
+import { type Labels, labelPairs, WAITING, type Waiting } from '../src/contracts/workflows/temporal.js';
+import { growingPause } from './timer.js';
 
 /** Below the workflow task's own 10 s, so that a step which gives up still fits the task. */
 const QUICK_TIMEOUT = '6 seconds';
@@ -16,8 +17,11 @@ const PATIENT = {
   retry: { initialInterval: '500 milliseconds', maximumInterval: '10 seconds' },
 } as const;
 
+/** Short while a transaction lives, and long enough later that days of waiting fit a history. */
+const NETWORK_PAUSES = { share: 0.05, maxMs: 300_000 };
+
 type Activity = (input: never) => Promise<unknown>;
-type Result<Run> = Run extends (input: never) => Promise<infer Value> ? Value : never;
+type Result<Run> = Run extends (input: never) => Promise<infer Value> ? Exclude<Value, Waiting> : never;
 type Step<Activities extends Record<keyof Activities, Activity>> = <Name extends keyof Activities & string>(
   summary: string,
   name: Name,
@@ -32,11 +36,12 @@ export function slowSteps<Activities extends Record<keyof Activities, Activity>>
 /**
  * Runs an activity that usually takes milliseconds. A Temporal transition costs more than such work, so the
  * first try is a local activity. If that fails or is slow, a regular one takes over and is retried until it
- * succeeds. The two can overlap, so the activity must be idempotent also when raced.
+ * succeeds. The two can overlap, so the activity must be idempotent also when raced. One that returns `WAITING` runs again
+ * after a timer.
  */
 export function steps<Activities extends Record<keyof Activities, Activity>>(): Step<Activities> {
   const slowStep = slowSteps<Activities>();
-  return async (summary, name, input) => {
+  const once: Step<Activities> = async (summary, name, input) => {
     try {
       const options = { startToCloseTimeout: QUICK_TIMEOUT, retry: { maximumAttempts: 1 }, summary } as const;
       return await scheduleLocalActivity(name, [input], options);
@@ -44,6 +49,15 @@ export function steps<Activities extends Record<keyof Activities, Activity>>(): 
       const cause = error instanceof ActivityFailure ? error.cause : error;
       if (cause instanceof ApplicationFailure && cause.nonRetryable) throw error;
       return slowStep(summary, name, input);
+    }
+  };
+
+  return async (summary, name, input) => {
+    const pause = growingPause('Wait for the network', NETWORK_PAUSES);
+    for (;;) {
+      const result = await once(summary, name, input);
+      if ((result as unknown) !== WAITING) return result;
+      await pause();
     }
   };
 }

@@ -7,6 +7,6 @@ const step = steps<WalletActivities>();
 
 /** A wallet was created, frozen, unfrozen or given another policy. */
 export async function walletChange({ walletId }: WalletChangeInput): Promise<void> {
-  await step('Write the wallet to Solana', 'syncWallet', { walletId });
+  await step('Write the wallet to Solana, if that is on', 'syncWallet', { walletId });
   await deliver(walletId);
 }

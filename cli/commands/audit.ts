@@ -1,13 +1,15 @@
 import { randomBytes } from 'node:crypto';
-import { type AuditReport, type Difference, runAudit } from '../../src/money/audit/audit.js';
-import { solanaNetwork } from '../../src/networks/solana/network.js';
+import { type AuditReport, type Difference, runAudit } from '../../src/money/recovery/audit.js';
+import { evmAuditor } from '../../src/networks/evm/auditor.js';
+import { solanaAuditor } from '../../src/networks/solana/audit/auditor.js';
 import { signerFromSeed } from '../../src/networks/solana/signer.js';
 import { requireCurrentSchema } from '../../src/platform/db/migrate.js';
 import { createLog } from '../../src/platform/log.js';
-import { BASE_SETTINGS, reachBase } from '../base.js';
-import { CHAIN_SETTINGS, reachChain } from '../chain.js';
+import { reachBase } from '../base.js';
+import { reachChain } from '../chain.js';
 import { reachDatabase } from '../database.js';
-import { readSettings, type Settings } from '../settings.js';
+import { hasSolana, NETWORK_SETTINGS, requireKnownNetworks } from '../networks.js';
+import { readServerSettings, type ServerSettings } from '../settings.js';
 
 const PROGRESS_EVERY_MS = 1000;
 
@@ -40,15 +42,10 @@ function summaryOf({ checked, in_flight, difference_count }: AuditReport): strin
 const KEYS: string[] = ['PURSER_FEE_PAYER', 'PURSER_BASE_RELAYER'];
 
 /** The audit signs nothing, so keys that hold nothing stand in for the operator's. */
-function keylessSettings(): Pick<
-  Settings,
-  'DATABASE_URL' | (typeof CHAIN_SETTINGS | typeof BASE_SETTINGS)[number]
-> {
-  const names = (['DATABASE_URL', ...CHAIN_SETTINGS, ...BASE_SETTINGS] as const).filter(
-    (name) => !KEYS.includes(name),
-  );
+function keylessSettings(): ServerSettings<'DATABASE_URL' | (typeof NETWORK_SETTINGS)[number]> {
+  const names = (['DATABASE_URL', ...NETWORK_SETTINGS] as const).filter((name) => !KEYS.includes(name));
   return {
-    ...readSettings(process.env, names),
+    ...readServerSettings(process.env, names),
     PURSER_FEE_PAYER: signerFromSeed(randomBytes(32)),
     PURSER_BASE_RELAYER: randomBytes(32),
   };
@@ -59,9 +56,14 @@ export async function audit({ org, json }: { org?: string; json?: boolean }): Pr
   const db = await reachDatabase(settings.DATABASE_URL, createLog('error'));
   try {
     await requireCurrentSchema(db);
-    const chain = await reachChain(db, settings);
+    await requireKnownNetworks(db, settings);
+    const auditors = hasSolana(settings)
+      ? [solanaAuditor({ db, chain: await reachChain(db, settings) })]
+      : [];
+    const base = await reachBase(db, settings);
+    if (base) auditors.push(evmAuditor({ db, chain: base }));
     const report = await runAudit(
-      { db, chain, network: solanaNetwork(chain), base: await reachBase(db, settings) },
+      { db, auditors },
       { orgId: org, onProgress: progressPrinter(), onDifference: json ? undefined : printDifference },
     );
     console.log(json ? JSON.stringify(report, null, 2) : summaryOf(report));

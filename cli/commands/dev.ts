@@ -1,6 +1,8 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { destination } from 'pino';
+import { z } from 'zod';
+import { type NetworkName, networkName } from '../../src/contracts/schemas/network.js';
 import { SEARCH_ATTRIBUTES } from '../../src/contracts/workflows/temporal.js';
 import { seedDevOrg } from '../../src/dev/credentials.js';
 import { startInfrastructure } from '../../src/dev/infrastructure.js';
@@ -13,7 +15,7 @@ import { createLog } from '../../src/platform/log.js';
 import { devEnvironment, toEnvFile } from '../dev-environment.js';
 import { interruption, type OnStop, withCleanup } from '../lifecycle.js';
 import { openServices } from '../services.js';
-import { readSettings } from '../settings.js';
+import { readServerSettings, readSettings } from '../settings.js';
 import { startApi } from '../start-api.js';
 import { startWorker } from '../start-worker.js';
 import { readTemporalSettings } from '../temporal.js';
@@ -23,11 +25,27 @@ export interface DevFlags {
   port?: number;
   demo: boolean;
   infraOnly?: boolean;
+  networks?: string;
+}
+
+function networksIn({ networks = networkName.options.join() }: DevFlags): NetworkName[] {
+  const names = z
+    .array(networkName)
+    .min(1)
+    .safeParse(
+      networks
+        .toLowerCase()
+        .split(/[\s,]+/)
+        .filter(Boolean),
+    );
+  if (!names.success) throw new SetupError('--networks takes solana, base, or both with a comma between.');
+  return names.data;
 }
 
 async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown) => void): Promise<object> {
   const dataDir = resolve(flags.dataDir);
   const port = flags.port ?? readSettings(process.env, ['PURSER_PORT']).PURSER_PORT;
+  const networks = networksIn(flags);
   const blockMs = Number(process.env.PURSER_BASE_BLOCK_MS);
   const readyPath = join(dataDir, 'dev.json');
   const infra = await startInfrastructure({
@@ -35,7 +53,8 @@ async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown
     port,
     searchAttributes: SEARCH_ATTRIBUTES,
     programPath: process.env.PURSER_PROGRAM_SO || undefined,
-    base: blockMs ? { blockMs } : true,
+    solana: networks.includes('solana'),
+    base: networks.includes('base') && (blockMs ? { blockMs } : true),
     progress: console.log,
     onClaim: () => rmSync(readyPath, { force: true }),
     onExit: onFailure,
@@ -46,13 +65,14 @@ async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown
   onStop(() => rmSync(readyPath, { force: true }));
 
   const env = devEnvironment(infra, dataDir, process.env);
-  const [settings, temporal] = [readSettings(env), readTemporalSettings(env)];
+  const [settings, temporal] = [readServerSettings(env), readTemporalSettings(env)];
   const logPath = join(dataDir, 'purser.log');
   const log = createLog(settings.PURSER_LOG_LEVEL, destination({ dest: logPath, sync: true }));
   await migrate(infra.databaseUrl);
-  const { services, stop } = await openServices(settings, temporal, log);
+  const { stop, ...opened } = await openServices(settings, temporal, log);
   onStop(stop);
-  const { apiKey, isNew } = await seedDevOrg(services, dataDir, infra.baseRpcUrl);
+  const { services } = opened;
+  const { apiKey, isNew } = await seedDevOrg(opened, dataDir, infra.baseRpcUrl);
 
   let apiUrl: string | null = null;
   if (!flags.infraOnly) {

@@ -1,33 +1,40 @@
 import { LAMPORTS_PER_SOL } from '@solana/web3.js';
 import { closest } from 'fastest-levenshtein';
 import { TASK_QUEUE } from '../../src/contracts/workflows/temporal.js';
-import { LOW_LAMPORTS } from '../../src/money/fees/payers.js';
-import { ownerOf } from '../../src/money/orgs/keys.js';
-import { orgsNamed } from '../../src/money/orgs/store.js';
 import type { Chain } from '../../src/networks/solana/chain.js';
+import { LOW_LAMPORTS } from '../../src/networks/solana/network.js';
 import { openDatabase, sql } from '../../src/platform/db/database.js';
 import { describeError, SetupError } from '../../src/platform/errors.js';
 import { createLog } from '../../src/platform/log.js';
 import { missingSearchAttributes } from '../../src/platform/temporal/search-attributes.js';
+import { orgKey } from '../../src/store/org-keys.js';
+import { orgsNamed } from '../../src/store/orgs.js';
 import { BASE_SETTINGS, reachBase } from '../base.js';
 import { CHAIN_SETTINGS, reachChain } from '../chain.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
 import { inspectBase } from '../doctor-base.js';
 import { inspectBooks } from '../doctor-books.js';
+import { NETWORK_SETTINGS, requireKnownNetworks } from '../networks.js';
 import { inspectProgram } from '../program-check.js';
-import { OTHER_SETTINGS, readSettings, settingsSchema } from '../settings.js';
+import {
+  isBaseAlone,
+  OTHER_SETTINGS,
+  readServerSettings,
+  readSettings,
+  settingsSchema,
+} from '../settings.js';
 import { connectTemporal, readTemporalSettings } from '../temporal.js';
 
 const log = createLog('silent');
 
-/** A check answers what it found, with what deserves a look, or throws what is wrong. */
+/** A check returns what it found, with what deserves a look, or throws what is wrong. */
 interface Finding {
   found: string;
   warnings?: string[];
 }
 
 async function checkSettings(): Promise<Finding> {
-  readSettings(process.env);
+  readServerSettings(process.env);
   const known = [...Object.keys(settingsSchema.shape), ...Object.keys(OTHER_SETTINGS)];
   const unknown = Object.keys(process.env).filter(
     (name) => name.startsWith('PURSER_') && !known.includes(name),
@@ -96,9 +103,14 @@ async function checkSolana(): Promise<Finding> {
 }
 
 async function checkBooks(): Promise<Finding> {
-  const chain = await chainOfSettings();
+  const chain = isBaseAlone(process.env) ? undefined : await chainOfSettings();
   const { db } = await openStore(readSettings(process.env, STORE_SETTINGS), log);
-  return inspectBooks(db, chain).finally(() => db.close());
+  try {
+    await requireKnownNetworks(db, readServerSettings(process.env, NETWORK_SETTINGS));
+    return await inspectBooks(db, chain);
+  } finally {
+    await db.close();
+  }
 }
 
 async function checkBase(): Promise<Finding> {
@@ -115,7 +127,7 @@ async function checkSigner(): Promise<Finding> {
   const store = await openStore(readSettings(process.env, STORE_SETTINGS), log);
   try {
     const outside = (await orgsNamed(store.db, undefined)).filter(({ transit_key }) => transit_key);
-    for (const { id } of outside) await (await ownerOf(store, id)).sign(Buffer.from('purser doctor'));
+    for (const { id } of outside) await (await orgKey(store, id)).sign(Buffer.from('purser doctor'));
     return {
       found:
         outside.length > 0
@@ -137,8 +149,7 @@ export async function doctor(): Promise<void> {
     Postgres: checkDatabase,
     Signer: checkSigner,
     Temporal: checkTemporal,
-    Solana: checkSolana,
-    Program: checkProgram,
+    ...(!isBaseAlone(process.env) && { Solana: checkSolana, Program: checkProgram }),
     ...(process.env.BASE_RPC_URL?.trim() && { Base: checkBase }),
     Books: checkBooks,
   };

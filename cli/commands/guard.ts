@@ -4,9 +4,8 @@ import { type Connection, PublicKey, type TransactionInstruction } from '@solana
 import type { z } from 'zod';
 import { isId } from '../../src/contracts/ids.js';
 import { amount, amountOrZero, solanaAddress } from '../../src/contracts/schemas/fields.js';
-import { proposeGuardian } from '../../src/money/guards/propose.js';
-import type { WalletRow } from '../../src/money/wallets/store.js';
-import { connect, withRetries } from '../../src/networks/solana/connection.js';
+import { proposeGuardian } from '../../src/networks/solana/guard/propose.js';
+import { connect, withRetries } from '../../src/networks/solana/node/connection.js';
 import { isAccount } from '../../src/networks/solana/program/decode.js';
 import type { GuardedWallet } from '../../src/networks/solana/program/guard-instructions.js';
 import {
@@ -21,6 +20,7 @@ import type { Signer } from '../../src/networks/solana/signer.js';
 import { sql } from '../../src/platform/db/database.js';
 import { ApiError, SetupError, Unavailable } from '../../src/platform/errors.js';
 import { createLog } from '../../src/platform/log.js';
+import { readWallets } from '../../src/store/wallets.js';
 import { logCommand } from '../activity.js';
 import { CHAIN_SETTINGS, reachChain } from '../chain.js';
 import { openStore, reachDatabase, STORE_SETTINGS } from '../database.js';
@@ -58,7 +58,7 @@ async function addressOfAgent(agentId: string): Promise<PublicKey> {
     createLog('error'),
   );
   const [wallet, another] = await db
-    .rows<WalletRow>(sql`select address from wallets where agent_id = ${agentId} limit 2`)
+    .rows<{ address: string }>(sql`select address from wallets where agent_id = ${agentId} limit 2`)
     .finally(() => db.close());
   if (!wallet || another)
     throw new SetupError(
@@ -121,7 +121,7 @@ async function propose({ program, account }: Target, guardian: PublicKey): Promi
   const { db } = store;
   try {
     const address = program.addresses.wallet(account.agentId).toBase58();
-    const wallet = await db.first<WalletRow>(sql`select * from wallets where address = ${address}`);
+    const [wallet] = await readWallets(db, sql`address = ${address}`);
     if (!wallet) throw new SetupError(`The database has no wallet at ${address}.`);
     await proposeGuardian(
       { ...store, chain: await reachChain(db, settings) },

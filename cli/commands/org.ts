@@ -1,12 +1,17 @@
-import { issueKey } from '../../src/money/keys/store.js';
-import { insertOrg, type KeyStore, moveKey } from '../../src/money/orgs/keys.js';
-import type { OrgRow } from '../../src/money/orgs/store.js';
-import { sql, type Transaction } from '../../src/platform/db/database.js';
+import { issueKey } from '../../src/money/orgs/api-keys.js';
+import { provideEvmTreasury } from '../../src/networks/evm/addresses.js';
+import { noteNetwork, readDefaultNetwork, readKnownNetworks } from '../../src/networks/identity.js';
+import { NETWORKS } from '../../src/networks/registry.js';
+import { provideSolanaTreasury } from '../../src/networks/solana/wallets/addresses.js';
+import { type Database, type Queryable, sql, type Transaction } from '../../src/platform/db/database.js';
 import { SetupError, Unavailable } from '../../src/platform/errors.js';
 import { createLog } from '../../src/platform/log.js';
+import { insertOrg, type KeyStore, moveKey } from '../../src/store/org-keys.js';
+import { type OrgRow, orgsNamed, readOrg } from '../../src/store/orgs.js';
 import { logCommand } from '../activity.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
-import { readSettings } from '../settings.js';
+import { NETWORK_SETTINGS, turnOnNetworks } from '../networks.js';
+import { isBaseAlone, readServerSettings, readSettings } from '../settings.js';
 
 interface Output {
   json?: boolean;
@@ -15,26 +20,26 @@ interface Output {
 const MAX_NAME_LENGTH = 200;
 const SOL_DECIMALS = 9;
 
-async function inStore<Result>(work: (tx: Transaction, keys: KeyStore) => Promise<Result>): Promise<Result> {
-  const { db, ...keys } = await openStore(readSettings(process.env, STORE_SETTINGS), createLog('error'));
-  return db
-    .transaction((tx) => work(tx, { ...keys, db: tx }))
+type Store = KeyStore & { db: Database };
+
+async function withStore<Result>(work: (store: Store) => Promise<Result>): Promise<Result> {
+  const store = await openStore(readSettings(process.env, STORE_SETTINGS), createLog('error'));
+  return work(store)
     .catch((error) => Promise.reject(error instanceof Unavailable ? new SetupError(error.message) : error))
-    .finally(() => db.close());
+    .finally(() => store.db.close());
 }
 
-function summaryOf({
-  id,
-  name,
-  owner_address,
-  webhooks_enabled,
-  fee_budget,
-  transit_key,
-}: OrgRow): Record<string, unknown> {
+function inStore<Result>(work: (tx: Transaction, keys: KeyStore) => Promise<Result>): Promise<Result> {
+  return withStore(({ db, ...keys }) => db.transaction((tx) => work(tx, { ...keys, db: tx })));
+}
+
+/** The treasury is the default network's. */
+async function summaryOf(db: Queryable, org: OrgRow): Promise<Record<string, unknown>> {
+  const { id, name, webhooks_enabled, fee_budget, transit_key } = org;
   return {
     id,
     name,
-    treasury_address: owner_address,
+    treasury_address: NETWORKS[await readDefaultNetwork(db)].treasuryAddress(org)?.address ?? null,
     signer: transit_key ? 'transit' : 'database',
     webhooks_enabled,
     daily_fee_budget_lamports: fee_budget === null ? null : Number(fee_budget),
@@ -54,16 +59,42 @@ function print(value: Record<string, unknown> | Array<Record<string, unknown>>, 
 async function withNewKey(tx: Transaction, org: OrgRow): Promise<Record<string, unknown>> {
   const { id, key, role } = await issueKey(tx, { orgId: org.id });
   logCommand(tx, { orgId: org.id, action: 'keys.create', subjectId: id, fields: { role } });
-  return { ...summaryOf(org), key };
+  return { ...(await summaryOf(tx, org)), key };
 }
 
-async function create(tx: Transaction, keys: KeyStore, name: string): Promise<Record<string, unknown>> {
+/** Returns what gives a new organisation its treasury on the default network, which is settled here at the latest. */
+async function treasuryMaker(store: Store): Promise<(keys: KeyStore, org: OrgRow) => Promise<unknown>> {
+  const known = (await readKnownNetworks(store.db)).find(({ is_default }) => is_default);
+  if ((known?.name ?? (isBaseAlone(process.env) ? 'base' : 'solana')) === 'solana') {
+    const mint = readSettings(process.env, ['PURSER_USDC_MINT']).PURSER_USDC_MINT.toBase58();
+    await noteNetwork(store.db, 'solana', null);
+    return ({ db }, org) => provideSolanaTreasury(db, org, mint);
+  }
+  const { base } = await turnOnNetworks(
+    store,
+    readServerSettings(process.env, NETWORK_SETTINGS),
+    createLog('error'),
+  );
+  return async (keys, org) => base && provideEvmTreasury({ ...keys, chain: base }, org);
+}
+
+/** With `ifFirst`, only if there is no other. */
+function create(name: string, ifFirst = false): Promise<Record<string, unknown> | undefined> {
   if (!name.trim() || name.length > MAX_NAME_LENGTH)
     throw new SetupError(`A name has 1 to ${MAX_NAME_LENGTH} characters.`);
-  const usdcMint = readSettings(process.env, ['PURSER_USDC_MINT']).PURSER_USDC_MINT.toBase58();
-  const org = await insertOrg(tx, { ...keys, usdcMint }, name.trim());
-  logCommand(tx, { orgId: org.id, action: 'org.create', fields: { name: org.name } });
-  return withNewKey(tx, org);
+  return withStore(async (store) => {
+    const provideTreasury = await treasuryMaker(store);
+    return store.db.transaction(async (tx) => {
+      if (ifFirst) {
+        await tx.run(sql`lock table organisations in share row exclusive mode`);
+        if (await tx.first(sql`select from organisations limit 1`)) return undefined;
+      }
+      const org = await insertOrg({ ...store, db: tx }, name.trim());
+      await provideTreasury({ ...store, db: tx }, org);
+      logCommand(tx, { orgId: org.id, action: 'org.create', fields: { name: org.name } });
+      return withNewKey(tx, await readOrg(tx, org.id));
+    });
+  });
 }
 
 async function find(tx: Transaction, id: string): Promise<OrgRow> {
@@ -74,10 +105,7 @@ async function find(tx: Transaction, id: string): Promise<OrgRow> {
 
 /** Safe in a deployment script: once there is an organisation, it changes nothing. */
 export async function init({ name, ...output }: Output & { name: string }): Promise<void> {
-  const created = await inStore(async (tx, keys) => {
-    await tx.run(sql`lock table organisations in share row exclusive mode`);
-    return (await tx.first(sql`select from organisations limit 1`)) ? undefined : create(tx, keys, name);
-  });
+  const created = await create(name, true);
   if (created) print(created, output);
   else
     console.error(
@@ -86,12 +114,13 @@ export async function init({ name, ...output }: Output & { name: string }): Prom
 }
 
 export async function createOrg(name: string, output: Output): Promise<void> {
-  print(await inStore((tx, keys) => create(tx, keys, name)), output);
+  print((await create(name)) ?? {}, output);
 }
 
 export async function listOrgs(output: Output): Promise<void> {
-  const orgs = await inStore((tx) => tx.rows<OrgRow>(sql`select * from organisations order by id`));
-  print(orgs.map(summaryOf), output);
+  const read = async (tx: Transaction): Promise<Array<Record<string, unknown>>> =>
+    Promise.all((await orgsNamed(tx, undefined)).map((org) => summaryOf(tx, org)));
+  print(await inStore(read), output);
 }
 
 export async function issueOrgKey(id: string, output: Output): Promise<void> {
@@ -107,9 +136,9 @@ export async function moveOrgKey(id: string, output: Output): Promise<void> {
     const org = await find(tx, id);
     await moveKey(keys, keys.transit, org);
     if (org.owner_key) logCommand(tx, { orgId: id, action: 'org.moveKey' });
-    return find(tx, id);
+    return summaryOf(tx, await find(tx, id));
   });
-  print(summaryOf(moved), output);
+  print(moved, output);
   if (!output.json)
     console.log(
       '\nOnly transit has the key now, so back transit up. Backups of the database from before still hold it.',
@@ -120,9 +149,9 @@ export async function switchWebhooks(id: string, state: 'on' | 'off', output: Ou
   const org = await inStore(async (tx) => {
     await tx.run(sql`update organisations set webhooks_enabled = ${state === 'on'} where id = ${id}`);
     logCommand(tx, { orgId: id, action: 'org.webhooks', fields: { webhooks_enabled: state === 'on' } });
-    return find(tx, id);
+    return summaryOf(tx, await find(tx, id));
   });
-  print(summaryOf(org), output);
+  print(org, output);
 }
 
 function lamportsOf(text: string): bigint | null {
@@ -145,7 +174,7 @@ export async function setFeeBudget(id: string, sol: string, output: Output): Pro
       action: 'org.feeBudget',
       fields: { lamports: lamports === null ? null : Number(lamports) },
     });
-    return find(tx, id);
+    return summaryOf(tx, await find(tx, id));
   });
-  print(summaryOf(org), output);
+  print(org, output);
 }

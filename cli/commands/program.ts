@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
-import { clusterOf } from '../../src/networks/solana/cluster.js';
-import { connect, withRetries } from '../../src/networks/solana/connection.js';
 import { deployNode } from '../../src/networks/solana/deploy/node.js';
 import { type Plan, planDeployment } from '../../src/networks/solana/deploy/plan.js';
 import type { DeployRequest } from '../../src/networks/solana/deploy/request.js';
 import { requireFunds, runDeployment } from '../../src/networks/solana/deploy/run.js';
 import { formatSol } from '../../src/networks/solana/deploy/sol.js';
 import type { Step } from '../../src/networks/solana/deploy/steps.js';
+import { clusterOf } from '../../src/networks/solana/node/cluster.js';
+import { connect, withRetries } from '../../src/networks/solana/node/connection.js';
 import { PROGRAM_ARTIFACT_PATH, SHIPPED_REVISION } from '../../src/networks/solana/program/index.js';
 import type { Signer } from '../../src/networks/solana/signer.js';
 import { describeError, SetupError, Unavailable } from '../../src/platform/errors.js';

@@ -1,10 +1,10 @@
-import { orgsNamed } from '../../src/money/orgs/store.js';
-import type { Change } from '../../src/money/reconcile/change.js';
-import { reconcile as reconcileBooks } from '../../src/money/reconcile/reconcile.js';
+import { reconcile as reconcileBooks } from '../../src/money/recovery/reconcile.js';
+import type { Change } from '../../src/networks/recovery.js';
 import { createLog } from '../../src/platform/log.js';
+import { orgsNamed } from '../../src/store/orgs.js';
 import { logCommand } from '../activity.js';
 import { openServices } from '../services.js';
-import { readSettings } from '../settings.js';
+import { readServerSettings } from '../settings.js';
 import { readTemporalSettings } from '../temporal.js';
 
 function summaryOf(count: number, apply: boolean): string {
@@ -24,7 +24,7 @@ export async function reconcile({
   json?: boolean;
 }): Promise<void> {
   const { services, stop } = await openServices(
-    readSettings(process.env),
+    readServerSettings(process.env),
     readTemporalSettings(process.env),
     createLog('silent'),
   );

@@ -1,6 +1,6 @@
-import { orgsNamed } from '../../src/money/orgs/store.js';
 import { reseal, sealedColumns } from '../../src/platform/db/reseal.js';
 import { createLog } from '../../src/platform/log.js';
+import { orgsNamed } from '../../src/store/orgs.js';
 import { logCommand } from '../activity.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
 import { readSettings } from '../settings.js';

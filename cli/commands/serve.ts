@@ -1,12 +1,12 @@
 import { createLog } from '../../src/platform/log.js';
 import { interruption, withCleanup } from '../lifecycle.js';
 import { openServices } from '../services.js';
-import { readSettings } from '../settings.js';
+import { readServerSettings } from '../settings.js';
 import { startApi } from '../start-api.js';
 import { readTemporalSettings } from '../temporal.js';
 
 export async function serve({ port }: { port?: number }): Promise<void> {
-  const settings = readSettings(process.env);
+  const settings = readServerSettings(process.env);
   const log = createLog(settings.PURSER_LOG_LEVEL);
   const running = await withCleanup(async (onStop) => {
     const { services, stop } = await openServices(settings, readTemporalSettings(process.env), log);

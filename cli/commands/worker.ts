@@ -5,14 +5,14 @@ import { operationsRouter } from '../../src/server/operations/router.js';
 import { interruption, withCleanup } from '../lifecycle.js';
 import { listenHttp } from '../listen-http.js';
 import { openServices } from '../services.js';
-import { readSettings } from '../settings.js';
+import { readServerSettings } from '../settings.js';
 import { startWorker } from '../start-worker.js';
 import { readTemporalSettings } from '../temporal.js';
 
 export async function worker({ port }: { port?: number }): Promise<void> {
   // On a machine with memory to spare, V8 lets the heap grow to four times what is live before it collects.
   setFlagsFromString('--heap-growing-percent=50');
-  const settings = readSettings(process.env);
+  const settings = readServerSettings(process.env);
   const temporal = readTemporalSettings(process.env);
   const log = createLog(settings.PURSER_LOG_LEVEL);
   const running = await withCleanup(async (onStop) => {

@@ -3,13 +3,15 @@ import { statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Keypair, LAMPORTS_PER_SOL, PublicKey } from '@solana/web3.js';
 import { usdc } from '../contracts/amount.js';
-import { findLiveKey, issueKey } from '../money/keys/store.js';
-import { baseTreasuryOf } from '../money/orgs/base-treasury.js';
-import { insertOrg } from '../money/orgs/keys.js';
-import type { OrgRow } from '../money/orgs/store.js';
+import { findLiveKey, issueKey } from '../money/orgs/api-keys.js';
 import type { Services } from '../money/services.js';
-import { baseOf } from '../money/wallets/base-accounts.js';
+import { provideEvmTreasury } from '../networks/evm/addresses.js';
+import type { Evm } from '../networks/evm/chain.js';
+import type { Solana } from '../networks/solana/solana.js';
+import { provideSolanaTreasury } from '../networks/solana/wallets/addresses.js';
 import { sql } from '../platform/db/database.js';
+import { insertOrg } from '../store/org-keys.js';
+import type { OrgRow } from '../store/orgs.js';
 import { mintBaseUsdc, setEth } from './base/faucet.js';
 import { mintUsdc } from './chain/faucet.js';
 import { readJsonFile, writeJsonFile } from './json-file.js';
@@ -52,12 +54,20 @@ export function devCredentials(dataDir: string): {
   return { masterKey, feePayerPath, relayerPath };
 }
 
-async function seedBase(services: Services, org: OrgRow, baseRpcUrl: string): Promise<void> {
-  const base = baseOf(services);
-  const treasury = await baseTreasuryOf(services, base, org);
-  const hasBeenUsed = await services.db.first(
-    sql`select from authorizations where payer = ${treasury} limit 1`,
-  );
+async function seedSolana({ db, chain }: Solana, org: OrgRow): Promise<void> {
+  const { tokenAccount } = await provideSolanaTreasury(db, org, chain.program.usdcMint.toBase58());
+  if (!(await chain.account(new PublicKey(tokenAccount))))
+    await mintUsdc(chain.connection.rpcEndpoint, org.owner_address, TREASURY);
+  const feePayer = chain.feePayer.publicKey;
+  const lamports = await chain.connection.getBalance(feePayer);
+  if (lamports < FEE_PAYER_LAMPORTS / 2)
+    await chain.connection.requestAirdrop(feePayer, FEE_PAYER_LAMPORTS - lamports);
+}
+
+async function seedBase(evm: Evm, org: OrgRow, baseRpcUrl: string): Promise<void> {
+  const { db, chain: base } = evm;
+  const { address: treasury } = await provideEvmTreasury(evm, org);
+  const hasBeenUsed = await db.first(sql`select from authorizations where payer = ${treasury} limit 1`);
   if (!hasBeenUsed && (await base.balanceOf(treasury)) === 0n)
     await mintBaseUsdc(baseRpcUrl, treasury, TREASURY);
   if ((await base.relayer.balance()) < RELAYER_WEI / 2n)
@@ -66,25 +76,15 @@ async function seedBase(services: Services, org: OrgRow, baseRpcUrl: string): Pr
 
 /** Provides an organisation, its admin key, test USDC and SOL. Each step looks first, so a cut-off start is completed. */
 export async function seedDevOrg(
-  services: Services,
+  { services, solana, evm }: { services: Services; solana?: Solana; evm?: Evm },
   dataDir: string,
   baseRpcUrl?: string,
 ): Promise<{ apiKey: string; isNew: boolean }> {
-  const { db, chain, network } = services;
+  const { db } = services;
   const existing = await db.first<OrgRow>(sql`select * from organisations order by id limit 1`);
-  const org =
-    existing ?? (await insertOrg(db, { ...services, usdcMint: network.market.mint }, 'Development'));
-
-  if (!(await chain.account(new PublicKey(org.token_account)))) {
-    await mintUsdc(chain.connection.rpcEndpoint, org.owner_address, TREASURY);
-  }
-  const feePayer = chain.feePayer.publicKey;
-  const lamports = await chain.connection.getBalance(feePayer);
-  if (lamports < FEE_PAYER_LAMPORTS / 2)
-    await chain.connection.requestAirdrop(feePayer, FEE_PAYER_LAMPORTS - lamports);
-
-  if (baseRpcUrl) await seedBase(services, org, baseRpcUrl);
-
+  const org = existing ?? (await insertOrg(services, 'Development'));
+  if (solana) await seedSolana(solana, org);
+  if (evm && baseRpcUrl) await seedBase(evm, org, baseRpcUrl);
   const secrets = readJsonFile<Secrets>(secretsPath(dataDir));
   if (secrets?.apiKey && (await findLiveKey(db, secrets.apiKey)))
     return { apiKey: secrets.apiKey, isNew: false };

@@ -20,6 +20,8 @@ export interface InfrastructureOptions {
   programPath?: string | null;
   /** How long a slot of the local chain lasts. */
   slotMs?: number;
+  /** False leaves the local Solana out. */
+  solana?: boolean;
   /** Whether there is a local Base too, and the interval of its blocks if it is to have one. */
   base?: boolean | { blockMs: number };
   progress?: (message: string) => void;
@@ -34,10 +36,10 @@ export interface Infrastructure {
   temporalAddress: string;
   temporalNamespace: string;
   temporalUiUrl: string;
-  rpcUrl: string;
+  rpcUrl: string | undefined;
   programId: string;
   usdcMint: string;
-  chain: LocalChain;
+  chain: LocalChain | undefined;
   base: LocalBase | undefined;
   baseRpcUrl: string | undefined;
   baseUsdc: string | undefined;
@@ -71,14 +73,16 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
   const starts = [
     startPostgres({ ...common, port: ports.postgres }),
     startTemporal({ ...common, port: ports.temporal, uiPort: ports.temporalUi, searchAttributes }),
-    retryingStart(async () =>
-      startLocalChain({
-        dataDir: join(dataDir, 'chain'),
-        port: await choosePort(ports.rpc),
-        programPath,
-        slotMs,
-      }),
-    ),
+    options.solana === false
+      ? Promise.resolve(undefined)
+      : retryingStart(async () =>
+          startLocalChain({
+            dataDir: join(dataDir, 'chain'),
+            port: await choosePort(ports.rpc),
+            programPath,
+            slotMs,
+          }),
+        ),
     startBase(options, dataDir, ports.base ?? 0),
   ] as const;
 
@@ -90,7 +94,7 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
       postgres: postgres.port,
       temporal: temporal.port,
       temporalUi: temporal.uiPort,
-      rpc: Number(new URL(chain.url).port),
+      rpc: chain ? Number(new URL(chain.url).port) : ports.rpc,
       base: base && Number(new URL(base.url).port),
     });
     return {
@@ -98,7 +102,7 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
       temporalAddress: temporal.address,
       temporalNamespace: temporal.namespace,
       temporalUiUrl: temporal.uiUrl,
-      rpcUrl: chain.url,
+      rpcUrl: chain?.url,
       programId,
       usdcMint: USDC_MINT,
       chain,

@@ -1,10 +1,13 @@
 import { PolicyViolationError, Purser } from '../clients/sdk/index.js';
+import type { NetworkName } from '../contracts/schemas/network.js';
 import { startTourReceiver } from './tour-receiver.js';
 
 export const TOUR_AGENT = 'researcher';
 export const TOUR_DOMAIN = 'api.example.com';
-export const TOUR_PAYEE = '9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM';
-const TOUR_BASE_PAYEE = '0x209693Bc6afc0C5328bA36FaF03C514EF312287C';
+export const TOUR_PAYEES: Record<NetworkName, string> = {
+  solana: '9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM',
+  base: '0x209693Bc6afc0C5328bA36FaF03C514EF312287C',
+};
 
 /** Uses the running API as any client would, and prints what it answers. */
 export async function playTour({
@@ -17,6 +20,8 @@ export async function playTour({
   print: (line: string) => void;
 }): Promise<void> {
   const purser = new Purser({ baseUrl: apiUrl, apiKey });
+  const { default_network, base } = await purser.org.get();
+  const [payee, hasLedger] = [TOUR_PAYEES[default_network], default_network === 'solana'];
   const receiver = await startTourReceiver();
   const webhook = await purser.webhooks.create({
     url: receiver.url,
@@ -35,17 +40,22 @@ export async function playTour({
       per_payment_limit: '5.00',
       daily_budget: '25.00',
     });
-    await purser.wallets.create({ agent_id: TOUR_AGENT, policy_id: policy.id, ledger: 'compact' });
+    await purser.wallets.create({
+      agent_id: TOUR_AGENT,
+      policy_id: policy.id,
+      ...(hasLedger && { ledger: 'compact' }),
+    });
     const { balance } = await purser.wallets.fund(TOUR_AGENT, { amount: '100.00' });
     print(
       `  1. The agent "${TOUR_AGENT}" holds ${balance} USDC, and may pay ${policy.per_payment_limit} at a time.`,
     );
 
-    const request = { agent_id: TOUR_AGENT, to: TOUR_PAYEE, endpoint: `https://${TOUR_DOMAIN}/search` };
+    const request = { agent_id: TOUR_AGENT, to: payee, endpoint: `https://${TOUR_DOMAIN}/search` };
     const paid = await purser.payments.create({ ...request, amount: '2.50' });
-    print(
-      `  2. It pays ${paid.amount}: ${paid.status}, as entry ${paid.ledger_entry?.index} of its ledger on the chain.`,
-    );
+    const where = hasLedger
+      ? `as entry ${paid.ledger_entry?.index} of its ledger on the chain`
+      : `in block ${paid.slot} of Base`;
+    print(`  2. It pays ${paid.amount}: ${paid.status}, ${where}.`);
     await showWebhook(paid.id);
 
     const refused = await purser.payments.create({ ...request, amount: '40.00' }).catch((error) => {
@@ -53,14 +63,14 @@ export async function playTour({
       throw error;
     });
     print(
-      `  3. It tries ${refused.amount}: ${refused.status} by ${refused.violation?.rule}, which gets an entry too.`,
+      `  3. It tries ${refused.amount}: ${refused.status} by ${refused.violation?.rule}${hasLedger ? ', which gets an entry too' : ''}.`,
     );
     await showWebhook(refused.id);
 
     const { slug } = await purser.products.create({
       slug: 'tour-tides',
       price: '0.01',
-      pay_to: TOUR_PAYEE,
+      pay_to: payee,
       content: 'High tide is at 06:42.',
     });
     const { payment, response } = await purser.pay({ agent_id: TOUR_AGENT, endpoint: `${apiUrl}/p/${slug}` });
@@ -69,8 +79,9 @@ export async function playTour({
     );
     await showWebhook(payment?.id ?? '');
 
+    if (!base || default_network === 'base') return;
     await purser.wallets.fund(TOUR_AGENT, { amount: '10.00', network: 'base' });
-    const onBase = await purser.payments.create({ ...request, to: TOUR_BASE_PAYEE, amount: '0.002' });
+    const onBase = await purser.payments.create({ ...request, to: TOUR_PAYEES.base, amount: '0.002' });
     print(
       `  5. It pays ${onBase.amount} on Base, under the same policy: ${onBase.status} in block ${onBase.slot}.`,
     );

@@ -1,11 +1,12 @@
 import { relative } from 'node:path';
 import { type Queryable, sql } from '../platform/db/database.js';
-import { TOUR_AGENT, TOUR_DOMAIN, TOUR_PAYEE } from './tour.js';
+import { readWallets } from '../store/wallets.js';
+import { TOUR_AGENT, TOUR_DOMAIN, TOUR_PAYEES } from './tour.js';
 
 interface Ready {
   apiUrl: string | null;
   apiKey: string;
-  rpcUrl: string;
+  rpcUrl: string | undefined;
   baseRpcUrl: string | undefined;
   temporalUiUrl: string;
   envPath: string;
@@ -18,12 +19,12 @@ function shortPath(path: string): string {
 }
 
 async function exampleRequest(db: Queryable, { apiUrl, apiKey }: Ready): Promise<string> {
-  const hasTourAgent = await db.first(sql`select from wallets where agent_id = ${TOUR_AGENT} limit 1`);
+  const [tourWallet] = await readWallets(db, sql`agent_id = ${TOUR_AGENT} limit 1`);
   const key = `-H 'Authorization: Bearer ${apiKey}'`;
-  if (!hasTourAgent) return `curl ${apiUrl}/v1/org \\\n    ${key}`;
+  if (!tourWallet) return `curl ${apiUrl}/v1/org \\\n    ${key}`;
   const body = {
     agent_id: TOUR_AGENT,
-    to: TOUR_PAYEE,
+    to: TOUR_PAYEES[tourWallet.default_network],
     amount: '0.25',
     endpoint: `https://${TOUR_DOMAIN}/search`,
   };

@@ -1,10 +1,10 @@
-import type { Network } from '../networks/network.js';
+import type { Networks } from '../networks/registry.js';
 import * as http from '../platform/http/route.js';
 import type { Platform } from '../platform/platform.js';
 
 /** What events and webhooks work with. */
 export interface EventServices extends Platform {
-  network: Pick<Network, 'market' | 'explorerUrl'>;
+  networks: Pick<Networks, 'default' | 'find'>;
   options: Platform['options'] & { retentionDays: number };
 }
 

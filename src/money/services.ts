@@ -1,7 +1,4 @@
-import type { NetworkName } from '../contracts/schemas/network.js';
-import type { EvmNetwork } from '../networks/evm.js';
-import type { Network } from '../networks/network.js';
-import type { Chain } from '../networks/solana/chain.js';
+import type { Networks } from '../networks/registry.js';
 import * as http from '../platform/http/route.js';
 import type { Platform } from '../platform/platform.js';
 
@@ -9,12 +6,10 @@ import type { Platform } from '../platform/platform.js';
 export interface Options {
   requestsPerSecond: number;
   violationsPerHour: number;
-  ledgerIntervalSeconds: number;
+
   retentionDays: number;
   depositPollSeconds: number;
-  /** In lamports on Solana, and in wei on Base. */
-  feeReserve: Record<NetworkName, bigint>;
-  solPerEth: bigint;
+
   trustedProxies: number;
   publicUrl: string | undefined;
   temporalUiUrl: string | undefined;
@@ -25,12 +20,7 @@ export interface Options {
 
 /** What routes and activities work with. `cli/services.ts` builds it. */
 export interface Services extends Platform {
-  /** Where USDC moves. Code that would serve any network uses only this. */
-  network: Network;
-  /** Given while Base is on. */
-  base?: EvmNetwork | undefined;
-  /** Solana itself, which has the program: wallets' accounts, records, holds and escrows. */
-  chain: Chain;
+  networks: Networks;
   options: Options;
 }
 

@@ -1,30 +1,29 @@
-import { randomInt } from 'node:crypto';
 import type { NetworkName } from '../contracts/schemas/network.js';
-import { type Queryable, type Sql, sql } from '../platform/db/database.js';
+import type { Queryable, Sql } from '../platform/db/database.js';
 
-const SHARDS = 8;
+/** About what each kind of work costs, in lamports. These only stand in until its true cost is booked. */
+export const EXPECTED = {
+  signature: 10_000n,
+  /** A record, or a USDC account. */
+  account: 1_500_000n,
+  wallet: 5_000_000n,
+  /** A ledger and its float. */
+  ledger: 9_000_000n,
+} as const;
 
 /** What a transaction cost the operator, and who caused it. */
 export interface Fee {
+  /** The transaction, or whatever else makes this fee count once. */
+  id: string;
   orgId: string;
   /** The id of the work, whose claim on the fee budget ends with this. */
   subject: string;
+  network: NetworkName;
+  /** In the smallest unit of the network's own asset. Rent that came back makes it negative. */
+  amount: bigint;
+  /** What it counts as in a fee budget. */
   lamports: bigint;
-  /** Whose account paid it. By default Solana's. */
-  network?: NetworkName;
 }
 
 /** Books a fee if `once`, a statement that returns a row the first time only, does so. */
-export async function bookFee(
-  db: Queryable,
-  { orgId, subject, lamports, network }: Fee,
-  once: Sql = sql`select`,
-): Promise<void> {
-  await db.run(sql`
-    with first_time as (${once}), unclaimed as (delete from fee_claims where subject = ${subject})
-    insert into fee_days as total
-    select ${orgId}, (now() at time zone 'UTC')::date, ${randomInt(SHARDS)}, ${lamports},
-      ${network === 'base' ? lamports : 0n} from first_time
-    on conflict (org_id, day, shard) do update
-    set lamports = total.lamports + excluded.lamports, base_lamports = total.base_lamports + excluded.base_lamports`);
-}
+export type BookFee = (db: Queryable, fee: Fee, once?: Sql) => Promise<void>;

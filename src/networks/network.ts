@@ -1,25 +1,21 @@
-// What the gateway asks of any network that it moves USDC on. Addresses and transaction ids are text here, as
-// that network writes them, and amounts are micro-USDC.
+// What the core asks of any network. Addresses and transaction ids are text, as that network writes them.
 
+import type { Failure } from '../contracts/schemas/fields.js';
+import type { NetworkName } from '../contracts/schemas/network.js';
 import type { Org } from '../contracts/schemas/org.js';
-import type { Protocol } from '../contracts/schemas/spend.js';
-import type { Transaction } from '../platform/db/database.js';
-import type { EvmMarket } from './evm.js';
-
-/** A key that can sign, wherever it is kept. */
-export interface Key {
-  readonly address: string;
-  sign(message: Uint8Array): Buffer | Promise<Buffer>;
-}
-
-/** How sellers and buyers name the network, its USDC, and our account that pays fees. */
-export interface Market {
-  cluster: { name: Org['cluster']; caip2: `${string}:${string}` };
-  mint: string;
-  feePayer: string;
-  /** Given while Base is on. */
-  base?: EvmMarket;
-}
+import type { WorkflowStart } from '../contracts/workflows/temporal.js';
+import type { Sql, Transaction } from '../platform/db/database.js';
+import type { ApiError } from '../platform/errors.js';
+import type { Job } from '../platform/jobs.js';
+import type { Pocket } from '../store/accounts.js';
+import type { OrgRow } from '../store/orgs.js';
+import type { TransferRow } from '../store/transfers.js';
+import type { WalletChanges, WalletRow } from '../store/wallets.js';
+import type { Auditor } from './audit.js';
+import type { Checkout } from './checkout.js';
+import type { Escrows, Notary } from './notary.js';
+import type { DirectRail, PurchaseTerms, Rail, SellerRail } from './rail.js';
+import type { Change, Reconciliation, Recovery } from './recovery.js';
 
 export interface Payee {
   /** Why USDC must not be sent to the address, if it must not. */
@@ -28,164 +24,126 @@ export interface Payee {
   canReceive: boolean;
 }
 
-/**
- * Runs once for an operation, in the database transaction that stores its first signed transaction. This is the last
- * moment to stop it: if a reason is answered, nothing is sent and the operation counts as refused for that reason.
- */
-export type OnSigned = (tx: Transaction, signature: string) => Promise<string | undefined>;
-
-/** USDC that goes into a wallet from its treasury, or out of either. */
-export interface Movement {
-  /** The same id is the same movement: it happens once, and a repeat only learns its outcome. */
-  id: string;
-  orgId: string;
-  /** The name under which the network knows the wallet. Null for a withdrawal from the treasury. */
-  walletId: string | null;
-  owner: Key;
-  /** Null for a funding. */
-  recipient: string | null;
-  amount: bigint;
-  /** For the recipient of a withdrawal. */
-  memo?: string | null;
-  onSigned: OnSigned;
-  signal: AbortSignal;
+/** Why USDC must not be sent to a payee, as the payment's failure. */
+export function payeeFailure({ problem }: Payee): Failure | undefined {
+  return problem ? { code: 'invalid_payee', message: `to: ${problem}` } : undefined;
 }
 
-/** After `refused` or `dropped` nothing of the operation has landed, and nothing ever will. */
-export type Execution =
-  | { status: 'confirmed'; signature: string; slot: number }
-  | { status: 'refused'; reason: string }
-  | { status: 'dropped' };
-
-/** A transaction, and its place in the network's order. */
-export interface Landed {
-  signature: string;
-  slot: number;
+/** How sellers and buyers name Solana, its USDC, and our account that pays fees. */
+export interface SolanaMarket {
+  cluster: { name: Org['cluster']; caip2: `${string}:${string}` };
+  mint: string;
+  feePayer: string;
 }
 
-export interface BalanceChange {
-  /** Beforehand, since whoever pays from an account can then give it to anyone. */
-  owner: string | undefined;
-  change: bigint;
-  /** Afterwards. */
-  balance: bigint;
-  isClosed: boolean;
+/** How they name a chain with EIP-3009 and its USDC. */
+export interface EvmMarket {
+  chainId: number;
+  caip2: `eip155:${number}`;
+  /** Its name in version 1 of x402. */
+  v1Name: string;
+  usdc: string;
+  /** The token's EIP-712 domain. It is ours to pin, and never a seller's to name. */
+  domain: { name: string; version: string };
 }
 
-/** What a transaction did. */
-export interface Effects {
-  /** By USDC account. */
-  changes: Map<string, BalanceChange>;
-  /** Every account that it names. */
-  accounts: string[];
-  signers: string[];
-  signatures: string[];
-  /** How a funding or a withdrawal names itself, if this is one. Anyone can write it. */
-  label: string | undefined;
+/** Each is given while its network is on. */
+export interface Market {
+  solana?: SolanaMarket;
+  base?: EvmMarket;
 }
 
-/** One transfer of a purchase. Amounts are text, so that an offer can be stored as JSON. */
-export interface Leg {
-  to: string;
-  amount: string;
-  memo?: string;
-  /** Whether the transaction must create the recipient's token account. */
-  createsAccount?: boolean;
+/** What the operator's account that pays fees has left. */
+export interface FeeFunds {
+  address: string;
+  /** With its unit. */
+  text: string;
+  isLow: boolean;
+  /** As fee budgets count them: all of it, and the last part, which organisations share equally. */
+  lamports: bigint;
+  reserveLamports: bigint;
 }
 
-/** What a seller wants signed. */
-export interface PurchaseTerms {
-  protocol: Protocol;
-  version?: 1 | 2;
-  legs: Leg[];
-  /** Who pays the fee for the seller. Null if we pay it. */
-  sponsor: string | null;
+/** Rows that a workflow must finish. */
+export interface Unfinished<Row = { id: string }> {
+  /** Each has an `id` and a `created_at`. */
+  select: Sql;
+  workflowOf(row: Row): WorkflowStart;
 }
 
-/** What a buyer's transfer must be. */
-export interface SaleTerms {
-  price: bigint;
-  payTo: string;
-  /** Whether we are to pay the fee. */
-  isSponsored: boolean;
-  /** The memo that ties the transfer to its challenge, where there is one. */
-  memo?: string;
-  /** The same for an authorization: its nonce must be one of these. */
-  nonces?: string[];
+/** What is true of a network whether it is on or not. */
+export interface NetworkDefinition {
+  /** As people call it. */
+  readonly title: string;
+  /** The setting that turns it on. */
+  readonly setting: string;
+  readonly feeAsset: { name: 'SOL' | 'ETH'; decimals: number };
+  /** What the names of its figures begin with, in an audit's findings. */
+  readonly prefix: string;
+  /** Whether a transfer can carry a memo for its recipient. */
+  readonly hasMemos: boolean;
+  /** The error for a request whose `field` asks for it while it is off. */
+  offError(field: string): ApiError;
+  walletAddress(wallet: WalletRow): WalletAddress | undefined;
+  treasuryAddress(org: OrgRow): WalletAddress | undefined;
+  /** A condition: whether anything has been signed for the spend with this id that can still land. */
+  isSigned(id: Sql): Sql;
 }
 
-/** When a buyer's transfer was found good, and until when it can land. */
-export interface Preflight {
-  checkedSlot: number;
-  lastValidBlockHeight: number;
+export interface WalletAddress {
+  address: string;
+  /** Where its USDC is kept, which can be the address itself. */
+  tokenAccount: string;
 }
-
-export interface SignedTransfer {
-  bytes: Buffer;
-  signature: string;
-  /** Whether the payer's own code decides if it succeeds, so that a simulation proves nothing. */
-  runsPayersCode?: boolean;
-}
-
-export interface Buyer {
-  /** Who signed. */
-  payer: string;
-  /** Where the USDC comes from. On Solana it is a token account, of which `payer` can be a mere delegate. */
-  account: string;
-}
-
-/** What a buyer could spend at a slot. */
-export interface Funds {
-  amount: bigint;
-  slot: number;
-}
-
-/** A transfer as a buyer sent it. Each method throws a `Refusal` if the transfer will not do. */
-export interface BuyerTransfer {
-  bytes: Buffer;
-  /** The same for every copy, whatever its signatures. */
-  messageHash: Buffer;
-  /** Checks that it is the expected transfer and nothing else. */
-  inspect(terms: SaleTerms): Buyer;
-  /** Checks that it would succeed now, and for the first time. */
-  preflight(isSponsored: boolean): Promise<Preflight>;
-  /** Adds what is ours to sign. Only for a transfer that has passed `inspect`. */
-  complete(isSponsored: boolean): Promise<SignedTransfer>;
-}
-
-export type Collection =
-  | { status: 'confirmed'; slot: number }
-  | { status: 'expired' }
-  /** `isCopy` says that the payer signed it for something else, and a stranger has presented it. */
-  | { status: 'failed'; reason: string; isCopy?: boolean };
 
 export interface Network {
+  readonly name: NetworkName;
   readonly market: Market;
+  readonly caip2: string;
+  /** The Solana cluster that it is, or that holds the same kind of money: real, or for tests. */
+  readonly cluster: Org['cluster'];
   explorerUrl(signature: string): string;
-
   /** What was found fit may be remembered for a minute, unless `afresh`. */
   readPayee(address: string, afresh?: boolean): Promise<Payee>;
-  /** Does what it takes for a buyer's transfer to the address to work. */
-  prepareToReceive(address: string, orgId: string): Promise<void>;
+
+  /** The columns that give a new wallet its address, in the transaction that stores it. */
+  addressColumns(tx: Transaction, wallet: Pick<WalletRow, 'id' | 'org_id'>): Promise<WalletChanges>;
+  /** Gives the treasury its address, if it has none yet. */
+  treasuryOf(org: OrgRow): Promise<WalletAddress>;
   /** Zero if the account does not exist. */
-  balanceOf(account: string): Promise<bigint>;
+  balanceOf(tokenAccount: string): Promise<bigint>;
+  /** Books what has just arrived in a wallet, without waiting for the next poll. */
+  noticeDeposits(wallet: WalletRow): Promise<void>;
 
-  move(movement: Movement): Promise<Execution>;
+  readonly paymentRails: Array<Rail & DirectRail>;
+  readonly sellerRails: SellerRail[];
+  readonly transfers: DirectRail<TransferRow> & {
+    /** Whether one that is not covered stays valid until it expires, where another network would refuse it at once. */
+    readonly staysValid: boolean;
+  };
+  /** Why a seller's terms cannot be signed, if they cannot. `isOwnSale` says whether this installation is the seller. */
+  termsProblem?(terms: PurchaseTerms, isOwnSale: () => Promise<boolean>): Promise<string | undefined>;
+  /** Why the network itself would not let this much more leave a pocket, if it would not. */
+  capBreach?(
+    wallet: WalletRow,
+    outflow: { amount: bigint; pocket: Pocket },
+    now: number,
+  ): { limit: bigint; message: string } | undefined;
+  readonly checkout: Checkout;
+  readonly notary?: Notary;
+  readonly escrows?: Escrows;
+  /** Looks once whether a payment, a transfer or a sale is final. Undefined while it is not. */
+  checkFinality?(subjectId: string): Promise<'safe' | 'reversed' | undefined>;
 
-  /** The transactions that named an account after `since`, in pages, newest first. */
-  history(account: string, since: Landed | undefined): AsyncIterable<Array<Landed & { hasFailed: boolean }>>;
-  /** Throws `Unreadable` if the node cannot tell. */
-  effectsOf(signature: string): Promise<Effects>;
-
-  /** Whether a seller's terms fit one transaction. */
-  canPurchase(terms: PurchaseTerms): boolean;
-  /** Throws a `Refusal` if the text is no transfer of this network. */
-  readBuyerTransfer(encoded: string): BuyerTransfer;
-  fundsOf(buyer: Buyer): Promise<Funds>;
-  /** Whether a transfer whose fee payer has signed is on the chain as failed. False proves nothing. */
-  hasFailed(transfer: Buffer): Promise<boolean>;
-  /** What a transfer costs whoever pays its fee, in lamports. */
-  feeOf(transfer: Buffer): bigint;
-  /** Sends a buyer's transfer until it has landed or never can. */
-  collect(transfer: SignedTransfer & Preflight, signal: AbortSignal): Promise<Collection>;
+  feeFunds(): Promise<FeeFunds>;
+  /** Resolves if the node answers. */
+  ping(): Promise<unknown>;
+  /** Its watchers, and whatever else it must do in the background. */
+  readonly jobs: Job[];
+  readonly unfinished: Unfinished[];
+  readonly gauges: Array<{ name: string; help: string; read(): Promise<number> }>;
+  readonly auditor: Auditor;
+  /** The wallets that it has and the database has forgotten. */
+  forgottenWallets(org: OrgRow, recovery: Recovery): AsyncGenerator<Change & { wallet: WalletRow }>;
+  reconcile(reconciliation: Reconciliation): AsyncGenerator<Change>;
 }

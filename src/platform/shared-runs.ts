@@ -12,13 +12,12 @@ type Share<Value> = (
 ) => Promise<Value>;
 
 /**
- * Answers a function by which those who want the same work at once share one run of it. A caller whose signal aborts
+ * Returns a function by which those who want the same work at once share one run of it. A caller whose signal aborts
  * leaves, and the run is aborted once all have.
  */
 export function sharedRuns<Value>(): Share<Value> {
   const scopes = new WeakMap<object, Map<string, Run<Value>>>();
   return (scope, key, signal, start) => {
-    signal.throwIfAborted();
     const runs = scopes.get(scope) ?? new Map<string, Run<Value>>();
     scopes.set(scope, runs);
     const forget = (): unknown => runs.get(key) === run && runs.delete(key);
@@ -40,7 +39,9 @@ export function sharedRuns<Value>(): Share<Value> {
         }
         reject(signal.reason);
       }
-      signal.addEventListener('abort', leave, { once: true });
+      // Even a caller that cannot wait starts the run, which gets as far as its first pause.
+      if (signal.aborted) leave();
+      else signal.addEventListener('abort', leave, { once: true });
       run.result.then(resolve, reject).finally(() => signal.removeEventListener('abort', leave));
     });
   };

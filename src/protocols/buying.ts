@@ -1,11 +1,9 @@
 import { z } from 'zod';
 import { MAX_AMOUNT } from '../contracts/amount.js';
-import type { PurchaseTerms } from '../networks/network.js';
+import { MAX_AUTHORIZATION_SECONDS } from '../networks/evm/wire.js';
+import type { PurchaseTerms } from '../networks/rail.js';
 
 const MAX_QUOTED_LENGTH = 64;
-
-/** An authorization reserves its amount for as long as it lives, whatever the seller answers. */
-export const MAX_AUTHORIZATION_SECONDS = 3600;
 
 export function lifeProblem(seconds: number): string | undefined {
   if (seconds <= MAX_AUTHORIZATION_SECONDS) return undefined;
@@ -24,8 +22,7 @@ export interface Offer extends PurchaseTerms {
   amount: string;
   /** Milliseconds since the epoch. From then on the seller is asked again before it is paid. */
   staleAt: number;
-  /** Given for an offer on Base: how long its authorization must be valid, and its nonce if the protocol fixes one. */
-  authorization?: { seconds: number } | { validBefore: number | null; nonce: string };
+
   /** Whether the credential carries an identifier, under which the seller repeats a lost response. */
   isRepeatable?: boolean;
   /** What the credential repeats of the challenge. */

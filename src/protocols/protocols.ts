@@ -1,7 +1,7 @@
 import type { Protocol as ProtocolName } from '../contracts/schemas/spend.js';
+import type { WireAuthorization } from '../networks/evm/wire.js';
 import type { Market } from '../networks/network.js';
 import type { Reply } from '../platform/outbound/client.js';
-import type { WireAuthorization } from './authorization.js';
 import type { Offer, Reading } from './buying.js';
 import { mppCredential, mppOffers, mppReceipt } from './mpp/buy.js';
 import type { Seller } from './selling.js';

@@ -1,7 +1,6 @@
 import type { Addresses, NetworkName } from '../contracts/schemas/network.js';
 import type { Sale } from '../contracts/schemas/sale.js';
-import type { SaleTerms } from '../networks/network.js';
-import { Refusal } from '../networks/refusal.js';
+import { Refusal, type SaleTerms } from '../networks/checkout.js';
 
 /** How something that its owner has described is called, for those who index what is on sale. */
 export interface Listing {

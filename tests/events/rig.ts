@@ -52,7 +52,7 @@ export async function startRig() {
     log,
     changes: watchChanges(postgres.databaseUrl, db, log),
     vault: createVault(randomBytes(32)),
-    network: { market: { cluster }, explorerUrl: cluster.explorerUrl },
+    networks: { default: cluster, find: () => cluster },
     workflows: createWorkflows(temporal.client, db, log),
     outbound: createGuardedClient({
       allowNetworks: ['127.0.0.0/8'],

@@ -16,8 +16,7 @@ import { newBaseAgent } from './base/agent.js';
 // The tests run one after another, so that the fee payer's balance moves for one of them at a time.
 const stack = await startStack({ base: true, settings: { PURSER_MIN_PRIORITY_FEE: '12345' } });
 const chain = chainOf(stack);
-const feePayerLamports = () =>
-  chain.connection.getBalance(new PublicKey(stack.services.network.market.feePayer));
+const feePayerLamports = () => chain.connection.getBalance(stack.solana.chain.feePayer.publicKey);
 const feesOf = async (org) => (await org.get('/v1/org')).fees;
 const setBudget = (org, sol) => runPurser(['org', 'fee-budget', org.id, sol, '--json'], stack.env);
 const product = (org, slug, pay_to = randomAddress()) =>
@@ -160,7 +159,7 @@ async function afterChores() {
 }
 
 async function leaveFeePayer(lamports: number) {
-  const { publicKey, sign } = stack.services.chain.feePayer;
+  const { publicKey, sign } = stack.solana.chain.feePayer;
   const transaction = new Transaction({
     feePayer: publicKey,
     ...(await chain.connection.getLatestBlockhash()),
@@ -178,8 +177,8 @@ async function leaveFeePayer(lamports: number) {
 }
 
 describe('with no fee budget set, an organisation that pays a millionth in a loop', () => {
-  const { address: relayer } = stack.services.base.relayer;
-  const refill = () => chain.connection.requestAirdrop(stack.services.chain.feePayer.publicKey, 10e9);
+  const { address: relayer } = stack.evm.chain.relayer;
+  const refill = () => chain.connection.requestAirdrop(stack.solana.chain.feePayer.publicKey, 10e9);
   afterEach(() => Promise.all([refill(), setEth(stack.baseRpcUrl, relayer, 10n ** 18n)]));
 
   /** Pays, five at once, until one is refused or `isSafe` fails. Returns the refusal. */

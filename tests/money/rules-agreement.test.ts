@@ -1,11 +1,19 @@
 import fc from 'fast-check';
 import { DAY, Ledger, USDC } from '../program/ledger.js';
-import { chainTermsOf, dayAfter, firstViolation, NO_LIMITS, rateAfter } from '../support/product/money.js';
-import { domainHash } from '../support/product/networks.js';
+import { dayAfter, firstViolation, NO_LIMITS, rateAfter } from '../support/product/money.js';
+import { chainTermsOf, domainHash } from '../support/product/networks.js';
 
-const WITHOUT_ENTRIES = { unappended: 0n, ledger_address: null, base_address: null };
+const WITHOUT_ENTRIES = {
+  unappended: 0n,
+  own_window_start: 0n,
+  own_spend: 0n,
+  ledger_address: null,
+  base_address: null,
+};
 
-function afterCharge(counters, charge, limits = NO_LIMITS) {
+function afterCharge(counters, { amount, at, account }, limits = NO_LIMITS) {
+  const { dailyWindowStart, rateWindowStart } = account;
+  const charge = { amount, at, dailyWindowStart, rateWindowStart };
   const books = { ...counters, ...WITHOUT_ENTRIES };
   return { ...books, ...dayAfter(books, charge, limits), ...rateAfter(books, charge, limits) };
 }
@@ -58,7 +66,7 @@ test("the gateway's policy engine and the program agree on every payment", () =>
       for (const { wait, frozen, ...spend } of steps) {
         ledger.advance(wait);
         const chainTime = ledger.now();
-        const standing = { ...counters, ...WITHOUT_ENTRIES, frozen, reserved: 0n, reserved_calls: 0 };
+        const standing = { ...counters, ...WITHOUT_ENTRIES, frozen, accounts: [] };
         const rule = firstViolation({
           spend,
           wallet: standing,

@@ -124,7 +124,10 @@ test('a statement too long for JSON says so, and comes whole as CSV', async () =
   const org = await newOrg(shared, 0n);
   await withDatabase(shared, (db) =>
     db.run(
-      sql`insert into movements (account, at, network, kind, amount) select ${org.id}, now() - interval '1 hour', 'solana', 'gap', -1 from generate_series(1, 10001)`,
+      sql`
+        insert into postings (id, at, kind, network, from_owner, from_pocket, to_owner, to_pocket, amount)
+        select ${org.id} || n, now() - interval '1 hour', 'gap', 'solana', ${org.id}, 'available', ${org.id}, 'outside', 1
+        from generate_series(1, 10001) n`,
     ),
   );
 

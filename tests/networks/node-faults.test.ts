@@ -6,18 +6,18 @@ import { ASYNC } from '../support/api.js';
 import { differencesOf } from '../support/audit.js';
 import { chainOf } from '../support/chain.js';
 import { newOrg } from '../support/org.js';
-import { noticeDeposits } from '../support/product/money.js';
+import { pollDeposits } from '../support/product/networks.js';
 import { transactionOf } from '../support/rpc-messages.js';
 import { startStack } from '../support/stack.js';
 import { depositInVersion1 } from '../support/version-1.js';
 import { eventually } from '../support/wait.js';
 
-const stack = await startStack({ chores: false, settings: { PURSER_MIN_PRIORITY_FEE: '700' } });
+const stack = await startStack({ jobs: [], settings: { PURSER_MIN_PRIORITY_FEE: '700' } });
 const chain = chainOf(stack);
 const { proxy, services } = stack;
 const PAST_EXPIRY = 400;
 
-const poll = () => noticeDeposits(services, new AbortController().signal);
+const poll = () => pollDeposits(stack.solana, new AbortController().signal);
 const audit = (org) => differencesOf(services, org);
 const metrics = async () => (await fetch(`${stack.apiUrl}/metrics`)).text();
 

@@ -1,7 +1,7 @@
 import { startWorker } from '../../cli/start-worker.js';
 import { readTemporalSettings } from '../../cli/temporal.js';
-import { runChores } from '../../src/platform/chores.js';
 import { sql } from '../../src/platform/db/database.js';
+import { runJobs } from '../../src/platform/jobs.js';
 import { startStack } from '../support/stack.js';
 import { eventually } from '../support/wait.js';
 
@@ -19,7 +19,7 @@ test('of several workers one does a chore at a time, also after a run has failed
     running -= 1;
     if (++runs === 2) throw new Error('once');
   }
-  const workers = [1, 2, 3].map(() => runChores(stack.services, [{ name: 'test', pauseSeconds: 0.01, run }]));
+  const workers = [1, 2, 3].map(() => runJobs(stack.services, [{ name: 'test', pauseSeconds: 0.01, run }]));
 
   await eventually(() => runs >= 10);
   await Promise.all(workers.map(({ stop }) => stop()));
@@ -31,7 +31,7 @@ test('the chore of a worker that died is taken over when its lease ends', async 
   await db.run(sql`insert into chores values ('orphan', gen_random_uuid(), now() + interval '1 second')`);
   const { lease_until } = await db.one(sql`select lease_until from chores where name = 'orphan'`);
   let ranAt;
-  const worker = runChores(stack.services, [
+  const worker = runJobs(stack.services, [
     { name: 'orphan', pauseSeconds: 0.05, run: async () => (ranAt ??= new Date()) },
   ]);
 

@@ -18,7 +18,7 @@ test("a gateway on release 1.0.0's program says so in its log and its metrics", 
 test('and still settles payments', async () => {
   const org = await newOrg(stack);
 
-  expect(await stack.services.chain.supports('settle_payment_to')).toBe(false);
+  expect(await stack.solana.chain.supports('settle_payment_to')).toBe(false);
   expect((await org.pay(await org.newWallet(), '1')).body).toMatchObject({ status: 'settled' });
 });
 

@@ -1,9 +1,8 @@
 import fc from 'fast-check';
-import { decodeWire } from '../../src/protocols/authorization.js';
 import { credentialFor, loadSellers, readOffers, receiptFor } from '../../src/protocols/protocols.js';
 import { randomAddress } from '../support/api.js';
 import { damaged } from '../support/damaged.js';
-import { clusterOf, Refusal } from '../support/product/networks.js';
+import { clusterOf, decodeWire, Refusal } from '../support/product/networks.js';
 import { encode, reply } from '../support/wire.js';
 
 const [USDC, PAYEE, PAYER] = ['1', '2', '3'].map((digit) => `0x${digit.repeat(40)}`);

@@ -16,7 +16,7 @@ import { encode, reply } from '../support/wire.js';
 const key = (byte) => signerFromSeed(Buffer.alloc(32, byte));
 const [PAYEE, SPONSOR, PARTNER] = [1, 2, 3].map((byte) => key(byte).publicKey.toBase58());
 const MINT = '4zMMC9srt5Ri5X14GAgXhaHii3GnPAEERYPJgZJDncDU';
-const market = { cluster: clusterOf('local', 'http://127.0.0.1'), mint: MINT };
+const market = { solana: { cluster: clusterOf('local', 'http://127.0.0.1'), mint: MINT } };
 const payer = {
   program: createProgram({ usdcMint: new PublicKey(MINT) }),
   feePayer: key(4),
@@ -26,7 +26,7 @@ const source = { vault: key(5).publicKey, spender: key(6), blockhash: PARTNER };
 
 const common = { scheme: 'exact', asset: MINT, payTo: PAYEE, maxTimeoutSeconds: 60 };
 const extra = { feePayer: SPONSOR, memo: 'm' };
-const V2 = { ...common, network: market.cluster.caip2, amount: '500', extra };
+const V2 = { ...common, network: market.solana.cluster.caip2, amount: '500', extra };
 const V1 = { ...common, network: 'solana-devnet', maxAmountRequired: '500', extra };
 const SPLIT = { recipient: PARTNER, amount: '100' };
 const DETAILS = { network: 'localnet', decimals: 6, feePayer: true, feePayerKey: SPONSOR, splits: [SPLIT] };

@@ -54,7 +54,7 @@ test("no path or query of a buyer's leaves the seller's URL, or changes its para
 });
 
 test("whatever an upstream's headers hold, the buyer's can be sent and lack the seller's secret", () => {
-  const front = { base: SOLD, url: SOLD, publicUrl: 'https://shop.test/e/a' };
+  const front = { soldUrl: SOLD, url: SOLD, publicUrl: 'https://shop.test/e/a' };
   const names = fc.constantFrom('location', 'content-location', 'link', 'x-debug', 'connection');
 
   const property = fc.property(

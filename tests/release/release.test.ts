@@ -5,9 +5,9 @@ import { withCleanup } from '../../cli/lifecycle.js';
 import { startWorker } from '../../cli/start-worker.js';
 import { readTemporalSettings } from '../../cli/temporal.js';
 import { ASYNC, apiClient } from '../support/api.js';
+import { auditAll } from '../support/audit.js';
 import { chainOf } from '../support/chain.js';
 import { temporaryFolder } from '../support/cli.js';
-import { runAudit } from '../support/product/money.js';
 import { startReceiver } from '../support/receiver.js';
 import { startStack } from '../support/stack.js';
 import { eventually } from '../support/wait.js';
@@ -89,7 +89,7 @@ describe.each(releases)('release $version', ({ read, readJson }) => {
       await eventually(() => queued.every((id) => receiver.events().some((event) => event.id === id)));
       for (const { raw, headers } of receiver.requests)
         new Webhook(client.webhook.secret).verify(raw, headers);
-      expect((await runAudit(stack.services, {})).differences).toEqual([]);
+      expect((await auditAll(stack.services, {})).differences).toEqual([]);
       await receiver.close();
     });
 
@@ -117,7 +117,7 @@ describe.each(releases)('release $version', ({ read, readJson }) => {
       expect(ended.slice(0, 3).some(({ record_address }) => record_address)).toBe(true);
       expect(ended.slice(3).some(({ ledger_entry }) => ledger_entry)).toBe(true);
       expect((await chainOf(stack).balance(client.payee)) - paid).toBe(600_000n);
-      expect((await runAudit(stack.services, {})).differences).toEqual([]);
+      expect((await auditAll(stack.services, {})).differences).toEqual([]);
     });
   });
 });

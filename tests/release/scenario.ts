@@ -1,10 +1,11 @@
 import { mintBaseUsdc } from '../../src/dev/base/faucet.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
-import { startBaseScriptedSeller } from '../money/base/agent.js';
+import { atRest, startBaseScriptedSeller } from '../money/base/agent.js';
 import { startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
 import { ASYNC } from '../support/api.js';
-import { randomBaseAddress } from '../support/base.js';
+import { baseOf, randomBaseAddress } from '../support/base.js';
 import { PROOF, PROOF_HASH, twoAgents } from '../support/escrow.js';
+import { RELAYED_SECONDS } from '../support/product/networks.js';
 import { startReceiver, subscribe } from '../support/receiver.js';
 import { eventually } from '../support/wait.js';
 
@@ -173,8 +174,34 @@ async function droppedApprovals(org, stack) {
   }
 }
 
+/** A payment waits on a timer while Base takes nothing, and a reorg then undoes it for good. */
+async function reorg(org, stack, whileWaiting) {
+  const { base, baseProxy, baseRpcUrl } = stack;
+  await mintBaseUsdc(baseRpcUrl, (await org.get('/v1/org')).base.address, 1_000_000n);
+  const wallet = await org.newWallet({ agent_id: 'reorged', funds: null });
+  await org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '1', network: 'base' });
+  await atRest(stack.services.db);
+  const before = await baseOf(stack).client.getBlockNumber();
+  baseProxy.set({ safeBlock: before, dropSends: true });
+  const { payment } = await org.pay(wallet, '1', { to: randomBaseAddress() }, ASYNC);
+  await eventually(async () => {
+    const { events } = await stack.services.workflows.client.workflow
+      .getHandle(payment.workflow_id)
+      .fetchHistory();
+    return events.some((event) => event.timerStartedEventAttributes);
+  });
+  await whileWaiting([payment.workflow_id]);
+  baseProxy.set({ dropSends: false });
+  await reaches(org, `/v1/payments/${payment.id}`, 'settled');
+  baseProxy.set({ dropSends: true });
+  await base.reorgAfter(Number(before));
+  await base.advanceClock(Number(RELAYED_SECONDS) + 1);
+  baseProxy.reset();
+  await reaches(org, `/v1/payments/${payment.id}`, 'failed');
+}
+
 /** The parts whose workflows or branches no release has recorded yet. */
-export const UNRELEASED = [droppedApprovals];
+export const UNRELEASED = [droppedApprovals, calls, compact, onBase, reorg];
 
 /**
  * Takes every workflow through its main branches. `whileWaiting` is given the ids of workflows that are in the
@@ -184,7 +211,7 @@ export async function playScenario(org, stack, whileWaiting) {
   const paused = await subscribe(org);
   await org.patch(`/v1/webhooks/${paused.webhook.id}`, { active: false });
   // The outage comes last, since its webhook outlives its receiver.
-  for (const part of [payments, escrows, calls, compact, onBase, treasury, ...UNRELEASED, outage])
+  for (const part of [payments, escrows, treasury, ...UNRELEASED, outage])
     await part(org, stack, whileWaiting);
   await reaches(org, `/v1/exports/${(await org.post('/v1/exports', { format: 'csv' })).id}`, 'ready');
   await paused.close();

@@ -6,6 +6,7 @@ import type { Transit } from '../../src/platform/transit.js';
 import { apiClient } from './api.js';
 import type { Endpoints } from './cli.js';
 import { insertOrg, issueKey } from './product/money.js';
+import { provideSolanaTreasury } from './product/networks.js';
 
 export async function withDatabase<Result>(
   { databaseUrl }: Pick<Endpoints, 'databaseUrl'>,
@@ -21,9 +22,9 @@ export function vaultOf({ env }: Pick<Endpoints, 'env'>) {
 
 /** An API client for a new organisation whose treasury holds `treasury` micro-USDC. */
 export async function newOrg(stack: Endpoints, treasury = 100_000_000_000n, transit?: Transit) {
-  const parts = { vault: vaultOf(stack), transit, usdcMint: stack.usdcMint };
   const { org, key } = await withDatabase(stack, async (db) => {
-    const org = await insertOrg(db, parts, 'Test');
+    const org = await insertOrg({ db, vault: vaultOf(stack), transit }, 'Test');
+    await provideSolanaTreasury(db, org, stack.usdcMint);
     return { org, key: (await issueKey(db, { orgId: org.id })).key };
   });
   if (treasury > 0n) await mintUsdc(stack.rpcUrl, org.owner_address, treasury);

@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { devEnvironment } from '../../cli/dev-environment.js';
 import { withCleanup } from '../../cli/lifecycle.js';
 import { openServices } from '../../cli/services.js';
-import { readSettings } from '../../cli/settings.js';
+import { readServerSettings } from '../../cli/settings.js';
 import { startApi } from '../../cli/start-api.js';
 import { startWorker } from '../../cli/start-worker.js';
 import { readTemporalSettings } from '../../cli/temporal.js';
@@ -14,14 +14,15 @@ import { createLog } from '../../src/platform/log.js';
 import { startBaseProxy } from './base-proxy.js';
 import { temporaryFolder } from './cli.js';
 import { withDatabase } from './org.js';
+import { jobsOf } from './product/money.js';
 import { startRpcProxy } from './rpc-proxy.js';
 import { joinSharedServers, sharedServers } from './servers.js';
 
 interface StackOptions {
   settings?: Record<string, string>;
   worker?: boolean;
-  /** False if the test alone says when the sweep runs and when deposits are looked for. */
-  chores?: boolean;
+  /** The only background jobs that run, if the test itself says when to sweep and to look for deposits. */
+  jobs?: string[];
   /** A data folder that the caller fills and removes. The stack then has a Postgres and a Temporal of its own. */
   dataDir?: string;
   /** SQL that fills the database before it is migrated. */
@@ -42,7 +43,7 @@ interface StackOptions {
 export function startStack({
   settings = {},
   worker = true,
-  chores = true,
+  jobs,
   dataDir: given,
   dump,
   slotMs,
@@ -80,12 +81,14 @@ export function startStack({
     const temporal = readTemporalSettings(env);
     const logLines: string[] = [];
     const log = createLog('info', { write: (line) => logLines.push(line) });
-    const { services, stop } = await openServices(readSettings(env), temporal, log);
+    const { stop, ...opened } = await openServices(readServerSettings(env), temporal, log);
+    const { services } = opened;
     onStop(stop);
-    const { apiKey } = await seedDevOrg(services, dataDir, infra.baseRpcUrl);
-    if (worker) onStop((await startWorker(services, temporal, chores ? undefined : [])).stop);
+    const { apiKey } = await seedDevOrg(opened, dataDir, infra.baseRpcUrl);
+    const wanted = jobsOf(services).filter(({ name }) => jobs?.includes(name) ?? true);
+    if (worker) onStop((await startWorker(services, temporal, wanted)).stop);
     const api = await startApi(services, { host: '127.0.0.1', port: 0 });
     onStop(api.stop);
-    return { ...infra, dataDir, apiUrl: api.url, apiKey, env, services, proxy, baseProxy, logLines };
+    return { ...infra, dataDir, apiUrl: api.url, apiKey, env, ...opened, proxy, baseProxy, logLines };
   });
 }

@@ -1,24 +1,15 @@
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { parse } from 'dotenv';
 import { withCleanup } from '../../cli/lifecycle.js';
 import { startPostgres } from '../../src/dev/postgres/server.js';
 import { startTemporal } from '../../src/dev/temporal/server.js';
 import { apiClient } from '../support/api.js';
+import { openWalkthrough } from '../support/walkthrough.js';
 import { airdrop, SOL, startValidator } from './validator.js';
-import { openWalkthrough } from './walkthrough.js';
 
 /** What the page tells its reader to get from the faucet. */
 const FAUCET_LAMPORTS = 2 * SOL;
-
-/** A project as `npm install` would leave it, with this checkout as its `purser`. */
-function makeProject(folder: string) {
-  const bin = join(folder, 'node_modules', '.bin');
-  mkdirSync(bin, { recursive: true });
-  symlinkSync(process.cwd(), join(folder, 'node_modules', 'purser'));
-  const launcher = `#!/bin/sh\nexec node '${resolve('dist/cli/main.js')}' "$@"\n`;
-  writeFileSync(join(bin, 'purser'), launcher, { mode: 0o755 });
-}
 
 /**
  * A Purser on a validator of its own, set up by the first sections of docs/devnet.md. Its treasury is empty.
@@ -35,9 +26,14 @@ export function startDeployment() {
     onStop(temporal.stop);
 
     const folder = join(dataDir, 'project');
-    makeProject(folder);
+
     const given = { DATABASE_URL: postgres.databaseUrl, TEMPORAL_ADDRESS: temporal.address };
-    const page = openWalkthrough(folder, rpcUrl, { PATH: process.env.PATH, HOME: folder, ...given });
+    const page = openWalkthrough(
+      'docs/devnet.md',
+      folder,
+      { 'https://api.devnet.solana.com': rpcUrl },
+      { PATH: process.env.PATH, HOME: folder, ...given },
+    );
     onStop(page.close);
 
     const feePayer = /^[1-9A-Za-z]{32,44}$/m.exec(await page.run('Make the keys'))?.[0];

@@ -153,6 +153,21 @@ class Guard(TypedDict):
     """Whether the guardian has frozen the wallet, or replaced its owner key."""
 
 
+class NetworkBalance(TypedDict):
+    network: Literal["solana", "base"]
+    """The network that the USDC is on."""
+    address: str
+    """Its address on the network."""
+    available: str
+    """What can be spent now. It includes the float."""
+    reserved: str
+    """Claimed by payments and transfers in flight."""
+    float: str
+    """What the float holds."""
+    escrowed: str
+    """Locked in open escrows."""
+
+
 class WalletBase(TypedDict):
     address: str
     """Its address on the network."""
@@ -174,7 +189,7 @@ class Wallet(TypedDict):
     label: str | None
     """A note for people."""
     address: str
-    """Its address on the network."""
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
     token_account: str
     """The Solana account that holds its USDC."""
     status: Literal["pending", "active", "frozen"]
@@ -187,6 +202,10 @@ class Wallet(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
     daily_spend: str
@@ -385,7 +404,7 @@ class EventWalletCreatedEvent(TypedDict):
     type: Literal["wallet.created"]
     """The event's type."""
     data: Wallet
-    """A wallet was registered on Solana."""
+    """A wallet is ready. Where Solana is on, it has been registered there."""
 
 
 class EventWalletFundedEventDataBase(TypedDict):
@@ -409,7 +428,7 @@ class EventWalletFundedEventData(TypedDict):
     label: str | None
     """A note for people."""
     address: str
-    """Its address on the network."""
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
     token_account: str
     """The Solana account that holds its USDC."""
     status: Literal["pending", "active", "frozen"]
@@ -422,6 +441,10 @@ class EventWalletFundedEventData(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
     daily_spend: str
@@ -490,7 +513,7 @@ class EventWalletWithdrawnEventData(TypedDict):
     label: str | None
     """A note for people."""
     address: str
-    """Its address on the network."""
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
     token_account: str
     """The Solana account that holds its USDC."""
     status: Literal["pending", "active", "frozen"]
@@ -503,6 +526,10 @@ class EventWalletWithdrawnEventData(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
     daily_spend: str
@@ -552,6 +579,63 @@ class EventWalletWithdrawnEvent(TypedDict):
     """USDC was withdrawn from a wallet, to the treasury or to any address."""
 
 
+class EventTransferReversedEventDataFailure(TypedDict):
+    code: str
+    """For programs: it does not change."""
+    message: str
+    """For people."""
+
+
+class EventTransferReversedEventData(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    wallet_id: str | None
+    """Null for a withdrawal from the treasury."""
+    kind: Literal["funding", "withdrawal"]
+    """Which kind it is."""
+    network: Literal["solana", "base"]
+    """The network that the USDC is on."""
+    amount: str
+    """USDC, as a decimal string."""
+    to: str | None
+    """The address that a withdrawal pays."""
+    chain_memo: str | None
+    """Public text that went with the transfer."""
+    status: Literal["pending", "confirmed", "failed"]
+    """Where it stands."""
+    signature: str | None
+    """The transaction. On Base, its hash. Null until there is one."""
+    failure: EventTransferReversedEventDataFailure | None
+    """Why it failed. Null unless it did."""
+    requested_by: Actor | None
+    """Null if that was not recorded."""
+    workflow_id: str
+    """Its workflow in Temporal."""
+
+
+class EventTransferReversedEvent(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str | None
+    """Null for an event of the organisation as a whole."""
+    wallet_id: str | None
+    """The wallet that it belongs to."""
+    sequence: int
+    """Rises by one with each of the agent's events. 0 in a test event."""
+    chain: str
+    """The Solana cluster, as a CAIP-2 id."""
+    test: bool
+    """Whether it is made up, for a test."""
+    type: Literal["transfer.reversed"]
+    """The event's type."""
+    data: EventTransferReversedEventData
+    """A reorg on Base undid a funding or a withdrawal for good. The money is back where it was."""
+
+
 class EventWalletLowBalanceEventDataBase(TypedDict):
     address: str
     """Its address on the network."""
@@ -573,7 +657,7 @@ class EventWalletLowBalanceEventData(TypedDict):
     label: str | None
     """A note for people."""
     address: str
-    """Its address on the network."""
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
     token_account: str
     """The Solana account that holds its USDC."""
     status: Literal["pending", "active", "frozen"]
@@ -586,6 +670,10 @@ class EventWalletLowBalanceEventData(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
     daily_spend: str
@@ -648,7 +736,7 @@ class EventWalletFrozenEventData(TypedDict):
     label: str | None
     """A note for people."""
     address: str
-    """Its address on the network."""
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
     token_account: str
     """The Solana account that holds its USDC."""
     status: Literal["pending", "active", "frozen"]
@@ -661,6 +749,10 @@ class EventWalletFrozenEventData(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
     daily_spend: str
@@ -723,7 +815,7 @@ class EventWalletUnfrozenEventData(TypedDict):
     label: str | None
     """A note for people."""
     address: str
-    """Its address on the network."""
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
     token_account: str
     """The Solana account that holds its USDC."""
     status: Literal["pending", "active", "frozen"]
@@ -736,6 +828,10 @@ class EventWalletUnfrozenEventData(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
     daily_spend: str
@@ -1076,6 +1172,27 @@ class EventSaleCompletedEvent(TypedDict):
     """A buyer paid for an endpoint or a product."""
 
 
+class EventSaleReversedEvent(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str | None
+    """Null for an event of the organisation as a whole."""
+    wallet_id: str | None
+    """The wallet that it belongs to."""
+    sequence: int
+    """Rises by one with each of the agent's events. 0 in a test event."""
+    chain: str
+    """The Solana cluster, as a CAIP-2 id."""
+    test: bool
+    """Whether it is made up, for a test."""
+    type: Literal["sale.reversed"]
+    """The event's type."""
+    data: Sale
+    """A reorg on Base undid the payment of a completed sale for good."""
+
+
 class EventWebhookDegradedEventData(TypedDict):
     webhook_id: str
     """The webhook concerned."""
@@ -1353,6 +1470,7 @@ class WebhookFormatEvent(TypedDict):
             "wallet.created",
             "wallet.funded",
             "wallet.withdrawn",
+            "transfer.reversed",
             "wallet.low_balance",
             "wallet.frozen",
             "wallet.unfrozen",
@@ -1368,6 +1486,7 @@ class WebhookFormatEvent(TypedDict):
             "org.withdrawn",
             "export.ready",
             "sale.completed",
+            "sale.reversed",
             "webhook.degraded",
             "ping",
         ]
@@ -1413,6 +1532,7 @@ class DeliveryWithBody(TypedDict):
         "wallet.created",
         "wallet.funded",
         "wallet.withdrawn",
+        "transfer.reversed",
         "wallet.low_balance",
         "wallet.frozen",
         "wallet.unfrozen",
@@ -1428,6 +1548,7 @@ class DeliveryWithBody(TypedDict):
         "org.withdrawn",
         "export.ready",
         "sale.completed",
+        "sale.reversed",
         "webhook.degraded",
         "ping",
     ]
@@ -1712,11 +1833,18 @@ class OrganisationBase(TypedDict):
     """The part of the balance that work in flight has claimed."""
 
 
+class OrganisationFeesByAsset(TypedDict):
+    SOL: str
+    ETH: str
+
+
 class OrganisationFees(TypedDict):
     today_lamports: int
     """Since 00:00 UTC."""
     total_lamports: int
     """Since the organisation was created."""
+    by_asset: OrganisationFeesByAsset
+    """The total in what each network charges, as decimals."""
     daily_budget_lamports: int | None
     """Set by the operator. Past it, new work is refused."""
 
@@ -1733,9 +1861,15 @@ class Organisation(TypedDict):
     treasury_token_account: str
     """The Solana account that holds the treasury's USDC."""
     balance: str
-    """The treasury's USDC on Solana. From the books while the node is unavailable."""
+    """The treasury's USDC on the default network. From the books while the node is unavailable."""
     base: OrganisationBase | None
     """Its USDC on Base. Null while Base is off."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
+    default_network: Literal["solana", "base"]
+    """The network of a request that names none."""
     signer: Literal["database", "transit"]
     """Where the organisation's key is kept."""
     daily_budget: str | None
@@ -1755,7 +1889,7 @@ class Organisation(TypedDict):
     webhooks_enabled: bool
     """Whether the operator lets the organisation use webhooks."""
     cluster: Literal["mainnet-beta", "devnet", "testnet", "localnet"]
-    """The Solana cluster that Purser runs on."""
+    """Without Solana, "mainnet-beta" stands for Base and "devnet" for Base Sepolia."""
     temporal_ui_url: str | None
     """Append "/" and an encoded workflow_id to link to a workflow."""
 
@@ -2073,6 +2207,7 @@ class EventsTrigger(TypedDict):
         "wallet.created",
         "wallet.funded",
         "wallet.withdrawn",
+        "transfer.reversed",
         "wallet.low_balance",
         "wallet.frozen",
         "wallet.unfrozen",
@@ -2088,6 +2223,7 @@ class EventsTrigger(TypedDict):
         "org.withdrawn",
         "export.ready",
         "sale.completed",
+        "sale.reversed",
         "webhook.degraded",
         "ping",
     ]
@@ -2116,6 +2252,7 @@ class EventsList(TypedDict):
             "wallet.created",
             "wallet.funded",
             "wallet.withdrawn",
+            "transfer.reversed",
             "wallet.low_balance",
             "wallet.frozen",
             "wallet.unfrozen",
@@ -2131,6 +2268,7 @@ class EventsList(TypedDict):
             "org.withdrawn",
             "export.ready",
             "sale.completed",
+            "sale.reversed",
             "webhook.degraded",
             "ping",
         ]
@@ -2660,7 +2798,7 @@ class WalletsFund(TypedDict):
     amount: str | float
     """USDC as a decimal string with at most 6 decimals."""
     network: NotRequired[Literal["solana", "base"] | None]
-    """solana unless given."""
+    """The default network unless given."""
 
 
 class WalletsWithdraw(TypedDict):
@@ -2669,7 +2807,7 @@ class WalletsWithdraw(TypedDict):
     to: NotRequired[str | None]
     """The treasury, if left out."""
     network: NotRequired[Literal["solana", "base"] | None]
-    """That of `to`, or else solana."""
+    """That of `to`, or else the default network."""
     chain_memo: NotRequired[str | None]
     """Public text sent with the transfer as an SPL memo, such as a deposit tag. Solana only."""
 
@@ -2845,7 +2983,7 @@ class WebhookEventWalletCreatedWebhook(TypedDict):
     sequence: int
     """Rises with each of the agent's events."""
     data: Wallet
-    """A wallet was registered on Solana."""
+    """A wallet is ready. Where Solana is on, it has been registered there."""
     test: NotRequired[Literal[True]]
     """Only in a test event."""
 
@@ -2871,7 +3009,7 @@ class WebhookEventWalletFundedWebhookData(TypedDict):
     label: str | None
     """A note for people."""
     address: str
-    """Its address on the network."""
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
     token_account: str
     """The Solana account that holds its USDC."""
     status: Literal["pending", "active", "frozen"]
@@ -2884,6 +3022,10 @@ class WebhookEventWalletFundedWebhookData(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
     daily_spend: str
@@ -2948,7 +3090,7 @@ class WebhookEventWalletWithdrawnWebhookData(TypedDict):
     label: str | None
     """A note for people."""
     address: str
-    """Its address on the network."""
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
     token_account: str
     """The Solana account that holds its USDC."""
     status: Literal["pending", "active", "frozen"]
@@ -2961,6 +3103,10 @@ class WebhookEventWalletWithdrawnWebhookData(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
     daily_spend: str
@@ -3006,6 +3152,59 @@ class WebhookEventWalletWithdrawnWebhook(TypedDict):
     """Only in a test event."""
 
 
+class WebhookEventTransferReversedWebhookDataFailure(TypedDict):
+    code: str
+    """For programs: it does not change."""
+    message: str
+    """For people."""
+
+
+class WebhookEventTransferReversedWebhookData(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    wallet_id: str | None
+    """Null for a withdrawal from the treasury."""
+    kind: Literal["funding", "withdrawal"]
+    """Which kind it is."""
+    network: Literal["solana", "base"]
+    """The network that the USDC is on."""
+    amount: str
+    """USDC, as a decimal string."""
+    to: str | None
+    """The address that a withdrawal pays."""
+    chain_memo: str | None
+    """Public text that went with the transfer."""
+    status: Literal["pending", "confirmed", "failed"]
+    """Where it stands."""
+    signature: str | None
+    """The transaction. On Base, its hash. Null until there is one."""
+    failure: WebhookEventTransferReversedWebhookDataFailure | None
+    """Why it failed. Null unless it did."""
+    requested_by: Actor | None
+    """Null if that was not recorded."""
+    workflow_id: str
+    """Its workflow in Temporal."""
+
+
+class WebhookEventTransferReversedWebhook(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    type: Literal["transfer.reversed"]
+    """The event's type."""
+    timestamp: str
+    """When the event happened."""
+    agent_id: str | None
+    """The agent's name, which also names its wallet."""
+    sequence: int
+    """Rises with each of the agent's events."""
+    data: WebhookEventTransferReversedWebhookData
+    """A reorg on Base undid a funding or a withdrawal for good. The money is back where it was."""
+    test: NotRequired[Literal[True]]
+    """Only in a test event."""
+
+
 class WebhookEventWalletLowBalanceWebhookDataBase(TypedDict):
     address: str
     """Its address on the network."""
@@ -3027,7 +3226,7 @@ class WebhookEventWalletLowBalanceWebhookData(TypedDict):
     label: str | None
     """A note for people."""
     address: str
-    """Its address on the network."""
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
     token_account: str
     """The Solana account that holds its USDC."""
     status: Literal["pending", "active", "frozen"]
@@ -3040,6 +3239,10 @@ class WebhookEventWalletLowBalanceWebhookData(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
     daily_spend: str
@@ -3098,7 +3301,7 @@ class WebhookEventWalletFrozenWebhookData(TypedDict):
     label: str | None
     """A note for people."""
     address: str
-    """Its address on the network."""
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
     token_account: str
     """The Solana account that holds its USDC."""
     status: Literal["pending", "active", "frozen"]
@@ -3111,6 +3314,10 @@ class WebhookEventWalletFrozenWebhookData(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
     daily_spend: str
@@ -3169,7 +3376,7 @@ class WebhookEventWalletUnfrozenWebhookData(TypedDict):
     label: str | None
     """A note for people."""
     address: str
-    """Its address on the network."""
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
     token_account: str
     """The Solana account that holds its USDC."""
     status: Literal["pending", "active", "frozen"]
@@ -3182,6 +3389,10 @@ class WebhookEventWalletUnfrozenWebhookData(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
     daily_spend: str
@@ -3486,6 +3697,23 @@ class WebhookEventSaleCompletedWebhook(TypedDict):
     """Only in a test event."""
 
 
+class WebhookEventSaleReversedWebhook(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    type: Literal["sale.reversed"]
+    """The event's type."""
+    timestamp: str
+    """When the event happened."""
+    agent_id: str | None
+    """The agent's name, which also names its wallet."""
+    sequence: int
+    """Rises with each of the agent's events."""
+    data: Sale
+    """A reorg on Base undid the payment of a completed sale for good."""
+    test: NotRequired[Literal[True]]
+    """Only in a test event."""
+
+
 class WebhookEventWebhookDegradedWebhookData(TypedDict):
     webhook_id: str
     """The webhook concerned."""
@@ -3766,6 +3994,7 @@ class Delivery(TypedDict):
         "wallet.created",
         "wallet.funded",
         "wallet.withdrawn",
+        "transfer.reversed",
         "wallet.low_balance",
         "wallet.frozen",
         "wallet.unfrozen",
@@ -3781,6 +4010,7 @@ class Delivery(TypedDict):
         "org.withdrawn",
         "export.ready",
         "sale.completed",
+        "sale.reversed",
         "webhook.degraded",
         "ping",
     ]
@@ -3813,7 +4043,7 @@ class WalletWithTransfer(TypedDict):
     label: str | None
     """A note for people."""
     address: str
-    """Its address on the network."""
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
     token_account: str
     """The Solana account that holds its USDC."""
     status: Literal["pending", "active", "frozen"]
@@ -3826,6 +4056,10 @@ class WalletWithTransfer(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
     daily_spend: str
@@ -4173,6 +4407,7 @@ Event: TypeAlias = (
     | EventWalletCreatedEvent
     | EventWalletFundedEvent
     | EventWalletWithdrawnEvent
+    | EventTransferReversedEvent
     | EventWalletLowBalanceEvent
     | EventWalletFrozenEvent
     | EventWalletUnfrozenEvent
@@ -4188,6 +4423,7 @@ Event: TypeAlias = (
     | EventOrgWithdrawnEvent
     | EventExportReadyEvent
     | EventSaleCompletedEvent
+    | EventSaleReversedEvent
     | EventWebhookDegradedEvent
     | EventPingEvent
 )
@@ -4378,6 +4614,7 @@ WebhookEvent: TypeAlias = (
     | WebhookEventWalletCreatedWebhook
     | WebhookEventWalletFundedWebhook
     | WebhookEventWalletWithdrawnWebhook
+    | WebhookEventTransferReversedWebhook
     | WebhookEventWalletLowBalanceWebhook
     | WebhookEventWalletFrozenWebhook
     | WebhookEventWalletUnfrozenWebhook
@@ -4393,6 +4630,7 @@ WebhookEvent: TypeAlias = (
     | WebhookEventOrgWithdrawnWebhook
     | WebhookEventExportReadyWebhook
     | WebhookEventSaleCompletedWebhook
+    | WebhookEventSaleReversedWebhook
     | WebhookEventWebhookDegradedWebhook
     | WebhookEventPingWebhook
 )

@@ -28,7 +28,7 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
     {
       title: 'Read the balance and limits',
       description:
-        "Read your wallet: its USDC balance on Solana and, under base, on Base, what is reserved for payments in flight, today's spend, daily_remaining (what the daily budget still allows once reservations are counted), and the limits that its owner has set. A limit that is not listed does not apply.",
+        "Read your wallet: its USDC balance on the default network and, under balances, on each network, what is reserved for payments in flight, today's spend, daily_remaining (what the daily budget still allows once reservations are counted), and the limits that its owner has set. A limit that is not listed does not apply.",
       inputSchema: inputs({}),
       annotations: READS,
     },
@@ -46,6 +46,8 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
         balance,
         reserved,
         base: wallet.base,
+        balances: wallet.balances,
+        total_balance: wallet.total_balance,
         daily_spend,
         daily_remaining: wallet.daily_remaining,
         daily_window_resets_at,

@@ -8,7 +8,7 @@ import { payment } from './payment.js';
 import { policy } from './policy.js';
 import { sale } from './sale.js';
 import { session } from './session.js';
-import { treasuryWithdrawal, wallet } from './wallet.js';
+import { transfer, treasuryWithdrawal, wallet } from './wallet.js';
 
 const walletStatusChange = wallet.extend({ reason: z.string().nullable() });
 const policyWithWallets = policy.extend({
@@ -49,7 +49,7 @@ export const eventData = {
     .describe(
       'Spending reached a percentage of the daily budget. Sent once for each percentage in a window.',
     ),
-  'wallet.created': wallet.describe('A wallet was registered on Solana.'),
+  'wallet.created': wallet.describe('A wallet is ready. Where Solana is on, it has been registered there.'),
   'wallet.funded': wallet
     .extend({
       network: networkName,
@@ -67,6 +67,9 @@ export const eventData = {
       transfer_id: z.string(),
     })
     .describe('USDC was withdrawn from a wallet, to the treasury or to any address.'),
+  'transfer.reversed': transfer
+    .extend({ wallet_id: z.string().nullable().describe('Null for a withdrawal from the treasury.') })
+    .describe('A reorg on Base undid a funding or a withdrawal for good. The money is back where it was.'),
   'wallet.low_balance': wallet
     .extend({ network: networkName })
     .describe('A balance fell below its threshold. Sent again only after it has risen.'),
@@ -93,6 +96,7 @@ export const eventData = {
   'org.withdrawn': treasuryWithdrawal.describe('USDC was withdrawn from the treasury.'),
   'export.ready': paymentExport.describe('An export can be downloaded.'),
   'sale.completed': sale.describe('A buyer paid for an endpoint or a product.'),
+  'sale.reversed': sale.describe('A reorg on Base undid the payment of a completed sale for good.'),
   'webhook.degraded': z
     .object({ webhook_id: z.string(), host: z.string(), reason: z.string() })
     .describe('Another webhook was paused after failing. Its events keep queueing.'),

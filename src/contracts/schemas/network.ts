@@ -54,6 +54,24 @@ export const baseAccount = z
   .nullable()
   .describe('Its USDC on Base. Null while Base is off.');
 
+const networkBalance = z
+  .object({
+    network: networkName,
+    address: z.string(),
+    available: usdcText.describe('What can be spent now. It includes the float.'),
+    reserved: usdcText.describe('Claimed by payments and transfers in flight.'),
+    float: usdcText.describe('What the float holds.'),
+    escrowed: usdcText.describe('Locked in open escrows.'),
+  })
+  .meta({ id: 'NetworkBalance' });
+export type NetworkBalance = z.output<typeof networkBalance>;
+
+/** What a wallet and a treasury both have. */
+export const balanceFields = {
+  balances: z.array(networkBalance).describe('One for each network on which it has an address.'),
+  total_balance: usdcText.describe('What is available, reserved and escrowed, on all networks.'),
+};
+
 /** At most one address for each network. */
 export type Addresses = Partial<Record<NetworkName, string>>;
 

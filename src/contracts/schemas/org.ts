@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { actor } from './activity.js';
 import { identity, text, usdcText } from './fields.js';
 import { ledgerKind } from './ledger.js';
-import { baseAccount } from './network.js';
+import { balanceFields, baseAccount, networkName } from './network.js';
 import { limit } from './policy.js';
 
 export const webhookFormatName = z.enum(['standard', 'fixer', 'fervus', 'x402layer', 'agentwallex']);
@@ -15,9 +15,11 @@ export const org = z
     treasury_address: z.string().describe('Send USDC to this address to fill the treasury.'),
     treasury_token_account: z.string(),
     balance: usdcText.describe(
-      "The treasury's USDC on Solana. From the books while the node is unavailable.",
+      "The treasury's USDC on the default network. From the books while the node is unavailable.",
     ),
     base: baseAccount,
+    ...balanceFields,
+    default_network: networkName.describe('The network of a request that names none.'),
     signer: z.enum(['database', 'transit']).describe("Where the organisation's key is kept."),
     daily_budget: usdcText.nullable().describe('For all its wallets together, in a day of UTC.'),
     daily_spend: usdcText.describe('What they have spent and reserved in that day.'),
@@ -27,6 +29,9 @@ export const org = z
       .object({
         today_lamports: z.int().describe('Since 00:00 UTC.'),
         total_lamports: z.int(),
+        by_asset: z
+          .object({ SOL: z.string(), ETH: z.string() })
+          .describe('The total in what each network charges, as decimals.'),
         daily_budget_lamports: z
           .int()
           .nullable()
@@ -38,7 +43,9 @@ export const org = z
     default_webhook_format: webhookFormatName,
     default_ledger: ledgerKind,
     webhooks_enabled: z.boolean(),
-    cluster: z.enum(['mainnet-beta', 'devnet', 'testnet', 'localnet']),
+    cluster: z
+      .enum(['mainnet-beta', 'devnet', 'testnet', 'localnet'])
+      .describe('Without Solana, "mainnet-beta" stands for Base and "devnet" for Base Sepolia.'),
     temporal_ui_url: z
       .string()
       .nullable()

@@ -15,7 +15,7 @@ import {
 } from './fields.js';
 import { ledgerKind } from './ledger.js';
 import { pageQuery } from './list.js';
-import { anyAddress, baseAccount, networkName, refuseMemoOnBase } from './network.js';
+import { anyAddress, balanceFields, baseAccount, networkName, refuseMemoOnBase } from './network.js';
 
 const guard = z
   .object({
@@ -32,7 +32,7 @@ export const wallet = z
     agent_id: z.string(),
     policy_id: z.string().nullable(),
     label: z.string().nullable(),
-    address: z.string(),
+    address: z.string().describe('On the default network, as `token_account`, `balance` and `reserved` are.'),
     token_account: z.string(),
     status: z.enum(['pending', 'active', 'frozen']).describe('"pending" until the chain has registered it.'),
     frozen_by: actor.nullable(),
@@ -41,6 +41,7 @@ export const wallet = z
     reserved: usdcText.describe(
       'The part of the balance that payments and withdrawals in flight have claimed.',
     ),
+    ...balanceFields,
     low_balance_threshold: usdcText,
     daily_spend: usdcText.describe('Spent in the present 24-hour window.'),
     daily_remaining: usdcText
@@ -103,14 +104,14 @@ export const listWallets = pageQuery.extend({ policy_id: reference.optional() })
 
 export const fundWallet = z.strictObject({
   amount,
-  network: networkName.nullish().describe('solana unless given.'),
+  network: networkName.nullish().describe('The default network unless given.'),
 });
 
 export const withdrawFromWallet = z
   .strictObject({
     amount,
     to: anyAddress.nullish().describe('The treasury, if left out.'),
-    network: networkName.nullish().describe('That of `to`, or else solana.'),
+    network: networkName.nullish().describe('That of `to`, or else the default network.'),
     chain_memo: chainMemo,
   })
   .superRefine(refuseMemoOnBase);

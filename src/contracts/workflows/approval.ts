@@ -14,7 +14,7 @@ export interface Decision {
 
 /** What the policy check found. `failed` passed the policy and cannot be paid, as for lack of funds. */
 export type Verdict =
-  | { status: 'allowed'; via?: 'float' | 'base' }
+  | { status: 'allowed'; via?: string }
   | { status: 'awaiting_approval'; expiresAt: number }
   | { status: 'blocked'; rule: string }
   | { status: 'failed' };

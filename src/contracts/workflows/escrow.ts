@@ -118,3 +118,8 @@ export function isOpen(status: EscrowStatus): boolean {
 export function notOpen(status: EscrowStatus): Objection {
   return { code: 'escrow_not_open', message: `The escrow holds no funds: its status is ${status}.` };
 }
+
+/** Whether the chain has taken an open escrow further. An escrow only moves forwards, so a node that lags undoes nothing. */
+export function hasMovedOn(booked: EscrowStatus, onChain: EscrowStatus): boolean {
+  return isOpen(booked) && onChain !== booked && onChain !== 'locked';
+}

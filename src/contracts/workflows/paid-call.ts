@@ -7,13 +7,12 @@ export interface SellerAnswer {
   statusCode: number | null;
   /** The seller has refused a hold that was not final yet. Its response is not stored. */
   isEarly?: boolean;
+  /** Nothing could be signed, so the seller was not called. */
+  isUnsigned?: boolean;
 }
 
-/**
- * Where a call from the float stands. `stale`: the seller must be asked for its price again. `young`: the seller cannot
- * see the float's funds yet. `uncovered`: the call goes through a hold.
- */
-export type FloatStep = 'signed' | 'stale' | 'young' | 'uncovered';
+/** Where a call stands before it is signed. `stale`: the seller must be asked for its price again. */
+export type Readiness = 'ready' | 'wait' | 'stale';
 
 export interface CallInput {
   paymentId: string;

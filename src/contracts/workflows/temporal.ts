@@ -40,3 +40,7 @@ export interface WorkflowStart {
   /** One line for the Temporal UI. */
   summary?: string;
 }
+
+/** What an activity returns when its network is slow. The workflow runs it again after a timer. */
+export const WAITING = 'waiting for the network';
+export type Waiting = typeof WAITING;

@@ -2,9 +2,9 @@ export interface WalletChangeInput {
   walletId: string;
 }
 
-export interface KeeperInput {
+export interface FlushInput {
   walletId: string;
-  /** A run does nothing if the wallet has been given another since. */
+  /** Names this flush. It does nothing if another has been scheduled since. */
   keeper: string;
   /** Milliseconds since the epoch. */
   dueAt: number;

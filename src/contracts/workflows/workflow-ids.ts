@@ -2,8 +2,8 @@ export const workflowIds = {
   payment: (paymentId: string): string => `payment/${paymentId}`,
   batch: (batchId: string): string => `batch/${batchId}`,
   ledger: (walletId: string, keeper: string): string => `ledger/${walletId}/${keeper}`,
-  /** Of a payment, a transfer or a sale on Base. */
-  finality: (subjectId: string): string => `finality/${subjectId}`,
+  /** Of a payment, a transfer or a sale that a reorg has undone. */
+  reversal: (subjectId: string): string => `reversal/${subjectId}`,
   escrow: (escrowId: string): string => `escrow/${escrowId}`,
   delivery: (deliveryId: string): string => `delivery/${deliveryId}`,
   /** `change` tells the changes of one wallet apart: `created`, `policy-3`, `status-2`. */

@@ -13,7 +13,7 @@ import {
   toHex,
 } from 'viem';
 import { privateKeyToAccount } from 'viem/accounts';
-import { CHAINS } from '../../networks/base/chains.js';
+import { CHAINS } from '../../networks/evm/chains.js';
 import { CHAIN_ID } from './anvil.js';
 import type { RpcCall } from './rpc.js';
 

@@ -26,9 +26,9 @@ export interface EventFilter {
   hasTests?: boolean;
 }
 
-export function presentEvent({ vault, network }: EventServices, row: EventRow): PurserEvent {
+export function presentEvent({ vault, networks }: EventServices, row: EventRow): PurserEvent {
   const data = JSON.parse(vault.openText(row.data));
-  const { cluster, base } = network.market;
+
   return {
     id: row.id,
     type: row.type,
@@ -36,7 +36,7 @@ export function presentEvent({ vault, network }: EventServices, row: EventRow): 
     agent_id: row.agent_id,
     wallet_id: row.wallet_id,
     sequence: Number(row.sequence),
-    chain: (data.network === 'base' && base?.caip2) || cluster.caip2,
+    chain: (networks.find(data.network) ?? networks.default).caip2,
     test: row.test,
     data,
   } as PurserEvent;

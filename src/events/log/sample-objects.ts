@@ -62,6 +62,17 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       guard: null,
       balance: '75.00',
       reserved: '0.00',
+      balances: [
+        {
+          network: 'solana',
+          address: ADDRESS,
+          available: '75.00',
+          reserved: '0.00',
+          float: '0.00',
+          escrowed: '0.00',
+        },
+      ],
+      total_balance: '75.00',
       low_balance_threshold: '5.00',
       daily_spend: '25.00',
       daily_remaining: '25.00',

@@ -8,6 +8,12 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
   const { payment, wallet, policy, escrow, session, deposit, withdrawal, paymentExport, sale, later } =
     sampleObjects(context);
   const unsettled = { ...payment, slot: null, record_address: null, settled_at: null };
+  const reversed = {
+    network: 'base',
+    status: 'failed',
+    signature: null,
+    failure: { code: 'reversed', message: 'A reorg undid it, and its authorization has expired.' },
+  } as const;
   const unsigned = { ...unsettled, signature: null, explorer_url: null };
   const used = { wallet_count: 1, wallet_id: wallet.id };
   return {
@@ -24,7 +30,7 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
       slot: null,
       explorer_url: null,
       settled_at: null,
-      failure: { code: 'reversed', message: 'A reorg on Base undid it, and its authorization has expired.' },
+      failure: { code: 'reversed', message: 'A reorg undid it, and its authorization has expired.' },
     },
     'payment.failed': {
       ...unsigned,
@@ -89,6 +95,7 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
       signature: deposit.signature,
       transfer_id: wallet.id.replace('wal', 'trf'),
     },
+    'transfer.reversed': { ...withdrawal, ...reversed, wallet_id: wallet.id, kind: 'withdrawal' },
     'wallet.low_balance': { ...wallet, network: 'solana', balance: '4.20' },
     'wallet.frozen': { ...wallet, status: 'frozen', reason: 'Under review' },
     'wallet.unfrozen': { ...wallet, reason: null },
@@ -107,6 +114,7 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
     'org.withdrawn': withdrawal,
     'export.ready': paymentExport,
     'sale.completed': sale,
+    'sale.reversed': { ...sale, ...reversed },
     'webhook.degraded': {
       webhook_id: context.webhookId,
       host: 'hooks.example.com',

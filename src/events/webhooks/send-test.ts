@@ -19,7 +19,7 @@ interface Test {
   subjectId: string;
 }
 
-/** Queues a sample event on lanes of their own, which no pause or failing delivery holds up. Answers the event's id. */
+/** Queues a sample event on lanes of their own, which no pause or failing delivery holds up. Returns the event's id. */
 async function queueSample(
   services: EventServices,
   tx: Transaction,
@@ -27,7 +27,7 @@ async function queueSample(
   webhookIds: string[],
 ): Promise<string> {
   const { orgId, type, agentId, subjectId } = test;
-  const { explorerUrl } = services.network;
+  const { explorerUrl } = services.networks.find('solana') ?? services.networks.default;
   const sample = sampleEvent(type, { webhookId: webhookIds[0] ?? '', agentId, explorerUrl, now: new Date() });
   const { id } = await tx.one<{ id: string }>(sql`
     with event as (
@@ -46,7 +46,7 @@ async function queueSample(
   return id;
 }
 
-/** Tests one webhook. Answers the delivery's id. */
+/** Tests one webhook. Returns the delivery's id. */
 export async function queueTest(
   services: EventServices,
   tx: Transaction,
@@ -61,7 +61,7 @@ export async function queueTest(
   return (await tx.one<{ id: string }>(sql`select id from deliveries where event_id = ${eventId}`)).id;
 }
 
-/** Sends a test event to every webhook that would get a real one, and to the streams that ask for it. Answers its id. */
+/** Sends a test event to every webhook that would get a real one, and to the streams that ask for it. Returns its id. */
 export async function triggerTest(
   services: EventServices,
   tx: Transaction,

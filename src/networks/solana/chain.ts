@@ -1,22 +1,38 @@
-import type { Connection, PublicKey } from '@solana/web3.js';
+import { type Connection, PublicKey } from '@solana/web3.js';
 import type { Database } from '../../platform/db/database.js';
-import { type Cluster, clusterOf } from './cluster.js';
-import { connect, withRetries } from './connection.js';
-import { createExecute, type Execute } from './execute.js';
-import type { FeeLimits } from './priority-fee.js';
+import type { BookFee } from '../fees.js';
+import type { Payee } from '../network.js';
+import type { Landed } from '../rail.js';
+import { type Cluster, clusterOf } from './node/cluster.js';
+import { connect, withRetries } from './node/connection.js';
+import type { Effects } from './node/effects.js';
+import { createExecute, type Execute } from './node/execute.js';
+import { effectsOf, history } from './node/history.js';
+import { readPayee } from './node/payee.js';
+import type { FeeLimits } from './node/priority-fee.js';
+import { type ChainReader, createReader } from './node/reader.js';
+import { createSign } from './node/sign.js';
 import { type Capabilities, watchCapabilities } from './program/deployed.js';
 import { createProgram, type Program } from './program/index.js';
-import { type ChainReader, createReader } from './reader.js';
-import { createSign } from './sign.js';
 import type { Signer } from './signer.js';
 
 export interface Chain extends ChainReader, Capabilities {
   readonly connection: Connection;
+  readonly genesisHash: string;
   readonly cluster: Cluster;
   readonly program: Program;
   readonly feePayer: Signer;
   readonly priorityFees: FeeLimits;
   execute: Execute;
+  bookFee: BookFee;
+  /** What was found fit may be remembered for a minute, unless `afresh`. */
+  readPayee(address: string, afresh?: boolean): Promise<Payee>;
+  /** Zero if the token account does not exist. */
+  balanceOf(tokenAccount: string): Promise<bigint>;
+  /** The transactions that named an account after `since`, in pages, newest first. */
+  history(account: string, since: Landed | undefined): AsyncIterable<Array<Landed & { hasFailed: boolean }>>;
+  /** Throws `Unreadable` if the node cannot tell. */
+  effectsOf(signature: string): Promise<Effects>;
 }
 
 export interface ChainSettings {
@@ -27,14 +43,34 @@ export interface ChainSettings {
   priorityFees: FeeLimits;
 }
 
-export async function openChain(db: Database, settings: ChainSettings): Promise<Chain> {
+/** Asks the node nothing if `knownHash` is given. */
+export async function openChain(
+  db: Database,
+  settings: ChainSettings,
+  bookFee: BookFee,
+  knownHash?: string,
+): Promise<Chain> {
   const { rpcUrl, feePayer, priorityFees } = settings;
   const connection = connect(rpcUrl);
-  const cluster = clusterOf(await withRetries(() => connection.getGenesisHash()), rpcUrl);
+  const genesisHash = knownHash ?? (await withRetries(() => connection.getGenesisHash()));
   const program = createProgram(settings);
   const reader = createReader(connection);
   const sign = createSign({ connection, reader, program, feePayer, priorityFees });
-  const execute = createExecute({ db, connection, reader, sign });
-  const capabilities = watchCapabilities(reader.account, program.programId);
-  return { ...reader, ...capabilities, connection, cluster, program, feePayer, priorityFees, execute };
+  const chain: Chain = {
+    ...reader,
+    ...watchCapabilities(reader.account, program.programId),
+    connection,
+    genesisHash,
+    cluster: clusterOf(genesisHash, rpcUrl),
+    program,
+    feePayer,
+    priorityFees,
+    bookFee,
+    execute: createExecute({ db, connection, reader, sign, bookFee }),
+    readPayee: (address, afresh) => readPayee(chain, address, afresh),
+    balanceOf: (account) => reader.tokenBalance(new PublicKey(account)),
+    history: (account, since) => history(chain, account, since),
+    effectsOf: (signature) => effectsOf(chain, signature),
+  };
+  return chain;
 }

@@ -1,5 +1,5 @@
 import pg from 'pg';
-import sql, { join, raw, type Sql } from 'sql-template-tag';
+import sql, { empty, join, raw, type Sql } from 'sql-template-tag';
 import type { Log } from '../log.js';
 import { type Queryable, queryable, send } from './statement.js';
 import { type Transaction, transact } from './transaction.js';
@@ -11,6 +11,26 @@ export type { Transaction } from './transaction.js';
 /** The `set` list of an update. The names become SQL, so they must come from our code and never from a request. */
 export function assignments(changes: object): Sql {
   return join(Object.entries(changes).map(([column, value]) => sql`${raw(column)} = ${value}`));
+}
+
+/** A list as one JSON parameter, in which a `bigint` keeps all its digits. */
+export function jsonList(items: object[]): Sql {
+  return sql`${JSON.stringify(items, (_name, value) => (typeof value === 'bigint' ? String(value) : value))}::jsonb`;
+}
+
+/** One statement that gives each row its own changes. The names become SQL, as in `assignments`. `also` continues the `set` list. */
+export function updateEach(
+  table: string,
+  rows: Array<{ id: string; changes: object }>,
+  also: Sql = empty,
+): Sql {
+  const [only] = rows;
+  if (only && rows.length === 1)
+    return sql`update ${raw(table)} set ${assignments(only.changes)} ${also} where id = ${only.id}`;
+  const columns = raw([...new Set(rows.flatMap(({ changes }) => Object.keys(changes)))].sort().join(', '));
+  return sql`
+    update ${raw(table)} stored set (${columns}) = (select ${columns} from jsonb_populate_record(stored, given.changes)) ${also}
+    from jsonb_to_recordset(${jsonList(rows)}) given (id id, changes jsonb) where stored.id = given.id`;
 }
 
 export interface Database extends Queryable {
@@ -33,7 +53,7 @@ const IDLE_TRANSACTION_TIMEOUT_MS = 30_000;
  */
 const PLANNER_SETTINGS = 'set enable_seqscan = off; set jit = off';
 /** A migration refuses the writes of processes that are too old to heed what it adds, by this number. */
-const GENERATION = 'set purser.generation = 2';
+const GENERATION = 'set purser.generation = 3';
 /** Set by statements, since a pooler refuses start-up parameters that it does not know. */
 const SESSION_SETTINGS = `${PLANNER_SETTINGS}; ${GENERATION}; set idle_in_transaction_session_timeout = ${IDLE_TRANSACTION_TIMEOUT_MS}`;
 

@@ -1,11 +1,12 @@
 import type { Challenge } from 'mppx';
 import { z } from 'zod';
 import { solanaAddress } from '../../contracts/schemas/fields.js';
-import type { Leg, Market } from '../../networks/network.js';
+import type { WireAuthorization } from '../../networks/evm/wire.js';
+import type { Market, SolanaMarket } from '../../networks/network.js';
+import type { Leg } from '../../networks/rail.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
 import { checkValues } from '../../platform/http/json-body.js';
 import { CONNECTION_HEADERS, type Reply } from '../../platform/outbound/client.js';
-import type { WireAuthorization } from '../authorization.js';
 import {
   anyRecord,
   baseUnits,
@@ -30,7 +31,7 @@ const HOLD_MS = 30_000;
 const SETTLING_MS = 10_000;
 
 /** The local chain has devnet's USDC, and goes by devnet's name too. */
-const NETWORKS: Record<Market['cluster']['name'], unknown[]> = {
+const NETWORKS: Record<SolanaMarket['cluster']['name'], unknown[]> = {
   'mainnet-beta': ['mainnet-beta', 'mainnet'],
   devnet: ['devnet'],
   testnet: ['testnet'],
@@ -96,7 +97,7 @@ function offerOf(challenge: Challenge.Challenge, terms: Terms): Offer | string {
 async function termsOf(
   challenge: Challenge.Challenge,
   network: unknown,
-  { cluster, mint, base }: Market,
+  { solana, base }: Market,
 ): Promise<Terms | string> {
   const {
     method,
@@ -104,8 +105,9 @@ async function termsOf(
     request: { currency },
   } = challenge;
   if (base && method === 'evm' && intent === 'charge') return evmTerms(challenge, expiryOf(challenge), base);
-  if (method !== 'solana' || intent !== 'charge')
-    return `Purser pays only "solana/charge"${base ? ' and "evm/charge"' : ''}`;
+  if (!solana || method !== 'solana' || intent !== 'charge')
+    return `Purser pays only ${[solana && '"solana/charge"', base && '"evm/charge"'].filter(Boolean).join(' and ')}`;
+  const { cluster, mint } = solana;
   const ours = NETWORKS[cluster.name];
   if (!ours.includes(network)) return `Purser pays on ${ours[0]}`;
   const { resolveStablecoinMint } = await import('@solana/mpp');

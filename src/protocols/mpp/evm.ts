@@ -4,7 +4,7 @@ import type { Challenge } from 'mppx';
 import { keccak256 } from 'ox/Hash';
 import { z } from 'zod';
 import { baseAddress } from '../../contracts/schemas/network.js';
-import type { EvmMarket } from '../../networks/evm.js';
+import type { EvmMarket } from '../../networks/network.js';
 import { anyRecord, baseUnits, isSameAddress, lifeProblem, type Offer, problemOf } from '../buying.js';
 
 const requestSchema = z.object({

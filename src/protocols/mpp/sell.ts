@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { Challenge, Credential as MppCredential, PaymentRequest, Receipt } from 'mppx';
 import { z } from 'zod';
 import type { NetworkName } from '../../contracts/schemas/network.js';
+import { Refusal } from '../../networks/checkout.js';
+import { encodeWire, wireAuthorization } from '../../networks/evm/wire.js';
 import type { Market } from '../../networks/network.js';
-import { Refusal } from '../../networks/refusal.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
-import { encodeWire, wireAuthorization } from '../authorization.js';
 import { malformedCredential, type Offer, type Seller, type Terms } from '../selling.js';
 import { noncesOf } from './evm.js';
 
@@ -74,9 +74,10 @@ function termsOf(
 }
 
 /** A challenge's id is an HMAC of its fields under `secretKey`, so none has to be stored. */
-export function mppSeller({ cluster, mint, feePayer, base }: Market, secretKey: string): Seller {
+export function mppSeller({ solana, base }: Market, secretKey: string): Seller {
+  const { cluster, mint, feePayer } = solana ?? {};
   // Clients disagree on mainnet's name, and all take mainnet when none is given.
-  const named = cluster.name === 'mainnet-beta' ? {} : { network: cluster.name };
+  const named = cluster?.name === 'mainnet-beta' ? {} : { network: cluster?.name };
   const token = { ...named, decimals: USDC_DECIMALS, tokenProgram: TOKEN_PROGRAM_ID.toBase58() };
   const sponsored = { ...token, feePayer: true, feePayerKey: feePayer };
   const onBase = { chainId: base?.chainId, credentialTypes: ['authorization'], decimals: USDC_DECIMALS };

@@ -2,12 +2,11 @@ import { decodePaymentRequiredHeader } from '@x402/core/http';
 import { z } from 'zod';
 import { solanaAddress } from '../../contracts/schemas/fields.js';
 import { baseAddress } from '../../contracts/schemas/network.js';
-import type { EvmMarket } from '../../networks/evm.js';
-import type { Market } from '../../networks/network.js';
+import type { WireAuthorization } from '../../networks/evm/wire.js';
+import type { EvmMarket, Market, SolanaMarket } from '../../networks/network.js';
 import { checkValues } from '../../platform/http/json-body.js';
 import type { Reply } from '../../platform/outbound/client.js';
 import { decodeText } from '../../platform/text.js';
-import type { WireAuthorization } from '../authorization.js';
 import {
   anyRecord,
   baseUnits,
@@ -60,7 +59,7 @@ type Terms = Pick<Offer, 'to' | 'amount' | 'legs' | 'sponsor' | 'authorization'>
   maxTimeoutSeconds: number;
 };
 
-function solanaTerms(entry: Record<string, unknown>, { mint }: Market): Terms | string {
+function solanaTerms(entry: Record<string, unknown>, { mint }: SolanaMarket): Terms | string {
   if (entry.asset !== mint) return `Purser pays in USDC (${mint})`;
   if (entry.scheme !== 'exact') return ONLY_EXACT;
   const terms = termsSchema.safeParse(entry);
@@ -113,10 +112,11 @@ function readEntry(challenge: Challenge, accepted: unknown, market: Market): Rea
   const entry = { ...given, amount: version === 1 ? given.maxAmountRequired : given.amount };
   const summary = summarise(`x402 v${version} "${quote(scheme)}"`, { amount: entry.amount, asset, network });
 
-  const { cluster, base } = market;
-  const ours = [x402Network(cluster, version), ...(base ? [version === 1 ? base.v1Name : base.caip2] : [])];
-  if (!ours.includes(network as string)) return { summary, problem: `Purser pays on ${ours.join(' and ')}` };
-  const found = base && network === ours[1] ? baseTerms(entry, base) : solanaTerms(entry, market);
+  const { solana, base } = market;
+  const ours = new Map<unknown, () => Terms | string>();
+  if (solana) ours.set(x402Network(solana.cluster, version), () => solanaTerms(entry, solana));
+  if (base) ours.set(version === 1 ? base.v1Name : base.caip2, () => baseTerms(entry, base));
+  const found = ours.get(network)?.() ?? `Purser pays on ${[...ours.keys()].join(' and ')}`;
   if (typeof found === 'string') return { summary, problem: found };
 
   const problem = extensionProblem(extensions);

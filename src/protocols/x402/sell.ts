@@ -6,9 +6,9 @@ import {
 } from '@x402/core/http';
 import { z } from 'zod';
 import { type NetworkName, networkName } from '../../contracts/schemas/network.js';
-import type { Market } from '../../networks/network.js';
-import { Refusal } from '../../networks/refusal.js';
-import { encodeWire, wireAuthorization } from '../authorization.js';
+import { Refusal } from '../../networks/checkout.js';
+import { encodeWire, wireAuthorization } from '../../networks/evm/wire.js';
+import type { Market, SolanaMarket } from '../../networks/network.js';
 import { type Credential, malformedCredential, type Offer, type Seller } from '../selling.js';
 import { bazaarOffer } from './bazaar.js';
 import { IDENTIFIER, identifierIn, identifierOffer } from './identifier.js';
@@ -59,26 +59,34 @@ interface Way {
   terms: { scheme: string; asset: string; maxTimeoutSeconds: number; extra: Record<string, unknown> };
 }
 
-function waysOf({ cluster, mint, feePayer, base }: Market): Partial<Record<NetworkName, Way>> {
-  const solana = {
-    names: { 1: x402Network(cluster, 1), 2: cluster.caip2 },
-    terms: { scheme: 'exact', asset: mint, maxTimeoutSeconds: MAX_TIMEOUT_SECONDS, extra: { feePayer } },
+function waysOf({ solana, base }: Market): Partial<Record<NetworkName, Way>> {
+  return {
+    solana: solana && {
+      names: { 1: x402Network(solana.cluster, 1), 2: solana.cluster.caip2 },
+      terms: {
+        scheme: 'exact',
+        asset: solana.mint,
+        maxTimeoutSeconds: MAX_TIMEOUT_SECONDS,
+        extra: { feePayer: solana.feePayer },
+      },
+    },
+    base: base && {
+      names: { 1: base.v1Name, 2: base.caip2 },
+      terms: {
+        scheme: 'exact',
+        asset: base.usdc,
+        maxTimeoutSeconds: AUTHORIZATION_SECONDS,
+        extra: base.domain,
+      },
+    },
   };
-  if (!base) return { solana };
-  const terms = {
-    scheme: 'exact',
-    asset: base.usdc,
-    maxTimeoutSeconds: AUTHORIZATION_SECONDS,
-    extra: base.domain,
-  };
-  return { solana, base: { names: { 1: base.v1Name, 2: base.caip2 }, terms } };
 }
 
 /** Version 2 is offered in a header and version 1 in the body, so one answer serves both. */
 export function x402Seller(market: Market): Seller {
   const ways = waysOf(market);
   // The package's type knows only version 2's names.
-  type Name = Market['cluster']['caip2'];
+  type Name = SolanaMarket['cluster']['caip2'];
 
   function offered({ payTo }: Offer): Array<Way & { on: NetworkName; payTo: string }> {
     return networkName.options.flatMap((on) =>

@@ -1,4 +1,4 @@
-import { publicRoutes } from '../../money/sales/public-routes.js';
+import { publicRoutes } from '../../money/selling/public-routes.js';
 import type { Route } from '../../platform/http/route.js';
 import { packageVersion } from '../../platform/package-version.js';
 import { errorComponents } from './errors.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { PublicRoute } from '../../money/sales/public-routes.js';
+import type { PublicRoute } from '../../money/selling/public-routes.js';
 import { errorReferences } from './errors.js';
 import { requestBodyOf, tagOf } from './operations.js';
 import { header, pathParameters } from './parameters.js';

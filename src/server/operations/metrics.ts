@@ -1,9 +1,6 @@
-import { LAMPORTS_PER_SOL } from '@solana/web3.js';
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
-import { type Fees, readFees } from '../../money/fees/budget.js';
-import { WEI_PER_ETH } from '../../money/fees/payers.js';
+import { type FeeTotals, readFees } from '../../money/books/fees.js';
 import type { Services } from '../../money/services.js';
-import { SHIPPED_REVISION } from '../../networks/solana/program/index.js';
 import { cached } from '../../platform/cached.js';
 import { type Sql, sql } from '../../platform/db/database.js';
 
@@ -11,7 +8,7 @@ const DATABASE_GAUGES: Array<{ name: string; help: string; value: Sql }> = [
   {
     name: 'purser_spends_in_flight',
     help: 'Payments and escrows that have reserved their amount and wait for approval or for the chain.',
-    value: sql`select sum(reserved_calls) from wallets`,
+    value: sql`select sum(spends) from accounts`,
   },
   {
     name: 'purser_delivery_backlog',
@@ -58,7 +55,7 @@ const DATABASE_GAUGES: Array<{ name: string; help: string; value: Sql }> = [
   },
 ];
 
-const FEE_GAUGES: Array<{ name: string; help: string; field: keyof Fees }> = [
+const FEE_GAUGES: Array<{ name: string; help: string; field: keyof FeeTotals }> = [
   {
     name: 'purser_fees_lamports',
     help: 'What an organisation has cost the fee payer, less rent returned.',
@@ -76,7 +73,7 @@ const FEE_GAUGES: Array<{ name: string; help: string; field: keyof Fees }> = [
  * Figures of the whole installation, read at each scrape, so that every process answers the same and a restart
  * resets nothing. One that cannot be read is NaN or left out, and the others are still served.
  */
-export function createMetrics({ db, chain, base, log }: Services): Registry {
+export function createMetrics({ db, networks, log }: Services): Registry {
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry });
@@ -132,30 +129,6 @@ export function createMetrics({ db, chain, base, log }: Services): Registry {
         (await db.one<{ value: number }>(sql`select coalesce((${value}), 0)::float8 as value`)).value,
     );
   }
-  gauge('purser_fee_payer_sol', 'What the fee payer has left for fees and rent.', async () => {
-    return (await chain.connection.getBalance(chain.feePayer.publicKey)) / LAMPORTS_PER_SOL;
-  });
-  gauge(
-    'purser_program_revisions_behind',
-    'How far the deployed program is behind the shipped one.',
-    async () => {
-      return Math.max(0, SHIPPED_REVISION - (await chain.programRevision()));
-    },
-  );
-  if (base) {
-    gauge(
-      'purser_base_relayer_eth',
-      'What the relayer has left for gas.',
-      async () => Number(await base.relayer.balance()) / WEI_PER_ETH,
-    );
-    gauge(
-      'purser_base_blocks_behind',
-      "How far the reading of deposits is behind Base's safe block.",
-      async () => {
-        const { block } = await db.one<{ block: number }>(sql`select block::float8 from base_cursor`);
-        return Math.max(0, (await base.height('safe')) - block);
-      },
-    );
-  }
+  for (const { name, help, read } of networks.all.flatMap(({ gauges }) => gauges)) gauge(name, help, read);
   return registry;
 }

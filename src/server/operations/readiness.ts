@@ -1,14 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Services } from '../../money/services.js';
 import { sql } from '../../platform/db/database.js';
 
 const CHECK_TIMEOUT_MS = 3000;
 
 type State = 'ok' | 'unavailable';
-export type Readiness = Record<'postgres' | 'temporal' | 'solana', State>;
+/** Of the networks it has the default one alone. */
+type BackEnds = Record<'postgres' | 'temporal', State> & Partial<Record<NetworkName, State>>;
 
 /** The answer is public, so it says that a back end is unavailable and not why. The log has the cause. */
-export async function checkBackEnds({ db, workflows, chain, log }: Services): Promise<Readiness> {
+export async function checkBackEnds({ db, workflows, networks, log }: Services): Promise<BackEnds> {
   async function check(name: string, probe: Promise<unknown>): Promise<State> {
     const timeout = sleep(CHECK_TIMEOUT_MS, undefined, { ref: false }).then(() =>
       Promise.reject(new Error('timed out')),
@@ -24,10 +26,11 @@ export async function checkBackEnds({ db, workflows, chain, log }: Services): Pr
   const { client } = workflows;
   const describe = (): Promise<unknown> =>
     client.workflowService.describeNamespace({ namespace: client.options.namespace });
-  const [postgres, temporal, solana] = await Promise.all([
+  const { name, ping } = networks.default;
+  const [postgres, temporal, network] = await Promise.all([
     check('postgres', db.run(sql`select 1`)),
     check('temporal', client.withDeadline(Date.now() + CHECK_TIMEOUT_MS, describe)),
-    check('solana', chain.connection.getSlot()),
+    check(name, ping()),
   ]);
-  return { postgres, temporal, solana };
+  return { postgres, temporal, [name]: network };
 }

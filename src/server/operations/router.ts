@@ -1,6 +1,6 @@
 import { timingSafeEqual } from 'node:crypto';
 import { Router } from 'express';
-import { presentedKey } from '../../money/keys/authenticate.js';
+import { presentedKey } from '../../money/orgs/authenticate.js';
 import type { Services } from '../../money/services.js';
 import { cached } from '../../platform/cached.js';
 import { ApiError } from '../../platform/errors.js';

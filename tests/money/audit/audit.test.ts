@@ -4,28 +4,26 @@ import { randomAddress } from '../../support/api.js';
 import { runPurser } from '../../support/cli.js';
 import { PROOF_HASH, refundAsStranger, timerIsSet, twoAgents } from '../../support/escrow.js';
 import { newOrg } from '../../support/org.js';
+import { type AuditReport, markOutOfSync, runAudit } from '../../support/product/money.js';
 import {
-  type AuditReport,
-  auditWallets,
-  markAhead,
-  noticeDeposits,
+  associatedTokenAddress,
   ownerOf,
-  runAudit,
-} from '../../support/product/money.js';
-import { associatedTokenAddress } from '../../support/product/networks.js';
+  pollDeposits,
+  solanaAuditor,
+} from '../../support/product/networks.js';
 import { callRpc } from '../../support/rpc-messages.js';
 import { startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 
 // Deposits and overdue escrows are booked only where a test asks for it.
-const stack = await startStack({ chores: false });
-const { db, chain, network } = stack.services;
+const stack = await startStack({ jobs: [] });
+const { db, chain } = stack.solana;
 afterEach(() => stack.proxy.reset());
 afterAll(() => stack.stop());
 
 const auditOf = ({ id }, database = db) =>
-  runAudit({ db: database, chain, network }, { orgId: id, lagMs: 0 });
+  runAudit({ db: database, auditors: [solanaAuditor({ db: database, chain })] }, { orgId: id, lagMs: 0 });
 const named = ({ differences }) => differences.map(({ kind, id, field }) => `${kind} ${id} ${field}`);
 const NONE = { treasury: 0, wallet: 0, payment: 0, escrow: 0 };
 
@@ -60,7 +58,7 @@ const [child, blocked, failed, waiting, bought, locked, disputed, released, refu
     org.post(`/v1/wallets/${sender.id}/withdraw`, { amount: '3' }),
   ]);
 await eventually(async () => (await org.get(`/v1/payments/${bought.id}`)).status === 'settled');
-await noticeDeposits(stack.services, new AbortController().signal);
+await pollDeposits(stack.solana, new AbortController().signal);
 
 /** Audits the database as it would be after the statements, and leaves it as it was. */
 async function auditTampered(...statements: string[]) {
@@ -76,7 +74,8 @@ async function auditTampered(...statements: string[]) {
   return report;
 }
 
-const set = (table, { id }, change) => `update ${table} set ${change} where id = '${id}'`;
+const set = (table, { id }, change) =>
+  `update ${table} set ${change} where ${table === 'accounts' ? `pocket = 'available' and owner` : 'id'} = '${id}'`;
 
 test('untouched books have no difference', async () => {
   expect(await auditOf(org)).toEqual({
@@ -112,16 +111,16 @@ test.each([
   ['escrow', 'status', released, 'escrows', "status = 'refunded'"],
   ['escrow', 'record_address', released, 'escrows', "status = 'locked'"],
   ['escrow', 'status', refunded, 'escrows', "status = 'released'"],
-  ['wallet', 'balance', sender, 'wallets', 'balance = balance + 1'],
-  ['wallet', 'balance', receiver, 'wallets', 'balance = balance - 1'],
-  ['wallet', 'reserved', sender, 'wallets', 'reserved = 0'],
-  ['wallet', 'withdrawing', sender, 'wallets', 'withdrawing = 1'],
+  ['wallet', 'balance', sender, 'accounts', 'balance = balance + 1'],
+  ['wallet', 'balance', receiver, 'accounts', 'balance = balance - 1'],
+  ['wallet', 'reserved', sender, 'accounts', 'reserved = 0, spending = 0'],
+  ['wallet', 'withdrawing', sender, 'accounts', 'reserved = reserved + 1'],
   ['wallet', 'daily_spend', sender, 'wallets', 'daily_spend = 0'],
   ['wallet', 'rate_calls', sender, 'wallets', 'rate_calls = 0'],
   ['wallet', 'next_sequence', sender, 'wallets', 'next_sequence = 2'],
   ['wallet', 'frozen', sender, 'wallets', 'frozen = true'],
   ['wallet', 'policy', sender, 'wallets', 'policy_id = null'],
-  ['treasury', 'balance', org, 'organisations', 'booked_balance = booked_balance - 1'],
+  ['treasury', 'balance', org, 'accounts', 'balance = balance - 1'],
 ])('the audit names the %s whose %s was tampered with (case %#)', async (kind, field, row, table, change) => {
   expect(named(await auditTampered(set(table, row, change)))).toContain(`${kind} ${row.id} ${field}`);
 });
@@ -129,8 +128,8 @@ test.each([
 test('books that were altered so that they still add up differ from the chain', async () => {
   const report = await auditTampered(
     `update transfers set amount = amount + 1 where wallet_id = '${sender.id}' and kind = 'funding'`,
-    set('wallets', sender, 'balance = balance + 1'),
-    set('organisations', org, 'booked_balance = booked_balance - 1'),
+    `insert into postings (id, kind, network, from_owner, from_pocket, to_owner, to_pocket, amount)
+     values ('forged', 'funding', 'solana', '${org.id}', 'available', '${sender.id}', 'available', 1)`,
   );
   expect(named(report)).toEqual([`treasury ${org.id} balance`, `wallet ${sender.id} balance`]);
   expect(report.differences[0].message).toBe(
@@ -191,16 +190,23 @@ test('a wallet that a worker stops in the middle of its audit is named', async (
     signers: [owner],
     signal: AbortSignal.timeout(30_000),
   });
-  stack.proxy.set({
-    async onRequest() {
-      stack.proxy.reset();
-      await markAhead(stack.services, wallet.id, 'the database lacks a withdrawal');
-    },
-  });
+  const auditor = solanaAuditor({ db, chain });
+  const passes = [];
+  async function wallets(ids) {
+    stack.proxy.set({
+      async onRequest() {
+        stack.proxy.reset();
+        await markOutOfSync(stack.services, wallet.id, 'the database lacks a withdrawal');
+      },
+    });
+    passes.push(await auditor.wallets(ids));
+    return passes.at(-1);
+  }
 
-  const [{ mismatches }] = await auditWallets({ db, chain, network }, [wallet.id]);
+  const report = await runAudit({ db, auditors: [{ ...auditor, wallets }] }, { orgId: robbed.id, lagMs: 0 });
 
-  expect(mismatches.map(({ field }) => field)).toEqual(['stopped']);
+  expect(passes[0]).toEqual([{ id: wallet.id, mismatches: [], isInFlight: true }]);
+  expect(named(report)).toContain(`wallet ${wallet.id} stopped`);
 });
 
 test('what the chain has done and Purser has yet to book counts as in flight, and as no difference', async () => {
@@ -241,7 +247,7 @@ test('purser audit needs only the database and the chain, and exits with 1 on a 
   ];
   const env = Object.fromEntries(needed.map((name) => [name, stack.env[name]]));
   const tampered = await newOrg(stack, 0n);
-  await db.run(raw(set('organisations', tampered, 'booked_balance = 1')));
+  await db.run(raw(`insert into accounts values ('${tampered.id}', 'solana', 'available', 1)`));
 
   const [clean, all] = await Promise.all([
     runPurser(['audit', '--org', org.id, '--json'], env),

@@ -1,9 +1,9 @@
 import { usdc } from '../../../src/contracts/amount.js';
 import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
 import { sql } from '../../../src/platform/db/database.js';
+import { auditAll } from '../../support/audit.js';
 import { baseOf, randomBaseAddress } from '../../support/base.js';
 import { baseTerms, newBaseFacilitator } from '../../support/base-sellers.js';
-import { runAudit } from '../../support/product/money.js';
 import { eventually } from '../../support/wait.js';
 import { newCompact } from '../ledger/compact.js';
 import { scriptedSeller } from '../paid-calls/scripted-seller.js';
@@ -46,7 +46,7 @@ export function atRest(db) {
 export async function expectCleanAudit(services, { org }) {
   await atRest(services.db);
   await eventually(async () => {
-    const { differences, in_flight } = await runAudit(services, { orgId: org.id, lagMs: 0 });
+    const { differences, in_flight } = await auditAll(services, { orgId: org.id, lagMs: 0 });
     expect([differences, in_flight]).toEqual([[], { treasury: 0, wallet: 0, payment: 0, escrow: 0 }]);
     return true;
   }, 15_000);

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { MockActivityEnvironment } from '@temporalio/testing';
-import { paidCallActivities } from '../../../activities/paid-calls.js';
+import { purchaseActivities } from '../../../activities/purchases.js';
 import { Purser } from '../../../src/clients/sdk/index.js';
 import { mintBaseUsdc, setEth } from '../../../src/dev/base/faucet.js';
 import { sql } from '../../../src/platform/db/database.js';
@@ -19,7 +19,7 @@ const open = dashboardTests();
 const stack = await startStack({ base: true });
 const { services, baseProxy } = stack;
 const { db } = services;
-const relayer = services.base.relayer.address;
+const relayer = stack.evm.chain.relayer.address;
 
 afterEach(() => baseProxy.reset());
 afterAll(() => stack.stop());
@@ -54,8 +54,8 @@ test("a call's steps that run again, also at once and out of turn, change nothin
   const [agent, seller] = await Promise.all([newBaseAgent(stack), startBaseScriptedSeller(stack)]);
   seller.onPaid = (response) => response.end('content');
   const { payment } = await agent.buy(seller.url);
-  const { renewOffer, signOnBase, callSeller, endBaseCall } = paidCallActivities(services);
-  const steps = [renewOffer, signOnBase, callSeller, endBaseCall];
+  const { renewOffer, preparePurchase, callSeller, confirmPurchase } = purchaseActivities(services);
+  const steps = [renewOffer, preparePurchase, callSeller, confirmPurchase];
   const repeatAll = () =>
     Promise.all(
       [...steps, ...steps].map((step) => new MockActivityEnvironment().run(step, { paymentId: payment.id })),
@@ -117,7 +117,7 @@ test('without ETH work waits, and can be cancelled; it goes on when the relayer 
   const agent = await newBaseAgent(stack);
   await setEth(stack.baseRpcUrl, relayer, 0n);
   await eventually(() =>
-    services.base.relayer.requireGas().then(
+    stack.evm.chain.relayer.requireGas().then(
       () => false,
       () => true,
     ),

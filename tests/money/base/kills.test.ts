@@ -1,7 +1,7 @@
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC } from '../../support/api.js';
+import { auditAll } from '../../support/audit.js';
 import { spawnWorker } from '../../support/cli.js';
-import { runAudit } from '../../support/product/money.js';
 import { startStack } from '../../support/stack.js';
 import { eventually, never } from '../../support/wait.js';
 import { newBaseAgent, startBaseScriptedSeller } from './agent.js';
@@ -79,6 +79,6 @@ test('a worker killed at any step on Base neither pays twice nor loses a payment
   await agent.expectBase('4.25', '7.75');
   expect(await agent.base.balance(agent.payee)).toBe(15_000_000n);
   await eventually(async () => !(await db.first(sql`select from authorizations where not is_final`)));
-  expect((await runAudit(stack.services, { orgId: agent.org.id })).differences).toEqual([]);
+  expect((await auditAll(stack.services, { orgId: agent.org.id })).differences).toEqual([]);
   await Promise.all(sellers.map((seller) => seller.close()));
 });

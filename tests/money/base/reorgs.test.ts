@@ -1,6 +1,10 @@
+import { sql } from '../../../src/platform/db/database.js';
 import { baseOf, newBaseAccount, randomBaseAddress } from '../../support/base.js';
 import { baseX402Fetch } from '../../support/base-sellers.js';
-import { RELAYED_SECONDS } from '../../support/product/money.js';
+import { spawnApi } from '../../support/cli.js';
+import { newOrg } from '../../support/org.js';
+import { RELAYED_SECONDS } from '../../support/product/networks.js';
+import { startReceiver } from '../../support/receiver.js';
 import { startStack } from '../../support/stack.js';
 import { statementProblems } from '../../support/statements.js';
 import { eventually } from '../../support/wait.js';
@@ -41,15 +45,41 @@ async function linesOf(org, query = '') {
 }
 
 // The official buyer dates its authorization by the real clock, so this comes before the chain's is moved.
-test('a sale that is undone for good fails, and leaves the revenue', async () => {
+test('a sale that is undone for good fails, leaves the revenue, and undoes what it did to hosting credits', async () => {
   const [agent, buyer] = await Promise.all([
     newBaseAgent(stack),
-    newBaseAccount(stack, { usdc: 1_000_000n }),
+    newBaseAccount(stack, { usdc: 3_000_000n }),
   ]);
   const { org } = agent;
   const product = await putOnSale(org, 'products', { pay_to: randomBaseAddress(), content: 'sunny' });
   const revenue = () => org.get(`/v1/products/${product.id}`);
+  const [host, upstream] = await Promise.all([newOrg(stack), startReceiver()]);
+  const api = await spawnApi({ ...stack.env, PURSER_HOSTING_ORG: host.id });
+  async function hostEndpoint(slug) {
+    const wanted = {
+      slug,
+      price: '0.01',
+      origin_url: upstream.url,
+      wallet_address: randomBaseAddress(),
+      chain: 'base',
+    };
+    return (
+      await baseX402Fetch(buyer)(`${api.url}/agent/endpoints`, {
+        method: 'POST',
+        body: JSON.stringify(wanted),
+      })
+    ).json();
+  }
+  const credits = async () =>
+    (await services.db.rows(sql`select credits from resources where org_id = ${host.id} order by id`)).map(
+      (row) => row.credits,
+    );
+  const { gateway_url } = await hostEndpoint('paid-for');
   const undo = await holdSafeBlock();
+  await baseX402Fetch(buyer)(gateway_url);
+  await hostEndpoint('undone');
+  await Promise.all([api.stop(), upstream.close()]);
+  expect(await credits()).toEqual([999n, 1000n]);
   expect(await (await (await baseX402Fetch(buyer))(product.url)).text()).toBe('sunny');
   await eventually(async () => (await revenue()).sale_count === 1);
 
@@ -57,7 +87,8 @@ test('a sale that is undone for good fails, and leaves the revenue', async () =>
 
   expect(await org.all('/v1/sales')).toMatchObject([REVERSED]);
   expect(await revenue()).toMatchObject({ revenue: '0.00', sale_count: 0 });
-  expect(await base.balance(product.pay_to)).toBe(0n);
+  expect(await agent.hooks.arrived('sale.reversed')).toMatchObject([{ data: REVERSED }]);
+  expect([await base.balance(product.pay_to), await credits()]).toEqual([0n, [1000n, 0n]]);
   await expectCleanAudit(services, agent);
 });
 
@@ -103,6 +134,14 @@ test('a funding and withdrawals that are undone for good fail, and the books go 
   const transfers = await org.all(`/v1/wallets/${wallet.id}/transfers`);
   expect(transfers.slice(0, 3)).toMatchObject([REVERSED, REVERSED, { amount: '20.00', status: 'confirmed' }]);
   expect(await org.all('/v1/org/withdrawals')).toMatchObject([REVERSED]);
+  const announced = await agent.hooks.arrived('transfer.reversed', 3);
+  expect(
+    announced.map(({ data }) => [data.amount, data.kind, data.wallet_id, data.failure.code]).sort(),
+  ).toEqual([
+    ['3.00', 'withdrawal', wallet.id, 'reversed'],
+    ['5.00', 'funding', wallet.id, 'reversed'],
+    ['7.00', 'withdrawal', null, 'reversed'],
+  ]);
   expect(await base.balance(payee)).toBe(0n);
   await agent.expectBase('20.00', '0.00');
   expect((await org.get('/v1/org')).base).toMatchObject({ balance: '80.00', reserved: '0.00' });

@@ -1,13 +1,13 @@
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
 import { newOrg } from '../../support/org.js';
-import { noticeDeposits } from '../../support/product/money.js';
+import { pollDeposits } from '../../support/product/networks.js';
 import { subscribe } from '../../support/receiver.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 
 // Each test decides when a poll happens.
-const stack = await startStack({ chores: false });
-const poll = () => noticeDeposits(stack.services, new AbortController().signal);
+const stack = await startStack({ jobs: [] });
+const poll = () => pollDeposits(stack.solana, new AbortController().signal);
 
 afterAll(() => stack.stop());
 

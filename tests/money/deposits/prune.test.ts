@@ -1,7 +1,8 @@
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
 import { sql } from '../../../src/platform/db/database.js';
+import { auditAll } from '../../support/audit.js';
 import { newOrg } from '../../support/org.js';
-import { pruneTransactions, runAudit } from '../../support/product/money.js';
+import { pruneTransactions } from '../../support/product/networks.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 
@@ -10,7 +11,7 @@ afterAll(() => stack.stop());
 const { db } = stack.services;
 
 async function pruned() {
-  await pruneTransactions(stack.services, new AbortController().signal);
+  await pruneTransactions(stack.solana, new AbortController().signal);
   const rows = await db.rows(sql`select operation_id from chain_transactions`);
   return rows.map(({ operation_id }) => operation_id).join(' ');
 }
@@ -48,5 +49,5 @@ test('transactions go only when they are old, ended and scanned past, and none i
   });
   expect(deposits).toMatchObject([{ amount: '0.000007' }]);
   expect((await org.pay(compact, '1')).payment.status).toBe('settled');
-  expect((await runAudit(stack.services, {})).differences).toEqual([]);
+  expect((await auditAll(stack.services, {})).differences).toEqual([]);
 });

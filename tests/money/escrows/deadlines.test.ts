@@ -5,13 +5,8 @@ import { ASYNC } from '../../support/api.js';
 import { chainOf } from '../../support/chain.js';
 import { refundAsStranger, timerIsSet, twoAgents } from '../../support/escrow.js';
 import { newOrg } from '../../support/org.js';
-import {
-  actOnSignal,
-  noticeDeposits,
-  sweep,
-  sweepEscrows,
-  watchEscrow,
-} from '../../support/product/money.js';
+import { actOnSignal, sweep, sweepEscrows, watchEscrow } from '../../support/product/money.js';
+import { pollDeposits } from '../../support/product/networks.js';
 import { subscribe } from '../../support/receiver.js';
 import { callRpc } from '../../support/rpc-messages.js';
 import { startStack } from '../../support/stack.js';
@@ -19,7 +14,7 @@ import { eventually } from '../../support/wait.js';
 
 const DAY = 86_400;
 // Each test says what wakes its escrow, so the sweep runs only where one calls it.
-const stack = await startStack({ chores: false });
+const stack = await startStack({ jobs: [] });
 const chain = chainOf(stack);
 const { client } = stack.services.workflows;
 afterEach(() => stack.proxy.reset());
@@ -38,9 +33,9 @@ async function scene(policy?: object) {
 
 /** Purser's reading of the clock may be a slot old, so this waits until it has seen the jump. */
 async function advanceClock(seconds: number) {
-  const before = await stack.services.chain.now();
+  const before = await stack.solana.chain.now();
   stack.chain.advanceClock(seconds);
-  await eventually(async () => (await stack.services.chain.now()) >= before + seconds);
+  await eventually(async () => (await stack.solana.chain.now()) >= before + seconds);
 }
 
 const workflowOf = (escrow) => client.workflow.getHandle(escrow.workflow_id);
@@ -103,7 +98,7 @@ test('a dispute outlasts the deadline, and after seven days without a resolution
   const { lock, act, read, eventsOf, balances } = await scene();
   const escrow = await lock();
   const { body: disputed } = await act(escrow, 'dispute', { reason: 'Late' });
-  const secondsLeft = async () => Date.parse(disputed.deadline) / 1000 - (await stack.services.chain.now());
+  const secondsLeft = async () => Date.parse(disputed.deadline) / 1000 - (await stack.solana.chain.now());
   expect(Math.round((await secondsLeft()) / 3600)).toBe(7 * 24);
 
   await advanceClock(6 * DAY);
@@ -125,7 +120,7 @@ test('a stranger’s refund is noticed by the next action, and neither it nor a 
   await advanceClock(3600);
   const signature = await refundAsStranger(stack, escrow);
   for (const { address } of [sender, receiver]) await mintUsdc(stack.rpcUrl, address, 1_000_000n);
-  await noticeDeposits(stack.services, new AbortController().signal);
+  await pollDeposits(stack.solana, new AbortController().signal);
   expect(await balances()).toEqual(['86.00', '6.00']);
 
   const { status, body } = await act(escrow, 'dispute', { reason: 'Late' });

@@ -6,7 +6,7 @@ import { chainOf } from '../../support/chain.js';
 import { PROOF, PROOF_HASH } from '../../support/escrow.js';
 import { newOrg, withDatabase } from '../../support/org.js';
 import { runAudit } from '../../support/product/money.js';
-import { solanaNetwork } from '../../support/product/networks.js';
+import { solanaAuditor } from '../../support/product/networks.js';
 import { shared } from '../../support/shared.js';
 import { eventually } from '../../support/wait.js';
 
@@ -142,7 +142,7 @@ test('random payments, escrows, approvals and freezes conserve USDC, and no audi
 
   await withDatabase(shared, async (db) => {
     const chain = await reachChain(db, readSettings(shared.env));
-    const sources = { db, chain, network: solanaNetwork(chain) };
+    const sources = { db, auditors: [solanaAuditor({ db, chain })] };
     const audit = () => runAudit(sources, { orgId: org.id, lagMs: 0 });
     for (const [index, step] of steps.entries()) {
       const [, live] = await Promise.all([model.take(step), index % 5 === 0 && audit()]);

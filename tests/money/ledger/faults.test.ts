@@ -1,7 +1,7 @@
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC } from '../../support/api.js';
+import { auditAll } from '../../support/audit.js';
 import { beforeNextSend, ficklePayee } from '../../support/give-away.js';
-import { runAudit } from '../../support/product/money.js';
 import { newPayee, startMppSeller, startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
@@ -24,7 +24,7 @@ async function expectCleanAudit({ org, wallet }) {
   await eventually(() =>
     db.first(sql`select from wallets where id = ${wallet.id} and keeper is null and reserved = 0`),
   );
-  const { differences, in_flight } = await runAudit(services, { orgId: org.id, lagMs: 0 });
+  const { differences, in_flight } = await auditAll(services, { orgId: org.id, lagMs: 0 });
   expect([differences, in_flight.wallet]).toEqual([[], 0]);
 }
 
@@ -48,9 +48,9 @@ function holdSends() {
 
 /** The gateway keeps a reading of the clock for half a second. */
 async function advanceClock(seconds: number) {
-  const before = await services.chain.now();
+  const before = await stack.solana.chain.now();
   stack.chain.advanceClock(seconds);
-  await eventually(async () => (await services.chain.now()) >= before + seconds);
+  await eventually(async () => (await stack.solana.chain.now()) >= before + seconds);
 }
 
 test("batches, single payments and paid calls that race stop exactly at a budget, also across a window's end", async () => {

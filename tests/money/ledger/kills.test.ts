@@ -1,7 +1,7 @@
 import { PublicKey } from '@solana/web3.js';
 import { ASYNC } from '../../support/api.js';
+import { auditAll } from '../../support/audit.js';
 import { spawnWorker } from '../../support/cli.js';
-import { runAudit } from '../../support/product/money.js';
 import { startStack } from '../../support/stack.js';
 import { eventually, never } from '../../support/wait.js';
 import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
@@ -83,5 +83,5 @@ test('a worker killed at any step leaves the wallet, the ledger and the events t
     await agent.expectBooks('19.75', '0.25');
     await seller.close();
   }
-  expect((await runAudit(stack.services)).differences).toEqual([]);
+  expect((await auditAll(stack.services)).differences).toEqual([]);
 });

@@ -1,8 +1,8 @@
 import { Keypair, VersionedTransaction } from '@solana/web3.js';
 import { MockActivityEnvironment } from '@temporalio/testing';
-import { paidCallActivities } from '../../../activities/paid-calls.js';
-import { paymentActivities } from '../../../activities/payments.js';
-import { webhookActivities } from '../../../activities/webhooks.js';
+import { createActivities } from '../../../activities/index.js';
+import { purchaseActivities } from '../../../activities/purchases.js';
+import { releasedActivities } from '../../../activities/released.js';
 import { SLOW_TASK_QUEUE } from '../../../src/contracts/workflows/temporal.js';
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
 import { sql } from '../../../src/platform/db/database.js';
@@ -34,8 +34,8 @@ async function expireBlockhashes() {
   stack.chain.advanceBlocks(151);
   // The gateway reuses a blockhash for a moment, and the next transaction would be born dead.
   await eventually(async () => {
-    const { lastValidBlockHeight } = await stack.services.chain.blockhash();
-    return lastValidBlockHeight > (await stack.services.chain.connection.getBlockHeight());
+    const { lastValidBlockHeight } = await stack.solana.chain.blockhash();
+    return lastValidBlockHeight > (await stack.solana.chain.connection.getBlockHeight());
   });
 }
 
@@ -146,7 +146,7 @@ test.each(['records', 'compact'])(
       await closeAccount(stack, payee);
       response.end(await connection.sendEncodedTransaction(payload.transaction, { skipPreflight: true }));
     });
-    const { feePayer } = stack.services.chain;
+    const { feePayer } = stack.solana.chain;
     const booked = async () => (await agent.org.get('/v1/org')).fees.total_lamports;
     const unexplained = async () => (await connection.getBalance(feePayer.publicKey)) + (await booked());
     const before = await unexplained();
@@ -264,7 +264,7 @@ test('a hold is closed although its workflow was cancelled or terminated', async
       (await workflowOf(terminated).describe()).status.name === 'RUNNING',
   );
   await eventually(async () =>
-    (await historyText(stack.services.workflows.client, terminated.workflow_id)).includes('closeHold'),
+    (await historyText(stack.services.workflows.client, terminated.workflow_id)).includes('confirmPurchase'),
   );
   seller.terms.amount = String(PRICE);
   for (const credential of seller.credentials) await seller.collect(credential);
@@ -308,9 +308,12 @@ test('steps that run again, also at once and out of turn, change nothing', async
   await buyer.org.send('POST', `/v1/payments/${payment.id}/approve`, {}, ASYNC);
   await eventually(() => buyer.org.get(`/v1/payments/${payment.id}/response`));
   seller.terms.amount = '900000';
-  const steps = Object.entries(paidCallActivities(stack.services)).flatMap(([name, step]) =>
-    name.includes('Base') ? [] : step,
+  const purchases = purchaseActivities(stack.services);
+  const { openHold, signTransfer, signFromFloat, endFloatCall } = releasedActivities(
+    stack.services,
+    purchases,
   );
+  const steps = [...Object.values(purchases), openHold, signTransfer, signFromFloat, endFloatCall];
   const repeatAll = (round) =>
     Promise.all(
       [...steps, ...steps].map((step) =>
@@ -341,10 +344,7 @@ describe('while the seller is asked for its price again', () => {
     });
     await buyer.org.send('POST', `/v1/payments/${payment.id}/approve`, {}, ASYNC);
     const response = await asked;
-    const steps = {
-      ...paymentActivities(stack.services, webhookActivities(stack.services)),
-      ...paidCallActivities(stack.services),
-    };
+    const steps = createActivities(stack.services);
     const run = (name, fields = {}) =>
       new MockActivityEnvironment().run(steps[name], { paymentId: payment.id, ...fields });
     return { buyer, seller, payment, run, answer: () => seller.ask(response) };
@@ -353,7 +353,9 @@ describe('while the seller is asked for its price again', () => {
   test('a hold that opens first is paid, whatever a late policy check or the seller then says', async () => {
     const { buyer, seller, payment, run, answer } = await renewing();
 
-    await run('openHold');
+    // As a worker leaves it that found the offer fresh a moment earlier.
+    await stack.services.db.run(sql`update paid_calls set may_hold = true where id = ${payment.id}`);
+    await run('preparePurchase');
     await run('checkPolicy', { to: stack.usdcMint });
     seller.terms.amount = '900000';
     answer();
@@ -368,6 +370,7 @@ describe('while the seller is asked for its price again', () => {
     const renewal = { failure: { code: 'offer_changed', message: 'Dearer.' } };
     await stack.services.db.run(sql`update paid_calls set renewal = ${renewal} where id = ${payment.id}`);
 
+    expect(await run('preparePurchase')).toBe('stale');
     expect(await run('openHold')).toMatchObject({ status: 'failed', cause: 'offer_changed' });
     answer();
     await buyer.expectSpent(0n);

@@ -180,7 +180,7 @@ test.each([
     await eventually(() => services.db.first(sql`select from fee_ceilings where org_id = ${org.id}`));
     // What is drained is booked as its organisation's fees, and uses up that one's share of the reserve.
     const spendthrift = await newOrg(stack, 0n);
-    const { feePayer, execute } = services.chain;
+    const { feePayer, execute } = stack.solana.chain;
     const drain = async (lamports) => {
       const instructions = [
         SystemProgram.transfer({

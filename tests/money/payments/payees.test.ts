@@ -1,10 +1,10 @@
 import { Keypair, LAMPORTS_PER_SOL, PublicKey, Transaction } from '@solana/web3.js';
 import { ASYNC } from '../../support/api.js';
+import { auditAll } from '../../support/audit.js';
 import { chainOf } from '../../support/chain.js';
 import { twoAgents } from '../../support/escrow.js';
 import { beforeNextSend, ficklePayee } from '../../support/give-away.js';
 import { newOrg } from '../../support/org.js';
-import { runAudit } from '../../support/product/money.js';
 import { startReceiver, subscribe } from '../../support/receiver.js';
 import { newPayee } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
@@ -182,7 +182,7 @@ test('a wallet whose address a stranger registers first takes another, and then 
   let taken;
   beforeNextSend(proxy, async () => {
     [taken] = await org.all('/v1/wallets');
-    const register = services.chain.program.registerAgent({
+    const register = stack.solana.chain.program.registerAgent({
       agentId: taken.id,
       owner: stranger.publicKey,
       payer: stranger.publicKey,
@@ -213,7 +213,7 @@ test('a wallet whose address a stranger registers first takes another, and then 
   await org.post('/v1/wallets/wanted/withdraw', { amount: '3' });
   await org.post('/v1/wallets/wanted/freeze');
   await eventually(async () => (await org.get('/v1/wallets/wanted')).balance === '95.75');
-  expect((await runAudit(services, { orgId: org.id, lagMs: 0 })).differences).toEqual([]);
+  expect((await auditAll(services, { orgId: org.id, lagMs: 0 })).differences).toEqual([]);
 });
 
 test('while Base is off, a wallet has nothing there, and an address there is a 400 that says how to turn it on', async () => {

@@ -1,10 +1,11 @@
 import { startWorker } from '../../../cli/start-worker.js';
 import { readTemporalSettings } from '../../../cli/temporal.js';
+import { checkPayment } from '../../../src/contracts/schemas/payment.js';
 import { ASYNC } from '../../support/api.js';
 import { differencesOf } from '../../support/audit.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
-import { admit, isJustAsked, readEpoch, reconcile } from '../../support/product/money.js';
+import { isJustAsked, noticeRestore, reconcile } from '../../support/product/money.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
@@ -21,7 +22,7 @@ let worker = await newWorker();
 
 afterEach(async () => {
   stack.proxy.reset();
-  await readEpoch(services);
+  await noticeRestore(services);
   await stack.chain.advanceBlocks(PAST_EXPIRY);
 });
 afterAll(async () => {
@@ -103,7 +104,7 @@ test('a payment that the backup holds as unsigned, and that was paid since, cann
   const wallet = await org.newWallet();
   const [{ id }, restore] = await withoutWorker(async () => {
     const { payment } = await org.pay(wallet, '3', {}, ASYNC);
-    await admit(services, payment.id, async () => {});
+    await checkPayment(services, payment.id);
     return [payment, await dumpTables(services.db)];
   });
   await ended(() => org.get(`/v1/payments/${id}`));
@@ -237,7 +238,7 @@ test.each([undefined, 'tag 1047'])(
 
     await withoutWorker(async () => {
       await restore();
-      await readEpoch(services);
+      await noticeRestore(services);
       await withdraw('forgotten', ASYNC);
     });
     await eventually(async () => (await statuses()).length === 3);

@@ -2,8 +2,13 @@ import { PublicKey } from '@solana/web3.js';
 import { verifyProof } from '../../../src/clients/sdk/index.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { differencesOf } from '../../support/audit.js';
-import { readWallet, reconcile, scanFloat, spenderOf } from '../../support/product/money.js';
-import { associatedTokenAddress, transferCheckedInstruction } from '../../support/product/networks.js';
+import { readWallet, reconcile } from '../../support/product/money.js';
+import {
+  associatedTokenAddress,
+  scanFloat,
+  spenderOf,
+  transferCheckedInstruction,
+} from '../../support/product/networks.js';
 import { dumpTables } from '../../support/restore.js';
 import { startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
@@ -105,7 +110,7 @@ test('a scan that a restore overtakes does not pass a call that the books have j
   const agent = await newCompact(stack);
   const { id, float_account } = await readWallet(db, agent.wallet.id);
   await atRest(agent);
-  await scanFloat(services, id);
+  await scanFloat(stack.solana, id);
   const restore = await dumpTables(db);
   const held = [];
   // A scan asks for the balance last, when it has found each transaction in the books.
@@ -119,7 +124,7 @@ test('a scan that a restore overtakes does not pass a call that the books have j
   await agent.appended(payment);
   await atRest(agent);
   await eventually(() => held.length > 0);
-  const scan = scanFloat(services, id);
+  const scan = scanFloat(stack.solana, id);
 
   await restore();
   stack.proxy.reset();
@@ -159,7 +164,7 @@ test('an outflow from the float that the books lack stops the wallet, also befor
   ];
   const signal = AbortSignal.timeout(30_000);
 
-  const { signature } = await services.chain.execute({
+  const { signature } = await stack.solana.chain.execute({
     id: 'taken',
     orgId: agent.org.id,
     instructions,

@@ -143,7 +143,9 @@ test('reconcile corrects totals that differ from their rows, and finds nothing o
   expect(changes).toEqual([]);
 
   await services.db.run(
-    sql`update wallets set balance = 1, reserved = 0, daily_spend = 0 where id = ${wallet.id}`,
+    sql`
+      with damaged as (update accounts set balance = 1, reserved = 0, spending = 0 where owner = ${wallet.id})
+      update wallets set daily_spend = 0 where id = ${wallet.id}`,
   );
   await find();
 

@@ -1,11 +1,12 @@
 import { differencesOf } from '../../support/audit.js';
-import { readBaseLogs, reconcile, unexplainedSince } from '../../support/product/money.js';
+import { reconcile } from '../../support/product/money.js';
+import { readLogs, unexplainedSince } from '../../support/product/networks.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { atRest, newBaseAgent } from '../base/agent.js';
 
 // Each test decides when a scan happens.
-const stack = await startStack({ base: true, chores: false });
+const stack = await startStack({ base: true, jobs: ['base-finality'] });
 const { services } = stack;
 const { db } = services;
 
@@ -33,7 +34,7 @@ const differences = ({ org }) => differencesOf(services, org);
 test("a scan of a wallet's history that a restore overtakes does not pass a forgotten withdrawal", async () => {
   const agent = await backedUpAgent();
   await agent.org.post(`/v1/wallets/${agent.wallet.id}/withdraw`, { amount: '3', to: agent.org.payee });
-  const { unexplained, pass } = await unexplainedSince(services, agent.wallet.token_account);
+  const { unexplained, pass } = await unexplainedSince(stack.solana, agent.wallet.token_account);
   expect(unexplained).toEqual([]);
 
   await agent.restore();
@@ -53,7 +54,7 @@ test("a reading of Base's logs that a restore overtakes does not pass a forgotte
     return db.run(statement);
   }
 
-  await readBaseLogs({ ...services, db: { ...db, run } });
+  await readLogs({ ...stack.evm, db: { ...db, run } });
 
   expect(restores).toEqual([]);
   expect(await reconciled(agent)).toContainEqual(expect.stringContaining('took 7.00 USDC on Base'));

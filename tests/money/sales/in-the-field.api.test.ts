@@ -233,7 +233,10 @@ test('on mainnet an MPP challenge names no network', async () => {
     payTo: { solana: org.payee },
   };
   const detailsOn = (name) => {
-    const seller = mppSeller({ cluster: { name }, mint: shared.usdcMint, feePayer: org.payee }, 'secret');
+    const seller = mppSeller(
+      { solana: { cluster: { name }, mint: shared.usdcMint, feePayer: org.payee } },
+      'secret',
+    );
     return Challenge.deserialize(seller.challenge(offer, '').headers['WWW-Authenticate'][0]).request
       .methodDetails;
   };

@@ -9,7 +9,7 @@ import { shared } from '../../support/shared.js';
 import { newBuyer, putOnSale } from './buyer.js';
 
 export const chain = chainOf(shared);
-export const { rpcUrl } = shared;
+export const rpcUrl = shared.rpcUrl;
 export const mint = new PublicKey(shared.usdcMint);
 export const PRICE = 10_000n;
 

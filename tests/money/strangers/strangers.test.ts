@@ -9,8 +9,8 @@ import { chainOf } from '../../support/chain.js';
 import { timerIsSet, twoAgents } from '../../support/escrow.js';
 import { beforeNextSend } from '../../support/give-away.js';
 import { newOrg } from '../../support/org.js';
-import { noticeDeposits, readBaseLogs, reconcile, sweepEscrows } from '../../support/product/money.js';
-import { memoInstruction, nonceOf } from '../../support/product/networks.js';
+import { reconcile, sweepEscrows } from '../../support/product/money.js';
+import { memoInstruction, nonceOf, pollDeposits, readLogs } from '../../support/product/networks.js';
 import { randomOf } from '../../support/random.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
@@ -21,10 +21,10 @@ import { newCompact } from '../ledger/compact.js';
 import { PRICE, startScriptedSeller } from '../paid-calls/scripted-seller.js';
 
 // Each test decides when a poll happens.
-const stack = await startStack({ base: true, chores: false });
+const stack = await startStack({ base: true, jobs: ['base-finality'] });
 const { services } = stack;
 const { db } = services;
-const { addresses } = services.chain.program;
+const { addresses } = stack.solana.chain.program;
 const chain = chainOf(stack);
 const stranger = await newStranger(stack);
 
@@ -34,7 +34,7 @@ afterEach(() => {
 });
 afterAll(() => stack.stop());
 
-const poll = () => noticeDeposits(services, new AbortController().signal);
+const poll = () => pollDeposits(stack.solana, new AbortController().signal);
 const balanceOf = async (org, { id }) => (await org.get(`/v1/wallets/${id}`)).balance;
 const treasuryOf = async ({ id }) =>
   db.one(sql`select owner_address as address, token_account from organisations where id = ${id}`);
@@ -247,7 +247,7 @@ test('a block on Base with more logs than the node lists hides no deposit, and s
   });
 
   const deposits = await eventually(async () => {
-    await readBaseLogs(services);
+    await readLogs(stack.evm);
     const found = (await org.all('/v1/deposits')).filter(({ network }) => network === 'base');
     return found.length === 2 && found;
   }, 20_000);
@@ -320,9 +320,9 @@ test.each([Number(process.env.FUZZ_SEED ?? 1)])(
   'whatever strangers send, each deposit is credited once, no wallet stops, and the audit is clean (seed %i)',
   async (seed) => {
     const random = randomOf(seed, 'strangers');
-    const [world, onBase] = [await busyOrg(), await newBaseStranger(stack, services.base.market)];
+    const [world, onBase] = [await busyOrg(), await newBaseStranger(stack, stack.evm.chain.market)];
     const { org, plain, compact, accounts, vaults, labels } = world;
-    await Promise.all([poll(), readBaseLogs(services)]);
+    await Promise.all([poll(), readLogs(stack.evm)]);
     const earlier = new Set((await org.all('/v1/deposits')).map(({ signature }) => signature));
     /** By `<signature> <wallet or treasury>`. */
     const expected = new Map<string, bigint>();
@@ -375,7 +375,7 @@ test.each([Number(process.env.FUZZ_SEED ?? 1)])(
       expectDeposits(await stranger.send(parts.flatMap(({ instructions }) => instructions)), parts);
       if (random.below(3) === 0)
         await stranger.nameAndFail(random.pick([...world.named, plain.token_account]));
-      if (random.below(3) === 0) await Promise.all([poll(), poll(), readBaseLogs(services)]);
+      if (random.below(3) === 0) await Promise.all([poll(), poll(), readLogs(stack.evm)]);
       if (round % 3 > 0) continue;
       const paying = Array.from({ length: 1 + random.below(3) }, () => ({
         to: random.pick(baseAccounts),
@@ -402,7 +402,7 @@ test.each([Number(process.env.FUZZ_SEED ?? 1)])(
     });
     const wanted = split(expected);
     await eventually(async () => {
-      await Promise.all([poll(), readBaseLogs(services)]);
+      await Promise.all([poll(), readLogs(stack.evm)]);
       const credited = new Map<string, bigint>();
       for (const { signature, wallet_id, amount } of await org.all('/v1/deposits')) {
         const key = `${signature} ${wallet_id}`;

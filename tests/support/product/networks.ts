@@ -1,16 +1,23 @@
 // All that tests and benchmarks use of `src/networks/`. A file that moves there changes this one alone.
 
-export { authorize, callDataOf } from '../../../src/networks/base/token.js';
-export { nonceOf } from '../../../src/networks/evm.js';
-export { Refusal } from '../../../src/networks/refusal.js';
-export { clusterOf } from '../../../src/networks/solana/cluster.js';
-export { connect, withRetries } from '../../../src/networks/solana/connection.js';
+export { Refusal } from '../../../src/networks/checkout.js';
+export { nonceOf } from '../../../src/networks/evm/chain.js';
+export { authorize, callDataOf } from '../../../src/networks/evm/node/token.js';
+export { RELAYED_SECONDS } from '../../../src/networks/evm/rails.js';
+export { readLogs } from '../../../src/networks/evm/watcher.js';
+export { decodeWire, encodeWire, toWire } from '../../../src/networks/evm/wire.js';
+export { solanaAuditor } from '../../../src/networks/solana/audit/auditor.js';
 export { deployNode } from '../../../src/networks/solana/deploy/node.js';
 export { runDeployment } from '../../../src/networks/solana/deploy/run.js';
 export { bufferAddress } from '../../../src/networks/solana/deploy/steps.js';
-export { labelIn } from '../../../src/networks/solana/label.js';
-export { solanaNetwork } from '../../../src/networks/solana/network.js';
-export { bidFor } from '../../../src/networks/solana/priority-fee.js';
+export { climb, readPeaks, saveNodes } from '../../../src/networks/solana/ledger/mountains.js';
+export { headerOf, instructionsOf, keysOf } from '../../../src/networks/solana/ledger/plan-terms.js';
+export { readLedger, saveLedger, spenderOf } from '../../../src/networks/solana/ledger/store.js';
+export { clusterOf } from '../../../src/networks/solana/node/cluster.js';
+export { connect, withRetries } from '../../../src/networks/solana/node/connection.js';
+export { labelIn } from '../../../src/networks/solana/node/label.js';
+export { bidFor } from '../../../src/networks/solana/node/priority-fee.js';
+export { createReader } from '../../../src/networks/solana/node/reader.js';
 export {
   holdsExactly,
   readDeployed,
@@ -52,6 +59,12 @@ export {
 } from '../../../src/networks/solana/program/index.js';
 export { u64Bytes } from '../../../src/networks/solana/program/integers.js';
 export { LOADER_ID, programDataAddress } from '../../../src/networks/solana/program/loader.js';
-export { fitsOneTransfer, signedTransfer } from '../../../src/networks/solana/purchase.js';
-export { createReader } from '../../../src/networks/solana/reader.js';
-export { type Signer, signerFromSeed } from '../../../src/networks/solana/signer.js';
+export { fitsOneTransfer, signedTransfer } from '../../../src/networks/solana/rails/purchase-transfer.js';
+export { ownerOf, type Signer, signerFromSeed } from '../../../src/networks/solana/signer.js';
+export type { Solana } from '../../../src/networks/solana/solana.js';
+export { provideSolanaTreasury } from '../../../src/networks/solana/wallets/addresses.js';
+export { chainTermsOf } from '../../../src/networks/solana/wallets/policy-terms.js';
+export { scanFloat } from '../../../src/networks/solana/watcher/float-scan.js';
+export { unexplainedSince } from '../../../src/networks/solana/watcher/history.js';
+export { pollDeposits } from '../../../src/networks/solana/watcher/notice.js';
+export { pruneTransactions } from '../../../src/networks/solana/watcher/prune.js';

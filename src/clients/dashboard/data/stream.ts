@@ -40,6 +40,7 @@ async function follow(
     const movesTreasury = [
       'org.deposit_confirmed',
       'org.withdrawn',
+      'transfer.reversed',
       'wallet.funded',
       'wallet.withdrawn',
     ].includes(type);
@@ -47,7 +48,7 @@ async function follow(
   }
 }
 
-/** Answers whether the stream is open. A hidden tab lets go of it: a browser has six connections to a host. */
+/** Returns whether the stream is open. A hidden tab lets go of it: a browser has six connections to a host. */
 export function useEventStream(): boolean {
   const purser = usePurser();
   const isHidden = useSyncExternalStore(onVisibilityChange, () => document.hidden);

@@ -13,7 +13,7 @@ interface Props {
 
 const OrgContext = createContext<Query<Org>>({});
 
-/** Reading it asks Solana for the treasury's balance, so pages share one copy and work without it. */
+/** Reading it asks the nodes for the treasury's balance, so pages share one copy and work without it. */
 export function useOrg(): Query<Org> {
   return use(OrgContext);
 }
@@ -39,4 +39,9 @@ export function Session(props: Props): ReactNode {
       </QueryClientProvider>
     </ClientContext>
   );
+}
+
+/** Whether there are escrows, ledgers and guardians. True until the organisation has been read. */
+export function useHasSolana(): boolean {
+  return useOrg().data?.balances.some(({ network }) => network === 'solana') ?? true;
 }

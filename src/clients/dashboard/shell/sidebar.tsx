@@ -3,7 +3,8 @@ import { Link } from 'wouter';
 import { WaitingCount } from '../pages/approvals/waiting-count.js';
 import { signOut } from '../session/key.js';
 import { useCurrentKey } from '../session/role.js';
-import { useOrg } from '../session/session.js';
+import { useHasSolana, useOrg } from '../session/session.js';
+import { baseName } from '../text/networks.js';
 import { Icon, type IconName } from '../ui/icon.js';
 import { SearchBox } from './search-box.js';
 import { switchTheme } from './theme.js';
@@ -32,6 +33,7 @@ const SETTINGS: Item[] = [
 export function Sidebar({ path }: { path: string }): ReactNode {
   const org = useOrg().data;
   const role = useCurrentKey()?.role;
+  const hasSolana = useHasSolana();
   const [isOpen, setOpen] = useState(false);
 
   function item([to, name, icon]: Item): ReactNode {
@@ -58,7 +60,10 @@ export function Sidebar({ path }: { path: string }): ReactNode {
             <strong>Purser</strong>
             <span className="muted small">{org?.name}</span>
             <span className="muted small">
-              {org && [org.cluster, role !== 'admin' && role].filter(Boolean).join(' · ')}
+              {org &&
+                [hasSolana ? org.cluster : baseName(org), role !== 'admin' && role]
+                  .filter(Boolean)
+                  .join(' · ')}
             </span>
           </span>
           <button
@@ -74,7 +79,7 @@ export function Sidebar({ path }: { path: string }): ReactNode {
         <div className={isOpen ? 'menu open' : 'menu'}>
           <nav aria-label="Main">
             <SearchBox onSearch={() => setOpen(false)} />
-            <ul>{MAIN.map(item)}</ul>
+            <ul>{MAIN.filter(([to]) => hasSolana || to !== '/escrows').map(item)}</ul>
             <h2>Settings</h2>
             <ul>{SETTINGS.map(item)}</ul>
           </nav>

@@ -1,6 +1,6 @@
 import type { PurserEvent } from '../../../contracts/schemas/event.js';
 import { type Format, hmac, is2xx, sameNames } from './format.js';
-import { accountOf, recipientOf, type Spend } from './spend.js';
+import { holdingIn, recipientOf, type Spend } from './spend.js';
 
 function blocked(spend: Spend): object {
   const { violation } = spend;
@@ -43,9 +43,9 @@ function fieldsOf({ type, data }: PurserEvent): object {
     case 'wallet.created':
       return { agent_id: data.agent_id, solana_address: data.address };
     case 'wallet.funded':
-      return { amount: data.amount, tx_signature: data.signature, current_balance: accountOf(data).balance };
+      return { amount: data.amount, tx_signature: data.signature, current_balance: holdingIn(data).balance };
     case 'wallet.low_balance':
-      return { current_balance: accountOf(data).balance, threshold: data.low_balance_threshold };
+      return { current_balance: holdingIn(data).balance, threshold: data.low_balance_threshold };
     case 'wallet.frozen':
     case 'wallet.unfrozen':
       return { agent_id: data.agent_id, reason: data.reason };

@@ -1,6 +1,6 @@
 import type { PurserEvent } from '../../../contracts/schemas/event.js';
 import { type Format, hmac } from './format.js';
-import { accountOf, endpointOf, moneyLimitOf, type Spend } from './spend.js';
+import { endpointOf, holdingIn, moneyLimitOf, type Spend } from './spend.js';
 
 const SIGNATURE_PREFIX = 'sha256=';
 const UNITS = [
@@ -66,15 +66,15 @@ function dataOf({ type, data }: PurserEvent): object {
       };
     case 'wallet.low_balance':
       return {
-        balance: money(accountOf(data).balance),
+        balance: money(holdingIn(data).balance),
         threshold: money(data.low_balance_threshold),
-        wallet_address: accountOf(data).address,
+        wallet_address: holdingIn(data).address,
       };
     case 'wallet.funded':
       return {
         txHash: data.signature,
         amount: money(data.amount),
-        new_balance: money(accountOf(data).balance),
+        new_balance: money(holdingIn(data).balance),
       };
     default:
       return data;

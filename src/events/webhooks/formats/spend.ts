@@ -26,6 +26,6 @@ export function moneyLimitOf(violation: Violation | null): string | null {
 }
 
 /** The wallet's balance and address on the network that an event is about. */
-export function accountOf(wallet: Wallet & { network: NetworkName }): Pick<Wallet, 'address' | 'balance'> {
+export function holdingIn(wallet: Wallet & { network: NetworkName }): Pick<Wallet, 'address' | 'balance'> {
   return (wallet.network === 'base' && wallet.base) || wallet;
 }

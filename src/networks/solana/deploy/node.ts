@@ -7,7 +7,7 @@ import {
   SendTransactionError,
   type SignatureStatus,
 } from '@solana/web3.js';
-import { isConfirmed, withRetries } from '../connection.js';
+import { isConfirmed, withRetries } from '../node/connection.js';
 
 /** A deployment outlasts a public node's allowance several times over, so it waits longer than a payment would. */
 const PATIENCE_MS = 90_000;

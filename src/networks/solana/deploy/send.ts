@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isConfirmed } from '../connection.js';
+import { isConfirmed } from '../node/connection.js';
 import type { DeployNode } from './node.js';
 import type { DeployRequest } from './request.js';
 import type { Step } from './steps.js';

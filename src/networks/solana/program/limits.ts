@@ -1,7 +1,7 @@
 // The program's own constants. Those that the schemas need too are contracts, which import nothing.
 
 export const USDC_DECIMALS = 6;
-export const DAILY_WINDOW_SECONDS = 86_400;
 
 export { MAX_AGENT_ID_BYTES, MAX_DOMAINS_PER_LIST } from '../../../contracts/program.js';
 export { MAX_PROOF_BYTES } from '../../../contracts/workflows/escrow.js';
+export { DAILY_WINDOW_SECONDS } from '../../../store/windows.js';

@@ -1,5 +1,8 @@
--- The part of `lamports` that was gas on Base.
-alter table fee_days add column base_lamports bigint not null default 0;
+-- Whose account paid. Earlier rows count as Solana's, although they hold gas on Base too.
+alter table fee_days
+  add column network text not null default 'solana',
+  drop constraint fee_days_pkey,
+  add primary key (org_id, day, shard, network);
 alter table fee_claims add column network text not null default 'solana';
 
 -- An organisation starts work on a network while its fees there, from `day` on, are below `lamports`. That leaves the

@@ -4,6 +4,7 @@ import { Listing } from '../../data/listing.js';
 import { pathOf } from '../../navigation/paths.js';
 import { agentColumn, amountColumn } from '../../parts/columns.js';
 import { Decisions } from '../../parts/decisions.js';
+import { useHasSolana } from '../../session/session.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';
 import { Page } from '../../ui/page.js';
@@ -20,6 +21,7 @@ const DECISION_COLUMNS: Column<Payment | Escrow>[] = [
 ];
 
 export function ApprovalsPage(): ReactNode {
+  const hasSolana = useHasSolana();
   return (
     <Page
       title="Approvals"
@@ -33,15 +35,17 @@ export function ApprovalsPage(): ReactNode {
           empty={<Empty icon="approval" title="No payment is waiting" />}
         />
       </Card>
-      <Card title="Escrows">
-        <Listing<Escrow>
-          load={(purser, page) => purser.escrows.list({ ...page, ...WAITING })}
-          parameter="escrows"
-          pathOf={({ id }) => pathOf.escrow(id)}
-          columns={[amountColumn, ...partyColumns, ...DECISION_COLUMNS]}
-          empty={<Empty icon="approval" title="No escrow is waiting" />}
-        />
-      </Card>
+      {hasSolana && (
+        <Card title="Escrows">
+          <Listing<Escrow>
+            load={(purser, page) => purser.escrows.list({ ...page, ...WAITING })}
+            parameter="escrows"
+            pathOf={({ id }) => pathOf.escrow(id)}
+            columns={[amountColumn, ...partyColumns, ...DECISION_COLUMNS]}
+            empty={<Empty icon="approval" title="No escrow is waiting" />}
+          />
+        </Card>
+      )}
     </Page>
   );
 }

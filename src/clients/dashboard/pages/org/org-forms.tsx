@@ -2,17 +2,20 @@ import type { ReactNode } from 'react';
 import type { Org, WebhookFormatName } from '../../../sdk/types.js';
 import { AmountField, Checkbox, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
+import { useHasSolana } from '../../session/session.js';
 import { inUsdc } from '../../text/amounts.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
 import { LEDGER_NAMES } from '../../text/ledgers.js';
+import { NETWORK_NAMES } from '../../text/networks.js';
 
 export function EditOrg({ org }: { org: Org }): ReactNode {
+  const hasSolana = useHasSolana();
   async function submit({ purser, values }: Submission): Promise<string> {
     await purser.org.update({
       name: values.text('name'),
       daily_budget: values.optional('daily_budget'),
       default_webhook_format: values.text('default_webhook_format') as WebhookFormatName,
-      default_ledger: values.text('default_ledger') as Org['default_ledger'],
+      default_ledger: (values.optional('default_ledger') ?? org.default_ledger) as Org['default_ledger'],
     });
     return 'Saved the organisation.';
   }
@@ -33,13 +36,15 @@ export function EditOrg({ org }: { org: Org }): ReactNode {
         choices={Object.entries(FORMAT_NAMES)}
         defaultValue={org.default_webhook_format}
       />
-      <SelectField
-        name="default_ledger"
-        label="Default ledger"
-        hint="For a wallet that the API creates without naming one."
-        choices={Object.entries(LEDGER_NAMES)}
-        defaultValue={org.default_ledger}
-      />
+      {hasSolana && (
+        <SelectField
+          name="default_ledger"
+          label="Default ledger"
+          hint="For a wallet that the API creates without naming one."
+          choices={Object.entries(LEDGER_NAMES)}
+          defaultValue={org.default_ledger}
+        />
+      )}
     </FormDialog>
   );
 }
@@ -79,26 +84,30 @@ export function WithdrawFromTreasury({ org }: { org: Org }): ReactNode {
     return status === 'pending' ? `${inUsdc(amount)} is on its way.` : `Withdrew ${inUsdc(amount)}.`;
   }
 
-  const onBase = org.base ? `, and ${inUsdc(org.base.balance)} on Base` : '';
+  const hasSolana = useHasSolana();
+  const held = org.balances.map(
+    ({ network, available }) => `${inUsdc(available)} on ${NETWORK_NAMES[network]}`,
+  );
   return (
     <FormDialog title="Withdraw from the treasury" action="Withdraw" isDestructive submit={submit}>
-      <AmountField
-        name="amount"
-        label="Amount"
-        hint={`It holds ${inUsdc(org.balance)} on Solana${onBase}.`}
-        required
-      />
+      <AmountField name="amount" label="Amount" hint={`It holds ${held.join(', and ')}.`} required />
       <TextField
         name="to"
         label="To"
-        hint={org.base ? 'An address on Solana, or with 0x on Base.' : 'An address on Solana.'}
+        hint={
+          held.length > 1
+            ? 'An address on Solana, or with 0x on Base.'
+            : `An address on ${NETWORK_NAMES[org.default_network]}.`
+        }
         required
       />
-      <TextField
-        name="chain_memo"
-        label="Memo (optional)"
-        hint="Public, and only on Solana. An exchange may need its deposit tag here."
-      />
+      {hasSolana && (
+        <TextField
+          name="chain_memo"
+          label="Memo (optional)"
+          hint="Public, and only on Solana. An exchange may need its deposit tag here."
+        />
+      )}
       <Checkbox label="I have checked the address. This transfer cannot be undone." required />
     </FormDialog>
   );

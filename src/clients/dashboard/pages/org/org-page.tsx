@@ -1,5 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
+import { formatAmount } from '../../../../contracts/amount.js';
 import type { Org, TreasuryWithdrawal } from '../../../sdk/types.js';
 import { Listing } from '../../data/listing.js';
 import { Loaded } from '../../data/loaded.js';
@@ -7,9 +8,10 @@ import { ActorFact } from '../../parts/actor.js';
 import { amountColumn, createdColumn, requesterColumn, statusColumn } from '../../parts/columns.js';
 import { OutsideLink } from '../../parts/links.js';
 import { useOrg } from '../../session/session.js';
-import { inSol } from '../../text/amounts.js';
+import { inSol, micro } from '../../text/amounts.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
 import { LEDGER_NAMES } from '../../text/ledgers.js';
+import { baseName, NETWORK_NAMES } from '../../text/networks.js';
 import { abridged } from '../../text/words.js';
 import { Amount, Limit } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
@@ -33,6 +35,7 @@ function Fees({ fees }: Pick<Org, 'fees'>): ReactNode {
           <Fact name="Since 00:00 UTC">{inSol(today)}</Fact>
           <Fact name="Daily budget">{budget === null ? 'The operator has set none' : inSol(budget)}</Fact>
           <Fact name="In all">{inSol(total)}</Fact>
+          {fees.by_asset.ETH !== '0' && <Fact name="Of that, gas on Base">{fees.by_asset.ETH} ETH</Fact>}
         </Facts>
       </Card>
     </>
@@ -57,21 +60,33 @@ function Details({ org }: { org: Org }): ReactNode {
           <Fact name="Balance">
             <Amount of={org.balance} />
           </Fact>
-          <Fact name="To add funds">Send USDC to this address on Solana {org.cluster}.</Fact>
+          <Fact name="To add funds">
+            Send USDC to this address on{' '}
+            {org.default_network === 'solana'
+              ? `Solana ${org.cluster}`
+              : org.balances.length > 1
+                ? 'Base'
+                : baseName(org)}
+            .
+          </Fact>
           <CopyFact name="Address" text={org.treasury_address} />
-          <CopyFact name="Token account" text={org.treasury_token_account} />
+          {org.default_network === 'solana' && (
+            <CopyFact name="Token account" text={org.treasury_token_account} />
+          )}
         </Facts>
       </Card>
-      {org.base && (
-        <Card title="Treasury on Base">
-          <Facts>
-            <Fact name="Balance on Base">
-              <Amount of={org.base.balance} />
-            </Fact>
-            <CopyFact name="Address on Base" text={org.base.address} />
-          </Facts>
-        </Card>
-      )}
+      {org.balances
+        .filter(({ network }) => network !== org.default_network)
+        .map(({ network, address, available, reserved }) => (
+          <Card key={network} title={`Treasury on ${NETWORK_NAMES[network]}`}>
+            <Facts>
+              <Fact name={`Balance on ${NETWORK_NAMES[network]}`}>
+                <Amount of={formatAmount(micro(available) + micro(reserved))} />
+              </Fact>
+              <CopyFact name={`Address on ${NETWORK_NAMES[network]}`} text={address} />
+            </Facts>
+          </Card>
+        ))}
       <Card
         title="Spending"
         aside={
@@ -113,7 +128,9 @@ function Details({ org }: { org: Org }): ReactNode {
         <Facts>
           <Fact name="Name">{org.name}</Fact>
           <Fact name="Default webhook format">{FORMAT_NAMES[org.default_webhook_format]}</Fact>
-          <Fact name="Default ledger">{LEDGER_NAMES[org.default_ledger]}</Fact>
+          {org.balances.some(({ network }) => network === 'solana') && (
+            <Fact name="Default ledger">{LEDGER_NAMES[org.default_ledger]}</Fact>
+          )}
           <Fact name="Its key">
             {org.signer === 'transit' ? 'In the transit engine' : 'In the database, encrypted'}
           </Fact>

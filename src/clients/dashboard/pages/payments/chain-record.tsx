@@ -3,6 +3,7 @@ import type { Purser } from '../../../sdk/client.js';
 import type { Payment } from '../../../sdk/types.js';
 import { ActionButton } from '../../forms/action-button.js';
 import { OutsideLink } from '../../parts/links.js';
+import { useHasSolana } from '../../session/session.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';
 import { CopyFact, Fact, Facts } from '../../ui/facts.js';
@@ -14,6 +15,8 @@ async function saveProof(purser: Purser, { id }: Payment): Promise<void> {
 
 export function ChainRecord({ payment }: { payment: Payment }): ReactNode {
   const { explorer_url, signature, record_address, ledger_entry: entry } = payment;
+  const hasSolana = useHasSolana();
+  const isDue = payment.status !== 'failed' && (hasSolana || payment.status !== 'blocked');
   return (
     <Card
       title="Chain record"
@@ -27,29 +30,30 @@ export function ChainRecord({ payment }: { payment: Payment }): ReactNode {
     >
       {signature || record_address || entry ? (
         <Facts>
-          <CopyFact name="Record" text={record_address} />
+          {hasSolana && <CopyFact name="Record" text={record_address} />}
           <CopyFact name="Transaction" text={signature} />
           <Fact name={payment.network === 'base' ? 'Block' : 'Slot'}>{payment.slot}</Fact>
-          <Fact name="Sequence">{payment.sequence}</Fact>
-          <Fact name="Ledger entry">{entry && String(entry.index)}</Fact>
-          <CopyFact name="Appended in" text={entry?.signature ?? null} />
-          <Fact name="Proof">
-            {entry && (
-              <ActionButton
-                needs="viewer"
-                act={(purser) => saveProof(purser, payment)}
-                done="Downloaded the proof. Check it with: purser verify"
-              >
-                Download proof
-              </ActionButton>
-            )}
-          </Fact>
+          {hasSolana && (
+            <>
+              <Fact name="Sequence">{payment.sequence}</Fact>
+              <Fact name="Ledger entry">{entry && String(entry.index)}</Fact>
+              <CopyFact name="Appended in" text={entry?.signature ?? null} />
+              <Fact name="Proof">
+                {entry && (
+                  <ActionButton
+                    needs="viewer"
+                    act={(purser) => saveProof(purser, payment)}
+                    done="Downloaded the proof. Check it with: purser verify"
+                  >
+                    Download proof
+                  </ActionButton>
+                )}
+              </Fact>
+            </>
+          )}
         </Facts>
       ) : (
-        <Empty
-          icon="escrow"
-          title={payment.status === 'failed' ? 'Nothing was written to the chain' : 'Not on the chain yet'}
-        />
+        <Empty icon="escrow" title={isDue ? 'Not on the chain yet' : 'Nothing was written to the chain'} />
       )}
     </Card>
   );

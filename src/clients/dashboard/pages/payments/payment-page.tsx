@@ -35,7 +35,7 @@ function Details({ payment }: { payment: Payment }): ReactNode {
           <AgentLink of={payment} />
         </Fact>
         <Payees of={payment}>
-          <Copyable text={payment.to} name="To" />
+          {payment.to ? <Copyable text={payment.to} name="To" /> : 'Nobody: the seller was not asked'}
         </Payees>
         <Fact name="Endpoint">{endpoint && <code>{endpoint}</code>}</Fact>
         <Fact name="Network">{NETWORK_NAMES[payment.network]}</Fact>

@@ -11,6 +11,7 @@ import { CopyFact, Fact, Facts } from '../../ui/facts.js';
 function ProposeGuard({ wallet }: { wallet: Wallet }): ReactNode {
   async function submit({ purser, values, options }: Submission): Promise<ReactElement> {
     const terms = { guardian: values.text('guardian'), daily_cap: values.text('daily_cap') };
+    const address = wallet.balances.find(({ network }) => network === 'solana')?.address;
     const { transaction } = await purser.wallets.guard(wallet.id, terms, options);
     return (
       <>
@@ -19,7 +20,7 @@ function ProposeGuard({ wallet }: { wallet: Wallet }): ReactNode {
           <p>Nothing binds until then. With its key file, run:</p>
           <Copyable
             name="the command"
-            text={`purser guard set --wallet ${wallet.address} --daily-cap ${terms.daily_cap} --keypair guardian.json`}
+            text={`purser guard set --wallet ${address} --daily-cap ${terms.daily_cap} --keypair guardian.json`}
           />
           <p>Or have a multisig or a hardware wallet sign and send this transaction, in base64:</p>
           <Copyable name="the transaction" text={transaction} />

@@ -1,10 +1,9 @@
 import { type ReactNode, useState } from 'react';
-import { formatAmount } from '../../../../contracts/amount.js';
 import type { NetworkName, Wallet, WalletWithTransfer } from '../../../sdk/types.js';
 import { AmountField, Checkbox, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { useOrg } from '../../session/session.js';
-import { inUsdc, micro } from '../../text/amounts.js';
+import { inUsdc } from '../../text/amounts.js';
 import { NETWORK_NAMES } from '../../text/networks.js';
 
 function outcomeOf({ transfer }: WalletWithTransfer, done: string): string {
@@ -14,6 +13,10 @@ function outcomeOf({ transfer }: WalletWithTransfer, done: string): string {
     : `${done} ${amount}.`;
 }
 
+function defaultNetworkOf({ address, balances }: Wallet): NetworkName {
+  return balances.find((held) => held.address === address)?.network ?? 'solana';
+}
+
 function NetworkField({
   wallet,
   onChoose,
@@ -21,12 +24,13 @@ function NetworkField({
   wallet: Wallet;
   onChoose(network: NetworkName): void;
 }): ReactNode {
-  if (!wallet.base) return null;
+  if (wallet.balances.length < 2) return null;
   return (
     <SelectField
       name="network"
       label="Network"
       choices={Object.entries(NETWORK_NAMES)}
+      defaultValue={defaultNetworkOf(wallet)}
       onChange={({ target }) => onChoose(target.value as NetworkName)}
     />
   );
@@ -34,8 +38,8 @@ function NetworkField({
 
 export function FundWallet({ wallet }: { wallet: Wallet }): ReactNode {
   const org = useOrg().data;
-  const [network, setNetwork] = useState<NetworkName>('solana');
-  const treasury = network === 'base' ? org?.base : org;
+  const [network, setNetwork] = useState(defaultNetworkOf(wallet));
+  const treasury = org?.balances.find((held) => held.network === network);
   async function submit({ purser, values, options }: Submission): Promise<string> {
     return outcomeOf(
       await purser.wallets.fund(wallet.id, { amount: values.text('amount'), network }, options),
@@ -47,7 +51,7 @@ export function FundWallet({ wallet }: { wallet: Wallet }): ReactNode {
       <AmountField
         name="amount"
         label="Amount"
-        hint={treasury ? `From the treasury, which holds ${inUsdc(treasury.balance)}.` : undefined}
+        hint={treasury ? `From the treasury, which holds ${inUsdc(treasury.available)}.` : undefined}
         required
       />
       <NetworkField wallet={wallet} onChoose={setNetwork} />
@@ -57,9 +61,8 @@ export function FundWallet({ wallet }: { wallet: Wallet }): ReactNode {
 
 export function WithdrawFromWallet({ wallet }: { wallet: Wallet }): ReactNode {
   const [isOutside, setOutside] = useState(false);
-  const [network, setNetwork] = useState<NetworkName>('solana');
-  const { balance, reserved } = (network === 'base' && wallet.base) || wallet;
-  const available = formatAmount(micro(balance) - micro(reserved));
+  const [network, setNetwork] = useState(defaultNetworkOf(wallet));
+  const available = wallet.balances.find((held) => held.network === network)?.available ?? '0.00';
   async function submit({ purser, values, options }: Submission): Promise<string> {
     const withdrawal = {
       amount: values.text('amount'),

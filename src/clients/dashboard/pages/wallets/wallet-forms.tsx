@@ -6,6 +6,7 @@ import type { Values } from '../../forms/values.js';
 import { navigate } from '../../navigation/location.js';
 import { pathOf } from '../../navigation/paths.js';
 import { policyName, usePolicies } from '../../parts/policies.js';
+import { useHasSolana } from '../../session/session.js';
 import { LEDGER_NAMES } from '../../text/ledgers.js';
 
 const DEFAULT_THRESHOLD = '5.00';
@@ -13,6 +14,7 @@ const DEFAULT_FLOAT = '5.00';
 
 function WalletFields({ wallet }: { wallet?: Wallet }): ReactNode {
   const policies = usePolicies();
+  const hasSolana = useHasSolana();
   const current = wallet?.policy_id ?? '';
   const choices: Choice[] = [...policies.values()].map((policy) => [policy.id, policyName(policy)]);
   // Saving before the policies have come must not take the wallet's own away.
@@ -33,19 +35,23 @@ function WalletFields({ wallet }: { wallet?: Wallet }): ReactNode {
         initial={wallet?.low_balance_threshold ?? DEFAULT_THRESHOLD}
         required
       />
-      <SelectField
-        name="ledger"
-        label="Ledger"
-        choices={Object.entries(LEDGER_NAMES)}
-        defaultValue={wallet?.ledger ?? 'compact'}
-      />
-      <AmountField
-        name="float"
-        label="Float"
-        hint="The part of its balance that a compact wallet keeps ready for paid calls."
-        initial={wallet?.float ?? DEFAULT_FLOAT}
-        required
-      />
+      {hasSolana && (
+        <>
+          <SelectField
+            name="ledger"
+            label="Ledger"
+            choices={Object.entries(LEDGER_NAMES)}
+            defaultValue={wallet?.ledger ?? 'compact'}
+          />
+          <AmountField
+            name="float"
+            label="Float"
+            hint="The part of its balance that a compact wallet keeps ready for paid calls."
+            initial={wallet?.float ?? DEFAULT_FLOAT}
+            required
+          />
+        </>
+      )}
     </>
   );
 }
@@ -55,8 +61,10 @@ function fieldsOf(values: Values): UpdateWalletParams {
     label: values.optional('label'),
     policy_id: values.optional('policy_id'),
     low_balance_threshold: values.text('low_balance_threshold'),
-    ledger: values.text('ledger') as Wallet['ledger'],
-    float: values.text('float'),
+    ...(values.optional('ledger') && {
+      ledger: values.text('ledger') as Wallet['ledger'],
+      float: values.text('float'),
+    }),
   };
 }
 

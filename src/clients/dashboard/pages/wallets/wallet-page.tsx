@@ -7,6 +7,7 @@ import { ActorFact } from '../../parts/actor.js';
 import { ObjectPage } from '../../parts/object-page.js';
 import { grouped, inUsdc } from '../../text/amounts.js';
 import { LEDGER_NAMES } from '../../text/ledgers.js';
+import { NETWORK_NAMES } from '../../text/networks.js';
 import { Amount, Limit } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
@@ -54,7 +55,7 @@ function Details({ wallet }: { wallet: Wallet }): ReactNode {
         <Figure name="Balance" note={`${inUsdc(wallet.reserved)} reserved`}>
           <Amount of={wallet.balance} />
         </Figure>
-        {wallet.base && (
+        {wallet.base && wallet.base.address !== wallet.address && (
           <Figure name="On Base" note={`${inUsdc(wallet.base.reserved)} reserved there`}>
             <Amount of={wallet.base.balance} />
           </Figure>
@@ -101,17 +102,27 @@ function Details({ wallet }: { wallet: Wallet }): ReactNode {
           <Fact name="Low-balance threshold">
             <Amount of={wallet.low_balance_threshold} />
           </Fact>
-          <Fact name="Ledger">{LEDGER_NAMES[wallet.ledger]}</Fact>
-          <Fact name="Float">{wallet.ledger === 'compact' && <Amount of={wallet.float} />}</Fact>
-          <CopyFact name="Ledger account" text={wallet.ledger_address} />
+          {isOnSolana(wallet) && (
+            <>
+              <Fact name="Ledger">{LEDGER_NAMES[wallet.ledger]}</Fact>
+              <Fact name="Float">{wallet.ledger === 'compact' && <Amount of={wallet.float} />}</Fact>
+              <CopyFact name="Ledger account" text={wallet.ledger_address} />
+            </>
+          )}
           <CopyFact name="Address" text={wallet.address} />
-          <CopyFact name="Token account" text={wallet.token_account} />
-          <CopyFact name="Address on Base" text={wallet.base?.address ?? null} />
+          {wallet.token_account !== wallet.address && (
+            <CopyFact name="Token account" text={wallet.token_account} />
+          )}
+          {wallet.balances
+            .filter(({ address }) => address !== wallet.address)
+            .map(({ network, address }) => (
+              <CopyFact key={network} name={`Address on ${NETWORK_NAMES[network]}`} text={address} />
+            ))}
           <CopyFact name="ID" text={wallet.id} />
           <TimeFact name="Created" time={wallet.created_at} />
         </Facts>
       </Card>
-      <GuardCard wallet={wallet} />
+      {isOnSolana(wallet) && <GuardCard wallet={wallet} />}
       <WalletHistory wallet={wallet} />
     </>
   );
@@ -133,4 +144,8 @@ export function WalletPage({ id }: { id: string }): ReactNode {
       {(wallet) => <Details wallet={wallet} />}
     </ObjectPage>
   );
+}
+
+function isOnSolana({ balances }: Wallet): boolean {
+  return balances.some(({ network }) => network === 'solana');
 }

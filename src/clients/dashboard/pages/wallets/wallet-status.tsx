@@ -4,8 +4,10 @@ import { micro } from '../../text/amounts.js';
 import { Status } from '../../ui/status.js';
 
 export function WalletStatus({ wallet }: { wallet: Wallet }): ReactNode {
-  // A wallet that is used on Base alone is not low on Solana.
-  const [onSolana, onBase] = [micro(wallet.balance), micro(wallet.base?.balance ?? '0')];
-  const isLow = (onSolana === 0n ? onBase : onSolana) < micro(wallet.low_balance_threshold);
+  // A wallet that is used on one network alone is not low on the other.
+  const held = wallet.balances
+    .map(({ available, reserved }) => micro(available) + micro(reserved))
+    .find((balance) => balance !== 0n);
+  const isLow = (held ?? 0n) < micro(wallet.low_balance_threshold);
   return <Status of={wallet.status === 'active' && isLow ? 'low_balance' : wallet.status} />;
 }

@@ -1,0 +1,108 @@
+import { isUtf8 } from 'node:buffer';
+import { MAX_RESPONSE_BYTES, type Pay, type SellerResponse } from '../../../contracts/schemas/paid-call.js';
+import {
+  CONNECTION_HEADERS,
+  type GuardedClient,
+  OutboundError,
+  type Reply,
+} from '../../../platform/outbound/client.js';
+import { decodeReply } from '../../../platform/outbound/decode.js';
+
+const DEFAULT_TIMEOUT_SECONDS = 60;
+/** The agent's own request is held open meanwhile, and has nothing yet that it could come back for. */
+export const MAX_UNPAID_SECONDS = 30;
+const REPEATABLE_METHODS = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE'];
+export const RECEIPT_HEADERS = ['payment-response', 'x-payment-response', 'payment-receipt'];
+
+/** The agent's request, in a form that can be stored as JSON. */
+export interface SellerRequest {
+  url: string;
+  method: string;
+  /** Names are lower-case, so that ours replace the agent's. */
+  headers: Record<string, string>;
+  /** Base64. */
+  body: string | null;
+  timeoutSeconds: number;
+  followsRedirects?: boolean;
+  /** Whether a redirect has led to `url`. */
+  isRedirected?: boolean;
+}
+
+function endToEnd(headers: Reply['headers']): Record<string, string> {
+  const entries = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value] as const);
+  return Object.fromEntries(
+    entries
+      .filter(([name]) => !CONNECTION_HEADERS.has(name) && !name.startsWith('proxy-'))
+      .map(([name, value]) => [name, [value ?? []].flat().join(', ')]),
+  );
+}
+
+export function sellerRequestOf(pay: Pay): SellerRequest {
+  const body = pay.body ? Buffer.from(pay.body, pay.body_encoding ?? 'utf8').toString('base64') : null;
+  return {
+    url: pay.endpoint,
+    method: pay.method ?? (body ? 'POST' : 'GET'),
+    // The agent could name an encoding that Purser cannot undo.
+    headers: {
+      'user-agent': 'Purser',
+      accept: '*/*',
+      ...endToEnd(pay.headers ?? {}),
+      'accept-encoding': 'identity',
+    },
+    body,
+    timeoutSeconds: pay.timeout_seconds ?? DEFAULT_TIMEOUT_SECONDS,
+    followsRedirects: pay.follow_redirects ?? false,
+  };
+}
+
+export interface Asking {
+  credential?: Record<string, string>;
+  signal?: AbortSignal;
+  /** Shared by the requests of one exchange, in milliseconds since the epoch. */
+  endsAt?: number;
+}
+
+export function endOf({ timeoutSeconds }: SellerRequest, isPaid: boolean): number {
+  return Date.now() + (isPaid ? timeoutSeconds : Math.min(timeoutSeconds, MAX_UNPAID_SECONDS)) * 1000;
+}
+
+/** Makes one request, with the headers of a `credential` if it is paid for. Throws an `OutboundError`. */
+export async function askSeller(
+  outbound: GuardedClient,
+  request: SellerRequest,
+  { credential, signal, endsAt = endOf(request, credential !== undefined) }: Asking = {},
+): Promise<Reply> {
+  const { url, method, headers, body } = request;
+  const reply = await outbound.request({
+    url,
+    method,
+    headers: { ...headers, ...credential },
+    body: body === null ? undefined : Buffer.from(body, 'base64'),
+    timeoutMs: Math.max(1, Math.round((endsAt - Date.now()) / 1000)) * 1000,
+    maxBytes: MAX_RESPONSE_BYTES,
+    // A credential can be cashed once, however often it arrives.
+    retryStaleSocket: credential !== undefined || REPEATABLE_METHODS.includes(method),
+    signal,
+  });
+  // What our own shutdown cut short is not the seller's answer, and must not be judged or stored as one.
+  if (reply.truncated === 'aborted')
+    throw new OutboundError('exchange', 'aborted', 'The request was aborted');
+  return decodeReply(reply, MAX_RESPONSE_BYTES);
+}
+
+export function responseOf({ status, headers, body, truncated }: Reply, from: SellerRequest): SellerResponse {
+  const encoding = isUtf8(body) ? 'utf8' : 'base64';
+  return {
+    status,
+    headers: endToEnd(headers),
+    body: body.toString(encoding),
+    body_encoding: encoding,
+    ...(from.isRedirected && { url: from.url }),
+    truncated: truncated !== false,
+  };
+}
+
+/** Whether the seller says that it has collected the payment. Only the chain can prove it. */
+export function hasReceipt({ status, headers }: SellerResponse): boolean {
+  return status < 400 && RECEIPT_HEADERS.some((name) => name in headers);
+}

@@ -1,0 +1,116 @@
+// The request that carries the payment, with the repeats and redirects that it can take to get the response.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import { MAX_REDIRECTS } from '../../../contracts/schemas/paid-call.js';
+import type { Violation } from '../../../contracts/schemas/spend.js';
+import { OutboundError, type Reply } from '../../../platform/outbound/client.js';
+import type { PaymentRow } from '../../../store/spends.js';
+import { readWallet } from '../../../store/wallets.js';
+import { firstViolation } from '../../policy/rules.js';
+import type { Services } from '../../services.js';
+import { situationOf } from '../payments/check-route.js';
+import { endpointDomain, type SpendRequest } from '../spends/create.js';
+import {
+  type Asking,
+  askSeller,
+  endOf,
+  RECEIPT_HEADERS,
+  responseOf,
+  type SellerRequest,
+} from './exchange.js';
+import { isSameOrigin, redirectOf } from './redirect.js';
+import type { Answer } from './store.js';
+
+const REPEAT_PAUSES_MS = [250, 1000, 3000];
+const GATEWAY_TIMEOUT = 504;
+
+export interface PaidRequest {
+  payment: PaymentRow;
+  request: SellerRequest;
+  credential: Record<string, string>;
+  /** Whether the credential has an identifier, under which the seller repeats its response. */
+  isRepeatable: boolean;
+}
+
+type Outcome = Reply | OutboundError;
+
+function ask({ outbound }: Services, request: SellerRequest, asking: Asking): Promise<Outcome> {
+  return askSeller(outbound, request, asking).catch((error) =>
+    error instanceof OutboundError && error.code !== 'aborted' ? error : Promise.reject(error),
+  );
+}
+
+function isLost(outcome: Outcome): boolean {
+  return (
+    outcome instanceof OutboundError ||
+    outcome.truncated === 'connection' ||
+    outcome.status === GATEWAY_TIMEOUT
+  );
+}
+
+/** A repeat counts only if it brings content: a refusal of it says nothing of the first request. */
+async function askUntilAnswered(
+  services: Services,
+  { request, credential, isRepeatable }: PaidRequest,
+  endsAt: number,
+): Promise<Outcome> {
+  const first = await ask(services, request, { credential, endsAt });
+  if (!isRepeatable || !isLost(first)) return first;
+  for (const pauseMs of REPEAT_PAUSES_MS) {
+    if (Date.now() + pauseMs >= endsAt) break;
+    await sleep(pauseMs);
+    const again = await ask(services, request, { credential, endsAt });
+    if (!isLost(again)) return 'status' in again && again.status < 400 ? again : first;
+  }
+  return first;
+}
+
+/** The rule that bars a URL whatever it costs. Budgets and rates count payments, and a free URL makes none. */
+export async function barringViolation(
+  services: Services,
+  { wallet, endpoint, sessionId }: Pick<SpendRequest, 'wallet' | 'endpoint' | 'sessionId'>,
+): Promise<Violation | null> {
+  const spend = { amount: 0n, domain: endpointDomain(endpoint), session_id: sessionId ?? null };
+  const { policy, ...situation } = await situationOf(services, wallet, spend);
+  return firstViolation({
+    ...situation,
+    policy: { ...policy, daily_budget: null, monthly_budget: null, rate_limit: null },
+  });
+}
+
+async function isBarred(
+  services: Services,
+  { wallet_id, session_id }: PaymentRow,
+  { url }: SellerRequest,
+): Promise<boolean> {
+  const wallet = await readWallet(services.db, wallet_id);
+  const violation = await barringViolation(services, { wallet, endpoint: url, sessionId: session_id });
+  return violation !== null;
+}
+
+/** Nothing is paid further on. A redirect that cannot be followed, or that leads to a 402, is itself the response. */
+export async function makePaidRequest(services: Services, paid: PaidRequest): Promise<Answer> {
+  const endsAt = endOf(paid.request, true);
+  const first = await askUntilAnswered(services, paid, endsAt);
+  if (first instanceof OutboundError) return { response: null, silence: first.message };
+
+  let [request, reply] = [paid.request, first];
+  let credential: Asking['credential'] = paid.credential;
+  let receipt: Reply['headers'] = {};
+  for (let redirects = 0; redirects < MAX_REDIRECTS; redirects += 1) {
+    const next = redirectOf(request, reply);
+    if (!next || (await isBarred(services, paid.payment, next))) break;
+    receipt = {
+      ...Object.fromEntries(Object.entries(reply.headers).filter(([name]) => RECEIPT_HEADERS.includes(name))),
+      ...receipt,
+    };
+    if (!isSameOrigin(request, next) || Object.keys(receipt).length > 0) credential = undefined;
+    const followed = await ask(services, next, { credential, endsAt });
+    if (followed instanceof OutboundError || followed.status === 402) break;
+    [request, reply] = [next, followed];
+  }
+  return {
+    response: responseOf({ ...reply, headers: { ...reply.headers, ...receipt } }, request),
+    silence: null,
+  };
+}

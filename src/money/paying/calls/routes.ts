@@ -1,0 +1,47 @@
+import { paidCall, pay } from '../../../contracts/schemas/paid-call.js';
+import { notFound } from '../../../platform/errors.js';
+import { payingWallet } from '../../orgs/wallet-access.js';
+import { type Route, route } from '../../services.js';
+import { paymentFor } from '../payments/create.js';
+import { askerOf, recoveredId } from '../repeats.js';
+import { prepareOnce } from './lease.js';
+import { resultOf } from './result.js';
+import { prepareCall } from './start.js';
+
+export const paidCallRoutes: Route[] = [
+  route({
+    method: 'post',
+    path: '/v1/pay',
+    name: 'paidCalls.create',
+    summary: "Request a URL and pay its x402 or MPP price, under the wallet's policy",
+    access: 'agent',
+    body: pay,
+    answer: paidCall,
+    waits: true,
+    async handle(call) {
+      const { services, body } = call;
+      const wallet = await payingWallet(services.db, call, body.agent_id ?? body.agentId);
+      const recovered = await recoveredId(call, 'pay');
+      if (recovered) return resultOf(call, recovered);
+      const started = await prepareOnce(call, () =>
+        prepareCall(services, wallet, { ...body, ...askerOf(call) }),
+      );
+      return 'paymentId' in started ? resultOf(call, started.paymentId) : { payment: null, ...started };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/v1/payments/{id}/response',
+    name: 'paidCalls.response',
+    summary: "Fetch the seller's response to a paid call, without paying again",
+    access: 'agent',
+    secret: true,
+    answer: paidCall,
+    waits: true,
+    async handle(call) {
+      const payment = await paymentFor(call.services.db, call.caller, call.param('id'));
+      if (!payment.call) throw notFound('paid call', payment.id);
+      return resultOf(call, payment.id);
+    },
+  }),
+];

@@ -1,0 +1,112 @@
+import * as schemas from '../../../contracts/schemas/escrow.js';
+import { pageOf } from '../../../contracts/schemas/list.js';
+import { sql } from '../../../platform/db/database.js';
+import { andEqual, readPage } from '../../../platform/db/page.js';
+import { type EscrowRow, readEscrow, SELECT_ESCROWS } from '../../../store/spends.js';
+import { listedWalletId, payingWallet } from '../../orgs/wallet-access.js';
+import { type Call, type Route, route } from '../../services.js';
+import { unlessRefused } from '../refusal.js';
+import { askerOf, recoveredId } from '../repeats.js';
+import { decisionRoutes } from '../spends/decision-routes.js';
+import { presentEscrow } from '../spends/present.js';
+import { escrowWorkflow } from '../spends/subjects.js';
+import { andParty, escrowFor, presentTo } from './access.js';
+import { createEscrow } from './create.js';
+import { requestAction } from './request-action.js';
+
+async function getEscrow({ services, caller, param }: Call): Promise<schemas.Escrow> {
+  return presentTo(caller, await escrowFor(services.db, caller, param('id')));
+}
+
+export const escrowRoutes: Route[] = [
+  route({
+    method: 'post',
+    path: '/v1/escrows',
+    name: 'escrows.create',
+    summary: "Lock funds for another agent, under the sender's policy",
+    access: 'agent',
+    body: schemas.createEscrow,
+    answer: schemas.escrow,
+    waits: true,
+    async handle(call) {
+      const { services, body } = call;
+      const wallet = await payingWallet(services.db, call, body.agent_id);
+      const id =
+        (await recoveredId(call, 'esc', body.amount)) ??
+        (await call.commit((tx) => createEscrow(services, tx, wallet, { ...body, ...askerOf(call) })));
+      const row = await call.outcome(
+        id,
+        () => readEscrow(services.db, id),
+        ({ status }) => status !== 'pending',
+      );
+      if (row.status === 'awaiting_approval') call.response.status(202);
+      return unlessRefused('escrow', presentEscrow(row));
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/v1/escrows',
+    name: 'escrows.list',
+    summary: 'List escrows; agent_id matches the sender or the receiver',
+    access: 'agent',
+    query: schemas.listEscrows,
+    answer: pageOf(schemas.escrow),
+    async handle(call) {
+      const { services, caller, query } = call;
+      const party = andParty(await listedWalletId(call, query.agent_id));
+      const select = sql`
+        ${SELECT_ESCROWS} where e.org_id = ${caller.orgId} ${party} ${andEqual('e.status', query.status)}`;
+      return readPage(services.db, {
+        select,
+        id: 'e.id',
+        query,
+        present: (row: EscrowRow) => presentTo(caller, row),
+      });
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/v1/escrows/{id}',
+    name: 'escrows.get',
+    summary: 'Read an escrow',
+    access: 'agent',
+    answer: schemas.escrow,
+    handle: getEscrow,
+  }),
+  route({
+    method: 'post',
+    path: '/v1/escrows/{id}/release',
+    name: 'escrows.release',
+    summary: 'Pay the receiver: as the sender, or as the receiver with the proof',
+    access: 'agent',
+    body: schemas.releaseEscrow,
+    answer: schemas.escrow,
+    waits: true,
+    handle: (call) => requestAction(call, { name: 'release', ...call.body }),
+  }),
+  route({
+    method: 'post',
+    path: '/v1/escrows/{id}/dispute',
+    name: 'escrows.dispute',
+    summary: 'Hold an escrow for the organisation to resolve within seven days',
+    access: 'agent',
+    body: schemas.disputeEscrow,
+    answer: schemas.escrow,
+    waits: true,
+    handle: (call) => requestAction(call, { name: 'dispute', ...call.body }),
+  }),
+  route({
+    method: 'post',
+    path: '/v1/escrows/{id}/resolve',
+    name: 'escrows.resolve',
+    summary: 'End a dispute by releasing or refunding',
+    access: 'approver',
+    body: schemas.resolveEscrow,
+    answer: schemas.escrow,
+    waits: true,
+    handle: (call) => requestAction(call, { name: 'resolve', ...call.body }),
+  }),
+  ...decisionRoutes('escrow', schemas.escrow, getEscrow, async (db, id) =>
+    escrowWorkflow(await readEscrow(db, id)),
+  ),
+];

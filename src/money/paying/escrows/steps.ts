@@ -1,0 +1,135 @@
+import { keylessActor } from '../../../contracts/schemas/activity.js';
+import {
+  type Acted,
+  type EscrowProgress,
+  isOpen,
+  notOpen,
+  type Objection,
+  type QueuedSignal,
+} from '../../../contracts/workflows/escrow.js';
+import type { EscrowState } from '../../../networks/notary.js';
+import { type EscrowRow, readEscrow } from '../../../store/spends.js';
+import type { Services } from '../../services.js';
+import { presentEscrow } from '../spends/present.js';
+import { settleSpend } from '../spends/settle.js';
+import { escrowsOf } from '../spends/subjects.js';
+import { followEscrow } from './follow.js';
+import { answerRequest, insertRequest, oldestRequest, readRequest } from './requests.js';
+import { ESCROW_EXPIRED, objectionTo } from './rules.js';
+
+// The steps of an escrow's workflow after the policy check.
+
+/** A refused refund costs a fee, so the chain is asked for one only this often. */
+const REFUND_TRY_SECONDS = 60;
+
+/** Moves a reserved escrow's amount into its vault. */
+export async function lockEscrow(services: Services, id: string, signal: AbortSignal): Promise<void> {
+  const escrow = await readEscrow(services.db, id);
+  if (escrow.state === 'reserved')
+    await settleSpend(services, escrow, readEscrow, escrowsOf(services, escrow), signal);
+}
+
+async function refundIfDue(
+  services: Services,
+  before: EscrowRow,
+  now: number,
+  signal: AbortSignal,
+): Promise<EscrowRow> {
+  const escrows = escrowsOf(services, before);
+  const state = await escrows.read(before);
+  const escrow = await followEscrow(services, before, state);
+  if (state.deadline === undefined || now < state.deadline) return escrow;
+  const result = await escrows.refund(
+    escrow,
+    Math.floor((now - state.deadline) / REFUND_TRY_SECONDS),
+    signal,
+  );
+  const after = await followEscrow(
+    services,
+    escrow,
+    await escrows.read(escrow),
+    result.status === 'confirmed' ? result : undefined,
+  );
+  if (isOpen(after.status))
+    services.log.warn({ id: escrow.id, ...result }, 'an overdue escrow was not refunded yet');
+  return after;
+}
+
+/** Brings an escrow up to the chain, refunds it if the chain's clock says so, and returns where it stands. */
+export async function watchEscrow(
+  services: Services,
+  id: string,
+  signal: AbortSignal,
+): Promise<EscrowProgress> {
+  const { db, networks } = services;
+  let escrow = await readEscrow(db, id);
+  let remainingSeconds = 0;
+  if (isOpen(escrow.status)) {
+    const now = await networks.now(escrow.network);
+    escrow = await refundIfDue(services, escrow, now, signal);
+    remainingSeconds = Number(escrow.deadline) > now ? Number(escrow.deadline) - now : REFUND_TRY_SECONDS;
+  }
+  const { status, deadline } = presentEscrow(escrow);
+  return { status, deadline, remainingMs: remainingSeconds * 1000, request: await oldestRequest(db, id) };
+}
+
+/**
+ * Carries out a release, a dispute or a resolution, once for its key. Returns why it was turned down, if it was. What can
+ * be foreseen is turned down without a fee; the chain settles every race.
+ */
+async function carryOut(
+  services: Services,
+  id: string,
+  request: QueuedSignal,
+  signal: AbortSignal,
+): Promise<Objection | null> {
+  const escrow = await readEscrow(services.db, id);
+  if (escrow.address === null) return notOpen(escrow.status);
+  const escrows = escrowsOf(services, escrow);
+  const objectionIn = ({ status }: EscrowState): Objection | undefined =>
+    objectionTo(request.action, { ...escrow, status });
+  const [before, now] = await Promise.all([escrows.read(escrow), services.networks.now(escrow.network)]);
+  const foreseen =
+    before.deadline !== undefined && now >= before.deadline ? ESCROW_EXPIRED : objectionIn(before);
+  // A repeated activity finds its own work done, which is no reason to turn it down.
+  if (foreseen && !(await escrows.hasBegun(escrow, request))) return foreseen;
+
+  const result = await escrows.act(escrow, request, signal);
+  const after = await escrows.read(escrow);
+  if (result.status === 'confirmed') {
+    await followEscrow(services, escrow, after, { ...result, requestId: request.key });
+    return null;
+  }
+  if (result.status === 'expired') return ESCROW_EXPIRED;
+  return (
+    objectionIn(after) ?? {
+      code: 'chain_refused',
+      message: `The chain refused it: ${result.reason}. Nothing moved.`,
+    }
+  );
+}
+
+/** Acts on a stored request and answers it. A step that runs again returns what it did before. */
+export async function actOnRequest(
+  services: Services,
+  { escrowId, requestId }: { escrowId: string; requestId: string },
+  signal: AbortSignal,
+): Promise<Acted> {
+  const { action, is_answered, objection: earlier } = await readRequest(services, requestId);
+  const objection = is_answered
+    ? earlier
+    : await carryOut(services, escrowId, { key: requestId, action }, signal);
+  const progress = await watchEscrow(services, escrowId, signal);
+  const request = await answerRequest(services, escrowId, requestId, objection);
+  return { objection, progress: { ...progress, request } };
+}
+
+/** A signal is stored like a request, and from then on is one. */
+export async function actOnSignal(
+  services: Services,
+  { escrowId, ...queued }: { escrowId: string } & QueuedSignal,
+  signal: AbortSignal,
+): Promise<Acted> {
+  await insertRequest(services, services.db, escrowId, queued, keylessActor('signal'));
+  return actOnRequest(services, { escrowId, requestId: queued.key }, signal);
+}

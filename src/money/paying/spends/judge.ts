@@ -1,0 +1,95 @@
+// What the policy check and a person's decision share: the situation under the wallet's lock, and the choice of a rail.
+
+import type { Verdict } from '../../../contracts/workflows/approval.js';
+import { EXPECTED } from '../../../networks/fees.js';
+import type { Rail } from '../../../networks/rail.js';
+import { type Queryable, sql, type Transaction } from '../../../platform/db/database.js';
+import { OutOfStep } from '../../../platform/errors.js';
+import { waitForOperator } from '../../../store/out-of-sync.js';
+import type { Locked, SpendRow } from '../../../store/spends.js';
+import type { WalletRow } from '../../../store/wallets.js';
+import { orgSpend } from '../../policy/budgets.js';
+import { type Claim, FEE_LIMITS, type FeeLimits } from '../../policy/fee-budget.js';
+import type { Situation } from '../../policy/rules.js';
+import type { Services } from '../../services.js';
+import { isDuplicate } from '../repeats.js';
+import { railsOf, recipientsOf, type Subject } from './subjects.js';
+import type { Draft } from './update.js';
+import { takeSequence } from './violations.js';
+
+export interface Conditions extends FeeLimits {
+  /** Why the request itself is void, if it is. */
+  objection: 'Duplicate' | 'KeyRevoked' | null;
+  org_budget: bigint | null;
+}
+
+/** Read behind the wallet's lock, in the same round trip. */
+export function readConditions(db: Queryable, spendId: string): Promise<Conditions> {
+  return db.one<Conditions>(sql`
+    select ${FEE_LIMITS}, o.daily_budget as org_budget, case
+      when ${isDuplicate(sql`s.id`)} then 'Duplicate'
+      when exists (select from api_keys where id = s.key_id and revoked_at is not null) then 'KeyRevoked'
+    end as objection
+    from spends s join organisations o on o.id = s.org_id where s.id = ${spendId}`);
+}
+
+/** Only an organisation with a budget takes this lock, and only from the check until its reservation commits. */
+export async function lockOrgBudget(
+  tx: Transaction,
+  { id, org_id }: WalletRow,
+  budget: bigint | null,
+  now: number,
+): Promise<Situation['org']> {
+  if (budget === null) return undefined;
+  tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`budget/${org_id}`}, 0))`);
+  return { budget, others: await orgSpend(tx, org_id, now, id) };
+}
+
+/** The rail that a spend would take, and all that the rules need. The wallet must not count the spend's own reservation. */
+export async function situate(
+  services: Services,
+  db: Queryable,
+  locked: Locked<Subject>,
+  given: Pick<Situation, 'org' | 'session' | 'chainTime'>,
+): Promise<{ rail: Rail; situation: Situation }> {
+  const { spend, wallet, policy } = locked;
+  const rail = railsOf(services, spend).find((one) => one.accepts(locked));
+  if (!rail) throw new OutOfStep(`No rail accepts ${spend.id}`);
+  const payees = policy.allowed_payees ? await recipientsOf(db, spend) : undefined;
+  const outflow = { amount: spend.amount, pocket: rail.pocket };
+  const capBreach = services.networks.get(spend.network).capBreach?.(wallet, outflow, given.chainTime);
+  return {
+    rail,
+    situation: { ...given, spend: { ...spend, payees }, wallet, policy, capBreach, now: new Date() },
+  };
+}
+
+/** What puts an allowed spend on a rail. */
+export function onRail(
+  draft: Draft<Subject>,
+  row: SpendRow,
+  { via, pocket, sequenced }: Rail,
+): Partial<SpendRow> {
+  return {
+    state: 'reserved',
+    via,
+    pocket,
+    sequence: sequenced === 'never' ? null : takeSequence(draft, row),
+  };
+}
+
+export function feeClaimOf({ id, org_id, network }: SpendRow, rail: Rail, createsAccount = false): Claim {
+  const paysRent = rail.sequenced !== 'never' || createsAccount;
+  return { orgId: org_id, subject: id, network, lamports: paysRent ? EXPECTED.account : EXPECTED.signature };
+}
+
+/** A repeated activity finds the spend further on, and must give the verdict that led there. */
+export function verdictOf({ id, state, approval, violation, via }: SpendRow): Verdict {
+  if (state === 'in_doubt') throw waitForOperator(id);
+  if (state === 'awaiting_approval' && approval)
+    return { status: state, expiresAt: Date.parse(approval.expires_at) };
+  if (violation) return { status: 'blocked', rule: violation.rule };
+  if (state === 'new') throw new OutOfStep('The spend has not been checked against its policy');
+  if (state === 'released') return { status: 'failed' };
+  return via ? { status: 'allowed', via } : { status: 'allowed' };
+}

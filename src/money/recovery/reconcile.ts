@@ -1,0 +1,128 @@
+import { formatAmount } from '../../contracts/amount.js';
+import type { Failure } from '../../contracts/schemas/fields.js';
+import { RECHECK_SIGNAL } from '../../contracts/workflows/approval.js';
+import { TASK_QUEUE } from '../../contracts/workflows/temporal.js';
+import type { Change, Reconciliation } from '../../networks/recovery.js';
+import { isSigned } from '../../networks/registry.js';
+import { sql } from '../../platform/db/database.js';
+import { type OrgRow, orgsNamed } from '../../store/orgs.js';
+import { readEpoch } from '../../store/restores.js';
+import { lockSpend, type PaymentRow, readPayment, SELECT_PAYMENTS } from '../../store/spends.js';
+import { isRegistered, readWallets, type WalletRow } from '../../store/wallets.js';
+import { failing, updateSpend } from '../paying/spends/update.js';
+import { dropClaims } from '../policy/fee-budget.js';
+import type { Services } from '../services.js';
+import { totalChanges } from './corrections.js';
+import { createRecovery } from './recovery.js';
+import { adoptAll } from './unfinished.js';
+
+export interface ReconcileOptions {
+  /** By default, every organisation. */
+  orgId?: string;
+  /** Without it, nothing changes. */
+  apply: boolean;
+  onChange(change: Omit<Change, 'apply'>): void;
+}
+
+const IN_DOUBT: Failure = {
+  code: 'in_doubt',
+  message:
+    'It was unfinished in a restored backup, and may have been paid since. It is never signed again: ask the payee, cancel it, and pay anew if need be.',
+};
+
+/** The chain itself tells what became of a spend `s` that has a sequence, or for which something signed is stored. */
+const IS_UNTOLD = sql`s.state in ('new', 'awaiting_approval', 'reserved') and s.sequence is null and not ${isSigned(sql`s.id`)}`;
+
+function putInDoubt(services: Services, id: string): Promise<void> {
+  return services.db.transaction(async (tx) => {
+    const { spend: row, wallet } = await lockSpend(tx, id, readPayment);
+    if (!(await tx.first(sql`select from spends s where id = ${id} and ${IS_UNTOLD}`))) return;
+    const spend = { ...failing(row, IN_DOUBT).spend, state: 'in_doubt' } as const;
+    await updateSpend(services, tx, wallet, {
+      row,
+      spend,
+      changes: { status: 'pending', failure: IN_DOUBT },
+    });
+    dropClaims(tx, [id]);
+  });
+}
+
+/** A gap does not say which payments it holds, so any that was unfinished in the backup may be among them. */
+async function* doubtChanges(
+  services: Services,
+  walletId: string,
+  hasNewGap: boolean,
+): AsyncGenerator<Change> {
+  const rows = await services.db.rows<PaymentRow>(sql`
+    ${SELECT_PAYMENTS} where p.wallet_id = ${walletId} and p.status in ('pending', 'awaiting_approval') and ${IS_UNTOLD}
+      and (${hasNewGap} or s.asked_at < (select max(created_at) from ledger_gaps where wallet_id = ${walletId} and amount > 0))
+    order by p.id`);
+  for (const { id, amount, payee } of rows) {
+    const message = `put it in doubt: its ${formatAmount(amount)} USDC to ${payee} may be in the gap. It waits for you to cancel it`;
+    yield { kind: 'payment', id, message, apply: () => putInDoubt(services, id) };
+  }
+}
+
+/** Each step is found only once the one before it has been applied, if they are applied. */
+async function* changesOf(services: Services, org: OrgRow, apply: boolean): AsyncGenerator<Change> {
+  const { db, networks } = services;
+  const recovery = createRecovery(services);
+  const forgotten: WalletRow[] = [];
+  for (const network of networks.all) {
+    for await (const change of network.forgottenWallets(org, recovery)) {
+      if (!apply) forgotten.push(change.wallet);
+      yield change;
+    }
+  }
+  const wallets = [...(await readWallets(db, sql`org_id = ${org.id} order by id`)), ...forgotten];
+  const reconciliation: Reconciliation = {
+    org,
+    apply,
+    recovery,
+    wallets,
+    withGaps: new Set(),
+    counts: new Map(),
+  };
+  // The notary comes last, since what its ledgers have reported is taken off what has left on the others.
+  for (const network of networks.all.toSorted((a, b) => Number(!!a.notary) - Number(!!b.notary)))
+    yield* network.reconcile(reconciliation);
+  for (const wallet of wallets) {
+    // A wallet that the notary has and cannot vouch for stays as it is.
+    if (isRegistered(wallet) && !reconciliation.counts.has(wallet.id)) continue;
+    yield* doubtChanges(services, wallet.id, reconciliation.withGaps.has(wallet.id));
+    yield* totalChanges(services, reconciliation, wallet.id);
+  }
+  yield* totalChanges(services, reconciliation);
+}
+
+/** A workflow may be waiting for something that its row has passed, or that the database has forgotten. */
+async function recheckRunning({ workflows }: Services): Promise<void> {
+  const query = `ExecutionStatus = "Running" and TaskQueue = "${TASK_QUEUE}" and WorkflowType in ("payment", "purchase", "paidCall", "escrow")`;
+  for await (const { workflowId } of workflows.client.workflow.list({ query }))
+    await workflows.signal(workflowId, RECHECK_SIGNAL);
+}
+
+/** Brings the books to the chains. It sends no transaction, can be repeated, and can run beside a live system. */
+export async function reconcile(
+  services: Services,
+  { orgId, apply, onChange }: ReconcileOptions,
+): Promise<void> {
+  if (apply) await noticeRestore(services);
+  for (const org of await orgsNamed(services.db, orgId)) {
+    for await (const { apply: applyChange, kind, id, message } of changesOf(services, org, apply)) {
+      if (apply) await applyChange();
+      onChange({ kind, id, message });
+    }
+  }
+  await services.workflows.settle();
+  if (apply) await recheckRunning(services);
+  const onMissing = (id: string): void =>
+    onChange({ kind: 'workflow', id, message: 'start it: its row is unfinished and it is not running' });
+  await adoptAll(services, { apply, onMissing, isPatient: false });
+}
+
+/** The sooner that a restore is noticed, the sooner the work that it has brought back can go on. */
+export async function noticeRestore({ db, networks }: Services): Promise<void> {
+  await readEpoch(db);
+  await networks.notary?.noteRestore();
+}

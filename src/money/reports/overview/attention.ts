@@ -1,0 +1,64 @@
+import { type Concern, MAX_CONCERNS_NAMED } from '../../../contracts/schemas/overview.js';
+import { FAILING_ATTEMPTS } from '../../../events/webhooks/attempts.js';
+import { destinationOf } from '../../../events/webhooks/store.js';
+import { type Sql, sql } from '../../../platform/db/database.js';
+import { unlessSlow } from '../../../platform/unless-slow.js';
+import { IS_REACHED } from '../../policy/fee-reserve.js';
+import type { Services } from '../../services.js';
+
+/** Each returns an `id` and a `name`. */
+function selectsOf(orgId: string): Array<[Concern['kind'], Sql]> {
+  const escrows = sql`select id, agent_id as name from escrows where org_id = ${orgId}`;
+  return [
+    [
+      'failing_webhooks',
+      sql`
+        select id, destination as name from webhooks w
+        where org_id = ${orgId} and (status = 'degraded' or (status = 'active' and ${FAILING_ATTEMPTS} is not null))`,
+    ],
+    ['disputes', sql`${escrows} and status = 'disputed'`],
+    [
+      'approvals',
+      sql`
+        select id, agent_id as name from payments where org_id = ${orgId} and status = 'awaiting_approval'
+        union all ${escrows} and status = 'awaiting_approval'`,
+    ],
+    [
+      // A wallet that is used on one network alone is not low on the other.
+      'low_balances',
+      sql`
+        select id, agent_id as name from wallets w
+        where org_id = ${orgId} and not frozen and exists (
+          select from networks n, lateral (
+            select coalesce(sum(balance) filter (where network = n.name), 0) as amount, coalesce(sum(balance), 0) as total
+            from accounts where owner = w.id and pocket <> 'escrow') held
+          where amount < low_balance_threshold and (amount > 0 or (total = 0 and n.is_default)
+            or exists (select from transfers t where wallet_id = w.id and t.network = n.name and status = 'confirmed')))`,
+    ],
+    [
+      'fee_share_used',
+      sql`select network as id, initcap(network) as name from fee_ceilings c where org_id = ${orgId} and ${IS_REACHED}`,
+    ],
+  ];
+}
+
+export async function needingAttention(services: Services, orgId: string): Promise<Concern[]> {
+  const { db, vault } = services;
+  const payers = Promise.all(services.networks.all.map((network) => unlessSlow(network.feeFunds())));
+  const concerns: Concern[] = [];
+  for (const [kind, select] of selectsOf(orgId)) {
+    const rows = await db.rows<{ id: string; name: string; count: number }>(sql`
+      select *, (count(*) over ())::int from (${select}) found order by id limit ${MAX_CONCERNS_NAMED}`);
+    const subjects = rows.map(({ id, name }) => ({
+      id,
+      name:
+        kind === 'failing_webhooks' ? new URL(destinationOf(vault, { destination: name }).url).host : name,
+    }));
+    concerns.push({ kind, count: rows[0]?.count ?? 0, subjects });
+  }
+  const low = (await payers).flatMap((funds) =>
+    funds?.isLow ? { id: funds.address, name: funds.text } : [],
+  );
+  concerns.push({ kind: 'low_fee_payer', count: low.length, subjects: low });
+  return concerns.filter(({ count }) => count > 0);
+}

@@ -1,0 +1,42 @@
+import { overview, overviewQuery } from '../../../contracts/schemas/overview.js';
+import { searchQuery, searchResults } from '../../../contracts/schemas/search.js';
+import { type Route, route } from '../../services.js';
+import { needingAttention } from './attention.js';
+import { findObjects } from './search.js';
+import { spendingOver } from './spending.js';
+import { fullestBudgets, walletTotals } from './wallets.js';
+
+export const overviewRoutes: Route[] = [
+  route({
+    method: 'get',
+    path: '/v1/search',
+    name: 'overview.search',
+    summary: 'Find what an id belongs to, or wallets by name',
+    access: 'admin',
+    query: searchQuery,
+    answer: searchResults,
+    handle: async ({ services, caller, query }) => ({
+      data: await findObjects(services.db, caller.orgId, query.q),
+    }),
+  }),
+  route({
+    method: 'get',
+    path: '/v1/overview',
+    name: 'overview.get',
+    summary: "Read what needs attention, spending over time, and the use of each agent's budget",
+    access: 'admin',
+    query: overviewQuery,
+    answer: overview,
+    async handle({ services, caller: { orgId }, query: { period } }) {
+      const { db } = services;
+      const now = Date.now();
+      const [attention, spending, wallets, budgets] = await Promise.all([
+        needingAttention(services, orgId),
+        spendingOver(db, orgId, period, now),
+        walletTotals(db, orgId),
+        fullestBudgets(db, orgId, now),
+      ]);
+      return { period, attention, ...spending, wallets, budgets };
+    },
+  }),
+];

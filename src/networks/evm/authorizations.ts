@@ -1,0 +1,94 @@
+// The one EIP-3009 authorization of a payment, a transfer or a sale. It is stored before it leaves.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
+import type { Landed } from '../rail.js';
+import type { Authorization, AuthorizationStatus, Evm } from './chain.js';
+
+export interface Owner {
+  /** Of the payment, the transfer or the sale. */
+  id: string;
+  orgId: string;
+  /** Whether our relayer submits it, as against a seller. */
+  isRelayed: boolean;
+}
+
+export interface StoredAuthorization extends Authorization, Owner {
+  fromBlock: number;
+  landing: Landed | null;
+  isFinal: boolean;
+}
+
+export async function findAuthorization(db: Queryable, id: string): Promise<StoredAuthorization | undefined> {
+  const row = await db.first<
+    Omit<StoredAuthorization, 'validAfter' | 'validBefore'> & Record<'valid_after' | 'valid_before', string>
+  >(sql`
+    select id, org_id as "orgId", is_relayed as "isRelayed", payer, payee, amount, nonce, valid_after, valid_before, signature,
+      from_block::float8 as "fromBlock", landing, is_final as "isFinal"
+    from authorizations where id = ${id}`);
+  return row && { ...row, validAfter: BigInt(row.valid_after), validBefore: BigInt(row.valid_before) };
+}
+
+/**
+ * False if its owner has one already, or its payer has another with that nonce. A use is later looked for back to the
+ * logs' cursor, which a restore takes back too, or to the block `unusedAt`.
+ */
+export async function storeAuthorization(
+  tx: Transaction,
+  { id, orgId, isRelayed }: Owner,
+  signed: Authorization,
+  unusedAt?: number,
+): Promise<boolean> {
+  const stored = await tx.run(sql`
+    insert into authorizations (id, org_id, is_relayed, payer, payee, amount, nonce, valid_after, valid_before, signature, from_block)
+    select ${id}, ${orgId}, ${isRelayed}, ${signed.payer}, ${signed.payee}, ${signed.amount}, ${signed.nonce}, ${signed.validAfter},
+      ${signed.validBefore}, ${signed.signature}, least(block, ${unusedAt}::bigint)
+    from base_cursor on conflict do nothing`);
+  return stored > 0;
+}
+
+/** Reads the receipts of the transactions that we know of first, and keeps what a search of the logs has ruled out. */
+export async function readStatus(
+  { db, chain }: Pick<Evm, 'db' | 'chain'>,
+  stored: StoredAuthorization,
+): Promise<AuthorizationStatus> {
+  const { id, fromBlock, landing, isRelayed } = stored;
+  const hashes = new Set([
+    ...(landing ? [landing.signature] : []),
+    ...(isRelayed ? await chain.relayer.hashesOf(id) : []),
+  ]);
+  return chain.statusOf(stored, {
+    fromBlock,
+    hashes: [...hashes],
+    onProgress(block) {
+      stored.fromBlock = block;
+      return db.run(
+        sql`update authorizations set from_block = greatest(from_block, ${block}) where id = ${id}`,
+      );
+    },
+  });
+}
+
+export function landedIn(found: AuthorizationStatus): Landed | undefined {
+  return found.status === 'paid' ? { signature: found.signature, slot: found.slot } : undefined;
+}
+
+/** For the transaction that books its owner. A paid one is looked at again once its block is safe. */
+export function noteLanding(tx: Transaction, id: string, landed: Landed | undefined): void {
+  tx.write(sql`update authorizations set landing = ${landed}, is_final = ${!landed} where id = ${id}`);
+}
+
+const FIRST_PAUSE_MS = 50;
+const LONGEST_PAUSE_MS = 1000;
+
+/** Repeats `look` until it returns something, or `signal` ends a pause. */
+export async function poll<Result>(
+  look: () => Promise<Result | undefined>,
+  signal: AbortSignal,
+): Promise<Result> {
+  for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(1.5 * pause, LONGEST_PAUSE_MS)) {
+    const result = await look();
+    if (result !== undefined) return result;
+    await sleep(pause, undefined, { signal });
+  }
+}

@@ -1,0 +1,132 @@
+// Selling on Base needs no facilitator: the token itself checks an authorization in a simulation, and our relayer submits it.
+
+import { formatAmount } from '../../contracts/amount.js';
+import { UPSTREAM_TIMEOUT_MS } from '../../contracts/workflows/sale.js';
+import type { Transaction } from '../../platform/db/database.js';
+import { ApiError } from '../../platform/errors.js';
+import { sha256 } from '../../platform/sha256.js';
+import {
+  type Buyer,
+  type BuyerTransfer,
+  type Checkout,
+  Expired,
+  type Preflight,
+  Refusal,
+  type SaleTerms,
+} from '../checkout.js';
+import type { Landed } from '../rail.js';
+import {
+  findAuthorization,
+  landedIn,
+  noteLanding,
+  poll,
+  readStatus,
+  type StoredAuthorization,
+  storeAuthorization,
+} from './authorizations.js';
+import type { Authorization, Evm, EvmChain } from './chain.js';
+import { decodeWire, MAX_AUTHORIZATION_SECONDS } from './wire.js';
+
+/** For the upstream's reply, and then the relay. */
+const LEAST_SECONDS_LEFT = UPSTREAM_TIMEOUT_MS / 1000 + 10;
+
+function inspect({ payer, payee, amount, nonce }: Authorization, { payTo, price, nonces }: SaleTerms): Buyer {
+  if (payee !== payTo)
+    throw new Refusal('wrong_recipient', `The authorization pays ${payee}, and not ${payTo}.`);
+  if (amount !== price)
+    throw new Refusal('wrong_amount', `The authorization is not for the price, ${formatAmount(price)} USDC.`);
+  if (nonces && !nonces.includes(nonce))
+    throw new Refusal('wrong_offer', "The authorization's nonce is not its challenge's hash.");
+  return { payer, account: payer };
+}
+
+function refusedBy(reason: string, Kind = Refusal): Refusal {
+  return new Kind('simulation_failed', `USDC would refuse the authorization: ${reason}.`);
+}
+
+async function preflight(chain: EvmChain, authorization: Authorization): Promise<Preflight> {
+  // The height is read first, so that the authorization is known to be unused there.
+  const [checkedSlot, now] = await Promise.all([chain.height('latest'), chain.now()]);
+  const left = authorization.validBefore - now;
+  if (left < LEAST_SECONDS_LEFT || left > MAX_AUTHORIZATION_SECONDS) {
+    const message = `The authorization must have ${LEAST_SECONDS_LEFT} to ${MAX_AUTHORIZATION_SECONDS} seconds left, and has ${left}.`;
+    throw new Refusal('wrong_lifetime', message);
+  }
+  const reason = await chain.simulate(authorization);
+  if (reason) throw refusedBy(reason);
+  await chain.relayer.requireGas().catch(() => {
+    throw new ApiError(
+      503,
+      'not_settled',
+      'The seller cannot pay for gas on Base just now. Nothing was charged.',
+    );
+  });
+  return { checkedSlot, lastValidBlockHeight: 0 };
+}
+
+function read(chain: EvmChain, encoded: string, checkedSlot = 0): BuyerTransfer {
+  const bytes = Buffer.from(encoded, 'base64');
+  const authorization = decodeWire(bytes);
+  return {
+    bytes,
+    messageHash: sha256(`${authorization.payer} ${authorization.nonce}`),
+    inspect: (terms) => inspect(authorization, terms),
+    preflight: () => preflight(chain, authorization),
+    async complete() {
+      // A buyer can empty its account while the upstream works. Or someone has submitted it, and it has paid.
+      const [reason, runsPayersCode] = await Promise.all([
+        chain.simulate(authorization),
+        chain.isContract(authorization.payer),
+      ]);
+      if (reason && (await chain.statusOf(authorization, { fromBlock: checkedSlot })).status !== 'paid')
+        throw refusedBy(reason, (await chain.now()) >= authorization.validBefore ? Expired : Refusal);
+      // The transaction's hash is known only once one has been mined.
+      return { bytes, signature: '', runsPayersCode };
+    },
+  };
+}
+
+/**
+ * Relays a buyer's authorization in one transaction at most. Its status is read first, since the buyer can have submitted
+ * or cancelled it, and again after a revert, which may only mean that someone else was faster.
+ */
+function relayForBuyer(
+  evm: Evm,
+  stored: StoredAuthorization,
+  signal: AbortSignal,
+): Promise<Landed | 'expired' | 'reverted'> {
+  const { chain } = evm;
+  let revertedAt: number | undefined;
+  return poll(async () => {
+    const found = await readStatus(evm, stored);
+    if (found.status !== 'open') return landedIn(found) ?? 'expired';
+    if (found.isVoid || (revertedAt !== undefined && found.block >= revertedAt))
+      return (await chain.now()) < stored.validBefore ? 'reverted' : 'expired';
+    revertedAt = await chain.relayer.relayOnce(stored, stored);
+    return undefined;
+  }, signal);
+}
+
+export function evmCheckout(evm: Evm): Checkout {
+  const { db, chain } = evm;
+  return {
+    read: (encoded, checkedSlot) => read(chain, encoded, checkedSlot),
+    fundsOf: ({ account }) => chain.fundsOf(account),
+    expectedLamports: chain.relayer.expectedLamports,
+    async collect({ id, orgId, bytes, checkedSlot }, signal) {
+      await db.transaction((tx) =>
+        storeAuthorization(tx, { id, orgId, isRelayed: true }, decodeWire(bytes), checkedSlot),
+      );
+      const stored = await findAuthorization(db, id);
+      if (!stored)
+        return { status: 'failed', reason: 'an authorization that is another payment already', isCopy: true };
+      const outcome = await relayForBuyer(evm, stored, signal);
+      const store = (tx: Transaction): void =>
+        noteLanding(tx, id, typeof outcome === 'string' ? undefined : outcome);
+      if (typeof outcome === 'object') return { status: 'confirmed', ...outcome, store };
+      return outcome === 'expired'
+        ? { status: 'expired', store }
+        : { status: 'failed', reason: 'a revert', store };
+    },
+  };
+}

@@ -1,0 +1,138 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  type Address,
+  BaseError,
+  createPublicClient,
+  custom,
+  HttpRequestError,
+  http,
+  type PublicClient,
+  ResponseBodyTooLargeError,
+  RpcRequestError,
+} from 'viem';
+import { cached } from '../../../platform/cached.js';
+import { describeError, Unavailable } from '../../../platform/errors.js';
+import { createThrottle } from '../../throttle.js';
+
+const RPC_TIMEOUT_MS = 10_000;
+/** Room for the receipts of a block that holds nothing but logs. */
+const MAX_RESPONSE_BYTES = 128 * 1024 * 1024;
+/** An earlier `safe` block only makes a verdict come later. */
+const SAFE_REUSE_MS = 400;
+const RATE_LIMIT = /rate.?limit|too many requests|request limit|per second/i;
+/** QuickNode's, and that of Base's public node. */
+const RATE_LIMIT_CODES = [429, -32_007, -32_016];
+/** How nodes say that a block is past their head. Behind one URL, another backend may have named it a moment ago. */
+const LAGGING =
+  /header not found|unknown block|block not found|beyond (the )?current head|after last accepted|BlockOutOfRange/i;
+const LAG_WAITS_MS = [200, 400, 800];
+const RATE_LIMIT_TRIES = 5;
+/** What follows this is a contract's own text, which can read like anything. */
+const REVERTED = /execution reverted/i;
+
+export interface Head {
+  number: bigint;
+  timestamp: bigint;
+  baseFee: bigint;
+}
+
+export interface EvmNode {
+  client: PublicClient;
+  usdc: Address;
+  latest(): Promise<Head>;
+  safe(): Promise<Head>;
+}
+
+function answerIn(error: unknown): RpcRequestError | HttpRequestError | undefined {
+  const found =
+    error instanceof BaseError &&
+    error.walk((cause) => cause instanceof RpcRequestError || cause instanceof HttpRequestError);
+  return found instanceof RpcRequestError || found instanceof HttpRequestError ? found : undefined;
+}
+
+/** Why the node asks for patience, if it does. That says nothing of the call itself. */
+function delayIn(error: unknown): 'rate' | 'lag' | undefined {
+  const answer = answerIn(error);
+  if (!answer || REVERTED.test(answer.details)) return undefined;
+  const code = answer instanceof RpcRequestError ? answer.code : answer.status;
+  if (RATE_LIMIT_CODES.includes(code ?? 0) || RATE_LIMIT.test(answer.details)) return 'rate';
+  return LAGGING.test(answer.details) ? 'lag' : undefined;
+}
+
+/** What the node said against the call itself. Undefined if it did not answer, or only asks for patience. */
+export function refusalIn(error: unknown): string | undefined {
+  const answer = answerIn(error);
+  const isVerdict = answer instanceof RpcRequestError || [400, 413].includes(answer?.status ?? 0);
+  return isVerdict && !delayIn(error) ? answer?.details : undefined;
+}
+
+export function isTooLarge(error: unknown): boolean {
+  return (
+    error instanceof BaseError && error.walk((cause) => cause instanceof ResponseBodyTooLargeError) !== null
+  );
+}
+
+/** viem's own message holds the node's URL, and with it often a key. */
+export function unavailable(error: unknown): never {
+  if (error instanceof Unavailable) throw error;
+  const cause = error instanceof BaseError ? error.details || error.shortMessage : describeError(error);
+  throw new Unavailable(`The Base RPC node is unavailable: ${cause.slice(0, 300)}`);
+}
+
+/** Rides out a rate limit, with all callers of the method held back, and a backend that lags. Every call is safe to repeat. */
+export function connect(rpcUrl: string): PublicClient {
+  const node = http(rpcUrl, {
+    timeout: RPC_TIMEOUT_MS,
+    maxResponseBodySize: MAX_RESPONSE_BYTES,
+    retryCount: 0,
+  })({});
+  const throttle = createThrottle('Base');
+
+  async function request(call: Parameters<typeof node.request>[0]): Promise<unknown> {
+    for (const tries = { rate: 0, other: 0 }; ; ) {
+      const report = await throttle.turn(call.method);
+      try {
+        const result = await node.request(call);
+        report();
+        return result;
+      } catch (error) {
+        if (delayIn(error) === 'rate') {
+          const answer = answerIn(error);
+          report({
+            retryAfter:
+              (answer instanceof HttpRequestError && answer.headers?.get('retry-after')) || undefined,
+          });
+          if (++tries.rate < RATE_LIMIT_TRIES) continue;
+          throw error;
+        }
+        const waitMs = refusalIn(error) || isTooLarge(error) ? undefined : LAG_WAITS_MS[tries.other++];
+        if (waitMs === undefined) throw error;
+        await sleep(waitMs);
+      }
+    }
+  }
+  // With CCIP-Read a payee's contract could make Purser request any URL.
+  return createPublicClient({
+    transport: custom({ request }, { retryCount: 0 }),
+    cacheTime: 0,
+    ccipRead: false,
+  });
+}
+
+export function nodeOf(client: PublicClient, { usdc, chainId }: { usdc: Address; chainId: number }): EvmNode {
+  // A server can start while the node is down, and must not then take another chain's blocks for its own.
+  const requireOurChain = cached(Number.POSITIVE_INFINITY, async () => {
+    const actual = await client.getChainId().catch(unavailable);
+    if (actual !== chainId)
+      throw new Unavailable(
+        `BASE_RPC_URL names a node of chain ${actual}, and the books are of chain ${chainId}`,
+      );
+  });
+
+  async function head(blockTag: 'latest' | 'safe'): Promise<Head> {
+    await requireOurChain();
+    const { number, timestamp, baseFeePerGas } = await client.getBlock({ blockTag }).catch(unavailable);
+    return { number, timestamp, baseFee: baseFeePerGas ?? 0n };
+  }
+  return { client, usdc, latest: () => head('latest'), safe: cached(SAFE_REUSE_MS, () => head('safe')) };
+}

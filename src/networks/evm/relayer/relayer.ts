@@ -1,0 +1,202 @@
+// The account that pays gas. All workers share it, so its nonces are allotted in Postgres.
+
+import type { TransactionReceipt } from 'viem';
+import { least } from '../../../contracts/amount.js';
+import { cached } from '../../../platform/cached.js';
+import { sql } from '../../../platform/db/database.js';
+import { type Authorization, type Relayer, WEI_PER_GWEI } from '../chain.js';
+import { unavailable } from '../node/node.js';
+import { receiptOf } from '../node/status.js';
+import { callDataOf, simulate, TRANSFER_GAS } from '../node/token.js';
+import {
+  attemptsOf,
+  type GasPrice,
+  OutOfEth,
+  type Relay,
+  type RelayerParts,
+  raised,
+  send,
+  signAndSend,
+} from './transactions.js';
+
+const READING_REUSE_MS = 1000;
+const OVERDUE_SECONDS = 3;
+/** How often one of our own authorizations is mined without effect before it is left to expire. */
+const MAX_ROUNDS = 5;
+/** How long a receipt may lag the count of mined transactions, as among a provider's backends. */
+const RECEIPT_LAG_SECONDS = 5;
+/** After this long without one, the nonce went to a transaction that a restored database has forgotten. */
+const RECEIPT_WAIT_SECONDS = 600;
+const RELAYS_AT_ONCE = 100;
+const USUAL_GAS = 90_000n;
+
+type Subject = Parameters<Relayer['relay']>[0];
+
+interface Round {
+  relayer: string;
+  nonce: bigint;
+  round: number;
+  /** Whether it was last sent so long ago that its receipt would be there. */
+  is_overdue: boolean;
+}
+
+function minedCount({ node, account }: RelayerParts): Promise<bigint> {
+  return node.client.getTransactionCount({ address: account.address }).then(BigInt, unavailable);
+}
+
+/** A transaction waits for all before it, so only the first in line, and those priced too low, bid more. */
+async function push(parts: RelayerParts, going: () => Promise<GasPrice>): Promise<void> {
+  const { db, account, node } = parts;
+  const mined = await minedCount(parts);
+  // After a reorg or a restore a nonce can lie open that has no row.
+  await db.run(sql`
+    insert into relays (relayer, nonce, sent_at) select ${account.address}, nonce, '-infinity' from generate_series(${mined}::bigint,
+      least(${mined}::bigint + ${RELAYS_AT_ONCE}, (select coalesce(max(nonce), -1) from relays where relayer = ${account.address}))) nonce
+    on conflict do nothing`);
+  const overdue = await db.rows<Relay & { expires_at: string | null }>(sql`
+    with taken as (
+      update relays set sent_at = now()
+      where relayer = ${account.address} and nonce between ${mined} and ${mined + BigInt(RELAYS_AT_ONCE)}
+        and sent_at < now() - make_interval(secs => ${OVERDUE_SECONDS})
+      returning nonce, data, expires_at
+    ) select * from taken order by nonce`);
+  if (overdue.length === 0) return;
+  const [price, { timestamp, baseFee }] = await Promise.all([going(), node.latest()]);
+  for (const { nonce, data, expires_at } of overdue) {
+    const relay = { nonce, data: BigInt(expires_at ?? 0) > timestamp ? data : null };
+    const last = (await attemptsOf(parts, nonce)).at(-1);
+    const refusal = last && (await send(parts, last));
+    // One that the node took as new had been lost, and gets another chance at its price.
+    const isOutbid = last && (last.max_fee < baseFee || (nonce === mined && refusal !== undefined));
+    const next = last ? isOutbid && raised(parts, last, price) : price;
+    if (next) await signAndSend(parts, relay, (last?.attempt ?? 0) + 1, next);
+  }
+}
+
+async function receiptAt(parts: RelayerParts, nonce: bigint): Promise<TransactionReceipt | undefined> {
+  const attempts = await attemptsOf(parts, nonce);
+  return (await Promise.all(attempts.map(({ hash }) => receiptOf(parts.node, hash)))).find(Boolean);
+}
+
+async function bookGas(parts: RelayerParts): Promise<void> {
+  const { db, account, lamportsPerGwei, bookFee } = parts;
+  const mined = await db.rows<{
+    nonce: bigint;
+    subject: string | null;
+    org_id: string | null;
+    is_overdue: boolean;
+  }>(sql`
+    select nonce, subject, org_id, sent_at < now() - make_interval(secs => ${RECEIPT_WAIT_SECONDS}) as is_overdue from relays
+    where relayer = ${account.address} and not is_fee_booked and nonce < ${await minedCount(parts)} order by nonce limit 1000`);
+  for (const { nonce, subject, org_id, is_overdue } of mined) {
+    const receipt = await receiptAt(parts, nonce);
+    if (!receipt && subject && !is_overdue) continue;
+    // Base adds the price of its data on Ethereum to the receipt.
+    const dataFee = BigInt((receipt as { l1Fee?: string } | undefined)?.l1Fee ?? 0);
+    const wei = receipt ? receipt.gasUsed * receipt.effectiveGasPrice + dataFee : 0n;
+    const once = sql`
+      update relays set is_fee_booked = true where relayer = ${account.address} and nonce = ${nonce} and not is_fee_booked returning 1`;
+    if (subject && org_id)
+      await bookFee(
+        db,
+        {
+          id: receipt?.transactionHash ?? subject,
+          orgId: org_id,
+          subject,
+          amount: wei,
+          lamports: (wei * lamportsPerGwei) / WEI_PER_GWEI,
+          network: 'base',
+        },
+        once,
+      );
+    else await db.run(once);
+  }
+  await db.run(sql`delete from relays where is_fee_booked and sent_at < now() - interval '1 day'`);
+}
+
+export function createRelayer(parts: RelayerParts): Relayer {
+  const { db, node, account, maxGasPrice, lamportsPerGwei } = parts;
+  const { address } = account;
+  const balance = (): Promise<bigint> => node.client.getBalance({ address }).catch(unavailable);
+  const going = cached(READING_REUSE_MS, async () => {
+    const [{ baseFee }, tip] = await Promise.all([
+      node.latest(),
+      node.client.estimateMaxPriorityFeePerGas().catch(unavailable),
+    ]);
+    const max_fee = least(2n * baseFee + tip, maxGasPrice);
+    return { max_fee, tip: least(tip, max_fee), expected: baseFee + tip };
+  });
+  const pushNow = cached(READING_REUSE_MS / 2, () => push(parts, going));
+
+  function allot(
+    subject: Subject,
+    round: number,
+    authorization: Authorization,
+    mined: bigint,
+  ): Promise<Relay | undefined> {
+    return db.transaction((tx) => {
+      tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`relayer/${address}`}, 0))`);
+      return tx.first<Relay>(sql`
+        insert into relays (relayer, nonce, subject, round, org_id, data, expires_at)
+        select ${address}, greatest(max(nonce) + 1, ${mined}), ${subject.id}, ${round}, ${subject.orgId}, ${callDataOf(authorization)},
+          ${authorization.validBefore}
+        from relays where relayer = ${address} on conflict (subject, round) do nothing returning nonce, data`);
+    });
+  }
+
+  function lastRound({ id }: Subject): Promise<Round | undefined> {
+    return db.first<Round>(
+      sql`
+      select relayer, nonce, round, sent_at < now() - make_interval(secs => ${RECEIPT_LAG_SECONDS}) as is_overdue
+      from relays where subject = ${id} order by round desc limit 1`,
+    );
+  }
+
+  async function startRound(
+    subject: Subject,
+    round: number,
+    authorization: Authorization,
+    mined: bigint,
+  ): Promise<void> {
+    const [relay, price] = await Promise.all([allot(subject, round, authorization, mined), going()]);
+    if (relay) await signAndSend(parts, relay, 1, price);
+  }
+
+  return {
+    address,
+    balance,
+    requireGas: cached(READING_REUSE_MS, async () => {
+      const [wei, { max_fee }] = await Promise.all([balance(), going()]);
+      if (wei < TRANSFER_GAS * max_fee) throw new OutOfEth();
+    }),
+    async relay(subject, authorization) {
+      const [mined, last] = await Promise.all([minedCount(parts), lastRound(subject)]);
+      if (last?.relayer === address && last.nonce >= mined) return pushNow();
+      if (last?.relayer === address) {
+        // A backend that lags would let the simulation pass although this has paid.
+        const receipt = await receiptAt(parts, last.nonce);
+        if (receipt ? receipt.logs.length > 0 : !last.is_overdue) return;
+      }
+      const round = (last?.round ?? 0) + 1;
+      if (round > MAX_ROUNDS || (await simulate(node, address, authorization))) return;
+      await startRound(subject, round, authorization, mined);
+    },
+    async relayOnce(subject, authorization) {
+      const [mined, last] = await Promise.all([minedCount(parts), lastRound(subject)]);
+      if (last?.relayer === address && last.nonce < mined) {
+        const receipt = await receiptAt(parts, last.nonce);
+        return receipt?.status === 'reverted' ? Number(receipt.blockNumber) : undefined;
+      }
+      if (last?.relayer === address) await pushNow();
+      else await startRound(subject, (last?.round ?? 0) + 1, authorization, mined);
+      return undefined;
+    },
+    flush: () => bookGas(parts).then(pushNow),
+    async hashesOf(subjectId) {
+      const rows = await db.rows<{ hash: string }>(sql`
+        select hash from relays join relay_transactions using (relayer, nonce) where subject = ${subjectId} order by round desc, attempt desc`);
+      return rows.map(({ hash }) => hash);
+    },
+    expectedLamports: async () => (USUAL_GAS * (await going()).expected * lamportsPerGwei) / WEI_PER_GWEI,
+  };
+}

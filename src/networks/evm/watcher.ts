@@ -1,0 +1,140 @@
+// Reads the token's logs for all our addresses on Base, from a stored cursor up to `safe`. A range can be read again.
+
+import { isId } from '../../contracts/ids.js';
+import { type Queryable, type Sql, sql } from '../../platform/db/database.js';
+import { balanceOn } from '../../store/accounts.js';
+import { markOutOfSync } from '../../store/out-of-sync.js';
+import { untilRestored } from '../../store/restores.js';
+import type { WalletRow } from '../../store/wallets.js';
+import { provideEvmAddresses } from './addresses.js';
+import { type Evm, idIn, type TransferLog } from './chain.js';
+import { Pruned } from './node/logs.js';
+
+/** How long a request waits for a deposit that may have come. */
+const CATCH_UP_MS = 3000;
+
+export interface OurAddress {
+  org_id: string;
+  /** Null for a treasury. */
+  wallet_id: string | null;
+  address: string;
+}
+
+type Ours = Map<string, OurAddress>;
+
+export async function ourAddresses(db: Queryable): Promise<Ours> {
+  const rows = await db.rows<OurAddress>(sql`
+    select id as org_id, null as wallet_id, base_address as address from organisations where base_address is not null
+    union all select org_id, id, base_address from wallets where base_address is not null`);
+  return new Map(rows.map((row) => [row.address, row]));
+}
+
+export async function readCursor(db: Queryable): Promise<number> {
+  return (await db.one<{ block: number }>(sql`select block::float8 from base_cursor`)).block;
+}
+
+/** A funding, or a withdrawal to the treasury. Its own workflow books both ends. */
+function isInternal(ours: Ours, { payer, payee, nonce }: TransferLog): boolean {
+  const [from, to] = [ours.get(payer), ours.get(payee)];
+  return (
+    !!from && from.org_id === to?.org_id && !(from.wallet_id && to.wallet_id) && isId('trf', idIn(nonce))
+  );
+}
+
+/** Only our keys can move our USDC, and every authorization is stored before it leaves. */
+async function noteUnexplained(evm: Evm, ours: Ours, outflows: TransferLog[]): Promise<void> {
+  if (outflows.length === 0) return;
+  const known = await evm.db.rows<{ key: string }>(sql`
+    select concat_ws(' ', a.payer, a.nonce, a.payee, a.amount) as key
+    from unnest(${outflows.map(({ payer }) => payer)}::text[], ${outflows.map(({ nonce }) => nonce ?? '')}::text[]) given (payer, nonce)
+    join authorizations a using (payer, nonce) where (a.landing is not null or not a.is_final) and not starts_with(a.id, 'sale_')`);
+  const keys = new Set(known.map(({ key }) => key));
+  for (const log of outflows) {
+    const { signature, logIndex, slot, payer, payee, amount, nonce } = log;
+    if (keys.has(`${payer} ${nonce} ${payee} ${amount}`)) continue;
+    const from = ours.get(payer);
+    await evm.db.run(sql`
+      insert into base_strays (signature, log_index, block, org_id, payer, payee, amount, nonce)
+      values (${signature}, ${logIndex}, ${slot}, ${from?.org_id}, ${payer}, ${payee}, ${amount}, ${nonce}) on conflict do nothing`);
+    const isOpen = await evm.db.first(sql`
+      select from base_strays where signature = ${signature} and log_index = ${logIndex} and booked_as is null`);
+    const walletId = from?.wallet_id ?? (isInternal(ours, log) ? ours.get(payee)?.wallet_id : undefined);
+    if (isOpen && walletId)
+      await markOutOfSync(evm, walletId, `the database lacks transaction ${signature} on Base`);
+  }
+}
+
+/** All that one transaction brings to one address is one deposit. */
+function depositsIn(ours: Ours, logs: TransferLog[]): Array<TransferLog & { sender: string | null }> {
+  const deposits = new Map<string, TransferLog & { sender: string | null }>();
+  for (const log of logs) {
+    if (!ours.has(log.payee) || log.amount === 0n || isInternal(ours, log)) continue;
+    const key = `${log.signature} ${log.payee}`;
+    const earlier = deposits.get(key);
+    const sender = !earlier || earlier.sender === log.payer ? log.payer : null;
+    deposits.set(key, { ...log, sender, amount: log.amount + (earlier?.amount ?? 0n) });
+  }
+  return [...deposits.values()];
+}
+
+/** A node that no longer has the next blocks must not stop the watcher for good. Balances show what they held. */
+async function skipPruned(
+  { db, chain, log }: Evm,
+  block: number,
+  safe: number,
+  isSameDatabase: Sql,
+): Promise<void> {
+  const to = Math.max(block + 1, (await chain.oldestBlock(block + 1, safe)) - 1);
+  log.error(
+    { from: block + 1, to },
+    'the Base node no longer has these blocks, so their deposits are unread. Run: purser reconcile',
+  );
+  await db.run(
+    sql`update base_cursor set block = ${to}, skipped_to = ${to} where block = ${block} and ${isSameDatabase}`,
+  );
+}
+
+export async function readLogs(evm: Evm, signal?: AbortSignal): Promise<void> {
+  const { db, chain, core } = evm;
+  await provideEvmAddresses(evm);
+  // The addresses are read second: one that is made later has nothing in a block that is safe already.
+  const safe = await chain.height('safe');
+  const ours = await ourAddresses(db);
+  while (!signal?.aborted) {
+    const isSameDatabase = await untilRestored(db);
+    const block = await readCursor(db);
+    if (block >= safe) return;
+    const found = await chain
+      .transfers([...ours.keys()], block + 1, safe)
+      .catch((error) =>
+        error instanceof Pruned ? skipPruned(evm, block, safe, isSameDatabase) : Promise.reject(error),
+      );
+    if (!found) continue;
+    await noteUnexplained(
+      evm,
+      ours,
+      found.logs.filter(({ payer, amount }) => ours.has(payer) && amount > 0n),
+    );
+    for (const deposit of depositsIn(ours, found.logs)) {
+      const into = ours.get(deposit.payee);
+      if (into)
+        await core.bookDeposit({
+          ...deposit,
+          ...into,
+          token_account: into.address,
+          network: 'base',
+          pocket: 'available',
+        });
+    }
+    await db.run(
+      sql`update base_cursor set block = ${found.upTo} where block = ${block} and ${isSameDatabase}`,
+    );
+  }
+}
+
+/** For a wallet that is short: reads the logs now, if the chain has more for it than the books. */
+export async function noticeDepositsOf(evm: Evm, wallet: WalletRow): Promise<void> {
+  const { base_address } = wallet;
+  if (base_address && (await evm.chain.balanceOf(base_address)) > balanceOn(wallet, 'base'))
+    await readLogs(evm, AbortSignal.timeout(CATCH_UP_MS));
+}

@@ -1,0 +1,133 @@
+// The one place that knows which networks there are.
+
+import { formatAmount } from '../contracts/amount.js';
+import { type Addresses, type NetworkName, networkOf } from '../contracts/schemas/network.js';
+import type { Wallet } from '../contracts/schemas/wallet.js';
+import { join, type Sql, sql } from '../platform/db/database.js';
+import { Unavailable } from '../platform/errors.js';
+import type { OrgRow } from '../store/orgs.js';
+import type { WalletRow } from '../store/wallets.js';
+import { BASE } from './evm/definition.js';
+import type { Market, Network, NetworkDefinition, Payee, WalletAddress } from './network.js';
+import type { Notary } from './notary.js';
+import { needsSolana, SOLANA } from './solana/definition.js';
+
+export const NETWORKS: Record<NetworkName, NetworkDefinition> = { solana: SOLANA, base: BASE };
+
+/** The networks that are on. */
+export interface Networks {
+  /** That of a request which names none. */
+  readonly default: Network;
+  readonly all: Network[];
+  readonly market: Market;
+  readonly notary: Notary | undefined;
+  find(name: NetworkName): Network | undefined;
+  /** For work that was accepted while the network was on. It waits until that is on again. */
+  get(name: NetworkName): Network;
+  /** For a request, whose `field` names the network. */
+  require(name: NetworkName, field: string): Network;
+  /** For a request. `feature` begins the sentence that refuses it. */
+  requireNotary(feature: string): Notary;
+  /** Undefined too for a wallet that the notary has yet to give an address. */
+  notaryOf(wallet: WalletRow): Notary | undefined;
+  /** What the address's own network says of it. */
+  readPayee(address: string, afresh?: boolean): Promise<Payee>;
+  /** The time by which policies' windows run, for work on a network or on none, in Unix seconds. */
+  now(name?: NetworkName): Promise<number>;
+}
+
+export function createNetworks(all: Network[], defaultName: NetworkName): Networks {
+  const notary = all.find((network) => network.notary)?.notary;
+  const find = (name: NetworkName): Network | undefined => all.find((network) => network.name === name);
+
+  function get(name: NetworkName): Network {
+    const network = find(name);
+    const { title, setting } = NETWORKS[name];
+    if (!network) throw new Unavailable(`This is work on ${title}, which is off: set ${setting}`);
+    return network;
+  }
+
+  return {
+    default: get(defaultName),
+    all,
+    market: Object.assign({}, ...all.map(({ market }) => market)),
+    notary,
+    find,
+    get,
+    require(name, field) {
+      if (!find(name)) throw NETWORKS[name].offError(field);
+      return get(name);
+    },
+    requireNotary(feature) {
+      if (!notary) throw needsSolana(feature);
+      return notary;
+    },
+    notaryOf: (wallet) => (notary && NETWORKS[notary.network].walletAddress(wallet) ? notary : undefined),
+    readPayee: async (address, afresh) => get(networkOf(address)).readPayee(address, afresh),
+    now: async (name) => (notary ? notary.now(name) : Math.floor(Date.now() / 1000)),
+  };
+}
+
+/** A condition: whether any network has something signed for the spend with this id that can still land. */
+export function isSigned(id: Sql): Sql {
+  return sql`(${join(
+    Object.values(NETWORKS).map((network) => network.isSigned(id)),
+    ' or ',
+  )})`;
+}
+
+/** Money sent to one of these would stay in the wallet. */
+export function isOwnAddress(
+  { address, spender, base_address }: WalletRow,
+  to: string | null | undefined,
+): boolean {
+  return !!to && [address, spender, base_address].includes(to);
+}
+
+/** A condition: whether an address is an organisation's treasury or one of its wallets. */
+export function isOrgAddress(orgId: string, address: string): Sql {
+  return sql`exists (
+    select from organisations where id = ${orgId} and ${address} in (owner_address, base_address)
+    union all
+    select from wallets where org_id = ${orgId} and (address = ${address} or base_address = ${address} or spender = ${address}))`;
+}
+
+/** A condition on a wallet: whether someone who types this means one of its addresses. */
+export function hasAddress(text: string): Sql {
+  return sql`(${text} in (address, token_account) or lower(base_address) = lower(${text}))`;
+}
+
+/** What a wallet or a treasury has on one network. */
+export interface Holding extends WalletAddress {
+  network: NetworkName;
+  balance: bigint;
+  reserved: bigint;
+}
+
+/** The API's field `base`, which is older than `balances`. */
+export function baseFieldOf(holdings: Holding[]): Pick<Wallet, 'base'> {
+  const held = holdings.find(({ network }) => network === 'base');
+  if (!held) return { base: null };
+  return {
+    base: {
+      address: held.address,
+      balance: formatAmount(held.balance),
+      reserved: formatAmount(held.reserved),
+    },
+  };
+}
+
+export { presentGuard } from './solana/guard/cap.js';
+
+/** An organisation's treasuries, one for each network that has been on. */
+export function treasuryAddresses(org: OrgRow): string[] {
+  return Object.values(NETWORKS).flatMap((network) => network.treasuryAddress(org)?.address ?? []);
+}
+
+/** The columns in which a resource keeps where it is paid. */
+export function payToColumns({ solana, base }: Addresses): {
+  pay_to: string | undefined;
+  base_pay_to: string | null;
+} {
+  return { pay_to: solana ?? base, base_pay_to: base ?? null };
+}

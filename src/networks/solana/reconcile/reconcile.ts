@@ -1,0 +1,91 @@
+import { PublicKey } from '@solana/web3.js';
+import { greatest } from '../../../contracts/amount.js';
+import { isId, newId } from '../../../contracts/ids.js';
+import { type Queryable, sql } from '../../../platform/db/database.js';
+import type { OrgRow } from '../../../store/orgs.js';
+import { isRegistered, type WalletChanges, type WalletRow } from '../../../store/wallets.js';
+import type { Network } from '../../network.js';
+import type { Change, Reconciliation, Recovery } from '../../recovery.js';
+import { unknownWallets } from '../audit/unknown.js';
+import { type AgentWallet, decodeWallet } from '../program/index.js';
+import type { Solana } from '../solana.js';
+import { type Addressed, chainIdOf, isAddressed } from '../wallets/addresses.js';
+import { readOnChain } from '../wallets/on-chain.js';
+import { isRegisteredBy } from '../wallets/registration.js';
+import { ledgerChanges } from './ledgers.js';
+import { movementChanges } from './movements.js';
+import { recordChanges } from './records.js';
+import { ruleChanges } from './rules.js';
+
+/** A wallet's name on the chain begins with its id. */
+export async function* forgottenWallets(
+  solana: Solana,
+  org: OrgRow,
+  recovery: Recovery,
+): ReturnType<Network['forgottenWallets']> {
+  for await (const addresses of unknownWallets(solana, org)) {
+    for (const address of addresses) {
+      const { agentId, usdcTokenAccount } = decodeWallet(
+        (await solana.chain.account(address))?.data ?? Buffer.of(),
+      );
+      const [named = ''] = agentId.split('.');
+      const id = isId('wal', named) ? named : newId('wal');
+      const found = {
+        address: address.toBase58(),
+        token_account: usdcTokenAccount.toBase58(),
+        chain_id: agentId === id ? null : agentId,
+      };
+      yield await recovery.recoverWallet(org, id, { ...found, chain_policy_version: 1 });
+    }
+  }
+}
+
+/** `account` is from before the wallet's records were read, so that a later one still shows as a sequence too many. */
+async function countsOf(db: Queryable, wallet: WalletRow, account: AgentWallet): Promise<WalletChanges> {
+  const { spent, calls } = await db.one<{ spent: bigint; calls: number }>(sql`
+    select coalesce(sum(amount) filter (where state = 'charged' and charged_at >= ${wallet.daily_window_start}), 0)::bigint as spent,
+      (count(*) filter (where charged_at >= ${wallet.rate_window_start}))::int as calls
+    from spends where wallet_id = ${wallet.id} and sequence is not null`);
+  // A gap's spending is in no row, so it is the chain's count that holds. That stands still only while the wallet is stopped.
+  const ofLedger = wallet.ahead_reason
+    ? { daily_window_start: BigInt(account.dailyWindowStart), daily_spend: account.dailySpend }
+    : {};
+  return {
+    next_sequence: greatest(wallet.next_sequence, account.paymentSequence + 1n),
+    ...(wallet.spender ? ofLedger : { daily_spend: spent }),
+    rate_calls: Math.max(calls, wallet.rate_calls),
+  };
+}
+
+export async function* reconcileSolana(
+  solana: Solana,
+  reconciliation: Reconciliation,
+): AsyncGenerator<Change> {
+  const { chain } = solana;
+  const { org, apply, recovery, wallets, counts } = reconciliation;
+  const owner = new PublicKey(org.owner_address);
+  const read = await Promise.all(
+    wallets
+      .filter(isAddressed)
+      .map(async (wallet) => ({ wallet, ...(await readOnChain(chain, chainIdOf(wallet))) })),
+  );
+  const owned: Addressed[] = [];
+  for (const { wallet, account } of read) {
+    if (
+      !account?.owner.equals(owner) ||
+      !(isRegistered(wallet) || (await isRegisteredBy(chain, account, owner)))
+    )
+      continue;
+    owned.push(wallet);
+    counts.set(wallet.id, (db, now) => countsOf(db, now, account));
+  }
+  // Histories are listed after the records are booked, so that a vault's closing is not taken for a deposit.
+  yield* recordChanges(solana, recovery, owned);
+  const withFloats: Addressed[] = [];
+  for (const wallet of owned) withFloats.push(yield* ledgerChanges(solana, reconciliation, wallet));
+  for (const wallet of [...withFloats, undefined]) {
+    const markDone = yield* movementChanges(solana, org, wallet);
+    if (apply) await markDone();
+  }
+  for (const wallet of owned) yield* ruleChanges(solana, recovery, wallet);
+}
