@@ -9,6 +9,7 @@ import { draining, memory } from './drain.js';
 import { entries } from './entries.js';
 import { hanging } from './hanging.js';
 import type { Figure } from './measure.js';
+import { migration } from './migration.js';
 import { payments } from './payments.js';
 import { type Rig, startRig } from './rig.js';
 import { rows } from './rows.js';
@@ -29,6 +30,7 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   base,
   signer,
   wallets,
+  migration,
 };
 /** Only when named, since it needs a server that has to be built first. */
 const ON_REQUEST: typeof EXPERIMENTS = { temporal };
