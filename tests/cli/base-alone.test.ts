@@ -155,8 +155,8 @@ test('what needs Solana says so, and the dashboard leaves it out', async () => {
   const withMemo = await org.send('POST', '/v1/wallets/shopper/withdraw', { amount: '1', chain_memo: 'tag' });
   expect(withMemo.body.error.field).toBe('chain_memo');
 
-  const { page: browser, press, fill, submit, sees } = await open(org, '/wallets');
-  await sees('Base Sepolia');
+  const { page: browser, press, fill, submit } = await open(org, '/wallets');
+  await browser.getByText('Base Sepolia').first().waitFor();
   await press('Create wallet');
   await fill({ 'Agent ID': 'clicked' });
   await submit();

@@ -1,6 +1,5 @@
 import { toHex } from 'viem';
 import { reachBase } from '../../cli/base.js';
-import { reconcile } from '../../cli/commands/reconcile.js';
 import { readSettings } from '../../cli/settings.js';
 import { mintBaseUsdc } from '../../src/dev/base/faucet.js';
 import { answerOf } from '../../src/dev/base/rpc.js';
@@ -10,6 +9,7 @@ import { ASYNC, apiClient } from '../support/api.js';
 import { differencesOf } from '../support/audit.js';
 import { baseOf, randomBaseAddress } from '../support/base.js';
 import { spawnApi } from '../support/cli.js';
+import { reconcile } from '../support/product/money.js';
 import { startStack } from '../support/stack.js';
 import { eventually } from '../support/wait.js';
 
@@ -22,8 +22,14 @@ const base = baseOf(stack);
 afterEach(() => baseProxy.reset());
 afterAll(() => stack.stop());
 
-const mine = (blocks) => base.client.request({ method: 'anvil_mine', params: [toHex(blocks)] });
-const height = async () => Number(await base.client.getBlockNumber());
+const height = async () => Number(await base.client.getBlockNumber({ cacheTime: 0 }));
+
+/** The local Base makes blocks only when something happens. */
+async function mine(blocks) {
+  const [goal, nobody] = [(await height()) + blocks, randomBaseAddress()];
+  while ((await height()) < goal) await mintBaseUsdc(stack.baseRpcUrl, nobody, 1n);
+}
+
 const isSearch = ({ method, params }) =>
   method === 'eth_getLogs' && params[0].topics[0].length === 2 && !!params[0].topics[2];
 

@@ -24,9 +24,9 @@ function memberLines({ name, type: { fields, variants } }) {
 }
 
 /** What scripts and on-chain callers rely on besides the API and the SDK. `offers` may grow and `needs` may shrink. */
-export function contractOfToday() {
+export function contractOfToday(services) {
   const settings = Object.entries(settingsSchema.shape);
-  const metrics = createMetrics({}).getMetricsAsArray();
+  const metrics = createMetrics(services).getMetricsAsArray();
   return {
     offers: [
       ...commandLines(purser),

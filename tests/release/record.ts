@@ -52,7 +52,7 @@ try {
   const files = [
     ...(await play(stack).finally(stack.stop)),
     ['data-folder.zip', packDataFolder(dataDir)],
-    ['contract.json', `${JSON.stringify(contractOfToday(), null, 2)}\n`],
+    ['contract.json', `${JSON.stringify(contractOfToday(stack.services), null, 2)}\n`],
   ];
   mkdirSync(join(folder, 'histories'), { recursive: true });
   for (const [path, content] of files) writeFileSync(join(folder, path), content);

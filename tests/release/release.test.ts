@@ -20,8 +20,10 @@ import { releases } from './releases.js';
 describe.each(releases)('release $version', ({ read, readJson }) => {
   const dump = read('database.sql').toString();
 
-  test('its commands, settings, metrics and instructions remain, and no further setting is required', () => {
-    const [released, today] = [readJson('contract.json'), contractOfToday()];
+  test('its commands, settings, metrics and instructions remain, and no further setting is required', async () => {
+    const { services, stop } = await startStack({ worker: false, base: true });
+    const [released, today] = [readJson('contract.json'), contractOfToday(services)];
+    await stop();
 
     expect(released.offers.filter((line) => !today.offers.includes(line))).toEqual([]);
     expect(today.needs.filter((name) => !released.needs.includes(name))).toEqual([]);

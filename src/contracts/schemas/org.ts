@@ -30,7 +30,7 @@ export const org = z
         today_lamports: z.int().describe('Since 00:00 UTC.'),
         total_lamports: z.int(),
         by_asset: z
-          .object({ SOL: z.string(), ETH: z.string() })
+          .object({ SOL: z.string().describe('On Solana.'), ETH: z.string().describe('On Base.') })
           .describe('The total in what each network charges, as decimals.'),
         daily_budget_lamports: z
           .int()

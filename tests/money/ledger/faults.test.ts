@@ -22,7 +22,8 @@ afterAll(async () => {
 
 async function expectCleanAudit({ org, wallet }) {
   await eventually(() =>
-    db.first(sql`select from wallets where id = ${wallet.id} and keeper is null and reserved = 0`),
+    db.first(sql`select from wallets where id = ${wallet.id} and keeper is null
+      and not exists (select from reservations where from_owner = wallets.id)`),
   );
   const { differences, in_flight } = await auditAll(services, { orgId: org.id, lagMs: 0 });
   expect([differences, in_flight.wallet]).toEqual([[], 0]);

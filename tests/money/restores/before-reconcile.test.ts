@@ -1,11 +1,10 @@
 import { startWorker } from '../../../cli/start-worker.js';
 import { readTemporalSettings } from '../../../cli/temporal.js';
-import { checkPayment } from '../../../src/contracts/schemas/payment.js';
 import { ASYNC } from '../../support/api.js';
 import { differencesOf } from '../../support/audit.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
-import { isJustAsked, noticeRestore, reconcile } from '../../support/product/money.js';
+import { checkPayment, isJustAsked, noticeRestore, reconcile } from '../../support/product/money.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
