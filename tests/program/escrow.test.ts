@@ -24,12 +24,18 @@ function openEscrow(overrides = {}) {
     dispute: (authority) => ledger.send(program.disputeEscrow({ ...open, authority })),
     resolve: (outcome, signer = arbiter) =>
       ledger.send(program.resolveEscrow({ ...open, arbiter: signer, outcome })),
+    split: (amount, signer = arbiter) =>
+      ledger.send(program.splitEscrow({ ...open, arbiter: signer, amount })),
     refund: () => ledger.send(program.refundEscrow(open), stranger),
   };
 }
 
-function expectEnded({ sender, receiver }, outcome: string, gift = 0n) {
-  const paid = outcome === 'settled' ? 40n : 0n;
+function expectEnded(
+  { sender, receiver },
+  outcome: string,
+  gift = 0n,
+  paid = outcome === 'settled' ? 40n : 0n,
+) {
   expect(sender.entry(1n)).toMatchObject({
     kind: 'record',
     outcome,
@@ -130,11 +136,28 @@ test.each([
   expectEnded(escrow, outcome);
 });
 
+test.each([1n, 39n])(
+  'the arbiter can give the receiver %s of 40 in a dispute, once, and the rest returns with its budget',
+  (part) => {
+    const escrow = openEscrow();
+    expect(escrow.split(part).error).toBe('EscrowNotDisputed');
+    escrow.dispute(owner);
+    expect(escrow.split(part, receiverOwner).error).toBe('Unauthorized');
+    expect([0n, 40n, 41n].map((amount) => escrow.split(amount).error)).toEqual(Array(3).fill('InvalidSplit'));
+    expect(escrow.split(part).events()).toMatchObject([{ name: 'PaymentSettled', amountUsdc: part }]);
+    expect(escrow.split(part).error).toBe('AlreadyClosed');
+    expectEnded(escrow, 'settled', 0n, part);
+  },
+);
+
 test('a dispute left for seven days can only be refunded, by anyone', () => {
   const escrow = openEscrow();
   escrow.dispute(receiverOwner);
   ledger.advance(DISPUTE_SECONDS);
-  expect(escrow.resolve('release').error).toBe('EscrowExpired');
+  expect([escrow.resolve('release').error, escrow.split(1n).error]).toEqual([
+    'EscrowExpired',
+    'EscrowExpired',
+  ]);
   expect(escrow.refund().error).toBeNull();
   expectEnded(escrow, 'refunded');
 });

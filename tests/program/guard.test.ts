@@ -72,6 +72,7 @@ describe('holding the owner key', () => {
       release_escrow: () => [program.releaseEscrow(open)],
       dispute_escrow: () => [program.disputeEscrow(open)],
       resolve_escrow: () => [program.resolveEscrow({ ...open, outcome: amount % 2n ? 'release' : 'refund' })],
+      split_escrow: () => [program.splitEscrow({ ...open, amount: amount / 2n })],
       refund_escrow: () => [program.refundEscrow(open)],
       open_ledger: () => [program.openLedger({ ...compact.keys, floatLimit: 1000n * USDC })],
       set_float_limit: () => [program.setFloatLimit({ ...compact.keys, floatLimit: 1000n * USDC })],

@@ -1,3 +1,4 @@
+import { twoAgents } from '../support/escrow.js';
 import { newOrg } from '../support/org.js';
 import { SHIPPED_REVISION } from '../support/product/networks.js';
 import { revision1ProgramPath } from '../support/programs.js';
@@ -29,4 +30,15 @@ test('but makes no compact wallet, and says what is missing', async () => {
 
   expect(refused.status).toBe(409);
   expect(refused.body.error.code).toBe('program_outdated');
+});
+
+test('and splits no escrow, which a concession still ends', async () => {
+  const { lock, act } = await twoAgents(await newOrg(stack));
+  const escrow = await lock();
+  await act(escrow, 'dispute', { reason: 'Late' });
+
+  const { status, body } = await act(escrow, 'resolve', { outcome: 'split', amount: '1' });
+
+  expect([status, body.error.code]).toEqual([409, 'program_outdated']);
+  expect((await act(escrow, 'concede', { party: 'sender' })).body.status).toBe('released');
 });

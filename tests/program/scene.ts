@@ -97,6 +97,7 @@ export function createScene(ledger: Ledger, owner = keyOf('owner')) {
     set_guard_freeze: program.setGuardFreeze({ ...guarded, isFrozen: true }),
     recover_funds: program.recoverFunds({ ...guarded, payee: seller }),
     replace_owner: program.replaceOwner({ ...guarded, newOwner: receiverOwner }),
+    split_escrow: program.splitEscrow({ ...open(4n), arbiter, amount: 1n }),
   };
   return { wallet, guardedWallet, guarded, compact, receiver, open, terms, instructions };
 }

@@ -68,6 +68,7 @@ errors! {
     AlreadyGuarded = 6037, "The wallet has a guardian, and only the guardian can change that";
     NotGuarded = 6038, "The wallet has no guardian";
     GuardianIsOwner = 6039, "The guardian and the owner must be different keys";
+    InvalidSplit = 6040, "A split must give each side a part";
 }
 
 impl From<Error> for ProgramError {

@@ -118,8 +118,13 @@ impl Closing {
     }
 
     pub fn release(&self, receiver: &AccountView, now: i64) -> ProgramResult {
-        token::transfer(&self.wallet, &self.vault, receiver, self.amount())?;
-        self.finish(self.amount(), now)
+        self.pay(receiver, self.amount(), now)
+    }
+
+    /// Pays `part`, and gives the rest back.
+    pub fn pay(&self, receiver: &AccountView, part: u64, now: i64) -> ProgramResult {
+        token::transfer(&self.wallet, &self.vault, receiver, part)?;
+        self.finish(part, now)
     }
 
     /// Ends the lock, of which `paid` has left the vault.

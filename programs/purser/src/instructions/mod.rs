@@ -24,6 +24,7 @@ mod set_guard_freeze;
 mod set_spend_policy;
 mod settle_payment;
 mod settle_payment_to;
+mod split_escrow;
 mod stage_policy_domains;
 mod withdraw;
 mod withdraw_to;
@@ -77,7 +78,8 @@ pub fn dispatch(call: &mut Call) -> ProgramResult {
         lift_guard,
         set_guard_freeze,
         recover_funds,
-        replace_owner
+        replace_owner,
+        split_escrow
     )?;
     call.args.finish()
 }

@@ -37,6 +37,7 @@ export const COMPUTE_UNIT_LIMITS: Record<InstructionName, number> = {
   set_guard_freeze: 3_000,
   recover_funds: 12_000,
   replace_owner: 3_000,
+  split_escrow: 30_000,
 };
 
 /** What each of its transfers adds to the limit of `append_batch`. */

@@ -1,4 +1,5 @@
-import anchor, { type BN } from '@coral-xyz/anchor';
+import type { BN } from '@coral-xyz/anchor';
+import anchor from '@coral-xyz/anchor';
 import { type AccountMeta, PublicKey, TransactionInstruction } from '@solana/web3.js';
 import type { Addresses } from './addresses.js';
 import { coder, idl } from './idl.js';
@@ -33,7 +34,8 @@ export type InstructionName =
   | 'lift_guard'
   | 'set_guard_freeze'
   | 'recover_funds'
-  | 'replace_owner';
+  | 'replace_owner'
+  | 'split_escrow';
 
 export interface Deployment {
   programId: PublicKey;

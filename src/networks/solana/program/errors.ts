@@ -40,7 +40,8 @@ export type ProgramErrorName =
   | 'GuardFrozen'
   | 'AlreadyGuarded'
   | 'NotGuarded'
-  | 'GuardianIsOwner';
+  | 'GuardianIsOwner'
+  | 'InvalidSplit';
 
 export interface ProgramError {
   code: number;

@@ -1,5 +1,5 @@
 import type { PublicKey, TransactionInstruction } from '@solana/web3.js';
-import { type Deployment, encode } from './encode.js';
+import { type Call, type Deployment, encode, u64 } from './encode.js';
 import { MAX_PROOF_BYTES } from './limits.js';
 import { closingCall, type OpenPayment, openingCall, type SpendTerms } from './payment-calls.js';
 
@@ -27,11 +27,21 @@ export interface EscrowInstructions {
   resolveEscrow(
     input: OpenEscrow & { arbiter: PublicKey; outcome: 'release' | 'refund' },
   ): TransactionInstruction;
+  /** `amount` is the receiver's part. */
+  splitEscrow(input: OpenEscrow & { arbiter: PublicKey; amount: bigint }): TransactionInstruction;
   /** Needs no signature but the transaction's fee payer's. */
   refundEscrow(input: OpenPayment): TransactionInstruction;
 }
 
 export function escrowInstructions({ programId, usdcMint, addresses }: Deployment): EscrowInstructions {
+  function ruling(input: OpenEscrow & { arbiter: PublicKey }, args: Call['args']): Call {
+    const accounts = {
+      arbiter: input.arbiter,
+      receiver_token_account: addresses.tokenAccount(input.receiverAgentId),
+    };
+    return closingCall(addresses, input, { accounts, args });
+  }
+
   return {
     createEscrow(input) {
       const accounts = {
@@ -65,14 +75,11 @@ export function escrowInstructions({ programId, usdcMint, addresses }: Deploymen
       };
       return encode(programId, 'dispute_escrow', { accounts });
     },
-    resolveEscrow(input) {
-      const accounts = {
-        arbiter: input.arbiter,
-        receiver_token_account: addresses.tokenAccount(input.receiverAgentId),
-      };
-      const args = { release: input.outcome === 'release' };
-      return encode(programId, 'resolve_escrow', closingCall(addresses, input, { accounts, args }));
-    },
+    resolveEscrow: (input) =>
+      encode(programId, 'resolve_escrow', ruling(input, { release: input.outcome === 'release' })),
+
+    splitEscrow: (input) =>
+      encode(programId, 'split_escrow', ruling(input, { amount_usdc: u64(input.amount) })),
     refundEscrow(input) {
       return encode(programId, 'refund_escrow', closingCall(addresses, input, { accounts: {} }));
     },

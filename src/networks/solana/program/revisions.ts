@@ -31,6 +31,7 @@ const REVISIONS: Revision[] = [
     ],
     adds: 'guardians',
   },
+  { number: 5, instructions: ['split_escrow'], adds: 'split escrows' },
 ];
 
 export const SHIPPED_REVISION = Math.max(...REVISIONS.map(({ number }) => number));
