@@ -15,6 +15,7 @@ const SLOW_TESTS = [
   'cli/',
   'clients/',
   'dev/',
+  'events/(busy-receivers|temporal-ui)',
   'platform/chores',
   'program/deploy',
   'protocols/.*fuzz',

@@ -19,7 +19,7 @@ export interface EscrowActivities {
   blockEscrow(input: Named): Promise<unknown>;
   lockEscrow(input: Named): Promise<unknown>;
   watchEscrow(input: Named): Promise<EscrowProgress | Waiting>;
-  actOnEscrowSignal(input: Named & QueuedSignal): Promise<Acted | Waiting>;
+  actOnEscrowSignal(input: Named & QueuedSignal & { isUpdate?: boolean }): Promise<Acted | Waiting>;
   actOnEscrowRequest(input: Named & { requestId: string }): Promise<Acted | Waiting>;
 }
 

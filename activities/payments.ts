@@ -1,6 +1,7 @@
 import type { Decision, Verdict } from '../src/contracts/workflows/approval.js';
+import type { FirstSent } from '../src/contracts/workflows/delivery.js';
 import type { BatchTally, PaymentBatchInput, PaymentOutcome } from '../src/contracts/workflows/payment.js';
-import type { Labels, Waiting } from '../src/contracts/workflows/temporal.js';
+import type { Waiting } from '../src/contracts/workflows/temporal.js';
 import { admitBatch, settleBatch } from '../src/money/paying/batches/steps.js';
 import { isParentDone } from '../src/money/paying/payments/parents.js';
 import { checkPayment, decidePayment, settlePayment } from '../src/money/paying/payments/steps.js';
@@ -18,7 +19,7 @@ export interface PaymentActivities {
   payAtOnce(input: {
     paymentId: string;
     to: string;
-  }): Promise<{ outcome: PaymentOutcome; labels: Labels } | undefined | Waiting>;
+  }): Promise<{ outcome: PaymentOutcome; labels: FirstSent } | undefined | Waiting>;
   applyDecision(input: { paymentId: string; decision: Decision }): Promise<Verdict>;
   settlePayment(input: { paymentId: string }): Promise<PaymentOutcome | Waiting>;
   recordViolation(input: { paymentId: string }): Promise<PaymentOutcome | Waiting>;

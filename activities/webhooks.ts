@@ -1,17 +1,30 @@
 import { Context } from '@temporalio/activity';
-import type { DegradedInput, LaneResult } from '../src/contracts/workflows/delivery.js';
-import type { Labels } from '../src/contracts/workflows/temporal.js';
+import type {
+  BacklogResult,
+  FirstSent,
+  LaneResult,
+  OutageFacts,
+  ProbeInput,
+} from '../src/contracts/workflows/delivery.js';
 import { readOutcome } from '../src/events/webhooks/deliveries.js';
+import { factsOf } from '../src/events/webhooks/lanes/explain.js';
 import { createSenders, type LaneTask } from '../src/events/webhooks/lanes/senders.js';
 import { actOnSignal, probeWebhook } from '../src/events/webhooks/requeue.js';
 import type { Services } from '../src/money/services.js';
 
 export interface WebhookActivities {
-  sendWebhooks(input: { subjectId: string }): Promise<Labels>;
+  sendWebhooks(input: { subjectId: string }): Promise<FirstSent>;
+  sendBacklog(input: { webhookId: string }): Promise<BacklogResult>;
   /** `outcome` is the status of the workflow's own delivery, once the lane is done. */
   sendLane(input: LaneTask): Promise<LaneResult & { outcome?: string }>;
-  actOnDelivery(input: { deliveryId: string; action: 'retry' | 'skip' }): Promise<void>;
-  probeWebhook(input: DegradedInput & { isDue: boolean }): Promise<boolean>;
+  /** Returns why nothing was done, if nothing was. */
+  actOnDelivery(input: {
+    deliveryId: string;
+    action: 'retry' | 'skip';
+    by?: string;
+  }): Promise<string | undefined>;
+  /** Released histories have `true` in place of the facts. */
+  probeWebhook(input: ProbeInput): Promise<OutageFacts | boolean>;
 }
 
 function callingWorkflow(): string {
@@ -22,12 +35,16 @@ export function webhookActivities(services: Services): WebhookActivities {
   const senders = createSenders(services);
   return {
     sendWebhooks: ({ subjectId }) => senders.sendFirst(subjectId, callingWorkflow()),
+    sendBacklog: ({ webhookId }) =>
+      senders.sendWaiting(webhookId, callingWorkflow(), Context.current().cancellationSignal),
     async sendLane(task) {
       const result = await senders.sendDue(task, callingWorkflow(), Context.current().cancellationSignal);
-      if (result.state !== 'done') return result;
+      if (result.state === 'more' || result.state === 'busy') return result;
+      if (result.state !== 'done')
+        return { ...result, facts: await factsOf(services, services.db, task.deliveryId) };
       return { ...result, outcome: await readOutcome(services.db, task.deliveryId) };
     },
-    actOnDelivery: ({ deliveryId, action }) => actOnSignal(services, deliveryId, action),
-    probeWebhook: (input) => probeWebhook(services, input, input.isDue),
+    actOnDelivery: (input) => actOnSignal(services, input),
+    probeWebhook: (input) => probeWebhook(services, input),
   };
 }

@@ -1,46 +1,24 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import type { Payment } from '../src/contracts/schemas/payment.js';
-import { emit, type NewEvent } from '../src/events/log/emit.js';
-import { watchChanges } from '../src/platform/db/changes.js';
 import { sql } from '../src/platform/db/database.js';
-import { createLog } from '../src/platform/log.js';
-import { newOrg, vaultOf, withDatabase } from '../tests/support/org.js';
+import { type Backlog, queueBacklog, startLimitedReceiver } from '../tests/support/backlog.js';
+import { newOrg, withDatabase } from '../tests/support/org.js';
 import { eventually } from '../tests/support/wait.js';
 import { alternate, type Figure, peakResidentMegabytes, type Rounds, ratio } from './measure.js';
 import { newPayer } from './payer.js';
 import type { Rig } from './rig.js';
 import { receive } from './server.js';
 
-const EVENTS_PER_EMIT = 500;
+const LIMITED = { perSecond: 5 };
 
 async function realPayment(rig: Rig): Promise<Payment> {
   const payer = await newPayer(rig);
   return payer.pay().finally(payer.close);
 }
 
-/** Queues copies of a real payment's event through the product's own `emit`. */
-function queue(
-  rig: Rig,
-  orgId: string,
-  data: Payment,
-  { lanes, each }: { lanes: number; each: number },
-): Promise<void> {
-  const events = Array<NewEvent>(EVENTS_PER_EMIT).fill({ type: 'payment.settled', data });
-  return withDatabase(rig, async (db) => {
-    const services = { vault: vaultOf(rig), changes: watchChanges(rig.databaseUrl, db, createLog('silent')) };
-    for (let queued = 0; queued < lanes * each; queued += EVENTS_PER_EMIT) {
-      const wallet = { id: data.wallet_id, agent_id: `agent-${Math.floor(queued / each)}` };
-      await db.transaction((tx) =>
-        emit(services, tx, { orgId, wallet, subjectId: `backlog-${queued}` }, ...events),
-      );
-    }
-    await services.changes.close();
-  });
-}
-
 /** Events a second, from the request that resumes the webhook until the last attempt is logged. */
-async function drain(rig: Rig, payment: Payment, size: { lanes: number; each: number }): Promise<number> {
+async function drain(rig: Rig, payment: Payment, size: Backlog): Promise<number> {
   const org = await newOrg(rig, 0n);
   const total = size.lanes * size.each;
   const lastSequences = new Map<string, number>();
@@ -57,7 +35,7 @@ async function drain(rig: Rig, payment: Payment, size: { lanes: number; each: nu
   });
   const { id } = await org.post('/v1/webhooks', { url: receiver.url, events: ['payment.settled'] });
   await org.patch(`/v1/webhooks/${id}`, { active: false });
-  await queue(rig, org.id, payment, size);
+  await queueBacklog(rig, org.id, size, payment);
 
   return withDatabase(rig, async (db) => {
     const arrived = new Promise<void>((resolve) => {
@@ -78,7 +56,7 @@ async function drain(rig: Rig, payment: Payment, size: { lanes: number; each: nu
   }).finally(receiver.close);
 }
 
-async function bareLoop(data: Payment, { lanes, each }: { lanes: number; each: number }): Promise<number> {
+async function bareLoop(data: Payment, { lanes, each }: Backlog): Promise<number> {
   const receiver = await receive((body, response) => {
     response.end();
     JSON.parse(body);
@@ -97,7 +75,9 @@ async function bareLoop(data: Payment, { lanes, each }: { lanes: number; each: n
 
 export async function draining(rig: Rig): Promise<Figure[]> {
   const payment = await realPayment(rig);
-  const compare = (size: { lanes: number; each: number }): Promise<Rounds> =>
+  const msFor = async (lanes: number): Promise<number> =>
+    (lanes * 1000) / (await drain(rig, payment, { lanes, each: 1 }));
+  const compare = (size: Backlog): Promise<Rounds> =>
     alternate(
       () => drain(rig, payment, size),
       () => bareLoop(payment, size),
@@ -105,6 +85,44 @@ export async function draining(rig: Rig): Promise<Figure[]> {
   return [
     ratio('Draining one lane', await compare({ lanes: 1, each: 20_000 }), '/s', { atLeast: 0.35 }),
     ratio('Draining 20 lanes', await compare({ lanes: 20, each: 1500 }), '/s', { atLeast: 0.25 }),
+    ratio(
+      'Time for 200 lanes against 20, one event on each',
+      await alternate(
+        () => msFor(200),
+        () => msFor(20),
+      ),
+      ' ms',
+      { atMost: 12 },
+    ),
+  ];
+}
+
+/** A receiver that allows five requests a second is owed 600 events on 200 lanes. The webhook has no setting. */
+export async function limited(rig: Rig): Promise<Figure[]> {
+  const [org, receiver] = await Promise.all([newOrg(rig, 0n), startLimitedReceiver(LIMITED)]);
+  const [size, total] = [{ lanes: 200, each: 3 }, 600];
+  const { id } = await org.post('/v1/webhooks', {
+    url: receiver.url,
+    events: ['payment.settled'],
+    active: false,
+  });
+  await queueBacklog(rig, org.id, size);
+  const startedAt = performance.now();
+  await org.post(`/v1/webhooks/${id}/resume`);
+  await eventually(() => receiver.seen.taken === total, 600_000).finally(receiver.close);
+  const seconds = (performance.now() - startedAt) / 1000;
+  const { refused, early } = receiver.seen;
+  if (early.length > 0) throw new Error(`These came early: ${early}`);
+  return [
+    ratio('A limited receiver, against the ideal time', [[seconds, total / LIMITED.perSecond]], ' s', {
+      atMost: 1.3,
+    }),
+    {
+      work: 'Its answers of 429',
+      measured: String(refused),
+      value: refused,
+      target: { atMost: total / 5 - 1 },
+    },
   ];
 }
 

@@ -5,7 +5,7 @@ import { base } from './base.js';
 import { calls } from './calls.js';
 import { compact } from './compact.js';
 import { cost } from './cost.js';
-import { draining, memory } from './drain.js';
+import { draining, limited, memory } from './drain.js';
 import { entries } from './entries.js';
 import { hanging } from './hanging.js';
 import type { Figure } from './measure.js';
@@ -22,6 +22,7 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   cost,
   hanging,
   draining,
+  limited,
   memory,
   rows,
   calls,

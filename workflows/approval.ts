@@ -1,4 +1,3 @@
-import { defineSignal, setHandler } from '@temporalio/workflow';
 import {
   APPROVE_SIGNAL,
   type Decision,
@@ -7,6 +6,7 @@ import {
   REJECT_SIGNAL,
   type Verdict,
 } from '../src/contracts/workflows/approval.js';
+import { LOOK_AGAIN, onInternalSignal, onSignal } from './operator.js';
 import { waitUntil } from './timer.js';
 
 const MAX_SENDER_LENGTH = 4096;
@@ -40,7 +40,7 @@ export interface News {
 /** Listens for `recheck`, which says that the row has changed: it was cancelled, say, or restored from a backup. */
 export function listenForNews(): News {
   let hasNews = false;
-  setHandler(defineSignal(RECHECK_SIGNAL), () => {
+  onInternalSignal(RECHECK_SIGNAL, LOOK_AGAIN, () => {
     hasNews = true;
   });
   return {
@@ -57,10 +57,14 @@ export function listenForNews(): News {
  */
 export function listenForDecisions(hasNews: () => boolean): Decisions {
   const heard: Decision[] = [];
-  setHandler(defineSignal<[unknown]>(APPROVE_SIGNAL), (argument) => {
-    heard.push({ status: 'approved', reason: reasonIn(argument), by: senderIn(argument) });
-  });
-  setHandler(defineSignal<[unknown]>(REJECT_SIGNAL), (argument) => {
+  onSignal(
+    APPROVE_SIGNAL,
+    'Lets it go ahead, if it awaits approval. May take {"reason", "by"}.',
+    (argument) => {
+      heard.push({ status: 'approved', reason: reasonIn(argument), by: senderIn(argument) });
+    },
+  );
+  onSignal(REJECT_SIGNAL, 'Refuses it, if it awaits approval. May take {"reason", "by"}.', (argument) => {
     heard.push({ status: 'rejected', reason: reasonIn(argument), by: senderIn(argument) });
   });
   return {

@@ -1,4 +1,4 @@
-import { condition, continueAsNew, workflowInfo } from '@temporalio/workflow';
+import { allHandlersFinished, condition, continueAsNew, workflowInfo } from '@temporalio/workflow';
 import type { EscrowActivities } from '../activities/escrows.js';
 import type { Decision } from '../src/contracts/workflows/approval.js';
 import {
@@ -10,6 +10,7 @@ import {
 import { type Decisions, listenForDecisions, listenForNews, type News, passApproval } from './approval.js';
 import { deliver } from './deliver.js';
 import { type Inbox, openInbox } from './escrow-inbox.js';
+import { onUnknownSignal } from './operator.js';
 import { steps } from './step.js';
 import { waitUntil } from './timer.js';
 
@@ -38,7 +39,7 @@ function startNextRun({ input, inbox }: Run): Promise<never> {
 
 async function decisionBy(expiresAt: number, run: Run): Promise<Decision> {
   await Promise.race([run.decisions.first(expiresAt), condition(isHistoryLong)]);
-  // With a time in the past this answers at once: the decision if one has come, and else a timeout.
+  // With a time in the past this returns at once: the decision if one has come, and else a timeout.
   const decision = await run.decisions.first(0);
   return !decision || (decision.status === 'timed_out' && Date.now() < expiresAt)
     ? startNextRun(run)
@@ -80,13 +81,14 @@ async function advance(
 ): Promise<EscrowProgress> {
   if (last.request) {
     const { name, requestId } = last.request;
-    const { objection, progress } = await step(`Act on the request to ${name}`, 'actOnEscrowRequest', {
+    const { objection, progress } = await step(`Act on the request \`${name}\``, 'actOnEscrowRequest', {
       escrowId,
       requestId,
     });
-    if (objection) inbox.turnDown(name, objection);
+    inbox.answer(name, requestId, { objection });
     return progress;
   }
+
   const summary = last.status === 'disputed' ? 'Wait for a resolution' : 'Wait for a release or a dispute';
   await waitUntil(
     Date.now() + Math.min(last.remainingMs, MAX_WAIT_MS),
@@ -97,12 +99,10 @@ async function advance(
   const signal = inbox.take();
   if (!signal) return watch(escrowId);
   const { name } = signal.action;
-  const { objection, progress } = await step(`Act on the signal to ${name}`, 'actOnEscrowSignal', {
-    escrowId,
-    ...signal,
-  });
-  if (objection) inbox.turnDown(name, objection);
-  return progress;
+  const kind = signal.isUpdate ? 'Update' : 'signal';
+  const acted = await step(`Act on the ${kind} \`${name}\``, 'actOnEscrowSignal', { escrowId, ...signal });
+  inbox.answer(name, signal.key, acted);
+  return acted.progress;
 }
 
 async function follow(run: Run): Promise<{ status: EscrowStatus }> {
@@ -111,13 +111,18 @@ async function follow(run: Run): Promise<{ status: EscrowStatus }> {
     inbox,
   } = run;
   if (!isOpen(inbox.state.status)) await open(run);
+  let delivered = 0;
   for (let progress = await watch(escrowId); ; progress = await advance(run, progress)) {
-    const { status, request } = progress;
-    const isNews = status !== inbox.state.status;
+    const { status, request, notices = 0 } = progress;
+    const isNews = status !== inbox.state.status || notices > delivered;
+    delivered = notices;
     inbox.show(progress);
     if (isNews) await deliver(escrowId, { Outcome: status });
-    if (!isOpen(status) && !request) return { status };
-    if (isOpen(status) && isHistoryLong()) return startNextRun(run);
+    if (!isOpen(status) && !request) {
+      await condition(allHandlersFinished);
+      return { status };
+    }
+    if (isOpen(status) && isHistoryLong() && allHandlersFinished()) return startNextRun(run);
   }
 }
 
@@ -125,5 +130,12 @@ export function escrow(input: EscrowInput): Promise<{ status: EscrowStatus }> {
   // A run that replaces a terminated one gets its input again, and must not act on those signals twice.
   const carried = workflowInfo().continuedFromExecutionRunId ? input.carried : undefined;
   const news = listenForNews();
-  return follow({ input, inbox: openInbox(carried), news, decisions: listenForDecisions(news.has) });
+  const [inbox, decisions] = [openInbox(carried), listenForDecisions(news.has)];
+  onUnknownSignal((name, offered) =>
+    inbox.turnDown(name.slice(0, 50), {
+      code: 'unknown_signal',
+      message: `The signals are ${offered.join(', ')}.`,
+    }),
+  );
+  return follow({ input, inbox, news, decisions });
 }

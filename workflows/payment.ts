@@ -1,8 +1,8 @@
 import type { PaymentActivities } from '../activities/payments.js';
 import type { PaymentInput, PaymentOutcome } from '../src/contracts/workflows/payment.js';
-import { deliver } from './deliver.js';
+import { deliver, showSent } from './deliver.js';
 import { passPolicy } from './payment-policy.js';
-import { label, steps } from './step.js';
+import { steps } from './step.js';
 
 const step = steps<PaymentActivities>();
 
@@ -12,7 +12,7 @@ async function payAtOnce({ paymentId, to, amount }: PaymentInput): Promise<Payme
     paymentId,
     to,
   });
-  if (paid) label({ ...paid.labels, Outcome: paid.outcome.status });
+  if (paid) showSent(paid.labels, { Outcome: paid.outcome.status });
   return paid?.outcome;
 }
 

@@ -5,7 +5,13 @@ import {
   scheduleLocalActivity,
   upsertSearchAttributes,
 } from '@temporalio/workflow';
-import { type Labels, labelPairs, WAITING, type Waiting } from '../src/contracts/workflows/temporal.js';
+import {
+  type Labels,
+  labelPairs,
+  SLOW_TASK_QUEUE,
+  WAITING,
+  type Waiting,
+} from '../src/contracts/workflows/temporal.js';
 import { growingPause } from './timer.js';
 
 /** Below the workflow task's own 10 s, so that a step which gives up still fits the task. */
@@ -31,6 +37,12 @@ type Step<Activities extends Record<keyof Activities, Activity>> = <Name extends
 /** Runs an activity that may take long. It is retried until it succeeds, or finds the database out of step. */
 export function slowSteps<Activities extends Record<keyof Activities, Activity>>(): Step<Activities> {
   return (summary, name, input) => scheduleActivity(name, [input], { ...PATIENT, summary });
+}
+
+/** Runs an activity that sends to receivers, in slots that no payment needs. */
+export function sendingSteps<Activities extends Record<keyof Activities, Activity>>(): Step<Activities> {
+  const options = { ...PATIENT, taskQueue: SLOW_TASK_QUEUE, startToCloseTimeout: '5 minutes' } as const;
+  return (summary, name, input) => scheduleActivity(name, [input], { ...options, summary });
 }
 
 /**

@@ -1,17 +1,11 @@
-import {
-  CancellationScope,
-  condition,
-  defineSignal,
-  isCancellation,
-  setHandler,
-  sleep,
-} from '@temporalio/workflow';
+import { CancellationScope, condition, isCancellation, sleep } from '@temporalio/workflow';
 import { STOP_TIMER_SIGNAL } from '../src/contracts/workflows/wallet.js';
+import { onInternalSignal } from './operator.js';
 
 const MIN_PAUSE_MS = 500;
 
 /**
- * Waits on a durable timer until `time` (milliseconds since the epoch), or until `isDone`. Answers `isDone()`.
+ * Waits on a durable timer until `time` (milliseconds since the epoch), or until `isDone`. Returns `isDone()`.
  * Unlike `condition` with a timeout, it names its timer for the UI and takes a time in the past.
  */
 export async function waitUntil(time: number, summary: string, isDone: () => boolean): Promise<boolean> {
@@ -27,7 +21,7 @@ export async function waitUntil(time: number, summary: string, isDone: () => boo
 }
 
 /**
- * Answers a function that sleeps between two looks at something. Each pause is `share` of the time already
+ * Returns a function that sleeps between two looks at something. Each pause is `share` of the time already
  * waited, up to `maxMs`, so that even a wait of months stays inside a history's limit.
  */
 export function growingPause(
@@ -42,11 +36,15 @@ export function growingPause(
   };
 }
 
-/** Answers a function that tells whether this workflow has been told to stop its timer. */
+/** Returns a function that tells whether this workflow has been told to stop its timer. */
 export function listenForStop(): () => boolean {
   let isStopped = false;
-  setHandler(defineSignal(STOP_TIMER_SIGNAL), () => {
-    isStopped = true;
-  });
+  onInternalSignal(
+    STOP_TIMER_SIGNAL,
+    'Purser sends this when the time that is waited for no longer counts.',
+    () => {
+      isStopped = true;
+    },
+  );
   return () => isStopped;
 }

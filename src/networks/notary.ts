@@ -3,7 +3,7 @@
 
 import type { Proof } from '../contracts/schemas/ledger.js';
 import type { NetworkName } from '../contracts/schemas/network.js';
-import type { EscrowStatus, QueuedSignal } from '../contracts/workflows/escrow.js';
+import type { ChainAction, EscrowStatus, QueuedSignal } from '../contracts/workflows/escrow.js';
 import type { FlushInput } from '../contracts/workflows/wallet.js';
 import type { Transaction } from '../platform/db/database.js';
 import type { PolicyRules } from '../store/policies.js';
@@ -77,6 +77,8 @@ export interface EscrowState {
   status: EscrowStatus;
   /** Given while it is open. */
   deadline?: number;
+  /** What the receiver got, once it has ended. */
+  released?: bigint;
   /** The transaction that brought it here, and the stored request behind that, if any. */
   findCause(): Promise<Landed & { requestId?: string }>;
 }
@@ -89,8 +91,9 @@ export interface Escrows extends Rail, DirectRail<EscrowRow> {
   read(escrow: EscrowRow): Promise<EscrowState>;
   /** Whether `act` has signed anything for this request. */
   hasBegun(escrow: EscrowRow, request: QueuedSignal): Promise<boolean>;
+  canSplit(): Promise<boolean>;
   /** Happens once for the request's key. */
-  act(escrow: EscrowRow, request: QueuedSignal, signal: AbortSignal): Promise<EscrowResult>;
+  act(escrow: EscrowRow, request: QueuedSignal<ChainAction>, signal: AbortSignal): Promise<EscrowResult>;
   /** Happens once for each `attempt`. */
   refund(escrow: EscrowRow, attempt: number, signal: AbortSignal): Promise<EscrowResult>;
 }

@@ -10,7 +10,7 @@ const HIDDEN = '[hidden]';
 const OPEN_FIELDS = new Set(
   `agent_id agentId to_agent_id policy_id parent_id session_id webhookId name label description reason memo metadata chain_memo role ledger
   default_ledger network to pay_to guardian owner protocol method outcome slug kind content_type format default_webhook_format
-  events type rate_limit allowed_domains blocked_domains allowed_payees budget_thresholds retry_schedule status signature`.split(
+  events type rate_limit allowed_domains blocked_domains allowed_payees budget_thresholds retry_schedule status signature party agent_ids`.split(
     /\s+/,
   ),
 );

@@ -1,10 +1,11 @@
 import type { Actor } from '../contracts/schemas/activity.js';
+import type { Evidence } from '../contracts/schemas/escrow.js';
 import type { Failure } from '../contracts/schemas/fields.js';
 import type { Metadata } from '../contracts/schemas/metadata.js';
 import type { NetworkName } from '../contracts/schemas/network.js';
 import type { CallResult, PaymentStatus } from '../contracts/schemas/payment.js';
 import type { Approval, Protocol, Violation } from '../contracts/schemas/spend.js';
-import type { EscrowStatus } from '../contracts/workflows/escrow.js';
+import type { EscrowStatus, Party } from '../contracts/workflows/escrow.js';
 import { type Queryable, sql, type Transaction } from '../platform/db/database.js';
 import type { Pocket } from './accounts.js';
 import { type PolicyRules, rulesOfWallet } from './policies.js';
@@ -88,6 +89,13 @@ export interface EscrowColumns {
   dispute_reason: string | null;
   disputed_by: Actor | null;
   resolved_by: Actor | null;
+  resolution_reason: string | null;
+  conceded_by: Party | null;
+  metadata: Record<string, string> | null;
+  evidence: { list: Array<Evidence & { request_id: string }> };
+  /** What a split gave back to the sender. The spend's `amount` is then the receiver's part. */
+  split_back: bigint;
+  is_warned: boolean;
   address: string | null;
   signature: string | null;
   slot: bigint | null;

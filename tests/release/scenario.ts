@@ -200,8 +200,47 @@ async function reorg(org, stack, whileWaiting) {
   await reaches(org, `/v1/payments/${payment.id}`, 'failed');
 }
 
+/** Evidence by a signal, and a split by an Update. */
+async function dispute(org, { services }, whileWaiting) {
+  const { lock, act } = await twoAgents(org);
+  const escrow = await lock();
+  await act(escrow, 'dispute', { reason: 'Late' });
+  const workflow = services.workflows.client.workflow.getHandle(escrow.workflow_id);
+  await workflow.signal('evidence', { text: 'It came on time', by: 'On call' });
+  await workflow.executeUpdate('evidence', { args: [{ text: 'It did not' }] });
+  await whileWaiting([escrow.workflow_id]);
+  await workflow.executeUpdate('resolve', { args: [{ outcome: 'split', amount: '4' }] });
+}
+
+/** A webhook fails, degrades, is resumed by a signal, and is then held by its receiver. */
+async function busyReceiver(org, { services }, whileWaiting) {
+  const receiver = await startReceiver((_request, response) => response.writeHead(500).end());
+  const settings = {
+    url: receiver.url,
+    events: ['payment.settled'],
+    format: 'standard',
+    retry_schedule: [1, 1],
+  };
+  const { id } = await org.post('/v1/webhooks', settings);
+  const [first, second] = [await org.newWallet(), await org.newWallet()];
+  await org.pay(first, '1');
+  await reaches(org, `/v1/webhooks/${id}`, 'degraded');
+  await org.pay(second, '1');
+  receiver.respond = (_request, response) => {
+    receiver.respond = (_next, reply) => reply.end();
+    response.writeHead(503, { 'retry-after': '5' }).end();
+  };
+  await eventually(() => services.workflows.signal(`webhook/${id}/degraded-1`, 'resume', { by: 'On call' }));
+  await eventually(async () => (await org.get(`/v1/webhooks/${id}`)).health.held_until);
+  await org.pay(second, '1');
+  await whileWaiting([`webhook/${id}/backlog`]);
+  await eventually(async () => (await org.get(`/v1/webhooks/${id}`)).backlog === 0);
+  await org.delete(`/v1/webhooks/${id}`);
+  await receiver.close();
+}
+
 /** The parts whose workflows or branches no release has recorded yet. */
-export const UNRELEASED = [droppedApprovals, calls, compact, onBase, reorg];
+export const UNRELEASED = [droppedApprovals, calls, compact, dispute, busyReceiver, onBase, reorg];
 
 /**
  * Takes every workflow through its main branches. `whileWaiting` is given the ids of workflows that are in the

@@ -91,7 +91,15 @@ async function callEscrows() {
     purser.escrows.create({ agent_id: 'buyer', to_agent_id: 'seller', amount, timeout_seconds: 600 });
   const [disputed, approved, rejected] = await Promise.all(['1', '5', '5'].map(lock));
   await purser.escrows.dispute(disputed.id, { reason: 'Late' });
+  await purser.escrows.evidence(disputed.id, { text: 'It came on time', party: 'receiver' });
   await purser.escrows.resolve(disputed.id, { outcome: 'refund' });
+  const conceded = await purser.escrows.create({
+    agent_id: 'buyer',
+    to_agent_id: 'seller',
+    amount: '0.01',
+    timeout_seconds: 600,
+  });
+  await purser.escrows.concede(conceded.id, { party: 'receiver' });
   await purser.escrows.approve(approved.id);
   await purser.escrows.release(approved.id);
   await purser.escrows.reject(rejected.id);
@@ -136,6 +144,7 @@ async function callWebhooks() {
   await eventually(failed);
   await deliveries.skip(sent.id);
   await webhooks.deliveries(id);
+  await deliveries.list();
   await webhooks.update(id, { description: 'Fails' });
   await webhooks.get(id);
   await webhooks.formats();

@@ -45,10 +45,10 @@ export async function twoAgents(org: Org, policy?: object) {
       }),
     balances: () =>
       Promise.all([sender, receiver].map(async ({ id }) => (await org.get(`/v1/wallets/${id}`)).balance)),
-    /** The types of the events about an escrow, oldest first. */
+    /** The types of the sender's events about an escrow, oldest first. */
     eventsOf: async ({ id }: { id: string }) =>
       (await org.all('/v1/events'))
-        .filter(({ data }) => data.id === id)
+        .filter(({ data, agent_id }) => data.id === id && agent_id === sender.agent_id)
         .map(({ type }) => type)
         .reverse(),
   };

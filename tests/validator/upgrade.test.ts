@@ -1,4 +1,5 @@
 // One story: release 1.0.0, built from its commit, is upgraded in the order of "Upgrading" in docs/deployment.md.
+
 import { execSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
@@ -67,7 +68,7 @@ let seller;
 let old;
 const open = {};
 
-test('1.0.0 leaves a hold, two escrows and an approval open', async () => {
+test('1.0.0 leaves a hold, three escrows and an approval open', async () => {
   const folder = join(dataDir, 'release');
   mkdirSync(folder);
   symlinkSync(resolve('node_modules'), join(folder, 'node_modules'));
@@ -98,6 +99,7 @@ test('1.0.0 leaves a hold, two escrows and an approval open', async () => {
   open.disputed = await org.post(`/v1/escrows/${(await org.post('/v1/escrows', terms)).id}/dispute`, {
     reason: 'Late',
   });
+  open.conceded = await org.post('/v1/escrows', terms);
   open.waiting = (await org.pay(sender, '5')).payment;
   seller.onPaid = (response) => response.writeHead(500).end();
   open.held = (await org.post('/v1/pay', { agent_id: 'sender', endpoint: seller.url })).payment;
@@ -105,6 +107,7 @@ test('1.0.0 leaves a hold, two escrows and an approval open', async () => {
   expect(Object.values(open).map(({ status }) => status)).toEqual([
     'locked',
     'disputed',
+    'locked',
     'awaiting_approval',
     'pending',
   ]);
@@ -128,7 +131,8 @@ test('the program is upgraded under them, and the new gateway ends each', async 
   org = { ...apiClient(api.url, org.key), payee: org.payee };
 
   await org.post(`/v1/escrows/${open.locked.id}/release`);
-  await org.post(`/v1/escrows/${open.disputed.id}/resolve`, { outcome: 'refund' });
+  await org.post(`/v1/escrows/${open.disputed.id}/resolve`, { outcome: 'split', amount: '0.5' });
+  await org.post(`/v1/escrows/${open.conceded.id}/concede`, { party: 'receiver' });
   await org.post(`/v1/payments/${open.waiting.id}/approve`);
 
   for (const type of ['escrow.released', 'escrow.refunded', 'payment.settled']) await hooks.arrived(type);
@@ -137,8 +141,9 @@ test('the program is upgraded under them, and the new gateway ends each', async 
     200_000,
   );
   expect(data).toMatchObject({ id: open.held.id, failure: { code: 'not_collected' } });
-  expect(await org.get('/v1/statement?agent_id=sender')).toMatchObject({ closing_balance: '13.00' });
-  expect(await chain.balance((await org.get('/v1/wallets/sender')).address)).toBe(13_000_000n);
+  expect(await org.get('/v1/statement?agent_id=sender')).toMatchObject({ closing_balance: '12.50' });
+  expect(await chain.balance((await org.get('/v1/wallets/sender')).address)).toBe(12_500_000n);
+  expect(await chain.balance((await org.get('/v1/wallets/receiver')).address)).toBe(2_500_000n);
 });
 
 test('a wallet of 1.0.0 becomes compact and pays, and the audit is clean', async () => {

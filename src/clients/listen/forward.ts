@@ -1,5 +1,6 @@
 import type { PurserEvent } from '../../contracts/schemas/event.js';
 import { eventNameIn, renderBody, signedHeaders } from '../../events/webhooks/formats/index.js';
+import { matches } from '../../events/webhooks/formats/subscription.js';
 import { backoffMs, pause } from '../sdk/retry.js';
 import type { Plan } from './plan.js';
 import { post, type Reply } from './post.js';
@@ -61,6 +62,6 @@ export async function forwardEvents(
 ): Promise<void> {
   const { types } = forwarding.plan;
   for await (const event of events) {
-    if (types.includes('*') || types.includes(event.type)) await forwardOne(forwarding, event);
+    if (types.some((wanted) => matches(wanted, event.type))) await forwardOne(forwarding, event);
   }
 }

@@ -86,6 +86,11 @@ export function escrowSummary(escrow: Escrow): object {
     deadline,
     proof_hash,
     dispute_reason: escrow.dispute_reason,
+    evidence:
+      escrow.evidence.length > 0 ? escrow.evidence.map(({ added_by: _, ...item }) => item) : undefined,
+    released_amount: escrow.released_amount,
+    refunded_amount: escrow.refunded_amount,
+    resolution_reason: escrow.resolution_reason,
     refusal: escrow.violation?.message ?? escrow.failure?.message,
     note: waitingNote(status),
   };

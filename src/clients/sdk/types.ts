@@ -29,7 +29,7 @@ export type {
   EventWithDeliveries,
 } from '../../contracts/schemas/delivery.js';
 export type { Deposit } from '../../contracts/schemas/deposit.js';
-export type { Escrow } from '../../contracts/schemas/escrow.js';
+export type { Escrow, Evidence } from '../../contracts/schemas/escrow.js';
 export type { PurserEvent } from '../../contracts/schemas/event.js';
 export type { EventData, EventType } from '../../contracts/schemas/event-data.js';
 export type { PaymentExport } from '../../contracts/schemas/export.js';
@@ -90,6 +90,8 @@ export type CreateEscrowParams = z.input<typeof escrow.createEscrow>;
 export type ListEscrowsParams = z.input<typeof escrow.listEscrows>;
 export type ReleaseEscrowParams = z.input<typeof escrow.releaseEscrow>;
 export type DisputeEscrowParams = z.input<typeof escrow.disputeEscrow>;
+export type EvidenceParams = z.input<typeof escrow.addEvidence>;
+export type ConcedeEscrowParams = z.input<typeof escrow.concedeEscrow>;
 export type ResolveEscrowParams = z.input<typeof escrow.resolveEscrow>;
 
 export type CreateEndpointParams = z.input<typeof resource.createEndpoint>;

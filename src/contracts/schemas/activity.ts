@@ -13,7 +13,9 @@ export const actor = z
     name: z
       .string()
       .nullable()
-      .describe("The key's name at the time, the user who ran the command, or the guardian's address."),
+      .describe(
+        "The key's name at the time, the user who ran the command, the guardian's address, or the name that a signal gave, which is unverified.",
+      ),
     at: timeText.describe('When it acted.'),
   })
   .meta({ id: 'Actor' });

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { eventType, purserEvent } from './event.js';
 import { identity, reference, timeText } from './fields.js';
 import { pageQuery } from './list.js';
+import { inclusivePeriodEnd, periodStart } from './time.js';
 
 export const deliveryStatus = z.enum(['pending', 'delivered', 'failed', 'skipped']);
 export type DeliveryStatus = z.output<typeof deliveryStatus>;
@@ -59,4 +60,7 @@ export type EventHistory = z.output<typeof eventHistory>;
 export const listDeliveries = pageQuery.extend({
   status: deliveryStatus.optional(),
   event_id: reference.optional(),
+  agent_id: reference.optional().describe("Only those of this agent's events, without tests."),
+  since: periodStart.optional().describe('Only deliveries made at or after this time.'),
+  until: inclusivePeriodEnd.optional().describe('Only deliveries made at or before this time.'),
 });

@@ -88,15 +88,35 @@ export const eventData = {
     .describe('A policy was changed.'),
   'policy.expired': policyWithWallets.describe('A policy reached its date, and its wallets were frozen.'),
   'escrow.created': escrow.describe('Funds were locked in an escrow.'),
-  'escrow.released': escrow.describe('An escrow paid its receiver.'),
+  'escrow.released': escrow.describe('An escrow paid its receiver, in full or after a split in part.'),
   'escrow.refunded': escrow.describe('An escrow went back to its sender.'),
   'escrow.disputed': escrow.describe('A party disputed an escrow.'),
+  'escrow.incoming': escrow.describe(
+    "The receiver's own event: an escrow for it was locked, disputed, released or refunded.",
+  ),
+  'escrow.evidence_added': escrow.describe('Evidence was added to a dispute. Each party has this event.'),
+  'escrow.expiring': escrow.describe(
+    'A dispute has a day left before the sender is refunded. Each party has this event.',
+  ),
   'session.expired': session.describe('A session used its budget, ran out of time or was closed.'),
   'org.deposit_confirmed': deposit.extend({ balance: usdcText }).describe('USDC arrived in the treasury.'),
   'org.withdrawn': treasuryWithdrawal.describe('USDC was withdrawn from the treasury.'),
   'export.ready': paymentExport.describe('An export can be downloaded.'),
   'sale.completed': sale.describe('A buyer paid for an endpoint or a product.'),
   'sale.reversed': sale.describe('A reorg on Base undid the payment of a completed sale for good.'),
+  'webhook.failing': z
+    .object({
+      webhook_id: z.string(),
+      host: z.string(),
+      delivery_id: z.string().describe('The delivery that keeps failing.'),
+      reason: z.string(),
+    })
+    .describe(
+      'A delivery of another webhook has failed three times in a row. Sent once until it has recovered.',
+    ),
+  'webhook.recovered': z
+    .object({ webhook_id: z.string(), host: z.string() })
+    .describe('Another webhook that was failing has no failed delivery waiting any more.'),
   'webhook.degraded': z
     .object({ webhook_id: z.string(), host: z.string(), reason: z.string() })
     .describe('Another webhook was paused after failing. Its events keep queueing.'),

@@ -9,6 +9,10 @@ const MAX_EVENT_NAMES = 64;
 const MAX_RETRIES = 20;
 const MAX_WAIT_SECONDS = 7 * 86_400;
 const MAX_TIMEOUT_SECONDS = 60;
+const MAX_AGENTS = 100;
+const MAX_CONCURRENCY = 100;
+const MAX_RATE = 1000;
+const MAX_OVERLAP_SECONDS = 7 * 86_400;
 export const MAX_BACKLOG_COUNTED = 10_000;
 
 const webhookStatus = z.enum(['active', 'disabled', 'degraded']);
@@ -22,7 +26,8 @@ export const webhook = z
     description: z.string().nullable(),
     format: webhookFormatName,
     events: z.array(z.string()).describe("In the format's own names."),
-    agent_id: z.string().nullable(),
+    agent_id: z.string().nullable().describe('Set if agent_ids names exactly one.'),
+    agent_ids: z.array(z.string()).nullable().describe("Only these agents' events are sent."),
     status: webhookStatus,
     active: z.boolean(),
     degraded_reason: z.string().nullable(),
@@ -33,6 +38,9 @@ export const webhook = z
           .describe('"failing" while a delivery that has failed holds up others or waits to be retried.'),
         last_error: z.string().nullable().describe("Of that delivery's latest attempt."),
         failing_since: timeText.nullable().describe('When it first failed.'),
+        waiting: z.int().describe('The same as backlog.'),
+        oldest_waiting_at: timeText.nullable().describe('When the oldest delivery that waits was made.'),
+        held_until: timeText.nullable().describe('The receiver has asked to be sent nothing before this.'),
       })
       .describe('How its deliveries are going, whatever its status.'),
     backlog: z.int().describe(`Deliveries that wait, counted up to ${MAX_BACKLOG_COUNTED}.`),
@@ -41,6 +49,8 @@ export const webhook = z
     retry_schedule: z.array(z.int()).describe('Seconds between attempts.'),
     timeout_seconds: z.int(),
     auto_resume: z.boolean(),
+    max_concurrency: z.int().nullable().describe('The most requests at once.'),
+    rate_limit: z.int().nullable().describe('The most requests in any second.'),
   })
   .meta({ id: 'Webhook' });
 export type Webhook = z.output<typeof webhook>;
@@ -78,6 +88,18 @@ export const createWebhook = z.strictObject({
   description: text(500).nullish(),
   agent_id: agentId.nullish().describe("Only this agent's events. The agent need not exist yet."),
   agentId: agentId.nullish().describe('Another name for agent_id.'),
+  agent_ids: z
+    .array(agentId)
+    .min(1, 'must name at least one agent; null stands for all')
+    .max(MAX_AGENTS, `must name at most ${MAX_AGENTS} agents`)
+    .nullish()
+    .describe("Only these agents' events, in place of agent_id."),
+  max_concurrency: wholeNumber(1, MAX_CONCURRENCY)
+    .nullish()
+    .describe('The most requests at once, over all workers.'),
+  rate_limit: wholeNumber(1, MAX_RATE)
+    .nullish()
+    .describe('The most requests in any second, over all workers.'),
   active: z.boolean().optional(),
   signature_prefix: z
     .boolean()
@@ -97,7 +119,13 @@ export type NewWebhook = z.output<typeof createWebhook>;
 /** Under `/api`, where the path implies the format, `events` left out means all of it. */
 export const createHostedWebhook = createWebhook.extend({ events: eventNames.default(['*']) });
 
-export const updateWebhook = createWebhook.partial().extend({ rotate_secret: z.boolean().optional() });
+const overlapSeconds = wholeNumber(0, MAX_OVERLAP_SECONDS)
+  .nullish()
+  .describe('How long the replaced secret signs too. Only the standard format can; a day, if left out.');
+
+export const updateWebhook = createWebhook
+  .partial()
+  .extend({ rotate_secret: z.boolean().optional(), overlap_seconds: overlapSeconds });
 export type WebhookChanges = z.output<typeof updateWebhook>;
 
 export const listWebhooks = pageQuery.extend({
@@ -105,7 +133,7 @@ export const listWebhooks = pageQuery.extend({
   agent_id: reference.optional(),
 });
 
-export const rotateSecret = z.strictObject({ secret: secret.nullish() });
+export const rotateSecret = z.strictObject({ secret: secret.nullish(), overlap_seconds: overlapSeconds });
 
 export const testWebhook = z.strictObject({
   type: text(100).nullish().describe('An event\'s name. "ping", if left out.'),

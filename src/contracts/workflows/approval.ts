@@ -4,6 +4,8 @@ export const REJECT_SIGNAL = 'reject';
 /** Tells a payment or an escrow that waits that Postgres has news of it. Takes nothing. */
 export const RECHECK_SIGNAL = 'recheck';
 export const MAX_REASON_LENGTH = 500;
+/** Of `by`, the name that a signal or an Update may give for its sender. */
+export const MAX_SENDER_NAME = 100;
 
 export interface Decision {
   status: 'approved' | 'rejected' | 'timed_out';

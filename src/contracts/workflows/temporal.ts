@@ -10,7 +10,11 @@ export const SEARCH_ATTRIBUTES = {
   EventType: 'Keyword',
   Outcome: 'Keyword',
   EventId: 'KeywordList',
+  ToAgentId: 'Keyword',
 } as const;
+
+/** Newer than release 1.1.0, whose namespaces must go on working where Purser may not add it. */
+export const OPTIONAL_ATTRIBUTE = 'ToAgentId';
 
 export type Labels = {
   -readonly [Name in keyof typeof SEARCH_ATTRIBUTES]?: (typeof SEARCH_ATTRIBUTES)[Name] extends 'Keyword'

@@ -2,7 +2,7 @@ import type { EventData, EventType } from '../../contracts/schemas/event-data.js
 import { join, type Sql, sql, type Transaction } from '../../platform/db/database.js';
 import type { EventServices } from '../services.js';
 import { eventsKey, writerLock } from './horizon.js';
-import { markLanes } from './queue.js';
+import { isSubscribed, markLanes } from './queue.js';
 
 export interface EventSource {
   orgId: string;
@@ -74,7 +74,7 @@ export function emit(
       select 'dlv' || substr(e.id, 4, 14) || upper(left(md5(e.id || w.id), 13)), w.id,
         coalesce('agent:' || e.agent_id, 'org'), e.id, e.created_at
       from event e
-      join webhooks w on w.types && array[e.type, '*'] and (w.agent_id is null or w.agent_id = e.agent_id)
+      join webhooks w on ${isSubscribed}
       where w.org_id = ${orgId} and w.status <> 'deleted' and w.id <> ${exceptWebhookId}
         and (select webhooks_enabled from organisations where id = ${orgId})
       order by e.sequence

@@ -43,14 +43,14 @@ export function presentEvent({ vault, networks }: EventServices, row: EventRow):
 }
 
 /** Sorts below the id of every event of that millisecond or later, and above all earlier ones. */
-export function firstIdAt(milliseconds: number): string {
-  return `evt_${encodeTime(milliseconds, 10)}`;
+export function firstIdAt(milliseconds: number, prefix = 'evt'): string {
+  return `${prefix}_${encodeTime(milliseconds, 10)}`;
 }
 
-/** Conditions on `column`, an event's id, for a span of time that includes both its ends. */
-export function andBetween(column: Sql, since?: Date | null, until?: Date | null): Sql {
-  const from = since ? sql`and ${column} > ${firstIdAt(since.getTime())}` : empty;
-  const to = until ? sql`and ${column} < ${firstIdAt(until.getTime() + 1)}` : empty;
+/** Conditions on `column`, the id of an event or a delivery, for a span of time that includes both its ends. */
+export function andBetween(column: Sql, since?: Date | null, until?: Date | null, prefix?: 'dlv'): Sql {
+  const from = since ? sql`and ${column} > ${firstIdAt(since.getTime(), prefix)}` : empty;
+  const to = until ? sql`and ${column} < ${firstIdAt(until.getTime() + 1, prefix)}` : empty;
   return sql`${from} ${to}`;
 }
 

@@ -1,7 +1,11 @@
 import { sql } from '../../platform/db/database.js';
 
+/** Whether webhook `w` asks for event `e`. */
+export const isSubscribed = sql`(
+  w.types && array[e.type, '*', split_part(e.type, '.', 1) || '.*'] and (w.agent_ids is null or e.agent_id = any(w.agent_ids)) is true)`;
+
 /**
- * Ends a statement whose step `queued` answers the `webhook_id` and `lane` of deliveries that it put in a
+ * Ends a statement whose step `queued` returns the `webhook_id` and `lane` of deliveries that it put in a
  * queue. A lane that is backing off keeps its time.
  */
 export const markLanes = sql`

@@ -1,3 +1,4 @@
+import type { Evidence } from '../../contracts/schemas/escrow.js';
 import type { PurserEvent } from '../../contracts/schemas/event.js';
 import type { EventData, EventType } from '../../contracts/schemas/event-data.js';
 import { type SampleContext, sampleObjects } from './sample-objects.js';
@@ -15,6 +16,18 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
     failure: { code: 'reversed', message: 'A reorg undid it, and its authorization has expired.' },
   } as const;
   const unsigned = { ...unsettled, signature: null, explorer_url: null };
+  const disputed = {
+    ...escrow,
+    status: 'disputed',
+    dispute_reason: 'Half of the report is missing',
+  } as const;
+  const evidence: Evidence = {
+    text: 'The whole report was delivered on Monday',
+    url: null,
+    sha256: null,
+    party: 'receiver',
+    added_by: { type: 'signal', key_id: null, name: null, at: escrow.created_at },
+  };
   const used = { wallet_count: 1, wallet_id: wallet.id };
   return {
     'payment.pending': { ...unsettled, status: 'pending' },
@@ -106,15 +119,35 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
     'policy.updated': { ...policy, ...used, changes: { daily_budget: { from: '20.00', to: '50.00' } } },
     'policy.expired': { ...policy, ...used, status: 'expired', expires_at: policy.created_at },
     'escrow.created': escrow,
-    'escrow.released': { ...escrow, status: 'released' },
-    'escrow.refunded': { ...escrow, status: 'refunded' },
-    'escrow.disputed': { ...escrow, status: 'disputed', dispute_reason: 'Half of the report is missing' },
+    'escrow.released': {
+      ...escrow,
+      status: 'released',
+      released_amount: escrow.amount,
+      refunded_amount: '0.00',
+    },
+    'escrow.refunded': {
+      ...escrow,
+      status: 'refunded',
+      released_amount: '0.00',
+      refunded_amount: escrow.amount,
+    },
+    'escrow.disputed': disputed,
+    'escrow.incoming': escrow,
+    'escrow.evidence_added': { ...disputed, evidence: [evidence] },
+    'escrow.expiring': disputed,
     'session.expired': session,
     'org.deposit_confirmed': { ...deposit, balance: '1500.00' },
     'org.withdrawn': withdrawal,
     'export.ready': paymentExport,
     'sale.completed': sale,
     'sale.reversed': { ...sale, ...reversed },
+    'webhook.failing': {
+      webhook_id: context.webhookId,
+      host: 'hooks.example.com',
+      delivery_id: wallet.id.replace('wal', 'dlv'),
+      reason: '3 attempts in a row failed, the last with HTTP 500.',
+    },
+    'webhook.recovered': { webhook_id: context.webhookId, host: 'hooks.example.com' },
     'webhook.degraded': {
       webhook_id: context.webhookId,
       host: 'hooks.example.com',

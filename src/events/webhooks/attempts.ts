@@ -9,15 +9,14 @@ export function attemptsOf(vault: Vault, sealed: string | null): Attempt[] {
   return stored.map((attempt) => ({ ...attempt, request_headers: attempt.request_headers ?? null }));
 }
 
-/** For a webhook `w`: the sealed attempts of the delivery that has failed longest at the head of a lane. */
+/** For a webhook `w`: the sealed attempts of the delivery that has failed longest and still waits. */
 export const FAILING_ATTEMPTS = sql`(
-  select head.attempts from lanes l, lateral (
-    select attempts, turn from deliveries d
-    where d.webhook_id = l.webhook_id and d.lane = l.name and turn is not null order by turn limit 1
-  ) head
-  where l.webhook_id = w.id and l.failures > 0 and head.attempts is not null order by head.turn limit 1)`;
+  select attempts from deliveries where webhook_id = w.id and failures > 0 and turn is not null order by turn limit 1)`;
 
-export function healthOf(attempts: Attempt[], degradedReason: string | null): Webhook['health'] {
+export function healthOf(
+  attempts: Attempt[],
+  degradedReason: string | null,
+): Pick<Webhook['health'], 'status' | 'last_error' | 'failing_since'> {
   const failures = attempts.slice(attempts.findLastIndex(({ error }) => error === null) + 1);
   const last_error = failures.at(-1)?.error ?? degradedReason;
   return {

@@ -1,17 +1,19 @@
+import type { z } from 'zod';
 import {
   type Delivery,
   type DeliveryStatus,
   type DeliveryWithBody,
   deliveryStatus,
   type EventWithDeliveries,
+  type listDeliveries,
 } from '../../contracts/schemas/delivery.js';
 import type { EventType } from '../../contracts/schemas/event-data.js';
-import type { Page, PageQuery } from '../../contracts/schemas/list.js';
+import type { Page } from '../../contracts/schemas/list.js';
 import { empty, join, type Queryable, type Sql, sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
 import type { Vault } from '../../platform/secrets.js';
-import { type EventRow, presentEvent } from '../log/log.js';
+import { andBetween, type EventRow, presentEvent } from '../log/log.js';
 import type { EventServices } from '../services.js';
 import { attemptsOf } from './attempts.js';
 import { maySend } from './lanes/wake.js';
@@ -67,33 +69,47 @@ export async function readDelivery(
   return { ...present(vault, row), body: row.body && vault.openText(row.body) };
 }
 
-type DeliveryQuery = PageQuery & { status?: DeliveryStatus; event_id?: string };
+type DeliveryQuery = z.output<typeof listDeliveries>;
 
-/** A page's worth of each status. One index then serves every list, and each index slows every delivery. */
-function candidates(webhookId: string, { status, event_id, cursor, limit }: DeliveryQuery): Sql {
-  const ofWebhook = sql`select * from deliveries where webhook_id = ${webhookId}`;
+/** A page's worth of each webhook and status. One index then serves every list, and each index slows every delivery. */
+function candidates(
+  webhookIds: string[],
+  { status, event_id, agent_id, since, until, cursor, limit }: DeliveryQuery,
+): Sql {
+  const filters = sql`${andEqual('lane', agent_id && `agent:${agent_id}`)} ${andBetween(sql`id`, since, until, 'dlv')}
+    ${cursor === undefined ? empty : sql`and id < ${cursor}`}`;
   if (event_id !== undefined)
-    return sql`(${ofWebhook} and event_id = ${event_id} ${andEqual('status', status)})`;
-  const older = cursor === undefined ? empty : sql`and id < ${cursor}`;
+    return sql`(
+      select * from deliveries where event_id = ${event_id} and webhook_id = any(${webhookIds}) ${andEqual('status', status)} ${filters})`;
   // With a plain `=`, Postgres may walk the primary key instead, past every other webhook's deliveries.
   const parts = (status ? [status] : deliveryStatus.options).map(
-    (each) =>
-      sql`(${ofWebhook} and status = any(${[each]}) ${older} order by status desc, id desc limit ${limit + 1})`,
+    (each) => sql`(
+      select * from deliveries where webhook_id = wanted.hook and status = any(${[each]}) ${filters}
+      order by status desc, id desc limit ${limit + 1})`,
   );
-  return sql`(select * from (${join(parts, ' union all ')}) parts order by id desc limit ${limit + 1})`;
+  return sql`(
+    select parts.* from unnest(${webhookIds}::id[]) wanted (hook), lateral (${join(parts, ' union all ')}) parts
+    order by id desc limit ${limit + 1})`;
 }
 
+/** Of one webhook, or of all of the organisation's. */
 export async function readDeliveries(
   { db, vault }: EventServices,
-  { orgId, id }: { orgId: string; id: string },
+  orgId: string,
   query: DeliveryQuery,
+  webhookId?: string,
 ): Promise<Page<Delivery>> {
-  const exists = await db.first(
-    sql`select 1 from webhooks where id = ${id} and org_id = ${orgId} and status <> 'deleted'`,
-  );
-  if (!exists) throw notFound('webhook', id);
+  const webhooks = await db.rows<{ id: string }>(sql`
+    select id from webhooks where org_id = ${orgId} and status <> 'deleted' ${andEqual('id', webhookId)}`);
+  if (webhookId !== undefined && webhooks.length === 0) throw notFound('webhook', webhookId);
   return readPage(db, {
-    select: selectFrom(candidates(id, query), orgId),
+    select: selectFrom(
+      candidates(
+        webhooks.map(({ id }) => id),
+        query,
+      ),
+      orgId,
+    ),
     id: 'd.id',
     query,
     present: (row: DeliveryRow) => present(vault, row),

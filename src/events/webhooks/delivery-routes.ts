@@ -1,14 +1,17 @@
 import {
   type DeliveryWithBody,
+  delivery,
   deliveryWithBody,
   type EventWithDeliveries,
   eventWithDeliveries,
+  listDeliveries,
 } from '../../contracts/schemas/delivery.js';
 import { triggerEvent } from '../../contracts/schemas/event.js';
+import { pageOf } from '../../contracts/schemas/list.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { notFound } from '../../platform/errors.js';
 import { type Call, type Route, route } from '../services.js';
-import { readDelivery, readWithDeliveries } from './deliveries.js';
+import { readDeliveries, readDelivery, readWithDeliveries } from './deliveries.js';
 import { lockDelivery, retryDelivery, skipDelivery } from './requeue.js';
 import { triggerTest } from './send-test.js';
 
@@ -17,10 +20,10 @@ function act(
   action: typeof retryDelivery,
 ): Promise<DeliveryWithBody> {
   return commit(async (tx) => {
-    const delivery = await lockDelivery(tx, param('id'));
-    if (delivery?.webhook.org_id !== caller.orgId) throw notFound('delivery', param('id'));
-    await action(services, tx, delivery);
-    return readDelivery(services.vault, tx, caller.orgId, delivery.id);
+    const locked = await lockDelivery(tx, param('id'));
+    if (locked?.webhook.org_id !== caller.orgId) throw notFound('delivery', param('id'));
+    await action(services, tx, locked);
+    return readDelivery(services.vault, tx, caller.orgId, locked.id);
   });
 }
 
@@ -57,6 +60,16 @@ export const deliveryRoutes: Route[] = [
     access: 'admin',
     answer: eventWithDeliveries,
     handle: (call) => withDeliveries(call, call.services.db, call.param('id')),
+  }),
+  route({
+    method: 'get',
+    path: '/v1/deliveries',
+    name: 'deliveries.list',
+    summary: 'List the deliveries of all webhooks',
+    access: 'admin',
+    query: listDeliveries,
+    answer: pageOf(delivery),
+    handle: ({ services, caller, query }) => readDeliveries(services, caller.orgId, query),
   }),
   route({
     method: 'get',

@@ -26,7 +26,10 @@ export interface Mount {
   format?: WebhookFormatName;
 }
 
-export function change(call: Call, changes: schemas.WebhookChanges): Promise<schemas.UpdatedWebhook> {
+export function change(
+  call: Call,
+  changes: Parameters<typeof changeWebhook>[3],
+): Promise<schemas.UpdatedWebhook> {
   const target = { orgId: call.caller.orgId, id: call.param('id') };
   return call.commit((tx) => changeWebhook(call.services, tx, target, changes));
 }
@@ -121,7 +124,7 @@ export function mountedRoutes({ path, resource, format }: Mount): Route[] {
       query: listDeliveries,
       answer: pageOf(delivery),
       handle: ({ services, caller, param, query }) =>
-        readDeliveries(services, { orgId: caller.orgId, id: param('id') }, query),
+        readDeliveries(services, caller.orgId, query, param('id')),
     }),
   ];
 }

@@ -6,7 +6,7 @@ import { conflict } from '../../platform/errors.js';
 import type { EventServices } from '../services.js';
 import { newSecret } from './formats/index.js';
 import { inferFormat } from './formats/subscription.js';
-import { blankSettings, changedSettings } from './settings.js';
+import { blankSettings, changedSettings, saveSettings } from './settings.js';
 import { readWebhook } from './store.js';
 
 /** Every payment writes a delivery for each. */
@@ -34,15 +34,9 @@ export async function registerWebhook(
   }
   const id = newId('wh');
   await tx.run(sql`
-    insert into webhooks (
-      id, org_id, status, description, destination, format, events, types, agent_id, signature_prefix,
-      retry_schedule, timeout_seconds, auto_resume
-    ) values (
-      ${id}, ${orgId}, ${wanted.active === false ? 'disabled' : 'active'}, ${settings.description},
-      ${services.vault.seal(JSON.stringify(settings.destination))}, ${format}, ${settings.events}, ${settings.types},
-      ${settings.agent_id}, ${settings.signature_prefix}, ${settings.retry_schedule}, ${settings.timeout_seconds},
-      ${settings.auto_resume}
-    )`);
+    insert into webhooks (id, org_id, status, destination, format, events, types, signature_prefix)
+    values (${id}, ${orgId}, ${wanted.active === false ? 'disabled' : 'active'}, ${services.vault.seal('{}')}, ${format}, '{}', '{}', true)`);
+  await saveSettings(services.vault, tx, id, settings);
   const webhook = await readWebhook(services.vault, tx, orgId, id);
   return { ...webhook, signing_secret: settings.destination.secret };
 }

@@ -1,11 +1,11 @@
 import type { Replay } from '../../contracts/schemas/webhook.js';
-import { outagePrefix } from '../../contracts/workflows/delivery.js';
+import { webhookPrefix } from '../../contracts/workflows/delivery.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
-import { andEqual } from '../../platform/db/page.js';
 import { invalid } from '../../platform/errors.js';
 import { andBetween } from '../log/log.js';
-import { markLanes } from '../log/queue.js';
+import { isSubscribed, markLanes } from '../log/queue.js';
 import type { EventServices } from '../services.js';
+import { restartPace } from './lanes/turns.js';
 import { wakeAfterCommit } from './lanes/wake.js';
 import type { WebhookRow } from './store.js';
 
@@ -25,9 +25,9 @@ export async function replayEvents(
   const { queued } = await tx.one<{ queued: number }>(sql`
     with event as (
       select id, agent_id, position from events e
-      where org_id = ${webhook.org_id} and not test and ${webhook.types}::text[] && array[type, '*']
-        ${andEqual('agent_id', webhook.agent_id)} ${andBetween(sql`id`, since, until)}
-        and not starts_with(subject_id, ${outagePrefix(webhook.id)})
+      where org_id = ${webhook.org_id} and not test ${andBetween(sql`id`, since, until)}
+        and exists (select from webhooks w where w.id = ${webhook.id} and ${isSubscribed})
+        and not starts_with(subject_id, ${webhookPrefix(webhook.id)})
         and not exists (
           select from deliveries where event_id = e.id and webhook_id = ${webhook.id} and turn is not null offset 0
         )
@@ -45,6 +45,7 @@ export async function replayEvents(
       `covers more than ${MAX_REPLAYED} events; replay them in shorter spans with "until"`,
     );
   }
+  if (!webhook.pace) await restartPace(tx, webhook.id);
   wakeAfterCommit(services, tx, webhook.id);
   return { webhook_id: webhook.id, queued };
 }

@@ -1,12 +1,17 @@
+import { keylessActor } from '../../contracts/schemas/activity.js';
 import type { DeliveryStatus } from '../../contracts/schemas/delivery.js';
-import type { DegradedInput, LaneKey } from '../../contracts/workflows/delivery.js';
+import type { LaneKey, OutageFacts, ProbeInput } from '../../contracts/workflows/delivery.js';
+import { logActivity } from '../../platform/activity.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { conflict } from '../../platform/errors.js';
 import { markLanes } from '../log/queue.js';
 import type { EventServices } from '../services.js';
 import { formats } from './formats/index.js';
+import { dashboardLink } from './lanes/explain.js';
+import { announceRecoveries } from './lanes/spells.js';
+import { setStatus } from './lanes/status.js';
 import { isLane, TEST_LANE, wakeAfterCommit } from './lanes/wake.js';
-import { lockWebhook, type WebhookRow } from './store.js';
+import { hostOf, lockWebhook, readWebhook, type WebhookRow } from './store.js';
 
 /** A delivery whose webhook and lane the transaction has locked. */
 interface LockedDelivery extends LaneKey {
@@ -52,7 +57,7 @@ export async function retryDelivery(
   if (!delivery.isQueued) {
     await tx.run(sql`
       with queued as (
-        update deliveries set status = 'pending', turn = nextval('delivery_turns') where id = ${delivery.id}
+        update deliveries set status = 'pending', failures = 0, turn = nextval('delivery_turns') where id = ${delivery.id}
         returning webhook_id, lane
       ) ${markLanes}`);
   }
@@ -70,42 +75,69 @@ export async function skipDelivery(
   }
   await tx.run(sql`update deliveries set status = 'skipped', turn = null where id = ${delivery.id}`);
   if (!delivery.isQueued || !delivery.isFirst) return;
+  tx.afterCommit(() => {
+    announceRecoveries(services, delivery.webhookId).catch((err) =>
+      services.log.warn({ err }, 'a recovery is left for the sweep to announce'),
+    );
+  });
   await tx.run(sql`
     update lanes set version = version + 1, due_at = now(), failures = 0, forced = false where ${isLane(delivery)}`);
   wakeAfterCommit(services, tx, delivery.webhookId, delivery.lane);
 }
 
-/** An operator's signal. One that comes too late, or that a route would refuse, does nothing. */
+function logSignal(
+  tx: Transaction,
+  { org_id }: WebhookRow,
+  action: string,
+  subjectId: string,
+  by?: string,
+): void {
+  logActivity(tx, { orgId: org_id, actor: keylessActor('signal', by), action, subjectId });
+}
+
+/** An operator's signal. Returns why it did nothing, if it came too late or a route would refuse it. */
 export function actOnSignal(
   services: EventServices,
-  deliveryId: string,
-  action: 'retry' | 'skip',
-): Promise<void> {
+  { deliveryId, action, by }: { deliveryId: string; action: 'retry' | 'skip'; by?: string },
+): Promise<string | undefined> {
   return services.db.transaction(async (tx) => {
     const delivery = await lockDelivery(tx, deliveryId);
-    if (!delivery?.isQueued) return;
-    if (action === 'skip') await skipDelivery(services, tx, delivery);
-    else if (delivery.webhook.status !== 'disabled') await retryDelivery(services, tx, delivery);
+    if (!delivery?.isQueued) return 'the delivery no longer waits';
+    if (action === 'retry' && delivery.webhook.status === 'disabled')
+      return 'the webhook is disabled, and only the API or the dashboard resumes it';
+    await (action === 'skip' ? skipDelivery : retryDelivery)(services, tx, delivery);
+    logSignal(tx, delivery.webhook, `deliveries.${action}`, deliveryId, by);
+    return undefined;
   });
 }
 
-/** Answers whether the outage still lasts. If so, and if asked and allowed to, tries the oldest delivery. */
+async function forceOldest(services: EventServices, tx: Transaction, webhookId: string): Promise<void> {
+  const oldest = await tx.first<{ lane: string }>(sql`
+    select l.name as lane from lanes l, lateral (
+      select event_id from deliveries where webhook_id = l.webhook_id and lane = l.name and turn is not null
+      order by turn limit 1
+    ) head
+    where l.webhook_id = ${webhookId} and l.name <> ${TEST_LANE} order by head.event_id limit 1`);
+  if (oldest) await forceLane(services, tx, { webhookId, lane: oldest.lane });
+}
+
+/** Returns false once the outage is over. Until then it does what an operator asked, or probes if that is due and allowed. */
 export function probeWebhook(
   services: EventServices,
-  { webhookId, outage }: DegradedInput,
-  isDue: boolean,
-): Promise<boolean> {
+  { webhookId, outage, isDue, action, by }: ProbeInput,
+): Promise<OutageFacts | false> {
   return services.db.transaction(async (tx) => {
     const webhook = await lockWebhook(tx, webhookId);
     if (webhook?.status !== 'degraded' || webhook.times_degraded !== outage) return false;
-    if (!isDue || webhook.gone || !(webhook.auto_resume ?? formats[webhook.format].autoResume)) return true;
-    const oldest = await tx.first<{ lane: string }>(sql`
-      select l.name as lane from lanes l, lateral (
-        select event_id from deliveries where webhook_id = l.webhook_id and lane = l.name and turn is not null
-        order by turn limit 1
-      ) head
-      where l.webhook_id = ${webhookId} and l.name <> ${TEST_LANE} order by head.event_id limit 1`);
-    if (oldest) await forceLane(services, tx, { webhookId, lane: oldest.lane });
-    return true;
+    if (action) logSignal(tx, webhook, `webhooks.${action}`, webhookId, by);
+    if (action === 'resume') {
+      await setStatus(services, tx, webhook, 'active');
+      return false;
+    }
+    const isProbed = !webhook.gone && (webhook.auto_resume ?? formats[webhook.format].autoResume);
+    if (action === 'retry' || (isDue && isProbed)) await forceOldest(services, tx, webhookId);
+    const { backlog } = await readWebhook(services.vault, tx, webhook.org_id, webhookId);
+    const [host, link] = [hostOf(services.vault, webhook), dashboardLink(services, webhookId)];
+    return { host, reason: webhook.degraded_reason ?? '', isProbed, waiting: backlog, link };
   });
 }

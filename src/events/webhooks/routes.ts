@@ -54,10 +54,10 @@ const ownRoutes: Route[] = [
     method: 'post',
     path: '/v1/webhooks/{id}/resume',
     name: 'webhooks.resume',
-    summary: 'Resume a degraded or disabled webhook',
+    summary: 'Resume a webhook, and try all that waits for it now',
     access: 'admin',
     answer: schemas.webhook,
-    handle: (call) => change(call, { active: true }),
+    handle: (call) => change(call, { active: true, isResumed: true }),
   }),
   route({
     method: 'post',
@@ -74,7 +74,7 @@ const ownRoutes: Route[] = [
           services,
           tx,
           { orgId: caller.orgId, id: param('id') },
-          { secret },
+          { ...body, secret },
         );
         return { ...webhook, signing_secret: secret };
       }),

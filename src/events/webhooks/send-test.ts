@@ -3,7 +3,7 @@ import type { EventType } from '../../contracts/schemas/event-data.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { invalid } from '../../platform/errors.js';
 import { eventsKey, writerLock } from '../log/horizon.js';
-import { markLanes } from '../log/queue.js';
+import { isSubscribed, markLanes } from '../log/queue.js';
 import { sampleEvent } from '../log/samples.js';
 import type { EventServices } from '../services.js';
 import { formats } from './formats/index.js';
@@ -56,7 +56,12 @@ export async function queueTest(
   const format = formats[webhook.format];
   const type = typesNamed(format, name)[0] ?? EVENT_TYPES.find((standard) => standard === name);
   if (!type) throw invalid('type', nameProblem(format, name));
-  const test = { orgId: webhook.org_id, type, agentId: agentId ?? webhook.agent_id, subjectId: webhook.id };
+  const test = {
+    orgId: webhook.org_id,
+    type,
+    agentId: agentId ?? webhook.agent_ids?.[0] ?? null,
+    subjectId: webhook.id,
+  };
   const eventId = await queueSample(services, tx, test, [webhook.id]);
   return (await tx.one<{ id: string }>(sql`select id from deliveries where event_id = ${eventId}`)).id;
 }
@@ -69,10 +74,9 @@ export async function triggerTest(
 ): Promise<string> {
   const { orgId, type, agentId } = test;
   const webhooks = await tx.rows<{ id: string }>(sql`
-    select id from webhooks
-    where org_id = ${orgId} and status in ('active', 'degraded') and types && array[${type}, '*']
-      and (agent_id is null or agent_id = ${agentId}) and (select webhooks_enabled from organisations where id = ${orgId})
-    order by id for no key update`);
+    select id from webhooks w, (select ${type}::text as type, ${agentId}::text as agent_id) e
+    where org_id = ${orgId} and status in ('active', 'degraded') and ${isSubscribed} and (select webhooks_enabled from organisations where id = ${orgId})
+    order by id for no key update of w`);
   services.changes.publish(tx, eventsKey(orgId));
   return queueSample(
     services,

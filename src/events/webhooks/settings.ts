@@ -1,5 +1,7 @@
 import type { WebhookChanges } from '../../contracts/schemas/webhook.js';
+import { assignments, sql, type Transaction } from '../../platform/db/database.js';
 import { conflict, invalid } from '../../platform/errors.js';
+import type { Vault } from '../../platform/secrets.js';
 import type { EventServices } from '../services.js';
 import { checkedHeaders } from './custom-headers.js';
 import { type Format, formats, newSecret } from './formats/index.js';
@@ -7,6 +9,7 @@ import { subscribedTypes } from './formats/subscription.js';
 import {
   type Destination,
   maskPassword,
+  onlyAgentOf,
   overlappingSecrets,
   PASSWORD_MASK,
   type ReplacedSecret,
@@ -23,7 +26,9 @@ export type Settings = Pick<
   | 'format'
   | 'events'
   | 'types'
-  | 'agent_id'
+  | 'agent_ids'
+  | 'max_concurrency'
+  | 'rate_limit'
   | 'signature_prefix'
   | 'retry_schedule'
   | 'timeout_seconds'
@@ -35,11 +40,15 @@ function given<Value>(value: Value | undefined, current: Value): Value {
   return value === undefined ? current : value;
 }
 
-function agentFilter({ agent_id, agentId }: WebhookChanges): string | null | undefined {
+function agentFilter({ agent_id, agentId, agent_ids }: WebhookChanges): string[] | null | undefined {
   if (agent_id !== undefined && agentId !== undefined && agent_id !== agentId) {
     throw invalid('agentId', 'differs from agent_id; send only one of them');
   }
-  return given(agent_id, agentId);
+  const one = given(agent_id, agentId);
+  const list = agent_ids && [...new Set(agent_ids)];
+  if (one && list !== undefined && onlyAgentOf({ agent_ids: list }) !== one)
+    throw invalid('agent_ids', 'differs from agent_id; send only one of them');
+  return given(list, typeof one === 'string' ? [one] : one);
 }
 
 function changedUrl({ outbound }: EventServices, current: string, wanted: string): string {
@@ -57,9 +66,19 @@ function changedUrl({ outbound }: EventServices, current: string, wanted: string
 }
 
 /** The secrets that sign beside `secret` once it is the current one. None loses the overlap that it was given. */
-function replacedSecrets(format: Format, current: Destination, secret: string): ReplacedSecret[] {
+function replacedSecrets(
+  format: Format,
+  current: Destination,
+  secret: string,
+  overlapSeconds?: number | null,
+): ReplacedSecret[] {
+  if (overlapSeconds && !format.rotationOverlapSeconds)
+    throw invalid('overlap_seconds', `must be 0, since the ${format.name} format has room for one signature`);
   const now = Date.now();
-  const outgoing = { secret: current.secret, until: now + (format.rotationOverlapSeconds ?? 0) * 1000 };
+  const outgoing = {
+    secret: current.secret,
+    until: now + (overlapSeconds ?? format.rotationOverlapSeconds ?? 0) * 1000,
+  };
   const replaced = [outgoing, ...overlappingSecrets(current, now)].filter(
     (old) => old.until > now && old.secret !== secret && !format.secretProblem?.(old.secret),
   );
@@ -84,7 +103,7 @@ function changedDestination(
   const secretProblem = format.secretProblem?.(next.secret);
   if (secretProblem) throw invalid('secret', secretProblem);
   if (next.secret === current.secret) return next;
-  const [previous, ...older] = replacedSecrets(format, current, next.secret);
+  const [previous, ...older] = replacedSecrets(format, current, next.secret, changes.overlap_seconds);
   return { ...next, previous, older };
 }
 
@@ -102,7 +121,9 @@ export function changedSettings(
     events,
     types: subscribedTypes(format, events),
     description: given(changes.description, current.description),
-    agent_id: given(agentFilter(changes), current.agent_id),
+    agent_ids: given(agentFilter(changes), current.agent_ids),
+    max_concurrency: given(changes.max_concurrency, current.max_concurrency),
+    rate_limit: given(changes.rate_limit, current.rate_limit),
     signature_prefix: given(changes.signature_prefix, current.signature_prefix),
     retry_schedule: given(changes.retry_schedule, current.retry_schedule),
     timeout_seconds: given(changes.timeout_seconds, current.timeout_seconds),
@@ -118,10 +139,23 @@ export function blankSettings(format: Settings['format'], secret: string): Setti
     events: [],
     types: [],
     description: null,
-    agent_id: null,
+    agent_ids: null,
+    max_concurrency: null,
+    rate_limit: null,
     signature_prefix: true,
     retry_schedule: null,
     timeout_seconds: null,
     auto_resume: null,
   };
+}
+
+export async function saveSettings(
+  vault: Vault,
+  tx: Transaction,
+  id: string,
+  settings: Settings,
+): Promise<void> {
+  const destination = vault.seal(JSON.stringify(settings.destination));
+  const columns = { ...settings, destination, agent_id: onlyAgentOf(settings) };
+  await tx.run(sql`update webhooks set ${assignments(columns)} where id = ${id}`);
 }

@@ -1,13 +1,14 @@
 import type { Page, PageQuery } from '../../contracts/schemas/list.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
 import { MAX_BACKLOG_COUNTED, type Webhook, type WebhookStatus } from '../../contracts/schemas/webhook.js';
-import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
+import { empty, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
 import type { Vault } from '../../platform/secrets.js';
 import type { EventServices } from '../services.js';
 import { attemptsOf, FAILING_ATTEMPTS, healthOf } from './attempts.js';
 import { formats } from './formats/index.js';
+import type { Pace } from './lanes/pace.js';
 
 export interface WebhookRow {
   id: string;
@@ -19,7 +20,12 @@ export interface WebhookRow {
   format: WebhookFormatName;
   events: string[];
   types: string[];
-  agent_id: string | null;
+  agent_ids: string[] | null;
+  max_concurrency: number | null;
+  rate_limit: number | null;
+  is_failing: boolean;
+  times_failing: number;
+  pace: Pace | null;
   signature_prefix: boolean;
   retry_schedule: number[] | null;
   timeout_seconds: number | null;
@@ -56,6 +62,17 @@ export function destinationOf(vault: Vault, webhook: Pick<WebhookRow, 'destinati
   return JSON.parse(vault.openText(webhook.destination));
 }
 
+/** Empty once the webhook is deleted. */
+export function hostOf(vault: Vault, webhook: Pick<WebhookRow, 'destination'>): string {
+  const { url } = destinationOf(vault, webhook);
+  return url ? new URL(url).hostname : '';
+}
+
+/** What the field and the column `agent_id` say of a list of agents. */
+export function onlyAgentOf({ agent_ids }: Pick<WebhookRow, 'agent_ids'>): string | null {
+  return (agent_ids?.length === 1 && agent_ids[0]) || null;
+}
+
 export const PASSWORD_MASK = '***';
 
 export function maskPassword(text: string): string {
@@ -65,19 +82,29 @@ export function maskPassword(text: string): string {
   return url.href;
 }
 
-type ShownRow = WebhookRow & { status: WebhookStatus; backlog: number; failing: string | null };
+type ShownRow = WebhookRow & {
+  status: WebhookStatus;
+  backlog: number;
+  failing: string | null;
+  oldest_waiting_at: Date | null;
+};
 
 const selectShown = sql`
   select w.*, (
     select count(*)::int from (
       select from deliveries where webhook_id = w.id and turn is not null limit ${MAX_BACKLOG_COUNTED}
     ) waiting
-  ) as backlog, ${FAILING_ATTEMPTS} as failing
+  ) as backlog, ${FAILING_ATTEMPTS} as failing, (
+    select min(head.created_at) from lanes l, lateral (
+      select created_at from deliveries where webhook_id = l.webhook_id and lane = l.name and turn is not null order by turn limit 1
+    ) head where l.webhook_id = w.id and l.due_at is not null
+  ) as oldest_waiting_at
   from webhooks w where status <> 'deleted'`;
 
 function present(vault: Vault, row: ShownRow): Webhook {
   const { url, headers } = destinationOf(vault, row);
   const format = formats[row.format];
+  const heldUntil = row.pace?.heldUntil ?? 0;
   return {
     id: row.id,
     webhook_id: row.id,
@@ -85,17 +112,25 @@ function present(vault: Vault, row: ShownRow): Webhook {
     description: row.description,
     format: row.format,
     events: row.events,
-    agent_id: row.agent_id,
+    agent_id: onlyAgentOf(row),
+    agent_ids: row.agent_ids,
     status: row.status,
     active: row.status === 'active',
     degraded_reason: row.degraded_reason,
-    health: healthOf(attemptsOf(vault, row.failing), row.degraded_reason),
+    health: {
+      ...healthOf(attemptsOf(vault, row.failing), row.degraded_reason),
+      waiting: row.backlog,
+      oldest_waiting_at: row.oldest_waiting_at?.toISOString() ?? null,
+      held_until: heldUntil > Date.now() ? new Date(heldUntil).toISOString() : null,
+    },
     backlog: row.backlog,
     signature_prefix: row.signature_prefix,
     header_names: Object.keys(headers),
     retry_schedule: row.retry_schedule ?? format.waits,
     timeout_seconds: row.timeout_seconds ?? format.timeoutSeconds,
     auto_resume: row.auto_resume ?? format.autoResume,
+    max_concurrency: row.max_concurrency,
+    rate_limit: row.rate_limit,
     created_at: row.created_at.toISOString(),
   };
 }
@@ -111,7 +146,8 @@ export function readWebhooks(
   orgId: string,
   query: PageQuery & { status?: WebhookStatus; agent_id?: string },
 ): Promise<Page<Webhook>> {
-  const filters = sql`${andEqual('status', query.status)} ${andEqual('agent_id', query.agent_id)}`;
+  const ofAgent = query.agent_id === undefined ? empty : sql`and ${query.agent_id} = any(agent_ids)`;
+  const filters = sql`${andEqual('status', query.status)} ${ofAgent}`;
   return readPage(db, {
     select: sql`${selectShown} and org_id = ${orgId} ${filters}`,
     query,

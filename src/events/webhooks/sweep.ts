@@ -1,6 +1,7 @@
 import { type Database, sql } from '../../platform/db/database.js';
 import { forgetOldEvents } from '../log/retention.js';
 import type { EventServices } from '../services.js';
+import { announceRecoveries } from './lanes/spells.js';
 import { MAX_WOKEN, maySend, type SleepingLane, sleepingLane, wakeLanes } from './lanes/wake.js';
 
 const PURGE_BATCH = 10_000;
@@ -12,6 +13,7 @@ const PURGE_BATCH = 10_000;
 const isNeglected = sql`
   l.lease_until < now() and l.due_at < now() - interval '3 seconds'
   and (${maySend} or (w.status = 'deleted' and l.workflow_id is not null))
+  and (l.workflow_id is not null or l.forced or l.name = 'test' or w.draining_until < now())
   and (l.workflow_id is null or l.swept_at < l.due_at or l.swept_at < now() - interval '25 seconds')`;
 
 function takeNeglected(db: Database): Promise<SleepingLane[]> {
@@ -42,10 +44,11 @@ async function purgeDeleted(db: Database): Promise<void> {
       and not exists (select from lanes where webhook_id = w.id)`);
 }
 
-/** Wakes lanes that have work and no holder, and applies retention. Answers how many lanes it woke. */
+/** Wakes lanes that have work and no holder, and applies retention. Returns how many lanes it woke. */
 export async function sweepWebhooks(services: EventServices): Promise<number> {
   const lanes = await takeNeglected(services.db);
   await wakeLanes(services, lanes);
+  await announceRecoveries(services);
   await purgeDeleted(services.db);
   await forgetOldEvents(services.db, services.options.retentionDays);
   return lanes.length;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from '@temporalio/client';
-import { SEARCH_ATTRIBUTES } from '../../contracts/workflows/temporal.js';
+import { OPTIONAL_ATTRIBUTE, SEARCH_ATTRIBUTES } from '../../contracts/workflows/temporal.js';
 import { describeError, SetupError } from '../errors.js';
 
 /** Temporal's `IndexedValueType`. */
@@ -48,7 +48,8 @@ export async function requireSearchAttributes(connection: Connection, namespace:
     await connection.operatorService.addSearchAttributes({ namespace, searchAttributes });
   } catch (error) {
     // Another process that started at the same moment may have added them.
-    if ((await missingSearchAttributes(connection, namespace)).length === 0) return;
+    if ((await missingSearchAttributes(connection, namespace)).every(([name]) => name === OPTIONAL_ATTRIBUTE))
+      return;
     const selfHosted = missing.map(([name, type]) => `--name ${name} --type ${type}`).join(' ');
     const cloud = missing.map(([name, type]) => `--sa ${name}=${type}`).join(' ');
     throw new SetupError(

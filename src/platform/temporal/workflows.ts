@@ -4,7 +4,12 @@ import {
   WorkflowNotFoundError,
   type WorkflowStartOptions,
 } from '@temporalio/client';
-import { labelPairs, TASK_QUEUE, type WorkflowStart } from '../../contracts/workflows/temporal.js';
+import {
+  labelPairs,
+  OPTIONAL_ATTRIBUTE,
+  TASK_QUEUE,
+  type WorkflowStart,
+} from '../../contracts/workflows/temporal.js';
 import { type Queryable, sql, type Transaction } from '../db/database.js';
 import { describeError, Unavailable } from '../errors.js';
 import { gathered } from '../gathered.js';
@@ -22,15 +27,15 @@ export interface Workflows {
   readonly client: Client;
   /** Starts the workflow once `tx` commits. If this process cannot, the sweep does. An id runs only once. */
   start(tx: Transaction, start: WorkflowStart): void;
-  /** Answers false if no such workflow is running. */
+  /** Returns false if no such workflow is running. */
   signal(workflowId: string, name: string, argument?: unknown): Promise<boolean>;
   /** `waiting` is on a timer or for a signal; `absent` has ended, or is unknown to Temporal. */
   stateOf(workflowId: string): Promise<'working' | 'waiting' | 'absent'>;
-  /** Starts a workflow however its last run ended. Answers false if it is running. */
+  /** Starts a workflow however its last run ended. Returns false if it is running. */
   restart(start: WorkflowStart): Promise<boolean>;
-  /** Signals a workflow, and first starts it if it never ran or was terminated. Answers false if it has completed. */
-  signalWithStart(start: WorkflowStart, name: string): Promise<boolean>;
-  /** Starts workflows that were committed and never started. Answers how many. */
+  /** Signals a workflow, and first starts it if it is not running. Returns false if it has completed and `reuse` does not allow another run. */
+  signalWithStart(start: WorkflowStart, name: string, reuse?: 'ALLOW_DUPLICATE'): Promise<boolean>;
+  /** Starts workflows that were committed and never started. Returns how many. */
   startOrphans(): Promise<number>;
   /** Waits for the starts under way. */
   settle(): Promise<void>;
@@ -60,7 +65,7 @@ export function createWorkflows(client: Client, db: Queryable, log: Log): Workfl
     db.run(sql`delete from workflow_starts where workflow_id = any(${ids})`),
   );
 
-  /** Answers false if Temporal turns the call down with `refusal`. Any other error counts as an outage. */
+  /** Returns false if Temporal turns the call down with `refusal`. Any other error counts as an outage. */
   async function ask(call: () => Promise<unknown>, refusal: Refusal): Promise<boolean> {
     try {
       await client.withDeadline(Date.now() + CALL_TIMEOUT_MS, call);
@@ -71,9 +76,22 @@ export function createWorkflows(client: Client, db: Queryable, log: Log): Workfl
     }
   }
 
+  /** A namespace that lacks the optional search attribute still gets the workflow. */
+  function starting(
+    workflow: WorkflowStart,
+    reuse: ReusePolicy,
+    call: (options: WorkflowStartOptions) => Promise<unknown>,
+  ): Promise<boolean> {
+    const labels = { ...workflow.labels, [OPTIONAL_ATTRIBUTE]: undefined };
+    const withoutIt = (error: unknown): Promise<unknown> =>
+      describeError(error).includes(OPTIONAL_ATTRIBUTE)
+        ? call(optionsOf({ ...workflow, labels }, reuse))
+        : Promise.reject(error);
+    return ask(() => call(optionsOf(workflow, reuse)).catch(withoutIt), WorkflowExecutionAlreadyStartedError);
+  }
+
   function launch(workflow: WorkflowStart, reuse: ReusePolicy): Promise<boolean> {
-    const options = optionsOf(workflow, reuse);
-    return ask(() => client.workflow.start(workflow.type, options), WorkflowExecutionAlreadyStartedError);
+    return starting(workflow, reuse, (options) => client.workflow.start(workflow.type, options));
   }
 
   async function startNow(workflow: WorkflowStart): Promise<void> {
@@ -85,12 +103,12 @@ export function createWorkflows(client: Client, db: Queryable, log: Log): Workfl
     tx.write(sql`
       insert into workflow_starts (workflow_id, start) values (${workflow.id}, ${workflow}) on conflict do nothing`);
     tx.afterCommit(() => {
-      const starting = startNow(workflow)
+      const begun = startNow(workflow)
         .catch((err) =>
           log.warn({ err, workflow_id: workflow.id }, 'a workflow is left for the sweep to start'),
         )
-        .finally(() => underWay.delete(starting));
-      underWay.add(starting);
+        .finally(() => underWay.delete(begun));
+      underWay.add(begun);
     });
   }
 
@@ -112,11 +130,13 @@ export function createWorkflows(client: Client, db: Queryable, log: Log): Workfl
     return launch(workflow, 'ALLOW_DUPLICATE');
   }
 
-  function signalWithStart(workflow: WorkflowStart, name: string): Promise<boolean> {
-    const options = { ...optionsOf(workflow, 'ALLOW_DUPLICATE_FAILED_ONLY'), signal: name };
-    return ask(
-      () => client.workflow.signalWithStart(workflow.type, options),
-      WorkflowExecutionAlreadyStartedError,
+  function signalWithStart(
+    workflow: WorkflowStart,
+    name: string,
+    reuse: ReusePolicy = 'ALLOW_DUPLICATE_FAILED_ONLY',
+  ): Promise<boolean> {
+    return starting(workflow, reuse, (options) =>
+      client.workflow.signalWithStart(workflow.type, { ...options, signal: name }),
     );
   }
 

@@ -36,6 +36,8 @@ const REQUESTS: Record<string, object> = {
   'escrows.create': { agent_id: 'researcher', to_agent_id: 'writer', amount: '4.00', timeout_seconds: 3600 },
   'escrows.release': {},
   'escrows.dispute': { reason: 'Half of the report is missing' },
+  'escrows.evidence': { text: 'The whole report was delivered on Monday', party: 'receiver' },
+  'escrows.concede': { party: 'receiver' },
   'escrows.resolve': { outcome: 'refund' },
   'webhooks.create': webhook,
   'webhooks.update': { events: ['payment.settled', 'payment.blocked'] },

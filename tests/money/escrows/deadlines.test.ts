@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { SYSVAR_CLOCK_PUBKEY } from '@solana/web3.js';
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
 import { sql } from '../../../src/platform/db/database.js';
@@ -302,4 +303,42 @@ test('the sweep removes a request once its escrow has ended and its Idempotency-
   expect((await release()).body.status).toBe('released');
   expect(await keptAfter(26)).toEqual([{ name: 'dispute' }]);
   expect((await release()).body.error.code).toBe('escrow_not_open');
+});
+
+test("both parties are warned once, by a timer, a day before a dispute's deadline", async () => {
+  const { org, lock, act, sender, receiver } = await scene();
+  const hooks = await subscribe(org, ['escrow.expiring']);
+  const escrow = await lock();
+  const { deadline } = (await act(escrow, 'dispute', { reason: 'Late' })).body;
+  await advanceClock(Date.parse(deadline) / 1000 - (await stack.solana.chain.now()) - DAY - 5);
+
+  await workflowOf(escrow).signal('wake');
+  const warnings = await hooks.arrived('escrow.expiring', 2);
+  await act(escrow, 'concede', { party: 'receiver' });
+
+  expect(warnings.map(({ agent_id }) => agent_id).sort()).toEqual(
+    [sender.agent_id, receiver.agent_id].sort(),
+  );
+  expect((await org.get('/v1/events?type=escrow.expiring')).data).toHaveLength(2);
+});
+
+test('the sweep refunds an overdue escrow by itself, while fifty senders flood its workflow with signals', async () => {
+  const { lock, read, balances } = await scene();
+  const escrow = await lock();
+  await advanceClock(3600 + 10);
+  let isFlooding = true;
+  // They are turned down unread, so none makes the workflow look at the chain.
+  const flood = Array.from({ length: 50 }, async () => {
+    while (isFlooding)
+      await workflowOf(escrow)
+        .signal('release', { mistyped: true })
+        .catch(() => sleep(50));
+  });
+
+  await sweepEscrows({ ...stack.services, workflows: { signalWithStart: async () => true } });
+  const { status } = await read(escrow);
+  isFlooding = false;
+  await Promise.all(flood);
+
+  expect([status, await balances()]).toEqual(['refunded', ['100.00', '0.00']]);
 });

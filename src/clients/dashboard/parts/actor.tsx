@@ -7,6 +7,7 @@ import { Fact } from '../ui/facts.js';
 export function actorName({ type, name, key_id }: Actor): string {
   if (type === 'key') return name ?? abridged(key_id ?? '');
   if (type === 'cli') return name ? `${name}, by a command` : 'a command';
+  if (type === 'signal' && name) return `${name} (unverified), by a signal to Temporal`;
   return { signal: 'a signal to Temporal', guardian: 'the guardian', purser: 'Purser' }[type];
 }
 

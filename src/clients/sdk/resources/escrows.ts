@@ -25,6 +25,15 @@ export class Escrows extends Resource {
     return this.transport.post(path`/v1/escrows/${id}/dispute`, params, options);
   }
 
+  evidence(id: string, params: api.EvidenceParams, options?: RequestOptions): Promise<api.Escrow> {
+    return this.transport.post(path`/v1/escrows/${id}/evidence`, params, options);
+  }
+
+  /** Gives way: the receiver refunds, and in a dispute the sender releases. */
+  concede(id: string, params: api.ConcedeEscrowParams = {}, options?: RequestOptions): Promise<api.Escrow> {
+    return this.transport.post(path`/v1/escrows/${id}/concede`, params, options);
+  }
+
   resolve(id: string, params: api.ResolveEscrowParams, options?: RequestOptions): Promise<api.Escrow> {
     return this.transport.post(path`/v1/escrows/${id}/resolve`, params, options);
   }

@@ -63,6 +63,10 @@ export class Webhooks extends Resource {
 }
 
 export class Deliveries extends Resource {
+  list(params: api.ListDeliveriesParams = {}, options?: RequestOptions): Listing<api.Delivery> {
+    return this.transport.list('/v1/deliveries', params, options);
+  }
+
   get(id: string, options?: RequestOptions): Promise<api.DeliveryWithBody> {
     return this.transport.get(path`/v1/deliveries/${id}`, options);
   }

@@ -13,8 +13,13 @@ export function catalogueOf(format: Format): string[] {
   return [...new Set(Object.values(format.names))];
 }
 
-function holds(format: Format, name: string): boolean {
-  return name === ALL || catalogueOf(format).includes(name);
+/** Whether a name is the one wanted, or is of the group that `escrow.*` or `*` stands for. */
+export function matches(wanted: string, name: string): boolean {
+  return wanted === ALL || wanted === name || wanted === `${name.split('.')[0]}.${ALL}`;
+}
+
+function holds(format: Format, wanted: string): boolean {
+  return catalogueOf(format).some((name) => matches(wanted, name));
 }
 
 /** The events that go by `name` in a format. */
@@ -50,11 +55,12 @@ export function inferFormat(names: string[], preferred: WebhookFormatName): Form
   throw invalid('format', `is required, since these events fit more than one: ${choice}`);
 }
 
-/** The standard types that `names` stand for. `*` stays as it is where it means every type, present or future. */
+/** The standard types that `names` stand for. In the standard format a group stays as it is, and so takes in future types. */
 export function subscribedTypes(format: Format, names: string[]): string[] {
   const types = names.flatMap((name): string[] => {
-    if (name === ALL) return format === formats.standard ? [ALL] : Object.keys(format.names);
-    const named = typesNamed(format, name);
+    if (format === formats.standard && holds(format, name)) return [name];
+    if (name === ALL) return Object.keys(format.names);
+    const named = EVENT_TYPES.filter((type) => matches(name, eventNameIn(format, type)));
     if (named.length === 0) throw invalid('events', nameProblem(format, name));
     return named;
   });

@@ -6,11 +6,14 @@ import { retryAfterMs } from '../backoff.js';
 import { type Format, formats, renderBody, signedHeaders } from '../formats/index.js';
 import { destinationOf, overlappingSecrets, PASSWORD_MASK, type WebhookRow } from '../store.js';
 import type { QueuedDelivery } from './batch.js';
+import type { Lesson } from './pace.js';
+import { replyText } from './reply-text.js';
 
-/** A longer reply costs its connection. Only the first `LOGGED_BYTES` are kept. */
+/** A longer reply costs its connection. */
 const MAX_REPLY_BYTES = 16 * 1024;
-const LOGGED_BYTES = 1024;
+
 const MAX_LOCATION_LENGTH = 500;
+export const TOO_MANY_REQUESTS = 429;
 
 export interface Sent {
   delivery: QueuedDelivery;
@@ -18,7 +21,7 @@ export interface Sent {
   newBody: Buffer | undefined;
   attempt: Attempt;
   /** `cause` is a status or a code, and so is fit for a workflow's history. */
-  failure: { cause: string; retryAfterMs: number } | undefined;
+  failure: (NonNullable<Lesson['failure']> & { cause: string; isFree?: boolean }) | undefined;
 }
 
 type Result = Pick<Attempt, 'status_code' | 'error' | 'response_body'> & Pick<Sent, 'failure'>;
@@ -31,18 +34,17 @@ function refusal(format: Format, { status, headers }: Reply): string {
   return status < 300 ? `HTTP ${status} is not a success in the ${format.name} format` : `HTTP ${status}`;
 }
 
-function judge(format: Format, reply: Reply): Result {
+async function judge(format: Format, reply: Reply): Promise<Result> {
   const { status, headers, body } = reply;
-  const logged = {
-    status_code: status,
-    response_body: body.toString('utf8', 0, LOGGED_BYTES).replaceAll('\0', '\ufffd'),
-  };
+  const logged = { status_code: status, response_body: body.length > 0 ? await replyText(reply) : '' };
   if (format.isSuccess(status)) return { ...logged, error: null, failure: undefined };
-  const failure = {
-    cause: `HTTP ${status}`,
-    retryAfterMs: retryAfterMs(status, headers['retry-after'], Date.now()),
+  const askedMs = retryAfterMs(status, headers['retry-after'], Date.now());
+  const kind = status === TOO_MANY_REQUESTS || askedMs > 0 ? 'busy' : 'other';
+  return {
+    ...logged,
+    error: refusal(format, reply),
+    failure: { kind, cause: `HTTP ${status}`, retryAfterMs: askedMs },
   };
-  return { ...logged, error: refusal(format, reply), failure };
 }
 
 function unanswered({ message, code }: OutboundError): Result {
@@ -50,11 +52,11 @@ function unanswered({ message, code }: OutboundError): Result {
     status_code: null,
     response_body: null,
     error: message,
-    failure: { cause: code, retryAfterMs: 0 },
+    failure: { kind: code === 'timeout' ? 'timeout' : 'other', cause: code, retryAfterMs: 0 },
   };
 }
 
-/** Answers a function that makes one attempt. That answers undefined if it was aborted, which is no attempt. */
+/** Returns a function that makes one attempt. That returns undefined if it was aborted, which is no attempt. */
 export function senderFor(
   services: EventServices,
   webhook: WebhookRow,

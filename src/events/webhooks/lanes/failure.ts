@@ -6,10 +6,13 @@ import { formats } from '../formats/index.js';
 import { lockWebhook, type WebhookRow } from '../store.js';
 import type { Sent } from './attempt.js';
 import type { Batch } from './batch.js';
+import { factsOf } from './explain.js';
 import { released } from './lease.js';
 import { logAttempts, type Turn } from './record.js';
+import { announceIfFailing } from './spells.js';
 import { degrade } from './status.js';
-import { startDeliveryWorkflow, TEST_LANE } from './wake.js';
+import type { Refusal429 } from './turns.js';
+import { deliveryOfWorkflow, isLane, startDeliveryWorkflow, TEST_LANE } from './wake.js';
 
 const GONE = 410;
 
@@ -27,12 +30,13 @@ async function setbackOf(
   webhook: WebhookRow,
   { attempt, failure }: Failed,
   failures: number,
+  isStarved: boolean,
 ): Promise<Setback> {
   const isGone = attempt.status_code === GONE;
   if (isGone) await tx.run(sql`update webhooks set gone = true where id = ${webhook.id}`);
   const scheduled = waitAfterMs(formats[webhook.format], webhook.retry_schedule, failures, Math.random());
   if (webhook.status === 'active') {
-    if (scheduled !== undefined && !isGone) {
+    if (scheduled !== undefined && !isGone && !isStarved) {
       return {
         state: 'waiting',
         error: failure.cause,
@@ -54,13 +58,14 @@ async function backOff(
   { lease }: Turn,
   webhook: WebhookRow,
   failed: Failed,
-  wasForced: boolean,
+  { wasForced, isStarved }: { wasForced: boolean; isStarved: boolean },
 ): Promise<Setback> {
   const lane = await tx.first<{ failures: number }>(sql`select failures from lanes where ${lease.isMine}`);
   if (!lane) throw new LeaseLost();
   const failures = wasForced ? Math.max(lane.failures, 1) : lane.failures + 1;
-  // Degrading emits, and whoever emits locks the counter before any lane. So this lane is locked only now.
-  const setback = await setbackOf(services, tx, webhook, failed, failures);
+  // These emit, and whoever emits locks the counter before any lane. So this lane is locked only afterwards.
+  await announceIfFailing(services, tx, webhook, failed);
+  const setback = await setbackOf(services, tx, webhook, failed, failures, isStarved);
   const waitSeconds = setback.state === 'waiting' ? setback.waitMs / 1000 : 0;
   const isHeld = await tx.run(sql`
     update lanes set failures = ${failures}, forced = false, ${released},
@@ -74,14 +79,14 @@ async function backOff(
 }
 
 /**
- * Logs a failed attempt and lets go of the lane, which goes to the failed delivery's own workflow. Answers
- * undefined, and keeps the lane, where the failure is no reason to wait.
+ * Logs a failed attempt and lets go of the lane, which goes to the failed delivery's own workflow. Returns undefined, and keeps the lane, where the failure is no reason to wait.
  */
 export function recordFailure(
   services: EventServices,
   turn: Turn & { deliveryId?: string },
   batch: Batch,
   failed: Failed,
+  verdict: Refusal429,
 ): Promise<LaneResult | undefined> {
   const { lease } = turn;
   const { delivery } = failed;
@@ -93,16 +98,28 @@ export function recordFailure(
       webhook?.version === batch.version && (await tx.first(sql`select 1 from deliveries where ${isQueued}`));
     const isTest = lease.lane === TEST_LANE;
     const wasForced = batch.forced && delivery === batch.deliveries[0];
+    const isFree = verdict === 'free' && !isTest && !wasForced;
     const setback =
-      counts && !isTest ? await backOff(services, tx, turn, webhook, failed, wasForced) : undefined;
+      counts && !isTest && !isFree
+        ? await backOff(services, tx, turn, webhook, failed, { wasForced, isStarved: verdict === 'starved' })
+        : undefined;
 
     const fence = setback
       ? sql`true`
       : sql`exists (select from lanes where ${lease.isMine} for no key update)`;
-    await tx.run(logAttempts(services.vault, turn, batch, [failed], fence));
+    const logged = { ...failed, failure: { ...failed.failure, isFree } };
+    await tx.run(logAttempts(services.vault, turn, batch, [logged], fence));
     if (isTest) await tx.run(sql`update deliveries set status = 'failed', turn = null where ${isQueued}`);
-    if (!setback || turn.deliveryId === delivery.id) return setback;
-    await startDeliveryWorkflow(services, tx, lease, setback);
+    if (!setback) return undefined;
+    if (turn.deliveryId === delivery.id) return setback;
+    const hasWorkflow = await tx.first(
+      sql`select from lanes where ${isLane(lease)} and ${deliveryOfWorkflow} = ${delivery.id}`,
+    );
+    if (!hasWorkflow)
+      await startDeliveryWorkflow(services, tx, lease, {
+        ...setback,
+        facts: await factsOf(services, tx, delivery.id),
+      });
     return { state: 'done' };
   });
 }

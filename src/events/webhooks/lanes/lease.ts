@@ -19,10 +19,12 @@ export interface Claim extends LaneKey {
   holder: string;
   /** `performance.now()` before the claim was sent, so the lease began no earlier. */
   askedAt: number;
+  /** All that may be sent before the lane is let go, if the webhook is paced. */
+  turn?: 'request' | 'batch';
 }
 
 /** The right to send on a lane. */
-export interface Lease extends LaneKey {
+export interface Lease extends LaneKey, Pick<Claim, 'turn'> {
   /** The fence: a condition that matches the lane only while this sender holds it. */
   isMine: Sql;
   /** Aborts when sending must stop. */
@@ -73,6 +75,7 @@ export function holdLease({ db, log }: EventServices, claim: Claim, shutdown?: A
   return {
     webhookId: claim.webhookId,
     lane: claim.lane,
+    turn: claim.turn,
     isMine,
     signal: lost.signal,
     isLive: () => !lost.signal.aborted && performance.now() < safeUntil,

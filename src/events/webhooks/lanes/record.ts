@@ -23,6 +23,9 @@ export function logAttempts(vault: Vault, turn: Turn, batch: Batch, sent: Sent[]
   const ids = sent.map(({ delivery }) => delivery.id);
   const turns = sent.map(({ delivery }) => delivery.turn);
   const successes = sent.map(({ failure }) => !failure);
+  const failures = sent.map(({ delivery, failure }) =>
+    failure ? delivery.failures + Number(!failure.isFree) : 0,
+  );
   const bodies = sent.map(({ newBody }) => (newBody ? vault.seal(newBody) : null));
   const attempts = sent.map(({ delivery, attempt }) => {
     const all = [...attemptsOf(vault, delivery.attempts), attempt];
@@ -31,11 +34,11 @@ export function logAttempts(vault: Vault, turn: Turn, batch: Batch, sent: Sent[]
   return sql`
     update deliveries d set
       body = coalesce(s.body, d.body), body_format = ${batch.format},
-      attempts = s.attempts, attempt_count = d.attempt_count + 1, workflow_id = ${turn.workflowId},
+      attempts = s.attempts, attempt_count = d.attempt_count + 1, failures = s.failures, workflow_id = ${turn.workflowId},
       status = case when s.success and coalesce(d.turn, s.turn) = s.turn then 'delivered' else d.status end,
       turn = case when s.success then nullif(d.turn, s.turn) else d.turn end
-    from unnest(${ids}::text[], ${turns}::bigint[], ${successes}::boolean[], ${bodies}::text[], ${attempts}::text[])
-      as s (id, turn, success, body, attempts)
+    from unnest(${ids}::text[], ${turns}::bigint[], ${successes}::boolean[], ${bodies}::text[], ${attempts}::text[],
+      ${failures}::int[]) as s (id, turn, success, body, attempts, failures)
     where d.id = s.id and d.id = any(${ids}) and ${fence}`;
 }
 
@@ -53,8 +56,8 @@ export async function recordSuccesses(
   const isEmpty = sql`${wasWholeQueue} and version = ${batch.lane_version}`;
   const lane = await db.first<{ holder: string | null }>(sql`
     with lane as (
-      update lanes set
-        failures = 0, forced = false,
+      update lanes set failures = 0, forced = false,
+        delivered_at = case when ${sent.length > 0} then now() else delivered_at end,
         due_at = case when ${isEmpty} then null else now() end,
         holder = case when ${isEmpty} then null else holder end,
         lease_until = case when ${isEmpty} then '-infinity' else lease_until end,

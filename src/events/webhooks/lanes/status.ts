@@ -7,7 +7,8 @@ import type { WorkflowStart } from '../../../contracts/workflows/temporal.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { emit } from '../../log/emit.js';
 import type { EventServices } from '../../services.js';
-import { destinationOf, type WebhookRow } from '../store.js';
+import { hostOf, type WebhookRow } from '../store.js';
+import { restartPace } from './turns.js';
 import { wakeAfterCommit } from './wake.js';
 
 /** Makes every lane of a locked webhook look again now, at the start of its schedule. */
@@ -17,6 +18,7 @@ export async function restartLanes(
   webhookId: string,
 ): Promise<void> {
   await tx.run(sql`update webhooks set version = version + 1 where id = ${webhookId}`);
+  await restartPace(tx, webhookId);
   await tx.run(sql`
     update lanes set version = version + 1, due_at = now(), failures = 0, forced = false
     where webhook_id = ${webhookId} and due_at is not null`);
@@ -59,7 +61,7 @@ export async function degrade(
 ): Promise<void> {
   const input: DegradedInput = { webhookId: webhook.id, outage: webhook.times_degraded + 1 };
   const workflowId = degradedWorkflowId(input);
-  const { hostname: host } = new URL(destinationOf(services.vault, webhook).url);
+  const host = hostOf(services.vault, webhook);
   await tx.run(sql`
     update webhooks set status = 'degraded', degraded_reason = ${reason}, times_degraded = ${input.outage}
     where id = ${webhook.id}`);

@@ -1,9 +1,10 @@
 import type { Escrow } from '../../../contracts/schemas/escrow.js';
+import type { Party } from '../../../contracts/workflows/escrow.js';
 import { empty, type Queryable, type Sql, sql } from '../../../platform/db/database.js';
-import { notFound } from '../../../platform/errors.js';
+import { forbidden, notFound } from '../../../platform/errors.js';
 import type { Caller } from '../../../platform/http/route.js';
 import { type EscrowRow, SELECT_ESCROWS } from '../../../store/spends.js';
-import { presentEscrow } from '../spends/present.js';
+import { presentEscrow, presentToReceiver } from '../spends/present.js';
 
 /** Confines a query to the escrows that a wallet sends or receives, if one is given. */
 export function andParty(walletId: string | undefined): Sql {
@@ -18,14 +19,14 @@ export async function escrowFor(db: Queryable, caller: Caller, id: string): Prom
   return row;
 }
 
-/** The receiver's key learns that an escrow was refused, and nothing of the sender's funds or policy. */
 export function presentTo({ wallet }: Caller, row: EscrowRow): Escrow {
-  const escrow = presentEscrow(row);
-  if (wallet?.id !== row.to_wallet_id) return escrow;
-  return {
-    ...escrow,
-    violation: null,
-    approval: escrow.approval && { ...escrow.approval, reason: null },
-    failure: escrow.failure && { code: escrow.failure.code, message: 'The sender could not lock the funds.' },
-  };
+  return wallet?.id === row.to_wallet_id ? presentToReceiver(row) : presentEscrow(row);
+}
+
+/** An agent key speaks for its own side. An admin names one, or none. */
+export function partyOf({ wallet }: Caller, row: EscrowRow, named?: Party | null): Party | null {
+  if (!wallet) return named ?? null;
+  const own = wallet.id === row.to_wallet_id ? 'receiver' : 'sender';
+  if (named && named !== own) throw forbidden(`This key is the ${own}'s, and cannot act for the ${named}.`);
+  return own;
 }

@@ -32,9 +32,9 @@ export async function createEscrow(
   });
   const columns = await tx.one<EscrowColumns>(sql`
     insert into escrows
-      (id, org_id, wallet_id, agent_id, to_wallet_id, to_agent_id, description, proof_hash, timeout_seconds)
+      (id, org_id, wallet_id, agent_id, to_wallet_id, to_agent_id, description, proof_hash, timeout_seconds, metadata)
     values (${spend.id}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${receiver.id}, ${receiver.agent_id},
-      ${request.description}, ${request.proof_hash}, ${request.timeout_seconds})
+      ${request.description}, ${request.proof_hash}, ${request.timeout_seconds}, ${request.metadata})
     returning *`);
   workflows.start(tx, escrowWorkflow({ ...spend, ...columns }));
   return spend.id;

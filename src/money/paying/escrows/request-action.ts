@@ -2,8 +2,8 @@ import { newId } from '../../../contracts/ids.js';
 import type { Escrow } from '../../../contracts/schemas/escrow.js';
 import type { EscrowAction, Objection } from '../../../contracts/workflows/escrow.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
-import { ApiError, forbidden } from '../../../platform/errors.js';
-import { readEscrow } from '../../../store/spends.js';
+import { ApiError, forbidden, invalid } from '../../../platform/errors.js';
+import { type EscrowRow, readEscrow } from '../../../store/spends.js';
 import type { Call } from '../../services.js';
 import { stopOutcome } from '../stop-outcome.js';
 import { escrowFor, presentTo } from './access.js';
@@ -11,6 +11,7 @@ import { insertRequest, type RequestRow, readRequest, wakeEscrow } from './reque
 import { objectionTo } from './rules.js';
 
 function objectionError({ code, message }: Objection, escrow: Escrow): ApiError {
+  if (code === 'invalid_request') return invalid('amount', message.replace('amount: ', ''));
   return new ApiError(code === 'invalid_proof' ? 403 : 409, code, message, { escrow });
 }
 
@@ -31,10 +32,14 @@ async function acceptRequest(
 }
 
 /** Hands an action to the escrow's workflow, which carries it out as it would a signal, and waits for the answer. */
-export async function requestAction(call: Call, action: EscrowAction): Promise<Escrow> {
+export async function requestAction(
+  call: Call,
+  actionOn: (escrow: EscrowRow) => EscrowAction,
+): Promise<Escrow> {
   const { services, caller } = call;
   const { db } = services;
   const before = await escrowFor(db, caller, call.param('id'));
+  const action = actionOn(before);
   const isReceiver = caller.wallet?.id === before.to_wallet_id;
   if (isReceiver && action.name === 'release' && typeof action.proof !== 'string') {
     throw forbidden('The receiver can release an escrow only with its proof.');

@@ -1,4 +1,5 @@
 import type { Actor } from '../../../contracts/schemas/activity.js';
+import { amount } from '../../../contracts/schemas/fields.js';
 import {
   type EscrowAction,
   type Objection,
@@ -6,13 +7,15 @@ import {
   type StoredRequest,
   WAKE_SIGNAL,
 } from '../../../contracts/workflows/escrow.js';
+import { logActivity } from '../../../platform/activity.js';
 import { type Queryable, sql } from '../../../platform/db/database.js';
 import type { EscrowRow } from '../../../store/spends.js';
 import type { Services } from '../../services.js';
 import { escrowWorkflow } from '../spends/subjects.js';
 
-/** A release, dispute or resolution that came by the API or by a signal. */
+/** An action that came by the API, a signal or an Update. */
 export interface RequestRow {
+  id: string;
   action: EscrowAction;
   requested_by: Actor | null;
   is_answered: boolean;
@@ -33,7 +36,7 @@ export async function insertRequest(
 
 export async function readRequest({ db, vault }: Services, id: string): Promise<RequestRow> {
   const row = await db.one<Omit<RequestRow, 'action'> & { action: string }>(sql`
-    select action, requested_by, is_answered, objection from escrow_requests where id = ${id}`);
+    select id, action, requested_by, is_answered, objection from escrow_requests where id = ${id}`);
   return { ...row, action: JSON.parse(vault.openText(row.action)) };
 }
 
@@ -47,13 +50,25 @@ export async function oldestRequest(db: Queryable, escrowId: string): Promise<St
 /** Lets the waiting route answer. Returns the escrow's next request. */
 export function answerRequest(
   { db, changes }: Services,
-  escrowId: string,
-  id: string,
+  { id: escrowId, org_id: orgId }: EscrowRow,
+  { id, action, requested_by: actor }: RequestRow,
   objection: Objection | null,
 ): Promise<StoredRequest | null> {
   return db.transaction(async (tx) => {
-    await tx.run(sql`
+    const isFirst = await tx.run(sql`
       update escrow_requests set is_answered = true, objection = ${objection} where id = ${id} and not is_answered`);
+    // A route logs its own requests.
+    if (isFirst && !objection && actor?.type === 'signal') {
+      const { name, by: _, ...given } = action;
+      const part = action.name === 'resolve' && action.amount && { amount: amount.parse(action.amount) };
+      logActivity(tx, {
+        orgId,
+        actor,
+        action: `escrows.${name}`,
+        subjectId: escrowId,
+        fields: { ...given, ...part },
+      });
+    }
     changes.publish(tx, id);
     return oldestRequest(tx, escrowId);
   });

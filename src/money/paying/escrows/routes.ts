@@ -1,7 +1,9 @@
+import { formatAmount } from '../../../contracts/amount.js';
 import * as schemas from '../../../contracts/schemas/escrow.js';
 import { pageOf } from '../../../contracts/schemas/list.js';
 import { sql } from '../../../platform/db/database.js';
 import { andEqual, readPage } from '../../../platform/db/page.js';
+import { invalid } from '../../../platform/errors.js';
 import { type EscrowRow, readEscrow, SELECT_ESCROWS } from '../../../store/spends.js';
 import { listedWalletId, payingWallet } from '../../orgs/wallet-access.js';
 import { type Call, type Route, route } from '../../services.js';
@@ -10,7 +12,7 @@ import { askerOf, recoveredId } from '../repeats.js';
 import { decisionRoutes } from '../spends/decision-routes.js';
 import { presentEscrow } from '../spends/present.js';
 import { escrowWorkflow } from '../spends/subjects.js';
-import { andParty, escrowFor, presentTo } from './access.js';
+import { andParty, escrowFor, partyOf, presentTo } from './access.js';
 import { createEscrow } from './create.js';
 import { requestAction } from './request-action.js';
 
@@ -82,7 +84,7 @@ export const escrowRoutes: Route[] = [
     body: schemas.releaseEscrow,
     answer: schemas.escrow,
     waits: true,
-    handle: (call) => requestAction(call, { name: 'release', ...call.body }),
+    handle: (call) => requestAction(call, () => ({ name: 'release', ...call.body })),
   }),
   route({
     method: 'post',
@@ -93,18 +95,64 @@ export const escrowRoutes: Route[] = [
     body: schemas.disputeEscrow,
     answer: schemas.escrow,
     waits: true,
-    handle: (call) => requestAction(call, { name: 'dispute', ...call.body }),
+    handle: (call) =>
+      requestAction(call, (escrow) => ({
+        name: 'dispute',
+        ...call.body,
+        party: partyOf(call.caller, escrow, call.body.party),
+      })),
+  }),
+
+  route({
+    method: 'post',
+    path: '/v1/escrows/{id}/evidence',
+    name: 'escrows.evidence',
+    summary: 'Add evidence to a dispute',
+    access: 'agent',
+    body: schemas.addEvidence,
+    answer: schemas.escrow,
+    waits: true,
+    handle: (call) =>
+      requestAction(call, (escrow) => ({
+        name: 'evidence',
+        ...call.body,
+        party: partyOf(call.caller, escrow, call.body.party),
+      })),
+  }),
+
+  route({
+    method: 'post',
+    path: '/v1/escrows/{id}/concede',
+    name: 'escrows.concede',
+    summary: 'Give way: as the receiver, which refunds, or in a dispute as the sender, which releases',
+    access: 'agent',
+    body: schemas.concedeEscrow,
+    answer: schemas.escrow,
+    waits: true,
+    handle: (call) =>
+      requestAction(call, (escrow) => {
+        const party = partyOf(call.caller, escrow, call.body.party);
+        if (!party) throw invalid('party', 'is required of an admin: name the side that gives way');
+        return { name: 'concede', ...call.body, party };
+      }),
   }),
   route({
     method: 'post',
     path: '/v1/escrows/{id}/resolve',
     name: 'escrows.resolve',
-    summary: 'End a dispute by releasing or refunding',
+    summary: 'End a dispute by releasing, refunding or splitting',
     access: 'approver',
     body: schemas.resolveEscrow,
     answer: schemas.escrow,
     waits: true,
-    handle: (call) => requestAction(call, { name: 'resolve', ...call.body }),
+    handle(call) {
+      const { amount, ...ruling } = call.body;
+      return requestAction(call, () => ({
+        name: 'resolve',
+        ...ruling,
+        amount: amount ? formatAmount(amount) : null,
+      }));
+    },
   }),
   ...decisionRoutes('escrow', schemas.escrow, getEscrow, async (db, id) =>
     escrowWorkflow(await readEscrow(db, id)),

@@ -13,9 +13,10 @@ import type { Services } from '../../services.js';
 import { presentEscrow } from '../spends/present.js';
 import { settleSpend } from '../spends/settle.js';
 import { escrowsOf } from '../spends/subjects.js';
+import { addEvidence, warnIfDue, warningTime } from './dispute.js';
 import { followEscrow } from './follow.js';
-import { answerRequest, insertRequest, oldestRequest, readRequest } from './requests.js';
-import { ESCROW_EXPIRED, objectionTo } from './rules.js';
+import { answerRequest, insertRequest, oldestRequest, type RequestRow, readRequest } from './requests.js';
+import { CANNOT_SPLIT, ESCROW_EXPIRED, hasEvidenceOf, objectionTo } from './rules.js';
 
 // The steps of an escrow's workflow after the policy check.
 
@@ -66,33 +67,48 @@ export async function watchEscrow(
   let remainingSeconds = 0;
   if (isOpen(escrow.status)) {
     const now = await networks.now(escrow.network);
-    escrow = await refundIfDue(services, escrow, now, signal);
-    remainingSeconds = Number(escrow.deadline) > now ? Number(escrow.deadline) - now : REFUND_TRY_SECONDS;
+    escrow = await warnIfDue(services, await refundIfDue(services, escrow, now, signal), now);
+    const next = warningTime(escrow) ?? Number(escrow.deadline);
+    remainingSeconds = next > now ? next - now : REFUND_TRY_SECONDS;
   }
   const { status, deadline } = presentEscrow(escrow);
-  return { status, deadline, remainingMs: remainingSeconds * 1000, request: await oldestRequest(db, id) };
+  const notices = escrow.evidence.list.length + Number(escrow.is_warned);
+  return {
+    status,
+    deadline,
+    notices,
+    remainingMs: remainingSeconds * 1000,
+    request: await oldestRequest(db, id),
+  };
 }
 
 /**
- * Carries out a release, a dispute or a resolution, once for its key. Returns why it was turned down, if it was. What can
+ * Carries out an action, once for its request. Returns why it was turned down, if it was. What can
  * be foreseen is turned down without a fee; the chain settles every race.
  */
 async function carryOut(
   services: Services,
-  id: string,
-  request: QueuedSignal,
+  escrow: EscrowRow,
+  stored: RequestRow,
   signal: AbortSignal,
 ): Promise<Objection | null> {
-  const escrow = await readEscrow(services.db, id);
+  const { id: key, action } = stored;
   if (escrow.address === null) return notOpen(escrow.status);
   const escrows = escrowsOf(services, escrow);
   const objectionIn = ({ status }: EscrowState): Objection | undefined =>
-    objectionTo(request.action, { ...escrow, status });
+    objectionTo(action, { ...escrow, status });
   const [before, now] = await Promise.all([escrows.read(escrow), services.networks.now(escrow.network)]);
   const foreseen =
     before.deadline !== undefined && now >= before.deadline ? ESCROW_EXPIRED : objectionIn(before);
   // A repeated activity finds its own work done, which is no reason to turn it down.
+  if (action.name === 'evidence')
+    return foreseen && !hasEvidenceOf(escrow, stored)
+      ? foreseen
+      : addEvidence(services, await followEscrow(services, escrow, before), stored);
+  const request = { key, action };
   if (foreseen && !(await escrows.hasBegun(escrow, request))) return foreseen;
+  if (action.name === 'resolve' && action.outcome === 'split' && !(await escrows.canSplit()))
+    return CANNOT_SPLIT;
 
   const result = await escrows.act(escrow, request, signal);
   const after = await escrows.read(escrow);
@@ -115,21 +131,29 @@ export async function actOnRequest(
   { escrowId, requestId }: { escrowId: string; requestId: string },
   signal: AbortSignal,
 ): Promise<Acted> {
-  const { action, is_answered, objection: earlier } = await readRequest(services, requestId);
-  const objection = is_answered
-    ? earlier
-    : await carryOut(services, escrowId, { key: requestId, action }, signal);
+  const [escrow, stored] = await Promise.all([
+    readEscrow(services.db, escrowId),
+    readRequest(services, requestId),
+  ]);
+  const objection = stored.is_answered ? stored.objection : await carryOut(services, escrow, stored, signal);
   const progress = await watchEscrow(services, escrowId, signal);
-  const request = await answerRequest(services, escrowId, requestId, objection);
+  const request = await answerRequest(services, escrow, stored, objection);
   return { objection, progress: { ...progress, request } };
 }
 
-/** A signal is stored like a request, and from then on is one. */
+/** A signal or an Update is stored like a request, and from then on is one. */
 export async function actOnSignal(
   services: Services,
-  { escrowId, ...queued }: { escrowId: string } & QueuedSignal,
+  { escrowId, isUpdate, ...queued }: { escrowId: string; isUpdate?: boolean } & QueuedSignal,
   signal: AbortSignal,
 ): Promise<Acted> {
-  await insertRequest(services, services.db, escrowId, queued, keylessActor('signal'));
-  return actOnRequest(services, { escrowId, requestId: queued.key }, signal);
+  await insertRequest(
+    services,
+    services.db,
+    escrowId,
+    queued,
+    keylessActor('signal', queued.action.by || null),
+  );
+  const acted = await actOnRequest(services, { escrowId, requestId: queued.key }, signal);
+  return isUpdate ? { ...acted, escrow: presentEscrow(await readEscrow(services.db, escrowId)) } : acted;
 }

@@ -1,22 +1,27 @@
+import pLimit from 'p-limit';
 import { type Queryable, sql } from '../../../platform/db/database.js';
 import { KEYS_KEPT_DAYS } from '../../../platform/http/idempotency.js';
 import { type EscrowRow, SELECT_ESCROWS } from '../../../store/spends.js';
 import type { Services } from '../../services.js';
 import { wakeEscrow } from './requests.js';
+import { watchEscrow } from './steps.js';
 
 /** An escrow's own timer, and the route that stored a request, normally act within this time. */
 const GRACE_SECONDS = 5;
 const BATCH = 100;
+const REFUNDS_AT_ONCE = 5;
+/** What is not refunded by then waits for the next sweep. */
+const REFUNDS_MS = 5000;
 /** A repeat under an `Idempotency-Key` reads its request's answer, so a request outlives the key. */
 const REQUESTS_KEPT_DAYS = KEYS_KEPT_DAYS + 1;
 const REMOVAL_BATCH = 1000;
 
 /**
- * Wakes escrows that are overdue, as when the chain's clock ran ahead of their timer, and those with a request
- * whose route could not reach Temporal. Returns how many.
+ * Refunds escrows that are overdue, as when the chain's clock ran ahead of their timer or signals flood their workflow.
+ * Then wakes them, and those with a request whose route could not reach Temporal. Returns how many.
  */
 export async function sweepEscrows(services: Services): Promise<number> {
-  const { db, networks } = services;
+  const { db, networks, log } = services;
   const isOpen = sql`status in ('locked', 'disputed')`;
   if (!(await db.first(sql`select from escrows where ${isOpen} limit 1`))) return 0;
   const neglected = await db.rows<EscrowRow>(sql`
@@ -27,7 +32,17 @@ export async function sweepEscrows(services: Services): Promise<number> {
       (select escrow_id from escrow_requests
         where not is_answered and created_at < now() - make_interval(secs => ${GRACE_SECONDS}) limit ${BATCH})
     ))`);
-  await Promise.all(neglected.map((escrow) => wakeEscrow(services, escrow)));
+  const signal = AbortSignal.timeout(REFUNDS_MS);
+  const inTurn = pLimit(REFUNDS_AT_ONCE);
+  async function refund({ id }: EscrowRow): Promise<void> {
+    if (!signal.aborted)
+      await watchEscrow(services, id, signal).catch((err) =>
+        log.warn({ err, id }, 'the sweep could not look at an escrow'),
+      );
+  }
+  await Promise.all(
+    neglected.map((escrow) => inTurn(refund, escrow).then(() => wakeEscrow(services, escrow))),
+  );
   return neglected.length;
 }
 

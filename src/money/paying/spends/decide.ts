@@ -2,7 +2,7 @@
 
 import { type Actor, keylessActor } from '../../../contracts/schemas/activity.js';
 import type { Approval } from '../../../contracts/schemas/spend.js';
-import type { Decision, Verdict } from '../../../contracts/workflows/approval.js';
+import { type Decision, MAX_SENDER_NAME, type Verdict } from '../../../contracts/workflows/approval.js';
 import { OBJECTIONS } from '../../../networks/rail.js';
 import { logActivity } from '../../../platform/activity.js';
 import type { Transaction } from '../../../platform/db/database.js';
@@ -31,7 +31,8 @@ function deciderOf(vault: Vault, spendId: string, { status, by = '' }: Decision)
     const { decides, actor } = JSON.parse(vault.openText(by));
     return decides === `${spendId} ${status}` ? actor : keylessActor('signal');
   } catch {
-    return keylessActor('signal');
+    const isName = by.length <= MAX_SENDER_NAME && !/[\p{Cc}\p{Surrogate}]/u.test(by);
+    return keylessActor('signal', (isName && by.trim()) || null);
   }
 }
 

@@ -56,6 +56,8 @@ export function presentPayment(
 }
 
 export function presentEscrow(row: EscrowRow): Escrow {
+  const whole = row.amount + row.split_back;
+  const released = row.status === 'released' ? row.amount : row.status === 'refunded' ? 0n : null;
   return {
     id: row.id,
     created_at: row.created_at.toISOString(),
@@ -64,14 +66,20 @@ export function presentEscrow(row: EscrowRow): Escrow {
     to_agent_id: row.to_agent_id,
     to_wallet_id: row.to_wallet_id,
     status: row.status,
-    amount: formatAmount(row.amount),
+    amount: formatAmount(whole),
+    released_amount: released === null ? null : formatAmount(released),
+    refunded_amount: released === null ? null : formatAmount(whole - released),
     description: row.description,
+    metadata: row.metadata ?? {},
     proof_hash: row.proof_hash,
     timeout_seconds: row.timeout_seconds,
     deadline: row.deadline === null ? null : isoTime(Number(row.deadline)),
     dispute_reason: row.dispute_reason,
     disputed_by: row.disputed_by,
+    evidence: row.evidence.list.map(({ request_id: _, ...evidence }) => evidence),
     resolved_by: row.resolved_by,
+    resolution_reason: row.resolution_reason,
+    conceded_by: row.conceded_by,
     sequence: row.sequence === null ? null : Number(row.sequence),
     address: row.address,
     signature: row.signature,
@@ -80,6 +88,17 @@ export function presentEscrow(row: EscrowRow): Escrow {
     approval: approvalOf(row),
     failure: row.failure,
     workflow_id: workflowIds.escrow(row.id),
+  };
+}
+
+/** The receiver learns that an escrow was refused, and nothing of the sender's funds or policy. */
+export function presentToReceiver(row: EscrowRow): Escrow {
+  const escrow = presentEscrow(row);
+  return {
+    ...escrow,
+    violation: null,
+    approval: escrow.approval && { ...escrow.approval, reason: null },
+    failure: escrow.failure && { code: escrow.failure.code, message: 'The sender could not lock the funds.' },
   };
 }
 

@@ -86,7 +86,7 @@ export function escrowWorkflow(escrow: EscrowRow): WorkflowStart {
     type: 'escrow',
     id: workflowIds.escrow(escrow.id),
     input: { escrowId: escrow.id, amount } satisfies EscrowInput,
-    labels: { AgentId: escrow.agent_id },
+    labels: { AgentId: escrow.agent_id, ToAgentId: escrow.to_agent_id },
     summary: `${amount} USDC in escrow for ${escrow.to_agent_id}`,
   };
 }

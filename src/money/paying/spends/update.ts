@@ -4,14 +4,14 @@
 import type { Failure } from '../../../contracts/schemas/fields.js';
 import { emit, type NewEvent } from '../../../events/log/emit.js';
 import { type Sql, sql, type Transaction, updateEach } from '../../../platform/db/database.js';
-import type { EscrowColumns, Locked, PaymentColumns, SpendRow } from '../../../store/spends.js';
+import type { EscrowColumns, EscrowRow, Locked, PaymentColumns, SpendRow } from '../../../store/spends.js';
 import { saveChanged, type WalletRow } from '../../../store/wallets.js';
 import { post, reserve } from '../../books/books.js';
 import { afterPosting, afterReserving } from '../../books/in-memory.js';
 import { dropClaims } from '../../policy/fee-budget.js';
 import { bookSession } from '../../policy/sessions/store.js';
 import type { Services } from '../../services.js';
-import { presentEscrow, presentPayment } from './present.js';
+import { presentEscrow, presentPayment, presentToReceiver } from './present.js';
 import { isEscrow, reservationOf, type Subject, subjectIdOf } from './subjects.js';
 
 type SpendEvent = Extract<NewEvent['type'], `payment.${string}` | `escrow.${string}` | 'approval.requested'>;
@@ -116,7 +116,18 @@ async function writeSessions(tx: Transaction, staged: Array<Staged<Subject>>): P
   }
 }
 
-/** Emits the events of spends of one wallet, in order. */
+function announceToReceiver(services: Services, tx: Transaction, row: EscrowRow, event: SpendEvent): void {
+  const type = event === 'escrow.evidence_added' || event === 'escrow.expiring' ? event : 'escrow.incoming';
+  const wallet = { id: row.to_wallet_id, agent_id: row.to_agent_id };
+  emit(
+    services,
+    tx,
+    { orgId: row.org_id, wallet, subjectId: row.id },
+    { type, data: presentToReceiver(row) },
+  );
+}
+
+/** Emits the events of spends of one wallet, in order. An escrow comes alone, and its receiver is told too. */
 export function announce(
   services: Services,
   tx: Transaction,
@@ -133,7 +144,16 @@ export function announce(
     return [own, ...consequences].map((one) => ({ ...one, subjectId: subjectIdOf(row) }));
   });
   const wallet = { id: first.wallet_id, agent_id: first.agent_id };
-  emit(services, tx, { orgId: first.org_id, wallet, subjectId: first.id }, ...events);
+  const emitters = [
+    () => emit(services, tx, { orgId: first.org_id, wallet, subjectId: first.id }, ...events),
+  ];
+  const event = news[0]?.event;
+  if (isEscrow(first) && event?.startsWith('escrow.')) {
+    emitters.push(() => announceToReceiver(services, tx, first, event));
+    // Each locks its agent's counter, and an escrow may go the other way at the same time.
+    if (first.to_wallet_id < first.wallet_id) emitters.reverse();
+  }
+  for (const emitter of emitters) emitter();
 }
 
 function concernsNotary({ row, after }: Staged<Subject>): boolean {

@@ -1,7 +1,8 @@
 // Escrows between two wallets. Only the lock declares `books`: the watcher leaves out what any closed vault pays.
 
 import { PublicKey, type TransactionInstruction } from '@solana/web3.js';
-import type { EscrowStatus, QueuedSignal } from '../../../contracts/workflows/escrow.js';
+import { amount } from '../../../contracts/schemas/fields.js';
+import type { ChainAction, EscrowStatus, QueuedSignal } from '../../../contracts/workflows/escrow.js';
 import { sql } from '../../../platform/db/database.js';
 import { type EscrowRow, referenceOf } from '../../../store/spends.js';
 import type { EscrowResult, EscrowState, Escrows } from '../../notary.js';
@@ -49,7 +50,7 @@ async function findCause(
     sql`select operation_id from chain_transactions where signature = ${signature}`,
   );
   const [, name, requestId] = ours?.operation_id.split('/') ?? [];
-  return { signature, slot, ...((name === 'dispute' || name === 'resolve') && { requestId }) };
+  return { signature, slot, ...(['dispute', 'resolve', 'concede'].includes(name ?? '') && { requestId }) };
 }
 
 async function lock(solana: Solana, escrow: EscrowRow, { lastLook, signal }: Sending): Promise<Outcome> {
@@ -94,17 +95,22 @@ function resultOf(execution: Execution): EscrowResult {
 async function partiesOf(
   { db, chain }: Sources,
   escrow: EscrowRow,
-): Promise<{ agentId: string; sequence: bigint; rentPayer: PublicKey }> {
+): Promise<{ agentId: string; sequence: bigint; rentPayer: PublicKey; isDisputed: boolean }> {
   const entry = await entryOf(chain, escrow);
   const rentPayer = entry.kind === 'escrow' ? entry.rentPayer : chain.feePayer.publicKey;
-  return { agentId: await readChainId(db, escrow.wallet_id), sequence: entry.sequence, rentPayer };
+  return {
+    agentId: await readChainId(db, escrow.wallet_id),
+    sequence: entry.sequence,
+    rentPayer,
+    isDisputed: statusOn(entry) === 'disputed',
+  };
 }
 
 /** The organisation's key owns both wallets and is the arbiter, so the routes' roles decide who may ask. */
 async function act(
   solana: Solana,
   escrow: EscrowRow,
-  request: QueuedSignal,
+  request: QueuedSignal<ChainAction>,
   signal: AbortSignal,
 ): Promise<EscrowResult> {
   const { db, chain } = solana;
@@ -116,22 +122,38 @@ async function act(
     receiverAgentId: await readChainId(db, escrow.to_wallet_id),
   };
 
-  function instruction(authority: PublicKey): TransactionInstruction {
-    if (action.name === 'dispute') return program.disputeEscrow({ ...open, authority });
-    if (action.name === 'resolve')
-      return program.resolveEscrow({ ...open, arbiter: authority, outcome: action.outcome });
-    return program.releaseEscrow({
-      ...open,
-      authority,
-      proof: typeof action.proof === 'string' ? Buffer.from(action.proof) : null,
-    });
+  const [authority, arbiter] = [owner.publicKey, owner.publicKey];
+  const dispute = program.disputeEscrow({ ...open, authority });
+
+  function instructions(): TransactionInstruction[] {
+    switch (action.name) {
+      case 'dispute':
+        return [dispute];
+      case 'release':
+        return [
+          program.releaseEscrow({
+            ...open,
+            authority,
+            proof: typeof action.proof === 'string' ? Buffer.from(action.proof) : null,
+          }),
+        ];
+      case 'resolve':
+        return action.outcome === 'split'
+          ? [program.splitEscrow({ ...open, arbiter, amount: amount.parse(action.amount) })]
+          : [program.resolveEscrow({ ...open, arbiter, outcome: action.outcome })];
+      case 'concede': {
+        // The program refunds early only in a dispute, so one is opened and ended together.
+        const outcome = action.party === 'sender' ? 'release' : 'refund';
+        return [...(open.isDisputed ? [] : [dispute]), program.resolveEscrow({ ...open, arbiter, outcome })];
+      }
+    }
   }
   const id = operationOf(escrow, request);
   return resultOf(
     await chain.execute({
       id,
       orgId: escrow.org_id,
-      instructions: [instruction(owner.publicKey)],
+      instructions: instructions(),
       signers: [owner],
       signal,
     }),
@@ -150,7 +172,7 @@ export function escrowRail(solana: Solana): Escrows {
       const entry = await entryOf(chain, escrow);
       return {
         status: statusOn(entry),
-        ...(entry.kind === 'escrow' && { deadline: entry.deadline }),
+        ...(entry.kind === 'escrow' ? { deadline: entry.deadline } : { released: entry.amountUsdc }),
         findCause: () => findCause(solana, escrow, entry),
       };
     },
@@ -158,6 +180,7 @@ export function escrowRail(solana: Solana): Escrows {
       (await db.run(
         sql`select from chain_transactions where operation_id = ${operationOf(escrow, request)}`,
       )) > 0,
+    canSplit: () => chain.supports('split_escrow'),
     act: (...given) => act(solana, ...given),
     async refund(escrow, attempt, signal) {
       const instructions = [chain.program.refundEscrow(await partiesOf(solana, escrow))];

@@ -17,6 +17,7 @@ interface Closed {
   chain_id: string | null;
   /** Null unless it is the vault of a spend in the books. */
   sequence: bigint | null;
+  /** All that was locked. */
   amount: bigint;
 }
 
@@ -53,7 +54,8 @@ export async function broughtByVaults(
   const gone = [...changes].filter(([, { isClosed }]) => isClosed);
   if (gone.length === 0) return 0n;
   const candidates = await db.rows<Closed>(sql`
-    select closed.vault, w.id, w.chain_id, s.sequence, s.amount
+    select closed.vault, w.id, w.chain_id, s.sequence,
+      s.amount + coalesce((select split_back from escrows where id = s.id), 0) as amount
     from unnest(${gone.map(([address]) => address)}::text[], ${gone.map(([, { owner }]) => owner)}::text[]) closed (vault, owner)
     join wallets w on w.address = closed.owner and w.chain_policy_version > 0
     left join spends s on s.vault_address = closed.vault`);

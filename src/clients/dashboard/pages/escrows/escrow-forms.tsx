@@ -1,5 +1,5 @@
-import type { ReactNode } from 'react';
-import type { Escrow } from '../../../sdk/types.js';
+import { type ReactNode, useState } from 'react';
+import type { Escrow, EvidenceParams, ResolveEscrowParams } from '../../../sdk/types.js';
 import { DurationField } from '../../forms/duration-field.js';
 import { AmountField, AreaField, type Choice, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
@@ -74,20 +74,96 @@ export function DisputeEscrow({ escrow }: { escrow: Escrow }): ReactNode {
   );
 }
 
-export function ResolveEscrow({ escrow }: { escrow: Escrow }): ReactNode {
+function partyChoices(escrow: Escrow): Choice[] {
+  return [
+    ['receiver', `${escrow.to_agent_id}, the receiver`],
+    ['sender', `${escrow.agent_id}, the sender`],
+  ];
+}
+
+export function AddEvidence({ escrow }: { escrow: Escrow }): ReactNode {
   async function submit({ purser, values, options }: Submission): Promise<string> {
-    const outcome = values.text('outcome') as 'release' | 'refund';
-    return stateOf(await purser.escrows.resolve(escrow.id, { outcome }, options));
+    const evidence = {
+      text: values.text('text'),
+      url: values.optional('url'),
+      sha256: values.optional('sha256'),
+      party: values.optional('party') as EvidenceParams['party'],
+    };
+    await purser.escrows.evidence(escrow.id, evidence, options);
+    return 'Added the evidence.';
+  }
+
+  return (
+    <FormDialog title="Add evidence" action="Add" submit={submit}>
+      <SelectField
+        name="party"
+        label="On behalf of"
+        choices={[['', 'Neither side'], ...partyChoices(escrow)]}
+      />
+      <AreaField name="text" label="What happened" hint="Both parties can read it." required />
+      <TextField name="url" label="Link (optional)" inputMode="url" />
+      <TextField name="sha256" label="SHA-256 of a file (optional)" />
+    </FormDialog>
+  );
+}
+
+export function ConcedeEscrow({ escrow }: { escrow: Escrow }): ReactNode {
+  async function submit({ purser, values, options }: Submission): Promise<string> {
+    const concession = {
+      party: values.text('party') as EvidenceParams['party'],
+      reason: values.optional('reason'),
+    };
+    return stateOf(await purser.escrows.concede(escrow.id, concession, options));
+  }
+
+  const choices = partyChoices(escrow).filter(
+    ([party]) => escrow.status === 'disputed' || party === 'receiver',
+  );
+  return (
+    <FormDialog title="Concede for one side?" action="Concede" isDestructive submit={submit}>
+      <p>The other side gets all of the {inUsdc(escrow.amount)}. This cannot be undone.</p>
+      <SelectField name="party" label="Who gives way" choices={[['', 'Choose…'], ...choices]} required />
+      <AreaField name="reason" label="Reason (optional)" />
+    </FormDialog>
+  );
+}
+
+export function ResolveEscrow({ escrow }: { escrow: Escrow }): ReactNode {
+  const [outcome, setOutcome] = useState('');
+  async function submit({ purser, values, options }: Submission): Promise<string> {
+    const ruling = {
+      outcome: outcome as ResolveEscrowParams['outcome'],
+      amount: outcome === 'split' ? values.text('amount') : undefined,
+      reason: values.optional('reason'),
+    };
+    return stateOf(await purser.escrows.resolve(escrow.id, ruling, options));
   }
   const choices: Choice[] = [
     ['', 'Choose…'],
     ['release', `Release to ${escrow.to_agent_id}`],
     ['refund', `Refund to ${escrow.agent_id}`],
+    ['split', 'Split between them'],
   ];
   return (
     <FormDialog title="Resolve the dispute" action="Resolve" submit={submit}>
       <p>You decide who gets the {inUsdc(escrow.amount)}. This cannot be undone.</p>
-      <SelectField name="outcome" label="Outcome" choices={choices} required />
+      <SelectField
+        name="outcome"
+        label="Outcome"
+        choices={choices}
+        value={outcome}
+        onChange={({ target }) => setOutcome(target.value)}
+        required
+      />
+      {outcome === 'split' && (
+        <AmountField
+          name="amount"
+          label={`The part for ${escrow.to_agent_id}`}
+          hint={`The rest goes back to ${escrow.agent_id}.`}
+          required
+        />
+      )}
+      <AreaField name="reason" label="Reason (optional)" />
     </FormDialog>
   );
 }

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Escrow } from '../../../sdk/types.js';
+import type { Escrow, Evidence } from '../../../sdk/types.js';
 import { useApi } from '../../data/query.js';
 import { ActorFact } from '../../parts/actor.js';
 import { AgentLink, WorkflowLink } from '../../parts/links.js';
@@ -14,12 +14,18 @@ import { Empty } from '../../ui/empty.js';
 import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
 import { Status } from '../../ui/status.js';
 import { ReceiverLink } from './escrow-columns.js';
-import { DisputeEscrow, ReleaseEscrow, ResolveEscrow } from './escrow-forms.js';
+import { AddEvidence, ConcedeEscrow, DisputeEscrow, ReleaseEscrow, ResolveEscrow } from './escrow-forms.js';
 
 function Actions({ escrow }: { escrow: Escrow }): ReactNode {
   return (
     <>
       <WorkflowLink of={escrow} />
+      {escrow.status === 'disputed' && (
+        <DialogButton opens={<AddEvidence escrow={escrow} />}>Add evidence</DialogButton>
+      )}
+      {['locked', 'disputed'].includes(escrow.status) && (
+        <DialogButton opens={<ConcedeEscrow escrow={escrow} />}>Concede</DialogButton>
+      )}
       {escrow.status === 'locked' && (
         <>
           <DialogButton tone="danger" opens={<DisputeEscrow escrow={escrow} />}>
@@ -54,6 +60,15 @@ function Details({ escrow }: { escrow: Escrow }): ReactNode {
           <Fact name="Reason for dispute">{escrow.dispute_reason}</Fact>
           <ActorFact name="Disputed by" actor={escrow.disputed_by} />
           <ActorFact name="Resolved by" actor={escrow.resolved_by} />
+          <Fact name="Conceded by">{escrow.conceded_by && `The ${escrow.conceded_by}`}</Fact>
+          <Fact name="Reason for the outcome">{escrow.resolution_reason}</Fact>
+          <Fact name="Released">{escrow.released_amount && inUsdc(escrow.released_amount)}</Fact>
+          <Fact name="Refunded">{escrow.refunded_amount && inUsdc(escrow.refunded_amount)}</Fact>
+          <Fact name="Metadata">
+            {Object.entries(escrow.metadata)
+              .map((pair) => pair.join(': '))
+              .join(', ')}
+          </Fact>
           <Fact name="Approval">{approvalText(escrow)}</Fact>
           <Fact name="Timeout">{duration(escrow.timeout_seconds)}</Fact>
           <TimeFact name="Deadline" time={escrow.deadline} />
@@ -76,6 +91,20 @@ function Details({ escrow }: { escrow: Escrow }): ReactNode {
   );
 }
 
+function EvidenceCard({ escrow, item }: { escrow: Escrow; item: Evidence }): ReactNode {
+  const agent = item.party && (item.party === 'sender' ? escrow.agent_id : escrow.to_agent_id);
+  return (
+    <Card title={agent ? `Evidence for ${agent}, the ${item.party}` : 'Evidence'}>
+      <Facts>
+        <Fact name="Statement">{item.text}</Fact>
+        <CopyFact name="Link" text={item.url} />
+        <CopyFact name="SHA-256" text={item.sha256} />
+        <ActorFact name="Added by" actor={item.added_by} />
+      </Facts>
+    </Card>
+  );
+}
+
 export function EscrowPage({ id }: { id: string }): ReactNode {
   return (
     <ObjectPage
@@ -93,6 +122,9 @@ export function EscrowPage({ id }: { id: string }): ReactNode {
         <>
           <SpendNotices spend={escrow} />
           <Details escrow={escrow} />
+          {[...escrow.evidence.entries()].map(([place, item]) => (
+            <EvidenceCard key={place} escrow={escrow} item={item} />
+          ))}
         </>
       )}
     </ObjectPage>

@@ -2,7 +2,6 @@ import type { ReactNode } from 'react';
 import type { UpdateWebhookParams, Webhook, WebhookFormat } from '../../../sdk/types.js';
 import { AreaField, Checkbox, TextField } from '../../forms/fields.js';
 import { FieldError, type Values } from '../../forms/values.js';
-import { AgentField } from '../../parts/agent-inputs.js';
 
 function headersOf(values: Values): Record<string, string> | null | undefined {
   const lines = values
@@ -24,11 +23,22 @@ function headersOf(values: Values): Record<string, string> | null | undefined {
 export function advancedSettings(values: Values): UpdateWebhookParams {
   const ifEdited = <Value,>(name: string, read: (name: string) => Value): Value | undefined =>
     values.isEdited(name) ? read(name) : undefined;
+  function agentsOf(name: string): string[] | null {
+    const agents = values
+      .text(name)
+      .split('\n')
+      .map((line) => line.trim())
+      .filter(Boolean);
+    return agents.length > 0 ? agents : null;
+  }
   return {
     secret: values.optional('secret') ?? undefined,
     headers: headersOf(values),
     retry_schedule: ifEdited('retry_schedule', (name) => (values.text(name) ? values.numbers(name) : null)),
     timeout_seconds: ifEdited('timeout_seconds', (name) => values.optionalNumber(name)),
+    agent_ids: ifEdited('agent_ids', agentsOf),
+    max_concurrency: ifEdited('max_concurrency', (name) => values.optionalNumber(name)),
+    rate_limit: ifEdited('rate_limit', (name) => values.optionalNumber(name)),
     auto_resume: ifEdited('auto_resume', (name) => values.isChecked(name)),
     signature_prefix: ifEdited('signature_prefix', (name) => values.isChecked(name)),
   };
@@ -40,12 +50,29 @@ export function AdvancedFields({ format, webhook }: { format: WebhookFormat; web
     <details>
       <summary>Advanced</summary>
       <div className="form">
-        <AgentField
-          name="agent_id"
-          label="Only this agent's events"
+        <AreaField
+          name="agent_ids"
+          label="Only these agents' events"
           placeholder="Every agent"
-          initial={webhook?.agent_id}
+          hint="One a line."
+          initial={webhook?.agent_ids?.join('\n')}
         />
+        <div className="pair">
+          <TextField
+            name="rate_limit"
+            label="Most requests a second"
+            inputMode="numeric"
+            placeholder="What it takes"
+            initial={webhook?.rate_limit}
+          />
+          <TextField
+            name="max_concurrency"
+            label="Most requests at once"
+            inputMode="numeric"
+            placeholder="What it takes"
+            initial={webhook?.max_concurrency}
+          />
+        </div>
         <TextField
           name="secret"
           label="Signing secret"

@@ -1,6 +1,6 @@
 import { type ReactElement, type ReactNode, useState } from 'react';
 import type { Webhook, WebhookFormat } from '../../../sdk/types.js';
-import { SelectField, TextField } from '../../forms/fields.js';
+import { Checkbox, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { navigate } from '../../navigation/location.js';
 import { pathOf } from '../../navigation/paths.js';
@@ -61,13 +61,17 @@ function rotationNote({ rotation_overlap_seconds: overlap }: WebhookFormat): str
 
 export function RotateSecret({ webhook }: Props): ReactNode {
   const format = useFormatOf(webhook);
-  async function submit({ purser, options }: Submission): Promise<ReactElement> {
-    const { signing_secret } = await purser.webhooks.rotateSecret(webhook.id, {}, options);
+  async function submit({ purser, values, options }: Submission): Promise<ReactElement> {
+    const overlap = values.isChecked('at_once') ? { overlap_seconds: 0 } : {};
+    const { signing_secret } = await purser.webhooks.rotateSecret(webhook.id, overlap, options);
     return <SigningSecret secret={signing_secret} />;
   }
   return (
     <FormDialog title="Rotate the signing secret?" action="Rotate" isDestructive submit={submit}>
       <p>{format && rotationNote(format)}</p>
+      {Boolean(format?.rotation_overlap_seconds) && (
+        <Checkbox name="at_once" label="End the present secret at once, as after a leak" />
+      )}
     </FormDialog>
   );
 }

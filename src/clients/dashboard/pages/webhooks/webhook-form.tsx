@@ -28,7 +28,6 @@ function settingsOf(values: Values): CreateWebhookParams {
     description: values.optional('description'),
     format: values.text('format') as WebhookFormatName,
     events: values.all('events'),
-    agent_id: values.optional('agent_id'),
   };
 }
 

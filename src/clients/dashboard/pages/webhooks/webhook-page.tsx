@@ -73,11 +73,16 @@ function Settings({ webhook }: Props): ReactNode {
         <Fact name="Events">
           {webhook.events.join() === '*' ? 'All' : <Tags of={webhook.events} none="None" />}
         </Fact>
-        <Fact name="Only the agent">{webhook.agent_id}</Fact>
+        <Fact name="Only the agents">{webhook.agent_ids && <Tags of={webhook.agent_ids} none="None" />}</Fact>
+        <Fact name="Most requests a second">{webhook.rate_limit}</Fact>
+        <Fact name="Most requests at once">{webhook.max_concurrency}</Fact>
         <Fact name="Custom headers">{webhook.header_names.join(', ')}</Fact>
         <Fact name="Retried after">{webhook.retry_schedule.map(duration).join(', ') || 'Never'}</Fact>
         <Fact name="Timeout">{duration(webhook.timeout_seconds)}</Fact>
         <Fact name="Waiting">{counted(webhook.backlog, 'delivery', 'deliveries')}</Fact>
+        <Fact name="Waiting since">
+          {webhook.health.oldest_waiting_at && fullTime(webhook.health.oldest_waiting_at)}
+        </Fact>
         <CopyFact name="ID" text={webhook.id} />
       </Facts>
     </Card>
@@ -103,9 +108,17 @@ export function WebhookPage({ id }: { id: string }): ReactNode {
             <Notice
               tone="bad"
               title={`Failing since ${fullTime(webhook.health.failing_since)}. It is being retried.`}
+              action={<Enable webhook={webhook}>Try all now</Enable>}
             >
               {capitalised(webhook.health.last_error ?? '')}
             </Notice>
+          )}
+          {webhook.status === 'active' && webhook.health.held_until && (
+            <Notice
+              tone="warn"
+              title={`The receiver asked to be sent nothing until ${fullTime(webhook.health.held_until)}.`}
+              action={<Enable webhook={webhook}>Send now</Enable>}
+            />
           )}
           <Settings webhook={webhook} />
           <DeliveryList webhook={webhook} />
