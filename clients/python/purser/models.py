@@ -82,7 +82,7 @@ class Actor(TypedDict):
     key_id: str | None
     """Set for a key."""
     name: str | None
-    """The key's name at the time, the user who ran the command, or the guardian's address."""
+    """The key's name at the time, the user who ran the command, the guardian's address, or the name that a signal gave, which is unverified."""
     at: str
     """When it acted."""
 
@@ -140,6 +140,19 @@ class EscrowFailure(TypedDict):
     """For programs: it does not change."""
     message: str
     """For people."""
+
+
+class Evidence(TypedDict):
+    text: str
+    """What its author says."""
+    url: str | None
+    """Purser never fetches it."""
+    sha256: str | None
+    """The hash of a file, as its author gave it."""
+    party: Literal["sender", "receiver"] | None
+    """The side that it speaks for, if one was named."""
+    added_by: Actor
+    """Its author."""
 
 
 class Guard(TypedDict):
@@ -1193,6 +1206,66 @@ class EventSaleReversedEvent(TypedDict):
     """A reorg on Base undid the payment of a completed sale for good."""
 
 
+class EventWebhookFailingEventData(TypedDict):
+    webhook_id: str
+    """The webhook concerned."""
+    host: str
+    """The host of that webhook's URL."""
+    delivery_id: str
+    """The delivery that keeps failing."""
+    reason: str
+    """Why, in words for people."""
+
+
+class EventWebhookFailingEvent(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str | None
+    """Null for an event of the organisation as a whole."""
+    wallet_id: str | None
+    """The wallet that it belongs to."""
+    sequence: int
+    """Rises by one with each of the agent's events. 0 in a test event."""
+    chain: str
+    """The Solana cluster, as a CAIP-2 id."""
+    test: bool
+    """Whether it is made up, for a test."""
+    type: Literal["webhook.failing"]
+    """The event's type."""
+    data: EventWebhookFailingEventData
+    """A delivery of another webhook has failed three times in a row. Sent once until it has recovered."""
+
+
+class EventWebhookRecoveredEventData(TypedDict):
+    webhook_id: str
+    """The webhook concerned."""
+    host: str
+    """The host of that webhook's URL."""
+
+
+class EventWebhookRecoveredEvent(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str | None
+    """Null for an event of the organisation as a whole."""
+    wallet_id: str | None
+    """The wallet that it belongs to."""
+    sequence: int
+    """Rises by one with each of the agent's events. 0 in a test event."""
+    chain: str
+    """The Solana cluster, as a CAIP-2 id."""
+    test: bool
+    """Whether it is made up, for a test."""
+    type: Literal["webhook.recovered"]
+    """The event's type."""
+    data: EventWebhookRecoveredEventData
+    """Another webhook that was failing has no failed delivery waiting any more."""
+
+
 class EventWebhookDegradedEventData(TypedDict):
     webhook_id: str
     """The webhook concerned."""
@@ -1481,12 +1554,17 @@ class WebhookFormatEvent(TypedDict):
             "escrow.released",
             "escrow.refunded",
             "escrow.disputed",
+            "escrow.incoming",
+            "escrow.evidence_added",
+            "escrow.expiring",
             "session.expired",
             "org.deposit_confirmed",
             "org.withdrawn",
             "export.ready",
             "sale.completed",
             "sale.reversed",
+            "webhook.failing",
+            "webhook.recovered",
             "webhook.degraded",
             "ping",
         ]
@@ -1543,12 +1621,17 @@ class DeliveryWithBody(TypedDict):
         "escrow.released",
         "escrow.refunded",
         "escrow.disputed",
+        "escrow.incoming",
+        "escrow.evidence_added",
+        "escrow.expiring",
         "session.expired",
         "org.deposit_confirmed",
         "org.withdrawn",
         "export.ready",
         "sale.completed",
         "sale.reversed",
+        "webhook.failing",
+        "webhook.recovered",
         "webhook.degraded",
         "ping",
     ]
@@ -1578,6 +1661,12 @@ class WebhookHealth(TypedDict):
     """Of that delivery's latest attempt."""
     failing_since: str | None
     """When it first failed."""
+    waiting: int
+    """The same as backlog."""
+    oldest_waiting_at: str | None
+    """When the oldest delivery that waits was made."""
+    held_until: str | None
+    """The receiver has asked to be sent nothing before this."""
 
 
 class Webhook(TypedDict):
@@ -1596,7 +1685,9 @@ class Webhook(TypedDict):
     events: list[str]
     """In the format's own names."""
     agent_id: str | None
-    """The agent's name, which also names its wallet."""
+    """Set if agent_ids names exactly one."""
+    agent_ids: list[str] | None
+    """Only these agents' events are sent."""
     status: Literal["active", "disabled", "degraded"]
     """Where it stands."""
     active: bool
@@ -1617,6 +1708,10 @@ class Webhook(TypedDict):
     """How long to wait."""
     auto_resume: bool
     """Whether a degraded webhook is probed, and resumed once it answers."""
+    max_concurrency: int | None
+    """The most requests at once."""
+    rate_limit: int | None
+    """The most requests in any second."""
 
 
 class WebhookWithSecretHealth(TypedDict):
@@ -1626,6 +1721,12 @@ class WebhookWithSecretHealth(TypedDict):
     """Of that delivery's latest attempt."""
     failing_since: str | None
     """When it first failed."""
+    waiting: int
+    """The same as backlog."""
+    oldest_waiting_at: str | None
+    """When the oldest delivery that waits was made."""
+    held_until: str | None
+    """The receiver has asked to be sent nothing before this."""
 
 
 class WebhookWithSecret(TypedDict):
@@ -1644,7 +1745,9 @@ class WebhookWithSecret(TypedDict):
     events: list[str]
     """In the format's own names."""
     agent_id: str | None
-    """The agent's name, which also names its wallet."""
+    """Set if agent_ids names exactly one."""
+    agent_ids: list[str] | None
+    """Only these agents' events are sent."""
     status: Literal["active", "disabled", "degraded"]
     """Where it stands."""
     active: bool
@@ -1665,6 +1768,10 @@ class WebhookWithSecret(TypedDict):
     """How long to wait."""
     auto_resume: bool
     """Whether a degraded webhook is probed, and resumed once it answers."""
+    max_concurrency: int | None
+    """The most requests at once."""
+    rate_limit: int | None
+    """The most requests in any second."""
     signing_secret: str
     """Shown only here."""
 
@@ -1683,6 +1790,12 @@ class UpdatedWebhookHealth(TypedDict):
     """Of that delivery's latest attempt."""
     failing_since: str | None
     """When it first failed."""
+    waiting: int
+    """The same as backlog."""
+    oldest_waiting_at: str | None
+    """When the oldest delivery that waits was made."""
+    held_until: str | None
+    """The receiver has asked to be sent nothing before this."""
 
 
 class UpdatedWebhook(TypedDict):
@@ -1701,7 +1814,9 @@ class UpdatedWebhook(TypedDict):
     events: list[str]
     """In the format's own names."""
     agent_id: str | None
-    """The agent's name, which also names its wallet."""
+    """Set if agent_ids names exactly one."""
+    agent_ids: list[str] | None
+    """Only these agents' events are sent."""
     status: Literal["active", "disabled", "degraded"]
     """Where it stands."""
     active: bool
@@ -1722,6 +1837,10 @@ class UpdatedWebhook(TypedDict):
     """How long to wait."""
     auto_resume: bool
     """Whether a degraded webhook is probed, and resumed once it answers."""
+    max_concurrency: int | None
+    """The most requests at once."""
+    rate_limit: int | None
+    """The most requests in any second."""
     signing_secret: NotRequired[str]
     """Only when this request changed it."""
 
@@ -1835,7 +1954,9 @@ class OrganisationBase(TypedDict):
 
 class OrganisationFeesByAsset(TypedDict):
     SOL: str
+    """On Solana."""
     ETH: str
+    """On Base."""
 
 
 class OrganisationFees(TypedDict):
@@ -2067,6 +2188,23 @@ class ActivityList(TypedDict):
     """Only what was done to this object."""
 
 
+class DeliveriesList(TypedDict):
+    limit: NotRequired[int]
+    """How many a page holds."""
+    cursor: NotRequired[str]
+    """The next_cursor of the page before."""
+    status: NotRequired[Literal["pending", "delivered", "failed", "skipped"]]
+    """Where it stands."""
+    event_id: NotRequired[str]
+    """The event that is delivered."""
+    agent_id: NotRequired[str]
+    """Only those of this agent's events, without tests."""
+    since: NotRequired[str]
+    """Only deliveries made at or after this time."""
+    until: NotRequired[str]
+    """Only deliveries made at or before this time."""
+
+
 class DepositsList(TypedDict):
     limit: NotRequired[int]
     """How many a page holds."""
@@ -2152,6 +2290,8 @@ class EscrowsCreate(TypedDict):
     """The SHA-256, in hex, of the text with which the receiver can release the escrow."""
     description: NotRequired[str | None]
     """What it is, in words for people."""
+    metadata: NotRequired[dict[str, str] | None]
+    """Your own labels, which stay off the chain."""
 
 
 class EscrowsList(TypedDict):
@@ -2174,14 +2314,49 @@ class EscrowsRelease(TypedDict):
     """The text whose SHA-256 is proof_hash. The receiver needs it. It becomes public on the chain."""
 
 
+class EscrowsDisputeEvidenceItem(TypedDict):
+    text: str
+    """What happened, for the person who decides."""
+    url: NotRequired[str | None]
+    """Where more can be seen. Purser never fetches it."""
+    sha256: NotRequired[str | None]
+    """The SHA-256 of a file, in hex."""
+
+
 class EscrowsDispute(TypedDict):
     reason: str
+    """Why, in words for people."""
+    evidence: NotRequired[list[EscrowsDisputeEvidenceItem] | None]
+    """More can be added later."""
+    party: NotRequired[Literal["sender", "receiver"] | None]
+    """The side that an admin acts for. An agent key's is its own."""
+
+
+class EscrowsEvidence(TypedDict):
+    text: str
+    """What happened, for the person who decides."""
+    url: NotRequired[str | None]
+    """Where more can be seen. Purser never fetches it."""
+    sha256: NotRequired[str | None]
+    """The SHA-256 of a file, in hex."""
+    party: NotRequired[Literal["sender", "receiver"] | None]
+    """The side that an admin acts for. An agent key's is its own."""
+
+
+class EscrowsConcede(TypedDict):
+    party: NotRequired[Literal["sender", "receiver"] | None]
+    """The side that an admin acts for. An agent key's is its own."""
+    reason: NotRequired[str | None]
     """Why, in words for people."""
 
 
 class EscrowsResolve(TypedDict):
-    outcome: Literal["release", "refund"]
+    outcome: Literal["release", "refund", "split"]
     """How it ends."""
+    amount: NotRequired[str | float | None]
+    """Of a split: the receiver's part, above zero and below the whole."""
+    reason: NotRequired[str | None]
+    """Why, in words for people."""
 
 
 class EscrowsApprove(TypedDict):
@@ -2218,12 +2393,17 @@ class EventsTrigger(TypedDict):
         "escrow.released",
         "escrow.refunded",
         "escrow.disputed",
+        "escrow.incoming",
+        "escrow.evidence_added",
+        "escrow.expiring",
         "session.expired",
         "org.deposit_confirmed",
         "org.withdrawn",
         "export.ready",
         "sale.completed",
         "sale.reversed",
+        "webhook.failing",
+        "webhook.recovered",
         "webhook.degraded",
         "ping",
     ]
@@ -2263,12 +2443,17 @@ class EventsList(TypedDict):
             "escrow.released",
             "escrow.refunded",
             "escrow.disputed",
+            "escrow.incoming",
+            "escrow.evidence_added",
+            "escrow.expiring",
             "session.expired",
             "org.deposit_confirmed",
             "org.withdrawn",
             "export.ready",
             "sale.completed",
             "sale.reversed",
+            "webhook.failing",
+            "webhook.recovered",
             "webhook.degraded",
             "ping",
         ]
@@ -2827,6 +3012,8 @@ class WebhooksFormatsResult(TypedDict):
 class WebhooksRotateSecret(TypedDict):
     secret: NotRequired[str | None]
     """The signing secret. One is made unless it is given."""
+    overlap_seconds: NotRequired[int | None]
+    """How long the replaced secret signs too. Only the standard format can; a day, if left out."""
 
 
 class WebhooksReplay(TypedDict):
@@ -2837,6 +3024,10 @@ class WebhooksReplay(TypedDict):
 
 
 WebhooksCreateEvent: TypeAlias = str
+
+
+WebhooksCreateAgentId: TypeAlias = str
+"""Your name for the agent, at most 64 bytes."""
 
 
 WebhooksCreateRetryScheduleItem: TypeAlias = int
@@ -2857,6 +3048,12 @@ class WebhooksCreate(TypedDict):
     """Only this agent's events. The agent need not exist yet."""
     agentId: NotRequired[str | None]
     """Another name for agent_id."""
+    agent_ids: NotRequired[list[WebhooksCreateAgentId] | None]
+    """Only these agents' events, in place of agent_id."""
+    max_concurrency: NotRequired[int | None]
+    """The most requests at once, over all workers."""
+    rate_limit: NotRequired[int | None]
+    """The most requests in any second, over all workers."""
     active: NotRequired[bool]
     """False pauses it."""
     signature_prefix: NotRequired[bool]
@@ -2885,6 +3082,10 @@ class WebhooksList(TypedDict):
 WebhooksUpdateEvent: TypeAlias = str
 
 
+WebhooksUpdateAgentId: TypeAlias = str
+"""Your name for the agent, at most 64 bytes."""
+
+
 WebhooksUpdateRetryScheduleItem: TypeAlias = int
 
 
@@ -2903,6 +3104,12 @@ class WebhooksUpdate(TypedDict):
     """Only this agent's events. The agent need not exist yet."""
     agentId: NotRequired[str | None]
     """Another name for agent_id."""
+    agent_ids: NotRequired[list[WebhooksUpdateAgentId] | None]
+    """Only these agents' events, in place of agent_id."""
+    max_concurrency: NotRequired[int | None]
+    """The most requests at once, over all workers."""
+    rate_limit: NotRequired[int | None]
+    """The most requests in any second, over all workers."""
     active: NotRequired[bool]
     """False pauses it."""
     signature_prefix: NotRequired[bool]
@@ -2917,6 +3124,8 @@ class WebhooksUpdate(TypedDict):
     """Whether a degraded webhook is probed, and resumed once it answers."""
     rotate_secret: NotRequired[bool]
     """True makes a new signing secret."""
+    overlap_seconds: NotRequired[int | None]
+    """How long the replaced secret signs too. Only the standard format can; a day, if left out."""
 
 
 class WebhooksTest(TypedDict):
@@ -2933,6 +3142,12 @@ class WebhooksDeliveries(TypedDict):
     """Where it stands."""
     event_id: NotRequired[str]
     """The event that is delivered."""
+    agent_id: NotRequired[str]
+    """Only those of this agent's events, without tests."""
+    since: NotRequired[str]
+    """Only deliveries made at or after this time."""
+    until: NotRequired[str]
+    """Only deliveries made at or before this time."""
 
 
 class WebhookEventBudgetThresholdWebhookData(TypedDict):
@@ -3714,6 +3929,58 @@ class WebhookEventSaleReversedWebhook(TypedDict):
     """Only in a test event."""
 
 
+class WebhookEventWebhookFailingWebhookData(TypedDict):
+    webhook_id: str
+    """The webhook concerned."""
+    host: str
+    """The host of that webhook's URL."""
+    delivery_id: str
+    """The delivery that keeps failing."""
+    reason: str
+    """Why, in words for people."""
+
+
+class WebhookEventWebhookFailingWebhook(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    type: Literal["webhook.failing"]
+    """The event's type."""
+    timestamp: str
+    """When the event happened."""
+    agent_id: str | None
+    """The agent's name, which also names its wallet."""
+    sequence: int
+    """Rises with each of the agent's events."""
+    data: WebhookEventWebhookFailingWebhookData
+    """A delivery of another webhook has failed three times in a row. Sent once until it has recovered."""
+    test: NotRequired[Literal[True]]
+    """Only in a test event."""
+
+
+class WebhookEventWebhookRecoveredWebhookData(TypedDict):
+    webhook_id: str
+    """The webhook concerned."""
+    host: str
+    """The host of that webhook's URL."""
+
+
+class WebhookEventWebhookRecoveredWebhook(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    type: Literal["webhook.recovered"]
+    """The event's type."""
+    timestamp: str
+    """When the event happened."""
+    agent_id: str | None
+    """The agent's name, which also names its wallet."""
+    sequence: int
+    """Rises with each of the agent's events."""
+    data: WebhookEventWebhookRecoveredWebhookData
+    """Another webhook that was failing has no failed delivery waiting any more."""
+    test: NotRequired[Literal[True]]
+    """Only in a test event."""
+
+
 class WebhookEventWebhookDegradedWebhookData(TypedDict):
     webhook_id: str
     """The webhook concerned."""
@@ -3857,8 +4124,14 @@ class Escrow(TypedDict):
     """Where it stands."""
     amount: str
     """USDC, as a decimal string."""
+    released_amount: str | None
+    """What the receiver got. Null until the funds have left the escrow."""
+    refunded_amount: str | None
+    """What went back to the sender. Null until then too."""
     description: str | None
     """What it is, in words for people."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
     proof_hash: str | None
     """The SHA-256, in hex, of the proof that a release needs."""
     timeout_seconds: int
@@ -3869,8 +4142,14 @@ class Escrow(TypedDict):
     """What the disputing party wrote."""
     disputed_by: Actor | None
     """Who disputed it."""
+    evidence: list[Evidence]
+    """Oldest first."""
     resolved_by: Actor | None
     """Who resolved the dispute."""
+    resolution_reason: str | None
+    """Why it was resolved or conceded."""
+    conceded_by: Literal["sender", "receiver"] | None
+    """The side that gave way."""
     sequence: int | None
     """Its place among the wallet's records on the chain. Null if it has no record."""
     address: str | None
@@ -3928,7 +4207,7 @@ class EventEscrowReleasedEvent(TypedDict):
     type: Literal["escrow.released"]
     """The event's type."""
     data: Escrow
-    """An escrow paid its receiver."""
+    """An escrow paid its receiver, in full or after a split in part."""
 
 
 class EventEscrowRefundedEvent(TypedDict):
@@ -3973,6 +4252,69 @@ class EventEscrowDisputedEvent(TypedDict):
     """A party disputed an escrow."""
 
 
+class EventEscrowIncomingEvent(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str | None
+    """Null for an event of the organisation as a whole."""
+    wallet_id: str | None
+    """The wallet that it belongs to."""
+    sequence: int
+    """Rises by one with each of the agent's events. 0 in a test event."""
+    chain: str
+    """The Solana cluster, as a CAIP-2 id."""
+    test: bool
+    """Whether it is made up, for a test."""
+    type: Literal["escrow.incoming"]
+    """The event's type."""
+    data: Escrow
+    """The receiver's own event: an escrow for it was locked, disputed, released or refunded."""
+
+
+class EventEscrowEvidenceAddedEvent(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str | None
+    """Null for an event of the organisation as a whole."""
+    wallet_id: str | None
+    """The wallet that it belongs to."""
+    sequence: int
+    """Rises by one with each of the agent's events. 0 in a test event."""
+    chain: str
+    """The Solana cluster, as a CAIP-2 id."""
+    test: bool
+    """Whether it is made up, for a test."""
+    type: Literal["escrow.evidence_added"]
+    """The event's type."""
+    data: Escrow
+    """Evidence was added to a dispute. Each party has this event."""
+
+
+class EventEscrowExpiringEvent(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str | None
+    """Null for an event of the organisation as a whole."""
+    wallet_id: str | None
+    """The wallet that it belongs to."""
+    sequence: int
+    """Rises by one with each of the agent's events. 0 in a test event."""
+    chain: str
+    """The Solana cluster, as a CAIP-2 id."""
+    test: bool
+    """Whether it is made up, for a test."""
+    type: Literal["escrow.expiring"]
+    """The event's type."""
+    data: Escrow
+    """A dispute has a day left before the sender is refunded. Each party has this event."""
+
+
 class Delivery(TypedDict):
     id: str
     """Its id. Ids of one kind sort by age."""
@@ -4005,12 +4347,17 @@ class Delivery(TypedDict):
         "escrow.released",
         "escrow.refunded",
         "escrow.disputed",
+        "escrow.incoming",
+        "escrow.evidence_added",
+        "escrow.expiring",
         "session.expired",
         "org.deposit_confirmed",
         "org.withdrawn",
         "export.ready",
         "sale.completed",
         "sale.reversed",
+        "webhook.failing",
+        "webhook.recovered",
         "webhook.degraded",
         "ping",
     ]
@@ -4148,7 +4495,7 @@ class WebhookEventEscrowReleasedWebhook(TypedDict):
     sequence: int
     """Rises with each of the agent's events."""
     data: Escrow
-    """An escrow paid its receiver."""
+    """An escrow paid its receiver, in full or after a split in part."""
     test: NotRequired[Literal[True]]
     """Only in a test event."""
 
@@ -4183,6 +4530,57 @@ class WebhookEventEscrowDisputedWebhook(TypedDict):
     """Rises with each of the agent's events."""
     data: Escrow
     """A party disputed an escrow."""
+    test: NotRequired[Literal[True]]
+    """Only in a test event."""
+
+
+class WebhookEventEscrowIncomingWebhook(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    type: Literal["escrow.incoming"]
+    """The event's type."""
+    timestamp: str
+    """When the event happened."""
+    agent_id: str | None
+    """The agent's name, which also names its wallet."""
+    sequence: int
+    """Rises with each of the agent's events."""
+    data: Escrow
+    """The receiver's own event: an escrow for it was locked, disputed, released or refunded."""
+    test: NotRequired[Literal[True]]
+    """Only in a test event."""
+
+
+class WebhookEventEscrowEvidenceAddedWebhook(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    type: Literal["escrow.evidence_added"]
+    """The event's type."""
+    timestamp: str
+    """When the event happened."""
+    agent_id: str | None
+    """The agent's name, which also names its wallet."""
+    sequence: int
+    """Rises with each of the agent's events."""
+    data: Escrow
+    """Evidence was added to a dispute. Each party has this event."""
+    test: NotRequired[Literal[True]]
+    """Only in a test event."""
+
+
+class WebhookEventEscrowExpiringWebhook(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    type: Literal["escrow.expiring"]
+    """The event's type."""
+    timestamp: str
+    """When the event happened."""
+    agent_id: str | None
+    """The agent's name, which also names its wallet."""
+    sequence: int
+    """Rises with each of the agent's events."""
+    data: Escrow
+    """A dispute has a day left before the sender is refunded. Each party has this event."""
     test: NotRequired[Literal[True]]
     """Only in a test event."""
 
@@ -4418,12 +4816,17 @@ Event: TypeAlias = (
     | EventEscrowReleasedEvent
     | EventEscrowRefundedEvent
     | EventEscrowDisputedEvent
+    | EventEscrowIncomingEvent
+    | EventEscrowEvidenceAddedEvent
+    | EventEscrowExpiringEvent
     | EventSessionExpiredEvent
     | EventOrgDepositConfirmedEvent
     | EventOrgWithdrawnEvent
     | EventExportReadyEvent
     | EventSaleCompletedEvent
     | EventSaleReversedEvent
+    | EventWebhookFailingEvent
+    | EventWebhookRecoveredEvent
     | EventWebhookDegradedEvent
     | EventPingEvent
 )
@@ -4625,12 +5028,17 @@ WebhookEvent: TypeAlias = (
     | WebhookEventEscrowReleasedWebhook
     | WebhookEventEscrowRefundedWebhook
     | WebhookEventEscrowDisputedWebhook
+    | WebhookEventEscrowIncomingWebhook
+    | WebhookEventEscrowEvidenceAddedWebhook
+    | WebhookEventEscrowExpiringWebhook
     | WebhookEventSessionExpiredWebhook
     | WebhookEventOrgDepositConfirmedWebhook
     | WebhookEventOrgWithdrawnWebhook
     | WebhookEventExportReadyWebhook
     | WebhookEventSaleCompletedWebhook
     | WebhookEventSaleReversedWebhook
+    | WebhookEventWebhookFailingWebhook
+    | WebhookEventWebhookRecoveredWebhook
     | WebhookEventWebhookDegradedWebhook
     | WebhookEventPingWebhook
 )

@@ -19,6 +19,10 @@ class Deliveries:
     def __init__(self, session: Session) -> None:
         self._session = session
 
+    def list(self, **fields: Unpack[models.DeliveriesList]) -> Listing[models.Delivery]:
+        """List the deliveries of all webhooks."""
+        return Listing(self._session, Call("GET", "/v1/deliveries", query=fields))
+
     def get(self, id: str) -> models.DeliveryWithBody:
         """Get a delivery with the body that was sent."""
         return cast(models.DeliveryWithBody, self._session.send(Call("GET", f"/v1/deliveries/{segment(id)}")))
@@ -160,6 +164,50 @@ class Escrows:
             ),
         )
 
+    def evidence(
+        self,
+        id: str,
+        *,
+        idempotency_key: str | None = None,
+        respond_async: bool = False,
+        **fields: Unpack[models.EscrowsEvidence],
+    ) -> models.Escrow:
+        """Add evidence to a dispute."""
+        return cast(
+            models.Escrow,
+            self._session.send(
+                Call(
+                    "POST",
+                    f"/v1/escrows/{segment(id)}/evidence",
+                    idempotency_key=idempotency_key,
+                    respond_async=respond_async,
+                    body=fields,
+                )
+            ),
+        )
+
+    def concede(
+        self,
+        id: str,
+        *,
+        idempotency_key: str | None = None,
+        respond_async: bool = False,
+        **fields: Unpack[models.EscrowsConcede],
+    ) -> models.Escrow:
+        """Give way: as the receiver, which refunds, or in a dispute as the sender, which releases."""
+        return cast(
+            models.Escrow,
+            self._session.send(
+                Call(
+                    "POST",
+                    f"/v1/escrows/{segment(id)}/concede",
+                    idempotency_key=idempotency_key,
+                    respond_async=respond_async,
+                    body=fields,
+                )
+            ),
+        )
+
     def resolve(
         self,
         id: str,
@@ -168,7 +216,7 @@ class Escrows:
         respond_async: bool = False,
         **fields: Unpack[models.EscrowsResolve],
     ) -> models.Escrow:
-        """End a dispute by releasing or refunding."""
+        """End a dispute by releasing, refunding or splitting."""
         return cast(
             models.Escrow,
             self._session.send(
@@ -870,7 +918,7 @@ class Webhooks:
         return cast(models.WebhooksFormatsResult, self._session.send(Call("GET", "/v1/webhooks/formats")))
 
     def resume(self, id: str, *, idempotency_key: str | None = None) -> models.Webhook:
-        """Resume a degraded or disabled webhook."""
+        """Resume a webhook, and try all that waits for it now."""
         return cast(
             models.Webhook,
             self._session.send(
@@ -987,6 +1035,10 @@ class AsyncActivity:
 class AsyncDeliveries:
     def __init__(self, session: AsyncSession) -> None:
         self._session = session
+
+    def list(self, **fields: Unpack[models.DeliveriesList]) -> AsyncListing[models.Delivery]:
+        """List the deliveries of all webhooks."""
+        return AsyncListing(self._session, Call("GET", "/v1/deliveries", query=fields))
 
     async def get(self, id: str) -> models.DeliveryWithBody:
         """Get a delivery with the body that was sent."""
@@ -1134,6 +1186,50 @@ class AsyncEscrows:
             ),
         )
 
+    async def evidence(
+        self,
+        id: str,
+        *,
+        idempotency_key: str | None = None,
+        respond_async: bool = False,
+        **fields: Unpack[models.EscrowsEvidence],
+    ) -> models.Escrow:
+        """Add evidence to a dispute."""
+        return cast(
+            models.Escrow,
+            await self._session.send(
+                Call(
+                    "POST",
+                    f"/v1/escrows/{segment(id)}/evidence",
+                    idempotency_key=idempotency_key,
+                    respond_async=respond_async,
+                    body=fields,
+                )
+            ),
+        )
+
+    async def concede(
+        self,
+        id: str,
+        *,
+        idempotency_key: str | None = None,
+        respond_async: bool = False,
+        **fields: Unpack[models.EscrowsConcede],
+    ) -> models.Escrow:
+        """Give way: as the receiver, which refunds, or in a dispute as the sender, which releases."""
+        return cast(
+            models.Escrow,
+            await self._session.send(
+                Call(
+                    "POST",
+                    f"/v1/escrows/{segment(id)}/concede",
+                    idempotency_key=idempotency_key,
+                    respond_async=respond_async,
+                    body=fields,
+                )
+            ),
+        )
+
     async def resolve(
         self,
         id: str,
@@ -1142,7 +1238,7 @@ class AsyncEscrows:
         respond_async: bool = False,
         **fields: Unpack[models.EscrowsResolve],
     ) -> models.Escrow:
-        """End a dispute by releasing or refunding."""
+        """End a dispute by releasing, refunding or splitting."""
         return cast(
             models.Escrow,
             await self._session.send(
@@ -1861,7 +1957,7 @@ class AsyncWebhooks:
         )
 
     async def resume(self, id: str, *, idempotency_key: str | None = None) -> models.Webhook:
-        """Resume a degraded or disabled webhook."""
+        """Resume a webhook, and try all that waits for it now."""
         return cast(
             models.Webhook,
             await self._session.send(

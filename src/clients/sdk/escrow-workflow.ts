@@ -10,7 +10,7 @@ import {
   STATUS_QUERY,
 } from '../../contracts/workflows/escrow.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
-import type { Escrow } from '../../networks/solana/program/index.js';
+import type { Escrow } from '../../contracts/schemas/escrow.js';
 import type { DecisionParams } from './types.js';
 
 /** What is used of a `Client` of `@temporalio/client`, so that any version of it fits. */
