@@ -122,7 +122,7 @@ export function describeAction(name: Name): string {
 export function readAction(name: Name, [argument, ...more]: unknown[]): EscrowAction | Objection {
   const { fields } = ACTIONS[name];
   const given = argument ?? {};
-  if (more.length > 0 || !conforms(fields, given))
+  if (more.length > 0 || !conforms(fields, given) || (given.outcome === 'split' && !given.amount))
     return { code: 'malformed', message: `${name} takes ${shapeOf(fields)}.` };
   const reason = name === 'dispute' && { reason: reasonIn(given) };
   const amount = typeof given.amount === 'number' && { amount: String(given.amount) };

@@ -17,12 +17,28 @@ const MAX_UNCLAIMED = 100;
 export const LOOK_AGAIN =
   'Has the workflow look at its state again. Purser sends this; it is always harmless.';
 
-const sections = new Map<string, string>();
-const offered = new Map<string, string>();
-/** Signals without a handler. A later step may still set one, as a payment does for `approve`. */
-let unclaimed: Array<{ name: string; args: unknown[]; at: string }> = [];
-let notes: string[] = [];
-let onUnknown: ((name: string, offered: string[]) => void) | undefined;
+interface Page {
+  sections: Map<string, string>;
+  offered: Map<string, string>;
+  /** Signals without a handler. A later step may still set one, as a payment does for `approve`. */
+  unclaimed: Array<{ name: string; args: unknown[]; at: string }>;
+  notes: string[];
+  ignoredBefore: number;
+  onUnknown?(name: string, offered: string[]): void;
+}
+
+/** All runs share a module's variables, and Temporal gives each its own globals. */
+function page(): Page {
+  const run = globalThis as { operatorPage?: Page };
+  run.operatorPage ??= {
+    sections: new Map(),
+    offered: new Map(),
+    unclaimed: [],
+    notes: [],
+    ignoredBefore: 0,
+  };
+  return run.operatorPage;
+}
 
 /** Shows text that a stranger may have written as it is, and never as Markdown. */
 export function code(text: string, maxLength = 200): string {
@@ -44,6 +60,7 @@ export function dashboardLink(link: string): string {
 }
 
 function render(): void {
+  const { sections, offered, unclaimed, notes } = page();
   const unknown = unclaimed.map(
     ({ name, at }) =>
       `${at}: the signal ${code(name, 50)} was heard. This workflow takes none of that name now, so nothing happened.`,
@@ -59,28 +76,30 @@ function render(): void {
 
 /** Sets one part of the workflow's details, in Markdown. Parts stand in the order of their first showing. */
 export function show(section: 'state' | 'deliveries', text: string): void {
-  sections.set(section, text);
+  page().sections.set(section, text);
   render();
 }
 
 /** Tells why something that was sent had no effect. */
 export function note(text: string): void {
-  notes = [...notes, `${new Date().toISOString()}: ${text}`].slice(-MAX_NOTES);
+  page().notes = [...page().notes, `${new Date().toISOString()}: ${text}`].slice(-MAX_NOTES);
   render();
 }
 
 export function noteUnknownSignals(): void {
   setDefaultSignalHandler((name, ...args) => {
-    unclaimed = [...unclaimed, { name, args, at: new Date().toISOString() }].slice(-MAX_UNCLAIMED);
-    onUnknown?.(name, [...offered.keys()]);
+    page().unclaimed = [...page().unclaimed, { name, args, at: new Date().toISOString() }].slice(
+      -MAX_UNCLAIMED,
+    );
+    page().onUnknown?.(name, [...page().offered.keys()]);
     render();
   });
 }
 
 /** For a workflow that has set all its handlers, and keeps its own list of what it turned down. */
-export function onUnknownSignal(handle: NonNullable<typeof onUnknown>): void {
-  onUnknown = handle;
-  for (const { name } of unclaimed) handle(name, [...offered.keys()]);
+export function onUnknownSignal(handle: NonNullable<Page['onUnknown']>): void {
+  page().onUnknown = handle;
+  for (const { name } of page().unclaimed) handle(name, [...page().offered.keys()]);
 }
 
 /** For a signal that only Purser sends. */
@@ -90,21 +109,21 @@ export function onInternalSignal(
   handle: (...args: unknown[]) => void,
 ): void {
   setHandler(defineSignal<unknown[]>(name), handle, { description });
-  const early = unclaimed.filter((signal) => signal.name === name);
-  unclaimed = unclaimed.filter((signal) => signal.name !== name);
+  const early = page().unclaimed.filter((signal) => signal.name === name);
+  page().unclaimed = page().unclaimed.filter((signal) => signal.name !== name);
   for (const { args } of early) handle(...args);
   render();
 }
 
 /** For a signal that an operator may send, and that the details offer. */
 export function onSignal(name: string, description: string, handle: (...args: unknown[]) => void): void {
-  offered.set(name, description);
+  page().offered.set(name, description);
   onInternalSignal(name, description, handle);
 }
 
 /** For a workflow that has come to its end, and so takes nothing more. */
 export function withdrawSignals(): void {
-  offered.clear();
+  page().offered.clear();
   render();
 }
 
@@ -119,14 +138,12 @@ export function senderName(argument: unknown): string | undefined {
   );
 }
 
-let ignoredBefore = 0;
-
 /**
  * For a signal that release 1.1.0 took and ignored: false while such a one is replayed. Temporal remembers a patch's
  * first answer for the whole run, so each asks under a name of its own until one is new.
  */
 export function isHeededNow(): boolean {
-  if (patched(`heeded-${ignoredBefore}`)) return true;
-  ignoredBefore += 1;
+  if (patched(`heeded-${page().ignoredBefore}`)) return true;
+  page().ignoredBefore += 1;
   return false;
 }

@@ -192,7 +192,7 @@ describe('while a delivery waits', () => {
   });
 
   test.concurrent('an operator finds it in Temporal, reads why and when, and signals retry and skip', async () => {
-    const { receiver, webhook, wallet, attempted, ended } = await setUp(answer(503, {}, 'private words'));
+    const { receiver, webhook, wallet, attempted, ended } = await setUp(answer(503, {}, 'Down for repair'));
     const { workflow_id, event_id, next_attempt_at } = await attempted();
     await withTemporal(shared, async (client) => {
       const query = `EventId = '${event_id}' AND WebhookId = '${webhook.id}' AND AgentId = '${wallet.agent_id}' AND Outcome = 'retrying'`;
@@ -212,7 +212,8 @@ describe('while a delivery waits', () => {
     await ended('skipped', 'delivered');
     const history = await withTemporal(shared, (client) => historyText(client, workflow_id));
     expect(history).toContain('Attempt 1 failed (HTTP 503); the next is at');
-    for (const secret of ['s3cret-path', 'private words', webhook.signing_secret, wallet.address]) {
+    expect(history).toContain('Down for repair');
+    for (const secret of ['s3cret-path', webhook.signing_secret, wallet.address]) {
       expect(history).not.toContain(secret);
     }
   });

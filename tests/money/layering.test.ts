@@ -47,3 +47,10 @@ test('no network changes the state of a spend, or the status of a payment, an es
   expect(linesMatching(pattern, 'src/networks')).toEqual([]);
   expect(linesMatching(pattern, 'src/money')).not.toEqual([]);
 });
+
+test("no workflow module keeps state, since all runs share a module's variables", () => {
+  const pattern = /^(export )?(let |const \w+.* = (new (Weak)?(Map|Set)|\[\];))/;
+
+  expect(linesMatching(pattern, 'workflows')).toEqual([]);
+  expect(linesMatching(pattern, 'src/money')).not.toEqual([]);
+});

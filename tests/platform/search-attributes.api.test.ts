@@ -12,7 +12,7 @@ test('start-up adds the search attributes that a namespace lacks, and ends only 
     const namespace = randomUUID();
     await createNamespace(client, namespace);
     const missing = () => missingSearchAttributes(connection, namespace);
-    expect(await missing()).toHaveLength(5);
+    expect(await missing()).toHaveLength(6);
 
     await requireSearchAttributes(connection, namespace);
 

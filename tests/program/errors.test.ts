@@ -62,6 +62,7 @@ const PROVOCATIONS: Record<ProgramErrorName, (scene) => unknown> = {
   EscrowNotExpired: ({ open }) => program.refundEscrow(open(3n)),
   EscrowInDispute: ({ open }) => program.releaseEscrow({ ...open(4n), authority: owner }),
   EscrowNotDisputed: ({ open }) => program.resolveEscrow({ ...open(3n), arbiter, outcome: 'refund' }),
+  InvalidSplit: ({ open }) => program.splitEscrow({ ...open(4n), arbiter, amount: 0n }),
   PayeeMismatch: ({ terms }) => program.settlePaymentTo(terms({ payee: stranger })),
   LedgerAlreadyOpen: ({ compact }) => program.openLedger({ ...compact.keys, floatLimit: 1n }),
   BatchOutOfOrder: ({ instructions }) => [instructions.append_batch, instructions.append_batch],

@@ -18,11 +18,11 @@ const TABLE = {
   'agent viewer approver': `payments.list payments.get payments.tree payments.proof paymentBatches.get wallets.list wallets.get
     wallets.transfers deposits.list policies.list policies.get sessions.list sessions.get escrows.list escrows.get events.list
     events.stream events.get exports.list exports.get exports.download keys.get statements.get`,
-  'viewer approver': `${webhookRoutes('list', 'get', 'deliveries')} webhooks.formats deliveries.get endpoints.list endpoints.get
+  'viewer approver': `${webhookRoutes('list', 'get', 'deliveries')} webhooks.formats deliveries.list deliveries.get endpoints.list endpoints.get
     products.list products.get sales.list sales.get keys.list activity.list org.get overview.get overview.search
     org.withdrawals payments.events events.deliveries`,
   agent: `payments.create policies.check payments.cancel paymentBatches.create paidCalls.create paidCalls.response sessions.create
-    sessions.close escrows.create escrows.release escrows.dispute exports.create`,
+    sessions.close escrows.create escrows.release escrows.dispute escrows.evidence escrows.concede exports.create`,
   approver:
     'payments.approve payments.reject escrows.approve escrows.reject escrows.resolve wallets.freeze org.freeze',
   '': `${webhookRoutes('create', 'update', 'put', 'delete', 'test')} webhooks.testById webhooks.resume webhooks.rotateSecret

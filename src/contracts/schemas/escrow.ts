@@ -128,11 +128,16 @@ export const disputeEscrow = z.strictObject({
 
 export const addEvidence = exhibit.extend({ party: speaksFor });
 
-export const resolveEscrow = z.strictObject({
-  outcome: z.enum(['release', 'refund', 'split']),
-  amount: amount.nullish().describe("Of a split: the receiver's part, above zero and below the whole."),
-  reason: text(MAX_REASON_LENGTH).nullish(),
-});
+export const resolveEscrow = z
+  .strictObject({
+    outcome: z.enum(['release', 'refund', 'split']),
+    amount: amount.nullish().describe("Of a split: the receiver's part, above zero and below the whole."),
+    reason: text(MAX_REASON_LENGTH).nullish(),
+  })
+  .refine(({ outcome, amount }) => outcome !== 'split' || amount, {
+    path: ['amount'],
+    error: 'is required for the outcome "split"',
+  });
 
 export const concedeEscrow = z.strictObject({ party: speaksFor, reason: text(MAX_REASON_LENGTH).nullish() });
 

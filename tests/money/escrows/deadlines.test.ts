@@ -110,7 +110,12 @@ test('a dispute outlasts the deadline, and after seven days without a resolution
   await advanceClock((await secondsLeft()) - 3);
   await workflowOf(escrow).signal('wake');
   expect(await workflowOf(escrow).result()).toEqual({ status: 'refunded' });
-  expect(await eventsOf(escrow)).toEqual(['escrow.created', 'escrow.disputed', 'escrow.refunded']);
+  expect(await eventsOf(escrow)).toEqual([
+    'escrow.created',
+    'escrow.disputed',
+    'escrow.expiring',
+    'escrow.refunded',
+  ]);
   expect(await balances()).toEqual(['100.00', '0.00']);
 });
 

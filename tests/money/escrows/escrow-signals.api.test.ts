@@ -42,11 +42,12 @@ test('malformed signals are turned down with the reason, and the right one still
 
   const report = await reportOnce(
     escrow,
-    ({ turned_down_count }) => turned_down_count === malformed.length + 2,
+    ({ turned_down_count }) => turned_down_count === malformed.length + 3,
   );
   expect(report).toMatchObject({ status: 'locked', deadline: escrow.deadline, queued: 0 });
   expect(codesIn(report)).toEqual([
     ...malformed.map(([name]) => `${name} malformed`),
+    'no-such-signal unknown_signal',
     'release invalid_proof',
     'resolve escrow_not_disputed',
   ]);

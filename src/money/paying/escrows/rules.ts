@@ -51,7 +51,7 @@ function objectionToAmount(
     message: `amount: ${problem}`,
   });
   if (outcome !== 'split') return given === null ? undefined : refusal('belongs only to the outcome "split"');
-  if (given === null) return refusal("is required: it is the receiver's part of the split");
+
   const part = amount.safeParse(given);
   if (!part.success) return refusal(part.error.issues[0]?.message ?? 'is no amount');
   return part.data < whole
