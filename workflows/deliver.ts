@@ -26,7 +26,10 @@ export function showSent({ deliveries, ...found }: FirstSent, labels: Labels): v
   if (Object.keys(all).length > 0) label(all);
   if (!deliveries || !found.EventId) return;
   const list = `Deliveries, as of ${new Date().toISOString()}:\n\n${deliveries.map(lineOf).join('\n')}`;
-  show('deliveries', deliveries.length > 0 ? list : 'No webhook subscribes to its events.');
+  show(
+    'deliveries',
+    deliveries.length > 0 ? list : 'No webhook subscribes to the events that this workflow made.',
+  );
 }
 
 /**

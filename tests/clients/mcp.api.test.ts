@@ -50,6 +50,8 @@ test('only the tools that act are marked as doing so, and each of them takes a k
     'create_escrow',
     'release_escrow',
     'dispute_escrow',
+    'add_escrow_evidence',
+    'concede_escrow',
   ];
 
   expect(named(({ annotations }) => !annotations.readOnlyHint)).toEqual(moving);

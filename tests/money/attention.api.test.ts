@@ -27,7 +27,14 @@ test('a webhook is failing from its first failed attempt until one succeeds, and
     (await org.get(`${path}/deliveries`)).data.find(({ attempt_count }) => attempt_count === 2),
   );
 
-  expect(created.health).toEqual({ status: 'healthy', last_error: null, failing_since: null });
+  expect(created.health).toEqual({
+    status: 'healthy',
+    last_error: null,
+    failing_since: null,
+    held_until: null,
+    oldest_waiting_at: null,
+    waiting: 0,
+  });
   expect(await org.get(path)).toMatchObject({
     status: 'active',
     health: { status: 'failing', last_error: 'HTTP 500', failing_since: delivery.attempts[0].created_at },

@@ -57,9 +57,11 @@ test('no secret, key or full URL reaches a history, a log or the database in the
     shared.env.PURSER_MASTER_KEY,
     shared.databaseUrl,
   ];
-  const tokens = ['path', 'query', 'header', 'endpoint', 'reply'].map((name) => `${name}-token`);
+  const tokens = ['path', 'query', 'header', 'endpoint'].map((name) => `${name}-token`);
   const everything = [...histories, logs, database].join('\n');
   expect([...secrets, ...tokens].filter((secret) => everything.includes(secret))).toEqual([]);
+  // A delivery's history has the start of a failed reply, for the operator who asks why.
+  expect(logs + database).not.toContain('reply-token');
 });
 
 test('a payment reads as three named steps, and is found by agent, outcome and event', async () => {
