@@ -95,7 +95,7 @@ module.exports = {
       name: 'sdk-loads-no-server-code',
       from: { path: '^src/clients/sdk/' },
       to: {
-        pathNot: '^src/(clients/sdk/|contracts/workflows/|contracts/ledger\\.ts$)',
+        pathNot: '^src/(clients/sdk/|contracts/workflows/|contracts/(ledger|proxy-headers)\\.ts$)',
         dependencyTypesNot: [...TYPES_ONLY, 'core'],
       },
     },

@@ -11,7 +11,9 @@ import { startMppSeller, startX402Seller } from '../tests/support/sellers.js';
 import { eventually } from '../tests/support/wait.js';
 import { lamportsEach } from './lamports.js';
 import { alternate, type Figure, ratio, run } from './measure.js';
+import { firstByte, proxyFetch } from './proxy.js';
 import type { Rig } from './rig.js';
+import { behindTls, trustingTls } from './tls.js';
 
 const PACE = { confirmAfterMs: 600, finalityLagMs: 13_000 };
 const PRICE = 2000n;
@@ -25,7 +27,7 @@ export async function calls(rig: Rig): Promise<Figure[]> {
   const proxy = await startRpcProxy(rig.rpcUrl);
   const { url: rpcUrl } = proxy;
   const [apiUrl] = await Promise.all([
-    rig.restartApi({ SOLANA_RPC_URL: rpcUrl }),
+    rig.restartApi({ SOLANA_RPC_URL: rpcUrl, ...trustingTls(rig) }),
     rig.restartWorker({ SOLANA_RPC_URL: rpcUrl }),
   ]);
   const paced = { ...rig, rpcUrl, apiUrl };
@@ -45,19 +47,24 @@ export async function calls(rig: Rig): Promise<Figure[]> {
       throw new Error(`A call ended as ${JSON.stringify(payment)}`);
   }
 
-  async function latency(name: string, { url }: { url: string }, payingFetch: typeof fetch): Promise<Figure> {
+  async function latency(
+    name: string,
+    { url }: { url: string },
+    payingFetch: typeof fetch,
+    ours = buy,
+  ): Promise<Figure> {
     async function official(): Promise<void> {
       const response = await payingFetch(url);
       if (response.status !== 200)
         throw new Error(`The official client got ${response.status}: ${await response.text()}`);
       await response.text();
     }
-    await run(WARM_UP, CALLERS, () => buy(url));
+    await run(WARM_UP, CALLERS, () => ours(url));
     await run(2, 1, official);
     const median = (work: () => Promise<void>) => async (): Promise<number> =>
       (await run(PER_ROUND, 1, work)).medianMs;
     const rounds = await alternate(
-      median(() => buy(url)),
+      median(() => ours(url)),
       median(official),
     );
     return ratio(`A paid call at a cluster's pace, ${name}`, rounds, ' ms', { atMost: 1.25 });
@@ -78,6 +85,13 @@ export async function calls(rig: Rig): Promise<Figure[]> {
       new x402Client().register('solana:*', new ExactSvmScheme(signer, { rpcUrl })),
     );
     const overX402 = await latency('x402', x402, x402Fetch);
+    const proxied = await proxyFetch(org, wallet);
+    const throughTheProxy = await latency(
+      'x402 through the proxy',
+      { url: await behindTls(x402) },
+      x402Fetch,
+      (url) => firstByte(proxied(url)),
+    );
     // The MPP seller tries a transfer on the finalized state, where the blockhash that it hands its own client is unknown.
     proxy.set({
       onRequest(request) {
@@ -91,7 +105,7 @@ export async function calls(rig: Rig): Promise<Figure[]> {
       if ((await chainOf(rig).balance(payTo)) !== BigInt(served.length) * PRICE)
         throw new Error('A seller was not paid once for each call');
     }
-    return [overX402, overMpp, cost];
+    return [overX402, throughTheProxy, overMpp, cost];
   } finally {
     await Promise.all([x402.close(), mpp.close(), rig.restartWorker()]);
     await proxy.close();

@@ -14,6 +14,7 @@ export interface Rig extends Endpoints {
   restartWorker(env?: Record<string, string>): Promise<number>;
   /** The same for the API, and answers its URL. */
   restartApi(env: Record<string, string>): Promise<string>;
+  apiPid(): number;
 }
 
 function startProcesses(servers: Endpoints): Promise<Running<Rig>> {
@@ -34,7 +35,7 @@ function startProcesses(servers: Endpoints): Promise<Running<Rig>> {
       api = await spawnApi({ ...servers.env, ...env });
       return api.url;
     }
-    return { ...servers, apiUrl: api.url, restartWorker, restartApi };
+    return { ...servers, apiUrl: api.url, restartWorker, restartApi, apiPid: () => api.child.pid ?? 0 };
   });
 }
 

@@ -1,3 +1,4 @@
+import { proxy } from './proxy.js';
 // `npm run bench` runs every experiment, and `npm run bench -- payments draining` the named ones.
 
 import { cpus } from 'node:os';
@@ -29,6 +30,7 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   compact,
   entries,
   base,
+  proxy,
   signer,
   wallets,
   migration,

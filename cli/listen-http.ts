@@ -4,16 +4,15 @@ import type { AddressInfo } from 'node:net';
 import { describeError, SetupError } from '../src/platform/errors.js';
 import type { Running } from './lifecycle.js';
 
-/** Enough for a sale: its upstream, and then its settlement. */
-const GRACE_MS = 70_000;
 const IDLE_CHECK_MS = 50;
 /** Longer than the minute for which common load balancers keep an idle connection. */
 const KEEP_ALIVE_MS = 65_000;
-const REQUEST_TIMEOUT_MS = 60_000;
+/** For an upload through the proxy. `limitArrival` gives any other request a minute. */
+const REQUEST_TIMEOUT_MS = 3_600_000;
 
-/** Serves HTTP. `stop` aborts the signal given to `createHandler`, and lets the requests under way finish. */
+/** Serves HTTP. `stop` aborts the signal given to `createHandler`, and gives the requests under way `graceMs` to finish. */
 export async function listenHttp(
-  { host, port }: { host: string; port: number },
+  { host, port, graceMs = 0 }: { host: string; port: number; graceMs?: number },
   createHandler: (closing: AbortSignal) => RequestListener,
 ): Promise<Running<{ url: string }>> {
   const closing = new AbortController();
@@ -32,7 +31,7 @@ export async function listenHttp(
     const closed = once(server.close(), 'close');
     closing.abort();
     const idleCheck = setInterval(() => server.closeIdleConnections(), IDLE_CHECK_MS);
-    const deadline = setTimeout(() => server.closeAllConnections(), GRACE_MS);
+    const deadline = setTimeout(() => server.closeAllConnections(), graceMs);
     await closed;
     clearInterval(idleCheck);
     clearTimeout(deadline);

@@ -6,6 +6,7 @@ import { policyRoutes } from '../src/money/admin/policies/routes.js';
 import { guardRoute } from '../src/money/admin/wallets/guardians.js';
 import { walletRoutes } from '../src/money/admin/wallets/routes.js';
 import { batchRoutes } from '../src/money/paying/batches/routes.js';
+import { credentialRoutes } from '../src/money/paying/calls/credential-routes.js';
 import { paidCallRoutes } from '../src/money/paying/calls/routes.js';
 import { depositRoutes } from '../src/money/paying/deposits.js';
 import { escrowRoutes } from '../src/money/paying/escrows/routes.js';
@@ -27,6 +28,7 @@ export const routes: Route[] = [
   paymentListRoute,
   ...batchRoutes,
   ...paidCallRoutes,
+  ...credentialRoutes,
   ...walletRoutes,
   guardRoute,
   ...transferRoutes,

@@ -5,6 +5,7 @@ import { createNetworks } from '../src/networks/registry.js';
 import { solanaNetwork } from '../src/networks/solana/network.js';
 import type { Solana } from '../src/networks/solana/solana.js';
 import { watchChanges } from '../src/platform/db/changes.js';
+import { createPresence } from '../src/platform/db/presence.js';
 import type { Log } from '../src/platform/log.js';
 import { createGuardedClient } from '../src/platform/outbound/client.js';
 import { requireSearchAttributes } from '../src/platform/temporal/search-attributes.js';
@@ -26,6 +27,7 @@ function optionsOf(settings: ServerSettings, namespace: string): Options {
     violationsPerHour: settings.PURSER_VIOLATIONS_PER_HOUR,
     retentionDays: settings.PURSER_RETENTION_DAYS,
     depositPollSeconds: settings.PURSER_DEPOSIT_POLL_SECONDS,
+    shutdownSeconds: settings.PURSER_SHUTDOWN_SECONDS,
     trustedProxies: settings.PURSER_TRUSTED_PROXIES,
     publicUrl: settings.PURSER_PUBLIC_URL,
     temporalUiUrl: ui && `${ui}/namespaces/${encodeURIComponent(namespace)}/workflows`,
@@ -100,12 +102,18 @@ export function openServices(
     onStop(() => workflows.settle());
     const changes = watchChanges(settings.DATABASE_URL, db, log);
     onStop(() => changes.close());
+    const presence = createPresence(settings.DATABASE_URL);
+    onStop(() => presence.close());
     const outbound = createGuardedClient({
       allowNetworks: settings.PURSER_ALLOW_NETWORKS,
       proxy: settings.PURSER_OUTBOUND_PROXY,
     });
     onStop(() => outbound.close());
     const options = optionsOf(settings, temporal.namespace);
-    return assemble({ db, changes, vault, transit, workflows, outbound, log, options }, chains, settings);
+    return assemble(
+      { db, changes, presence, vault, transit, workflows, outbound, log, options },
+      chains,
+      settings,
+    );
   });
 }

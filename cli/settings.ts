@@ -167,6 +167,9 @@ export const settingsSchema = z.object({
   PURSER_RATE_LIMIT: whole(1, 1_000_000, 500).describe(
     'Requests a second that one key may make to one API process.',
   ),
+  PURSER_SHUTDOWN_SECONDS: whole(1, 3600, 70).describe(
+    'How long a stopping API process lets requests and streams run on. A sale needs up to 70.',
+  ),
   PURSER_VIOLATIONS_PER_HOUR: whole(0, 1_000_000, 60).describe(
     "How many of one wallet's violations get a record in an hour. Each record costs rent. Entries have no such cap.",
   ),

@@ -1,7 +1,9 @@
 import { createAuthenticate } from '../src/money/orgs/authenticate.js';
+import { proxyRouter } from '../src/money/paying/proxy/router.js';
 import { storefront } from '../src/money/selling/storefront.js';
 import type { Services } from '../src/money/services.js';
 import { createApp } from '../src/platform/http/app.js';
+import { unlessSlow } from '../src/platform/unless-slow.js';
 import { dashboardRouter } from '../src/server/dashboard-files.js';
 import { openApiRouter } from '../src/server/openapi/router.js';
 import { operationsRouter } from '../src/server/operations/router.js';
@@ -10,13 +12,19 @@ import { listenHttp } from './listen-http.js';
 import { mcpRouter } from './mcp-router.js';
 import { routes } from './routes.js';
 
-export function startApi(
+/** For the proxy to store how the calls ended that a shutdown has cut. */
+const STORING_MS = 2000;
+
+export async function startApi(
   services: Services,
   address: { host: string; port: number },
 ): Promise<Running<{ url: string }>> {
-  return listenHttp(address, (closing) => {
+  const graceMs = services.options.shutdownSeconds * 1000;
+  const proxied = new Set<Promise<unknown>>();
+  const server = await listenHttp({ ...address, graceMs }, (closing) => {
     const context = { services, closing, authenticate: createAuthenticate(services) };
     return createApp(context, routes, [
+      proxyRouter(context, proxied),
       storefront(context),
       operationsRouter(context),
       openApiRouter(routes),
@@ -24,4 +32,10 @@ export function startApi(
       dashboardRouter(),
     ]);
   });
+
+  // A call whose caller has gone holds no connection of the server's, and its reply is still to be kept.
+  async function stop(): Promise<void> {
+    await Promise.all([server.stop(), unlessSlow(Promise.allSettled(proxied), graceMs + STORING_MS)]);
+  }
+  return { url: server.url, stop };
 }

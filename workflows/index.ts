@@ -1,4 +1,5 @@
 // An export's name is its workflow type in Temporal.
+export * from './credential.js';
 export * from './deposit.js';
 export * from './escrow.js';
 export * from './export.js';

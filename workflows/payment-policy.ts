@@ -19,12 +19,10 @@ async function waitForParent(paymentId: string, parentId: string, news: News): P
 }
 
 /** The steps before money moves. Returns the outcome if the payment ends here, and else the verdict that allows it. */
-export async function passPolicy({
-  paymentId,
-  to,
-  parentId,
-}: PaymentInput): Promise<PaymentOutcome | Extract<Verdict, { status: 'allowed' }>> {
-  const news = listenForNews();
+export async function passPolicy(
+  { paymentId, to, parentId }: PaymentInput,
+  news: News = listenForNews(),
+): Promise<PaymentOutcome | Extract<Verdict, { status: 'allowed' }>> {
   const decisions = listenForDecisions(news.has);
   if (parentId) await waitForParent(paymentId, parentId, news);
 

@@ -83,7 +83,8 @@ async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown
     const api = await startApi(services, { host: settings.PURSER_HOST, port });
     onStop(api.stop);
     apiUrl = api.url;
-    if (isNew && flags.demo) await playTour({ apiUrl, apiKey, print: console.log });
+    if (isNew && flags.demo)
+      await playTour({ apiUrl, apiKey, write: (text) => void process.stdout.write(text) });
   }
 
   const { rpcUrl, temporalAddress, temporalNamespace, temporalUiUrl, databaseUrl, programId, usdcMint } =

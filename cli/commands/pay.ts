@@ -19,6 +19,9 @@ interface PayFlags {
   header?: string[];
   data?: string;
   network?: NetworkName;
+  protocol?: PayParams['protocol'];
+  memo?: string;
+  joinRepeats?: boolean;
   metadata?: string[];
   location?: boolean;
   idempotencyKey?: string;
@@ -58,6 +61,9 @@ function paramsOf(url: string, flags: PayFlags): PayParams {
     headers: { ...(isJson && { 'content-type': 'application/json' }), ...headersOf(flags.header) },
     ...(body && { body: body.toString('base64'), body_encoding: 'base64' }),
     network: flags.network,
+    protocol: flags.protocol,
+    memo: flags.memo,
+    join_repeats: flags.joinRepeats,
     metadata: labelsOf(flags.metadata),
     follow_redirects: flags.location,
   };

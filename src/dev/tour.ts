@@ -13,12 +13,13 @@ export const TOUR_PAYEES: Record<NetworkName, string> = {
 export async function playTour({
   apiUrl,
   apiKey,
-  print,
+  write,
 }: {
   apiUrl: string;
   apiKey: string;
-  print: (line: string) => void;
+  write: (text: string) => void;
 }): Promise<void> {
+  const print = (line: string): void => write(`${line}\n`);
   const purser = new Purser({ baseUrl: apiUrl, apiKey });
   const { default_network, base } = await purser.org.get();
   const [payee, hasLedger] = [TOUR_PAYEES[default_network], default_network === 'solana'];
@@ -67,17 +68,33 @@ export async function playTour({
     );
     await showWebhook(refused.id);
 
-    const { slug } = await purser.products.create({
+    // The manual's examples buy this.
+    await purser.products.create({
       slug: 'tour-tides',
       price: '0.01',
       pay_to: payee,
       content: 'High tide is at 06:42.',
     });
-    const { payment, response } = await purser.pay({ agent_id: TOUR_AGENT, endpoint: `${apiUrl}/p/${slug}` });
-    print(
-      `  4. It asks for /p/${slug}, meets a 402, pays ${payment?.amount} over ${payment?.protocol} and reads: ${response?.body}`,
+    const forecast = await purser.endpoints.create({
+      slug: 'tour-forecast',
+      price: '0.01',
+      pay_to: payee,
+      upstream_url: receiver.url,
+      stream: true,
+    });
+    const reply = await purser.fetch(
+      `${apiUrl}/e/${forecast.slug}`,
+      {},
+      { stream: true, agent_id: TOUR_AGENT },
     );
-    await showWebhook(payment?.id ?? '');
+    if (!reply.ok) throw new Error(`The tour's paid call failed: ${await reply.text()}`);
+    write(
+      `  4. It calls an API through the proxy, pays ${reply.headers.get('purser-amount')} and reads a stream:\n    `,
+    );
+    for await (const words of reply.body?.pipeThrough(new TextDecoderStream()) ?? []) write(words);
+    print('');
+    await showWebhook(reply.headers.get('purser-payment') ?? '');
+    await purser.endpoints.delete(forecast.id);
 
     if (!base || default_network === 'base') return;
     await purser.wallets.fund(TOUR_AGENT, { amount: '10.00', network: 'base' });

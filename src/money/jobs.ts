@@ -4,6 +4,7 @@ import { describeError } from '../platform/errors.js';
 import { forgetOldIdempotencyKeys } from '../platform/http/idempotency.js';
 import type { Job } from '../platform/jobs.js';
 import { requireSearchAttributes } from '../platform/temporal/search-attributes.js';
+import { sweepAttempts } from './paying/calls/attempts.js';
 import { sweepPaidCalls } from './paying/calls/store.js';
 import { forgetOldEscrowRequests, sweepEscrows } from './paying/escrows/sweep.js';
 import { forgetOldRecovered } from './paying/repeats.js';
@@ -39,6 +40,7 @@ export async function sweep(services: Services): Promise<void> {
     escrows: () => sweepEscrows(services),
     escrowRequests: () => forgetOldEscrowRequests(db),
     paidCalls: () => sweepPaidCalls(services),
+    attempts: () => sweepAttempts(services),
     saleReplies: () => forgetOldReplies(db),
     exports: () => sweepExports(services),
     recoveredRequests: () => forgetOldRecovered(db),

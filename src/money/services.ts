@@ -10,6 +10,7 @@ export interface Options {
   retentionDays: number;
   depositPollSeconds: number;
 
+  shutdownSeconds: number;
   trustedProxies: number;
   publicUrl: string | undefined;
   temporalUiUrl: string | undefined;

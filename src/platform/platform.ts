@@ -1,5 +1,6 @@
 import type { Changes } from './db/changes.js';
 import type { Database } from './db/database.js';
+import type { Presence } from './db/presence.js';
 import type { Log } from './log.js';
 import type { GuardedClient } from './outbound/client.js';
 import type { Vault } from './secrets.js';
@@ -10,6 +11,7 @@ import type { Transit } from './transit.js';
 export interface Platform {
   db: Database;
   changes: Changes;
+  presence: Presence;
   vault: Vault;
   /** Given if an outside signer is set up. */
   transit?: Transit | undefined;

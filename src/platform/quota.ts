@@ -1,24 +1,33 @@
 import type { ApiError } from './errors.js';
 
+/** Counts what each API key holds in this process. False, with nothing taken, past either limit. A negative amount gives back. */
+export function allowance(limits: {
+  forKey: number;
+  inAll?: number;
+}): (keyId: string, amount: number) => boolean {
+  const used = new Map<string, number>();
+  let total = 0;
+  return (keyId, amount) => {
+    const own = (used.get(keyId) ?? 0) + amount;
+    if (own > limits.forKey || total + amount > (limits.inAll ?? Infinity)) return false;
+    total += amount;
+    if (own === 0) used.delete(keyId);
+    else used.set(keyId, own);
+    return true;
+  };
+}
+
 type Within = <Result>(keyId: string, amount: number, work: () => Promise<Result>) => Promise<Result>;
 
 /** Bounds how much of something one API key has under way in this process. Past `most`, work is refused and not begun. */
-export function quota(most: number, refusal: () => ApiError): Within {
-  const used = new Map<string, number>();
-
-  function change(keyId: string, by: number): void {
-    const now = (used.get(keyId) ?? 0) + by;
-    if (now === 0) used.delete(keyId);
-    else used.set(keyId, now);
-  }
-
+export function quota(most: number, refusal: () => ApiError, inAll?: number): Within {
+  const take = allowance({ forKey: most, inAll });
   return async (keyId, amount, work) => {
-    if ((used.get(keyId) ?? 0) + amount > most) throw refusal();
-    change(keyId, amount);
+    if (!take(keyId, amount)) throw refusal();
     try {
       return await work();
     } finally {
-      change(keyId, -amount);
+      take(keyId, -amount);
     }
   };
 }

@@ -8,6 +8,8 @@ export interface PolicyRules {
   daily_budget: bigint | null;
   monthly_budget: bigint | null;
   rate_limit: RateLimit | null;
+  max_undelivered: RateLimit | null;
+  calls_only: boolean;
   allowed_payees: string[] | null;
   require_second_key: boolean;
   approve_by_signal: boolean;
@@ -35,6 +37,8 @@ export const NO_LIMITS: PolicyRules = {
   daily_budget: null,
   monthly_budget: null,
   rate_limit: null,
+  max_undelivered: null,
+  calls_only: false,
   allowed_payees: null,
   require_second_key: false,
   approve_by_signal: true,

@@ -42,7 +42,7 @@ test('a first start plays the tour, and prints a curl that pays', async () => {
   expect(dev.output()).toMatch(
     /settled.*payment\.settled.*verified.*blocked by per_payment_limit.*payment\.blocked.*verified/s,
   );
-  expect(dev.output()).toMatch(/pays 0.01 over x402 and reads: High tide.*\n.*payment\.settled.*verified/);
+  expect(dev.output()).toMatch(/pays 0.01 and reads a stream:\n +High tide.*\n.*payment\.settled.*verified/);
   expect(dev.output()).toMatch(/pays 0.002 on Base.*settled in block \d+.*\n.*payment\.settled.*verified/);
   expect((await api().get('/v1/webhooks')).data).toEqual([]);
   expect((await fetch(dev.temporalUiUrl)).status).toBe(200);
@@ -62,7 +62,7 @@ test("the README's examples work as written", async () => {
   const printed = await bash(`${requests}node '${script}'`).finally(() => rmSync(script));
 
   const [called, hooked] = printed.split('"code":"policy_violation"');
-  expect(called).toMatch(/"amount":"0.002".*"body":"High tide at 6:12"/);
+  expect(called).toMatch(/^High tide at 6:12$/m);
   expect(hooked).toMatch(/^High tide at 6:12$/m);
   expect(hooked).toMatch(/^payment\.settled 0\.002 /m);
 });

@@ -3,8 +3,12 @@
 import assert from 'node:assert/strict';
 import { cpSync, readFileSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { startBaseMppSeller } from '../support/base-sellers.js';
 import { spawnDev, temporaryFolder } from '../support/cli.js';
+import { answerAsModel } from '../support/model.js';
+import { startReceiver } from '../support/receiver.js';
 import { startMppSeller, startX402Seller } from '../support/sellers.js';
+import { latch } from '../support/wait.js';
 import { CLIENT, generate, pipInstall, python } from './tools.js';
 
 async function checkSource(folder: string) {
@@ -22,6 +26,20 @@ async function checkSource(folder: string) {
     await python(['-m', ...check.split(' ')]);
 }
 
+/** A model's seller whose path says how it behaves. `free` lets a held stream go on. */
+async function startModelSeller(dev) {
+  const read = latch();
+  const free = await startReceiver((_request, response) => response.end('free', read.open));
+  function handle(request, response) {
+    const [, conduct] = request.path.split('/');
+    if (conduct === 'overloaded') return response.status(503).json({ error: { message: 'Overloaded' } });
+    if (conduct === 'moved') return response.redirect(free.url);
+    if (conduct === 'cookies') return response.cookie('a', '1').cookie('b', '2').end(request.get('cookie'));
+    return answerAsModel(request, response, conduct === 'held' && read.opened);
+  }
+  return { MODEL_SELLER: (await startBaseMppSeller(dev, { handle })).url, MODEL_GO_ON: free.url };
+}
+
 /** The tests import what pip installs, and not the source. */
 async function testInstalled(folder: string) {
   const [source, site] = [join(folder, 'source'), join(folder, 'site')];
@@ -35,6 +53,7 @@ async function testInstalled(folder: string) {
       PURSER_API_KEY: dev.apiKey,
       X402_SELLER: x402.url,
       MPP_SELLER: mpp.url,
+      ...(await startModelSeller(dev)),
       DOCS_PAGE: resolve('docs/python.md'),
     };
     await python(['-m', 'pytest', '--quiet', join(source, 'tests'), ...process.argv.slice(2)], {

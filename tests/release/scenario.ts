@@ -2,6 +2,7 @@ import { mintBaseUsdc } from '../../src/dev/base/faucet.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { atRest, startBaseScriptedSeller } from '../money/base/agent.js';
 import { startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
+import { collectThen, throughProxy } from '../money/proxy/caller.js';
 import { ASYNC } from '../support/api.js';
 import { baseOf, randomBaseAddress } from '../support/base.js';
 import { PROOF, PROOF_HASH, twoAgents } from '../support/escrow.js';
@@ -239,8 +240,38 @@ async function busyReceiver(org, { services }, whileWaiting) {
   await receiver.close();
 }
 
+/** Through the proxy: a call that is paid for nothing, and one that is approved while its caller is away. */
+async function proxied(org, stack, whileWaiting) {
+  const policy = { approval_threshold: '1', per_payment_limit: '2' };
+  const { key } = await org.asAgent(await org.newWallet({ agent_id: 'proxied', ledger: 'compact', policy }));
+  const seller = await startScriptedSeller(stack);
+  const call = (path, signal = undefined) =>
+    fetch(throughProxy(stack.apiUrl, seller.url + path), { headers: { 'purser-key': key }, signal });
+  const newest = async (status) => (await org.all(`/v1/payments?agent_id=proxied&status=${status}`))[0];
+
+  collectThen(seller, async (response) => {
+    response.write('half');
+    await eventually(() => newest('settled'));
+    response.destroy();
+  });
+  await (await call('/broken')).text().catch(() => {});
+
+  seller.onPaid = seller.serve;
+  seller.terms.amount = '1000000';
+  const leave = new AbortController();
+  call('/dear', leave.signal).catch(() => {});
+  const waiting = await eventually(() => newest('awaiting_approval'));
+  leave.abort();
+  await org.send('POST', `/v1/payments/${waiting.id}/approve`, {}, ASYNC);
+  await eventually(() => newest('pending'));
+  await whileWaiting([waiting.workflow_id]);
+  await (await call('/dear')).text();
+  await reaches(org, `/v1/payments/${waiting.id}`, 'settled');
+  await seller.close();
+}
+
 /** The parts whose workflows or branches no release has recorded yet. */
-export const UNRELEASED = [droppedApprovals, calls, compact, dispute, busyReceiver, onBase, reorg];
+export const UNRELEASED = [droppedApprovals, calls, compact, proxied, dispute, busyReceiver, onBase, reorg];
 
 /**
  * Takes every workflow through its main branches. `whileWaiting` is given the ids of workflows that are in the

@@ -20,7 +20,7 @@ export async function readDocument(apiUrl: string) {
       ...operation,
       path,
       method: method.toUpperCase(),
-      pattern: new RegExp(`^${path.replace(/\{\w+\}/g, '[^/]+')}$`),
+      pattern: new RegExp(`^${path.replace('{path}', '.*').replace(/\{\w+\}/g, '[^/]+')}$`),
     })),
   );
 

@@ -29,7 +29,7 @@ function check(method: string, url: string, status: number, type: string, body: 
 
 async function checkedFetch(url: string, init: RequestInit = {}) {
   const response = await fetch(url, init);
-  const type = response.headers.get('content-type');
+  const type = response.headers.get('content-type') ?? '';
   const body = type.startsWith('text/event-stream') ? '' : await response.clone().text();
   check(init.method ?? 'GET', url, response.status, type, body);
   return response;
@@ -114,6 +114,19 @@ async function buy(method: string, path: string, json?: object, headers = {}) {
   check(method, api.url + path, response.status, response.headers['content-type'], response.body);
   await purser.paidCalls.response(payment.id);
   return response.body;
+}
+
+async function callProxyAndCredentials() {
+  const { url: endpoint, slug } = await purser.products.create({ ...sold(), content: 'Sold' });
+  const headers = Object.fromEntries((await fetch(`${api.url}/p/${slug}`)).headers);
+  const { payment } = await purser.credentials.create({
+    agent_id: 'buyer',
+    endpoint,
+    challenge: { headers },
+  });
+  await purser.payments.reportOutcome(payment.id, { status: 500 });
+  for (const method of ['GET', 'POST'])
+    await purser.fetch(`${receiver.url}/proxied`, { method }, { stream: true, agent_id: 'buyer' });
 }
 
 async function callSales() {
@@ -215,7 +228,11 @@ function spellingsOf(path: string): string[] {
 test('the document holds every route that express serves', async () => {
   const [, printed] = await api.until(() => /^routes: (.*)\n/m.exec(api.output()));
   const served = JSON.parse(printed).flatMap(({ method, path }) =>
-    spellingsOf(path).map((spelling) => `${method === '_all' ? 'GET' : method.toUpperCase()} ${spelling}`),
+    path.includes('proxy')
+      ? ['GET', 'POST'].map((some) => `${some} /proxy/{scheme}/{host}/{path}`)
+      : spellingsOf(path).map(
+          (spelling) => `${method === '_all' ? 'GET' : method.toUpperCase()} ${spelling}`,
+        ),
   );
 
   expect([...new Set(served)].sort()).toEqual(
@@ -238,6 +255,7 @@ test('every operation succeeds for real, with an answer that fits the document',
   await callWallets();
   const mounts = ['/api/webhooks', '/api/v1/webhooks'].map(callHostedServicePaths);
   await Promise.all([callPayments(), callLedger(), callEscrows(), callSales(), callWebhooks(), ...mounts]);
+  await callProxyAndCredentials();
   await callTheRest();
 
   expect(problems).toEqual([]);

@@ -52,7 +52,10 @@ export function baseTerms({ baseUsdc }, changes = {}) {
   return { ...common, payTo: randomBaseAddress(), ...changes };
 }
 
-export async function startBaseX402Seller(stack, { price = 10_000n, maxTimeoutSeconds = undefined } = {}) {
+export async function startBaseX402Seller(
+  stack,
+  { price = 10_000n, maxTimeoutSeconds = undefined, handle = undefined } = {},
+) {
   const facilitator = await newBaseFacilitator(stack);
   const remote = await serveFacilitator(facilitator);
   const server = new x402ResourceServer(new HTTPFacilitatorClient({ url: remote.url })).register(
@@ -67,7 +70,7 @@ export async function startBaseX402Seller(stack, { price = 10_000n, maxTimeoutSe
     maxTimeoutSeconds,
     price: { amount: String(price), asset: stack.baseUsdc, extra: DOMAIN },
   };
-  const seller = await shop(payTo, paymentMiddleware({ '/*': { accepts } }, server));
+  const seller = await shop(payTo, paymentMiddleware({ '/*': { accepts } }, server), handle);
   return { ...seller, facilitator, close: () => Promise.all([seller.close(), remote.close()]) };
 }
 
@@ -83,7 +86,7 @@ export async function startBaseX402V1Seller(stack, { price = 10_000n } = {}) {
 }
 
 /** mppx checks the credential, and leaves its settling to the seller: here to the official facilitator. */
-export async function startBaseMppSeller(stack, { price = 10_000n } = {}) {
+export async function startBaseMppSeller(stack, { price = 10_000n, handle = undefined } = {}) {
   const { charge } = await import('mppx/evm/server');
   const { Mppx } = await import('mppx/express');
   const facilitator = await newBaseFacilitator(stack);
@@ -106,13 +109,7 @@ export async function startBaseMppSeller(stack, { price = 10_000n } = {}) {
   const mppx = Mppx.create({ methods: [method], realm: 'seller', secretKey: randomBaseAddress() });
   const gate = (request, response, next) =>
     mppx.charge({ amount: String(Number(price) / 1e6), externalId: request.url })(request, response, next);
-  return shop(accepted.payTo, (request, response, next) => {
-    // It offers x402 beside MPP, and a buyer would take that.
-    const setHeader = response.setHeader.bind(response);
-    response.setHeader = (name, value) =>
-      name.toLowerCase() === 'payment-required' ? response : setHeader(name, value);
-    return gate(request, response, next);
-  });
+  return shop(accepted.payTo, gate, handle);
 }
 
 export function baseX402Fetch(account, version: 1 | 2 = 2) {

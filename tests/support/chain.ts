@@ -8,6 +8,7 @@ import {
   decodeTokenAccount,
   decodeWallet,
 } from './product/networks.js';
+import { eventually } from './wait.js';
 
 /** Reads the chain itself, past the gateway. */
 export function chainOf({ rpcUrl, usdcMint }: Pick<Endpoints, 'rpcUrl' | 'usdcMint'>) {
@@ -31,4 +32,13 @@ export function chainOf({ rpcUrl, usdcMint }: Pick<Endpoints, 'rpcUrl' | 'usdcMi
     /** The record, hold or escrow at an address, or null. */
     entry: async (address: string) => decodeLedgerEntry(await data(address)),
   };
+}
+
+export async function expireBlockhashes({ chain, solana }) {
+  chain.advanceBlocks(151);
+  // The gateway reuses a blockhash for a moment, and the next transaction would be born dead.
+  await eventually(async () => {
+    const { lastValidBlockHeight } = await solana.chain.blockhash();
+    return lastValidBlockHeight > (await solana.chain.connection.getBlockHeight());
+  });
 }

@@ -48,12 +48,14 @@ async function newSponsor({ rpcUrl }: Chain) {
   return signer;
 }
 
-export async function shop(payTo: string, gate: express.RequestHandler) {
+/** With `handle`, that answers a paid request, whose body is still to be read. */
+export async function shop(payTo: string, gate: express.RequestHandler, handle?: express.RequestHandler) {
   const served: string[] = [];
-  const app = express().use(express.text({ type: () => true }));
-  app.all('/{*path}', gate, ({ method, url, body }, response) => {
+  const app = express().use(express.text({ type: () => !handle }));
+  app.all('/{*path}', gate, (request, response, next) => {
+    const { method, url, body } = request;
     served.push(url);
-    response.json({ method, url, body });
+    return handle ? handle(request, response, next) : response.json({ method, url, body });
   });
   return { ...(await listen(app)), payTo, served };
 }

@@ -20,3 +20,12 @@ export async function eventually<Value>(
 }
 
 export const never = () => new Promise(() => {});
+
+/** A promise that the test itself resolves. */
+export function latch() {
+  let open: () => void;
+  const opened = new Promise<void>((resolve) => {
+    open = resolve;
+  });
+  return { opened, open };
+}

@@ -27,10 +27,12 @@ class PaymentFailure(TypedDict):
 
 
 class PaymentCall(TypedDict):
-    outcome: Literal["pending", "delivered", "paid_no_content", "unpaid"]
-    """How it ends."""
+    outcome: Literal["pending", "delivered", "paid_no_content", "unpaid", "unknown"]
+    """"unknown" is a credential that was collected, and whose holder has reported nothing."""
     status_code: int | None
     """The seller's answer to the paid request."""
+    source: NotRequired[Literal["proxy", "credentials"]]
+    """How it was asked for, if not through POST /v1/pay."""
 
 
 class ViolationRate(TypedDict):
@@ -51,6 +53,8 @@ class Violation(TypedDict):
         "blocked_domain",
         "domain_not_allowed",
         "payee_not_allowed",
+        "calls_only",
+        "seller_failing",
         "per_payment_limit",
         "daily_budget",
         "monthly_budget",
@@ -129,10 +133,12 @@ class PaymentTreeFailure(TypedDict):
 
 
 class PaymentTreeCall(TypedDict):
-    outcome: Literal["pending", "delivered", "paid_no_content", "unpaid"]
-    """How it ends."""
+    outcome: Literal["pending", "delivered", "paid_no_content", "unpaid", "unknown"]
+    """"unknown" is a credential that was collected, and whose holder has reported nothing."""
     status_code: int | None
     """The seller's answer to the paid request."""
+    source: NotRequired[Literal["proxy", "credentials"]]
+    """How it was asked for, if not through POST /v1/pay."""
 
 
 class EscrowFailure(TypedDict):
@@ -914,6 +920,13 @@ class EventPolicyUpdatedEventDataRateLimit(TypedDict):
     """The window's length."""
 
 
+class EventPolicyUpdatedEventDataMaxUndelivered(TypedDict):
+    calls: int
+    """The most payments in one window."""
+    window_seconds: int
+    """The window's length."""
+
+
 EventPolicyUpdatedEventDataChanges = TypedDict(
     "EventPolicyUpdatedEventDataChanges",
     {
@@ -942,6 +955,10 @@ class EventPolicyUpdatedEventData(TypedDict):
     """The most that a wallet may spend in a month of UTC. Null for no limit."""
     rate_limit: EventPolicyUpdatedEventDataRateLimit | None
     """How many payments a wallet may make in a window. Null for no limit."""
+    max_undelivered: EventPolicyUpdatedEventDataMaxUndelivered | None
+    """How many calls to one host may be paid for nothing in a window. Null for no limit."""
+    calls_only: bool
+    """Whether only calls that Purser itself makes are allowed."""
     allowed_payees: list[str] | None
     """The only addresses that may be paid. Null allows all."""
     allowed_domains: list[str] | None
@@ -998,6 +1015,13 @@ class EventPolicyExpiredEventDataRateLimit(TypedDict):
     """The window's length."""
 
 
+class EventPolicyExpiredEventDataMaxUndelivered(TypedDict):
+    calls: int
+    """The most payments in one window."""
+    window_seconds: int
+    """The window's length."""
+
+
 class EventPolicyExpiredEventData(TypedDict):
     id: str
     """Its id. Ids of one kind sort by age."""
@@ -1017,6 +1041,10 @@ class EventPolicyExpiredEventData(TypedDict):
     """The most that a wallet may spend in a month of UTC. Null for no limit."""
     rate_limit: EventPolicyExpiredEventDataRateLimit | None
     """How many payments a wallet may make in a window. Null for no limit."""
+    max_undelivered: EventPolicyExpiredEventDataMaxUndelivered | None
+    """How many calls to one host may be paid for nothing in a window. Null for no limit."""
+    calls_only: bool
+    """Whether only calls that Purser itself makes are allowed."""
     allowed_payees: list[str] | None
     """The only addresses that may be paid. Null allows all."""
     allowed_domains: list[str] | None
@@ -1395,6 +1423,8 @@ class SellerResponse(TypedDict):
     """Where it stands."""
     headers: dict[str, str]
     """Names are lower-case."""
+    set_cookies: NotRequired[list[str]]
+    """Each Set-Cookie header by itself, if there is one."""
     body: str
     """The HTTP body, written as body_encoding says."""
     body_encoding: Literal["utf8", "base64"]
@@ -1402,7 +1432,7 @@ class SellerResponse(TypedDict):
     url: NotRequired[str]
     """Where the response came from, if a redirect was followed."""
     truncated: bool
-    """Whether the body was too long, too slow or cut off."""
+    """Whether the body was too long, too slow or cut off. The proxy takes any size, and streams."""
 
 
 class GuardProposal(TypedDict):
@@ -1479,6 +1509,13 @@ class PolicyRateLimit(TypedDict):
     """The window's length."""
 
 
+class PolicyMaxUndelivered(TypedDict):
+    calls: int
+    """The most payments in one window."""
+    window_seconds: int
+    """The window's length."""
+
+
 class Policy(TypedDict):
     id: str
     """Its id. Ids of one kind sort by age."""
@@ -1498,6 +1535,10 @@ class Policy(TypedDict):
     """The most that a wallet may spend in a month of UTC. Null for no limit."""
     rate_limit: PolicyRateLimit | None
     """How many payments a wallet may make in a window. Null for no limit."""
+    max_undelivered: PolicyMaxUndelivered | None
+    """How many calls to one host may be paid for nothing in a window. Null for no limit."""
+    calls_only: bool
+    """Whether only calls that Purser itself makes are allowed."""
     allowed_payees: list[str] | None
     """The only addresses that may be paid. Null allows all."""
     allowed_domains: list[str] | None
@@ -1534,6 +1575,7 @@ class WebhookFormatEvent(TypedDict):
         Literal[
             "payment.pending",
             "payment.settled",
+            "payment.undelivered",
             "payment.reversed",
             "payment.failed",
             "payment.blocked",
@@ -1601,6 +1643,7 @@ class DeliveryWithBody(TypedDict):
     event_type: Literal[
         "payment.pending",
         "payment.settled",
+        "payment.undelivered",
         "payment.reversed",
         "payment.failed",
         "payment.blocked",
@@ -2130,7 +2173,13 @@ class ConcernSubject(TypedDict):
 
 class Concern(TypedDict):
     kind: Literal[
-        "failing_webhooks", "disputes", "approvals", "low_balances", "low_fee_payer", "fee_share_used"
+        "failing_webhooks",
+        "undelivered_calls",
+        "disputes",
+        "approvals",
+        "low_balances",
+        "low_fee_payer",
+        "fee_share_used",
     ]
     """What is wrong, or waits."""
     count: int
@@ -2186,6 +2235,38 @@ class ActivityList(TypedDict):
     """Only what this key did."""
     subject_id: NotRequired[str]
     """Only what was done to this object."""
+
+
+class CredentialsCreateChallenge(TypedDict):
+    headers: dict[str, str | list[str]]
+    """HTTP headers to send with each request, by name."""
+    body: NotRequired[str | None]
+    """Needed only for version 1 of x402."""
+
+
+class CredentialsCreate(TypedDict):
+    max_amount: NotRequired[str | float | None]
+    """A higher price is refused before anything is reserved."""
+    network: NotRequired[Literal["solana", "base"] | None]
+    """Pay only on this network."""
+    protocol: NotRequired[Literal["x402", "mpp"] | None]
+    """Pay only over this protocol."""
+    memo: NotRequired[str | None]
+    """A private note. It reaches neither the seller nor the chain."""
+    metadata: NotRequired[dict[str, str] | None]
+    """Your own labels, which stay off the chain."""
+    parent_id: NotRequired[str | None]
+    """The payment that this one is a part of."""
+    session_id: NotRequired[str | None]
+    """The session whose budget it counts against."""
+    agent_id: NotRequired[str | None]
+    """Else the header X-Agent-Id, else the wallet of an agent key."""
+    endpoint: str
+    """The URL that asked for payment. Purser does not request it."""
+    method: NotRequired[str | None]
+    """GET unless given."""
+    challenge: CredentialsCreateChallenge
+    """The seller's 402."""
 
 
 class DeliveriesList(TypedDict):
@@ -2373,6 +2454,7 @@ class EventsTrigger(TypedDict):
     type: Literal[
         "payment.pending",
         "payment.settled",
+        "payment.undelivered",
         "payment.reversed",
         "payment.failed",
         "payment.blocked",
@@ -2423,6 +2505,7 @@ class EventsList(TypedDict):
         Literal[
             "payment.pending",
             "payment.settled",
+            "payment.undelivered",
             "payment.reversed",
             "payment.failed",
             "payment.blocked",
@@ -2482,6 +2565,10 @@ class ExportsCreate(TypedDict):
     """Only payments to this address."""
     domain: NotRequired[str]
     """Only payments whose endpoint has exactly this domain."""
+    outcome: NotRequired[Literal["pending", "delivered", "paid_no_content", "unpaid", "unknown"]]
+    """Only paid calls with this outcome."""
+    endpoint: NotRequired[str]
+    """Only payments whose endpoint starts with this URL."""
     network: NotRequired[Literal["solana", "base"]]
     """The network that the USDC is on."""
     metadata: NotRequired[dict[str, str]]
@@ -2570,6 +2657,20 @@ class OverviewGet(TypedDict):
 
 
 class PaidCallsCreate(TypedDict):
+    max_amount: NotRequired[str | float | None]
+    """A higher price is refused before anything is reserved."""
+    network: NotRequired[Literal["solana", "base"] | None]
+    """Pay only on this network."""
+    protocol: NotRequired[Literal["x402", "mpp"] | None]
+    """Pay only over this protocol."""
+    memo: NotRequired[str | None]
+    """A private note. It reaches neither the seller nor the chain."""
+    metadata: NotRequired[dict[str, str] | None]
+    """Your own labels, which stay off the chain."""
+    parent_id: NotRequired[str | None]
+    """The payment that this one is a part of."""
+    session_id: NotRequired[str | None]
+    """The session whose budget it counts against."""
     agent_id: NotRequired[str | None]
     """Else the header X-Agent-Id, else the wallet of an agent key."""
     agentId: NotRequired[str | None]
@@ -2586,18 +2687,10 @@ class PaidCallsCreate(TypedDict):
     """The HTTP body, written as body_encoding says."""
     body_encoding: NotRequired[Literal["utf8", "base64"] | None]
     """How body is written: utf8 unless given."""
-    max_amount: NotRequired[str | float | None]
-    """A higher price is refused before anything is reserved."""
-    network: NotRequired[Literal["solana", "base"] | None]
-    """Pay only on this network."""
     timeout_seconds: NotRequired[int | None]
     """How long the seller may take: 60 unless given."""
-    metadata: NotRequired[dict[str, str] | None]
-    """Your own labels, which stay off the chain."""
-    parent_id: NotRequired[str | None]
-    """The payment that this one is a part of."""
-    session_id: NotRequired[str | None]
-    """The session whose budget it counts against."""
+    join_repeats: NotRequired[bool | None]
+    """Treat it as a repeat of the same call, if one failed or still waits, and do not pay again."""
 
 
 class PaymentBatchesCreatePayment(TypedDict):
@@ -2670,6 +2763,10 @@ class PaymentsList(TypedDict):
     """Only payments to this address."""
     domain: NotRequired[str]
     """Only payments whose endpoint has exactly this domain."""
+    outcome: NotRequired[Literal["pending", "delivered", "paid_no_content", "unpaid", "unknown"]]
+    """Only paid calls with this outcome."""
+    endpoint: NotRequired[str]
+    """Only payments whose endpoint starts with this URL."""
     network: NotRequired[Literal["solana", "base"]]
     """The network that the USDC is on."""
     metadata: NotRequired[dict[str, str]]
@@ -2691,6 +2788,11 @@ class PaymentsReject(TypedDict):
 class PaymentsCancel(TypedDict):
     reason: NotRequired[str | None]
     """Why, in words for people."""
+
+
+class PaymentsReportOutcome(TypedDict):
+    status: int
+    """The HTTP status of the seller's answer to the paid request."""
 
 
 class PoliciesCheck(TypedDict):
@@ -2723,6 +2825,13 @@ class PoliciesCreateRateLimit(TypedDict):
     """The window's length."""
 
 
+class PoliciesCreateMaxUndelivered(TypedDict):
+    calls: int
+    """The most payments in one window."""
+    window_seconds: int
+    """The window's length."""
+
+
 PoliciesCreateAllowedDomain: TypeAlias = str
 
 
@@ -2743,6 +2852,10 @@ class PoliciesCreate(TypedDict):
     """For each wallet, in a calendar month of UTC."""
     rate_limit: NotRequired[PoliciesCreateRateLimit | None]
     """How many payments a wallet may make in a window. Null for no limit."""
+    max_undelivered: NotRequired[PoliciesCreateMaxUndelivered | None]
+    """After this many calls to one host were paid for nothing, further ones are blocked."""
+    calls_only: NotRequired[bool | None]
+    """Allows only calls that Purser itself makes: /v1/pay and the proxy."""
     allowed_payees: NotRequired[list[str] | None]
     """The only addresses that may be paid, on either network. An escrow's payee is its receiver's wallet."""
     allowed_domains: NotRequired[list[PoliciesCreateAllowedDomain] | None]
@@ -2779,6 +2892,13 @@ class PoliciesUpdateRateLimit(TypedDict):
     """The window's length."""
 
 
+class PoliciesUpdateMaxUndelivered(TypedDict):
+    calls: int
+    """The most payments in one window."""
+    window_seconds: int
+    """The window's length."""
+
+
 PoliciesUpdateAllowedDomain: TypeAlias = str
 
 
@@ -2799,6 +2919,10 @@ class PoliciesUpdate(TypedDict):
     """For each wallet, in a calendar month of UTC."""
     rate_limit: NotRequired[PoliciesUpdateRateLimit | None]
     """How many payments a wallet may make in a window. Null for no limit."""
+    max_undelivered: NotRequired[PoliciesUpdateMaxUndelivered | None]
+    """After this many calls to one host were paid for nothing, further ones are blocked."""
+    calls_only: NotRequired[bool | None]
+    """Allows only calls that Purser itself makes: /v1/pay and the proxy."""
     allowed_payees: NotRequired[list[str] | None]
     """The only addresses that may be paid, on either network. An escrow's payee is its receiver's wallet."""
     allowed_domains: NotRequired[list[PoliciesUpdateAllowedDomain] | None]
@@ -3669,6 +3793,13 @@ class WebhookEventPolicyUpdatedWebhookDataRateLimit(TypedDict):
     """The window's length."""
 
 
+class WebhookEventPolicyUpdatedWebhookDataMaxUndelivered(TypedDict):
+    calls: int
+    """The most payments in one window."""
+    window_seconds: int
+    """The window's length."""
+
+
 WebhookEventPolicyUpdatedWebhookDataChanges = TypedDict(
     "WebhookEventPolicyUpdatedWebhookDataChanges",
     {
@@ -3697,6 +3828,10 @@ class WebhookEventPolicyUpdatedWebhookData(TypedDict):
     """The most that a wallet may spend in a month of UTC. Null for no limit."""
     rate_limit: WebhookEventPolicyUpdatedWebhookDataRateLimit | None
     """How many payments a wallet may make in a window. Null for no limit."""
+    max_undelivered: WebhookEventPolicyUpdatedWebhookDataMaxUndelivered | None
+    """How many calls to one host may be paid for nothing in a window. Null for no limit."""
+    calls_only: bool
+    """Whether only calls that Purser itself makes are allowed."""
     allowed_payees: list[str] | None
     """The only addresses that may be paid. Null allows all."""
     allowed_domains: list[str] | None
@@ -3749,6 +3884,13 @@ class WebhookEventPolicyExpiredWebhookDataRateLimit(TypedDict):
     """The window's length."""
 
 
+class WebhookEventPolicyExpiredWebhookDataMaxUndelivered(TypedDict):
+    calls: int
+    """The most payments in one window."""
+    window_seconds: int
+    """The window's length."""
+
+
 class WebhookEventPolicyExpiredWebhookData(TypedDict):
     id: str
     """Its id. Ids of one kind sort by age."""
@@ -3768,6 +3910,10 @@ class WebhookEventPolicyExpiredWebhookData(TypedDict):
     """The most that a wallet may spend in a month of UTC. Null for no limit."""
     rate_limit: WebhookEventPolicyExpiredWebhookDataRateLimit | None
     """How many payments a wallet may make in a window. Null for no limit."""
+    max_undelivered: WebhookEventPolicyExpiredWebhookDataMaxUndelivered | None
+    """How many calls to one host may be paid for nothing in a window. Null for no limit."""
+    calls_only: bool
+    """Whether only calls that Purser itself makes are allowed."""
     allowed_payees: list[str] | None
     """The only addresses that may be paid. Null allows all."""
     allowed_domains: list[str] | None
@@ -4094,7 +4240,7 @@ class PaymentTree(TypedDict):
     failure: PaymentTreeFailure | None
     """Why it failed. Null unless it did."""
     call: PaymentTreeCall | None
-    """Set when the payment was made through POST /v1/pay."""
+    """Set when the payment bought an HTTP call."""
     settled_at: str | None
     """When it was confirmed."""
     workflow_id: str
@@ -4327,6 +4473,7 @@ class Delivery(TypedDict):
     event_type: Literal[
         "payment.pending",
         "payment.settled",
+        "payment.undelivered",
         "payment.reversed",
         "payment.failed",
         "payment.blocked",
@@ -4639,7 +4786,7 @@ class Payment(TypedDict):
     failure: PaymentFailure | None
     """Why it failed. Null unless it did."""
     call: PaymentCall | None
-    """Set when the payment was made through POST /v1/pay."""
+    """Set when the payment bought an HTTP call."""
     settled_at: str | None
     """When it was confirmed."""
     workflow_id: str
@@ -4686,6 +4833,27 @@ class EventPaymentSettledEvent(TypedDict):
     """The event's type."""
     data: Payment
     """A payment was confirmed on its network."""
+
+
+class EventPaymentUndeliveredEvent(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str | None
+    """Null for an event of the organisation as a whole."""
+    wallet_id: str | None
+    """The wallet that it belongs to."""
+    sequence: int
+    """Rises by one with each of the agent's events. 0 in a test event."""
+    chain: str
+    """The Solana cluster, as a CAIP-2 id."""
+    test: bool
+    """Whether it is made up, for a test."""
+    type: Literal["payment.undelivered"]
+    """The event's type."""
+    data: Payment
+    """A seller collected the payment for a call, and its reply failed or never came."""
 
 
 class EventPaymentReversedEvent(TypedDict):
@@ -4796,6 +4964,7 @@ class EventApprovalRequestedEvent(TypedDict):
 Event: TypeAlias = (
     EventPaymentPendingEvent
     | EventPaymentSettledEvent
+    | EventPaymentUndeliveredEvent
     | EventPaymentReversedEvent
     | EventPaymentFailedEvent
     | EventPaymentBlockedEvent
@@ -4852,6 +5021,12 @@ class PaidCall(TypedDict):
     """Null if the URL asked for no payment."""
     response: SellerResponse | None
     """Null while the seller has not answered."""
+
+
+class Credential(TypedDict):
+    payment: Payment
+    headers: dict[str, str] | None
+    """To add to the repeated request. Null while the payment waits."""
 
 
 class ErrorError(TypedDict):
@@ -4916,6 +5091,23 @@ class WebhookEventPaymentSettledWebhook(TypedDict):
     """Rises with each of the agent's events."""
     data: Payment
     """A payment was confirmed on its network."""
+    test: NotRequired[Literal[True]]
+    """Only in a test event."""
+
+
+class WebhookEventPaymentUndeliveredWebhook(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    type: Literal["payment.undelivered"]
+    """The event's type."""
+    timestamp: str
+    """When the event happened."""
+    agent_id: str | None
+    """The agent's name, which also names its wallet."""
+    sequence: int
+    """Rises with each of the agent's events."""
+    data: Payment
+    """A seller collected the payment for a call, and its reply failed or never came."""
     test: NotRequired[Literal[True]]
     """Only in a test event."""
 
@@ -5008,6 +5200,7 @@ class WebhookEventApprovalRequestedWebhook(TypedDict):
 WebhookEvent: TypeAlias = (
     WebhookEventPaymentPendingWebhook
     | WebhookEventPaymentSettledWebhook
+    | WebhookEventPaymentUndeliveredWebhook
     | WebhookEventPaymentReversedWebhook
     | WebhookEventPaymentFailedWebhook
     | WebhookEventPaymentBlockedWebhook

@@ -1,4 +1,4 @@
-"""Transports for httpx that send each request through Purser, which pays a 402 under the wallet's policy."""
+"""Transports for httpx and httpx2 that send each request through Purser, which pays its price."""
 
 import asyncio
 import base64
@@ -11,23 +11,29 @@ from typing import Literal, TypedDict, Unpack, cast
 
 import httpx
 
-from purser import models
+from purser import models, proxy
 from purser.call import backoff
 from purser.client import AsyncPurser, Purser
 from purser.errors import PurserError
+from purser.libraries import response_to
 
 # These describe httpx's own connection. Purser writes those of its connection to the seller.
-CONNECTION_HEADERS = ("host", "connection", "content-length", "transfer-encoding", "accept-encoding")
+CONNECTION_HEADERS = ("host", "connection", "content-length", "transfer-encoding")
 
 
 class Terms(TypedDict, total=False):
     agent_id: str
     max_amount: str
     network: Literal["solana", "base"]
+    protocol: Literal["x402", "mpp"]
     timeout_seconds: int
+    join_repeats: bool
+    memo: str
     metadata: dict[str, str]
     parent_id: str
     session_id: str
+    stream: bool
+    """Go through the proxy. A refusal is then a response, with the header Purser-Error."""
 
 
 class _Body(httpx.SyncByteStream, httpx.AsyncByteStream):
@@ -47,19 +53,34 @@ class _Body(httpx.SyncByteStream, httpx.AsyncByteStream):
             yield part
 
 
-def _order(request: httpx.Request, terms: Terms) -> tuple[str, models.PaidCallsCreate]:
-    """The idempotency key and the fields of the paid call that stands for a request whose body was read."""
-    headers = httpx.Headers(request.headers.raw, encoding="latin-1")
-    fields = {
-        **terms,
-        **request.extensions.get("purser", {}),
-        "endpoint": str(request.url),
-        "method": request.method,
-        "headers": {name: value for name, value in headers.items() if name not in CONNECTION_HEADERS},
-    }
-    if request.content:
-        fields |= {"body": base64.b64encode(request.content).decode(), "body_encoding": "base64"}
-    return fields.pop("idempotency_key", None) or uuid.uuid4().hex, cast(models.PaidCallsCreate, fields)
+class _Order:
+    """A request whose body was read, with the terms that hold for it."""
+
+    def __init__(self, request: httpx.Request, terms: Terms) -> None:
+        headers = httpx.Headers(request.headers.raw, encoding="latin-1")
+        self.request = request
+        self.headers = {name: value for name, value in headers.items() if name not in CONNECTION_HEADERS}
+        self.terms: dict[str, object] = {**terms, **request.extensions.get("purser", {})}
+        self.streams = bool(self.terms.pop("stream", False))
+
+    def proxied(self, http: httpx.Client | httpx.AsyncClient) -> httpx.Request:
+        return proxy.request_for(http, self.request, self.headers, self.terms)
+
+    def paid_call(self) -> tuple[str, models.PaidCallsCreate]:
+        """The idempotency key and the fields."""
+        fields = {
+            **self.terms,
+            "endpoint": str(self.request.url),
+            "method": self.request.method,
+            "headers": {name: value for name, value in self.headers.items() if name != "accept-encoding"},
+        }
+        if self.request.content:
+            fields |= {"body": base64.b64encode(self.request.content).decode(), "body_encoding": "base64"}
+        # OpenAI's and Anthropic's clients count their tries.
+        if self.headers.get("x-stainless-retry-count", "0") != "0":
+            fields.setdefault("join_repeats", True)
+        key = fields.pop("idempotency_key", None) or uuid.uuid4().hex
+        return cast(str, key), cast(models.PaidCallsCreate, fields)
 
 
 def _unfinished_id(call: models.PaidCall) -> str | None:
@@ -69,13 +90,15 @@ def _unfinished_id(call: models.PaidCall) -> str | None:
     return payment["id"]
 
 
-def _response(call: models.PaidCall) -> httpx.Response:
+def _response(request: httpx.Request, call: models.PaidCall) -> httpx.Response:
     response = call["response"]
     if not response:
         raise PurserError("The seller sent no response.")
-    headers = [(name.encode(), value.encode("latin-1")) for name, value in response["headers"].items()]
-    extensions = {"payment": call["payment"]}
-    return httpx.Response(response["status"], headers=headers, stream=_Body(response), extensions=extensions)
+    cookies = response.get("set_cookies", [])
+    pairs = [pair for pair in response["headers"].items() if not cookies or pair[0] != "set-cookie"]
+    pairs += [("set-cookie", cookie) for cookie in cookies]
+    headers = [(name.encode(), value.encode("latin-1")) for name, value in pairs]
+    return response_to(request, response["status"], headers, _Body(response), {"payment": call["payment"]})
 
 
 @contextmanager
@@ -93,18 +116,23 @@ class PayingTransport(httpx.BaseTransport):
 
     def __init__(self, purser: Purser, **terms: Unpack[Terms]) -> None:
         self._calls = purser.paid_calls
+        self._http = purser._http
         self._terms = terms
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
         request.read()
-        key, fields = _order(request, self._terms)
+        order = _Order(request, self._terms)
+        if order.streams:
+            with proxy.reaching():
+                return proxy.response_of(request, self._http.send(order.proxied(self._http), stream=True))
+        key, fields = order.paid_call()
         rounds = itertools.count(1)
         with _keyed(key):
             call = self._calls.create(idempotency_key=key, **fields)
             while payment_id := _unfinished_id(call):
                 time.sleep(backoff(next(rounds)))
                 call = self._calls.response(payment_id)
-            return _response(call)
+            return _response(request, call)
 
 
 class AsyncPayingTransport(httpx.AsyncBaseTransport):
@@ -112,15 +140,21 @@ class AsyncPayingTransport(httpx.AsyncBaseTransport):
 
     def __init__(self, purser: AsyncPurser, **terms: Unpack[Terms]) -> None:
         self._calls = purser.paid_calls
+        self._http = purser._http
         self._terms = terms
 
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
         await request.aread()
-        key, fields = _order(request, self._terms)
+        order = _Order(request, self._terms)
+        if order.streams:
+            with proxy.reaching():
+                reply = await self._http.send(order.proxied(self._http), stream=True)
+            return proxy.response_of(request, reply)
+        key, fields = order.paid_call()
         rounds = itertools.count(1)
         with _keyed(key):
             call = await self._calls.create(idempotency_key=key, **fields)
             while payment_id := _unfinished_id(call):
                 await asyncio.sleep(backoff(next(rounds)))
                 call = await self._calls.response(payment_id)
-            return _response(call)
+            return _response(request, call)

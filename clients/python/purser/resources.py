@@ -15,6 +15,32 @@ class Activity:
         return Listing(self._session, Call("GET", "/v1/activity", query=fields))
 
 
+class Credentials:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def create(
+        self,
+        *,
+        idempotency_key: str | None = None,
+        respond_async: bool = False,
+        **fields: Unpack[models.CredentialsCreate],
+    ) -> models.Credential:
+        """Turn a seller's 402 into the headers that pay it, under the wallet's policy."""
+        return cast(
+            models.Credential,
+            self._session.send(
+                Call(
+                    "POST",
+                    "/v1/credentials",
+                    idempotency_key=idempotency_key,
+                    respond_async=respond_async,
+                    body=fields,
+                )
+            ),
+        )
+
+
 class Deliveries:
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -467,7 +493,7 @@ class PaidCalls:
         respond_async: bool = False,
         **fields: Unpack[models.PaidCallsCreate],
     ) -> models.PaidCall:
-        """Request a URL and pay its x402 or MPP price, under the wallet's policy."""
+        """Request a URL and pay its x402 or MPP price, under the wallet's policy. To stream, use /proxy."""
         return cast(
             models.PaidCall,
             self._session.send(
@@ -626,6 +652,22 @@ class Payments:
     def proof(self, id: str) -> models.Proof:
         """Prove a payment's entry against its wallet's ledger on Solana."""
         return cast(models.Proof, self._session.send(Call("GET", f"/v1/payments/{segment(id)}/proof")))
+
+    def report_outcome(
+        self, id: str, *, idempotency_key: str | None = None, **fields: Unpack[models.PaymentsReportOutcome]
+    ) -> models.Payment:
+        """Report how the call ended that a credential paid for."""
+        return cast(
+            models.Payment,
+            self._session.send(
+                Call(
+                    "POST",
+                    f"/v1/payments/{segment(id)}/outcome",
+                    idempotency_key=idempotency_key,
+                    body=fields,
+                )
+            ),
+        )
 
 
 class Policies:
@@ -1002,6 +1044,7 @@ class Webhooks:
 class Resources:
     def __init__(self, session: Session) -> None:
         self.activity = Activity(session)
+        self.credentials = Credentials(session)
         self.deliveries = Deliveries(session)
         self.deposits = Deposits(session)
         self.endpoints = Endpoints(session)
@@ -1030,6 +1073,32 @@ class AsyncActivity:
     def list(self, **fields: Unpack[models.ActivityList]) -> AsyncListing[models.Activity]:
         """List the changes made with an admin or approver key, or by a command."""
         return AsyncListing(self._session, Call("GET", "/v1/activity", query=fields))
+
+
+class AsyncCredentials:
+    def __init__(self, session: AsyncSession) -> None:
+        self._session = session
+
+    async def create(
+        self,
+        *,
+        idempotency_key: str | None = None,
+        respond_async: bool = False,
+        **fields: Unpack[models.CredentialsCreate],
+    ) -> models.Credential:
+        """Turn a seller's 402 into the headers that pay it, under the wallet's policy."""
+        return cast(
+            models.Credential,
+            await self._session.send(
+                Call(
+                    "POST",
+                    "/v1/credentials",
+                    idempotency_key=idempotency_key,
+                    respond_async=respond_async,
+                    body=fields,
+                )
+            ),
+        )
 
 
 class AsyncDeliveries:
@@ -1491,7 +1560,7 @@ class AsyncPaidCalls:
         respond_async: bool = False,
         **fields: Unpack[models.PaidCallsCreate],
     ) -> models.PaidCall:
-        """Request a URL and pay its x402 or MPP price, under the wallet's policy."""
+        """Request a URL and pay its x402 or MPP price, under the wallet's policy. To stream, use /proxy."""
         return cast(
             models.PaidCall,
             await self._session.send(
@@ -1652,6 +1721,22 @@ class AsyncPayments:
     async def proof(self, id: str) -> models.Proof:
         """Prove a payment's entry against its wallet's ledger on Solana."""
         return cast(models.Proof, await self._session.send(Call("GET", f"/v1/payments/{segment(id)}/proof")))
+
+    async def report_outcome(
+        self, id: str, *, idempotency_key: str | None = None, **fields: Unpack[models.PaymentsReportOutcome]
+    ) -> models.Payment:
+        """Report how the call ended that a credential paid for."""
+        return cast(
+            models.Payment,
+            await self._session.send(
+                Call(
+                    "POST",
+                    f"/v1/payments/{segment(id)}/outcome",
+                    idempotency_key=idempotency_key,
+                    body=fields,
+                )
+            ),
+        )
 
 
 class AsyncPolicies:
@@ -2047,6 +2132,7 @@ class AsyncWebhooks:
 class AsyncResources:
     def __init__(self, session: AsyncSession) -> None:
         self.activity = AsyncActivity(session)
+        self.credentials = AsyncCredentials(session)
         self.deliveries = AsyncDeliveries(session)
         self.deposits = AsyncDeposits(session)
         self.endpoints = AsyncEndpoints(session)

@@ -20,6 +20,7 @@ def new_key(admin):
         agent_id = uuid.uuid4().hex
         admin.wallets.create(agent_id=agent_id, policy_id=admin.policies.create(**policy)["id"])
         admin.wallets.fund(agent_id, amount="10")
+        admin.wallets.fund(agent_id, amount="1", network="base")
         return admin.keys.create(role="agent", agent_id=agent_id)["key"]
 
     return make

@@ -76,7 +76,7 @@ def test_lists_are_walked_and_filtered_by_both_clients(new_key, payee):
 
     assert [payment["id"] for payment in agent.payments.list(**filters)] == asyncio.run(walk()) == ids[:0:-1]
     assert len(agent.payments.list(limit=3).page()["data"]) == 3
-    assert agent.statements.get()["closing_balance"] == "8.00"
+    assert agent.statements.get(network="solana")["closing_balance"] == "8.00"
 
 
 def test_an_export_is_downloaded_as_bytes(new_key, payee, eventually):

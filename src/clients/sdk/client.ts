@@ -1,5 +1,6 @@
 import { type PurserOptions, type RequestOptions, withDefaults } from './options.js';
 import { type PayingFetch, payingFetch } from './paying-fetch.js';
+import { Credentials } from './resources/credentials.js';
 import { Escrows } from './resources/escrows.js';
 import { Events } from './resources/events.js';
 import { ActivityLog, Keys, Organisation } from './resources/org.js';
@@ -26,6 +27,7 @@ export class Purser {
   readonly deliveries: Deliveries;
   readonly events: Events;
   readonly paidCalls: PaidCalls;
+  readonly credentials: Credentials;
   readonly escrows: Escrows;
   readonly endpoints: Endpoints;
   readonly products: Products;
@@ -52,6 +54,7 @@ export class Purser {
     this.deliveries = new Deliveries(transport);
     this.events = new Events(transport);
     this.paidCalls = new PaidCalls(transport);
+    this.credentials = new Credentials(transport);
     this.escrows = new Escrows(transport);
     this.endpoints = new Endpoints(transport);
     this.products = new Products(transport);
@@ -62,7 +65,7 @@ export class Purser {
     this.keys = new Keys(transport);
     this.activity = new ActivityLog(transport);
     this.org = new Organisation(transport);
-    this.fetch = payingFetch(this.paidCalls);
+    this.fetch = payingFetch(transport, this.paidCalls);
   }
 
   /** Requests a URL and pays if it answers 402. To pay an address, use `payments.create`. */

@@ -46,10 +46,9 @@ async function send(
   const stream = node.getBuiltinModule('stream').Readable.toWeb(reply);
   return new Response(WITHOUT_BODY.includes(reply.statusCode) ? null : stream, {
     status: reply.statusCode,
-    headers: Object.entries(reply.headersDistinct).map(([name, values]): [string, string] => [
-      name,
-      values.join(', '),
-    ]),
+    headers: Object.entries(reply.headersDistinct).flatMap(([name, values]) =>
+      values.map((value): [string, string] => [name, value]),
+    ),
   });
 }
 

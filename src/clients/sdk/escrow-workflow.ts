@@ -1,3 +1,4 @@
+import type { Escrow } from '../../contracts/schemas/escrow.js';
 import { APPROVE_SIGNAL, REJECT_SIGNAL } from '../../contracts/workflows/approval.js';
 import {
   type ConcedeSignal,
@@ -10,7 +11,6 @@ import {
   STATUS_QUERY,
 } from '../../contracts/workflows/escrow.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
-import type { Escrow } from '../../contracts/schemas/escrow.js';
 import type { DecisionParams } from './types.js';
 
 /** What is used of a `Client` of `@temporalio/client`, so that any version of it fits. */

@@ -1,7 +1,10 @@
+import { isMarkedRetry } from '../../contracts/proxy-headers.js';
 import { ConnectionError, PurserError } from './errors.js';
 import type { RequestOptions } from './options.js';
 import type { PaidCalls } from './resources/paid-calls.js';
-import { randomKey } from './transport.js';
+import type { StreamTerms } from './streaming-fetch.js';
+import { fetchStream, headersOf } from './streaming-fetch.js';
+import { randomKey, type Transport } from './transport.js';
 import type { PaidCall, Payment, PayParams, SellerResponse } from './types.js';
 
 /** `new Response` refuses a body with these. */
@@ -14,6 +17,9 @@ export type FetchTerms = Pick<
   | 'agent_id'
   | 'max_amount'
   | 'network'
+  | 'protocol'
+  | 'memo'
+  | 'join_repeats'
   | 'follow_redirects'
   | 'timeout_seconds'
   | 'metadata'
@@ -25,11 +31,11 @@ export type FetchTerms = Pick<
 /** The seller's response. `payment` is null if the URL was free. */
 export type PaidResponse = Response & { payment: Payment | null };
 
-export type PayingFetch = (
-  input: string | URL | Request,
-  init?: RequestInit,
-  terms?: FetchTerms,
-) => Promise<PaidResponse>;
+export interface PayingFetch {
+  /** Goes through the proxy. A refusal is a response too, with the header `Purser-Error`. */
+  (input: string | URL | Request, init: RequestInit | undefined, terms: StreamTerms): Promise<Response>;
+  (input: string | URL | Request, init?: RequestInit, terms?: FetchTerms): Promise<PaidResponse>;
+}
 
 function toBase64(bytes: Uint8Array): string {
   let binary = '';
@@ -40,16 +46,14 @@ function toBase64(bytes: Uint8Array): string {
 }
 
 async function paramsOf(request: Request): Promise<PayParams> {
-  const headers: Record<string, string> = {};
-  request.headers.forEach((value, name) => {
-    headers[name] = value;
-  });
+  const headers = headersOf(request.headers);
   const bytes = new Uint8Array(await request.arrayBuffer());
   return {
     endpoint: request.url,
     method: request.method,
     headers,
     ...(bytes.length > 0 && { body: toBase64(bytes), body_encoding: 'base64' }),
+    ...(isMarkedRetry(headers) && { join_repeats: true }),
   };
 }
 
@@ -70,7 +74,10 @@ function bodyOf({ body, body_encoding, truncated }: SellerResponse): ReadableStr
 
 /** `new Response` refuses some statuses that servers send and `fetch` takes, such as 999. */
 function fetchResponse(response: SellerResponse, requestedUrl: string): Response {
-  const { status, headers, url } = response;
+  const { status, url, set_cookies = [] } = response;
+  const headers = new Headers(response.headers);
+  if (set_cookies.length > 0) headers.delete('set-cookie');
+  for (const cookie of set_cookies) headers.append('set-cookie', cookie);
   const body = BODILESS_STATUSES.includes(status) ? null : bodyOf(response);
   return Object.defineProperties(new Response(body, { status: Math.min(status, 599), headers }), {
     status: { value: status },
@@ -93,14 +100,29 @@ async function callToItsEnd(
   });
 }
 
-export function payingFetch(paidCalls: PaidCalls): PayingFetch {
-  return async (input, init, { idempotencyKey = randomKey(), timeoutMs, maxRetries, ...terms } = {}) => {
+async function fetchWhole(
+  paidCalls: PaidCalls,
+  request: Request,
+  { idempotencyKey = randomKey(), timeoutMs, maxRetries, ...terms }: FetchTerms,
+): Promise<PaidResponse> {
+  const options = { idempotencyKey, timeoutMs, maxRetries, signal: request.signal };
+  const params = { ...(await paramsOf(request)), ...terms };
+  const { payment, response } = await callToItsEnd(paidCalls, params, options);
+  if (!response) throw new PurserError(`The seller sent no response for payment ${payment?.id}.`);
+  return Object.assign(fetchResponse(response, request.url), { payment });
+}
+
+export function payingFetch(transport: Transport, paidCalls: PaidCalls): PayingFetch {
+  async function paying(
+    input: string | URL | Request,
+    init?: RequestInit,
+    { stream, ...given }: FetchTerms & { stream?: boolean } = {},
+  ): Promise<Response> {
     const request = new Request(input, init);
-    const options = { idempotencyKey, timeoutMs, maxRetries, signal: request.signal };
-    const following = init?.redirect === 'follow' && { follow_redirects: true };
-    const params = { ...(await paramsOf(request)), ...following, ...terms };
-    const { payment, response } = await callToItsEnd(paidCalls, params, options);
-    if (!response) throw new PurserError(`The seller sent no response for payment ${payment?.id}.`);
-    return Object.assign(fetchResponse(response, request.url), { payment });
-  };
+    const terms = { ...(init?.redirect === 'follow' && { follow_redirects: true }), ...given };
+    return stream
+      ? fetchStream(transport, request, { ...terms, stream })
+      : fetchWhole(paidCalls, request, terms);
+  }
+  return paying as PayingFetch;
 }

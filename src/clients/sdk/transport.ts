@@ -91,6 +91,16 @@ export class Transport {
     return response;
   }
 
+  /** One request through the proxy. `headers` hold no key yet. */
+  proxy(url: string, init: RequestInit & { headers: Record<string, string> }): Promise<Response> {
+    const { baseUrl, apiKey, fetch } = this.#settings;
+    const { protocol, host, pathname, search } = new URL(url);
+    return fetch(`${baseUrl}/proxy/${protocol.slice(0, -1)}/${host}${pathname}${search}`, {
+      ...init,
+      headers: { ...init.headers, 'purser-key': apiKey },
+    });
+  }
+
   async send<Value>(
     outgoing: Outgoing,
     options: RequestOptions = {},

@@ -20,6 +20,9 @@ const policyWithWallets = policy.extend({
 export const eventData = {
   'payment.pending': payment.describe('A payment was signed for the chain and is not yet confirmed.'),
   'payment.settled': payment.describe('A payment was confirmed on its network.'),
+  'payment.undelivered': payment.describe(
+    'A seller collected the payment for a call, and its reply failed or never came.',
+  ),
   'payment.reversed': payment.describe(
     'A reorg on Base undid a settled payment for good. It is now failed, and the money is back in the wallet.',
   ),

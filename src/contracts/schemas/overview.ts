@@ -32,7 +32,15 @@ export const MAX_CONCERNS_NAMED = 5;
 const concern = z
   .object({
     kind: z
-      .enum(['failing_webhooks', 'disputes', 'approvals', 'low_balances', 'low_fee_payer', 'fee_share_used'])
+      .enum([
+        'failing_webhooks',
+        'undelivered_calls',
+        'disputes',
+        'approvals',
+        'low_balances',
+        'low_fee_payer',
+        'fee_share_used',
+      ])
       .describe('What is wrong, or waits.'),
     count: z.int().describe('How many there are.'),
     subjects: z

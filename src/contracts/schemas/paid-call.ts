@@ -5,6 +5,7 @@ import { amountOrZero, httpUrl, payingAgent, reference, text, wholeNumber } from
 import { metadata } from './metadata.js';
 import { networkName } from './network.js';
 import { payment } from './payment.js';
+import { protocol } from './spend.js';
 
 export const MAX_REQUEST_BYTES = 512 * 1024;
 export const MAX_RESPONSE_BYTES = 8 * 1024 * 1024;
@@ -20,7 +21,7 @@ const HEADER_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
 const bodyEncoding = z.enum(['utf8', 'base64']);
 const method = z.enum(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']);
 
-function headerProblem(name: string, value: string): string | undefined {
+export function headerProblem(name: string, value: string): string | undefined {
   if (!isHeaderName(name) || name.length > MAX_HEADER_NAME_LENGTH) return 'is not a valid header name';
   if (!HEADER_VALUE.test(value)) return 'must hold no line break, control character or text beyond Latin-1';
   const isPayment =
@@ -42,11 +43,26 @@ function bodyProblem(body: string, encoding: 'utf8' | 'base64'): string | undefi
   const isBase64 = encoding === 'base64';
   if (isBase64 && !z.base64().safeParse(body).success) return 'must be padded base64, as body_encoding says';
   const bytes = isBase64 ? atob(body).length : new TextEncoder().encode(body).length;
-  return bytes > MAX_REQUEST_BYTES ? `must be at most ${MAX_REQUEST_BYTES} bytes long` : undefined;
+  return bytes > MAX_REQUEST_BYTES
+    ? `must be at most ${MAX_REQUEST_BYTES} bytes long; send a larger one through /proxy`
+    : undefined;
 }
+
+/** What every way to buy a call takes. The proxy reads them from headers. */
+export const callOptions = z.strictObject({
+  max_amount: amountOrZero.nullish().describe('A higher price is refused before anything is reserved.'),
+  network: networkName.nullish().describe('Pay only on this network.'),
+  protocol: protocol.nullish().describe('Pay only over this protocol.'),
+  memo: text(1000).nullish().describe('A private note. It reaches neither the seller nor the chain.'),
+  metadata: metadata.nullish(),
+  parent_id: reference.nullish(),
+  session_id: reference.nullish(),
+});
+export type CallOptions = z.output<typeof callOptions>;
 
 export const pay = z
   .strictObject({
+    ...callOptions.shape,
     agent_id: payingAgent,
     agentId: reference.nullish().describe('Another name for agent_id.'),
     endpoint: httpUrl.describe('The URL to request.'),
@@ -58,14 +74,13 @@ export const pay = z
     headers: headers.nullish(),
     body: z.string({ error: 'must be a string; serialise JSON first' }).nullish(),
     body_encoding: bodyEncoding.nullish().describe('How body is written: utf8 unless given.'),
-    max_amount: amountOrZero.nullish().describe('A higher price is refused before anything is reserved.'),
-    network: networkName.nullish().describe('Pay only on this network.'),
     timeout_seconds: wholeNumber(1, MAX_TIMEOUT_SECONDS)
       .nullish()
       .describe('How long the seller may take: 60 unless given.'),
-    metadata: metadata.nullish(),
-    parent_id: reference.nullish(),
-    session_id: reference.nullish(),
+    join_repeats: z
+      .boolean()
+      .nullish()
+      .describe('Treat it as a repeat of the same call, if one failed or still waits, and do not pay again.'),
   })
   .superRefine((request, context) => {
     const refuse = (field: string, message: string): void =>
@@ -86,10 +101,16 @@ export const sellerResponse = z
   .object({
     status: z.int(),
     headers: z.record(z.string(), z.string()).describe('Names are lower-case.'),
+    set_cookies: z
+      .array(z.string())
+      .optional()
+      .describe('Each Set-Cookie header by itself, if there is one.'),
     body: z.string(),
     body_encoding: bodyEncoding.describe('utf8 if the bytes are valid UTF-8, else base64.'),
     url: z.string().optional().describe('Where the response came from, if a redirect was followed.'),
-    truncated: z.boolean().describe('Whether the body was too long, too slow or cut off.'),
+    truncated: z
+      .boolean()
+      .describe('Whether the body was too long, too slow or cut off. The proxy takes any size, and streams.'),
   })
   .meta({ id: 'SellerResponse' });
 export type SellerResponse = z.output<typeof sellerResponse>;
@@ -101,3 +122,33 @@ export const paidCall = z
   })
   .meta({ id: 'PaidCall' });
 export type PaidCall = z.output<typeof paidCall>;
+
+const MAX_CHALLENGE_LENGTH = 256 * 1024;
+const challengeText = text(MAX_CHALLENGE_LENGTH);
+
+export const createCredential = callOptions.extend({
+  agent_id: payingAgent,
+  endpoint: httpUrl.describe('The URL that asked for payment. Purser does not request it.'),
+  method: z.string().toUpperCase().pipe(method).nullish().describe('GET unless given.'),
+  challenge: z
+    .strictObject({
+      headers: z.record(z.string(), z.union([challengeText, z.array(challengeText)])),
+      body: challengeText.nullish().describe('Needed only for version 1 of x402.'),
+    })
+    .describe("The seller's 402."),
+});
+
+export const credential = z
+  .object({
+    payment,
+    headers: z
+      .record(z.string(), z.string())
+      .nullable()
+      .describe('To add to the repeated request. Null while the payment waits.'),
+  })
+  .meta({ id: 'Credential' });
+export type Credential = z.output<typeof credential>;
+
+export const reportOutcome = z.strictObject({
+  status: wholeNumber(100, 999).describe("The HTTP status of the seller's answer to the paid request."),
+});

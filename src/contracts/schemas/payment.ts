@@ -21,9 +21,17 @@ import { periodEnd, periodStart, refuseEmptyPeriod } from './time.js';
 export const paymentStatus = z.enum(['pending', 'awaiting_approval', 'settled', 'blocked', 'failed']);
 export type PaymentStatus = z.output<typeof paymentStatus>;
 
+const callOutcome = z.enum(['pending', 'delivered', 'paid_no_content', 'unpaid', 'unknown']);
+
 const callResult = z.object({
-  outcome: z.enum(['pending', 'delivered', 'paid_no_content', 'unpaid']),
+  outcome: callOutcome.describe(
+    '"unknown" is a credential that was collected, and whose holder has reported nothing.',
+  ),
   status_code: z.int().nullable().describe("The seller's answer to the paid request."),
+  source: z
+    .enum(['proxy', 'credentials'])
+    .optional()
+    .describe('How it was asked for, if not through POST /v1/pay.'),
 });
 export type CallResult = z.output<typeof callResult>;
 
@@ -64,7 +72,7 @@ export const payment = z
     violation: violation.nullable(),
     approval: approval.nullable(),
     failure: failure.nullable(),
-    call: callResult.nullable().describe('Set when the payment was made through POST /v1/pay.'),
+    call: callResult.nullable().describe('Set when the payment bought an HTTP call.'),
     settled_at: timeText.nullable(),
     workflow_id: z.string(),
   })
@@ -113,6 +121,8 @@ export const paymentFilters = z.strictObject({
     .refine((name) => !name.startsWith('*'), 'must be one domain, without "*"')
     .optional()
     .describe('Only payments whose endpoint has exactly this domain.'),
+  outcome: callOutcome.optional().describe('Only paid calls with this outcome.'),
+  endpoint: httpUrl.optional().describe('Only payments whose endpoint starts with this URL.'),
   network: networkName.optional(),
   metadata: metadata
     .optional()

@@ -35,6 +35,8 @@ export const policy = z
     daily_budget: usdcText.nullable(),
     monthly_budget: usdcText.nullable(),
     rate_limit: rateLimit.nullable(),
+    max_undelivered: rateLimit.nullable(),
+    calls_only: z.boolean(),
     allowed_payees: z.array(z.string()).nullable(),
     allowed_domains: z.array(z.string()).nullable(),
     blocked_domains: z.array(z.string()),
@@ -62,6 +64,15 @@ export const policyFields = z.strictObject({
   daily_budget: limit.nullish(),
   monthly_budget: limit.nullish().describe('For each wallet, in a calendar month of UTC.'),
   rate_limit: rateLimit.nullish(),
+  max_undelivered: rateLimit
+    .nullish()
+    .describe('After this many calls to one host were paid for nothing, further ones are blocked.'),
+  calls_only: z
+    .boolean()
+    .nullable()
+    .transform(Boolean)
+    .optional()
+    .describe('Allows only calls that Purser itself makes: /v1/pay and the proxy.'),
   allowed_payees: z
     .array(anyAddress)
     .min(1, 'must not be empty; send null to allow every payee')

@@ -10,6 +10,8 @@ export const rule = z.enum([
   'blocked_domain',
   'domain_not_allowed',
   'payee_not_allowed',
+  'calls_only',
+  'seller_failing',
   'per_payment_limit',
   'daily_budget',
   'monthly_budget',

@@ -19,3 +19,6 @@ export interface CallInput {
   /** Set when the transfer is offered again, now that its hold is final. */
   isSecond?: boolean;
 }
+
+/** `callerBy`: the offer is too old, and a caller must bring a new one by then, in milliseconds since the epoch. */
+export type Issuing = 'signed' | 'wait' | { callerBy: number };

@@ -4,6 +4,8 @@ export const workflowIds = {
   ledger: (walletId: string, keeper: string): string => `ledger/${walletId}/${keeper}`,
   /** Of a payment, a transfer or a sale that a reorg has undone. */
   reversal: (subjectId: string): string => `reversal/${subjectId}`,
+  /** Of a call that turns out undelivered after its payment has settled. */
+  undelivered: (paymentId: string): string => `undelivered/${paymentId}`,
   escrow: (escrowId: string): string => `escrow/${escrowId}`,
   delivery: (deliveryId: string): string => `delivery/${deliveryId}`,
   /** `change` tells the changes of one wallet apart: `created`, `policy-3`, `status-2`. */

@@ -94,6 +94,8 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       allowed_payees: null,
       require_second_key: false,
       approve_by_signal: true,
+      max_undelivered: null,
+      calls_only: false,
       allowed_domains: null,
       blocked_domains: [],
       high_value_threshold: '10.00',

@@ -32,6 +32,7 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
   return {
     'payment.pending': { ...unsettled, status: 'pending' },
     'payment.settled': payment,
+    'payment.undelivered': { ...payment, call: { outcome: 'paid_no_content', status_code: 503 } },
     'payment.reversed': {
       ...payment,
       status: 'failed',

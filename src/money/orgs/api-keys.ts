@@ -41,6 +41,11 @@ export function presentKey(row: KeyRow): ApiKey {
   };
 }
 
+/** Whether a text has an API key in it, live or not. */
+export function holdsKey(text: string): boolean {
+  return /purser_[a-z]+_[0-9a-f]{48}/i.test(text);
+}
+
 /** 1.0.0 would take a viewer's key for an admin's and honour an expired one, so it must not find them. */
 function restrictedHash(key: string): Buffer {
   return sha256(`restricted ${key}`);

@@ -2,7 +2,7 @@ import type { Request } from 'express';
 import { RateLimiterMemory } from 'rate-limiter-flexible';
 import { sql } from '../../platform/db/database.js';
 import { ApiError, tooManyRequests } from '../../platform/errors.js';
-import type { Caller } from '../../platform/http/route.js';
+import type { RouteContext } from '../../platform/http/serve-route.js';
 import type { Services } from '../services.js';
 import { findLiveKey } from './api-keys.js';
 
@@ -18,11 +18,10 @@ export function presentedKey(request: Request): string | undefined {
 }
 
 /** The rate is counted in each API process, so that refusing a flood costs no write. */
-export function createAuthenticate({ db, options }: Services): (request: Request) => Promise<Caller> {
+export function createAuthenticate({ db, options }: Services): RouteContext<Services>['authenticate'] {
   const limiter = new RateLimiterMemory({ points: options.requestsPerSecond, duration: 1 });
 
-  return async (request) => {
-    const key = presentedKey(request);
+  return async (request, key = presentedKey(request)) => {
     if (!key) throw unauthorized('Send an API key as "Authorization: Bearer <key>" or "X-API-Key: <key>".');
     const row = await findLiveKey(db, key);
     if (!row) throw unauthorized('This API key is not known, or it was revoked.');

@@ -26,7 +26,7 @@ export function walletFor(db: Queryable, caller: Caller, name: string): Promise<
 /** The wallet that spends: the one named in the body, else in `X-Agent-Id`, else the agent key's own. */
 export function payingWallet(
   db: Queryable,
-  { caller, request }: Call,
+  { caller, request }: Pick<Call, 'caller' | 'request'>,
   agentId: string | null | undefined,
 ): Promise<WalletRow> {
   const name = agentId || headerAgent(request) || caller.wallet?.id;

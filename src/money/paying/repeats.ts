@@ -24,7 +24,7 @@ export async function noteRecovered(db: Queryable, id: string, amount: bigint): 
 
 /** The id of what this same request made before a restore, if it did. */
 export async function recoveredId(
-  { services, tag }: Call,
+  { services, tag }: Pick<Call, 'services' | 'tag'>,
   prefix: string,
   amount?: bigint,
 ): Promise<string | undefined> {

@@ -53,3 +53,21 @@ export async function noteRefusal(db: Queryable, spendId: string): Promise<void>
     with refused as (update spends set refused_at = now() where id = ${spendId} and refused_at is null returning wallet_id)
     update wallets set refused_at = now() where id = (select wallet_id from refused)`);
 }
+
+/** For a payment `p`. An index has the same words. */
+export const IS_UNDELIVERED = sql`p.call->>'outcome' = 'paid_no_content'`;
+
+/** What the policy's `max_undelivered` counts. */
+export async function countUndelivered(
+  db: Queryable,
+  { id, org_id }: WalletRow,
+  { max_undelivered: most }: PolicyRules,
+  domain: string | null,
+): Promise<number> {
+  if (!most || !domain) return 0;
+  const { count } = await db.one<{ count: number }>(sql`
+    select count(*)::int from payments p join spends s using (id)
+    where p.org_id = ${org_id} and ${IS_UNDELIVERED} and p.settled_at > now() - make_interval(secs => ${most.window_seconds})
+      and p.wallet_id = ${id} and s.domain = ${domain}`);
+  return count;
+}

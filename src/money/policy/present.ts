@@ -16,6 +16,8 @@ export function presentPolicy(row: PolicyRow): Policy {
       calls: row.rate_limit.calls,
       window_seconds: row.rate_limit.window_seconds,
     },
+    max_undelivered: row.max_undelivered,
+    calls_only: row.calls_only,
     monthly_budget: formatLimit(row.monthly_budget),
     allowed_payees: row.allowed_payees,
     require_second_key: row.require_second_key,

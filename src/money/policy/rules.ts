@@ -15,7 +15,11 @@ export interface Situation {
     domain: string | null;
     /** Everyone who would get a part. Needed only under `allowed_payees`. */
     payees?: string[];
+    /** Whether Purser itself requests the URL, so that it is more than the agent's word. */
+    isOwnRequest?: boolean;
   };
+  /** The wallet's calls to that domain that were paid for nothing. Needed only under `max_undelivered`. */
+  undelivered?: number;
   /** Given if the spend's network would itself refuse it, under a guardian's cap. */
   capBreach?: { limit: bigint; message: string } | undefined;
   wallet: WalletRow;
@@ -78,6 +82,18 @@ const payeeNotAllowed: Check = ({ spend: { payees = [] }, policy: { allowed_paye
     attempted: stranger,
     message: `The policy does not list ${stranger} among its allowed payees.`,
   };
+};
+
+const callsOnly: Check = ({ spend, policy }) => {
+  if (!policy.calls_only || spend.isOwnRequest) return undefined;
+  const message = 'The policy allows only calls that Purser makes itself. Use the proxy or /v1/pay.';
+  return { rule: 'calls_only', limit: null, attempted: null, message };
+};
+
+const sellerFailing: Check = ({ spend: { domain }, policy: { max_undelivered: most }, undelivered = 0 }) => {
+  if (!most || undelivered < most.calls) return undefined;
+  const message = `${undelivered} call(s) to ${domain} were paid for nothing in the last ${most.window_seconds} seconds, and the policy allows no more.`;
+  return { rule: 'seller_failing', limit: String(most.calls), attempted: domain, message };
 };
 
 const perPaymentLimit: Check = ({ spend: { amount }, policy: { per_payment_limit: limit } }) => {
@@ -173,6 +189,8 @@ const CHECKS = [
   blockedDomain,
   domainNotAllowed,
   payeeNotAllowed,
+  callsOnly,
+  sellerFailing,
   perPaymentLimit,
   dailyBudget,
   monthlyBudget,

@@ -48,14 +48,17 @@ function walletChangeOf(wallet: WalletRow): string {
 }
 
 const KINDS = [
-  kind<PaymentRow & { has_open_parent: boolean }>({
+  kind<PaymentRow & { has_open_parent: boolean; awaits_caller: boolean }>({
     select: sql`
       select s.*, p.agent_id, p.payee, p.call, p.status, p.signature, p.created_at,
+        p.call ? 'source' and exists (select from paid_calls where id = p.id and renewal is null and not may_hold and attempt is null) as awaits_caller,
         exists (select from payments where id = s.parent_id and status in ('pending', 'awaiting_approval')) as has_open_parent
       from payments p join spends s using (id) where p.status in ('pending', 'awaiting_approval') and not p.is_carried`,
     workflowOf: paymentWorkflow,
     nudge: (row) =>
-      row.status === 'pending' && !row.signature && !row.has_open_parent ? RECHECK_SIGNAL : undefined,
+      row.status === 'pending' && !row.signature && !row.has_open_parent && !row.awaits_caller
+        ? RECHECK_SIGNAL
+        : undefined,
     look: lookForDecision,
   }),
   kind<BatchRow>({

@@ -5,10 +5,13 @@ import { andEqual, containing, pageFrom, readPage } from '../../platform/db/page
 import { ApiError, describeError } from '../../platform/errors.js';
 import { type PaymentRow, SELECT_PAYMENTS } from '../../store/spends.js';
 import { listedWalletId } from '../orgs/wallet-access.js';
+import { endpointDomain } from '../paying/spends/create.js';
 import { presentPayment } from '../paying/spends/present.js';
+import { IS_UNDELIVERED } from '../policy/obstacles.js';
 import { type Route, route, type Services } from '../services.js';
 
 const MAX_SEARCH_SECONDS = 10;
+const SCAN_ROWS = 500;
 
 interface Scope {
   orgId: string;
@@ -28,14 +31,25 @@ function matchingText(q: string): Sql {
   return sql`(${own} or (p.memo ilike ${tail} and strpos(lower(p.memo), ${q.toLowerCase()}) > 0))`;
 }
 
-/** Conditions on a payment `p` and its spend `s`, for every filter but the period. */
-export function andMatching({ status, to, domain, network, metadata, q }: PaymentFilters): Sql {
+/** Conditions on a payment `p` and its spend `s`, for every filter but the period. Of an endpoint they match only the domain. */
+export function andMatching({
+  status,
+  to,
+  domain,
+  network,
+  metadata,
+  q,
+  outcome,
+  endpoint,
+}: PaymentFilters): Sql {
   return join(
     [
       andEqual('p.status', status),
       andEqual('p.payee', to),
       andEqual('s.domain', domain),
       andEqual('s.network', network),
+      andEqual('s.domain', endpointDomain(endpoint) ?? undefined),
+      outcome === 'paid_no_content' ? sql`and ${IS_UNDELIVERED}` : andEqual("p.call->>'outcome'", outcome),
       metadata && Object.keys(metadata).length > 0 ? sql`and p.metadata @> ${metadata}` : empty,
       q ? sql`and ${matchingText(q)}` : empty,
     ],
@@ -43,8 +57,19 @@ export function andMatching({ status, to, domain, network, metadata, q }: Paymen
   );
 }
 
+/** Endpoints are encrypted, so their start is compared here and not in Postgres. */
+export function hasEndpoint({ endpoint }: Payment, { endpoint: start }: PaymentFilters): boolean {
+  return !start || (endpoint !== null && new URL(endpoint).href.startsWith(new URL(start).href));
+}
+
 /** The filter under which `payment_terms` is likely to list the fewest payments. */
-function narrowestTerm({ metadata = {}, to, domain, network }: PaymentFilters): [string, string] | undefined {
+function narrowestTerm({
+  metadata = {},
+  to,
+  network,
+  ...given
+}: PaymentFilters): [string, string] | undefined {
+  const domain = given.domain ?? endpointDomain(given.endpoint) ?? undefined;
   const labels = Object.entries(metadata).map(([key, value]) => [`metadata[${key}]`, value]);
   return [...labels, ...Object.entries({ to, domain, network })].find(([, value]) => value !== undefined) as
     | [string, string]
@@ -77,12 +102,33 @@ async function search({ db }: Services, statement: Sql): Promise<PaymentRow[]> {
     });
   } catch (error) {
     if (!describeError(error).includes('statement timeout')) throw error;
-    throw new ApiError(
-      422,
-      'search_too_slow',
-      `This search took over ${MAX_SEARCH_SECONDS} s. Narrow it with since and until.`,
-    );
+    throw tooSlow();
   }
+}
+
+function tooSlow(): ApiError {
+  return new ApiError(
+    422,
+    'search_too_slow',
+    `This search took over ${MAX_SEARCH_SECONDS} s. Narrow it with since and until.`,
+  );
+}
+
+/** Reads the payments to the endpoint's domain until a page of them has matched. */
+async function searchByEndpoint(
+  services: Services,
+  scope: Scope,
+  query: PaymentFilters & PageQuery,
+): Promise<PaymentRow[]> {
+  const found: PaymentRow[] = [];
+  const giveUpAt = Date.now() + MAX_SEARCH_SECONDS * 1000;
+  for (let { cursor } = query; Date.now() < giveUpAt; ) {
+    const rows = await search(services, searchStatement(scope, { ...query, cursor, limit: SCAN_ROWS - 1 }));
+    found.push(...rows.filter((row) => hasEndpoint(presentPayment(services, row), query)));
+    if (found.length > query.limit || rows.length < SCAN_ROWS) return found.slice(0, query.limit + 1);
+    cursor = rows.at(-1)?.id;
+  }
+  throw tooSlow();
 }
 
 /** One page of payments, newest first. */
@@ -92,7 +138,8 @@ async function findPayments(
   query: PaymentFilters & PageQuery,
 ): Promise<Page<Payment>> {
   const present = (row: PaymentRow): Payment => presentPayment(services, row);
-  if (query.since || query.until || query.q || narrowestTerm(query))
+  if (query.endpoint) return pageFrom(await searchByEndpoint(services, scope, query), query, present);
+  if (query.since || query.until || query.q || query.outcome || narrowestTerm(query))
     return pageFrom(await search(services, searchStatement(scope, query)), query, present);
   const owner = scope.walletId ? sql`p.wallet_id = ${scope.walletId}` : sql`p.org_id = ${scope.orgId}`;
   const select = sql`${SELECT_PAYMENTS} where ${owner} ${andMatching(query)}`;

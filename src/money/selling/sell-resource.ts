@@ -1,6 +1,7 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { ApiError, notFound } from '../../platform/errors.js';
+import { SANDBOX } from '../../platform/http/foreign-reply.js';
 import { readBody } from '../../platform/http/read-body.js';
 import type { Offer } from '../../protocols/selling.js';
 import type { Services } from '../services.js';
@@ -13,9 +14,6 @@ import type { SaleRow } from './store.js';
 import { createStreams, type SaleStream } from './streams.js';
 import { callUpstream, STREAM_LIMITS } from './upstream.js';
 import { upstreamUrl } from './upstream-url.js';
-
-/** What strangers sell shares its origin with the dashboard, so a browser must never run it. */
-const SANDBOX = "sandbox; default-src 'none'; frame-ancestors 'none'";
 
 function outOfCredits({ slug }: ResourceRow): ApiError {
   const message = `The endpoint "${slug}" has no call credits left. Its owner has to top it up.`;
@@ -114,7 +112,7 @@ export function resourceSeller(
 ): (source: Source) => RequestHandler {
   const newStream = createStreams(services);
   return (source) => async (request, response) => {
-    response.set({ 'Content-Security-Policy': SANDBOX, 'X-Content-Type-Options': 'nosniff' });
+    response.set(SANDBOX);
     const slug = String(request.params.slug);
     const resource = await findBySlug(services.db, source, slug);
     if (!resource?.active) throw notFound(source, slug);

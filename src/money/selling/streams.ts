@@ -2,6 +2,7 @@
 
 import type { Response } from 'express';
 import { ApiError } from '../../platform/errors.js';
+import { writeChunk } from '../../platform/http/foreign-reply.js';
 import type { Services } from '../services.js';
 import type { Goods } from './order.js';
 import { endStream } from './replies.js';
@@ -21,17 +22,6 @@ export interface SaleStream {
   finish(response?: Response): Promise<void>;
 }
 
-function send(response: Response, chunk: Buffer): Promise<unknown> | undefined {
-  if (response.destroyed || response.write(chunk)) return undefined;
-  return new Promise<void>((resolve) => {
-    const goOn = (): void => {
-      response.off('drain', goOn).off('close', goOn);
-      resolve();
-    };
-    response.on('drain', goOn).on('close', goOn);
-  });
-}
-
 /** Returns the whole body, unless it is too long to keep. It is read on for a buyer who has gone, and may ask again. */
 async function relay(
   body: AsyncIterable<Buffer>,
@@ -43,7 +33,7 @@ async function relay(
     size += chunk.length;
     if (size > MAX_REPLY_BYTES) kept = undefined;
     kept?.push(chunk);
-    if (response && !response.destroyed) await send(response, chunk);
+    if (response && !response.destroyed) await writeChunk(response, chunk);
     else if (!kept) break;
   }
   return kept && Buffer.concat(kept);

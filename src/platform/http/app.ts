@@ -4,6 +4,7 @@ import { newId } from '../../contracts/ids.js';
 import { ApiError } from '../errors.js';
 import type { Log } from '../log.js';
 import type { Platform } from '../platform.js';
+import { limitArrival } from './arrival.js';
 import { renderError } from './render-error.js';
 import type { Route } from './route.js';
 import { type RouteContext, serveRoute } from './serve-route.js';
@@ -31,7 +32,7 @@ function logRequests(log: Log): RequestHandler {
 /** A proxy may pass the public URL's path on, or strip it. One that begins like a route of ours must be stripped. */
 function belowPublicPath(publicUrl: string): RequestHandler {
   const prefix = new URL(publicUrl).pathname.replace(/\/$/, '');
-  const isAmbiguous = /^(\/(v1|e|p|agent|dashboard|docs|mcp)(\/|$)|$)/.test(prefix);
+  const isAmbiguous = /^(\/(v1|e|p|agent|dashboard|docs|mcp|proxy)(\/|$)|$)/.test(prefix);
   return (request, response, next) => {
     if (isAmbiguous) return next();
     if (request.path === prefix) return response.redirect(`${prefix}/`);
@@ -49,7 +50,7 @@ export function createApp<Services extends Platform>(
   const app = express();
   app.set('etag', false);
   app.set('trust proxy', context.services.options.trustedProxies);
-  app.use(logRequests(context.services.log));
+  app.use(logRequests(context.services.log), limitArrival);
   // Whether to force HTTPS is for the proxy that ends TLS to say.
   app.use(
     helmet({

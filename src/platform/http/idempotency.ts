@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import { TAG_LENGTH } from '../../contracts/ids.js';
 import { type Queryable, sql, type Transaction } from '../db/database.js';
-import { conflict, invalid } from '../errors.js';
+import { type ApiError, conflict, invalid } from '../errors.js';
 import type { Platform } from '../platform.js';
 import { sha256 } from '../sha256.js';
 import type { Caller } from './route.js';
@@ -22,12 +22,19 @@ function canonical(_name: string, value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
-export function claimOf(request: Request, caller: Caller, body: unknown): IdempotencyClaim | undefined {
+export function idempotencyKeyOf(request: Request): string | undefined {
   const key = request.get('idempotency-key');
-  if (request.method !== 'POST' || key === undefined) return undefined;
-  if (key.length === 0 || key.length > MAX_KEY_LENGTH) {
-    throw invalid('Idempotency-Key', `must be 1 to ${MAX_KEY_LENGTH} characters long`);
-  }
+  if (key === undefined || (key.length > 0 && key.length <= MAX_KEY_LENGTH)) return key;
+  throw invalid('Idempotency-Key', `must be 1 to ${MAX_KEY_LENGTH} characters long`);
+}
+
+function keyConflict(): ApiError {
+  return conflict('idempotency_conflict', 'This Idempotency-Key was already used for a different request.');
+}
+
+export function claimOf(request: Request, caller: Caller, body: unknown): IdempotencyClaim | undefined {
+  const key = request.method === 'POST' ? idempotencyKeyOf(request) : undefined;
+  if (key === undefined) return undefined;
   const identity = JSON.stringify([request.path, request.get('x-agent-id'), body], canonical);
   return {
     scope: caller.wallet?.id ?? caller.orgId,
@@ -37,7 +44,7 @@ export function claimOf(request: Request, caller: Caller, body: unknown): Idempo
 }
 
 /** 80 bits of a key's hash, in the alphabet of ids. */
-export function tagOf({ scope, key }: IdempotencyClaim): string {
+export function tagOf({ scope, key }: Pick<IdempotencyClaim, 'scope' | 'key'>): string {
   const hash = sha256(`${scope}/${key}`).subarray(0, TAG_LENGTH);
   return Array.from(hash, (byte) => '0123456789ABCDEFGHJKMNPQRSTVWXYZ'.charAt(byte % 32)).join('');
 }
@@ -51,9 +58,7 @@ export async function earlierResult<Result>(
   const earlier = await db.first<{ fingerprint: Buffer; result: string }>(sql`
     select fingerprint, result from idempotency_keys where scope = ${scope} and key = ${key}`);
   if (!earlier) return undefined;
-  if (!earlier.fingerprint.equals(fingerprint)) {
-    throw conflict('idempotency_conflict', 'This Idempotency-Key was already used for a different request.');
-  }
+  if (!earlier.fingerprint.equals(fingerprint)) throw keyConflict();
   return JSON.parse(vault.openText(earlier.result));
 }
 
@@ -79,6 +84,20 @@ export function commitOnce<Result>(
       where scope = ${scope} and key = ${key}`);
     return result;
   });
+}
+
+/** Sets or replaces a key's result, for a caller that keeps racing copies apart by itself. */
+export async function rememberResult(
+  { vault }: Platform,
+  tx: Transaction,
+  { scope, key, fingerprint }: IdempotencyClaim,
+  result: unknown,
+): Promise<void> {
+  const isStored = await tx.run(sql`
+    insert into idempotency_keys as stored (scope, key, fingerprint, result)
+    values (${scope}, ${key}, ${fingerprint}, ${vault.seal(JSON.stringify({ result }))})
+    on conflict (scope, key) do update set result = excluded.result where stored.fingerprint = excluded.fingerprint`);
+  if (!isStored) throw keyConflict();
 }
 
 export function forgetOldIdempotencyKeys(db: Queryable): Promise<number> {

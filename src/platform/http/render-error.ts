@@ -2,7 +2,7 @@ import type { ErrorRequestHandler } from 'express';
 import { ApiError, Unavailable } from '../errors.js';
 import type { Log } from '../log.js';
 
-function toApiError(error: unknown): ApiError {
+export function toApiError(error: unknown): ApiError {
   if (error instanceof ApiError) return error;
   if (error instanceof Unavailable) {
     const backEnd = error.message.split(':')[0];

@@ -10,13 +10,13 @@ import { requireRole, shownTo } from './roles.js';
 import type { Call, Caller, Route } from './route.js';
 import { validate } from './validate.js';
 
-const WAIT_MS = 30_000;
+export const WAIT_MS = 30_000;
 const nothing = z.strictObject({});
 
 export interface RouteContext<Services extends Platform> {
   services: Services;
-  /** Answers who holds the request's key, or throws the 401 or 429. */
-  authenticate(request: Request): Promise<Caller>;
+  /** Returns who holds the key, by default the request's usual one, or throws the 401 or 429. */
+  authenticate(request: Request, key?: string): Promise<Caller>;
   /** Aborts when the server shuts down, so that waiting requests answer 202 and streams end. */
   closing: AbortSignal;
 }
@@ -34,17 +34,18 @@ function withObjects(query: Request['query']): Record<string, unknown> {
   return Object.fromEntries([...gathered, ...plain]);
 }
 
-function prefersAsync(request: Request): boolean {
+export function prefersAsync(request: Request): boolean {
   return /\brespond-async\b/i.test(request.get('prefer') ?? '');
 }
 
-function endSignal(response: Response, closing: AbortSignal): AbortSignal {
+/** Aborts when the response is over, its client has gone, or `closing` aborts. */
+export function endSignal(response: Response, closing?: AbortSignal): AbortSignal {
   const ended = new AbortController();
   const end = (): void => ended.abort('ended');
-  if (closing.aborted || response.closed) end();
-  closing.addEventListener('abort', end);
+  if (closing?.aborted || response.closed) end();
+  closing?.addEventListener('abort', end);
   response.once('close', () => {
-    closing.removeEventListener('abort', end);
+    closing?.removeEventListener('abort', end);
     end();
   });
   return ended.signal;

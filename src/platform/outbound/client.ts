@@ -5,6 +5,7 @@ import { createGuard } from './guard.js';
 import { basicLogin } from './login.js';
 import { type Network, systemNetwork } from './network.js';
 import { type Connection, createPool } from './pool.js';
+import type { StreamedMessage } from './stream.js';
 import { openStream, type ReplyStream, type StreamLimits } from './stream.js';
 
 export { OutboundError } from './errors.js';
@@ -41,6 +42,10 @@ export interface OutboundRequest {
   retryStaleSocket?: boolean;
 }
 
+export type StreamedRequest = Omit<OutboundRequest, 'body'> &
+  Partial<Pick<StreamedMessage, 'body'>> &
+  StreamLimits;
+
 /** The one way to a URL that a user gave. It follows no redirect. */
 export interface GuardedClient {
   /** Why `url` can never be requested, worded to follow a field's name. Looks up no name. */
@@ -48,7 +53,7 @@ export interface GuardedClient {
   /** Answers whatever status came, or throws an `OutboundError`. */
   request(request: OutboundRequest): Promise<Reply>;
   /** Answers as soon as the head has come, which is all that `timeoutMs` covers. */
-  stream(request: Omit<OutboundRequest, 'signal' | 'retryStaleSocket'> & StreamLimits): Promise<ReplyStream>;
+  stream(request: StreamedRequest): Promise<ReplyStream>;
   /** Aborts the requests under way and refuses new ones. */
   close(): Promise<void>;
 }
@@ -93,15 +98,20 @@ export function createGuardedClient({ allowNetworks, ...overrides }: GuardOption
     return new URL(text);
   }
 
-  function messageOf({ method, body, maxBytes, signal, ...wanted }: OutboundRequest): Message {
+  function messageOf({
+    method,
+    maxBytes,
+    signal,
+    ...wanted
+  }: Omit<OutboundRequest, 'body'>): Omit<Message, 'body'> {
     const url = checkedUrls.memo(wanted.url);
     if (isClosed || signal?.aborted) throw new OutboundError('connect', 'aborted', 'The request was aborted');
-    return { url, method, headers: headersFor(url, wanted.headers ?? {}), body, maxBytes };
+    return { url, method, headers: headersFor(url, wanted.headers ?? {}), maxBytes };
   }
 
   async function request(wanted: OutboundRequest): Promise<Reply> {
-    const { timeoutMs, signal } = wanted;
-    const message = messageOf(wanted);
+    const { timeoutMs, signal, body } = wanted;
+    const message = { ...messageOf(wanted), body };
     const { url } = message;
 
     let connection = pool.take(url);
@@ -128,9 +138,13 @@ export function createGuardedClient({ allowNetworks, ...overrides }: GuardOption
     }
   }
 
-  async function stream(wanted: Parameters<GuardedClient['stream']>[0]): Promise<ReplyStream> {
-    const message = messageOf(wanted);
-    return openStream(pool.open(message.url), message, wanted);
+  async function stream(wanted: StreamedRequest): Promise<ReplyStream> {
+    const message = { ...messageOf(wanted), body: wanted.body };
+    const connection = pool.take(message.url);
+    return openStream(connection, message, wanted).catch((error) => {
+      if (!wanted.retryStaleSocket || !isStale(connection, error)) throw error;
+      return openStream(pool.open(message.url), message, wanted);
+    });
   }
 
   async function close(): Promise<void> {

@@ -97,6 +97,8 @@ function baseTerms(entry: Record<string, unknown>, { usdc, domain }: EvmMarket):
 }
 
 function extensionProblem(extensions: unknown): string | undefined {
+  if ('mppx' in anyRecord.parse(extensions))
+    return "it is bound to its route in a way that only mppx's own client can pay";
   const isRequired = (extension: Record<string, unknown>): boolean =>
     extension.required === true || anyRecord.parse(extension.info).required === true;
   const unknown = Object.entries(anyRecord.parse(extensions)).find(

@@ -5,6 +5,7 @@ import { errorComponents } from './errors.js';
 import { addExamples } from './examples.js';
 import { publicOperations, serverOperations } from './keyless.js';
 import { keyedOperation } from './operations.js';
+import { proxyOperations } from './proxy.js';
 import { SchemaCollector } from './schemas.js';
 import type { OpenApiDocument, Paths, PlacedOperation } from './types.js';
 import { webhookOperations } from './webhooks.js';
@@ -36,6 +37,7 @@ export function openApiDocument(routes: Route[]): OpenApiDocument {
   const served = [
     ...routes.map((route) => keyedOperation(route, schemas)),
     ...publicRoutes.flatMap((route) => publicOperations(route, schemas)),
+    ...proxyOperations(),
     ...serverOperations(schemas),
   ];
   const sent = webhookOperations(schemas);

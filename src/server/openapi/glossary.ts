@@ -12,6 +12,8 @@ export const GLOSSARY: Record<string, string> = {
   approval: 'Null unless it has needed a person.',
   approval_threshold: 'From this amount on, a spend waits for a person. Null for never.',
   approval_timeout_seconds: 'How long a person has to decide, before the spend is blocked.',
+  calls_only: 'Whether only calls that Purser itself makes are allowed.',
+  max_undelivered: 'How many calls to one host may be paid for nothing in a window. Null for no limit.',
   approve_by_signal: 'Whether a signal sent straight to Temporal can approve a spend.',
   attempt_count: 'How often it has been tried.',
   auto_resume: 'Whether a degraded webhook is probed, and resumed once it answers.',

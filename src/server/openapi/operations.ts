@@ -19,6 +19,7 @@ const READS_AGENT_HEADER = [
   'payments.create',
   'paymentBatches.create',
   'paidCalls.create',
+  'credentials.create',
   'policies.check',
   'sessions.create',
   'escrows.create',
@@ -30,6 +31,7 @@ const EVENT_STREAM = 'text/event-stream';
 /** Where a resource is not listed under its own name. */
 const TAGS: Record<string, string> = {
   paidCalls: 'Payments',
+  credentials: 'Payments',
   paymentBatches: 'Payments',
   org: 'Organisation',
   overview: 'Organisation',

@@ -1,5 +1,6 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import { type FeeTotals, readFees } from '../../money/books/fees.js';
+import { IS_UNDELIVERED } from '../../money/policy/obstacles.js';
 import type { Services } from '../../money/services.js';
 import { cached } from '../../platform/cached.js';
 import { type Sql, sql } from '../../platform/db/database.js';
@@ -9,6 +10,11 @@ const DATABASE_GAUGES: Array<{ name: string; help: string; value: Sql }> = [
     name: 'purser_spends_in_flight',
     help: 'Payments and escrows that have reserved their amount and wait for approval or for the chain.',
     value: sql`select sum(spends) from accounts`,
+  },
+  {
+    name: 'purser_calls_undelivered',
+    help: 'Calls that were paid for in the last hour, and whose reply failed or never came.',
+    value: sql`select count(*) from payments p where ${IS_UNDELIVERED} and settled_at > now() - interval '1 hour'`,
   },
   {
     name: 'purser_delivery_backlog',

@@ -16,7 +16,7 @@ test('the SDK loads no server code and no dependency, and its client bundles for
   ];
 
   expect(inputs).toContain('src/clients/sdk/transport.ts');
-  const allowed = /^src\/(clients\/sdk\/|contracts\/workflows\/|contracts\/ledger\.ts$)/;
+  const allowed = /^src\/(clients\/sdk\/|contracts\/workflows\/|contracts\/(ledger|proxy-headers)\.ts$)/;
   expect(inputs.filter((file) => !allowed.test(file))).toEqual([]);
 });
 

@@ -65,9 +65,11 @@ export async function newBuyer(stack, policy = { daily_budget: '10' }) {
     expect(record.lamports).toBe(await connection.getMinimumBalanceForRentExemption(record.data.length));
 
     const own = () => hooks.events().filter(({ data }) => data.id === payment.id);
-    await eventually(() => own().some(({ type }) => type === `payment.${payment.status}`));
+    const last = payment.call.outcome === 'paid_no_content' ? 'undelivered' : payment.status;
+    await eventually(() => own().some(({ type }) => type === `payment.${last}`));
     const events = own().filter(({ type }) => type.startsWith('payment.'));
-    expect(events.map(({ type }) => type)).toEqual(['payment.pending', `payment.${payment.status}`]);
+    const expected = [...new Set(['pending', payment.status, last])].map((name) => `payment.${name}`);
+    expect(events.map(({ type }) => type)).toEqual(expected);
     expect(events[1].data).toEqual(payment);
   }
 

@@ -7,6 +7,7 @@ import { SLOW_TASK_QUEUE } from '../../../src/contracts/workflows/temporal.js';
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC } from '../../support/api.js';
+import { expireBlockhashes } from '../../support/chain.js';
 import { adoptAll, readCall, renewOffer, sweepPaidCalls } from '../../support/product/money.js';
 import { connect } from '../../support/product/networks.js';
 import { startReceiver } from '../../support/receiver.js';
@@ -17,6 +18,7 @@ import { closeAccount } from '../../support/token-owner.js';
 import { eventually } from '../../support/wait.js';
 import { encode } from '../../support/wire.js';
 import { newCompact } from '../ledger/compact.js';
+import { newCaller } from '../proxy/caller.js';
 import { newBuyer } from './buy.js';
 import { PRICE, startScriptedSeller } from './scripted-seller.js';
 
@@ -29,15 +31,6 @@ afterAll(() => stack.stop());
 
 const setUp = () => Promise.all([newBuyer(stack), startScriptedSeller(stack)]);
 const workflowOf = (payment) => stack.services.workflows.client.workflow.getHandle(payment.workflow_id);
-
-async function expireBlockhashes() {
-  stack.chain.advanceBlocks(151);
-  // The gateway reuses a blockhash for a moment, and the next transaction would be born dead.
-  await eventually(async () => {
-    const { lastValidBlockHeight } = await stack.solana.chain.blockhash();
-    return lastValidBlockHeight > (await stack.solana.chain.connection.getBlockHeight());
-  });
-}
 
 /** Waits until the workflow has looked at the hold at least once more, and left it open. */
 async function leftOpen(payment) {
@@ -110,7 +103,7 @@ test('sellers that never collect, raise their price or hang are refunded once th
     [502, 'pending', 'no_response'],
   ]);
 
-  await expireBlockhashes();
+  await expireBlockhashes(stack);
 
   for (const { buyer, seller, payment } of calls) {
     const ended = await buyer.ended(payment);
@@ -153,7 +146,7 @@ test.each(['records', 'compact'])(
 
     const { payment, response } = await agent.buy(seller.url);
     expect((await connection.getSignatureStatus(response.body)).value.err).not.toBeNull();
-    await expireBlockhashes();
+    await expireBlockhashes(stack);
 
     expect((await agent.ended(payment)).failure.code).toBe('not_collected');
     if (ledger === 'compact') await agent.appended(payment);
@@ -169,7 +162,7 @@ test('a refund is not taken for a deposit, and frees the budget for the next cal
   seller.onPaid = (response) => response.writeHead(503).end();
   const { payment } = await buyer.buy(seller.url);
   expect((await buyer.buy(seller.url)).payment.violation.rule).toBe('daily_budget');
-  await expireBlockhashes();
+  await expireBlockhashes(stack);
   await buyer.ended(payment);
 
   seller.onPaid = seller.serve;
@@ -387,4 +380,21 @@ describe('while the seller is asked for its price again', () => {
     answer();
     expect((await buyer.ended(payment)).status).toBe('settled');
   });
+});
+
+test('through the proxy, the repeat of a call whose credential has died is a new purchase', async () => {
+  const [agent, seller] = await Promise.all([
+    newCaller(stack, { ledger: 'compact' }),
+    startScriptedSeller(stack),
+  ]);
+  seller.onPaid = (response) => response.writeHead(503).end();
+  await agent.call(seller.url);
+  await expireBlockhashes(stack);
+  await agent.expectOutcomes('unpaid');
+  seller.onPaid = seller.serve;
+
+  expect((await agent.call(seller.url)).text).toBe('content');
+
+  await agent.expectOutcomes('unpaid', 'delivered');
+  await agent.expectBooks('19.75', '0.25');
 });

@@ -32,6 +32,11 @@ export class Payments extends Resource {
     return this.transport.get(path`/v1/payments/${id}/proof`, options);
   }
 
+  /** Says how the call ended that a credential from `credentials.create` paid for. */
+  reportOutcome(id: string, params: api.ReportOutcomeParams, options?: RequestOptions): Promise<api.Payment> {
+    return this.transport.post(path`/v1/payments/${id}/outcome`, params, options);
+  }
+
   approve(id: string, params: api.DecisionParams = {}, options?: RequestOptions): Promise<api.Payment> {
     return this.transport.post(path`/v1/payments/${id}/approve`, params, options);
   }

@@ -1,5 +1,6 @@
 import { formatAmount } from '../../../contracts/amount.js';
 import { type NetworkName, networkOf } from '../../../contracts/schemas/network.js';
+import type { Protocol } from '../../../contracts/schemas/spend.js';
 import { isOwnAddress } from '../../../networks/registry.js';
 import { Unavailable } from '../../../platform/errors.js';
 import type { Reply } from '../../../platform/outbound/client.js';
@@ -11,11 +12,18 @@ import type { WalletRow } from '../../../store/wallets.js';
 import type { Services } from '../../services.js';
 import { isOwnStorefront } from './own-storefront.js';
 
+/** A 402, and the URL that gave it. */
+export interface Challenge {
+  url: string;
+  reply: Reply;
+}
+
 export interface Wish {
   url: string;
   wallet: WalletRow;
   /** Given if only one will do. */
   network?: NetworkName | null | undefined;
+  protocol?: Protocol | null | undefined;
   /** Why the buyer turns down an offer that could be paid, if it does. */
   objection(offer: Offer): string | undefined;
 }
@@ -26,6 +34,8 @@ export type Choice = { offer: Offer } | { refusal: string; isObjected: boolean }
 async function paymentProblem(services: Services, offer: Offer, wish: Wish): Promise<string | undefined> {
   if (wish.network && wish.network !== networkOf(offer.to))
     return `the request names the network ${wish.network}`;
+  if (wish.protocol && wish.protocol !== offer.protocol)
+    return `the request names the protocol ${wish.protocol}`;
   const network = services.networks.get(networkOf(offer.to));
   const unsignable = await network.termsProblem?.(offer, () => isOwnStorefront(services, wish.url, offer));
   if (unsignable) return unsignable;
@@ -89,11 +99,10 @@ export async function chooseOffer(services: Services, reply: Reply, wish: Wish):
 }
 
 export function priceObjection(
-  offer: Offer,
+  price: bigint,
   limit: bigint | null | undefined,
   name: string,
 ): string | undefined {
-  const price = BigInt(offer.amount);
   if (limit === null || limit === undefined || price <= limit) return undefined;
   return `${formatAmount(price)} USDC is more than ${name} of ${formatAmount(limit)}`;
 }

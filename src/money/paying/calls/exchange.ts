@@ -11,7 +11,7 @@ import { decodeReply } from '../../../platform/outbound/decode.js';
 const DEFAULT_TIMEOUT_SECONDS = 60;
 /** The agent's own request is held open meanwhile, and has nothing yet that it could come back for. */
 export const MAX_UNPAID_SECONDS = 30;
-const REPEATABLE_METHODS = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE'];
+export const REPEATABLE_METHODS = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE'];
 export const RECEIPT_HEADERS = ['payment-response', 'x-payment-response', 'payment-receipt'];
 
 /** The agent's request, in a form that can be stored as JSON. */
@@ -28,7 +28,7 @@ export interface SellerRequest {
   isRedirected?: boolean;
 }
 
-function endToEnd(headers: Reply['headers']): Record<string, string> {
+export function endToEnd(headers: Reply['headers']): Record<string, string> {
   const entries = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value] as const);
   return Object.fromEntries(
     entries
@@ -90,14 +90,18 @@ export async function askSeller(
   return decodeReply(reply, MAX_RESPONSE_BYTES);
 }
 
-export function responseOf({ status, headers, body, truncated }: Reply, from: SellerRequest): SellerResponse {
+export function responseOf(
+  { status, headers, body, truncated }: Reply,
+  from?: SellerRequest,
+): SellerResponse {
   const encoding = isUtf8(body) ? 'utf8' : 'base64';
   return {
     status,
     headers: endToEnd(headers),
+    ...(headers['set-cookie'] && { set_cookies: [headers['set-cookie']].flat() }),
     body: body.toString(encoding),
     body_encoding: encoding,
-    ...(from.isRedirected && { url: from.url }),
+    ...(from?.isRedirected && { url: from.url }),
     truncated: truncated !== false,
   };
 }

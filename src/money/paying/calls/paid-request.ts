@@ -2,14 +2,11 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MAX_REDIRECTS } from '../../../contracts/schemas/paid-call.js';
-import type { Violation } from '../../../contracts/schemas/spend.js';
 import { OutboundError, type Reply } from '../../../platform/outbound/client.js';
 import type { PaymentRow } from '../../../store/spends.js';
 import { readWallet } from '../../../store/wallets.js';
-import { firstViolation } from '../../policy/rules.js';
 import type { Services } from '../../services.js';
-import { situationOf } from '../payments/check-route.js';
-import { endpointDomain, type SpendRequest } from '../spends/create.js';
+import { barringViolation } from './barring.js';
 import {
   type Asking,
   askSeller,
@@ -63,19 +60,6 @@ async function askUntilAnswered(
     if (!isLost(again)) return 'status' in again && again.status < 400 ? again : first;
   }
   return first;
-}
-
-/** The rule that bars a URL whatever it costs. Budgets and rates count payments, and a free URL makes none. */
-export async function barringViolation(
-  services: Services,
-  { wallet, endpoint, sessionId }: Pick<SpendRequest, 'wallet' | 'endpoint' | 'sessionId'>,
-): Promise<Violation | null> {
-  const spend = { amount: 0n, domain: endpointDomain(endpoint), session_id: sessionId ?? null };
-  const { policy, ...situation } = await situationOf(services, wallet, spend);
-  return firstViolation({
-    ...situation,
-    policy: { ...policy, daily_budget: null, monthly_budget: null, rate_limit: null },
-  });
 }
 
 async function isBarred(

@@ -1,7 +1,7 @@
 // A paid call on any rail: prepare, sign and store, hand to the seller, and look until it is paid or dead.
 
 import type { SellerResponse } from '../../../contracts/schemas/paid-call.js';
-import type { CallInput, Readiness, SellerAnswer } from '../../../contracts/workflows/paid-call.js';
+import type { CallInput, Issuing, Readiness, SellerAnswer } from '../../../contracts/workflows/paid-call.js';
 import type { PaymentOutcome } from '../../../contracts/workflows/payment.js';
 import {
   FROZEN_FIRST,
@@ -15,6 +15,7 @@ import { sql, type Transaction } from '../../../platform/db/database.js';
 import { OutOfStep } from '../../../platform/errors.js';
 import { credentialFor, receiptFor } from '../../../protocols/protocols.js';
 import { waitForReconcile } from '../../../store/out-of-sync.js';
+import { rulesOfWallet } from '../../../store/policies.js';
 import { type Locked, lockSpend, type PaymentRow, readPayment } from '../../../store/spends.js';
 import { claimFees } from '../../policy/fee-budget.js';
 import type { Services } from '../../services.js';
@@ -25,13 +26,16 @@ import { railOf } from '../spends/subjects.js';
 import { draftOf, failSpend, stage, writeDraft } from '../spends/update.js';
 import { makePaidRequest } from './paid-request.js';
 import { needsRenewal } from './renew.js';
-import { type CallRow, readCall, readRequest, saveAnswer } from './store.js';
+import { type CallRow, lockCall, readCall, readRequest, saveAnswer } from './store.js';
 
-interface Reading extends Purchase {
+/** How long a call that needed no approval waits for a caller with a newer offer. */
+const CALLER_PATIENCE_SECONDS = 60;
+
+export interface Reading extends Purchase {
   call: CallRow;
 }
 
-async function readPurchase(services: Services, id: string): Promise<Reading> {
+export async function readPurchase(services: Services, id: string): Promise<Reading> {
   // The payment is read second, so its amount is that of the offer or of a later one, which `whileUnsigned` notices.
   const call = await readCall(services, id);
   return { call, offer: call.offer, transfer: call.transfer, payment: await readPayment(services.db, id) };
@@ -130,6 +134,7 @@ async function keep(
     );
     if (!mayHold) announceSigned(services, tx, [spend]);
   }
+  if (spend.call?.source) services.changes.publish(tx, spend.id);
   return result !== false;
 }
 
@@ -147,29 +152,53 @@ export async function signPurchase(services: Services, id: string): Promise<Read
   return isSettled ? readPurchase(services, id) : undefined;
 }
 
-/** Locks the call before its spend, as every change of a call does. */
+/** Nothing is signed on an old offer, which only a caller can renew. If none comes in time, the payment is cancelled. */
+async function awaitCaller(services: Services, purchase: Reading): Promise<Issuing | undefined> {
+  const { payment, call } = purchase;
+  const { approval_timeout_seconds } = await rulesOfWallet(services.db, payment.wallet_id);
+  const seconds = payment.approval ? approval_timeout_seconds : CALLER_PATIENCE_SECONDS;
+  const callerBy = payment.changed_at.getTime() + seconds * 1000;
+  const message = `Nobody repeated the call within ${seconds} seconds. Nothing moved.`;
+  const failure = call.renewal?.failure ?? (Date.now() >= callerBy && { code: 'cancelled', message });
+  await whileUnsigned(services, purchase, async (tx, locked) =>
+    failure ? failSpend(services, tx, locked, failure) : services.changes.publish(tx, payment.id),
+  );
+  return failure ? undefined : { callerBy };
+}
+
+/** Prepares and signs a call that its caller sends. Returns the outcome if the payment has ended. */
+export async function issueCredential(
+  services: Services,
+  id: string,
+  signal: AbortSignal,
+): Promise<Issuing | PaymentOutcome> {
+  for (;;) {
+    const readiness = await preparePurchase(services, id, signal);
+    if (readiness === 'ready') return (await signPurchase(services, id)) ? 'signed' : 'wait';
+    if (readiness !== 'stale') return readiness;
+    const purchase = await readPurchase(services, id);
+    const waiting = needsRenewal(purchase.payment, purchase.call) && (await awaitCaller(services, purchase));
+    if (waiting) return waiting;
+  }
+}
+
 export function bookPurchase(services: Services, id: string, settlement: Settlement): Promise<PaymentRow> {
   return services.db.transaction(async (tx) => {
-    const [call, locked] = await Promise.all([
-      tx.one<Pick<CallRow, 'has_content' | 'renewal'>>(
-        sql`select has_content, renewal from paid_calls where id = ${id} for no key update`,
-      ),
-      lockSpend(tx, id, readPayment),
-    ]);
+    const { call, outcome, ...locked } = await lockCall(tx, id);
     const { spend } = locked;
     if (spend.state !== 'reserved') return spend;
-    const ending = { hasContent: call.has_content, withheld: call.renewal?.withheld };
+    const ending = { outcome, withheld: call.renewal?.withheld };
     return (await bookSettlements(services, tx, locked, [{ spend, settlement, ending }])).rows[0] ?? spend;
   });
 }
 
 /** A receipt says where to look, and proves nothing. */
-async function followReceipt(
+export async function followReceipt(
   services: Services,
   purchase: Reading,
-  rail: SellerRail,
-  { headers }: SellerResponse,
+  { headers }: Pick<SellerResponse, 'headers'>,
 ): Promise<unknown> {
+  const rail = sellerRailOf(services, purchase.payment);
   if (!rail.checkReceipt) return undefined;
   const { id } = purchase.payment;
   const named = receiptFor(purchase.call.offer, headers);
@@ -210,13 +239,12 @@ export async function callSeller(
     ]);
     if (answer.response?.status === 402 && !wasVisible) return { statusCode: 402, isEarly: true };
     await services.db.transaction((tx) => saveAnswer(services, tx, id, answer));
-    if (answer.response) await followReceipt(services, purchase, rail, answer.response);
+    if (answer.response) await followReceipt(services, purchase, answer.response);
   }
   return { statusCode: (await readPayment(services.db, id)).call?.status_code ?? null };
 }
 
-export async function isPurchaseVisible(services: Services, id: string): Promise<boolean> {
-  const purchase = await readPurchase(services, id);
+export async function isPurchaseVisible(services: Services, purchase: Purchase): Promise<boolean> {
   return sellerRailOf(services, purchase.payment).isVisible?.(purchase) ?? true;
 }
 

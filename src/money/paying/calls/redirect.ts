@@ -2,9 +2,10 @@ import { httpUrl } from '../../../contracts/schemas/fields.js';
 import type { Reply } from '../../../platform/outbound/client.js';
 import type { SellerRequest } from './exchange.js';
 
-const REDIRECTS = [301, 302, 303, 307, 308];
+export const REDIRECTS = [301, 302, 303, 307, 308];
 /** Any other header could be a credential, whatever its name. */
-const FOR_ANY_ORIGIN = /^(accept(-language|-encoding)?|content-(type|language|encoding)|range|user-agent)$/;
+export const FOR_ANY_ORIGIN =
+  /^(accept(-language|-encoding)?|content-(type|language|encoding)|range|user-agent)$/;
 
 export function isSameOrigin(one: SellerRequest, other: SellerRequest): boolean {
   return new URL(one.url).origin === new URL(other.url).origin;

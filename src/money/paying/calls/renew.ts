@@ -1,8 +1,11 @@
 import { formatAmount } from '../../../contracts/amount.js';
 import type { Failure } from '../../../contracts/schemas/fields.js';
 import type { SellerResponse } from '../../../contracts/schemas/paid-call.js';
+import { RECHECK_SIGNAL } from '../../../contracts/workflows/approval.js';
 import type { PaymentOutcome } from '../../../contracts/workflows/payment.js';
+import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
+import { unlessUnavailable } from '../../../platform/errors.js';
 import { OutboundError, type Reply } from '../../../platform/outbound/client.js';
 import type { Offer } from '../../../protocols/buying.js';
 import { lockSpend, readPayment, readSpend, type SpendRow } from '../../../store/spends.js';
@@ -12,6 +15,7 @@ import { legsColumn } from '../payments/create.js';
 import { outcomeOf } from '../spends/present.js';
 import { bookOutcome } from '../spends/settle.js';
 import { updateSpend } from '../spends/update.js';
+import type { Challenge } from './choose-offer.js';
 import { chooseOffer, priceObjection } from './choose-offer.js';
 import { askSeller, responseOf } from './exchange.js';
 import { type CallRow, readCall, readRequest, saveAnswer } from './store.js';
@@ -41,7 +45,7 @@ function objectionTo(offer: Offer, agreed: Offer): string | undefined {
   const payees = ({ legs }: Offer): string => legs.map(({ to }) => to).join(', ');
   if (offer.protocol !== agreed.protocol) return `the payment was allowed for ${agreed.protocol}`;
   if (payees(offer) !== payees(agreed)) return `it pays ${payees(offer)} and no longer ${payees(agreed)}`;
-  const priceRise = priceObjection(offer, BigInt(agreed.amount), 'the earlier price');
+  const priceRise = priceObjection(BigInt(offer.amount), BigInt(agreed.amount), 'the earlier price');
   if (priceRise) return priceRise;
   for (const [index, { to, amount }] of offer.legs.entries()) {
     const [now, before] = [BigInt(amount), BigInt(agreed.legs[index]?.amount ?? 0)];
@@ -69,9 +73,18 @@ async function askAgain(
     const message = `The seller answered ${reply.status} and no longer asks for payment. Nothing moved.`;
     return { failure: { code: 'offer_withdrawn', message }, response: responseOf(reply, request) };
   }
+  return judgeAgain(services, id, agreed, { url: request.url, reply });
+}
+
+async function judgeAgain(
+  services: Services,
+  id: string,
+  agreed: Offer,
+  { url, reply }: Challenge,
+): Promise<Renewal> {
   const { wallet_id } = await readSpend(services.db, id);
   const choice = await chooseOffer(services, reply, {
-    url: request.url,
+    url,
     wallet: await readWallet(services.db, wallet_id),
     objection: (offer) => objectionTo(offer, agreed),
   });
@@ -93,28 +106,39 @@ async function adopt(services: Services, tx: Transaction, id: string, offer: Off
   });
 }
 
-/**
- * Asks the seller again, and returns the outcome if the payment ends here. Only the first try to finish counts:
- * a late one must not change or fail a payment whose hold is open by then.
- */
+/** Only the first try to finish counts: a late one must not change or fail a payment whose hold is open by then. */
+function storeRenewal(services: Services, id: string, renewal: Renewal): Promise<void> {
+  return services.db.transaction(async (tx) => {
+    const verdict = 'failure' in renewal ? { failure: renewal.failure } : {};
+    const isFirst = await tx.run(sql`
+      update paid_calls set renewal = ${verdict} where id = ${id} and renewal is null and not may_hold`);
+    if (!isFirst) return;
+    if ('offer' in renewal) await adopt(services, tx, id, renewal.offer);
+    else if (renewal.response)
+      await saveAnswer(services, tx, id, { response: renewal.response, silence: null });
+  });
+}
+
+/** Renews an offer with the challenge that a caller has just been given, and wakes the workflow that waits for one. */
+export async function renewWith(
+  services: Services,
+  id: string,
+  agreed: Offer,
+  challenge: Challenge,
+): Promise<void> {
+  await storeRenewal(services, id, await judgeAgain(services, id, agreed, challenge));
+  // Else the sweep wakes it.
+  await services.workflows.signal(workflowIds.payment(id), RECHECK_SIGNAL).catch(unlessUnavailable);
+}
+
+/** Asks the seller again, and returns the outcome if the payment ends here. */
 export async function renewOffer(
   services: Services,
   paymentId: string,
   signal: AbortSignal,
 ): Promise<PaymentOutcome | undefined> {
-  const before = await readCall(services, paymentId);
-  if (!before.renewal) {
-    const renewal = await askAgain(services, paymentId, before.offer, signal);
-    await services.db.transaction(async (tx) => {
-      const verdict = 'failure' in renewal ? { failure: renewal.failure } : {};
-      const isFirst = await tx.run(sql`
-        update paid_calls set renewal = ${verdict} where id = ${paymentId} and renewal is null and not may_hold`);
-      if (!isFirst) return;
-      if ('offer' in renewal) await adopt(services, tx, paymentId, renewal.offer);
-      else if (renewal.response)
-        await saveAnswer(services, tx, paymentId, { response: renewal.response, silence: null });
-    });
-  }
+  const { renewal, offer } = await readCall(services, paymentId);
+  if (!renewal) await storeRenewal(services, paymentId, await askAgain(services, paymentId, offer, signal));
   const failure = (await readCall(services, paymentId)).renewal?.failure;
   return (
     failure && outcomeOf(await bookOutcome(services, paymentId, readPayment, { status: 'refused', failure }))

@@ -1,11 +1,11 @@
 import type { PaidCall } from '../../../contracts/schemas/paid-call.js';
-import { ApiError } from '../../../platform/errors.js';
+import { ApiError, unlessUnavailable } from '../../../platform/errors.js';
 import { type PaymentRow, readPayment } from '../../../store/spends.js';
 import type { Call } from '../../services.js';
 import { refusalError } from '../refusal.js';
 import { presentPayment } from '../spends/present.js';
 import { hasReceipt } from './exchange.js';
-import { isReceiptVoid, readAnswer } from './store.js';
+import { isReceiptVoid, noteCaller, readAnswer } from './store.js';
 
 /** How long a response with a receipt is kept back, so that its payment can usually say `settled`. */
 const CLOSING_GRACE_MS = 2000;
@@ -34,8 +34,16 @@ export async function resultOf(call: Call, paymentId: string): Promise<PaidCall>
   }
 
   const payment = presentPayment(services, row);
+  if (!row.call?.source) {
+    const hasContent = response && response.status < 400 && !response.truncated && !signal.aborted;
+    await noteCaller(services.db, paymentId, hasContent ? 'received' : 'gone').catch(unlessUnavailable);
+  }
   if (response) return { payment, response };
   if (row.status === 'blocked' || row.status === 'failed') throw refusalError(payment, { payment });
+  if (row.call?.source && typeof answer !== 'object' && (row.status === 'settled' || answer === 'absent'))
+    throw new ApiError(410, 'response_expired', 'The response went to its caller, and no copy is stored.', {
+      payment,
+    });
   if (typeof answer === 'object' || (row.status === 'settled' && answer === 'pending')) {
     const cause = typeof answer === 'object' ? answer.silence : "The seller's response was lost";
     const money = row.status === 'settled' ? 'has collected' : 'may still collect';

@@ -6,14 +6,14 @@ import { paymentFor } from '../payments/create.js';
 import { askerOf, recoveredId } from '../repeats.js';
 import { prepareOnce } from './lease.js';
 import { resultOf } from './result.js';
-import { prepareCall } from './start.js';
+import { prepareCall, resendIfFailed } from './start.js';
 
 export const paidCallRoutes: Route[] = [
   route({
     method: 'post',
     path: '/v1/pay',
     name: 'paidCalls.create',
-    summary: "Request a URL and pay its x402 or MPP price, under the wallet's policy",
+    summary: "Request a URL and pay its x402 or MPP price, under the wallet's policy. To stream, use /proxy",
     access: 'agent',
     body: pay,
     answer: paidCall,
@@ -23,10 +23,10 @@ export const paidCallRoutes: Route[] = [
       const wallet = await payingWallet(services.db, call, body.agent_id ?? body.agentId);
       const recovered = await recoveredId(call, 'pay');
       if (recovered) return resultOf(call, recovered);
-      const started = await prepareOnce(call, () =>
-        prepareCall(services, wallet, { ...body, ...askerOf(call) }),
-      );
-      return 'paymentId' in started ? resultOf(call, started.paymentId) : { payment: null, ...started };
+      const started = await prepareOnce(call, () => prepareCall(services, wallet, body, askerOf(call)));
+      if ('response' in started) return { payment: null, ...started };
+      if (started.isJoined) await resendIfFailed(services, started.paymentId);
+      return resultOf(call, started.paymentId);
     },
   }),
   route({

@@ -1,7 +1,10 @@
 import type { Failure } from '../../../contracts/schemas/fields.js';
 import type { SellerResponse } from '../../../contracts/schemas/paid-call.js';
+import type { CallResult } from '../../../contracts/schemas/payment.js';
 import { type Queryable, sql, type Transaction } from '../../../platform/db/database.js';
 import type { Offer } from '../../../protocols/buying.js';
+import type { Locked, PaymentRow } from '../../../store/spends.js';
+import { lockSpend, readPayment } from '../../../store/spends.js';
 import type { Services } from '../../services.js';
 import type { SellerRequest } from './exchange.js';
 
@@ -21,17 +24,53 @@ export interface CallRow {
   answered_at: Date | null;
 }
 
-/** What came of the paid request: a response, or the reason why there is none. */
-export type Answer = { response: SellerResponse; silence: null } | { response: null; silence: string };
+/** What came of the paid request: a response, the reason why there is none, or only a status if it was passed on and not kept. */
+export type Answer =
+  | { response: SellerResponse; silence: null }
+  | { response: null; silence: string }
+  | { response: null; silence: null; status: number };
 
-export async function insertCall(
+/** What tells a repeat of a call from a new one. */
+export interface Identity {
+  fingerprint: Buffer;
+  /** Apart, since a failed reply can set a cookie that its retry then carries. */
+  cookieHash: Buffer;
+  isRetry: boolean;
+}
+
+/** `request` is given only if a worker sends it. */
+export function insertCall(
   { vault }: Store,
   tx: Transaction,
-  { id, request, offer }: { id: string; request: SellerRequest; offer: Offer },
-): Promise<void> {
-  await tx.run(sql`
-    insert into paid_calls (id, request, offer)
-    values (${id}, ${vault.seal(JSON.stringify(request))}, ${vault.seal(JSON.stringify(offer))})`);
+  { id, request, offer, identity }: { id: string; request?: SellerRequest; offer: Offer; identity: Identity },
+): void {
+  const { fingerprint, cookieHash, isRetry } = identity;
+  tx.write(sql`
+    insert into paid_calls (id, request, offer, fingerprint, cookie_hash, is_retry)
+    values (${id}, ${request && vault.seal(JSON.stringify(request))}, ${vault.seal(JSON.stringify(offer))},
+      ${fingerprint}, ${cookieHash}, ${isRetry})`);
+}
+
+type Progress = Pick<CallRow, 'has_content' | 'renewal' | 'answered_at'> & { is_attempted: boolean };
+
+function outcomeIfCollected({ call }: PaymentRow, progress: Progress): CallResult['outcome'] {
+  if (progress.has_content) return 'delivered';
+  if (call?.source === 'credentials' && !progress.answered_at) return 'unknown';
+  return progress.is_attempted && call?.source !== 'credentials' ? 'pending' : 'paid_no_content';
+}
+
+/** Locks the call before its spend, as every change of a call does. `outcome` is what it comes to if the seller collects. */
+export async function lockCall(
+  tx: Transaction,
+  id: string,
+): Promise<Locked<PaymentRow> & { call: Progress; outcome: CallResult['outcome'] }> {
+  const [call, locked] = await Promise.all([
+    tx.one<Progress>(sql`
+      select has_content, renewal, answered_at, attempt is not null as is_attempted
+      from paid_calls where id = ${id} for no key update`),
+    lockSpend(tx, id, readPayment),
+  ]);
+  return { ...locked, call, outcome: outcomeIfCollected(locked.spend, call) };
 }
 
 export async function readCall({ db, vault }: Store, id: string): Promise<CallRow> {
@@ -54,27 +93,40 @@ export async function saveAnswer(
   { vault, changes }: Services,
   tx: Transaction,
   id: string,
-  { response, silence }: Answer,
+  answer: Answer,
 ): Promise<void> {
-  const hasContent = response !== null && response.status < 400 && !response.truncated;
+  const { response, silence } = answer;
+  const status_code = 'status' in answer ? answer.status : (response?.status ?? null);
+  const hasContent = status_code !== null && status_code < 400 && !response?.truncated;
   const isFirst = await tx.run(sql`
     update paid_calls
     set response = ${response && vault.seal(JSON.stringify(response))}, silence = ${silence},
       has_content = ${hasContent}, answered_at = now()
     where id = ${id} and (answered_at is null or (${hasContent} and not has_content))`);
   if (!isFirst) return;
-  const status = { status_code: response?.status ?? null };
-  tx.write(sql`update payments set call = call || ${status} where id = ${id}`);
+
+  tx.write(sql`update payments set call = call || ${{ status_code }} where id = ${id}`);
   changes.publish(tx, id);
 }
 
-/** `pending` before the seller has answered; `absent` if the call was never stored or retention removed it. */
+/** `pending` before the seller has answered; `absent` if its response was never stored or retention removed it. */
 export async function readAnswer({ db, vault }: Store, id: string): Promise<Answer | 'pending' | 'absent'> {
-  const row = await db.first<{ response: string | null; silence: string | null }>(sql`
-    select response, silence from paid_calls where id = ${id}`);
+  const row = await db.first<{
+    response: string | null;
+    silence: string | null;
+    answered_at: Date | null;
+  }>(sql`
+    select response, silence, answered_at from paid_calls where id = ${id}`);
   if (!row) return 'absent';
   if (row.response) return { response: JSON.parse(vault.openText(row.response)), silence: null };
-  return row.silence ? { response: null, silence: row.silence } : 'pending';
+  if (row.silence) return { response: null, silence: row.silence };
+  return row.answered_at ? 'absent' : 'pending';
+}
+
+/** Notes what has become of a call's caller. */
+export async function noteCaller(db: Queryable, id: string, has: 'received' | 'gone'): Promise<void> {
+  const change = has === 'received' ? sql`is_received = true` : sql`is_awaited = false`;
+  await db.run(sql`update paid_calls set ${change} where id = ${id} and not is_received`);
 }
 
 export async function isReceiptVoid(db: Queryable, id: string): Promise<boolean> {

@@ -7,33 +7,17 @@ import { availableOn } from '../../../store/accounts.js';
 import { readOrg } from '../../../store/orgs.js';
 import { outOfSyncFailure } from '../../../store/out-of-sync.js';
 import { type PolicyRules, rulesOf } from '../../../store/policies.js';
-import type { SpendRow } from '../../../store/spends.js';
 import { readWallet, type WalletRow } from '../../../store/wallets.js';
 import { payingWallet } from '../../orgs/wallet-access.js';
 import { orgSpend } from '../../policy/budgets.js';
 import { claimFees } from '../../policy/fee-budget.js';
-import { tooManyRefusals } from '../../policy/obstacles.js';
+import { countUndelivered, tooManyRefusals } from '../../policy/obstacles.js';
 import { firstViolation, needsApproval, type Situation } from '../../policy/rules.js';
 import { readSession } from '../../policy/sessions/store.js';
-import { type Route, route, type Services } from '../../services.js';
+import { type Route, route } from '../../services.js';
 import { endpointDomain } from '../spends/create.js';
 import { noticeDeposits } from '../spends/current-books.js';
 import { checkLinks, refuseOwnAddress } from './create.js';
-
-/** What a spend would meet that is not stored, and locks nothing. */
-export async function situationOf(
-  { db, networks }: Services,
-  wallet: WalletRow,
-  spend: Situation['spend'] & Pick<SpendRow, 'session_id'>,
-  network?: NetworkName,
-): Promise<Situation> {
-  const [policy, session, chainTime] = await Promise.all([
-    rulesOf(db, wallet),
-    spend.session_id ? readSession(db, spend.session_id) : null,
-    networks.now(network),
-  ]);
-  return { spend, wallet, policy, session, chainTime, now: new Date() };
-}
 
 function lateFailure(
   db: Database,
@@ -65,9 +49,14 @@ export const checkRoute: Route = route({
       await noticeDeposits(services, wallet, network);
       wallet = await readWallet(db, wallet.id);
     }
-    const spend = { amount, domain: endpointDomain(endpoint), session_id, payees: to ? [to] : [] };
-    const situation = await situationOf(services, wallet, spend, network);
-    const { chainTime, policy } = situation;
+    const spend = { amount, domain: endpointDomain(endpoint), payees: to ? [to] : [] };
+    const [policy, session, chainTime] = await Promise.all([
+      rulesOf(db, wallet),
+      session_id ? readSession(db, session_id) : null,
+      networks.now(network),
+    ]);
+    const undelivered = await countUndelivered(db, wallet, policy, spend.domain);
+    const situation: Situation = { spend, wallet, policy, session, undelivered, chainTime, now: new Date() };
     const { daily_budget: budget } = await readOrg(db, wallet.org_id);
     if (budget !== null)
       situation.org = { budget, others: await orgSpend(db, wallet.org_id, chainTime, wallet.id) };

@@ -10,10 +10,11 @@ import type { Locked, SpendRow } from '../../../store/spends.js';
 import type { WalletRow } from '../../../store/wallets.js';
 import { orgSpend } from '../../policy/budgets.js';
 import { type Claim, FEE_LIMITS, type FeeLimits } from '../../policy/fee-budget.js';
+import { countUndelivered } from '../../policy/obstacles.js';
 import type { Situation } from '../../policy/rules.js';
 import type { Services } from '../../services.js';
 import { isDuplicate } from '../repeats.js';
-import { railsOf, recipientsOf, type Subject } from './subjects.js';
+import { isEscrow, railsOf, recipientsOf, type Subject } from './subjects.js';
 import type { Draft } from './update.js';
 import { takeSequence } from './violations.js';
 
@@ -56,11 +57,21 @@ export async function situate(
   const rail = railsOf(services, spend).find((one) => one.accepts(locked));
   if (!rail) throw new OutOfStep(`No rail accepts ${spend.id}`);
   const payees = policy.allowed_payees ? await recipientsOf(db, spend) : undefined;
+  const isOwnRequest = !isEscrow(spend) && spend.call !== null && spend.call.source !== 'credentials';
+  const undelivered = await countUndelivered(db, wallet, policy, spend.domain);
   const outflow = { amount: spend.amount, pocket: rail.pocket };
   const capBreach = services.networks.get(spend.network).capBreach?.(wallet, outflow, given.chainTime);
   return {
     rail,
-    situation: { ...given, spend: { ...spend, payees }, wallet, policy, capBreach, now: new Date() },
+    situation: {
+      ...given,
+      spend: { ...spend, payees, isOwnRequest },
+      undelivered,
+      wallet,
+      policy,
+      capBreach,
+      now: new Date(),
+    },
   };
 }
 

@@ -1,6 +1,7 @@
 // Takes a reserved spend through its rail, and books what the rail reports. Payments, calls and escrows alike.
 
 import type { Failure } from '../../../contracts/schemas/fields.js';
+import type { CallResult } from '../../../contracts/schemas/payment.js';
 import type { Settled } from '../../../networks/core.js';
 import type { DirectRail, Outcome, Sending, Settlement } from '../../../networks/rail.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
@@ -16,6 +17,7 @@ import type { WalletRow } from '../../../store/wallets.js';
 import { lowBalanceEvents } from '../../orgs/present-wallet.js';
 import { announceThresholds, countSpend } from '../../policy/budgets.js';
 import type { Services } from '../../services.js';
+import { presentPayment } from './present.js';
 import { isEscrow, type Read, type Subject } from './subjects.js';
 import {
   announce,
@@ -38,7 +40,8 @@ const NOT_COLLECTED: Failure = {
 
 /** What only a paid call knows of its end. */
 export interface CallEnding {
-  hasContent: boolean;
+  /** What its call comes to if the seller has collected. */
+  outcome: CallResult['outcome'];
   withheld: Failure | undefined;
 }
 
@@ -61,7 +64,7 @@ function endingOf(
     ...landing,
     status: 'settled',
     settled_at: new Date(),
-    ...(row.call && { call: { ...row.call, outcome: ending?.hasContent ? 'delivered' : 'paid_no_content' } }),
+    ...(row.call && { call: { ...row.call, outcome: ending?.outcome ?? 'paid_no_content' } }),
     ...(payee && { payee }),
     ...(entryIndex !== undefined && { entry_index: entryIndex, entry_signature: landing.signature }),
   };
@@ -89,7 +92,9 @@ export async function bookSettlements<Row extends Subject>(
       record_address: isEscrow(row) ? null : (record?.address ?? null),
       is_unproven: !hasNotary,
     };
-    const { consequences } = stage(draft, { row, spend, ...endingOf(row, settlement, ending) });
+    const { consequences, after } = stage(draft, { row, spend, ...endingOf(row, settlement, ending) });
+    if (!isEscrow(after) && after.call?.outcome === 'paid_no_content')
+      consequences.push({ type: 'payment.undelivered', data: presentPayment(services, after) });
     const followed = updateWallet?.(tx, draft.wallet) ?? draft.wallet;
     const counted = { ...followed, ...countSpend(followed, settlement, policy, hasNotary) };
     const { events, thresholds_announced } = announceThresholds(counted, policy, at);

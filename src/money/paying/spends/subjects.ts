@@ -72,7 +72,7 @@ export function paymentWorkflow(
 ): WorkflowStart {
   const amount = formatAmount(payment.amount);
   return {
-    type: call ? 'purchase' : 'payment',
+    type: call ? (call.source ? 'credential' : 'purchase') : 'payment',
     id: workflowIds.payment(id),
     input: { paymentId: id, amount, to, domain, parentId: parent_id, ...hints } satisfies PaymentInput,
     labels: { AgentId: agent_id },

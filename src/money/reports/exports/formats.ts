@@ -24,6 +24,8 @@ const LATER_COLUMNS = [
   'network',
   'chain_memo',
   'metadata',
+  { key: 'call.outcome', header: 'outcome' },
+  { key: 'call.status_code', header: 'http_status' },
 ];
 
 export const FORMATS: Record<ExportFormat, Format> = {

@@ -4,7 +4,7 @@ import { andEqual } from '../../../platform/db/page.js';
 import { type PaymentRow, SELECT_PAYMENTS } from '../../../store/spends.js';
 import { presentPayment } from '../../paying/spends/present.js';
 import type { Services } from '../../services.js';
-import { andMatching } from '../payment-search.js';
+import { andMatching, hasEndpoint } from '../payment-search.js';
 import { FORMATS } from './formats.js';
 import { type ExportRow, presentExport } from './store.js';
 
@@ -28,12 +28,14 @@ async function writeParts(
   for (let isFull = true; isFull; written.parts += 1) {
     signal.throwIfAborted();
     const rows = await tx.rows<PaymentRow>(sql`fetch ${raw(String(ROWS_PER_PART))} from exported`);
-    const payments = rows.map((payment) => presentPayment(services, payment));
+    const payments = rows
+      .map((payment) => presentPayment(services, payment))
+      .filter((payment) => hasEndpoint(payment, row.filters ?? {}));
     const content = Buffer.from(FORMATS[row.format].encode(payments, written.parts === 0, row.all_columns));
     await tx.run(
       sql`insert into export_parts values (${row.id}, ${written.parts}, ${services.vault.seal(content)})`,
     );
-    written.rows += rows.length;
+    written.rows += payments.length;
     written.bytes += content.length;
     isFull = rows.length === ROWS_PER_PART;
   }

@@ -4,6 +4,7 @@ import { destinationOf } from '../../../events/webhooks/store.js';
 import { type Sql, sql } from '../../../platform/db/database.js';
 import { unlessSlow } from '../../../platform/unless-slow.js';
 import { IS_REACHED } from '../../policy/fee-reserve.js';
+import { IS_UNDELIVERED } from '../../policy/obstacles.js';
 import type { Services } from '../../services.js';
 
 /** Each returns an `id` and a `name`. */
@@ -15,6 +16,10 @@ function selectsOf(orgId: string): Array<[Concern['kind'], Sql]> {
       sql`
         select id, destination as name from webhooks w
         where org_id = ${orgId} and (status = 'degraded' or (status = 'active' and ${FAILING_ATTEMPTS} is not null))`,
+    ],
+    [
+      'undelivered_calls',
+      sql`select id, agent_id as name from payments p where org_id = ${orgId} and ${IS_UNDELIVERED} and settled_at > now() - interval '24 hours'`,
     ],
     ['disputes', sql`${escrows} and status = 'disputed'`],
     [

@@ -14,6 +14,10 @@ const CONCERNS: Record<Concern['kind'], { say(count: number): string; to?: strin
     say: (count) => counted(count, 'webhook is failing', 'webhooks are failing'),
     to: '/settings/webhooks',
   },
+  undelivered_calls: {
+    say: (count) => `${counted(count, 'call was', 'calls were')} paid for nothing in the last 24 hours`,
+    to: '/payments?outcome=paid_no_content',
+  },
   disputes: {
     say: (count) => counted(count, 'escrow is disputed', 'escrows are disputed'),
     to: '/escrows?status=disputed',

@@ -3,12 +3,20 @@ import type { ListPaymentsParams } from '../../../sdk/types.js';
 import { useSearch } from '../../navigation/location.js';
 import { AgentFilter, useAgentFilter } from '../../parts/agent-inputs.js';
 import { NETWORK_NAMES } from '../../text/networks.js';
+import { inWords } from '../../text/words.js';
 import { PeriodFilter, StatusFilter, setFilter, TextFilter, useChoice } from '../../ui/filter.js';
 
 const STATUSES = ['settled', 'blocked', 'failed', 'awaiting_approval', 'pending'] as const;
 const NETWORKS = ['solana', 'base'] as const;
 
+const OUTCOMES = ['delivered', 'paid_no_content', 'unpaid', 'unknown'] as const;
+
 export type Filters = Omit<ListPaymentsParams, 'limit' | 'cursor'>;
+
+function payeeField(payee: string): keyof Filters {
+  if (/^https?:\/\//i.test(payee)) return 'endpoint';
+  return /^(solana:)?\w{32,}$/.test(payee) ? 'to' : 'domain';
+}
 
 /** What the address filters by. The list and an export take the same. */
 export function usePaymentFilters(): Filters {
@@ -19,10 +27,11 @@ export function usePaymentFilters(): Filters {
     agent_id: useAgentFilter(),
     status: useChoice('status', STATUSES),
     network: useChoice('network', NETWORKS),
+    outcome: useChoice('outcome', OUTCOMES),
     q: search.get('q') ?? undefined,
     since: search.get('since') ?? undefined,
     until: search.get('until') ?? undefined,
-    ...(payee && { [/^(solana:)?\w{32,}$/.test(payee) ? 'to' : 'domain']: payee }),
+    ...(payee && { [payeeField(payee)]: payee }),
     ...(label && { metadata: { [key.trim()]: value.join('=').trim() } }),
   };
 }
@@ -39,6 +48,7 @@ export function filtersInWords(filters: object): string {
 
 export function PaymentFilters(): ReactNode {
   const network = useChoice('network', NETWORKS) ?? '';
+  const outcome = useChoice('outcome', OUTCOMES) ?? '';
   return (
     <div className="actions filters">
       <TextFilter name="q" label="Memo, id or signature" />
@@ -55,6 +65,18 @@ export function PaymentFilters(): ReactNode {
         {NETWORKS.map((name) => (
           <option key={name} value={name}>
             {NETWORK_NAMES[name]}
+          </option>
+        ))}
+      </select>
+      <select
+        aria-label="Outcome of the call"
+        value={outcome}
+        onChange={({ target }) => setFilter('outcome', target.value)}
+      >
+        <option value="">Any outcome</option>
+        {OUTCOMES.map((name) => (
+          <option key={name} value={name}>
+            {inWords(name)}
           </option>
         ))}
       </select>

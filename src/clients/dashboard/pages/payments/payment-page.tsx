@@ -21,6 +21,8 @@ import { ChainRecord } from './chain-record.js';
 import { Timeline } from './timeline.js';
 import { TreeCard } from './tree.js';
 
+const MAX_REPLY_LENGTH = 64 * 1024;
+
 function isOpen({ status }: Payment): boolean {
   return status === 'pending' || status === 'awaiting_approval';
 }
@@ -65,6 +67,18 @@ function Details({ payment }: { payment: Payment }): ReactNode {
   );
 }
 
+/** What the seller sent in place of the content. It is not shown to a key that may not read replies. */
+function FailedReply({ id }: { id: string }): ReactNode {
+  const reply = useApi(['reply', id], (purser) => purser.paidCalls.response(id, { async: true })).data
+    ?.response;
+  if (!reply?.body || reply.body_encoding !== 'utf8') return null;
+  return (
+    <Card title={`The seller's reply (HTTP ${reply.status})`}>
+      <pre>{reply.body.slice(0, MAX_REPLY_LENGTH)}</pre>
+    </Card>
+  );
+}
+
 export function PaymentPage({ id }: { id: string }): ReactNode {
   return (
     <ObjectPage
@@ -94,6 +108,7 @@ export function PaymentPage({ id }: { id: string }): ReactNode {
             <Details payment={payment} />
             <ChainRecord payment={payment} />
           </div>
+          {payment.call && (payment.call.status_code ?? 0) >= 400 && <FailedReply id={id} />}
           <Timeline payment={payment} />
           <TreeCard id={id} />
         </>

@@ -16,8 +16,14 @@ const DEFAULTS = {
 };
 const DEFAULT_RATE_WINDOW_SECONDS = 60;
 
+const DEFAULT_FAILURE_WINDOW_SECONDS = 3600;
+
+function rateOf(values: Values, name: string): Policy['rate_limit'] {
+  const calls = values.optionalNumber(`${name}.calls`);
+  return calls === null ? null : { calls, window_seconds: values.seconds(`${name}.window_seconds`) };
+}
+
 function fieldsOf(values: Values): PolicyParams {
-  const calls = values.optionalNumber('rate_limit.calls');
   const allowed = values.list('allowed_domains');
   return {
     name: values.optional('name'),
@@ -27,8 +33,9 @@ function fieldsOf(values: Values): PolicyParams {
     allowed_payees: values.text('allowed_payees') ? values.list('allowed_payees') : null,
     require_second_key: values.isChecked('require_second_key'),
     approve_by_signal: values.isChecked('approve_by_signal'),
-    rate_limit:
-      calls === null ? null : { calls, window_seconds: values.seconds('rate_limit.window_seconds') },
+    calls_only: values.isChecked('calls_only'),
+    rate_limit: rateOf(values, 'rate_limit'),
+    max_undelivered: rateOf(values, 'max_undelivered'),
     // Text that holds only separators goes as an empty list, which the API refuses.
     allowed_domains: values.text('allowed_domains') ? allowed : null,
     blocked_domains: values.list('blocked_domains'),
@@ -93,6 +100,19 @@ export function PolicyForm({ policy }: { policy?: Policy }): ReactNode {
           label="Rate window"
           seconds={given.rate_limit?.window_seconds ?? DEFAULT_RATE_WINDOW_SECONDS}
         />
+        <TextField
+          name="max_undelivered.calls"
+          label="Calls paid for nothing"
+          placeholder="No limit"
+          hint="After this many, a host is blocked."
+          inputMode="numeric"
+          initial={given.max_undelivered?.calls}
+        />
+        <DurationField
+          name="max_undelivered.window_seconds"
+          label="Counted over"
+          seconds={given.max_undelivered?.window_seconds ?? DEFAULT_FAILURE_WINDOW_SECONDS}
+        />
         <AreaField
           name="allowed_domains"
           label="Allowed domains"
@@ -134,6 +154,11 @@ export function PolicyForm({ policy }: { policy?: Policy }): ReactNode {
           initial={given.budget_thresholds.join(', ')}
         />
       </div>
+      <Checkbox
+        name="calls_only"
+        label="Pay only for calls that Purser itself makes"
+        defaultChecked={given.calls_only}
+      />
       <Checkbox
         name="require_second_key"
         label="The key that asks for a spend cannot approve it"

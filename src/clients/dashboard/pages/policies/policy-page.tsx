@@ -48,6 +48,10 @@ function Rules({ policy }: { policy: Policy }): ReactNode {
           <Fact name="Rate">
             <RateLimit of={policy.rate_limit} />
           </Fact>
+          <Fact name="Paid for nothing">
+            {policy.max_undelivered && <RateLimit of={policy.max_undelivered} />}
+          </Fact>
+          <Fact name="Calls only">{policy.calls_only && 'Pays only for calls that Purser itself makes'}</Fact>
           <Fact name="Allowed domains">
             <Tags of={policy.allowed_domains} none="Every domain" />
           </Fact>

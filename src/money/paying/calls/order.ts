@@ -1,0 +1,86 @@
+// What a caller wants bought, whichever way it asked.
+
+import type { CallOptions } from '../../../contracts/schemas/paid-call.js';
+import type { CallResult } from '../../../contracts/schemas/payment.js';
+import type { Transaction } from '../../../platform/db/database.js';
+import { ApiError, invalid } from '../../../platform/errors.js';
+import { OutboundError } from '../../../platform/outbound/errors.js';
+import type { Offer } from '../../../protocols/buying.js';
+import { refuseIfOutOfSync } from '../../../store/out-of-sync.js';
+import type { WalletRow } from '../../../store/wallets.js';
+import type { Services } from '../../services.js';
+import type { PaymentRequest } from '../payments/create.js';
+import { checkLinks, createPayment } from '../payments/create.js';
+import type { Asker } from '../repeats.js';
+import type { Challenge } from './choose-offer.js';
+import { chooseOffer, priceObjection } from './choose-offer.js';
+import { insertCall } from './store.js';
+
+export interface Order {
+  /** Of the payment that it may lead to. */
+  terms: Omit<PaymentRequest, 'to' | 'amount'>;
+  options: CallOptions;
+  /** What a refusal calls `options.max_amount`. */
+  maximumName: string;
+}
+
+/** Checks what can be checked before the seller is asked. */
+export async function orderOf(
+  { db, networks }: Services,
+  options: CallOptions,
+  { source, ...asked }: Asker & Pick<CallResult, 'source'> & { wallet: WalletRow; endpoint: string },
+): Promise<Order> {
+  const { parent_id: parentId, session_id: sessionId, memo, metadata, network } = options;
+  refuseIfOutOfSync(asked.wallet);
+  if (network) networks.require(network, 'network');
+  await checkLinks(db, asked.wallet, { parentId, sessionId });
+  const call = { outcome: 'pending', status_code: null, source } as const;
+  return {
+    terms: { ...asked, parentId, sessionId, memo, metadata, call },
+    options,
+    maximumName: 'the max_amount',
+  };
+}
+
+export function priceRefusal({ options, maximumName }: Order, amount: bigint): string | undefined {
+  return priceObjection(amount, options.max_amount, maximumName);
+}
+
+/** The offer to pay, or the error that says why there is none. */
+export async function offerFor(
+  services: Services,
+  order: Order,
+  { url, reply }: Challenge,
+): Promise<Offer | ApiError> {
+  const { network, protocol } = order.options;
+  const objection = (offer: Offer): string | undefined => priceRefusal(order, BigInt(offer.amount));
+  const choice = await chooseOffer(services, reply, {
+    url,
+    wallet: order.terms.wallet,
+    network,
+    protocol,
+    objection,
+  });
+  if ('offer' in choice) return choice.offer;
+  return new ApiError(422, choice.isObjected ? 'max_amount_exceeded' : 'unpayable_offer', choice.refusal);
+}
+
+/** Stores the payment for an offer, and has its workflow start. Returns its id. */
+export async function placeOrder(
+  services: Services,
+  tx: Transaction,
+  { terms }: Order,
+  call: Omit<Parameters<typeof insertCall>[2], 'id'>,
+): Promise<string> {
+  const { to, amount, protocol, legs } = call.offer;
+  const { id } = await createPayment(services, tx, { ...terms, to, amount: BigInt(amount), protocol, legs });
+  insertCall(services, tx, { ...call, id });
+  return id;
+}
+
+/** Why the seller gave no reply to an unpaid request. `field` names what held the URL. */
+export function unreachable(error: unknown, field: string, lead = ''): unknown {
+  if (!(error instanceof OutboundError)) return error;
+  if (error.stage === 'guard') return invalid(field, lead + error.message);
+  return new ApiError(502, 'seller_unreachable', `${error.message}. Nothing was paid.`);
+}
