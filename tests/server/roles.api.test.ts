@@ -22,7 +22,8 @@ const TABLE = {
     products.list products.get sales.list sales.get keys.list activity.list org.get overview.get overview.search
     org.withdrawals payments.events events.deliveries`,
   agent: `payments.create policies.check payments.cancel paymentBatches.create paidCalls.create paidCalls.response sessions.create
-    sessions.close escrows.create escrows.release escrows.dispute escrows.evidence escrows.concede exports.create`,
+    sessions.close escrows.create escrows.release escrows.dispute escrows.evidence escrows.concede exports.create
+    credentials.create payments.reportOutcome`,
   approver:
     'payments.approve payments.reject escrows.approve escrows.reject escrows.resolve wallets.freeze org.freeze',
   '': `${webhookRoutes('create', 'update', 'put', 'delete', 'test')} webhooks.testById webhooks.resume webhooks.rotateSecret

@@ -1,6 +1,6 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { verifyProof } from '../../../src/clients/sdk/index.js';
+import { verifyProof } from '../../../clients/typescript/src/index.js';
 import { randomAddress } from '../../support/api.js';
 import { runPurser, temporaryFolder } from '../../support/cli.js';
 import { startX402Seller } from '../../support/sellers.js';
@@ -101,8 +101,8 @@ test('entries reach exports, and webhooks in the formats of other services', asy
   );
 
   expect(exported[1].slice(0, 2)).toEqual([
-    `${exported[0][0]},ledger_index,ledger_signature,batch_id,network,chain_memo,metadata`,
-    `${exported[0][1]},0,${signature},${body.id},solana,,{}`,
+    `${exported[0][0]},ledger_index,ledger_signature,batch_id,network,chain_memo,metadata,outcome,http_status`,
+    `${exported[0][1]},0,${signature},${body.id},solana,,{},,`,
   ]);
   const bodyAt = async (format) =>
     (await eventually(() => agent.hooks.requests.find(({ path }) => path === `/${format}`))).json;

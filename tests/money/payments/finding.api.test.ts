@@ -1,4 +1,4 @@
-import { Purser } from '../../../src/clients/sdk/index.js';
+import { Purser } from '../../../clients/typescript/src/index.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { randomAddress } from '../../support/api.js';
 import { newOrg, withDatabase } from '../../support/org.js';
@@ -102,8 +102,8 @@ test('metadata comes back in events, and an export takes the filters of the list
     'team ü': 'a&b=c',
   });
   expect(third.metadata).toEqual({});
-  expect(header).toMatch(/,metadata$/);
-  expect(rows).toEqual([expect.stringMatching(new RegExp(`^${single.id},.*"{""order"":""1042""}"$`))]);
+  expect(header).toMatch(/,metadata,outcome,http_status$/);
+  expect(rows).toEqual([expect.stringMatching(new RegExp(`^${single.id},.*"{""order"":""1042""}",,$`))]);
 });
 
 test.each([
