@@ -52,6 +52,16 @@ module.exports = {
       to: { path: '^src/', pathNot: '^src/(clients/|contracts/|events/webhooks/formats/|platform/errors)' },
     },
     {
+      name: 'the-server-needs-no-client',
+      from: { path: '^(src/(?!clients/|dev/)|activities/)' },
+      to: { path: '^clients/' },
+    },
+    {
+      name: 'production-needs-no-optional-package',
+      from: { pathNot: [TESTS, '^src/dev/'] },
+      to: { dependencyTypes: ['npm-optional'] },
+    },
+    {
       name: 'shared-code-names-no-network-type',
       from: { path: '^src/(money/|events/|protocols/|store/|platform/|contracts/|networks/[^/]+$)' },
       to: { path: 'node_modules/(@solana/web3\\.js|@coral-xyz/anchor|viem)/' },
@@ -93,9 +103,9 @@ module.exports = {
     },
     {
       name: 'sdk-loads-no-server-code',
-      from: { path: '^src/clients/sdk/' },
+      from: { path: '^clients/typescript/src/' },
       to: {
-        pathNot: '^src/(clients/sdk/|contracts/workflows/|contracts/(ledger|proxy-headers)\\.ts$)',
+        pathNot: '^clients/typescript/src/|^src/contracts/(workflows/|(ledger|proxy-headers)\\.ts$)',
         dependencyTypesNot: [...TYPES_ONLY, 'core'],
       },
     },
@@ -136,7 +146,7 @@ module.exports = {
     {
       name: 'no-development-package-at-run-time',
       from: { pathNot: [TESTS, '^(scripts|src/clients/dashboard)/'] },
-      to: { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: [...TYPES_ONLY, 'npm'] },
+      to: { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: [...TYPES_ONLY, 'npm', 'npm-optional'] },
     },
   ].map((rule) => ({ severity: 'error', ...rule })),
   options: {

@@ -4,7 +4,9 @@ WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts
 COPY . .
-RUN node scripts/build.mjs && npm prune --omit=dev --ignore-scripts
+RUN node scripts/build.mjs
+# The optional packages and dist/src/dev are the local servers of `purser dev`. `purser temporal` needs a part of them.
+RUN npm prune --omit=dev --omit=optional --ignore-scripts --no-audit --no-fund && find dist/src/dev -mindepth 1 -maxdepth 1 ! -name temporal -exec rm -r {} +
 
 FROM node:20-bookworm-slim
 # The native part reads the system's certificates, as for Temporal Cloud.

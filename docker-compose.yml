@@ -1,4 +1,4 @@
-# Purser with its own Postgres and Temporal. docs/deployment.md has the steps. Values come from .env.
+# Purser with its own Postgres and Temporal. docs/reference/deployment.md has the steps. Values come from .env.
 name: purser
 
 x-purser: &purser

@@ -1,7 +1,7 @@
 import { openServices } from '../cli/services.js';
 import { readSettings } from '../cli/settings.js';
 import { readTemporalSettings } from '../cli/temporal.js';
-import { verifyProof } from '../src/clients/sdk/index.js';
+import { verifyProof } from '../clients/typescript/src/index.js';
 import { encodeEntry, entriesRoot, entryLeaf } from '../src/contracts/ledger.js';
 import { sql } from '../src/platform/db/database.js';
 import { createLog } from '../src/platform/log.js';

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Purser } from '../src/clients/sdk/client.js';
-import { AuthenticationError, ConnectionError, PurserError } from '../src/clients/sdk/errors.js';
-import type { ApiKey } from '../src/clients/sdk/types.js';
+import { Purser } from '../clients/typescript/src/client.js';
+import { AuthenticationError, ConnectionError, PurserError } from '../clients/typescript/src/errors.js';
+import type { ApiKey } from '../clients/typescript/src/types.js';
 import { SetupError } from '../src/platform/errors.js';
 
 const DEV_FILE = join('.purser', 'dev.json');

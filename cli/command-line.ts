@@ -1,4 +1,5 @@
 import { Argument, Command, InvalidArgumentError } from 'commander';
+import { SetupError } from '../src/platform/errors.js';
 import { packageVersion } from '../src/platform/package-version.js';
 import { addClientCommands } from './client-commands.js';
 import { loadEnvFile } from './env-file.js';
@@ -11,6 +12,13 @@ function port(text: string): number {
   return Number(text);
 }
 
+function explainMissingDev(error: NodeJS.ErrnoException): never {
+  if (error.code !== 'ERR_MODULE_NOT_FOUND') throw error;
+  throw new SetupError(
+    `This is a production install, without the local servers of \`purser dev\`. Install Purser with its optional dependencies.\n${error.message}`,
+  );
+}
+
 export const purser = new Command('purser')
   .description('A self-hosted payment gateway for AI agents.')
   .version(packageVersion())
@@ -18,7 +26,10 @@ export const purser = new Command('purser')
   .configureHelp({ showGlobalOptions: true })
   .showHelpAfterError('Add --help for the usage.')
   .hook('preAction', (root) => loadEnvFile(root.opts().env))
-  .addHelpText('after', '\nNew here? Run `purser dev`. Settings are described in docs/settings.md.');
+  .addHelpText(
+    'after',
+    '\nNew here? Run `purser dev`. Settings are described in docs/reference/settings.md.',
+  );
 
 purser.commandsGroup('Developing:');
 purser
@@ -32,7 +43,7 @@ purser
   )
   .option('--no-demo', 'skip the tour of a first start')
   .option('--infra-only', 'start no API and no worker')
-  .action(async (flags) => (await import('./commands/dev.js')).dev(flags));
+  .action(async (flags) => (await import('./commands/dev.js').catch(explainMissingDev)).dev(flags));
 purser
   .command('temporal [arguments...]')
   .description("run Temporal's own CLI against TEMPORAL_ADDRESS, or the `purser dev` of this folder")

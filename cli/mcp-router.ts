@@ -1,7 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { type Request, Router } from 'express';
-import { directFetch } from '../src/clients/sdk/direct-fetch.js';
-import { Purser } from '../src/clients/sdk/index.js';
+import { directFetch } from '../clients/typescript/src/direct-fetch.js';
+import { Purser } from '../clients/typescript/src/index.js';
 import { presentedKey } from '../src/money/orgs/authenticate.js';
 import type { Services } from '../src/money/services.js';
 import { ApiError, forbidden } from '../src/platform/errors.js';

@@ -18,7 +18,7 @@ fail() {
 }
 
 install_packages() {
-  command -v dpkg-query >/dev/null || fail "this script needs Debian; see docs/program.md for other systems"
+  command -v dpkg-query >/dev/null || fail "this script needs Debian; see docs/internals/program.md for other systems"
   local package missing=() as_root=()
   for package in "${PACKAGES[@]}"; do
     [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")

@@ -48,7 +48,7 @@ async function part(name, sources, build) {
 /** @param {string[]} entryPoints */
 async function buildServer(entryPoints) {
   const { build } = await import('esbuild');
-  for (const folder of ['cli', 'activities', 'src'])
+  for (const folder of ['cli', 'activities', 'src', 'clients'])
     rmSync(join(dist, folder), { recursive: true, force: true });
   await build({
     entryPoints,
@@ -96,7 +96,7 @@ async function buildReference() {
 }
 
 mkdirSync(dist, { recursive: true });
-const server = filesIn('cli', 'activities', 'src').filter(
+const server = filesIn('cli', 'activities', 'src', 'clients/typescript/src').filter(
   (file) => file.endsWith('.ts') && !file.startsWith(DASHBOARD),
 );
 await part('server', server, buildServer);
@@ -105,6 +105,6 @@ await part('workflows', filesIn('workflows', 'src/contracts/workflows'), buildWo
 if (existsSync(DASHBOARD))
   await part(
     'dashboard',
-    filesIn('src/clients/dashboard', 'src/clients/sdk', 'src/contracts'),
+    filesIn('src/clients/dashboard', 'clients/typescript/src', 'src/contracts'),
     buildDashboard,
   );

@@ -5,9 +5,10 @@ import { z } from 'zod';
 import { type NetworkName, networkName } from '../../src/contracts/schemas/network.js';
 import { SEARCH_ATTRIBUTES } from '../../src/contracts/workflows/temporal.js';
 import { seedDevOrg } from '../../src/dev/credentials.js';
+import { startDemoApi } from '../../src/dev/demo-api.js';
 import { startInfrastructure } from '../../src/dev/infrastructure.js';
 import { writeJsonFile } from '../../src/dev/json-file.js';
-import { playTour } from '../../src/dev/tour.js';
+import { playTour, reconnectDemo } from '../../src/dev/tour.js';
 import { welcome } from '../../src/dev/welcome.js';
 import { migrate } from '../../src/platform/db/migrate.js';
 import { describeError, SetupError } from '../../src/platform/errors.js';
@@ -83,8 +84,11 @@ async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown
     const api = await startApi(services, { host: settings.PURSER_HOST, port });
     onStop(api.stop);
     apiUrl = api.url;
-    if (isNew && flags.demo)
-      await playTour({ apiUrl, apiKey, write: (text) => void process.stdout.write(text) });
+    const demoApi = await startDemoApi();
+    onStop(demoApi.close);
+    const demo = { apiUrl, apiKey, demoUrl: demoApi.url };
+    if (!isNew) await reconnectDemo(demo);
+    else if (flags.demo) await playTour({ ...demo, write: (text) => void process.stdout.write(text) });
   }
 
   const { rpcUrl, temporalAddress, temporalNamespace, temporalUiUrl, databaseUrl, programId, usdcMint } =

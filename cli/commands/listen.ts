@@ -1,6 +1,6 @@
+import type { StreamOptions } from '../../clients/typescript/src/event-stream.js';
 import { forwardEvents } from '../../src/clients/listen/forward.js';
 import { type ListenFlags, planOf } from '../../src/clients/listen/plan.js';
-import type { StreamOptions } from '../../src/clients/sdk/event-stream.js';
 import { type Connected, withClient } from '../client-settings.js';
 import { interruption } from '../lifecycle.js';
 

@@ -7,7 +7,7 @@ import {
   type PaidCall,
   type PayParams,
   type Purser,
-} from '../../src/clients/sdk/index.js';
+} from '../../clients/typescript/src/index.js';
 import { SetupError } from '../../src/platform/errors.js';
 import { withClient } from '../client-settings.js';
 import { labelsOf, printable } from '../terminal.js';

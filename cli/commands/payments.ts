@@ -1,4 +1,4 @@
-import type { ListPaymentsParams, Payment } from '../../src/clients/sdk/index.js';
+import type { ListPaymentsParams, Payment } from '../../clients/typescript/src/index.js';
 import { withClient } from '../client-settings.js';
 import { labelsOf, table } from '../terminal.js';
 

@@ -1,5 +1,5 @@
-import type { Delivery, EventType, Purser } from '../../src/clients/sdk/index.js';
-import { pause } from '../../src/clients/sdk/retry.js';
+import type { Delivery, EventType, Purser } from '../../clients/typescript/src/index.js';
+import { pause } from '../../clients/typescript/src/retry.js';
 import { withClient } from '../client-settings.js';
 import { printable } from '../terminal.js';
 

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
-import { PurserError } from '../../src/clients/sdk/errors.js';
-import { type ProofVerdict, verifyProof } from '../../src/clients/sdk/proofs/verify.js';
+import { PurserError } from '../../clients/typescript/src/errors.js';
+import { type ProofVerdict, verifyProof } from '../../clients/typescript/src/proofs/verify.js';
 import type { Proof } from '../../src/contracts/schemas/ledger.js';
 import { SetupError } from '../../src/platform/errors.js';
 import { decodeText } from '../../src/platform/text.js';

@@ -118,13 +118,15 @@ from typing import Unpack, cast
 
 from purser import models
 from purser.call import Call, segment
+from purser.events import AsyncEventStream, EventStream
 from purser.session import AsyncListing, AsyncSession, Listing, Session
 """
     groups = {name: list(members) for name, members in groupby(routes, lambda route: route.group)}
     for prefix in ("", "Async"):
         start = f"    def __init__(self, session: {prefix}Session) -> None:\n"
         for name, members in groups.items():
-            source += f"class {prefix}{pascal(name)}:\n{start}        self._session = session\n"
+            base = f"({prefix}EventStream)" if name == "events" else ""
+            source += f"class {prefix}{pascal(name)}{base}:\n{start}        self._session = session\n"
             source += "".join(route.source(prefix) for route in members)
         source += f"class {prefix}Resources:\n{start}"
         source += "".join(

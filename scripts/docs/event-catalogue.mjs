@@ -1,10 +1,10 @@
-// Rewrites the catalogue in docs/webhooks.md from the built schemas. With --print it prints the page instead.
+// Rewrites the catalogue in docs/reference/webhooks.md from the built schemas. With --print it prints the page instead.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { z } from 'zod';
 import { eventData } from '../../dist/src/contracts/schemas/event-data.js';
 import { formats } from '../../dist/src/events/webhooks/formats/index.js';
 
-const PAGE = new URL('../../docs/webhooks.md', import.meta.url);
+const PAGE = new URL('../../docs/reference/webhooks.md', import.meta.url);
 const BETWEEN_MARKERS = /(?<=<!-- catalogue:start -->\n).*(?=<!-- catalogue:end -->)/s;
 
 const code = (text) => `\`${text}\``;

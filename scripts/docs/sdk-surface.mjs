@@ -2,7 +2,7 @@
 import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
 
-export const SDK_ENTRY = fileURLToPath(new URL('../../src/clients/sdk/index.ts', import.meta.url));
+export const SDK_ENTRY = fileURLToPath(new URL('../../clients/typescript/src/index.ts', import.meta.url));
 
 export const COMPILER_OPTIONS = {
   target: ts.ScriptTarget.ES2023,
@@ -23,7 +23,7 @@ function membersOf(checker, type, owner) {
   if (!type.isClass()) return [];
   return type.getProperties().flatMap((member) => {
     const declaration = member.valueDeclaration;
-    const isOwn = declaration?.getSourceFile().fileName.includes('/src/clients/sdk/');
+    const isOwn = declaration?.getSourceFile().fileName.includes('/clients/typescript/src/');
     const hidden = ts.ModifierFlags.NonPublicAccessibilityModifier;
     if (!isOwn || member.name.startsWith('#') || ts.getCombinedModifierFlags(declaration) & hidden) return [];
     const name = `${owner}.${member.name}`;

@@ -1,4 +1,4 @@
-// Rewrites docs/settings.md from the built schema. With --print it prints the page instead.
+// Rewrites docs/reference/settings.md from the built schema. With --print it prints the page instead.
 import { writeFileSync } from 'node:fs';
 import { OTHER_SETTINGS, settingsSchema } from '../../dist/cli/settings.js';
 
@@ -47,4 +47,4 @@ ${others.join('\n')}
 `;
 
 if (process.argv.includes('--print')) process.stdout.write(page);
-else writeFileSync(new URL('../../docs/settings.md', import.meta.url), page);
+else writeFileSync(new URL('../../docs/reference/settings.md', import.meta.url), page);

@@ -1,4 +1,4 @@
-// The bytes and hashes of the compact ledger, as docs/proofs.md gives them. The gateway and the SDK share this file.
+// The bytes and hashes of the compact ledger, as docs/internals/proofs.md gives them. The gateway and the SDK share this file.
 
 import { createHash } from 'node:crypto';
 

@@ -1,13 +1,10 @@
 import { EventEmitter, once } from 'node:events';
-import { createServer, type ServerResponse } from 'node:http';
+import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Webhook } from 'standardwebhooks';
 
 const ARRIVAL_TIMEOUT_MS = 60_000;
-const FORECAST = 'High tide is at 06:42, and the wind is light.';
-const WORD_MS = 80;
 
 interface TourEvent {
   type: string;
@@ -21,25 +18,15 @@ export interface TourReceiver {
   close(): void;
 }
 
-async function writeSlowly(response: ServerResponse): Promise<void> {
-  for (const word of FORECAST.split(' ')) {
-    response.write(` ${word}`);
-    await sleep(WORD_MS);
-  }
-  response.end();
-}
-
-/** It takes the tour's webhooks, and answers a GET word by word, as a model would. */
 export async function startTourReceiver(): Promise<TourReceiver> {
   const received: Array<{ body: string; headers: Record<string, string> }> = [];
   const arrivals = new EventEmitter();
   const server = createServer(async (request, response) => {
-    if (request.method === 'GET') return writeSlowly(response);
     received.push({
       body: await text(request).catch(() => ''),
       headers: request.headers as Record<string, string>,
     });
-    return void response.end(() => arrivals.emit('webhook'));
+    response.end(() => arrivals.emit('webhook'));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
 

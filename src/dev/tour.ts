@@ -1,4 +1,4 @@
-import { PolicyViolationError, Purser } from '../clients/sdk/index.js';
+import { ApiError, PolicyViolationError, Purser } from '../../clients/typescript/src/index.js';
 import type { NetworkName } from '../contracts/schemas/network.js';
 import { startTourReceiver } from './tour-receiver.js';
 
@@ -9,16 +9,29 @@ export const TOUR_PAYEES: Record<NetworkName, string> = {
   base: '0x209693Bc6afc0C5328bA36FaF03C514EF312287C',
 };
 
+const FORECAST_SLUG = 'tour-forecast';
+
+interface Demo {
+  apiUrl: string;
+  apiKey: string;
+  demoUrl: string;
+}
+
+/** The demo API has another port at each start. A folder that had no tour has nothing to update. */
+export async function reconnectDemo({ apiUrl, apiKey, demoUrl }: Demo): Promise<void> {
+  const { endpoints } = new Purser({ baseUrl: apiUrl, apiKey, maxRetries: 0 });
+  await endpoints.update(FORECAST_SLUG, { upstream_url: demoUrl }).catch((error) => {
+    if (!(error instanceof ApiError)) throw error;
+  });
+}
+
 /** Uses the running API as any client would, and prints what it answers. */
 export async function playTour({
   apiUrl,
   apiKey,
+  demoUrl,
   write,
-}: {
-  apiUrl: string;
-  apiKey: string;
-  write: (text: string) => void;
-}): Promise<void> {
+}: Demo & { write: (text: string) => void }): Promise<void> {
   const print = (line: string): void => write(`${line}\n`);
   const purser = new Purser({ baseUrl: apiUrl, apiKey });
   const { default_network, base } = await purser.org.get();
@@ -75,26 +88,24 @@ export async function playTour({
       pay_to: payee,
       content: 'High tide is at 06:42.',
     });
-    const forecast = await purser.endpoints.create({
-      slug: 'tour-forecast',
+    await purser.endpoints.create({
+      slug: FORECAST_SLUG,
       price: '0.01',
       pay_to: payee,
-      upstream_url: receiver.url,
+      upstream_url: demoUrl,
       stream: true,
     });
     const reply = await purser.fetch(
-      `${apiUrl}/e/${forecast.slug}`,
+      `${apiUrl}/e/${FORECAST_SLUG}`,
       {},
       { stream: true, agent_id: TOUR_AGENT },
     );
     if (!reply.ok) throw new Error(`The tour's paid call failed: ${await reply.text()}`);
     write(
-      `  4. It calls an API through the proxy, pays ${reply.headers.get('purser-amount')} and reads a stream:\n    `,
+      `  4. It calls an API through the proxy, pays ${reply.headers.get('purser-amount')} and reads a stream:\n     `,
     );
     for await (const words of reply.body?.pipeThrough(new TextDecoderStream()) ?? []) write(words);
-    print('');
     await showWebhook(reply.headers.get('purser-payment') ?? '');
-    await purser.endpoints.delete(forecast.id);
 
     if (!base || default_network === 'base') return;
     await purser.wallets.fund(TOUR_AGENT, { amount: '10.00', network: 'base' });

@@ -1,4 +1,4 @@
-import { verifyProof } from '../../src/clients/sdk/index.js';
+import { verifyProof } from '../../clients/typescript/src/index.js';
 import { sql } from '../../src/platform/db/database.js';
 import { apiClient } from '../support/api.js';
 import { baseOf } from '../support/base.js';

@@ -1,4 +1,4 @@
-// Faults in which a server goes back in time. Each ends with what docs/restoring.md tells the operator to do.
+// Faults in which a server goes back in time. Each ends with what docs/reference/restoring.md tells the operator to do.
 
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';

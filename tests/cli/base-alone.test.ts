@@ -28,7 +28,7 @@ async function freePort() {
   return String(port);
 }
 
-// One story: docs/base-sepolia.md, and then Solana is turned on under what that has stored.
+// One story: docs/guides/base-sepolia.md, and then Solana is turned on under what that has stored.
 const dataDir = temporaryFolder();
 const infra = await startInfrastructure({
   dataDir,
@@ -51,7 +51,7 @@ const replaced = {
   8402: await freePort(),
   4243: await freePort(),
 };
-const page = openWalkthrough('docs/base-sepolia.md', folder, replaced, {
+const page = openWalkthrough('docs/guides/base-sepolia.md', folder, replaced, {
   PATH: process.env.PATH,
   HOME: folder,
   ...given,

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -12,6 +12,9 @@ import { eventually } from '../support/wait.js';
 // The tests are one story, on one data folder.
 const folder = temporaryFolder();
 const dataDir = join(folder, '.purser');
+// In a clone, `purser/sdk` resolves to the clone itself.
+mkdirSync(join(folder, 'node_modules'));
+symlinkSync(process.cwd(), join(folder, 'node_modules', 'purser'));
 let dev = await spawnDev(dataDir, [], { PURSER_LEDGER_INTERVAL_SECONDS: '1' });
 const api = () => apiClient(dev.apiUrl, dev.apiKey);
 
@@ -52,30 +55,26 @@ test('a first start plays the tour, and prints a curl that pays', async () => {
   expect(JSON.parse(await bash(curl))).toMatchObject({ status: 'settled', amount: '0.25' });
 });
 
-test("the README's examples work as written", async () => {
-  const requests = blocks('README.md', 'sh').find((block) => block.includes('curl'));
-  const [program] = blocks('README.md', 'js');
-  // Inside the package, `purser/sdk` resolves to the package itself.
-  const script = join(process.cwd(), 'dist', 'readme-example.mjs');
-  writeFileSync(script, program);
+const GUIDES = ['budget', 'approvals', 'webhooks', 'failing-delivery', 'dispute', 'sell-an-api'];
 
-  const printed = await bash(`${requests}node '${script}'`).finally(() => rmSync(script));
+test.each(['README.md', ...GUIDES.map((name) => `docs/guides/${name}.md`)])(
+  '%s runs as pasted, and prints what it shows',
+  async (page) => {
+    const stopJobs = "trap 'kill $(jobs -p) 2> /dev/null || true' EXIT";
 
-  const [called, hooked] = printed.split('"code":"policy_violation"');
-  expect(called).toMatch(/^High tide at 6:12$/m);
-  expect(hooked).toMatch(/^High tide at 6:12$/m);
-  expect(hooked).toMatch(/^payment\.settled 0\.002 /m);
-});
+    expect(await bash([stopJobs, ...blocks(page, 'sh')].join('\n'))).toBe(blocks(page, 'text').join(''));
+  },
+);
 
 test.each(['policies', 'paying', 'ledger', 'base', 'escrow', 'books', 'cli', 'mcp'])(
-  'the examples in docs/%s.md run as pasted',
+  'the examples in docs/reference/%s.md run as pasted',
   async (page) => {
     const start = `set -a; . .purser/dev.env; set -o pipefail
       PURSER_TEMPORAL_BIN='${await temporalBinary({})}'
       curl() { command curl --fail "$@"; }
       purser() { node '${join(process.cwd(), 'dist/cli/main.js')}' "$@"; }`;
 
-    const printed = await bash([start, ...blocks(`docs/${page}.md`, 'sh')].join('\n'));
+    const printed = await bash([start, ...blocks(`docs/reference/${page}.md`, 'sh')].join('\n'));
 
     expect(printed).toMatch(/"id":|High tide/);
     expect(printed).not.toMatch(/"status":"(blocked|failed)"/);
@@ -103,6 +102,7 @@ test('an interrupt leaves no server listening, and the next start has the same d
   expect(
     await Promise.all(['/v1/payments', '/v1/wallets', '/v1/org'].map((path) => api().get(path))),
   ).toEqual(before);
+  expect(await bash(blocks('README.md', 'sh').join('\n'))).toContain('High tide');
 });
 
 test('after kill -9 with payments in flight, a restart settles each once and keeps its timers', async () => {

@@ -48,5 +48,5 @@ test('the settings reference is what the schema generates', () => {
     encoding: 'utf8',
   });
 
-  expect(readFileSync('docs/settings.md', 'utf8')).toBe(generated);
+  expect(readFileSync('docs/reference/settings.md', 'utf8')).toBe(generated);
 });

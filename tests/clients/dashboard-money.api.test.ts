@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import { verifyProof } from '../../src/clients/sdk/index.js';
+import { verifyProof } from '../../clients/typescript/src/index.js';
 import { sql } from '../../src/platform/db/database.js';
 import { ASYNC } from '../support/api.js';
 import { dashboardTests } from '../support/browser.js';

@@ -3,7 +3,7 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { Webhook } from 'standardwebhooks';
-import { verifyWebhook } from '../../src/clients/sdk/index.js';
+import { verifyWebhook } from '../../clients/typescript/src/index.js';
 import { runPurser, spawnPurser, temporaryFolder } from '../support/cli.js';
 import { newOrg } from '../support/org.js';
 import { startReceiver, subscribe } from '../support/receiver.js';

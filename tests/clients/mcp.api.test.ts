@@ -2,7 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
-import { verifyProof } from '../../src/clients/sdk/index.js';
+import { verifyProof } from '../../clients/typescript/src/index.js';
 import { sql } from '../../src/platform/db/database.js';
 import { runPurser } from '../support/cli.js';
 import { newOrg, withDatabase } from '../support/org.js';

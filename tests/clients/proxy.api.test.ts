@@ -1,4 +1,4 @@
-import { Purser } from '../../src/clients/sdk/client.js';
+import { Purser } from '../../clients/typescript/src/client.js';
 import { newCaller, throughProxy, untilCallerIsGone } from '../money/proxy/caller.js';
 import { ASYNC } from '../support/api.js';
 import { startBaseMppSeller, startBaseX402Seller } from '../support/base-sellers.js';
@@ -182,7 +182,7 @@ test.each([false, true])("the SDK's fetch never pays for a marked retry (stream:
 
 test("the manual's lines run as pasted", async () => {
   const { agent, seller } = await setUp(asModel);
-  const page = readFileSync('docs/proxy.md', 'utf8').replaceAll(
+  const page = readFileSync('docs/reference/proxy.md', 'utf8').replaceAll(
     'https/llm.example.com',
     seller.url.replace('://', '/'),
   );

@@ -141,10 +141,10 @@ test("jitter spans a fifth either way, and leaves an owner's schedule alone", ()
   expect(waitAfterMs(formats.standard, [7], 2, 0)).toBeUndefined();
 });
 
-test('the catalogue in docs/webhooks.md is what the schemas generate', () => {
+test('the catalogue in docs/reference/webhooks.md is what the schemas generate', () => {
   const generated = execFileSync(process.execPath, [
     packagePath('scripts/docs/event-catalogue.mjs'),
     '--print',
   ]);
-  expect(readFileSync(packagePath('docs/webhooks.md'), 'utf8')).toBe(generated.toString());
+  expect(readFileSync(packagePath('docs/reference/webhooks.md'), 'utf8')).toBe(generated.toString());
 });

@@ -53,7 +53,9 @@ client_tls_cert_file = ca.pem
   );
   onStop(() => child.kill());
 
-  const [, query] = /^DATABASE_URL=.*\?(sslmode=.*)$/m.exec(readFileSync('docs/deployment.md', 'utf8'));
+  const [, query] = /^DATABASE_URL=.*\?(sslmode=.*)$/m.exec(
+    readFileSync('docs/reference/deployment.md', 'utf8'),
+  );
   const ours = query.replace(/sslrootcert=[^&']*'?/, `sslrootcert=${join(folder, 'ca.pem')}`);
   return `postgres://${username}:${password}@localhost:${listenPort}/purser?${ours}`;
 }

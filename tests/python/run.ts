@@ -51,10 +51,12 @@ async function testInstalled(folder: string) {
     const env = {
       PURSER_URL: dev.apiUrl,
       PURSER_API_KEY: dev.apiKey,
+      SOLANA_RPC_URL: dev.rpcUrl,
+      PURSER_PROGRAM_ID: dev.programId,
       X402_SELLER: x402.url,
       MPP_SELLER: mpp.url,
       ...(await startModelSeller(dev)),
-      DOCS_PAGE: resolve('docs/python.md'),
+      DOCS_PAGE: resolve('docs/reference/python.md'),
     };
     await python(['-m', 'pytest', '--quiet', join(source, 'tests'), ...process.argv.slice(2)], {
       env,

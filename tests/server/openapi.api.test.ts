@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { routes } from '../../cli/routes.js';
-import { Purser } from '../../src/clients/sdk/index.js';
+import { Purser } from '../../clients/typescript/src/index.js';
 import { spawnApi } from '../support/cli.js';
 import { newOrg } from '../support/org.js';
 import { subscribe } from '../support/receiver.js';

@@ -12,7 +12,7 @@ import { airdrop, SOL, startValidator } from './validator.js';
 const FAUCET_LAMPORTS = 2 * SOL;
 
 /**
- * A Purser on a validator of its own, set up by the first sections of docs/devnet.md. Its treasury is empty.
+ * A Purser on a validator of its own, set up by the first sections of docs/guides/devnet.md. Its treasury is empty.
  * It has the fields of `Endpoints` that tests/support needs, so `newOrg`, `chainOf` and the sellers take it.
  */
 export function startDeployment() {
@@ -29,7 +29,7 @@ export function startDeployment() {
 
     const given = { DATABASE_URL: postgres.databaseUrl, TEMPORAL_ADDRESS: temporal.address };
     const page = openWalkthrough(
-      'docs/devnet.md',
+      'docs/guides/devnet.md',
       folder,
       { 'https://api.devnet.solana.com': rpcUrl },
       { PATH: process.env.PATH, HOME: folder, ...given },

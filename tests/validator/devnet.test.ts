@@ -5,7 +5,7 @@ import { chainOf } from '../support/chain.js';
 import { eventually } from '../support/wait.js';
 import { startDeployment } from './deployment.js';
 
-// One story: the rest of docs/devnet.md, after the sections that `startDeployment` runs.
+// One story: the rest of docs/guides/devnet.md, after the sections that `startDeployment` runs.
 const purser = await startDeployment();
 const { page, org } = purser;
 afterAll(() => purser.stop());

@@ -5,7 +5,7 @@ import { wrapFetchWithPayment, x402Client } from '@x402/fetch';
 import { ExactSvmScheme } from '@x402/svm/exact/client';
 import { Mppx } from 'mppx/client';
 import { Webhook } from 'standardwebhooks';
-import { verifyProof } from '../../src/clients/sdk/index.js';
+import { verifyProof } from '../../clients/typescript/src/index.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { newBuyer, putOnSale } from '../money/sales/buyer.js';
 import { randomAddress } from '../support/api.js';

@@ -1,4 +1,4 @@
-// One story: release 1.0.0, built from its commit, is upgraded in the order of "Upgrading" in docs/deployment.md.
+// One story: release 1.0.0, built from its commit, is upgraded in the order of "Upgrading" in docs/reference/deployment.md.
 
 import { execSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';

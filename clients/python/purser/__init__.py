@@ -4,6 +4,7 @@ from purser import models
 from purser.client import AsyncPurser, Purser
 from purser.errors import ApiError, PolicyViolationError, PurserError, UnreachableError
 from purser.paying import AsyncPayingTransport, PayingTransport
+from purser.proofs import ProofVerdict, verify_proof
 from purser.webhooks import WebhookVerificationError, verify_webhook
 
 __all__ = [
@@ -12,10 +13,12 @@ __all__ = [
     "AsyncPurser",
     "PayingTransport",
     "PolicyViolationError",
+    "ProofVerdict",
     "Purser",
     "PurserError",
     "UnreachableError",
     "WebhookVerificationError",
     "models",
+    "verify_proof",
     "verify_webhook",
 ]

@@ -17,6 +17,7 @@ from purser.errors import UNEXPECTED_RESPONSE, ApiError, PurserError, Unreachabl
 FIRST_PAUSE_SECONDS = 0.25
 LONGEST_PAUSE_SECONDS = 5.0
 LONGEST_RETRY_AFTER_SECONDS = 60
+TURNED_AWAY = ("too_many_requests", "too_many_streams")
 
 
 def segment(value: str) -> str:
@@ -107,4 +108,4 @@ class Call:
         # The code decides, not the status: a policy's 429 and a failed payment's 502 are final.
         if error.code == UNEXPECTED_RESPONSE:
             return is_safe and error.status in (408, 429, 502, 503, 504)
-        return error.code == "too_many_requests" or (is_safe and error.code == "unavailable")
+        return error.code in TURNED_AWAY or (is_safe and error.code == "unavailable")

@@ -31,7 +31,7 @@ def _url(base_url: str | None) -> str:
     return url
 
 
-def _is_local(url: str) -> bool:
+def is_local(url: str) -> bool:
     """Whether the URL names this machine, which a proxy from the environment must not stand in for."""
     host = httpx.URL(url).host.rstrip(".")
     if host == "localhost" or host.endswith(".localhost"):
@@ -58,7 +58,7 @@ class Purser(Resources):
         transport: httpx.BaseTransport | None = None,
     ) -> None:
         url = _url(base_url)
-        if transport is None and _is_local(url):
+        if transport is None and is_local(url):
             # Given a transport, httpx ignores the environment's proxies and still heeds its certificates.
             transport = httpx.HTTPTransport()
         self._http = httpx.Client(
@@ -89,7 +89,7 @@ class AsyncPurser(AsyncResources):
         transport: httpx.AsyncBaseTransport | None = None,
     ) -> None:
         url = _url(base_url)
-        if transport is None and _is_local(url):
+        if transport is None and is_local(url):
             transport = httpx.AsyncHTTPTransport()
         self._http = httpx.AsyncClient(
             base_url=url, headers=_headers(api_key), timeout=timeout, transport=transport

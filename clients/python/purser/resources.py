@@ -3,6 +3,7 @@ from typing import Unpack, cast
 
 from purser import models
 from purser.call import Call, segment
+from purser.events import AsyncEventStream, EventStream
 from purser.session import AsyncListing, AsyncSession, Listing, Session
 
 
@@ -301,7 +302,7 @@ class Escrows:
         )
 
 
-class Events:
+class Events(EventStream):
     def __init__(self, session: Session) -> None:
         self._session = session
 
@@ -1366,7 +1367,7 @@ class AsyncEscrows:
         )
 
 
-class AsyncEvents:
+class AsyncEvents(AsyncEventStream):
     def __init__(self, session: AsyncSession) -> None:
         self._session = session
 

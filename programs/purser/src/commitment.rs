@@ -1,4 +1,4 @@
-//! The hashes of the compact ledger, as `docs/proofs.md` gives them. Each starts with a tag of its
+//! The hashes of the compact ledger, as `docs/internals/proofs.md` gives them. Each starts with a tag of its
 //! own, so that none can pass for another. Tag 0 is an entry's, which the program never sees.
 
 use crate::{

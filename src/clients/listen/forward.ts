@@ -1,7 +1,7 @@
+import { backoffMs, pause } from '../../../clients/typescript/src/retry.js';
 import type { PurserEvent } from '../../contracts/schemas/event.js';
 import { eventNameIn, renderBody, signedHeaders } from '../../events/webhooks/formats/index.js';
 import { matches } from '../../events/webhooks/formats/subscription.js';
-import { backoffMs, pause } from '../sdk/retry.js';
 import type { Plan } from './plan.js';
 import { post, type Reply } from './post.js';
 

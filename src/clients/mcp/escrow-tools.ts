@@ -1,8 +1,8 @@
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
+import type { Purser } from '../../../clients/typescript/src/client.js';
 import { escrowStatus } from '../../contracts/schemas/escrow.js';
 import { MAX_EVIDENCE_EACH } from '../../contracts/workflows/escrow.js';
-import type { Purser } from '../sdk/client.js';
 import { amount, idempotencyKey, inputs, paging, READS, SPENDS } from './inputs.js';
 import { escrowSummary, json, readable } from './results.js';
 

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
-import type { Purser } from '../sdk/index.js';
+import type { Purser } from '../../../clients/typescript/src/index.js';
 import { createMcpServer } from './server.js';
 
 interface Exchange {

@@ -1,6 +1,6 @@
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
-import type { Purser } from '../sdk/client.js';
+import type { Purser } from '../../../clients/typescript/src/client.js';
 import { amount, idempotencyKey, inputs, links, READS, SPENDS } from './inputs.js';
 import { json, paymentSummary, readable } from './results.js';
 

@@ -1,10 +1,10 @@
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
+import type { Purser } from '../../../clients/typescript/src/client.js';
+import { ApiError } from '../../../clients/typescript/src/errors.js';
+import type { PayParams } from '../../../clients/typescript/src/types.js';
 import { networkName } from '../../contracts/schemas/network.js';
 import { protocol } from '../../contracts/schemas/spend.js';
-import type { Purser } from '../sdk/client.js';
-import { ApiError } from '../sdk/errors.js';
-import type { PayParams } from '../sdk/types.js';
 import { amount, idempotencyKey, inputs, links, READS, SPENDS } from './inputs.js';
 import { json, paymentSummary, readable } from './results.js';
 import { MAX_TEXT_LENGTH, paidCallResult } from './seller-content.js';

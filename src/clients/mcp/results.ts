@@ -1,7 +1,7 @@
 import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
-import { ApiError, PurserError } from '../sdk/errors.js';
-import { isTransient } from '../sdk/retry.js';
-import type { Escrow, Payment } from '../sdk/types.js';
+import { ApiError, PurserError } from '../../../clients/typescript/src/errors.js';
+import { isTransient } from '../../../clients/typescript/src/retry.js';
+import type { Escrow, Payment } from '../../../clients/typescript/src/types.js';
 
 const POLICY_ADVICE = "Nothing was paid. Only the wallet's owner can change this; do not work around it.";
 

@@ -1,5 +1,5 @@
 import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
-import type { PaidCall, SellerResponse } from '../sdk/types.js';
+import type { PaidCall, SellerResponse } from '../../../clients/typescript/src/types.js';
 import { json, paymentSummary } from './results.js';
 
 type Content = CallToolResult['content'];

@@ -1,5 +1,5 @@
 import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
-import type { Purser } from '../sdk/client.js';
+import type { Purser } from '../../../clients/typescript/src/client.js';
 import { addEscrowTools } from './escrow-tools.js';
 import { addLedgerTools } from './ledger-tools.js';
 import { addPaymentTools } from './payment-tools.js';

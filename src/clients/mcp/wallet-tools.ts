@@ -1,8 +1,8 @@
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
+import type { Purser } from '../../../clients/typescript/src/client.js';
+import type { Policy } from '../../../clients/typescript/src/types.js';
 import { paymentStatus } from '../../contracts/schemas/payment.js';
-import type { Purser } from '../sdk/client.js';
-import type { Policy } from '../sdk/types.js';
 import { inputs, paging, READS } from './inputs.js';
 import { json, paymentSummary, readable } from './results.js';
 

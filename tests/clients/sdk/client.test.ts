@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { inspect, promisify } from 'node:util';
-import * as sdk from '../../../src/clients/sdk/index.js';
+import * as sdk from '../../../clients/typescript/src/index.js';
 import { startReceiver } from '../../support/receiver.js';
 
 const PAYMENT = { to: 'payee', amount: '1.00' };
@@ -185,7 +185,7 @@ test('where Node uses the proxy of the environment, Purser on loopback is still 
   // Node 20 ignores NODE_USE_ENV_PROXY, so the program does there what later versions do at their start.
   const program = `
     import { EnvHttpProxyAgent, setGlobalDispatcher } from 'undici';
-    import { Purser } from './dist/src/clients/sdk/index.js';
+    import { Purser } from './dist/clients/typescript/src/index.js';
     if (process.version.startsWith('v20.')) setGlobalDispatcher(new EnvHttpProxyAgent({ proxyTunnel: false }));
     console.log((await new Purser({ maxRetries: 0 }).payments.create({ to: 'dïrect', amount: '1' })).id);`;
   const env = {

@@ -11,12 +11,12 @@ async function inputsOf(entry: string, platform: 'browser' | 'node') {
 
 test('the SDK loads no server code and no dependency, and its client bundles for a browser', async () => {
   const inputs = [
-    ...(await inputsOf('src/clients/sdk/index.ts', 'node')),
-    ...(await inputsOf('src/clients/sdk/client.ts', 'browser')),
+    ...(await inputsOf('clients/typescript/src/index.ts', 'node')),
+    ...(await inputsOf('clients/typescript/src/client.ts', 'browser')),
   ];
 
-  expect(inputs).toContain('src/clients/sdk/transport.ts');
-  const allowed = /^src\/(clients\/sdk\/|contracts\/workflows\/|contracts\/(ledger|proxy-headers)\.ts$)/;
+  expect(inputs).toContain('clients/typescript/src/transport.ts');
+  const allowed = /^clients\/typescript\/src\/|^src\/contracts\/(workflows\/|(ledger|proxy-headers)\.ts$)/;
   expect(inputs.filter((file) => !allowed.test(file))).toEqual([]);
 });
 

@@ -4,7 +4,7 @@ import {
   PolicyViolationError,
   Purser,
   verifyWebhook,
-} from '../../../src/clients/sdk/index.js';
+} from '../../../clients/typescript/src/index.js';
 import { newOrg } from '../../support/org.js';
 import { startReceiver } from '../../support/receiver.js';
 import { shared } from '../../support/shared.js';

@@ -3,8 +3,8 @@ import { readFileSync } from 'node:fs';
 import { createServer, type RequestListener } from 'node:http';
 import { PublicKey } from '@solana/web3.js';
 import fc from 'fast-check';
-import { ConnectionError, TimeoutError, verifyProof } from '../../../src/clients/sdk/index.js';
-import { addressBytes } from '../../../src/clients/sdk/proofs/address.js';
+import { ConnectionError, TimeoutError, verifyProof } from '../../../clients/typescript/src/index.js';
+import { addressBytes } from '../../../clients/typescript/src/proofs/address.js';
 import { encodeEntry, entriesRoot } from '../../../src/contracts/ledger.js';
 import { proof as proofSchema } from '../../../src/contracts/schemas/ledger.js';
 import { startLocalChain } from '../../../src/dev/chain/local-chain.js';
@@ -240,8 +240,8 @@ test('addresses are read as web3.js writes them, leading zeros included', () => 
   fc.assert(property, { seed: 1 });
 });
 
-test("the example in docs/proofs.md is the program's own, and goes stale when the page says", async () => {
-  const page = readFileSync('docs/proofs.md', 'utf8');
+test("the example in docs/internals/proofs.md is the program's own, and goes stale when the page says", async () => {
+  const page = readFileSync('docs/internals/proofs.md', 'utf8');
   const example = JSON.parse(/```json\n([^`]+)```/.exec(page.slice(page.indexOf('## Example')))[1]);
   const documented = await createProvenLedger(chain.url, 'wal_example');
   for (const count of [1, 3, 1]) await documented.append(count);

@@ -1,5 +1,5 @@
 import { Webhook } from 'standardwebhooks';
-import { verifyWebhook, WebhookVerificationError } from '../../../src/clients/sdk/index.js';
+import { verifyWebhook, WebhookVerificationError } from '../../../clients/typescript/src/index.js';
 import { formats, newSecret, renderBody, signedHeaders } from '../../../src/events/webhooks/formats/index.js';
 
 const secret = newSecret();

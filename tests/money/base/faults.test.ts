@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { purchaseActivities } from '../../../activities/purchases.js';
-import { Purser } from '../../../src/clients/sdk/index.js';
+import { Purser } from '../../../clients/typescript/src/index.js';
 import { mintBaseUsdc, setEth } from '../../../src/dev/base/faucet.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC, apiClient } from '../../support/api.js';

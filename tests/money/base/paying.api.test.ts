@@ -1,4 +1,4 @@
-import { verifyProof } from '../../../src/clients/sdk/index.js';
+import { verifyProof } from '../../../clients/typescript/src/index.js';
 import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
 import { randomBaseAddress } from '../../support/base.js';
 import {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { escrowWorkflow } from '../../../src/clients/sdk/index.js';
+import { escrowWorkflow } from '../../../clients/typescript/src/index.js';
 import { usdc } from '../../../src/contracts/amount.js';
 import { chainOf } from '../../support/chain.js';
 import { runPurser } from '../../support/cli.js';

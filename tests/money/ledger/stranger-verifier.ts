@@ -1,4 +1,4 @@
-// A verifier that follows docs/proofs.md step by step, and imports nothing of Purser.
+// A verifier that follows docs/internals/proofs.md step by step, and imports nothing of Purser.
 
 import { createHash } from 'node:crypto';
 import bs58 from 'bs58';

@@ -3,7 +3,7 @@ import {
   declarePaymentIdentifierExtension,
   extractAndValidatePaymentIdentifier,
 } from '@x402/extensions/payment-identifier';
-import { Purser } from '../../../src/clients/sdk/index.js';
+import { Purser } from '../../../clients/typescript/src/index.js';
 import { networksOf } from '../../support/networks.js';
 import { MEMO_PROGRAM_ID } from '../../support/product/networks.js';
 import { startReceiver } from '../../support/receiver.js';

@@ -1,6 +1,6 @@
 import { x402Client, x402HTTPClient } from '@x402/core/client';
 import { wrapFetchWithPayment } from '@x402/fetch';
-import { Purser } from '../../../src/clients/sdk/client.js';
+import { Purser } from '../../../clients/typescript/src/client.js';
 import { ASYNC } from '../../support/api.js';
 import { startBaseMppSeller, startBaseX402Seller } from '../../support/base-sellers.js';
 import { startX402Seller } from '../../support/sellers.js';

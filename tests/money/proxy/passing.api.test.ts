@@ -1,4 +1,4 @@
-import { Purser } from '../../../src/clients/sdk/client.js';
+import { Purser } from '../../../clients/typescript/src/client.js';
 import { startBaseMppSeller, startBaseX402Seller } from '../../support/base-sellers.js';
 import { startReceiver } from '../../support/receiver.js';
 import { startMppSeller, startX402Seller } from '../../support/sellers.js';

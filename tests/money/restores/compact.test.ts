@@ -1,5 +1,5 @@
 import { PublicKey } from '@solana/web3.js';
-import { verifyProof } from '../../../src/clients/sdk/index.js';
+import { verifyProof } from '../../../clients/typescript/src/index.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { differencesOf } from '../../support/audit.js';
 import { readWallet, reconcile } from '../../support/product/money.js';

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import { useId } from 'react';
-import type { Purser } from '../../sdk/client.js';
-import type { Page } from '../../sdk/types.js';
+import type { Purser } from '../../../../clients/typescript/src/client.js';
+import type { Page } from '../../../../clients/typescript/src/types.js';
 import { changeSearch, useSearch } from '../navigation/location.js';
 import { Table, type TableProps } from '../ui/table.js';
 import { Loaded } from './loaded.js';

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { ConnectionError, NotFoundError } from '../../sdk/errors.js';
+import { ConnectionError, NotFoundError } from '../../../../clients/typescript/src/errors.js';
 import { Notice } from '../ui/notice.js';
 import type { Query } from './query.js';
 import { refresh } from './query.js';

@@ -1,5 +1,5 @@
 import { QueryClient, useQuery } from '@tanstack/react-query';
-import type { Purser } from '../../sdk/client.js';
+import type { Purser } from '../../../../clients/typescript/src/client.js';
 import { usePurser } from '../session/client.js';
 
 /** `slow` data ignores the event stream. `fast` data changes with no event, as a delivery does. */

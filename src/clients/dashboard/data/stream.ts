@@ -1,5 +1,5 @@
 import { createContext, useEffect, useState, useSyncExternalStore } from 'react';
-import type { Purser } from '../../sdk/client.js';
+import type { Purser } from '../../../../clients/typescript/src/client.js';
 import { usePurser } from '../session/client.js';
 import { type Cause, refresh } from './query.js';
 

@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from 'react';
-import type { Purser } from '../../sdk/client.js';
-import type { Role } from '../../sdk/types.js';
+import type { Purser } from '../../../../clients/typescript/src/client.js';
+import type { Role } from '../../../../clients/typescript/src/types.js';
 import { messageOf } from '../data/loaded.js';
 import { refresh } from '../data/query.js';
 import { usePurser } from '../session/client.js';

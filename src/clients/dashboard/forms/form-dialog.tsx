@@ -1,6 +1,6 @@
 import type { ReactElement, ReactNode } from 'react';
-import type { Purser } from '../../sdk/client.js';
-import type { RequestOptions } from '../../sdk/options.js';
+import type { Purser } from '../../../../clients/typescript/src/client.js';
+import type { RequestOptions } from '../../../../clients/typescript/src/options.js';
 import { usePurser } from '../session/client.js';
 import { closeDialog, DialogTitle, openDialog } from '../ui/dialog.js';
 import { toast } from '../ui/toasts.js';

@@ -1,7 +1,7 @@
 import { createContext, type ReactNode, type SyntheticEvent, useEffect, useRef, useState } from 'react';
-import { ApiError } from '../../sdk/errors.js';
-import type { RequestOptions } from '../../sdk/options.js';
-import { randomKey } from '../../sdk/transport.js';
+import { ApiError } from '../../../../clients/typescript/src/errors.js';
+import type { RequestOptions } from '../../../../clients/typescript/src/options.js';
+import { randomKey } from '../../../../clients/typescript/src/transport.js';
 import { messageOf } from '../data/loaded.js';
 import { refresh } from '../data/query.js';
 import { Notice } from '../ui/notice.js';

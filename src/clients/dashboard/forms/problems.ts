@@ -1,4 +1,4 @@
-import { ApiError, ConnectionError } from '../../sdk/errors.js';
+import { ApiError, ConnectionError } from '../../../../clients/typescript/src/errors.js';
 import { messageOf } from '../data/loaded.js';
 import { capitalised } from '../text/words.js';
 import { FieldError } from './values.js';

@@ -1,4 +1,4 @@
-import type { PurserEvent } from '../../sdk/types.js';
+import type { PurserEvent } from '../../../../clients/typescript/src/types.js';
 
 /** The page of each kind of object. */
 export const pathOf = {

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Actor } from '../../sdk/types.js';
+import type { Actor } from '../../../../clients/typescript/src/types.js';
 import { fullTime } from '../text/times.js';
 import { abridged } from '../text/words.js';
 import { Fact } from '../ui/facts.js';

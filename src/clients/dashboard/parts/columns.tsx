@@ -1,4 +1,4 @@
-import type { Actor } from '../../sdk/types.js';
+import type { Actor } from '../../../../clients/typescript/src/types.js';
 import { Amount } from '../ui/amount.js';
 import { Status } from '../ui/status.js';
 import type { Column } from '../ui/table.js';

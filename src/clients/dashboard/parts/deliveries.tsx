@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { Delivery } from '../../sdk/types.js';
+import type { Delivery } from '../../../../clients/typescript/src/types.js';
 import { useApi } from '../data/query.js';
 import { pathOf } from '../navigation/paths.js';
 import { counted, hostOf } from '../text/words.js';

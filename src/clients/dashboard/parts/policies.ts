@@ -1,5 +1,5 @@
-import type { Purser } from '../../sdk/client.js';
-import type { Policy } from '../../sdk/types.js';
+import type { Purser } from '../../../../clients/typescript/src/client.js';
+import type { Policy } from '../../../../clients/typescript/src/types.js';
 import { useApi } from '../data/query.js';
 
 const MAX_POLICIES_OFFERED = 1000;

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Escrow, Payment } from '../../sdk/types.js';
+import type { Escrow, Payment } from '../../../../clients/typescript/src/types.js';
 import { inUsdc } from '../text/amounts.js';
 import { Amount } from '../ui/amount.js';
 import { Fact, Facts } from '../ui/facts.js';

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Escrow, Payment } from '../../sdk/types.js';
+import type { Escrow, Payment } from '../../../../clients/typescript/src/types.js';
 import { fullTime } from '../text/times.js';
 import { causeInWords, inWords } from '../text/words.js';
 import { Notice } from '../ui/notice.js';

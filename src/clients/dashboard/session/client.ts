@@ -1,5 +1,5 @@
 import { createContext, use } from 'react';
-import { Purser } from '../../sdk/client.js';
+import { Purser } from '../../../../clients/typescript/src/client.js';
 import { API_URL } from '../navigation/root.js';
 import { dropKey } from './key.js';
 

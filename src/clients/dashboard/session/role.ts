@@ -1,4 +1,4 @@
-import type { ApiKey, Role } from '../../sdk/types.js';
+import type { ApiKey, Role } from '../../../../clients/typescript/src/types.js';
 import { useApi } from '../data/query.js';
 
 /** Each may do what those before it may. */

@@ -1,7 +1,7 @@
 import { QueryClientProvider } from '@tanstack/react-query';
 import { createContext, type ReactNode, use, useEffect, useState } from 'react';
-import { PermissionError } from '../../sdk/errors.js';
-import type { Org } from '../../sdk/types.js';
+import { PermissionError } from '../../../../clients/typescript/src/errors.js';
+import type { Org } from '../../../../clients/typescript/src/types.js';
 import { type Query, queryClient, useApi } from '../data/query.js';
 import { AGENT_KEY, ClientContext, sessionClient } from './client.js';
 import { dropKey } from './key.js';

@@ -1,6 +1,6 @@
 import { type ReactNode, useEffect } from 'react';
-import { Purser } from '../../sdk/client.js';
-import { AuthenticationError } from '../../sdk/errors.js';
+import { Purser } from '../../../../clients/typescript/src/client.js';
+import { AuthenticationError } from '../../../../clients/typescript/src/errors.js';
 import { TextField } from '../forms/fields.js';
 import { Form } from '../forms/form.js';
 import { FieldError, type Values } from '../forms/values.js';

@@ -1,4 +1,4 @@
-import type { WebhookFormatName } from '../../sdk/types.js';
+import type { WebhookFormatName } from '../../../../clients/typescript/src/types.js';
 
 export const FORMAT_NAMES: Record<WebhookFormatName, string> = {
   standard: 'Standard Webhooks',

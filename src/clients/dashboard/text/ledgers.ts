@@ -1,4 +1,4 @@
-import type { LedgerKind } from '../../sdk/types.js';
+import type { LedgerKind } from '../../../../clients/typescript/src/types.js';
 
 export const LEDGER_NAMES: Record<LedgerKind, string> = {
   compact: 'Compact: small payments cost next to nothing',

@@ -1,4 +1,4 @@
-import type { NetworkName } from '../../sdk/types.js';
+import type { NetworkName } from '../../../../clients/typescript/src/types.js';
 
 export const NETWORK_NAMES: Record<NetworkName, string> = { solana: 'Solana', base: 'Base' };
 

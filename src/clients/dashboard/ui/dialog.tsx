@@ -1,5 +1,5 @@
 import { type ReactNode, type SyntheticEvent, useEffect, useLayoutEffect, useRef, useState } from 'react';
-import type { Role } from '../../sdk/types.js';
+import type { Role } from '../../../../clients/typescript/src/types.js';
 import { useMay } from '../session/role.js';
 
 const DIALOG_TITLE_ID = 'dialog-title';

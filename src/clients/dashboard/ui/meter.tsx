@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
+import type { Wallet } from '../../../../clients/typescript/src/types.js';
 import { formatAmount, greatest } from '../../../contracts/amount.js';
-import type { Wallet } from '../../sdk/types.js';
 import { grouped, micro, percentOf } from '../text/amounts.js';
 
 const WARNING_PERCENT = 75;

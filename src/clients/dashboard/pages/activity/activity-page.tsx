@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { Activity } from '../../../sdk/types.js';
+import type { Activity } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
 import { pageOfId } from '../../navigation/paths.js';
 import { actorName } from '../../parts/actor.js';

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Escrow, Payment } from '../../../sdk/types.js';
+import type { Escrow, Payment } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
 import { pathOf } from '../../navigation/paths.js';
 import { agentColumn, amountColumn } from '../../parts/columns.js';

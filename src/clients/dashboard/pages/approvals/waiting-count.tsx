@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Purser } from '../../../sdk/client.js';
+import type { Purser } from '../../../../../clients/typescript/src/client.js';
 import { useApi } from '../../data/query.js';
 
 const MAX_COUNTED = 20;

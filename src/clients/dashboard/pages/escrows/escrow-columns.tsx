@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Escrow } from '../../../sdk/types.js';
+import type { Escrow } from '../../../../../clients/typescript/src/types.js';
 import { agentColumn } from '../../parts/columns.js';
 import { AgentLink } from '../../parts/links.js';
 import type { Column } from '../../ui/table.js';

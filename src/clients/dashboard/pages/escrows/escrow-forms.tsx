@@ -1,5 +1,9 @@
 import { type ReactNode, useState } from 'react';
-import type { Escrow, EvidenceParams, ResolveEscrowParams } from '../../../sdk/types.js';
+import type {
+  Escrow,
+  EvidenceParams,
+  ResolveEscrowParams,
+} from '../../../../../clients/typescript/src/types.js';
 import { DurationField } from '../../forms/duration-field.js';
 import { AmountField, AreaField, type Choice, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';

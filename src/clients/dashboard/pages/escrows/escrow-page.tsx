@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Escrow, Evidence } from '../../../sdk/types.js';
+import type { Escrow, Evidence } from '../../../../../clients/typescript/src/types.js';
 import { useApi } from '../../data/query.js';
 import { ActorFact } from '../../parts/actor.js';
 import { AgentLink, WorkflowLink } from '../../parts/links.js';

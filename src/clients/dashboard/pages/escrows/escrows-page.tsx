@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Escrow } from '../../../sdk/types.js';
+import type { Escrow } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
 import { pathOf } from '../../navigation/paths.js';
 import { AgentFilter, useAgentFilter } from '../../parts/agent-inputs.js';

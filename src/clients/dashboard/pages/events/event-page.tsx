@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { EventWithDeliveries } from '../../../sdk/types.js';
+import type { EventWithDeliveries } from '../../../../../clients/typescript/src/types.js';
 import { useApi } from '../../data/query.js';
 import { subjectPath } from '../../navigation/paths.js';
 import { DeliveryLines } from '../../parts/deliveries.js';

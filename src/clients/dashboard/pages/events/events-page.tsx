@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { EventType, PurserEvent } from '../../../sdk/types.js';
+import type { EventType, PurserEvent } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
 import { useSearch } from '../../navigation/location.js';
 import { pathOf } from '../../navigation/paths.js';

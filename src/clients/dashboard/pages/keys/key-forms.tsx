@@ -1,5 +1,5 @@
 import { type ReactElement, type ReactNode, useState } from 'react';
-import type { ApiKey } from '../../../sdk/types.js';
+import type { ApiKey } from '../../../../../clients/typescript/src/types.js';
 import { type Choice, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { AgentField } from '../../parts/agent-inputs.js';

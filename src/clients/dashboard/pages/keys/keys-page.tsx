@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { ApiKey } from '../../../sdk/types.js';
+import type { ApiKey } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
 import { createdColumn } from '../../parts/columns.js';
 import { useCurrentKey } from '../../session/role.js';

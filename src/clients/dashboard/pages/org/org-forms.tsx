@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Org, WebhookFormatName } from '../../../sdk/types.js';
+import type { Org, WebhookFormatName } from '../../../../../clients/typescript/src/types.js';
 import { AmountField, Checkbox, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { useHasSolana } from '../../session/session.js';

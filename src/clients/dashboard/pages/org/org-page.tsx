@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
+import type { Org, TreasuryWithdrawal } from '../../../../../clients/typescript/src/types.js';
 import { formatAmount } from '../../../../contracts/amount.js';
-import type { Org, TreasuryWithdrawal } from '../../../sdk/types.js';
 import { Listing } from '../../data/listing.js';
 import { Loaded } from '../../data/loaded.js';
 import { ActorFact } from '../../parts/actor.js';

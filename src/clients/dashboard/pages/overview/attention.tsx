@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { Concern } from '../../../sdk/types.js';
+import type { Concern } from '../../../../../clients/typescript/src/types.js';
 import { pageOfId } from '../../navigation/paths.js';
 import { actorName } from '../../parts/actor.js';
 import { useOrg } from '../../session/session.js';

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { Overview } from '../../../sdk/types.js';
+import type { Overview } from '../../../../../clients/typescript/src/types.js';
 import { pathOf } from '../../navigation/paths.js';
 import { grouped, micro } from '../../text/amounts.js';
 import { Card } from '../../ui/card.js';

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { Overview } from '../../../sdk/types.js';
+import type { Overview } from '../../../../../clients/typescript/src/types.js';
 import { Loaded } from '../../data/loaded.js';
 import { useApi } from '../../data/query.js';
 import { useOrg } from '../../session/session.js';

@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from 'react';
+import type { Overview } from '../../../../../clients/typescript/src/types.js';
 import { formatAmount, usdc } from '../../../../contracts/amount.js';
-import type { Overview } from '../../../sdk/types.js';
 import { grouped, inUsdc } from '../../text/amounts.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Payment } from '../../../sdk/types.js';
+import type { Payment } from '../../../../../clients/typescript/src/types.js';
 import { TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { SpendFacts } from '../../parts/spend-facts.js';

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
-import type { Purser } from '../../../sdk/client.js';
-import type { Payment } from '../../../sdk/types.js';
+import type { Purser } from '../../../../../clients/typescript/src/client.js';
+import type { Payment } from '../../../../../clients/typescript/src/types.js';
 import { ActionButton } from '../../forms/action-button.js';
 import { OutsideLink } from '../../parts/links.js';
 import { useHasSolana } from '../../session/session.js';

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { PaymentExport } from '../../../sdk/types.js';
+import type { PaymentExport } from '../../../../../clients/typescript/src/types.js';
 import { SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { navigate } from '../../navigation/location.js';

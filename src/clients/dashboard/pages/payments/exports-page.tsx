@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
-import type { Purser } from '../../../sdk/client.js';
-import type { PaymentExport } from '../../../sdk/types.js';
+import type { Purser } from '../../../../../clients/typescript/src/client.js';
+import type { PaymentExport } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
 import { ActionButton } from '../../forms/action-button.js';
 import { createdColumn, statusColumn } from '../../parts/columns.js';

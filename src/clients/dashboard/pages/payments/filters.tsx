@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { ListPaymentsParams } from '../../../sdk/types.js';
+import type { ListPaymentsParams } from '../../../../../clients/typescript/src/types.js';
 import { useSearch } from '../../navigation/location.js';
 import { AgentFilter, useAgentFilter } from '../../parts/agent-inputs.js';
 import { NETWORK_NAMES } from '../../text/networks.js';

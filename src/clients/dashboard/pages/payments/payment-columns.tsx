@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Payment } from '../../../sdk/types.js';
+import type { Payment } from '../../../../../clients/typescript/src/types.js';
 import { splitOf } from '../../parts/spend-facts.js';
 import { abridged, causeInWords, hostOf } from '../../text/words.js';
 import { Status } from '../../ui/status.js';

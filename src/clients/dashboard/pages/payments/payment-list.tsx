@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Payment } from '../../../sdk/types.js';
+import type { Payment } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
 import { pathOf } from '../../navigation/paths.js';
 import { agentColumn, amountColumn, createdColumn } from '../../parts/columns.js';

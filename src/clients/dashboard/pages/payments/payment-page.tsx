@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { Payment } from '../../../sdk/types.js';
+import type { Payment } from '../../../../../clients/typescript/src/types.js';
 import { useApi } from '../../data/query.js';
 import { pathOf } from '../../navigation/paths.js';
 import { AgentLink, WorkflowLink } from '../../parts/links.js';

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { Delivery, EventHistory, Payment } from '../../../sdk/types.js';
+import type { Delivery, EventHistory, Payment } from '../../../../../clients/typescript/src/types.js';
 import { Loaded } from '../../data/loaded.js';
 import { useApi } from '../../data/query.js';
 import { pathOf } from '../../navigation/paths.js';

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Policy, PolicyParams } from '../../../sdk/types.js';
+import type { Policy, PolicyParams } from '../../../../../clients/typescript/src/types.js';
 import { DurationField } from '../../forms/duration-field.js';
 import { AmountField, AreaField, Checkbox, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';

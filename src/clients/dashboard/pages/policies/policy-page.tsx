@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Policy } from '../../../sdk/types.js';
+import type { Policy } from '../../../../../clients/typescript/src/types.js';
 import { useApi } from '../../data/query.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { navigate } from '../../navigation/location.js';

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Policy } from '../../../sdk/types.js';
+import type { Policy } from '../../../../../clients/typescript/src/types.js';
 import { duration } from '../../text/times.js';
 import { Amount } from '../../ui/amount.js';
 

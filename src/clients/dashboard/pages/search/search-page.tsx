@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Redirect } from 'wouter';
-import type { Found } from '../../../sdk/types.js';
+import type { Found } from '../../../../../clients/typescript/src/types.js';
 import { Loaded } from '../../data/loaded.js';
 import { useApi } from '../../data/query.js';
 import { useSearch } from '../../navigation/location.js';

@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from 'react';
-import type { Purser } from '../../../sdk/client.js';
-import type { CreateEndpointParams, Resource } from '../../../sdk/types.js';
+import type { Purser } from '../../../../../clients/typescript/src/client.js';
+import type { CreateEndpointParams, Resource } from '../../../../../clients/typescript/src/types.js';
 import { AmountField, AreaField, Checkbox, type Choice, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import type { Values } from '../../forms/values.js';

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Resource, Sale } from '../../../sdk/types.js';
+import type { Resource, Sale } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
 import { ActionButton } from '../../forms/action-button.js';
 import { pathOf } from '../../navigation/paths.js';

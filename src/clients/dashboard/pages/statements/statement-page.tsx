@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
+import type { Purser } from '../../../../../clients/typescript/src/client.js';
+import type { Statement, StatementLine } from '../../../../../clients/typescript/src/types.js';
 import { formatAmount } from '../../../../contracts/amount.js';
-import type { Purser } from '../../../sdk/client.js';
-import type { Statement, StatementLine } from '../../../sdk/types.js';
 import { Loaded } from '../../data/loaded.js';
 import { useApi } from '../../data/query.js';
 import { ActionButton } from '../../forms/action-button.js';

@@ -1,5 +1,5 @@
 import type { ReactElement, ReactNode } from 'react';
-import type { Wallet } from '../../../sdk/types.js';
+import type { Wallet } from '../../../../../clients/typescript/src/types.js';
 import { AmountField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { Amount } from '../../ui/amount.js';

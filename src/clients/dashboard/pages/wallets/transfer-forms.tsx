@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from 'react';
-import type { NetworkName, Wallet, WalletWithTransfer } from '../../../sdk/types.js';
+import type { NetworkName, Wallet, WalletWithTransfer } from '../../../../../clients/typescript/src/types.js';
 import { AmountField, Checkbox, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { useOrg } from '../../session/session.js';

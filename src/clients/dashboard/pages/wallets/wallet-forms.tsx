@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { UpdateWalletParams, Wallet } from '../../../sdk/types.js';
+import type { UpdateWalletParams, Wallet } from '../../../../../clients/typescript/src/types.js';
 import { AmountField, type Choice, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import type { Values } from '../../forms/values.js';

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { Deposit, Payment, Transfer, Wallet } from '../../../sdk/types.js';
+import type { Deposit, Payment, Transfer, Wallet } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
 import { pathOf } from '../../navigation/paths.js';
 import { amountColumn, createdColumn, requesterColumn, statusColumn } from '../../parts/columns.js';

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { Wallet } from '../../../sdk/types.js';
+import type { Wallet } from '../../../../../clients/typescript/src/types.js';
 import { useApi } from '../../data/query.js';
 import { pathOf } from '../../navigation/paths.js';
 import { ActorFact } from '../../parts/actor.js';

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Wallet } from '../../../sdk/types.js';
+import type { Wallet } from '../../../../../clients/typescript/src/types.js';
 import { micro } from '../../text/amounts.js';
 import { Status } from '../../ui/status.js';
 

@@ -1,5 +1,9 @@
 import type { ReactNode } from 'react';
-import type { UpdateWebhookParams, Webhook, WebhookFormat } from '../../../sdk/types.js';
+import type {
+  UpdateWebhookParams,
+  Webhook,
+  WebhookFormat,
+} from '../../../../../clients/typescript/src/types.js';
 import { AreaField, Checkbox, TextField } from '../../forms/fields.js';
 import { FieldError, type Values } from '../../forms/values.js';
 

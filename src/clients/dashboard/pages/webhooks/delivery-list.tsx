@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Delivery, Webhook } from '../../../sdk/types.js';
+import type { Delivery, Webhook } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
 import { pathOf } from '../../navigation/paths.js';
 import { createdColumn } from '../../parts/columns.js';

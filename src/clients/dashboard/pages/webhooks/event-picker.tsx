@@ -1,5 +1,5 @@
 import { type ReactNode, use, useState } from 'react';
-import type { Webhook, WebhookFormat } from '../../../sdk/types.js';
+import type { Webhook, WebhookFormat } from '../../../../../clients/typescript/src/types.js';
 import { Checkbox } from '../../forms/fields.js';
 import { FieldProblems } from '../../forms/form.js';
 

@@ -1,4 +1,4 @@
-import type { Webhook, WebhookFormat } from '../../../sdk/types.js';
+import type { Webhook, WebhookFormat } from '../../../../../clients/typescript/src/types.js';
 import { type Query, useApi } from '../../data/query.js';
 
 export function useFormats(): Query<WebhookFormat[]> {

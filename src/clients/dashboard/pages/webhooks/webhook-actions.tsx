@@ -1,5 +1,5 @@
 import { type ReactElement, type ReactNode, useState } from 'react';
-import type { Webhook, WebhookFormat } from '../../../sdk/types.js';
+import type { Webhook, WebhookFormat } from '../../../../../clients/typescript/src/types.js';
 import { Checkbox, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { navigate } from '../../navigation/location.js';

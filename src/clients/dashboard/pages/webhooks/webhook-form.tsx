@@ -1,5 +1,10 @@
 import { type ReactElement, type ReactNode, useState } from 'react';
-import type { CreateWebhookParams, Webhook, WebhookFormat, WebhookFormatName } from '../../../sdk/types.js';
+import type {
+  CreateWebhookParams,
+  Webhook,
+  WebhookFormat,
+  WebhookFormatName,
+} from '../../../../../clients/typescript/src/types.js';
 import { SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import type { Values } from '../../forms/values.js';

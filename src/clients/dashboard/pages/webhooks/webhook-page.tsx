@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Webhook } from '../../../sdk/types.js';
+import type { Webhook } from '../../../../../clients/typescript/src/types.js';
 import { useApi } from '../../data/query.js';
 import { ActionButton } from '../../forms/action-button.js';
 import { ObjectPage } from '../../parts/object-page.js';

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Webhook } from '../../../sdk/types.js';
+import type { Webhook } from '../../../../../clients/typescript/src/types.js';
 import { Status } from '../../ui/status.js';
 
 export function WebhookStatus({ of: { status, health } }: { of: Webhook }): ReactNode {

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { Webhook } from '../../../sdk/types.js';
+import type { Webhook } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
 import { pathOf } from '../../navigation/paths.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
