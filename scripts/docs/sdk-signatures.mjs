@@ -42,7 +42,8 @@ export function sdkSignatures(program, entry, names) {
       declaration &&
       ts.getCombinedModifierFlags(declaration) & ts.ModifierFlags.NonPublicAccessibilityModifier;
     const isBuiltIn =
-      declaration && /\/(typescript|@types|undici-types)\//.test(declaration.getSourceFile().fileName);
+      declaration &&
+      /node_modules\/(typescript|@types|undici-types)\//.test(declaration.getSourceFile().fileName);
     return !isHidden && !isBuiltIn && !/^(#|__)/.test(name);
   }
 

@@ -3,7 +3,7 @@ import { newCaller, throughProxy, untilCallerIsGone } from '../money/proxy/calle
 import { ASYNC } from '../support/api.js';
 import { startBaseMppSeller, startBaseX402Seller } from '../support/base-sellers.js';
 import { answerAsModel, WORDS } from '../support/model.js';
-import { latch } from '../support/wait.js';
+import { eventually, latch } from '../support/wait.js';
 // Other parties' clients, given a base URL and a key and otherwise as they ship, buy from the official sellers.
 
 import { execFile, spawn } from 'node:child_process';

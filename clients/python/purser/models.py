@@ -5025,6 +5025,7 @@ class PaidCall(TypedDict):
 
 class Credential(TypedDict):
     payment: Payment
+    """The payment that the headers carry."""
     headers: dict[str, str] | None
     """To add to the repeated request. Null while the payment waits."""
 

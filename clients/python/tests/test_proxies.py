@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from purser import AsyncPurser, PayingTransport, Purser
-from purser.client import _is_local
+from purser.client import is_local
 
 
 class Proxy(BaseHTTPRequestHandler):
@@ -48,4 +48,4 @@ def test_only_this_machine_is_exempt_from_the_proxy():
     local = ["localhost.", "api.localhost", "127.8.0.1", "0.0.0.0", "[::1]", "[::ffff:127.0.0.1]"]
     remote = ["localhost.example", "127.0.0.1.example", "bücher.example", "192.0.2.1", "[2001:db8::1]"]
 
-    assert [host for host in local + remote if _is_local(f"http://{host}:8402")] == local
+    assert [host for host in local + remote if is_local(f"http://{host}:8402")] == local

@@ -2,7 +2,6 @@ import { isMarkedRetry } from '../../../src/contracts/proxy-headers.js';
 import { ConnectionError, PurserError } from './errors.js';
 import type { RequestOptions } from './options.js';
 import type { PaidCalls } from './resources/paid-calls.js';
-import type { StreamTerms } from './streaming-fetch.js';
 import { fetchStream, headersOf } from './streaming-fetch.js';
 import { randomKey, type Transport } from './transport.js';
 import type { PaidCall, Payment, PayParams, SellerResponse } from './types.js';
@@ -26,16 +25,19 @@ export type FetchTerms = Pick<
   | 'parent_id'
   | 'session_id'
 > &
-  Pick<RequestOptions, 'idempotencyKey' | 'timeoutMs' | 'maxRetries'>;
+  Pick<RequestOptions, 'idempotencyKey' | 'timeoutMs' | 'maxRetries'> & {
+    /** Go through the proxy. A refusal is then a response, with the header `Purser-Error`. */
+    stream?: boolean;
+  };
 
 /** The seller's response. `payment` is null if the URL was free. */
 export type PaidResponse = Response & { payment: Payment | null };
 
-export interface PayingFetch {
-  /** Goes through the proxy. A refusal is a response too, with the header `Purser-Error`. */
-  (input: string | URL | Request, init: RequestInit | undefined, terms: StreamTerms): Promise<Response>;
-  (input: string | URL | Request, init?: RequestInit, terms?: FetchTerms): Promise<PaidResponse>;
-}
+export type PayingFetch = (
+  input: string | URL | Request,
+  init?: RequestInit,
+  terms?: FetchTerms,
+) => Promise<PaidResponse>;
 
 function toBase64(bytes: Uint8Array): string {
   let binary = '';
@@ -113,16 +115,9 @@ async function fetchWhole(
 }
 
 export function payingFetch(transport: Transport, paidCalls: PaidCalls): PayingFetch {
-  async function paying(
-    input: string | URL | Request,
-    init?: RequestInit,
-    { stream, ...given }: FetchTerms & { stream?: boolean } = {},
-  ): Promise<Response> {
+  return async (input, init, { stream, ...given } = {}) => {
     const request = new Request(input, init);
     const terms = { ...(init?.redirect === 'follow' && { follow_redirects: true }), ...given };
-    return stream
-      ? fetchStream(transport, request, { ...terms, stream })
-      : fetchWhole(paidCalls, request, terms);
-  }
-  return paying as PayingFetch;
+    return stream ? fetchStream(transport, request, terms) : fetchWhole(paidCalls, request, terms);
+  };
 }

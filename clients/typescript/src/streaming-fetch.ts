@@ -1,13 +1,8 @@
+import type { Payment } from '../../../src/contracts/schemas/payment.js';
 // `purser.fetch` with `stream: true`: the request goes through the proxy, and its terms become headers.
 
 import { PROXY_HEADERS } from '../../../src/contracts/proxy-headers.js';
-import type { Transport } from './transport.js';
-import type { PayParams } from './types.js';
-
-export type StreamTerms = Pick<PayParams, keyof typeof PROXY_HEADERS | 'agent_id' | 'follow_redirects'> & {
-  stream: true;
-  idempotencyKey?: string;
-};
+import { path, type Transport } from './transport.js';
 
 export function headersOf(headers: Headers): Record<string, string> {
   const all: Record<string, string> = {};
@@ -25,8 +20,8 @@ export function utf8Bytes(text: string): string {
 export async function fetchStream(
   transport: Transport,
   request: Request,
-  terms: StreamTerms,
-): Promise<Response> {
+  terms: FetchTerms,
+): Promise<PaidResponse> {
   const headers = headersOf(request.headers);
   const names = { ...PROXY_HEADERS, agent_id: 'X-Agent-Id', idempotencyKey: 'Idempotency-Key' };
   for (const [field, name] of Object.entries(names)) {
@@ -37,11 +32,19 @@ export async function fetchStream(
       );
   }
   const body = new Uint8Array(await request.arrayBuffer());
-  return transport.proxy(request.url, {
+  const response = await transport.proxy(request.url, {
     method: request.method,
     headers,
     body: body.length > 0 ? body : undefined,
     redirect: terms.follow_redirects ? 'follow' : 'manual',
     signal: request.signal,
   });
+  const id = response.headers.get('purser-payment');
+  // The reply is paid for, and must not be lost because its payment cannot be read just now.
+  const payment = id
+    ? await transport
+        .get<Payment>(path`/v1/payments/${id}`, { maxRetries: 0, signal: request.signal })
+        .catch(() => null)
+    : null;
+  return Object.assign(response, { payment });
 }

@@ -140,7 +140,7 @@ export const createCredential = callOptions.extend({
 
 export const credential = z
   .object({
-    payment,
+    payment: payment.describe('The payment that the headers carry.'),
     headers: z
       .record(z.string(), z.string())
       .nullable()

@@ -24,6 +24,12 @@ const REQUESTS: Record<string, object> = {
     endpoint: 'https://api.example.com/search',
     max_amount: '0.01',
   },
+  'credentials.create': {
+    agent_id: 'researcher',
+    endpoint: 'https://api.example.com/search',
+    challenge: { headers: { 'payment-required': 'eyJ4NDAyVmVyc2lvbiI6Mi…' } },
+  },
+  'payments.reportOutcome': { status: 200 },
   'wallets.create': { agent_id: 'researcher', ledger: 'compact' },
   'wallets.update': { label: 'Finds sources' },
   'wallets.guard': { guardian: ADDRESS, daily_cap: '100.00' },

@@ -2,6 +2,7 @@ import { Purser } from '../../../clients/typescript/src/client.js';
 import { startBaseMppSeller, startBaseX402Seller } from '../../support/base-sellers.js';
 import { startReceiver } from '../../support/receiver.js';
 import { startMppSeller, startX402Seller } from '../../support/sellers.js';
+import { latch } from '../../support/wait.js';
 import { startBaseScriptedSeller } from '../base/agent.js';
 import { newCompact } from '../ledger/compact.js';
 import { collectThen, newCaller, throughProxy } from './caller.js';
@@ -206,6 +207,20 @@ test('with no maximum and no limit in the policy, a call costs at most 1 USDC', 
   expect((await agent.call(seller.url, { headers: { 'purser-protocol': 'mpp' } })).status).toBe(422);
   expect((await agent.call(seller.url, { headers: { 'purser-max-amount': '1.50' } })).status).toBe(200);
   expect((await limited.call(seller.url)).status).toBe(200);
+});
+
+test("the SDK's fetch streams through the proxy, and names the payment", async () => {
+  const [agent, seller] = await Promise.all([newCaller(shared), startBaseScriptedSeller(shared)]);
+  const read = latch();
+  collectThen(seller, (response) =>
+    response.write('con', () => read.opened.then(() => response.end('tent'))),
+  );
+  const purser = new Purser({ baseUrl: shared.apiUrl, apiKey: agent.key });
+
+  const reply = await purser.fetch(seller.url, {}, { stream: true, metadata: { task: 'é' } });
+  read.open();
+
+  expect([await reply.text(), reply.payment.metadata]).toEqual(['content', { task: 'é' }]);
 });
 
 test('/v1/pay and the SDK give two cookies as two', async () => {
