@@ -146,7 +146,10 @@ module.exports = {
     {
       name: 'no-development-package-at-run-time',
       from: { pathNot: [TESTS, '^(scripts|src/clients/dashboard)/'] },
-      to: { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: [...TYPES_ONLY, 'npm', 'npm-optional'] },
+      to: {
+        dependencyTypes: ['npm-dev', 'npm-no-pkg'],
+        dependencyTypesNot: [...TYPES_ONLY, 'npm', 'npm-optional'],
+      },
     },
   ].map((rule) => ({ severity: 'error', ...rule })),
   options: {

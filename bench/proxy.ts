@@ -41,8 +41,14 @@ function added(work: string, rounds: Rounds): Figure {
   return { work, measured: `${value.toFixed(2)} ms`, value, target: { atMost: 5 } };
 }
 
-async function freeCalls(rig: Rig): Promise<Figure[]> {
-  const org = await newOrg(rig);
+const trusting = async (rig: Rig): Promise<Rig> => ({
+  ...rig,
+  apiUrl: await rig.restartApi(trustingTls(rig)),
+});
+
+/** What the proxy adds where nothing is paid. */
+export async function free(rig: Rig): Promise<Figure[]> {
+  const org = await newOrg(await trusting(rig));
   const ours = await proxyFetch(org, await org.newWallet({ policy: { daily_budget: '50' } }));
   let stream: NodeJS.WritableStream;
   const url = await behindTls(
@@ -135,6 +141,6 @@ async function paidOnBase(rig: Rig): Promise<Figure[]> {
 }
 
 export async function proxy(rig: Rig): Promise<Figure[]> {
-  const trusting = { ...rig, apiUrl: await rig.restartApi(trustingTls(rig)) };
-  return [...(await freeCalls(trusting)), ...(await paidOnBase(trusting)), ...(await memory(trusting))];
+  const own = await trusting(rig);
+  return [...(await paidOnBase(own)), ...(await memory(own))];
 }

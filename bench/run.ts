@@ -1,4 +1,4 @@
-import { proxy } from './proxy.js';
+import { free, proxy } from './proxy.js';
 // `npm run bench` runs every experiment, and `npm run bench -- payments draining` the named ones.
 
 import { cpus } from 'node:os';
@@ -31,6 +31,7 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   entries,
   base,
   proxy,
+  free,
   signer,
   wallets,
   migration,

@@ -29,9 +29,11 @@ async function namelessFile(): Promise<FileHandle> {
 }
 
 export function createSpool(takeRoom: TakeRoom): Spool {
-  const key = randomBytes(32);
-  const newCipher = (): ReturnType<typeof createCipheriv> =>
-    createCipheriv('aes-256-ctr', key, Buffer.alloc(16));
+  let key: Buffer | undefined;
+  function newCipher(): ReturnType<typeof createCipheriv> {
+    key ??= randomBytes(32);
+    return createCipheriv('aes-256-ctr', key, Buffer.alloc(16));
+  }
   let start: Buffer[] = [];
   let rest: { file: FileHandle; cipher: ReturnType<typeof newCipher> } | undefined;
   let [size, onDisk] = [0, 0];
@@ -51,9 +53,11 @@ export function createSpool(takeRoom: TakeRoom): Spool {
   }
 
   async function* read(): AsyncIterable<Buffer> {
-    const [file, length, cipher] = [rest?.file, onDisk, newCipher()];
+    const [file, length] = [rest?.file, onDisk];
     if (start.length > 0) yield Buffer.concat(start);
-    for (let position = 0; file && position < length; ) {
+    if (!file) return;
+    const cipher = newCipher();
+    for (let position = 0; position < length; ) {
       const { buffer, bytesRead } = await file.read({ buffer: Buffer.allocUnsafe(READ_BYTES), position });
       if (bytesRead === 0) throw new Error('A spool is shorter than what was written to it');
       position += bytesRead;

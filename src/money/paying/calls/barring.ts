@@ -1,8 +1,8 @@
+import type { PolicyRules } from '../../../store/policies.js';
 // The rules that bar a URL whatever it costs. They are checked before it is requested.
 
 import type { Violation } from '../../../contracts/schemas/spend.js';
 import type { Transaction } from '../../../platform/db/database.js';
-import { rulesOf } from '../../../store/policies.js';
 import type { PaymentRow } from '../../../store/spends.js';
 import { lockWallet } from '../../../store/wallets.js';
 import { firstViolation } from '../../policy/rules.js';
@@ -19,11 +19,9 @@ import type { Order } from './order.js';
 export async function barringViolation(
   { db, networks }: Services,
   { wallet, endpoint, sessionId }: Pick<SpendRequest, 'wallet' | 'endpoint' | 'sessionId'>,
+  rules: PolicyRules,
 ): Promise<Violation | null> {
-  const [rules, session] = await Promise.all([
-    rulesOf(db, wallet),
-    sessionId ? readSession(db, sessionId) : null,
-  ]);
+  const session = sessionId ? await readSession(db, sessionId) : null;
   const situation = {
     spend: { amount: 0n, domain: endpointDomain(endpoint), isOwnRequest: true },
     policy: { ...rules, daily_budget: null, monthly_budget: null, rate_limit: null },

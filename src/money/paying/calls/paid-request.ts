@@ -1,3 +1,4 @@
+import { rulesOf } from '../../../store/policies.js';
 // The request that carries the payment, with the repeats and redirects that it can take to get the response.
 
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -68,7 +69,8 @@ async function isBarred(
   { url }: SellerRequest,
 ): Promise<boolean> {
   const wallet = await readWallet(services.db, wallet_id);
-  const violation = await barringViolation(services, { wallet, endpoint: url, sessionId: session_id });
+  const rules = await rulesOf(services.db, wallet);
+  const violation = await barringViolation(services, { wallet, endpoint: url, sessionId: session_id }, rules);
   return violation !== null;
 }
 

@@ -1,3 +1,4 @@
+import { rulesOf } from '../../../store/policies.js';
 // The start of a call that a worker sends: the unpaid request, and the payment that it leads to.
 
 import { Readable } from 'node:stream';
@@ -67,7 +68,7 @@ export async function prepareCall(
   const endsAt = endOf(request, false);
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects += 1) {
     const order = { ...asked, terms: { ...asked.terms, endpoint: request.url } };
-    const violation = await barringViolation(services, order.terms);
+    const violation = await barringViolation(services, order.terms, await rulesOf(services.db, wallet));
     if (violation) return async (tx) => ({ paymentId: await blockUnasked(services, tx, order, violation) });
     const reply = await askSeller(services.outbound, request, { endsAt }).catch((error) => {
       throw unreachable(error, 'endpoint', redirects > 0 ? 'redirects to a URL that is not allowed: ' : '');

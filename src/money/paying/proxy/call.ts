@@ -1,4 +1,6 @@
 import { isMarkedRetry } from '../../../contracts/proxy-headers.js';
+import type { PolicyRules } from '../../../store/policies.js';
+import { rulesOfWallet } from '../../../store/policies.js';
 // One request through the proxy, from the policy's first look to the end of its reply.
 
 import type { Request, Response } from 'express';
@@ -55,8 +57,13 @@ export interface Proxied {
   readBody(): Promise<Spool>;
 }
 
-async function refuseIfBarred(services: Services, order: Order, signal: AbortSignal): Promise<void> {
-  const violation = await barringViolation(services, order.terms);
+async function refuseIfBarred(
+  services: Services,
+  order: Order,
+  rules: PolicyRules,
+  signal: AbortSignal,
+): Promise<void> {
+  const violation = await barringViolation(services, order.terms, rules);
   if (!violation) return;
   const id = await services.db.transaction((tx) => blockUnasked(services, tx, order, violation));
   const row = await services.changes.waitFor(id, {
@@ -69,9 +76,9 @@ async function refuseIfBarred(services: Services, order: Order, signal: AbortSig
 }
 
 /** An unchanged agent names no maximum, and no seller may take a whole wallet in one call. */
-async function withMaximum(services: Services, order: Order): Promise<Order> {
+function withMaximum(order: Order, rules: PolicyRules): Order {
   if (order.options.max_amount !== undefined) return { ...order, maximumName: 'the Purser-Max-Amount' };
-  if ((await rulesOf(services.db, order.terms.wallet)).per_payment_limit !== null) return order;
+  if (rules.per_payment_limit !== null) return order;
   const maximumName = 'the default Purser-Max-Amount';
   return { ...order, options: { ...order.options, max_amount: DEFAULT_MAXIMUM }, maximumName };
 }
@@ -110,10 +117,15 @@ export async function proxyCall(proxied: Proxied): Promise<void> {
         };
 
   const signal = endSignal(response, closing);
-  const wallet = await payingWallet(services.db, proxied, undefined);
+  const [wallet, ownRules] = await Promise.all([
+    payingWallet(services.db, proxied, undefined),
+    caller.wallet && rulesOfWallet(services.db, caller.wallet.id),
+  ]);
   const asker = { keyId: caller.keyId, tag: claim && tagOf(claim) };
   const asked = await orderOf(services, options, { ...asker, wallet, endpoint: url, source: 'proxy' });
-  const [order] = await Promise.all([withMaximum(services, asked), refuseIfBarred(services, asked, signal)]);
+  const rules = ownRules ?? (await rulesOf(services.db, wallet));
+  await refuseIfBarred(services, asked, rules, signal);
+  const order = withMaximum(asked, rules);
   const body = await proxied.readBody();
 
   const passage = { services, response, url, hop };
