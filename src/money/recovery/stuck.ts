@@ -19,9 +19,15 @@ export async function findStuck(db: Queryable, orgId: string, seconds: number): 
         where id = s.parent_id and status not in ('pending', 'awaiting_approval'))
       else s.changed_at
     end`;
+  // An approved call of the proxy waits for its caller for as long as it could wait for the approval.
+  const callerWait = sql`
+    case when s.state = 'reserved' and s.approval is not null and p.call->>'source' is not null then (
+      select approval_timeout_seconds from policies where id = (select policy_id from wallets where id = p.wallet_id))
+    end`;
   const rows = await db.rows<Omit<Stuck, 'message'> & { status: string; since: Date }>(sql`
     select * from (
-      select 'payment' as kind, id, case state when 'in_doubt' then 'in doubt' else status end as status, ${dueSince} as since
+      select 'payment' as kind, id, case state when 'in_doubt' then 'in doubt' else status end as status,
+        ${dueSince} + make_interval(secs => coalesce(${callerWait}, 0)) as since
       from payments p join spends s using (id)
       where p.org_id = ${orgId} and status in ('pending', 'awaiting_approval')
       union all

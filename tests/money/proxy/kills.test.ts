@@ -1,10 +1,12 @@
+import { ASYNC } from '../../support/api.js';
+import { differencesOf } from '../../support/audit.js';
 import { startBaseMppSeller } from '../../support/base-sellers.js';
 import { spawnApi, spawnWorker } from '../../support/cli.js';
 import { startStack } from '../../support/stack.js';
 import { eventually, latch } from '../../support/wait.js';
 import { expectCleanAudit, startBaseScriptedSeller } from '../base/agent.js';
 import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
-import { collectThen, distinctCredentials, newCaller, RETRY } from './caller.js';
+import { collectThen, distinctCredentials, newCaller, RETRY, untilCallerIsGone } from './caller.js';
 // The proxy in processes of its own: two at once, with little memory, and killed.
 
 import { createHash, randomBytes } from 'node:crypto';
@@ -53,6 +55,26 @@ test('a multipart upload of 50 MiB and a download of 1 GiB are each paid once an
   await agent.expectOutcomes('delivered', 'delivered');
   await agent.expectBase('19.98', '0.02');
   await seller.close();
+});
+
+test('an approved call that waits for its caller is not stuck in the audit', async () => {
+  const [agent, seller] = await Promise.all([
+    newCaller(stack, { policy: { approval_threshold: '0.10' } }),
+    startBaseScriptedSeller(stack),
+  ]);
+  const leave = new AbortController();
+  const call = agent.call(seller.url, { signal: leave.signal }).catch(() => {});
+  const { id } = await agent.waiting();
+  leave.abort();
+  await call;
+  await untilCallerIsGone(stack, { id });
+  await agent.org.send('POST', `/v1/payments/${id}/approve`, {}, ASYNC);
+  await eventually(async () => (await agent.payments())[0].status === 'pending');
+
+  const differences = await differencesOf(stack.services, agent.org, { stuckAfterSeconds: 0 });
+
+  expect(differences.filter((one) => one.id === id)).toEqual([]);
+  expect((await agent.call(seller.url)).id).toBe(id);
 });
 
 test('two API processes keep the rules together', async () => {
