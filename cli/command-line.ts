@@ -13,7 +13,7 @@ function port(text: string): number {
 }
 
 function explainMissingDev(error: NodeJS.ErrnoException): never {
-  if (error.code !== 'ERR_MODULE_NOT_FOUND') throw error;
+  if (!error.code?.endsWith('MODULE_NOT_FOUND')) throw error;
   throw new SetupError(
     `This is a production install, without the local servers of \`purser dev\`. Install Purser with its optional dependencies.\n${error.message}`,
   );

@@ -24,8 +24,10 @@ if (process.versions.node.localeCompare(oldestNode, 'en', { numeric: true }) < 0
   process.exit(1);
 }
 
+const isForOnePlatform = /-(linux|darwin)-/;
 const isInstalled = Object.entries({ ...dependencies, ...devDependencies, ...optionalDependencies }).every(
-  ([name, version]) => manifestIn(join(root, 'node_modules', name))?.version === version,
+  ([name, version]) =>
+    isForOnePlatform.test(name) || manifestIn(join(root, 'node_modules', name))?.version === version,
 );
 if (!isInstalled) {
   console.error('Installing dependencies (once; about a minute)');

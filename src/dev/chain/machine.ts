@@ -6,8 +6,9 @@ import { FEATURE_PROGRAM, NO_OLD_DEPLOYMENTS, requireDeployable } from './featur
 import { isLoadError, parseTransactionError, type TransactionError } from './transaction-error.js';
 import type { WireTransaction } from './wire.js';
 
-// The package's front door loads a client library and encodes every transaction anew; its bindings take bytes.
-const bindings: typeof Bindings = createRequire(import.meta.url)('litesvm/dist/internal.js');
+// The package `litesvm` encodes every transaction anew, and brings a client library that needs Node.js 22. Its native part takes bytes.
+const NATIVE_PACKAGE = `litesvm-${process.platform}-${process.arch}${process.platform === 'linux' ? '-gnu' : ''}`;
+const bindings: typeof Bindings = createRequire(import.meta.url)(NATIVE_PACKAGE);
 
 export const SLOTS_PER_EPOCH = 432_000;
 const SYSVAR_OWNER = 'Sysvar1111111111111111111111111111111111111';
