@@ -13,15 +13,31 @@ function isOutOfStep(error) {
   return Boolean(error) && (error.type === 'OutOfStep' || isOutOfStep(error.cause));
 }
 
+/** The servers are gone by the time that someone reads of a stuck workflow. */
+async function lastStepsOf(run) {
+  const [{ events }, { raw }] = await Promise.all([run.fetchHistory(), run.describe()]);
+  const readable = (_name, value) => (value?.type === 'Buffer' ? Buffer.from(value.data).toString() : value);
+  const { pendingActivities, pendingWorkflowTask } = raw;
+  const state = {
+    now: new Date(),
+    input: events[0],
+    last: events.slice(-10),
+    pendingActivities,
+    pendingWorkflowTask,
+  };
+  return `: ${JSON.stringify(state, readable)}`;
+}
+
 /** Workflows that have not ended well. A run may fail because a restore took its row back, and for no other cause. */
-export function unfinishedWorkflows({ endpoints }: Cluster, { forgotten }: World) {
+export function unfinishedWorkflows({ endpoints }: Cluster, { forgotten }: World, explains = false) {
   const query = `ExecutionStatus not in ("Completed", "ContinuedAsNew") and TaskQueue = "purser"`;
   return withTemporal(endpoints, async (client) => {
     const ids = [];
     for await (const { workflowId, runId, status } of client.workflow.list({ query })) {
       const run = client.workflow.getHandle(workflowId, runId, { followRuns: false });
       const failure = status.name === 'FAILED' && (await run.result().catch((error) => error));
-      if (forgotten.length === 0 || !isOutOfStep(failure)) ids.push(`${workflowId} is ${status.name}`);
+      if (forgotten.length === 0 || !isOutOfStep(failure))
+        ids.push(`${workflowId} is ${status.name}${explains ? await lastStepsOf(run) : ''}`);
     }
     return ids;
   });
@@ -118,7 +134,7 @@ export async function gatherEvidence(cluster: Cluster, world: World, { withProof
     ),
     statements,
     proofs: await proofProblems(cluster, api, withProofs ? payments : []),
-    workflows: await unfinishedWorkflows(cluster, world),
+    workflows: await unfinishedWorkflows(cluster, world, true),
     crashes: cluster.crashes(),
     audit: { isClean: audit.code === 0, output: audit.stdout },
   };

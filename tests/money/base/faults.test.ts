@@ -98,7 +98,11 @@ test('a relay that the price of gas has passed is replaced, and the gas is booke
   );
   const spent = await fees();
 
-  await eventually(async () => (await relaysOf(payment)).length > 1);
+  // A replacement is stored before it is sent, so only the node can say that it has taken the first one's place.
+  const hasReached = ({ hash }) => agent.base.client.getTransaction({ hash });
+  await eventually(async () =>
+    Promise.any((await relaysOf(payment)).filter((one) => one.max_fee > max_fee).map(hasReached)),
+  );
   await stack.base.setMining(true);
 
   const { signature } = await agent.ended(payment);

@@ -383,10 +383,7 @@ describe('while the seller is asked for its price again', () => {
 });
 
 test('through the proxy, the repeat of a call whose credential has died is a new purchase', async () => {
-  const [agent, seller] = await Promise.all([
-    newCaller(stack, { ledger: 'compact' }),
-    startScriptedSeller(stack),
-  ]);
+  const [agent, seller] = await Promise.all([newCaller(stack, {}, newCompact), startScriptedSeller(stack)]);
   seller.onPaid = (response) => response.writeHead(503).end();
   await agent.call(seller.url);
   await expireBlockhashes(stack);
