@@ -23,7 +23,8 @@ afterAll(async () => {
 
 test('a mixed load under kills, restarts and RPC faults breaks no invariant', async () => {
   await runUnderFaults(cluster, world, plan);
-  await comeToRest(cluster, world, 150_000);
+  // If a kill ends a sale on Base, its buyer's authorization stays alive for 300 s, and the next look can come 15% later.
+  await comeToRest(cluster, world, 400_000);
   evidence = await gatherEvidence(cluster, world);
 
   expect(brokenInvariants(evidence)).toEqual({});
@@ -34,7 +35,7 @@ test('a mixed load under kills, restarts and RPC faults breaks no invariant', as
   expect(new Set(evidence.stops.map(({ how }) => how))).toEqual(
     new Set(['cancelled', 'rejected', 'revoked']),
   );
-}, 420_000);
+}, 670_000);
 
 const RESTORE = { forgotten: [{ from: 1000, to: 2000 }] };
 const settled = () => evidence.payments.filter(({ status }) => status === 'settled');

@@ -245,7 +245,7 @@ test('purser dev --networks base starts no Solana, and its tour pays on Base', a
   processes.push(dev);
 
   expect(dev.output()).toMatch(
-    /settled, in block \d+ of Base.*blocked by per_payment_limit\..*reads: High tide/s,
+    /settled, in block \d+ of Base.*blocked by per_payment_limit\..*reads a stream:\n +High tide/s,
   );
   expect([dev.rpcUrl, dev.env.SOLANA_RPC_URL, existsSync(join(devDir, 'chain'))]).toEqual([
     undefined,

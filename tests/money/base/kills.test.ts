@@ -64,14 +64,7 @@ test('a worker killed at any step on Base neither pays twice nor loses a payment
   for (const seller of sellers) seller.onPaid = seller.serve;
   worker = await spawnWorker(stack.env);
 
-  for (const payment of [unsafe, unbooked, unsent, ...calls]) {
-    expect((await agent.appended(payment)).status).toBe('settled');
-    // A webhook that was on its way at the kill comes again.
-    expect([...new Set(await agent.eventsOf(payment, 'payment.settled'))]).toEqual([
-      'payment.pending',
-      'payment.settled',
-    ]);
-  }
+  for (const payment of [unsafe, unbooked, unsent, ...calls]) await agent.expectAnnounced(payment);
   for (const { payTo, credentials } of sellers) {
     expect(new Set(credentials.map(({ payload }) => payload.signature)).size).toBe(1);
     expect(await agent.base.balance(payTo)).toBe(250_000n);

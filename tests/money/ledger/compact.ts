@@ -73,6 +73,16 @@ export async function newCompact(stack, fields = {}) {
       paymentOnce(payment, ({ status }) => ['settled', 'failed', 'blocked'].includes(status)),
     appended: (payment) => paymentOnce(payment, ({ ledger_entry }) => ledger_entry),
     proof: ({ id }) => org.get(`/v1/payments/${id}/proof`),
+    /** A settled payment has an entry, and just the events that its outcome calls for. */
+    async expectAnnounced(asked) {
+      const { id, status, call } = await paymentOnce(asked, ({ ledger_entry }) => ledger_entry);
+      const expected = [
+        'payment.pending',
+        'payment.settled',
+        ...(call?.outcome === 'paid_no_content' ? ['payment.undelivered'] : []),
+      ];
+      expect([status, await this.eventsOf({ id }, expected.at(-1))]).toEqual(['settled', expected]);
+    },
     /** The types of a payment's events, once the last has arrived. */
     async eventsOf({ id }, last: string) {
       const types = () =>

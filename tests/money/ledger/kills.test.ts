@@ -70,14 +70,7 @@ test('a worker killed at any step leaves the wallet, the ledger and the events t
   worker = await spawnWorker(stack.env);
 
   for (const { agent, seller, start, payments } of runs) {
-    for (const payment of payments) {
-      expect((await agent.appended(payment)).status).toBe('settled');
-      // A webhook that was on its way at the kill comes again.
-      expect([...new Set(await agent.eventsOf(payment, 'payment.settled'))]).toEqual([
-        'payment.pending',
-        'payment.settled',
-      ]);
-    }
+    for (const payment of payments) await agent.expectAnnounced(payment);
     expect(await agent.chain.balance(start === call ? seller.payTo : agent.org.payee)).toBe(250_000n);
     expect((await agent.ledger()).entryCount).toBe(BigInt(payments.length));
     await agent.expectBooks('19.75', '0.25');
