@@ -17,7 +17,9 @@ const MAX_MESSAGE_LENGTH = 4000;
 const org = await newOrg(shared);
 // An API of its own, with hosting on and no request rate to hide what the routes would answer.
 const api = await spawnApi({ ...shared.env, PURSER_HOSTING_ORG: org.id, PURSER_RATE_LIMIT: '1000000' });
-const { document, operations, operationAt, answerProblem } = await readDocument(api.url);
+const { document, operations: documented, operationAt, answerProblem } = await readDocument(api.url);
+// The proxy would call whatever host was generated, and its replies are a seller's. tests/money/proxy has its bad input.
+const operations = documented.filter(({ tags }) => tags[0] !== 'Proxy');
 const server = await startReceiver();
 afterAll(() => Promise.all([api.stop(), server.close()]));
 

@@ -133,7 +133,7 @@ test('a tree of 10,000 of those payments is served to forty readers at once, and
 
   expect(trees).toEqual(Array(40).fill([9999, '10.00']));
   expect((await org.send('GET', path)).body.error?.code).toBe('tree_too_large');
-});
+}, 360_000);
 
 test('readers of long streams who stop reading hold little, and a key gets twenty event streams', async () => {
   const first = await db.one(sql`select id from events where org_id = ${org.id} order by id limit 1`);

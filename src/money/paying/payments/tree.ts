@@ -10,26 +10,16 @@ import { presentPayment } from '../spends/present.js';
 
 const MAX_NODES = 10_000;
 
-/** Each node's children are looked up in the index. Left to choose, Postgres joins a wide tree that its statistics have not seen yet in quadratic time. */
-function descendantsOf({ db }: Services, { wallet }: Caller, rootId: string): Promise<PaymentRow[]> {
-  return db.transaction((tx) => {
-    tx.write(sql`set local enable_seqscan = off`);
-    return tx.rows<PaymentRow>(sql`
-      with recursive tree (id) as (
-        select id from spends where id = ${rootId}
-        union all
-        select child.id from tree, lateral (select id, wallet_id from spends where parent_id = tree.id offset 0) child
-        where true ${andEqual('child.wallet_id', wallet?.id)}
-      )
-      select found.* from (select id from tree offset 1 limit ${MAX_NODES}) node,
-        lateral (${SELECT_PAYMENTS} where p.id = node.id offset 0) found
-      order by node.id`);
-  });
-}
-
 /** A payment with all that descend from it, oldest first. An agent key sees the branches of its own wallet. */
 export async function treeOf(services: Services, caller: Caller, root: PaymentRow): Promise<PaymentTree> {
-  const descendants = await descendantsOf(services, caller, root.id);
+  const descendants = await services.db.rows<PaymentRow>(sql`
+    with recursive tree (id) as (
+      select id from spends where id = ${root.id}
+      union all
+      select child.id from spends child join tree on child.parent_id = tree.id
+      where true ${andEqual('child.wallet_id', caller.wallet?.id)}
+    )
+    ${SELECT_PAYMENTS} where p.id in (select id from tree offset 1 limit ${MAX_NODES}) order by p.id`);
   if (descendants.length === MAX_NODES) {
     throw new ApiError(
       422,
