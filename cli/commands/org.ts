@@ -134,6 +134,8 @@ export async function moveOrgKey(id: string, output: Output): Promise<void> {
         'Set PURSER_TRANSIT_URL and its token first, for every API process and worker too.',
       );
     const org = await find(tx, id);
+    // Transit can take long over its first import.
+    await tx.run(sql`set local idle_in_transaction_session_timeout = 0`);
     await moveKey(keys, keys.transit, org);
     if (org.owner_key) logCommand(tx, { orgId: id, action: 'org.moveKey' });
     return summaryOf(tx, await find(tx, id));

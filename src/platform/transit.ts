@@ -7,6 +7,8 @@ import { describeError, Unavailable } from './errors.js';
 
 /** Below a quick step's own limit, so that the step ends with the cause. */
 const TIMEOUT_MS = 5000;
+/** The first read of the wrapping key makes it, and finding a 4,096-bit RSA key takes a random time of many seconds. */
+const WRAPPING_KEY_TIMEOUT_MS = 90_000;
 /** Rotating an Ed25519 key makes another key, with another address. */
 const KEY_VERSION = 1;
 /** The initial value of AES key wrap with padding (RFC 5649). */
@@ -41,7 +43,7 @@ export function createTransit({ url, mount, token }: TransitSettings): Transit {
       method: body ? 'POST' : 'GET',
       headers: { 'x-vault-token': await token() },
       body: body && JSON.stringify(body),
-      signal: AbortSignal.timeout(TIMEOUT_MS),
+      signal: AbortSignal.timeout(path === 'wrapping_key' ? WRAPPING_KEY_TIMEOUT_MS : TIMEOUT_MS),
     });
     const answer = await response.body.json().catch(() => undefined);
     if (response.statusCode < 300) return (answer as { data?: unknown } | undefined)?.data;

@@ -45,7 +45,7 @@ async function operator(query: string, workflowId: string) {
     await page.getByRole('menuitem', { name: 'Send a Signal' }).click();
     const dialog = page.getByRole('dialog');
     await dialog.getByTestId('signal-select-button').click();
-    await page.getByRole('option', { name: signal }).click();
+    await page.getByRole('option', { name: new RegExp(`^${signal}`) }).click();
     await dialog.getByRole('button', { name: 'Submit' }).click();
   }
   return { page, details, send };

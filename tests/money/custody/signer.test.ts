@@ -40,6 +40,7 @@ test('after move-key the database and the master key cannot sign, and every kind
 
   const moved = await runPurser(['org', 'move-key', org.id, '--json'], operator);
 
+  expect(moved.stderr).toBe('');
   expect(JSON.parse(moved.stdout)).toMatchObject({
     treasury_address: org.treasuryAddress,
     signer: 'transit',
