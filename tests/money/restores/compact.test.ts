@@ -14,6 +14,7 @@ import { startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 import { newCompact } from '../ledger/compact.js';
+import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
 
 const stack = await startStack();
 const { services } = stack;
@@ -200,5 +201,26 @@ test('the audit names a payment, an entry or a node that was changed in the data
     expect((await differences(agent)).map(({ field }) => field)).toEqual(fields);
     await db.pool.query(change);
   }
+  expect(await differences(agent)).toEqual([]);
+});
+
+test('a forgotten hold that is still open at the reconcile counts once in the daily budget', async () => {
+  const [agent, late] = await Promise.all([newCompact(stack, { float: '0' }), startScriptedSeller(stack)]);
+  await agent.pay('1');
+  await atRest(agent);
+  const restore = await dumpTables(db);
+  late.onPaid = (response) => response.writeHead(500).end();
+  const { payment } = await agent.buy(late.url);
+  await restore();
+  await eventually(
+    async () => (await agent.pay('0.1', { to: stack.usdcMint })).body.error.code === 'reconcile_required',
+  );
+
+  await reconciled(agent, true);
+  await late.collect(late.credentials[0]);
+
+  const { status } = await agent.ended(payment);
+  await agent.expectBooks(...(status === 'settled' ? ['18.75', '1.25'] : ['19.00', '1.00']));
+  await atRest(agent);
   expect(await differences(agent)).toEqual([]);
 });

@@ -8,6 +8,7 @@ import type { Network } from '../../network.js';
 import type { Change, Reconciliation, Recovery } from '../../recovery.js';
 import { unknownWallets } from '../audit/unknown.js';
 import { type AgentWallet, decodeWallet } from '../program/index.js';
+import { readEntry } from '../rails/records.js';
 import type { Solana } from '../solana.js';
 import { type Addressed, chainIdOf, isAddressed } from '../wallets/addresses.js';
 import { readOnChain } from '../wallets/on-chain.js';
@@ -40,15 +41,42 @@ export async function* forgottenWallets(
   }
 }
 
+/** The payments whose holds are open, and counted in the daily spend of `account`. */
+async function countedHolds(
+  { db, chain }: Solana,
+  wallet: WalletRow,
+  account: AgentWallet,
+): Promise<string[]> {
+  const reserved = await db.rows<{ id: string; sequence: bigint }>(sql`
+    select id, sequence from spends
+    where wallet_id = ${wallet.id} and state = 'reserved' and sequence <= ${account.paymentSequence}`);
+  const ids: string[] = [];
+  for (const { id, sequence } of reserved) {
+    const { entry } = await readEntry(chain, account.agentId, sequence);
+    if (entry?.kind === 'hold' && entry.openedAt >= account.dailyWindowStart) ids.push(id);
+  }
+  return ids;
+}
+
 /** `account` is from before the wallet's records were read, so that a later one still shows as a sequence too many. */
-async function countsOf(db: Queryable, wallet: WalletRow, account: AgentWallet): Promise<WalletChanges> {
-  const { spent, calls } = await db.one<{ spent: bigint; calls: number }>(sql`
+async function countsOf(
+  db: Queryable,
+  wallet: WalletRow,
+  account: AgentWallet,
+  holds: string[],
+): Promise<WalletChanges> {
+  const { spent, held, calls } = await db.one<{ spent: bigint; held: bigint; calls: number }>(sql`
     select coalesce(sum(amount) filter (where state = 'charged' and charged_at >= ${wallet.daily_window_start}), 0)::bigint as spent,
+      coalesce(sum(amount) filter (where state <> 'charged' and id = any(${holds})), 0)::bigint as held,
       (count(*) filter (where charged_at >= ${wallet.rate_window_start}))::int as calls
     from spends where wallet_id = ${wallet.id} and sequence is not null`);
   // A gap's spending is in no row, so it is the chain's count that holds. That stands still only while the wallet is stopped.
+  // The chain counts a hold when it opens, and the books when it is paid.
   const ofLedger = wallet.ahead_reason
-    ? { daily_window_start: BigInt(account.dailyWindowStart), daily_spend: account.dailySpend }
+    ? {
+        daily_window_start: BigInt(account.dailyWindowStart),
+        daily_spend: greatest(0n, account.dailySpend - held),
+      }
     : {};
   return {
     next_sequence: greatest(wallet.next_sequence, account.paymentSequence + 1n),
@@ -70,6 +98,7 @@ export async function* reconcileSolana(
       .map(async (wallet) => ({ wallet, ...(await readOnChain(chain, chainIdOf(wallet))) })),
   );
   const owned: Addressed[] = [];
+  const holds = new Map<string, string[]>();
   for (const { wallet, account } of read) {
     if (
       !account?.owner.equals(owner) ||
@@ -77,10 +106,13 @@ export async function* reconcileSolana(
     )
       continue;
     owned.push(wallet);
-    counts.set(wallet.id, (db, now) => countsOf(db, now, account));
+    counts.set(wallet.id, (db, now) => countsOf(db, now, account, holds.get(wallet.id) ?? []));
   }
   // Histories are listed after the records are booked, so that a vault's closing is not taken for a deposit.
   yield* recordChanges(solana, recovery, owned);
+  for (const { wallet, account } of read) {
+    if (account && owned.includes(wallet)) holds.set(wallet.id, await countedHolds(solana, wallet, account));
+  }
   const withFloats: Addressed[] = [];
   for (const wallet of owned) withFloats.push(yield* ledgerChanges(solana, reconciliation, wallet));
   for (const wallet of [...withFloats, undefined]) {
