@@ -109,6 +109,9 @@ test('an API process killed at any step leaves true books, and a repeat is not p
   expect(await Promise.all(cut)).toEqual(Array(4).fill('cut'));
   uncollected[1].onPaid = uncollected[1].serve;
   [worker, api] = await Promise.all([spawnWorker(env), spawnApi(env)]);
+  // Until the new worker has booked what was collected, the answer to a repeat is `payment_pending`.
+  for (const [agent] of [unanswered, midway])
+    await eventually(async () => (await agent.payments())[0].status === 'settled');
   const repeats = await Promise.all(calls.map(([agent, seller]) => agent.call(seller.url)));
 
   expect(repeats.map(({ error, text }) => error?.code ?? text)).toEqual([
