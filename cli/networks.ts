@@ -12,7 +12,7 @@ import type { Database, Queryable } from '../src/platform/db/database.js';
 import { SetupError, Unavailable, unlessUnavailable } from '../src/platform/errors.js';
 import type { Log } from '../src/platform/log.js';
 import type { KeyStore } from '../src/store/org-keys.js';
-import { BASE_SETTINGS, reachBase } from './base.js';
+import { BASE_SETTINGS, reachBase } from './evm.js';
 import { CHAIN_SETTINGS, chainOf, reachChain } from './chain.js';
 import { warnOfOldProgram } from './program-check.js';
 import type { ServerSettings, Settings, SOLANA_SETTINGS } from './settings.js';

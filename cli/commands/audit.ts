@@ -5,7 +5,7 @@ import { solanaAuditor } from '../../src/networks/solana/audit/auditor.js';
 import { signerFromSeed } from '../../src/networks/solana/signer.js';
 import { requireCurrentSchema } from '../../src/platform/db/migrate.js';
 import { createLog } from '../../src/platform/log.js';
-import { reachBase } from '../base.js';
+import { reachBase } from '../evm.js';
 import { reachChain } from '../chain.js';
 import { reachDatabase } from '../database.js';
 import { hasSolana, NETWORK_SETTINGS, requireKnownNetworks } from '../networks.js';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { MAX_AMOUNT } from '../contracts/amount.js';
-import { MAX_AUTHORIZATION_SECONDS } from '../networks/evm/wire.js';
+import { MAX_AUTHORIZATION_SECONDS } from '../networks/base/wire.js';
 import type { PurchaseTerms } from '../networks/rail.js';
 
 const MAX_QUOTED_LENGTH = 64;

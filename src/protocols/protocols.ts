@@ -1,5 +1,5 @@
 import type { Protocol as ProtocolName } from '../contracts/schemas/spend.js';
-import type { WireAuthorization } from '../networks/evm/wire.js';
+import type { WireAuthorization } from '../networks/base/wire.js';
 import type { Market } from '../networks/network.js';
 import type { Reply } from '../platform/outbound/client.js';
 import type { Offer, Reading } from './buying.js';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { REORG_METHOD } from '../../src/dev/base/faucet.js';
-import { resultOf } from '../../src/dev/base/rpc.js';
+import { resultOf } from '../../src/dev/anvil/rpc.js';
 import { sql } from '../../src/platform/db/database.js';
 import { baseOf } from '../support/base.js';
 import { withDatabase } from '../support/org.js';

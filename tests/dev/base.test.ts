@@ -2,7 +2,7 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { mintBaseUsdc, REORG_METHOD, setEth } from '../../src/dev/base/faucet.js';
 import { startLocalBase } from '../../src/dev/base/local-base.js';
-import { answerOf, resultOf } from '../../src/dev/base/rpc.js';
+import { answerOf, resultOf } from '../../src/dev/anvil/rpc.js';
 import { apiClient } from '../support/api.js';
 import { baseOf, randomBaseAddress } from '../support/base.js';
 import { spawnDev, temporaryFolder } from '../support/cli.js';

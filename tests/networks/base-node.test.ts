@@ -1,8 +1,8 @@
 import { toHex } from 'viem';
-import { reachBase } from '../../cli/base.js';
+import { reachBase } from '../../cli/evm.js';
 import { readSettings } from '../../cli/settings.js';
 import { mintBaseUsdc } from '../../src/dev/base/faucet.js';
-import { answerOf } from '../../src/dev/base/rpc.js';
+import { answerOf } from '../../src/dev/anvil/rpc.js';
 import { sql } from '../../src/platform/db/database.js';
 import { atRest, expectCleanAudit, newBaseAgent, startBaseScriptedSeller } from '../money/base/agent.js';
 import { ASYNC, apiClient } from '../support/api.js';

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { keccak256, toHex } from 'viem';
-import { answerOf, type RpcAnswer } from '../../src/dev/base/rpc.js';
+import { answerOf, type RpcAnswer } from '../../src/dev/anvil/rpc.js';
 import { NO_IDLE_TIMEOUT } from '../../src/dev/chain/rpc/server.js';
 
 interface BaseFaults {

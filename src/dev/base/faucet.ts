@@ -1,4 +1,4 @@
-import { resultOf } from './rpc.js';
+import { resultOf } from '../anvil/rpc.js';
 
 /** The local Base's own method. It signs in one place, so callers need not share a nonce. */
 export const MINT_METHOD = 'purser_mintUsdc';

@@ -13,9 +13,9 @@ import {
   toHex,
 } from 'viem';
 import { privateKeyToAccount } from 'viem/accounts';
-import { CHAINS } from '../../networks/evm/chains.js';
-import { CHAIN_ID } from './anvil.js';
-import type { RpcCall } from './rpc.js';
+import { CHAINS } from '../../networks/base/chains.js';
+import { CHAIN_ID } from '../anvil/anvil.js';
+import type { RpcCall } from '../anvil/rpc.js';
 
 interface Artifact {
   abi: Abi;

@@ -3,12 +3,12 @@ import { createServer, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { NO_IDLE_TIMEOUT } from '../chain/rpc/server.js';
 import { choosePort, retryingStart } from '../process/ports.js';
-import { MAX_REORG_BLOCKS, startAnvil } from './anvil.js';
+import { MAX_REORG_BLOCKS, startAnvil } from '../anvil/anvil.js';
 import { MINT_METHOD, REORG_METHOD } from './faucet.js';
 import { BASE_USDC, genesisCalls, issuer, tokenCall } from './genesis.js';
-import { openJournal } from './journal.js';
-import { type Producer, startProducer } from './producer.js';
-import { answerOf, type RpcAnswer, type RpcCall, resultOf } from './rpc.js';
+import { openJournal } from '../anvil/journal.js';
+import { type Producer, startProducer } from '../anvil/producer.js';
+import { answerOf, type RpcAnswer, type RpcCall, resultOf } from '../anvil/rpc.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;
 const CHANGES = ['eth_sendRawTransaction', 'anvil_setBalance'];

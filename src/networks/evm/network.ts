@@ -2,7 +2,7 @@ import type { Network } from '../network.js';
 import { addressColumns, provideEvmAddresses, provideEvmTreasury } from './addresses.js';
 import { evmAuditor } from './auditor.js';
 import { type Evm, LOW_WEI, WEI_PER_ETH, WEI_PER_GWEI } from './chain.js';
-import { evmCheckout } from './checkout.js';
+import { evmCheckout } from '../base/checkout.js';
 import { checkFinality, scanFinality } from './finality.js';
 import { paymentRail, sellerRail, transferRail } from './rails.js';
 import { forgottenWallets, reconcileEvm } from './reconcile.js';

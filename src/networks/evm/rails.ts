@@ -36,7 +36,7 @@ import {
 } from './authorizations.js';
 import { type Authorization, type Evm, nonceOf } from './chain.js';
 import { readLogs } from './watcher.js';
-import { toWire } from './wire.js';
+import { toWire } from '../base/wire.js';
 
 /** How long an authorization that we relay ourselves stays valid. */
 export const RELAYED_SECONDS = 600n;

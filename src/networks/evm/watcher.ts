@@ -8,7 +8,7 @@ import { untilRestored } from '../../store/restores.js';
 import type { WalletRow } from '../../store/wallets.js';
 import { provideEvmAddresses } from './addresses.js';
 import { type Evm, idIn, type TransferLog } from './chain.js';
-import { Pruned } from './node/logs.js';
+import { Pruned } from './logs.js';
 
 /** How long a request waits for a deposit that may have come. */
 const CATCH_UP_MS = 3000;

@@ -1,7 +1,7 @@
 import type { Challenge } from 'mppx';
 import { z } from 'zod';
 import { solanaAddress } from '../../contracts/schemas/fields.js';
-import type { WireAuthorization } from '../../networks/evm/wire.js';
+import type { WireAuthorization } from '../../networks/base/wire.js';
 import type { Market, SolanaMarket } from '../../networks/network.js';
 import type { Leg } from '../../networks/rail.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';

@@ -3,7 +3,7 @@ import { Challenge, Credential as MppCredential, PaymentRequest, Receipt } from 
 import { z } from 'zod';
 import type { NetworkName } from '../../contracts/schemas/network.js';
 import { Refusal } from '../../networks/checkout.js';
-import { encodeWire, wireAuthorization } from '../../networks/evm/wire.js';
+import { encodeWire, wireAuthorization } from '../../networks/base/wire.js';
 import type { Market } from '../../networks/network.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
 import { malformedCredential, type Offer, type Seller, type Terms } from '../selling.js';

@@ -2,7 +2,7 @@ import { decodePaymentRequiredHeader } from '@x402/core/http';
 import { z } from 'zod';
 import { solanaAddress } from '../../contracts/schemas/fields.js';
 import { baseAddress } from '../../contracts/schemas/network.js';
-import type { WireAuthorization } from '../../networks/evm/wire.js';
+import type { WireAuthorization } from '../../networks/base/wire.js';
 import type { EvmMarket, Market, SolanaMarket } from '../../networks/network.js';
 import { checkValues } from '../../platform/http/json-body.js';
 import type { Reply } from '../../platform/outbound/client.js';

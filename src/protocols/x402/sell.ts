@@ -7,7 +7,7 @@ import {
 import { z } from 'zod';
 import { type NetworkName, networkName } from '../../contracts/schemas/network.js';
 import { Refusal } from '../../networks/checkout.js';
-import { encodeWire, wireAuthorization } from '../../networks/evm/wire.js';
+import { encodeWire, wireAuthorization } from '../../networks/base/wire.js';
 import type { Market, SolanaMarket } from '../../networks/network.js';
 import { type Credential, malformedCredential, type Offer, type Seller } from '../selling.js';
 import { bazaarOffer } from './bazaar.js';

@@ -2,10 +2,10 @@
 
 export { Refusal } from '../../../src/networks/checkout.js';
 export { nonceOf } from '../../../src/networks/evm/chain.js';
-export { authorize, callDataOf } from '../../../src/networks/evm/node/token.js';
+export { authorize, callDataOf } from '../../../src/networks/base/token.js';
 export { RELAYED_SECONDS } from '../../../src/networks/evm/rails.js';
 export { readLogs } from '../../../src/networks/evm/watcher.js';
-export { decodeWire, encodeWire, toWire } from '../../../src/networks/evm/wire.js';
+export { decodeWire, encodeWire, toWire } from '../../../src/networks/base/wire.js';
 export { solanaAuditor } from '../../../src/networks/solana/audit/auditor.js';
 export { deployNode } from '../../../src/networks/solana/deploy/node.js';
 export { runDeployment } from '../../../src/networks/solana/deploy/run.js';

@@ -10,9 +10,9 @@ import {
   ResponseBodyTooLargeError,
   RpcRequestError,
 } from 'viem';
-import { cached } from '../../../platform/cached.js';
-import { describeError, Unavailable } from '../../../platform/errors.js';
-import { createThrottle } from '../../throttle.js';
+import { cached } from '../../platform/cached.js';
+import { describeError, Unavailable } from '../../platform/errors.js';
+import { createThrottle } from '../throttle.js';
 
 const RPC_TIMEOUT_MS = 10_000;
 /** Room for the receipts of a block that holds nothing but logs. */

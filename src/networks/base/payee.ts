@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { type Address, encodeFunctionData, size } from 'viem';
-import type { Network, Payee } from '../../network.js';
-import { type EvmNode, refusalIn, unavailable } from './node.js';
+import type { Network, Payee } from '../network.js';
+import { type EvmNode, refusalIn, unavailable } from '../evm/node.js';
 import { TOKEN } from './token.js';
 
 const REMEMBERED_MS = 60_000;

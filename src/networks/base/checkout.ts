@@ -23,8 +23,8 @@ import {
   readStatus,
   type StoredAuthorization,
   storeAuthorization,
-} from './authorizations.js';
-import type { Authorization, Evm, EvmChain } from './chain.js';
+} from '../evm/authorizations.js';
+import type { Authorization, Evm, EvmChain } from '../evm/chain.js';
 import { decodeWire, MAX_AUTHORIZATION_SECONDS } from './wire.js';
 
 /** For the upstream's reply, and then the relay. */

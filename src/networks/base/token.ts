@@ -2,10 +2,10 @@
 
 import { type Address, encodeFunctionData, type Hex, parseAbi, toHex } from 'viem';
 import { privateKeyToAccount } from 'viem/accounts';
-import type { Funds } from '../../checkout.js';
-import type { EvmMarket } from '../../network.js';
-import type { Authorization, AuthorizationTerms } from '../chain.js';
-import { type EvmNode, refusalIn, unavailable } from './node.js';
+import type { Funds } from '../checkout.js';
+import type { EvmMarket } from '../network.js';
+import type { Authorization, AuthorizationTerms } from '../evm/chain.js';
+import { type EvmNode, refusalIn, unavailable } from '../evm/node.js';
 
 export const TOKEN = parseAbi([
   'function balanceOf(address account) view returns (uint256)',

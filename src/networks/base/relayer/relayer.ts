@@ -4,10 +4,10 @@ import type { TransactionReceipt } from 'viem';
 import { least } from '../../../contracts/amount.js';
 import { cached } from '../../../platform/cached.js';
 import { sql } from '../../../platform/db/database.js';
-import { type Authorization, type Relayer, WEI_PER_GWEI } from '../chain.js';
-import { unavailable } from '../node/node.js';
-import { receiptOf } from '../node/status.js';
-import { callDataOf, simulate, TRANSFER_GAS } from '../node/token.js';
+import { type Authorization, type Relayer, WEI_PER_GWEI } from '../../evm/chain.js';
+import { unavailable } from '../../evm/node.js';
+import { receiptOf } from '../status.js';
+import { callDataOf, simulate, TRANSFER_GAS } from '../token.js';
 import {
   attemptsOf,
   type GasPrice,

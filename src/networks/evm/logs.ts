@@ -10,10 +10,10 @@ import {
   parseEventLogs,
   toEventSelector,
 } from 'viem';
-import { Unavailable } from '../../../platform/errors.js';
-import type { TransferLog } from '../chain.js';
+import { Unavailable } from '../../platform/errors.js';
+import type { TransferLog } from './chain.js';
 import { type EvmNode, isTooLarge, refusalIn, unavailable } from './node.js';
-import { TOKEN } from './token.js';
+import { TOKEN } from '../base/token.js';
 
 const WIDEST_RANGE = 2000;
 /** A narrowed range is tried wider again after this many answers. Each wider try that is refused doubles that, up to the most. */

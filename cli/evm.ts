@@ -23,7 +23,7 @@ export async function reachBase(
     throw new SetupError(
       `PURSER_BASE_RELAYER is not set, and BASE_RPC_URL is.\n  ${settingsSchema.shape.PURSER_BASE_RELAYER.description}`,
     );
-  const { openEvmChain } = await import('../src/networks/evm/node/open.js');
+  const { openEvmChain } = await import('../src/networks/base/open.js');
   return openEvmChain(
     db,
     {

@@ -9,11 +9,11 @@ import {
   type TransactionReceipt,
   TransactionReceiptNotFoundError,
 } from 'viem';
-import { Unavailable } from '../../../platform/errors.js';
-import type { Landed } from '../../rail.js';
-import type { Authorization, AuthorizationStatus, Search } from '../chain.js';
-import { addressTopic, type LogReader, topicOf, transfersIn } from './logs.js';
-import { type EvmNode, unavailable } from './node.js';
+import { Unavailable } from '../../platform/errors.js';
+import type { Landed } from '../rail.js';
+import type { Authorization, AuthorizationStatus, Search } from '../evm/chain.js';
+import { addressTopic, type LogReader, topicOf, transfersIn } from '../evm/logs.js';
+import { type EvmNode, unavailable } from '../evm/node.js';
 import { TOKEN } from './token.js';
 
 const LAG_SECONDS = 10n;

@@ -6,8 +6,8 @@ import { greatest, least } from '../../../contracts/amount.js';
 import { type Database, sql } from '../../../platform/db/database.js';
 import { Unavailable } from '../../../platform/errors.js';
 import type { BookFee } from '../../fees.js';
-import { type EvmNode, refusalIn, unavailable } from '../node/node.js';
-import { TRANSFER_GAS } from '../node/token.js';
+import { type EvmNode, refusalIn, unavailable } from '../../evm/node.js';
+import { TRANSFER_GAS } from '../token.js';
 
 const PLAIN_GAS = 21_000n;
 

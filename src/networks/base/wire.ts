@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { baseAddress } from '../../contracts/schemas/network.js';
-import type { Authorization } from './chain.js';
+import type { Authorization } from '../evm/chain.js';
 
 /** An authorization reserves its amount for as long as it lives, whatever the seller answers. */
 export const MAX_AUTHORIZATION_SECONDS = 3600;
