@@ -37,8 +37,9 @@ module.exports = {
     },
     {
       name: 'networks-know-no-other',
+      comment: '`evm` is no network, but what Base and Tempo share.',
       from: { path: '^src/networks/([^/]+)/' },
-      to: { path: '^src/networks/[^/]+/', pathNot: '^src/networks/$1/' },
+      to: { path: '^src/networks/[^/]+/', pathNot: '^src/networks/($1|evm)/' },
     },
     {
       name: 'only-the-registry-lists-networks',

@@ -1,4 +1,4 @@
-import { mintBaseUsdc } from '../src/dev/base/faucet.js';
+import { mintUsdcAt } from '../src/dev/anvil/faucet.js';
 import { baseOf, newBaseAccount } from '../tests/support/base.js';
 import { baseX402Fetch, startBaseX402Seller } from '../tests/support/base-sellers.js';
 import { newOrg } from '../tests/support/org.js';
@@ -31,7 +31,7 @@ export async function baseBuyer(rig: Rig) {
     org.newWallet({ ledger: 'compact', policy: { daily_budget: '50' } }),
     newBaseAccount(rig, { usdc: 10_000_000n }),
   ]);
-  await mintBaseUsdc(rig.baseRpcUrl, (await org.get('/v1/org')).base.address, 10_000_000n);
+  await mintUsdcAt(rig.baseRpcUrl, (await org.get('/v1/org')).base.address, 10_000_000n);
   await eventually(async () => (await org.get('/v1/org')).base.balance === '10.00');
   await org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '10', network: 'base' });
   return { org, wallet, payingFetch: baseX402Fetch(account) };

@@ -1,4 +1,3 @@
-import { free, proxy } from './proxy.js';
 // `npm run bench` runs every experiment, and `npm run bench -- payments draining` the named ones.
 
 import { cpus } from 'node:os';
@@ -12,6 +11,7 @@ import { hanging } from './hanging.js';
 import type { Figure } from './measure.js';
 import { migration } from './migration.js';
 import { payments } from './payments.js';
+import { free, proxy } from './proxy.js';
 import { type Rig, startRig } from './rig.js';
 import { rows } from './rows.js';
 import { signer } from './signer.js';

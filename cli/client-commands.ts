@@ -5,28 +5,38 @@ function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
-export function addClientCommands(purser: Command): void {
-  purser.commandsGroup('Using the API (with PURSER_URL and PURSER_API_KEY, or beside `purser dev`):');
-
-  purser
-    .command('pay <url>')
-    .description(
-      'request a URL, pay its 402, and print the response; exits with 1 unless that is whole and no error',
-    )
+function withRequestOptions(command: Command): Command {
+  return command
     .option('--agent <agent-id>', "the wallet that pays (default: an agent key's own)")
     .option('--max-amount <usdc>', 'refuse a higher price')
     .option('-X, --method <method>', 'GET, or POST if there is data')
     .option('-H, --header <line>', 'such as "Accept: text/csv"; can be repeated', collect)
     .option('-d, --data <body>', 'the request body; @file reads a file, and @- standard input')
     .option('-L, --location', 'follow redirects')
-    .option('--network <network>', 'pay only on solana or base')
-    .option('--protocol <protocol>', 'pay only over x402 or mpp')
+    .option('--network <network>', 'pay only on solana, base or tempo')
+    .option('--protocol <protocol>', 'pay only over x402 or mpp');
+}
+
+export function addClientCommands(purser: Command): void {
+  purser.commandsGroup('Using the API (with PURSER_URL and PURSER_API_KEY, or beside `purser dev`):');
+
+  withRequestOptions(purser.command('pay <url>'))
+    .description(
+      'request a URL, pay its 402, and print the response; exits with 1 unless that is whole and no error',
+    )
     .option('--memo <text>', 'a private note on the payment')
     .option('--join-repeats', 'if the same call failed or still waits, do not pay again')
     .option('--metadata <key=value>', 'a label for the payment; can be repeated', collect)
     .option('--idempotency-key <key>', 'a repeat with the same key does not pay again')
     .option('--json', 'print the payment and the response as JSON')
     .action(async (url, flags) => (await import('./commands/pay.js')).pay(url, flags));
+
+  withRequestOptions(purser.command('quote <url>'))
+    .description(
+      "request a URL without paying, and print its offers and the policy's verdict; exits with 1 if it would be refused",
+    )
+    .option('--json', 'print JSON')
+    .action(async (url, flags) => (await import('./commands/pay.js')).quote(url, flags));
 
   purser
     .command('payments')
@@ -41,7 +51,7 @@ export function addClientCommands(purser: Command): void {
     .option('--domain <domain>', 'only for URLs at this domain')
     .option('--endpoint <url>', 'only for URLs that start with this')
     .option('--outcome <outcome>', 'of a paid call: delivered, paid_no_content, unpaid, pending or unknown')
-    .option('--network <network>', 'solana or base')
+    .option('--network <network>', 'solana, base or tempo')
     .option('--metadata <key=value>', 'only with this label; can be repeated', collect)
     .option('-q, --search <text>', 'a part of the memo, an id or a signature')
     .option('--limit <count>', 'at most 200', '20')

@@ -19,6 +19,8 @@ export function devEnvironment(
     'PURSER_PREVIOUS_MASTER_KEYS',
     'BASE_RPC_URL',
     'PURSER_BASE_RELAYER',
+    'TEMPO_RPC_URL',
+    'PURSER_TEMPO_RELAYER',
     ...SOLANA_SETTINGS,
   ])
     delete given[name];
@@ -37,6 +39,7 @@ export function devEnvironment(
       PURSER_FEE_PAYER: feePayerPath,
     }),
     ...(infra.baseRpcUrl && { BASE_RPC_URL: infra.baseRpcUrl, PURSER_BASE_RELAYER: relayerPath }),
+    ...(infra.tempoRpcUrl && { TEMPO_RPC_URL: infra.tempoRpcUrl, PURSER_TEMPO_RELAYER: relayerPath }),
     PURSER_ALLOW_NETWORKS: [LOOPBACK, given.PURSER_ALLOW_NETWORKS].filter(Boolean).join(','),
     PURSER_HOST: '127.0.0.1',
     PURSER_TEMPORAL_UI_URL: infra.temporalUiUrl,

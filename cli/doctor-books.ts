@@ -30,7 +30,7 @@ export async function inspectBooks(
   const atCeiling = await db.rows<{ org_id: string; network: string }>(sql`
     select org_id, network from fee_ceilings c where ${IS_REACHED} order by org_id, network limit ${MAX_NAMED}`);
   for (const { org_id, network } of atCeiling) {
-    const payer = network === 'base' ? 'relayer' : 'fee payer';
+    const payer = network === 'solana' ? 'fee payer' : 'relayer';
     warnings.push(
       `${org_id} has used its share of the ${payer}'s reserve, and starts nothing until that is topped up.`,
     );

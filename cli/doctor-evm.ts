@@ -1,4 +1,5 @@
-import { type EvmChain, LOW_WEI, WEI_PER_ETH } from '../src/networks/evm/chain.js';
+import type { EvmChain } from '../src/networks/evm/chain.js';
+import { feeFundsOf } from '../src/networks/evm/network.js';
 import { type Database, sql } from '../src/platform/db/database.js';
 import { SetupError } from '../src/platform/errors.js';
 
@@ -7,26 +8,30 @@ const PROBED_BLOCKS = 2000;
 const LEAST_RANGE = 25;
 const FAR_BEHIND_BLOCKS = 3000;
 
-/** What `doctor` says of Base: the relayer's ETH, and whether deposits can be, and are, read in time. */
-export async function inspectBase(
+/** What `doctor` says of Base or Tempo: the relayer's funds, and whether deposits can be, and are, read in time. */
+export async function inspectEvm(
   db: Database,
-  base: EvmChain,
+  chain: EvmChain,
 ): Promise<{ found: string; warnings: string[] }> {
-  const { relayer, market } = base;
-  const [wei, safe] = await Promise.all([relayer.balance(), base.height('safe')]);
-  const fix = `Send ETH to ${relayer.address}.`;
-  if (wei === 0n) throw new SetupError(`The relayer (PURSER_BASE_RELAYER) has no ETH. ${fix}`);
-  const warnings = wei < LOW_WEI ? [`The relayer is low. ${fix}`] : [];
+  const { relayer, definition, label } = chain;
+  const { name, feeAsset } = definition;
+  const [funds, safe] = await Promise.all([feeFundsOf(chain), chain.height('safe')]);
+  const fix = `Send ${feeAsset.name} to ${relayer.address}.`;
+  if (funds.isEmpty)
+    throw new SetupError(
+      `The relayer (PURSER_${name.toUpperCase()}_RELAYER) has no ${feeAsset.name}. ${fix}`,
+    );
+  const warnings = funds.isLow ? [`The relayer is low. ${fix}`] : [];
 
-  const from = await base.oldestBlock(Math.max(0, safe - PROBED_BLOCKS + 1), safe);
-  const { upTo } = await base.transfers([relayer.address], from, safe);
+  const from = await chain.oldestBlock(Math.max(0, safe - PROBED_BLOCKS + 1), safe);
+  const { upTo } = await chain.transfers([relayer.address], from, safe);
   const range = upTo - from + 1;
   if (upTo < safe && range < LEAST_RANGE)
     warnings.push(
       `The node gives logs for about ${range} blocks a call, which may not keep up with the chain. Use one that gives more.`,
     );
   const cursor = await db.first<{ block: number; skipped_to: bigint | null }>(
-    sql`select block::float8, skipped_to from base_cursor`,
+    sql`select block::float8, skipped_to from evm_cursors where network = ${name}`,
   );
   if (cursor?.skipped_to)
     warnings.push(
@@ -36,5 +41,5 @@ export async function inspectBase(
     warnings.push(
       `Deposits are read up to ${safe - cursor.block} blocks before the safe one. Check the workers and the node.`,
     );
-  return { found: `${market.v1Name}; the relayer holds ${Number(wei) / WEI_PER_ETH} ETH`, warnings };
+  return { found: `${label}; the relayer holds ${funds.text}`, warnings };
 }

@@ -2,30 +2,32 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NetworkName } from '../src/contracts/schemas/network.js';
+import type { BaseChain } from '../src/networks/base/chain.js';
 import { provideEvmAddresses, startWatching } from '../src/networks/evm/addresses.js';
-import type { EvmChain } from '../src/networks/evm/chain.js';
 import { noteNetwork, readDefaultNetwork, readKnownNetworks } from '../src/networks/identity.js';
 import { NETWORKS } from '../src/networks/registry.js';
 import type { Chain } from '../src/networks/solana/chain.js';
 import { provideSolanaAddresses } from '../src/networks/solana/wallets/addresses.js';
+import type { TempoChain } from '../src/networks/tempo/open.js';
 import type { Database, Queryable } from '../src/platform/db/database.js';
 import { SetupError, Unavailable, unlessUnavailable } from '../src/platform/errors.js';
 import type { Log } from '../src/platform/log.js';
 import type { KeyStore } from '../src/store/org-keys.js';
-import { BASE_SETTINGS, reachBase } from './evm.js';
 import { CHAIN_SETTINGS, chainOf, reachChain } from './chain.js';
+import { BASE_SETTINGS, reachBase, reachTempo, TEMPO_SETTINGS } from './evm.js';
 import { warnOfOldProgram } from './program-check.js';
 import type { ServerSettings, Settings, SOLANA_SETTINGS } from './settings.js';
 
 /** How long a start waits for a node that it has reached before. */
 const START_PATIENCE_MS = 5000;
 
-export const NETWORK_SETTINGS = [...CHAIN_SETTINGS, ...BASE_SETTINGS] as const;
+export const NETWORK_SETTINGS = [...CHAIN_SETTINGS, ...BASE_SETTINGS, ...TEMPO_SETTINGS] as const;
 type NetworkSettings = ServerSettings<(typeof NETWORK_SETTINGS)[number]>;
 
 export interface Chains {
   chain: Chain | undefined;
-  base: EvmChain | undefined;
+  base: BaseChain | undefined;
+  tempo: TempoChain | undefined;
   defaultName: NetworkName;
 }
 
@@ -70,9 +72,9 @@ async function reachSolana(
 ): Promise<Chain> {
   const chain = await reachChain(db, settings);
   await warnOfOldProgram(chain, log);
-  if (settings.BASE_RPC_URL && !(await chain.supports('append_batch')))
+  if ((settings.BASE_RPC_URL || settings.TEMPO_RPC_URL) && !(await chain.supports('append_batch')))
     throw new SetupError(
-      'Payments on Base are entered in the compact ledger, which the deployed program lacks. Run: purser program deploy',
+      'Payments on Base and Tempo are entered in the compact ledger, which the deployed program lacks. Run: purser program deploy',
     );
   return chain;
 }
@@ -86,21 +88,29 @@ export async function turnOnNetworks(
   const { db } = store;
   await requireKnownNetworks(db, settings);
   const known = new Map((await readKnownNetworks(db)).map(({ name, identity }) => [name, identity]));
-  const [hash, id] = [known.get('solana'), known.get('base')];
-  const [chain, base] = await Promise.all([
+  const hash = known.get('solana');
+  function reachEvm<Reached>(
+    name: NetworkName,
+    reach: (knownId?: number) => Promise<Reached>,
+  ): Promise<Reached> {
+    const id = known.get(name);
+    return unlessDown(log, reach(), id ? () => reach(Number(id)) : undefined);
+  }
+  const [chain, base, tempo] = await Promise.all([
     hasSolana(settings)
       ? unlessDown(log, reachSolana(db, settings, log), hash ? () => chainOf(db, settings, hash) : undefined)
       : undefined,
-    unlessDown(log, reachBase(db, settings), id ? () => reachBase(db, settings, Number(id)) : undefined),
+    reachEvm('base', (id) => reachBase(db, settings, id)),
+    reachEvm('tempo', (id) => reachTempo(settings, id)),
   ]);
   if (chain) {
     await noteNetwork(db, 'solana', chain.genesisHash);
     await provideSolanaAddresses({ db, chain });
   }
-  if (base) {
-    await startWatching({ db, chain: base });
-    await noteNetwork(db, 'base', String(base.market.chainId));
-    await provideEvmAddresses({ ...store, chain: base }).catch(unlessUnavailable);
+  for (const evm of [base, tempo].filter((one) => one !== undefined)) {
+    await startWatching({ db, chain: evm });
+    await noteNetwork(db, evm.definition.name, String(evm.chainId));
+    await provideEvmAddresses({ ...store, chain: evm }).catch(unlessUnavailable);
   }
-  return { chain, base, defaultName: await readDefaultNetwork(db) };
+  return { chain, base, tempo, defaultName: await readDefaultNetwork(db) };
 }

@@ -1,9 +1,11 @@
 import { createServices } from '../src/money/core.js';
 import type { Options, Services } from '../src/money/services.js';
-import { type Evm, WEI_PER_GWEI } from '../src/networks/evm/chain.js';
+import type { BaseChain } from '../src/networks/base/chain.js';
+import type { Evm, EvmChain } from '../src/networks/evm/chain.js';
 import { createNetworks } from '../src/networks/registry.js';
 import { solanaNetwork } from '../src/networks/solana/network.js';
 import type { Solana } from '../src/networks/solana/solana.js';
+import type { TempoChain } from '../src/networks/tempo/open.js';
 import { watchChanges } from '../src/platform/db/changes.js';
 import { createPresence } from '../src/platform/db/presence.js';
 import type { Log } from '../src/platform/log.js';
@@ -40,15 +42,17 @@ function optionsOf(settings: ServerSettings, namespace: string): Options {
 export interface Opened {
   services: Services;
   solana: Solana | undefined;
-  evm: Evm | undefined;
+  onBase: Evm<BaseChain> | undefined;
+  onTempo: Evm<TempoChain> | undefined;
 }
 
 async function assemble(
   platform: Omit<Services, 'networks'>,
-  { chain, base, defaultName }: Chains,
+  { chain, base, tempo, defaultName }: Chains,
   settings: ServerSettings,
 ): Promise<Opened> {
-  const loaded = base && (await import('../src/networks/evm/network.js'));
+  const baseNetwork = base && (await import('../src/networks/base/network.js')).baseNetwork;
+  const tempoNetwork = tempo && (await import('../src/networks/tempo/network.js')).tempoNetwork;
   const { depositPollSeconds } = platform.options;
   const opened: Partial<Opened> = {};
   const services: Services = createServices(platform, (core) => {
@@ -62,27 +66,26 @@ async function assemble(
         feeReserve: BigInt(settings.PURSER_FEE_RESERVE),
       },
     };
-    const evm = base && {
+    const evmOn = <Chain extends EvmChain>(on: Chain): Evm<Chain> => ({
       ...platform,
-      chain: base,
+      chain: on,
       core,
-      now: () => services.networks.now('base'),
-      options: {
-        depositPollSeconds,
-        isDefault: defaultName === 'base',
-        gasReserve: BigInt(settings.PURSER_BASE_GAS_RESERVE) * WEI_PER_GWEI,
-        lamportsPerGwei: BigInt(settings.PURSER_SOL_PER_ETH),
-      },
-    };
-    Object.assign(opened, { solana, evm });
+      now: () => services.networks.now(on.definition.name),
+      options: { depositPollSeconds, hasNumberedKeys: defaultName !== 'solana' },
+    });
+    const [onBase, onTempo] = [base && evmOn(base), tempo && evmOn(tempo)];
+    Object.assign(opened, { solana, onBase, onTempo });
+    const all = [
+      solana && solanaNetwork(solana),
+      onBase && baseNetwork?.(onBase),
+      onTempo && tempoNetwork?.(onTempo),
+    ];
     return createNetworks(
-      [solana && solanaNetwork(solana), evm && loaded?.evmNetwork(evm)].filter(
-        (network) => network !== undefined,
-      ),
+      all.filter((network) => network !== undefined),
       defaultName,
     );
   });
-  return { services, solana: opened.solana, evm: opened.evm };
+  return { services, solana: opened.solana, onBase: opened.onBase, onTempo: opened.onTempo };
 }
 
 /** Connects to every back end, or names the setting that is wrong. */

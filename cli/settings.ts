@@ -137,6 +137,22 @@ export const settingsSchema = z.object({
   PURSER_SOL_PER_ETH: whole(0, 1_000_000, 20).describe(
     'The rate at which gas on Base counts in fee budgets, which are in SOL.',
   ),
+  TEMPO_RPC_URL: url('https', 'http')
+    .optional()
+    .describe(
+      'A node of Tempo or its testnet. Setting it turns Tempo on, beside Solana or Base. It is experimental.',
+    ),
+  PURSER_TEMPO_RELAYER: hexKeyFile
+    .optional()
+    .describe(
+      'The key file of the account that pays fees on Tempo, in the token that is paid there. Make one with: openssl rand -hex 32 > FILE',
+    ),
+  PURSER_TEMPO_FEE_RESERVE: whole(0, 1_000_000_000_000, 1_000_000).describe(
+    "That account's last millionths of a dollar, of which each organisation can use only an equal share. 0 keeps no reserve.",
+  ),
+  PURSER_USD_PER_SOL: whole(1, 1_000_000, 150).describe(
+    'The rate at which fees on Tempo count in fee budgets, which are in SOL.',
+  ),
   PURSER_ALLOW_NETWORKS: listOf(
     z.string().refine(ipaddr.isValidCIDR, 'must list CIDRs, such as 10.0.0.0/8'),
   ).describe(
@@ -263,16 +279,16 @@ export type ServerSettings<Name extends SettingName = SettingName> = Pick<
 > &
   Partial<Pick<Settings, SolanaSetting>>;
 
-export function isBaseAlone(env: NodeJS.ProcessEnv): boolean {
+export function isBaseWithoutSolana(env: NodeJS.ProcessEnv): boolean {
   return !!env.BASE_RPC_URL?.trim() && !SOLANA_SETTINGS.some((name) => env[name]?.trim());
 }
 
-/** As `readSettings`, without Solana's where Purser runs on Base alone. */
+/** As `readSettings`, without Solana's where Purser runs without it. */
 export function readServerSettings<Name extends SettingName>(
   env: NodeJS.ProcessEnv,
   names: readonly Name[] = Object.keys(settingsSchema.shape) as Name[],
 ): ServerSettings<Name> {
-  const skipped: readonly string[] = isBaseAlone(env) ? SOLANA_SETTINGS : [];
+  const skipped: readonly string[] = isBaseWithoutSolana(env) ? SOLANA_SETTINGS : [];
   return readSettings(
     env,
     names.filter((name) => !skipped.includes(name)),

@@ -21,6 +21,12 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: The relayer is nearly out of ETH, and at zero payments on Base wait. Send it more.
+      - alert: PurserTempoRelayerLow
+        expr: max(purser_tempo_relayer_usd) < 2
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: The relayer on Tempo is nearly out of dollars, and at zero payments there wait. Send it more.
       - alert: PurserReconcileRequired
         expr: max(purser_wallets_awaiting_reconcile) > 0
         for: 1m
@@ -75,6 +81,12 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Deposits on Base are read over 30 minutes late. Check its RPC node.
+      - alert: PurserTempoBehind
+        expr: max(purser_tempo_blocks_behind) > 3600
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Deposits on Tempo are read late. Check its RPC node.
       - alert: PurserDepositUnread
         expr: max(purser_transactions_unread) > 0
         for: 30m

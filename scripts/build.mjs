@@ -95,12 +95,38 @@ async function buildReference() {
   copyFileSync(join(scalar, 'dist', 'browser', 'standalone.js'), join(dist, 'reference', 'scalar.js'));
 }
 
+/** The code that the local Base needs for `upto`. @param {string[]} sources */
+async function buildContracts([proxyPath]) {
+  const { default: solc } = await import('solc');
+  const settings = {
+    viaIR: true,
+    optimizer: { enabled: true },
+    evmVersion: 'cancun',
+    outputSelection: { '*': { '*': ['evm.deployedBytecode.object'] } },
+  };
+  const input = {
+    language: 'Solidity',
+    sources: { proxy: { content: readFileSync(proxyPath, 'utf8') } },
+    settings,
+  };
+  const { contracts, errors } = JSON.parse(solc.compile(JSON.stringify(input)));
+  if (!contracts) throw new Error(errors[0].formattedMessage);
+  const deployer = join(root, 'node_modules/@uniswap/v4-periphery/lib/permit2/test/utils/DeployPermit2.sol');
+  const [, permit2] = /hex"(\w+)"/.exec(readFileSync(deployer, 'utf8'));
+  const proxy = contracts.proxy.UptoProxy.evm.deployedBytecode.object;
+  writeFileSync(
+    join(dist, 'contracts.json'),
+    JSON.stringify({ permit2: `0x${permit2}`, proxy: `0x${proxy}` }),
+  );
+}
+
 mkdirSync(dist, { recursive: true });
 const server = filesIn('cli', 'activities', 'src', 'clients/typescript/src').filter(
   (file) => file.endsWith('.ts') && !file.startsWith(DASHBOARD),
 );
 await part('server', server, buildServer);
 await part('reference', [], buildReference);
+await part('contracts', [join(root, 'src', 'dev', 'base', 'UptoProxy.sol')], buildContracts);
 await part('workflows', filesIn('workflows', 'src/contracts/workflows'), buildWorkflows);
 if (existsSync(DASHBOARD))
   await part(

@@ -4,6 +4,8 @@ import { deliver, showSent } from './deliver.js';
 import { passPolicy } from './payment-policy.js';
 import { steps } from './step.js';
 
+const NETWORK_OF_RAIL: Record<string, string> = { base: 'Base', tempo: 'Tempo' };
+
 const step = steps<PaymentActivities>();
 
 /** Each step adds a marker to the history and an activation in the worker, so this takes one in place of three. */
@@ -25,7 +27,7 @@ export async function payment(input: PaymentInput): Promise<PaymentOutcome> {
   const outcome =
     verdict.status === 'allowed'
       ? await step(
-          `Settle ${amount} USDC on ${verdict.via === 'base' ? 'Base' : 'Solana'}`,
+          `Settle ${amount} USDC on ${NETWORK_OF_RAIL[verdict.via ?? ''] ?? 'Solana'}`,
           'settlePayment',
           { paymentId },
         )

@@ -5,9 +5,9 @@ import { solanaAuditor } from '../../src/networks/solana/audit/auditor.js';
 import { signerFromSeed } from '../../src/networks/solana/signer.js';
 import { requireCurrentSchema } from '../../src/platform/db/migrate.js';
 import { createLog } from '../../src/platform/log.js';
-import { reachBase } from '../evm.js';
 import { reachChain } from '../chain.js';
 import { reachDatabase } from '../database.js';
+import { reachBase, reachTempo } from '../evm.js';
 import { hasSolana, NETWORK_SETTINGS, requireKnownNetworks } from '../networks.js';
 import { readServerSettings, type ServerSettings } from '../settings.js';
 
@@ -39,7 +39,7 @@ function summaryOf({ checked, in_flight, difference_count }: AuditReport): strin
   ].join('\n');
 }
 
-const KEYS: string[] = ['PURSER_FEE_PAYER', 'PURSER_BASE_RELAYER'];
+const KEYS: string[] = ['PURSER_FEE_PAYER', 'PURSER_BASE_RELAYER', 'PURSER_TEMPO_RELAYER'];
 
 /** The audit signs nothing, so keys that hold nothing stand in for the operator's. */
 function keylessSettings(): ServerSettings<'DATABASE_URL' | (typeof NETWORK_SETTINGS)[number]> {
@@ -48,6 +48,7 @@ function keylessSettings(): ServerSettings<'DATABASE_URL' | (typeof NETWORK_SETT
     ...readServerSettings(process.env, names),
     PURSER_FEE_PAYER: signerFromSeed(randomBytes(32)),
     PURSER_BASE_RELAYER: randomBytes(32),
+    PURSER_TEMPO_RELAYER: randomBytes(32),
   };
 }
 
@@ -60,8 +61,8 @@ export async function audit({ org, json }: { org?: string; json?: boolean }): Pr
     const auditors = hasSolana(settings)
       ? [solanaAuditor({ db, chain: await reachChain(db, settings) })]
       : [];
-    const base = await reachBase(db, settings);
-    if (base) auditors.push(evmAuditor({ db, chain: base }));
+    for (const chain of [await reachBase(db, settings), await reachTempo(settings)])
+      if (chain) auditors.push(evmAuditor({ db, chain }));
     const report = await runAudit(
       { db, auditors },
       { orgId: org, onProgress: progressPrinter(), onDifference: json ? undefined : printDifference },

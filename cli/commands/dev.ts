@@ -29,7 +29,7 @@ export interface DevFlags {
   networks?: string;
 }
 
-function networksIn({ networks = networkName.options.join() }: DevFlags): NetworkName[] {
+function networksIn({ networks = 'solana,base' }: DevFlags): NetworkName[] {
   const names = z
     .array(networkName)
     .min(1)
@@ -39,7 +39,10 @@ function networksIn({ networks = networkName.options.join() }: DevFlags): Networ
         .split(/[\s,]+/)
         .filter(Boolean),
     );
-  if (!names.success) throw new SetupError('--networks takes solana, base, or both with a comma between.');
+  if (!names.success)
+    throw new SetupError('--networks takes solana, base or tempo, or several with commas between.');
+  if (names.data.every((name) => name === 'tempo'))
+    throw new SetupError('--networks: tempo runs only beside solana or base.');
   return names.data;
 }
 
@@ -56,6 +59,7 @@ async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown
     programPath: process.env.PURSER_PROGRAM_SO || undefined,
     solana: networks.includes('solana'),
     base: networks.includes('base') && (blockMs ? { blockMs } : true),
+    tempo: networks.includes('tempo'),
     progress: console.log,
     onClaim: () => rmSync(readyPath, { force: true }),
     onExit: onFailure,
@@ -73,7 +77,7 @@ async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown
   const { stop, ...opened } = await openServices(settings, temporal, log);
   onStop(stop);
   const { services } = opened;
-  const { apiKey, isNew } = await seedDevOrg(opened, dataDir, infra.baseRpcUrl);
+  const { apiKey, isNew } = await seedDevOrg(opened, dataDir, infra);
 
   let apiUrl: string | null = null;
   if (!flags.infraOnly) {
@@ -105,6 +109,8 @@ async function start(flags: DevFlags, onStop: OnStop, onFailure: (error: unknown
     usdcMint,
     baseRpcUrl: infra.baseRpcUrl,
     baseUsdc: infra.baseUsdc,
+    tempoRpcUrl: infra.tempoRpcUrl,
+    tempoToken: infra.tempoToken,
   };
   const envPath = join(dataDir, 'dev.env');
   writeFileSync(

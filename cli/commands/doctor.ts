@@ -1,23 +1,25 @@
 import { LAMPORTS_PER_SOL } from '@solana/web3.js';
 import { closest } from 'fastest-levenshtein';
 import { TASK_QUEUE } from '../../src/contracts/workflows/temporal.js';
+import type { EvmChain } from '../../src/networks/evm/chain.js';
 import type { Chain } from '../../src/networks/solana/chain.js';
 import { LOW_LAMPORTS } from '../../src/networks/solana/network.js';
+import type { Database } from '../../src/platform/db/database.js';
 import { openDatabase, sql } from '../../src/platform/db/database.js';
 import { describeError, SetupError } from '../../src/platform/errors.js';
 import { createLog } from '../../src/platform/log.js';
 import { missingSearchAttributes } from '../../src/platform/temporal/search-attributes.js';
 import { orgKey } from '../../src/store/org-keys.js';
 import { orgsNamed } from '../../src/store/orgs.js';
-import { BASE_SETTINGS, reachBase } from '../evm.js';
 import { CHAIN_SETTINGS, reachChain } from '../chain.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
-import { inspectBase } from '../doctor-evm.js';
 import { inspectBooks } from '../doctor-books.js';
+import { inspectEvm } from '../doctor-evm.js';
+import { BASE_SETTINGS, reachBase, reachTempo, TEMPO_SETTINGS } from '../evm.js';
 import { NETWORK_SETTINGS, requireKnownNetworks } from '../networks.js';
 import { inspectProgram } from '../program-check.js';
 import {
-  isBaseAlone,
+  isBaseWithoutSolana,
   OTHER_SETTINGS,
   readServerSettings,
   readSettings,
@@ -103,7 +105,7 @@ async function checkSolana(): Promise<Finding> {
 }
 
 async function checkBooks(): Promise<Finding> {
-  const chain = isBaseAlone(process.env) ? undefined : await chainOfSettings();
+  const chain = isBaseWithoutSolana(process.env) ? undefined : await chainOfSettings();
   const { db } = await openStore(readSettings(process.env, STORE_SETTINGS), log);
   try {
     await requireKnownNetworks(db, readServerSettings(process.env, NETWORK_SETTINGS));
@@ -113,11 +115,11 @@ async function checkBooks(): Promise<Finding> {
   }
 }
 
-async function checkBase(): Promise<Finding> {
+async function checkEvm(reach: (db: Database) => Promise<EvmChain | undefined>): Promise<Finding> {
   const { db } = await openStore(readSettings(process.env, STORE_SETTINGS), log);
   try {
-    const base = await reachBase(db, readSettings(process.env, BASE_SETTINGS));
-    return base ? await inspectBase(db, base) : { found: 'off' };
+    const chain = await reach(db);
+    return chain ? await inspectEvm(db, chain) : { found: 'off' };
   } finally {
     await db.close();
   }
@@ -149,8 +151,13 @@ export async function doctor(): Promise<void> {
     Postgres: checkDatabase,
     Signer: checkSigner,
     Temporal: checkTemporal,
-    ...(!isBaseAlone(process.env) && { Solana: checkSolana, Program: checkProgram }),
-    ...(process.env.BASE_RPC_URL?.trim() && { Base: checkBase }),
+    ...(!isBaseWithoutSolana(process.env) && { Solana: checkSolana, Program: checkProgram }),
+    ...(process.env.BASE_RPC_URL?.trim() && {
+      Base: () => checkEvm((db) => reachBase(db, readSettings(process.env, BASE_SETTINGS))),
+    }),
+    ...(process.env.TEMPO_RPC_URL?.trim() && {
+      Tempo: () => checkEvm(() => reachTempo(readSettings(process.env, TEMPO_SETTINGS))),
+    }),
     Books: checkBooks,
   };
   const shown: string[] = [];

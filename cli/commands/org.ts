@@ -11,7 +11,7 @@ import { type OrgRow, orgsNamed, readOrg } from '../../src/store/orgs.js';
 import { logCommand } from '../activity.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
 import { NETWORK_SETTINGS, turnOnNetworks } from '../networks.js';
-import { isBaseAlone, readServerSettings, readSettings } from '../settings.js';
+import { isBaseWithoutSolana, readServerSettings, readSettings } from '../settings.js';
 
 interface Output {
   json?: boolean;
@@ -65,7 +65,7 @@ async function withNewKey(tx: Transaction, org: OrgRow): Promise<Record<string, 
 /** Returns what gives a new organisation its treasury on the default network, which is settled here at the latest. */
 async function treasuryMaker(store: Store): Promise<(keys: KeyStore, org: OrgRow) => Promise<unknown>> {
   const known = (await readKnownNetworks(store.db)).find(({ is_default }) => is_default);
-  if ((known?.name ?? (isBaseAlone(process.env) ? 'base' : 'solana')) === 'solana') {
+  if (known ? known.name === 'solana' : !isBaseWithoutSolana(process.env)) {
     const mint = readSettings(process.env, ['PURSER_USDC_MINT']).PURSER_USDC_MINT.toBase58();
     await noteNetwork(store.db, 'solana', null);
     return ({ db }, org) => provideSolanaTreasury(db, org, mint);

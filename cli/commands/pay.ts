@@ -1,5 +1,7 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { isDeepStrictEqual } from 'node:util';
+import type { ApiKey, Quote } from '../../clients/typescript/src/index.js';
 import {
   ApiError,
   ConnectionError,
@@ -92,21 +94,59 @@ async function callToItsEnd(
   }
 }
 
+function requirePayer(key: Pick<ApiKey, 'agent_id'>, { agent }: PayFlags): void {
+  if (!key.agent_id && !agent)
+    throw new SetupError('This key has no wallet of its own. Name the one that pays: --agent <agent-id>');
+}
+
+function paidText({ payment, signed_in_as }: PaidCall): string {
+  if (!payment)
+    return signed_in_as ? `Signed in as ${signed_in_as}, and nothing was paid` : 'Nothing was paid';
+  const { amount, network, id, ceiling, status } = payment;
+  return `Paid ${ceiling && status !== 'settled' ? 'up to ' : ''}${amount} USDC on ${network} (${id})`;
+}
+
+function verdictText({ verdict, offers, signs_in, status }: Quote): [text: string, isRefused: boolean] {
+  const refusal = verdict?.violation?.message ?? verdict?.failure?.message;
+  if (refusal) return [`It would be refused: ${refusal}`, true];
+  if (verdict && !verdict.sufficient_funds) return ['The wallet lacks the funds on that network.', true];
+  if (verdict)
+    return [verdict.requires_approval ? 'It would wait for approval.' : 'The policy allows it.', false];
+  if (offers.length === 0 && status !== 402) return [`The URL asks for no payment (HTTP ${status}).`, false];
+  return ['No offer can be paid.', !signs_in];
+}
+
+export function quote(url: string, flags: PayFlags): Promise<void> {
+  const params = paramsOf(url, flags);
+  return withClient(async ({ purser, key }) => {
+    requirePayer(key, flags);
+    const quoted = await purser.paidCalls.quote(params);
+    const [verdict, isRefused] = verdictText(quoted);
+    if (isRefused) process.exitCode = 1;
+    if (flags.json) return console.log(JSON.stringify(quoted, null, 2));
+    const chosenAt = quoted.offers.findIndex((offer) => isDeepStrictEqual(offer, quoted.chosen));
+    for (const [index, { protocol, scheme, network, amount, reason }] of quoted.offers.entries()) {
+      const price = `${amount} USDC on ${network}, ${protocol} ${scheme}`;
+      console.log(
+        `${index === chosenAt ? '*' : ' '} ${printable([amount && price, reason].filter(Boolean).join(': '))}`,
+      );
+    }
+    if (quoted.signs_in) console.log('The wallet would sign in first, and perhaps pay nothing.');
+    console.log(printable(verdict));
+  });
+}
+
 /** The response's body goes to standard output, so that it can be piped, and what was paid to standard error. */
 export function pay(url: string, flags: PayFlags): Promise<void> {
   const params = paramsOf(url, flags);
   return withClient(async ({ purser, key }) => {
-    if (!key.agent_id && !flags.agent)
-      throw new SetupError('This key has no wallet of its own. Name the one that pays: --agent <agent-id>');
+    requirePayer(key, flags);
     const call = await callToItsEnd(purser, params, flags.idempotencyKey);
-    const { payment, response } = call;
+    const { response } = call;
     if (!response || response.status >= 400 || response.truncated) process.exitCode = 1;
     if (flags.json) return console.log(JSON.stringify(call, null, 2));
-    const paid = payment
-      ? `Paid ${payment.amount} USDC on ${payment.network} (${payment.id})`
-      : 'Nothing was paid';
     console.error(
-      `${paid}. HTTP ${response?.status ?? 'response lost'}${response?.truncated ? ', cut off' : ''}.`,
+      `${paidText(call)}. HTTP ${response?.status ?? 'response lost'}${response?.truncated ? ', cut off' : ''}.`,
     );
     if (!response) return;
     const bytes = Buffer.from(response.body, response.body_encoding);

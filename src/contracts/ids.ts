@@ -31,6 +31,7 @@ export function isTransferId(text: string): boolean {
 
 /** The characters after the time, which are random unless a tag takes their place. */
 export const TAG_LENGTH = 16;
+export const ID_DIGITS = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';
 
 /** A new id that ends in `tag`, if there is one. */
 export function taggedId(prefix: string, tag: string | undefined): string {

@@ -12,7 +12,7 @@ import { provideSolanaTreasury } from '../networks/solana/wallets/addresses.js';
 import { sql } from '../platform/db/database.js';
 import { insertOrg } from '../store/org-keys.js';
 import type { OrgRow } from '../store/orgs.js';
-import { mintBaseUsdc, setEth } from './base/faucet.js';
+import { mintUsdcAt, setEth } from './anvil/faucet.js';
 import { mintUsdc } from './chain/faucet.js';
 import { readJsonFile, writeJsonFile } from './json-file.js';
 
@@ -64,27 +64,43 @@ async function seedSolana({ db, chain }: Solana, org: OrgRow): Promise<void> {
     await chain.connection.requestAirdrop(feePayer, FEE_PAYER_LAMPORTS - lamports);
 }
 
-async function seedBase(evm: Evm, org: OrgRow, baseRpcUrl: string): Promise<void> {
-  const { db, chain: base } = evm;
+async function seedEvm(
+  evm: Evm,
+  org: OrgRow,
+  faucet: {
+    mint(to: string, amount: bigint): Promise<unknown>;
+    fuel(to: string, amount: bigint): Promise<unknown>;
+    fuelled: bigint;
+  },
+): Promise<void> {
+  const { db, chain } = evm;
   const { address: treasury } = await provideEvmTreasury(evm, org);
   const hasBeenUsed = await db.first(sql`select from authorizations where payer = ${treasury} limit 1`);
-  if (!hasBeenUsed && (await base.balanceOf(treasury)) === 0n)
-    await mintBaseUsdc(baseRpcUrl, treasury, TREASURY);
-  if ((await base.relayer.balance()) < RELAYER_WEI / 2n)
-    await setEth(baseRpcUrl, base.relayer.address, RELAYER_WEI);
+  if (!hasBeenUsed && (await chain.balanceOf(treasury)) === 0n) await faucet.mint(treasury, TREASURY);
+  if ((await chain.relayer.balance()) < faucet.fuelled / 2n)
+    await faucet.fuel(chain.relayer.address, faucet.fuelled);
 }
 
 /** Provides an organisation, its admin key, test USDC and SOL. Each step looks first, so a cut-off start is completed. */
 export async function seedDevOrg(
-  { services, solana, evm }: { services: Services; solana?: Solana; evm?: Evm },
+  { services, solana, onBase, onTempo }: { services: Services; solana?: Solana; onBase?: Evm; onTempo?: Evm },
   dataDir: string,
-  baseRpcUrl?: string,
+  { baseRpcUrl, tempoRpcUrl }: { baseRpcUrl?: string | undefined; tempoRpcUrl?: string | undefined } = {},
 ): Promise<{ apiKey: string; isNew: boolean }> {
   const { db } = services;
   const existing = await db.first<OrgRow>(sql`select * from organisations order by id limit 1`);
   const org = existing ?? (await insertOrg(services, 'Development'));
   if (solana) await seedSolana(solana, org);
-  if (evm && baseRpcUrl) await seedBase(evm, org, baseRpcUrl);
+  if (onBase && baseRpcUrl)
+    await seedEvm(onBase, org, {
+      mint: mintUsdcAt.bind(null, baseRpcUrl),
+      fuel: setEth.bind(null, baseRpcUrl),
+      fuelled: RELAYER_WEI,
+    });
+  if (onTempo && tempoRpcUrl) {
+    const mint = mintUsdcAt.bind(null, tempoRpcUrl);
+    await seedEvm(onTempo, org, { mint, fuel: mint, fuelled: TREASURY });
+  }
   const secrets = readJsonFile<Secrets>(secretsPath(dataDir));
   if (secrets?.apiKey && (await findLiveKey(db, secrets.apiKey)))
     return { apiKey: secrets.apiKey, isNew: false };

@@ -16,6 +16,7 @@ export interface Ports {
   temporalUi: number;
   rpc: number;
   base?: number | undefined;
+  tempo?: number | undefined;
 }
 
 export interface DataFolder {

@@ -1,5 +1,5 @@
 import { join, resolve } from 'node:path';
-import type { LocalBase } from './base/local-base.js';
+import type { LocalEvm } from './anvil/local-evm.js';
 import { USDC_MINT } from './chain/addresses.js';
 import { bundledProgramId, type LocalChain, startLocalChain } from './chain/local-chain.js';
 import { claimDataFolder, type Ports } from './data-folder.js';
@@ -8,7 +8,14 @@ import { choosePort, retryingStart } from './process/ports.js';
 import type { SearchAttributes } from './temporal/search-attributes.js';
 import { startTemporal, type TemporalServer } from './temporal/server.js';
 
-const USUAL_PORTS: Ports = { postgres: 54_329, temporal: 7233, temporalUi: 8233, rpc: 8899, base: 8545 };
+const USUAL_PORTS: Ports = {
+  postgres: 54_329,
+  temporal: 7233,
+  temporalUi: 8233,
+  rpc: 8899,
+  base: 8545,
+  tempo: 8546,
+};
 const ANY_PORTS: Ports = { postgres: 0, temporal: 0, temporalUi: 0, rpc: 0 };
 
 export interface InfrastructureOptions {
@@ -24,6 +31,8 @@ export interface InfrastructureOptions {
   solana?: boolean;
   /** Whether there is a local Base too, and the interval of its blocks if it is to have one. */
   base?: boolean | { blockMs: number };
+  /** Whether there is a local Tempo too. */
+  tempo?: boolean;
   progress?: (message: string) => void;
   /** Called once the data folder is this process's own, before any server starts. */
   onClaim?: () => void;
@@ -40,9 +49,12 @@ export interface Infrastructure {
   programId: string;
   usdcMint: string;
   chain: LocalChain | undefined;
-  base: LocalBase | undefined;
+  base: LocalEvm | undefined;
   baseRpcUrl: string | undefined;
   baseUsdc: string | undefined;
+  tempo: LocalEvm | undefined;
+  tempoRpcUrl: string | undefined;
+  tempoToken: string | undefined;
   postgres: PostgresServer;
   temporal: TemporalServer;
   stop(): Promise<void>;
@@ -52,7 +64,7 @@ async function startBase(
   { base, onExit }: InfrastructureOptions,
   dataDir: string,
   port: number,
-): Promise<LocalBase | undefined> {
+): Promise<LocalEvm | undefined> {
   if (!base) return undefined;
   const { startLocalBase } = await import('./base/local-base.js');
   return startLocalBase({ dataDir, port, onExit, blockMs: base === true ? undefined : base.blockMs });
@@ -84,18 +96,24 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
           }),
         ),
     startBase(options, dataDir, ports.base ?? 0),
+    options.tempo
+      ? import('./tempo/local-tempo.js').then(({ startLocalTempo }) =>
+          startLocalTempo({ dataDir, port: ports.tempo ?? 0, onExit }),
+        )
+      : Promise.resolve(undefined),
   ] as const;
 
   let stopping: Promise<void> | undefined;
   const stop = (): Promise<void> => (stopping ??= stopAll(starts).finally(folder.release));
   try {
-    const [postgres, temporal, chain, base] = await Promise.all(starts);
+    const [postgres, temporal, chain, base, tempo] = await Promise.all(starts);
     folder.savePorts({
       postgres: postgres.port,
       temporal: temporal.port,
       temporalUi: temporal.uiPort,
       rpc: chain ? Number(new URL(chain.url).port) : ports.rpc,
       base: base && Number(new URL(base.url).port),
+      tempo: tempo && Number(new URL(tempo.url).port),
     });
     return {
       databaseUrl: postgres.databaseUrl,
@@ -109,6 +127,9 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
       base,
       baseRpcUrl: base?.url,
       baseUsdc: base?.usdc,
+      tempo,
+      tempoRpcUrl: tempo?.url,
+      tempoToken: tempo?.usdc,
       postgres,
       temporal,
       stop,
@@ -121,7 +142,7 @@ export async function startInfrastructure(options: InfrastructureOptions): Promi
 
 /** Waits for each start to end either way, and stops every server even if stopping another fails. */
 async function stopAll(
-  starts: readonly Promise<PostgresServer | TemporalServer | LocalChain | LocalBase | undefined>[],
+  starts: readonly Promise<PostgresServer | TemporalServer | LocalChain | LocalEvm | undefined>[],
 ): Promise<void> {
   const stops = starts.map(async (start) => {
     const server = await start.catch(() => undefined);

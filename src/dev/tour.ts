@@ -4,10 +4,11 @@ import { startTourReceiver } from './tour-receiver.js';
 
 export const TOUR_AGENT = 'researcher';
 export const TOUR_DOMAIN = 'api.example.com';
-export const TOUR_PAYEES: Record<NetworkName, string> = {
-  solana: '9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM',
-  base: '0x209693Bc6afc0C5328bA36FaF03C514EF312287C',
-};
+export function tourPayee(network: NetworkName): string {
+  return network === 'solana'
+    ? '9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM'
+    : '0x209693Bc6afc0C5328bA36FaF03C514EF312287C';
+}
 
 const FORECAST_SLUG = 'tour-forecast';
 
@@ -35,7 +36,7 @@ export async function playTour({
   const print = (line: string): void => write(`${line}\n`);
   const purser = new Purser({ baseUrl: apiUrl, apiKey });
   const { default_network, base } = await purser.org.get();
-  const [payee, hasLedger] = [TOUR_PAYEES[default_network], default_network === 'solana'];
+  const [payee, hasLedger] = [tourPayee(default_network), default_network === 'solana'];
   const receiver = await startTourReceiver();
   const webhook = await purser.webhooks.create({
     url: receiver.url,
@@ -109,7 +110,7 @@ export async function playTour({
 
     if (!base || default_network === 'base') return;
     await purser.wallets.fund(TOUR_AGENT, { amount: '10.00', network: 'base' });
-    const onBase = await purser.payments.create({ ...request, to: TOUR_PAYEES.base, amount: '0.002' });
+    const onBase = await purser.payments.create({ ...request, to: tourPayee('base'), amount: '0.002' });
     print(
       `  5. It pays ${onBase.amount} on Base, under the same policy: ${onBase.status} in block ${onBase.slot}.`,
     );

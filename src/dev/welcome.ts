@@ -1,13 +1,14 @@
 import { relative } from 'node:path';
 import { type Queryable, sql } from '../platform/db/database.js';
 import { readWallets } from '../store/wallets.js';
-import { TOUR_AGENT, TOUR_DOMAIN, TOUR_PAYEES } from './tour.js';
+import { TOUR_AGENT, TOUR_DOMAIN, tourPayee } from './tour.js';
 
 interface Ready {
   apiUrl: string | null;
   apiKey: string;
   rpcUrl: string | undefined;
   baseRpcUrl: string | undefined;
+  tempoRpcUrl: string | undefined;
   temporalUiUrl: string;
   envPath: string;
   logPath: string;
@@ -24,7 +25,7 @@ async function exampleRequest(db: Queryable, { apiUrl, apiKey }: Ready): Promise
   if (!tourWallet) return `curl ${apiUrl}/v1/org \\\n    ${key}`;
   const body = {
     agent_id: TOUR_AGENT,
-    to: TOUR_PAYEES[tourWallet.default_network],
+    to: tourPayee(tourWallet.default_network),
     amount: '0.25',
     endpoint: `https://${TOUR_DOMAIN}/search`,
   };
@@ -43,6 +44,7 @@ export async function welcome(db: Queryable, ready: Ready): Promise<string> {
     ['Temporal UI', ready.temporalUiUrl],
     ['Solana RPC', ready.rpcUrl],
     ['Base RPC', ready.baseRpcUrl],
+    ['Tempo RPC', ready.tempoRpcUrl],
     ['Settings', shortPath(ready.envPath)],
     ['Log', shortPath(ready.logPath)],
   ].flatMap(([name, value]) => (name && value ? [`  ${name.padEnd(15)}${value}`] : []));

@@ -47,10 +47,17 @@ export interface EvmMarket {
   domain: { name: string; version: string };
 }
 
+/** How they name Tempo and the dollar token that we pay in. */
+export interface TempoMarket {
+  chainId: number;
+  token: string;
+}
+
 /** Each is given while its network is on. */
 export interface Market {
   solana?: SolanaMarket;
   base?: EvmMarket;
+  tempo?: TempoMarket;
 }
 
 /** What the operator's account that pays fees has left. */
@@ -77,7 +84,7 @@ export interface NetworkDefinition {
   readonly title: string;
   /** The setting that turns it on. */
   readonly setting: string;
-  readonly feeAsset: { name: 'SOL' | 'ETH'; decimals: number };
+  readonly feeAsset: { name: 'SOL' | 'ETH' | 'USD'; decimals: number };
   /** What the names of its figures begin with, in an audit's findings. */
   readonly prefix: string;
   /** Whether a transfer can carry a memo for its recipient. */
@@ -107,13 +114,22 @@ export interface Network {
   readPayee(address: string, afresh?: boolean): Promise<Payee>;
 
   /** The columns that give a new wallet its address, in the transaction that stores it. */
-  addressColumns(tx: Transaction, wallet: Pick<WalletRow, 'id' | 'org_id'>): Promise<WalletChanges>;
+  addressColumns(
+    tx: Transaction,
+    wallet: Pick<WalletRow, 'id' | 'org_id'> & WalletChanges,
+  ): Promise<WalletChanges>;
   /** Gives the treasury its address, if it has none yet. */
   treasuryOf(org: OrgRow): Promise<WalletAddress>;
   /** Zero if the account does not exist. */
   balanceOf(tokenAccount: string): Promise<bigint>;
   /** Books what has just arrived in a wallet, without waiting for the next poll. */
   noticeDeposits(wallet: WalletRow): Promise<void>;
+
+  /** Signs a text with the key that pays for this one wallet, and never with its organisation's. */
+  signText(
+    wallet: WalletRow,
+    textFor: (address: string) => string,
+  ): Promise<{ address: string; signature: string }>;
 
   readonly paymentRails: Array<Rail & DirectRail>;
   readonly sellerRails: SellerRail[];
@@ -129,7 +145,8 @@ export interface Network {
     outflow: { amount: bigint; pocket: Pocket },
     now: number,
   ): { limit: bigint; message: string } | undefined;
-  readonly checkout: Checkout;
+  /** Given if anything can be sold on it. */
+  readonly checkout?: Checkout;
   readonly notary?: Notary;
   readonly escrows?: Escrows;
   /** Looks once whether a payment, a transfer or a sale is final. Undefined while it is not. */

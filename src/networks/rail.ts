@@ -41,6 +41,8 @@ export interface Settlement {
   record?: Windows & { address: string | null };
   /** Given if the network can have paid another than the payee who was named. */
   payee?: string;
+  /** If nothing was paid: a sentence on what may have kept the seller from collecting. */
+  hint?: string | undefined;
   /** Its place in the ledger, if the transaction that paid it also appended its entry. */
   entryIndex?: bigint;
   /** Writes the rail's own rows, in the transaction that books it. */
@@ -122,10 +124,19 @@ export interface PurchaseTerms {
   protocol: Protocol;
   version?: 1 | 2;
   legs: Leg[];
-  /** Who pays the fee for the seller. Null if we pay it. */
+  /** Who pays the fee for the seller. Null if we pay it, or if there is no transaction to sign. */
   sponsor: string | null;
-  /** Given for an EIP-3009 authorization: how long it must be valid, and its nonce if the protocol fixes one. */
-  authorization?: { seconds: number } | { validBefore: number | null; nonce: string };
+  /**
+   * Given for an authorization: how long it must be valid, and its nonce if the protocol fixes one. Sellers differ on
+   * that nonce, and some want `specifiedNonce`.
+   */
+  authorization?:
+    | { seconds: number }
+    | { validBefore: number | null; nonce: string; specifiedNonce?: string };
+  /** Given if the amount is a ceiling: the one account that can then say how much is taken. */
+  facilitator?: string;
+  /** Whether the seller must see the wallet's own key as the payer, so that a sign-in with it is known later. */
+  isRemembered?: boolean;
 }
 
 /** A paid call, as its rail sees it. */

@@ -1,18 +1,20 @@
 // The one place that knows which networks there are.
 
 import { formatAmount } from '../contracts/amount.js';
-import { type Addresses, type NetworkName, networkOf } from '../contracts/schemas/network.js';
+import { type Addresses, type NetworkName, networksOf } from '../contracts/schemas/network.js';
 import type { Wallet } from '../contracts/schemas/wallet.js';
 import { join, type Sql, sql } from '../platform/db/database.js';
-import { Unavailable } from '../platform/errors.js';
+import { invalid, OutOfStep, Unavailable } from '../platform/errors.js';
+import type { Holder } from '../store/accounts.js';
 import type { OrgRow } from '../store/orgs.js';
 import type { WalletRow } from '../store/wallets.js';
-import { BASE } from './evm/definition.js';
-import type { Market, Network, NetworkDefinition, Payee, WalletAddress } from './network.js';
+import { BASE } from './base/definition.js';
+import type { Market, Network, NetworkDefinition, WalletAddress } from './network.js';
 import type { Notary } from './notary.js';
 import { needsSolana, SOLANA } from './solana/definition.js';
+import { TEMPO } from './tempo/definition.js';
 
-export const NETWORKS: Record<NetworkName, NetworkDefinition> = { solana: SOLANA, base: BASE };
+export const NETWORKS: Record<NetworkName, NetworkDefinition> = { solana: SOLANA, base: BASE, tempo: TEMPO };
 
 /** The networks that are on. */
 export interface Networks {
@@ -30,8 +32,17 @@ export interface Networks {
   requireNotary(feature: string): Notary;
   /** Undefined too for a wallet that the notary has yet to give an address. */
   notaryOf(wallet: WalletRow): Notary | undefined;
-  /** What the address's own network says of it. */
-  readPayee(address: string, afresh?: boolean): Promise<Payee>;
+  /**
+   * For a request that sends a holder's money to an address. An address can fit several networks, so whoever has used
+   * another than the one that it means must say which. `prefix` goes before a field's name.
+   */
+  requireFor(
+    holder: Holder,
+    request: { to: string; network?: NetworkName | null | undefined },
+    prefix?: string,
+  ): Network;
+  /** For a sale, which only a network with a checkout can have. */
+  sellingOn(name: NetworkName): Network & Required<Pick<Network, 'checkout'>>;
   /** The time by which policies' windows run, for work on a network or on none, in Unix seconds. */
   now(name?: NetworkName): Promise<number>;
 }
@@ -47,6 +58,11 @@ export function createNetworks(all: Network[], defaultName: NetworkName): Networ
     return network;
   }
 
+  function require(name: NetworkName, field: string): Network {
+    if (!find(name)) throw NETWORKS[name].offError(field);
+    return get(name);
+  }
+
   return {
     default: get(defaultName),
     all,
@@ -54,16 +70,32 @@ export function createNetworks(all: Network[], defaultName: NetworkName): Networ
     notary,
     find,
     get,
-    require(name, field) {
-      if (!find(name)) throw NETWORKS[name].offError(field);
-      return get(name);
+    require,
+    requireFor(holder, { to, network }, prefix = '') {
+      const fitting = networksOf(to);
+      // A call that is barred has no payee.
+      if (network && to && !fitting.includes(network))
+        throw invalid(`${prefix}to`, `is an address on ${fitting.join(' or ')}, and network says ${network}`);
+      const [usual, ...others] = fitting;
+      const other = !network && holder.accounts.find((account) => others.includes(account.network))?.network;
+      if (other)
+        throw invalid(
+          `${prefix}network`,
+          `is required: the address fits ${usual} and ${other}, where the payer has held money`,
+        );
+      return require(network ?? usual, `${prefix}to`);
+    },
+    sellingOn(name) {
+      const network = get(name);
+      if (!network.checkout) throw new OutOfStep(`Nothing is sold on ${NETWORKS[name].title}`);
+      return { ...network, checkout: network.checkout };
     },
     requireNotary(feature) {
       if (!notary) throw needsSolana(feature);
       return notary;
     },
     notaryOf: (wallet) => (notary && NETWORKS[notary.network].walletAddress(wallet) ? notary : undefined),
-    readPayee: async (address, afresh) => get(networkOf(address)).readPayee(address, afresh),
+
     now: async (name) => (notary ? notary.now(name) : Math.floor(Date.now() / 1000)),
   };
 }
@@ -78,23 +110,23 @@ export function isSigned(id: Sql): Sql {
 
 /** Money sent to one of these would stay in the wallet. */
 export function isOwnAddress(
-  { address, spender, base_address }: WalletRow,
+  { address, spender, base_address, tempo_address }: WalletRow,
   to: string | null | undefined,
 ): boolean {
-  return !!to && [address, spender, base_address].includes(to);
+  return !!to && [address, spender, base_address, tempo_address].includes(to);
 }
 
 /** A condition: whether an address is an organisation's treasury or one of its wallets. */
 export function isOrgAddress(orgId: string, address: string): Sql {
   return sql`exists (
-    select from organisations where id = ${orgId} and ${address} in (owner_address, base_address)
+    select from organisations where id = ${orgId} and ${address} in (owner_address, base_address, tempo_address)
     union all
-    select from wallets where org_id = ${orgId} and (address = ${address} or base_address = ${address} or spender = ${address}))`;
+    select from wallets where org_id = ${orgId} and ${address} in (address, spender, base_address, tempo_address))`;
 }
 
 /** A condition on a wallet: whether someone who types this means one of its addresses. */
 export function hasAddress(text: string): Sql {
-  return sql`(${text} in (address, token_account) or lower(base_address) = lower(${text}))`;
+  return sql`(${text} in (address, token_account) or lower(${text}) in (lower(base_address), lower(tempo_address)))`;
 }
 
 /** What a wallet or a treasury has on one network. */

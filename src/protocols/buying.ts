@@ -1,14 +1,13 @@
 import { z } from 'zod';
 import { MAX_AMOUNT } from '../contracts/amount.js';
-import { MAX_AUTHORIZATION_SECONDS } from '../networks/base/wire.js';
+import type { NetworkName } from '../contracts/schemas/network.js';
+import type { Protocol } from '../contracts/schemas/spend.js';
 import type { PurchaseTerms } from '../networks/rail.js';
 
 const MAX_QUOTED_LENGTH = 64;
 
-export function lifeProblem(seconds: number): string | undefined {
-  if (seconds <= MAX_AUTHORIZATION_SECONDS) return undefined;
-  return `it wants an authorization that lives ${Math.ceil(seconds)} seconds, and Purser gives at most ${MAX_AUTHORIZATION_SECONDS}`;
-}
+export const LEFT_OUT =
+  'Purser does not pay through a contract that keeps a deposit: MPP sessions, batch settlement, or "upto" on Solana';
 
 export function isSameAddress(given: unknown, address: string): boolean {
   return typeof given === 'string' && given.toLowerCase() === address.toLowerCase();
@@ -16,21 +15,51 @@ export function isSameAddress(given: unknown, address: string): boolean {
 
 /** A way to pay a seller in our USDC on one of our networks. */
 export interface Offer extends PurchaseTerms {
+  /** One that release 1.1.0 or an earlier one stored has none. Its payment has. */
+  network: NetworkName;
   /** The payee, who gets the first leg. */
   to: string;
-  /** The sum of the legs. */
+  /** The sum of the legs. It is a ceiling if the offer has a `facilitator`. */
   amount: string;
   /** Milliseconds since the epoch. From then on the seller is asked again before it is paid. */
   staleAt: number;
 
   /** Whether the credential carries an identifier, under which the seller repeats a lost response. */
   isRepeatable?: boolean;
+  /** Given if the credential dies after so long whatever the seller asks for, and the seller collects only after its work. */
+  lifeSeconds?: number;
   /** What the credential repeats of the challenge. */
   echo: Record<string, unknown>;
 }
 
-/** An offer in words, with what it comes to or why it cannot be paid. */
-export type Reading = { summary: string } & ({ offer: Offer } | { problem: string });
+/** What a protocol reads from the part of a challenge that is its network's own. */
+export type Terms = Pick<
+  Offer,
+  'network' | 'to' | 'amount' | 'legs' | 'sponsor' | 'authorization' | 'facilitator' | 'lifeSeconds'
+>;
+
+/** How a seller has named an offer. Null is for a part that could not be read. */
+export interface Label {
+  protocol: Protocol;
+  scheme: string | null;
+  network: string | null;
+  /** All of it in words. */
+  summary: string;
+}
+
+/** An offer, with what it comes to or why it cannot be paid. */
+export type Reading = Label & ({ offer: Offer } | { problem: string });
+
+export function unreadable(protocol: Protocol, summary: string, problem: string): Reading {
+  return { protocol, scheme: null, network: null, summary, problem };
+}
+
+export function ceilingOf({ facilitator, amount }: Offer): bigint | null {
+  return facilitator ? BigInt(amount) : null;
+}
+
+/** An instrument as it was stored: a transaction in base64 on Solana, and else the JSON that its rail gave. */
+export type Signed = string | Record<string, unknown>;
 
 /** A seller's words, made fit for a message that is stored and shown. */
 export function quote(value: unknown): string {
@@ -69,12 +98,20 @@ export function memo(maxBytes: number): z.ZodType<string | undefined> {
     .transform((text) => text || undefined);
 }
 
-/** A text member of a header that is JSON in base64, in either alphabet. */
-export function memberOf(header: string | undefined, name: string): string | undefined {
+/** A header that is JSON in base64, in either alphabet. Empty if it is not. */
+export function decodeHeader(header: string | undefined): Record<string, unknown> {
   try {
-    const member = anyRecord.parse(JSON.parse(Buffer.from(header ?? '', 'base64').toString()))[name];
-    return typeof member === 'string' ? member : undefined;
+    return anyRecord.parse(JSON.parse(Buffer.from(header ?? '', 'base64').toString()));
   } catch {
-    return undefined;
+    return {};
   }
+}
+
+export function encodeHeader(value: unknown): string {
+  return Buffer.from(JSON.stringify(value)).toString('base64');
+}
+
+export function memberOf(header: string | undefined, name: string): string | undefined {
+  const member = decodeHeader(header)[name];
+  return typeof member === 'string' ? member : undefined;
 }

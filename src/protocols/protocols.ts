@@ -1,8 +1,8 @@
+import { networkName } from '../contracts/schemas/network.js';
 import type { Protocol as ProtocolName } from '../contracts/schemas/spend.js';
-import type { WireAuthorization } from '../networks/base/wire.js';
 import type { Market } from '../networks/network.js';
 import type { Reply } from '../platform/outbound/client.js';
-import type { Offer, Reading } from './buying.js';
+import type { Offer, Reading, Signed } from './buying.js';
 import { mppCredential, mppOffers, mppReceipt } from './mpp/buy.js';
 import type { Seller } from './selling.js';
 import { x402Credential, x402Offers, x402Receipt } from './x402/buy.js';
@@ -13,10 +13,7 @@ type Challenge = Pick<Reply, 'headers' | 'body'>;
 interface Protocol {
   offersIn(challenge: Challenge, market: Market): Reading[] | Promise<Reading[]>;
   /** The headers that pay an offer with a signed transfer or authorization. */
-  credential(
-    offer: Offer,
-    signed: string | WireAuthorization,
-  ): Record<string, string> | Promise<Record<string, string>>;
+  credential(offer: Offer, signed: Signed): Record<string, string> | Promise<Record<string, string>>;
   /** The transaction that a paid response's headers say has paid. */
   receiptIn(headers: Record<string, string>): string | undefined;
   /** mppx takes half a second to load, which only a process that has a buyer should spend. */
@@ -46,25 +43,44 @@ function rankOf({ protocol }: Offer): number {
   return Object.keys(PROTOCOLS).indexOf(protocol);
 }
 
-/** Payable offers first; of those the preferred protocol, then the cheaper, then Solana, then the seller's own order. */
-function byPreference(a: Reading, b: Reading): number {
-  if (!('offer' in a) || !('offer' in b)) return Number('offer' in b) - Number('offer' in a);
+type Payable = Extract<Reading, { offer: Offer }>;
+
+/** The preferred protocol, then what outlasts the call, the cheaper, and the networks' order. */
+function byPreference(a: Offer, b: Offer, callSeconds: number): number {
+  const diesFirst = ({ lifeSeconds = Infinity }: Offer): number => Number(lifeSeconds < callSeconds);
+  const placeOf = ({ network }: Offer): number => networkName.options.indexOf(network);
   return (
-    rankOf(a.offer) - rankOf(b.offer) ||
-    Number(BigInt(a.offer.amount) - BigInt(b.offer.amount)) ||
-    Number('authorization' in a.offer) - Number('authorization' in b.offer)
+    rankOf(a) - rankOf(b) ||
+    diesFirst(a) - diesFirst(b) ||
+    Number(BigInt(a.amount) - BigInt(b.amount)) ||
+    placeOf(a) - placeOf(b)
   );
 }
 
-/** What a 402 offers, best first. Whatever the seller sent, this does not throw. */
-export async function readOffers(challenge: Challenge, market: Market): Promise<Reading[]> {
-  const readings = await Promise.all(
-    Object.values(PROTOCOLS).map(({ offersIn }) => offersIn(challenge, market)),
-  );
-  return readings.flat().sort(byPreference).slice(0, MAX_OFFERS);
+/** A ceiling comes behind every fixed price that is no higher, in whichever protocol. */
+function bestFirst(payable: Payable[], callSeconds: number): Payable[] {
+  const sorted = payable.toSorted((a, b) => byPreference(a.offer, b.offer, callSeconds));
+  const list = sorted.filter(({ offer }) => !offer.facilitator);
+  for (const reading of sorted.filter(({ offer }) => offer.facilitator)) {
+    const ahead = list.findLastIndex(({ offer }) => BigInt(offer.amount) <= BigInt(reading.offer.amount));
+    list.splice(ahead + 1, 0, reading);
+  }
+  return list;
 }
 
-/** `transfer` is as it was stored: a transaction in base64, or an authorization as JSON. */
+/** What a 402 offers, best first, for a call that may take `callSeconds`. Whatever the seller sent, this does not throw. */
+export async function readOffers(challenge: Challenge, market: Market, callSeconds = 0): Promise<Reading[]> {
+  const readings = (
+    await Promise.all(Object.values(PROTOCOLS).map(({ offersIn }) => offersIn(challenge, market)))
+  ).flat();
+  const payable = bestFirst(
+    readings.filter((reading) => 'offer' in reading),
+    callSeconds,
+  );
+  return [...payable, ...readings.filter((reading) => 'problem' in reading)].slice(0, MAX_OFFERS);
+}
+
+/** `transfer` is the instrument's text. */
 export async function credentialFor(offer: Offer, transfer: string): Promise<Record<string, string>> {
   return PROTOCOLS[offer.protocol].credential(offer, offer.authorization ? JSON.parse(transfer) : transfer);
 }

@@ -17,6 +17,7 @@ export interface OrgRow {
   /** Null until Solana has been turned on. */
   token_account: string | null;
   base_address: string | null;
+  tempo_address: string | null;
 
   default_webhook_format: WebhookFormatName;
   default_ledger: LedgerKind;

@@ -10,6 +10,7 @@ export interface PolicyRules {
   rate_limit: RateLimit | null;
   max_undelivered: RateLimit | null;
   calls_only: boolean;
+  sign_in: boolean;
   allowed_payees: string[] | null;
   require_second_key: boolean;
   approve_by_signal: boolean;
@@ -39,6 +40,7 @@ export const NO_LIMITS: PolicyRules = {
   rate_limit: null,
   max_undelivered: null,
   calls_only: false,
+  sign_in: false,
   allowed_payees: null,
   require_second_key: false,
   approve_by_signal: true,

@@ -24,6 +24,8 @@ export interface SpendRow {
   org_id: string;
   wallet_id: string;
   amount: bigint;
+  /** Given if the seller decides how much of this to take. */
+  ceiling: bigint | null;
   domain: string | null;
   endpoint_hash: Buffer;
   protocol: Protocol;

@@ -58,6 +58,7 @@ interface SolanaColumns {
 /** Written by `networks/evm/`. */
 interface EvmColumns {
   base_address: string | null;
+  tempo_address: string | null;
   key_index: number | null;
 }
 
@@ -175,6 +176,6 @@ export function isFlushed({ keeper_due_at }: Pick<WalletRow, 'keeper_due_at'>): 
 }
 
 /** Whether it can have spent without a record, so that the notary's rate window has missed calls. */
-export function mayHaveEntries({ ledger_address, base_address }: WalletRow): boolean {
-  return ledger_address !== null || base_address !== null;
+export function mayHaveEntries({ ledger_address, base_address, tempo_address }: WalletRow): boolean {
+  return (ledger_address ?? base_address ?? tempo_address) !== null;
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { REORG_METHOD } from '../../src/dev/base/faucet.js';
+import { REORG_METHOD } from '../../src/dev/anvil/faucet.js';
 import { resultOf } from '../../src/dev/anvil/rpc.js';
 import { sql } from '../../src/platform/db/database.js';
 import { baseOf } from '../support/base.js';

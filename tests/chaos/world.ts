@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatAmount } from '../../src/contracts/amount.js';
-import { mintBaseUsdc } from '../../src/dev/base/faucet.js';
+import { mintUsdcAt } from '../../src/dev/anvil/faucet.js';
 import { randomAddress } from '../support/api.js';
 import { randomBaseAddress } from '../support/base.js';
 import { startBaseX402Seller } from '../support/base-sellers.js';
@@ -82,7 +82,7 @@ export async function buildWorld(
 ) {
   const org = await newOrg(endpoints, TREASURY, transit);
   const baseTreasury = await eventually(async () => (await org.get('/v1/org')).base.address);
-  await mintBaseUsdc(endpoints.baseRpcUrl, baseTreasury, TREASURY);
+  await mintUsdcAt(endpoints.baseRpcUrl, baseTreasury, TREASURY);
   // Each failure holds a lane up for a second, so batches must not multiply them.
   const failingShare = (0.03 * operations) / Math.max(operations, payments);
   const receivers = [await newReceiver(org, seed, 0), await newReceiver(org, seed, failingShare)];

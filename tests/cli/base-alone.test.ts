@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { Keypair } from '@solana/web3.js';
 import { parse } from 'dotenv';
-import { mintBaseUsdc, setEth } from '../../src/dev/base/faucet.js';
+import { mintUsdcAt, setEth } from '../../src/dev/anvil/faucet.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { startInfrastructure } from '../../src/dev/infrastructure.js';
 import { sql } from '../../src/platform/db/database.js';
@@ -74,7 +74,7 @@ const baseEnv = () => ({
 
 test('with no Solana setting, the walk gets to a paid call, its webhook, a statement, and a clean audit and doctor', async () => {
   const [treasury, relayer] = (await page.run('Set it up')).match(/0x[0-9a-fA-F]{40}/g);
-  await mintBaseUsdc(infra.baseRpcUrl, treasury, 10_000_000n);
+  await mintUsdcAt(infra.baseRpcUrl, treasury, 10_000_000n);
   await setEth(infra.baseRpcUrl, relayer, 10n ** 17n);
 
   await page.run('Start Purser');

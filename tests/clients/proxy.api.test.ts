@@ -1,9 +1,3 @@
-import { Purser } from '../../clients/typescript/src/client.js';
-import { newCaller, throughProxy, untilCallerIsGone } from '../money/proxy/caller.js';
-import { ASYNC } from '../support/api.js';
-import { startBaseMppSeller, startBaseX402Seller } from '../support/base-sellers.js';
-import { answerAsModel, WORDS } from '../support/model.js';
-import { eventually, latch } from '../support/wait.js';
 // Other parties' clients, given a base URL and a key and otherwise as they ship, buy from the official sellers.
 
 import { execFile, spawn } from 'node:child_process';
@@ -14,7 +8,13 @@ import Anthropic from '@anthropic-ai/sdk';
 import { ChatOpenAI } from '@langchain/openai';
 import { generateText, streamText } from 'ai';
 import OpenAI from 'openai';
+import { Purser } from '../../clients/typescript/src/client.js';
+import { newCaller, throughProxy, untilCallerIsGone } from '../money/proxy/caller.js';
+import { ASYNC } from '../support/api.js';
+import { startBaseMppSeller, startBaseX402Seller } from '../support/base-sellers.js';
+import { answerAsModel, WORDS } from '../support/model.js';
 import { shared } from '../support/shared.js';
+import { eventually, latch } from '../support/wait.js';
 
 const ASKED = { model: 'small', messages: [{ role: 'user', content: 'Hi' }] };
 const REPLY = WORDS.join('');

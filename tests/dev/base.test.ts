@@ -1,8 +1,8 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { mintBaseUsdc, REORG_METHOD, setEth } from '../../src/dev/base/faucet.js';
-import { startLocalBase } from '../../src/dev/base/local-base.js';
+import { mintUsdcAt, REORG_METHOD, setEth } from '../../src/dev/anvil/faucet.js';
 import { answerOf, resultOf } from '../../src/dev/anvil/rpc.js';
+import { startLocalBase } from '../../src/dev/base/local-base.js';
 import { apiClient } from '../support/api.js';
 import { baseOf, randomBaseAddress } from '../support/base.js';
 import { spawnDev, temporaryFolder } from '../support/cli.js';
@@ -17,7 +17,7 @@ test('the local Base survives kill -9 with the same blocks, in step with the boo
     expect((await org.get('/v1/org')).base.balance).toBe('1000000.00');
     const wallet = await org.newWallet({ funds: null });
     await org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '5', network: 'base' });
-    await Promise.all([setEth(dev.baseRpcUrl, holder, 7n), mintBaseUsdc(dev.baseRpcUrl, holder, 9n)]);
+    await Promise.all([setEth(dev.baseRpcUrl, holder, 7n), mintUsdcAt(dev.baseRpcUrl, holder, 9n)]);
     const { payment } = await org.pay(wallet, '2', { to: payee });
     const { blockHash } = await baseOf(dev).client.getTransactionReceipt({ hash: payment.signature });
 
@@ -48,9 +48,9 @@ test('the deepest reorg of a long chain keeps what came before it, also at the n
   let base = await startLocalBase({ dataDir, port: 0 });
   const balance = () => baseOf({ baseRpcUrl: base.url, baseUsdc: base.usdc }).balance(holder);
   try {
-    await mintBaseUsdc(base.url, holder, 9n);
+    await mintUsdcAt(base.url, holder, 9n);
     for (let block = 0; block < 1000; block += 1) await base.advanceClock(0);
-    await mintBaseUsdc(base.url, holder, 1n);
+    await mintUsdcAt(base.url, holder, 1n);
     await base.setMining(false);
     const latest = Number(await resultOf(base.url, 'eth_blockNumber'));
 
@@ -79,7 +79,7 @@ test('a reorg undoes the block after the one that it names, also while more bloc
   const { client, balance } = baseOf({ baseRpcUrl: base.url, baseUsdc: base.usdc });
   const reorgAfter = (block) => answerOf(base.url, { method: REORG_METHOD, params: [block] });
   try {
-    const hash = await mintBaseUsdc(base.url, holder, 9n);
+    const hash = await mintUsdcAt(base.url, holder, 9n);
     const minted = Number((await client.getTransactionReceipt({ hash })).blockNumber);
     for (const block of [minted + 1000, -1, 1.5, 'latest', null])
       expect((await reorgAfter(block)).error?.message).toBe('Name one of the last 400 blocks');

@@ -1,5 +1,5 @@
 import { PublicKey, SystemProgram, Transaction } from '@solana/web3.js';
-import { setEth } from '../../src/dev/base/faucet.js';
+import { setEth } from '../../src/dev/anvil/faucet.js';
 import { sql } from '../../src/platform/db/database.js';
 import { randomAddress } from '../support/api.js';
 import { baseOf } from '../support/base.js';
@@ -178,7 +178,7 @@ async function leaveFeePayer(lamports: number) {
 }
 
 describe('with no fee budget set, an organisation that pays a millionth in a loop', () => {
-  const { address: relayer } = stack.evm.chain.relayer;
+  const { address: relayer } = stack.onBase.chain.relayer;
   const refill = () => chain.connection.requestAirdrop(stack.solana.chain.feePayer.publicKey, 10e9);
   afterEach(() => Promise.all([refill(), setEth(stack.baseRpcUrl, relayer, 10n ** 18n)]));
 

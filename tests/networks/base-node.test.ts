@@ -1,7 +1,7 @@
 import { toHex } from 'viem';
 import { reachBase } from '../../cli/evm.js';
 import { readSettings } from '../../cli/settings.js';
-import { mintBaseUsdc } from '../../src/dev/base/faucet.js';
+import { mintUsdcAt } from '../../src/dev/anvil/faucet.js';
 import { answerOf } from '../../src/dev/anvil/rpc.js';
 import { sql } from '../../src/platform/db/database.js';
 import { atRest, expectCleanAudit, newBaseAgent, startBaseScriptedSeller } from '../money/base/agent.js';
@@ -15,7 +15,7 @@ import { eventually } from '../support/wait.js';
 
 // Base's node as providers serve it. The proxy imitates their errors from their documentation.
 const stack = await startStack({ base: true });
-const { services, baseProxy, evm } = stack;
+const { services, baseProxy, onBase } = stack;
 const { db } = services;
 const base = baseOf(stack);
 
@@ -27,7 +27,7 @@ const height = async () => Number(await base.client.getBlockNumber({ cacheTime: 
 /** The local Base makes blocks only when something happens. */
 async function mine(blocks) {
   const [goal, nobody] = [(await height()) + blocks, randomBaseAddress()];
-  while ((await height()) < goal) await mintBaseUsdc(stack.baseRpcUrl, nobody, 1n);
+  while ((await height()) < goal) await mintUsdcAt(stack.baseRpcUrl, nobody, 1n);
 }
 
 const isSearch = ({ method, params }) =>
@@ -144,7 +144,7 @@ test('behind a backend that lags, the relayer sends no second transaction and bo
   await eventually(async () => (await base.balance(agent.payee)) > 0n);
   counts = 0;
   await eventually(() => counts > 6);
-  await evm.chain.relayer.flush();
+  await onBase.chain.relayer.flush();
   baseProxy.reset();
 
   const { signature } = await agent.ended(payment);
@@ -166,14 +166,14 @@ test.each([
     const { org, wallet } = agent;
     await expectCleanAudit(services, agent);
     baseProxy.set({ isDown: true });
-    await mintBaseUsdc(stack.baseRpcUrl, wallet.base.address, 3_000_000n);
+    await mintUsdcAt(stack.baseRpcUrl, wallet.base.address, 3_000_000n);
     await mine(40);
     const oldest = (await height()) - 10;
     const isPruned = ({ method, params }) => method === 'eth_getLogs' && Number(params[0].fromBlock) < oldest;
 
     baseProxy.set({ isDown: false, onRequest: (request) => (isPruned(request) ? answer : undefined) });
-    await eventually(async () => (await db.one(sql`select block from base_cursor`)).block >= oldest);
-    await mintBaseUsdc(stack.baseRpcUrl, wallet.base.address, 1_000_000n);
+    await eventually(async () => (await db.one(sql`select block from evm_cursors`)).block >= oldest);
+    await mintUsdcAt(stack.baseRpcUrl, wallet.base.address, 1_000_000n);
     await eventually(async () => (await agent.read()).base.balance === '21.00');
 
     expect(await differencesOf(services, org)).toMatchObject([

@@ -1,4 +1,4 @@
-import { mintBaseUsdc } from '../../src/dev/base/faucet.js';
+import { mintUsdcAt } from '../../src/dev/anvil/faucet.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { atRest, startBaseScriptedSeller } from '../money/base/agent.js';
 import { startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
@@ -143,7 +143,7 @@ async function compact(org, stack, whileWaiting) {
 }
 
 async function onBase(org, stack) {
-  await mintBaseUsdc(stack.baseRpcUrl, (await org.get('/v1/org')).base.address, 10_000_000n);
+  await mintUsdcAt(stack.baseRpcUrl, (await org.get('/v1/org')).base.address, 10_000_000n);
   const wallet = await org.newWallet({ agent_id: 'on-base', funds: null });
   await org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '5', network: 'base' });
   await org.pay(wallet, '1', { to: randomBaseAddress() });
@@ -178,7 +178,7 @@ async function droppedApprovals(org, stack) {
 /** A payment waits on a timer while Base takes nothing, and a reorg then undoes it for good. */
 async function reorg(org, stack, whileWaiting) {
   const { base, baseProxy, baseRpcUrl } = stack;
-  await mintBaseUsdc(baseRpcUrl, (await org.get('/v1/org')).base.address, 1_000_000n);
+  await mintUsdcAt(baseRpcUrl, (await org.get('/v1/org')).base.address, 1_000_000n);
   const wallet = await org.newWallet({ agent_id: 'reorged', funds: null });
   await org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '1', network: 'base' });
   await atRest(stack.services.db);

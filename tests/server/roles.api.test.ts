@@ -21,7 +21,7 @@ const TABLE = {
   'viewer approver': `${webhookRoutes('list', 'get', 'deliveries')} webhooks.formats deliveries.list deliveries.get endpoints.list endpoints.get
     products.list products.get sales.list sales.get keys.list activity.list org.get overview.get overview.search
     org.withdrawals payments.events events.deliveries`,
-  agent: `payments.create policies.check payments.cancel paymentBatches.create paidCalls.create paidCalls.response sessions.create
+  agent: `payments.create policies.check payments.cancel paymentBatches.create paidCalls.create paidCalls.quote paidCalls.response sessions.create
     sessions.close escrows.create escrows.release escrows.dispute escrows.evidence escrows.concede exports.create
     credentials.create payments.reportOutcome`,
   approver:

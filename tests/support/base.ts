@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { createPublicClient, erc20Abi, getAddress, http, nonceManager, toHex } from 'viem';
 import { generatePrivateKey, privateKeyToAccount } from 'viem/accounts';
-import { mintBaseUsdc, setEth } from '../../src/dev/base/faucet.js';
+import { mintUsdcAt, setEth } from '../../src/dev/anvil/faucet.js';
 
 export const randomBaseAddress = () => getAddress(toHex(randomBytes(20)));
 
@@ -16,7 +16,7 @@ export function baseOf({ baseRpcUrl, baseUsdc }) {
 export async function newBaseAccount({ baseRpcUrl }, { usdc = 0n, wei = 0n }) {
   const privateKey = generatePrivateKey();
   const account = Object.assign(privateKeyToAccount(privateKey, { nonceManager }), { privateKey });
-  if (usdc > 0n) await mintBaseUsdc(baseRpcUrl, account.address, usdc);
+  if (usdc > 0n) await mintUsdcAt(baseRpcUrl, account.address, usdc);
   if (wei > 0n) await setEth(baseRpcUrl, account.address, wei);
   return account;
 }

@@ -5,6 +5,7 @@ import { withCleanup } from '../../cli/lifecycle.js';
 import { startLocalBase } from '../../src/dev/base/local-base.js';
 import { USDC_MINT } from '../../src/dev/chain/addresses.js';
 import { bundledProgramId, startLocalChain } from '../../src/dev/chain/local-chain.js';
+import { startLocalTempo } from '../../src/dev/tempo/local-tempo.js';
 import { withDatabase } from './org.js';
 import { createNamespace, withTemporal } from './temporal.js';
 
@@ -26,19 +27,20 @@ export async function newDatabase() {
 }
 
 /** Stands in for `startInfrastructure`, but for a test that stops or restores Postgres or Temporal. */
-export function joinSharedServers({ dataDir, programPath, slotMs, base: hasBase }) {
+export function joinSharedServers({ dataDir, programPath, slotMs, base: hasBase, tempo: hasTempo }) {
   const { temporalAddress, temporalUiUrl } = sharedServers;
   const temporalNamespace = newName();
   return withCleanup(async (onStop) => {
-    const [database, chain, base] = await Promise.all([
+    const [database, chain, base, tempo] = await Promise.all([
       newDatabase(),
       startLocalChain({ dataDir: join(dataDir, 'chain'), port: 0, programPath, slotMs }),
       hasBase ? startLocalBase({ dataDir, port: 0 }) : undefined,
+      hasTempo ? startLocalTempo({ dataDir, port: 0 }) : undefined,
       withTemporal({ temporalAddress, temporalNamespace }, (client) =>
         createNamespace(client, temporalNamespace),
       ),
     ]);
-    onStop(() => Promise.all([database.stop(), chain.close(), base?.stop()]));
+    onStop(() => Promise.all([database.stop(), chain.close(), base?.stop(), tempo?.stop()]));
     return {
       databaseUrl: database.databaseUrl,
       temporalAddress,
@@ -51,6 +53,9 @@ export function joinSharedServers({ dataDir, programPath, slotMs, base: hasBase 
       base,
       baseRpcUrl: base?.url,
       baseUsdc: base?.usdc,
+      tempo,
+      tempoRpcUrl: tempo?.url,
+      tempoToken: tempo?.usdc,
     };
   });
 }

@@ -33,6 +33,8 @@ interface StackOptions {
   slotMs?: number;
   /** Turns Base on. Purser reaches it through `baseProxy`. */
   base?: boolean;
+  /** The same for Tempo, through `tempoProxy`. */
+  tempo?: boolean;
 }
 
 /**
@@ -48,6 +50,7 @@ export function startStack({
   dump,
   slotMs,
   base,
+  tempo,
   programPath = process.env.PURSER_PROGRAM_SO,
 }: StackOptions = {}) {
   return withCleanup(async (onStop) => {
@@ -61,12 +64,15 @@ export function startStack({
       programPath,
       slotMs,
       base,
+      tempo,
     });
     onStop(infra.stop);
     const proxy = await startRpcProxy(infra.rpcUrl, { slotMs });
     onStop(proxy.close);
     const baseProxy = infra.baseRpcUrl ? await startBaseProxy(infra.baseRpcUrl) : undefined;
     onStop(() => baseProxy?.close());
+    const tempoProxy = infra.tempoRpcUrl ? await startBaseProxy(infra.tempoRpcUrl) : undefined;
+    onStop(() => tempoProxy?.close());
     if (dump) await withDatabase(infra, (db) => db.pool.query(dump));
     await migrate(infra.databaseUrl);
 
@@ -74,6 +80,7 @@ export function startStack({
       ...devEnvironment(infra, dataDir, {}),
       SOLANA_RPC_URL: proxy.url,
       ...(baseProxy && { BASE_RPC_URL: baseProxy.url }),
+      ...(tempoProxy && { TEMPO_RPC_URL: tempoProxy.url }),
       PURSER_DEPOSIT_POLL_SECONDS: '1',
       PURSER_LEDGER_INTERVAL_SECONDS: '1',
       ...settings,
@@ -84,11 +91,22 @@ export function startStack({
     const { stop, ...opened } = await openServices(readServerSettings(env), temporal, log);
     const { services } = opened;
     onStop(stop);
-    const { apiKey } = await seedDevOrg(opened, dataDir, infra.baseRpcUrl);
+    const { apiKey } = await seedDevOrg(opened, dataDir, infra);
     const wanted = jobsOf(services).filter(({ name }) => jobs?.includes(name) ?? true);
     if (worker) onStop((await startWorker(services, temporal, wanted)).stop);
     const api = await startApi(services, { host: '127.0.0.1', port: 0 });
     onStop(api.stop);
-    return { ...infra, dataDir, apiUrl: api.url, apiKey, env, ...opened, proxy, baseProxy, logLines };
+    return {
+      ...infra,
+      dataDir,
+      apiUrl: api.url,
+      apiKey,
+      env,
+      ...opened,
+      proxy,
+      baseProxy,
+      tempoProxy,
+      logLines,
+    };
   });
 }

@@ -1,7 +1,7 @@
-import type { Payment } from '../../../src/contracts/schemas/payment.js';
 // `purser.fetch` with `stream: true`: the request goes through the proxy, and its terms become headers.
 
 import { PROXY_HEADERS } from '../../../src/contracts/proxy-headers.js';
+import type { Payment } from '../../../src/contracts/schemas/payment.js';
 import type { FetchTerms, PaidResponse } from './paying-fetch.js';
 import { path, type Transport } from './transport.js';
 

@@ -40,7 +40,13 @@ export type { Page } from '../../../src/contracts/schemas/list.js';
 export type { NetworkName } from '../../../src/contracts/schemas/network.js';
 export type { Org, WebhookFormatName } from '../../../src/contracts/schemas/org.js';
 export type { Concern, Overview } from '../../../src/contracts/schemas/overview.js';
-export type { Credential, PaidCall, SellerResponse } from '../../../src/contracts/schemas/paid-call.js';
+export type {
+  Credential,
+  PaidCall,
+  Quote,
+  QuotedOffer,
+  SellerResponse,
+} from '../../../src/contracts/schemas/paid-call.js';
 export type {
   Payment,
   PaymentStatus,

@@ -12,17 +12,66 @@ export const SPENDS: ToolAnnotations = {
 
 // The API checks each value and names the cause, so these schemas only describe.
 
-/** The arguments of a tool. Models often fill one that they mean to leave out with null or "", so those mean absent. */
+/** What models write for an argument that they mean to leave out. */
+const NOTHING = /^(null|none|undefined)$/i;
+
+function parsed(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Headers and labels come with values that are not text, and as lists of names and values. */
+function asTextRecord(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return undefined;
+  const pairs = Array.isArray(value)
+    ? value.map((one) => [one?.name ?? one?.key, one?.value])
+    : Object.entries(value);
+  if (pairs.some(([name, one]) => typeof name !== 'string' || (typeof one === 'object' && one !== null)))
+    return undefined;
+  return Object.fromEntries(pairs.flatMap(([name, one]) => (one == null ? [] : [[name, String(one)]])));
+}
+
+/** The value if the field takes it, and else the first of its other readings that it does. */
+function asMeant(field: z.ZodType, value: unknown): unknown {
+  const plain = typeof value === 'string' ? value.trim().toLowerCase() : undefined;
+  // A number beyond this has lost digits on its way, and must not become an id or a tag.
+  const isExact = typeof value === 'number' && Math.abs(value) <= Number.MAX_SAFE_INTEGER;
+  const decoded = typeof value === 'string' ? parsed(value) : value;
+  const readings = [
+    value,
+    decoded,
+    plain,
+    plain && parsed(plain),
+    isExact ? String(value) : undefined,
+    asTextRecord(decoded),
+  ];
+  return readings.find((reading) => reading != null && field.safeParse(reading).success) ?? value;
+}
+
+/**
+ * The arguments of a tool, read as they were meant: clients send any value as a string of JSON, and models fill one that
+ * they mean to leave out. A misspelt name is refused, since it may have been a limit. A tool that takes none ignores any.
+ */
 export function inputs<Shape extends Record<string, z.ZodType>>(
   shape: Shape,
 ): z.ZodObject<Shape, z.core.$strict> {
   const lenient = Object.entries(shape).map(([name, field]) => {
     const absent = field.safeParse(undefined);
-    if (!absent.success) return [name, field];
-    const given = z.preprocess((value) => (value === null || value === '' ? undefined : value), field);
+    const isLeftOut = (value: unknown): boolean =>
+      value === null ||
+      value === '' ||
+      (typeof value === 'string' && NOTHING.test(value) && !field.safeParse(value).success);
+    const given = z.preprocess(
+      (value) => (absent.success && isLeftOut(value) ? undefined : asMeant(field, value)),
+      field,
+    );
+    if (!absent.success) return [name, given.nonoptional()];
     return [name, absent.data === undefined ? given.optional() : given.default(absent.data)];
   });
-  return z.strictObject(Object.fromEntries(lenient) as Shape);
+  return (lenient.length > 0 ? z.strictObject : z.object)(Object.fromEntries(lenient) as Shape);
 }
 
 export const amount = z.union([z.string(), z.number()]).describe('USDC as a decimal string, such as "2.50".');
@@ -43,3 +92,13 @@ export const paging = {
   limit: z.int().min(1).max(50).default(10),
   cursor: z.string().optional().describe('The next_cursor of the page before.'),
 };
+
+export const metadata = z
+  .record(z.string(), z.string())
+  .optional()
+  .describe('Labels by which the owner finds it, such as a task id.');
+
+export const memo = z
+  .string()
+  .optional()
+  .describe('What the payment is for. The owner reads it, and the payee does not.');

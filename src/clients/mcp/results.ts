@@ -63,6 +63,8 @@ export function paymentSummary(payment: Payment): object {
     id,
     status,
     amount,
+    ceiling: payment.ceiling,
+    tool: payment.call?.tool,
     to,
     legs: legs && legs.length > 1 ? legs : undefined,
     endpoint,

@@ -41,8 +41,10 @@ function partEnd(text: string, offset: number): number {
 }
 
 /** What Purser knows of the call, then a bounded part of what the seller sent, kept apart from it. */
-export function paidCallResult({ payment, response }: PaidCall, offset = 0): CallToolResult {
-  const summary = payment ? paymentSummary(payment) : 'none: the URL was free';
+export function paidCallResult({ payment, response, signed_in_as }: PaidCall, offset = 0): CallToolResult {
+  const summary = payment
+    ? paymentSummary(payment)
+    : `none: ${signed_in_as ? 'a sign-in was enough' : 'the URL was free'}`;
   if (!response) return json({ payment: summary });
   const { status, headers, truncated, url } = response;
   const decoded = textOf(response);

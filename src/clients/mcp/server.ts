@@ -3,6 +3,7 @@ import type { Purser } from '../../../clients/typescript/src/client.js';
 import { addEscrowTools } from './escrow-tools.js';
 import { addLedgerTools } from './ledger-tools.js';
 import { addPaymentTools } from './payment-tools.js';
+import { addUrlTools } from './url-tools.js';
 import { addWalletTools } from './wallet-tools.js';
 
 const INSTRUCTIONS =
@@ -12,6 +13,7 @@ const INSTRUCTIONS =
 export function createMcpServer(purser: Purser, agentId: string, version: string): McpServer {
   const server = new McpServer({ name: 'purser', title: 'Purser', version }, { instructions: INSTRUCTIONS });
   addPaymentTools(server, purser);
+  addUrlTools(server, purser);
   addLedgerTools(server, purser);
   addWalletTools(server, purser, agentId);
   addEscrowTools(server, purser);

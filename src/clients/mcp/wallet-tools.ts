@@ -18,6 +18,7 @@ function limitsOf(policy: Policy): object {
     allowed_domains,
     blocked_domains,
     allowed_payees,
+    sign_in: policy.sign_in || undefined,
     expires_at,
   };
 }

@@ -2,25 +2,37 @@ import { checksum } from 'ox/Address';
 import { z } from 'zod';
 import { refuse, solanaAddress, usdcText } from './fields.js';
 
-export const networkName = z.enum(['solana', 'base']);
+export const networkName = z.enum(['solana', 'base', 'tempo']);
 export type NetworkName = z.output<typeof networkName>;
 
+export const NETWORK_TITLES: Record<NetworkName, string> = { solana: 'Solana', base: 'Base', tempo: 'Tempo' };
+
 /** Holds a request with a `chain_memo` to Solana. */
-export function refuseMemoOnBase(
+export function refuseMemoElsewhere(
   request: { to?: string | null; network?: NetworkName | null; chain_memo?: string | null },
   context: z.RefinementCtx,
 ): void {
-  if (!request.chain_memo || (request.network ?? networkOf(request.to ?? '')) !== 'base') return;
+  const network = request.network ?? networkOf(request.to ?? '');
+  if (!request.chain_memo || network === 'solana') return;
   context.addIssue({
     code: 'custom',
     path: ['chain_memo'],
-    message: 'cannot be sent on Base, where a transfer has no memo',
+    message: `cannot be sent on ${NETWORK_TITLES[network]}, where a transfer has no memo of its own`,
   });
 }
 
-export function networkOf(address: string): NetworkName {
-  return /^0x/i.test(address) ? 'base' : 'solana';
+/** The networks on which an address can be. It means the first, unless a request names another. */
+export function networksOf(address: string): [NetworkName, ...NetworkName[]] {
+  return /^0x/i.test(address) ? ['base', 'tempo'] : ['solana'];
 }
+
+export function networkOf(address: string): NetworkName {
+  return networksOf(address)[0];
+}
+
+export const networkOfPayee = networkName
+  .nullish()
+  .describe('That of `to` unless given. An address with 0x means Base, so Tempo must be named.');
 
 /** Parses to its EIP-55 form. An address in one case has no checksum, and is taken as it is. */
 export const baseAddress = z
@@ -45,7 +57,7 @@ export const anyAddress = z
     return parsed.data ?? refuse(context, parsed.error?.issues[0]?.message ?? 'must be an address');
   })
   .meta({
-    description: 'An address on Solana, or with 0x one on Base.',
+    description: 'An address on Solana, or with 0x one on Base or Tempo.',
     examples: ['9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM'],
   });
 

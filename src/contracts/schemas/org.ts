@@ -30,7 +30,11 @@ export const org = z
         today_lamports: z.int().describe('Since 00:00 UTC.'),
         total_lamports: z.int(),
         by_asset: z
-          .object({ SOL: z.string().describe('On Solana.'), ETH: z.string().describe('On Base.') })
+          .object({
+            SOL: z.string().describe('On Solana.'),
+            ETH: z.string().describe('On Base.'),
+            USD: z.string().describe('On Tempo.'),
+          })
           .describe('The total in what each network charges, as decimals.'),
         daily_budget_lamports: z
           .int()

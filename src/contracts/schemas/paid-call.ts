@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { isHeaderName } from '../header-name.js';
 import { MAX_TIMEOUT_SECONDS } from '../workflows/paid-call.js';
-import { amountOrZero, httpUrl, payingAgent, reference, text, wholeNumber } from './fields.js';
+import { amountOrZero, httpUrl, payingAgent, reference, text, usdcText, wholeNumber } from './fields.js';
 import { metadata } from './metadata.js';
 import { networkName } from './network.js';
-import { payment } from './payment.js';
+import { payment, policyCheck } from './payment.js';
 import { protocol } from './spend.js';
 
 export const MAX_REQUEST_BYTES = 512 * 1024;
@@ -76,7 +76,9 @@ export const pay = z
     body_encoding: bodyEncoding.nullish().describe('How body is written: utf8 unless given.'),
     timeout_seconds: wholeNumber(1, MAX_TIMEOUT_SECONDS)
       .nullish()
-      .describe('How long the seller may take: 60 unless given.'),
+      .describe(
+        'How long the seller may take: 60 unless given. Given above 30, it puts x402 on Solana behind Base.',
+      ),
     join_repeats: z
       .boolean()
       .nullish()
@@ -119,9 +121,49 @@ export const paidCall = z
   .object({
     payment: payment.nullable().describe('Null if the URL asked for no payment.'),
     response: sellerResponse.nullable().describe('Null while the seller has not answered.'),
+    signed_in_as: z
+      .string()
+      .optional()
+      .describe("The wallet's address, if a sign-in with it got the response."),
   })
   .meta({ id: 'PaidCall' });
 export type PaidCall = z.output<typeof paidCall>;
+
+const quotedOffer = z
+  .object({
+    protocol,
+    scheme: z
+      .string()
+      .nullable()
+      .describe(`As the seller calls it: x402's "exact" or "upto", or MPP's intent.`),
+    network: z
+      .string()
+      .nullable()
+      .describe("Purser's name for it, or the seller's if Purser cannot read the offer."),
+    amount: usdcText
+      .nullable()
+      .describe('The price, or under "upto" the ceiling. Null if Purser cannot read the offer.'),
+    payable: z
+      .boolean()
+      .describe('Whether it can be paid as the request asks. The policy and the funds are in `verdict`.'),
+    reason: z.string().nullable().describe('Why it cannot.'),
+  })
+  .meta({ id: 'QuotedOffer' });
+export type QuotedOffer = z.output<typeof quotedOffer>;
+
+export const quote = z
+  .object({
+    status: z
+      .int()
+      .nullable()
+      .describe("The seller's HTTP status. Null if the policy bars the URL, which is then not requested."),
+    offers: z.array(quotedOffer).describe('Best first. Empty if the URL asks for no payment.'),
+    chosen: quotedOffer.nullable().describe('The one that POST /v1/pay would take.'),
+    verdict: policyCheck.nullable().describe('On the chosen offer, or on a URL that is barred.'),
+    signs_in: z.boolean().describe('Whether POST /v1/pay would sign in first, and perhaps pay nothing.'),
+  })
+  .meta({ id: 'Quote' });
+export type Quote = z.output<typeof quote>;
 
 const MAX_CHALLENGE_LENGTH = 256 * 1024;
 const challengeText = text(MAX_CHALLENGE_LENGTH);

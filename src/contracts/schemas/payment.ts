@@ -14,7 +14,7 @@ import {
 } from './fields.js';
 import { agentPageQuery } from './list.js';
 import { metadata } from './metadata.js';
-import { anyAddress, networkName, refuseMemoOnBase } from './network.js';
+import { anyAddress, networkName, networkOfPayee, refuseMemoElsewhere } from './network.js';
 import { approval, protocol, violation } from './spend.js';
 import { periodEnd, periodStart, refuseEmptyPeriod } from './time.js';
 
@@ -32,6 +32,7 @@ const callResult = z.object({
     .enum(['proxy', 'credentials'])
     .optional()
     .describe('How it was asked for, if not through POST /v1/pay.'),
+  tool: z.string().optional().describe('The MCP tool that it paid for, or the prompt or the resource.'),
 });
 export type CallResult = z.output<typeof callResult>;
 
@@ -42,6 +43,14 @@ export const payment = z
     wallet_id: z.string(),
     status: paymentStatus,
     amount: usdcText,
+    scheme: z
+      .enum(['exact', 'upto'])
+      .describe('Under "upto" the seller charges by usage, and decides how much it takes.'),
+    ceiling: usdcText
+      .nullable()
+      .describe(
+        'The most that the seller can take under "upto". `amount` is this until the payment is settled.',
+      ),
     to: z.string(),
     network: networkName,
     legs: z
@@ -58,8 +67,8 @@ export const payment = z
     parent_id: z.string().nullable(),
     session_id: z.string().nullable(),
     sequence: z.int().nullable(),
-    signature: z.string().nullable().describe("On Base, the transaction's hash."),
-    slot: z.int().nullable().describe("On Base, the block's number."),
+    signature: z.string().nullable().describe("On Base and Tempo, the transaction's hash."),
+    slot: z.int().nullable().describe("On Base and Tempo, the block's number."),
     record_address: z.string().nullable().describe('Null for a payment that has an entry and no record.'),
     ledger_entry: z
       .object({ index: z.int(), signature: z.string() })
@@ -79,6 +88,10 @@ export const payment = z
   .meta({ id: 'Payment' });
 export type Payment = z.output<typeof payment>;
 
+export function schemeOf(ceiling: bigint | null): Payment['scheme'] {
+  return ceiling === null ? 'exact' : 'upto';
+}
+
 export interface PaymentTree extends Payment {
   total: string;
   children: PaymentTree[];
@@ -94,6 +107,7 @@ export const paymentTree: z.ZodType<PaymentTree> = payment
 const paymentTerms = z.strictObject({
   agent_id: payingAgent,
   to: anyAddress,
+  network: networkOfPayee,
   amount,
   endpoint: httpUrl.nullish().describe('The URL paid for. Required under an allow-list.'),
   protocol: protocol.nullish(),
@@ -106,8 +120,8 @@ const paymentTerms = z.strictObject({
   session_id: reference.nullish(),
 });
 
-export const createPayment = paymentTerms.superRefine(refuseMemoOnBase);
-export const checkPayment = paymentTerms.partial({ to: true }).superRefine(refuseMemoOnBase);
+export const createPayment = paymentTerms.superRefine(refuseMemoElsewhere);
+export const checkPayment = paymentTerms.partial({ to: true }).superRefine(refuseMemoElsewhere);
 
 /** What the list and exports take. A payment must match all that are given. */
 export const paymentFilters = z.strictObject({

@@ -37,6 +37,7 @@ export const policy = z
     rate_limit: rateLimit.nullable(),
     max_undelivered: rateLimit.nullable(),
     calls_only: z.boolean(),
+    sign_in: z.boolean(),
     allowed_payees: z.array(z.string()).nullable(),
     allowed_domains: z.array(z.string()).nullable(),
     blocked_domains: z.array(z.string()),
@@ -73,6 +74,12 @@ export const policyFields = z.strictObject({
     .transform(Boolean)
     .optional()
     .describe('Allows only calls that Purser itself makes: /v1/pay and the proxy.'),
+  sign_in: z
+    .boolean()
+    .nullable()
+    .transform(Boolean)
+    .optional()
+    .describe('Lets the wallet sign in to a seller that offers it, and pay only if that is not enough.'),
   allowed_payees: z
     .array(anyAddress)
     .min(1, 'must not be empty; send null to allow every payee')
@@ -80,7 +87,7 @@ export const policyFields = z.strictObject({
     .transform((payees) => [...new Set(payees)])
     .nullish()
     .describe(
-      "The only addresses that may be paid, on either network. An escrow's payee is its receiver's wallet.",
+      "The only addresses that may be paid, on any network. An escrow's payee is its receiver's wallet.",
     ),
   allowed_domains: allowList.nullish(),
   blocked_domains: domainList

@@ -13,7 +13,7 @@ export const statementQuery = downloadExport
     until: periodEnd
       .optional()
       .describe('Before this time, or up to the end of this day. Left out: until now.'),
-    network: networkName.optional().describe('Left out: both together.'),
+    network: networkName.optional().describe('Left out: all together.'),
     format: z
       .enum(['json', 'csv'])
       .optional()
@@ -58,7 +58,7 @@ export type StatementLine = z.output<typeof statementLine>;
 export const statement = z
   .object({
     agent_id: z.string().nullable().describe('Null for the treasury.'),
-    network: networkName.nullable().describe('Null for both together.'),
+    network: networkName.nullable().describe('Null for all together.'),
     since: timeText.nullable(),
     until: timeText,
     opening_balance: usdcText.describe('At `since`.'),

@@ -15,7 +15,14 @@ import {
 } from './fields.js';
 import { ledgerKind } from './ledger.js';
 import { pageQuery } from './list.js';
-import { anyAddress, balanceFields, baseAccount, networkName, refuseMemoOnBase } from './network.js';
+import {
+  anyAddress,
+  balanceFields,
+  baseAccount,
+  networkName,
+  networkOfPayee,
+  refuseMemoElsewhere,
+} from './network.js';
 
 const guard = z
   .object({
@@ -111,14 +118,16 @@ export const withdrawFromWallet = z
   .strictObject({
     amount,
     to: anyAddress.nullish().describe('The treasury, if left out.'),
-    network: networkName.nullish().describe('That of `to`, or else the default network.'),
+    network: networkName
+      .nullish()
+      .describe('That of `to`, or else the default network. Tempo must be named.'),
     chain_memo: chainMemo,
   })
-  .superRefine(refuseMemoOnBase);
+  .superRefine(refuseMemoElsewhere);
 
 export const withdrawFromTreasury = z
-  .strictObject({ amount, to: anyAddress, chain_memo: chainMemo })
-  .superRefine(refuseMemoOnBase);
+  .strictObject({ amount, to: anyAddress, network: networkOfPayee, chain_memo: chainMemo })
+  .superRefine(refuseMemoElsewhere);
 
 export const freezeWallet = z.strictObject({ reason: text(500).nullish() });
 

@@ -4,11 +4,19 @@ import { type Child, startChild, stopOrphan } from '../process/child.js';
 import { choosePort, retryingStart } from '../process/ports.js';
 import { resultOf } from './rpc.js';
 
-const NAME = 'anvil';
-export const CHAIN_ID = 84_532;
-/** How many blocks `safe` is behind the latest. */
-export const SAFE_LAG = 2;
 export const MAX_REORG_BLOCKS = 400;
+
+/** What sets one of the local chains apart. */
+export interface AnvilChain {
+  /** Its folder in the data folder. */
+  folder: string;
+  /** What its process is known by there. */
+  process: string;
+  chainId: number;
+  /** How many blocks `safe` is behind the latest. */
+  safeLag: number;
+  flags: Record<string, string | number>;
+}
 
 /** The package's own command is a wrapper, which would stand between a signal and the server. */
 function anvilBinary(): string {
@@ -17,48 +25,49 @@ function anvilBinary(): string {
     return join(dirname(createRequire(import.meta.url).resolve(`${name}/package.json`)), 'bin', 'anvil');
   } catch {
     throw new Error(
-      `The local Base needs the optional package ${name}. Install again without --omit=optional.`,
+      `A local Base or Tempo needs the optional package ${name}. Install again without --omit=optional.`,
     );
   }
 }
 
 /** An empty chain in memory, which mines only when it is told to. */
 export async function startAnvil(
+  chain: AnvilChain,
   dataDir: string,
   genesisTime: number,
   onExit?: (error: Error) => void,
 ): Promise<Child & { url: string }> {
-  await stopOrphan(dataDir, NAME);
+  await stopOrphan(dataDir, chain.process);
   return retryingStart(async () => {
     const port = await choosePort(0);
     const url = `http://127.0.0.1:${port}`;
     const settings = {
       host: '127.0.0.1',
       port,
-      'chain-id': CHAIN_ID,
-      accounts: 0,
+      'chain-id': chain.chainId,
+
       timestamp: genesisTime,
       order: 'fifo',
     };
     const more = {
-      'slots-in-an-epoch': SAFE_LAG,
+      'slots-in-an-epoch': chain.safeLag,
       // Otherwise older states go to disk, where they pile up, and a rollback to one of them empties the chain.
       'prune-history': MAX_REORG_BLOCKS + 100,
-      'base-fee': 5_000_000,
+      ...chain.flags,
     };
     const flags = Object.entries({ ...settings, ...more }).flatMap(([name, value]) => [
       `--${name}`,
       String(value),
     ]);
     const child = await startChild({
-      name: NAME,
+      name: chain.process,
       dataDir,
       command: anvilBinary(),
       args: [...flags, '--no-mining', '--quiet'],
-      env: { HOME: join(dataDir, 'base') },
+      env: { HOME: join(dataDir, chain.folder) },
       isReady: () =>
         resultOf<string>(url, 'eth_chainId').then(
-          (id) => Number(id) === CHAIN_ID,
+          (id) => Number(id) === chain.chainId,
           () => false,
         ),
       onExit,

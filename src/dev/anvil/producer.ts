@@ -1,11 +1,18 @@
-// Makes the local Base's blocks, and is the only one to change its chain. An idle chain gets none, so that its journal
+// Makes a local chain's blocks, and is the only one to change it. An idle chain gets none, so that its journal
 // stays short: a block is made for a transaction, until that is safe, and when someone reads a head that has grown old.
 
-import { MAX_REORG_BLOCKS, SAFE_LAG } from './anvil.js';
+import { MAX_REORG_BLOCKS } from './anvil.js';
 import type { Journal } from './journal.js';
 import { answerOf, type RpcAnswer, type RpcCall, resultOf } from './rpc.js';
 
 const BLOCK_MS = 200;
+
+export interface Beginning {
+  safeLag: number;
+  genesis(): Promise<RpcCall[]>;
+  /** What a chain lacks that an earlier release began. `url` is anvil's. */
+  additions?(url: string): Promise<RpcCall[]>;
+}
 
 export interface Producer {
   /** Makes a call that changes the chain. It is built when its turn has come. */
@@ -23,7 +30,7 @@ export interface Producer {
 export async function startProducer(
   url: string,
   journal: Journal,
-  genesis: () => Promise<RpcCall[]>,
+  { safeLag, genesis, additions }: Beginning,
   blockMs?: number,
 ): Promise<Producer> {
   for (const call of journal.calls) await answerOf(url, call);
@@ -31,7 +38,7 @@ export async function startProducer(
     (await resultOf<{ timestamp: string }>(url, 'eth_getBlockByNumber', 'latest', false)).timestamp,
   );
   let lead = Math.max(0, time - Math.floor(Date.now() / 1000));
-  let [isMining, owed] = [true, SAFE_LAG];
+  let [isMining, owed] = [true, safeLag];
   let turn: Promise<unknown> = Promise.resolve();
   const now = (): number => Math.floor(Date.now() / 1000) + lead;
 
@@ -51,14 +58,18 @@ export async function startProducer(
     if (!isMining) return;
     [time, owed] = [Math.max(time, now()), stillOwed];
     const { error } = await make({ method: 'evm_mine', params: [time] });
-    if (error) throw new Error(`The local Base could not make a block: ${error.message}`);
+    if (error) throw new Error(`The local chain could not make a block: ${error.message}`);
   }
 
   // A start that was cut off within the genesis repeats it, and anvil refuses the transactions that it has.
   if (!journal.calls.some(({ method }) => method === 'evm_mine')) {
     for (const call of await genesis()) await make(call);
-    await mine(SAFE_LAG);
+    await mine(safeLag);
   }
+  const missing = (await additions?.(url)) ?? [];
+  for (const call of missing) await make(call);
+  if (missing.length > 0) await mine(safeLag);
+
   const tick = (): Promise<void> =>
     inTurn(async () => (blockMs || owed > 0 ? mine(Math.max(owed - 1, 0)) : undefined));
   // A failure here is anvil's end, which its owner hears of.
@@ -69,7 +80,7 @@ export async function startProducer(
       inTurn(async () => {
         const call = typeof wanted === 'function' ? await wanted() : wanted;
         const answer = await make(call);
-        if (call.method === 'eth_sendRawTransaction' && !answer.error && !blockMs) await mine(SAFE_LAG);
+        if (call.method === 'eth_sendRawTransaction' && !answer.error && !blockMs) await mine(safeLag);
         return answer;
       }),
     catchUp: async () =>
@@ -77,20 +88,20 @@ export async function startProducer(
     advanceClock: (seconds) =>
       inTurn(() => {
         lead += seconds;
-        return mine(SAFE_LAG);
+        return mine(safeLag);
       }),
     reorgAfter: (block) =>
       inTurn(async () => {
         const depth = Number(await resultOf(url, 'eth_blockNumber')) - block;
         if (!Number.isInteger(block) || block < 0 || depth < 0 || depth > MAX_REORG_BLOCKS) return undefined;
         await make({ method: 'anvil_rollback', params: [depth] });
-        for (let made = 0; made <= depth; made += 1) await mine(SAFE_LAG);
+        for (let made = 0; made <= depth; made += 1) await mine(safeLag);
         return depth;
       }),
     setMining: (isOn) =>
       inTurn(() => {
         isMining = isOn;
-        return mine(SAFE_LAG);
+        return mine(safeLag);
       }),
     async stop() {
       clearInterval(ticker);

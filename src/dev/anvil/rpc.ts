@@ -22,6 +22,6 @@ export async function answerOf(url: string, { method, params = [] }: RpcCall): P
 
 export async function resultOf<Result>(url: string, method: string, ...params: unknown[]): Promise<Result> {
   const { result, error } = await answerOf(url, { method, params });
-  if (error) throw new Error(`${method} failed on the local Base: ${error.message}`);
+  if (error) throw new Error(`${method} failed on the local chain: ${error.message}`);
   return result as Result;
 }

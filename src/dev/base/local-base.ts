@@ -1,112 +1,37 @@
-import { once } from 'node:events';
-import { createServer, type IncomingMessage } from 'node:http';
-import { join } from 'node:path';
-import { NO_IDLE_TIMEOUT } from '../chain/rpc/server.js';
-import { choosePort, retryingStart } from '../process/ports.js';
-import { MAX_REORG_BLOCKS, startAnvil } from '../anvil/anvil.js';
-import { MINT_METHOD, REORG_METHOD } from './faucet.js';
-import { BASE_USDC, genesisCalls, issuer, tokenCall } from './genesis.js';
-import { openJournal } from '../anvil/journal.js';
-import { type Producer, startProducer } from '../anvil/producer.js';
-import { answerOf, type RpcAnswer, type RpcCall, resultOf } from '../anvil/rpc.js';
+import { readFileSync } from 'node:fs';
+import { PERMIT2, UPTO_PROXY } from '../../networks/base/upto/contracts.js';
+import { packagePath } from '../../platform/package-path.js';
+import type { EvmProfile, LocalEvm, LocalEvmOptions } from '../anvil/local-evm.js';
+import { startLocalEvm } from '../anvil/local-evm.js';
+import type { RpcCall } from '../anvil/rpc.js';
+import { resultOf } from '../anvil/rpc.js';
+import { BASE_USDC, CHAIN_ID, genesisCalls, issuer, tokenCall } from './genesis.js';
 
-const MAX_BODY_BYTES = 1024 * 1024;
-const CHANGES = ['eth_sendRawTransaction', 'anvil_setBalance'];
-/** anvil's other ways to change the chain would pass the journal by. */
-const READS = /^(web3_|net_|eth_(?!send|sign))/;
-const BALANCE_OF = '0x70a08231';
-
-export interface LocalBaseOptions {
-  dataDir: string;
-  /** Used if it is free; otherwise, or for 0, any free one. */
-  port: number;
-  blockMs?: number | undefined;
-  onExit?: ((error: Error) => void) | undefined;
+/** Permit2's own code, and a stand-in for x402's proxy. The build takes the one from its package and compiles the other. */
+async function uptoContracts(url: string): Promise<RpcCall[]> {
+  if ((await resultOf(url, 'eth_getCode', UPTO_PROXY, 'latest')) !== '0x') return [];
+  const { permit2, proxy } = JSON.parse(readFileSync(packagePath('dist', 'contracts.json'), 'utf8'));
+  return [
+    { method: 'anvil_setCode', params: [PERMIT2, permit2] },
+    { method: 'anvil_setCode', params: [UPTO_PROXY, proxy] },
+  ];
 }
 
-export interface LocalBase extends Pick<Producer, 'advanceClock' | 'reorgAfter' | 'setMining' | 'stop'> {
-  url: string;
-  usdc: string;
-}
+const BASE: EvmProfile = {
+  folder: 'base',
+  process: 'anvil',
+  chainId: CHAIN_ID,
+  safeLag: 2,
+  flags: { accounts: 0, 'base-fee': 5_000_000 },
+  usdc: BASE_USDC,
+  genesis: genesisCalls,
+  additions: uptoContracts,
+  async mint(url, to, amount) {
+    const nonce = Number(await resultOf(url, 'eth_getTransactionCount', issuer.address, 'pending'));
+    return tokenCall(nonce, 'mint', to, amount);
+  },
+};
 
-/** Whether the answer can depend on the time. */
-function readsClock({ method, params: [first] = [] }: RpcCall): boolean {
-  if (method === 'eth_getBlockByNumber') return first === 'latest';
-  return method === 'eth_call' && !(first as { data?: string } | undefined)?.data?.startsWith(BALANCE_OF);
-}
-
-async function readCalls(
-  request: IncomingMessage,
-): Promise<Array<RpcCall & { id: unknown }> | (RpcCall & { id: unknown })> {
-  let body = '';
-  for await (const chunk of request) {
-    body += chunk;
-    if (body.length > MAX_BODY_BYTES) throw new Error(`A request has at most ${MAX_BODY_BYTES} bytes`);
-  }
-  return JSON.parse(body);
-}
-
-/** anvil with Circle's token, behind a server that lets it lose nothing when it is killed. */
-export async function startLocalBase({
-  dataDir,
-  port,
-  blockMs,
-  onExit,
-}: LocalBaseOptions): Promise<LocalBase> {
-  const journal = openJournal(join(dataDir, 'base', 'journal'));
-  const anvil = await startAnvil(dataDir, journal.genesisTime, onExit);
-  const producer = await startProducer(anvil.url, journal, genesisCalls, blockMs).catch(async (error) => {
-    await anvil.stop();
-    throw error;
-  });
-
-  async function mint([to, amount]: unknown[]): Promise<RpcCall> {
-    const nonce = Number(await resultOf(anvil.url, 'eth_getTransactionCount', issuer.address, 'pending'));
-    return tokenCall(nonce, 'mint', to, BigInt(String(amount)));
-  }
-
-  async function answer(call: RpcCall): Promise<RpcAnswer> {
-    if (call.method === MINT_METHOD) return producer.change(() => mint(call.params ?? []));
-    if (call.method === REORG_METHOD) {
-      const depth = await producer.reorgAfter(Number(call.params?.[0] ?? Number.NaN));
-      if (depth === undefined)
-        return { error: { code: -32_602, message: `Name one of the last ${MAX_REORG_BLOCKS} blocks` } };
-      return { result: depth };
-    }
-    if (CHANGES.includes(call.method)) return producer.change(call);
-    if (!READS.test(call.method))
-      return { error: { code: -32_601, message: `The local Base has no method ${call.method}` } };
-    if (readsClock(call)) await producer.catchUp();
-    return answerOf(anvil.url, call);
-  }
-
-  const server = createServer(NO_IDLE_TIMEOUT, async (request, response) => {
-    const reply = async (call: RpcCall & { id: unknown }): Promise<object> => ({
-      jsonrpc: '2.0',
-      id: call.id,
-      ...(await answer(call)),
-    });
-    const replies = await readCalls(request)
-      .then((calls) => (Array.isArray(calls) ? Promise.all(calls.map(reply)) : reply(calls)))
-      .catch((error: Error) => ({
-        jsonrpc: '2.0',
-        id: null,
-        error: { code: -32_600, message: error.message },
-      }));
-    response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(replies));
-  });
-  const chosen = await retryingStart(async () => {
-    const free = await choosePort(port);
-    await once(server.listen(free, '127.0.0.1'), 'listening');
-    return free;
-  });
-
-  async function stop(): Promise<void> {
-    server.close().closeAllConnections();
-    await producer.stop();
-    await anvil.stop();
-    journal.close();
-  }
-  const { advanceClock, reorgAfter, setMining } = producer;
-  return { url: `http://127.0.0.1:${chosen}`, usdc: BASE_USDC, advanceClock, reorgAfter, setMining, stop };
+export function startLocalBase(options: LocalEvmOptions): Promise<LocalEvm> {
+  return startLocalEvm(BASE, options);
 }

@@ -45,7 +45,7 @@ export async function readFees(db: Queryable, orgId?: string): Promise<Map<strin
 }
 
 export async function feesByAsset(db: Queryable, orgId: string): Promise<Org['fees']['by_asset']> {
-  const totals = { SOL: '0', ETH: '0' };
+  const totals = { SOL: '0', ETH: '0', USD: '0' };
   for (const [network, { feeAsset }] of Object.entries(NETWORKS)) {
     const { total } = await db.one<{ total: string }>(sql`
       select trim_scale(coalesce(sum(amount), 0) * ${`1e-${feeAsset.decimals}`}::numeric) as total

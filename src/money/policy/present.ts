@@ -18,6 +18,7 @@ export function presentPolicy(row: PolicyRow): Policy {
     },
     max_undelivered: row.max_undelivered,
     calls_only: row.calls_only,
+    sign_in: row.sign_in,
     monthly_budget: formatLimit(row.monthly_budget),
     allowed_payees: row.allowed_payees,
     require_second_key: row.require_second_key,

@@ -74,7 +74,7 @@ export function createCheckout(services: Services): TakePayment {
 
   async function checkAndClaim(request: Request, order: Order, payment: Inspected): Promise<SaleRow> {
     const { sent, isSponsored, payTo } = payment;
-    const { checkout, readPayee } = networks.get(networkOf(payTo));
+    const { checkout, readPayee } = networks.sellingOn(networkOf(payTo));
     const [lifetime, funds, { problem }, lamports] = await Promise.all([
       sent.preflight(isSponsored),
       checkout.fundsOf(payment),
@@ -135,7 +135,7 @@ export function createCheckout(services: Services): TakePayment {
   /** Returns the settled sale that the credential has paid for. */
   async function pay(request: Request, order: Order, credential: Credential): Promise<SaleRow> {
     const network = networks.find(credential.network);
-    if (!network)
+    if (!network?.checkout)
       throw new Refusal('wrong_offer', `Nothing is sold on ${NETWORKS[credential.network].title} here.`);
     const sent = network.checkout.read(credential.transaction);
     const marks = marksOf(request, order.body, credential);

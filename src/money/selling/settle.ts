@@ -55,7 +55,7 @@ async function markInTurn(
 /** Stores the transaction as it will be sent. Ed25519 is deterministic, so racing workers store the same bytes. */
 async function sign(services: Services, sale: SaleRow, signal: AbortSignal): Promise<void> {
   const { db } = services;
-  const network = services.networks.get(networkOf(sale.pay_to));
+  const network = services.networks.sellingOn(networkOf(sale.pay_to));
   const sent = network.checkout.read(sale.transaction.toString('base64'), Number(sale.checked_slot));
   let signed: SignedTransfer;
   try {
@@ -79,7 +79,7 @@ async function send(
   signal: AbortSignal,
 ): Promise<void> {
   const { networks, db } = services;
-  const network = services.networks.get(networkOf(sale.pay_to));
+  const network = services.networks.sellingOn(networkOf(sale.pay_to));
   const collection = await network.checkout.collect(
     {
       id: sale.id,
@@ -103,7 +103,7 @@ async function send(
     const { pay_to } = await db.one<{ pay_to: string }>(
       sql`select pay_to from resources where id = ${sale.source_id}`,
     );
-    await networks.get(networkOf(pay_to)).checkout.prepareToReceive?.(pay_to, sale.org_id);
+    await networks.sellingOn(networkOf(pay_to)).checkout.prepareToReceive?.(pay_to, sale.org_id);
   }
   await completeSale(services, sale.id, collection);
 }

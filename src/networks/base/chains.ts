@@ -1,17 +1,14 @@
-import type { Address } from 'viem';
+import type { KnownChain } from '../evm/node.js';
 import type { EvmMarket } from '../network.js';
 
-interface KnownChain extends Omit<EvmMarket, 'caip2' | 'usdc'> {
-  usdc: Address;
-  explorer: string;
-  isTestnet: boolean;
-}
+type BaseKnown = KnownChain & Pick<EvmMarket, 'domain'>;
 
-/** The chain id of the node picks the row. Another chain with Circle's USDC needs only another row. */
-export const CHAINS: KnownChain[] = [
+/** The chain id of the node picks the row. Its label is its name in version 1 of x402. */
+export const CHAINS: BaseKnown[] = [
   {
     chainId: 8453,
-    v1Name: 'base',
+    safeTag: 'safe',
+    label: 'base',
     usdc: '0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913',
     domain: { name: 'USD Coin', version: '2' },
     explorer: 'https://basescan.org',
@@ -19,7 +16,8 @@ export const CHAINS: KnownChain[] = [
   },
   {
     chainId: 84_532,
-    v1Name: 'base-sepolia',
+    safeTag: 'safe',
+    label: 'base-sepolia',
     usdc: '0x036CbD53842c5426634e7929541eC2318f3dCF7e',
     domain: { name: 'USDC', version: '2' },
     explorer: 'https://sepolia.basescan.org',

@@ -14,7 +14,6 @@ import {
   Refusal,
   type SaleTerms,
 } from '../checkout.js';
-import type { Landed } from '../rail.js';
 import {
   findAuthorization,
   landedIn,
@@ -24,7 +23,9 @@ import {
   type StoredAuthorization,
   storeAuthorization,
 } from '../evm/authorizations.js';
-import type { Authorization, Evm, EvmChain } from '../evm/chain.js';
+import type { Authorization } from '../evm/chain.js';
+import type { Landed } from '../rail.js';
+import type { Base, BaseChain } from './chain.js';
 import { decodeWire, MAX_AUTHORIZATION_SECONDS } from './wire.js';
 
 /** For the upstream's reply, and then the relay. */
@@ -44,7 +45,7 @@ function refusedBy(reason: string, Kind = Refusal): Refusal {
   return new Kind('simulation_failed', `USDC would refuse the authorization: ${reason}.`);
 }
 
-async function preflight(chain: EvmChain, authorization: Authorization): Promise<Preflight> {
+async function preflight(chain: BaseChain, authorization: Authorization): Promise<Preflight> {
   // The height is read first, so that the authorization is known to be unused there.
   const [checkedSlot, now] = await Promise.all([chain.height('latest'), chain.now()]);
   const left = authorization.validBefore - now;
@@ -64,7 +65,7 @@ async function preflight(chain: EvmChain, authorization: Authorization): Promise
   return { checkedSlot, lastValidBlockHeight: 0 };
 }
 
-function read(chain: EvmChain, encoded: string, checkedSlot = 0): BuyerTransfer {
+function read(chain: BaseChain, encoded: string, checkedSlot = 0): BuyerTransfer {
   const bytes = Buffer.from(encoded, 'base64');
   const authorization = decodeWire(bytes);
   return {
@@ -91,14 +92,14 @@ function read(chain: EvmChain, encoded: string, checkedSlot = 0): BuyerTransfer 
  * or cancelled it, and again after a revert, which may only mean that someone else was faster.
  */
 function relayForBuyer(
-  evm: Evm,
+  base: Base,
   stored: StoredAuthorization,
   signal: AbortSignal,
 ): Promise<Landed | 'expired' | 'reverted'> {
-  const { chain } = evm;
+  const { chain } = base;
   let revertedAt: number | undefined;
   return poll(async () => {
-    const found = await readStatus(evm, stored);
+    const found = await readStatus(base, stored);
     if (found.status !== 'open') return landedIn(found) ?? 'expired';
     if (found.isVoid || (revertedAt !== undefined && found.block >= revertedAt))
       return (await chain.now()) < stored.validBefore ? 'reverted' : 'expired';
@@ -107,20 +108,25 @@ function relayForBuyer(
   }, signal);
 }
 
-export function evmCheckout(evm: Evm): Checkout {
-  const { db, chain } = evm;
+export function baseCheckout(base: Base): Checkout {
+  const { db, chain } = base;
   return {
     read: (encoded, checkedSlot) => read(chain, encoded, checkedSlot),
     fundsOf: ({ account }) => chain.fundsOf(account),
     expectedLamports: chain.relayer.expectedLamports,
     async collect({ id, orgId, bytes, checkedSlot }, signal) {
       await db.transaction((tx) =>
-        storeAuthorization(tx, { id, orgId, isRelayed: true }, decodeWire(bytes), checkedSlot),
+        storeAuthorization(
+          tx,
+          { id, orgId, network: 'base', isRelayed: true },
+          decodeWire(bytes),
+          checkedSlot,
+        ),
       );
       const stored = await findAuthorization(db, id);
       if (!stored)
         return { status: 'failed', reason: 'an authorization that is another payment already', isCopy: true };
-      const outcome = await relayForBuyer(evm, stored, signal);
+      const outcome = await relayForBuyer(base, stored, signal);
       const store = (tx: Transaction): void =>
         noteLanding(tx, id, typeof outcome === 'string' ? undefined : outcome);
       if (typeof outcome === 'object') return { status: 'confirmed', ...outcome, store };

@@ -1,69 +1,57 @@
 import { type Address, toHex } from 'viem';
-import { privateKeyToAccount, privateKeyToAddress } from 'viem/accounts';
-import { greatest } from '../../contracts/amount.js';
+import { privateKeyToAccount } from 'viem/accounts';
 import type { Database } from '../../platform/db/database.js';
-import { SetupError } from '../../platform/errors.js';
-import type { BookFee } from '../fees.js';
+import { createLogReader, readTransferLogs } from '../evm/logs.js';
+import { reachNode } from '../evm/node.js';
+import { commonChain } from '../evm/open.js';
 import type { EvmMarket } from '../network.js';
-import type { EvmChain } from '../evm/chain.js';
+import type { BaseChain } from './chain.js';
 import { CHAINS } from './chains.js';
-import { createRelayer } from './relayer/relayer.js';
-import { createLogReader, oldestBlock, readTransfers } from '../evm/logs.js';
-import { connect, nodeOf, unavailable } from '../evm/node.js';
+import { BASE } from './definition.js';
 import { createReadPayee } from './payee.js';
+import { createRelayer } from './relayer/relayer.js';
+import type { RelayerParts } from './relayer/transactions.js';
 import { paidIn, statusOf } from './status.js';
-import { authorize, balanceOf, fundsOf, simulate } from './token.js';
+import { authorize, authorizedTransfers, callDataOf, simulate, topicOf, unavailable } from './token.js';
+import { claimOutflow } from './upto/claims.js';
 
-export interface BaseSettings {
+export interface BaseSettings
+  extends Pick<RelayerParts, 'maxGasPrice' | 'lamportsPerGwei' | 'reserve' | 'bookFee'> {
   rpcUrl: string;
+  knownId: number | undefined;
   relayerKey: Buffer;
-  maxGasPrice: bigint;
-  lamportsPerGwei: bigint;
 }
 
-/** Asks the node nothing if `knownId` is given. */
-export async function openEvmChain(
-  db: Database,
-  { rpcUrl, relayerKey, ...prices }: BaseSettings,
-  bookFee: BookFee,
-  knownId?: number,
-): Promise<EvmChain> {
-  const client = connect(rpcUrl);
-  const chainId = knownId ?? (await client.getChainId().catch(unavailable));
-  const known = CHAINS.find((chain) => chain.chainId === chainId);
-  if (!known)
-    throw new SetupError(
-      `The node is of chain ${chainId}, and Purser knows ${CHAINS.map((chain) => chain.chainId).join(' and ')}`,
-    );
-  const { explorer, isTestnet, ...names } = known;
-  const market: EvmMarket = { ...names, caip2: `eip155:${chainId}` };
-  const node = nodeOf(client, known);
+export async function openBase(db: Database, settings: BaseSettings): Promise<BaseChain> {
+  const { node, known } = await reachNode(BASE, CHAINS, settings);
+  const { chainId, usdc, domain, label } = known;
+  const market: EvmMarket = { chainId, usdc, domain, v1Name: label, caip2: `eip155:${chainId}` };
   const reader = createLogReader(node);
   const relayer = createRelayer({
+    ...settings,
     db,
     node,
     chainId,
-    account: privateKeyToAccount(toHex(relayerKey)),
-    ...prices,
-    bookFee,
+    account: privateKeyToAccount(toHex(settings.relayerKey)),
   });
+
   return {
+    ...commonChain(BASE, known, node, reader),
+    node,
     market,
-    isTestnet,
     relayer,
-    explorerUrl: (hash) => `${explorer}/tx/${hash}`,
     readPayee: createReadPayee(node, relayer.address),
-    balanceOf: (address) => balanceOf(node, address),
-    addressOf: (secret) => privateKeyToAddress(toHex(secret)),
     authorize: (secret, terms) => authorize(market, secret, terms),
-    now: async () => greatest((await node.latest()).timestamp, BigInt(Math.floor(Date.now() / 1000))),
-    height: async (tag) => Number((await node[tag]()).number),
-    simulate: (authorization) => simulate(node, relayer.address, authorization),
-    isContract: (address) => client.getCode({ address: address as Address }).then(Boolean, unavailable),
-    fundsOf: (address) => fundsOf(node, address),
+    simulate: (authorization) => simulate(node, relayer.address, callDataOf(authorization)),
+    isContract: (address) => node.client.getCode({ address: address as Address }).then(Boolean, unavailable),
     statusOf: (authorization, search) => statusOf(node, reader, authorization, search),
-    oldestBlock: (from, upTo) => oldestBlock(reader, from, upTo),
     paidIn: (authorization, hash) => paidIn(node, authorization, hash),
-    transfers: (addresses, fromBlock, toBlock) => readTransfers(reader, addresses, fromBlock, toBlock),
+    async transfers(addresses, from, to) {
+      const { logs, upTo } = await readTransferLogs(reader, addresses, { from, to }, [
+        topicOf('AuthorizationUsed'),
+      ]);
+      return { logs: authorizedTransfers(logs), upTo };
+    },
+    claimOutflow: (log) => claimOutflow(db, node, log),
   };
 }

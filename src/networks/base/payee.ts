@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import { type Address, encodeFunctionData, size } from 'viem';
+import { type EvmNode, refusalIn } from '../evm/node.js';
 import type { Network, Payee } from '../network.js';
-import { type EvmNode, refusalIn, unavailable } from '../evm/node.js';
-import { TOKEN } from './token.js';
+import { TOKEN, unavailable } from './token.js';
 
 const REMEMBERED_MS = 60_000;
 /** Zero, the precompiles, the usual burn address, and the contracts that the chain itself has put at 0x42…. */

@@ -1,37 +1,22 @@
 // What has become of an authorization. The token's `authorizationState` is also true after a cancellation, or after
 // another transfer under the same nonce, so it only says whether there is a log to look for.
 
-import {
-  type Address,
-  type Hex,
-  isAddressEqual,
-  type Log,
-  type TransactionReceipt,
-  TransactionReceiptNotFoundError,
-} from 'viem';
+import type { Address, Hex, Log, TransactionReceipt } from 'viem';
 import { Unavailable } from '../../platform/errors.js';
-import type { Landed } from '../rail.js';
 import type { Authorization, AuthorizationStatus, Search } from '../evm/chain.js';
-import { addressTopic, type LogReader, topicOf, transfersIn } from '../evm/logs.js';
-import { type EvmNode, unavailable } from '../evm/node.js';
-import { TOKEN } from './token.js';
+import { addressTopic, type LogReader, tokenLogs } from '../evm/logs.js';
+import { type EvmNode, receiptOf } from '../evm/node.js';
+import type { Landed } from '../rail.js';
+import { authorizedTransfers, TOKEN, topicOf, unavailable } from './token.js';
 
 const LAG_SECONDS = 10n;
 
-export function receiptOf({ client }: EvmNode, hash: string): Promise<TransactionReceipt | undefined> {
-  return client
-    .getTransactionReceipt({ hash: hash as Hex })
-    .catch((error) => (error instanceof TransactionReceiptNotFoundError ? undefined : unavailable(error)));
-}
-
-function landingIn(
-  { usdc }: EvmNode,
-  { logs }: TransactionReceipt,
-  wanted: Authorization,
-): Landed | undefined {
-  const found = transfersIn(logs.filter(({ address }) => isAddressEqual(address, usdc))).find(
+/** A ceiling's transfer has no nonce beside it. */
+function landingIn(node: EvmNode, receipt: TransactionReceipt, wanted: Authorization): Landed | undefined {
+  const wantedNonce = wanted.isCeiling ? undefined : wanted.nonce;
+  const found = authorizedTransfers(tokenLogs(node, receipt)).find(
     ({ payer, payee, amount, nonce }) =>
-      payer === wanted.payer && payee === wanted.payee && amount === wanted.amount && nonce === wanted.nonce,
+      payer === wanted.payer && payee === wanted.payee && amount === wanted.amount && nonce === wantedNonce,
   );
   return found && { signature: found.signature, slot: found.slot };
 }

@@ -1,19 +1,29 @@
 // Circle's token: what is signed for it, sent to it and asked of it.
 
-import { type Address, encodeFunctionData, type Hex, parseAbi, toHex } from 'viem';
+import {
+  type Address,
+  encodeFunctionData,
+  getAbiItem,
+  type Hex,
+  type Log,
+  parseAbi,
+  parseEventLogs,
+  toEventSelector,
+  toHex,
+} from 'viem';
 import { privateKeyToAccount } from 'viem/accounts';
-import type { Funds } from '../checkout.js';
+import type { Authorization, AuthorizationTerms, TransferLog } from '../evm/chain.js';
+import { transfersIn } from '../evm/logs.js';
+import { type EvmNode, revertOf, unavailableOn } from '../evm/node.js';
 import type { EvmMarket } from '../network.js';
-import type { Authorization, AuthorizationTerms } from '../evm/chain.js';
-import { type EvmNode, refusalIn, unavailable } from '../evm/node.js';
+import { BASE } from './definition.js';
 
 export const TOKEN = parseAbi([
-  'function balanceOf(address account) view returns (uint256)',
   'function decimals() view returns (uint8)',
   'function isBlacklisted(address account) view returns (bool)',
   'function authorizationState(address authorizer, bytes32 nonce) view returns (bool)',
   'function transferWithAuthorization(address from, address to, uint256 value, uint256 validAfter, uint256 validBefore, bytes32 nonce, bytes signature)',
-  'event Transfer(address indexed from, address indexed to, uint256 value)',
+
   'event AuthorizationUsed(address indexed authorizer, bytes32 indexed nonce)',
   'event AuthorizationCanceled(address indexed authorizer, bytes32 indexed nonce)',
 ]);
@@ -21,10 +31,26 @@ export const TOKEN = parseAbi([
 /** A transfer takes 86,000, and 103,000 to a payee that holds nothing. The rest is for a payer that is a contract. */
 export const TRANSFER_GAS = 160_000n;
 
-const MULTICALL = {
-  address: '0xcA11bde05977b3631167028862bE2a173976CA11',
-  abi: parseAbi(['function getBlockNumber() view returns (uint256)']),
-} as const;
+export const unavailable: EvmNode['unavailable'] = unavailableOn(BASE);
+
+export function topicOf(name: 'AuthorizationUsed' | 'AuthorizationCanceled'): Hex {
+  return toEventSelector(getAbiItem({ abi: TOKEN, name }));
+}
+
+/** The token writes an authorization's event right before its transfer's. The logs must be the token's own. */
+export function authorizedTransfers(logs: Log[]): TransferLog[] {
+  const uses = parseEventLogs({ abi: TOKEN, eventName: 'AuthorizationUsed', logs });
+  const nonces = new Map(
+    uses.map(({ transactionHash, logIndex, args }) => [
+      `${transactionHash} ${logIndex + 1} ${args.authorizer}`,
+      args.nonce,
+    ]),
+  );
+  return transfersIn(logs).map((log) => ({
+    ...log,
+    nonce: nonces.get(`${log.signature} ${log.logIndex} ${log.payer}`),
+  }));
+}
 
 const TYPES = {
   TransferWithAuthorization: [
@@ -85,43 +111,6 @@ export function callDataOf({
 }
 
 /** A payer that is a contract can see who sends the transaction. */
-export async function simulate(
-  { client, usdc }: EvmNode,
-  sender: string,
-  authorization: Authorization,
-): Promise<string | undefined> {
-  try {
-    await client.call({
-      account: sender as Address,
-      to: usdc,
-      data: callDataOf(authorization),
-      gas: TRANSFER_GAS,
-    });
-    return undefined;
-  } catch (error) {
-    const refusal = refusalIn(error);
-    if (!refusal || !/revert|out of ?gas/i.test(refusal)) unavailable(error);
-    return refusal.replace(/^execution reverted:? ?/i, '').slice(0, 200) || 'it reverts';
-  }
-}
-
-/** One call reads both, since two could be served by nodes at different heights. */
-export async function fundsOf({ client, usdc }: EvmNode, address: string): Promise<Funds> {
-  const [amount, block] = await client
-    .multicall({
-      multicallAddress: MULTICALL.address,
-      allowFailure: false,
-      contracts: [
-        { address: usdc, abi: TOKEN, functionName: 'balanceOf', args: [address as Address] },
-        { ...MULTICALL, functionName: 'getBlockNumber' },
-      ],
-    })
-    .catch(unavailable);
-  return { amount, slot: Number(block) };
-}
-
-export function balanceOf({ client, usdc }: EvmNode, address: string): Promise<bigint> {
-  return client
-    .readContract({ address: usdc, abi: TOKEN, functionName: 'balanceOf', args: [address as Address] })
-    .catch(unavailable);
+export function simulate(node: EvmNode, sender: string, data: Hex): Promise<string | undefined> {
+  return revertOf(node, { account: sender as Address, to: node.usdc, data, gas: TRANSFER_GAS });
 }

@@ -1,7 +1,9 @@
 import { formatAmount, totalOf } from '../../contracts/amount.js';
 import { sql } from '../../platform/db/database.js';
+import type { OrgRow } from '../../store/orgs.js';
 import { readOrg } from '../../store/orgs.js';
 import type { PaymentRow } from '../../store/spends.js';
+import type { WalletRow } from '../../store/wallets.js';
 import { readWallets } from '../../store/wallets.js';
 import { type Auditor, againstChain, amounts, type Finding, findingOf, unless } from '../audit.js';
 import { findAuthorization } from './authorizations.js';
@@ -23,6 +25,7 @@ export async function differenceAt(
   owner: string,
   address: string,
 ): Promise<Compared | undefined> {
+  const { name } = chain.definition;
   const readBooks = (): Promise<{
     block: number;
     booked: bigint;
@@ -30,8 +33,8 @@ export async function differenceAt(
     is_under_way: boolean;
   }> =>
     db.one(sql`
-    select (select block::float8 from base_cursor),
-      coalesce((select balance from accounts where owner = ${owner} and network = 'base' and pocket = 'available'), 0) as booked,
+    select (select block::float8 from evm_cursors where network = ${name}),
+      coalesce((select balance from accounts where owner = ${owner} and network = ${name} and pocket = 'available'), 0) as booked,
       (select turn from movements where account = ${owner} order by at desc, turn desc limit 1) as turn,
       exists (select from authorizations where not is_final and ${address} in (payer, payee) and not starts_with(id, 'sale_')) as is_under_way`);
   const { block, booked, turn, is_under_way } = await readBooks();
@@ -50,26 +53,28 @@ export async function differenceAt(
   return after.turn === turn && !after.is_under_way ? compared : undefined;
 }
 
-async function compareBalance(sources: Sources, owner: string, address: string | null): Promise<Finding> {
+async function compareBalance(sources: Sources, holder: WalletRow | OrgRow): Promise<Finding> {
+  const { column, prefix } = sources.chain.definition;
+  const { id: owner, [column]: address } = holder;
   if (!address) return findingOf(owner);
   const found = await differenceAt(sources, owner, address);
   const isAwaited = !found || (found.held > found.booked && found.unread >= found.held - found.booked);
   return findingOf(
     owner,
-    isAwaited ? null : againstChain({ base_balance: amounts(found.booked, found.held) }),
+    isAwaited ? null : againstChain({ [`${prefix}balance`]: amounts(found.booked, found.held) }),
   );
 }
 
 async function auditTreasury(sources: Sources, orgId: string): Promise<Finding> {
   const { db } = sources;
+  const { name } = sources.chain.definition;
   const unexplained = await db.rows<{ signature: string; amount: bigint; payer: string }>(sql`
-    select signature, amount, payer from base_strays where org_id = ${orgId} and booked_as is null limit 100`);
-  if (unexplained.length === 0)
-    return compareBalance(sources, orgId, (await readOrg(db, orgId)).base_address);
+    select signature, amount, payer from evm_strays where network = ${name} and org_id = ${orgId} and booked_as is null limit 100`);
+  if (unexplained.length === 0) return compareBalance(sources, await readOrg(db, orgId));
   return findingOf(
     orgId,
     unexplained.map(({ signature, amount, payer }) => ({
-      field: 'base',
+      field: name,
       message: `the database lacks transaction ${signature}, which took ${formatAmount(amount)} USDC from ${payer}`,
     })),
   );
@@ -85,24 +90,29 @@ async function auditPayment({ db, chain }: Sources, { id, payee, amount }: Payme
   const landed = await chain.paidIn({ ...stored, payee, amount }, signature);
   return findingOf(
     id,
-    unless(landed !== undefined, 'signature', `transaction ${signature} has no such transfer on Base`),
+    unless(
+      landed !== undefined,
+      'signature',
+      `transaction ${signature} has no such transfer on ${chain.definition.title}`,
+    ),
   );
 }
 
 export function evmAuditor(sources: Sources): Auditor {
+  const { name } = sources.chain.definition;
   return {
-    network: 'base',
+    network: name,
     treasury: (orgId) => auditTreasury(sources, orgId),
     wallets: async (ids) =>
       Promise.all(
-        (await readWallets(sources.db, sql`id = any(${ids})`)).map(({ id, base_address }) =>
-          compareBalance(sources, id, base_address),
+        (await readWallets(sources.db, sql`id = any(${ids})`)).map((wallet) =>
+          compareBalance(sources, wallet),
         ),
       ),
     payments: (rows) =>
       Promise.all(
         rows
-          .filter(({ network, status }) => network === 'base' && status === 'settled')
+          .filter(({ network, status }) => network === name && status === 'settled')
           .map((row) => auditPayment(sources, row)),
       ),
   };

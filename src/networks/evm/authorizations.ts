@@ -1,14 +1,14 @@
-// The one EIP-3009 authorization of a payment, a transfer or a sale. It is stored before it leaves.
+// The one authorization of a payment, a transfer or a sale. It is stored before it leaves.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 import type { Landed } from '../rail.js';
-import type { Authorization, AuthorizationStatus, Evm } from './chain.js';
+import type { Authorization, AuthorizationStatus, Evm, Subject } from './chain.js';
+import type { EvmName } from './definition.js';
 
-export interface Owner {
-  /** Of the payment, the transfer or the sale. */
-  id: string;
-  orgId: string;
+/** The payment, the transfer or the sale. */
+export interface Owner extends Subject {
+  network: EvmName;
   /** Whether our relayer submits it, as against a seller. */
   isRelayed: boolean;
 }
@@ -23,7 +23,7 @@ export async function findAuthorization(db: Queryable, id: string): Promise<Stor
   const row = await db.first<
     Omit<StoredAuthorization, 'validAfter' | 'validBefore'> & Record<'valid_after' | 'valid_before', string>
   >(sql`
-    select id, org_id as "orgId", is_relayed as "isRelayed", payer, payee, amount, nonce, valid_after, valid_before, signature,
+    select id, network, is_ceiling as "isCeiling", org_id as "orgId", is_relayed as "isRelayed", payer, payee, amount, nonce, valid_after, valid_before, signature,
       from_block::float8 as "fromBlock", landing, is_final as "isFinal"
     from authorizations where id = ${id}`);
   return row && { ...row, validAfter: BigInt(row.valid_after), validBefore: BigInt(row.valid_before) };
@@ -35,15 +35,16 @@ export async function findAuthorization(db: Queryable, id: string): Promise<Stor
  */
 export async function storeAuthorization(
   tx: Transaction,
-  { id, orgId, isRelayed }: Owner,
+  { id, orgId, network, isRelayed }: Owner,
   signed: Authorization,
   unusedAt?: number,
 ): Promise<boolean> {
   const stored = await tx.run(sql`
-    insert into authorizations (id, org_id, is_relayed, payer, payee, amount, nonce, valid_after, valid_before, signature, from_block)
+    insert into authorizations (id, org_id, is_relayed, payer, payee, amount, nonce, valid_after, valid_before, signature, from_block,
+      network, is_ceiling)
     select ${id}, ${orgId}, ${isRelayed}, ${signed.payer}, ${signed.payee}, ${signed.amount}, ${signed.nonce}, ${signed.validAfter},
-      ${signed.validBefore}, ${signed.signature}, least(block, ${unusedAt}::bigint)
-    from base_cursor on conflict do nothing`);
+      ${signed.validBefore}, ${signed.signature}, least(block, ${unusedAt}::bigint), network, ${signed.isCeiling ?? false}
+    from evm_cursors where network = ${network} on conflict do nothing`);
   return stored > 0;
 }
 
@@ -55,7 +56,7 @@ export async function readStatus(
   const { id, fromBlock, landing, isRelayed } = stored;
   const hashes = new Set([
     ...(landing ? [landing.signature] : []),
-    ...(isRelayed ? await chain.relayer.hashesOf(id) : []),
+    ...((isRelayed && (await chain.relayer.hashesOf?.(id))) || []),
   ]);
   return chain.statusOf(stored, {
     fromBlock,

@@ -1,13 +1,15 @@
-// What the gateway asks of a chain on which USDC moves by EIP-3009 authorizations. Addresses have their EIP-55 checksum.
-// A `Landed` holds a transaction's hash and its block's number.
+// What the gateway asks of a chain on which the payer signs a transfer and someone else submits it. Addresses
+// have their EIP-55 checksum. A `Landed` holds a transaction's hash and its block's number.
 
+import type { Transaction } from '../../platform/db/database.js';
 import type { Platform } from '../../platform/platform.js';
 import type { Funds } from '../checkout.js';
 import type { Core } from '../core.js';
-import type { EvmMarket, Network } from '../network.js';
+import type { Network } from '../network.js';
 import type { Landed } from '../rail.js';
+import type { EvmDefinition } from './definition.js';
 
-/** Times are Unix seconds. */
+/** Times are Unix seconds. `nonce` is the 32 bytes by which the transfer is known on the chain. */
 export interface AuthorizationTerms {
   payee: string;
   amount: bigint;
@@ -18,7 +20,10 @@ export interface AuthorizationTerms {
 
 export interface Authorization extends AuthorizationTerms {
   payer: string;
+  /** What a submitter needs: the signature, or on Tempo the whole transaction. */
   signature: string;
+  /** Whether `amount` is only the most that can be taken. */
+  isCeiling?: boolean;
 }
 
 /** `unpaid` is for good. `paid` can be undone by a reorg until it `isSafe`. */
@@ -37,28 +42,31 @@ export interface TransferLog extends Landed {
   nonce: string | undefined;
 }
 
+/** What a fee is paid for. */
+export interface Subject {
+  id: string;
+  orgId: string;
+}
+
 export interface Relayer {
   readonly address: string;
-  /** In wei. */
+  /** These three are in the smallest unit of the asset that pays fees. */
   balance(): Promise<bigint>;
+  readonly low: bigint;
+  /** Its last part, which organisations share equally. */
+  readonly reserve: bigint;
+  /** What an amount of that asset counts as in a fee budget. */
+  inLamports(amount: bigint): bigint;
   /** Throws `Unavailable` while it cannot pay for a transaction. */
   requireGas(): Promise<void>;
   /** Sees that a transaction with the authorization is on its way, unless it would revert. Call it until the status is known. */
-  relay(subject: { id: string; orgId: string }, authorization: Authorization): Promise<void>;
-  /**
-   * The same for a stranger's authorization, which can pass every simulation and revert in every block. It gets one
-   * transaction. Returns the block in which that reverted, once it has.
-   */
-  relayOnce(
-    subject: { id: string; orgId: string },
-    authorization: Authorization,
-  ): Promise<number | undefined>;
-  /** Sends again what is overdue, fills gaps in the nonces, and books the gas of what was mined. */
-  flush(): Promise<void>;
-  /** The transactions that were signed for a subject. */
-  hashesOf(subjectId: string): Promise<string[]>;
-  /** About what one relay costs now, in the fee budget's lamports. */
-  expectedLamports(): Promise<bigint>;
+  relay(subject: Subject, authorization: Authorization): Promise<void>;
+  /** The same for a stranger's authorization, where anything is sold. */
+  relayOnce?: (subject: Subject, authorization: Authorization) => Promise<unknown>;
+  /** The transactions that were signed for a subject, besides its authorization. */
+  hashesOf?(subjectId: string): Promise<string[]>;
+  /** For an authorization that has ended. Returns what books its fee, unless the relayer does that by itself. */
+  feeOf?(subject: Subject, authorization: Authorization): Promise<(tx: Transaction) => Promise<void>>;
 }
 
 /** Where to look for the use of an authorization. */
@@ -73,16 +81,19 @@ export interface Search {
 
 export interface EvmChain extends Pick<Network, 'explorerUrl' | 'readPayee' | 'balanceOf'> {
   readonly isTestnet: boolean;
-  readonly market: EvmMarket;
+  readonly definition: EvmDefinition;
+  readonly chainId: number;
+  /** As `doctor` calls this chain among those of its network. */
+  readonly label: string;
   readonly relayer: Relayer;
   addressOf(secret: Buffer): string;
+  signText(secret: Buffer, text: string): Promise<string>;
+  /** One for our relayer. The chain takes no second one under its nonce. */
   authorize(secret: Buffer, terms: AuthorizationTerms): Promise<Authorization>;
   /** In Unix seconds: the latest block's time, or ours if that is later. */
   now(): Promise<bigint>;
   height(tag: 'latest' | 'safe'): Promise<number>;
-  /** Why the token would refuse the authorization from our relayer now, if it would. */
-  simulate(authorization: Authorization): Promise<string | undefined>;
-  isContract(address: string): Promise<boolean>;
+
   fundsOf(address: string): Promise<Funds>;
   statusOf(authorization: Authorization, search: Search): Promise<AuthorizationStatus>;
   /** The first block from this one on whose logs the node still has. */
@@ -95,31 +106,27 @@ export interface EvmChain extends Pick<Network, 'explorerUrl' | 'readPayee' | 'b
     fromBlock: number,
     toBlock: number,
   ): Promise<{ logs: TransferLog[]; upTo: number }>;
+  /** For an outflow in a safe block that names no authorization. True if it is the use of one all the same, which is then noted. */
+  claimOutflow?(log: TransferLog): Promise<boolean>;
 }
 
-/** What the rails, the watcher and the checkout work with. */
-export interface Evm extends Pick<Platform, 'db' | 'vault' | 'transit' | 'log'> {
-  chain: EvmChain;
+/** What the rails and the watcher work with. */
+export interface Evm<Chain extends EvmChain = EvmChain>
+  extends Pick<Platform, 'db' | 'vault' | 'transit' | 'log'> {
+  chain: Chain;
   core: Core;
   /** The time by which policies' windows run, in Unix seconds. */
   now(): Promise<number>;
   options: {
-    isDefault: boolean;
+    /** Whether wallets' keys follow from numbers, as they must where no notary remembers their ids. */
+    hasNumberedKeys: boolean;
     depositPollSeconds: number;
-    /** In wei. */
-    gasReserve: bigint;
-    lamportsPerGwei: bigint;
   };
 }
 
-export const WEI_PER_ETH = 1e18;
-/** Some thousands of transfers at a usual price. */
-export const LOW_WEI = 10n ** 15n;
-export const WEI_PER_GWEI = 1_000_000_000n;
-
 const NONCE_BYTES = 32;
 
-/** The nonce of our own authorization is its id. So the token refuses a second one, also after a restore. */
+/** The nonce of our own authorization is its id. So the chain refuses a second one, also after a restore. */
 export function nonceOf(id: string): string {
   return `0x${Buffer.from(id)
     .toString('hex')

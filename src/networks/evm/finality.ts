@@ -19,7 +19,7 @@ export async function checkFinality(evm: Evm, id: string): Promise<'safe' | 'rev
 
   const found = await readStatus(evm, stored);
   if (found.status === 'open' && stored.isRelayed)
-    await (isId('sale', id) ? chain.relayer.relayOnce : chain.relayer.relay)(stored, stored);
+    await (isId('sale', id) ? chain.relayer.relayOnce : chain.relayer.relay)?.(stored, stored);
   if (found.status === 'open' || (found.status === 'paid' && !found.isSafe)) return undefined;
   const landed = landedIn(found);
   await db.transaction(async (tx) => {
@@ -34,7 +34,7 @@ export async function checkFinality(evm: Evm, id: string): Promise<'safe' | 'rev
 /** One scan serves all that wait, and asks the node about none whose block is not safe yet. */
 export async function scanFinality(evm: Evm, signal: AbortSignal): Promise<void> {
   const { db, chain, log } = evm;
-  const waiting = sql`from authorizations where not is_final and landing is not null`;
+  const waiting = sql`from authorizations where not is_final and landing is not null and network = ${chain.definition.name}`;
   if (!(await db.first(sql`select ${waiting} limit 1`))) return;
   const safe = await chain.height('safe');
   const inTurn = pLimit(LOOKS_AT_ONCE);

@@ -1,5 +1,6 @@
 import {
   type Address,
+  erc20Abi,
   formatLog,
   getAbiItem,
   type Hex,
@@ -9,11 +10,11 @@ import {
   pad,
   parseEventLogs,
   toEventSelector,
+  zeroHash,
 } from 'viem';
 import { Unavailable } from '../../platform/errors.js';
 import type { TransferLog } from './chain.js';
-import { type EvmNode, isTooLarge, refusalIn, unavailable } from './node.js';
-import { TOKEN } from '../base/token.js';
+import { type EvmNode, isTooLarge, refusalIn } from './node.js';
 
 const WIDEST_RANGE = 2000;
 /** A narrowed range is tried wider again after this many answers. Each wider try that is refused doubles that, up to the most. */
@@ -22,12 +23,9 @@ const PRUNED = /prun|history (is )?(unavailable|not available)|no longer availab
 /** Nodes take a thousand alternatives for a topic, or fewer. */
 const ADDRESSES_PER_CALL = 500;
 
-type EventName = 'Transfer' | 'AuthorizationUsed' | 'AuthorizationCanceled';
 type Topics = Array<Hex | Hex[] | null>;
 
-export function topicOf(name: EventName): Hex {
-  return toEventSelector(getAbiItem({ abi: TOKEN, name }));
-}
+export const TRANSFER_TOPIC = toEventSelector(getAbiItem({ abi: erc20Abi, name: 'Transfer' }));
 
 export function addressTopic(address: string): Hex {
   return pad(address.toLowerCase() as Address);
@@ -49,15 +47,16 @@ function matches({ topics }: Log, filter: Topics): boolean {
 
 /** The node says that it no longer has a block. */
 export class Pruned extends Unavailable {
-  constructor(block: number) {
-    super(`The Base RPC node no longer has block ${block}`);
+  constructor({ title }: EvmNode, block: number) {
+    super(`The ${title} RPC node no longer has block ${block}`);
   }
 }
 
 /** Anyone can fill one block with more transfers of nothing than a node lists as logs. Its receipts have no such cap. */
-async function logsInReceipts({ client, usdc }: EvmNode, filters: Topics[], block: number): Promise<Log[]> {
+async function logsInReceipts(node: EvmNode, filters: Topics[], block: number): Promise<Log[]> {
+  const { client, usdc, unavailable } = node;
   const receipts = await client.getBlockReceipts({ blockNumber: BigInt(block) }).catch((error) => {
-    if (PRUNED.test(refusalIn(error) ?? '')) throw new Pruned(block);
+    if (PRUNED.test(refusalIn(error) ?? '')) throw new Pruned(node, block);
     return unavailable(error);
   });
   return receipts
@@ -106,8 +105,8 @@ export function createLogReader(node: EvmNode): LogReader {
           };
         } catch (error) {
           const refusal = refusalIn(error);
-          if (!refusal && !isTooLarge(error)) unavailable(error);
-          if (PRUNED.test(refusal ?? '')) throw new Pruned(from);
+          if (!refusal && !isTooLarge(error)) node.unavailable(error);
+          if (PRUNED.test(refusal ?? '')) throw new Pruned(node, from);
           noteRefusal(span);
           if (span > 1) continue;
           const logs = await logsInReceipts(node, filters, from);
@@ -120,48 +119,40 @@ export function createLogReader(node: EvmNode): LogReader {
   };
 }
 
-/** The token writes an authorization's event right before its transfer's. The logs must be the token's own. */
+/** Each once and in order, and none with a nonce yet. The logs must be the token's own. */
 export function transfersIn(logs: Log[]): TransferLog[] {
-  const events = parseEventLogs({ abi: TOKEN, logs });
-  const byPlace = new Map(events.map((event) => [`${event.transactionHash}/${event.logIndex}`, event]));
-  return [...byPlace.values()]
-    .flatMap((event): TransferLog[] => {
-      if (event.eventName !== 'Transfer') return [];
-      const { transactionHash: signature, blockNumber, logIndex, args } = event;
-      const before = byPlace.get(`${signature}/${logIndex - 1}`);
-      const isAuthorized = before?.eventName === 'AuthorizationUsed' && before.args.authorizer === args.from;
-      const nonce = isAuthorized ? before.args.nonce : undefined;
-      return [
-        {
-          signature,
-          slot: Number(blockNumber),
-          logIndex,
-          payer: args.from,
-          payee: args.to,
-          amount: args.value,
-          nonce,
-        },
-      ];
-    })
+  const events = parseEventLogs({ abi: erc20Abi, eventName: 'Transfer', logs });
+  return [...new Map(events.map((event) => [`${event.transactionHash}/${event.logIndex}`, event])).values()]
+    .map(({ transactionHash: signature, blockNumber, logIndex, args }) => ({
+      signature,
+      slot: Number(blockNumber),
+      logIndex,
+      payer: args.from,
+      payee: args.to,
+      amount: args.value,
+      nonce: undefined,
+    }))
     .sort((a, b) => a.slot - b.slot || a.logIndex - b.logIndex);
 }
 
-export async function readTransfers(
+export function tokenLogs({ usdc }: EvmNode, { logs }: { logs: Log[] }): Log[] {
+  return logs.filter(({ address }) => isAddressEqual(address, usdc));
+}
+
+/** The transfers from and to the addresses, and the events of `alsoSent` whose first argument is one of them. */
+export async function readTransferLogs(
   reader: LogReader,
   addresses: string[],
-  from: number,
-  to: number,
-): Promise<{ logs: TransferLog[]; upTo: number }> {
+  { from, to }: Record<'from' | 'to', number>,
+  alsoSent: Hex[] = [],
+): Promise<{ logs: Log[]; upTo: number }> {
   const filters: Topics[] = [];
   for (let start = 0; start < addresses.length; start += ADDRESSES_PER_CALL) {
     const ours = addresses.slice(start, start + ADDRESSES_PER_CALL).map(addressTopic);
-    filters.push(
-      [[topicOf('Transfer'), topicOf('AuthorizationUsed')], ours],
-      [topicOf('Transfer'), null, ours],
-    );
+    filters.push([[TRANSFER_TOPIC, ...alsoSent], ours], [TRANSFER_TOPIC, null, ours]);
   }
   const found = await reader.read(filters, { from, to, start: 'oldest' });
-  return { logs: transfersIn(found.logs), upTo: found.to };
+  return { logs: found.logs, upTo: found.to };
 }
 
 /** The first block from `from` on whose logs the node still has, by bisection. It is taken to have `upTo`. */
@@ -169,12 +160,10 @@ export async function oldestBlock(reader: LogReader, from: number, upTo: number)
   let [low, high] = [from, upTo];
   while (low < high) {
     const block = Math.floor((low + high) / 2);
-    const isKept = await reader
-      .read([[topicOf('AuthorizationCanceled')]], { from: block, to: block, start: 'oldest' })
-      .then(
-        () => true,
-        (error) => (error instanceof Pruned ? false : Promise.reject(error)),
-      );
+    const isKept = await reader.read([[zeroHash]], { from: block, to: block, start: 'oldest' }).then(
+      () => true,
+      (error) => (error instanceof Pruned ? false : Promise.reject(error)),
+    );
     [low, high] = isKept ? [low, block] : [block + 1, high];
   }
   return low;

@@ -4,15 +4,19 @@ import {
   BaseError,
   createPublicClient,
   custom,
+  type Hex,
   HttpRequestError,
   http,
   type PublicClient,
   ResponseBodyTooLargeError,
   RpcRequestError,
+  type TransactionReceipt,
+  TransactionReceiptNotFoundError,
 } from 'viem';
 import { cached } from '../../platform/cached.js';
-import { describeError, Unavailable } from '../../platform/errors.js';
+import { describeError, SetupError, Unavailable } from '../../platform/errors.js';
 import { createThrottle } from '../throttle.js';
+import type { EvmDefinition } from './definition.js';
 
 const RPC_TIMEOUT_MS = 10_000;
 /** Room for the receipts of a block that holds nothing but logs. */
@@ -37,8 +41,11 @@ export interface Head {
 }
 
 export interface EvmNode {
+  title: string;
   client: PublicClient;
   usdc: Address;
+  /** Throws any error of the client as the node's being unavailable. */
+  unavailable(error: unknown): never;
   latest(): Promise<Head>;
   safe(): Promise<Head>;
 }
@@ -73,20 +80,22 @@ export function isTooLarge(error: unknown): boolean {
 }
 
 /** viem's own message holds the node's URL, and with it often a key. */
-export function unavailable(error: unknown): never {
-  if (error instanceof Unavailable) throw error;
-  const cause = error instanceof BaseError ? error.details || error.shortMessage : describeError(error);
-  throw new Unavailable(`The Base RPC node is unavailable: ${cause.slice(0, 300)}`);
+export function unavailableOn({ title }: EvmDefinition): EvmNode['unavailable'] {
+  return (error) => {
+    if (error instanceof Unavailable) throw error;
+    const cause = error instanceof BaseError ? error.details || error.shortMessage : describeError(error);
+    throw new Unavailable(`The ${title} RPC node is unavailable: ${cause.slice(0, 300)}`);
+  };
 }
 
 /** Rides out a rate limit, with all callers of the method held back, and a backend that lags. Every call is safe to repeat. */
-export function connect(rpcUrl: string): PublicClient {
+function connect(title: string, rpcUrl: string): PublicClient {
   const node = http(rpcUrl, {
     timeout: RPC_TIMEOUT_MS,
     maxResponseBodySize: MAX_RESPONSE_BYTES,
     retryCount: 0,
   })({});
-  const throttle = createThrottle('Base');
+  const throttle = createThrottle(title);
 
   async function request(call: Parameters<typeof node.request>[0]): Promise<unknown> {
     for (const tries = { rate: 0, other: 0 }; ; ) {
@@ -119,20 +128,71 @@ export function connect(rpcUrl: string): PublicClient {
   });
 }
 
-export function nodeOf(client: PublicClient, { usdc, chainId }: { usdc: Address; chainId: number }): EvmNode {
+export interface KnownChain {
+  chainId: number;
+  label: string;
+  usdc: Address;
+  explorer: string;
+  isTestnet: boolean;
+  /** The tag of the newest block that no reorg can undo. */
+  safeTag: 'safe' | 'finalized';
+}
+
+/** Finds out which of the chains the node is of. Asks it nothing if `knownId` is given. */
+export async function reachNode<Known extends KnownChain>(
+  definition: EvmDefinition,
+  chains: Known[],
+  { rpcUrl, knownId }: { rpcUrl: string; knownId: number | undefined },
+): Promise<{ node: EvmNode; known: Known }> {
+  const { title, setting } = definition;
+  const [client, unavailable] = [connect(title, rpcUrl), unavailableOn(definition)];
+  const chainId = knownId ?? (await client.getChainId().catch(unavailable));
+  const known = chains.find((chain) => chain.chainId === chainId);
+  if (!known)
+    throw new SetupError(
+      `The node is of chain ${chainId}, and Purser knows ${chains.map((chain) => chain.chainId).join(' and ')}`,
+    );
   // A server can start while the node is down, and must not then take another chain's blocks for its own.
   const requireOurChain = cached(Number.POSITIVE_INFINITY, async () => {
     const actual = await client.getChainId().catch(unavailable);
     if (actual !== chainId)
       throw new Unavailable(
-        `BASE_RPC_URL names a node of chain ${actual}, and the books are of chain ${chainId}`,
+        `${setting} names a node of chain ${actual}, and the books are of chain ${chainId}`,
       );
   });
 
-  async function head(blockTag: 'latest' | 'safe'): Promise<Head> {
+  async function head(blockTag: 'latest' | KnownChain['safeTag']): Promise<Head> {
     await requireOurChain();
     const { number, timestamp, baseFeePerGas } = await client.getBlock({ blockTag }).catch(unavailable);
     return { number, timestamp, baseFee: baseFeePerGas ?? 0n };
   }
-  return { client, usdc, latest: () => head('latest'), safe: cached(SAFE_REUSE_MS, () => head('safe')) };
+  const safe = cached(SAFE_REUSE_MS, () => head(known.safeTag));
+  return {
+    known,
+    node: { title, client, usdc: known.usdc, unavailable, latest: () => head('latest'), safe },
+  };
+}
+
+export function receiptOf(
+  { client, unavailable }: EvmNode,
+  hash: string,
+): Promise<TransactionReceipt | undefined> {
+  return client
+    .getTransactionReceipt({ hash: hash as Hex })
+    .catch((error) => (error instanceof TransactionReceiptNotFoundError ? undefined : unavailable(error)));
+}
+
+/** Why a call would revert now, if it would. */
+export async function revertOf(
+  { client, unavailable }: EvmNode,
+  call: { account: Address; to: Address; data: Hex; gas?: bigint },
+): Promise<string | undefined> {
+  try {
+    await client.call(call);
+    return undefined;
+  } catch (error) {
+    const refusal = refusalIn(error);
+    if (!refusal || !/revert|out of ?gas/i.test(refusal)) return unavailable(error);
+    return refusal.replace(/^execution reverted:? ?/i, '').slice(0, 200) || 'it reverts';
+  }
 }

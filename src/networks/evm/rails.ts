@@ -1,4 +1,4 @@
-// Whatever leaves a wallet or a treasury is one EIP-3009 authorization. Our relayer submits it, or a seller does.
+// Whatever leaves a wallet or a treasury is one authorization. Our relayer submits it, or a seller does.
 
 import { isId } from '../../contracts/ids.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
@@ -12,6 +12,7 @@ import { lockSpend, type PaymentRow, readSpend } from '../../store/spends.js';
 import type { TransferRow } from '../../store/transfers.js';
 import { lockWallet, readWallet, type WalletRow } from '../../store/wallets.js';
 import { type Network, payeeFailure } from '../network.js';
+import type { Instrument } from '../rail.js';
 import {
   type DirectRail,
   type Landed,
@@ -36,12 +37,10 @@ import {
 } from './authorizations.js';
 import { type Authorization, type Evm, nonceOf } from './chain.js';
 import { readLogs } from './watcher.js';
-import { toWire } from '../base/wire.js';
 
 /** How long an authorization that we relay ourselves stays valid. */
 export const RELAYED_SECONDS = 600n;
-/** What mppx's own client gives a challenge that names no end. */
-const DEFAULT_SECONDS = 300n;
+
 const HASH = /^0x[0-9a-f]{64}$/i;
 
 const NONCE_TAKEN: Failure = {
@@ -49,22 +48,26 @@ const NONCE_TAKEN: Failure = {
   message: 'The seller gave a challenge that another payment has answered already. Nothing moved.',
 };
 
-const RAIL: Rail = { via: 'base', pocket: 'available', sequenced: 'never', accepts: () => true };
+/** Signs with a wallet's or a treasury's key. `now` is the chain's time. */
+export type Authorize = (secret: Buffer, now: bigint) => Promise<Authorization>;
 
-interface Terms {
-  payee: string;
-  amount: bigint;
-  nonce: string;
-  validBefore(now: bigint): bigint;
+export function evmRail(via: string): Rail {
+  return { via, pocket: 'available', sequenced: 'never', accepts: ({ spend }) => spend.ceiling === null };
 }
 
-async function sign(
-  { chain }: Evm,
-  key: Promise<Buffer>,
-  { validBefore, ...terms }: Terms,
-): Promise<Authorization> {
-  const [now, secret] = await Promise.all([chain.now(), key]);
-  return chain.authorize(secret, { ...terms, validAfter: 0n, validBefore: validBefore(now) });
+async function sign({ chain }: Evm, key: Promise<Buffer>, authorize: Authorize): Promise<Authorization> {
+  return authorize(...(await Promise.all([key, chain.now()])));
+}
+
+function forRelayer({ chain }: Evm, { id, amount }: PaymentRow | TransferRow, payee: string): Authorize {
+  return (secret, now) =>
+    chain.authorize(secret, {
+      payee,
+      amount,
+      nonce: nonceOf(id),
+      validAfter: 0n,
+      validBefore: now + RELAYED_SECONDS,
+    });
 }
 
 /**
@@ -74,25 +77,27 @@ async function sign(
 async function requireBookedFunds(
   { db, chain }: Evm,
   before: Holder,
-  { id, base_address }: WalletRow | OrgRow,
+  holder: WalletRow | OrgRow,
   amount: bigint,
 ): Promise<void> {
-  const held = await chain.balanceOf(base_address ?? '');
-  const isShort = (books: Holder): boolean => held < availableOn(books, 'base') + amount;
+  const { name, title, column } = chain.definition;
+  const { id } = holder;
+  const held = await chain.balanceOf(holder[column] ?? '');
+  const isShort = (books: Holder): boolean => held < availableOn(books, name) + amount;
   if (isShort(before) && isShort(await readAccounts(db, id)))
     throw new Unavailable(
-      `${isId('org', id) ? 'The treasury' : id} holds less on Base than its books say, and signs nothing until that is explained`,
+      `${isId('org', id) ? 'The treasury' : id} holds less on ${title} than its books say, and signs nothing until that is explained`,
     );
 }
 
 async function signPayment(
   evm: Evm,
   { wallet_id, payee, amount }: PaymentRow,
-  terms: Pick<Terms, 'nonce' | 'validBefore'>,
+  authorize: Authorize,
 ): Promise<Authorization | Refused> {
   const wallet = await readWallet(evm.db, wallet_id);
   const [signed, fitness] = await Promise.all([
-    sign(evm, walletKey(evm, wallet), { ...terms, payee, amount }),
+    sign(evm, walletKey(evm, wallet), authorize),
     evm.chain.readPayee(payee, true),
     requireBookedFunds(evm, wallet, wallet, amount),
   ]);
@@ -105,46 +110,48 @@ async function requireCurrentTreasury(evm: Evm, { org_id, created_at, amount }: 
   const { db } = evm;
   if ((await ageOf(db, created_at)) === 'fresh' && !(await wasRestoredLately(db))) return;
   await readLogs(evm);
-  if (await db.first(sql`select from base_strays where org_id = ${org_id} and booked_as is null limit 1`))
-    throw waitForReconcile('the database lacks a transaction on Base');
+  const { name, title } = evm.chain.definition;
+  if (
+    await db.first(
+      sql`select from evm_strays where network = ${name} and org_id = ${org_id} and booked_as is null limit 1`,
+    )
+  )
+    throw waitForReconcile(`the database lacks a transaction on ${title}`);
   await requireBookedFunds(evm, await readAccounts(db, org_id), await readOrg(db, org_id), amount);
 }
 
-async function signTransfer(
-  evm: Evm,
-  transfer: TransferRow,
-  terms: Pick<Terms, 'nonce' | 'validBefore'>,
-): Promise<Authorization> {
+async function signTransfer(evm: Evm, transfer: TransferRow): Promise<Authorization> {
   const { org_id, wallet_id, amount, recipient } = transfer;
   const wallet = wallet_id ? await readWallet(evm.db, wallet_id) : undefined;
   if (wallet?.ahead_reason) throw waitForReconcile(wallet.ahead_reason);
   if (!wallet) await requireCurrentTreasury(evm, transfer);
   else if (recipient) await requireBookedFunds(evm, wallet, wallet, amount);
   const payee = recipient ?? (wallet && evm.chain.addressOf(await walletKey(evm, wallet))) ?? '';
-  return sign(evm, wallet && recipient ? walletKey(evm, wallet) : treasuryKey(evm, org_id), {
-    ...terms,
-    payee,
-    amount,
-  });
+  const key = wallet && recipient ? walletKey(evm, wallet) : treasuryKey(evm, org_id);
+  return sign(evm, key, forRelayer(evm, transfer, payee));
 }
 
-async function settlementOf(
+export async function settlementOf(
   evm: Evm,
-  { id, amount }: StoredAuthorization,
+  stored: StoredAuthorization,
   landed: Landed | undefined,
 ): Promise<Settlement> {
+  const [at, bookFee] = await Promise.all([evm.now(), evm.chain.relayer.feeOf?.(stored, stored)]);
   return {
     status: 'settled',
-    paid: landed ? amount : 0n,
+    paid: landed ? stored.amount : 0n,
     landed,
-    at: await evm.now(),
+    at,
     isFinal: !landed,
-    store: (tx) => noteLanding(tx, id, landed),
+    store(tx) {
+      noteLanding(tx, stored.id, landed);
+      return bookFee?.(tx);
+    },
   };
 }
 
 interface Relayed {
-  sign(terms: Pick<Terms, 'nonce' | 'validBefore'>): Promise<Authorization | Refused>;
+  sign(): Promise<Authorization | Refused>;
   /** Takes the lock under which it is stored or failed, and so never both. False if it has ended. */
   lock(tx: Transaction): Promise<boolean>;
 }
@@ -163,14 +170,14 @@ async function relay(
   async function signAndStore(): Promise<StoredAuthorization | undefined> {
     // There is no second one, so none is signed while the relayer could only watch it expire.
     await chain.relayer.requireGas();
-    const signed = await relayed.sign({ nonce: nonceOf(id), validBefore: (now) => now + RELAYED_SECONDS });
+    const signed = await relayed.sign();
     await db.transaction(async (tx) => {
       if (!(await relayed.lock(tx)) || (await findAuthorization(tx, id))) return;
       if ('failure' in signed) return refuse(tx, signed.failure);
       const objection = await lastLook(tx, null);
       return objection
         ? refuse(tx, OBJECTIONS[objection])
-        : storeAuthorization(tx, { id, orgId, isRelayed: true }, signed);
+        : storeAuthorization(tx, { id, orgId, network: chain.definition.name, isRelayed: true }, signed);
     });
     return findAuthorization(db, id);
   }
@@ -192,12 +199,15 @@ export function paymentRail(evm: Evm): Rail & DirectRail {
     return spend.state === 'reserved';
   }
   return {
-    ...RAIL,
+    ...evmRail(evm.chain.definition.name),
     submit: (payment, sending) =>
       relay(
         evm,
         payment,
-        { sign: (terms) => signPayment(evm, payment, terms), lock: (tx) => lock(tx, payment.id) },
+        {
+          sign: () => signPayment(evm, payment, forRelayer(evm, payment, payment.payee)),
+          lock: (tx) => lock(tx, payment.id),
+        },
         sending,
       ),
   };
@@ -216,53 +226,58 @@ export function transferRail(evm: Evm): Network['transfers'] {
       relay(
         evm,
         transfer,
-        { sign: (terms) => signTransfer(evm, transfer, terms), lock: (tx) => lock(tx, transfer) },
+        { sign: () => signTransfer(evm, transfer), lock: (tx) => lock(tx, transfer) },
         sending,
       ),
   };
 }
 
-async function termsOf(
-  { db }: Evm,
-  { payment, offer: { authorization: wanted } }: Purchase,
-): Promise<Pick<Terms, 'nonce' | 'validBefore'>> {
-  if (!wanted) throw new OutOfStep(`${payment.id} has no offer on Base`);
-  if ('seconds' in wanted)
-    return { nonce: nonceOf(payment.id), validBefore: (now) => now + BigInt(wanted.seconds) };
-  // Under a new challenge's nonce the token would not know a forgotten authorization for the same payment.
-  if ((await ageOf(db, payment.asked_at)) === 'restored') throw waitForOperator(payment.id);
+/** For a call whose nonce comes from a challenge: under a new one the chain would not know a forgotten authorization. */
+export async function refuseIfRestored({ db }: Evm, { id, asked_at }: PaymentRow): Promise<void> {
+  if ((await ageOf(db, asked_at)) === 'restored') throw waitForOperator(id);
+}
+
+/** Signs what a seller will submit. `payloadOf` gives it as the protocol's credential carries it. */
+export async function signForSeller(
+  evm: Evm,
+  payment: PaymentRow,
+  authorize: Authorize,
+  payloadOf: (signed: Authorization) => object,
+): Promise<Instrument | Refused> {
+  const signed = await signPayment(evm, payment, authorize);
+  if ('failure' in signed) return signed;
+  const owner = {
+    id: payment.id,
+    orgId: payment.org_id,
+    network: evm.chain.definition.name,
+    isRelayed: false,
+  };
   return {
-    nonce: wanted.nonce,
-    validBefore: (now) => (wanted.validBefore === null ? now + DEFAULT_SECONDS : BigInt(wanted.validBefore)),
+    status: 'signed',
+    transfer: JSON.stringify(payloadOf(signed)),
+    store: async (tx) =>
+      (await storeAuthorization(tx, owner, signed)) || { status: 'refused', failure: NONCE_TAKEN },
   };
 }
 
-export function sellerRail(evm: Evm): SellerRail {
+export async function authorizationOf({ db }: Evm, { payment }: Purchase): Promise<StoredAuthorization> {
+  const stored = await findAuthorization(db, payment.id);
+  if (!stored) throw new OutOfStep(`${payment.id} has no authorization`);
+  return stored;
+}
+
+/** A seller's rail for a fixed amount, but for how that is signed. */
+export function exactRail(evm: Evm): Required<Pick<SellerRail, 'checkReceipt'>> & Omit<SellerRail, 'sign'> {
   const { db, chain } = evm;
   return {
-    ...RAIL,
-    async sign(purchase) {
-      const { id, org_id: orgId } = purchase.payment;
-      const signed = await signPayment(evm, purchase.payment, await termsOf(evm, purchase));
-      if ('failure' in signed) return signed;
-      return {
-        status: 'signed',
-        transfer: JSON.stringify(toWire(signed)),
-        store: async (tx) =>
-          (await storeAuthorization(tx, { id, orgId, isRelayed: false }, signed)) || {
-            status: 'refused',
-            failure: NONCE_TAKEN,
-          },
-      };
-    },
+    ...evmRail(chain.definition.name),
     async checkReceipt({ payment }, named) {
       const stored = HASH.test(named) ? await findAuthorization(db, payment.id) : undefined;
       const landed = stored && (await chain.paidIn(stored, named).catch(() => undefined));
       return landed && settlementOf(evm, stored, landed);
     },
-    async status({ payment }) {
-      const stored = await findAuthorization(db, payment.id);
-      if (!stored) throw new OutOfStep(`${payment.id} has no authorization`);
+    async status(purchase) {
+      const stored = await authorizationOf(evm, purchase);
       const found = await readStatus(evm, stored);
       return found.status === 'open' ? undefined : settlementOf(evm, stored, landedIn(found));
     },

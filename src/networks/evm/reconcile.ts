@@ -1,8 +1,8 @@
-// What the books lack on Base: the outflows that the watcher could not explain, and whatever balances show besides.
+// What the books lack on a chain: the outflows that the watcher could not explain, and whatever balances show besides.
 
 import { formatAmount } from '../../contracts/amount.js';
 import { isId, newId } from '../../contracts/ids.js';
-import { type Queryable, type Sql, sql, type Transaction } from '../../platform/db/database.js';
+import { raw, type Sql, sql, type Transaction } from '../../platform/db/database.js';
 import { balanceOn, readAccounts } from '../../store/accounts.js';
 import type { OrgRow } from '../../store/orgs.js';
 import { markOutOfSync } from '../../store/out-of-sync.js';
@@ -27,15 +27,16 @@ interface Unexplained {
   payee_id: string | null;
 }
 
-function readUnexplained(db: Queryable, orgId: string): Promise<Unexplained[]> {
+function readUnexplained({ db, chain }: Evm, orgId: string): Promise<Unexplained[]> {
+  const { name, column } = chain.definition;
   return db.rows<Unexplained>(sql`
-    select *, (select id from wallets where base_address = payer and org_id = ${orgId}) as payer_id,
-      (select id from wallets where base_address = payee and org_id = ${orgId}) as payee_id
-    from base_strays where org_id = ${orgId} and booked_as is null order by block, log_index`);
+    select *, (select id from wallets where ${raw(column)} = payer and org_id = ${orgId}) as payer_id,
+      (select id from wallets where ${raw(column)} = payee and org_id = ${orgId}) as payee_id
+    from evm_strays where network = ${name} and org_id = ${orgId} and booked_as is null order by block, log_index`);
 }
 
 function bookAs(kind: 'transfer' | 'gap', { signature, log_index }: Unexplained): Sql {
-  return sql`update base_strays set booked_as = ${kind} where signature = ${signature} and log_index = ${log_index} and booked_as is null`;
+  return sql`update evm_strays set booked_as = ${kind} where signature = ${signature} and log_index = ${log_index} and booked_as is null`;
 }
 
 /** `isFirst` runs under the wallet's lock, and says whether the gap is still to be booked. */
@@ -46,17 +47,18 @@ function gapChange(
   message: string,
   isFirst: (tx: Transaction) => Promise<unknown>,
 ): Change {
+  const { name: network, title } = evm.chain.definition;
   const hasLost = wallet_id !== null && amount > 0n;
   if (hasLost) withGaps.add(wallet_id);
   async function apply(): Promise<void> {
-    if (hasLost) await markOutOfSync(evm, wallet_id, 'the database lacked transactions on Base');
+    if (hasLost) await markOutOfSync(evm, wallet_id, `the database lacked transactions on ${title}`);
     await evm.db.transaction(async (tx) => {
       if (wallet_id) await lockWallet(tx, wallet_id);
       if (await isFirst(tx))
         await recovery.bookGap(tx, {
           org_id: org.id,
           wallet_id,
-          network: 'base',
+          network,
           pocket: 'available',
           name,
           amount,
@@ -69,10 +71,11 @@ function gapChange(
 
 function changeFor(evm: Evm, reconciliation: Reconciliation, outflow: Unexplained): Change {
   const { org } = reconciliation;
+  const { name: network, title, column } = evm.chain.definition;
   const { signature, log_index, payer, payee, amount, payer_id, payee_id } = outflow;
   const id = idIn(outflow.nonce);
-  const what = `${signature} took ${formatAmount(amount)} USDC on Base from ${payer} to ${payee}`;
-  const isFromTreasury = isId('wdr', id) && payer === org.base_address;
+  const what = `${signature} took ${formatAmount(amount)} USDC on ${title} from ${payer} to ${payee}`;
+  const isFromTreasury = isId('wdr', id) && payer === org[column];
   const wallet_id = isFromTreasury ? null : (payer_id ?? payee_id);
   if (!isFromTreasury && !(isId('trf', id) && wallet_id)) {
     const gap = { wallet_id: payer_id, name: `${signature}/${log_index}`, amount };
@@ -98,10 +101,7 @@ function changeFor(evm: Evm, reconciliation: Reconciliation, outflow: Unexplaine
       at: await evm.now(),
       isFinal: true,
     } as const;
-    await evm.core.takeInTransfer(
-      { id, org_id: org.id, wallet_id, network: 'base', amount, ...way },
-      settlement,
-    );
+    await evm.core.takeInTransfer({ id, org_id: org.id, wallet_id, network, amount, ...way }, settlement);
     await evm.db.run(bookAs('transfer', outflow));
   }
   return { kind: 'transfer', id, message: `take it in: ${what}`, apply };
@@ -109,8 +109,8 @@ function changeFor(evm: Evm, reconciliation: Reconciliation, outflow: Unexplaine
 
 /** A node that has pruned its logs may say nothing of them, so balances are compared whatever the cursor says. */
 async function* balanceChanges(evm: Evm, reconciliation: Reconciliation): AsyncGenerator<Change> {
-  const { db } = evm;
-  for (const { org_id, wallet_id, address } of (await ourAddresses(db)).values()) {
+  const { name, title } = evm.chain.definition;
+  for (const { org_id, wallet_id, address } of (await ourAddresses(evm)).values()) {
     if (org_id !== reconciliation.org.id) continue;
     const owner = wallet_id ?? org_id;
     const found = await differenceAt(evm, owner, address);
@@ -118,9 +118,9 @@ async function* balanceChanges(evm: Evm, reconciliation: Reconciliation): AsyncG
     if (!found || found.held === found.booked || found.hasOutflow) continue;
     const amount = found.booked + found.unread - found.held;
     if (amount === 0n) continue;
-    const message = `book a gap: it holds ${formatAmount(amount < 0n ? -amount : amount)} USDC ${amount < 0n ? 'more' : 'less'} on Base than its books say, and the node's logs do not show why`;
+    const message = `book a gap: it holds ${formatAmount(amount < 0n ? -amount : amount)} USDC ${amount < 0n ? 'more' : 'less'} on ${title} than its books say, and the node's logs do not show why`;
     const isUnchanged = async (tx: Transaction): Promise<boolean> =>
-      balanceOn(await readAccounts(tx, owner), 'base') === found.booked;
+      balanceOn(await readAccounts(tx, owner), name) === found.booked;
     yield gapChange(evm, reconciliation, { wallet_id, name: newId('balance'), amount }, message, isUnchanged);
   }
 }
@@ -128,17 +128,19 @@ async function* balanceChanges(evm: Evm, reconciliation: Reconciliation): AsyncG
 export async function* reconcileEvm(evm: Evm, reconciliation: Reconciliation): AsyncGenerator<Change> {
   const { db } = evm;
   const { org, apply } = reconciliation;
+  const setCursor = (change: Sql): Promise<number> =>
+    db.run(sql`update evm_cursors set ${change} where network = ${evm.chain.definition.name}`);
   if (apply) {
     // Wallets that were taken in just now were not watched when the logs were read, so those are read again.
-    const [first] = await readUnexplained(db, org.id);
-    if (first) await db.run(sql`update base_cursor set block = least(block, ${first.block - 1n})`);
+    const [first] = await readUnexplained(evm, org.id);
+    if (first) await setCursor(sql`block = least(block, ${first.block - 1n})`);
     await readLogs(evm);
   }
-  const unexplained = await readUnexplained(db, org.id);
+  const unexplained = await readUnexplained(evm, org.id);
   for (const outflow of unexplained) yield changeFor(evm, reconciliation, outflow);
   // Until they are booked, balances would show the same once more.
   if (apply || unexplained.length === 0) yield* balanceChanges(evm, reconciliation);
-  if (apply) await db.run(sql`update base_cursor set skipped_to = null where skipped_to is not null`);
+  if (apply) await setCursor(sql`skipped_to = null`);
 }
 
 /** Tries the numbers that no wallet has. One whose address holds USDC, or was funded from the treasury, is forgotten. */
@@ -148,12 +150,12 @@ export async function* forgottenWallets(
   recovery: Recovery,
 ): ReturnType<Network['forgottenWallets']> {
   const { db, chain, options } = evm;
-  if (!options.isDefault) return;
+  if (!options.hasNumberedKeys) return;
   const rows = await db.rows<{ key_index: number }>(
     sql`select key_index from wallets where org_id = ${org.id} and key_index is not null`,
   );
   const used = new Set(rows.map(({ key_index }) => key_index));
-  const funded = new Set((await readUnexplained(db, org.id)).map(({ payee }) => payee));
+  const funded = new Set((await readUnexplained(evm, org.id)).map(({ payee }) => payee));
   for (
     let key_index = 1, last = rows.reduce((most, row) => Math.max(most, row.key_index), 0);
     key_index <= last + INDEX_GAP;
@@ -161,9 +163,9 @@ export async function* forgottenWallets(
   ) {
     if (used.has(key_index)) continue;
     const id = newId('wal');
-    const base_address = chain.addressOf(await walletKey(evm, { id, org_id: org.id, key_index }));
-    if (!funded.has(base_address) && (await chain.balanceOf(base_address)) === 0n) continue;
+    const address = chain.addressOf(await walletKey(evm, { id, org_id: org.id, key_index }));
+    if (!funded.has(address) && (await chain.balanceOf(address)) === 0n) continue;
     last = Math.max(last, key_index);
-    yield await recovery.recoverWallet(org, id, { key_index, base_address });
+    yield await recovery.recoverWallet(org, id, { key_index, [chain.definition.column]: address });
   }
 }

@@ -1,7 +1,7 @@
-// Reads the token's logs for all our addresses on Base, from a stored cursor up to `safe`. A range can be read again.
+// Reads the token's logs for all our addresses on a chain, from a stored cursor up to `safe`. A range can be read again.
 
 import { isId } from '../../contracts/ids.js';
-import { type Queryable, type Sql, sql } from '../../platform/db/database.js';
+import { raw, type Sql, sql } from '../../platform/db/database.js';
 import { balanceOn } from '../../store/accounts.js';
 import { markOutOfSync } from '../../store/out-of-sync.js';
 import { untilRestored } from '../../store/restores.js';
@@ -20,17 +20,20 @@ export interface OurAddress {
   address: string;
 }
 
+type Sources = Pick<Evm, 'db' | 'chain'>;
 type Ours = Map<string, OurAddress>;
 
-export async function ourAddresses(db: Queryable): Promise<Ours> {
+export async function ourAddresses({ db, chain }: Sources): Promise<Ours> {
+  const column = raw(chain.definition.column);
   const rows = await db.rows<OurAddress>(sql`
-    select id as org_id, null as wallet_id, base_address as address from organisations where base_address is not null
-    union all select org_id, id, base_address from wallets where base_address is not null`);
+    select id as org_id, null as wallet_id, ${column} as address from organisations where ${column} is not null
+    union all select org_id, id, ${column} from wallets where ${column} is not null`);
   return new Map(rows.map((row) => [row.address, row]));
 }
 
-export async function readCursor(db: Queryable): Promise<number> {
-  return (await db.one<{ block: number }>(sql`select block::float8 from base_cursor`)).block;
+export async function readCursor({ db, chain }: Sources): Promise<number> {
+  const read = sql`select block::float8 from evm_cursors where network = ${chain.definition.name}`;
+  return (await db.one<{ block: number }>(read)).block;
 }
 
 /** A funding, or a withdrawal to the treasury. Its own workflow books both ends. */
@@ -44,23 +47,25 @@ function isInternal(ours: Ours, { payer, payee, nonce }: TransferLog): boolean {
 /** Only our keys can move our USDC, and every authorization is stored before it leaves. */
 async function noteUnexplained(evm: Evm, ours: Ours, outflows: TransferLog[]): Promise<void> {
   if (outflows.length === 0) return;
+  const { name, title } = evm.chain.definition;
   const known = await evm.db.rows<{ key: string }>(sql`
     select concat_ws(' ', a.payer, a.nonce, a.payee, a.amount) as key
     from unnest(${outflows.map(({ payer }) => payer)}::text[], ${outflows.map(({ nonce }) => nonce ?? '')}::text[]) given (payer, nonce)
-    join authorizations a using (payer, nonce) where (a.landing is not null or not a.is_final) and not starts_with(a.id, 'sale_')`);
+    join authorizations a using (payer, nonce) where not a.is_ceiling and (a.landing is not null or not a.is_final)
+      and not starts_with(a.id, 'sale_')`);
   const keys = new Set(known.map(({ key }) => key));
   for (const log of outflows) {
     const { signature, logIndex, slot, payer, payee, amount, nonce } = log;
-    if (keys.has(`${payer} ${nonce} ${payee} ${amount}`)) continue;
+    if (keys.has(`${payer} ${nonce} ${payee} ${amount}`) || (await evm.chain.claimOutflow?.(log))) continue;
     const from = ours.get(payer);
     await evm.db.run(sql`
-      insert into base_strays (signature, log_index, block, org_id, payer, payee, amount, nonce)
-      values (${signature}, ${logIndex}, ${slot}, ${from?.org_id}, ${payer}, ${payee}, ${amount}, ${nonce}) on conflict do nothing`);
+      insert into evm_strays (network,signature, log_index, block, org_id, payer, payee, amount, nonce)
+      values (${name}, ${signature}, ${logIndex}, ${slot}, ${from?.org_id}, ${payer}, ${payee}, ${amount}, ${nonce}) on conflict do nothing`);
     const isOpen = await evm.db.first(sql`
-      select from base_strays where signature = ${signature} and log_index = ${logIndex} and booked_as is null`);
+      select from evm_strays where signature = ${signature} and log_index = ${logIndex} and booked_as is null`);
     const walletId = from?.wallet_id ?? (isInternal(ours, log) ? ours.get(payee)?.wallet_id : undefined);
     if (isOpen && walletId)
-      await markOutOfSync(evm, walletId, `the database lacks transaction ${signature} on Base`);
+      await markOutOfSync(evm, walletId, `the database lacks transaction ${signature} on ${title}`);
   }
 }
 
@@ -86,11 +91,11 @@ async function skipPruned(
 ): Promise<void> {
   const to = Math.max(block + 1, (await chain.oldestBlock(block + 1, safe)) - 1);
   log.error(
-    { from: block + 1, to },
-    'the Base node no longer has these blocks, so their deposits are unread. Run: purser reconcile',
+    { network: chain.definition.name, from: block + 1, to },
+    'the node no longer has these blocks, so their deposits are unread. Run: purser reconcile',
   );
   await db.run(
-    sql`update base_cursor set block = ${to}, skipped_to = ${to} where block = ${block} and ${isSameDatabase}`,
+    sql`update evm_cursors set block = ${to}, skipped_to = ${to} where network = ${chain.definition.name} and block = ${block} and ${isSameDatabase}`,
   );
 }
 
@@ -99,10 +104,10 @@ export async function readLogs(evm: Evm, signal?: AbortSignal): Promise<void> {
   await provideEvmAddresses(evm);
   // The addresses are read second: one that is made later has nothing in a block that is safe already.
   const safe = await chain.height('safe');
-  const ours = await ourAddresses(db);
+  const ours = await ourAddresses(evm);
   while (!signal?.aborted) {
     const isSameDatabase = await untilRestored(db);
-    const block = await readCursor(db);
+    const block = await readCursor(evm);
     if (block >= safe) return;
     const found = await chain
       .transfers([...ours.keys()], block + 1, safe)
@@ -122,19 +127,20 @@ export async function readLogs(evm: Evm, signal?: AbortSignal): Promise<void> {
           ...deposit,
           ...into,
           token_account: into.address,
-          network: 'base',
+          network: chain.definition.name,
           pocket: 'available',
         });
     }
     await db.run(
-      sql`update base_cursor set block = ${found.upTo} where block = ${block} and ${isSameDatabase}`,
+      sql`update evm_cursors set block = ${found.upTo} where network = ${chain.definition.name} and block = ${block} and ${isSameDatabase}`,
     );
   }
 }
 
 /** For a wallet that is short: reads the logs now, if the chain has more for it than the books. */
 export async function noticeDepositsOf(evm: Evm, wallet: WalletRow): Promise<void> {
-  const { base_address } = wallet;
-  if (base_address && (await evm.chain.balanceOf(base_address)) > balanceOn(wallet, 'base'))
+  const { name, column } = evm.chain.definition;
+  const address = wallet[column];
+  if (address && (await evm.chain.balanceOf(address)) > balanceOn(wallet, name))
     await readLogs(evm, AbortSignal.timeout(CATCH_UP_MS));
 }

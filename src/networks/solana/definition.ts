@@ -1,3 +1,4 @@
+import { NETWORK_TITLES } from '../../contracts/schemas/network.js';
 import { sql } from '../../platform/db/database.js';
 import { type ApiError, conflict } from '../../platform/errors.js';
 import type { NetworkDefinition } from '../network.js';
@@ -11,7 +12,7 @@ export function needsSolana(subject: string): ApiError {
 }
 
 export const SOLANA: NetworkDefinition = {
-  title: 'Solana',
+  title: NETWORK_TITLES.solana,
   setting: 'SOLANA_RPC_URL',
   feeAsset: { name: 'SOL', decimals: 9 },
   prefix: '',

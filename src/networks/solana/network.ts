@@ -1,4 +1,5 @@
 import { LAMPORTS_PER_SOL } from '@solana/web3.js';
+import bs58 from 'bs58';
 import { sql } from '../../platform/db/database.js';
 import type { Network, Payee } from '../network.js';
 import { solanaAuditor } from './audit/auditor.js';
@@ -6,6 +7,7 @@ import { solanaCheckout } from './checkout/checkout.js';
 import { capBreach } from './guard/cap.js';
 import { followGuardians } from './guard/follow.js';
 import { UNFINISHED_FLUSHES } from './ledger/schedule.js';
+import { spenderOf } from './ledger/store.js';
 import { solanaNotary } from './notary.js';
 import { SHIPPED_REVISION } from './program/index.js';
 import { termsProblem } from './rails/calls.js';
@@ -59,6 +61,10 @@ export function solanaNetwork(solana: Solana): Network {
     treasuryOf: (org) => provideSolanaTreasury(db, org, mint),
     balanceOf: chain.balanceOf,
     noticeDeposits: (wallet) => noticeDepositsOf(solana, wallet),
+    async signText(wallet, textFor) {
+      const { address, sign } = await spenderOf(solana, wallet);
+      return { address, signature: bs58.encode(sign(Buffer.from(textFor(address)))) };
+    },
 
     paymentRails: [batchRail(solana), recordRail(solana)],
     sellerRails: [holdRail(solana, false), floatRail(solana), holdRail(solana, true)],

@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import { TAG_LENGTH } from '../../contracts/ids.js';
+import { ID_DIGITS, TAG_LENGTH } from '../../contracts/ids.js';
 import { type Queryable, sql, type Transaction } from '../db/database.js';
 import { type ApiError, conflict, invalid } from '../errors.js';
 import type { Platform } from '../platform.js';
@@ -46,7 +46,7 @@ export function claimOf(request: Request, caller: Caller, body: unknown): Idempo
 /** 80 bits of a key's hash, in the alphabet of ids. */
 export function tagOf({ scope, key }: Pick<IdempotencyClaim, 'scope' | 'key'>): string {
   const hash = sha256(`${scope}/${key}`).subarray(0, TAG_LENGTH);
-  return Array.from(hash, (byte) => '0123456789ABCDEFGHJKMNPQRSTVWXYZ'.charAt(byte % 32)).join('');
+  return Array.from(hash, (byte) => ID_DIGITS.charAt(byte % 32)).join('');
 }
 
 /** The stored result of an earlier request with this key, if one has committed. */

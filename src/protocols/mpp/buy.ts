@@ -1,15 +1,17 @@
 import type { Challenge } from 'mppx';
 import { z } from 'zod';
 import { solanaAddress } from '../../contracts/schemas/fields.js';
-import type { WireAuthorization } from '../../networks/base/wire.js';
+import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Market, SolanaMarket } from '../../networks/network.js';
 import type { Leg } from '../../networks/rail.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
 import { checkValues } from '../../platform/http/json-body.js';
 import { CONNECTION_HEADERS, type Reply } from '../../platform/outbound/client.js';
+import type { Signed, Terms } from '../buying.js';
 import {
   anyRecord,
   baseUnits,
+  LEFT_OUT,
   memberOf,
   memo,
   type Offer,
@@ -17,18 +19,18 @@ import {
   quote,
   type Reading,
   summarise,
+  unreadable,
 } from '../buying.js';
 import { evmTerms } from './evm.js';
+import { tempoTerms } from './tempo.js';
 
 // The MPP packages take most of a second to load, so they are imported when the first challenge comes.
 
 const MAX_SPLITS = 8;
 const MAX_MEMO_BYTES = 566;
 const FRESH_MS = 60_000;
-/** What it takes to open a hold and see it finalized. The challenge must still be valid after that. */
-const HOLD_MS = 30_000;
-/** What a seller on Base needs to settle. */
-const SETTLING_MS = 10_000;
+/** How long a challenge must still be valid: until a hold is finalized, a seller has settled, or as a sponsor demands. */
+const NEEDED_MS: Record<NetworkName, number> = { solana: 30_000, base: 10_000, tempo: 20_000 };
 
 /** The local chain has devnet's USDC, and goes by devnet's name too. */
 const NETWORKS: Record<SolanaMarket['cluster']['name'], unknown[]> = {
@@ -59,8 +61,6 @@ const requestSchema = z.object({
   }),
 });
 
-type Terms = Pick<Offer, 'to' | 'amount' | 'legs' | 'sponsor' | 'authorization'>;
-
 function solanaTerms(request: z.output<typeof requestSchema>): Terms | string {
   const { amount, recipient: to, externalId, methodDetails: details } = request;
   const sponsor = details.feePayer ? details.feePayerKey : null;
@@ -77,7 +77,13 @@ function solanaTerms(request: z.output<typeof requestSchema>): Terms | string {
   if (!sponsor && splits.some(({ createsAccount }) => createsAccount)) {
     return "it would have Purser pay the rent of a seller's token account";
   }
-  return { to, amount, legs: [{ to, amount: String(rest), memo: externalId }, ...splits], sponsor };
+  return {
+    network: 'solana',
+    to,
+    amount,
+    legs: [{ to, amount: String(rest), memo: externalId }, ...splits],
+    sponsor,
+  };
 }
 
 function expiryOf({ expires }: Challenge.Challenge): number {
@@ -90,23 +96,28 @@ function offerOf(challenge: Challenge.Challenge, terms: Terms): Offer | string {
   }
   const expiresAt = expiryOf(challenge);
   if (!(expiresAt > Date.now())) return `it expired at ${quote(challenge.expires)}`;
-  const staleAt = Math.min(Date.now() + FRESH_MS, expiresAt - (terms.authorization ? SETTLING_MS : HOLD_MS));
+  const staleAt = Math.min(Date.now() + FRESH_MS, expiresAt - NEEDED_MS[terms.network]);
   return { protocol: 'mpp', ...terms, staleAt, echo: challenge };
 }
 
 async function termsOf(
   challenge: Challenge.Challenge,
   network: unknown,
-  { solana, base }: Market,
+  { solana, base, tempo }: Market,
 ): Promise<Terms | string> {
   const {
     method,
     intent,
     request: { currency },
   } = challenge;
+  if (intent === 'session') return LEFT_OUT;
   if (base && method === 'evm' && intent === 'charge') return evmTerms(challenge, expiryOf(challenge), base);
-  if (!solana || method !== 'solana' || intent !== 'charge')
-    return `Purser pays only ${[solana && '"solana/charge"', base && '"evm/charge"'].filter(Boolean).join(' and ')}`;
+  if (tempo && method === 'tempo' && intent === 'charge')
+    return tempoTerms(challenge, expiryOf(challenge), tempo);
+  if (!solana || method !== 'solana' || intent !== 'charge') {
+    const methods = [solana && '"solana/charge"', base && '"evm/charge"', tempo && '"tempo/charge"'];
+    return `Purser pays only ${methods.filter(Boolean).join(' and ')}`;
+  }
   const { cluster, mint } = solana;
   const ours = NETWORKS[cluster.name];
   if (!ours.includes(network)) return `Purser pays on ${ours[0]}`;
@@ -124,7 +135,8 @@ async function readChallenge(challenge: Challenge.Challenge, market: Market): Pr
   const summary = summarise(`MPP "${quote(method)}/${quote(intent)}"`, { amount, asset: currency, network });
   const terms = await termsOf(challenge, network, market);
   const offer = typeof terms === 'string' ? terms : offerOf(challenge, terms);
-  return typeof offer === 'string' ? { summary, problem: offer } : { summary, offer };
+  const label = { protocol: 'mpp', scheme: quote(intent), network: quote(method), summary } as const;
+  return typeof offer === 'string' ? { ...label, problem: offer } : { ...label, offer };
 }
 
 export async function mppOffers({ headers }: Pick<Reply, 'headers'>, market: Market): Promise<Reading[]> {
@@ -138,29 +150,30 @@ export async function mppOffers({ headers }: Pick<Reply, 'headers'>, market: Mar
       checkValues(parsed, 'challenge');
       challenges = parsed;
     } catch {
-      readings.push({ summary: 'a WWW-Authenticate header', problem: 'it is not a valid MPP challenge' });
+      readings.push(unreadable('mpp', 'a WWW-Authenticate header', 'it is not a valid MPP challenge'));
     }
     for (const challenge of challenges) readings.push(await readChallenge(challenge, market));
   }
   return readings;
 }
 
-export async function mppCredential(
-  { echo }: Offer,
-  signed: string | WireAuthorization,
-): Promise<Record<string, string>> {
+function proofOf(
+  { method, request }: Challenge.Challenge,
+  signed: Signed,
+): { payload: object; source?: string } {
+  if (typeof signed === 'string') return { payload: { type: 'transaction', transaction: signed } };
+  const { chainId } = anyRecord.parse(request.methodDetails);
+  const payload =
+    method === 'tempo'
+      ? { type: 'transaction', signature: signed.transaction }
+      : { type: 'authorization', ...signed };
+  return { payload, ...(chainId !== undefined && { source: `did:pkh:eip155:${chainId}:${signed.from}` }) };
+}
+
+export async function mppCredential({ echo }: Offer, signed: Signed): Promise<Record<string, string>> {
   const { Credential } = await import('mppx');
   const challenge = echo as Challenge.Challenge;
-  const { chainId } = anyRecord.parse(challenge.request.methodDetails);
-  const credential = Credential.serialize(
-    typeof signed === 'string'
-      ? { challenge, payload: { type: 'transaction', transaction: signed } }
-      : {
-          challenge,
-          payload: { type: 'authorization', ...signed },
-          source: `did:pkh:eip155:${chainId}:${signed.from}`,
-        },
-  );
+  const credential = Credential.serialize({ challenge, ...proofOf(challenge, signed) });
   return { [challenge.header?.toLowerCase() ?? 'authorization']: credential };
 }
 

@@ -4,8 +4,10 @@ import type { Challenge } from 'mppx';
 import { keccak256 } from 'ox/Hash';
 import { z } from 'zod';
 import { baseAddress } from '../../contracts/schemas/network.js';
+import { MAX_AUTHORIZATION_SECONDS } from '../../networks/base/wire.js';
 import type { EvmMarket } from '../../networks/network.js';
-import { anyRecord, baseUnits, isSameAddress, lifeProblem, type Offer, problemOf } from '../buying.js';
+import type { Terms } from '../buying.js';
+import { anyRecord, baseUnits, isSameAddress, problemOf } from '../buying.js';
 
 const requestSchema = z.object({
   amount: baseUnits,
@@ -23,7 +25,7 @@ function mppxNonce({ id, realm }: Pick<Challenge.Challenge, 'id' | 'realm'>): st
 }
 
 /** mppx's, and the one that the specification gives. */
-export function noncesOf(challenge: Pick<Challenge.Challenge, 'id' | 'realm'>): string[] {
+export function noncesOf(challenge: Pick<Challenge.Challenge, 'id' | 'realm'>): [string, string] {
   return [mppxNonce(challenge), keccak256(Buffer.from(challenge.id + challenge.realm), { as: 'Hex' })];
 }
 
@@ -32,7 +34,7 @@ export function evmTerms(
   challenge: Challenge.Challenge,
   expiresAt: number,
   { chainId, usdc }: EvmMarket,
-): Pick<Offer, 'to' | 'amount' | 'legs' | 'sponsor' | 'authorization'> | string {
+): Terms | string {
   const { currency, methodDetails } = challenge.request;
   if (anyRecord.parse(methodDetails).chainId !== chainId) return `Purser pays on chain ${chainId}`;
   if (!isSameAddress(currency, usdc)) return `Purser pays in USDC (${usdc})`;
@@ -40,10 +42,14 @@ export function evmTerms(
   if (!request.success) return problemOf(request.error);
   const { amount, recipient: to, methodDetails: details } = request.data;
   if (details.splits?.length) return 'it splits the amount, which one authorization cannot';
-  if (details.credentialTypes && !details.credentialTypes.includes('authorization'))
+  if (!details.credentialTypes?.includes('authorization'))
     return 'it does not take the credential type "authorization", the only one that Purser signs';
-  const validBefore = Number.isFinite(expiresAt) ? Math.floor(expiresAt / 1000) : null;
-  const authorization = { validBefore, nonce: mppxNonce(challenge) };
-  const problem = validBefore === null ? undefined : lifeProblem(validBefore - Date.now() / 1000);
-  return problem ?? { to, amount, legs: [{ to, amount }], sponsor: null, authorization };
+  const [nonce, specifiedNonce] = noncesOf(challenge);
+  const latest = Math.min(expiresAt / 1000, Date.now() / 1000 + MAX_AUTHORIZATION_SECONDS);
+  const authorization = {
+    validBefore: Number.isFinite(expiresAt) ? Math.floor(latest) : null,
+    nonce,
+    specifiedNonce,
+  };
+  return { network: 'base', to, amount, legs: [{ to, amount }], sponsor: null, authorization };
 }

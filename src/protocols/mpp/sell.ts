@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { Challenge, Credential as MppCredential, PaymentRequest, Receipt } from 'mppx';
 import { z } from 'zod';
 import type { NetworkName } from '../../contracts/schemas/network.js';
-import { Refusal } from '../../networks/checkout.js';
 import { encodeWire, wireAuthorization } from '../../networks/base/wire.js';
+import { Refusal } from '../../networks/checkout.js';
 import type { Market } from '../../networks/network.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
 import { malformedCredential, type Offer, type Seller, type Terms } from '../selling.js';
@@ -12,7 +12,7 @@ import { noncesOf } from './evm.js';
 const CHALLENGE_LIFETIME_MS = 10 * 60_000;
 const NONCE_BYTES = 16;
 
-const METHODS = { solana: 'solana', base: 'evm' } as const;
+const METHODS: Record<NetworkName, string> = { solana: 'solana', base: 'evm', tempo: 'tempo' };
 
 const pullPayload = z.discriminatedUnion('type', [
   z.object({ type: z.literal('transaction'), transaction: z.string() }),

@@ -2,16 +2,18 @@ import { decodePaymentRequiredHeader } from '@x402/core/http';
 import { z } from 'zod';
 import { solanaAddress } from '../../contracts/schemas/fields.js';
 import { baseAddress } from '../../contracts/schemas/network.js';
-import type { WireAuthorization } from '../../networks/base/wire.js';
+import { MAX_AUTHORIZATION_SECONDS } from '../../networks/base/wire.js';
 import type { EvmMarket, Market, SolanaMarket } from '../../networks/network.js';
 import { checkValues } from '../../platform/http/json-body.js';
 import type { Reply } from '../../platform/outbound/client.js';
 import { decodeText } from '../../platform/text.js';
+import type { Signed, Terms } from '../buying.js';
 import {
   anyRecord,
   baseUnits,
+  encodeHeader,
   isSameAddress,
-  lifeProblem,
+  LEFT_OUT,
   memberOf,
   memo,
   type Offer,
@@ -19,19 +21,22 @@ import {
   quote,
   type Reading,
   summarise,
+  unreadable,
 } from '../buying.js';
 import { IDENTIFIER, withIdentifier } from './identifier.js';
 import { x402Network } from './network.js';
+import { SIGN_IN } from './sign-in.js';
 
 const MAX_CHALLENGE_BYTES = 256 * 1024;
 const MAX_MEMO_BYTES = 256;
 const DEFAULT_TIMEOUT_SECONDS = 60;
-const ONLY_EXACT = 'Purser pays only the scheme "exact"';
+/** About how long a blockhash lasts. */
+const SOLANA_LIFE_SECONDS = 30;
 
 // The official schemas refuse a whole challenge for one odd entry, so each entry is judged by itself.
 const challengeSchema = z.object({
   x402Version: z.literal([1, 2]),
-  accepts: z.array(z.unknown()).min(1),
+  accepts: z.array(z.unknown()),
   resource: z.unknown().optional(),
   extensions: z.unknown().optional(),
 });
@@ -55,45 +60,76 @@ const baseTermsSchema = termsSchema.extend({
     .nullish(),
 });
 
-type Terms = Pick<Offer, 'to' | 'amount' | 'legs' | 'sponsor' | 'authorization'> & {
-  maxTimeoutSeconds: number;
-};
+const uptoTermsSchema = termsSchema.extend({
+  payTo: baseAddress,
+  extra: z.object({ facilitatorAddress: baseAddress }),
+});
 
-function solanaTerms(entry: Record<string, unknown>, { mint }: SolanaMarket): Terms | string {
+type TimedTerms = Terms & { maxTimeoutSeconds: number };
+
+function schemeProblem({ scheme }: Record<string, unknown>, ours: string): string {
+  return scheme === 'upto' || scheme === 'batch-settlement' ? LEFT_OUT : `Purser pays only ${ours}`;
+}
+
+function solanaTerms(entry: Record<string, unknown>, { mint }: SolanaMarket): TimedTerms | string {
   if (entry.asset !== mint) return `Purser pays in USDC (${mint})`;
-  if (entry.scheme !== 'exact') return ONLY_EXACT;
+  if (entry.scheme !== 'exact') return schemeProblem(entry, 'the scheme "exact" on Solana');
   const terms = termsSchema.safeParse(entry);
   if (!terms.success) return problemOf(terms.error);
   const { payTo: to, extra, maxTimeoutSeconds, amount } = terms.data;
-  return { to, amount, legs: [{ to, amount, memo: extra.memo }], sponsor: extra.feePayer, maxTimeoutSeconds };
+  const legs = [{ to, amount, memo: extra.memo }];
+  return {
+    network: 'solana',
+    to,
+    amount,
+    legs,
+    sponsor: extra.feePayer,
+    maxTimeoutSeconds,
+    lifeSeconds: SOLANA_LIFE_SECONDS,
+  };
 }
 
-function baseTerms(entry: Record<string, unknown>, { usdc, domain }: EvmMarket): Terms | string {
+/** The seller names the longest that it may need, and an authorization is signed for no more than ours. */
+function authorized({
+  payTo: to,
+  amount,
+  maxTimeoutSeconds,
+}: Omit<z.output<typeof baseTermsSchema>, 'extra'>): TimedTerms {
+  const authorization = { seconds: Math.min(Math.ceil(maxTimeoutSeconds), MAX_AUTHORIZATION_SECONDS) };
+  return {
+    network: 'base',
+    to,
+    amount,
+    legs: [{ to, amount }],
+    sponsor: null,
+    authorization,
+    maxTimeoutSeconds,
+  };
+}
+
+function uptoTerms(entry: Record<string, unknown>): TimedTerms | string {
+  const terms = uptoTermsSchema.safeParse(entry);
+  return terms.success
+    ? { ...authorized(terms.data), facilitator: terms.data.extra.facilitatorAddress }
+    : problemOf(terms.error);
+}
+
+function baseTerms(entry: Record<string, unknown>, { usdc, domain }: EvmMarket): TimedTerms | string {
   if (!isSameAddress(entry.asset, usdc)) return `Purser pays in USDC (${usdc})`;
-  if (entry.scheme !== 'exact') return ONLY_EXACT;
+  if (entry.scheme === 'upto') return uptoTerms(entry);
+  if (entry.scheme !== 'exact') return schemeProblem(entry, 'the schemes "exact" and "upto"');
   const terms = baseTermsSchema.safeParse(entry);
   if (!terms.success) return problemOf(terms.error);
-  const { payTo: to, extra, maxTimeoutSeconds, amount } = terms.data;
   const {
     name = domain.name,
     version = domain.version,
     assetTransferMethod: method = 'eip3009',
-  } = extra ?? {};
+  } = terms.data.extra ?? {};
   if (name !== domain.name || version !== domain.version)
     return `it names the EIP-712 domain "${quote(name)}", version ${quote(version)}, and USDC's is "${domain.name}", version ${domain.version}`;
   if (method !== 'eip3009')
     return `it wants the transfer method "${quote(method)}", and Purser signs only "eip3009"`;
-  const authorization = { seconds: Math.ceil(maxTimeoutSeconds) };
-  return (
-    lifeProblem(maxTimeoutSeconds) ?? {
-      to,
-      amount,
-      legs: [{ to, amount }],
-      sponsor: null,
-      authorization,
-      maxTimeoutSeconds,
-    }
-  );
+  return authorized(terms.data);
 }
 
 function extensionProblem(extensions: unknown): string | undefined {
@@ -102,9 +138,23 @@ function extensionProblem(extensions: unknown): string | undefined {
   const isRequired = (extension: Record<string, unknown>): boolean =>
     extension.required === true || anyRecord.parse(extension.info).required === true;
   const unknown = Object.entries(anyRecord.parse(extensions)).find(
-    ([name, extension]) => name !== IDENTIFIER && isRequired(anyRecord.parse(extension)),
+    ([name, extension]) => ![IDENTIFIER, SIGN_IN].includes(name) && isRequired(anyRecord.parse(extension)),
   );
   return unknown && `it requires the extension "${quote(unknown[0])}", which Purser does not support`;
+}
+
+/** Our networks, each with its name in version 1 and in version 2. */
+function networksIn(
+  { solana, base }: Market,
+  entry: Record<string, unknown>,
+): Array<{ names: string[]; read(): TimedTerms | string }> {
+  return [
+    solana && {
+      names: [x402Network(solana.cluster, 1), x402Network(solana.cluster, 2)],
+      read: () => solanaTerms(entry, solana),
+    },
+    base && { names: [base.v1Name, base.caip2], read: () => baseTerms(entry, base) },
+  ].filter((network) => network !== undefined);
 }
 
 function readEntry(challenge: Challenge, accepted: unknown, market: Market): Reading {
@@ -114,15 +164,15 @@ function readEntry(challenge: Challenge, accepted: unknown, market: Market): Rea
   const entry = { ...given, amount: version === 1 ? given.maxAmountRequired : given.amount };
   const summary = summarise(`x402 v${version} "${quote(scheme)}"`, { amount: entry.amount, asset, network });
 
-  const { solana, base } = market;
-  const ours = new Map<unknown, () => Terms | string>();
-  if (solana) ours.set(x402Network(solana.cluster, version), () => solanaTerms(entry, solana));
-  if (base) ours.set(version === 1 ? base.v1Name : base.caip2, () => baseTerms(entry, base));
-  const found = ours.get(network)?.() ?? `Purser pays on ${[...ours.keys()].join(' and ')}`;
-  if (typeof found === 'string') return { summary, problem: found };
-
+  const label = { protocol: 'x402', scheme: quote(scheme), network: quote(network), summary } as const;
+  const ours = networksIn(market, entry);
+  // Sellers mix the two versions' names of a network.
+  const found =
+    ours.find(({ names }) => names.some((name) => name === network))?.read() ??
+    `Purser pays on ${ours.map(({ names }) => names[version - 1]).join(' and ') || 'no network that x402 has'}`;
+  if (typeof found === 'string') return { ...label, problem: found };
   const problem = extensionProblem(extensions);
-  if (problem) return { summary, problem };
+  if (problem) return { ...label, problem };
 
   const { maxTimeoutSeconds, ...terms } = found;
   const identified = version === 2 ? withIdentifier(extensions) : undefined;
@@ -134,7 +184,7 @@ function readEntry(challenge: Challenge, accepted: unknown, market: Market): Rea
     ...(identified && { isRepeatable: true }),
     echo: version === 1 ? { scheme, network } : { resource, accepted, extensions: identified ?? extensions },
   };
-  return { summary, offer };
+  return { ...label, offer };
 }
 
 function readChallenge(value: unknown, market: Market): Reading[] {
@@ -142,10 +192,14 @@ function readChallenge(value: unknown, market: Market): Reading[] {
   try {
     checkValues(value, 'challenge');
   } catch {
-    return [{ summary, problem: 'it is nested too deeply, is too large or holds invalid text' }];
+    return [unreadable('x402', summary, 'it is nested too deeply, is too large or holds invalid text')];
   }
   const challenge = challengeSchema.safeParse(value);
-  if (!challenge.success) return [{ summary, problem: problemOf(challenge.error) }];
+  if (!challenge.success) return [unreadable('x402', summary, problemOf(challenge.error))];
+  if (challenge.data.accepts.length === 0) {
+    const wantsSignIn = SIGN_IN in anyRecord.parse(challenge.data.extensions);
+    return wantsSignIn ? [] : [unreadable('x402', summary, 'it accepts no payment')];
+  }
   return challenge.data.accepts.map((entry) => readEntry(challenge.data, entry, market));
 }
 
@@ -154,7 +208,7 @@ function headerOffers(header: string, market: Market): Reading[] {
   try {
     challenge = decodePaymentRequiredHeader(header);
   } catch {
-    return [{ summary: 'a PAYMENT-REQUIRED header', problem: 'it is not JSON in base64' }];
+    return [unreadable('x402', 'a PAYMENT-REQUIRED header', 'it is not JSON in base64')];
   }
   return readChallenge(challenge, market);
 }
@@ -175,18 +229,17 @@ export function x402Offers({ headers, body }: Pick<Reply, 'headers' | 'body'>, m
   return [...inHeaders.flatMap((header) => headerOffers(header, market)), ...bodyOffers(body, market)];
 }
 
-function payloadOf(signed: string | WireAuthorization): object {
+function payloadOf({ facilitator }: Offer, signed: Signed): object {
   if (typeof signed === 'string') return { transaction: signed };
+  if (facilitator) return signed;
   const { signature, ...authorization } = signed;
   return { authorization, signature };
 }
 
-export function x402Credential(
-  { version, echo }: Offer,
-  signed: string | WireAuthorization,
-): Record<string, string> {
-  const credential = JSON.stringify({ x402Version: version, ...echo, payload: payloadOf(signed) });
-  return { [version === 1 ? 'x-payment' : 'payment-signature']: Buffer.from(credential).toString('base64') };
+export function x402Credential(offer: Offer, signed: Signed): Record<string, string> {
+  const { version, echo } = offer;
+  const credential = { x402Version: version, ...echo, payload: payloadOf(offer, signed) };
+  return { [version === 1 ? 'x-payment' : 'payment-signature']: encodeHeader(credential) };
 }
 
 export function x402Receipt(headers: Record<string, string>): string | undefined {

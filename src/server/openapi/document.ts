@@ -11,7 +11,7 @@ import type { OpenApiDocument, Paths, PlacedOperation } from './types.js';
 import { webhookOperations } from './webhooks.js';
 
 const DESCRIPTION = [
-  'Purser pays for AI agents in USDC on Solana and Base, within the policies that their owners set.',
+  'Purser pays for AI agents in USDC on Solana, Base and Tempo, within the policies that their owners set.',
   'Send an API key as "Authorization: Bearer" or "X-API-Key". Amounts are decimal strings. Lists come newest first.',
   'A request with an unknown field is refused. An answer may gain fields in a later version.',
 ].join(' ');

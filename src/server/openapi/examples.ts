@@ -24,6 +24,7 @@ const REQUESTS: Record<string, object> = {
     endpoint: 'https://api.example.com/search',
     max_amount: '0.01',
   },
+  'paidCalls.quote': { agent_id: 'researcher', endpoint: 'https://api.example.com/search' },
   'credentials.create': {
     agent_id: 'researcher',
     endpoint: 'https://api.example.com/search',

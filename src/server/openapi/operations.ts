@@ -19,6 +19,7 @@ const READS_AGENT_HEADER = [
   'payments.create',
   'paymentBatches.create',
   'paidCalls.create',
+  'paidCalls.quote',
   'credentials.create',
   'policies.check',
   'sessions.create',

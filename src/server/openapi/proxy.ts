@@ -39,7 +39,14 @@ export function proxyOperations(): PlacedOperation[] {
             description: "The seller's reply, with whatever status it has.",
             headers: {
               'Purser-Payment': { description: "The payment's id.", schema: { type: 'string' } },
-              'Purser-Amount': { description: 'What it cost, in USDC.', schema: { type: 'string' } },
+              'Purser-Amount': {
+                description: 'What it cost in USDC, or by usage the most that it can.',
+                schema: { type: 'string' },
+              },
+              'Purser-Signed-In': {
+                description: 'The address whose sign-in got the reply.',
+                schema: { type: 'string' },
+              },
             },
             content: ANYTHING,
           },

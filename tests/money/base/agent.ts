@@ -1,5 +1,5 @@
 import { usdc } from '../../../src/contracts/amount.js';
-import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
+import { mintUsdcAt } from '../../../src/dev/anvil/faucet.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { auditAll } from '../../support/audit.js';
 import { baseOf, randomBaseAddress } from '../../support/base.js';
@@ -14,7 +14,7 @@ export async function newBaseAgent(stack, fields = {}) {
   const { org, wallet } = agent;
   const base = baseOf(stack);
   const treasury = (await org.get('/v1/org')).base.address;
-  await mintBaseUsdc(stack.baseRpcUrl, treasury, 100_000_000n);
+  await mintUsdcAt(stack.baseRpcUrl, treasury, 100_000_000n);
   await org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '20', network: 'base' });
   const payee = randomBaseAddress();
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { purchaseActivities } from '../../../activities/purchases.js';
 import { Purser } from '../../../clients/typescript/src/index.js';
-import { mintBaseUsdc, setEth } from '../../../src/dev/base/faucet.js';
+import { mintUsdcAt, setEth } from '../../../src/dev/anvil/faucet.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC, apiClient } from '../../support/api.js';
 import { dashboardTests } from '../../support/browser.js';
@@ -19,7 +19,7 @@ const open = dashboardTests();
 const stack = await startStack({ base: true });
 const { services, baseProxy } = stack;
 const { db } = services;
-const relayer = stack.evm.chain.relayer.address;
+const relayer = stack.onBase.chain.relayer.address;
 
 afterEach(() => baseProxy.reset());
 afterAll(() => stack.stop());
@@ -121,7 +121,7 @@ test('without ETH work waits, and can be cancelled; it goes on when the relayer 
   const agent = await newBaseAgent(stack);
   await setEth(stack.baseRpcUrl, relayer, 0n);
   await eventually(() =>
-    stack.evm.chain.relayer.requireGas().then(
+    stack.onBase.chain.relayer.requireGas().then(
       () => false,
       () => true,
     ),
@@ -144,7 +144,7 @@ test('a node that gives logs for five blocks at a time misses no deposit and no 
   const agent = await newBaseAgent(stack);
   baseProxy.set({ isDown: true });
   for (let deposit = 0; deposit < 12; deposit += 1)
-    await mintBaseUsdc(stack.baseRpcUrl, agent.wallet.base.address, 1_000_000n);
+    await mintUsdcAt(stack.baseRpcUrl, agent.wallet.base.address, 1_000_000n);
 
   baseProxy.set({ isDown: false, maxLogRange: 5 });
 

@@ -1,5 +1,5 @@
 import { verifyProof } from '../../../clients/typescript/src/index.js';
-import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
+import { mintUsdcAt } from '../../../src/dev/anvil/faucet.js';
 import { randomBaseAddress } from '../../support/base.js';
 import {
   startBaseMppSeller,
@@ -185,7 +185,7 @@ test('deposits on Base are noticed once, and every cent can be withdrawn', async
   const { org, wallet } = agent;
   const withdraw = (fields) => org.post(`/v1/wallets/${wallet.id}/withdraw`, fields);
 
-  const hash = await mintBaseUsdc(shared.baseRpcUrl, wallet.base.address, 5_000_000n);
+  const hash = await mintUsdcAt(shared.baseRpcUrl, wallet.base.address, 5_000_000n);
   await agent.expectBase('25.00', '0.00');
   expect((await withdraw({ amount: '15', network: 'base' })).transfer).toMatchObject({
     network: 'base',

@@ -1,3 +1,10 @@
+// The proxy in processes of its own: two at once, with little memory, and killed.
+
+import { createHash, randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { PublicKey } from '@solana/web3.js';
 import { ASYNC } from '../../support/api.js';
 import { differencesOf } from '../../support/audit.js';
 import { startBaseMppSeller } from '../../support/base-sellers.js';
@@ -7,14 +14,6 @@ import { eventually, latch } from '../../support/wait.js';
 import { expectCleanAudit, startBaseScriptedSeller } from '../base/agent.js';
 import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
 import { collectThen, distinctCredentials, newCaller, RETRY, untilCallerIsGone } from './caller.js';
-// The proxy in processes of its own: two at once, with little memory, and killed.
-
-import { createHash, randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
-
-import { PublicKey } from '@solana/web3.js';
 
 const MIB = 2 ** 20;
 const stack = await startStack({ worker: false, base: true });

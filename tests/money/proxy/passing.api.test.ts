@@ -1,15 +1,15 @@
+// What the proxy passes on, in each direction.
+
+import { once } from 'node:events';
 import { Purser } from '../../../clients/typescript/src/client.js';
 import { startBaseMppSeller, startBaseX402Seller } from '../../support/base-sellers.js';
 import { startReceiver } from '../../support/receiver.js';
 import { startMppSeller, startX402Seller } from '../../support/sellers.js';
+import { shared } from '../../support/shared.js';
 import { latch } from '../../support/wait.js';
 import { startBaseScriptedSeller } from '../base/agent.js';
 import { newCompact } from '../ledger/compact.js';
 import { collectThen, newCaller, throughProxy } from './caller.js';
-// What the proxy passes on, in each direction.
-
-import { once } from 'node:events';
-import { shared } from '../../support/shared.js';
 
 const caller = await newCaller(shared);
 const free = await startReceiver();

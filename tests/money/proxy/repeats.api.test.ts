@@ -1,11 +1,11 @@
+// One call, one payment.
+
 import { ASYNC } from '../../support/api.js';
+import { shared } from '../../support/shared.js';
 import { eventually, latch } from '../../support/wait.js';
 import { startBaseScriptedSeller } from '../base/agent.js';
 import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
 import { collectThen, distinctCredentials, newCaller, RETRY, untilCallerIsGone } from './caller.js';
-// One call, one payment.
-
-import { shared } from '../../support/shared.js';
 
 const setUp = (fields = {}) => Promise.all([newCaller(shared, fields), startBaseScriptedSeller(shared)]);
 const fail = (response) => response.writeHead(503).end('overloaded');

@@ -50,11 +50,11 @@ test("a reading of Base's logs that a restore overtakes does not pass a forgotte
   await atRest(db);
   const restores = [agent.restore];
   async function run(statement) {
-    if (statement.text.includes('update base_cursor')) await restores.pop()?.();
+    if (statement.text.includes('update evm_cursors')) await restores.pop()?.();
     return db.run(statement);
   }
 
-  await readLogs({ ...stack.evm, db: { ...db, run } });
+  await readLogs({ ...stack.onBase, db: { ...db, run } });
 
   expect(restores).toEqual([]);
   expect(await reconciled(agent)).toContainEqual(expect.stringContaining('took 7.00 USDC on Base'));

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { Keypair, LAMPORTS_PER_SOL } from '@solana/web3.js';
 import { encodeFunctionData, parseAbi, toHex } from 'viem';
-import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
+import { mintUsdcAt } from '../../../src/dev/anvil/faucet.js';
 import { BLOCKHASH_LIFETIME, ChainClock } from '../../../src/dev/chain/clock.js';
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
 import { sql } from '../../../src/platform/db/database.js';
@@ -64,7 +64,7 @@ const TOKEN = parseAbi([
 async function baseBuyer(funds: bigint, code?: string) {
   const account = await newBaseAccount(shared, { wei: 10n ** 18n });
   const address = code ? await deploy(shared, code) : account.address;
-  const refill = () => mintBaseUsdc(shared.baseRpcUrl, address, funds);
+  const refill = () => mintUsdcAt(shared.baseRpcUrl, address, funds);
   await refill();
 
   async function empty() {

@@ -1,6 +1,6 @@
 import { formatAmount, usdc } from '../../../src/contracts/amount.js';
 import { newId } from '../../../src/contracts/ids.js';
-import { mintBaseUsdc } from '../../../src/dev/base/faucet.js';
+import { mintUsdcAt } from '../../../src/dev/anvil/faucet.js';
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC } from '../../support/api.js';
 import { differencesOf } from '../../support/audit.js';
@@ -236,9 +236,9 @@ test("a flood of transactions at a wallet and its float holds up no other accoun
 test('a block on Base with more logs than the node lists hides no deposit, and stops no scan', async () => {
   const org = await newOrg(stack);
   const { address } = (await org.get('/v1/org')).base;
-  const hash = await mintBaseUsdc(stack.baseRpcUrl, address, 5n);
+  const hash = await mintUsdcAt(stack.baseRpcUrl, address, 5n);
   const { blockNumber } = await baseOf(stack).client.waitForTransactionReceipt({ hash });
-  await mintBaseUsdc(stack.baseRpcUrl, address, 6n);
+  await mintUsdcAt(stack.baseRpcUrl, address, 6n);
   stack.baseProxy.set({
     onRequest: ({ method, params: [{ fromBlock, toBlock } = {}] = [] }) =>
       method === 'eth_getLogs' && BigInt(fromBlock) <= blockNumber && blockNumber <= BigInt(toBlock)
@@ -247,7 +247,7 @@ test('a block on Base with more logs than the node lists hides no deposit, and s
   });
 
   const deposits = await eventually(async () => {
-    await readLogs(stack.evm);
+    await readLogs(stack.onBase);
     const found = (await org.all('/v1/deposits')).filter(({ network }) => network === 'base');
     return found.length === 2 && found;
   }, 20_000);
@@ -320,9 +320,9 @@ test.each([Number(process.env.FUZZ_SEED ?? 1)])(
   'whatever strangers send, each deposit is credited once, no wallet stops, and the audit is clean (seed %i)',
   async (seed) => {
     const random = randomOf(seed, 'strangers');
-    const [world, onBase] = [await busyOrg(), await newBaseStranger(stack, stack.evm.chain.market)];
+    const [world, onBase] = [await busyOrg(), await newBaseStranger(stack, stack.onBase.chain.market)];
     const { org, plain, compact, accounts, vaults, labels } = world;
-    await Promise.all([poll(), readLogs(stack.evm)]);
+    await Promise.all([poll(), readLogs(stack.onBase)]);
     const earlier = new Set((await org.all('/v1/deposits')).map(({ signature }) => signature));
     /** By `<signature> <wallet or treasury>`. */
     const expected = new Map<string, bigint>();
@@ -375,7 +375,7 @@ test.each([Number(process.env.FUZZ_SEED ?? 1)])(
       expectDeposits(await stranger.send(parts.flatMap(({ instructions }) => instructions)), parts);
       if (random.below(3) === 0)
         await stranger.nameAndFail(random.pick([...world.named, plain.token_account]));
-      if (random.below(3) === 0) await Promise.all([poll(), poll(), readLogs(stack.evm)]);
+      if (random.below(3) === 0) await Promise.all([poll(), poll(), readLogs(stack.onBase)]);
       if (round % 3 > 0) continue;
       const paying = Array.from({ length: 1 + random.below(3) }, () => ({
         to: random.pick(baseAccounts),
@@ -402,7 +402,7 @@ test.each([Number(process.env.FUZZ_SEED ?? 1)])(
     });
     const wanted = split(expected);
     await eventually(async () => {
-      await Promise.all([poll(), readLogs(stack.evm)]);
+      await Promise.all([poll(), readLogs(stack.onBase)]);
       const credited = new Map<string, bigint>();
       for (const { signature, wallet_id, amount } of await org.all('/v1/deposits')) {
         const key = `${signature} ${wallet_id}`;

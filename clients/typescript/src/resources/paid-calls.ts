@@ -13,6 +13,11 @@ export class PaidCalls extends Resource {
     return this.transport.post('/v1/pay', params, options);
   }
 
+  /** Requests a URL without paying: its offers, the one that `create` would take, and the policy's verdict on it. */
+  quote(params: api.PayParams, options?: RequestOptions): Promise<api.Quote> {
+    return this.transport.post('/v1/quotes', params, options);
+  }
+
   /** The seller's response to an earlier call, by its payment's id. Pays nothing. */
   response(id: string, options?: RequestOptions): Promise<api.PaidCall> {
     return this.transport.get(path`/v1/payments/${id}/response`, options);

@@ -1,8 +1,17 @@
 import type { NetworkName } from '../../../../clients/typescript/src/types.js';
 
-export const NETWORK_NAMES: Record<NetworkName, string> = { solana: 'Solana', base: 'Base' };
+export const NETWORK_NAMES: Record<NetworkName, string> = { solana: 'Solana', base: 'Base', tempo: 'Tempo' };
 
 /** Without Solana, `cluster` says which Base it is. */
 export function baseName({ cluster }: { cluster: string }): string {
   return cluster === 'mainnet-beta' ? 'Base' : 'Base Sepolia';
+}
+
+/** For a field that chooses among the networks of a wallet or a treasury. */
+export function networkChoices({
+  balances,
+}: {
+  balances: Array<{ network: NetworkName }>;
+}): Array<[string, string]> {
+  return balances.map(({ network }) => [network, NETWORK_NAMES[network]]);
 }

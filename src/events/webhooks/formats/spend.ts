@@ -1,3 +1,4 @@
+import { formatAmount, usdc } from '../../../contracts/amount.js';
 import { domainOf } from '../../../contracts/domain.js';
 import type { Escrow } from '../../../contracts/schemas/escrow.js';
 import type { NetworkName } from '../../../contracts/schemas/network.js';
@@ -27,5 +28,9 @@ export function moneyLimitOf(violation: Violation | null): string | null {
 
 /** The wallet's balance and address on the network that an event is about. */
 export function holdingIn(wallet: Wallet & { network: NetworkName }): Pick<Wallet, 'address' | 'balance'> {
-  return (wallet.network === 'base' && wallet.base) || wallet;
+  if (wallet.network === 'base') return wallet.base ?? wallet;
+  const held = wallet.network === 'tempo' && wallet.balances.find(({ network }) => network === 'tempo');
+  return held
+    ? { address: held.address, balance: formatAmount(usdc(held.available) + usdc(held.reserved)) }
+    : wallet;
 }

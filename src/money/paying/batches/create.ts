@@ -1,5 +1,5 @@
 import { newId } from '../../../contracts/ids.js';
-import { networkOf } from '../../../contracts/schemas/network.js';
+import type { NetworkName } from '../../../contracts/schemas/network.js';
 import type { CreatePaymentBatch } from '../../../contracts/schemas/payment-batch.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { conflict, invalid } from '../../../platform/errors.js';
@@ -14,27 +14,33 @@ import { type BatchRow, batchWorkflow } from './store.js';
 
 type Item = CreatePaymentBatch['payments'][number];
 
-/** Returns each item's depth in the tree of its job, or throws a 400 that names the first that will not do. */
+interface Checked {
+  network: NetworkName;
+  depth: number;
+}
+
+/** Returns each item's network and its depth in the tree of its job, or throws a 400 that names the first that will not do. */
 async function checkItems(
   services: Services,
   tx: Transaction,
   wallet: WalletRow,
   items: Item[],
-): Promise<number[]> {
+): Promise<Checked[]> {
   const known = new Map<string, number>();
-  const depths: number[] = [];
-  for (const [index, { agent_id, to, parent_id: parentId, session_id: sessionId }] of items.entries()) {
+  const checked: Checked[] = [];
+  for (const [index, item] of items.entries()) {
+    const { agent_id, to, parent_id: parentId, session_id: sessionId } = item;
     const prefix = `payments[${index}].`;
     if (agent_id && agent_id !== wallet.agent_id && agent_id !== wallet.id)
       throw invalid(`${prefix}agent_id`, "differs from the batch's: one batch pays from one wallet");
     refuseOwnAddress(wallet, to, prefix);
-    services.networks.require(networkOf(to), `${prefix}to`);
+    const network = services.networks.requireFor(wallet, item, prefix).name;
     const links = JSON.stringify([parentId, sessionId]);
     const depth = known.get(links) ?? (await checkLinks(tx, wallet, { parentId, sessionId }, prefix));
     known.set(links, depth);
-    depths.push(depth);
+    checked.push({ network, depth });
   }
-  return depths;
+  return checked;
 }
 
 /** Stores a batch and has its workflow start when `tx` commits. Its payments' ids sort in the order given. */
@@ -50,13 +56,13 @@ export async function createBatch(
     throw conflict('not_compact', message);
   }
   refuseIfOutOfSync(wallet);
-  const depths = await checkItems(services, tx, wallet, items);
+  const checked = await checkItems(services, tx, wallet, items);
   const batchId = newId('bat');
   const given = items.map(
     ({ to, amount, endpoint, protocol, memo, chain_memo, metadata, parent_id, session_id }, index) => ({
       id: newId('pay'),
       payee: to,
-      network: networkOf(to),
+
       amount: String(amount),
       domain: endpointDomain(endpoint),
       endpoint: endpoint && vault.seal(endpoint),
@@ -67,7 +73,7 @@ export async function createBatch(
       chain_memo: chain_memo || null,
       parent_id,
       session_id,
-      depth: depths[index],
+      ...checked[index],
     }),
   );
   tx.write(sql`

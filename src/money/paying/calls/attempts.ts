@@ -1,4 +1,3 @@
-import type { PaymentRow } from '../../../store/spends.js';
 // An attempt is one API process's hold on a call while it sends the credential. It dies with that process.
 
 import { randomUUID } from 'node:crypto';
@@ -8,6 +7,7 @@ import type { Queryable, Sql, Transaction } from '../../../platform/db/database.
 import { sql } from '../../../platform/db/database.js';
 import { isPresent } from '../../../platform/db/presence.js';
 import { Unavailable } from '../../../platform/errors.js';
+import type { PaymentRow } from '../../../store/spends.js';
 import type { Services } from '../../services.js';
 import { updateSpend } from '../spends/update.js';
 import type { Answer } from './store.js';

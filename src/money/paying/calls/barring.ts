@@ -1,8 +1,8 @@
-import type { PolicyRules } from '../../../store/policies.js';
 // The rules that bar a URL whatever it costs. They are checked before it is requested.
 
 import type { Violation } from '../../../contracts/schemas/spend.js';
 import type { Transaction } from '../../../platform/db/database.js';
+import type { PolicyRules } from '../../../store/policies.js';
 import type { PaymentRow } from '../../../store/spends.js';
 import { lockWallet } from '../../../store/wallets.js';
 import { firstViolation } from '../../policy/rules.js';

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { Readable } from 'node:stream';
 import { MAX_RESPONSE_BYTES, type Pay, type SellerResponse } from '../../../contracts/schemas/paid-call.js';
 import {
   CONNECTION_HEADERS,
@@ -7,6 +8,11 @@ import {
   type Reply,
 } from '../../../platform/outbound/client.js';
 import { decodeReply } from '../../../platform/outbound/decode.js';
+import type { Content } from '../../../platform/outbound/stream.js';
+import type { ToolCall } from '../../../protocols/mcp.js';
+import { withPayment } from '../../../protocols/mcp.js';
+import type { Challenge } from './choose-offer.js';
+import { readToolCall, toolAnswerOf, toolChallenge } from './tool-reply.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 60;
 /** The agent's own request is held open meanwhile, and has nothing yet that it could come back for. */
@@ -26,6 +32,8 @@ export interface SellerRequest {
   followsRedirects?: boolean;
   /** Whether a redirect has led to `url`. */
   isRedirected?: boolean;
+  /** Whether the payment goes in the body, which is an MCP call. */
+  paysInBody?: boolean;
 }
 
 export function endToEnd(headers: Reply['headers']): Record<string, string> {
@@ -55,6 +63,24 @@ export function sellerRequestOf(pay: Pay): SellerRequest {
   };
 }
 
+export function bodyOf({ body }: SellerRequest): Content {
+  const bytes = Buffer.from(body ?? '', 'base64');
+  return { size: bytes.length, read: () => Readable.from([bytes]) };
+}
+
+/** The call in whose body the payment goes, if it does. */
+export async function paidToolOf(request: SellerRequest): Promise<ToolCall | undefined> {
+  return request.paysInBody ? readToolCall(request.method, bodyOf(request)) : undefined;
+}
+
+/** Undefined if the reply asks for no payment. */
+export async function challengeIn(request: SellerRequest, reply: Reply): Promise<Challenge | undefined> {
+  const { url, method } = request;
+  if (reply.status === 402) return { url, reply };
+  const tool = await readToolCall(method, bodyOf(request));
+  return tool && toolChallenge(url, tool, await toolAnswerOf(tool, reply));
+}
+
 export interface Asking {
   credential?: Record<string, string>;
   signal?: AbortSignal;
@@ -73,11 +99,13 @@ export async function askSeller(
   { credential, signal, endsAt = endOf(request, credential !== undefined) }: Asking = {},
 ): Promise<Reply> {
   const { url, method, headers, body } = request;
+  const tool = credential && (await paidToolOf(request));
+  const paidBody = tool && Buffer.from(await withPayment(tool, credential));
   const reply = await outbound.request({
     url,
     method,
-    headers: { ...headers, ...credential },
-    body: body === null ? undefined : Buffer.from(body, 'base64'),
+    headers: tool ? headers : { ...headers, ...credential },
+    body: paidBody ?? (body === null ? undefined : Buffer.from(body, 'base64')),
     timeoutMs: Math.max(1, Math.round((endsAt - Date.now()) / 1000)) * 1000,
     maxBytes: MAX_RESPONSE_BYTES,
     // A credential can be cashed once, however often it arrives.

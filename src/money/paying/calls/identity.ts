@@ -1,7 +1,7 @@
-import { isMarkedRetry } from '../../../contracts/proxy-headers.js';
 // Two calls are the same if all is equal but what a retry changes.
 
 import { createHash, type Hash } from 'node:crypto';
+import { isMarkedRetry } from '../../../contracts/proxy-headers.js';
 import type { Content } from '../../../platform/outbound/stream.js';
 import { sha256 } from '../../../platform/sha256.js';
 import { readJsonRpc } from './json-rpc.js';

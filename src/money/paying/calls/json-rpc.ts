@@ -6,7 +6,7 @@ import { findNodeAtLocation, type Node, parseTree } from 'jsonc-parser';
 import type { Content } from '../../../platform/outbound/stream.js';
 
 /** A longer request is compared byte for byte. */
-const MAX_REQUEST_BYTES = 1024 * 1024;
+export const MAX_RPC_BYTES = 1024 * 1024;
 const OWN_TOKEN = ['params', '_meta', 'progressToken'];
 
 export interface JsonRpc {
@@ -39,9 +39,14 @@ function replaced(text: string, changes: Array<[Node | undefined, string | undef
   return result + text.slice(from);
 }
 
+/** The body, if it can be JSON-RPC. */
+export async function jsonRpcText(body: Content): Promise<string | undefined> {
+  const bytes = body.size <= MAX_RPC_BYTES ? await buffer(body.read()) : undefined;
+  return bytes?.includes('"jsonrpc"') && isUtf8(bytes) ? bytes.toString() : undefined;
+}
+
 export async function readJsonRpc(body: Content): Promise<JsonRpc | undefined> {
-  const bytes = body.size <= MAX_REQUEST_BYTES ? await buffer(body.read()) : undefined;
-  const text = bytes?.includes('"jsonrpc"') && isUtf8(bytes) ? bytes.toString() : '';
+  const text = (await jsonRpcText(body)) ?? '';
   const messages = text ? messagesIn(text) : [];
   if (messages.length === 0) return undefined;
   const ids = messages.flatMap((message) => findNodeAtLocation(message, ['id']) ?? []);

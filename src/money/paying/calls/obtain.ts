@@ -5,6 +5,7 @@ import { ApiError, Unavailable } from '../../../platform/errors.js';
 import type { IdempotencyClaim } from '../../../platform/http/idempotency.js';
 import { earlierResult, rememberResult } from '../../../platform/http/idempotency.js';
 import type { Offer } from '../../../protocols/buying.js';
+import type { ToolCall } from '../../../protocols/mcp.js';
 import { credentialFor } from '../../../protocols/protocols.js';
 import type { PaymentRow } from '../../../store/spends.js';
 import { readPayment } from '../../../store/spends.js';
@@ -30,6 +31,7 @@ import { offerFor, placeOrder } from './order.js';
 import type { Reading } from './purchase.js';
 import { readPurchase } from './purchase.js';
 import { needsRenewal, renewWith } from './renew.js';
+import type { Asked } from './sign-in.js';
 import type { Identity } from './store.js';
 import { noteCaller } from './store.js';
 
@@ -41,7 +43,7 @@ export interface Wanted<Free> {
   /** Is called at most once, and not for a free URL unless it is a repeat. */
   identify(): Promise<Identity>;
   /** Makes the unpaid request. */
-  ask(): Promise<{ challenge: Challenge } | { free: Free }>;
+  ask(): Promise<Asked<Free>>;
   /** Given under an `Idempotency-Key`. */
   claim?: Omit<IdempotencyClaim, 'fingerprint'> & Partial<IdempotencyClaim>;
   isRetry: boolean;
@@ -80,6 +82,7 @@ interface Progress {
   /** The payment that it has made, or whose approval it has joined. It follows that one to its end. */
   ownId?: string;
   offer?: Offer | ApiError;
+  tool?: ToolCall | undefined;
 }
 
 function refusalOfRow(services: Services, row: PaymentRow): ApiError {
@@ -130,7 +133,7 @@ function takeTurn(services: Services, wanted: Wanted<unknown>, progress: Progres
     if (!id) {
       if (!offer || offer instanceof ApiError) throw offer;
       if (wanted.buysAgain) forgetEnded(tx, repeat);
-      id = await placeOrder(services, tx, order, { offer, identity: repeat });
+      id = await placeOrder(services, tx, order, { offer, identity: repeat, tool: progress.tool });
       wanted.onPlaced(tx, id);
     }
     const claim = claimOfCall(wanted, repeat);
@@ -195,7 +198,7 @@ export async function obtainCredential<Free>(
       challenge = asked.challenge;
       const [known, offer] = await Promise.all([progress ?? begin(), offerFor(services, order, challenge)]);
       if (signal.aborted) throw new Unavailable('The request ended before anything was paid');
-      progress = { ...known, offer };
+      progress = { ...known, offer, tool: challenge.tool };
       continue;
     }
     const { id, meaning } = turn;

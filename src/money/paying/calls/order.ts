@@ -1,25 +1,27 @@
 // What a caller wants bought, whichever way it asked.
 
-import type { CallOptions } from '../../../contracts/schemas/paid-call.js';
+import type { CallOptions, Pay } from '../../../contracts/schemas/paid-call.js';
 import type { CallResult } from '../../../contracts/schemas/payment.js';
 import type { Transaction } from '../../../platform/db/database.js';
 import { ApiError, invalid } from '../../../platform/errors.js';
 import { OutboundError } from '../../../platform/outbound/errors.js';
 import type { Offer } from '../../../protocols/buying.js';
+import { ceilingOf } from '../../../protocols/buying.js';
+import type { ToolCall } from '../../../protocols/mcp.js';
 import { refuseIfOutOfSync } from '../../../store/out-of-sync.js';
 import type { WalletRow } from '../../../store/wallets.js';
 import type { Services } from '../../services.js';
 import type { PaymentRequest } from '../payments/create.js';
 import { checkLinks, createPayment } from '../payments/create.js';
 import type { Asker } from '../repeats.js';
-import type { Challenge } from './choose-offer.js';
+import type { Challenge, Wish } from './choose-offer.js';
 import { chooseOffer, priceObjection } from './choose-offer.js';
 import { insertCall } from './store.js';
 
 export interface Order {
   /** Of the payment that it may lead to. */
   terms: Omit<PaymentRequest, 'to' | 'amount'>;
-  options: CallOptions;
+  options: CallOptions & Partial<Pick<Pay, 'timeout_seconds'>>;
   /** What a refusal calls `options.max_amount`. */
   maximumName: string;
 }
@@ -27,7 +29,7 @@ export interface Order {
 /** Checks what can be checked before the seller is asked. */
 export async function orderOf(
   { db, networks }: Services,
-  options: CallOptions,
+  options: Order['options'],
   { source, ...asked }: Asker & Pick<CallResult, 'source'> & { wallet: WalletRow; endpoint: string },
 ): Promise<Order> {
   const { parent_id: parentId, session_id: sessionId, memo, metadata, network } = options;
@@ -46,21 +48,24 @@ export function priceRefusal({ options, maximumName }: Order, amount: bigint): s
   return priceObjection(amount, options.max_amount, maximumName);
 }
 
+export function wishOf(order: Order): Wish {
+  const { network, protocol, timeout_seconds: seconds } = order.options;
+  return {
+    wallet: order.terms.wallet,
+    network,
+    protocol,
+    seconds,
+    objection: (offer) => priceRefusal(order, BigInt(offer.amount)),
+  };
+}
+
 /** The offer to pay, or the error that says why there is none. */
 export async function offerFor(
   services: Services,
   order: Order,
-  { url, reply }: Challenge,
+  challenge: Challenge,
 ): Promise<Offer | ApiError> {
-  const { network, protocol } = order.options;
-  const objection = (offer: Offer): string | undefined => priceRefusal(order, BigInt(offer.amount));
-  const choice = await chooseOffer(services, reply, {
-    url,
-    wallet: order.terms.wallet,
-    network,
-    protocol,
-    objection,
-  });
+  const choice = await chooseOffer(services, challenge, wishOf(order));
   if ('offer' in choice) return choice.offer;
   return new ApiError(422, choice.isObjected ? 'max_amount_exceeded' : 'unpayable_offer', choice.refusal);
 }
@@ -70,11 +75,13 @@ export async function placeOrder(
   services: Services,
   tx: Transaction,
   { terms }: Order,
-  call: Omit<Parameters<typeof insertCall>[2], 'id'>,
+  { tool, ...stored }: Omit<Parameters<typeof insertCall>[2], 'id'> & { tool: ToolCall | undefined },
 ): Promise<string> {
-  const { to, amount, protocol, legs } = call.offer;
-  const { id } = await createPayment(services, tx, { ...terms, to, amount: BigInt(amount), protocol, legs });
-  insertCall(services, tx, { ...call, id });
+  const { to, network, amount, protocol, legs } = stored.offer;
+  const call = terms.call && { ...terms.call, tool: tool?.name };
+  const price = { amount: BigInt(amount), ceiling: ceilingOf(stored.offer) };
+  const { id } = await createPayment(services, tx, { ...terms, ...price, call, to, network, protocol, legs });
+  insertCall(services, tx, { ...stored, id });
   return id;
 }
 

@@ -1,9 +1,9 @@
-import { rulesOf } from '../../../store/policies.js';
 // The request that carries the payment, with the repeats and redirects that it can take to get the response.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MAX_REDIRECTS } from '../../../contracts/schemas/paid-call.js';
 import { OutboundError, type Reply } from '../../../platform/outbound/client.js';
+import { rulesOf } from '../../../store/policies.js';
 import type { PaymentRow } from '../../../store/spends.js';
 import { readWallet } from '../../../store/wallets.js';
 import type { Services } from '../../services.js';
@@ -12,12 +12,14 @@ import {
   type Asking,
   askSeller,
   endOf,
+  paidToolOf,
   RECEIPT_HEADERS,
   responseOf,
   type SellerRequest,
 } from './exchange.js';
 import { isSameOrigin, redirectOf } from './redirect.js';
 import type { Answer } from './store.js';
+import { toolAnswerOf } from './tool-reply.js';
 
 const REPEAT_PAUSES_MS = [250, 1000, 3000];
 const GATEWAY_TIMEOUT = 504;
@@ -95,8 +97,12 @@ export async function makePaidRequest(services: Services, paid: PaidRequest): Pr
     if (followed instanceof OutboundError || followed.status === 402) break;
     [request, reply] = [next, followed];
   }
+  const tool = await paidToolOf(request);
+  const answer = tool && (await toolAnswerOf(tool, reply));
+  const headers = { ...reply.headers, ...receipt, ...answer?.headers };
   return {
-    response: responseOf({ ...reply, headers: { ...reply.headers, ...receipt } }, request),
+    response: responseOf({ ...reply, headers }, request),
     silence: null,
+    status: answer?.status ?? reply.status,
   };
 }

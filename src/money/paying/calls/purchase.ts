@@ -237,7 +237,7 @@ export async function callSeller(
       }),
       isSecond || (rail.isVisible?.(purchase).catch(() => false) ?? true),
     ]);
-    if (answer.response?.status === 402 && !wasVisible) return { statusCode: 402, isEarly: true };
+    if (answer.status === 402 && !wasVisible) return { statusCode: 402, isEarly: true };
     await services.db.transaction((tx) => saveAnswer(services, tx, id, answer));
     if (answer.response) await followReceipt(services, purchase, answer.response);
   }

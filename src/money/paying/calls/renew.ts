@@ -8,6 +8,7 @@ import { sql, type Transaction } from '../../../platform/db/database.js';
 import { unlessUnavailable } from '../../../platform/errors.js';
 import { OutboundError, type Reply } from '../../../platform/outbound/client.js';
 import type { Offer } from '../../../protocols/buying.js';
+import { ceilingOf } from '../../../protocols/buying.js';
 import { lockSpend, readPayment, readSpend, type SpendRow } from '../../../store/spends.js';
 import { readWallet } from '../../../store/wallets.js';
 import type { Services } from '../../services.js';
@@ -17,7 +18,7 @@ import { bookOutcome } from '../spends/settle.js';
 import { updateSpend } from '../spends/update.js';
 import type { Challenge } from './choose-offer.js';
 import { chooseOffer, priceObjection } from './choose-offer.js';
-import { askSeller, responseOf } from './exchange.js';
+import { askSeller, challengeIn, responseOf } from './exchange.js';
 import { type CallRow, readCall, readRequest, saveAnswer } from './store.js';
 
 /** `response` is what the seller answered in place of a 402. */
@@ -44,6 +45,7 @@ function isStale({ approval, state }: SpendRow, { offer, may_hold }: CallRow): b
 function objectionTo(offer: Offer, agreed: Offer): string | undefined {
   const payees = ({ legs }: Offer): string => legs.map(({ to }) => to).join(', ');
   if (offer.protocol !== agreed.protocol) return `the payment was allowed for ${agreed.protocol}`;
+  if (!offer.facilitator !== !agreed.facilitator) return 'the payment was allowed under another scheme';
   if (payees(offer) !== payees(agreed)) return `it pays ${payees(offer)} and no longer ${payees(agreed)}`;
   const priceRise = priceObjection(BigInt(offer.amount), BigInt(agreed.amount), 'the earlier price');
   if (priceRise) return priceRise;
@@ -69,24 +71,26 @@ async function askAgain(
     if (!(error instanceof OutboundError) || error.code === 'aborted') throw error;
     return { failure: { code: 'seller_unreachable', message: `${error.message}. Nothing moved.` } };
   }
-  if (reply.status !== 402) {
+  const challenge = await challengeIn(request, reply);
+  if (!challenge) {
     const message = `The seller answered ${reply.status} and no longer asks for payment. Nothing moved.`;
     return { failure: { code: 'offer_withdrawn', message }, response: responseOf(reply, request) };
   }
-  return judgeAgain(services, id, agreed, { url: request.url, reply });
+  return judgeAgain(services, id, agreed, challenge);
 }
 
 async function judgeAgain(
   services: Services,
   id: string,
   agreed: Offer,
-  { url, reply }: Challenge,
+  challenge: Challenge,
 ): Promise<Renewal> {
-  const { wallet_id } = await readSpend(services.db, id);
-  const choice = await chooseOffer(services, reply, {
-    url,
+  const { wallet_id, network } = await readSpend(services.db, id);
+  const choice = await chooseOffer(services, challenge, {
     wallet: await readWallet(services.db, wallet_id),
-    objection: (offer) => objectionTo(offer, agreed),
+    objection: (offer) =>
+      objectionTo(offer, agreed) ??
+      (offer.network === network ? undefined : `the payment was allowed on ${network}`),
   });
   if ('offer' in choice) return choice;
   return { failure: { code: 'offer_changed', message: `${choice.refusal} Nothing moved.` } };
@@ -101,7 +105,7 @@ async function adopt(services: Services, tx: Transaction, id: string, offer: Off
   if (row.state !== 'reserved') return;
   await updateSpend(services, tx, wallet, {
     row,
-    spend: { amount: BigInt(offer.amount) },
+    spend: { amount: BigInt(offer.amount), ceiling: ceilingOf(offer) },
     changes: { legs: legsColumn(offer.legs) },
   });
 }

@@ -1,10 +1,11 @@
-import { paidCall, pay } from '../../../contracts/schemas/paid-call.js';
+import { paidCall, pay, quote } from '../../../contracts/schemas/paid-call.js';
 import { notFound } from '../../../platform/errors.js';
 import { payingWallet } from '../../orgs/wallet-access.js';
 import { type Route, route } from '../../services.js';
 import { paymentFor } from '../payments/create.js';
 import { askerOf, recoveredId } from '../repeats.js';
 import { prepareOnce } from './lease.js';
+import { quoteCall } from './quote.js';
 import { resultOf } from './result.js';
 import { prepareCall, resendIfFailed } from './start.js';
 
@@ -29,6 +30,25 @@ export const paidCallRoutes: Route[] = [
       return resultOf(call, started.paymentId);
     },
   }),
+  route({
+    method: 'post',
+    path: '/v1/quotes',
+    name: 'paidCalls.quote',
+    summary: "Request a URL without paying, and learn its offers and the policy's verdict; stores nothing",
+    access: 'agent',
+    body: pay,
+    answer: quote,
+    async handle(call) {
+      const { services, body } = call;
+      return quoteCall(
+        services,
+        await payingWallet(services.db, call, body.agent_id ?? body.agentId),
+        body,
+        askerOf(call),
+      );
+    },
+  }),
+
   route({
     method: 'get',
     path: '/v1/payments/{id}/response',

@@ -24,10 +24,13 @@ export interface CallRow {
   answered_at: Date | null;
 }
 
-/** What came of the paid request: a response, the reason why there is none, or only a status if it was passed on and not kept. */
+/**
+ * What came of the paid request: a response, the reason why there is none, or only a status if it was passed on and not
+ * kept. `status` is what it counts as, which for an MCP call is not what HTTP says.
+ */
 export type Answer =
-  | { response: SellerResponse; silence: null }
-  | { response: null; silence: string }
+  | { response: SellerResponse; silence: null; status?: number }
+  | { response: null; silence: string; status?: undefined }
   | { response: null; silence: null; status: number };
 
 /** What tells a repeat of a call from a new one. */
@@ -96,7 +99,7 @@ export async function saveAnswer(
   answer: Answer,
 ): Promise<void> {
   const { response, silence } = answer;
-  const status_code = 'status' in answer ? answer.status : (response?.status ?? null);
+  const status_code = answer.status ?? response?.status ?? null;
   const hasContent = status_code !== null && status_code < 400 && !response?.truncated;
   const isFirst = await tx.run(sql`
     update paid_calls

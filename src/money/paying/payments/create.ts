@@ -1,6 +1,6 @@
 import { taggedId } from '../../../contracts/ids.js';
 import type { Metadata } from '../../../contracts/schemas/metadata.js';
-import { type NetworkName, networkOf } from '../../../contracts/schemas/network.js';
+import type { NetworkName } from '../../../contracts/schemas/network.js';
 import type { CallResult } from '../../../contracts/schemas/payment.js';
 import type { Leg } from '../../../networks/rail.js';
 import { isOwnAddress } from '../../../networks/registry.js';
@@ -23,7 +23,7 @@ const MAX_DEPTH = 32;
 export interface PaymentRequest extends Omit<SpendRequest, 'id' | 'network'>, Pick<Asker, 'tag'> {
   to: string;
   /** That of `to`, unless given. */
-  network?: NetworkName;
+  network?: NetworkName | null;
   legs?: Leg[];
   memo?: string | null;
   metadata?: Metadata | null;
@@ -73,7 +73,7 @@ export async function createPayment(
 ): Promise<PaymentRow> {
   const { vault, workflows } = services;
   const { wallet, to, endpoint, memo, call } = request;
-  const { name: network, notary } = services.networks.require(request.network ?? networkOf(to), 'to');
+  const { name: network, notary } = services.networks.requireFor(wallet, request);
   refuseIfOutOfSync(wallet);
   refuseOwnAddress(wallet, to);
   const depth = await checkLinks(tx, wallet, request);

@@ -13,8 +13,8 @@ import { decisionRoutes } from '../spends/decision-routes.js';
 import { presentPayment } from '../spends/present.js';
 import { paymentWorkflow, subjectIdOf } from '../spends/subjects.js';
 import { cancelRoute } from './cancel-route.js';
-import { checkRoute } from './check-route.js';
-import { createPayment, paymentFor } from './create.js';
+import { foreseeCheck } from './check.js';
+import { checkLinks, createPayment, paymentFor, refuseOwnAddress } from './create.js';
 import { treeOf } from './tree.js';
 
 async function getPayment({ services, caller, param }: Call): Promise<schemas.Payment> {
@@ -26,7 +26,7 @@ export const paymentRoutes: Route[] = [
     method: 'post',
     path: '/v1/payments',
     name: 'payments.create',
-    summary: "Pay an address on Solana or Base, under the wallet's policy",
+    summary: "Pay an address on Solana, Base or Tempo, under the wallet's policy",
     access: 'agent',
     body: schemas.createPayment,
     answer: schemas.payment,
@@ -59,7 +59,27 @@ export const paymentRoutes: Route[] = [
       return unlessRefused('payment', presentPayment(services, row));
     },
   }),
-  checkRoute,
+  route({
+    method: 'post',
+    path: '/v1/policies/check',
+    name: 'policies.check',
+    summary: 'Ask whether a payment would be allowed; spends and records nothing',
+    access: 'agent',
+    body: schemas.checkPayment,
+    answer: schemas.policyCheck,
+    async handle(call) {
+      const { services, body } = call;
+      const { db, networks } = services;
+      const { to, amount, endpoint, parent_id: parentId, session_id: sessionId } = body;
+      const wallet = await payingWallet(db, call, body.agent_id);
+      refuseOwnAddress(wallet, to);
+      const { name: network } = to
+        ? networks.requireFor(wallet, { ...body, to })
+        : networks.require(body.network ?? networks.default.name, 'network');
+      await checkLinks(db, wallet, { parentId, sessionId });
+      return foreseeCheck(services, { wallet, network, amount, endpoint, sessionId, payees: to ? [to] : [] });
+    },
+  }),
 
   route({
     method: 'get',

@@ -1,22 +1,19 @@
-import { isMarkedRetry } from '../../../contracts/proxy-headers.js';
-import type { PolicyRules } from '../../../store/policies.js';
-import { rulesOfWallet } from '../../../store/policies.js';
 // One request through the proxy, from the policy's first look to the end of its reply.
 
 import type { Request, Response } from 'express';
 import { usdc } from '../../../contracts/amount.js';
+import { isMarkedRetry } from '../../../contracts/proxy-headers.js';
 import { logActivity } from '../../../platform/activity.js';
 import { invalid } from '../../../platform/errors.js';
 import { idempotencyKeyOf, tagOf } from '../../../platform/http/idempotency.js';
 import type { Caller } from '../../../platform/http/route.js';
 import { endSignal } from '../../../platform/http/serve-route.js';
-import type { ReplyStream } from '../../../platform/outbound/client.js';
-import { decodeReply } from '../../../platform/outbound/decode.js';
-import { collect } from '../../../platform/outbound/stream.js';
 import { sha256 } from '../../../platform/sha256.js';
 import type { Spool } from '../../../platform/spool.js';
+import type { ToolCall } from '../../../protocols/mcp.js';
 import { credentialFor } from '../../../protocols/protocols.js';
-import { rulesOf } from '../../../store/policies.js';
+import type { PolicyRules } from '../../../store/policies.js';
+import { rulesOf, rulesOfWallet } from '../../../store/policies.js';
 import { readPayment } from '../../../store/spends.js';
 import type { WalletRow } from '../../../store/wallets.js';
 import { payingWallet } from '../../orgs/wallet-access.js';
@@ -27,7 +24,7 @@ import { REPEATABLE_METHODS } from '../calls/exchange.js';
 import { identityOf } from '../calls/identity.js';
 import { obtainCredential } from '../calls/obtain.js';
 import type { Order } from '../calls/order.js';
-import { orderOf, unreachable } from '../calls/order.js';
+import { orderOf } from '../calls/order.js';
 import { readPurchase } from '../calls/purchase.js';
 import { FOR_ANY_ORIGIN } from '../calls/redirect.js';
 import { refusalError } from '../refusal.js';
@@ -35,14 +32,17 @@ import { presentPayment } from '../spends/present.js';
 import type { Hop } from './hops.js';
 import { openMarker, splitMarker } from './hops.js';
 import { relayPaid } from './relay.js';
+import type { Shown } from './reply.js';
 import { passOn, sendKept } from './reply.js';
 import { forwardedHeaders, optionsOf, targetOf } from './request.js';
+import type { Send } from './seller.js';
+import { sellerAt } from './seller.js';
 
 const DEFAULT_MAXIMUM = usdc('1.00');
 const APPROVAL_MS = 20_000;
 /** A violation's record is written before its payment shows as blocked. */
 const RECORD_MS = 10_000;
-const MAX_CHALLENGE_BYTES = 256 * 1024;
+
 export const SILENCE_MS = 300_000;
 const LIMITS = { timeoutMs: SILENCE_MS, idleMs: SILENCE_MS, totalMs: 3_600_000, maxBytes: Infinity };
 
@@ -53,8 +53,10 @@ export interface Proxied {
   response: Response;
   closing: AbortSignal;
   newSpool(): Spool;
-  /** Reads the request's body, which is freed when the call ends. */
+  /** Reads the request's body, once. It is freed when the call ends. */
   readBody(): Promise<Spool>;
+  /** Given if the request is an MCP call that can have a price. */
+  tool: ToolCall | undefined;
 }
 
 async function refuseIfBarred(
@@ -96,7 +98,7 @@ async function carriedCredential(
 }
 
 export async function proxyCall(proxied: Proxied): Promise<void> {
-  const { services, caller, request, response, closing } = proxied;
+  const { services, caller, request, response, closing, tool } = proxied;
   const { method } = request;
   const { marker, url: path } = splitMarker(request.url);
   const url = targetOf({ url: path, method });
@@ -122,42 +124,37 @@ export async function proxyCall(proxied: Proxied): Promise<void> {
     caller.wallet && rulesOfWallet(services.db, caller.wallet.id),
   ]);
   const asker = { keyId: caller.keyId, tag: claim && tagOf(claim) };
-  const asked = await orderOf(services, options, { ...asker, wallet, endpoint: url, source: 'proxy' });
+  const asked = await orderOf(
+    services,
+    { ...options, timeout_seconds: SILENCE_MS / 1000 },
+    { ...asker, wallet, endpoint: url, source: 'proxy' },
+  );
   const rules = ownRules ?? (await rulesOf(services.db, wallet));
   await refuseIfBarred(services, asked, rules, signal);
   const order = withMaximum(asked, rules);
   const body = await proxied.readBody();
 
   const passage = { services, response, url, hop };
-  const send = (credential?: Record<string, string>, until?: AbortSignal): Promise<ReplyStream> =>
+  const send: Send = ({ added, isPaid, ...changes }) =>
     services.outbound.stream({
       ...LIMITS,
       url,
       method,
-      headers: { ...headers, ...credential },
+      // An MCP call's reply is read on its way.
+      headers: { ...headers, ...(tool && { 'accept-encoding': 'identity' }), ...added },
       body,
-      signal: until,
       // A credential can be cashed once, however often it arrives.
-      retryStaleSocket: credential !== undefined || REPEATABLE_METHODS.includes(method),
+      retryStaleSocket: isPaid || REPEATABLE_METHODS.includes(method),
+      ...changes,
     });
-  const sendUnpaid = (credential?: Record<string, string>): Promise<ReplyStream> =>
-    send(credential, endSignal(response)).catch((error) => Promise.reject(unreachable(error, 'url')));
-  if (hop.paidBy) return passOn(passage, await sendUnpaid(await carriedCredential(services, hop, wallet)));
+  const seller = sellerAt({ passage, send, tool, order, rules });
+  if (hop.paidBy) return passOn(passage, await seller.sendOn(await carriedCredential(services, hop, wallet)));
 
   const isRetry = isMarkedRetry(Object.fromEntries(forwarded));
-  const obtained = await obtainCredential<ReplyStream>(services, {
+  const obtained = await obtainCredential<Shown>(services, {
     order,
     identify: async () => ({ ...(await identityOf(order, { url, method, headers, body })), isRetry }),
-    async ask() {
-      const reply = await sendUnpaid();
-      if (reply.status !== 402) return { free: reply };
-      return {
-        challenge: {
-          url,
-          reply: await decodeReply(await collect(reply, MAX_CHALLENGE_BYTES), MAX_CHALLENGE_BYTES),
-        },
-      };
-    },
+    ask: seller.ask,
     claim,
     isRetry,
     buysAgain,
@@ -170,7 +167,10 @@ export async function proxyCall(proxied: Proxied): Promise<void> {
   if ('free' in obtained) return passOn(passage, obtained.free);
   if ('keptId' in obtained) return sendKept(passage, obtained.keptId, body);
   if ('issued' in obtained)
-    return relayPaid({ ...proxied, ...passage, send, isKeyed: claim !== undefined }, obtained.issued);
+    return relayPaid(
+      { ...proxied, ...passage, send: seller.sendPaid, isKeyed: claim !== undefined },
+      obtained.issued,
+    );
   const { waiting } = obtained;
   throw repeatRefusal(
     services,

@@ -152,10 +152,10 @@ export async function relayPaid(relay: Relay, issued: Issued): Promise<void> {
   const { services, response } = relay;
   const { attempt, purchase, isResent } = issued;
   const { id } = purchase.payment;
-  const onHangUp = (): unknown => response.headersSent || attempt.abandon();
+  let reply: ReplyStream | undefined;
+  const onHangUp = (): unknown => (reply && response.headersSent) || attempt.abandon();
   response.once('close', onHangUp);
   const copy = relay.newSpool();
-  let reply: ReplyStream | undefined;
   try {
     reply = await sendOnceVisible(relay, issued);
     if (reply.status === 402 && isResent) {

@@ -4,7 +4,7 @@ import type { Response } from 'express';
 import { formatAmount } from '../../../contracts/amount.js';
 import { isHeaderName } from '../../../contracts/header-name.js';
 import { isSafeHeader, SENDABLE, writeChunk } from '../../../platform/http/foreign-reply.js';
-import type { Reply, ReplyStream } from '../../../platform/outbound/client.js';
+import type { ReplyStream } from '../../../platform/outbound/client.js';
 import type { Content } from '../../../platform/outbound/stream.js';
 import type { PaymentRow } from '../../../store/spends.js';
 import { readPayment } from '../../../store/spends.js';
@@ -14,6 +14,7 @@ import { RECEIPT_HEADERS } from '../calls/exchange.js';
 import { readJsonRpc, underOwnId } from '../calls/json-rpc.js';
 import { REDIRECTS } from '../calls/redirect.js';
 import { readAnswer } from '../calls/store.js';
+import { asEvent, isEventStream } from '../calls/tool-reply.js';
 import type { Hop } from './hops.js';
 import { proxiedLocation, proxyPath } from './hops.js';
 import { OWN_COOKIE } from './request.js';
@@ -24,6 +25,9 @@ export interface Passage {
   url: string;
   hop: Hop;
 }
+
+/** A reply whose `status` is what it counts as. An MCP call's has another for its caller. */
+export type Shown = ReplyStream & { shownStatus?: number };
 
 /** Confines a cookie to its seller's part of the proxy. Undefined for one that could pass for Purser's own. */
 export function confinedCookie(cookie: string, root: string): string | undefined {
@@ -40,14 +44,15 @@ function passedValue({ services, url, hop }: Passage, name: string, value: strin
   return name === 'location' ? proxiedLocation(services, value, url, hop) : value;
 }
 
-/** `payment` is given if the reply was paid for. */
+/** `payment` is given if the reply was paid for. An MCP call may have had its head already. */
 export function sendHead(
   passage: Passage,
-  reply: Pick<Reply, 'status' | 'headers'>,
+  reply: Pick<Shown, 'status' | 'headers' | 'shownStatus'>,
   payment?: PaymentRow,
 ): void {
   const { response } = passage;
-  const { status, headers } = reply;
+  if (response.headersSent) return;
+  const { headers, shownStatus: status = reply.status } = reply;
   const paidBy = payment?.id ?? passage.hop.paidBy;
   const carries =
     (payment !== undefined || passage.hop.carries) && !RECEIPT_HEADERS.some((name) => name in headers);
@@ -67,7 +72,7 @@ export function sendHead(
 }
 
 /** Passes on a reply that no payment hangs on. */
-export async function passOn(passage: Passage, reply: ReplyStream): Promise<void> {
+export async function passOn(passage: Passage, reply: Shown): Promise<void> {
   const { response } = passage;
   try {
     sendHead(passage, reply);
@@ -96,7 +101,10 @@ export async function sendKept(passage: Passage, paymentId: string, body: Conten
   const kept = typeof answer === 'object' ? answer.response : null;
   const text = kept && rpc && kept.body_encoding === 'utf8' ? underOwnId(kept.body, rpc) : kept?.body;
   if (!kept || text === undefined) throw repeatRefusal(services, 'already_paid', payment);
-  const bytes = Buffer.from(text, kept.body_encoding);
+  const bytes = Buffer.from(
+    response.headersSent && !isEventStream(kept) ? asEvent(text) : text,
+    kept.body_encoding,
+  );
   const headers = { ...kept.headers, 'set-cookie': kept.set_cookies, 'content-length': String(bytes.length) };
   sendHead(passage, { status: kept.status, headers }, payment);
   response.end(bytes);

@@ -1,10 +1,10 @@
-import { PROXY_HEADERS } from '../../../contracts/proxy-headers.js';
 // What a request to the proxy asks for, and what of it goes on to the seller.
 
 import { isUtf8 } from 'node:buffer';
 import { unescape as decodeLeniently } from 'node:querystring';
 import type { Request } from 'express';
 import { z } from 'zod';
+import { PROXY_HEADERS } from '../../../contracts/proxy-headers.js';
 import { httpUrl } from '../../../contracts/schemas/fields.js';
 import type { CallOptions } from '../../../contracts/schemas/paid-call.js';
 import { callOptions, headerProblem } from '../../../contracts/schemas/paid-call.js';

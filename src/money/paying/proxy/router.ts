@@ -13,6 +13,7 @@ import { createSpool } from '../../../platform/spool.js';
 import type { Services } from '../../services.js';
 import { proxyCall, SILENCE_MS } from './call.js';
 import { proxyKeyOf } from './request.js';
+import { proxiedToolCall, refuseTool } from './tool.js';
 
 const MIB = 1024 * 1024;
 const MAX_SENT_BYTES = 100 * MIB;
@@ -74,10 +75,19 @@ export function proxyRouter(
       SILENCE_MS,
       () => (!request.complete || response.writableNeedDrain) && response.destroy(),
     );
-    const readBody = (): Promise<Spool> => spoolBody(request, body);
-    await whileOpen(caller.keyId, 1, () =>
-      proxyCall({ services, caller, request, response, closing, newSpool, readBody }).finally(body.close),
-    );
+    let reading: Promise<Spool> | undefined;
+    const readBody = (): Promise<Spool> => (reading ??= spoolBody(request, body));
+    async function call(): Promise<void> {
+      const tool = await proxiedToolCall(request, readBody);
+      try {
+        await proxyCall({ services, caller, request, response, closing, newSpool, readBody, tool });
+      } catch (error) {
+        const refusal = toApiError(error);
+        if (!tool || response.destroyed || refusal.code === 'internal_error') throw error;
+        refuseTool(response, tool, refusal);
+      }
+    }
+    await whileOpen(caller.keyId, 1, () => call().finally(body.close));
   }
 
   return Router().all(/^\/proxy(\/|$)/, async (request, response) => {

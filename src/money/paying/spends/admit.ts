@@ -20,8 +20,12 @@ import { isEscrow, paymentWorkflow, type Read, type Subject } from './subjects.j
 import { type Draft, draftOf, failing, stage, type Update, writeDraft } from './update.js';
 import { blocking, takeSequence } from './violations.js';
 
-/** What the networks say of the spends' payees, by address. */
+/** What the networks say of the spends' payees, by `payeeKey`. */
 export type Payees = Map<string, Payee>;
+
+function payeeKey(row: Subject): string {
+  return isEscrow(row) ? '' : `${row.network} ${row.payee}`;
+}
 
 /** Claims what each spend adds to the cost. Those that one transaction pays share a claim, as do a new payee's. */
 function feeClaims(
@@ -32,7 +36,7 @@ function feeClaims(
   const provided = new Set<string>();
   let shared: Promise<Failure | undefined> | undefined;
   return async (row, rail) => {
-    const to = isEscrow(row) ? '' : row.payee;
+    const to = payeeKey(row);
     const createsAccount = payees.get(to)?.canReceive === false && !provided.has(to);
     const claim = (): Promise<Failure | undefined> =>
       claimUnder(tx, limits, feeClaimOf(row, rail, createsAccount));
@@ -110,7 +114,7 @@ async function judgeAll<Row extends Subject>(
 
   async function verdictOn(locked: Locked<Row>, rail: Rail, situation: Situation): Promise<Update<Row>> {
     const { spend: row } = locked;
-    const payee = isEscrow(row) ? undefined : payees.get(row.payee);
+    const payee = payees.get(payeeKey(row));
     const early = (payee && payeeFailure(payee)) ?? stopped;
     if (early) return failing(row, early);
     const violation = firstViolation(situation);
@@ -134,9 +138,17 @@ async function judgeAll<Row extends Subject>(
 export async function admit<Row extends Subject>(services: Services, spends: Row[]): Promise<Row[]> {
   const [first, ...others] = spends.filter(({ state }) => state === 'new');
   if (!first) return [];
-  const addresses = new Set([first, ...others].flatMap((row) => (isEscrow(row) ? [] : row.payee)));
+  const distinct = new Map(
+    spends.flatMap((row: Subject) =>
+      isEscrow(row) || row.state !== 'new' ? [] : [[payeeKey(row), row] as const],
+    ),
+  );
   const payees: Payees = new Map(
-    await Promise.all([...addresses].map(async (to) => [to, await services.networks.readPayee(to)] as const)),
+    await Promise.all(
+      [...distinct].map(
+        async ([key, row]) => [key, await services.networks.get(row.network).readPayee(row.payee)] as const,
+      ),
+    ),
   );
   return withCurrentBooks(services, first, (tx, books) =>
     judgeAll(services, tx, [first, ...others], payees, books),

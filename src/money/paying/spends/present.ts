@@ -1,6 +1,7 @@
-import { formatAmount } from '../../../contracts/amount.js';
+import { formatAmount, formatLimit } from '../../../contracts/amount.js';
 import type { Escrow } from '../../../contracts/schemas/escrow.js';
 import type { Payment } from '../../../contracts/schemas/payment.js';
+import { schemeOf } from '../../../contracts/schemas/payment.js';
 import type { Approval } from '../../../contracts/schemas/spend.js';
 import type { PaymentOutcome } from '../../../contracts/workflows/payment.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
@@ -27,6 +28,8 @@ export function presentPayment(
     wallet_id: row.wallet_id,
     status: row.status,
     amount: formatAmount(row.amount),
+    scheme: schemeOf(row.ceiling),
+    ceiling: formatLimit(row.ceiling),
     to: row.payee,
     network: row.network,
     legs: row.legs?.list.map(({ to, amount }) => ({ to, amount: formatAmount(BigInt(amount)) })) ?? null,

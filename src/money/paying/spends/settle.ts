@@ -33,10 +33,10 @@ const EXPIRED: Failure = {
   code: 'not_confirmed',
   message: 'Its authorization expired before the network took it. Nothing moved.',
 };
-const NOT_COLLECTED: Failure = {
-  code: 'not_collected',
-  message: 'The seller did not collect the payment in time, and the amount is back in the wallet.',
-};
+function notCollected({ hint }: Settlement): Failure {
+  const message = 'The seller did not collect the payment in time, and the amount is back in the wallet.';
+  return { code: 'not_collected', message: hint ? `${message} ${hint}` : message };
+}
 
 /** What only a paid call knows of its end. */
 export interface CallEnding {
@@ -57,7 +57,7 @@ function endingOf(
     return { changes: { ...changes, status: 'locked' }, event: 'escrow.created' };
   }
   if (paid === 0n) {
-    const failure = row.call ? (ending?.withheld ?? NOT_COLLECTED) : EXPIRED;
+    const failure = row.call ? (ending?.withheld ?? notCollected(settlement)) : EXPIRED;
     return { changes: { ...landing, status: 'failed', failure }, event: 'payment.failed' };
   }
   const changes: SubjectChanges = {
@@ -66,6 +66,7 @@ function endingOf(
     settled_at: new Date(),
     ...(row.call && { call: { ...row.call, outcome: ending?.outcome ?? 'paid_no_content' } }),
     ...(payee && { payee }),
+    ...(row.ceiling !== null && { legs: { list: [{ to: row.payee, amount: String(paid) }] } }),
     ...(entryIndex !== undefined && { entry_index: entryIndex, entry_signature: landing.signature }),
   };
   return { changes, event: 'payment.settled' };

@@ -1,7 +1,7 @@
 import { formatAmount } from '../../../contracts/amount.js';
 import { taggedId } from '../../../contracts/ids.js';
 import { pageOf, pageQuery } from '../../../contracts/schemas/list.js';
-import { type NetworkName, networkOf } from '../../../contracts/schemas/network.js';
+import type { NetworkName } from '../../../contracts/schemas/network.js';
 import {
   type TreasuryWithdrawal,
   treasuryWithdrawal,
@@ -80,10 +80,13 @@ export const treasuryRoutes: Route[] = [
       const { amount, to, chain_memo } = call.body;
       const recovered = await recoveredId(call, 'wdr', amount);
       if (recovered) return answerWithdrawal(call, recovered);
-      const network = services.networks.require(networkOf(to), 'to').name;
+      const { name: network, readPayee } = services.networks.requireFor(
+        await readAccounts(services.db, caller.orgId),
+        call.body,
+      );
       const requireFunds = await fundsCheck(services, network, caller.orgId);
       await refuseOwn(call, to);
-      const payee = await services.networks.readPayee(to, true);
+      const payee = await readPayee(to, true);
       if (payee.problem) throw invalid('to', payee.problem);
       const id = await call.commit(async (tx) => {
         const held = await requireFunds(tx, amount);

@@ -1,6 +1,5 @@
 import { taggedId } from '../../../contracts/ids.js';
 import { pageOf, pageQuery } from '../../../contracts/schemas/list.js';
-import { networkOf } from '../../../contracts/schemas/network.js';
 import {
   fundWallet,
   transfer,
@@ -121,14 +120,18 @@ export const transferRoutes: Route[] = [
       const recovered = await recoveredId(call, 'trf', amount);
       if (recovered) return answerTransfer(call, found.id, recovered);
       const { db, networks } = services;
-      const network = to ? networkOf(to) : (call.body.network ?? found.default_network);
-      if (network !== (call.body.network ?? network))
-        throw invalid('to', `is an address on ${network}, and network says ${call.body.network}`);
-      const { treasuryOf, capBreach } = networks.require(network, to ? 'to' : 'network');
+      const {
+        name: network,
+        treasuryOf,
+        capBreach,
+        readPayee,
+      } = to
+        ? networks.requireFor(found, { ...call.body, to })
+        : networks.require(call.body.network ?? found.default_network, 'network');
       const { hasMemos, title } = NETWORKS[network];
       if (chain_memo && !hasMemos)
-        throw invalid('chain_memo', `cannot be sent on ${title}, where a transfer has no memo`);
-      const payee = to ? await networks.readPayee(to, true) : undefined;
+        throw invalid('chain_memo', `cannot be sent on ${title}, where a transfer has no memo of its own`);
+      const payee = to ? await readPayee(to, true) : undefined;
       const problem = isOwnAddress(found, to) ? "is the wallet's own address" : payee?.problem;
       if (problem) throw invalid('to', problem);
       if (availableOn(found, network) < amount) await noticeDeposits(services, found, network);

@@ -25,6 +25,7 @@ async function treasuriesOf(services: Services, { orgId }: Hosting): Promise<Add
   if (!org) throw notFound('hosting organisation', orgId);
   const addresses: Addresses = {};
   for (const { name, checkout, treasuryOf } of networks.all) {
+    if (!checkout) continue;
     const { address } = await treasuryOf(org);
     await checkout.prepareToReceive?.(address, orgId);
     addresses[name] = address;

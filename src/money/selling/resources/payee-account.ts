@@ -14,7 +14,7 @@ type Resource = Pick<ResourceRow, 'id' | 'org_id' | 'pay_to'>;
 
 export async function lacksAccount({ networks }: Services, payTo: Addresses | undefined): Promise<boolean> {
   const [first] = networkName.options.flatMap((name) => payTo?.[name] ?? []);
-  return !!first && !(await networks.readPayee(first, true)).canReceive;
+  return !!first && !(await networks.get(networkOf(first)).readPayee(first, true)).canReceive;
 }
 
 /** Notes, in the transaction that stores a resource, that its payee needs an account. */
@@ -29,7 +29,7 @@ export async function orderAccount(tx: Transaction, { id, org_id, pay_to }: Reso
 }
 
 async function create({ db, networks }: Services, { id, org_id, pay_to }: Resource): Promise<void> {
-  await networks.get(networkOf(pay_to)).checkout.prepareToReceive?.(pay_to, org_id);
+  await networks.sellingOn(networkOf(pay_to)).checkout.prepareToReceive?.(pay_to, org_id);
   await db.transaction(async (tx) => {
     tx.write(sql`update resources set needs_account = false where id = ${id} and pay_to = ${pay_to}`);
     dropClaims(tx, [id]);

@@ -4,10 +4,11 @@ import type { TransactionReceipt } from 'viem';
 import { least } from '../../../contracts/amount.js';
 import { cached } from '../../../platform/cached.js';
 import { sql } from '../../../platform/db/database.js';
-import { type Authorization, type Relayer, WEI_PER_GWEI } from '../../evm/chain.js';
-import { unavailable } from '../../evm/node.js';
-import { receiptOf } from '../status.js';
-import { callDataOf, simulate, TRANSFER_GAS } from '../token.js';
+import type { Authorization, Subject } from '../../evm/chain.js';
+import { receiptOf } from '../../evm/node.js';
+import type { BaseRelayer, TokenCall } from '../chain.js';
+import { WEI_PER_GWEI } from '../chain.js';
+import { callDataOf, simulate, TRANSFER_GAS, unavailable } from '../token.js';
 import {
   attemptsOf,
   type GasPrice,
@@ -30,7 +31,8 @@ const RECEIPT_WAIT_SECONDS = 600;
 const RELAYS_AT_ONCE = 100;
 const USUAL_GAS = 90_000n;
 
-type Subject = Parameters<Relayer['relay']>[0];
+/** Some thousands of transfers at a usual price. */
+const LOW_WEI = 10n ** 15n;
 
 interface Round {
   relayer: string;
@@ -38,6 +40,14 @@ interface Round {
   round: number;
   /** Whether it was last sent so long ago that its receipt would be there. */
   is_overdue: boolean;
+}
+
+function inLamports({ lamportsPerGwei }: RelayerParts, wei: bigint): bigint {
+  return (wei * lamportsPerGwei) / WEI_PER_GWEI;
+}
+
+function callOf(authorization: Authorization): TokenCall {
+  return { data: callDataOf(authorization), expiresAt: authorization.validBefore };
 }
 
 function minedCount({ node, account }: RelayerParts): Promise<bigint> {
@@ -79,7 +89,7 @@ async function receiptAt(parts: RelayerParts, nonce: bigint): Promise<Transactio
 }
 
 async function bookGas(parts: RelayerParts): Promise<void> {
-  const { db, account, lamportsPerGwei, bookFee } = parts;
+  const { db, account, bookFee } = parts;
   const mined = await db.rows<{
     nonce: bigint;
     subject: string | null;
@@ -104,7 +114,7 @@ async function bookGas(parts: RelayerParts): Promise<void> {
           orgId: org_id,
           subject,
           amount: wei,
-          lamports: (wei * lamportsPerGwei) / WEI_PER_GWEI,
+          lamports: inLamports(parts, wei),
           network: 'base',
         },
         once,
@@ -114,8 +124,8 @@ async function bookGas(parts: RelayerParts): Promise<void> {
   await db.run(sql`delete from relays where is_fee_booked and sent_at < now() - interval '1 day'`);
 }
 
-export function createRelayer(parts: RelayerParts): Relayer {
-  const { db, node, account, maxGasPrice, lamportsPerGwei } = parts;
+export function createRelayer(parts: RelayerParts): BaseRelayer {
+  const { db, node, account, maxGasPrice, reserve } = parts;
   const { address } = account;
   const balance = (): Promise<bigint> => node.client.getBalance({ address }).catch(unavailable);
   const going = cached(READING_REUSE_MS, async () => {
@@ -131,15 +141,14 @@ export function createRelayer(parts: RelayerParts): Relayer {
   function allot(
     subject: Subject,
     round: number,
-    authorization: Authorization,
+    call: TokenCall,
     mined: bigint,
   ): Promise<Relay | undefined> {
     return db.transaction((tx) => {
       tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`relayer/${address}`}, 0))`);
       return tx.first<Relay>(sql`
         insert into relays (relayer, nonce, subject, round, org_id, data, expires_at)
-        select ${address}, greatest(max(nonce) + 1, ${mined}), ${subject.id}, ${round}, ${subject.orgId}, ${callDataOf(authorization)},
-          ${authorization.validBefore}
+        select ${address}, greatest(max(nonce) + 1, ${mined}), ${subject.id}, ${round}, ${subject.orgId}, ${call.data}, ${call.expiresAt}
         from relays where relayer = ${address} on conflict (subject, round) do nothing returning nonce, data`);
     });
   }
@@ -152,35 +161,36 @@ export function createRelayer(parts: RelayerParts): Relayer {
     );
   }
 
-  async function startRound(
-    subject: Subject,
-    round: number,
-    authorization: Authorization,
-    mined: bigint,
-  ): Promise<void> {
-    const [relay, price] = await Promise.all([allot(subject, round, authorization, mined), going()]);
+  async function startRound(subject: Subject, round: number, call: TokenCall, mined: bigint): Promise<void> {
+    const [relay, price] = await Promise.all([allot(subject, round, call, mined), going()]);
     if (relay) await signAndSend(parts, relay, 1, price);
+  }
+
+  async function relayCall(subject: Subject, call: TokenCall): Promise<void> {
+    const [mined, last] = await Promise.all([minedCount(parts), lastRound(subject)]);
+    if (last?.relayer === address && last.nonce >= mined) return pushNow();
+    if (last?.relayer === address) {
+      // A backend that lags would let the simulation pass although this has paid.
+      const receipt = await receiptAt(parts, last.nonce);
+      if (receipt ? receipt.logs.length > 0 : !last.is_overdue) return;
+    }
+    const round = (last?.round ?? 0) + 1;
+    if (round > MAX_ROUNDS || (await simulate(node, address, call.data))) return;
+    await startRound(subject, round, call, mined);
   }
 
   return {
     address,
     balance,
+    low: LOW_WEI,
+    reserve,
+    inLamports: (wei) => inLamports(parts, wei),
     requireGas: cached(READING_REUSE_MS, async () => {
       const [wei, { max_fee }] = await Promise.all([balance(), going()]);
       if (wei < TRANSFER_GAS * max_fee) throw new OutOfEth();
     }),
-    async relay(subject, authorization) {
-      const [mined, last] = await Promise.all([minedCount(parts), lastRound(subject)]);
-      if (last?.relayer === address && last.nonce >= mined) return pushNow();
-      if (last?.relayer === address) {
-        // A backend that lags would let the simulation pass although this has paid.
-        const receipt = await receiptAt(parts, last.nonce);
-        if (receipt ? receipt.logs.length > 0 : !last.is_overdue) return;
-      }
-      const round = (last?.round ?? 0) + 1;
-      if (round > MAX_ROUNDS || (await simulate(node, address, authorization))) return;
-      await startRound(subject, round, authorization, mined);
-    },
+    relay: (subject, authorization) => relayCall(subject, callOf(authorization)),
+    relayCall,
     async relayOnce(subject, authorization) {
       const [mined, last] = await Promise.all([minedCount(parts), lastRound(subject)]);
       if (last?.relayer === address && last.nonce < mined) {
@@ -188,7 +198,7 @@ export function createRelayer(parts: RelayerParts): Relayer {
         return receipt?.status === 'reverted' ? Number(receipt.blockNumber) : undefined;
       }
       if (last?.relayer === address) await pushNow();
-      else await startRound(subject, (last?.round ?? 0) + 1, authorization, mined);
+      else await startRound(subject, (last?.round ?? 0) + 1, callOf(authorization), mined);
       return undefined;
     },
     flush: () => bookGas(parts).then(pushNow),
@@ -197,6 +207,6 @@ export function createRelayer(parts: RelayerParts): Relayer {
         select hash from relays join relay_transactions using (relayer, nonce) where subject = ${subjectId} order by round desc, attempt desc`);
       return rows.map(({ hash }) => hash);
     },
-    expectedLamports: async () => (USUAL_GAS * (await going()).expected * lamportsPerGwei) / WEI_PER_GWEI,
+    expectedLamports: async () => inLamports(parts, USUAL_GAS * (await going()).expected),
   };
 }

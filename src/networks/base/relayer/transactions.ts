@@ -5,9 +5,9 @@ import type { PrivateKeyAccount } from 'viem/accounts';
 import { greatest, least } from '../../../contracts/amount.js';
 import { type Database, sql } from '../../../platform/db/database.js';
 import { Unavailable } from '../../../platform/errors.js';
+import { type EvmNode, refusalIn } from '../../evm/node.js';
 import type { BookFee } from '../../fees.js';
-import { type EvmNode, refusalIn, unavailable } from '../../evm/node.js';
-import { TRANSFER_GAS } from '../token.js';
+import { TRANSFER_GAS, unavailable } from '../token.js';
 
 const PLAIN_GAS = 21_000n;
 
@@ -38,6 +38,8 @@ export interface RelayerParts {
   maxGasPrice: bigint;
   /** What a billion wei count as in a fee budget. */
   lamportsPerGwei: bigint;
+  /** In wei. */
+  reserve: bigint;
   bookFee: BookFee;
 }
 

@@ -66,7 +66,7 @@ async function nextPayees({ db, chain }: Solana, walletId: string): Promise<Map<
 function readDue(tx: Transaction, walletId: string): Promise<Due[]> {
   return tx.rows<Due>(sql`
     select e.payment_id, e.outcome, e.money, e.created_at, s.amount, s.protocol, s.endpoint_hash, s.parent_id, p.payee, p.signature,
-      case s.network when 'base' then (select chain_id from base_cursor) end as evm_chain_id
+      (select chain_id from evm_cursors where network = s.network) as evm_chain_id
     from (select * from entries where wallet_id = ${walletId} and index is null order by turn limit ${MAX_ENTRIES}) e,
       lateral (select * from spends where id = e.payment_id limit 1) s,
       lateral (select * from payments where id = e.payment_id limit 1) p

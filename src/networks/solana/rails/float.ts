@@ -27,7 +27,7 @@ import { hasFloat, noteMove } from '../watcher/float-history.js';
 import { scanFloat } from '../watcher/float-scan.js';
 import { feeOfCall, readCallState, unfitPayee } from './calls.js';
 import { needsNoRecord } from './direct.js';
-import { signedTransfer } from './purchase-transfer.js';
+import { signedTransfer, unitsHint } from './purchase-transfer.js';
 
 const SIGNATURE = /^[1-9A-HJ-NP-Za-km-z]{64,88}$/;
 
@@ -137,6 +137,7 @@ async function settlementOf(
     landed,
     at,
     isFinal: true,
+    hint: landed ? undefined : unitsHint(purchase),
     store(tx) {
       if (landed) noteMove(tx, wallet_id, { ...landed, change: -amount });
       return bookItsFee(tx);

@@ -4,9 +4,12 @@
 import { PublicKey } from '@solana/web3.js';
 import { sql } from '../../../platform/db/database.js';
 import { OutOfStep } from '../../../platform/errors.js';
+import { readWallet } from '../../../store/wallets.js';
 import type { Purchase, Refused, SellerRail, Sending, Settlement } from '../../rail.js';
+import { spenderOf } from '../ledger/store.js';
 import { withRetries } from '../node/connection.js';
 import { type AgentWallet, decodeTokenAccount, type Hold, type PaymentRecord } from '../program/index.js';
+import type { AnySigner } from '../signer.js';
 import { ownerOf } from '../signer.js';
 import type { Solana, Sources } from '../solana.js';
 import { readChainId } from '../wallets/addresses.js';
@@ -14,21 +17,30 @@ import { feeOfCall, readCallState, unfitPayee } from './calls.js';
 import { needsNoRecord } from './direct.js';
 import { MAX_DROPS, refusedAs } from './failures.js';
 import { closingOf, transferOutOf } from './landings.js';
-import { signedTransfer } from './purchase-transfer.js';
+import { signedTransfer, unitsHint } from './purchase-transfer.js';
 import { readEntry, recordedSettlement, writeRecord } from './records.js';
+
+/** A seller sees the spender as its payer, and the organisation's key would stand for all its wallets. */
+async function holdSpender(solana: Solana, { payment, offer }: Purchase): Promise<AnySigner> {
+  return offer.isRemembered
+    ? spenderOf(solana, await readWallet(solana.db, payment.wallet_id))
+    : ownerOf(solana, payment.org_id);
+}
 
 async function open(
   solana: Solana,
-  { payment }: Purchase,
+  purchase: Purchase,
   { lastLook, signal }: Sending,
 ): Promise<Refused | undefined> {
   const { db, chain } = solana;
+  const { payment } = purchase;
   if ((await readCallState(db, payment.id)).opened_slot !== null) return undefined;
   const payee = new PublicKey(payment.payee);
+  const { publicKey: spender } = await holdSpender(solana, purchase);
   const opened = await writeRecord(solana, payment, {
     name: 'hold',
     locksFunds: true,
-    instructions: (terms) => [chain.program.openHold({ ...terms, spender: terms.owner, payee })],
+    instructions: (terms) => [chain.program.openHold({ ...terms, spender, payee })],
     lastLook,
     maxDrops: MAX_DROPS,
     signal,
@@ -46,7 +58,8 @@ async function isHoldFinal({ db, chain }: Sources, { payment }: Purchase): Promi
   return chain.isFinal(Number((await readCallState(db, payment.id)).opened_slot));
 }
 
-async function sign(solana: Solana, { payment, offer }: Purchase): ReturnType<SellerRail['sign']> {
+async function sign(solana: Solana, purchase: Purchase): ReturnType<SellerRail['sign']> {
+  const { payment, offer } = purchase;
   const { db, chain } = solana;
   const { opened_slot } = await readCallState(db, payment.id);
   if (!payment.vault_address || opened_slot === null) return undefined;
@@ -59,7 +72,7 @@ async function sign(solana: Solana, { payment, offer }: Purchase): ReturnType<Se
   if (unfit) return unfit;
   const source = {
     vault: new PublicKey(payment.vault_address),
-    spender: await ownerOf(solana, payment.org_id),
+    spender: await holdSpender(solana, purchase),
     blockhash: value.blockhash,
   };
   return {
@@ -99,7 +112,11 @@ export async function settlementOfHold(
     { ...landed, account, address: address.toBase58() },
     { paid, at, outflow },
   );
-  return { ...settlement, store: await feeOfCall(chain, purchase, paid > 0n) };
+  return {
+    ...settlement,
+    hint: paid > 0n ? undefined : unitsHint(purchase),
+    store: await feeOfCall(chain, purchase, paid > 0n),
+  };
 }
 
 /** Closes the hold once the seller has collected or no longer can. The chain's refusal is final, so each round is its own. */

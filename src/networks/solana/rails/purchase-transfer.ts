@@ -8,7 +8,7 @@ import {
   VersionedTransaction,
 } from '@solana/web3.js';
 import bs58 from 'bs58';
-import type { PurchaseTerms } from '../../rail.js';
+import type { Purchase, PurchaseTerms } from '../../rail.js';
 import type { Chain } from '../chain.js';
 import { bidFor } from '../node/priority-fee.js';
 import {
@@ -22,9 +22,14 @@ import type { AnySigner } from '../signer.js';
 /** What the official x402 client asks for, and so what every facilitator takes. */
 const X402_COMPUTE_UNITS = 20_000;
 const MAX_COMPUTE_UNITS = 200_000;
+/** The most that some facilitators take, as PayAI's. */
+const FACILITATOR_UNITS = 40_000;
 const NONCE_BYTES = 16;
 /** A transfer without a nonce is told from its equals by up to this many compute units that it does not need. */
 const SPARE_UNITS = 4096;
+const LEAST_SPARE_UNITS = 50;
+/** An estimate for a transfer with a memo is at least this much above its need. */
+const ESTIMATE_MARGIN = 2400;
 
 type Payer = Pick<Chain, 'program' | 'feePayer' | 'priorityFees'>;
 
@@ -35,6 +40,13 @@ interface Source {
   isShared?: boolean;
   spender: PublicKey;
   blockhash: string;
+}
+
+/** The range of compute units to ask for. Margin and padding give way to what facilitators take, where the need itself fits. */
+function unitRange(offer: PurchaseTerms, estimate: number, isShared: boolean): [least: number, most: number] {
+  const most = estimate + (isShared ? SPARE_UNITS - 1 : 0);
+  if (offer.protocol !== 'x402' || estimate - ESTIMATE_MARGIN > FACILITATOR_UNITS) return [estimate, most];
+  return [Math.min(estimate, FACILITATOR_UNITS - LEAST_SPARE_UNITS), Math.min(most, FACILITATOR_UNITS)];
 }
 
 function compile(
@@ -68,7 +80,8 @@ function compile(
   const needed = isStandard
     ? X402_COMPUTE_UNITS
     : Math.min(program.computeUnitLimit(instructions), MAX_COMPUTE_UNITS - SPARE_UNITS);
-  const units = needed + (source.isShared && !isStandard ? randomInt(SPARE_UNITS) : 0);
+  const [least, most] = unitRange(offer, needed, !isStandard && (source.isShared ?? false));
+  const units = randomInt(least, most + 1);
   // A sponsor refuses a price above its own cap, which it does not state.
   const microLamports = offer.sponsor ? 1 : bidFor(0, 0, priorityFees);
   const budget = [
@@ -117,4 +130,14 @@ export async function signedTransfer(
 export async function hasFailed(chain: Chain, transfer: Buffer): Promise<boolean> {
   const [signature = []] = VersionedTransaction.deserialize(transfer).signatures;
   return Boolean((await chain.pastLanding(bs58.encode(signature)))?.error);
+}
+
+/** For a transfer that was not collected. */
+export function unitsHint({ offer, transfer }: Purchase): string | undefined {
+  if (!transfer || offer.protocol !== 'x402') return undefined;
+  const [limit] = VersionedTransaction.deserialize(Buffer.from(transfer, 'base64')).message
+    .compiledInstructions;
+  const units = limit ? Buffer.from(limit.data).readUInt32LE(1) : 0;
+  if (units <= FACILITATOR_UNITS) return undefined;
+  return `Its memo takes the transfer to ${units} compute units, and some facilitators refuse more than ${FACILITATOR_UNITS}.`;
 }

@@ -1,12 +1,13 @@
 import type { ReactNode } from 'react';
 import type { Org, WebhookFormatName } from '../../../../../clients/typescript/src/types.js';
+import type { NetworkName } from '../../../../contracts/schemas/network.js';
 import { AmountField, Checkbox, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { useHasSolana } from '../../session/session.js';
 import { inUsdc } from '../../text/amounts.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
 import { LEDGER_NAMES } from '../../text/ledgers.js';
-import { NETWORK_NAMES } from '../../text/networks.js';
+import { NETWORK_NAMES, networkChoices } from '../../text/networks.js';
 
 export function EditOrg({ org }: { org: Org }): ReactNode {
   const hasSolana = useHasSolana();
@@ -78,6 +79,7 @@ export function WithdrawFromTreasury({ org }: { org: Org }): ReactNode {
     const terms = {
       amount: values.text('amount'),
       to: values.text('to'),
+      network: values.optional('network') as NetworkName | null,
       chain_memo: values.optional('chain_memo'),
     };
     const { amount, status } = await purser.org.withdraw(terms, options);
@@ -94,13 +96,17 @@ export function WithdrawFromTreasury({ org }: { org: Org }): ReactNode {
       <TextField
         name="to"
         label="To"
-        hint={
-          held.length > 1
-            ? 'An address on Solana, or with 0x on Base.'
-            : `An address on ${NETWORK_NAMES[org.default_network]}.`
-        }
+        hint={`An address on ${org.balances.map(({ network }) => NETWORK_NAMES[network]).join(' or ')}.`}
         required
       />
+      {org.balances.some(({ network }) => network === 'tempo') && (
+        <SelectField
+          name="network"
+          label="Network"
+          choices={[['', 'Choose one'], ...networkChoices(org)]}
+          required
+        />
+      )}
       {hasSolana && (
         <TextField
           name="chain_memo"

@@ -36,6 +36,7 @@ function Fees({ fees }: Pick<Org, 'fees'>): ReactNode {
           <Fact name="Daily budget">{budget === null ? 'The operator has set none' : inSol(budget)}</Fact>
           <Fact name="In all">{inSol(total)}</Fact>
           {fees.by_asset.ETH !== '0' && <Fact name="Of that, gas on Base">{fees.by_asset.ETH} ETH</Fact>}
+          {fees.by_asset.USD !== '0' && <Fact name="Of that, fees on Tempo">{fees.by_asset.USD} USD</Fact>}
         </Facts>
       </Card>
     </>
@@ -64,7 +65,7 @@ function Details({ org }: { org: Org }): ReactNode {
             Send USDC to this address on{' '}
             {org.default_network === 'solana'
               ? `Solana ${org.cluster}`
-              : org.balances.length > 1
+              : org.balances.some(({ network }) => network === 'solana')
                 ? 'Base'
                 : baseName(org)}
             .

@@ -23,7 +23,7 @@ export function ChainRecord({ payment }: { payment: Payment }): ReactNode {
       aside={
         explorer_url && (
           <OutsideLink href={explorer_url}>
-            {payment.network === 'base' ? 'Block explorer' : 'Solana Explorer'}
+            {payment.network === 'solana' ? 'Solana Explorer' : 'Block explorer'}
           </OutsideLink>
         )
       }
@@ -32,7 +32,7 @@ export function ChainRecord({ payment }: { payment: Payment }): ReactNode {
         <Facts>
           {hasSolana && <CopyFact name="Record" text={record_address} />}
           <CopyFact name="Transaction" text={signature} />
-          <Fact name={payment.network === 'base' ? 'Block' : 'Slot'}>{payment.slot}</Fact>
+          <Fact name={payment.network === 'solana' ? 'Slot' : 'Block'}>{payment.slot}</Fact>
           {hasSolana && (
             <>
               <Fact name="Sequence">{payment.sequence}</Fact>

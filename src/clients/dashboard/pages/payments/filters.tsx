@@ -7,7 +7,7 @@ import { inWords } from '../../text/words.js';
 import { PeriodFilter, StatusFilter, setFilter, TextFilter, useChoice } from '../../ui/filter.js';
 
 const STATUSES = ['settled', 'blocked', 'failed', 'awaiting_approval', 'pending'] as const;
-const NETWORKS = ['solana', 'base'] as const;
+const NETWORKS = ['solana', 'base', 'tempo'] as const;
 
 const OUTCOMES = ['delivered', 'paid_no_content', 'unpaid', 'unknown'] as const;
 

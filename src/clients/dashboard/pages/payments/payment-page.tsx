@@ -44,6 +44,10 @@ function Details({ payment }: { payment: Payment }): ReactNode {
         <Fact name="Kind">
           {call ? `Paid call over ${payment.protocol === 'mpp' ? 'MPP' : 'x402'}` : 'Transfer'}
         </Fact>
+        <Fact name="By usage">
+          {payment.ceiling && `The seller could take up to ${inUsdc(payment.ceiling)}`}
+        </Fact>
+        <Fact name="MCP tool">{call?.tool && <code>{call.tool}</code>}</Fact>
         <Fact name="Paid call">
           {call && inWords(call.outcome) + (call.status_code ? ` (HTTP ${call.status_code})` : '')}
         </Fact>

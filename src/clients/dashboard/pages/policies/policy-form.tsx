@@ -34,6 +34,7 @@ function fieldsOf(values: Values): PolicyParams {
     require_second_key: values.isChecked('require_second_key'),
     approve_by_signal: values.isChecked('approve_by_signal'),
     calls_only: values.isChecked('calls_only'),
+    sign_in: values.isChecked('sign_in'),
     rate_limit: rateOf(values, 'rate_limit'),
     max_undelivered: rateOf(values, 'max_undelivered'),
     // Text that holds only separators goes as an empty list, which the API refuses.
@@ -158,6 +159,11 @@ export function PolicyForm({ policy }: { policy?: Policy }): ReactNode {
         name="calls_only"
         label="Pay only for calls that Purser itself makes"
         defaultChecked={given.calls_only}
+      />
+      <Checkbox
+        name="sign_in"
+        label="Sign in where a seller offers it, and pay only if that is not enough"
+        defaultChecked={given.sign_in}
       />
       <Checkbox
         name="require_second_key"

@@ -52,6 +52,7 @@ function Rules({ policy }: { policy: Policy }): ReactNode {
             {policy.max_undelivered && <RateLimit of={policy.max_undelivered} />}
           </Fact>
           <Fact name="Calls only">{policy.calls_only && 'Pays only for calls that Purser itself makes'}</Fact>
+          <Fact name="Sign-in">{policy.sign_in && 'Signs in to a seller before it pays'}</Fact>
           <Fact name="Allowed domains">
             <Tags of={policy.allowed_domains} none="Every domain" />
           </Fact>

@@ -4,7 +4,7 @@ import { AmountField, Checkbox, SelectField, TextField } from '../../forms/field
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { useOrg } from '../../session/session.js';
 import { inUsdc } from '../../text/amounts.js';
-import { NETWORK_NAMES } from '../../text/networks.js';
+import { NETWORK_NAMES, networkChoices } from '../../text/networks.js';
 
 function outcomeOf({ transfer }: WalletWithTransfer, done: string): string {
   const amount = inUsdc(transfer.amount);
@@ -29,7 +29,7 @@ function NetworkField({
     <SelectField
       name="network"
       label="Network"
-      choices={Object.entries(NETWORK_NAMES)}
+      choices={networkChoices(wallet)}
       defaultValue={defaultNetworkOf(wallet)}
       onChange={({ target }) => onChoose(target.value as NetworkName)}
     />

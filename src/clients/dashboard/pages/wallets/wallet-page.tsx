@@ -1,11 +1,12 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { Wallet } from '../../../../../clients/typescript/src/types.js';
+import { formatAmount } from '../../../../contracts/amount.js';
 import { useApi } from '../../data/query.js';
 import { pathOf } from '../../navigation/paths.js';
 import { ActorFact } from '../../parts/actor.js';
 import { ObjectPage } from '../../parts/object-page.js';
-import { grouped, inUsdc } from '../../text/amounts.js';
+import { grouped, inUsdc, micro } from '../../text/amounts.js';
 import { LEDGER_NAMES } from '../../text/ledgers.js';
 import { NETWORK_NAMES } from '../../text/networks.js';
 import { Amount, Limit } from '../../ui/amount.js';
@@ -55,11 +56,17 @@ function Details({ wallet }: { wallet: Wallet }): ReactNode {
         <Figure name="Balance" note={`${inUsdc(wallet.reserved)} reserved`}>
           <Amount of={wallet.balance} />
         </Figure>
-        {wallet.base && wallet.base.address !== wallet.address && (
-          <Figure name="On Base" note={`${inUsdc(wallet.base.reserved)} reserved there`}>
-            <Amount of={wallet.base.balance} />
-          </Figure>
-        )}
+        {wallet.balances
+          .filter(({ address }) => address !== wallet.address)
+          .map(({ network, available, reserved }) => (
+            <Figure
+              key={network}
+              name={`On ${NETWORK_NAMES[network]}`}
+              note={`${inUsdc(reserved)} reserved there`}
+            >
+              <Amount of={formatAmount(micro(available) + micro(reserved))} />
+            </Figure>
+          ))}
         <Figure
           name="Daily spend"
           note={
