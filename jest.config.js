@@ -26,6 +26,7 @@ const SLOW_TESTS = [
   'money/custody/(guardian|signer)',
   'money/deposits/prune',
   'money/sales/(browsers|storefront)',
+  'money/sellers/(choosing|sign-in)',
   'money/[\\w-]+/(faults|kills)',
   'money/restores/(restores|compact|before-reconcile)',
 ].join('|');

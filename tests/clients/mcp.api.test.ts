@@ -4,6 +4,7 @@ import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { verifyProof } from '../../clients/typescript/src/index.js';
 import { sql } from '../../src/platform/db/database.js';
+import { baseMppMethod } from '../support/base-sellers.js';
 import { runPurser } from '../support/cli.js';
 import { newOrg, withDatabase } from '../support/org.js';
 import { startReceiver } from '../support/receiver.js';
@@ -44,8 +45,8 @@ test('only the tools that act are marked as doing so, and each of them takes a k
   const named = (fits) => tools.filter(fits).map(({ name }) => name);
   const moving = [
     'pay',
-    'pay_url',
     'cancel_payment',
+    'pay_url',
     'pay_many',
     'create_escrow',
     'release_escrow',
@@ -54,7 +55,8 @@ test('only the tools that act are marked as doing so, and each of them takes a k
     'concede_escrow',
   ];
 
-  expect(named(({ annotations }) => !annotations.readOnlyHint)).toEqual(moving);
+  // A quote pays nothing, but a URL that is free carries out its request.
+  expect(named(({ name, annotations }) => !annotations.readOnlyHint && name !== 'quote_url')).toEqual(moving);
   expect(named(({ inputSchema }) => inputSchema.properties.idempotency_key)).toEqual(moving);
 });
 
@@ -246,4 +248,110 @@ test('a compact wallet pays several at once, and gets a proof that holds', async
   expect(batch.payments.map(({ status }) => status)).toEqual(['settled', 'blocked']);
   const { body: _, ...proof } = await answer('get_proof', { id: batch.payments[0].id });
   expect((await verifyProof(proof, shared)).status).toBe('valid');
+});
+
+test('arguments are read as they were meant, and a misspelt limit is still refused', async () => {
+  const seller = await startReceiver((_request, response) =>
+    response.writeHead(302, { location: '/further' }).end(),
+  );
+  const sent = async (input) => {
+    const { response } = await answer('pay_url', {
+      url: seller.url,
+      follow_redirects: 'False',
+      network: 'null',
+      ...input,
+    });
+    expect(response.status).toBe(302);
+    return seller.requests.at(-1);
+  };
+
+  expect((await sent({ headers: '{"x-a": "1"}', protocol: ' MPP' })).headers['x-a']).toBe('1');
+  expect((await sent({ headers: { 'x-a': 2, 'x-b': null }, idempotency_key: 7 })).headers['x-a']).toBe('2');
+  expect((await sent({ headers: [{ name: 'x-a', value: true }] })).headers['x-a']).toBe('true');
+  expect((await sent({ body: '{"a":  1}', method: 'put' })).raw.toString()).toBe('{"a":  1}');
+  expect(
+    (await answer('list_payments', { limit: '5', status: 'Settled' })).payments.length,
+  ).toBeLessThanOrEqual(5);
+  expect((await answer('get_balance', { random_string: 'dummy' })).agent_id).toBe(wallet.agent_id);
+  for (const input of [{ maxAmount: '1' }, { follow_redirects: 'perhaps' }, { headers: 'x-a' }])
+    expect((await call('pay_url', { url: seller.url, ...input })).isError).toBe(true);
+  const { tools } = await client.listTools();
+  expect(tools.find(({ name }) => name === 'pay').inputSchema).toMatchObject({
+    required: ['to', 'amount'],
+    properties: { to: { type: 'string' } },
+  });
+});
+
+test('quote_url gives the price and the verdict, and pays nothing', async () => {
+  const { url } = await forSale({ content: 'Hello' });
+  const before = (await answer('get_balance')).balance;
+
+  expect(await answer('quote_url', { url })).toMatchObject({
+    chosen: { amount: '0.10', payable: true },
+    verdict: { allowed: true },
+  });
+  expect((await answer('get_balance')).balance).toBe(before);
+});
+
+test("list_paid_endpoints reads mppx's document and x402scan's form", async () => {
+  const [{ Mppx }, { generate }] = await Promise.all([import('mppx/server'), import('mppx/discovery')]);
+  const { method } = await baseMppMethod(shared, 250_000n);
+  const mppx = Mppx.create({ methods: [method], realm: 'seller', secretKey: randomUUID() });
+  const document = generate(mppx, {
+    routes: [
+      { method: 'post', path: '/search', summary: 'Search', handler: mppx.charge({ amount: '0.25' }) },
+    ],
+  });
+  Object.assign(document.paths, {
+    '/fixed': {
+      get: {
+        'x-payment-info': {
+          price: { mode: 'fixed', currency: 'USD', amount: '0.01' },
+          protocols: [{ x402: {} }, { mpp: {} }],
+        },
+      },
+    },
+    '/metered': {
+      put: { 'x-payment-info': { price: { mode: 'dynamic', min: '0.01', max: 2 }, protocols: ['x402'] } },
+    },
+    '/other': {
+      get: { 'x-payment-info': { method: 'lightning', amount: '5', currency: 'sat' } },
+      post: {},
+      put: null,
+    },
+  });
+  const host = await startReceiver(({ path }, response) =>
+    response.end(path === '/openapi.json' ? JSON.stringify(document) : '<html>'),
+  );
+  const { origin } = new URL(host.url);
+
+  expect((await answer('list_paid_endpoints', { host: `${origin}/some/page` })).endpoints).toEqual([
+    {
+      method: 'POST',
+      url: `${origin}/search`,
+      summary: 'Search',
+      offers: [{ protocol: 'mpp', method: 'evm', intent: 'charge', usd: '0.25' }],
+    },
+    {
+      method: 'GET',
+      url: `${origin}/fixed`,
+      offers: [
+        { protocol: 'x402', usd: '0.01' },
+        { protocol: 'mpp', usd: '0.01' },
+      ],
+    },
+    {
+      method: 'PUT',
+      url: `${origin}/metered`,
+      offers: [{ protocol: 'x402', min_usd: '0.01', max_usd: '2' }],
+    },
+    {
+      method: 'GET',
+      url: `${origin}/other`,
+      offers: [{ protocol: 'mpp', method: 'lightning', base_units: '5', currency: 'sat' }],
+    },
+  ]);
+  expect((await call('list_paid_endpoints', { host: `${origin}/page.json` })).content[0].text).toContain(
+    'is no OpenAPI document',
+  );
 });

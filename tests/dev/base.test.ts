@@ -6,6 +6,7 @@ import { startLocalBase } from '../../src/dev/base/local-base.js';
 import { apiClient } from '../support/api.js';
 import { baseOf, randomBaseAddress } from '../support/base.js';
 import { spawnDev, temporaryFolder } from '../support/cli.js';
+import { onTempo, startTempoSeller, tempoOf } from '../support/tempo.js';
 import { eventually } from '../support/wait.js';
 
 test('the local Base survives kill -9 with the same blocks, in step with the books', async () => {
@@ -94,3 +95,34 @@ test('a reorg undoes the block after the one that it names, also while more bloc
     rmSync(dataDir, { recursive: true });
   }
 });
+
+test('a local Tempo is added to a folder that had none, and survives kill -9 with the same blocks', async () => {
+  const dataDir = temporaryFolder();
+  const start = (networks) => spawnDev(dataDir, ['--no-demo', '--networks', networks]);
+  let dev = await start('base');
+  try {
+    const wallet = await apiClient(dev.apiUrl, dev.apiKey).newWallet({ funds: null });
+    await dev.stop();
+    dev = await start('base,tempo');
+    let org = apiClient(dev.apiUrl, dev.apiKey);
+    const seller = await startTempoSeller(dev);
+    const buy = (endpoint) => org.post('/v1/pay', { agent_id: wallet.id, endpoint });
+    await org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '5', network: 'tempo' });
+    const { payment } = await buy(seller.url);
+    const { signature: hash } = await eventually(() =>
+      org.get(`/v1/payments/${payment.id}`).then((now) => now.signature && now),
+    );
+    const { blockHash } = await tempoOf(dev).client.getTransactionReceipt({ hash });
+
+    await dev.stop('SIGKILL');
+    dev = await start('base,tempo');
+
+    org = apiClient(dev.apiUrl, dev.apiKey);
+    expect((await tempoOf(dev).client.getTransactionReceipt({ hash })).blockHash).toBe(blockHash);
+    expect(onTempo(await org.get('/v1/org')).available).toBe('999995.00');
+    expect((await buy((await startTempoSeller(dev)).url)).response.status).toBe(200);
+  } finally {
+    await dev.stop();
+    rmSync(dataDir, { recursive: true });
+  }
+}, 240_000);

@@ -5,35 +5,60 @@ import { readTemporalSettings } from '../../cli/temporal.js';
 import { WAITING } from '../../src/contracts/workflows/temporal.js';
 import { sql } from '../../src/platform/db/database.js';
 import { atRest, expectCleanAudit, newBaseAgent, startBaseScriptedSeller } from '../money/base/agent.js';
-import { PRICE, startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
+import { PRICE, scriptedSeller, startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
+import { newTempoAgent } from '../money/tempo/agent.js';
 import { ASYNC, randomAddress } from '../support/api.js';
 import { baseOf, randomBaseAddress } from '../support/base.js';
+import { baseTerms, newBaseFacilitator } from '../support/base-sellers.js';
 import { chainOf } from '../support/chain.js';
 import { readCall, readEscrow, readPayment, readTransfer } from '../support/product/money.js';
+import { readLogs } from '../support/product/networks.js';
 import { startStack } from '../support/stack.js';
+import { startTempoSeller, tempoOf } from '../support/tempo.js';
 import { eventually } from '../support/wait.js';
 
 // The contract that every rail keeps. No worker runs while it is checked, so each test takes the steps itself.
-const stack = await startStack({ base: true, worker: false });
-const { services, proxy, baseProxy } = stack;
+const stack = await startStack({ base: true, tempo: true, worker: false });
+const { services } = stack;
+const nodes = [stack.proxy, stack.baseProxy, stack.tempoProxy];
 const { db, networks } = services;
 const activities = createActivities(services);
 const newWorker = () => startWorker(services, readTemporalSettings(stack.env));
 
+/** mppx's seller, with what these tests use of a scripted one. */
+async function startScriptedTempoSeller() {
+  const seller = await startTempoSeller(stack);
+  seller.intercept = (response, collect) => seller.onPaid(Object.assign(response, { collect }));
+  seller.serve = (response) => response.collect();
+  seller.collect = async (authorization) => {
+    seller.onPaid = seller.serve;
+    return { success: (await fetch(seller.url, { headers: { authorization } })).ok };
+  };
+  return seller;
+}
+
 const setUp = await newWorker();
 const [records, compact, floatless] = await Promise.all(
-  [{}, { ledger: 'compact' }, { ledger: 'compact', float: '0' }].map((fields) => newBaseAgent(stack, fields)),
+  [{}, { ledger: 'compact' }, { ledger: 'compact', float: '0' }].map((fields) =>
+    (fields.ledger ? newBaseAgent : newTempoAgent)(stack, fields),
+  ),
 );
 const receiver = await records.org.newWallet({ funds: null });
-const sellers = { solana: await startScriptedSeller(stack), base: await startBaseScriptedSeller(stack) };
+const facilitator = await newBaseFacilitator(stack);
+const byUsage = { scheme: 'upto', amount: String(PRICE), extra: { facilitatorAddress: facilitator.address } };
+const sellers = {
+  solana: await startScriptedSeller(stack),
+  base: await startBaseScriptedSeller(stack),
+  upto: await scriptedSeller(facilitator, baseTerms(stack, byUsage)),
+  tempo: await startScriptedTempoSeller(),
+};
 await atRest(db);
 await setUp.stop();
 
 afterEach(() => {
-  proxy.reset();
-  baseProxy.reset();
+  for (const node of nodes) node.reset();
 });
-afterAll(() => Promise.all([sellers.solana.close(), sellers.base.close(), stack.stop()]));
+afterAll(() => Promise.all([...Object.values(sellers).map((seller) => seller.close()), stack.stop()]));
 
 const run = (name, input) => new MockActivityEnvironment().run(activities[name], input);
 const untilDone = (name, input) =>
@@ -41,8 +66,9 @@ const untilDone = (name, input) =>
     const result = await run(name, input);
     return result !== WAITING && { result };
   }).then(({ result }) => result);
-const heldBy = (network, address) => (network === 'base' ? baseOf(stack) : chainOf(stack)).balance(address);
-const newAddress = (network) => (network === 'base' ? randomBaseAddress() : randomAddress());
+const heldBy = (network, address) =>
+  ({ solana: chainOf, base: baseOf, tempo: tempoOf })[network](stack).balance(address);
+const newAddress = (network) => (network === 'solana' ? randomAddress() : randomBaseAddress());
 const post = async ({ org }, path, body) => (await org.send('POST', path, body, ASYNC)).body;
 const postingsOf = (id) =>
   db.rows(sql`select amount from postings where subject_id = ${id} and asset = 'USDC'`);
@@ -55,7 +81,12 @@ function payment(network, via, agent) {
     `a payment on ${network} by ${via ?? 'record'}`,
     async () => {
       const to = newAddress(network);
-      const { id } = await post(agent, '/v1/payments', { agent_id: agent.wallet.id, to, amount: '0.25' });
+      const { id } = await post(agent, '/v1/payments', {
+        agent_id: agent.wallet.id,
+        to,
+        network,
+        amount: '0.25',
+      });
       await run('checkPolicy', { paymentId: id });
       const row = await readPayment(db, id);
       expect(row.via).toBe(via);
@@ -70,7 +101,11 @@ function transfer(network, path) {
     `a withdrawal on ${network} from ${path}`,
     async () => {
       const to = newAddress(network);
-      const answer = await post(records, path.replace('{id}', records.wallet.id), { to, amount: '0.25' });
+      const answer = await post(records, path.replace('{id}', records.wallet.id), {
+        to,
+        network,
+        amount: '0.25',
+      });
       const { id } = answer.transfer ?? answer;
       return {
         row: await readTransfer(db, id),
@@ -106,7 +141,8 @@ describe.each([
   payment('solana', null, records),
   payment('solana', 'batch', compact),
   payment('base', 'base', records),
-  ...['solana', 'base'].flatMap((network) =>
+  payment('tempo', 'tempo', records),
+  ...['solana', 'base', 'tempo'].flatMap((network) =>
     ['/v1/wallets/{id}/withdraw', '/v1/org/withdraw'].map((path) => transfer(network, path)),
   ),
   ['an escrow', escrow],
@@ -152,12 +188,13 @@ describe.each([
       if (!/^(eth_sendRawTransaction|sendTransaction)$/.test(method)) return undefined;
       const stored = await db.first(sql`
         select from relay_transactions where bytes = ${params[0]}
+        union all select from authorizations where signature = ${params[0]}
         union all select from chain_transactions where bytes = ${Buffer.from(params[0], 'base64')}`);
       if (!stored) unstored.push(method);
       stop.abort();
       return { result: method === 'sendTransaction' ? '1'.repeat(64) : `0x${'1'.repeat(64)}` };
     }
-    for (const node of [proxy, baseProxy]) node.set({ onRequest: loseSends });
+    for (const node of nodes) node.set({ onRequest: loseSends });
 
     await expect(
       rail.submit(
@@ -167,7 +204,7 @@ describe.each([
     ).rejects.toMatchObject({ name: 'AbortError' });
 
     expect([unstored, await paid(), await isReserved(row.id)]).toEqual([[], 0n, true]);
-    for (const node of [proxy, baseProxy]) node.reset();
+    for (const node of nodes) node.reset();
     await untilDone(...step);
     expect([await paid(), await postingsOf(row.id)]).toEqual([PRICE, [{ amount: PRICE }]]);
   });
@@ -195,12 +232,12 @@ describe.each([
   ['solana', 'float', compact],
   ['solana', 'hold', floatless],
   ['base', 'base', records],
+  ['base', 'upto', records],
+  ['tempo', 'tempo', records],
 ])('a paid call on %s via %s', (network, via, agent) => {
-  const seller = sellers[network];
+  const seller = sellers[via] ?? sellers[network];
   const expire = () =>
-    network === 'base'
-      ? stack.base.advanceClock(seller.terms.maxTimeoutSeconds + 1)
-      : stack.chain.advanceBlocks(400);
+    network === 'solana' ? stack.chain.advanceBlocks(400) : stack[network].advanceClock(61);
 
   async function prepared() {
     const {
@@ -214,7 +251,8 @@ describe.each([
     seller.credentials.length = 0;
     const before = await heldBy(network, seller.payTo);
     let round = 0;
-    const confirm = () => untilDone('confirmPurchase', { ...input, round: ++round });
+    const confirm = () =>
+      readLogs(stack.onBase).then(() => untilDone('confirmPurchase', { ...input, round: ++round }));
     const call = () => eventually(async () => !(await run('callSeller', input)).isUnsigned);
     return { id, call, confirm, paid: async () => (await heldBy(network, seller.payTo)) - before };
   }
@@ -267,7 +305,7 @@ describe.each([
   });
 });
 
-test('that was every rail, and it leaves books that agree with both chains', async () => {
+test('that was every rail, and it leaves books that agree with every chain', async () => {
   const all = networks.all.flatMap(({ paymentRails, sellerRails, transfers, escrows = [] }) =>
     [paymentRails, sellerRails, transfers, escrows].flat(),
   );

@@ -74,7 +74,13 @@ test.each([
   ],
 ])('an MPP offer with %s is refused', async (_name, headers, cause) => {
   expect(await readOffers(reply(headers), market)).toEqual([
-    { summary: expect.stringContaining('MPP "solana/charge" for'), problem: expect.stringContaining(cause) },
+    {
+      protocol: 'mpp',
+      scheme: 'charge',
+      network: 'solana',
+      summary: expect.stringContaining('MPP "solana/charge" for'),
+      problem: expect.stringContaining(cause),
+    },
   ]);
 });
 

@@ -8,8 +8,13 @@ import { openApiDocument } from '../../src/server/openapi/document.js';
 
 export const CLIENT = resolve('clients/python');
 const REQUIREMENTS = join(CLIENT, 'requirements-dev.txt');
-const digest = createHash('sha256').update(readFileSync(REQUIREMENTS)).digest('hex');
-const TOOLS = resolve('node_modules/.cache', `python-${digest.slice(0, 12)}`);
+
+function folderFor(requirements: string) {
+  const digest = createHash('sha256').update(readFileSync(requirements)).digest('hex');
+  return resolve('node_modules/.cache', `python-${digest.slice(0, 12)}`);
+}
+
+const TOOLS = folderFor(REQUIREMENTS);
 
 /** Runs Python with the client's tools at hand, and `packages` before them. */
 export async function python(args: string[], { input = '', env = {}, packages = [], cwd = CLIENT } = {}) {
@@ -36,12 +41,19 @@ export const pipInstall = (target: string, ...what: string[]) =>
     ...what,
   ]);
 
-/** Writes the generated modules into a folder. The first call installs the tools. */
-export async function generate(folder: string) {
-  if (!existsSync(TOOLS)) {
-    rmSync(`${TOOLS}.part`, { recursive: true, force: true });
-    await pipInstall(`${TOOLS}.part`, '--requirement', REQUIREMENTS);
-    renameSync(`${TOOLS}.part`, TOOLS);
+/** The folder that has the packages of a requirements file. The first call installs them. */
+export async function installed(requirements: string) {
+  const folder = folderFor(requirements);
+  if (!existsSync(folder)) {
+    rmSync(`${folder}.part`, { recursive: true, force: true });
+    await pipInstall(`${folder}.part`, '--requirement', requirements);
+    renameSync(`${folder}.part`, folder);
   }
+  return folder;
+}
+
+/** Writes the generated modules into a folder. */
+export async function generate(folder: string) {
+  await installed(REQUIREMENTS);
   await python(['generate.py', folder], { input: JSON.stringify(openApiDocument(routes)) });
 }

@@ -110,6 +110,7 @@ async function callEscrows() {
 async function buy(method: string, path: string, json?: object, headers = {}) {
   const request = { method, headers, body: JSON.stringify(json) };
   expect((await checkedFetch(api.url + path, request)).status).toBe(402);
+  await purser.paidCalls.quote({ agent_id: 'buyer', endpoint: api.url + path, ...request });
   const { payment, response } = await purser.pay({ agent_id: 'buyer', endpoint: api.url + path, ...request });
   check(method, api.url + path, response.status, response.headers['content-type'], response.body);
   await purser.paidCalls.response(payment.id);

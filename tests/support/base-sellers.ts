@@ -8,7 +8,10 @@ import { ExactEvmScheme as FacilitatorScheme } from '@x402/evm/exact/facilitator
 import { ExactEvmScheme as ServerScheme } from '@x402/evm/exact/server';
 import { ExactEvmSchemeV1 as ClientSchemeV1 } from '@x402/evm/exact/v1/client';
 import { ExactEvmSchemeV1 as FacilitatorSchemeV1 } from '@x402/evm/exact/v1/facilitator';
-import { paymentMiddleware, x402ResourceServer } from '@x402/express';
+import { UptoEvmScheme as UptoClient } from '@x402/evm/upto/client';
+import { UptoEvmScheme as UptoFacilitator } from '@x402/evm/upto/facilitator';
+import { UptoEvmScheme as UptoServer } from '@x402/evm/upto/server';
+import { paymentMiddleware, setSettlementOverrides, x402ResourceServer } from '@x402/express';
 import { wrapFetchWithPayment, x402Client } from '@x402/fetch';
 import { createWalletClient, defineChain, http, publicActions } from 'viem';
 import { newBaseAccount, randomBaseAddress } from './base.js';
@@ -36,9 +39,10 @@ export async function newBaseFacilitator(stack) {
   const signer = toFacilitatorEvmSigner({ ...client, address: account.address });
   const facilitator = new x402Facilitator()
     .register(BASE_NETWORK, new FacilitatorScheme(signer))
+    .register(BASE_NETWORK, new UptoFacilitator(signer))
     .registerV1(V1_NETWORK, new FacilitatorSchemeV1(signer));
   const forgetNonce = () => account.nonceManager.reset({ address: account.address, chainId: CHAIN_ID });
-  return Object.assign(facilitator, { forgetNonce });
+  return Object.assign(facilitator, { forgetNonce, address: account.address });
 }
 
 export function baseTerms({ baseUsdc }, changes = {}) {
@@ -74,6 +78,26 @@ export async function startBaseX402Seller(
   return { ...seller, facilitator, close: () => Promise.all([seller.close(), remote.close()]) };
 }
 
+/** It takes as much of `ceiling` as the query's `use` says. */
+export async function startUptoSeller(stack, { ceiling = 1_000_000n } = {}) {
+  const remote = await serveFacilitator(await newBaseFacilitator(stack));
+  const server = new x402ResourceServer(new HTTPFacilitatorClient({ url: remote.url })).register(
+    BASE_NETWORK,
+    new UptoServer(),
+  );
+  const payTo = randomBaseAddress();
+  const price = { amount: String(ceiling), asset: stack.baseUsdc, extra: DOMAIN };
+  const gate = paymentMiddleware(
+    { '/*': { accepts: { scheme: 'upto', network: BASE_NETWORK, payTo, price } } },
+    server,
+  );
+  const seller = await shop(payTo, gate, (request, response) => {
+    setSettlementOverrides(response, { amount: request.query.use ?? '10000' });
+    response.json({ used: request.query.use });
+  });
+  return { ...seller, close: () => Promise.all([seller.close(), remote.close()]) };
+}
+
 export async function startBaseX402V1Seller(stack, { price = 10_000n } = {}) {
   const facilitator = await newBaseFacilitator(stack);
   const terms = baseTerms(stack, {
@@ -86,9 +110,8 @@ export async function startBaseX402V1Seller(stack, { price = 10_000n } = {}) {
 }
 
 /** mppx checks the credential, and leaves its settling to the seller: here to the official facilitator. */
-export async function startBaseMppSeller(stack, { price = 10_000n, handle = undefined } = {}) {
+export async function baseMppMethod(stack, price: bigint) {
   const { charge } = await import('mppx/evm/server');
-  const { Mppx } = await import('mppx/express');
   const facilitator = await newBaseFacilitator(stack);
   const accepted = baseTerms(stack, { amount: String(price) });
   const method = charge({
@@ -106,15 +129,26 @@ export async function startBaseMppSeller(stack, { price = 10_000n, handle = unde
       return { reference: receipt.transaction };
     },
   });
+  return { method, payTo: accepted.payTo };
+}
+
+export async function startBaseMppSeller(stack, { price = 10_000n, handle = undefined } = {}) {
+  const { Mppx } = await import('mppx/express');
+  const { method, payTo } = await baseMppMethod(stack, price);
   const mppx = Mppx.create({ methods: [method], realm: 'seller', secretKey: randomBaseAddress() });
   const gate = (request, response, next) =>
     mppx.charge({ amount: String(Number(price) / 1e6), externalId: request.url })(request, response, next);
-  return shop(accepted.payTo, gate, handle);
+  return shop(payTo, gate, handle);
 }
 
 export function baseX402Fetch(account, version: 1 | 2 = 2) {
   if (version === 2)
-    return wrapFetchWithPayment(fetch, new x402Client().register(BASE_NETWORK, new ClientScheme(account)));
+    return wrapFetchWithPayment(
+      fetch,
+      new x402Client()
+        .register(BASE_NETWORK, new ClientScheme(account))
+        .register(BASE_NETWORK, new UptoClient(account)),
+    );
   // As a client of that time, which knew no header.
   async function withoutHeader(...args: Parameters<typeof fetch>) {
     const response = await fetch(...args);

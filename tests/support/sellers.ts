@@ -23,7 +23,7 @@ type Chain = Pick<Endpoints, 'rpcUrl' | 'usdcMint'>;
 export const NETWORK = SOLANA_DEVNET_CAIP2;
 const V1_NETWORK = 'solana-devnet';
 
-async function listen(app: express.Express) {
+export async function listen(app: express.Express) {
   const server = app.listen(0, '127.0.0.1').unref();
   await once(server, 'listening');
   return {

@@ -1,5 +1,6 @@
 import type { ToolAnnotations } from '@modelcontextprotocol/sdk/types.js';
 import { z } from 'zod';
+import { networkName } from '../../contracts/schemas/network.js';
 
 export const READS: ToolAnnotations = { readOnlyHint: true, openWorldHint: false };
 /** Idempotent only with a key, which a client cannot count on the model to pass. */
@@ -102,3 +103,7 @@ export const memo = z
   .string()
   .optional()
   .describe('What the payment is for. The owner reads it, and the payee does not.');
+
+export const network = networkName
+  .optional()
+  .describe('Needed for Tempo, whose addresses look like those of Base.');

@@ -1,7 +1,7 @@
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
 import type { Purser } from '../../../clients/typescript/src/client.js';
-import { amount, idempotencyKey, inputs, links, READS, SPENDS } from './inputs.js';
+import { amount, idempotencyKey, inputs, links, network, READS, SPENDS } from './inputs.js';
 import { json, paymentSummary, readable } from './results.js';
 
 /** A model reads every payment of the answer. */
@@ -10,6 +10,7 @@ const MAX_PAYMENTS = 100;
 export function addLedgerTools(server: McpServer, purser: Purser): void {
   const payment = inputs({
     to: z.string().describe("The payee's address."),
+    network,
     amount,
     endpoint: z.string().optional(),
     memo: z.string().optional(),

@@ -2,8 +2,7 @@ import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
 import type { Purser } from '../../../clients/typescript/src/client.js';
 import { ApiError } from '../../../clients/typescript/src/errors.js';
-import { networkName } from '../../contracts/schemas/network.js';
-import { amount, idempotencyKey, inputs, links, memo, metadata, READS, SPENDS } from './inputs.js';
+import { amount, idempotencyKey, inputs, links, memo, metadata, network, READS, SPENDS } from './inputs.js';
 import { json, paymentSummary, readable } from './results.js';
 import { paidCallResult } from './seller-content.js';
 
@@ -11,8 +10,6 @@ const endpoint = z
   .string()
   .optional()
   .describe('The URL that is paid for. Required under a domain allow-list.');
-
-const network = networkName.optional().describe('Needed for Tempo, whose addresses look like those of Base.');
 
 const paymentId = z.string().describe('The id that starts with "pay_".');
 

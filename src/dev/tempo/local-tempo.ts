@@ -12,9 +12,12 @@ import { startLocalEvm } from '../anvil/local-evm.js';
 const CHAIN = CHAINS.find(({ isTestnet }) => isTestnet) as KnownChain;
 const GAS_PRICE = 10n ** 11n;
 const NEVER = 2n ** 40n;
-/** anvil gives its first account all the test money that there is. The key is no secret. */
+/** anvil gives its accounts all the test money that there is. Their keys are no secret. */
 const MNEMONIC = `${'test '.repeat(11)}junk`;
-const issuerKey = Buffer.from(mnemonicToAccount(MNEMONIC).getHdKey().privateKey ?? []);
+const keyOf = (addressIndex: number): Buffer =>
+  Buffer.from(mnemonicToAccount(MNEMONIC, { addressIndex }).getHdKey().privateKey ?? []);
+/** No account may sign for its own fee. */
+const [issuerKey, feePayerKey] = [keyOf(0), keyOf(1)];
 
 interface Simulated {
   calls?: Array<{ to: Hex; data?: Hex; input?: Hex }>;
@@ -32,7 +35,7 @@ const TEMPO: EvmProfile = {
   process: 'anvil-tempo',
   chainId: CHAIN.chainId,
   safeLag: 0,
-  flags: { network: 'tempo', hardfork: 'T3', accounts: 1, mnemonic: MNEMONIC },
+  flags: { network: 'tempo', hardfork: 'T3', accounts: 2, mnemonic: MNEMONIC },
   usdc: CHAIN.usdc,
   genesis: async () => [],
 
@@ -47,7 +50,7 @@ const TEMPO: EvmProfile = {
     const { signature } = signTransfer(CHAIN, issuerKey, terms, {
       kind: 'keyed',
       maxFeePerGas: GAS_PRICE,
-      feePayerKey: issuerKey,
+      feePayerKey,
     });
     return { method: 'eth_sendRawTransaction', params: [signature] };
   },

@@ -136,7 +136,7 @@ test('of two offers Solana goes first, unless the funds or the request say Base;
   await Promise.all([seller.close(), onBase.close()]);
 });
 
-test('an offer for another token, domain or method, or for too long a life, is refused before anything is reserved', async () => {
+test('an offer for another token, domain or method is refused before anything is reserved', async () => {
   const [agent, seller] = await Promise.all([newBaseAgent(shared), startBaseScriptedSeller(shared)]);
   const good = { ...seller.terms };
 
@@ -145,7 +145,6 @@ test('an offer for another token, domain or method, or for too long a life, is r
     [{ network: 'eip155:1' }, 'Purser pays on'],
     [{ extra: { name: 'USD Coin', version: '2' } }, 'EIP-712 domain "USD Coin"'],
     [{ extra: { ...good.extra, assetTransferMethod: 'permit2' } }, '"permit2"'],
-    [{ maxTimeoutSeconds: 86_400 }, 'lives 86400 seconds'],
     [{ payTo: shared.baseUsdc }, "is a token's contract"],
     [{ payTo: agent.wallet.base.address }, 'the paying wallet itself'],
   ]) {

@@ -190,6 +190,15 @@ describe('the transfer on Solana', () => {
     expect(units).toBeLessThan(40_000);
   });
 
+  test.each([76, 83, 89])(
+    'passes 40,000 units with neither margin nor padding, for a memo of %i bytes',
+    async (length) => {
+      const { units } = await sentTo(await startX402Seller(shared, { memo: 'm'.repeat(length) }));
+
+      expect(units).toBeLessThanOrEqual(40_000);
+    },
+  );
+
   test('has a random memo in version 1, as the official client has', async () => {
     expect(await sentTo(await startX402V1Seller(shared))).toEqual({
       units: 20_000,

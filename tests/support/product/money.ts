@@ -10,6 +10,7 @@ export { readJsonRpc, underOwnId } from '../../../src/money/paying/calls/json-rp
 export { redirectOf } from '../../../src/money/paying/calls/redirect.js';
 export { renewOffer } from '../../../src/money/paying/calls/renew.js';
 export { readCall, sweepPaidCalls } from '../../../src/money/paying/calls/store.js';
+export { readToolReply } from '../../../src/money/paying/calls/tool-reply.js';
 export { actOnSignal, watchEscrow } from '../../../src/money/paying/escrows/steps.js';
 export { sweepEscrows } from '../../../src/money/paying/escrows/sweep.js';
 export { checkPayment, settlePayment } from '../../../src/money/paying/payments/steps.js';

@@ -1,11 +1,12 @@
 // All that tests and benchmarks use of `src/networks/`. A file that moves there changes this one alone.
 
-export { Refusal } from '../../../src/networks/checkout.js';
-export { nonceOf } from '../../../src/networks/evm/chain.js';
 export { authorize, callDataOf } from '../../../src/networks/base/token.js';
+export { decodeWire, encodeWire, toWire } from '../../../src/networks/base/wire.js';
+export { Refusal } from '../../../src/networks/checkout.js';
+export { walletKey } from '../../../src/networks/evm/addresses.js';
+export { nonceOf } from '../../../src/networks/evm/chain.js';
 export { RELAYED_SECONDS } from '../../../src/networks/evm/rails.js';
 export { readLogs } from '../../../src/networks/evm/watcher.js';
-export { decodeWire, encodeWire, toWire } from '../../../src/networks/base/wire.js';
 export { solanaAuditor } from '../../../src/networks/solana/audit/auditor.js';
 export { deployNode } from '../../../src/networks/solana/deploy/node.js';
 export { runDeployment } from '../../../src/networks/solana/deploy/run.js';
