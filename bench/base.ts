@@ -9,11 +9,11 @@ import { alternate, type Figure, median, ratio, run } from './measure.js';
 import { BASE_BLOCK_MS, type Rig } from './rig.js';
 
 const PRICE = 2000n;
-const WARM_UP = 20;
-const PER_ROUND = 20;
+export const WARM_UP = 20;
+export const PER_ROUND = 20;
 
 /** Calls made one after another would each begin just after a block, which hides any time below a block's. */
-async function meanMs(count: number, work: () => Promise<unknown>): Promise<number> {
+export async function meanMs(count: number, work: () => Promise<unknown>): Promise<number> {
   let total = 0;
   for (let call = 0; call < count; call += 1) {
     await new Promise((resolve) => setTimeout(resolve, BASE_BLOCK_MS + (call * BASE_BLOCK_MS) / count));

@@ -40,11 +40,11 @@ function startProcesses(servers: Endpoints): Promise<Running<Rig>> {
 }
 
 /** The production processes, one API and one worker, on new servers with their durable settings. */
-export function startRig(): Promise<Running<Rig>> {
+export function startRig(networks = 'solana,base'): Promise<Running<Rig>> {
   return withCleanup(async (onStop) => {
     const dataDir = temporaryFolder();
     onStop(() => rmSync(dataDir, { recursive: true }));
-    const servers = await spawnDev(dataDir, ['--infra-only'], {
+    const servers = await spawnDev(dataDir, ['--infra-only', '--networks', networks], {
       PURSER_RATE_LIMIT: '100000',
       PURSER_DEPOSIT_POLL_SECONDS: '5',
       PURSER_LEDGER_INTERVAL_SECONDS: '60',

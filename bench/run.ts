@@ -14,6 +14,7 @@ import { payments } from './payments.js';
 import { free, proxy } from './proxy.js';
 import { type Rig, startRig } from './rig.js';
 import { rows } from './rows.js';
+import { sellers } from './sellers.js';
 import { signer } from './signer.js';
 import { temporal } from './temporal.js';
 import { wallets } from './wallets.js';
@@ -30,6 +31,7 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   compact,
   entries,
   base,
+  sellers,
   proxy,
   free,
   signer,
@@ -63,7 +65,7 @@ const chosen = names.map((name) => {
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Node.js ${process.versions.node}\n`);
 console.log('| Work | Purser | Baseline | Ratio | Rounds | Target |\n|---|---|---|---|---|---|');
 for (const experiment of chosen) {
-  const rig = await startRig();
+  const rig = await startRig(experiment === sellers ? 'solana,base,tempo' : undefined);
   const figures = await experiment(rig).finally(rig.stop);
   for (const figure of figures) console.log(lineOf(figure));
   if (!figures.every(isMet)) process.exitCode = 1;

@@ -39,7 +39,7 @@ purser
   .option('--port <port>', "the API's port; 0 picks free ports for everything (default: 8402)", port)
   .option(
     '--networks <names>',
-    'which local chains to start: solana, base, or both with a comma between (default: both)',
+    'which local chains to start: solana, base and tempo, with commas between (default: solana,base)',
   )
   .option('--no-demo', 'skip the tour of a first start')
   .option('--infra-only', 'start no API and no worker')

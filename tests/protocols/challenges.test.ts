@@ -10,6 +10,7 @@ import {
   fitsOneTransfer,
   signedTransfer,
   signerFromSeed,
+  unitsHint,
 } from '../support/product/networks.js';
 import { encode, reply } from '../support/wire.js';
 
@@ -136,4 +137,19 @@ test('any 402 gives offers that can be signed, or refusals in plain text', async
   await fc.assert(property, { seed: 402, numRuns: 3000, examples: [[reply({}, deep)]] });
 
   expect(Math.min(seen.offers, seen.refusals)).toBeGreaterThan(100);
+});
+
+test('a transfer whose memo alone takes it past 40,000 compute units says so, if it is not collected', async () => {
+  async function hintFor(length) {
+    const [{ offer }] = await readOffers(
+      reply(v2({ ...V2, extra: { ...extra, memo: 'm'.repeat(length) } })),
+      market,
+    );
+    return unitsHint({ offer, ...(await signedTransfer(payer, offer, { ...source, isShared: true })) });
+  }
+
+  expect([await hintFor(89), await hintFor(90)]).toEqual([
+    undefined,
+    expect.stringContaining('refuse more than 40000'),
+  ]);
 });

@@ -6,6 +6,8 @@ tests:
     input_series:
       - { series: "purser_fee_payer_sol", values: 5x45 }
       - { series: "purser_base_relayer_eth", values: 1x45 }
+      - { series: "purser_tempo_relayer_usd", values: 100x45 }
+      - { series: "purser_tempo_blocks_behind", values: 0x45 }
       - { series: "purser_wallets_awaiting_reconcile", values: 0x45 }
       - { series: "purser_workflows_unstarted", values: 0x45 }
       - { series: 'purser_payments_total{outcome="failed"}', values: 0x45 }
@@ -28,6 +30,8 @@ tests:
     input_series:
       - { series: "purser_fee_payer_sol", values: 0.05x45 }
       - { series: "purser_base_relayer_eth", values: 0.0001x45 }
+      - { series: "purser_tempo_relayer_usd", values: 1x45 }
+      - { series: "purser_tempo_blocks_behind", values: 4000x45 }
       - { series: "purser_wallets_awaiting_reconcile", values: 1x45 }
       - { series: "purser_workflows_unstarted", values: 3x45 }
       - { series: 'purser_payments_total{outcome="failed"}', values: 0+1x45 }
@@ -47,6 +51,8 @@ tests:
         exp_samples:
           - { labels: '{alertname="PurserFeePayerLow"}', value: 1 }
           - { labels: '{alertname="PurserRelayerLow"}', value: 1 }
+          - { labels: '{alertname="PurserTempoRelayerLow"}', value: 1 }
+          - { labels: '{alertname="PurserTempoBehind"}', value: 1 }
           - { labels: '{alertname="PurserReconcileRequired"}', value: 1 }
           - { labels: '{alertname="PurserWorkflowsUnstarted"}', value: 1 }
           - { labels: '{alertname="PurserPaymentsFailing"}', value: 1 }

@@ -74,6 +74,8 @@ export async function spawnWorker(env: Record<string, string>) {
 
 /** Where a running Purser can be reached: `dev.json`, with `dev.env` as `env`. */
 export interface Endpoints {
+  tempoRpcUrl?: string;
+  tempoToken?: string;
   dataDir: string;
   apiUrl: string;
   apiKey: string;

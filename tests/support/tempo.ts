@@ -3,7 +3,9 @@
 import { randomBytes } from 'node:crypto';
 import { createClient, http } from 'viem';
 import { generatePrivateKey, privateKeyToAccount } from 'viem/accounts';
+import { writeContractSync } from 'viem/actions';
 import { tempoModerato } from 'viem/chains';
+import { Abis } from 'viem/tempo';
 import { mintUsdcAt } from '../../src/dev/anvil/faucet.js';
 import { baseOf, randomBaseAddress } from './base.js';
 import { shop } from './sellers.js';
@@ -21,6 +23,18 @@ export async function newTempoAccount({ tempoRpcUrl }) {
   const account = privateKeyToAccount(generatePrivateKey());
   await mintUsdcAt(tempoRpcUrl, account.address, 100_000_000n);
   return account;
+}
+
+/** A stranger's call of the token. Returns its receipt. */
+export async function callTempoToken(stack, call) {
+  const account = await newTempoAccount(stack);
+  return writeContractSync(clientOf(stack), {
+    ...call,
+    account,
+    address: stack.tempoToken,
+    abi: Abis.tip20,
+    gas: 1_000_000n,
+  });
 }
 
 /** `intercept` sees a paid request before mppx does. Further `options` are mppx's. */

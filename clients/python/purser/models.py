@@ -16,7 +16,7 @@ class PaymentLedgerEntry(TypedDict):
     index: int
     """Its place in the ledger, from 0."""
     signature: str
-    """The transaction. On Base, its hash. Null until there is one."""
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
 
 
 class PaymentFailure(TypedDict):
@@ -33,6 +33,8 @@ class PaymentCall(TypedDict):
     """The seller's answer to the paid request."""
     source: NotRequired[Literal["proxy", "credentials"]]
     """How it was asked for, if not through POST /v1/pay."""
+    tool: NotRequired[str]
+    """The MCP tool that it paid for, or the prompt or the resource."""
 
 
 class ViolationRate(TypedDict):
@@ -122,7 +124,7 @@ class PaymentTreeLedgerEntry(TypedDict):
     index: int
     """Its place in the ledger, from 0."""
     signature: str
-    """The transaction. On Base, its hash. Null until there is one."""
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
 
 
 class PaymentTreeFailure(TypedDict):
@@ -139,6 +141,8 @@ class PaymentTreeCall(TypedDict):
     """The seller's answer to the paid request."""
     source: NotRequired[Literal["proxy", "credentials"]]
     """How it was asked for, if not through POST /v1/pay."""
+    tool: NotRequired[str]
+    """The MCP tool that it paid for, or the prompt or the resource."""
 
 
 class EscrowFailure(TypedDict):
@@ -173,7 +177,7 @@ class Guard(TypedDict):
 
 
 class NetworkBalance(TypedDict):
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     address: str
     """Its address on the network."""
@@ -280,7 +284,7 @@ class TreasuryWithdrawal(TypedDict):
     """Its id. Ids of one kind sort by age."""
     created_at: str
     """When it was created."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     amount: str
     """USDC, as a decimal string."""
@@ -291,7 +295,7 @@ class TreasuryWithdrawal(TypedDict):
     status: Literal["pending", "confirmed", "failed"]
     """Where it stands."""
     signature: str | None
-    """The transaction. On Base, its hash. Null until there is one."""
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
     failure: TreasuryWithdrawalFailure | None
     """Why it failed. Null unless it did."""
     requested_by: Actor | None
@@ -349,14 +353,14 @@ class Sale(TypedDict):
     """USDC, as a decimal string."""
     protocol: Literal["x402", "mpp"]
     """How a paid call was paid. A plain transfer is recorded as x402 unless it names the other."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     payer: str
     """The buyer's address."""
     pay_to: str
     """The address that buyers pay."""
     signature: str | None
-    """The transaction. On Base, its hash. Null until there is one."""
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
     workflow_id: str
     """Its workflow in Temporal."""
     hosting: NotRequired[Literal["create", "topup"]]
@@ -480,12 +484,12 @@ class EventWalletFundedEventData(TypedDict):
     """The most that a compact wallet keeps ready for paid calls. It is part of the balance."""
     ledger_address: str | None
     """The account that proofs are checked against. Null if it never had one."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     amount: str
     """USDC, as a decimal string."""
     signature: str
-    """The transaction. On Base, its hash. Null until there is one."""
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
     source: Literal["treasury", "deposit"]
     """What it came from."""
 
@@ -565,14 +569,14 @@ class EventWalletWithdrawnEventData(TypedDict):
     """The most that a compact wallet keeps ready for paid calls. It is part of the balance."""
     ledger_address: str | None
     """The account that proofs are checked against. Null if it never had one."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     amount: str
     """USDC, as a decimal string."""
     to: str
     """The address that is paid."""
     signature: str
-    """The transaction. On Base, its hash. Null until there is one."""
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
     transfer_id: str
     """The withdrawal."""
 
@@ -614,7 +618,7 @@ class EventTransferReversedEventData(TypedDict):
     """Null for a withdrawal from the treasury."""
     kind: Literal["funding", "withdrawal"]
     """Which kind it is."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     amount: str
     """USDC, as a decimal string."""
@@ -625,7 +629,7 @@ class EventTransferReversedEventData(TypedDict):
     status: Literal["pending", "confirmed", "failed"]
     """Where it stands."""
     signature: str | None
-    """The transaction. On Base, its hash. Null until there is one."""
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
     failure: EventTransferReversedEventDataFailure | None
     """Why it failed. Null unless it did."""
     requested_by: Actor | None
@@ -709,7 +713,7 @@ class EventWalletLowBalanceEventData(TypedDict):
     """The most that a compact wallet keeps ready for paid calls. It is part of the balance."""
     ledger_address: str | None
     """The account that proofs are checked against. Null if it never had one."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
 
 
@@ -959,6 +963,8 @@ class EventPolicyUpdatedEventData(TypedDict):
     """How many calls to one host may be paid for nothing in a window. Null for no limit."""
     calls_only: bool
     """Whether only calls that Purser itself makes are allowed."""
+    sign_in: bool
+    """Whether the wallet signs in to a seller that offers it, before it pays."""
     allowed_payees: list[str] | None
     """The only addresses that may be paid. Null allows all."""
     allowed_domains: list[str] | None
@@ -1045,6 +1051,8 @@ class EventPolicyExpiredEventData(TypedDict):
     """How many calls to one host may be paid for nothing in a window. Null for no limit."""
     calls_only: bool
     """Whether only calls that Purser itself makes are allowed."""
+    sign_in: bool
+    """Whether the wallet signs in to a seller that offers it, before it pays."""
     allowed_payees: list[str] | None
     """The only addresses that may be paid. Null allows all."""
     allowed_domains: list[str] | None
@@ -1119,7 +1127,7 @@ EventOrgDepositConfirmedEventData = TypedDict(
         "id": str,
         "created_at": str,
         "wallet_id": str | None,
-        "network": Literal["solana", "base"],
+        "network": Literal["solana", "base", "tempo"],
         "amount": str,
         "from": str | None,
         "signature": str,
@@ -1435,6 +1443,21 @@ class SellerResponse(TypedDict):
     """Whether the body was too long, too slow or cut off. The proxy takes any size, and streams."""
 
 
+class QuotedOffer(TypedDict):
+    protocol: Literal["x402", "mpp"]
+    """How a paid call was paid. A plain transfer is recorded as x402 unless it names the other."""
+    scheme: str | None
+    """As the seller calls it: x402's "exact" or "upto", or MPP's intent."""
+    network: str | None
+    """Purser's name for it, or the seller's if Purser cannot read the offer."""
+    amount: str | None
+    """The price, or under "upto" the ceiling. Null if Purser cannot read the offer."""
+    payable: bool
+    """Whether it can be paid as the request asks. The policy and the funds are in `verdict`."""
+    reason: str | None
+    """Why it cannot."""
+
+
 class GuardProposal(TypedDict):
     guardian: str
     """The guardian's address."""
@@ -1467,7 +1490,7 @@ class Transfer(TypedDict):
     """The wallet that it belongs to."""
     kind: Literal["funding", "withdrawal"]
     """Which kind it is."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     amount: str
     """USDC, as a decimal string."""
@@ -1478,7 +1501,7 @@ class Transfer(TypedDict):
     status: Literal["pending", "confirmed", "failed"]
     """Where it stands."""
     signature: str | None
-    """The transaction. On Base, its hash. Null until there is one."""
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
     failure: TransferFailure | None
     """Why it failed. Null unless it did."""
     requested_by: Actor | None
@@ -1493,7 +1516,7 @@ Deposit = TypedDict(
         "id": str,
         "created_at": str,
         "wallet_id": str | None,
-        "network": Literal["solana", "base"],
+        "network": Literal["solana", "base", "tempo"],
         "amount": str,
         "from": str | None,
         "signature": str,
@@ -1539,6 +1562,8 @@ class Policy(TypedDict):
     """How many calls to one host may be paid for nothing in a window. Null for no limit."""
     calls_only: bool
     """Whether only calls that Purser itself makes are allowed."""
+    sign_in: bool
+    """Whether the wallet signs in to a seller that offers it, before it pays."""
     allowed_payees: list[str] | None
     """The only addresses that may be paid. Null allows all."""
     allowed_domains: list[str] | None
@@ -2000,6 +2025,8 @@ class OrganisationFeesByAsset(TypedDict):
     """On Solana."""
     ETH: str
     """On Base."""
+    USD: str
+    """On Tempo."""
 
 
 class OrganisationFees(TypedDict):
@@ -2032,7 +2059,7 @@ class Organisation(TypedDict):
     """One for each network on which it has an address."""
     total_balance: str
     """What is available, reserved and escrowed, on all networks."""
-    default_network: Literal["solana", "base"]
+    default_network: Literal["solana", "base", "tempo"]
     """The network of a request that names none."""
     signer: Literal["database", "transit"]
     """Where the organisation's key is kept."""
@@ -2079,14 +2106,14 @@ class StatementLine(TypedDict):
     """Negative if money left."""
     balance: str
     """After this line."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     counterparty: str | None
     """The other side: an address, an agent, or "treasury"."""
     memo: str | None
     """A payment's memo, an escrow's description or a withdrawal's chain_memo."""
     signature: str | None
-    """The transaction. On Base, its hash. Null until there is one."""
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
 
 
 class Found(TypedDict):
@@ -2247,7 +2274,7 @@ class CredentialsCreateChallenge(TypedDict):
 class CredentialsCreate(TypedDict):
     max_amount: NotRequired[str | float | None]
     """A higher price is refused before anything is reserved."""
-    network: NotRequired[Literal["solana", "base"] | None]
+    network: NotRequired[Literal["solana", "base", "tempo"] | None]
     """Pay only on this network."""
     protocol: NotRequired[Literal["x402", "mpp"] | None]
     """Pay only over this protocol."""
@@ -2569,7 +2596,7 @@ class ExportsCreate(TypedDict):
     """Only paid calls with this outcome."""
     endpoint: NotRequired[str]
     """Only payments whose endpoint starts with this URL."""
-    network: NotRequired[Literal["solana", "base"]]
+    network: NotRequired[Literal["solana", "base", "tempo"]]
     """The network that the USDC is on."""
     metadata: NotRequired[dict[str, str]]
     """Only payments with these labels. In a query: metadata[order]=1042."""
@@ -2634,7 +2661,9 @@ class OrgWithdraw(TypedDict):
     amount: str | float
     """USDC as a decimal string with at most 6 decimals."""
     to: str
-    """An address on Solana, or with 0x one on Base."""
+    """An address on Solana, or with 0x one on Base or Tempo."""
+    network: NotRequired[Literal["solana", "base", "tempo"] | None]
+    """That of `to` unless given. An address with 0x means Base, so Tempo must be named."""
     chain_memo: NotRequired[str | None]
     """Public text sent with the transfer as an SPL memo, such as a deposit tag. Solana only."""
 
@@ -2659,7 +2688,7 @@ class OverviewGet(TypedDict):
 class PaidCallsCreate(TypedDict):
     max_amount: NotRequired[str | float | None]
     """A higher price is refused before anything is reserved."""
-    network: NotRequired[Literal["solana", "base"] | None]
+    network: NotRequired[Literal["solana", "base", "tempo"] | None]
     """Pay only on this network."""
     protocol: NotRequired[Literal["x402", "mpp"] | None]
     """Pay only over this protocol."""
@@ -2688,7 +2717,44 @@ class PaidCallsCreate(TypedDict):
     body_encoding: NotRequired[Literal["utf8", "base64"] | None]
     """How body is written: utf8 unless given."""
     timeout_seconds: NotRequired[int | None]
-    """How long the seller may take: 60 unless given."""
+    """How long the seller may take: 60 unless given. Given above 30, it puts x402 on Solana behind Base."""
+    join_repeats: NotRequired[bool | None]
+    """Treat it as a repeat of the same call, if one failed or still waits, and do not pay again."""
+
+
+class PaidCallsQuote(TypedDict):
+    max_amount: NotRequired[str | float | None]
+    """A higher price is refused before anything is reserved."""
+    network: NotRequired[Literal["solana", "base", "tempo"] | None]
+    """Pay only on this network."""
+    protocol: NotRequired[Literal["x402", "mpp"] | None]
+    """Pay only over this protocol."""
+    memo: NotRequired[str | None]
+    """A private note. It reaches neither the seller nor the chain."""
+    metadata: NotRequired[dict[str, str] | None]
+    """Your own labels, which stay off the chain."""
+    parent_id: NotRequired[str | None]
+    """The payment that this one is a part of."""
+    session_id: NotRequired[str | None]
+    """The session whose budget it counts against."""
+    agent_id: NotRequired[str | None]
+    """Else the header X-Agent-Id, else the wallet of an agent key."""
+    agentId: NotRequired[str | None]
+    """Another name for agent_id."""
+    endpoint: str
+    """The URL to request."""
+    follow_redirects: NotRequired[bool | None]
+    """Follow up to 5 redirects. Without it a redirect is the response."""
+    method: NotRequired[str | None]
+    """GET, or POST if there is a body."""
+    headers: NotRequired[dict[str, str] | None]
+    """HTTP headers to send with each request, by name."""
+    body: NotRequired[str | None]
+    """The HTTP body, written as body_encoding says."""
+    body_encoding: NotRequired[Literal["utf8", "base64"] | None]
+    """How body is written: utf8 unless given."""
+    timeout_seconds: NotRequired[int | None]
+    """How long the seller may take: 60 unless given. Given above 30, it puts x402 on Solana behind Base."""
     join_repeats: NotRequired[bool | None]
     """Treat it as a repeat of the same call, if one failed or still waits, and do not pay again."""
 
@@ -2697,7 +2763,9 @@ class PaymentBatchesCreatePayment(TypedDict):
     agent_id: NotRequired[str | None]
     """Else the header X-Agent-Id, else the wallet of an agent key."""
     to: str
-    """An address on Solana, or with 0x one on Base."""
+    """An address on Solana, or with 0x one on Base or Tempo."""
+    network: NotRequired[Literal["solana", "base", "tempo"] | None]
+    """That of `to` unless given. An address with 0x means Base, so Tempo must be named."""
     amount: str | float
     """USDC as a decimal string with at most 6 decimals."""
     endpoint: NotRequired[str | None]
@@ -2727,7 +2795,9 @@ class PaymentsCreate(TypedDict):
     agent_id: NotRequired[str | None]
     """Else the header X-Agent-Id, else the wallet of an agent key."""
     to: str
-    """An address on Solana, or with 0x one on Base."""
+    """An address on Solana, or with 0x one on Base or Tempo."""
+    network: NotRequired[Literal["solana", "base", "tempo"] | None]
+    """That of `to` unless given. An address with 0x means Base, so Tempo must be named."""
     amount: str | float
     """USDC as a decimal string with at most 6 decimals."""
     endpoint: NotRequired[str | None]
@@ -2767,7 +2837,7 @@ class PaymentsList(TypedDict):
     """Only paid calls with this outcome."""
     endpoint: NotRequired[str]
     """Only payments whose endpoint starts with this URL."""
-    network: NotRequired[Literal["solana", "base"]]
+    network: NotRequired[Literal["solana", "base", "tempo"]]
     """The network that the USDC is on."""
     metadata: NotRequired[dict[str, str]]
     """Only payments with these labels. In a query: metadata[order]=1042."""
@@ -2799,7 +2869,9 @@ class PoliciesCheck(TypedDict):
     agent_id: NotRequired[str | None]
     """Else the header X-Agent-Id, else the wallet of an agent key."""
     to: NotRequired[str]
-    """An address on Solana, or with 0x one on Base."""
+    """An address on Solana, or with 0x one on Base or Tempo."""
+    network: NotRequired[Literal["solana", "base", "tempo"] | None]
+    """That of `to` unless given. An address with 0x means Base, so Tempo must be named."""
     amount: str | float
     """USDC as a decimal string with at most 6 decimals."""
     endpoint: NotRequired[str | None]
@@ -2856,8 +2928,10 @@ class PoliciesCreate(TypedDict):
     """After this many calls to one host were paid for nothing, further ones are blocked."""
     calls_only: NotRequired[bool | None]
     """Allows only calls that Purser itself makes: /v1/pay and the proxy."""
+    sign_in: NotRequired[bool | None]
+    """Lets the wallet sign in to a seller that offers it, and pay only if that is not enough."""
     allowed_payees: NotRequired[list[str] | None]
-    """The only addresses that may be paid, on either network. An escrow's payee is its receiver's wallet."""
+    """The only addresses that may be paid, on any network. An escrow's payee is its receiver's wallet."""
     allowed_domains: NotRequired[list[PoliciesCreateAllowedDomain] | None]
     """The only domains that may be paid. "*.example.com" stands for its subdomains. Null allows all."""
     blocked_domains: NotRequired[list[PoliciesCreateBlockedDomain] | None]
@@ -2923,8 +2997,10 @@ class PoliciesUpdate(TypedDict):
     """After this many calls to one host were paid for nothing, further ones are blocked."""
     calls_only: NotRequired[bool | None]
     """Allows only calls that Purser itself makes: /v1/pay and the proxy."""
+    sign_in: NotRequired[bool | None]
+    """Lets the wallet sign in to a seller that offers it, and pay only if that is not enough."""
     allowed_payees: NotRequired[list[str] | None]
-    """The only addresses that may be paid, on either network. An escrow's payee is its receiver's wallet."""
+    """The only addresses that may be paid, on any network. An escrow's payee is its receiver's wallet."""
     allowed_domains: NotRequired[list[PoliciesUpdateAllowedDomain] | None]
     """The only domains that may be paid. "*.example.com" stands for its subdomains. Null allows all."""
     blocked_domains: NotRequired[list[PoliciesUpdateBlockedDomain] | None]
@@ -3045,8 +3121,8 @@ class StatementsGet(TypedDict):
     """From this time or day on. Left out: from the start."""
     until: NotRequired[str]
     """Before this time, or up to the end of this day. Left out: until now."""
-    network: NotRequired[Literal["solana", "base"]]
-    """Left out: both together."""
+    network: NotRequired[Literal["solana", "base", "tempo"]]
+    """Left out: all together."""
 
 
 class WalletsCreate(TypedDict):
@@ -3106,7 +3182,7 @@ class WalletsGuard(TypedDict):
 class WalletsFund(TypedDict):
     amount: str | float
     """USDC as a decimal string with at most 6 decimals."""
-    network: NotRequired[Literal["solana", "base"] | None]
+    network: NotRequired[Literal["solana", "base", "tempo"] | None]
     """The default network unless given."""
 
 
@@ -3115,8 +3191,8 @@ class WalletsWithdraw(TypedDict):
     """USDC as a decimal string with at most 6 decimals."""
     to: NotRequired[str | None]
     """The treasury, if left out."""
-    network: NotRequired[Literal["solana", "base"] | None]
-    """That of `to`, or else the default network."""
+    network: NotRequired[Literal["solana", "base", "tempo"] | None]
+    """That of `to`, or else the default network. Tempo must be named."""
     chain_memo: NotRequired[str | None]
     """Public text sent with the transfer as an SPL memo, such as a deposit tag. Solana only."""
 
@@ -3381,12 +3457,12 @@ class WebhookEventWalletFundedWebhookData(TypedDict):
     """The most that a compact wallet keeps ready for paid calls. It is part of the balance."""
     ledger_address: str | None
     """The account that proofs are checked against. Null if it never had one."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     amount: str
     """USDC, as a decimal string."""
     signature: str
-    """The transaction. On Base, its hash. Null until there is one."""
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
     source: Literal["treasury", "deposit"]
     """What it came from."""
 
@@ -3462,14 +3538,14 @@ class WebhookEventWalletWithdrawnWebhookData(TypedDict):
     """The most that a compact wallet keeps ready for paid calls. It is part of the balance."""
     ledger_address: str | None
     """The account that proofs are checked against. Null if it never had one."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     amount: str
     """USDC, as a decimal string."""
     to: str
     """The address that is paid."""
     signature: str
-    """The transaction. On Base, its hash. Null until there is one."""
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
     transfer_id: str
     """The withdrawal."""
 
@@ -3507,7 +3583,7 @@ class WebhookEventTransferReversedWebhookData(TypedDict):
     """Null for a withdrawal from the treasury."""
     kind: Literal["funding", "withdrawal"]
     """Which kind it is."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     amount: str
     """USDC, as a decimal string."""
@@ -3518,7 +3594,7 @@ class WebhookEventTransferReversedWebhookData(TypedDict):
     status: Literal["pending", "confirmed", "failed"]
     """Where it stands."""
     signature: str | None
-    """The transaction. On Base, its hash. Null until there is one."""
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
     failure: WebhookEventTransferReversedWebhookDataFailure | None
     """Why it failed. Null unless it did."""
     requested_by: Actor | None
@@ -3598,7 +3674,7 @@ class WebhookEventWalletLowBalanceWebhookData(TypedDict):
     """The most that a compact wallet keeps ready for paid calls. It is part of the balance."""
     ledger_address: str | None
     """The account that proofs are checked against. Null if it never had one."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
 
 
@@ -3832,6 +3908,8 @@ class WebhookEventPolicyUpdatedWebhookData(TypedDict):
     """How many calls to one host may be paid for nothing in a window. Null for no limit."""
     calls_only: bool
     """Whether only calls that Purser itself makes are allowed."""
+    sign_in: bool
+    """Whether the wallet signs in to a seller that offers it, before it pays."""
     allowed_payees: list[str] | None
     """The only addresses that may be paid. Null allows all."""
     allowed_domains: list[str] | None
@@ -3914,6 +3992,8 @@ class WebhookEventPolicyExpiredWebhookData(TypedDict):
     """How many calls to one host may be paid for nothing in a window. Null for no limit."""
     calls_only: bool
     """Whether only calls that Purser itself makes are allowed."""
+    sign_in: bool
+    """Whether the wallet signs in to a seller that offers it, before it pays."""
     allowed_payees: list[str] | None
     """The only addresses that may be paid. Null allows all."""
     allowed_domains: list[str] | None
@@ -3980,7 +4060,7 @@ WebhookEventOrgDepositConfirmedWebhookData = TypedDict(
         "id": str,
         "created_at": str,
         "wallet_id": str | None,
-        "network": Literal["solana", "base"],
+        "network": Literal["solana", "base", "tempo"],
         "amount": str,
         "from": str | None,
         "signature": str,
@@ -4199,9 +4279,13 @@ class PaymentTree(TypedDict):
     """Where it stands."""
     amount: str
     """USDC, as a decimal string."""
+    scheme: Literal["exact", "upto"]
+    """Under "upto" the seller charges by usage, and decides how much it takes."""
+    ceiling: str | None
+    """The most that the seller can take under "upto". `amount` is this until the payment is settled."""
     to: str
     """The address that is paid."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     legs: list[PaymentTreeLeg] | None
     """Who gets what of a paid call. A seller can split the amount, and then `to` gets only the first leg."""
@@ -4222,9 +4306,9 @@ class PaymentTree(TypedDict):
     sequence: int | None
     """Its place among the wallet's records on the chain. Null if it has no record."""
     signature: str | None
-    """On Base, the transaction's hash."""
+    """On Base and Tempo, the transaction's hash."""
     slot: int | None
-    """On Base, the block's number."""
+    """On Base and Tempo, the block's number."""
     record_address: str | None
     """Null for a payment that has an entry and no record."""
     ledger_entry: PaymentTreeLedgerEntry | None
@@ -4525,6 +4609,19 @@ class Delivery(TypedDict):
     """The workflow that sent it, or that it waits for."""
 
 
+class Quote(TypedDict):
+    status: int | None
+    """The seller's HTTP status. Null if the policy bars the URL, which is then not requested."""
+    offers: list[QuotedOffer]
+    """Best first. Empty if the URL asks for no payment."""
+    chosen: QuotedOffer | None
+    """The one that POST /v1/pay would take."""
+    verdict: PolicyCheck | None
+    """On the chosen offer, or on a URL that is barred."""
+    signs_in: bool
+    """Whether POST /v1/pay would sign in first, and perhaps pay nothing."""
+
+
 class WalletWithTransfer(TypedDict):
     id: str
     """Its id. Ids of one kind sort by age."""
@@ -4577,8 +4674,8 @@ class WalletWithTransfer(TypedDict):
 class Statement(TypedDict):
     agent_id: str | None
     """Null for the treasury."""
-    network: Literal["solana", "base"] | None
-    """Null for both together."""
+    network: Literal["solana", "base", "tempo"] | None
+    """Null for all together."""
     since: str | None
     """The start of the period."""
     until: str
@@ -4745,9 +4842,13 @@ class Payment(TypedDict):
     """Where it stands."""
     amount: str
     """USDC, as a decimal string."""
+    scheme: Literal["exact", "upto"]
+    """Under "upto" the seller charges by usage, and decides how much it takes."""
+    ceiling: str | None
+    """The most that the seller can take under "upto". `amount` is this until the payment is settled."""
     to: str
     """The address that is paid."""
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     legs: list[PaymentLeg] | None
     """Who gets what of a paid call. A seller can split the amount, and then `to` gets only the first leg."""
@@ -4768,9 +4869,9 @@ class Payment(TypedDict):
     sequence: int | None
     """Its place among the wallet's records on the chain. Null if it has no record."""
     signature: str | None
-    """On Base, the transaction's hash."""
+    """On Base and Tempo, the transaction's hash."""
     slot: int | None
-    """On Base, the block's number."""
+    """On Base and Tempo, the block's number."""
     record_address: str | None
     """Null for a payment that has an entry and no record."""
     ledger_entry: PaymentLedgerEntry | None
@@ -5021,6 +5122,8 @@ class PaidCall(TypedDict):
     """Null if the URL asked for no payment."""
     response: SellerResponse | None
     """Null while the seller has not answered."""
+    signed_in_as: NotRequired[str]
+    """The wallet's address, if a sign-in with it got the response."""
 
 
 class Credential(TypedDict):

@@ -508,6 +508,15 @@ class PaidCalls:
             ),
         )
 
+    def quote(
+        self, *, idempotency_key: str | None = None, **fields: Unpack[models.PaidCallsQuote]
+    ) -> models.Quote:
+        """Request a URL without paying, and learn its offers and the policy's verdict; stores nothing."""
+        return cast(
+            models.Quote,
+            self._session.send(Call("POST", "/v1/quotes", idempotency_key=idempotency_key, body=fields)),
+        )
+
     def response(self, id: str, *, respond_async: bool = False) -> models.PaidCall:
         """Fetch the seller's response to a paid call, without paying again."""
         return cast(
@@ -561,7 +570,7 @@ class Payments:
         respond_async: bool = False,
         **fields: Unpack[models.PaymentsCreate],
     ) -> models.Payment:
-        """Pay an address on Solana or Base, under the wallet's policy."""
+        """Pay an address on Solana, Base or Tempo, under the wallet's policy."""
         return cast(
             models.Payment,
             self._session.send(
@@ -1575,6 +1584,17 @@ class AsyncPaidCalls:
             ),
         )
 
+    async def quote(
+        self, *, idempotency_key: str | None = None, **fields: Unpack[models.PaidCallsQuote]
+    ) -> models.Quote:
+        """Request a URL without paying, and learn its offers and the policy's verdict; stores nothing."""
+        return cast(
+            models.Quote,
+            await self._session.send(
+                Call("POST", "/v1/quotes", idempotency_key=idempotency_key, body=fields)
+            ),
+        )
+
     async def response(self, id: str, *, respond_async: bool = False) -> models.PaidCall:
         """Fetch the seller's response to a paid call, without paying again."""
         return cast(
@@ -1628,7 +1648,7 @@ class AsyncPayments:
         respond_async: bool = False,
         **fields: Unpack[models.PaymentsCreate],
     ) -> models.Payment:
-        """Pay an address on Solana or Base, under the wallet's policy."""
+        """Pay an address on Solana, Base or Tempo, under the wallet's policy."""
         return cast(
             models.Payment,
             await self._session.send(

@@ -38,7 +38,7 @@ test('a challenge is found, and no byte is lost, however a stream is cut and its
 
       expect([answer.status, passed.length]).toEqual([
         402,
-        before.filter((event) => event.includes('{')).length,
+        before.filter((event) => !event.startsWith('id')).length,
       ]);
       expect(Buffer.concat([...passed, await buffer(rest)])).toEqual(bytes);
     }),

@@ -2,6 +2,7 @@ import { usdc } from '../../../src/contracts/amount.js';
 import { newId } from '../../../src/contracts/ids.js';
 import { mintUsdcAt } from '../../../src/dev/anvil/faucet.js';
 import { answerOf } from '../../../src/dev/anvil/rpc.js';
+import { sql } from '../../../src/platform/db/database.js';
 import { differencesOf } from '../../support/audit.js';
 import { randomBaseAddress } from '../../support/base.js';
 import { startUptoSeller } from '../../support/base-sellers.js';
@@ -9,7 +10,7 @@ import { runPurser } from '../../support/cli.js';
 import { reconcile } from '../../support/product/money.js';
 import { nonceOf, walletKey } from '../../support/product/networks.js';
 import { startStack } from '../../support/stack.js';
-import { onTempo, startTempoSeller, tempoOf } from '../../support/tempo.js';
+import { callTempoToken, onTempo, startTempoSeller, tempoOf } from '../../support/tempo.js';
 import { eventually } from '../../support/wait.js';
 import { expectCleanAudit } from '../base/agent.js';
 import { newTempoAgent } from './agent.js';
@@ -208,6 +209,12 @@ test('a seller that never submits, or only later, is paid as the chain shows', a
   };
   expect(onTempo(await agent.read()).reserved).toBe('0.50');
 
+  // Anyone can have the token log the wallet's memo, for an amount of zero.
+  const { nonce: memo } = await services.db.one(
+    sql`select nonce from authorizations where id = ${unpaid.id}`,
+  );
+  const forged = { functionName: 'transferFromWithMemo', args: [agent.tempoAddress, idle.payTo, 0n, memo] };
+  expect((await callTempoToken(stack, forged)).logs).toHaveLength(3);
   await submit(late);
   await stack.tempo.advanceClock(30);
 

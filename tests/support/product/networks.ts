@@ -60,7 +60,11 @@ export {
 } from '../../../src/networks/solana/program/index.js';
 export { u64Bytes } from '../../../src/networks/solana/program/integers.js';
 export { LOADER_ID, programDataAddress } from '../../../src/networks/solana/program/loader.js';
-export { fitsOneTransfer, signedTransfer } from '../../../src/networks/solana/rails/purchase-transfer.js';
+export {
+  fitsOneTransfer,
+  signedTransfer,
+  unitsHint,
+} from '../../../src/networks/solana/rails/purchase-transfer.js';
 export { ownerOf, type Signer, signerFromSeed } from '../../../src/networks/solana/signer.js';
 export type { Solana } from '../../../src/networks/solana/solana.js';
 export { provideSolanaTreasury } from '../../../src/networks/solana/wallets/addresses.js';

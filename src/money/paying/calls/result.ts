@@ -5,7 +5,7 @@ import type { Call } from '../../services.js';
 import { refusalError } from '../refusal.js';
 import { presentPayment } from '../spends/present.js';
 import { hasReceipt } from './exchange.js';
-import { isReceiptVoid, noteCaller, readAnswer } from './store.js';
+import { isReceiptVoid, noteCaller, readAnswer, readCall } from './store.js';
 
 /** How long a response with a receipt is kept back, so that its payment can usually say `settled`. */
 const CLOSING_GRACE_MS = 2000;
@@ -35,7 +35,9 @@ export async function resultOf(call: Call, paymentId: string): Promise<PaidCall>
 
   const payment = presentPayment(services, row);
   if (!row.call?.source) {
-    const hasContent = response && response.status < 400 && !response.truncated && !signal.aborted;
+    const isGood = response && response.status < 400 && !response.truncated && !signal.aborted;
+    // A tool's error has the status 200.
+    const hasContent = isGood && (!row.call?.tool || (await readCall(services, paymentId)).has_content);
     await noteCaller(services.db, paymentId, hasContent ? 'received' : 'gone').catch(unlessUnavailable);
   }
   if (response) return { payment, response };

@@ -36,7 +36,7 @@ export interface ToolReply {
   rest: AsyncIterable<Buffer>;
 }
 
-/** Reads a reply up to the call's response. The events before that go to `onEvent`, each as soon as it holds a message. */
+/** Reads a reply up to the call's response. The events before that go to `onEvent`, but for an empty one, which only gives the stream an id. */
 export async function readToolReply(
   call: ToolCall,
   reply: Pick<ReplyStream, 'status' | 'headers' | 'body'>,
@@ -47,7 +47,7 @@ export async function readToolReply(
     return { answer: undefined, rest: reply.body };
   const chunks = reply.body[Symbol.asyncIterator]();
   let held: Buffer = Buffer.of();
-  /** Where the event begins that is being read. Those before it in `held` have no message. */
+  /** Where the event begins that is being read. Those before it in `held` are empty. */
   let start = 0;
   async function* rest(): AsyncIterable<Buffer> {
     if (held.length > 0) yield held;
@@ -67,11 +67,14 @@ export async function readToolReply(
       const found = EVENT_END.exec(held.toString('latin1', from));
       if (!found) break;
       const end = from + found.index + found[0].length;
-      const data = dataOf(held.subarray(start, end));
+      const event = held.subarray(start, end);
+      const data = dataOf(event);
       const answer = await toolAnswerIn(data, call);
       if (answer) return { answer, rest: rest() };
-      if (data) await onEvent(held.subarray(0, end));
-      [held, start] = data ? [held.subarray(end), 0] : [held, end];
+      // A comment keeps the client's connection alive.
+      const isDue = data !== '' || event.toString('latin1', 0, 1) === ':';
+      if (isDue) await onEvent(held.subarray(0, end));
+      [held, start] = isDue ? [held.subarray(end), 0] : [held, end];
       from = start;
     }
   }

@@ -6,6 +6,10 @@ alter table evm_cursors alter column network drop default;
 alter table base_strays rename to evm_strays;
 alter table evm_strays add column network text not null default 'base';
 
+-- For operators' own queries.
+create view base_cursor as select chain_id, block, skipped_to from evm_cursors where network = 'base';
+create view base_strays as select * from evm_strays where network = 'base';
+
 alter table authorizations
   add column network text not null default 'base',
   -- Whether `amount` is only the most that the seller may take.
