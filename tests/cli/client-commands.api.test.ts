@@ -11,6 +11,29 @@ const wallet = await org.newWallet({ ledger: 'compact', policy: { approval_thres
 const envOf = ({ key }) => ({ PURSER_URL: shared.apiUrl, PURSER_API_KEY: key });
 const [asAdmin, asAgent] = [envOf(org), envOf(await org.asAgent(wallet))];
 
+test('`quote` prints the offers and the verdict, and exits with 1 if the call would be refused', async () => {
+  const { url } = await org.post('/v1/products', {
+    slug: `q-${org.id.toLowerCase()}`,
+    price: '60',
+    pay_to: org.treasuryAddress,
+    content: 'a',
+  });
+
+  const [quoted, tooDear] = await Promise.all([
+    runPurser(['quote', url], asAgent),
+    runPurser(['quote', url, '--max-amount', '1'], asAgent),
+  ]);
+
+  expect(quoted).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^\* 60.00 USDC on solana, x402 exact\n.*wait for approval/s),
+  });
+  expect(tooDear).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/more than the max_amount.*No offer can be paid/s),
+  });
+});
+
 test('`pay` prints what it bought, and `payments list` finds the payment', async () => {
   const upstream = await startReceiver(({ headers, raw }, response) =>
     response.end(`${headers['content-type']} ${headers['x-tag']} ${raw}`),

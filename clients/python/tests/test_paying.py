@@ -23,6 +23,7 @@ def test_an_official_seller_is_paid_once_for_a_key(new_key, seller, protocol):
     http = httpx.Client(transport=PayingTransport(agent, metadata={"run": "7"}))
     once = {"purser": {"idempotency_key": "once"}}
 
+    assert agent.paid_calls.quote(endpoint=seller)["chosen"]["protocol"] == protocol
     first, again = (http.post(f"{seller}/a?b=c", json={"q": "é"}, extensions=once) for _ in range(2))
 
     assert first.json() == again.json() == {"method": "POST", "url": "/a?b=c", "body": '{"q":"é"}'}

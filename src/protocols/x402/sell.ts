@@ -6,8 +6,8 @@ import {
 } from '@x402/core/http';
 import { z } from 'zod';
 import { type NetworkName, networkName } from '../../contracts/schemas/network.js';
-import { Refusal } from '../../networks/checkout.js';
 import { encodeWire, wireAuthorization } from '../../networks/base/wire.js';
+import { Refusal } from '../../networks/checkout.js';
 import type { Market, SolanaMarket } from '../../networks/network.js';
 import { type Credential, malformedCredential, type Offer, type Seller } from '../selling.js';
 import { bazaarOffer } from './bazaar.js';
