@@ -224,7 +224,7 @@ test("fees are posted once in their network's own asset, and rent that came back
   ]);
   await fee('c', 'base', 9_007_199_254_740_993n);
 
-  expect(await feesByAsset(db, 'org')).toEqual({ SOL: '0.001', ETH: '0.009007199254740993' });
+  expect(await feesByAsset(db, 'org')).toEqual({ SOL: '0.001', ETH: '0.009007199254740993', USD: '0' });
   expect(
     await db.rows(sql`select asset, to_pocket from postings where subject_id = 'work' order by id`),
   ).toEqual([

@@ -9,6 +9,7 @@ const WITHOUT_ENTRIES = {
   own_spend: 0n,
   ledger_address: null,
   base_address: null,
+  tempo_address: null,
 };
 
 function afterCharge(counters, { amount, at, account }, limits = NO_LIMITS) {

@@ -33,6 +33,7 @@ export async function callTempoToken(stack, call) {
     account,
     address: stack.tempoToken,
     abi: Abis.tip20,
+    feeToken: stack.tempoToken,
     gas: 1_000_000n,
   });
 }
@@ -63,11 +64,24 @@ export async function startTempoSeller(stack, { price = '0.25', isSponsored = fa
   return seller;
 }
 
+/** viem gives an expiring transaction a random nonce, and anvil takes only zero. For a baseline's time that is all one. */
+function withZeroNonce(client) {
+  const [prepare, options] = client.chain.prepareTransactionRequest;
+  const prepareTransactionRequest = [
+    (request, context) => prepare({ ...request, nonce: 0 }, context),
+    options,
+  ];
+  return createClient({
+    chain: { ...client.chain, prepareTransactionRequest },
+    transport: http(client.transport.url),
+  });
+}
+
 export async function tempoFetch(stack) {
   const { Mppx, tempo } = await import('mppx/client');
   const method = tempo.charge({
     account: await newTempoAccount(stack),
-    getClient: () => clientOf(stack),
+    getClient: () => withZeroNonce(clientOf(stack)),
     currencies: [stack.tempoToken],
   });
   return Mppx.create({ methods: [method], polyfill: false }).fetch;

@@ -65,7 +65,7 @@ test('ten calls at once, each settled for another amount, leave exact books and 
   await agent.expectBase('19.395', '0.605');
   expect(await agent.org.get(`/v1/sessions/${session.id}`)).toMatchObject({
     spent: '0.605',
-    remaining: '9.395',
+    status: 'active',
   });
   expect((await agent.org.get('/v1/org')).daily_spend).toBe('0.605');
   expect((await agent.pay('9.395')).payment.status).toBe('settled');
