@@ -1,5 +1,5 @@
 # Temporal's worker has a native part that needs glibc, so the base is Debian and not Alpine.
-FROM node:20-bookworm-slim AS build
+FROM node:24-bookworm-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts
@@ -8,7 +8,7 @@ RUN node scripts/build.mjs
 # The optional packages and dist/src/dev are the local servers of `purser dev`. `purser temporal` needs a part of them.
 RUN npm prune --omit=dev --omit=optional --ignore-scripts --no-audit --no-fund && find dist/src/dev -mindepth 1 -maxdepth 1 ! -name temporal -exec rm -r {} +
 
-FROM node:20-bookworm-slim
+FROM node:24-bookworm-slim
 # The native part reads the system's certificates, as for Temporal Cloud.
 RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates && rm -rf /var/lib/apt/lists/*
 WORKDIR /app

@@ -1,8 +1,13 @@
 # Purser with its own Postgres and Temporal. docs/reference/deployment.md has the steps. Values come from .env.
 name: purser
 
+x-logging: &logging
+  driver: json-file
+  options: { max-size: 50m, max-file: "5" }
+
 x-purser: &purser
   build: .
+  logging: *logging
   init: true
   # Further settings, such as PURSER_PUBLIC_URL, pass through from the same file.
   env_file:
@@ -54,6 +59,7 @@ services:
 
   postgres:
     image: postgres:18
+    logging: *logging
     restart: unless-stopped
     command: [postgres, -c, max_connections=400]
     shm_size: 256mb
@@ -68,7 +74,7 @@ services:
       retries: 40
 
   temporal-schema:
-    image: temporalio/admin-tools:1.30.1
+    image: temporalio/admin-tools:1.32.0
     depends_on:
       postgres: { condition: service_healthy }
     environment:
@@ -86,7 +92,8 @@ services:
         prepare temporal_visibility visibility
 
   temporal:
-    image: temporalio/server:1.30.1
+    image: temporalio/server:1.32.0
+    logging: *logging
     restart: unless-stopped
     depends_on:
       temporal-schema: { condition: service_completed_successfully }
@@ -109,7 +116,7 @@ services:
       retries: 60
 
   temporal-namespace:
-    image: temporalio/admin-tools:1.30.1
+    image: temporalio/admin-tools:1.32.0
     depends_on:
       temporal: { condition: service_healthy }
     environment:
@@ -126,12 +133,15 @@ services:
 
   temporal-ui:
     image: temporalio/ui:2.34.0
+    logging: *logging
     restart: unless-stopped
     depends_on:
       temporal: { condition: service_healthy }
     environment:
       TEMPORAL_ADDRESS: temporal:7233
       TEMPORAL_DEFAULT_NAMESPACE: purser
+      # Safari sends no secure cookie over plain HTTP, even to localhost, and signals would then fail.
+      TEMPORAL_CSRF_COOKIE_INSECURE: "true"
     # It has no login, and can approve payments by signal. Never publish it beyond this machine.
     ports: ["127.0.0.1:8233:8080"]
 

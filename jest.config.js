@@ -20,15 +20,15 @@ const SLOW_TESTS = [
   'program/deploy',
   'protocols/.*fuzz',
   'release/release',
-  'server/(behind-proxies|fuzz|limits|openapi\\.|secrets)',
-  'networks/(node-faults|rate-limits|base-node)',
+  'server/(behind-proxies|fuzz|limits|openapi\\.|operations|secrets)',
+  'networks/(node-faults|rate-limits|base-node|push|second-node)',
   'money/(attention|exports|fees|overview)',
   'money/custody/(guardian|signer)',
   'money/deposits/prune',
   'money/sales/(browsers|storefront)',
   'money/sellers/(choosing|sign-in)',
   'money/[\\w-]+/(faults|kills)',
-  'money/restores/(restores|compact|before-reconcile)',
+  'money/restores/(restores|compact|before-reconcile|noticing)',
 ].join('|');
 
 function project(displayName, setup, testRegex) {
@@ -43,7 +43,7 @@ function project(displayName, setup, testRegex) {
 }
 
 export function suite({ isSlow }) {
-  const files = `/tests/(?!validator/)(?${isSlow ? '=' : '!'}${SLOW_TESTS}).*`;
+  const files = `/tests/(?!validator/|providers/)(?${isSlow ? '=' : '!'}${SLOW_TESTS}).*`;
   return {
     rootDir: common.rootDir,
     testTimeout: 120_000,

@@ -12,6 +12,7 @@ import type { Figure } from './measure.js';
 import { migration } from './migration.js';
 import { payments } from './payments.js';
 import { free, proxy } from './proxy.js';
+import { push } from './push.js';
 import { type Rig, startRig } from './rig.js';
 import { rows } from './rows.js';
 import { sellers } from './sellers.js';
@@ -36,6 +37,7 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   free,
   signer,
   wallets,
+  push,
   migration,
 };
 /** Only when named, since it needs a server that has to be built first. */

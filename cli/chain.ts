@@ -1,8 +1,11 @@
 import { bookFee } from '../src/money/books/fees.js';
 import { type Chain, openChain } from '../src/networks/solana/chain.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../src/networks/solana/program/index.js';
+import type { Push } from '../src/networks/solana/push/push.js';
+import { createPush } from '../src/networks/solana/push/push.js';
 import type { Database } from '../src/platform/db/database.js';
 import { describeError, SetupError } from '../src/platform/errors.js';
+import type { Log } from '../src/platform/log.js';
 import type { Settings } from './settings.js';
 
 const MINT_BYTES = 82;
@@ -17,7 +20,35 @@ export const CHAIN_SETTINGS = [
   'PURSER_MAX_PRIORITY_FEE',
 ] as const;
 
-type SolanaSettings = Pick<Settings, (typeof CHAIN_SETTINGS)[number]>;
+export const PUSH_SETTINGS = ['SOLANA_WS_URL', 'SOLANA_GEYSER_URL', 'SOLANA_GEYSER_TOKEN'] as const;
+
+type SolanaSettings = Pick<Settings, (typeof CHAIN_SETTINGS)[number]> & { push?: Push | undefined };
+
+/** Undefined unless push is set up. It connects when it is first used. */
+export async function pushOf(
+  settings: Pick<Settings, (typeof PUSH_SETTINGS)[number] | 'PURSER_FEE_PAYER'>,
+  log: Log,
+): Promise<Push | undefined> {
+  const {
+    SOLANA_WS_URL: socketUrl,
+    SOLANA_GEYSER_URL: geyserUrl,
+    SOLANA_GEYSER_TOKEN: token,
+    PURSER_FEE_PAYER: feePayer,
+  } = settings;
+  if (geyserUrl)
+    return createPush(
+      (await import('../src/networks/solana/push/geyser.js')).geyserWire(geyserUrl, token),
+      feePayer.address,
+      log,
+    );
+  if (socketUrl)
+    return createPush(
+      (await import('../src/networks/solana/push/websocket.js')).socketWire(socketUrl),
+      feePayer.address,
+      log,
+    );
+  return undefined;
+}
 
 /** Asks the node nothing if `knownHash` is given. */
 export function chainOf(db: Database, settings: SolanaSettings, knownHash?: string): Promise<Chain> {
@@ -28,7 +59,12 @@ export function chainOf(db: Database, settings: SolanaSettings, knownHash?: stri
     PURSER_FEE_PAYER: feePayer,
   } = settings;
   const priorityFees = { floor: settings.PURSER_MIN_PRIORITY_FEE, cap: settings.PURSER_MAX_PRIORITY_FEE };
-  return openChain(db, { rpcUrl, programId, usdcMint, feePayer, priorityFees }, bookFee, knownHash);
+  return openChain(
+    db,
+    { rpcUrl, programId, usdcMint, feePayer, priorityFees, push: settings.push },
+    bookFee,
+    knownHash,
+  );
 }
 
 /** Connects to the cluster, and makes sure that the program and the mint are on it. */

@@ -98,6 +98,10 @@ purser
     'print what it would take to bring the database to the chain, as after a restore; moves no money',
   )
   .option('--apply', 'make those changes')
+  .option(
+    '--end-doubts',
+    'stop refusing requests that may repeat forgotten ones, since no client will repeat those any more',
+  )
   .option('--org <org-id>', "only this organisation's books")
   .option('--json', 'print JSON')
   .action(async (flags) => (await import('./commands/reconcile.js')).reconcile(flags));
@@ -196,5 +200,6 @@ guard
 for (const command of guard.commands) {
   command
     .requiredOption('--wallet <wallet>', "the wallet's address or id")
-    .option('--keypair <file>', "the guardian's key; without it, the unsigned transaction is printed");
+    .option('--keypair <file>', "the guardian's key; without it, the unsigned transaction is printed")
+    .option('--nonce-account <address>', 'a durable nonce, so that the unsigned transaction does not expire');
 }

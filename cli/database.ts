@@ -1,3 +1,4 @@
+import { setClock } from '../src/platform/clock.js';
 import { type Database, openDatabase, sql } from '../src/platform/db/database.js';
 import { requireCurrentSchema } from '../src/platform/db/migrate.js';
 import { describeError, SetupError } from '../src/platform/errors.js';
@@ -43,6 +44,7 @@ export async function openStore(
   const db = await reachDatabase(settings.DATABASE_URL, log, settings.PURSER_DATABASE_POOL);
   try {
     await requireCurrentSchema(db);
+    await setClock(db);
     const oldest = await db.first<{ sealed: string }>(
       sql`select coalesce(owner_key, key_check) as sealed from organisations order by id limit 1`,
     );

@@ -21,12 +21,19 @@ export async function inspectBooks(
     const headline = `The chain is ahead of the books of ${ahead.length} wallet(s), which spend nothing. Run: purser reconcile --apply`;
     throw new SetupError([headline, ...lines].join('\n'));
   }
-  const { unread, unbudgeted } = await db.one<{ unread: number; unbudgeted: number }>(sql`
+  const { unread, unbudgeted, doubted } = await db.one<
+    Record<'unread' | 'unbudgeted' | 'doubted', number>
+  >(sql`
     select (select count(*) from unread_transactions)::int as unread,
+      (select count(distinct wallet_id) from recovered_doubts)::int as doubted,
       (select count(*) from organisations where fee_budget is null)::int as unbudgeted`);
   const warnings: string[] = [];
   if (unread > 0)
     warnings.push(`${unread} transaction(s) may hold a deposit and cannot be read. See: purser audit`);
+  if (doubted > 0)
+    warnings.push(
+      `${doubted} wallet(s) refuse requests that may repeat forgotten ones. Once no client will repeat those, run: purser reconcile --apply --end-doubts`,
+    );
   const atCeiling = await db.rows<{ org_id: string; network: string }>(sql`
     select org_id, network from fee_ceilings c where ${IS_REACHED} order by org_id, network limit ${MAX_NAMED}`);
   for (const { org_id, network } of atCeiling) {

@@ -4,7 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import {
   ComputeBudgetProgram,
   type Connection,
+  NONCE_ACCOUNT_LENGTH,
+  NonceAccount,
   type PublicKey,
+  SystemProgram,
   type TransactionInstruction,
 } from '@solana/web3.js';
 import bs58 from 'bs58';
@@ -19,18 +22,37 @@ import { readSettings } from './settings.js';
 const ENOUGH_LAMPORTS = 2_500_000;
 const POLL_MS = 500;
 
+/** A durable nonce takes the place of a blockhash, and stays good until a transaction has used it. */
+async function lifetimeOf(
+  connection: Connection,
+  noncePubkey: PublicKey | undefined,
+): Promise<{ blockhash: string; first: TransactionInstruction[] }> {
+  if (!noncePubkey) return { ...(await withRetries(() => connection.getLatestBlockhash())), first: [] };
+  const stored = await withRetries(() => connection.getAccountInfo(noncePubkey));
+  if (!stored?.owner.equals(SystemProgram.programId) || stored.data.length !== NONCE_ACCOUNT_LENGTH)
+    throw new SetupError(
+      '--nonce-account names no nonce account. Make one with: solana create-nonce-account',
+    );
+  const { nonce, authorizedPubkey } = NonceAccount.fromAccountData(stored.data);
+  return { blockhash: nonce, first: [SystemProgram.nonceAdvance({ noncePubkey, authorizedPubkey })] };
+}
+
 export async function printUnsigned(
   connection: Connection,
   guardian: PublicKey,
   instructions: TransactionInstruction[],
+  nonceAccount: PublicKey | undefined,
 ): Promise<void> {
-  const { blockhash } = await withRetries(() => connection.getLatestBlockhash());
-  const bytes = Buffer.from(unsignedTransaction(guardian, instructions, blockhash).serialize());
+  const { blockhash, first } = await lifetimeOf(connection, nonceAccount);
+  const bytes = Buffer.from(
+    unsignedTransaction(guardian, [...first, ...instructions], blockhash).serialize(),
+  );
   console.error(
     `Nothing has been sent. This is the transaction for ${guardian.toBase58()} to sign, in base64:`,
   );
   console.log(bytes.toString('base64'));
   console.error(`A multisig may want it in base58:\n${bs58.encode(bytes)}`);
+  if (!nonceAccount) console.error('It expires in about a minute. To sign it offline, add --nonce-account.');
 }
 
 /** The guardian pays if it can, since a thief may have emptied the fee payer. */

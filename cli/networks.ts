@@ -13,7 +13,7 @@ import type { Database, Queryable } from '../src/platform/db/database.js';
 import { SetupError, Unavailable, unlessUnavailable } from '../src/platform/errors.js';
 import type { Log } from '../src/platform/log.js';
 import type { KeyStore } from '../src/store/org-keys.js';
-import { CHAIN_SETTINGS, chainOf, reachChain } from './chain.js';
+import { CHAIN_SETTINGS, chainOf, PUSH_SETTINGS, pushOf, reachChain } from './chain.js';
 import { BASE_SETTINGS, reachBase, reachTempo, TEMPO_SETTINGS } from './evm.js';
 import { warnOfOldProgram } from './program-check.js';
 import type { ServerSettings, Settings, SOLANA_SETTINGS } from './settings.js';
@@ -21,7 +21,12 @@ import type { ServerSettings, Settings, SOLANA_SETTINGS } from './settings.js';
 /** How long a start waits for a node that it has reached before. */
 const START_PATIENCE_MS = 5000;
 
-export const NETWORK_SETTINGS = [...CHAIN_SETTINGS, ...BASE_SETTINGS, ...TEMPO_SETTINGS] as const;
+export const NETWORK_SETTINGS = [
+  ...CHAIN_SETTINGS,
+  ...PUSH_SETTINGS,
+  ...BASE_SETTINGS,
+  ...TEMPO_SETTINGS,
+] as const;
 type NetworkSettings = ServerSettings<(typeof NETWORK_SETTINGS)[number]>;
 
 export interface Chains {
@@ -96,10 +101,10 @@ export async function turnOnNetworks(
     const id = known.get(name);
     return unlessDown(log, reach(), id ? () => reach(Number(id)) : undefined);
   }
+  const solana = hasSolana(settings) ? { ...settings, push: await pushOf(settings, log) } : undefined;
   const [chain, base, tempo] = await Promise.all([
-    hasSolana(settings)
-      ? unlessDown(log, reachSolana(db, settings, log), hash ? () => chainOf(db, settings, hash) : undefined)
-      : undefined,
+    solana &&
+      unlessDown(log, reachSolana(db, solana, log), hash ? () => chainOf(db, solana, hash) : undefined),
     reachEvm('base', (id) => reachBase(db, settings, id)),
     reachEvm('tempo', (id) => reachTempo(settings, id)),
   ]);

@@ -12,6 +12,7 @@ import type { Log } from '../src/platform/log.js';
 import { createGuardedClient } from '../src/platform/outbound/client.js';
 import { requireSearchAttributes } from '../src/platform/temporal/search-attributes.js';
 import { createWorkflows } from '../src/platform/temporal/workflows.js';
+import { keepTokenAlive } from '../src/platform/transit-token.js';
 import { openStore } from './database.js';
 import { type Running, withCleanup } from './lifecycle.js';
 import { type Chains, turnOnNetworks } from './networks.js';
@@ -97,10 +98,12 @@ export function openServices(
   return withCleanup(async (onStop) => {
     const { db, vault, transit } = await openStore(settings, log);
     onStop(() => db.close());
+    if (transit) onStop(keepTokenAlive(transit, log));
     const chains = await turnOnNetworks({ db, vault, transit }, settings, log);
+    onStop(() => chains.chain?.push?.close());
     const { client, connection } = await connectTemporal(temporal);
     onStop(() => connection.close());
-    await requireSearchAttributes(connection, temporal.namespace);
+    await requireSearchAttributes(db, connection, temporal.namespace);
     const workflows = createWorkflows(client, db, log);
     onStop(() => workflows.settle());
     const changes = watchChanges(settings.DATABASE_URL, db, log);

@@ -4,11 +4,13 @@ import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
 import { isId } from '../src/contracts/ids.js';
 import { amount, refuse, solanaAddress } from '../src/contracts/schemas/fields.js';
+import { nodeUrls } from '../src/networks/node-urls.js';
 import { signerFromSeed } from '../src/networks/solana/signer.js';
 import { SEED_BYTES } from '../src/platform/ed25519.js';
 import { SetupError } from '../src/platform/errors.js';
 
 export const MASTER_KEY_BYTES = 32;
+const MAX_NODES = 10;
 
 function url(...schemes: string[]): z.ZodString {
   const starts = schemes.map((scheme) => `${scheme}://`);
@@ -17,6 +19,14 @@ function url(...schemes: string[]): z.ZodString {
     starts.some((start) => text.startsWith(start)) && URL.canParse(text.replace('@/', '@host/'));
   return z.string().refine(isFit, `must be a URL that starts with ${starts.join(' or ')}`);
 }
+
+const nodeList = z
+  .string()
+  .refine(
+    (text) => nodeUrls(text).every((one) => url('https', 'http').safeParse(one).success),
+    'must be a URL that starts with https:// or http://, or several with commas between',
+  )
+  .refine((text) => nodeUrls(text).length <= MAX_NODES, `must list at most ${MAX_NODES} nodes`);
 
 function whole(min: number, max: number, fallback: number): z.ZodType<number> {
   const rule = `must be a whole number from ${min} to ${max}`;
@@ -89,9 +99,22 @@ export const settingsSchema = z.object({
   DATABASE_URL: url('postgres', 'postgresql').describe(
     'The Postgres database, as postgres://user:password@host:5432/name. A pooler in between must keep sessions.',
   ),
-  SOLANA_RPC_URL: url('https', 'http').describe(
-    'A Solana RPC node that keeps transaction history. To run on Base alone, set BASE_RPC_URL and no Solana setting.',
+  SOLANA_RPC_URL: nodeList.describe(
+    'A Solana RPC node that keeps transaction history, or several with commas between. To run on Base alone, set BASE_RPC_URL and no Solana setting.',
   ),
+  SOLANA_WS_URL: url('wss', 'ws')
+    .optional()
+    .describe(
+      "A node's WebSocket, from which workers learn at once of confirmations, deposits and guardians' actions.",
+    ),
+  SOLANA_GEYSER_URL: url('https', 'http')
+    .optional()
+    .describe('A Yellowstone gRPC server, for the same. It is used if both are set.'),
+  SOLANA_GEYSER_TOKEN: z
+    .string()
+    .regex(/^[ -~]+$/, 'must be printable ASCII')
+    .optional()
+    .describe('The token for that server, which is sent as x-token.'),
   PURSER_PROGRAM_ID: address.describe('The address at which the Purser program is deployed.'),
   PURSER_USDC_MINT: address.describe("The address of USDC's mint on that cluster."),
   PURSER_MASTER_KEY: masterKey.describe(
@@ -111,6 +134,9 @@ export const settingsSchema = z.object({
     .optional()
     .describe('A file that holds the token instead. It is read anew when it changes.'),
   PURSER_TRANSIT_MOUNT: transitName.prefault('transit').describe('Where the transit engine is mounted.'),
+  PURSER_TRANSIT_NAMESPACE: transitName
+    .optional()
+    .describe('The namespace that the mount and the token are in, if any.'),
   PURSER_TRANSIT_MASTER_KEY_NAME: transitName
     .prefault('purser-master')
     .describe('The transit key that decrypts a master key given as a ciphertext (vault:v1:…).'),
@@ -120,9 +146,9 @@ export const settingsSchema = z.object({
   PURSER_FEE_RESERVE: whole(0, 1_000_000_000_000, 100_000_000).describe(
     "The fee payer's last lamports, of which each organisation can use only an equal share. 0 keeps no reserve.",
   ),
-  BASE_RPC_URL: url('https', 'http')
+  BASE_RPC_URL: nodeList
     .optional()
-    .describe('A node of Base or Base Sepolia. Setting it turns Base on.'),
+    .describe('A node of Base or Base Sepolia, or several with commas between. Setting it turns Base on.'),
   PURSER_BASE_RELAYER: hexKeyFile
     .optional()
     .describe(
@@ -137,10 +163,10 @@ export const settingsSchema = z.object({
   PURSER_SOL_PER_ETH: whole(0, 1_000_000, 20).describe(
     'The rate at which gas on Base counts in fee budgets, which are in SOL.',
   ),
-  TEMPO_RPC_URL: url('https', 'http')
+  TEMPO_RPC_URL: nodeList
     .optional()
     .describe(
-      'A node of Tempo or its testnet. Setting it turns Tempo on, beside Solana or Base. It is experimental.',
+      'A node of Tempo or its testnet, or several with commas between. Setting it turns Tempo on, beside Solana or Base. It is experimental.',
     ),
   PURSER_TEMPO_RELAYER: hexKeyFile
     .optional()

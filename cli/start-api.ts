@@ -2,6 +2,7 @@ import { createAuthenticate } from '../src/money/orgs/authenticate.js';
 import { proxyRouter } from '../src/money/paying/proxy/router.js';
 import { storefront } from '../src/money/selling/storefront.js';
 import type { Services } from '../src/money/services.js';
+import { startHeartbeat } from '../src/platform/heartbeat.js';
 import { createApp } from '../src/platform/http/app.js';
 import { unlessSlow } from '../src/platform/unless-slow.js';
 import { dashboardRouter } from '../src/server/dashboard-files.js';
@@ -33,9 +34,15 @@ export async function startApi(
     ]);
   });
 
+  const stopHeartbeat = await startHeartbeat(services, 'api');
+
   // A call whose caller has gone holds no connection of the server's, and its reply is still to be kept.
   async function stop(): Promise<void> {
-    await Promise.all([server.stop(), unlessSlow(Promise.allSettled(proxied), graceMs + STORING_MS)]);
+    await Promise.all([
+      stopHeartbeat(),
+      server.stop(),
+      unlessSlow(Promise.allSettled(proxied), graceMs + STORING_MS),
+    ]);
   }
   return { url: server.url, stop };
 }

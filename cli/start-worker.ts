@@ -11,6 +11,7 @@ import { SLOW_TASK_QUEUE, TASK_QUEUE } from '../src/contracts/workflows/temporal
 import { jobsOf } from '../src/money/jobs.js';
 import type { Services } from '../src/money/services.js';
 import { describeError, withoutUrls } from '../src/platform/errors.js';
+import { startHeartbeat } from '../src/platform/heartbeat.js';
 import { type Job, runJobs } from '../src/platform/jobs.js';
 import type { Log } from '../src/platform/log.js';
 import { packagePath } from '../src/platform/package-path.js';
@@ -95,6 +96,7 @@ export function startWorker(
       await Promise.allSettled(runs);
     });
     onStop(runJobs(services, jobs).stop);
+    onStop(await startHeartbeat(services, 'worker'));
     const failure = Promise.race(runs).then(() => new Promise<never>(() => {}));
     failure.catch((err) => services.log.error({ err }, 'a worker failed'));
     return { failure };

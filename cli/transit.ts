@@ -11,6 +11,7 @@ export const TRANSIT_SETTINGS = [
   'PURSER_TRANSIT_TOKEN',
   'PURSER_TRANSIT_TOKEN_FILE',
   'PURSER_TRANSIT_MOUNT',
+  'PURSER_TRANSIT_NAMESPACE',
   'PURSER_TRANSIT_MASTER_KEY_NAME',
 ] as const;
 
@@ -24,7 +25,12 @@ export function transitOf(settings: TransitSettings): Transit | undefined {
       'PURSER_TRANSIT_URL needs exactly one of PURSER_TRANSIT_TOKEN and PURSER_TRANSIT_TOKEN_FILE.',
     );
   const token = cached(TOKEN_REUSE_MS, async () => given ?? (await readFile(file ?? '', 'utf8')).trim());
-  return createTransit({ url, mount: settings.PURSER_TRANSIT_MOUNT, token });
+  return createTransit({
+    url,
+    mount: settings.PURSER_TRANSIT_MOUNT,
+    namespace: settings.PURSER_TRANSIT_NAMESPACE,
+    token,
+  });
 }
 
 /** The plaintext of a ciphertext may be the key's bytes, or the text that the setting would otherwise hold. */

@@ -4,11 +4,35 @@ groups:
   - name: purser
     rules:
       - alert: PurserUnreadable
-        expr: absent(purser_fee_payer_sol >= 0) or absent(purser_delivery_backlog >= 0)
+        expr: absent(purser_delivery_backlog >= 0)
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: Purser is down, or cannot read Postgres or its RPC node. Ask /readyz.
+          summary: Purser is down, or cannot read Postgres. Ask /readyz.
+      - alert: PurserNetworkDown
+        expr: min by (network) (purser_network_up) == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: No node of a network answers, so work there waits.
+      - alert: PurserNoWorker
+        expr: max(purser_workers_alive) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: No worker runs, so nothing is paid or delivered.
+      - alert: PurserSignerTokenEnding
+        expr: min(purser_signer_token_life) < 0.4
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: The transit token is no longer renewed, and payments will wait once it expires. Replace it.
+      - alert: PurserNodeFailing
+        expr: sum by (network, node) (rate(purser_node_errors_total[10m])) > 0.2 * sum by (network, node) (rate(purser_node_request_seconds_count[10m]))
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: A node fails or refuses over one call in six. Its plan may be too small.
       - alert: PurserFeePayerLow
         expr: max(purser_fee_payer_sol) < 0.1
         for: 5m

@@ -11,10 +11,11 @@ import { createLog } from '../../src/platform/log.js';
 import { missingSearchAttributes } from '../../src/platform/temporal/search-attributes.js';
 import { orgKey } from '../../src/store/org-keys.js';
 import { orgsNamed } from '../../src/store/orgs.js';
-import { CHAIN_SETTINGS, reachChain } from '../chain.js';
+import { CHAIN_SETTINGS, PUSH_SETTINGS, pushOf, reachChain } from '../chain.js';
 import { openStore, STORE_SETTINGS } from '../database.js';
 import { inspectBooks } from '../doctor-books.js';
 import { inspectEvm } from '../doctor-evm.js';
+import { clockWarnings, inspectPush, inspectToken, requireSessions } from '../doctor-servers.js';
 import { BASE_SETTINGS, reachBase, reachTempo, TEMPO_SETTINGS } from '../evm.js';
 import { NETWORK_SETTINGS, requireKnownNetworks } from '../networks.js';
 import { inspectProgram } from '../program-check.js';
@@ -49,16 +50,21 @@ async function checkSettings(): Promise<Finding> {
 
 async function checkDatabase(): Promise<Finding> {
   const settings = readSettings(process.env, [...STORE_SETTINGS, 'PURSER_HOSTING_ORG']);
+  // Whatever else keeps it from connecting is said better below.
+  await requireSessions(settings.DATABASE_URL).catch((error) =>
+    error instanceof SetupError ? Promise.reject(error) : undefined,
+  );
   const { db } = await openStore(settings, log);
-  const { count, hosts } = await db
-    .one<{ count: number; hosts: boolean | null }>(sql`
-      select count(*)::int, bool_or(id = ${settings.PURSER_HOSTING_ORG}) as hosts from organisations`)
-    .finally(() => db.close());
+  const [{ count, hosts }, clocks] = await Promise.all([
+    db.one<{ count: number; hosts: boolean | null }>(sql`
+      select count(*)::int, bool_or(id = ${settings.PURSER_HOSTING_ORG}) as hosts from organisations`),
+    clockWarnings(db),
+  ]).finally(() => db.close());
   if (settings.PURSER_HOSTING_ORG && !hosts)
     throw new SetupError('PURSER_HOSTING_ORG names no organisation. See: purser org list');
   return {
     found: `migrated, and the master key opens it; ${count} organisation(s)`,
-    warnings: count === 0 ? ['There is no organisation yet. Run: purser init'] : [],
+    warnings: [...clocks, ...(count === 0 ? ['There is no organisation yet. Run: purser init'] : [])],
   };
 }
 
@@ -104,6 +110,11 @@ async function checkSolana(): Promise<Finding> {
   };
 }
 
+async function checkPush(): Promise<Finding> {
+  const settings = readSettings(process.env, [...PUSH_SETTINGS, 'PURSER_FEE_PAYER', 'PURSER_PROGRAM_ID']);
+  return inspectPush(await pushOf(settings, log), settings.PURSER_PROGRAM_ID.toBase58());
+}
+
 async function checkBooks(): Promise<Finding> {
   const chain = isBaseWithoutSolana(process.env) ? undefined : await chainOfSettings();
   const { db } = await openStore(readSettings(process.env, STORE_SETTINGS), log);
@@ -130,12 +141,12 @@ async function checkSigner(): Promise<Finding> {
   try {
     const outside = (await orgsNamed(store.db, undefined)).filter(({ transit_key }) => transit_key);
     for (const { id } of outside) await (await orgKey(store, id)).sign(Buffer.from('purser doctor'));
-    return {
-      found:
-        outside.length > 0
-          ? `transit signs for ${outside.length} organisation(s)`
-          : 'every key is in the database',
-    };
+    const found =
+      outside.length > 0
+        ? `transit signs for ${outside.length} organisation(s)`
+        : 'every key is in the database';
+    const token = store.transit && (await inspectToken(store.transit));
+    return token ? { ...token, found: `${found}; ${token.found}` } : { found };
   } finally {
     await store.db.close();
   }
@@ -152,6 +163,7 @@ export async function doctor(): Promise<void> {
     Signer: checkSigner,
     Temporal: checkTemporal,
     ...(!isBaseWithoutSolana(process.env) && { Solana: checkSolana, Program: checkProgram }),
+    ...((process.env.SOLANA_WS_URL?.trim() || process.env.SOLANA_GEYSER_URL?.trim()) && { Push: checkPush }),
     ...(process.env.BASE_RPC_URL?.trim() && {
       Base: () => checkEvm((db) => reachBase(db, readSettings(process.env, BASE_SETTINGS))),
     }),

@@ -30,12 +30,14 @@ import { keypairFile, readSettings } from '../settings.js';
 interface Flags {
   wallet: string;
   keypair?: string;
+  nonceAccount?: string;
 }
 
 interface Target {
   connection: Connection;
   program: Program;
   account: AgentWallet;
+  nonceAccount: PublicKey | undefined;
 }
 
 function flag<Value>(name: string, schema: z.ZodType<Value>, text: string): Value {
@@ -67,7 +69,11 @@ async function addressOfAgent(agentId: string): Promise<PublicKey> {
   return new PublicKey(wallet.address);
 }
 
-async function findTarget(name: string): Promise<Target> {
+async function findTarget({ wallet: name, keypair, nonceAccount: nonce }: Flags): Promise<Target> {
+  if (nonce && keypair)
+    throw new SetupError('--nonce-account is for an unsigned transaction, so leave out --keypair.');
+  const nonceAccount =
+    nonce === undefined ? undefined : new PublicKey(flag('--nonce-account', solanaAddress, nonce));
   const { SOLANA_RPC_URL, PURSER_PROGRAM_ID: programId } = readSettings(process.env, [
     'SOLANA_RPC_URL',
     'PURSER_PROGRAM_ID',
@@ -84,19 +90,19 @@ async function findTarget(name: string): Promise<Target> {
       `The program ${programId.toBase58()} has no wallet at ${address.toBase58()}. Check --wallet, SOLANA_RPC_URL and PURSER_PROGRAM_ID.`,
     );
   const account = decodeWallet(stored.data);
-  return { connection, account, program: createProgram({ programId, usdcMint: account.mint }) };
+  return { connection, account, nonceAccount, program: createProgram({ programId, usdcMint: account.mint }) };
 }
 
 type Build = (program: Program, wallet: GuardedWallet, payer: PublicKey) => TransactionInstruction[];
 
 async function act(
-  { connection, program, account }: Target,
+  { connection, program, account, nonceAccount }: Target,
   guardian: PublicKey,
   [signer, ...others]: Signer[],
   build: Build,
 ): Promise<void> {
   const wallet = { agentId: account.agentId, guardian };
-  if (!signer) return printUnsigned(connection, guardian, build(program, wallet, guardian));
+  if (!signer) return printUnsigned(connection, guardian, build(program, wallet, guardian), nonceAccount);
   if (!signer.publicKey.equals(guardian))
     throw new SetupError(
       `--keypair is the key of ${signer.address}, and the wallet's guardian is ${guardian.toBase58()}.`,
@@ -107,9 +113,9 @@ async function act(
   );
 }
 
-async function asGuardian({ wallet, keypair }: Flags, build: Build): Promise<void> {
-  const signer = keypairIn('--keypair', keypair);
-  const target = await findTarget(wallet);
+async function asGuardian(flags: Flags, build: Build): Promise<void> {
+  const signer = keypairIn('--keypair', flags.keypair);
+  const target = await findTarget(flags);
   const { guardian, isSet } = target.account.guard;
   if (!guardian || !isSet) throw new SetupError('The wallet has no guardian. Set one with: purser guard set');
   await act(target, guardian, signer ? [signer] : [], build);
@@ -157,7 +163,7 @@ export async function setGuard(
       '--guardian differs from --keypair. A new guardian signs too, so give its key as --new-keypair.',
     );
   if (successor && !signer) throw new SetupError('--new-keypair needs the present guardian as --keypair.');
-  const target = await findTarget(flags.wallet);
+  const target = await findTarget(flags);
   const { guard } = target.account;
   const guardian = guard.isSet ? guard.guardian : (signer?.publicKey ?? named);
   if (!guardian)
@@ -182,7 +188,7 @@ export function setFreeze(flags: Flags, isFrozen: boolean): Promise<void> {
 export async function recover(flags: Flags & { to: string; amount?: string }): Promise<void> {
   const payee = new PublicKey(flag('--to', solanaAddress, flags.to));
   const maxAmount = flags.amount === undefined ? undefined : flag('--amount', amount, flags.amount);
-  const { connection } = await findTarget(flags.wallet);
+  const { connection } = await findTarget(flags);
   if ((await withRetries(() => connection.getAccountInfo(payee)))?.owner.equals(TOKEN_PROGRAM_ID))
     throw new SetupError(
       "--to is a token account or a mint, and USDC sent to it would be lost. Give the owner's address.",

@@ -17,8 +17,10 @@ function summaryOf(count: number, apply: boolean): string {
 export async function reconcile({
   org,
   apply = false,
+  endDoubts,
   json,
 }: {
+  endDoubts?: boolean;
   org?: string;
   apply?: boolean;
   json?: boolean;
@@ -33,6 +35,7 @@ export async function reconcile({
     await reconcileBooks(services, {
       orgId: org,
       apply,
+      endsDoubts: endDoubts,
       onChange(change) {
         changes.push(change);
         if (!json) console.log(`${change.kind} ${change.id}: ${change.message}`);

@@ -2,6 +2,7 @@ import { createReadStream } from 'node:fs';
 import { PurserError } from '../../clients/typescript/src/errors.js';
 import { type ProofVerdict, verifyProof } from '../../clients/typescript/src/proofs/verify.js';
 import type { Proof } from '../../src/contracts/schemas/ledger.js';
+import { nodeUrls } from '../../src/networks/node-urls.js';
 import { SetupError } from '../../src/platform/errors.js';
 import { decodeText } from '../../src/platform/text.js';
 import { readSettings } from '../settings.js';
@@ -70,10 +71,17 @@ export async function verify(file: string): Promise<void> {
     return report({ status: 'invalid', reason });
   }
 
-  const options = { rpcUrl: settings.SOLANA_RPC_URL, programId: settings.PURSER_PROGRAM_ID.toBase58() };
-  const verdict = await verifyProof(proof, options).catch((error) => {
-    if (!(error instanceof PurserError)) throw error;
-    throw new SetupError(`${printable(error.message)}\nThe proof was not checked. Check SOLANA_RPC_URL.`);
-  });
-  report(verdict, proof);
+  let cause = '';
+  for (const rpcUrl of nodeUrls(settings.SOLANA_RPC_URL)) {
+    try {
+      return report(
+        await verifyProof(proof, { rpcUrl, programId: settings.PURSER_PROGRAM_ID.toBase58() }),
+        proof,
+      );
+    } catch (error) {
+      if (!(error instanceof PurserError)) throw error;
+      cause = error.message;
+    }
+  }
+  throw new SetupError(`${printable(cause)}\nThe proof was not checked. Check SOLANA_RPC_URL.`);
 }

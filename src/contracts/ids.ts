@@ -38,3 +38,28 @@ export function taggedId(prefix: string, tag: string | undefined): string {
   const id = newId(prefix);
   return tag ? id.slice(0, -TAG_LENGTH) + tag : id;
 }
+
+/** What all the ids of one request end in. In a batch, the two characters before it count the payments. */
+export const SHORT_TAG_LENGTH = 14;
+
+export function shortTagOf(idOrTag: string): string {
+  return idOrTag.slice(-SHORT_TAG_LENGTH);
+}
+
+/** Makes the ids of a batch's payments, at most 1,024, which sort by their `index`. */
+export function batchIds(prefix: string, tag: string | undefined): (index: number) => string {
+  if (!tag) return () => newId(prefix);
+  const start = newId(prefix).slice(0, -TAG_LENGTH);
+  return (index) => start + hexToDigits(index.toString(16), TAG_LENGTH - SHORT_TAG_LENGTH) + shortTagOf(tag);
+}
+
+/** A part of an id as a number in hex, of a length that depends only on its own. */
+export function digitsToHex(digits: string): string {
+  const value = [...digits].reduce((sum, digit) => sum * 32n + BigInt(ID_DIGITS.indexOf(digit)), 0n);
+  return value.toString(16).padStart(Math.ceil((digits.length * 5) / 4), '0');
+}
+
+export function hexToDigits(hex: string, length: number): string {
+  const digits = [...BigInt(`0x${hex}`).toString(32).padStart(length, '0')];
+  return digits.map((digit) => ID_DIGITS.charAt(Number.parseInt(digit, 32))).join('');
+}

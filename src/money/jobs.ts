@@ -1,6 +1,7 @@
 import type { Connection } from '@temporalio/client';
 import { sweepWebhooks } from '../events/webhooks/sweep.js';
 import { describeError } from '../platform/errors.js';
+import { forgetDeadProcesses } from '../platform/heartbeat.js';
 import { forgetOldIdempotencyKeys } from '../platform/http/idempotency.js';
 import type { Job } from '../platform/jobs.js';
 import { requireSearchAttributes } from '../platform/temporal/search-attributes.js';
@@ -27,7 +28,7 @@ export async function sweep(services: Services): Promise<void> {
   async function restoreSearchAttributes(error: unknown): Promise<never> {
     const { connection, options } = workflows.client;
     if (/search attribute/i.test(describeError(error)))
-      await requireSearchAttributes(connection as Connection, options.namespace);
+      await requireSearchAttributes(db, connection as Connection, options.namespace);
     throw error;
   }
 
@@ -44,6 +45,7 @@ export async function sweep(services: Services): Promise<void> {
     saleReplies: () => forgetOldReplies(db),
     exports: () => sweepExports(services),
     recoveredRequests: () => forgetOldRecovered(db),
+    processes: () => forgetDeadProcesses(db),
     feeClaims: () => forgetOldClaims(db),
     idempotencyKeys: () => forgetOldIdempotencyKeys(db),
   };

@@ -59,8 +59,8 @@ export interface Notary {
   hasRecord(spend: SpendRow): Promise<boolean>;
   /** Notes, once after a restore, until when earlier transactions can land. */
   noteRestore(): Promise<unknown>;
-  /** Throws until every transaction that was signed before a restore has landed or expired. */
-  requireQuiet(): Promise<void>;
+  /** As `checkSync`. If it finds nothing, it throws until all that was signed before the restore has landed or expired. */
+  checkAfterRestore(spend: SpendRow): Promise<string | undefined>;
 
   /** The `via` of a spend whose violation gets an entry. Undefined if it needs a record. */
   violationVia(wallet: WalletRow, spend: SpendRow): string | undefined;

@@ -69,6 +69,11 @@ export const OBJECTIONS = {
     message:
       'This request was carried out before the database was restored. Repeat it under its Idempotency-Key to get that result.',
   },
+  InDoubt: {
+    code: 'in_doubt',
+    message:
+      'This may repeat a payment that a restored database has forgotten, so nothing moved. If it is a new one, send it without an Idempotency-Key, or under a new key once the operator has run: purser reconcile --apply --end-doubts',
+  },
   Ahead: outOfSyncFailure('it has a transaction that the database lacks'),
 } satisfies Record<string, Failure>;
 

@@ -42,6 +42,8 @@ export interface FoundSpend extends Landed {
   proofHash: string | null;
 }
 
+export const ANY_PAYEE = '';
+
 /** Money that left, or below zero came, in transactions that cannot be taken in. */
 export interface Gap {
   org_id: string;
@@ -54,6 +56,10 @@ export interface Gap {
   amount: bigint;
   /** Whether the daily budget has yet to count it. */
   isUncounted: boolean;
+  /** The short tags of the requests that it paid. */
+  tags: string[];
+  /** Whom it paid without a tag, or `ANY_PAYEE`. */
+  untagged: string[];
 }
 
 export interface Recovery {

@@ -3,6 +3,7 @@
 import { formatAmount } from '../contracts/amount.js';
 import { type Addresses, type NetworkName, networksOf } from '../contracts/schemas/network.js';
 import type { Wallet } from '../contracts/schemas/wallet.js';
+import { clock } from '../platform/clock.js';
 import { join, type Sql, sql } from '../platform/db/database.js';
 import { invalid, OutOfStep, Unavailable } from '../platform/errors.js';
 import type { Holder } from '../store/accounts.js';
@@ -96,7 +97,7 @@ export function createNetworks(all: Network[], defaultName: NetworkName): Networ
     },
     notaryOf: (wallet) => (notary && NETWORKS[notary.network].walletAddress(wallet) ? notary : undefined),
 
-    now: async (name) => (notary ? notary.now(name) : Math.floor(Date.now() / 1000)),
+    now: async (name) => (notary ? notary.now(name) : Math.floor(clock.now() / 1000)),
   };
 }
 

@@ -17,7 +17,16 @@ const WRAP_IV = Buffer.from('a65959a6', 'hex');
 export interface TransitSettings {
   url: string;
   mount: string;
+  namespace?: string | undefined;
   token(): Promise<string>;
+}
+
+export interface TokenLife {
+  /** Infinite for a token that never expires. */
+  secondsLeft: number;
+  /** Of what it is issued or renewed for. */
+  shareLeft: number;
+  isRenewable: boolean;
 }
 
 /** Every failure is `Unavailable`: a sealed engine and a token that has run out are both mended while work waits. */
@@ -28,6 +37,8 @@ export interface Transit {
   /** `key` is an Ed25519 key in PKCS #8. */
   importKey(name: string, key: Buffer): Promise<void>;
   decrypt(name: string, ciphertext: string): Promise<Buffer>;
+  tokenLife(): Promise<TokenLife>;
+  renewToken(): Promise<unknown>;
 }
 
 const errorBody = z.object({ errors: z.array(z.string()) });
@@ -37,11 +48,17 @@ const signed = z.object({
 });
 const keyVersions = z.object({ keys: z.object({ [KEY_VERSION]: z.object({ public_key: z.base64() }) }) });
 
-export function createTransit({ url, mount, token }: TransitSettings): Transit {
+const tokenData = z.object({
+  ttl: z.number(),
+  creation_ttl: z.number(),
+  renewable: z.boolean().default(false),
+});
+
+export function createTransit({ url, mount, namespace, token }: TransitSettings): Transit {
   async function ask(path: string, body?: object): Promise<unknown> {
-    const response = await request(`${url}/v1/${mount}/${path}`, {
+    const response = await request(`${url}/v1/${path.startsWith('auth/') ? path : `${mount}/${path}`}`, {
       method: body ? 'POST' : 'GET',
-      headers: { 'x-vault-token': await token() },
+      headers: { 'x-vault-token': await token(), 'x-vault-namespace': namespace },
       body: body && JSON.stringify(body),
       signal: AbortSignal.timeout(path === 'wrapping_key' ? WRAPPING_KEY_TIMEOUT_MS : TIMEOUT_MS),
     });
@@ -65,6 +82,14 @@ export function createTransit({ url, mount, token }: TransitSettings): Transit {
       const input = Buffer.from(message).toString('base64');
       return (await call(signed, `sign/${name}`, { input, key_version: KEY_VERSION })).signature;
     },
+    async tokenLife() {
+      const { ttl, creation_ttl, renewable: isRenewable } = await call(tokenData, 'auth/token/lookup-self');
+      if (creation_ttl === 0) return { secondsLeft: Number.POSITIVE_INFINITY, shareLeft: 1, isRenewable };
+      return { secondsLeft: ttl, shareLeft: ttl / creation_ttl, isRenewable };
+    },
+
+    renewToken: () => call(z.unknown(), 'auth/token/renew-self', {}),
+
     async createKey(name) {
       await call(z.unknown(), `keys/${name}`, { type: 'ed25519' });
       return Buffer.from((await call(keyVersions, `keys/${name}`)).keys[KEY_VERSION].public_key, 'base64');

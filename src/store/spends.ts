@@ -40,6 +40,8 @@ export interface SpendRow {
   approval: Approval | null;
   charged_at: bigint | null;
   key_id: string | null;
+  /** Whether it was asked for under an `Idempotency-Key`, whose tag then ends its id. */
+  is_keyed: boolean;
   asked_at: Date;
   changed_at: Date;
   reference: string | null;

@@ -21,6 +21,7 @@ export interface TransferRow {
   failure: Failure | null;
   key_id: string | null;
   requested_by: Actor | null;
+  is_keyed: boolean;
   created_at: Date;
 }
 
@@ -28,7 +29,7 @@ export type TransferTerms = Pick<
   TransferRow,
   'id' | 'org_id' | 'wallet_id' | 'kind' | 'network' | 'amount' | 'recipient'
 > &
-  Partial<Pick<TransferRow, 'key_id' | 'chain_memo' | 'requested_by'>>;
+  Partial<Pick<TransferRow, 'key_id' | 'is_keyed' | 'chain_memo' | 'requested_by'>>;
 
 export function readTransfer(db: Queryable, id: string): Promise<TransferRow> {
   return db.one<TransferRow>(sql`select * from transfers where id = ${id}`);

@@ -1,6 +1,7 @@
 import type { Actor } from '../contracts/schemas/activity.js';
 import type { LedgerKind } from '../contracts/schemas/ledger.js';
 import type { NetworkName } from '../contracts/schemas/network.js';
+import { clock } from '../platform/clock.js';
 import { type Queryable, type Sql, sql, type Transaction, updateEach } from '../platform/db/database.js';
 import { accountsColumn, type Holder, parseAccounts, type StoredAccounts } from './accounts.js';
 
@@ -172,7 +173,7 @@ export function isSynced(wallet: WalletRow): boolean {
 
 /** Whether its ledger has no flush that is due. */
 export function isFlushed({ keeper_due_at }: Pick<WalletRow, 'keeper_due_at'>): boolean {
-  return keeper_due_at === null || keeper_due_at.getTime() > Date.now();
+  return keeper_due_at === null || keeper_due_at.getTime() > clock.now();
 }
 
 /** Whether it can have spent without a record, so that the notary's rate window has missed calls. */

@@ -1,3 +1,4 @@
+import { usdc } from '../../src/contracts/amount.js';
 import { startCluster } from './cluster.js';
 import { gatherEvidence } from './evidence.js';
 import { comeToRest, payAgain, runUnderFaults } from './experiment.js';
@@ -57,7 +58,22 @@ function paidTwice() {
   };
 }
 
+/** As if a restore had erased a payment and booked it as a gap, and its repeat had been paid. */
+function repaidAfterRestore({ balances, wallets: [first, ...others] }) {
+  const { id, to, amount } = settled().find(({ network }) => network === 'solana');
+  return {
+    ...RESTORE,
+    erased: [{ id: `pay_0000000000${id.slice(-16)}`, to, amount }],
+    balances: { ...balances, [to]: balances[to] + usdc(amount) },
+    wallets: [
+      { ...first, budget: 2n ** 60n, gaps: [{ network: 'solana', amount: `-${amount}` }] },
+      ...others,
+    ],
+  };
+}
+
 test.each([
+  ['doublePayment', repaidAfterRestore],
   [
     'overspending',
     ({ wallets }) => ({ wallets: wallets.map((wallet) => ({ ...wallet, budget: wallet.budget / 100n })) }),
@@ -95,6 +111,7 @@ test('the checker and the audit both notice a payment that was really made twice
 
   expect(Object.keys(brokenInvariants(await gatherEvidence(cluster, world)))).toEqual([
     'doublePayment',
+    'unbooked',
     'wrongStatement',
     'audit',
   ]);

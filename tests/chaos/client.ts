@@ -11,6 +11,9 @@ const ASKED_TOO_EARLY = ['reconcile_required', 'duplicate_request', 'seller_unre
 /** Postgres went back in time during an operation, so what the operation has learnt may no longer be true. */
 export class Restored extends Error {}
 
+/** The request was paid before a restore, and no payment is left to go on with. */
+export class PaidBefore extends Error {}
+
 export interface Asking {
   /** Tells this request from the operation's others to the same path. */
   name?: string;
@@ -52,6 +55,7 @@ export function carefulClient(cluster: Cluster, world: World, index: number, usu
       await until(() => world.isReconciled);
       throw new Restored();
     }
+    if (subject.code === 'already_paid' && restores > 0) throw new PaidBefore();
     if (subject.code === 'reconcile_required')
       throw new Error(`A wallet has stopped although it was reconciled: ${answer.text}`);
     return { isAccepted: answer.status < 300, subject };

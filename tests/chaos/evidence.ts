@@ -113,6 +113,7 @@ export async function gatherEvidence(cluster: Cluster, world: World, { withProof
     accepted: world.accepted,
     stops: world.stops,
     forgotten: world.forgotten,
+    erased: world.erased,
     payments,
     escrows: await api.all('/v1/escrows'),
     transfers: (await Promise.all(wallets.map(({ id }) => api.all(`/v1/wallets/${id}/transfers`)))).flat(),

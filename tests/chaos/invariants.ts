@@ -38,8 +38,23 @@ function* overspending({ wallets, payments, escrows }: Evidence) {
   }
 }
 
-/** Payees hold what was settled to them, and together just as much more as restores have booked as gaps. */
-function* doublePayment({ balances, treasuries, payments, transfers, wallets, forgotten }: Evidence) {
+/** No payee holds more than one payment for each request, whether the books still have that or a restore erased it. */
+function* doublePayment({ balances, treasuries, payments, erased }: Evidence) {
+  // The ids that one request makes, or one item of a batch, end alike.
+  const once = [
+    ...new Map(
+      [...erased, ...payments.filter(paid)].map((payment) => [payment.id.slice(-TAG_LENGTH), payment]),
+    ).values(),
+  ];
+  for (const [owner, balance] of Object.entries(balances)) {
+    const asked = total(once.filter(({ to }) => to === owner));
+    if (!treasuries[owner] && balance > asked)
+      yield `${owner} holds ${balance}, and its requests come to ${asked}`;
+  }
+}
+
+/** Payees hold what the books have settled to them, and together just as much more as the books have in gaps. */
+function* unbooked({ balances, treasuries, payments, transfers, wallets, forgotten }: Evidence) {
   const excess = { solana: 0n, base: 0n };
   for (const [owner, balance] of Object.entries(balances)) {
     const network = treasuries[owner];
@@ -178,6 +193,7 @@ function* disorder(evidence: Evidence) {
 const INVARIANTS = {
   overspending,
   doublePayment,
+  unbooked,
   doubleRequest,
   paidAfterStop,
   lostRequest,

@@ -3,7 +3,7 @@ import { formatAmount } from '../../src/contracts/amount.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { ASYNC } from '../support/api.js';
 import { randomOf } from '../support/random.js';
-import { type Asking, carefulClient, Restored } from './client.js';
+import { type Asking, carefulClient, PaidBefore, Restored } from './client.js';
 import type { Cluster } from './cluster.js';
 import type { Size, World } from './world.js';
 
@@ -149,10 +149,12 @@ async function runOnce(cluster: Cluster, world: World, size: Size, index: number
   await random.pick(kinds.flatMap(([share, run]) => Array(share).fill(run)))();
 }
 
-/** Runs operation number `index` to its end. If Postgres is restored meanwhile, it starts again. */
+/** Runs operation number `index` to its end, or until it hears that it was paid before. If Postgres is restored meanwhile, it starts again. */
 export async function operate(cluster: Cluster, world: World, size: Size, index: number) {
   try {
-    await runOnce(cluster, world, size, index);
+    await runOnce(cluster, world, size, index).catch(
+      (error) => error instanceof PaidBefore || Promise.reject(error),
+    );
     world.ended.set(index, Date.now());
   } catch (error) {
     if (!(error instanceof Restored)) throw error;

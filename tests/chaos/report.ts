@@ -63,7 +63,7 @@ export async function playExperiment(cluster: Cluster, plan: Plan) {
       brokenInvariants(await gatherEvidence(cluster, world, { withProofs: false })),
     );
     report(`A payment made twice on purpose breaks: ${noticed.join(', ')}`);
-    process.exitCode = isSound && noticed.includes('doublePayment') ? 0 : 1;
+    process.exitCode = isSound && noticed.includes('unbooked') ? 0 : 1;
     await world.close();
   } finally {
     if (process.env.PURSER_TEST_KEEP) {

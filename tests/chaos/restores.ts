@@ -3,6 +3,7 @@
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { formatAmount } from '../../src/contracts/amount.js';
 import { sql } from '../../src/platform/db/database.js';
 import { apiClient } from '../support/api.js';
 import { withDatabase } from '../support/org.js';
@@ -57,6 +58,19 @@ function forget(world: World, from: number) {
   }
 }
 
+/** What the database knows just before it is overwritten. */
+async function noteErased({ endpoints }: Cluster, world: World) {
+  const rows = await withDatabase(endpoints, (db) =>
+    db.rows(
+      sql`select id, payee, amount from payments join spends using (id) where state in ('reserved', 'charged')`,
+    ),
+  );
+  world.erased = [
+    ...world.erased,
+    ...rows.map(({ id, payee, amount }) => ({ id, to: payee, amount: formatAmount(amount) })),
+  ];
+}
+
 /** The operator's part for payments that may be in a gap. Answers how many there were. */
 export async function cancelInDoubt({ endpoints, servers }: Cluster, { org }: World) {
   const rows = await withDatabase(endpoints, (db) =>
@@ -79,6 +93,7 @@ export function restore({ postgres, temporal }: { postgres?: 'restored'; tempora
       await cluster.killServers();
       // No real restore is as quick as this one would be.
       await eventually(() => !isJustAsked(dumpedAt));
+      await noteErased(cluster, world);
       await withDatabase(cluster.endpoints, loadDump);
       forget(world, backedUpAt);
     }

@@ -124,6 +124,8 @@ export async function buildWorld(
     ended: new Map<number, number>(),
     /** The spans from a backup of Postgres to its restore. */
     forgotten: [] as Array<{ from: number; to: number }>,
+    /** The payments that each restore took back, and that were paid or may have been. */
+    erased: [] as Array<{ id: string; to: string; amount: string }>,
     /** The operations that ended in such a span and have not been repeated yet. */
     toRepeat: [] as number[],
     isReconciled: true,

@@ -175,6 +175,7 @@ test('while the chain is unavailable the API is not ready, and a shutdown answer
     postgres: 'ok',
     temporal: 'ok',
     solana: 'unavailable',
+    workers: 'ok',
   });
   const terms = { agent_id: wallet.agent_id, to: org.payee, amount: '0.5' };
   expect((await org.send('POST', '/v1/policies/check', terms)).status).toBe(503);

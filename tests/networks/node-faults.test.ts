@@ -6,7 +6,7 @@ import { ASYNC } from '../support/api.js';
 import { differencesOf } from '../support/audit.js';
 import { chainOf } from '../support/chain.js';
 import { newOrg } from '../support/org.js';
-import { pollDeposits } from '../support/product/networks.js';
+import { pollAccounts } from '../support/product/networks.js';
 import { transactionOf } from '../support/rpc-messages.js';
 import { startStack } from '../support/stack.js';
 import { depositInVersion1 } from '../support/version-1.js';
@@ -17,7 +17,7 @@ const chain = chainOf(stack);
 const { proxy, services } = stack;
 const PAST_EXPIRY = 400;
 
-const poll = () => pollDeposits(stack.solana, new AbortController().signal);
+const poll = () => pollAccounts(stack.solana, new AbortController().signal);
 const audit = (org) => differencesOf(services, org);
 const metrics = async () => (await fetch(`${stack.apiUrl}/metrics`)).text();
 

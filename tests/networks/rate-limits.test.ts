@@ -1,6 +1,7 @@
 import { Keypair } from '@solana/web3.js';
 import { startLocalChain } from '../../src/dev/chain/local-chain.js';
 import { connect, createReader, withRetries } from '../support/product/networks.js';
+import { rateLimit } from '../support/provider.js';
 import { startReceiver } from '../support/receiver.js';
 
 const chain = await startLocalChain({ port: 0 });
@@ -52,6 +53,15 @@ test.each([
 
   const pauses = calls.slice(1).map(({ at }, index) => at - calls[index].at);
   expect(pauses.map((pause, index) => pause >= 245 * 2 ** index)).toEqual([true, true, true]);
+});
+
+test('a burst goes on at the pace that the node takes, and not all at once after each pause', async () => {
+  const mayCall = rateLimit(10);
+  const { connection, calls } = provider(() => !mayCall() && [429, {}]);
+
+  await Promise.all(Array.from({ length: 60 }, () => withRetries(() => connection.getSlot())));
+
+  expect(calls.slice(60).filter(({ isRefused }) => isRefused).length).toBeLessThan(40);
 });
 
 test('a long Retry-After fails the call at once with its cause, and the node is left alone', async () => {

@@ -3,10 +3,11 @@ import {
   missingSearchAttributes,
   requireSearchAttributes,
 } from '../../src/platform/temporal/search-attributes.js';
+import { withDatabase } from '../support/org.js';
 import { shared } from '../support/shared.js';
 import { createNamespace, withTemporal } from '../support/temporal.js';
 
-test('start-up adds the search attributes that a namespace lacks, and ends only when they can be used', () =>
+test('processes that start together add the search attributes once, and go on only when those can be used', () =>
   withTemporal(shared, async (client) => {
     const { connection } = client;
     const namespace = randomUUID();
@@ -14,7 +15,17 @@ test('start-up adds the search attributes that a namespace lacks, and ends only 
     const missing = () => missingSearchAttributes(connection, namespace);
     expect(await missing()).toHaveLength(6);
 
-    await requireSearchAttributes(connection, namespace);
+    const added = [];
+    const { workflowService, operatorService } = connection;
+    const addSearchAttributes = (request) =>
+      operatorService.addSearchAttributes(added[added.push(request) - 1]);
+    const counting = { workflowService, operatorService: { addSearchAttributes } };
+
+    await withDatabase(shared, (db) =>
+      Promise.all([1, 2].map(() => requireSearchAttributes(db, counting, namespace))),
+    );
+
+    expect(added).toHaveLength(1);
 
     expect(await missing()).toEqual([]);
   }));

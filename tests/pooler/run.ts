@@ -25,6 +25,7 @@ async function startPgBouncer(databaseUrl: string, onStop) {
   const listenPort = await choosePort(0);
   const ini = `[databases]
 purser = host=${hostname} port=${port} dbname=${pathname.slice(1)}
+shared = host=${hostname} port=${port} dbname=${pathname.slice(1)} pool_mode=transaction
 [pgbouncer]
 listen_addr = 127.0.0.1
 listen_port = ${listenPort}
@@ -91,7 +92,14 @@ const running = await withCleanup(async (onStop) => {
     const { code, stdout } = await runPurser([command], env);
     assert.equal(code, 0, stdout);
   }
+  const sharing = await runPurser(['doctor'], {
+    ...env,
+    DATABASE_URL: databaseUrl.replace('/purser?', '/shared?'),
+  });
+  assert.match(sharing.stdout, /^FAIL +Postgres +DATABASE_URL leads to a pooler in transaction mode/m);
   return {};
 });
 await running.stop();
-console.log('Through PgBouncer: migrated, paid to the budget, delivered, and audited clean.');
+console.log(
+  `Through PgBouncer, on Node.js ${process.versions.node}: migrated, paid to the budget, delivered, and audited clean.`,
+);

@@ -5,6 +5,11 @@ tests:
     interval: 1m
     input_series:
       - { series: "purser_fee_payer_sol", values: 5x45 }
+      - { series: 'purser_network_up{network="base"}', values: 1x45 }
+      - { series: "purser_workers_alive", values: 2x45 }
+      - { series: "purser_signer_token_life", values: 0.5x45 }
+      - { series: 'purser_node_errors_total{network="base",node="1 a",kind="rate"}', values: 0+1x45 }
+      - { series: 'purser_node_request_seconds_count{network="base",node="1 a"}', values: 0+100x45 }
       - { series: "purser_base_relayer_eth", values: 1x45 }
       - { series: "purser_tempo_relayer_usd", values: 100x45 }
       - { series: "purser_tempo_blocks_behind", values: 0x45 }
@@ -29,6 +34,11 @@ tests:
     interval: 1m
     input_series:
       - { series: "purser_fee_payer_sol", values: 0.05x45 }
+      - { series: 'purser_network_up{network="base"}', values: 0x45 }
+      - { series: "purser_workers_alive", values: 0x45 }
+      - { series: "purser_signer_token_life", values: 0.1x45 }
+      - { series: 'purser_node_errors_total{network="base",node="1 a",kind="rate"}', values: 0+50x45 }
+      - { series: 'purser_node_request_seconds_count{network="base",node="1 a"}', values: 0+100x45 }
       - { series: "purser_base_relayer_eth", values: 0.0001x45 }
       - { series: "purser_tempo_relayer_usd", values: 1x45 }
       - { series: "purser_tempo_blocks_behind", values: 4000x45 }
@@ -50,6 +60,10 @@ tests:
         eval_time: 40m
         exp_samples:
           - { labels: '{alertname="PurserFeePayerLow"}', value: 1 }
+          - { labels: '{alertname="PurserNetworkDown"}', value: 1 }
+          - { labels: '{alertname="PurserNoWorker"}', value: 1 }
+          - { labels: '{alertname="PurserSignerTokenEnding"}', value: 1 }
+          - { labels: '{alertname="PurserNodeFailing"}', value: 1 }
           - { labels: '{alertname="PurserRelayerLow"}', value: 1 }
           - { labels: '{alertname="PurserTempoRelayerLow"}', value: 1 }
           - { labels: '{alertname="PurserTempoBehind"}', value: 1 }
@@ -68,8 +82,7 @@ tests:
   - name: a figure that cannot be read raises an alert
     interval: 5m
     input_series:
-      - { series: purser_fee_payer_sol, values: NaN NaN NaN NaN NaN NaN NaN NaN NaN }
-      - { series: purser_delivery_backlog, values: 0x9 }
+      - { series: purser_delivery_backlog, values: NaN NaN NaN NaN NaN NaN NaN NaN NaN }
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 40m

@@ -24,7 +24,7 @@ async function freePort() {
 }
 
 /** A real OpenBao on loopback, with its transit engine at `mount`. `env` holds the settings that lead Purser to it. */
-export async function startOpenBao(mount = 'transit') {
+export async function startOpenBao(mount = 'transit', namespace = undefined) {
   const address = `127.0.0.1:${await freePort()}`;
   const flags = [
     'server',
@@ -42,10 +42,10 @@ export async function startOpenBao(mount = 'transit') {
   const [, unsealKey] = await eventually(() => /Unseal Key: (\S+)/.exec(output));
   const url = `http://${address}`;
 
-  async function post(path: string, body = {}) {
+  async function post(path: string, body = {}, within = namespace) {
     const answer = await fetch(`${url}/v1/${path}`, {
       method: 'POST',
-      headers: { 'x-vault-token': ROOT },
+      headers: { 'x-vault-token': ROOT, ...(within && { 'x-vault-namespace': within }) },
       body: JSON.stringify(body),
     });
     const text = await answer.text();
@@ -53,12 +53,18 @@ export async function startOpenBao(mount = 'transit') {
     return text && JSON.parse(text);
   }
 
+  if (namespace) await post(`sys/namespaces/${namespace}`, {}, '');
   await post(`sys/mounts/${mount}`, { type: 'transit' });
   await post('sys/policies/acl/sign', {
     policy: `path "${mount}/sign/purser-*" { capabilities = ["update"] }`,
   });
   return {
-    env: { PURSER_TRANSIT_URL: url, PURSER_TRANSIT_MOUNT: mount, PURSER_TRANSIT_TOKEN: ROOT },
+    env: {
+      PURSER_TRANSIT_URL: url,
+      PURSER_TRANSIT_MOUNT: mount,
+      PURSER_TRANSIT_TOKEN: ROOT,
+      PURSER_TRANSIT_NAMESPACE: namespace ?? '',
+    },
     post,
     signOnlyToken: async () => (await post('auth/token/create', { policies: ['sign'] })).auth.client_token,
     seal: () => post('sys/seal'),

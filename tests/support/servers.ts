@@ -20,10 +20,12 @@ export async function newDatabase() {
   const run = (statement: string) =>
     withDatabase({ databaseUrl: new URL('/postgres', url).href }, (db) => db.pool.query(statement));
   await run(`create database ${name} template ${url.pathname.slice(1)}`);
-  return {
-    databaseUrl: new URL(`/${name}`, url).href,
-    stop: () => run(`drop database ${name} with (force)`),
-  };
+  const databaseUrl = new URL(`/${name}`, url).href;
+  // It is new, and would pass for a restored copy.
+  await withDatabase({ databaseUrl }, (db) =>
+    db.pool.query('update database_epoch set identity = database_identity()'),
+  );
+  return { databaseUrl, stop: () => run(`drop database ${name} with (force)`) };
 }
 
 /** Stands in for `startInfrastructure`, but for a test that stops or restores Postgres or Temporal. */

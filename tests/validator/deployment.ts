@@ -15,7 +15,7 @@ const FAUCET_LAMPORTS = 2 * SOL;
  * A Purser on a validator of its own, set up by the first sections of docs/guides/devnet.md. Its treasury is empty.
  * It has the fields of `Endpoints` that tests/support needs, so `newOrg`, `chainOf` and the sellers take it.
  */
-export function startDeployment() {
+export function startDeployment(settings = {}) {
   return withCleanup(async (onStop) => {
     const { stop, ...validator } = await startValidator();
     onStop(stop);
@@ -27,7 +27,7 @@ export function startDeployment() {
 
     const folder = join(dataDir, 'project');
 
-    const given = { DATABASE_URL: postgres.databaseUrl, TEMPORAL_ADDRESS: temporal.address };
+    const given = { DATABASE_URL: postgres.databaseUrl, TEMPORAL_ADDRESS: temporal.address, ...settings };
     const page = openWalkthrough(
       'docs/guides/devnet.md',
       folder,

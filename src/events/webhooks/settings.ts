@@ -1,4 +1,5 @@
 import type { WebhookChanges } from '../../contracts/schemas/webhook.js';
+import { clock } from '../../platform/clock.js';
 import { assignments, sql, type Transaction } from '../../platform/db/database.js';
 import { conflict, invalid } from '../../platform/errors.js';
 import type { Vault } from '../../platform/secrets.js';
@@ -74,7 +75,7 @@ function replacedSecrets(
 ): ReplacedSecret[] {
   if (overlapSeconds && !format.rotationOverlapSeconds)
     throw invalid('overlap_seconds', `must be 0, since the ${format.name} format has room for one signature`);
-  const now = Date.now();
+  const now = clock.now();
   const outgoing = {
     secret: current.secret,
     until: now + (overlapSeconds ?? format.rotationOverlapSeconds ?? 0) * 1000,

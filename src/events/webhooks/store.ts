@@ -1,6 +1,7 @@
 import type { Page, PageQuery } from '../../contracts/schemas/list.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
 import { MAX_BACKLOG_COUNTED, type Webhook, type WebhookStatus } from '../../contracts/schemas/webhook.js';
+import { clock } from '../../platform/clock.js';
 import { empty, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
@@ -121,7 +122,7 @@ function present(vault: Vault, row: ShownRow): Webhook {
       ...healthOf(attemptsOf(vault, row.failing), row.degraded_reason),
       waiting: row.backlog,
       oldest_waiting_at: row.oldest_waiting_at?.toISOString() ?? null,
-      held_until: heldUntil > Date.now() ? new Date(heldUntil).toISOString() : null,
+      held_until: heldUntil > clock.now() ? new Date(heldUntil).toISOString() : null,
     },
     backlog: row.backlog,
     signature_prefix: row.signature_prefix,

@@ -1,5 +1,6 @@
 import type { Request } from 'express';
 import { RateLimiterMemory } from 'rate-limiter-flexible';
+import { clock } from '../../platform/clock.js';
 import { sql } from '../../platform/db/database.js';
 import { ApiError, tooManyRequests } from '../../platform/errors.js';
 import type { RouteContext } from '../../platform/http/serve-route.js';
@@ -25,7 +26,7 @@ export function createAuthenticate({ db, options }: Services): RouteContext<Serv
     if (!key) throw unauthorized('Send an API key as "Authorization: Bearer <key>" or "X-API-Key: <key>".');
     const row = await findLiveKey(db, key);
     if (!row) throw unauthorized('This API key is not known, or it was revoked.');
-    const now = new Date();
+    const now = clock.date();
     if (row.expires_at && row.expires_at <= now)
       throw unauthorized(`This API key expired at ${row.expires_at.toISOString()}.`);
     await limiter.consume(row.id).catch(() => {

@@ -3,6 +3,7 @@ import { type NetworkName, networkName } from '../../contracts/schemas/network.j
 import type { Wallet } from '../../contracts/schemas/wallet.js';
 import type { EventSource, NewEvent } from '../../events/log/emit.js';
 import { baseFieldOf, type Holding, NETWORKS, presentGuard } from '../../networks/registry.js';
+import { clock } from '../../platform/clock.js';
 import { accountOf, balanceOn, type Holder, reservedOn, spendingOf } from '../../store/accounts.js';
 import type { WalletRow } from '../../store/wallets.js';
 import { dailyWindowEnd, isoTime, spentToday } from '../../store/windows.js';
@@ -44,7 +45,7 @@ function statusOf({ frozen, awaits_registration }: WalletRow): Wallet['status'] 
 }
 
 export function presentWallet(row: WalletRow): Wallet {
-  const now = Date.now() / 1000;
+  const now = clock.now() / 1000;
   const [spent, end] = [spentToday(row, now), dailyWindowEnd(row, now)];
   const main = NETWORKS[row.default_network].walletAddress(row);
   return {

@@ -11,6 +11,7 @@ const FAILURE_STATUSES: Record<string, number> = {
   cancelled: 409,
   reconcile_required: 409,
   duplicate_request: 409,
+  in_doubt: 409,
   key_revoked: 403,
   fee_budget_exceeded: 403,
   too_many_refusals: 429,

@@ -4,6 +4,7 @@ import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { NetworkName } from '../../contracts/schemas/network.js';
 import { NETWORKS } from '../../networks/registry.js';
+import { clock } from '../../platform/clock.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { availableOn } from '../../store/accounts.js';
 import type { PolicyRules } from '../../store/policies.js';
@@ -37,7 +38,7 @@ export async function tooManyRefusals(
     REFUSALS_PER_HOUR,
     ...(policy.rate_limit ? [policy.rate_limit] : []),
   ]) {
-    if (!wallet.refused_at || Date.now() - wallet.refused_at.getTime() > window_seconds * 1000) continue;
+    if (!wallet.refused_at || clock.now() - wallet.refused_at.getTime() > window_seconds * 1000) continue;
     const { refused } = await db.one<{ refused: number }>(sql`
       select count(*)::int as refused from spends
       where wallet_id = ${wallet.id} and refused_at > now() - make_interval(secs => ${window_seconds}) and state = 'released'`);

@@ -1,9 +1,10 @@
 import { formatAmount, formatLimit } from '../../contracts/amount.js';
 import type { Policy } from '../../contracts/schemas/policy.js';
+import { clock } from '../../platform/clock.js';
 import type { PolicyRow } from '../../store/policies.js';
 
 export function presentPolicy(row: PolicyRow): Policy {
-  const hasExpired = row.expiry_applied || (row.expires_at !== null && row.expires_at <= new Date());
+  const hasExpired = row.expiry_applied || (row.expires_at !== null && row.expires_at <= clock.date());
   return {
     id: row.id,
     created_at: row.created_at.toISOString(),

@@ -6,7 +6,7 @@ import type { Change, Reconciliation } from '../../networks/recovery.js';
 import { isSigned } from '../../networks/registry.js';
 import { sql } from '../../platform/db/database.js';
 import { type OrgRow, orgsNamed } from '../../store/orgs.js';
-import { readEpoch } from '../../store/restores.js';
+import { checkEpoch } from '../../store/restores.js';
 import { lockSpend, type PaymentRow, readPayment, SELECT_PAYMENTS } from '../../store/spends.js';
 import { isRegistered, readWallets, type WalletRow } from '../../store/wallets.js';
 import { failing, updateSpend } from '../paying/spends/update.js';
@@ -21,6 +21,8 @@ export interface ReconcileOptions {
   orgId?: string;
   /** Without it, nothing changes. */
   apply: boolean;
+  /** Says that no client will repeat a request from before the restore any more. */
+  endsDoubts?: boolean | undefined;
   onChange(change: Omit<Change, 'apply'>): void;
 }
 
@@ -47,7 +49,7 @@ function putInDoubt(services: Services, id: string): Promise<void> {
   });
 }
 
-/** A gap does not say which payments it holds, so any that was unfinished in the backup may be among them. */
+/** Any payment that was unfinished in the backup may be in a gap. One with a key that is still to be checked learns it there. */
 async function* doubtChanges(
   services: Services,
   walletId: string,
@@ -55,7 +57,7 @@ async function* doubtChanges(
 ): AsyncGenerator<Change> {
   const rows = await services.db.rows<PaymentRow>(sql`
     ${SELECT_PAYMENTS} where p.wallet_id = ${walletId} and p.status in ('pending', 'awaiting_approval') and ${IS_UNTOLD}
-      and (${hasNewGap} or s.asked_at < (select max(created_at) from ledger_gaps where wallet_id = ${walletId} and amount > 0))
+      and not (s.is_keyed and s.state = 'new') and (${hasNewGap} or s.asked_at < (select max(created_at) from ledger_gaps where wallet_id = ${walletId} and amount > 0))
     order by p.id`);
   for (const { id, amount, payee } of rows) {
     const message = `put it in doubt: its ${formatAmount(amount)} USDC to ${payee} may be in the gap. It waits for you to cancel it`;
@@ -95,9 +97,24 @@ async function* changesOf(services: Services, org: OrgRow, apply: boolean): Asyn
   yield* totalChanges(services, reconciliation);
 }
 
+async function* doubtEndings({ db }: Services, org: OrgRow): AsyncGenerator<Change> {
+  const doubts = await db.rows<{ wallet_id: string; payee: string }>(sql`
+    select wallet_id, payee from recovered_doubts d join wallets w on w.id = wallet_id where org_id = ${org.id} order by 1, 2`);
+  for (const { wallet_id: id, payee } of doubts) {
+    const apply = (): Promise<number> =>
+      db.run(sql`delete from recovered_doubts where wallet_id = ${id} and payee = ${payee}`);
+    yield {
+      kind: 'wallet',
+      id,
+      message: `let it make ${payee ? `calls to ${payee}` : 'payments'} under an Idempotency-Key again`,
+      apply,
+    };
+  }
+}
+
 /** A workflow may be waiting for something that its row has passed, or that the database has forgotten. */
 async function recheckRunning({ workflows }: Services): Promise<void> {
-  const query = `ExecutionStatus = "Running" and TaskQueue = "${TASK_QUEUE}" and WorkflowType in ("payment", "purchase", "paidCall", "escrow")`;
+  const query = `ExecutionStatus = "Running" and TaskQueue = "${TASK_QUEUE}" and WorkflowType in ("payment", "purchase", "credential", "paidCall", "escrow")`;
   for await (const { workflowId } of workflows.client.workflow.list({ query }))
     await workflows.signal(workflowId, RECHECK_SIGNAL);
 }
@@ -105,13 +122,16 @@ async function recheckRunning({ workflows }: Services): Promise<void> {
 /** Brings the books to the chains. It sends no transaction, can be repeated, and can run beside a live system. */
 export async function reconcile(
   services: Services,
-  { orgId, apply, onChange }: ReconcileOptions,
+  { orgId, apply, endsDoubts, onChange }: ReconcileOptions,
 ): Promise<void> {
   if (apply) await noticeRestore(services);
   for (const org of await orgsNamed(services.db, orgId)) {
-    for await (const { apply: applyChange, kind, id, message } of changesOf(services, org, apply)) {
-      if (apply) await applyChange();
-      onChange({ kind, id, message });
+    // Doubts that this very run raises must stand.
+    for (const changes of [endsDoubts ? doubtEndings(services, org) : [], changesOf(services, org, apply)]) {
+      for await (const { apply: applyChange, kind, id, message } of changes) {
+        if (apply) await applyChange();
+        onChange({ kind, id, message });
+      }
     }
   }
   await services.workflows.settle();
@@ -122,7 +142,7 @@ export async function reconcile(
 }
 
 /** The sooner that a restore is noticed, the sooner the work that it has brought back can go on. */
-export async function noticeRestore({ db, networks }: Services): Promise<void> {
-  await readEpoch(db);
-  await networks.notary?.noteRestore();
+export async function noticeRestore(services: Services): Promise<void> {
+  await checkEpoch(services);
+  await services.networks.notary?.noteRestore();
 }

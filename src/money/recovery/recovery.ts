@@ -3,6 +3,7 @@
 import { keylessActor } from '../../contracts/schemas/activity.js';
 import type { Settlement } from '../../networks/rail.js';
 import type { Gap, Recovery } from '../../networks/recovery.js';
+import { clock } from '../../platform/clock.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import type { OrgRow } from '../../store/orgs.js';
 import { NO_LIMITS, type PolicyRules } from '../../store/policies.js';
@@ -15,6 +16,7 @@ import { type Movement, postAtOnce, reverse } from '../books/books.js';
 import { bookPurchase } from '../paying/calls/purchase.js';
 import { followEscrow } from '../paying/escrows/follow.js';
 import { stopChildren } from '../paying/payments/parents.js';
+import { noteGap } from '../paying/repeats.js';
 import { bookOutcome } from '../paying/spends/settle.js';
 import { escrowsOf, isEscrow } from '../paying/spends/subjects.js';
 import { bookViolation } from '../paying/spends/violations.js';
@@ -84,7 +86,7 @@ async function catchUpEscrow(services: Services, id: string): Promise<void> {
 async function bookGap(
   { networks }: Services,
   tx: Transaction,
-  { org_id, wallet_id, network, pocket, name, amount, isUncounted }: Gap,
+  { org_id, wallet_id, network, pocket, name, amount, isUncounted, ...requests }: Gap,
 ): Promise<void> {
   const owner = wallet_id ?? org_id;
   tx.write(
@@ -99,12 +101,13 @@ async function bookGap(
     to: { owner: org_id, pocket: 'outside' },
   };
   postAtOnce(tx, movement, null);
+  if (wallet_id) noteGap(tx, wallet_id, requests);
   if (!wallet_id || !isUncounted || amount <= 0n) return;
   const wallet = await readWallet(tx, wallet_id);
   saveWallet(
     tx,
     wallet,
-    countUnrecorded(wallet, amount, Math.floor(Date.now() / 1000), networks.notaryOf(wallet) !== undefined),
+    countUnrecorded(wallet, amount, Math.floor(clock.now() / 1000), networks.notaryOf(wallet) !== undefined),
   );
 }
 

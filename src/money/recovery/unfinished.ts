@@ -5,6 +5,7 @@ import { RECHECK_SIGNAL } from '../../contracts/workflows/approval.js';
 import { STOP_TIMER_SIGNAL } from '../../contracts/workflows/wallet.js';
 import { outageWorkflowOf } from '../../events/webhooks/lanes/status.js';
 import type { Unfinished } from '../../networks/network.js';
+import { clock } from '../../platform/clock.js';
 import { sql } from '../../platform/db/database.js';
 import type { PolicyRow } from '../../store/policies.js';
 import type { EscrowRow, PaymentRow, SpendRow } from '../../store/spends.js';
@@ -91,7 +92,7 @@ const KINDS = [
     select: sql`select * from policies where expires_at is not null and not expiry_applied`,
     workflowOf: policyWorkflow,
     // It waits for the date of a version that the database has forgotten. Once it has ended, a new run gets this one.
-    nudge: ({ expires_at }) => (Number(expires_at) < Date.now() - 10_000 ? STOP_TIMER_SIGNAL : undefined),
+    nudge: ({ expires_at }) => (Number(expires_at) < clock.now() - 10_000 ? STOP_TIMER_SIGNAL : undefined),
   }),
   kind({
     select: sql`select * from sessions where end_reason is null`,

@@ -1,4 +1,5 @@
 import type { Request, RequestHandler, Response } from 'express';
+import { clock } from '../../platform/clock.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { ApiError, notFound } from '../../platform/errors.js';
 import { SANDBOX } from '../../platform/http/foreign-reply.js';
@@ -88,7 +89,7 @@ function offerOf(services: Services, resource: ResourceRow, request: Request): O
 
 /** For a request that repeats one whose stream has not ended, or whose process died before it did. */
 function streamUnfinished(sale: SaleRow): ApiError {
-  if (Date.now() - sale.created_at.getTime() > STREAM_LIMITS.totalMs) return replyGone(sale);
+  if (clock.now() - sale.created_at.getTime() > STREAM_LIMITS.totalMs) return replyGone(sale);
   const message =
     'This was paid for, and its stream has not ended. Do not pay again: repeat this request later.';
   return new ApiError(504, 'stream_pending', message, { sale_id: sale.id }, { 'Retry-After': '5' });

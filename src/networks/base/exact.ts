@@ -4,9 +4,9 @@ import type { Sql } from '../../platform/db/database.js';
 import { sql } from '../../platform/db/database.js';
 import { OutOfStep } from '../../platform/errors.js';
 import type { PaymentRow } from '../../store/spends.js';
-import { nonceOf } from '../evm/chain.js';
 import type { Authorize } from '../evm/rails.js';
-import { authorizationOf, exactRail, refuseIfRestored, signForSeller } from '../evm/rails.js';
+import { authorizationOf, exactRail, signForSeller } from '../evm/rails.js';
+import { doubtAfterRestore, paymentNonce } from '../evm/restores.js';
 import type { Purchase, PurchaseTerms, SellerRail, Settlement } from '../rail.js';
 import type { Base } from './chain.js';
 import { toWire } from './wire.js';
@@ -35,18 +35,21 @@ async function nonceFor(
   return isSpecified && specifiedNonce ? specifiedNonce : nonce;
 }
 
-async function authorizer(
+async function sign(
   base: Base,
   { payment, offer: { authorization: wanted } }: Purchase,
-): Promise<Authorize> {
+): ReturnType<SellerRail['sign']> {
   const { id, payee, amount } = payment;
   if (!wanted) throw new OutOfStep(`${id} has no offer on Base`);
-  if ('nonce' in wanted) await refuseIfRestored(base, payment);
-  const nonce = 'nonce' in wanted ? await nonceFor(base, payment, wanted) : nonceOf(id);
   const endFrom = (now: bigint): bigint =>
     'seconds' in wanted ? now + BigInt(wanted.seconds) : BigInt(wanted.validBefore ?? now + DEFAULT_SECONDS);
-  return (secret, now) =>
+  const askedAt = BigInt(Math.floor(payment.changed_at.getTime() / 1000));
+  const doubt = 'nonce' in wanted && (await doubtAfterRestore(base, payment, endFrom(askedAt) - askedAt));
+  if (doubt) return doubt;
+  const nonce = await ('nonce' in wanted ? nonceFor(base, payment, wanted) : paymentNonce(base, payment));
+  const authorize: Authorize = (secret, now) =>
     base.chain.authorize(secret, { payee, amount, nonce, validAfter: 0n, validBefore: endFrom(now) });
+  return signForSeller(base, payment, authorize, toWire);
 }
 
 /**
@@ -86,7 +89,7 @@ export function authorizationRail(base: Base): SellerRail {
   const rail = exactRail(base);
   return {
     ...rail,
-    sign: async (purchase) => signForSeller(base, purchase.payment, await authorizer(base, purchase), toWire),
+    sign: (purchase) => sign(base, purchase),
     checkReceipt: async (purchase, named) =>
       learning(base, purchase, await rail.checkReceipt(purchase, named)),
     status: async (purchase, ...rest) => learning(base, purchase, await rail.status(purchase, ...rest)),

@@ -58,16 +58,19 @@ export async function readStatus(
     ...(landing ? [landing.signature] : []),
     ...((isRelayed && (await chain.relayer.hashesOf?.(id))) || []),
   ]);
-  return chain.statusOf(stored, {
-    fromBlock,
-    hashes: [...hashes],
-    onProgress(block) {
-      stored.fromBlock = block;
-      return db.run(
-        sql`update authorizations set from_block = greatest(from_block, ${block}) where id = ${id}`,
-      );
-    },
-  });
+  return chain.asOne((check) =>
+    chain.statusOf(stored, {
+      fromBlock,
+      hashes: [...hashes],
+      onProgress(block) {
+        check();
+        stored.fromBlock = block;
+        return db.run(
+          sql`update authorizations set from_block = greatest(from_block, ${block}) where id = ${id}`,
+        );
+      },
+    }),
+  );
 }
 
 export function landedIn(found: AuthorizationStatus): Landed | undefined {

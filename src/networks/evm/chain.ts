@@ -6,8 +6,12 @@ import type { Platform } from '../../platform/platform.js';
 import type { Funds } from '../checkout.js';
 import type { Core } from '../core.js';
 import type { Network } from '../network.js';
+import type { Nodes } from '../nodes.js';
 import type { Landed } from '../rail.js';
 import type { EvmDefinition } from './definition.js';
+
+/** How long an authorization that we relay ourselves stays valid. */
+export const RELAYED_SECONDS = 600n;
 
 /** Times are Unix seconds. `nonce` is the 32 bytes by which the transfer is known on the chain. */
 export interface AuthorizationTerms {
@@ -63,6 +67,8 @@ export interface Relayer {
   relay(subject: Subject, authorization: Authorization): Promise<void>;
   /** The same for a stranger's authorization, where anything is sold. */
   relayOnce?: (subject: Subject, authorization: Authorization) => Promise<unknown>;
+  /** Whether none of its transactions waits to be mined. Not given where none ever waits for long. */
+  isIdle?(): Promise<boolean>;
   /** The transactions that were signed for a subject, besides its authorization. */
   hashesOf?(subjectId: string): Promise<string[]>;
   /** For an authorization that has ended. Returns what books its fee, unless the relayer does that by itself. */
@@ -79,7 +85,9 @@ export interface Search {
   onProgress?(fromBlock: number): Promise<unknown>;
 }
 
-export interface EvmChain extends Pick<Network, 'explorerUrl' | 'readPayee' | 'balanceOf'> {
+export interface EvmChain
+  extends Pick<Network, 'explorerUrl' | 'readPayee' | 'balanceOf'>,
+    Pick<Nodes, 'asOne'> {
   readonly isTestnet: boolean;
   readonly definition: EvmDefinition;
   readonly chainId: number;
@@ -94,6 +102,8 @@ export interface EvmChain extends Pick<Network, 'explorerUrl' | 'readPayee' | 'b
   now(): Promise<bigint>;
   height(tag: 'latest' | 'safe'): Promise<number>;
 
+  /** The safe block's time. */
+  safeTime(): Promise<bigint>;
   fundsOf(address: string): Promise<Funds>;
   statusOf(authorization: Authorization, search: Search): Promise<AuthorizationStatus>;
   /** The first block from this one on whose logs the node still has. */
@@ -108,11 +118,13 @@ export interface EvmChain extends Pick<Network, 'explorerUrl' | 'readPayee' | 'b
   ): Promise<{ logs: TransferLog[]; upTo: number }>;
   /** For an outflow in a safe block that names no authorization. True if it is the use of one all the same, which is then noted. */
   claimOutflow?(log: TransferLog): Promise<boolean>;
+  /** Given if what a seller submits carries its request's short tag beside the seller's own part. */
+  tagInMemo?(nonce: string): string;
 }
 
 /** What the rails and the watcher work with. */
 export interface Evm<Chain extends EvmChain = EvmChain>
-  extends Pick<Platform, 'db' | 'vault' | 'transit' | 'log'> {
+  extends Pick<Platform, 'db' | 'vault' | 'transit' | 'workflows' | 'log'> {
   chain: Chain;
   core: Core;
   /** The time by which policies' windows run, in Unix seconds. */
@@ -126,7 +138,7 @@ export interface Evm<Chain extends EvmChain = EvmChain>
 
 const NONCE_BYTES = 32;
 
-/** The nonce of our own authorization is its id. So the chain refuses a second one, also after a restore. */
+/** An id as a nonce, so that the chain refuses a second authorization for it, also after a restore. */
 export function nonceOf(id: string): string {
   return `0x${Buffer.from(id)
     .toString('hex')

@@ -15,7 +15,8 @@ import {
 } from 'viem';
 import { cached } from '../../platform/cached.js';
 import { describeError, SetupError, Unavailable } from '../../platform/errors.js';
-import { createThrottle } from '../throttle.js';
+import type { Nodes } from '../nodes.js';
+import { createNodes, NodeFault } from '../nodes.js';
 import type { EvmDefinition } from './definition.js';
 
 const RPC_TIMEOUT_MS = 10_000;
@@ -40,7 +41,7 @@ export interface Head {
   baseFee: bigint;
 }
 
-export interface EvmNode {
+export interface EvmNode extends Pick<Nodes, 'asOne'> {
   title: string;
   client: PublicClient;
   usdc: Address;
@@ -88,29 +89,38 @@ export function unavailableOn({ title }: EvmDefinition): EvmNode['unavailable'] 
   };
 }
 
-/** Rides out a rate limit, with all callers of the method held back, and a backend that lags. Every call is safe to repeat. */
-function connect(title: string, rpcUrl: string): PublicClient {
-  const node = http(rpcUrl, {
+interface Call {
+  method: string;
+  params?: unknown;
+}
+
+async function post(url: string, call: Call): Promise<unknown> {
+  const transport = http(url, {
     timeout: RPC_TIMEOUT_MS,
     maxResponseBodySize: MAX_RESPONSE_BYTES,
     retryCount: 0,
-  })({});
-  const throttle = createThrottle(title);
+  });
+  return transport({})
+    .request(call)
+    .catch((error) => {
+      const [delay, answer] = [delayIn(error), answerIn(error)];
+      const retryAfter =
+        (answer instanceof HttpRequestError && answer.headers?.get('retry-after')) || undefined;
+      if (delay === 'rate') throw new NodeFault('rate', error, retryAfter);
+      throw delay || refusalIn(error) || isTooLarge(error) ? error : new NodeFault('down', error);
+    });
+}
 
-  async function request(call: Parameters<typeof node.request>[0]): Promise<unknown> {
+/** Rides out a rate limit and a backend that lags. Every call is safe to repeat. */
+function clientOf(nodes: Nodes): PublicClient {
+  async function request(call: Call): Promise<unknown> {
+    const key = JSON.stringify([call.method, call.params]);
     for (const tries = { rate: 0, other: 0 }; ; ) {
-      const report = await throttle.turn(call.method);
       try {
-        const result = await node.request(call);
-        report();
-        return result;
+        return await nodes.call({ method: call.method, key, send: (url) => post(url, call) });
       } catch (error) {
+        if (error instanceof Unavailable) throw error;
         if (delayIn(error) === 'rate') {
-          const answer = answerIn(error);
-          report({
-            retryAfter:
-              (answer instanceof HttpRequestError && answer.headers?.get('retry-after')) || undefined,
-          });
           if (++tries.rate < RATE_LIMIT_TRIES) continue;
           throw error;
         }
@@ -120,6 +130,7 @@ function connect(title: string, rpcUrl: string): PublicClient {
       }
     }
   }
+
   // With CCIP-Read a payee's contract could make Purser request any URL.
   return createPublicClient({
     transport: custom({ request }, { retryCount: 0 }),
@@ -145,7 +156,10 @@ export async function reachNode<Known extends KnownChain>(
   { rpcUrl, knownId }: { rpcUrl: string; knownId: number | undefined },
 ): Promise<{ node: EvmNode; known: Known }> {
   const { title, setting } = definition;
-  const [client, unavailable] = [connect(title, rpcUrl), unavailableOn(definition)];
+  const read = async (url: string): Promise<string> =>
+    String(Number(await post(url, { method: 'eth_chainId' })));
+  const nodes = createNodes(definition, rpcUrl, { read, known: knownId?.toString() });
+  const [client, unavailable] = [clientOf(nodes), unavailableOn(definition)];
   const chainId = knownId ?? (await client.getChainId().catch(unavailable));
   const known = chains.find((chain) => chain.chainId === chainId);
   if (!known)
@@ -169,7 +183,15 @@ export async function reachNode<Known extends KnownChain>(
   const safe = cached(SAFE_REUSE_MS, () => head(known.safeTag));
   return {
     known,
-    node: { title, client, usdc: known.usdc, unavailable, latest: () => head('latest'), safe },
+    node: {
+      title,
+      client,
+      usdc: known.usdc,
+      unavailable,
+      latest: () => head('latest'),
+      safe,
+      asOne: nodes.asOne,
+    },
   };
 }
 

@@ -3,6 +3,7 @@
 import { type Address, erc20Abi, parseAbi, toHex } from 'viem';
 import { privateKeyToAddress, signMessage } from 'viem/accounts';
 import { greatest } from '../../contracts/amount.js';
+import { clock } from '../../platform/clock.js';
 import type { Funds } from '../checkout.js';
 import type { EvmChain } from './chain.js';
 import type { EvmDefinition } from './definition.js';
@@ -53,8 +54,10 @@ export function commonChain(
     fundsOf: (address) => fundsOf(node, address),
     addressOf: (secret) => privateKeyToAddress(toHex(secret)),
     signText: (secret, message) => signMessage({ privateKey: toHex(secret), message }),
-    now: async () => greatest((await node.latest()).timestamp, BigInt(Math.floor(Date.now() / 1000))),
+    now: async () => greatest((await node.latest()).timestamp, BigInt(Math.floor(clock.now() / 1000))),
     height: async (tag) => Number((await node[tag]()).number),
+    safeTime: async () => (await node.safe()).timestamp,
+    asOne: node.asOne,
     oldestBlock: (from, upTo) => oldestBlock(reader, from, upTo),
   };
 }

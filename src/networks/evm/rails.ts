@@ -6,7 +6,7 @@ import { sql, type Transaction } from '../../platform/db/database.js';
 import { OutOfStep, Unavailable } from '../../platform/errors.js';
 import { availableOn, type Holder, readAccounts } from '../../store/accounts.js';
 import { type OrgRow, readOrg } from '../../store/orgs.js';
-import { waitForOperator, waitForReconcile } from '../../store/out-of-sync.js';
+import { waitForReconcile } from '../../store/out-of-sync.js';
 import { ageOf, wasRestoredLately } from '../../store/restores.js';
 import { lockSpend, type PaymentRow, readSpend } from '../../store/spends.js';
 import type { TransferRow } from '../../store/transfers.js';
@@ -35,11 +35,9 @@ import {
   type StoredAuthorization,
   storeAuthorization,
 } from './authorizations.js';
-import { type Authorization, type Evm, nonceOf } from './chain.js';
+import { type Authorization, type Evm, nonceOf, RELAYED_SECONDS } from './chain.js';
+import { paymentNonce, requireNoForgottenCopy } from './restores.js';
 import { readLogs } from './watcher.js';
-
-/** How long an authorization that we relay ourselves stays valid. */
-export const RELAYED_SECONDS = 600n;
 
 const HASH = /^0x[0-9a-f]{64}$/i;
 
@@ -59,12 +57,12 @@ async function sign({ chain }: Evm, key: Promise<Buffer>, authorize: Authorize):
   return authorize(...(await Promise.all([key, chain.now()])));
 }
 
-function forRelayer({ chain }: Evm, { id, amount }: PaymentRow | TransferRow, payee: string): Authorize {
+function forRelayer({ chain }: Evm, amount: bigint, payee: string, nonce: string): Authorize {
   return (secret, now) =>
     chain.authorize(secret, {
       payee,
       amount,
-      nonce: nonceOf(id),
+      nonce,
       validAfter: 0n,
       validBefore: now + RELAYED_SECONDS,
     });
@@ -106,9 +104,13 @@ async function signPayment(
 }
 
 /** Takes in what a restored database has forgotten, so that neither a withdrawal nor its request is paid twice. */
-async function requireCurrentTreasury(evm: Evm, { org_id, created_at, amount }: TransferRow): Promise<void> {
+async function requireCurrentTreasury(
+  evm: Evm,
+  { org_id, created_at, is_keyed, amount }: TransferRow,
+): Promise<void> {
   const { db } = evm;
-  if ((await ageOf(db, created_at)) === 'fresh' && !(await wasRestoredLately(db))) return;
+  if ((await ageOf(evm, { asked_at: created_at, is_keyed })) === 'fresh' && !(await wasRestoredLately(db)))
+    return;
   await readLogs(evm);
   const { name, title } = evm.chain.definition;
   if (
@@ -128,7 +130,8 @@ async function signTransfer(evm: Evm, transfer: TransferRow): Promise<Authorizat
   else if (recipient) await requireBookedFunds(evm, wallet, wallet, amount);
   const payee = recipient ?? (wallet && evm.chain.addressOf(await walletKey(evm, wallet))) ?? '';
   const key = wallet && recipient ? walletKey(evm, wallet) : treasuryKey(evm, org_id);
-  return sign(evm, key, forRelayer(evm, transfer, payee));
+  await requireNoForgottenCopy(evm, transfer, evm.chain.addressOf(await key));
+  return sign(evm, key, forRelayer(evm, amount, payee, nonceOf(transfer.id)));
 }
 
 export async function settlementOf(
@@ -205,7 +208,12 @@ export function paymentRail(evm: Evm): Rail & DirectRail {
         evm,
         payment,
         {
-          sign: () => signPayment(evm, payment, forRelayer(evm, payment, payment.payee)),
+          sign: async () =>
+            signPayment(
+              evm,
+              payment,
+              forRelayer(evm, payment.amount, payment.payee, await paymentNonce(evm, payment)),
+            ),
           lock: (tx) => lock(tx, payment.id),
         },
         sending,
@@ -230,11 +238,6 @@ export function transferRail(evm: Evm): Network['transfers'] {
         sending,
       ),
   };
-}
-
-/** For a call whose nonce comes from a challenge: under a new one the chain would not know a forgotten authorization. */
-export async function refuseIfRestored({ db }: Evm, { id, asked_at }: PaymentRow): Promise<void> {
-  if ((await ageOf(db, asked_at)) === 'restored') throw waitForOperator(id);
 }
 
 /** Signs what a seller will submit. `payloadOf` gives it as the protocol's credential carries it. */

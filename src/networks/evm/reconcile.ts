@@ -9,9 +9,11 @@ import { markOutOfSync } from '../../store/out-of-sync.js';
 import { lockWallet } from '../../store/wallets.js';
 import type { Network } from '../network.js';
 import type { Change, Gap, Reconciliation, Recovery } from '../recovery.js';
+import { ANY_PAYEE } from '../recovery.js';
 import { INDEX_GAP, walletKey } from './addresses.js';
 import { differenceAt } from './auditor.js';
 import { type Evm, idIn } from './chain.js';
+import { tagIn } from './restores.js';
 import { ourAddresses, readLogs } from './watcher.js';
 
 interface Unexplained {
@@ -43,11 +45,12 @@ function bookAs(kind: 'transfer' | 'gap', { signature, log_index }: Unexplained)
 function gapChange(
   evm: Evm,
   { org, recovery, withGaps }: Reconciliation,
-  { wallet_id, name, amount }: Pick<Gap, 'wallet_id' | 'name' | 'amount'>,
+  gap: Pick<Gap, 'wallet_id' | 'name' | 'amount' | 'tags' | 'untagged'>,
   message: string,
   isFirst: (tx: Transaction) => Promise<unknown>,
 ): Change {
   const { name: network, title } = evm.chain.definition;
+  const { wallet_id, amount } = gap;
   const hasLost = wallet_id !== null && amount > 0n;
   if (hasLost) withGaps.add(wallet_id);
   async function apply(): Promise<void> {
@@ -56,12 +59,10 @@ function gapChange(
       if (wallet_id) await lockWallet(tx, wallet_id);
       if (await isFirst(tx))
         await recovery.bookGap(tx, {
+          ...gap,
           org_id: org.id,
-          wallet_id,
           network,
           pocket: 'available',
-          name,
-          amount,
           isUncounted: true,
         });
     });
@@ -78,12 +79,19 @@ function changeFor(evm: Evm, reconciliation: Reconciliation, outflow: Unexplaine
   const isFromTreasury = isId('wdr', id) && payer === org[column];
   const wallet_id = isFromTreasury ? null : (payer_id ?? payee_id);
   if (!isFromTreasury && !(isId('trf', id) && wallet_id)) {
-    const gap = { wallet_id: payer_id, name: `${signature}/${log_index}`, amount };
+    const tag = tagIn(evm, outflow.nonce);
+    const gap = {
+      wallet_id: payer_id,
+      name: `${signature}/${log_index}`,
+      amount,
+      tags: tag ? [tag] : [],
+      untagged: tag ? [] : [payee],
+    };
     return gapChange(
       evm,
       reconciliation,
       gap,
-      `book a gap: ${what}${isId('pay', id) ? `, for ${id}` : ''}`,
+      `book a gap: ${what}${tag ? `, for the payment whose id ends in ${tag}` : ''}`,
       (tx) => tx.run(bookAs('gap', outflow)),
     );
   }
@@ -121,7 +129,14 @@ async function* balanceChanges(evm: Evm, reconciliation: Reconciliation): AsyncG
     const message = `book a gap: it holds ${formatAmount(amount < 0n ? -amount : amount)} USDC ${amount < 0n ? 'more' : 'less'} on ${title} than its books say, and the node's logs do not show why`;
     const isUnchanged = async (tx: Transaction): Promise<boolean> =>
       balanceOn(await readAccounts(tx, owner), name) === found.booked;
-    yield gapChange(evm, reconciliation, { wallet_id, name: newId('balance'), amount }, message, isUnchanged);
+    const gap = {
+      wallet_id,
+      name: newId('balance'),
+      amount,
+      tags: [],
+      untagged: amount > 0n ? [ANY_PAYEE] : [],
+    };
+    yield gapChange(evm, reconciliation, gap, message, isUnchanged);
   }
 }
 

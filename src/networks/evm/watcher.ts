@@ -2,6 +2,7 @@
 
 import { isId } from '../../contracts/ids.js';
 import { raw, type Sql, sql } from '../../platform/db/database.js';
+import { Unavailable } from '../../platform/errors.js';
 import { balanceOn } from '../../store/accounts.js';
 import { markOutOfSync } from '../../store/out-of-sync.js';
 import { untilRestored } from '../../store/restores.js';
@@ -110,7 +111,13 @@ export async function readLogs(evm: Evm, signal?: AbortSignal): Promise<void> {
     const block = await readCursor(evm);
     if (block >= safe) return;
     const found = await chain
-      .transfers([...ours.keys()], block + 1, safe)
+      .asOne(async () => {
+        // Another node may have taken over, which gives no logs for blocks that it lacks.
+        const upTo = Math.min(safe, await chain.height('safe'));
+        if (upTo <= block)
+          throw new Unavailable(`The ${chain.definition.title} RPC node has gone back to block ${upTo}`);
+        return chain.transfers([...ours.keys()], block + 1, upTo);
+      })
       .catch((error) =>
         error instanceof Pruned ? skipPruned(evm, block, safe, isSameDatabase) : Promise.reject(error),
       );

@@ -1,9 +1,10 @@
-import { type Connection, PublicKey } from '@solana/web3.js';
+import { PublicKey } from '@solana/web3.js';
 import type { Database } from '../../platform/db/database.js';
 import type { BookFee } from '../fees.js';
 import type { Payee } from '../network.js';
 import type { Landed } from '../rail.js';
 import { type Cluster, clusterOf } from './node/cluster.js';
+import type { Rpc } from './node/connection.js';
 import { connect, withRetries } from './node/connection.js';
 import type { Effects } from './node/effects.js';
 import { createExecute, type Execute } from './node/execute.js';
@@ -14,10 +15,13 @@ import { type ChainReader, createReader } from './node/reader.js';
 import { createSign } from './node/sign.js';
 import { type Capabilities, watchCapabilities } from './program/deployed.js';
 import { createProgram, type Program } from './program/index.js';
+import type { Push } from './push/push.js';
 import type { Signer } from './signer.js';
 
 export interface Chain extends ChainReader, Capabilities {
-  readonly connection: Connection;
+  readonly connection: Rpc;
+  /** Given if a WebSocket or Geyser is set up. */
+  readonly push: Push | undefined;
   readonly genesisHash: string;
   readonly cluster: Cluster;
   readonly program: Program;
@@ -41,6 +45,7 @@ export interface ChainSettings {
   usdcMint: PublicKey;
   feePayer: Signer;
   priorityFees: FeeLimits;
+  push?: Push | undefined;
 }
 
 /** Asks the node nothing if `knownHash` is given. */
@@ -50,8 +55,8 @@ export async function openChain(
   bookFee: BookFee,
   knownHash?: string,
 ): Promise<Chain> {
-  const { rpcUrl, feePayer, priorityFees } = settings;
-  const connection = connect(rpcUrl);
+  const { rpcUrl, feePayer, priorityFees, push } = settings;
+  const connection = connect(rpcUrl, knownHash);
   const genesisHash = knownHash ?? (await withRetries(() => connection.getGenesisHash()));
   const program = createProgram(settings);
   const reader = createReader(connection);
@@ -60,13 +65,14 @@ export async function openChain(
     ...reader,
     ...watchCapabilities(reader.account, program.programId),
     connection,
+    push,
     genesisHash,
     cluster: clusterOf(genesisHash, rpcUrl),
     program,
     feePayer,
     priorityFees,
     bookFee,
-    execute: createExecute({ db, connection, reader, sign, bookFee }),
+    execute: createExecute({ db, connection, reader, sign, bookFee, push }),
     readPayee: (address, afresh) => readPayee(chain, address, afresh),
     balanceOf: (account) => reader.tokenBalance(new PublicKey(account)),
     history: (account, since) => history(chain, account, since),

@@ -1,6 +1,7 @@
 import { LAMPORTS_PER_SOL } from '@solana/web3.js';
 import bs58 from 'bs58';
 import { sql } from '../../platform/db/database.js';
+import type { Job } from '../../platform/jobs.js';
 import type { Network, Payee } from '../network.js';
 import { solanaAuditor } from './audit/auditor.js';
 import { solanaCheckout } from './checkout/checkout.js';
@@ -19,8 +20,9 @@ import { transferRail } from './rails/transfer.js';
 import { forgottenWallets, reconcileSolana } from './reconcile/reconcile.js';
 import type { Solana, Sources } from './solana.js';
 import { addressesFor, provideSolanaAddresses, provideSolanaTreasury } from './wallets/addresses.js';
-import { noticeDepositsOf, pollDeposits } from './watcher/notice.js';
+import { noticeDepositsOf, pollAccounts } from './watcher/notice.js';
 import { pruneTransactions } from './watcher/prune.js';
+import { followPush } from './watcher/pushed.js';
 
 /** About sixty payments' worth of rent. */
 export const LOW_LAMPORTS = LAMPORTS_PER_SOL / 10;
@@ -45,6 +47,13 @@ export function solanaNetwork(solana: Solana): Network {
   const { cluster, program, feePayer } = chain;
   const mint = program.usdcMint.toBase58();
   const pauseSeconds = options.depositPollSeconds;
+  const { push } = chain;
+  const watchers: Job[] = push
+    ? [{ name: 'deposits', pauseSeconds, run: (signal) => followPush(solana, push, signal) }]
+    : [
+        { name: 'guards', pauseSeconds, run: (signal) => followGuardians(solana, signal) },
+        { name: 'deposits', pauseSeconds, run: (signal) => pollAccounts(solana, signal) },
+      ];
   const feePayerLamports = async (): Promise<number> =>
     (await chain.account(feePayer.publicKey))?.lamports ?? 0;
 
@@ -90,8 +99,7 @@ export function solanaNetwork(solana: Solana): Network {
     jobs: [
       { name: 'solana-addresses', pauseSeconds: ADDRESS_SECONDS, run: () => provideSolanaAddresses(solana) },
       { name: 'prune', pauseSeconds: PRUNE_SECONDS, run: (signal) => pruneTransactions(solana, signal) },
-      { name: 'guards', pauseSeconds, run: (signal) => followGuardians(solana, signal) },
-      { name: 'deposits', pauseSeconds, run: (signal) => pollDeposits(solana, signal) },
+      ...watchers,
     ],
     unfinished: [UNFINISHED_FLUSHES],
     gauges: [

@@ -13,12 +13,12 @@ import { writeViolation } from './rails/records.js';
 import type { Solana } from './solana.js';
 import { chainIdOf } from './wallets/addresses.js';
 import {
+  compareAfterRestore,
   compareWithChain,
   forgottenDecision,
   hasRecord,
   noteRestore,
   observe,
-  requireQuietChain,
 } from './wallets/compare.js';
 import { chainTermsOf, differingTerms } from './wallets/policy-terms.js';
 import { syncWallet } from './wallets/sync.js';
@@ -61,7 +61,7 @@ export function solanaNotary(solana: Solana): Notary {
     },
     hasRecord: (spend) => hasRecord(solana, spend),
     noteRestore: () => noteRestore(solana),
-    requireQuiet: () => requireQuietChain(solana),
+    checkAfterRestore: (spend) => compareAfterRestore(solana, spend),
 
     violationVia: (wallet, spend) => (takesEntry(wallet, spend) ? 'batch' : undefined),
     recordViolation: (spend, signal) => writeViolation(solana, spend, signal),

@@ -1,34 +1,23 @@
 // Tempo as a network, with its one rail for sellers: MPP's `tempo/charge`.
 
 import { formatAmount, least } from '../../contracts/amount.js';
-import { ID_DIGITS, TAG_LENGTH } from '../../contracts/ids.js';
 import { OutOfStep } from '../../platform/errors.js';
 import { balanceOn, readAccounts } from '../../store/accounts.js';
 import type { PaymentRow } from '../../store/spends.js';
 import type { Evm } from '../evm/chain.js';
 import { evmNetwork } from '../evm/network.js';
-import { exactRail, refuseIfRestored, signForSeller } from '../evm/rails.js';
+import { exactRail, signForSeller } from '../evm/rails.js';
+import { doubtAfterRestore } from '../evm/restores.js';
 import type { Network } from '../network.js';
 import type { Purchase, Refused, SellerRail } from '../rail.js';
+import { memoFor } from './memo.js';
 import type { TempoChain } from './open.js';
 import { feeFor, KINDS } from './transaction.js';
 
 /** The chain refuses more than 30, and a sponsor fewer than 15. */
 const LIFE_SECONDS = 25n;
-/** Where a challenge's memo leaves ten bytes to the buyer, in hex digits from its "0x" on. */
-const OWN_PART = { start: 32, end: 52 };
 
 type Tempo = Evm<TempoChain>;
-
-/** Two transfers that are the same count as one, so the memo gets the 80 bits that end the payment's id. */
-function memoFor(id: string, template: string): string {
-  const bits = [...id.slice(-TAG_LENGTH)].reduce(
-    (sum, digit) => sum * 32n + BigInt(ID_DIGITS.indexOf(digit)),
-    0n,
-  );
-  const own = bits.toString(16).padStart(OWN_PART.end - OWN_PART.start, '0');
-  return template.slice(0, OWN_PART.start) + own + template.slice(OWN_PART.end);
-}
 
 /** mppx tries a transaction without its fee's signature, and so as if the wallet paid the fee. */
 async function lacksHeadroom(
@@ -52,10 +41,9 @@ async function sign(
 ): ReturnType<SellerRail['sign']> {
   const { id, payee, amount } = payment;
   if (!wanted || !('nonce' in wanted)) throw new OutOfStep(`${id} has no offer on Tempo`);
-  const [refused] = await Promise.all([
-    sponsor === null && lacksHeadroom(tempo, payment),
-    refuseIfRestored(tempo, payment),
-  ]);
+  const refused =
+    (await doubtAfterRestore(tempo, payment, LIFE_SECONDS)) ??
+    (sponsor === null && (await lacksHeadroom(tempo, payment)));
   if (refused) return refused;
   const terms = { payee, amount, nonce: memoFor(id, wanted.nonce), validAfter: 0n };
   const endFrom = (now: bigint): bigint =>

@@ -5,6 +5,7 @@ import { commonChain } from '../evm/open.js';
 import type { TempoMarket } from '../network.js';
 import { CHAINS } from './chains.js';
 import { TEMPO } from './definition.js';
+import { tagInMemo } from './memo.js';
 import { createOutflows } from './outflows.js';
 import type { RelayerSettings, TempoRelayer } from './relayer.js';
 import { createTempoRelayer } from './relayer.js';
@@ -44,6 +45,7 @@ export async function openTempo(settings: TempoSettings): Promise<TempoChain> {
     ...createOutflows(node, reader),
     market: { chainId: known.chainId, token: known.usdc },
     relayer,
+    tagInMemo,
     readPayee: async (address) => ({ problem: payeeProblem(address), canReceive: true }),
     authorize: async (secret, terms) =>
       signTransfer(known, secret, terms, {

@@ -13,8 +13,17 @@ export interface Queryable {
 }
 
 const MAX_PREPARED_STATEMENTS = 500;
-/** SQLSTATE classes: connection exception, insufficient resources, operator intervention. */
-const OUTAGE_CLASSES = ['08', '53', '57'];
+/** How these SQLSTATEs begin: a lost connection, a lack of resources, an operator's act, a read-only server, and a pooler's own errors. */
+const OUTAGES = ['08', '53', '57', '25006', 'XX000'];
+const DISK_FULL = '53100';
+const FULL_FOR_MS = 10_000;
+
+let fullAt = Number.NEGATIVE_INFINITY;
+
+/** A full disk refuses only the writes that need a new page, so no probe shows it. */
+export function wasDiskFullLately(): boolean {
+  return performance.now() - fullAt < FULL_FOR_MS;
+}
 
 const statementNames = new Map<string, string>();
 
@@ -33,7 +42,8 @@ export function sqlState(error: unknown): string | undefined {
 /** Throws the driver's error again, as `Unavailable` if it means that Postgres is unavailable. */
 export function rethrow(error: unknown): never {
   const state = sqlState(error);
-  const isOutage = state ? OUTAGE_CLASSES.includes(state.slice(0, 2)) : !(error instanceof TypeError);
+  if (state === DISK_FULL) fullAt = performance.now();
+  const isOutage = state ? OUTAGES.some((start) => state.startsWith(start)) : !(error instanceof TypeError);
   throw isOutage ? new Unavailable(`Postgres is unavailable: ${describeError(error)}`) : error;
 }
 

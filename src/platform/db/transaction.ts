@@ -1,5 +1,6 @@
 import type pg from 'pg';
 import sql, { type Sql } from 'sql-template-tag';
+import { Unavailable } from '../errors.js';
 import { type Queryable, queryable, rethrow, send, sqlState } from './statement.js';
 
 /**
@@ -51,7 +52,8 @@ async function transactOnce<Result>(pool: pg.Pool, work: Work<Result>): Promise<
   } catch (error) {
     // Statements behind the one that failed say only that the transaction is aborted.
     const cause = firstFailure ?? error;
-    isBroken = sqlState(cause) === STALE_STATEMENT;
+    // After a failover, this connection may lead to a server that stays read-only.
+    isBroken = sqlState(cause) === STALE_STATEMENT || firstFailure instanceof Unavailable;
     await client.query('rollback').catch(() => {
       isBroken = true;
     });

@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from '@temporalio/client';
 import { OPTIONAL_ATTRIBUTE, SEARCH_ATTRIBUTES } from '../../contracts/workflows/temporal.js';
+import type { Database } from '../db/database.js';
+import { sql } from '../db/database.js';
 import { describeError, SetupError } from '../errors.js';
 
 /** Temporal's `IndexedValueType`. */
@@ -39,15 +41,14 @@ async function awaitUsable(connection: Connection, namespace: string): Promise<v
   }
 }
 
-/** Registers the attributes where the server lets us, and otherwise says which command does. */
-export async function requireSearchAttributes(connection: Connection, namespace: string): Promise<void> {
+async function register(connection: Connection, namespace: string): Promise<void> {
   const missing = await missingSearchAttributes(connection, namespace);
   if (missing.length === 0) return;
   const searchAttributes = Object.fromEntries(missing.map(([name, type]) => [name, TYPE_NUMBERS[type]]));
   try {
     await connection.operatorService.addSearchAttributes({ namespace, searchAttributes });
   } catch (error) {
-    // Another process that started at the same moment may have added them.
+    // Another installation on this namespace may have added them.
     if ((await missingSearchAttributes(connection, namespace)).every(([name]) => name === OPTIONAL_ATTRIBUTE))
       return;
     const selfHosted = missing.map(([name, type]) => `--name ${name} --type ${type}`).join(' ');
@@ -59,4 +60,17 @@ export async function requireSearchAttributes(connection: Connection, namespace:
     );
   }
   await awaitUsable(connection, namespace);
+}
+
+/** Registers the attributes where the server lets us, and otherwise says which command does. Processes take turns. */
+export async function requireSearchAttributes(
+  db: Database,
+  connection: Connection,
+  namespace: string,
+): Promise<void> {
+  if ((await missingSearchAttributes(connection, namespace)).length === 0) return;
+  await db.transaction(async (tx) => {
+    await tx.run(sql`select pg_advisory_xact_lock(hashtextextended('search attributes', 0))`);
+    await register(connection, namespace);
+  });
 }

@@ -5,6 +5,7 @@ import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Market, SolanaMarket } from '../../networks/network.js';
 import type { Leg } from '../../networks/rail.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
+import { clock } from '../../platform/clock.js';
 import { checkValues } from '../../platform/http/json-body.js';
 import { CONNECTION_HEADERS, type Reply } from '../../platform/outbound/client.js';
 import type { Signed, Terms } from '../buying.js';
@@ -95,8 +96,8 @@ function offerOf(challenge: Challenge.Challenge, terms: Terms): Offer | string {
     return `it wants the credential in the header ${quote(challenge.header)}`;
   }
   const expiresAt = expiryOf(challenge);
-  if (!(expiresAt > Date.now())) return `it expired at ${quote(challenge.expires)}`;
-  const staleAt = Math.min(Date.now() + FRESH_MS, expiresAt - NEEDED_MS[terms.network]);
+  if (!(expiresAt > clock.now())) return `it expired at ${quote(challenge.expires)}`;
+  const staleAt = Math.min(clock.now() + FRESH_MS, expiresAt - NEEDED_MS[terms.network]);
   return { protocol: 'mpp', ...terms, staleAt, echo: challenge };
 }
 

@@ -6,6 +6,7 @@ import { z } from 'zod';
 import { baseAddress } from '../../contracts/schemas/network.js';
 import { MAX_AUTHORIZATION_SECONDS } from '../../networks/base/wire.js';
 import type { EvmMarket } from '../../networks/network.js';
+import { clock } from '../../platform/clock.js';
 import type { Terms } from '../buying.js';
 import { anyRecord, baseUnits, isSameAddress, problemOf } from '../buying.js';
 
@@ -45,7 +46,7 @@ export function evmTerms(
   if (!details.credentialTypes?.includes('authorization'))
     return 'it does not take the credential type "authorization", the only one that Purser signs';
   const [nonce, specifiedNonce] = noncesOf(challenge);
-  const latest = Math.min(expiresAt / 1000, Date.now() / 1000 + MAX_AUTHORIZATION_SECONDS);
+  const latest = Math.min(expiresAt / 1000, clock.now() / 1000 + MAX_AUTHORIZATION_SECONDS);
   const authorization = {
     validBefore: Number.isFinite(expiresAt) ? Math.floor(latest) : null,
     nonce,

@@ -6,6 +6,7 @@ import { encodeWire, wireAuthorization } from '../../networks/base/wire.js';
 import { Refusal } from '../../networks/checkout.js';
 import type { Market } from '../../networks/network.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
+import { clock } from '../../platform/clock.js';
 import { malformedCredential, type Offer, type Seller, type Terms } from '../selling.js';
 import { noncesOf } from './evm.js';
 
@@ -55,7 +56,7 @@ function termsOf(
   if (!isIssued(challenge, secretKey)) {
     throw new Refusal('invalid_challenge', 'The challenge was not issued here, or it was changed.');
   }
-  if (!(Date.parse(challenge.expires ?? '') > Date.now())) {
+  if (!(Date.parse(challenge.expires ?? '') > clock.now())) {
     throw new Refusal('invalid_challenge', 'The challenge has expired.');
   }
   const { amount, recipient, externalId, methodDetails } = charge.parse(challenge.request);
@@ -100,7 +101,7 @@ export function mppSeller({ solana, base }: Market, secretKey: string): Seller {
         method: METHODS[network],
         intent: 'charge',
         request,
-        expires: new Date(Date.now() + CHALLENGE_LIFETIME_MS).toISOString(),
+        expires: new Date(clock.now() + CHALLENGE_LIFETIME_MS).toISOString(),
         opaque: opaqueOf(offer),
       }),
     );

@@ -4,6 +4,7 @@ import { solanaAddress } from '../../contracts/schemas/fields.js';
 import { baseAddress } from '../../contracts/schemas/network.js';
 import { MAX_AUTHORIZATION_SECONDS } from '../../networks/base/wire.js';
 import type { EvmMarket, Market, SolanaMarket } from '../../networks/network.js';
+import { clock } from '../../platform/clock.js';
 import { checkValues } from '../../platform/http/json-body.js';
 import type { Reply } from '../../platform/outbound/client.js';
 import { decodeText } from '../../platform/text.js';
@@ -180,7 +181,7 @@ function readEntry(challenge: Challenge, accepted: unknown, market: Market): Rea
     protocol: 'x402',
     version,
     ...terms,
-    staleAt: Date.now() + Math.min(maxTimeoutSeconds, DEFAULT_TIMEOUT_SECONDS) * 1000,
+    staleAt: clock.now() + Math.min(maxTimeoutSeconds, DEFAULT_TIMEOUT_SECONDS) * 1000,
     ...(identified && { isRepeatable: true }),
     echo: version === 1 ? { scheme, network } : { resource, accepted, extensions: identified ?? extensions },
   };

@@ -1,65 +1,14 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import { type FeeTotals, readFees } from '../../money/books/fees.js';
-import { IS_UNDELIVERED } from '../../money/policy/obstacles.js';
 import type { Services } from '../../money/services.js';
+import { NODE_METRICS } from '../../networks/nodes.js';
 import { cached } from '../../platform/cached.js';
-import { type Sql, sql } from '../../platform/db/database.js';
-
-const DATABASE_GAUGES: Array<{ name: string; help: string; value: Sql }> = [
-  {
-    name: 'purser_spends_in_flight',
-    help: 'Payments and escrows that have reserved their amount and wait for approval or for the chain.',
-    value: sql`select sum(spends) from accounts`,
-  },
-  {
-    name: 'purser_calls_undelivered',
-    help: 'Calls that were paid for in the last hour, and whose reply failed or never came.',
-    value: sql`select count(*) from payments p where ${IS_UNDELIVERED} and settled_at > now() - interval '1 hour'`,
-  },
-  {
-    name: 'purser_delivery_backlog',
-    help: 'Webhook deliveries that are queued.',
-    value: sql`select count(*) from deliveries where turn is not null`,
-  },
-  {
-    name: 'purser_delivery_lag_seconds',
-    help: 'The age of the oldest delivery at the head of a lane of an active webhook.',
-    value: sql`
-      select extract(epoch from now() - min(head.created_at))
-      from lanes l
-      join webhooks w on w.id = l.webhook_id and w.status = 'active'
-      cross join lateral (
-        select created_at from deliveries d
-        where d.webhook_id = l.webhook_id and d.lane = l.name and d.turn is not null order by turn limit 1
-      ) head
-      where l.due_at is not null`,
-  },
-  {
-    name: 'purser_webhooks_degraded',
-    help: 'Webhooks that are paused after failing.',
-    value: sql`select count(*) from webhooks where status = 'degraded'`,
-  },
-  {
-    name: 'purser_wallets_awaiting_reconcile',
-    help: 'Wallets that spend nothing because the chain is ahead of their books. Run: purser reconcile --apply',
-    value: sql`select count(*) from wallets where ahead_reason is not null`,
-  },
-  {
-    name: 'purser_ledger_lag_seconds',
-    help: 'How long the most overdue compact wallet has waited for its entries to be appended or its float to be moved.',
-    value: sql`select greatest(extract(epoch from now() - min(keeper_due_at)), 0) from wallets where keeper is not null`,
-  },
-  {
-    name: 'purser_transactions_unread',
-    help: 'Transactions that may hold a deposit, and that the RPC node could not give in a form that Purser reads.',
-    value: sql`select count(*) from unread_transactions`,
-  },
-  {
-    name: 'purser_workflows_unstarted',
-    help: 'Accepted requests whose workflow Temporal has not yet acknowledged.',
-    value: sql`select count(*) from workflow_starts`,
-  },
-];
+import { sql } from '../../platform/db/database.js';
+import { liveProcesses } from '../../platform/heartbeat.js';
+import { unlessSlow } from '../../platform/unless-slow.js';
+import { DATABASE_GAUGES, LABELLED_GAUGES } from './gauges.js';
+import type { BackEnds } from './readiness.js';
+import { CHECK_TIMEOUT_MS } from './readiness.js';
 
 const FEE_GAUGES: Array<{ name: string; help: string; field: keyof FeeTotals }> = [
   {
@@ -79,10 +28,14 @@ const FEE_GAUGES: Array<{ name: string; help: string; field: keyof FeeTotals }> 
  * Figures of the whole installation, read at each scrape, so that every process answers the same and a restart
  * resets nothing. One that cannot be read is NaN or left out, and the others are still served.
  */
-export function createMetrics({ db, networks, log }: Services): Registry {
+export function createMetrics(
+  { db, networks, transit, log }: Services,
+  readiness: () => Promise<BackEnds>,
+): Registry {
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry });
+  for (const metric of NODE_METRICS) registry.registerMetric(metric);
 
   function unread(err: unknown): undefined {
     log.warn({ err }, 'a metric could not be read');
@@ -94,7 +47,27 @@ export function createMetrics({ db, networks, log }: Services): Registry {
       help,
       registers,
       async collect() {
-        this.set((await read().catch(unread)) ?? Number.NaN);
+        // A node that hangs must not make the whole scrape time out.
+        this.set((await unlessSlow(read().catch(unread), CHECK_TIMEOUT_MS)) ?? Number.NaN);
+      },
+    });
+  }
+
+  function labelled(
+    name: string,
+    help: string,
+    labelNames: string[],
+    read: () => Promise<Array<{ value: number }>>,
+  ): void {
+    new Gauge({
+      name,
+      help,
+      labelNames,
+      registers,
+      async collect() {
+        const rows = (await read().catch(unread)) ?? [];
+        this.reset();
+        for (const { value, ...labels } of rows) this.set(labels, value);
       },
     });
   }
@@ -113,20 +86,35 @@ export function createMetrics({ db, networks, log }: Services): Registry {
       for (const [outcome, total] of Object.entries(totals ?? {})) this.inc({ outcome }, Number(total));
     },
   });
-  const fees = cached(0, () => readFees(db).catch(unread));
-  for (const { name, help, field } of FEE_GAUGES) {
-    new Gauge({
-      name,
-      help,
-      labelNames: ['org'],
-      registers,
-      async collect() {
-        const byOrg = (await fees()) ?? [];
-        this.reset();
-        for (const [org, { [field]: lamports }] of byOrg) if (lamports !== null) this.set({ org }, lamports);
-      },
-    });
-  }
+  const fees = cached(0, () => readFees(db));
+  for (const { name, help, field } of FEE_GAUGES)
+    labelled(name, help, ['org'], async () =>
+      [...(await fees())].flatMap(([org, { [field]: value }]) => (value === null ? [] : [{ org, value }])),
+    );
+
+  for (const { name, help, labelNames, select } of LABELLED_GAUGES)
+    labelled(name, help, labelNames, () => db.rows(select()));
+
+  labelled(
+    'purser_network_up',
+    "Whether one of a network's nodes answers this process.",
+    ['network'],
+    async () => {
+      const checks = await readiness();
+      return networks.all.map(({ name }) => ({ network: name, value: Number(checks[name] === 'ok') }));
+    },
+  );
+  gauge(
+    'purser_workers_alive',
+    'Workers that have reached Postgres in the last 20 seconds.',
+    async () => (await liveProcesses(db)).filter(({ role }) => role === 'worker').length,
+  );
+  if (transit)
+    gauge(
+      'purser_signer_token_life',
+      "The share of its lifetime that this process's transit token has left. It is renewed at a half.",
+      async () => (await transit.tokenLife()).shareLeft,
+    );
   for (const { name, help, value } of DATABASE_GAUGES) {
     gauge(
       name,

@@ -1,36 +1,54 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { NetworkName } from '../../contracts/schemas/network.js';
 import type { Services } from '../../money/services.js';
 import { sql } from '../../platform/db/database.js';
+import { wasDiskFullLately } from '../../platform/db/statement.js';
+import { liveProcesses } from '../../platform/heartbeat.js';
+import { unlessSlow } from '../../platform/unless-slow.js';
 
-const CHECK_TIMEOUT_MS = 3000;
+export const CHECK_TIMEOUT_MS = 3000;
 
 type State = 'ok' | 'unavailable';
-/** Of the networks it has the default one alone. */
-type BackEnds = Record<'postgres' | 'temporal', State> & Partial<Record<NetworkName, State>>;
+export type BackEnds = Record<'postgres' | 'temporal' | 'workers', State> &
+  Partial<Record<NetworkName, State>>;
 
 /** The answer is public, so it says that a back end is unavailable and not why. The log has the cause. */
 export async function checkBackEnds({ db, workflows, networks, log }: Services): Promise<BackEnds> {
-  async function check(name: string, probe: Promise<unknown>): Promise<State> {
-    const timeout = sleep(CHECK_TIMEOUT_MS, undefined, { ref: false }).then(() =>
-      Promise.reject(new Error('timed out')),
-    );
-    try {
-      await Promise.race([probe, timeout]);
-      return 'ok';
-    } catch (err) {
-      log.warn({ err, back_end: name }, 'a back end is not ready');
-      return 'unavailable';
-    }
-  }
   const { client } = workflows;
   const describe = (): Promise<unknown> =>
     client.workflowService.describeNamespace({ namespace: client.options.namespace });
-  const { name, ping } = networks.default;
-  const [postgres, temporal, network] = await Promise.all([
-    check('postgres', db.run(sql`select 1`)),
-    check('temporal', client.withDeadline(Date.now() + CHECK_TIMEOUT_MS, describe)),
-    check(name, ping()),
-  ]);
-  return { postgres, temporal, [name]: network };
+  const probes: Record<string, () => Promise<unknown>> = {
+    async postgres() {
+      // A read-only server refuses this, although it writes nothing.
+      await db.run(sql`delete from processes where false`);
+      if (wasDiskFullLately()) throw new Error('Its disk is full');
+    },
+    temporal: () => client.withDeadline(Date.now() + CHECK_TIMEOUT_MS, describe),
+    ...Object.fromEntries(networks.all.map(({ name, ping }) => [name, ping])),
+    async workers() {
+      if (!(await liveProcesses(db)).some(({ role }) => role === 'worker'))
+        throw new Error('No worker is alive');
+    },
+  };
+
+  async function check([name, probe]: [string, () => Promise<unknown>]): Promise<[string, State]> {
+    try {
+      if (
+        await unlessSlow(
+          probe().then(() => true),
+          CHECK_TIMEOUT_MS,
+        )
+      )
+        return [name, 'ok'];
+      throw new Error('timed out');
+    } catch (err) {
+      log.warn({ err, back_end: name }, 'a back end is not ready');
+      return [name, 'unavailable'];
+    }
+  }
+  return Object.fromEntries(await Promise.all(Object.entries(probes).map(check))) as BackEnds;
+}
+
+/** Without workers it still accepts work and answers reads, and one network is enough. */
+export function canServe({ postgres, temporal, workers: _workers, ...networks }: BackEnds): boolean {
+  return postgres === 'ok' && temporal === 'ok' && Object.values(networks).includes('ok');
 }

@@ -8,17 +8,17 @@ import { renderError } from '../../platform/http/render-error.js';
 import type { RouteContext } from '../../platform/http/serve-route.js';
 import { sha256 } from '../../platform/sha256.js';
 import { createMetrics } from './metrics.js';
-import { checkBackEnds } from './readiness.js';
+import { canServe, checkBackEnds } from './readiness.js';
 
 /** Health, readiness and metrics, which both the API and a worker can serve. */
 export function operationsRouter({
   services,
   closing,
 }: Pick<RouteContext<Services>, 'services' | 'closing'>): Router {
-  const registry = createMetrics(services);
   const { metricsToken } = services.options;
   // These need no key, so requests that overlap share one reading.
   const readiness = cached(0, () => checkBackEnds(services));
+  const registry = createMetrics(services, readiness);
   const metrics = cached(0, () => registry.metrics());
 
   return Router()
@@ -27,7 +27,7 @@ export function operationsRouter({
     })
     .get('/readyz', async (_request, response) => {
       const checks = await readiness();
-      const isReady = !closing.aborted && Object.values(checks).every((state) => state === 'ok');
+      const isReady = !closing.aborted && canServe(checks);
       response.status(isReady ? 200 : 503).json({ status: isReady ? 'ok' : 'unavailable', checks });
     })
     .get('/metrics', async (request, response) => {

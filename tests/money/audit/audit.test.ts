@@ -8,7 +8,7 @@ import { type AuditReport, markOutOfSync, runAudit } from '../../support/product
 import {
   associatedTokenAddress,
   ownerOf,
-  pollDeposits,
+  pollAccounts,
   solanaAuditor,
 } from '../../support/product/networks.js';
 import { callRpc } from '../../support/rpc-messages.js';
@@ -58,7 +58,7 @@ const [child, blocked, failed, waiting, bought, locked, disputed, released, refu
     org.post(`/v1/wallets/${sender.id}/withdraw`, { amount: '3' }),
   ]);
 await eventually(async () => (await org.get(`/v1/payments/${bought.id}`)).status === 'settled');
-await pollDeposits(stack.solana, new AbortController().signal);
+await pollAccounts(stack.solana, new AbortController().signal);
 
 /** Audits the database as it would be after the statements, and leaves it as it was. */
 async function auditTampered(...statements: string[]) {

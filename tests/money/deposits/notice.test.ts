@@ -1,13 +1,13 @@
 import { mintUsdc } from '../../../src/dev/chain/faucet.js';
 import { newOrg } from '../../support/org.js';
-import { pollDeposits } from '../../support/product/networks.js';
+import { pollAccounts } from '../../support/product/networks.js';
 import { subscribe } from '../../support/receiver.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 
 // Each test decides when a poll happens.
 const stack = await startStack({ jobs: [] });
-const poll = () => pollDeposits(stack.solana, new AbortController().signal);
+const poll = async () => (await pollAccounts(stack.solana, new AbortController().signal)).length;
 
 afterAll(() => stack.stop());
 

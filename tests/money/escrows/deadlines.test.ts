@@ -7,7 +7,7 @@ import { chainOf } from '../../support/chain.js';
 import { refundAsStranger, timerIsSet, twoAgents } from '../../support/escrow.js';
 import { newOrg } from '../../support/org.js';
 import { actOnSignal, sweep, sweepEscrows, watchEscrow } from '../../support/product/money.js';
-import { pollDeposits } from '../../support/product/networks.js';
+import { pollAccounts } from '../../support/product/networks.js';
 import { subscribe } from '../../support/receiver.js';
 import { callRpc } from '../../support/rpc-messages.js';
 import { startStack } from '../../support/stack.js';
@@ -126,7 +126,7 @@ test('a stranger’s refund is noticed by the next action, and neither it nor a 
   await advanceClock(3600);
   const signature = await refundAsStranger(stack, escrow);
   for (const { address } of [sender, receiver]) await mintUsdc(stack.rpcUrl, address, 1_000_000n);
-  await pollDeposits(stack.solana, new AbortController().signal);
+  await pollAccounts(stack.solana, new AbortController().signal);
   expect(await balances()).toEqual(['86.00', '6.00']);
 
   const { status, body } = await act(escrow, 'dispute', { reason: 'Late' });

@@ -10,7 +10,7 @@ import { timerIsSet, twoAgents } from '../../support/escrow.js';
 import { beforeNextSend } from '../../support/give-away.js';
 import { newOrg } from '../../support/org.js';
 import { reconcile, sweepEscrows } from '../../support/product/money.js';
-import { memoInstruction, nonceOf, pollDeposits, readLogs } from '../../support/product/networks.js';
+import { memoInstruction, nonceOf, pollAccounts, readLogs } from '../../support/product/networks.js';
 import { randomOf } from '../../support/random.js';
 import { dumpTables } from '../../support/restore.js';
 import { startStack } from '../../support/stack.js';
@@ -34,7 +34,7 @@ afterEach(() => {
 });
 afterAll(() => stack.stop());
 
-const poll = () => pollDeposits(stack.solana, new AbortController().signal);
+const poll = () => pollAccounts(stack.solana, new AbortController().signal);
 const balanceOf = async (org, { id }) => (await org.get(`/v1/wallets/${id}`)).balance;
 const treasuryOf = async ({ id }) =>
   db.one(sql`select owner_address as address, token_account from organisations where id = ${id}`);

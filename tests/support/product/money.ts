@@ -28,7 +28,7 @@ export { readAccounts } from '../../../src/store/accounts.js';
 export { insertOrg } from '../../../src/store/org-keys.js';
 export { markOutOfSync } from '../../../src/store/out-of-sync.js';
 export { NO_LIMITS } from '../../../src/store/policies.js';
-export { isJustAsked } from '../../../src/store/restores.js';
+export { checkEpoch, isJustAsked } from '../../../src/store/restores.js';
 export { readEscrow, readPayment } from '../../../src/store/spends.js';
 export { readTransfer } from '../../../src/store/transfers.js';
 export { readWallet, saveWallet } from '../../../src/store/wallets.js';

@@ -4,8 +4,8 @@ export { authorize, callDataOf } from '../../../src/networks/base/token.js';
 export { decodeWire, encodeWire, toWire } from '../../../src/networks/base/wire.js';
 export { Refusal } from '../../../src/networks/checkout.js';
 export { walletKey } from '../../../src/networks/evm/addresses.js';
-export { nonceOf } from '../../../src/networks/evm/chain.js';
-export { RELAYED_SECONDS } from '../../../src/networks/evm/rails.js';
+export { nonceOf, RELAYED_SECONDS } from '../../../src/networks/evm/chain.js';
+
 export { readLogs } from '../../../src/networks/evm/watcher.js';
 export { solanaAuditor } from '../../../src/networks/solana/audit/auditor.js';
 export { deployNode } from '../../../src/networks/solana/deploy/node.js';
@@ -71,5 +71,5 @@ export { provideSolanaTreasury } from '../../../src/networks/solana/wallets/addr
 export { chainTermsOf } from '../../../src/networks/solana/wallets/policy-terms.js';
 export { scanFloat } from '../../../src/networks/solana/watcher/float-scan.js';
 export { unexplainedSince } from '../../../src/networks/solana/watcher/history.js';
-export { pollDeposits } from '../../../src/networks/solana/watcher/notice.js';
+export { pollAccounts } from '../../../src/networks/solana/watcher/notice.js';
 export { pruneTransactions } from '../../../src/networks/solana/watcher/prune.js';

@@ -1,4 +1,5 @@
 import type { Attempt } from '../../../contracts/schemas/delivery.js';
+import { clock } from '../../../platform/clock.js';
 import { OutboundError, type Reply } from '../../../platform/outbound/client.js';
 import { presentEvent } from '../../log/log.js';
 import type { EventServices } from '../../services.js';
@@ -66,7 +67,7 @@ export function senderFor(
   const format = formats[webhook.format];
   const destination = destinationOf(vault, webhook);
   const { url, headers: custom } = destination;
-  const replaced = overlappingSecrets(destination, Date.now()).map(({ secret }) => secret);
+  const replaced = overlappingSecrets(destination, clock.now()).map(({ secret }) => secret);
   const secrets: [string, ...string[]] = [destination.secret, ...replaced];
   const signing = { secrets, signaturePrefix: webhook.signature_prefix };
   const hasUserAgent = Object.keys(custom).some((name) => name.toLowerCase() === 'user-agent');

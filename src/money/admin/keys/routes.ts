@@ -1,5 +1,6 @@
 import { apiKey, createdKey, createKey } from '../../../contracts/schemas/key.js';
 import { pageOf, pageQuery } from '../../../contracts/schemas/list.js';
+import { clock } from '../../../platform/clock.js';
 import { type Queryable, sql } from '../../../platform/db/database.js';
 import { readPage } from '../../../platform/db/page.js';
 import { invalid, notFound } from '../../../platform/errors.js';
@@ -25,7 +26,7 @@ export const keyRoutes: Route[] = [
     answer: createdKey,
     handle: ({ caller, body, commit }) =>
       commit(async (tx) => {
-        if (body.expires_at && body.expires_at <= new Date())
+        if (body.expires_at && body.expires_at <= clock.date())
           throw invalid('expires_at', 'must lie in the future');
         const wallet = body.agent_id ? await walletFor(tx, caller, body.agent_id) : undefined;
         return issueKey(tx, {

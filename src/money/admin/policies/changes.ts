@@ -7,6 +7,7 @@ import type { PolicyChangeInput } from '../../../contracts/workflows/wallet.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
 import { emit } from '../../../events/log/emit.js';
 import { EXPECTED } from '../../../networks/fees.js';
+import { clock } from '../../../platform/clock.js';
 import { join, type Queryable, raw, sql, type Transaction } from '../../../platform/db/database.js';
 import { conflict, invalid, notFound } from '../../../platform/errors.js';
 import { NO_LIMITS, type PolicyRow, type PolicyRules } from '../../../store/policies.js';
@@ -23,7 +24,7 @@ function valuesOf(rules: PolicyRules): ReturnType<typeof join> {
 }
 
 function requireFuture(date: Date | null): void {
-  if (date && date <= new Date())
+  if (date && date <= clock.date())
     throw invalid('expires_at', 'must lie in the future; send null for no expiry');
 }
 

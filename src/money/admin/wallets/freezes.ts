@@ -6,6 +6,7 @@ import type { WalletChangeInput } from '../../../contracts/workflows/wallet.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
 import { emit } from '../../../events/log/emit.js';
 import { EXPECTED } from '../../../networks/fees.js';
+import { clock } from '../../../platform/clock.js';
 import { raw, sql, type Transaction } from '../../../platform/db/database.js';
 import { conflict } from '../../../platform/errors.js';
 import { type OrgRow, readOrg } from '../../../store/orgs.js';
@@ -90,7 +91,7 @@ export function freezeWith(
 
 async function hasExpired(tx: Transaction, wallet: WalletRow): Promise<boolean> {
   const { expires_at } = await rulesOf(tx, wallet);
-  return expires_at !== null && expires_at <= new Date();
+  return expires_at !== null && expires_at <= clock.date();
 }
 
 /** Ends a locked wallet's freeze, unless there is another reason for one. */

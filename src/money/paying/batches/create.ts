@@ -1,4 +1,4 @@
-import { newId } from '../../../contracts/ids.js';
+import { batchIds, newId } from '../../../contracts/ids.js';
 import type { NetworkName } from '../../../contracts/schemas/network.js';
 import type { CreatePaymentBatch } from '../../../contracts/schemas/payment-batch.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
@@ -8,6 +8,7 @@ import { type PaymentRow, SELECT_PAYMENTS } from '../../../store/spends.js';
 import type { WalletRow } from '../../../store/wallets.js';
 import type { Services } from '../../services.js';
 import { checkLinks, refuseOwnAddress } from '../payments/create.js';
+import type { Asker } from '../repeats.js';
 import { endpointDomain, hashOfEndpoint } from '../spends/create.js';
 import { paymentWorkflow } from '../spends/subjects.js';
 import { type BatchRow, batchWorkflow } from './store.js';
@@ -47,7 +48,7 @@ async function checkItems(
 export async function createBatch(
   services: Services,
   tx: Transaction,
-  { wallet, keyId, items }: { wallet: WalletRow; keyId: string; items: Item[] },
+  { wallet, keyId, tag, items }: Asker & { wallet: WalletRow; items: Item[] },
 ): Promise<BatchRow> {
   const { vault, workflows } = services;
   services.networks.requireNotary('A batch');
@@ -57,10 +58,10 @@ export async function createBatch(
   }
   refuseIfOutOfSync(wallet);
   const checked = await checkItems(services, tx, wallet, items);
-  const batchId = newId('bat');
+  const [batchId, idAt] = [newId('bat'), batchIds('pay', tag)];
   const given = items.map(
     ({ to, amount, endpoint, protocol, memo, chain_memo, metadata, parent_id, session_id }, index) => ({
-      id: newId('pay'),
+      id: idAt(index),
       payee: to,
 
       amount: String(amount),
@@ -82,8 +83,9 @@ export async function createBatch(
         id text, payee text, network text, amount bigint, domain text, endpoint text, endpoint_hash text, protocol text, memo text,
         parent_id text, session_id text, depth integer, chain_memo text, metadata jsonb)
     ), spent as (
-      insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network, chain_memo)
-      select id, ${wallet.org_id}, ${wallet.id}, amount, domain, decode(endpoint_hash, 'hex'), protocol, session_id, parent_id, ${keyId}, network, chain_memo
+      insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network, chain_memo, is_keyed)
+      select id, ${wallet.org_id}, ${wallet.id}, amount, domain, decode(endpoint_hash, 'hex'), protocol, session_id, parent_id, ${keyId}, network, chain_memo,
+        ${tag !== undefined}
       from given
     )
     insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, metadata, depth, batch_id, is_carried)

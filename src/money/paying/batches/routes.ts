@@ -9,6 +9,7 @@ import { tooManyRequests } from '../../../platform/errors.js';
 import { quota } from '../../../platform/quota.js';
 import { payingWallet } from '../../orgs/wallet-access.js';
 import { type Call, type Route, route } from '../../services.js';
+import { askerOf, refuseRecoveredBatch } from '../repeats.js';
 import { createBatch } from './create.js';
 import { batchFor, presentBatch, readBatch } from './store.js';
 
@@ -21,10 +22,11 @@ const withinBatches = quota(MAX_AWAITED_PAYMENTS, () => {
 });
 
 async function makeBatch(call: Call<CreatePaymentBatch>): Promise<PaymentBatch> {
-  const { services, body, caller } = call;
+  const { services, body } = call;
   const { db } = services;
   const wallet = await payingWallet(db, call, body.agent_id);
-  const request = { wallet, keyId: caller.keyId, items: body.payments };
+  await refuseRecoveredBatch(call);
+  const request = { ...askerOf(call), wallet, items: body.payments };
   const id = await call.commit(async (tx) => (await createBatch(services, tx, request)).id);
   const findPending = (): Promise<unknown> =>
     db.first(sql`select from payments where batch_id = ${id} and status = 'pending' limit 1`);

@@ -1,12 +1,11 @@
 // An attempt is one API process's hold on a call while it sends the credential. It dies with that process.
 
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
 import type { Queryable, Sql, Transaction } from '../../../platform/db/database.js';
 import { sql } from '../../../platform/db/database.js';
+import { outlastOutage } from '../../../platform/db/outlast.js';
 import { isPresent } from '../../../platform/db/presence.js';
-import { Unavailable } from '../../../platform/errors.js';
 import type { PaymentRow } from '../../../store/spends.js';
 import type { Services } from '../../services.js';
 import { updateSpend } from '../spends/update.js';
@@ -15,7 +14,7 @@ import { lockCall, noteCaller, saveAnswer } from './store.js';
 
 const LEASE_SECONDS = 30;
 const RENEW_EVERY_MS = 10_000;
-const RETRY_MS = 500;
+
 const SWEEP_BATCH = 100;
 const LOST: Answer = { response: null, silence: 'The process that made the call ended before its reply did' };
 
@@ -86,16 +85,11 @@ export async function beginAttempt(
   if ('afterCommit' in db) db.afterCommit(keepRenewing);
   else keepRenewing();
 
-  /** Outlasts a short outage. After a longer one the lease has run out, and the sweep ends the attempt. */
+  /** If the lease runs out meanwhile, the sweep ends the attempt, and a reply that is stored later still counts. */
   async function persist(write: () => Promise<unknown>): Promise<void> {
-    for (const giveUpAt = Date.now() + LEASE_SECONDS * 1000; ; await sleep(RETRY_MS)) {
-      try {
-        return void (await write());
-      } catch (err) {
-        if (err instanceof Unavailable && Date.now() < giveUpAt) continue;
-        return services.log.warn({ err, id }, 'what came of a paid call was not stored');
-      }
-    }
+    await outlastOutage(services.db, write).catch((err) =>
+      services.log.warn({ err, id }, 'what came of a paid call was not stored'),
+    );
   }
 
   let ending: Promise<void> | undefined;

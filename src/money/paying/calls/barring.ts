@@ -1,6 +1,7 @@
 // The rules that bar a URL whatever it costs. They are checked before it is requested.
 
 import type { Violation } from '../../../contracts/schemas/spend.js';
+import { clock } from '../../../platform/clock.js';
 import type { Transaction } from '../../../platform/db/database.js';
 import type { PolicyRules } from '../../../store/policies.js';
 import type { PaymentRow } from '../../../store/spends.js';
@@ -27,11 +28,11 @@ export async function barringViolation(
     policy: { ...rules, daily_budget: null, monthly_budget: null, rate_limit: null },
     wallet,
     session,
-    now: new Date(),
+    now: clock.date(),
   };
   // The network's clock only words a refusal, so a URL that is allowed does not wait for a node.
   return (
-    firstViolation({ ...situation, chainTime: Date.now() / 1000 }) &&
+    firstViolation({ ...situation, chainTime: clock.now() / 1000 }) &&
     firstViolation({ ...situation, chainTime: await networks.now() })
   );
 }

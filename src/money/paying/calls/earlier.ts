@@ -1,5 +1,6 @@
 // One call, one payment: what an earlier call means for the same call again.
 
+import { clock } from '../../../platform/clock.js';
 import type { Queryable, Transaction } from '../../../platform/db/database.js';
 import { sql } from '../../../platform/db/database.js';
 import { ApiError } from '../../../platform/errors.js';
@@ -86,7 +87,7 @@ export async function findEarlier(tx: Transaction, repeat: Repeat): Promise<Earl
       union (${same} and not is_received and not is_awaited order by created_at desc limit ${MAX_CONSIDERED})
     ))) found
     where ended_at is null or ended_at > now() - make_interval(mins => ${BINDING_MINUTES}) order by created_at desc`);
-  const newest = calls[0]?.created_at ?? new Date();
+  const newest = calls[0]?.created_at ?? clock.date();
   const binding = calls.flatMap((call): Earlier[] => {
     // Its caller had the reply and went on to the next call, so a retry is that one's.
     const meaning =

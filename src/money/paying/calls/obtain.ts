@@ -1,5 +1,6 @@
 // A challenge becomes a credential, for a caller that sends it itself. The payment's workflow checks, reserves and signs.
 
+import { clock } from '../../../platform/clock.js';
 import type { Transaction } from '../../../platform/db/database.js';
 import { ApiError, Unavailable } from '../../../platform/errors.js';
 import type { IdempotencyClaim } from '../../../platform/http/idempotency.js';
@@ -183,7 +184,7 @@ export async function obtainCredential<Free>(
   wanted: Wanted<Free>,
 ): Promise<Obtained<Free>> {
   const { order, signal, patience } = wanted;
-  const since = new Date();
+  const since = clock.date();
   const begin = async (): Promise<Progress> => ({ repeat: { ...(await wanted.identify()), since } });
   await refuseIfRecovered(services, order);
   let progress = wanted.isRetry || wanted.claim ? await begin() : undefined;

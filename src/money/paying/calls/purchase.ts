@@ -11,7 +11,9 @@ import {
   type SellerRail,
   type Settlement,
 } from '../../../networks/rail.js';
+import { clock } from '../../../platform/clock.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
+import { outlastOutage } from '../../../platform/db/outlast.js';
 import { OutOfStep } from '../../../platform/errors.js';
 import { credentialFor, receiptFor } from '../../../protocols/protocols.js';
 import { waitForReconcile } from '../../../store/out-of-sync.js';
@@ -24,6 +26,7 @@ import { outcomeOf } from '../spends/present.js';
 import { announceSigned, bookOutcome, bookSettlements, sendingOf } from '../spends/settle.js';
 import { railOf } from '../spends/subjects.js';
 import { draftOf, failSpend, stage, writeDraft } from '../spends/update.js';
+import { updateOutcome } from './attempts.js';
 import { makePaidRequest } from './paid-request.js';
 import { needsRenewal } from './renew.js';
 import { type CallRow, lockCall, readCall, readRequest, saveAnswer } from './store.js';
@@ -159,7 +162,7 @@ async function awaitCaller(services: Services, purchase: Reading): Promise<Issui
   const seconds = payment.approval ? approval_timeout_seconds : CALLER_PATIENCE_SECONDS;
   const callerBy = payment.changed_at.getTime() + seconds * 1000;
   const message = `Nobody repeated the call within ${seconds} seconds. Nothing moved.`;
-  const failure = call.renewal?.failure ?? (Date.now() >= callerBy && { code: 'cancelled', message });
+  const failure = call.renewal?.failure ?? (clock.now() >= callerBy && { code: 'cancelled', message });
   await whileUnsigned(services, purchase, async (tx, locked) =>
     failure ? failSpend(services, tx, locked, failure) : services.changes.publish(tx, payment.id),
   );
@@ -238,7 +241,13 @@ export async function callSeller(
       isSecond || (rail.isVisible?.(purchase).catch(() => false) ?? true),
     ]);
     if (answer.status === 402 && !wasVisible) return { statusCode: 402, isEarly: true };
-    await services.db.transaction((tx) => saveAnswer(services, tx, id, answer));
+    await outlastOutage(services.db, (isLate) =>
+      services.db.transaction(async (tx) => {
+        await saveAnswer(services, tx, id, answer);
+        // Another try of this step may have ended the call without the reply.
+        if (isLate) await updateOutcome(services, tx, id);
+      }),
+    );
     if (answer.response) await followReceipt(services, purchase, answer.response);
   }
   return { statusCode: (await readPayment(services.db, id)).call?.status_code ?? null };

@@ -4,6 +4,7 @@ import type { SellerResponse } from '../../../contracts/schemas/paid-call.js';
 import { RECHECK_SIGNAL } from '../../../contracts/workflows/approval.js';
 import type { PaymentOutcome } from '../../../contracts/workflows/payment.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
+import { clock } from '../../../platform/clock.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { unlessUnavailable } from '../../../platform/errors.js';
 import { OutboundError, type Reply } from '../../../platform/outbound/client.js';
@@ -39,7 +40,7 @@ export function needsRenewal(spend: SpendRow, call: CallRow): boolean {
 
 function isStale({ approval, state }: SpendRow, { offer, may_hold }: CallRow): boolean {
   if (may_hold || state !== 'reserved') return false;
-  return approval !== null || Date.now() >= offer.staleAt;
+  return approval !== null || clock.now() >= offer.staleAt;
 }
 
 function objectionTo(offer: Offer, agreed: Offer): string | undefined {

@@ -26,6 +26,7 @@ export async function createEscrow(
   const spend = await insertSpend(tx, {
     id: taggedId('esc', request.tag),
     keyId: request.keyId,
+    tag: request.tag,
     wallet,
     network,
     amount: request.amount,

@@ -4,6 +4,7 @@ import type { Failure } from '../../../contracts/schemas/fields.js';
 import type { NetworkName } from '../../../contracts/schemas/network.js';
 import type { PolicyCheck } from '../../../contracts/schemas/payment.js';
 import { payeeFailure } from '../../../networks/network.js';
+import { clock } from '../../../platform/clock.js';
 import type { Database } from '../../../platform/db/database.js';
 import { availableOn } from '../../../store/accounts.js';
 import { readOrg } from '../../../store/orgs.js';
@@ -57,7 +58,7 @@ export async function foreseeCheck(services: Services, foreseen: Foreseen): Prom
     networks.now(network),
   ]);
   const undelivered = await countUndelivered(db, wallet, policy, spend.domain);
-  const situation: Situation = { spend, wallet, policy, session, undelivered, chainTime, now: new Date() };
+  const situation: Situation = { spend, wallet, policy, session, undelivered, chainTime, now: clock.date() };
   const { daily_budget: budget } = await readOrg(db, wallet.org_id);
   if (budget !== null)
     situation.org = { budget, others: await orgSpend(db, wallet.org_id, chainTime, wallet.id) };

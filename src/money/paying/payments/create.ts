@@ -13,14 +13,13 @@ import { refuseIfOutOfSync } from '../../../store/out-of-sync.js';
 import { type PaymentColumns, type PaymentRow, SELECT_PAYMENTS } from '../../../store/spends.js';
 import type { WalletRow } from '../../../store/wallets.js';
 import type { Services } from '../../services.js';
-import type { Asker } from '../repeats.js';
 import { insertSpend, type SpendRequest } from '../spends/create.js';
 import { paymentWorkflow } from '../spends/subjects.js';
 import { mayBeProven } from './parents.js';
 
 const MAX_DEPTH = 32;
 
-export interface PaymentRequest extends Omit<SpendRequest, 'id' | 'network'>, Pick<Asker, 'tag'> {
+export interface PaymentRequest extends Omit<SpendRequest, 'id' | 'network'> {
   to: string;
   /** That of `to`, unless given. */
   network?: NetworkName | null;

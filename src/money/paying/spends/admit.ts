@@ -5,6 +5,7 @@ import type { Failure } from '../../../contracts/schemas/fields.js';
 import type { Verdict } from '../../../contracts/workflows/approval.js';
 import { type Payee, payeeFailure } from '../../../networks/network.js';
 import { OBJECTIONS, type Rail } from '../../../networks/rail.js';
+import { clock } from '../../../platform/clock.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { rulesOfWallet } from '../../../store/policies.js';
 import type { Locked } from '../../../store/spends.js';
@@ -57,7 +58,7 @@ function reserving<Row extends Subject>(
   rail: Rail,
 ): Update<Row> {
   if (!needsApproval({ spend: row, policy })) return { row, spend: onRail(draft, row, rail) };
-  const expires_at = new Date(Date.now() + policy.approval_timeout_seconds * 1000).toISOString();
+  const expires_at = new Date(clock.now() + policy.approval_timeout_seconds * 1000).toISOString();
   const approval = { status: 'pending', expires_at, reason: null, decided_by: null } as const;
   const sequence = rail.sequenced === 'at_check' ? takeSequence(draft, row) : null;
   return {

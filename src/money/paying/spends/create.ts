@@ -5,10 +5,10 @@ import { sql, type Transaction } from '../../../platform/db/database.js';
 import { sha256 } from '../../../platform/sha256.js';
 import type { SpendRow } from '../../../store/spends.js';
 import type { WalletRow } from '../../../store/wallets.js';
+import type { Asker } from '../repeats.js';
 
-export interface SpendRequest {
+export interface SpendRequest extends Asker {
   id: string;
-  keyId: string;
   wallet: WalletRow;
   amount: bigint;
   ceiling?: bigint | null;
@@ -32,8 +32,9 @@ export function hashOfEndpoint(endpoint: string | null | undefined): Buffer {
 export function insertSpend(tx: Transaction, request: SpendRequest): Promise<SpendRow> {
   const { id, keyId, wallet, amount, network, endpoint, protocol, sessionId, parentId, chainMemo } = request;
   return tx.one<SpendRow>(sql`
-    insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network, chain_memo, ceiling)
+    insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network, chain_memo, ceiling, is_keyed)
     values (${id}, ${wallet.org_id}, ${wallet.id}, ${amount}, ${endpointDomain(endpoint)}, ${hashOfEndpoint(endpoint)},
-      ${protocol ?? 'x402'}, ${sessionId}, ${parentId}, ${keyId}, ${network}, ${chainMemo || null}, ${request.ceiling})
+      ${protocol ?? 'x402'}, ${sessionId}, ${parentId}, ${keyId}, ${network}, ${chainMemo || null}, ${request.ceiling},
+      ${request.tag !== undefined})
     returning *`);
 }

@@ -48,12 +48,14 @@ export async function withCurrentBooks<Result>(
 ): Promise<Result> {
   const { db, networks } = services;
   const { notary } = networks;
-  const age = await ageOf(db, asked.asked_at);
-  if (age === 'restored') {
-    const reason = await checkSync(services, asked);
-    if (reason) throw waitForReconcile(reason);
-    await notary?.requireQuiet();
+  const age = await ageOf(services, asked);
+  // Elsewhere than on the notary, a repeat is signed so that the network takes only one of the two.
+  if (age === 'restored' || (age === 'repeat' && asked.network === notary?.network)) {
+    const reason = await (notary ? notary.checkAfterRestore(asked) : checkSync(services, asked));
+    if (reason && age === 'restored') throw waitForReconcile(reason);
   }
+  /** One that may itself have been paid before a restore must not be called failed. */
+  const mayFail = age === 'fresh' || age === 'repeat';
   const lookedAt = new Set<NetworkName>();
 
   function shortage(wallet: WalletRow, { amount, network }: SpendRow): Failure | undefined {
@@ -73,14 +75,13 @@ export async function withCurrentBooks<Result>(
     ]);
 
     function outOfSync(wallet: WalletRow): Failure | undefined {
-      // One that may have been paid before a restore must not be called failed.
-      if (wallet.ahead_reason && age === 'fresh') return outOfSyncFailure(wallet.ahead_reason);
+      if (wallet.ahead_reason && mayFail) return outOfSyncFailure(wallet.ahead_reason);
       if (seen?.hasNewerGuard(wallet)) throw new Behind(async () => notary?.followGuardian(wallet));
       const reason = wallet.ahead_reason ?? seen?.outOfSyncReason(wallet);
       if (!reason) return undefined;
       throw new Behind(async () => {
         await markOutOfSync(services, wallet.id, reason);
-        if (age !== 'fresh') throw waitForReconcile(reason);
+        if (!mayFail) throw waitForReconcile(reason);
       });
     }
 

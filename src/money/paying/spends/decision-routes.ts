@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import { type Approval, decision } from '../../../contracts/schemas/spend.js';
 import { APPROVE_SIGNAL, REJECT_SIGNAL } from '../../../contracts/workflows/approval.js';
 import type { WorkflowStart } from '../../../contracts/workflows/temporal.js';
+import { clock } from '../../../platform/clock.js';
 import type { Queryable } from '../../../platform/db/database.js';
 import { ApiError, conflict } from '../../../platform/errors.js';
 import type { Caller } from '../../../platform/http/route.js';
@@ -76,7 +77,7 @@ async function requestDecision<Subject extends Approvable>(
 ): Promise<Subject> {
   const subject = await read();
   const isWaiting =
-    subject.approval?.status === 'pending' && new Date(subject.approval.expires_at) > new Date();
+    subject.approval?.status === 'pending' && new Date(subject.approval.expires_at) > clock.date();
   if (isWaiting) await refuseIfForgotten(call.services, subject.id);
   await call.commit(async (tx) => {
     if (!isWaiting) throw notWaiting(subject);

@@ -3,6 +3,7 @@
 import type { Verdict } from '../../../contracts/workflows/approval.js';
 import { EXPECTED } from '../../../networks/fees.js';
 import type { Rail } from '../../../networks/rail.js';
+import { clock } from '../../../platform/clock.js';
 import { type Queryable, sql, type Transaction } from '../../../platform/db/database.js';
 import { OutOfStep } from '../../../platform/errors.js';
 import { waitForOperator } from '../../../store/out-of-sync.js';
@@ -13,14 +14,14 @@ import { type Claim, FEE_LIMITS, type FeeLimits } from '../../policy/fee-budget.
 import { countUndelivered } from '../../policy/obstacles.js';
 import type { Situation } from '../../policy/rules.js';
 import type { Services } from '../../services.js';
-import { isDuplicate } from '../repeats.js';
+import { IS_DOUBTED, isDuplicate } from '../repeats.js';
 import { isEscrow, railsOf, recipientsOf, type Subject } from './subjects.js';
 import type { Draft } from './update.js';
 import { takeSequence } from './violations.js';
 
 export interface Conditions extends FeeLimits {
   /** Why the request itself is void, if it is. */
-  objection: 'Duplicate' | 'KeyRevoked' | null;
+  objection: 'Duplicate' | 'InDoubt' | 'KeyRevoked' | null;
   org_budget: bigint | null;
 }
 
@@ -29,6 +30,7 @@ export function readConditions(db: Queryable, spendId: string): Promise<Conditio
   return db.one<Conditions>(sql`
     select ${FEE_LIMITS}, o.daily_budget as org_budget, case
       when ${isDuplicate(sql`s.id`)} then 'Duplicate'
+      when ${IS_DOUBTED} then 'InDoubt'
       when exists (select from api_keys where id = s.key_id and revoked_at is not null) then 'KeyRevoked'
     end as objection
     from spends s join organisations o on o.id = s.org_id where s.id = ${spendId}`);
@@ -70,7 +72,7 @@ export async function situate(
       wallet,
       policy,
       capBreach,
-      now: new Date(),
+      now: clock.date(),
     },
   };
 }

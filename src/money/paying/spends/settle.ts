@@ -4,6 +4,7 @@ import type { Failure } from '../../../contracts/schemas/fields.js';
 import type { CallResult } from '../../../contracts/schemas/payment.js';
 import type { Settled } from '../../../networks/core.js';
 import type { DirectRail, Outcome, Sending, Settlement } from '../../../networks/rail.js';
+import { clock } from '../../../platform/clock.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { OutOfStep } from '../../../platform/errors.js';
 import {
@@ -63,7 +64,7 @@ function endingOf(
   const changes: SubjectChanges = {
     ...landing,
     status: 'settled',
-    settled_at: new Date(),
+    settled_at: clock.date(),
     ...(row.call && { call: { ...row.call, outcome: ending?.outcome ?? 'paid_no_content' } }),
     ...(payee && { payee }),
     ...(row.ceiling !== null && { legs: { list: [{ to: row.payee, amount: String(paid) }] } }),

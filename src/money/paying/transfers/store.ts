@@ -67,8 +67,9 @@ export async function startTransfer(
 ): Promise<void> {
   const { id, org_id, wallet_id, kind, network, amount, recipient, key_id, chain_memo, requested_by } = terms;
   tx.write(sql`
-    insert into transfers (id, org_id, wallet_id, kind, network, amount, recipient, key_id, chain_memo, requested_by)
-    values (${id}, ${org_id}, ${wallet_id}, ${kind}, ${network}, ${amount}, ${recipient}, ${key_id}, ${chain_memo || null}, ${requested_by})`);
+    insert into transfers (id, org_id, wallet_id, kind, network, amount, recipient, key_id, chain_memo, requested_by, is_keyed)
+    values (${id}, ${org_id}, ${wallet_id}, ${kind}, ${network}, ${amount}, ${recipient}, ${key_id}, ${chain_memo || null}, ${requested_by},
+      ${terms.is_keyed ?? false})`);
   reserve(tx, [reservationOfTransfer(terms, await readOrg(tx, org_id))]);
   workflows.start(tx, transferWorkflow(terms, agentId));
 }

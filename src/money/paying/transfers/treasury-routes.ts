@@ -102,7 +102,7 @@ export const treasuryRoutes: Route[] = [
             allowance: WITHDRAWAL_ALLOWANCE,
           });
         }
-        const asker = { key_id: caller.keyId, requested_by: caller.actor };
+        const asker = { key_id: caller.keyId, requested_by: caller.actor, is_keyed: call.tag !== undefined };
         await startTransfer(services, tx, {
           id,
           wallet_id: null,

@@ -42,7 +42,11 @@ async function acceptTransfer(
   refuseIfOutOfSync(wallet);
   const id = taggedId('trf', call.tag);
   if (fees) await requireFees(tx, { ...fees, orgId: wallet.org_id, subject: id, network: terms.network });
-  const asker = { key_id: call.caller.keyId, requested_by: call.caller.actor };
+  const asker = {
+    key_id: call.caller.keyId,
+    requested_by: call.caller.actor,
+    is_keyed: call.tag !== undefined,
+  };
   await startTransfer(
     call.services,
     tx,

@@ -3,6 +3,7 @@ import type { NewSession } from '../../../contracts/schemas/session.js';
 import type { WorkflowStart } from '../../../contracts/workflows/temporal.js';
 import type { SessionInput } from '../../../contracts/workflows/wallet.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
+import { clock } from '../../../platform/clock.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import type { WalletRow } from '../../../store/wallets.js';
 import type { Services } from '../../services.js';
@@ -25,7 +26,7 @@ export async function openSession(
   { budget, ttl_seconds, allowed_domains }: NewSession,
 ): Promise<SessionRow> {
   const id = newId('ses');
-  const expiresAt = Date.now() + ttl_seconds * 1000;
+  const expiresAt = clock.now() + ttl_seconds * 1000;
   const row = await tx.one<SessionRow>(sql`
     insert into sessions (id, org_id, wallet_id, agent_id, budget, allowed_domains, expires_at)
     values (${id}, ${wallet.org_id}, ${wallet.id}, ${wallet.agent_id}, ${budget}, ${allowed_domains},

@@ -2,6 +2,7 @@ import { formatAmount } from '../../../contracts/amount.js';
 import type { Session } from '../../../contracts/schemas/session.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
 import { emit, type NewEvent } from '../../../events/log/emit.js';
+import { clock } from '../../../platform/clock.js';
 import { type Queryable, sql, type Transaction } from '../../../platform/db/database.js';
 import { lockWallet } from '../../../store/wallets.js';
 import { sourceOf } from '../../orgs/present-wallet.js';
@@ -26,7 +27,7 @@ export function readSession(db: Queryable, id: string): Promise<SessionRow> {
 }
 
 export function presentSession(row: SessionRow): Session {
-  const endReason = row.end_reason ?? (row.expires_at <= new Date() ? 'time_up' : null);
+  const endReason = row.end_reason ?? (row.expires_at <= clock.date() ? 'time_up' : null);
   return {
     id: row.id,
     created_at: row.created_at.toISOString(),
@@ -45,7 +46,7 @@ export function presentSession(row: SessionRow): Session {
 /** Only the first end counts, so `session.expired` goes out once. Its time can be up before its timer has fired. */
 async function end(tx: Transaction, id: string, reason: Session['end_reason']): Promise<NewEvent[]> {
   const ended = await tx.first<SessionRow>(sql`
-    update sessions set end_reason = case when expires_at <= ${new Date()} then 'time_up' else ${reason} end
+    update sessions set end_reason = case when expires_at <= ${clock.date()} then 'time_up' else ${reason} end
     where id = ${id} and end_reason is null returning *`);
   return ended ? [{ type: 'session.expired', data: presentSession(ended) }] : [];
 }

@@ -1,5 +1,6 @@
 import { overview, overviewQuery } from '../../../contracts/schemas/overview.js';
 import { searchQuery, searchResults } from '../../../contracts/schemas/search.js';
+import { clock } from '../../../platform/clock.js';
 import { type Route, route } from '../../services.js';
 import { needingAttention } from './attention.js';
 import { findObjects } from './search.js';
@@ -29,7 +30,7 @@ export const overviewRoutes: Route[] = [
     answer: overview,
     async handle({ services, caller: { orgId }, query: { period } }) {
       const { db } = services;
-      const now = Date.now();
+      const now = clock.now();
       const [attention, spending, wallets, budgets] = await Promise.all([
         needingAttention(services, orgId),
         spendingOver(db, orgId, period, now),

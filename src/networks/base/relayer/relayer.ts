@@ -201,6 +201,13 @@ export function createRelayer(parts: RelayerParts): BaseRelayer {
       else await startRound(subject, (last?.round ?? 0) + 1, callOf(authorization), mined);
       return undefined;
     },
+    async isIdle() {
+      const pending = await node.client
+        .getTransactionCount({ address, blockTag: 'pending' })
+        .catch(unavailable);
+      return pending <= (await minedCount(parts));
+    },
+
     flush: () => bookGas(parts).then(pushNow),
     async hashesOf(subjectId) {
       const rows = await db.rows<{ hash: string }>(sql`

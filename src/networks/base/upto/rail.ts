@@ -9,8 +9,9 @@ import type { PaymentRow } from '../../../store/spends.js';
 import { readWallet } from '../../../store/wallets.js';
 import { walletKey } from '../../evm/addresses.js';
 import { poll } from '../../evm/authorizations.js';
-import { nonceOf } from '../../evm/chain.js';
-import { authorizationOf, evmRail, RELAYED_SECONDS, settlementOf, signForSeller } from '../../evm/rails.js';
+import { RELAYED_SECONDS } from '../../evm/chain.js';
+import { authorizationOf, evmRail, settlementOf, signForSeller } from '../../evm/rails.js';
+import { paymentNonce } from '../../evm/restores.js';
 import type { SellerRail } from '../../rail.js';
 import type { Base } from '../chain.js';
 import { readTaken } from './claims.js';
@@ -45,11 +46,11 @@ export function uptoRail(base: Base): SellerRail {
       return 'ready';
     },
 
-    sign({ payment, offer: { authorization, facilitator } }) {
+    async sign({ payment, offer: { authorization, facilitator } }) {
       const { id, payee, amount } = payment;
       if (!facilitator || !authorization || !('seconds' in authorization))
         throw new OutOfStep(`${id} has no offer by usage`);
-      const terms = { payee, amount, nonce: nonceOf(id), validAfter: 0n };
+      const terms = { payee, amount, nonce: await paymentNonce(base, payment), validAfter: 0n };
       return signForSeller(
         base,
         payment,
@@ -83,11 +84,13 @@ export function uptoRail(base: Base): SellerRail {
           store,
         };
       }
-      const safe = await node.safe();
-      if (safe.timestamp < stored.validBefore) return undefined;
-      // A nonce that is unused now was unused at `safe`. A used one waits for the watcher to reach its transfer.
-      const latest = await node.latest();
-      const isDead = latest.number >= safe.number && !(await isNonceUsed(node, stored, latest.number));
+      const isDead = await node.asOne(async () => {
+        const safe = await node.safe();
+        if (safe.timestamp < stored.validBefore) return false;
+        // A nonce that is unused now was unused at `safe`. A used one waits for the watcher to reach its transfer.
+        const latest = await node.latest();
+        return latest.number >= safe.number && !(await isNonceUsed(node, stored, latest.number));
+      });
       return isDead ? settlementOf(base, stored, undefined) : undefined;
     },
   };

@@ -1,6 +1,7 @@
 // What follows when a plan will never land. Its entries become due again, apart from the payments that are to blame.
 
 import type { Failure } from '../../../contracts/schemas/fields.js';
+import { clock } from '../../../platform/clock.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { lockSpend, readPayment } from '../../../store/spends.js';
 import { saveWallet } from '../../../store/wallets.js';
@@ -45,7 +46,7 @@ async function lessonOf(
 
   const move = BigInt(plan.move);
   if (move > 0n || (move < 0n && transfers.length === 0))
-    return { changes: { rests_until: new Date(Date.now() + REST_MS) } };
+    return { changes: { rests_until: new Date(clock.now() + REST_MS) } };
   if (transfers.length === 0) return undefined;
   const isGeneral = transfers.length === 1 || GENERAL.includes(unwritten.reason);
   return isGeneral ? all : { changes: { max_payees: Math.ceil(transfers.length / 2) } };

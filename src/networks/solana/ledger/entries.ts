@@ -3,6 +3,7 @@
 import { greatest } from '../../../contracts/amount.js';
 import { isId } from '../../../contracts/ids.js';
 import type { Entry } from '../../../contracts/ledger.js';
+import { clock } from '../../../platform/clock.js';
 import { jsonList, type Queryable, sql, type Transaction } from '../../../platform/db/database.js';
 import { readSpend, type SpendRow } from '../../../store/spends.js';
 import type { WalletRow } from '../../../store/wallets.js';
@@ -66,7 +67,7 @@ export async function followSpends(
     tx.write(sql`delete from entries where payment_id = any(${withdrawn.map(({ id }) => id)})`);
 
   const drawsOnFloat = spends.some(({ via, state }) => via === 'float' && state === 'reserved');
-  if (drawsOnFloat && moveFor(wallet, wallet, { now: Date.now() / 1000 }) > 0n)
+  if (drawsOnFloat && moveFor(wallet, wallet, { now: clock.now() / 1000 }) > 0n)
     return scheduleFlush(solana, tx, wallet, 'now');
   return entries.some(({ money }) => money !== 'paid') ? scheduleFlush(solana, tx, wallet, 'later') : wallet;
 }

@@ -6,6 +6,7 @@ import type { WalletRow } from '../../../store/wallets.js';
 import { createTokenAccountInstruction, memoInstruction } from '../program/index.js';
 import { type AnySigner, ownerOf, type Signer } from '../signer.js';
 import type { Solana } from '../solana.js';
+import { batchMemo } from '../tags.js';
 import { chainIdOf } from '../wallets/addresses.js';
 import { type LedgerRow, type Plan, spenderOf } from './store.js';
 
@@ -63,6 +64,7 @@ export function instructionsOf(
         transfers,
       }),
     );
+    if (batch.tags && transfers.length > 0) instructions.push(memoInstruction(batchMemo(batch.tags)));
   } else {
     // Without it, two equal moves under one blockhash would be one transaction.
     instructions.push(memoInstruction(String(number)));

@@ -1,8 +1,10 @@
 // Decides, under the wallet's lock, what the ledger's next transaction holds.
 
 import { greatest, least, totalOf } from '../../../contracts/amount.js';
+import { shortTagOf } from '../../../contracts/ids.js';
 import { type Entry, encodeEntry, entriesRoot, entryLeaf } from '../../../contracts/ledger.js';
 import type { Protocol } from '../../../contracts/schemas/spend.js';
+import { clock } from '../../../platform/clock.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { type PolicyRules, rulesOf } from '../../../store/policies.js';
 import { isFlushed, lockWallet, saveWallet, type WalletRow } from '../../../store/wallets.js';
@@ -18,8 +20,8 @@ import { type LedgerRow, type Plan, type PlannedTransfer, readLedger, saveLedger
 const MAX_ENTRIES = 2000;
 /** More than any transaction holds. */
 const MAX_PAYEES = 18;
-/** So many transfers fit beside all else that a plan can hold. */
-const SURE_PAYEES = 2;
+/** The same for the tags of keyed requests. */
+const MAX_TAGS = 60;
 
 interface Due {
   payment_id: string;
@@ -30,6 +32,7 @@ interface Due {
   protocol: Protocol;
   endpoint_hash: Buffer;
   parent_id: string | null;
+  is_keyed: boolean;
   payee: string;
   signature: string | null;
   /** Null for Solana. */
@@ -65,7 +68,7 @@ async function nextPayees({ db, chain }: Solana, walletId: string): Promise<Map<
 
 function readDue(tx: Transaction, walletId: string): Promise<Due[]> {
   return tx.rows<Due>(sql`
-    select e.payment_id, e.outcome, e.money, e.created_at, s.amount, s.protocol, s.endpoint_hash, s.parent_id, p.payee, p.signature,
+    select e.payment_id, e.outcome, e.money, e.created_at, s.amount, s.protocol, s.endpoint_hash, s.parent_id, s.is_keyed, p.payee, p.signature,
       (select chain_id from evm_cursors where network = s.network) as evm_chain_id
     from (select * from entries where wallet_id = ${walletId} and index is null order by turn limit ${MAX_ENTRIES}) e,
       lateral (select * from spends where id = e.payment_id limit 1) s,
@@ -86,15 +89,38 @@ function transfersOf(taken: Due[], payees: Map<string, boolean>): PlannedTransfe
 }
 
 export function isResting({ rests_until }: LedgerRow): boolean {
-  return rests_until !== null && rests_until.getTime() > Date.now();
+  return rests_until !== null && rests_until.getTime() > clock.now();
 }
 
-/** The plan that pays these payees and takes every entry that moves no money, still without its root. */
+/** The most payees, and the most keyed requests, that a plan may pay. */
+interface Room {
+  payees: number;
+  tags: number;
+}
+
+/** In their order, the payments that there is room for, and every entry that moves no money. */
+function take(due: Due[], known: Map<string, boolean>, room: Room): { taken: Due[]; tags: Set<string> } {
+  const payees = new Set([...known.keys()].slice(0, room.payees));
+  const tags = new Set<string>();
+  let isFull = false;
+  const taken = due.filter(({ payment_id, money, payee, is_keyed }) => {
+    if (money !== 'paid') return true;
+    if (isFull || !payees.has(payee)) return false;
+    const tag = shortTagOf(payment_id);
+    isFull = is_keyed && !tags.has(tag) && tags.size === room.tags;
+    if (is_keyed && !isFull) tags.add(tag);
+    return !isFull;
+  });
+  return { taken, tags };
+}
+
+/** A plan, still without its root. */
 function draft(
   { wallet, ledger, policy, due, now }: Books,
   payees: Map<string, boolean>,
+  room: Room,
 ): { plan: Plan; taken: Due[] } {
-  const taken = due.filter(({ money, payee }) => money !== 'paid' || payees.has(payee));
+  const { taken, tags } = take(due, payees, room);
   const transfers = transfersOf(taken, payees);
   // There can be more to report than its entries, by what a restore has forgotten.
   const hasAll = due.length < MAX_ENTRIES && taken.length > 0;
@@ -114,7 +140,13 @@ function draft(
     move: String(isNeeded || !isResting(ledger) ? wanted : 0n),
     batch:
       taken.length > 0
-        ? { count: taken.length, root: '00'.repeat(32), reported: String(reported), transfers }
+        ? {
+            count: taken.length,
+            root: '00'.repeat(32),
+            reported: String(reported),
+            transfers,
+            tags: [...tags],
+          }
         : null,
   };
   return { plan, taken };
@@ -127,10 +159,18 @@ function largestDraft(
   payees: Map<string, boolean>,
 ): ReturnType<typeof draft> {
   const { wallet, ledger } = books;
-  for (let count = wallet.frozen ? 0 : Math.min(payees.size, ledger.max_payees ?? MAX_PAYEES); ; count -= 1) {
-    const drafted = draft(books, new Map([...payees].slice(0, count)));
-    if (count <= SURE_PAYEES || fitsOneTransaction(instructionsOf(solana, keys, ledger, drafted.plan)))
-      return drafted;
+  const room = {
+    payees: wallet.frozen ? 0 : Math.min(payees.size, ledger.max_payees ?? MAX_PAYEES),
+    tags: MAX_TAGS,
+  };
+  for (;;) {
+    const drafted = draft(books, payees, room);
+    const { transfers = [], tags = [] } = drafted.plan.batch ?? {};
+    // One transfer and its tag fit beside all else that a plan can hold.
+    const isLeast = transfers.length <= 1 && tags.length <= 1;
+    if (isLeast || fitsOneTransaction(instructionsOf(solana, keys, ledger, drafted.plan))) return drafted;
+    if (tags.length > transfers.length) room.tags = tags.length - Math.ceil(tags.length / 10);
+    else room.payees -= 1;
   }
 }
 

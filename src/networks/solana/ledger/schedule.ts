@@ -4,6 +4,7 @@ import { newId } from '../../../contracts/ids.js';
 import type { WorkflowStart } from '../../../contracts/workflows/temporal.js';
 import type { FlushInput } from '../../../contracts/workflows/wallet.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
+import { clock } from '../../../platform/clock.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { balanceOn } from '../../../store/accounts.js';
 import { saveWallet, type WalletRow } from '../../../store/wallets.js';
@@ -39,7 +40,7 @@ export function scheduleFlush(
   wallet: WalletRow,
   when: 'now' | 'later',
 ): WalletRow {
-  const keeper_due_at = new Date(Date.now() + (when === 'now' ? 0 : options.ledgerIntervalSeconds * 1000));
+  const keeper_due_at = new Date(clock.now() + (when === 'now' ? 0 : options.ledgerIntervalSeconds * 1000));
   if (wallet.keeper_due_at && wallet.keeper_due_at <= keeper_due_at) return wallet;
   const flush = { keeper: newId('run'), keeper_due_at };
   workflows.start(tx, flushWorkflow({ wallet_id: wallet.id, agent_id: wallet.agent_id, ...flush }));

@@ -23,7 +23,14 @@ export interface Plan {
   floatLimit: string | null;
   /** A draw, or below zero a return. */
   move: string;
-  batch: { count: number; root: string; reported: string; transfers: PlannedTransfer[] } | null;
+  /** `tags` are those of the keyed requests that it pays. A plan that 1.1.0 stored has none. */
+  batch: {
+    count: number;
+    root: string;
+    reported: string;
+    transfers: PlannedTransfer[];
+    tags?: string[];
+  } | null;
 }
 
 export interface LedgerRow {

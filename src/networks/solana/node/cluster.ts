@@ -1,3 +1,5 @@
+import { nodeUrls } from '../../node-urls.js';
+
 export type ClusterName = 'mainnet-beta' | 'devnet' | 'testnet' | 'localnet';
 
 export interface Cluster {
@@ -18,7 +20,7 @@ function explorerQuery(name: ClusterName, rpcUrl: string): string {
   if (name === 'mainnet-beta') return '';
   if (name !== 'localnet') return `?cluster=${name}`;
   // An RPC URL can hold a credential, so only a loopback origin is passed on.
-  const { hostname, origin } = new URL(rpcUrl);
+  const { hostname, origin } = new URL(nodeUrls(rpcUrl)[0] ?? '');
   const isLoopback = ['127.0.0.1', 'localhost', '[::1]'].includes(hostname);
   return isLoopback ? `?cluster=custom&customUrl=${encodeURIComponent(origin)}` : '?cluster=custom';
 }

@@ -4,6 +4,7 @@ import { Unavailable } from '../../../platform/errors.js';
 import type { BookFee } from '../../fees.js';
 import type { Landed, LastLook } from '../../rail.js';
 import { programError } from '../program/index.js';
+import type { Push } from '../push/push.js';
 import type { AnySigner } from '../signer.js';
 import { createCostOf } from './cost.js';
 import { readTransaction } from './read-transaction.js';
@@ -78,6 +79,7 @@ export function createExecute(parts: {
   reader: ChainReader;
   sign: Sign;
   bookFee: BookFee;
+  push: Push | undefined;
 }): Execute {
   const { db, connection, sign, bookFee } = parts;
   const costOf = createCostOf(connection);

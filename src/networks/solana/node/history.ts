@@ -93,10 +93,22 @@ export async function effectsOf(chain: Chain, signature: string): Promise<Effect
   return effectsIn(chain, await readTransaction(chain.connection, signature));
 }
 
-/** The program's events in a transaction's log. None if the node cannot give it. */
-export async function eventsOf(chain: Chain, signature: string): Promise<ProgramEvent[]> {
+/** The program's events in a transaction's log, and its label. None if the node cannot give it. */
+export async function logOf(
+  chain: Chain,
+  signature: string,
+): Promise<{ events: ProgramEvent[]; label?: string | undefined }> {
   const landed = await readTransaction(chain.connection, signature).catch(ifUnreadable);
-  return landed instanceof Unreadable ? [] : chain.program.decodeEvents(landed.meta.logMessages ?? []);
+  if (landed instanceof Unreadable) return { events: [] };
+  const { decodeEvents, programId } = chain.program;
+  return {
+    events: decodeEvents(landed.meta.logMessages ?? []),
+    label: labelIn(landed.transaction.message, programId),
+  };
+}
+
+export async function eventsOf(chain: Chain, signature: string): Promise<ProgramEvent[]> {
+  return (await logOf(chain, signature)).events;
 }
 
 /** Asks once for a transaction that someone says has succeeded. No answer proves nothing. */

@@ -1,7 +1,6 @@
 import {
   type AccountInfo,
   type BlockhashWithExpiryBlockHeight,
-  type Connection,
   type PublicKey,
   SYSVAR_CLOCK_PUBKEY,
   type TransactionError,
@@ -10,6 +9,7 @@ import { cached } from '../../../platform/cached.js';
 import { unlessSlow } from '../../../platform/unless-slow.js';
 import { decodeTokenAccount, TOKEN_PROGRAM_ID } from '../program/index.js';
 import { batched } from './batched.js';
+import type { Rpc } from './connection.js';
 import { isConfirmed, withRetries } from './connection.js';
 import { proveAgain, type Unseen } from './second-proof.js';
 
@@ -62,7 +62,7 @@ export interface ChainReader {
   fate(transaction: Lifetime): Promise<Landing | 'expired' | 'open'>;
 }
 
-export function createReader(connection: Connection): ChainReader {
+export function createReader(connection: Rpc): ChainReader {
   let seenSlot = 0;
   let finalSlot = 0;
 
@@ -142,6 +142,6 @@ export function createReader(connection: Connection): ChainReader {
     isFinal: async (slot) => slot <= finalSlot || slot <= (await finalized()).slot,
     landing: async (signature) => (await recentStatus(signature)).landing,
     pastLanding: async (signature) => (await pastStatus(signature)).landing,
-    fate,
+    fate: (transaction) => connection.asOne(() => fate(transaction)),
   };
 }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Connection, SendTransactionError } from '@solana/web3.js';
 import { Unavailable } from '../../../platform/errors.js';
+import type { Push } from '../push/push.js';
 import type { ChainReader, Landing, Lifetime } from './reader.js';
 
 /** Waking on a shared tick puts every waiting transaction into one status call, so at most four go out a second. */
@@ -58,7 +59,7 @@ async function send(connection: Connection, bytes: Buffer, skipPreflight = false
  * every call gets as far as one send.
  */
 export async function submit(
-  { connection, reader }: { connection: Connection; reader: ChainReader },
+  { connection, reader, push }: { connection: Connection; reader: ChainReader; push?: Push | undefined },
   transaction: Lifetime & { wasTaken?: boolean },
   { wasSent, signal }: { wasSent: boolean; signal: AbortSignal },
 ): Promise<Submission> {
@@ -67,8 +68,10 @@ export async function submit(
     if (fate === 'expired') return transaction.wasTaken ? 'dropped' : 'lapsed';
     if (fate !== 'open') return fate;
 
+    const isListening = push?.isListening();
     const isTaken = await send(connection, transaction.bytes);
     transaction.wasTaken ||= isTaken;
+    if (isListening && isTaken && !(await push?.hear(transaction.signature, RESEND_MS, signal))) continue;
     const tick = sends === 0 ? TICK_MS : SLOW_TICK_MS;
     const sendAgainAt = performance.now() + (isTaken ? RESEND_MS : RESEND_AFTER_FAILURE_MS);
     do {

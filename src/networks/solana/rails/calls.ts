@@ -5,6 +5,7 @@ import type { Landed, Purchase, PurchaseTerms, Refused } from '../../rail.js';
 import type { Chain } from '../chain.js';
 import { feeOf } from '../node/cost.js';
 import type { Sources } from '../solana.js';
+import { tagInCall } from '../tags.js';
 import { fitsOneTransfer, hasFailed } from './purchase-transfer.js';
 
 /** The columns of a paid call that its rail keeps. */
@@ -76,5 +77,7 @@ export async function termsProblem(
         (await db.first(sql`
     select from organisations where owner_address = ${sponsor} union all select from wallets where spender = ${sponsor}`));
   if (isOurs) return `it names one of Purser's own keys (${sponsor}) as its fee payer`;
+  if (terms.legs.some(({ memo }) => tagInCall(memo)))
+    return 'its memo has the form by which Purser marks its own payments';
   return fitsOneTransfer(chain, terms) ? undefined : 'its transfers do not fit one transaction';
 }

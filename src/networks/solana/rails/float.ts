@@ -22,7 +22,8 @@ import { floatOf, signable } from '../ledger/float-levels.js';
 import { findLedger, type LedgerRow, spenderOf } from '../ledger/store.js';
 import { glanceAt } from '../node/history.js';
 import type { Solana } from '../solana.js';
-import { compareWithChain, requireQuietChain } from '../wallets/compare.js';
+import { callMemo } from '../tags.js';
+import { compareWithChain, isChainQuiet, waitForQuiet } from '../wallets/compare.js';
 import { hasFloat, noteMove } from '../watcher/float-history.js';
 import { scanFloat } from '../watcher/float-scan.js';
 import { feeOfCall, readCallState, unfitPayee } from './calls.js';
@@ -33,9 +34,9 @@ const SIGNATURE = /^[1-9A-HJ-NP-Za-km-z]{64,88}$/;
 
 /** A transfer leaves no record that would refuse a second one, so a call that a backup may have forgotten needs a scan. */
 async function requireCurrentBooks(solana: Solana, payment: PaymentRow): Promise<void> {
-  const age = await ageOf(solana.db, payment.asked_at);
+  const age = await ageOf(solana, payment);
   if (age === 'fresh') return;
-  if (age === 'restored') await requireQuietChain(solana);
+  if (age === 'restored' && !(await isChainQuiet(solana))) throw waitForQuiet();
   const { slot } = await solana.chain.finalized();
   const isExplained =
     !hasFloat(await readWallet(solana.db, payment.wallet_id)) ||
@@ -108,7 +109,13 @@ async function sign(solana: Solana, { payment, offer }: Purchase): ReturnType<Se
   ]);
   if (held < free && held < (await signable(db, wallet.id))) await scanFloat(solana, wallet.id);
   if (unfit) return unfit;
-  const source = { vault: new PublicKey(wallet.float_account), isShared: true, spender, blockhash };
+  const source = {
+    vault: new PublicKey(wallet.float_account),
+    isShared: true,
+    spender,
+    blockhash,
+    nonce: callMemo(payment.id),
+  };
   const { transfer, spenderSignature } = await signedTransfer(chain, offer, source);
 
   async function store(tx: Transaction): Promise<boolean> {
@@ -169,15 +176,16 @@ export function floatRail(solana: Solana): SellerRail {
       if (!found?.signatures.includes(spender_signature ?? '')) return undefined;
       return settlementOf(solana, purchase, { signature: found.signature, slot: found.slot });
     },
-    async status(purchase) {
-      // The height is read first: a scan that explains the float up to that slot has missed nothing.
-      const finalized = await chain.finalized();
-      const explainedSlot = await scanFloat(solana, purchase.payment.wallet_id);
-      const { landing, last_valid_block_height } = await readCallState(db, purchase.payment.id);
-      const hasExpired = last_valid_block_height !== null && finalized.height > last_valid_block_height;
-      return landing || (hasExpired && explainedSlot >= finalized.slot)
-        ? settlementOf(solana, purchase, landing ?? undefined)
-        : undefined;
-    },
+    status: (purchase) =>
+      chain.connection.asOne(async () => {
+        // The height is read first: a scan that explains the float up to that slot has missed nothing.
+        const finalized = await chain.finalized();
+        const explainedSlot = await scanFloat(solana, purchase.payment.wallet_id);
+        const { landing, last_valid_block_height } = await readCallState(db, purchase.payment.id);
+        const hasExpired = last_valid_block_height !== null && finalized.height > last_valid_block_height;
+        return landing || (hasExpired && explainedSlot >= finalized.slot)
+          ? settlementOf(solana, purchase, landing ?? undefined)
+          : undefined;
+      }),
   };
 }

@@ -40,6 +40,8 @@ interface Source {
   isShared?: boolean;
   spender: PublicKey;
   blockhash: string;
+  /** The memo of an x402 transfer whose seller asks for none. It is random unless given. */
+  nonce?: string;
 }
 
 /** The range of compute units to ask for. Margin and padding give way to what facilitators take, where the need itself fits. */
@@ -57,7 +59,8 @@ function compile(
   const payerKey = offer.sponsor ? new PublicKey(offer.sponsor) : feePayer.publicKey;
   const mint = program.usdcMint;
   // As the official client does, in both versions.
-  const nonce = offer.protocol === 'x402' ? randomBytes(NONCE_BYTES).toString('hex') : undefined;
+  const nonce =
+    offer.protocol === 'x402' ? (source.nonce ?? randomBytes(NONCE_BYTES).toString('hex')) : undefined;
 
   const instructions = offer.legs.flatMap(({ to, amount, memo = nonce, createsAccount }) => {
     const owner = new PublicKey(to);

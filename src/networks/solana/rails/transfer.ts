@@ -20,7 +20,7 @@ import {
 import { ownerOf } from '../signer.js';
 import type { Solana } from '../solana.js';
 import { chainIdOf, treasuryOf } from '../wallets/addresses.js';
-import { requireQuietChain } from '../wallets/compare.js';
+import { isChainQuiet, waitForQuiet } from '../wallets/compare.js';
 import { syncWallet } from '../wallets/sync.js';
 import { noticeDepositsOf, scan } from '../watcher/notice.js';
 import { settlementOfTransfer } from '../watcher/transfers.js';
@@ -89,13 +89,13 @@ function operationOf(
  */
 async function requireCurrentBooks(
   solana: Solana,
-  { id, created_at }: TransferRow,
+  { id, created_at, is_keyed }: TransferRow,
   watched: Watched,
   wallet?: WalletRow,
 ): Promise<void> {
   const { db } = solana;
-  const age = await ageOf(db, created_at);
-  if (age === 'restored') await requireQuietChain(solana);
+  const age = await ageOf(solana, { asked_at: created_at, is_keyed });
+  const isQuiet = age === 'fresh' || age === 'old' || (await isChainQuiet(solana));
   if (!wallet?.ahead_reason) {
     // Forgotten transfers can cancel each other out, and the balance then shows nothing.
     if (age !== 'fresh' || (await wasRestoredLately(db))) await scan(solana, watched);
@@ -103,6 +103,9 @@ async function requireCurrentBooks(
   }
   if (age === 'fresh') return;
   const reason = wallet && (await readWallet(db, wallet.id)).ahead_reason;
+  // Nothing was signed for it before the restore, so the last look may fail it.
+  if (reason && age === 'repeat') return;
+  if (!isQuiet) throw waitForQuiet();
   if (reason) throw waitForReconcile(reason);
   if (age === 'restored' && (await unreadOf(db, watched.token_account)).length > 0)
     throw new Unavailable(

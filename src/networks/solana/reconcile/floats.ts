@@ -17,7 +17,7 @@ async function takeInMoves(
   moves: Forgotten[],
 ): Promise<void> {
   await markOutOfSync(solana, walletId, 'the database lacked transactions of its float');
-  for (const { signature, slot, change, isInternal } of moves) {
+  for (const { signature, slot, change, isInternal, tag, payees } of moves) {
     await solana.db.transaction(async (tx) => {
       const wallet = await lockWallet(tx, walletId);
       const isFirst = await tx.run(sql`
@@ -39,6 +39,8 @@ async function takeInMoves(
           name: signature,
           amount: -change,
           isUncounted: true,
+          tags: tag ? [tag] : [],
+          untagged: tag ? [] : payees,
         });
     });
   }

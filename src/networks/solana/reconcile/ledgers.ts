@@ -7,15 +7,17 @@ import { markOutOfSync } from '../../../store/out-of-sync.js';
 import { lockWallet, saveWallet, type WalletRow } from '../../../store/wallets.js';
 import type { Landed } from '../../rail.js';
 import type { Change, Reconciliation, Recovery } from '../../recovery.js';
+import { ANY_PAYEE } from '../../recovery.js';
 import { bookPlan, lockPlan } from '../ledger/book-plan.js';
 import { unplan } from '../ledger/drop-plan.js';
 import { climb, peakPlaces, readPeaks, saveNodes } from '../ledger/mountains.js';
 import type { Planned } from '../ledger/plan.js';
 import { headerOf, operationIdOf } from '../ledger/plan-terms.js';
 import { findLedger, readLedger, saveLedger, withLedger } from '../ledger/store.js';
-import { eventsOf } from '../node/history.js';
+import { logOf } from '../node/history.js';
 import type { Ledger } from '../program/index.js';
 import type { Solana } from '../solana.js';
+import { tagsInBatch } from '../tags.js';
 import { type Addressed, chainIdOf } from '../wallets/addresses.js';
 import { type OnChain, readLedgerOnChain } from '../wallets/on-chain.js';
 import { floatChanges } from './floats.js';
@@ -23,6 +25,8 @@ import { floatChanges } from './floats.js';
 interface Appended extends Landed {
   leaf: Buffer;
   at: number;
+  /** Of the keyed requests that it paid. Undefined if it does not say. */
+  tags: string[] | undefined;
 }
 
 /** By number, the batches from `first` on that the node's history still has. */
@@ -37,9 +41,11 @@ async function appendedSince(
     undefined,
   )) {
     for (const { signature, slot } of page.filter(({ hasFailed }) => !hasFailed)) {
-      for (const event of await eventsOf(chain, signature)) {
+      const { events, label } = await logOf(chain, signature);
+      for (const event of events) {
         if (event.name !== 'BatchAppended' || event.agentWallet.toBase58() !== wallet.address) continue;
-        found.set(event.number, { signature, slot, leaf: event.leaf, at: event.timestamp });
+        const tags = event.paid === 0n ? [] : tagsInBatch(label);
+        found.set(event.number, { signature, slot, leaf: event.leaf, at: event.timestamp, tags });
         if (event.number <= first) return found;
       }
     }
@@ -145,6 +151,10 @@ async function bookGap(
     const amount = found.totalPaid - ledger.total_paid;
     await adoptNodes(tx, wallet.id, from, found, appended);
     const name = `${from}-${found.batchCount - 1n}`;
+    const told = Array.from(
+      { length: Number(found.batchCount - from) },
+      (_, index) => appended.get(from + BigInt(index))?.tags,
+    );
     await recovery.bookGap(tx, {
       org_id: wallet.org_id,
       wallet_id: wallet.id,
@@ -153,6 +163,8 @@ async function bookGap(
       name,
       amount,
       isUncounted: false,
+      tags: told.flatMap((tags) => tags ?? []),
+      untagged: amount > 0n && told.includes(undefined) ? [ANY_PAYEE] : [],
     });
     saveLedger(tx, ledger, {
       batch_count: found.batchCount,

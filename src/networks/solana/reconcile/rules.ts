@@ -1,3 +1,4 @@
+import { clock } from '../../../platform/clock.js';
 import { sql } from '../../../platform/db/database.js';
 import { type PolicyRules, rulesOf } from '../../../store/policies.js';
 import type { WalletRow } from '../../../store/wallets.js';
@@ -32,7 +33,7 @@ async function rulesOn(
     allowed_domains: policy.allowedDomainHashes.length > 0 ? named(policy.allowedDomainHashes) : null,
     blocked_domains: named(policy.blockedDomainHashes),
   };
-  const hasExpired = base.expires_at !== null && base.expires_at <= new Date();
+  const hasExpired = base.expires_at !== null && base.expires_at <= clock.date();
   return differingTerms(rules, policy).length === 0 && !hasExpired ? rules : undefined;
 }
 

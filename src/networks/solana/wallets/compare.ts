@@ -12,6 +12,7 @@ import type { Observation } from '../../notary.js';
 import { withRetries } from '../node/connection.js';
 import { decodeLedgerEntry } from '../program/index.js';
 import type { Solana, Sources } from '../solana.js';
+import { scanFloat } from '../watcher/float-scan.js';
 import { chainIdOf, readChainId } from './addresses.js';
 import { type OnChain, readOnChain } from './on-chain.js';
 
@@ -113,13 +114,25 @@ export async function noteRestore({ db, chain }: Sources): Promise<bigint> {
   return noteRestore({ db, chain });
 }
 
-/** Throws until every transaction that was signed before the restore has landed or expired, and so can be seen. */
-export async function requireQuietChain(sources: Sources): Promise<void> {
+/** Whether every transaction that was signed before the restore has landed or expired, and so can be seen. */
+export async function isChainQuiet(sources: Sources): Promise<boolean> {
   const safeHeight = await noteRestore(sources);
-  if ((await withRetries(() => sources.chain.connection.getBlockHeight('finalized'))) > safeHeight) return;
-  throw new Unavailable(
-    'The database was restored: its unfinished work waits until earlier transactions have expired',
+  return (await withRetries(() => sources.chain.connection.getBlockHeight('finalized'))) > safeHeight;
+}
+
+export function waitForQuiet(): Unavailable {
+  return new Unavailable(
+    'The database was restored: work that it may have forgotten waits until earlier transactions have expired',
   );
+}
+
+/** As `compareWithChain`, with the wallet's float. It throws while the chain is not quiet and shows nothing yet. */
+export async function compareAfterRestore(solana: Solana, spend: SpendRow): Promise<string | undefined> {
+  const isQuiet = await isChainQuiet(solana);
+  await scanFloat(solana, spend.wallet_id);
+  const reason = await compareWithChain(solana, spend);
+  if (!reason && !isQuiet) throw waitForQuiet();
+  return reason;
 }
 
 /** Every wallet whose chain is ahead of its books, also those that have not found out yet. Changes nothing. */

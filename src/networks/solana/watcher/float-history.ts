@@ -3,10 +3,12 @@
 import { type Queryable, sql, type Transaction } from '../../../platform/db/database.js';
 import type { WalletRow } from '../../../store/wallets.js';
 import type { Landed } from '../../rail.js';
+import { ANY_PAYEE } from '../../recovery.js';
 import { type Effects, senderIn } from '../node/effects.js';
 import { successesAt } from '../node/history.js';
 import { ifUnreadable, Unreadable } from '../node/unreadable.js';
 import type { Sources } from '../solana.js';
+import { tagInCall } from '../tags.js';
 import type { Addressed } from '../wallets/addresses.js';
 
 export interface Move extends Landed {
@@ -26,7 +28,7 @@ export type FloatFinding = Move & { isNoted?: boolean } & (
     | { kind: 'unreadable' }
     | { kind: 'call'; paymentId: string }
     | { kind: 'deposit'; sender: string | null }
-    | { kind: 'forgotten'; isInternal: boolean }
+    | { kind: 'forgotten'; isInternal: boolean; tag: string | undefined; payees: string[] }
   );
 
 export type Floating = Addressed & { float_account: string };
@@ -51,7 +53,7 @@ async function explain(
   { db }: Sources,
   wallet: Floating,
   landed: Landed,
-  { changes, signatures }: Effects,
+  { changes, signatures, label }: Effects,
 ): Promise<FloatFinding> {
   const move = { ...landed, change: changes.get(wallet.float_account)?.change ?? 0n };
   if (move.change === 0n) return { ...move, kind: 'known' };
@@ -66,8 +68,12 @@ async function explain(
   if (payment_id) return { ...move, kind: 'call', paymentId: payment_id };
   // Anyone can pay into both accounts at once, but only our keys can take from either.
   const own = changes.get(wallet.token_account);
-  if (move.change < 0n || (own && own.change < 0n))
-    return { ...move, kind: 'forgotten', isInternal: own !== undefined };
+  if (move.change < 0n || (own && own.change < 0n)) {
+    const payees = [...changes.values()]
+      .filter(({ change }) => change > 0n)
+      .map(({ owner }) => owner ?? ANY_PAYEE);
+    return { ...move, kind: 'forgotten', isInternal: own !== undefined, tag: tagInCall(label), payees };
+  }
   return { ...move, kind: 'deposit', sender: senderIn({ changes }) };
 }
 

@@ -1,6 +1,6 @@
 import { newId } from '../../../contracts/ids.js';
 import { keylessActor } from '../../../contracts/schemas/activity.js';
-import { sql } from '../../../platform/db/database.js';
+import { empty, sql } from '../../../platform/db/database.js';
 import { accountOf } from '../../../store/accounts.js';
 import { markOutOfSync } from '../../../store/out-of-sync.js';
 import { isRegistered, readWallet, type WalletRow } from '../../../store/wallets.js';
@@ -84,10 +84,14 @@ export async function scan(
   await pass(unexplained.length > maxReads ? unexplained[maxReads - 1] : undefined);
 }
 
+/** Whether the books cannot explain that an account holds this much. */
+export function isOff({ balance, leaving }: Booked, held: bigint): boolean {
+  return held > balance || held < balance - leaving;
+}
+
 /** Balances are read a hundred to a call. Only an account that disagrees with the books costs calls of its own. */
-async function disagrees({ chain }: Solana, { token_account, balance, leaving }: Booked): Promise<boolean> {
-  const actual = await chain.balanceOf(token_account);
-  return actual > balance || actual < balance - leaving;
+async function disagrees({ chain }: Solana, booked: Booked): Promise<boolean> {
+  return isOff(booked, await chain.balanceOf(booked.token_account));
 }
 
 export function scanBooked(
@@ -118,13 +122,14 @@ export async function noticeDepositsOf(solana: Solana, wallet: WalletRow): Promi
   );
 }
 
-/** Looks at every treasury, wallet and float once. Returns how many it had to scan. */
-export async function pollDeposits(solana: Solana, signal: AbortSignal): Promise<number> {
+/** Looks once at every treasury, wallet and float, or at `only` those. Returns the accounts that it had to scan. */
+export async function pollAccounts(solana: Solana, signal: AbortSignal, only?: string[]): Promise<string[]> {
   const toRetry = await accountsWithRetries(solana.db);
-  let scanned = 0;
+  const isWanted = only ? sql`and token_account = any(${only})` : empty;
+  const scanned: string[] = [];
   for (let after = ''; ; ) {
     const round = await solana.db.rows<Booked>(sql`
-      ${SELECT_BOOKED} where token_account > ${after} order by token_account limit ${ACCOUNTS_PER_ROUND}`);
+      ${SELECT_BOOKED} where token_account > ${after} ${isWanted} order by token_account limit ${ACCOUNTS_PER_ROUND}`);
     const verdicts = await Promise.all(round.map((booked) => disagrees(solana, booked)));
     for (const [index, booked] of round.entries()) {
       signal.throwIfAborted();
@@ -133,7 +138,7 @@ export async function pollDeposits(solana: Solana, signal: AbortSignal): Promise
         solana.log.warn({ err, account: booked.token_account }, 'a deposit scan failed');
       if (toRetry.has(booked.token_account)) await retryUnread(solana, booked).catch(warn);
       if (!verdicts[index]) continue;
-      scanned += 1;
+      scanned.push(booked.token_account);
       await scanBooked(solana, booked, READS_PER_POLL).catch(warn);
     }
     if (round.length < ACCOUNTS_PER_ROUND) return scanned;
