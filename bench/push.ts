@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readSettings } from '../cli/settings.js';
 import type { Wallet } from '../src/contracts/schemas/wallet.js';
-import { faucet, mintUsdc } from '../src/dev/chain/faucet.js';
+import { faucet } from '../src/dev/chain/addresses.js';
+import { mintUsdc } from '../src/dev/chain/faucet.js';
 import { startGeyser } from '../tests/support/geyser.js';
 import { newOrg } from '../tests/support/org.js';
 import { subscribe } from '../tests/support/receiver.js';

@@ -1,4 +1,4 @@
-// `npm run chaos -- [--seed N] [--operations N] [--payments N] [--faults N]`
+// `npm run chaos -- [--seed N] [--operations N] [--payments N] [--faults N] [--only WORDS]`
 
 import { parseArgs } from 'node:util';
 import { startCluster } from './cluster.js';
@@ -7,7 +7,7 @@ import { playExperiment } from './report.js';
 
 const DEFAULTS = { seed: 1, operations: 7500, payments: 100_000, faults: 100 };
 const { values } = parseArgs({
-  options: Object.fromEntries(Object.keys(DEFAULTS).map((name) => [name, { type: 'string' }])),
+  options: Object.fromEntries([...Object.keys(DEFAULTS), 'only'].map((name) => [name, { type: 'string' }])),
 });
 const [seed, operations, payments, faults] = Object.entries(DEFAULTS).map(([name, fallback]) => {
   const value = Number(values[name] ?? fallback);
@@ -15,4 +15,10 @@ const [seed, operations, payments, faults] = Object.entries(DEFAULTS).map(([name
   return value;
 });
 
-await playExperiment(await startCluster(seed), { seed, operations, payments, faults, kinds: ALL_FAULTS });
+const kinds = Object.fromEntries(
+  Object.entries(ALL_FAULTS).filter(([name]) => name.includes(values.only ?? '')),
+);
+if (Object.keys(kinds).length === 0)
+  throw new Error(`--only takes a part of a fault's name: ${Object.keys(ALL_FAULTS).join('; ')}`);
+
+await playExperiment(await startCluster(seed), { seed, operations, payments, faults, kinds });

@@ -130,7 +130,7 @@ test('Base is the default network, and the budget and the fees are kept without 
     balance: '5.00',
     treasury_address: read.base.address,
   });
-  expect(fees.by_asset).toEqual({ SOL: '0', ETH: expect.stringMatching(/^0\.\d+$/) });
+  expect(fees.by_asset).toEqual({ SOL: '0', ETH: expect.stringMatching(/^0\.\d+$/), USD: '0' });
 });
 
 test('what needs Solana says so, and the dashboard leaves it out', async () => {
@@ -252,6 +252,6 @@ test('purser dev --networks base starts no Solana, and its tour pays on Base', a
     undefined,
     false,
   ]);
-  const wrong = await runPurser(['dev', '--data-dir', devDir, '--networks', 'tempo']);
+  const wrong = await runPurser(['dev', '--data-dir', devDir, '--networks', 'polygon']);
   expect([wrong.code, wrong.stderr]).toEqual([1, expect.stringContaining('--networks takes')]);
 });

@@ -145,8 +145,8 @@ test('the API and a worker do the main job, log JSON with request ids, and count
   );
 
   const served = await scrape();
-  const alertedOn = readFileSync('deploy/alerts.yml', 'utf8').match(/purser_(?!base_)\w+/g);
-  expect(alertedOn.filter((name) => !served.includes(`# TYPE ${name} `))).toEqual([]);
+  const alertedOn = readFileSync('deploy/alerts.yml', 'utf8').match(/purser_(?!base_|tempo_|signer_)\w+/g);
+  expect(alertedOn.filter((name) => !served.includes(`# TYPE ${name.replace(/_count$/, '')} `))).toEqual([]);
 
   receiver.respond = (_request, response) => response.writeHead(500).end();
   await org.pay(wallet, '1');

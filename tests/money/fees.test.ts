@@ -55,7 +55,7 @@ test('every fee and rent is booked, to the lamport, to the organisation that cau
     20_000,
   );
   expect(ours).toEqual({
-    by_asset: { SOL: String(ours.total_lamports / 1e9), ETH: '0' },
+    by_asset: { SOL: String(ours.total_lamports / 1e9), ETH: '0', USD: '0' },
     total_lamports: ours.total_lamports,
     today_lamports: expect.any(Number),
     daily_budget_lamports: null,

@@ -40,6 +40,8 @@ const ADVICE = new Map([
     'duplicate_request',
     'It was paid before. Repeat the call with the same idempotency_key to read that payment.',
   ],
+  ['already_paid', 'It was paid before. Do not pay for it again.'],
+  ['in_doubt', "It may have been paid before. Ask the wallet's owner before you pay again."],
   ['idempotency_conflict', 'Nothing was done. Use a new idempotency_key for a new purchase.'],
   ['unauthorized', "Ask the wallet's owner for a new agent key."],
 ]);

@@ -1,8 +1,9 @@
 import { answerOf } from '../../../src/dev/anvil/rpc.js';
 import { ASYNC } from '../../support/api.js';
 import { spawnWorker } from '../../support/cli.js';
+import { readPayment } from '../../support/product/money.js';
 import { startStack } from '../../support/stack.js';
-import { onTempo, startTempoSeller } from '../../support/tempo.js';
+import { startTempoSeller } from '../../support/tempo.js';
 import { eventually } from '../../support/wait.js';
 import { expectCleanAudit } from '../base/agent.js';
 import { newTempoAgent } from './agent.js';
@@ -52,7 +53,9 @@ test('a worker killed at any step on Tempo neither pays twice nor loses a paymen
   await eventually(() => reached.size >= 5);
   stack.tempoProxy.set({ onRequest: () => stopAt('unsigned') });
   await start(agent.buy(unsigned.url, {}, ASYNC));
-  await eventually(async () => onTempo(await agent.read()).reserved === '14.75');
+  await eventually(
+    async () => (await readPayment(stack.services.db, payments.at(-1).id)).state === 'reserved',
+  );
 
   await worker.stop('SIGKILL');
   stack.tempoProxy.reset();

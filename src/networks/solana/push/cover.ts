@@ -43,7 +43,8 @@ export function createCover(push: Push, programId: string, listener: Listener, l
         await part.channel.watch({ accounts, ...(index === 0 && { mentions: programId }) });
         part.accounts = accounts;
       } catch (error) {
-        if (!(error instanceof TooMany) || accounts.length === 1) throw error;
+        // What the first connection has taken is not too many for a later one, but for the whole plan.
+        if (!(error instanceof TooMany) || index > 0 || accounts.length === 1) throw error;
         close();
         perChannel = Math.floor(accounts.length / 2);
         return subscribe();
