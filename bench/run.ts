@@ -12,7 +12,7 @@ import type { Figure } from './measure.js';
 import { migration } from './migration.js';
 import { payments } from './payments.js';
 import { free, proxy } from './proxy.js';
-import { push } from './push.js';
+import { push, watching } from './push.js';
 import { type Rig, startRig } from './rig.js';
 import { rows } from './rows.js';
 import { sellers } from './sellers.js';
@@ -38,6 +38,7 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   signer,
   wallets,
   push,
+  watching,
   migration,
 };
 /** Only when named, since it needs a server that has to be built first. */

@@ -2,7 +2,7 @@
 // messages, and learns of changes by asking the local chain over and over.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Server, ServerCredentials, status } from '@grpc/grpc-js';
+import { Metadata, Server, ServerCredentials, status } from '@grpc/grpc-js';
 import { SubscribeRequest, SubscribeUpdate } from '@triton-one/yellowstone-grpc';
 import bs58 from 'bs58';
 import { resultOf } from './rpc-messages.js';
@@ -26,6 +26,7 @@ export async function startGeyser(rpcUrl: string, sources: string[], { maxAccoun
   function subscribe(stream) {
     if (stream.metadata.get('x-token')[0] !== TOKEN)
       return stream.emit('error', { code: status.UNAUTHENTICATED, details: 'No valid auth token' });
+    stream.sendMetadata(new Metadata());
     for (const end of ['cancelled', 'error', 'close']) stream.on(end, () => streams.delete(stream));
     stream.on('data', (request) => {
       if (request.ping) return stream.writable && stream.write({ pong: request.ping });

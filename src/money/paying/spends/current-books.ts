@@ -69,10 +69,8 @@ export async function withCurrentBooks<Result>(
   }
 
   for (;;) {
-    const [now, seen] = await Promise.all([
-      networks.now(asked.network),
-      notary?.observe(asked, age !== 'fresh'),
-    ]);
+    const seen = await notary?.observe(asked, age !== 'fresh');
+    const now = await networks.now(asked.network);
 
     function outOfSync(wallet: WalletRow): Failure | undefined {
       if (wallet.ahead_reason && mayFail) return outOfSyncFailure(wallet.ahead_reason);

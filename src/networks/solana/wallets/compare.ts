@@ -32,9 +32,11 @@ async function readBeforeBooks(
 ): Promise<OnChain> {
   const shared = afresh ? undefined : readings.get(walletId);
   if (shared) return shared;
-  const reading = readWallet(db, walletId).then((wallet) =>
-    isRegistered(wallet) ? readOnChain(chain, chainIdOf(wallet)) : NOTHING_YET,
-  );
+  const reading = readWallet(db, walletId).then((wallet) => {
+    // The policy check asks for the time next, and this way one call brings both.
+    chain.now().catch(() => {});
+    return isRegistered(wallet) ? readOnChain(chain, chainIdOf(wallet)) : NOTHING_YET;
+  });
   readings.set(walletId, reading);
   reading.catch(() => readings.delete(walletId));
   return reading;
