@@ -5,11 +5,12 @@ import { mintUsdcAt } from '../src/dev/anvil/faucet.js';
 import { baseOf, newBaseAccount } from '../tests/support/base.js';
 import { baseX402Fetch, startBaseX402Seller, startUptoSeller } from '../tests/support/base-sellers.js';
 import { onTempo, startTempoSeller, tempoFetch } from '../tests/support/tempo.js';
-import { baseBuyer, meanMs, PER_ROUND, WARM_UP } from './base.js';
+import { baseBuyer, meanMs } from './base.js';
 import { alternate, type Figure, ratio } from './measure.js';
 import type { Rig } from './rig.js';
 
 const PRICE = 2000n;
+const PER_ROUND = 8;
 
 /** What a call by usage, and one on Tempo, add to the official client's time, against what a fixed price on Base adds. */
 export async function sellers(rig: Rig): Promise<Figure[]> {
@@ -32,7 +33,7 @@ export async function sellers(rig: Rig): Promise<Figure[]> {
     startUptoSeller(rig, { ceiling: 10n * PRICE }),
     startTempoSeller(rig, { price: formatAmount(PRICE) }),
   ]);
-  function addedAt(url: string, official: typeof fetch): (count?: number) => Promise<number> {
+  function addedAt(url: string, official: typeof fetch): () => Promise<number> {
     async function theirs(): Promise<void> {
       const response = await official(url);
       if (response.status !== 200) throw new Error(`The official client got ${response.status}`);
@@ -42,14 +43,14 @@ export async function sellers(rig: Rig): Promise<Figure[]> {
       const { response } = await org.post('/v1/pay', { agent_id: wallet.agent_id, endpoint: url });
       if (response?.status !== 200) throw new Error(`A call ended as ${JSON.stringify(response)}`);
     }
-    return async (count = PER_ROUND) => -(await meanMs(count, theirs)) + (await meanMs(count, ours));
+    return async () => -(await meanMs(PER_ROUND, theirs)) + (await meanMs(PER_ROUND, ours));
   }
   const fixed = addedAt(all[0].url, payingFetch);
   const byUsage = addedAt(`${all[1].url}/?use=${PRICE}`, baseX402Fetch(account));
   const tempo = addedAt(all[2].url, await tempoFetch(rig));
 
   try {
-    for (const added of [fixed, byUsage, tempo]) await added(WARM_UP);
+    for (const added of [fixed, byUsage, tempo]) await added();
     const target = { atMost: 1.1 };
     return [
       ratio(
