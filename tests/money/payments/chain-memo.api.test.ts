@@ -37,7 +37,7 @@ test("a payment's chain_memo is the one memo of a transaction of its own, and it
     [longest.chain_memo],
     ['a'],
     ['b'],
-    [],
+    ['tags:'],
   ]);
 });
 
