@@ -150,6 +150,9 @@ test("with Base's node down and no worker, /readyz names both and stays 200, and
     base: 'unavailable',
     workers: 'unavailable',
   });
+  expect(stack.logLines.findLast((line) => line.includes('"back_end":"workers"'))).toContain(
+    'No worker is alive',
+  );
   expect((await metrics()).split('\n')).toEqual(
     expect.arrayContaining(['purser_network_up{network="base"} 0', 'purser_workers_alive 0']),
   );

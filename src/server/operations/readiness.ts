@@ -31,19 +31,14 @@ export async function checkBackEnds({ db, workflows, networks, log }: Services):
   };
 
   async function check([name, probe]: [string, () => Promise<unknown>]): Promise<[string, State]> {
-    try {
-      if (
-        await unlessSlow(
-          probe().then(() => true),
-          CHECK_TIMEOUT_MS,
-        )
-      )
-        return [name, 'ok'];
-      throw new Error('timed out');
-    } catch (err) {
-      log.warn({ err, back_end: name }, 'a back end is not ready');
-      return [name, 'unavailable'];
-    }
+    const failure = probe().then(
+      () => null,
+      (error: unknown) => error,
+    );
+    const err = await unlessSlow(failure, CHECK_TIMEOUT_MS);
+    if (err === null) return [name, 'ok'];
+    log.warn({ err: err ?? new Error('timed out'), back_end: name }, 'a back end is not ready');
+    return [name, 'unavailable'];
   }
   return Object.fromEntries(await Promise.all(Object.entries(probes).map(check))) as BackEnds;
 }
