@@ -139,6 +139,11 @@ export interface Network {
   };
   /** Why a seller's terms cannot be signed, if they cannot. `isOwnSale` says whether this installation is the seller. */
   termsProblem?(terms: PurchaseTerms, isOwnSale: () => Promise<boolean>): Promise<string | undefined>;
+  /**
+   * Whether a purchase on these terms that a restored database has forgotten could still be collected, or not show yet.
+   * Once it cannot, the wallet has been stopped if one was.
+   */
+  mayHideForgotten(wallet: WalletRow, terms: PurchaseTerms): Promise<boolean>;
   /** Why the network itself would not let this much more leave a pocket, if it would not. */
   capBreach?(
     wallet: WalletRow,

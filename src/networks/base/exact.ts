@@ -6,13 +6,11 @@ import { OutOfStep } from '../../platform/errors.js';
 import type { PaymentRow } from '../../store/spends.js';
 import type { Authorize } from '../evm/rails.js';
 import { authorizationOf, exactRail, signForSeller } from '../evm/rails.js';
-import { doubtAfterRestore, paymentNonce } from '../evm/restores.js';
+import { doubtAfterRestore, endOfAuthorization, paymentNonce } from '../evm/restores.js';
 import type { Purchase, PurchaseTerms, SellerRail, Settlement } from '../rail.js';
 import type { Base } from './chain.js';
 import { toWire } from './wire.js';
 
-/** What mppx's own client gives a challenge that names no end. */
-const DEFAULT_SECONDS = 300n;
 /** For so long after it has collected under a nonce, a seller's refusal is taken to have another cause. */
 const PROVEN_DAYS = 30;
 const OTHER_NONCE =
@@ -41,8 +39,7 @@ async function sign(
 ): ReturnType<SellerRail['sign']> {
   const { id, payee, amount } = payment;
   if (!wanted) throw new OutOfStep(`${id} has no offer on Base`);
-  const endFrom = (now: bigint): bigint =>
-    'seconds' in wanted ? now + BigInt(wanted.seconds) : BigInt(wanted.validBefore ?? now + DEFAULT_SECONDS);
+  const endFrom = (now: bigint): bigint => endOfAuthorization(wanted, now);
   const askedAt = BigInt(Math.floor(payment.changed_at.getTime() / 1000));
   const doubt = 'nonce' in wanted && (await doubtAfterRestore(base, payment, endFrom(askedAt) - askedAt));
   if (doubt) return doubt;

@@ -11,6 +11,7 @@ import type { Evm, EvmChain } from './chain.js';
 import { checkFinality, scanFinality } from './finality.js';
 import { paymentRail, transferRail } from './rails.js';
 import { forgottenWallets, reconcileEvm } from './reconcile.js';
+import { mayHideForgotten } from './restores.js';
 import { noticeDepositsOf, readCursor, readLogs } from './watcher.js';
 
 const ADDRESS_SECONDS = 10;
@@ -63,6 +64,7 @@ export function evmNetwork(evm: Evm): Omit<Network, 'market' | 'sellerRails'> {
 
     paymentRails: [paymentRail(evm)],
     transfers: transferRail(evm),
+    mayHideForgotten: (_wallet, terms) => mayHideForgotten(evm, terms),
     checkFinality: (id) => checkFinality(evm, id),
 
     feeFunds: () => feeFundsOf(chain),

@@ -8,7 +8,7 @@ import { waitForOperator } from '../../store/out-of-sync.js';
 import { ageOf, checkEpoch } from '../../store/restores.js';
 import type { PaymentRow } from '../../store/spends.js';
 import type { TransferRow } from '../../store/transfers.js';
-import type { Refused } from '../rail.js';
+import type { PurchaseTerms, Refused } from '../rail.js';
 import { type Evm, idIn, nonceOf, RELAYED_SECONDS } from './chain.js';
 import { readCursor, readLogs } from './watcher.js';
 
@@ -17,6 +17,8 @@ const SETTLED_MS = 2 * 3_600_000;
 /** A call waits this long at most for an earlier authorization to expire. */
 const WAITED_SECONDS = 60n;
 const TIME_LENGTH = 10;
+/** What mppx's own client gives a challenge that names no end. */
+const DEFAULT_SECONDS = 300n;
 
 /**
  * The nonce of a keyed payment is its id without the time, so the chain takes only one of it and its repeat. A key
@@ -49,20 +51,36 @@ async function recentRestore(evm: Evm): Promise<bigint | undefined> {
   return since > clock.now() - SETTLED_MS ? BigInt(Math.ceil(since / 1000)) : undefined;
 }
 
-/**
- * For a call whose nonce comes from the seller's challenge, so that the chain would take a repeat too. It goes on only
- * once a forgotten authorization with the same lifetime has expired, and the logs up to there have been read.
- */
+/** When an authorization on these terms ends, if it is signed at `now`. */
+export function endOfAuthorization(wanted: NonNullable<PurchaseTerms['authorization']>, now: bigint): bigint {
+  return 'seconds' in wanted
+    ? now + BigInt(wanted.seconds)
+    : BigInt(wanted.validBefore ?? now + DEFAULT_SECONDS);
+}
+
+/** For how long a forgotten authorization with this lifetime can still be used. Undefined once none can, and the logs are read. */
+export async function secondsInDoubt(evm: Evm, lifeSeconds: bigint): Promise<bigint | undefined> {
+  const restoredAt = await recentRestore(evm);
+  if (!restoredAt) return undefined;
+  const left = restoredAt + lifeSeconds - (await evm.chain.safeTime());
+  return left < 0n ? void (await readLogs(evm)) : left;
+}
+
+export async function mayHideForgotten(evm: Evm, { authorization }: PurchaseTerms): Promise<boolean> {
+  const now = BigInt(Math.floor(clock.now() / 1000));
+  const lifeSeconds = authorization ? endOfAuthorization(authorization, now) - now : DEFAULT_SECONDS;
+  return (await secondsInDoubt(evm, lifeSeconds)) !== undefined;
+}
+
+/** For a call whose nonce comes from the seller's challenge, so that the chain would take a repeat too. */
 export async function doubtAfterRestore(
   evm: Evm,
   payment: PaymentRow,
   lifeSeconds: bigint,
 ): Promise<Refused | undefined> {
   if ((await ageOf(evm, payment)) === 'restored') throw waitForOperator(payment.id);
-  const restoredAt = payment.is_keyed ? await recentRestore(evm) : undefined;
-  if (!restoredAt) return undefined;
-  const left = restoredAt + lifeSeconds - (await evm.chain.safeTime());
-  if (left < 0n) return void (await readLogs(evm));
+  const left = payment.is_keyed ? await secondsInDoubt(evm, lifeSeconds) : undefined;
+  if (left === undefined) return undefined;
   const cause =
     'This may repeat a call that the restored database has forgotten, and that its seller can still collect';
   if (lifeSeconds <= WAITED_SECONDS) throw new Unavailable(cause);

@@ -20,6 +20,7 @@ import { transferRail } from './rails/transfer.js';
 import { forgottenWallets, reconcileSolana } from './reconcile/reconcile.js';
 import type { Solana, Sources } from './solana.js';
 import { addressesFor, provideSolanaAddresses, provideSolanaTreasury } from './wallets/addresses.js';
+import { mayHideForgotten } from './wallets/compare.js';
 import { noticeDepositsOf, pollAccounts } from './watcher/notice.js';
 import { pruneTransactions } from './watcher/prune.js';
 import { followPush } from './watcher/pushed.js';
@@ -79,6 +80,7 @@ export function solanaNetwork(solana: Solana): Network {
     sellerRails: [holdRail(solana, false), floatRail(solana), holdRail(solana, true)],
     transfers: transferRail(solana),
     termsProblem: (terms, isOwnSale) => termsProblem(solana, terms, isOwnSale),
+    mayHideForgotten: (wallet) => mayHideForgotten(solana, wallet),
     capBreach,
     checkout: solanaCheckout(solana),
     notary: solanaNotary(solana),

@@ -7,7 +7,7 @@ import type { PaymentRow } from '../../store/spends.js';
 import type { Evm } from '../evm/chain.js';
 import { evmNetwork } from '../evm/network.js';
 import { exactRail, signForSeller } from '../evm/rails.js';
-import { doubtAfterRestore } from '../evm/restores.js';
+import { doubtAfterRestore, secondsInDoubt } from '../evm/restores.js';
 import type { Network } from '../network.js';
 import type { Purchase, Refused, SellerRail } from '../rail.js';
 import { memoFor } from './memo.js';
@@ -61,6 +61,7 @@ export function tempoNetwork(tempo: Tempo): Network {
   return {
     ...evmNetwork(tempo),
     market: { tempo: tempo.chain.market },
+    mayHideForgotten: async () => (await secondsInDoubt(tempo, LIFE_SECONDS)) !== undefined,
     sellerRails: [{ ...exactRail(tempo), sign: (purchase) => sign(tempo, purchase) }],
   };
 }

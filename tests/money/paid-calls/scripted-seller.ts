@@ -30,7 +30,7 @@ export async function scriptedSeller(facilitator, terms) {
     const challenge = {
       x402Version: 2,
       resource: { url: server.url },
-      accepts: [terms],
+      accepts: [terms, ...seller.otherTerms],
       extensions: seller.extensions,
     };
     response.writeHead(402, { 'payment-required': btoa(JSON.stringify(challenge)) }).end('{}');
@@ -57,6 +57,7 @@ export async function scriptedSeller(facilitator, terms) {
     payTo,
     terms,
     extensions: undefined,
+    otherTerms: [],
     credentials,
     ask,
     collect,

@@ -182,6 +182,31 @@ test('a seller on Base that holds a forgotten authorization and its repeat can c
   await agent.expectBase('19.75', '0.25');
 });
 
+test.each([
+  ['base', 'solana'],
+  ['solana', 'base'],
+])('a call that was paid on %s is not paid again when its early repeat picks %s', async (first, second) => {
+  const agent = await newBaseAgent(stack, { ledger: 'compact', policy: {} });
+  const on = {
+    base: await started(startBaseScriptedSeller(stack)),
+    solana: await started(startScriptedSeller(stack)),
+  };
+  const seller = on[first];
+  expect(codeOf(await forgotten(() => agent.buy(seller.url, {}, under('once'))))).toBe('200 ok');
+  // The policy of the backup does not list the first payee, so the other offer is preferred.
+  seller.otherTerms = [on[second].terms];
+  await db.run(
+    sql`update policies set allowed_payees = ${[on[second].payTo]} where id = ${agent.wallet.policy_id}`,
+  );
+
+  const early = await agent.buy(seller.url, {}, under('once'));
+  await reconciled(agent);
+
+  expect(codeOf(early)).toMatch(/^409 (in_doubt|reconcile_required)$/);
+  expect(codeOf(await agent.buy(seller.url, {}, under('once')))).toBe('409 already_paid');
+  expect(seller.credentials).toHaveLength(1);
+});
+
 test('a key that is used again after it has been forgotten for its age pays again on Base', async () => {
   const agent = await newBaseAgent(stack);
   await agent.payOnBase('1', {}, under('monthly'));

@@ -2,12 +2,14 @@
 
 import type { CallOptions, Pay } from '../../../contracts/schemas/paid-call.js';
 import type { CallResult } from '../../../contracts/schemas/payment.js';
+import { NETWORKS } from '../../../networks/registry.js';
 import type { Transaction } from '../../../platform/db/database.js';
-import { ApiError, invalid } from '../../../platform/errors.js';
+import { ApiError, conflict, invalid } from '../../../platform/errors.js';
 import { OutboundError } from '../../../platform/outbound/errors.js';
 import type { Offer } from '../../../protocols/buying.js';
 import { ceilingOf } from '../../../protocols/buying.js';
 import type { ToolCall } from '../../../protocols/mcp.js';
+import { readOffers } from '../../../protocols/protocols.js';
 import { refuseIfOutOfSync } from '../../../store/out-of-sync.js';
 import type { WalletRow } from '../../../store/wallets.js';
 import type { Services } from '../../services.js';
@@ -59,6 +61,30 @@ export function wishOf(order: Order): Wish {
   };
 }
 
+/**
+ * A network takes only one of a keyed call and its repeat. But a call that a restore has forgotten may have been paid on
+ * another network than its repeat picks, so none of the others that the seller takes may hide one.
+ */
+async function doubtElsewhere(
+  { networks }: Services,
+  order: Order,
+  { reply }: Challenge,
+  chosen: Offer,
+): Promise<ApiError | undefined> {
+  const { wallet, network, seconds } = wishOf(order);
+  if (!order.terms.tag || network || networks.all.length === 1) return undefined;
+  for (const reading of await readOffers(reply, networks.market, seconds ?? 0)) {
+    if ('problem' in reading || reading.offer.network === chosen.network) continue;
+    const other = reading.offer.network;
+    if (await networks.get(other).mayHideForgotten(wallet, reading.offer))
+      return conflict(
+        'in_doubt',
+        `This may repeat a call that the restored database has forgotten, and that its seller can still collect on ${NETWORKS[other].title}. Nothing moved. Repeat it in some minutes.`,
+      );
+  }
+  return undefined;
+}
+
 /** The offer to pay, or the error that says why there is none. */
 export async function offerFor(
   services: Services,
@@ -66,7 +92,8 @@ export async function offerFor(
   challenge: Challenge,
 ): Promise<Offer | ApiError> {
   const choice = await chooseOffer(services, challenge, wishOf(order));
-  if ('offer' in choice) return choice.offer;
+  if ('offer' in choice)
+    return (await doubtElsewhere(services, order, challenge, choice.offer)) ?? choice.offer;
   return new ApiError(422, choice.isObjected ? 'max_amount_exceeded' : 'unpayable_offer', choice.refusal);
 }
 

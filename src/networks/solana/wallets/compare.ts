@@ -1,11 +1,12 @@
 // Whether the chain has something of a wallet that its books lack.
 
 import { LRUCache } from 'lru-cache';
+import { clock } from '../../../platform/clock.js';
 import { sql } from '../../../platform/db/database.js';
 import { Unavailable } from '../../../platform/errors.js';
 import { unlessSlow } from '../../../platform/unless-slow.js';
 import { markOutOfSync } from '../../../store/out-of-sync.js';
-import { isJustAsked, readEpoch, untilRestored } from '../../../store/restores.js';
+import { ageOf, isJustAsked, readEpoch, untilRestored } from '../../../store/restores.js';
 import { readSpend, type SpendRow } from '../../../store/spends.js';
 import { isRegistered, readWallet, type WalletRow, walletPages } from '../../../store/wallets.js';
 import type { Observation } from '../../notary.js';
@@ -135,6 +136,16 @@ export async function compareAfterRestore(solana: Solana, spend: SpendRow): Prom
   const reason = await compareWithChain(solana, spend);
   if (!reason && !isQuiet) throw waitForQuiet();
   return reason;
+}
+
+export async function mayHideForgotten(solana: Solana, { id }: WalletRow): Promise<boolean> {
+  if ((await ageOf(solana, { asked_at: clock.date(), is_keyed: true })) !== 'repeat') return false;
+  if (!(await isChainQuiet(solana))) return true;
+  await scanFloat(solana, id);
+  const onChain = await readBeforeBooks(solana, id, true);
+  const reason = outOfSyncReason(await readWallet(solana.db, id), onChain);
+  if (reason) await markOutOfSync(solana, id, reason);
+  return false;
 }
 
 /** Every wallet whose chain is ahead of its books, also those that have not found out yet. Changes nothing. */
