@@ -8,6 +8,7 @@ import { recordViolation } from '../src/money/paying/spends/violations.js';
 import type { Services } from '../src/money/services.js';
 import { readEscrow } from '../src/store/spends.js';
 import { patiently } from './patience.js';
+import { endingTurn } from './turn.js';
 
 interface Named {
   escrowId: string;
@@ -25,7 +26,7 @@ export interface EscrowActivities {
 
 export function escrowActivities(services: Services): EscrowActivities {
   return {
-    admitEscrow: ({ escrowId }) => checkSpend(services, escrowId, readEscrow),
+    admitEscrow: ({ escrowId }) => endingTurn(services, checkSpend(services, escrowId, readEscrow)),
     decideEscrow: ({ escrowId, decision }) => decide(services, escrowId, readEscrow, decision),
     blockEscrow: ({ escrowId }) =>
       patiently(async (signal) => {

@@ -8,8 +8,10 @@ import { checkPayment, decidePayment, settlePayment } from '../src/money/paying/
 import { outcomeOf } from '../src/money/paying/spends/present.js';
 import { recordViolation } from '../src/money/paying/spends/violations.js';
 import type { Services } from '../src/money/services.js';
+import { endStartTurn } from '../src/platform/temporal/start-queue.js';
 import { readPayment } from '../src/store/spends.js';
 import { patiently } from './patience.js';
+import { callingWorkflow, endingTurn } from './turn.js';
 import type { WebhookActivities } from './webhooks.js';
 
 export interface PaymentActivities {
@@ -31,12 +33,18 @@ export function paymentActivities(
   services: Services,
   { sendWebhooks }: WebhookActivities,
 ): PaymentActivities {
+  const check = (paymentId: string): Promise<Verdict> =>
+    endingTurn(services, checkPayment(services, paymentId));
+
   return {
-    isParentDone: ({ paymentId, parentId }) => isParentDone(services, paymentId, parentId),
-    checkPolicy: ({ paymentId }) => checkPayment(services, paymentId),
+    isParentDone({ paymentId, parentId }) {
+      endStartTurn(services.changes, callingWorkflow());
+      return isParentDone(services, paymentId, parentId);
+    },
+    checkPolicy: ({ paymentId }) => check(paymentId),
     payAtOnce: ({ paymentId }) =>
       patiently(async (signal) => {
-        if ((await checkPayment(services, paymentId)).status !== 'allowed') return undefined;
+        if ((await check(paymentId)).status !== 'allowed') return undefined;
         const outcome = await settlePayment(services, paymentId, signal);
         return { outcome, labels: await sendWebhooks({ subjectId: paymentId }) };
       }),
@@ -44,7 +52,7 @@ export function paymentActivities(
     settlePayment: ({ paymentId }) => patiently((signal) => settlePayment(services, paymentId, signal)),
     recordViolation: ({ paymentId }) =>
       patiently(async (signal) => outcomeOf(await recordViolation(services, paymentId, readPayment, signal))),
-    admitBatch: ({ batchId }) => admitBatch(services, batchId),
+    admitBatch: ({ batchId }) => endingTurn(services, admitBatch(services, batchId)),
     settleBatch: ({ batchId }) => patiently((signal) => settleBatch(services, batchId, signal)),
   };
 }

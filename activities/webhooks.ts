@@ -11,6 +11,7 @@ import { factsOf } from '../src/events/webhooks/lanes/explain.js';
 import { createSenders, type LaneTask } from '../src/events/webhooks/lanes/senders.js';
 import { actOnSignal, probeWebhook } from '../src/events/webhooks/requeue.js';
 import type { Services } from '../src/money/services.js';
+import { callingWorkflow } from './turn.js';
 
 export interface WebhookActivities {
   sendWebhooks(input: { subjectId: string }): Promise<FirstSent>;
@@ -25,10 +26,6 @@ export interface WebhookActivities {
   }): Promise<string | undefined>;
   /** Released histories have `true` in place of the facts. */
   probeWebhook(input: ProbeInput): Promise<OutageFacts | boolean>;
-}
-
-function callingWorkflow(): string {
-  return Context.current().info.workflowExecution?.workflowId ?? '';
 }
 
 export function webhookActivities(services: Services): WebhookActivities {

@@ -83,8 +83,8 @@ export async function draining(rig: Rig): Promise<Figure[]> {
       () => bareLoop(payment, size),
     );
   return [
-    ratio('Draining one lane', await compare({ lanes: 1, each: 20_000 }), '/s', { atLeast: 0.35 }),
-    ratio('Draining 20 lanes', await compare({ lanes: 20, each: 1500 }), '/s', { atLeast: 0.25 }),
+    ratio('Draining one lane', await compare({ lanes: 1, each: 20_000 }), '/s', { atLeast: 0.55 }),
+    ratio('Draining 20 lanes', await compare({ lanes: 20, each: 1500 }), '/s', { atLeast: 0.4 }),
     ratio(
       'Time for 200 lanes against 20, one event on each',
       await alternate(

@@ -21,7 +21,7 @@ export async function payments(rig: Rig): Promise<Figure[]> {
       (await run(ONE_AT_A_TIME, 1, work)).medianMs;
     return [
       ratio('Whole payments, 32 at once on one wallet', await alternate(rate(pay), rate(baseline)), '/s', {
-        atLeast: 1,
+        atLeast: 1.15,
       }),
       ratio(
         'Request to webhook received, one at a time',

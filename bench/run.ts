@@ -10,6 +10,7 @@ import { entries } from './entries.js';
 import { hanging } from './hanging.js';
 import type { Figure } from './measure.js';
 import { migration } from './migration.js';
+import { burst, replies } from './overload.js';
 import { payments } from './payments.js';
 import { free, proxy } from './proxy.js';
 import { push, watching } from './push.js';
@@ -22,6 +23,8 @@ import { wallets } from './wallets.js';
 
 const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   payments,
+  burst,
+  replies,
   cost,
   hanging,
   draining,

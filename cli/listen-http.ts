@@ -9,6 +9,8 @@ const IDLE_CHECK_MS = 50;
 const KEEP_ALIVE_MS = 65_000;
 /** For an upload through the proxy. `limitArrival` gives any other request a minute. */
 const REQUEST_TIMEOUT_MS = 3_600_000;
+/** Past Node's 511, a burst's connections are dropped, and their clients wait seconds to try again. */
+const BACKLOG = 8192;
 
 /** Serves HTTP. `stop` aborts the signal given to `createHandler`, and gives the requests under way `graceMs` to finish. */
 export async function listenHttp(
@@ -21,7 +23,7 @@ export async function listenHttp(
     { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_TIMEOUT_MS },
     createHandler(closing.signal),
   );
-  await once(server.listen(port, host), 'listening').catch((error) => {
+  await once(server.listen({ port, host, backlog: BACKLOG }), 'listening').catch((error) => {
     throw new SetupError(
       `Cannot listen on ${host}:${port} (${describeError(error)}). Choose another port with --port.`,
     );

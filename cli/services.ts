@@ -1,3 +1,4 @@
+import type { GivenServices } from '../src/money/core.js';
 import { createServices } from '../src/money/core.js';
 import type { Options, Services } from '../src/money/services.js';
 import type { BaseChain } from '../src/networks/base/chain.js';
@@ -11,6 +12,7 @@ import { createPresence } from '../src/platform/db/presence.js';
 import type { Log } from '../src/platform/log.js';
 import { createGuardedClient } from '../src/platform/outbound/client.js';
 import { requireSearchAttributes } from '../src/platform/temporal/search-attributes.js';
+import { createStartQueue } from '../src/platform/temporal/start-queue.js';
 import { createWorkflows } from '../src/platform/temporal/workflows.js';
 import { keepTokenAlive } from '../src/platform/transit-token.js';
 import { openStore } from './database.js';
@@ -27,6 +29,7 @@ function optionsOf(settings: ServerSettings, namespace: string): Options {
   };
   return {
     requestsPerSecond: settings.PURSER_RATE_LIMIT,
+    maxUnfinished: settings.PURSER_MAX_UNFINISHED,
     violationsPerHour: settings.PURSER_VIOLATIONS_PER_HOUR,
     retentionDays: settings.PURSER_RETENTION_DAYS,
     depositPollSeconds: settings.PURSER_DEPOSIT_POLL_SECONDS,
@@ -48,7 +51,7 @@ export interface Opened {
 }
 
 async function assemble(
-  platform: Omit<Services, 'networks'>,
+  platform: GivenServices,
   { chain, base, tempo, defaultName }: Chains,
   settings: ServerSettings,
 ): Promise<Opened> {
@@ -104,10 +107,14 @@ export function openServices(
     const { client, connection } = await connectTemporal(temporal);
     onStop(() => connection.close());
     await requireSearchAttributes(db, connection, temporal.namespace);
-    const workflows = createWorkflows(client, db, log);
-    onStop(() => workflows.settle());
     const changes = watchChanges(settings.DATABASE_URL, db, log);
     onStop(() => changes.close());
+    const starts = createStartQueue(db, changes, settings.PURSER_STARTS_AT_ONCE);
+    const workflows = createWorkflows(client, db, starts, log);
+    onStop(() => {
+      starts.close();
+      return workflows.settle();
+    });
     const presence = createPresence(settings.DATABASE_URL);
     onStop(() => presence.close());
     const outbound = createGuardedClient({

@@ -209,6 +209,12 @@ export const settingsSchema = z.object({
   PURSER_RATE_LIMIT: whole(1, 1_000_000, 500).describe(
     'Requests a second that one key may make to one API process.',
   ),
+  PURSER_MAX_UNFINISHED: whole(1, 1_000_000, 500).describe(
+    'Spends that one wallet may have accepted and not ended. An organisation may have twice as many, and an API process eight times.',
+  ),
+  PURSER_STARTS_AT_ONCE: whole(1, 10_000, 4).describe(
+    'Spends of one organisation that one API process lets be on their way to the policy check. Raise it with the number of workers.',
+  ),
   PURSER_SHUTDOWN_SECONDS: whole(1, 3600, 70).describe(
     'How long a stopping API process lets requests and streams run on. A sale needs up to 70.',
   ),

@@ -24,9 +24,19 @@ export const WORKFLOW_BUNDLE = packagePath('dist', 'workflows.js');
 
 export const WORKER_TUNING = {
   maxCachedWorkflows: 500,
-  maxConcurrentWorkflowTaskExecutions: 200,
-  maxConcurrentLocalActivityExecutions: 400,
-  maxConcurrentActivityTaskExecutions: 1000,
+  tuner: {
+    // Tasks that wait for a network can be many. Those that wait for a core would outlive their timeout, and be done again.
+    workflowTaskSlotSupplier: {
+      type: 'resource-based',
+      minimumSlots: 48,
+      maximumSlots: 200,
+      rampThrottle: '20 milliseconds',
+      tunerOptions: { targetCpuUsage: 0.8, targetMemoryUsage: 0.95 },
+    },
+    localActivityTaskSlotSupplier: { type: 'fixed-size', numSlots: 400 },
+    activityTaskSlotSupplier: { type: 'fixed-size', numSlots: 1000 },
+    nexusTaskSlotSupplier: { type: 'fixed-size', numSlots: 1 },
+  },
   // Temporal stores a task that finds no poller waiting, and reads it back later. Most workflows here have
   // just one task, which comes by the shared queue and not the sticky one.
   maxConcurrentWorkflowTaskPolls: 40,
@@ -86,7 +96,8 @@ export function startWorker(
       await Worker.create({
         ...common,
         taskQueue: SLOW_TASK_QUEUE,
-        maxConcurrentActivityTaskExecutions: 1000,
+        // More than the bounds on lanes and on unfinished calls let through, so that none waits for another's slot.
+        maxConcurrentActivityTaskExecutions: 10_000,
         maxConcurrentActivityTaskPolls: 4,
       }),
     ];

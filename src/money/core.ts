@@ -12,6 +12,7 @@ import { lockFreezes } from './admin/wallets/freezes.js';
 import { followGuard } from './admin/wallets/guardians.js';
 import { type Movement, postAtOnce } from './books/books.js';
 import { afterPosting } from './books/in-memory.js';
+import { createAdmission } from './paying/admission.js';
 import { bookDeposit } from './paying/deposits.js';
 import { finalizePayment } from './paying/payments/finality.js';
 import { announceSigned, bookSettlements } from './paying/spends/settle.js';
@@ -78,9 +79,14 @@ function createCore(services: Services): Core {
   };
 }
 
+export type GivenServices = Omit<Services, 'networks' | 'admission'>;
+
 /** The core needs the networks, and each of them the core. `open` must not call it yet. */
-export function createServices(given: Omit<Services, 'networks'>, open: (core: Core) => Networks): Services {
-  const services = { ...given } as Services;
+export function createServices(given: GivenServices, open: (core: Core) => Networks): Services {
+  const services = {
+    ...given,
+    admission: createAdmission(given.db, given.options.maxUnfinished),
+  } as Services;
   services.networks = open(createCore(services));
   return services;
 }

@@ -1,10 +1,12 @@
 import type { Networks } from '../networks/registry.js';
 import * as http from '../platform/http/route.js';
 import type { Platform } from '../platform/platform.js';
+import type { Admission } from './paying/admission.js';
 
 /** The settings that domains read. `cli/settings.ts` describes each. */
 export interface Options {
   requestsPerSecond: number;
+  maxUnfinished: number;
   violationsPerHour: number;
 
   retentionDays: number;
@@ -22,6 +24,7 @@ export interface Options {
 /** What routes and activities work with. `cli/services.ts` builds it. */
 export interface Services extends Platform {
   networks: Networks;
+  admission: Admission;
   options: Options;
 }
 

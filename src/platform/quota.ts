@@ -1,6 +1,15 @@
 import type { ApiError } from './errors.js';
 
-/** Counts what each API key holds in this process. False, with nothing taken, past either limit. A negative amount gives back. */
+/** The part of a shared bound that is kept for those who use little of it. */
+const KEPT_SHARE = 0.2;
+const LITTLE_SHARE = 0.01;
+
+/** Whether one who holds `own` of `total` may add to it. A few greedy ones cannot shut out the others. */
+export function hasRoom({ own, total, most }: { own: number; total: number; most: number }): boolean {
+  return total < (own < Math.max(1, most * LITTLE_SHARE) ? most : most * (1 - KEPT_SHARE));
+}
+
+/** Counts what each key holds in this process. False, with nothing taken, past either limit. A negative amount gives back. */
 export function allowance(limits: {
   forKey: number;
   inAll?: number;

@@ -10,7 +10,7 @@ const READ_BYTES = 64 * 1024;
 
 export interface Spool {
   readonly size: number;
-  /** False, with nothing written, if the disk's room is used up. */
+  /** False, with nothing written, if the disk's room is used up. After a failure, what was written before can still be read. */
   write(chunk: Buffer): Promise<boolean>;
   read(): AsyncIterable<Buffer>;
   /** Frees the memory and the disk. */
@@ -39,14 +39,19 @@ export function createSpool(takeRoom: TakeRoom): Spool {
   let [size, onDisk] = [0, 0];
 
   async function write(chunk: Buffer): Promise<boolean> {
-    if (size + chunk.length <= IN_MEMORY_BYTES) {
+    if (!rest && size + chunk.length <= IN_MEMORY_BYTES) {
       // A copy, since a small chunk can be a view of a large buffer.
       start.push(Buffer.from(chunk));
     } else {
       if (!takeRoom(chunk.length)) return false;
+      try {
+        rest ??= { file: await namelessFile(), cipher: newCipher() };
+        await rest.file.writeFile(rest.cipher.update(chunk));
+      } catch (error) {
+        takeRoom(-chunk.length);
+        throw error;
+      }
       onDisk += chunk.length;
-      rest ??= { file: await namelessFile(), cipher: newCipher() };
-      await rest.file.writeFile(rest.cipher.update(chunk));
     }
     size += chunk.length;
     return true;

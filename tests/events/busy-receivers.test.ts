@@ -1,8 +1,10 @@
+import { startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
 import { queueBacklog, startLimitedReceiver } from '../support/backlog.js';
 import { spawnWorker } from '../support/cli.js';
 import { newOrg } from '../support/org.js';
+import { startReceiver } from '../support/receiver.js';
 import { startStack } from '../support/stack.js';
-import { eventually } from '../support/wait.js';
+import { eventually, never } from '../support/wait.js';
 
 const stack = await startStack({ worker: false });
 const workers = await Promise.all([spawnWorker(stack.env), spawnWorker(stack.env)]);
@@ -61,3 +63,35 @@ test('no second passes rate_limit, and no moment max_concurrency, through kills 
   expect(rated.seen.mostInASecond).toBeLessThanOrEqual(10);
   expect(bounded.seen.mostAtOnce).toBe(3);
 }, 240_000);
+
+test("one organisation's 1,500 hanging lanes delay neither another's retry nor its paid call", async () => {
+  const [slow, org] = await Promise.all([newOrg(stack, 0n), newOrg(stack)]);
+  const [{ agent_id }, seller, hanging] = await Promise.all([
+    org.newWallet(),
+    startScriptedSeller(stack),
+    startReceiver(never),
+  ]);
+  const webhooks = await Promise.all(
+    Array.from({ length: 15 }, (_, index) =>
+      slow.post('/v1/webhooks', {
+        url: `${hanging.url}/${index}`,
+        events: ['payment.settled'],
+        active: false,
+      }),
+    ),
+  );
+  await queueBacklog(stack, slow.id, { lanes: 100, each: 1 });
+  await Promise.all(webhooks.map(({ id }) => slow.post(`/v1/webhooks/${id}/resume`)));
+  await eventually(() => new Set(hanging.requests.map(({ path }) => path)).size === 15);
+
+  const flaky = await startReceiver((_request, response) =>
+    response.writeHead(flaky.requests.length > 1 ? 200 : 500).end(),
+  );
+  await org.post('/v1/webhooks', { url: flaky.url, events: ['payment.settled'], retry_schedule: [1] });
+  const paid = await org.send('POST', '/v1/pay', { agent_id, endpoint: seller.url });
+
+  expect(paid.status).toBe(200);
+  await eventually(() => flaky.requests.length === 2);
+  await Promise.all(webhooks.map(({ id }) => slow.delete(`/v1/webhooks/${id}`)));
+  await hanging.close();
+});

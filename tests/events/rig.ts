@@ -19,6 +19,7 @@ import { createLog } from '../../src/platform/log.js';
 import { createGuardedClient } from '../../src/platform/outbound/client.js';
 import { createVault } from '../../src/platform/secrets.js';
 import { guardActivity } from '../../src/platform/temporal/activity-guard.js';
+import { createStartQueue } from '../../src/platform/temporal/start-queue.js';
 import { createWorkflows } from '../../src/platform/temporal/workflows.js';
 import { apiClient } from '../support/api.js';
 import type { Services } from '../support/product/money.js';
@@ -47,13 +48,14 @@ export async function startRig() {
   const db = openDatabase(postgres.databaseUrl, log);
   const names = new Map<string, string[]>();
   const cluster = clusterOf('local', 'http://127.0.0.1:8899');
+  const changes = watchChanges(postgres.databaseUrl, db, log);
   const services = {
     db,
     log,
-    changes: watchChanges(postgres.databaseUrl, db, log),
+    changes,
     vault: createVault(randomBytes(32)),
     networks: { default: cluster, find: () => cluster },
-    workflows: createWorkflows(temporal.client, db, log),
+    workflows: createWorkflows(temporal.client, db, createStartQueue(db, changes, 4), log),
     outbound: createGuardedClient({
       allowNetworks: ['127.0.0.0/8'],
       resolve: async (name) => names.get(name) ?? Promise.reject({ code: 'ENOTFOUND' }),

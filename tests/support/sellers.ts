@@ -80,14 +80,17 @@ export function serveFacilitator(facilitator) {
   return listen(service);
 }
 
-export async function startX402Seller(chain: Chain, { price = 10_000n, memo = undefined } = {}) {
+export async function startX402Seller(
+  chain: Chain,
+  { price = 10_000n, memo = undefined, handle = undefined } = {},
+) {
   const remote = await serveFacilitator(await newFacilitator(chain));
   const payTo = await newPayee(chain);
   const server = new x402ResourceServer(new HTTPFacilitatorClient({ url: remote.url }));
   server.register(NETWORK, new ServerScheme());
   const cost = { amount: String(price), asset: chain.usdcMint };
   const accepts = { scheme: 'exact', network: NETWORK, payTo, price: cost, extra: memo && { memo } };
-  const seller = await shop(payTo, paymentMiddleware({ '/*': { accepts } }, server));
+  const seller = await shop(payTo, paymentMiddleware({ '/*': { accepts } }, server), handle);
   return { ...seller, close: () => Promise.all([seller.close(), remote.close()]) };
 }
 

@@ -34,6 +34,12 @@ export function labelPairs(labels: Labels): LabelPair[] {
   });
 }
 
+/** Whose turn a start waits for. The lanes of one organisation take turns too. */
+export interface Turn {
+  orgId: string;
+  lane: string;
+}
+
 /** Anyone with the Temporal UI can read this, so it must hold no secret, body or full URL. */
 export interface WorkflowStart {
   /** The name under which `workflows/index.ts` exports the workflow. */
@@ -43,6 +49,8 @@ export interface WorkflowStart {
   labels?: Labels;
   /** One line for the Temporal UI. */
   summary?: string;
+  /** Given if it spends. Whatever else, such as a freeze, starts at once. */
+  turn?: Turn;
 }
 
 /** What an activity returns when its network is slow. The workflow runs it again after a timer. */

@@ -51,7 +51,7 @@ export function emit(
   const given = givenRows(
     events.map((event) => ({
       type: event.type,
-      data: vault.seal(JSON.stringify(event.data)),
+      data: vault.sealShort(JSON.stringify(event.data)),
       subject: event.subjectId ?? subjectId,
     })),
   );

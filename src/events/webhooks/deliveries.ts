@@ -9,6 +9,7 @@ import {
 } from '../../contracts/schemas/delivery.js';
 import type { EventType } from '../../contracts/schemas/event-data.js';
 import type { Page } from '../../contracts/schemas/list.js';
+import type { WebhookFormatName } from '../../contracts/schemas/org.js';
 import { empty, join, type Queryable, type Sql, sql } from '../../platform/db/database.js';
 import { andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
@@ -16,6 +17,7 @@ import type { Vault } from '../../platform/secrets.js';
 import { andBetween, type EventRow, presentEvent } from '../log/log.js';
 import type { EventServices } from '../services.js';
 import { attemptsOf } from './attempts.js';
+import { formats, renderBody } from './formats/index.js';
 import { maySend } from './lanes/wake.js';
 
 const MAX_DELIVERIES_SHOWN = 500;
@@ -29,6 +31,7 @@ interface DeliveryRow {
   test: boolean;
   status: DeliveryStatus;
   body: string | null;
+  body_format: WebhookFormatName | null;
   attempts: string | null;
   attempt_count: number;
   next_attempt_at: Date | null;
@@ -39,7 +42,7 @@ interface DeliveryRow {
 /** A waiting delivery is tried no earlier than its lane, and waits for the lane's workflow. */
 function selectFrom(deliveries: Sql, orgId: string): Sql {
   return sql`
-    select d.id, d.webhook_id, d.event_id, e.type as event_type, e.agent_id, e.test, d.status, d.body, d.attempts,
+    select d.id, d.webhook_id, d.event_id, e.type as event_type, e.agent_id, e.test, d.status, d.body, d.body_format, d.attempts,
       d.attempt_count, d.created_at, coalesce(l.workflow_id, d.workflow_id) as workflow_id,
       case when ${maySend} then l.due_at end as next_attempt_at
     from ${deliveries} d
@@ -49,7 +52,7 @@ function selectFrom(deliveries: Sql, orgId: string): Sql {
     where w.org_id = ${orgId} and w.status <> 'deleted'`;
 }
 
-function present(vault: Vault, { body: _body, ...row }: DeliveryRow): Delivery {
+function present(vault: Vault, { body: _body, body_format: _format, ...row }: DeliveryRow): Delivery {
   return {
     ...row,
     attempts: attemptsOf(vault, row.attempts),
@@ -58,15 +61,26 @@ function present(vault: Vault, { body: _body, ...row }: DeliveryRow): Delivery {
   };
 }
 
+/** Null before the first attempt. */
+async function sentBody(
+  services: EventServices,
+  db: Queryable,
+  { body, body_format, event_id }: DeliveryRow,
+): Promise<string | null> {
+  if (body) return services.vault.openText(body);
+  const event = body_format && (await db.first<EventRow>(sql`select * from events where id = ${event_id}`));
+  return event ? renderBody(formats[body_format], presentEvent(services, event)).toString() : null;
+}
+
 export async function readDelivery(
-  vault: Vault,
+  services: EventServices,
   db: Queryable,
   orgId: string,
   id: string,
 ): Promise<DeliveryWithBody> {
   const row = await db.first<DeliveryRow>(sql`${selectFrom(sql`deliveries`, orgId)} and d.id = ${id}`);
   if (!row) throw notFound('delivery', id);
-  return { ...present(vault, row), body: row.body && vault.openText(row.body) };
+  return { ...present(services.vault, row), body: await sentBody(services, db, row) };
 }
 
 type DeliveryQuery = z.output<typeof listDeliveries>;

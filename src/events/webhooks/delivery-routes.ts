@@ -23,7 +23,7 @@ function act(
     const locked = await lockDelivery(tx, param('id'));
     if (locked?.webhook.org_id !== caller.orgId) throw notFound('delivery', param('id'));
     await action(services, tx, locked);
-    return readDelivery(services.vault, tx, caller.orgId, locked.id);
+    return readDelivery(services, tx, caller.orgId, locked.id);
   });
 }
 
@@ -78,8 +78,7 @@ export const deliveryRoutes: Route[] = [
     summary: 'Get a delivery with the body that was sent',
     access: 'admin',
     answer: deliveryWithBody,
-    handle: ({ services, caller, param }) =>
-      readDelivery(services.vault, services.db, caller.orgId, param('id')),
+    handle: ({ services, caller, param }) => readDelivery(services, services.db, caller.orgId, param('id')),
   }),
   route({
     method: 'post',

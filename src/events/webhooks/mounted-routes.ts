@@ -43,7 +43,7 @@ export function sendTest(call: Call<{ type?: string | null }>, id: string): Prom
       name: body.type ?? 'ping',
       agentId: agentId ? validate(agentIdRule, agentId, 'X-Agent-Id') : null,
     });
-    return readDelivery(services.vault, tx, caller.orgId, deliveryId);
+    return readDelivery(services, tx, caller.orgId, deliveryId);
   });
 }
 

@@ -9,6 +9,8 @@ import { type Queryable, sql, type Transaction } from './database.js';
 const CHANNEL = 'purser_changes';
 /** A notification is only a hint and can be lost, so a waiter also looks for itself this often. */
 const RECHECK_MS = 2000;
+/** Many waiters look less often, so that their looks do not slow the work that they wait for. */
+const RECHECKS_PER_SECOND = 50;
 
 interface Wait<Value> {
   read: () => Promise<Value>;
@@ -23,7 +25,11 @@ interface Wait<Value> {
 export interface Changes {
   /** Wakes whoever waits on `key` (usually an object's id) once `tx` has committed. */
   publish(tx: Transaction, key: string): void;
-  /** Answers the last value read: the first that satisfies `until`, or the one at the timeout. */
+  /** The same at once, for news that no row holds. */
+  notify(key: string): void;
+  /** Resolves at the next news of `key`, or at the timeout. */
+  next(key: string, timeoutMs: number): Promise<void>;
+  /** Returns the last value read: the first that satisfies `until`, or the one at the timeout. */
   waitFor<Value>(key: string, wait: Wait<Value>): Promise<Value>;
   close(): Promise<void>;
 }
@@ -44,6 +50,7 @@ export function watchChanges(databaseUrl: string, db: Queryable, log: Log): Chan
   const waiters = new EventEmitter().setMaxListeners(0);
   let listener: pg.Client | undefined;
   let isClosed = false;
+  let waiting = 0;
 
   function listen(): void {
     if (listener || isClosed) return;
@@ -63,13 +70,30 @@ export function watchChanges(databaseUrl: string, db: Queryable, log: Log): Chan
       .catch(drop);
   }
 
-  const notify = gathered(0, (keys: string[]) =>
+  const send = gathered(0, (keys: string[]) =>
     db.run(sql`select pg_notify(${CHANNEL}, key) from unnest(${keys}::text[]) key`),
   );
 
+  function notify(key: string): void {
+    send(key).catch((err) => log.debug({ err }, 'a notification was lost'));
+  }
+
   // Sent after the commit: a transaction that notifies holds a server-wide lock while it flushes to disk.
   function publish(tx: Transaction, key: string): void {
-    tx.afterCommit(() => notify(key).catch((err) => log.debug({ err }, 'a notification was lost')));
+    tx.afterCommit(() => notify(key));
+  }
+
+  function next(key: string, timeoutMs: number): Promise<void> {
+    listen();
+    return new Promise((resolve) => {
+      const timer = setTimeout(end, timeoutMs).unref();
+      function end(): void {
+        clearTimeout(timer);
+        waiters.off(`changed ${key}`, end);
+        resolve();
+      }
+      waiters.on(`changed ${key}`, end);
+    });
   }
 
   async function waitFor<Value>(key: string, wait: Wait<Value>): Promise<Value> {
@@ -82,13 +106,15 @@ export function watchChanges(databaseUrl: string, db: Queryable, log: Log): Chan
     };
     waiters.on(`changed ${key}`, onChange);
     wait.signal?.addEventListener('abort', onChange);
+    waiting += 1;
     try {
       let value = wait.initial ?? (await firstRead(wait, deadline));
       while (!wait.until(value) && performance.now() < deadline && !wait.signal?.aborted) {
         listen();
         if (!hasChanged) {
           await new Promise<void>((resolve) => {
-            const timer = setTimeout(resolve, Math.min(RECHECK_MS, deadline - performance.now()));
+            const pauseMs = Math.max(RECHECK_MS, (waiting * 1000) / RECHECKS_PER_SECOND);
+            const timer = setTimeout(resolve, Math.min(pauseMs, deadline - performance.now()));
             wake = () => {
               clearTimeout(timer);
               resolve();
@@ -104,6 +130,7 @@ export function watchChanges(databaseUrl: string, db: Queryable, log: Log): Chan
       }
       return value;
     } finally {
+      waiting -= 1;
       waiters.off(`changed ${key}`, onChange);
       wait.signal?.removeEventListener('abort', onChange);
     }
@@ -114,5 +141,5 @@ export function watchChanges(databaseUrl: string, db: Queryable, log: Log): Chan
     await listener?.end().catch(() => {});
   }
 
-  return { publish, waitFor, close };
+  return { publish, notify, next, waitFor, close };
 }

@@ -38,11 +38,12 @@ export interface OutboundRequest {
   /** The most of the reply's body that is read. */
   maxBytes: number;
   signal?: AbortSignal;
+  sink?: Message['sink'];
   /** Sends once more, on a new socket, if a kept one turns out closed. Only for what may arrive twice. */
   retryStaleSocket?: boolean;
 }
 
-export type StreamedRequest = Omit<OutboundRequest, 'body'> &
+export type StreamedRequest = Omit<OutboundRequest, 'body' | 'sink'> &
   Partial<Pick<StreamedMessage, 'body'>> &
   StreamLimits;
 
@@ -110,8 +111,8 @@ export function createGuardedClient({ allowNetworks, ...overrides }: GuardOption
   }
 
   async function request(wanted: OutboundRequest): Promise<Reply> {
-    const { timeoutMs, signal, body } = wanted;
-    const message = { ...messageOf(wanted), body };
+    const { timeoutMs, signal, body, sink } = wanted;
+    const message = { ...messageOf(wanted), body, sink };
     const { url } = message;
 
     let connection = pool.take(url);

@@ -18,6 +18,8 @@ export interface Message {
   headers: Record<string, string>;
   body: Uint8Array | undefined;
   maxBytes: number;
+  /** Takes the reply's body in place of `Reply.body`. Nothing more is read until it resolves, and it never rejects. */
+  sink?: ((chunk: Buffer) => Promise<void>) | undefined;
 }
 
 /** Ends an exchange from our side. */
@@ -42,7 +44,7 @@ export function explain(error: Error, host: string, wasWritten: boolean): Outbou
 
 /** One request on one connection. Once a status has come the answer is a reply, however its body ends. */
 export function exchange(connection: Connection, message: Message): Promise<Reply> {
-  const { url, method, headers, body, maxBytes } = message;
+  const { url, method, headers, body, maxBytes, sink } = message;
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
@@ -50,7 +52,7 @@ export function exchange(connection: Connection, message: Message): Promise<Repl
     let head: Pick<Reply, 'status' | 'headers'> | undefined;
 
     function end(truncated: Reply['truncated']): void {
-      if (head) resolve({ ...head, body: Buffer.concat(chunks, Math.min(size, maxBytes)), truncated });
+      if (head) resolve({ ...head, body: Buffer.concat(chunks), truncated });
     }
 
     connection.client.dispatch(
@@ -63,7 +65,13 @@ export function exchange(connection: Connection, message: Message): Promise<Repl
           if (status >= 200) head = { status, headers: replyHeaders };
         },
         onResponseData(controller, chunk) {
-          chunks.push(chunk);
+          // A parser that resumes begins with an empty chunk. A pause at that would never end.
+          if (chunk.length === 0) return;
+          const part = chunk.subarray(0, Math.max(0, maxBytes - size));
+          if (sink) {
+            controller.pause();
+            void sink(part).then(() => controller.resume());
+          } else chunks.push(part);
           size += chunk.length;
           if (size <= maxBytes) return;
           end('max_bytes');

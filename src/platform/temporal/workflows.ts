@@ -14,18 +14,21 @@ import { type Queryable, sql, type Transaction } from '../db/database.js';
 import { describeError, Unavailable } from '../errors.js';
 import { gathered } from '../gathered.js';
 import type { Log } from '../log.js';
+import type { StartQueue } from './start-queue.js';
 
 const CALL_TIMEOUT_MS = 10_000;
 /** A younger start is most likely still on its way from the process that committed it. */
 const ORPHAN_AGE_SECONDS = 5;
 const ORPHAN_BATCH = 200;
+/** Of each batch. They show whether Temporal takes starts at all, and the others wait for their turns. */
+const ORPHANS_OUT_OF_TURN = 10;
 /** A note that outlives its start does no harm, so notes are removed in batches. */
 const FORGET_AFTER_MS = 250;
 
 /** How the rest of the code starts and signals workflows. */
 export interface Workflows {
   readonly client: Client;
-  /** Starts the workflow once `tx` commits. If this process cannot, the sweep does. An id runs only once. */
+  /** Starts the workflow once `tx` commits and its turn has come. If this process cannot, the sweep does. An id runs only once. */
   start(tx: Transaction, start: WorkflowStart): void;
   /** Returns false if no such workflow is running. */
   signal(workflowId: string, name: string, argument?: unknown): Promise<boolean>;
@@ -58,7 +61,7 @@ function optionsOf(
   };
 }
 
-export function createWorkflows(client: Client, db: Queryable, log: Log): Workflows {
+export function createWorkflows(client: Client, db: Queryable, queue: StartQueue, log: Log): Workflows {
   const underWay = new Set<Promise<void>>();
 
   const forget = gathered(FORGET_AFTER_MS, (ids: string[]) =>
@@ -99,17 +102,25 @@ export function createWorkflows(client: Client, db: Queryable, log: Log): Workfl
     await forget(workflow.id);
   }
 
+  function begin(workflow: WorkflowStart): Promise<void> {
+    const begun = startNow(workflow)
+      .catch((err) =>
+        log.warn({ err, workflow_id: workflow.id }, 'a workflow is left for the sweep to start'),
+      )
+      .finally(() => underWay.delete(begun));
+    underWay.add(begun);
+    return begun;
+  }
+
+  function beginInTurn(workflow: WorkflowStart): void {
+    if (workflow.turn) queue.add(workflow.id, workflow.turn, () => begin(workflow));
+    else void begin(workflow);
+  }
+
   function start(tx: Transaction, workflow: WorkflowStart): void {
     tx.write(sql`
       insert into workflow_starts (workflow_id, start) values (${workflow.id}, ${workflow}) on conflict do nothing`);
-    tx.afterCommit(() => {
-      const begun = startNow(workflow)
-        .catch((err) =>
-          log.warn({ err, workflow_id: workflow.id }, 'a workflow is left for the sweep to start'),
-        )
-        .finally(() => underWay.delete(begun));
-      underWay.add(begun);
-    });
+    tx.afterCommit(() => beginInTurn(workflow));
   }
 
   function signal(workflowId: string, name: string, argument?: unknown): Promise<boolean> {
@@ -143,10 +154,16 @@ export function createWorkflows(client: Client, db: Queryable, log: Log): Workfl
   async function startOrphans(): Promise<number> {
     for (let started = 0; ; started += ORPHAN_BATCH) {
       const orphans = await db.rows<{ start: WorkflowStart }>(sql`
-        select start from workflow_starts
-        where created_at < now() - make_interval(secs => ${ORPHAN_AGE_SECONDS})
-        order by created_at limit ${ORPHAN_BATCH}`);
-      await Promise.all(orphans.map((orphan) => startNow(orphan.start)));
+        update workflow_starts set created_at = now() where workflow_id in (
+          select workflow_id from workflow_starts
+          where created_at < now() - make_interval(secs => ${ORPHAN_AGE_SECONDS})
+          order by created_at limit ${ORPHAN_BATCH} for update skip locked)
+        returning start`);
+      await Promise.all(
+        orphans.map(({ start }, index) =>
+          start.turn && index >= ORPHANS_OUT_OF_TURN ? beginInTurn(start) : startNow(start),
+        ),
+      );
       if (orphans.length < ORPHAN_BATCH) return started + orphans.length;
     }
   }

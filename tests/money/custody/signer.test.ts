@@ -28,7 +28,9 @@ async function isInDatabase(address: string) {
     const { rows } = await db.pool.query(
       `select ${column} as sealed from ${table} where ${column} is not null`,
     );
-    const seeds = rows.map(({ sealed }) => vault.open(sealed)).filter(({ length }) => length === 32);
+    const seeds = rows
+      .map(({ sealed }) => (typeof sealed === 'string' ? vault.open(sealed) : vault.openBytes(sealed)))
+      .filter(({ length }) => length === 32);
     if (seeds.some((seed) => signerFromSeed(seed).address === address)) return true;
   }
   return false;

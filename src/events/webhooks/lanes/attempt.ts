@@ -18,7 +18,7 @@ export const TOO_MANY_REQUESTS = 429;
 
 export interface Sent {
   delivery: QueuedDelivery;
-  /** Set if this attempt rendered the body, which is then stored with it. */
+  /** Set if this attempt rendered the body. */
   newBody: Buffer | undefined;
   attempt: Attempt;
   /** `cause` is a status or a code, and so is fit for a workflow's history. */

@@ -26,14 +26,15 @@ export function logAttempts(vault: Vault, turn: Turn, batch: Batch, sent: Sent[]
   const failures = sent.map(({ delivery, failure }) =>
     failure ? delivery.failures + Number(!failure.isFree) : 0,
   );
-  const bodies = sent.map(({ newBody }) => (newBody ? vault.seal(newBody) : null));
+  // A retry must have the very bytes, also after an upgrade. What was delivered can be rendered again from its event.
+  const bodies = sent.map(({ newBody, failure }) => (newBody && failure ? vault.seal(newBody) : null));
   const attempts = sent.map(({ delivery, attempt }) => {
     const all = [...attemptsOf(vault, delivery.attempts), attempt];
     return vault.seal(JSON.stringify(all.slice(-MAX_ATTEMPTS_KEPT)));
   });
   return sql`
     update deliveries d set
-      body = coalesce(s.body, d.body), body_format = ${batch.format},
+      body = coalesce(s.body, case when d.body_format = ${batch.format} then d.body end), body_format = ${batch.format},
       attempts = s.attempts, attempt_count = d.attempt_count + 1, failures = s.failures, workflow_id = ${turn.workflowId},
       status = case when s.success and coalesce(d.turn, s.turn) = s.turn then 'delivered' else d.status end,
       turn = case when s.success then nullif(d.turn, s.turn) else d.turn end

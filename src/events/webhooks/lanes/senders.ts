@@ -6,6 +6,7 @@ import type {
   LaneResult,
 } from '../../../contracts/workflows/delivery.js';
 import { sql } from '../../../platform/db/database.js';
+import { allowance } from '../../../platform/quota.js';
 import type { EventServices } from '../../services.js';
 import { SLICE_MS, sendBacklog } from './backlog.js';
 import { claimLane, claimSubject, labelsOf } from './claim.js';
@@ -21,6 +22,8 @@ const FIRST_SEND_WAIT_MS = 500;
 const TURN_MS = 5000;
 /** In one worker. Bounds the slots and sockets that a receiver which hangs can take. */
 const MAX_LANES_PER_WEBHOOK = 100;
+/** In one worker: the lanes of failed deliveries, each of which holds an activity's slot while it is sent. */
+const HELD_SLOTS = { forKey: 1000, inAll: 4000 };
 
 export interface LaneTask extends Omit<DeliveryInput, 'setback'> {
   /** The workflow's timer has fired. Its clock decides that, not the database's. */
@@ -49,6 +52,7 @@ async function within<Value>(ms: number, work: Promise<Value>): Promise<Value | 
 export function createSenders(services: EventServices): Senders {
   const { db, log } = services;
   const lanesAtWork = new Map<string, number>();
+  const takeSlot = allowance(HELD_SLOTS);
 
   function count(webhookId: string, change: number): void {
     const lanes = (lanesAtWork.get(webhookId) ?? 0) + change;
@@ -136,9 +140,18 @@ export function createSenders(services: EventServices): Senders {
 
   async function sendDue(task: LaneTask, workflowId: string, shutdown: AbortSignal): Promise<LaneResult> {
     if (roomFor(task.webhookId) <= 0) return { state: 'busy' };
-    const claim = await claimLane(services, task, workflowId);
-    if ('state' in claim) return claim;
-    return work(claim, { workflowId, deliveryId: task.deliveryId, durationMs: SLICE_MS }, shutdown);
+    const owner = await db.first<{ org_id: string }>(
+      sql`select org_id from webhooks where id = ${task.webhookId}`,
+    );
+    const orgId = owner?.org_id ?? '';
+    if (!takeSlot(orgId, 1)) return { state: 'busy' };
+    try {
+      const claim = await claimLane(services, task, workflowId);
+      if ('state' in claim) return claim;
+      return await work(claim, { workflowId, deliveryId: task.deliveryId, durationMs: SLICE_MS }, shutdown);
+    } finally {
+      takeSlot(orgId, -1);
+    }
   }
 
   function sendWaiting(webhookId: string, workflowId: string, shutdown: AbortSignal): Promise<BacklogResult> {

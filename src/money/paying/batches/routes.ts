@@ -9,6 +9,7 @@ import { tooManyRequests } from '../../../platform/errors.js';
 import { quota } from '../../../platform/quota.js';
 import { payingWallet } from '../../orgs/wallet-access.js';
 import { type Call, type Route, route } from '../../services.js';
+import { admitted } from '../admission.js';
 import { askerOf, refuseRecoveredBatch } from '../repeats.js';
 import { createBatch } from './create.js';
 import { batchFor, presentBatch, readBatch } from './store.js';
@@ -27,7 +28,9 @@ async function makeBatch(call: Call<CreatePaymentBatch>): Promise<PaymentBatch> 
   const wallet = await payingWallet(db, call, body.agent_id);
   await refuseRecoveredBatch(call);
   const request = { ...askerOf(call), wallet, items: body.payments };
-  const id = await call.commit(async (tx) => (await createBatch(services, tx, request)).id);
+  const id = await admitted(call, wallet, () =>
+    call.commit(async (tx) => (await createBatch(services, tx, request)).id),
+  );
   const findPending = (): Promise<unknown> =>
     db.first(sql`select from payments where batch_id = ${id} and status = 'pending' limit 1`);
   await call.outcome(id, findPending, (pending) => !pending);

@@ -18,12 +18,13 @@ export interface BatchRow {
   created_at: Date;
 }
 
-export function batchWorkflow({ id, agent_id }: BatchRow): WorkflowStart {
+export function batchWorkflow({ id, agent_id, org_id, wallet_id }: BatchRow): WorkflowStart {
   return {
     type: 'paymentBatch',
     id: workflowIds.batch(id),
     input: { batchId: id } satisfies PaymentBatchInput,
     labels: { AgentId: agent_id },
+    turn: { orgId: org_id, lane: wallet_id },
   };
 }
 

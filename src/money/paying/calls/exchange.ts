@@ -94,7 +94,7 @@ export function endOf({ timeoutSeconds }: SellerRequest, isPaid: boolean): numbe
 
 /** Makes one request, with the headers of a `credential` if it is paid for. Throws an `OutboundError`. */
 export async function askSeller(
-  outbound: GuardedClient,
+  outbound: Pick<GuardedClient, 'request'>,
   request: SellerRequest,
   { credential, signal, endsAt = endOf(request, credential !== undefined) }: Asking = {},
 ): Promise<Reply> {

@@ -146,6 +146,18 @@ function takeTurn(services: Services, wanted: Wanted<unknown>, progress: Progres
   });
 }
 
+/** Past a bound on unfinished spends, a call can still join an earlier one. */
+async function takeTurnIfAdmitted(
+  services: Services,
+  wanted: Wanted<unknown>,
+  progress: Progress,
+): Promise<Turn> {
+  if (!progress.offer || progress.offer instanceof ApiError) return takeTurn(services, wanted, progress);
+  const leave = await services.admission.enter(wanted.order.terms.wallet);
+  if (leave instanceof ApiError) return takeTurn(services, wanted, { ...progress, offer: leave });
+  return takeTurn(services, wanted, progress).finally(leave);
+}
+
 /** Undefined if the payment must first be approved, or needs a newer challenge. */
 async function awaitSigning(
   services: Services,
@@ -192,7 +204,7 @@ export async function obtainCredential<Free>(
   let approvalEndsAt: number | undefined;
 
   for (;;) {
-    const turn: Turn = progress ? await takeTurn(services, wanted, progress) : { meaning: 'ask' };
+    const turn: Turn = progress ? await takeTurnIfAdmitted(services, wanted, progress) : { meaning: 'ask' };
     if (turn.meaning === 'ask') {
       const asked = await wanted.ask();
       if ('free' in asked) return asked;

@@ -3,6 +3,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MAX_REDIRECTS } from '../../../contracts/schemas/paid-call.js';
 import { OutboundError, type Reply } from '../../../platform/outbound/client.js';
+import type { Receive } from '../../../platform/outbound/reply-room.js';
+import { withRoomForReply } from '../../../platform/outbound/reply-room.js';
 import { rulesOf } from '../../../store/policies.js';
 import type { PaymentRow } from '../../../store/spends.js';
 import { readWallet } from '../../../store/wallets.js';
@@ -34,8 +36,8 @@ export interface PaidRequest {
 
 type Outcome = Reply | OutboundError;
 
-function ask({ outbound }: Services, request: SellerRequest, asking: Asking): Promise<Outcome> {
-  return askSeller(outbound, request, asking).catch((error) =>
+function ask(receive: Receive, request: SellerRequest, asking: Asking): Promise<Outcome> {
+  return askSeller({ request: receive }, request, asking).catch((error) =>
     error instanceof OutboundError && error.code !== 'aborted' ? error : Promise.reject(error),
   );
 }
@@ -50,16 +52,16 @@ function isLost(outcome: Outcome): boolean {
 
 /** A repeat counts only if it brings content: a refusal of it says nothing of the first request. */
 async function askUntilAnswered(
-  services: Services,
+  receive: Receive,
   { request, credential, isRepeatable }: PaidRequest,
   endsAt: number,
 ): Promise<Outcome> {
-  const first = await ask(services, request, { credential, endsAt });
+  const first = await ask(receive, request, { credential, endsAt });
   if (!isRepeatable || !isLost(first)) return first;
   for (const pauseMs of REPEAT_PAUSES_MS) {
     if (Date.now() + pauseMs >= endsAt) break;
     await sleep(pauseMs);
-    const again = await ask(services, request, { credential, endsAt });
+    const again = await ask(receive, request, { credential, endsAt });
     if (!isLost(again)) return 'status' in again && again.status < 400 ? again : first;
   }
   return first;
@@ -77,9 +79,9 @@ async function isBarred(
 }
 
 /** Nothing is paid further on. A redirect that cannot be followed, or that leads to a 402, is itself the response. */
-export async function makePaidRequest(services: Services, paid: PaidRequest): Promise<Answer> {
+async function answerTo(services: Services, receive: Receive, paid: PaidRequest): Promise<Answer> {
   const endsAt = endOf(paid.request, true);
-  const first = await askUntilAnswered(services, paid, endsAt);
+  const first = await askUntilAnswered(receive, paid, endsAt);
   if (first instanceof OutboundError) return { response: null, silence: first.message };
 
   let [request, reply] = [paid.request, first];
@@ -93,7 +95,7 @@ export async function makePaidRequest(services: Services, paid: PaidRequest): Pr
       ...receipt,
     };
     if (!isSameOrigin(request, next) || Object.keys(receipt).length > 0) credential = undefined;
-    const followed = await ask(services, next, { credential, endsAt });
+    const followed = await ask(receive, next, { credential, endsAt });
     if (followed instanceof OutboundError || followed.status === 402) break;
     [request, reply] = [next, followed];
   }
@@ -105,4 +107,15 @@ export async function makePaidRequest(services: Services, paid: PaidRequest): Pr
     silence: null,
     status: answer?.status ?? reply.status,
   };
+}
+
+/** Makes the request, and hands what comes of it to `store`. The memory for a large reply is counted until that ends. */
+export function makePaidRequest<Result>(
+  services: Services,
+  paid: PaidRequest,
+  store: (answer: Answer) => Promise<Result>,
+): Promise<Result> {
+  return withRoomForReply(services.outbound, paid.payment.org_id, async (receive) =>
+    store(await answerTo(services, receive, paid)),
+  );
 }

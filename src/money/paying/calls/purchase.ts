@@ -29,6 +29,7 @@ import { draftOf, failSpend, stage, writeDraft } from '../spends/update.js';
 import { updateOutcome } from './attempts.js';
 import { makePaidRequest } from './paid-request.js';
 import { needsRenewal } from './renew.js';
+import type { Answer } from './store.js';
 import { type CallRow, lockCall, readCall, readRequest, saveAnswer } from './store.js';
 
 /** How long a call that needed no approval waits for a caller with a newer offer. */
@@ -213,6 +214,16 @@ export async function followReceipt(
   });
 }
 
+function storeAnswer(services: Services, id: string, answer: Answer): Promise<void> {
+  return outlastOutage(services.db, (isLate) =>
+    services.db.transaction(async (tx) => {
+      await saveAnswer(services, tx, id, answer);
+      // Another try of this step may have ended the call without the reply.
+      if (isLate) await updateOutcome(services, tx, id);
+    }),
+  );
+}
+
 /**
  * Signs, makes the paid request, and stores whatever comes of it, a second 402 included. Signing here keeps an
  * instrument from expiring in a queue. A worker that is told to stop finishes this first. If one dies, another sends the
@@ -231,24 +242,15 @@ export async function callSeller(
       credentialFor(call.offer, call.transfer),
       readRequest(services, id),
     ]);
-    const [answer, wasVisible] = await Promise.all([
-      makePaidRequest(services, {
-        payment,
-        request,
-        credential,
-        isRepeatable: call.offer.isRepeatable ?? false,
-      }),
-      isSecond || (rail.isVisible?.(purchase).catch(() => false) ?? true),
-    ]);
-    if (answer.status === 402 && !wasVisible) return { statusCode: 402, isEarly: true };
-    await outlastOutage(services.db, (isLate) =>
-      services.db.transaction(async (tx) => {
-        await saveAnswer(services, tx, id, answer);
-        // Another try of this step may have ended the call without the reply.
-        if (isLate) await updateOutcome(services, tx, id);
-      }),
-    );
-    if (answer.response) await followReceipt(services, purchase, answer.response);
+    const wasVisible = isSecond || (rail.isVisible?.(purchase).catch(() => false) ?? true);
+    const paid = { payment, request, credential, isRepeatable: call.offer.isRepeatable ?? false };
+    const stored = await makePaidRequest(services, paid, async (answer) => {
+      if (answer.status === 402 && !(await wasVisible)) return 'early';
+      await storeAnswer(services, id, answer);
+      return answer.response && { headers: answer.response.headers };
+    });
+    if (stored === 'early') return { statusCode: 402, isEarly: true };
+    if (stored) await followReceipt(services, purchase, stored);
   }
   return { statusCode: (await readPayment(services.db, id)).call?.status_code ?? null };
 }

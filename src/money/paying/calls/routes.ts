@@ -2,6 +2,7 @@ import { paidCall, pay, quote } from '../../../contracts/schemas/paid-call.js';
 import { notFound } from '../../../platform/errors.js';
 import { payingWallet } from '../../orgs/wallet-access.js';
 import { type Route, route } from '../../services.js';
+import { admitted } from '../admission.js';
 import { paymentFor } from '../payments/create.js';
 import { askerOf, recoveredId } from '../repeats.js';
 import { prepareOnce } from './lease.js';
@@ -24,7 +25,9 @@ export const paidCallRoutes: Route[] = [
       const wallet = await payingWallet(services.db, call, body.agent_id ?? body.agentId);
       const recovered = await recoveredId(call, 'pay');
       if (recovered) return resultOf(call, recovered);
-      const started = await prepareOnce(call, () => prepareCall(services, wallet, body, askerOf(call)));
+      const started = await admitted(call, wallet, () =>
+        prepareOnce(call, () => prepareCall(services, wallet, body, askerOf(call))),
+      );
       if ('response' in started) return { payment: null, ...started };
       if (started.isJoined) await resendIfFailed(services, started.paymentId);
       return resultOf(call, started.paymentId);

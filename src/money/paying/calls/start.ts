@@ -15,7 +15,6 @@ import { identityOf } from './identity.js';
 import { offerFor, orderOf, placeOrder } from './order.js';
 import { makePaidRequest } from './paid-request.js';
 import { followReceipt, readPurchase } from './purchase.js';
-import type { Answer } from './store.js';
 import { readRequest } from './store.js';
 import type { Unpaid } from './unpaid.js';
 import { askUnpaid } from './unpaid.js';
@@ -75,12 +74,14 @@ export async function resendIfFailed(services: Services, id: string): Promise<vo
   ]);
   const attempt = await beginAttempt(services, services.db, id);
   if (!attempt) throw await afterRefusal(services, id);
-  let answer: Answer | undefined;
-  try {
-    answer = await makePaidRequest(services, { payment, request, credential, isRepeatable: false });
-  } finally {
-    await attempt.end(answer);
-  }
+  const answer = await makePaidRequest(
+    services,
+    { payment, request, credential, isRepeatable: false },
+    async (given) => {
+      await attempt.end(given);
+      return given;
+    },
+  ).finally(() => attempt.end());
   if (answer.status === 402) throw await afterRefusal(services, id);
   if (answer.response) await followReceipt(services, purchase, answer.response);
 }

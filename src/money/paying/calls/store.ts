@@ -1,5 +1,7 @@
+import pLimit from 'p-limit';
 import type { Failure } from '../../../contracts/schemas/fields.js';
 import type { SellerResponse } from '../../../contracts/schemas/paid-call.js';
+import { MAX_RESPONSE_BYTES } from '../../../contracts/schemas/paid-call.js';
 import type { CallResult } from '../../../contracts/schemas/payment.js';
 import { type Queryable, sql, type Transaction } from '../../../platform/db/database.js';
 import type { Offer } from '../../../protocols/buying.js';
@@ -9,6 +11,9 @@ import type { Services } from '../../services.js';
 import type { SellerRequest } from './exchange.js';
 
 const REMOVAL_BATCH = 1000;
+/** A longer body is read by a statement of its own, and only a few at once, so that they leave connections for others. */
+const SMALL_BODY_BYTES = 256 * 1024;
+const readInTurn = pLimit(2);
 
 type Store = Pick<Services, 'db' | 'vault'>;
 
@@ -50,7 +55,7 @@ export function insertCall(
   const { fingerprint, cookieHash, isRetry } = identity;
   tx.write(sql`
     insert into paid_calls (id, request, offer, fingerprint, cookie_hash, is_retry)
-    values (${id}, ${request && vault.seal(JSON.stringify(request))}, ${vault.seal(JSON.stringify(offer))},
+    values (${id}, ${request && vault.seal(JSON.stringify(request))}, ${vault.sealShort(JSON.stringify(offer))},
       ${fingerprint}, ${cookieHash}, ${isRetry})`);
 }
 
@@ -103,7 +108,8 @@ export async function saveAnswer(
   const hasContent = status_code !== null && status_code < 400 && !response?.truncated;
   const isFirst = await tx.run(sql`
     update paid_calls
-    set response = ${response && vault.seal(JSON.stringify(response))}, silence = ${silence},
+    set response = ${response && vault.seal(JSON.stringify({ ...response, body: '' }))},
+      response_body = ${response && vault.sealBytes(Buffer.from(response.body, response.body_encoding))}, silence = ${silence},
       has_content = ${hasContent}, answered_at = now()
     where id = ${id} and (answered_at is null or (${hasContent} and not has_content))`);
   if (!isFirst) return;
@@ -112,16 +118,31 @@ export async function saveAnswer(
   changes.publish(tx, id);
 }
 
+interface AnswerRow {
+  response: string | null;
+  response_body: Buffer | null;
+  is_left_out: boolean | null;
+  silence: string | null;
+  answered_at: Date | null;
+}
+
 /** `pending` before the seller has answered; `absent` if its response was never stored or retention removed it. */
 export async function readAnswer({ db, vault }: Store, id: string): Promise<Answer | 'pending' | 'absent'> {
-  const row = await db.first<{
-    response: string | null;
-    silence: string | null;
-    answered_at: Date | null;
-  }>(sql`
-    select response, silence, answered_at from paid_calls where id = ${id}`);
+  const read = (maxBytes: number): Promise<AnswerRow | undefined> =>
+    db.first(sql`
+      select response, silence, answered_at, octet_length(response_body) > ${maxBytes} as is_left_out,
+        case when octet_length(response_body) <= ${maxBytes} then response_body end as response_body
+      from paid_calls where id = ${id}`);
+  let row = await read(SMALL_BODY_BYTES);
+  if (row?.is_left_out) row = await readInTurn(read, 2 * MAX_RESPONSE_BYTES);
   if (!row) return 'absent';
-  if (row.response) return { response: JSON.parse(vault.openText(row.response)), silence: null };
+  if (row.response) {
+    // Release 1.1.0 kept the body with the rest.
+    const response: SellerResponse = JSON.parse(vault.openText(row.response));
+    if (row.response_body)
+      response.body = vault.openBytes(row.response_body).toString(response.body_encoding);
+    return { response, silence: null };
+  }
   if (row.silence) return { response: null, silence: row.silence };
   return row.answered_at ? 'absent' : 'pending';
 }

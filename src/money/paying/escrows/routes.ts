@@ -7,6 +7,7 @@ import { invalid } from '../../../platform/errors.js';
 import { type EscrowRow, readEscrow, SELECT_ESCROWS } from '../../../store/spends.js';
 import { listedWalletId, payingWallet } from '../../orgs/wallet-access.js';
 import { type Call, type Route, route } from '../../services.js';
+import { admitted } from '../admission.js';
 import { unlessRefused } from '../refusal.js';
 import { askerOf, recoveredId } from '../repeats.js';
 import { decisionRoutes } from '../spends/decision-routes.js';
@@ -35,7 +36,9 @@ export const escrowRoutes: Route[] = [
       const wallet = await payingWallet(services.db, call, body.agent_id);
       const id =
         (await recoveredId(call, 'esc', body.amount)) ??
-        (await call.commit((tx) => createEscrow(services, tx, wallet, { ...body, ...askerOf(call) })));
+        (await admitted(call, wallet, () =>
+          call.commit((tx) => createEscrow(services, tx, wallet, { ...body, ...askerOf(call) })),
+        ));
       const row = await call.outcome(
         id,
         () => readEscrow(services.db, id),

@@ -8,6 +8,8 @@ import {
   type QueuedSignal,
 } from '../../../contracts/workflows/escrow.js';
 import type { EscrowState } from '../../../networks/notary.js';
+import { sql } from '../../../platform/db/database.js';
+import type { Queryable } from '../../../platform/db/statement.js';
 import { type EscrowRow, readEscrow } from '../../../store/spends.js';
 import type { Services } from '../../services.js';
 import { presentEscrow } from '../spends/present.js';
@@ -22,6 +24,18 @@ import { CANNOT_SPLIT, ESCROW_EXPIRED, hasEvidenceOf, objectionTo } from './rule
 
 /** A refused refund costs a fee, so the chain is asked for one only this often. */
 const REFUND_TRY_SECONDS = 60;
+/** Timers that fire together would all come before any payment. So of those within `seconds`, all but `free` are spread. */
+const WAVE = { seconds: 30, free: 10, apartMs: 200, most: 1500 };
+
+/** How long after its time an escrow's timer fires, behind the organisation's older escrows with a like deadline. */
+export async function delayInWaveMs(db: Queryable, { id, org_id, deadline }: EscrowRow): Promise<number> {
+  const ahead = await db.run(sql`
+    select from escrows
+    where status in ('locked', 'disputed') and org_id = ${org_id} and id < ${id}
+      and deadline between ${Number(deadline) - WAVE.seconds} and ${Number(deadline) + WAVE.seconds}
+    limit ${WAVE.most}`);
+  return Math.max(0, ahead - WAVE.free) * WAVE.apartMs;
+}
 
 /** Moves a reserved escrow's amount into its vault. */
 export async function lockEscrow(services: Services, id: string, signal: AbortSignal): Promise<void> {
@@ -64,12 +78,13 @@ export async function watchEscrow(
 ): Promise<EscrowProgress> {
   const { db, networks } = services;
   let escrow = await readEscrow(db, id);
-  let remainingSeconds = 0;
+  let remainingMs = 0;
   if (isOpen(escrow.status)) {
     const now = await networks.now(escrow.network);
     escrow = await warnIfDue(services, await refundIfDue(services, escrow, now, signal), now);
     const next = warningTime(escrow) ?? Number(escrow.deadline);
-    remainingSeconds = next > now ? next - now : REFUND_TRY_SECONDS;
+    remainingMs =
+      next > now ? (next - now) * 1000 + (await delayInWaveMs(db, escrow)) : REFUND_TRY_SECONDS * 1000;
   }
   const { status, deadline } = presentEscrow(escrow);
   const notices = escrow.evidence.list.length + Number(escrow.is_warned);
@@ -77,7 +92,7 @@ export async function watchEscrow(
     status,
     deadline,
     notices,
-    remainingMs: remainingSeconds * 1000,
+    remainingMs,
     request: await oldestRequest(db, id),
   };
 }

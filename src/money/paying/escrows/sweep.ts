@@ -9,7 +9,7 @@ import { watchEscrow } from './steps.js';
 /** An escrow's own timer, and the route that stored a request, normally act within this time. */
 const GRACE_SECONDS = 5;
 const BATCH = 100;
-const REFUNDS_AT_ONCE = 5;
+const REFUNDS_AT_ONCE = 2;
 /** What is not refunded by then waits for the next sweep. */
 const REFUNDS_MS = 5000;
 /** A repeat under an `Idempotency-Key` reads its request's answer, so a request outlives the key. */

@@ -7,6 +7,7 @@ import { buildLargeAnswer } from '../../../platform/http/large-answer.js';
 import { type PaymentRow, readPayment } from '../../../store/spends.js';
 import { payingWallet } from '../../orgs/wallet-access.js';
 import { type Call, type Route, route } from '../../services.js';
+import { admitted } from '../admission.js';
 import { unlessRefused } from '../refusal.js';
 import { askerOf, recoveredId } from '../repeats.js';
 import { decisionRoutes } from '../spends/decision-routes.js';
@@ -43,12 +44,12 @@ export const paymentRoutes: Route[] = [
         chainMemo: body.chain_memo,
       };
       let created: PaymentRow | undefined;
-      const id =
-        (await recoveredId(call, 'pay', body.amount)) ??
-        (await call.commit(async (tx) => {
+      const store = (): Promise<string> =>
+        call.commit(async (tx) => {
           created = await createPayment(services, tx, request);
           return created.id;
-        }));
+        });
+      const id = (await recoveredId(call, 'pay', body.amount)) ?? (await admitted(call, wallet, store));
       const row = await call.outcome(
         id,
         () => readPayment(services.db, id),

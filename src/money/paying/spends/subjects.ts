@@ -3,7 +3,7 @@
 import { formatAmount } from '../../../contracts/amount.js';
 import type { EscrowInput } from '../../../contracts/workflows/escrow.js';
 import type { PaymentInput } from '../../../contracts/workflows/payment.js';
-import type { WorkflowStart } from '../../../contracts/workflows/temporal.js';
+import type { Turn, WorkflowStart } from '../../../contracts/workflows/temporal.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
 import type { Escrows } from '../../../networks/notary.js';
 import type { Rail } from '../../../networks/rail.js';
@@ -66,6 +66,11 @@ export async function recipientsOf(db: Queryable, row: Subject): Promise<string[
   ];
 }
 
+/** One network's slow node must not hold back a wallet's spends on another. */
+function turnOf({ org_id, wallet_id, network }: Pick<SpendRow, 'org_id' | 'wallet_id' | 'network'>): Turn {
+  return { orgId: org_id, lane: `${wallet_id} ${network}` };
+}
+
 export function paymentWorkflow(
   { id, payee: to, domain, parent_id, agent_id, call, ...payment }: PaymentRow,
   hints: Pick<PaymentInput, 'isOneStep'> = {},
@@ -77,6 +82,7 @@ export function paymentWorkflow(
     input: { paymentId: id, amount, to, domain, parentId: parent_id, ...hints } satisfies PaymentInput,
     labels: { AgentId: agent_id },
     summary: `${amount} USDC to ${domain ?? to}`,
+    turn: turnOf(payment),
   };
 }
 
@@ -88,5 +94,6 @@ export function escrowWorkflow(escrow: EscrowRow): WorkflowStart {
     input: { escrowId: escrow.id, amount } satisfies EscrowInput,
     labels: { AgentId: escrow.agent_id, ToAgentId: escrow.to_agent_id },
     summary: `${amount} USDC in escrow for ${escrow.to_agent_id}`,
+    turn: turnOf(escrow),
   };
 }

@@ -5,10 +5,15 @@ import type { TransferInput } from '../../../contracts/workflows/wallet.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
 import { treasuryAddresses } from '../../../networks/registry.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
+import type { Queryable } from '../../../platform/db/statement.js';
+import { tooManyRequests } from '../../../platform/errors.js';
 import { type OrgRow, readOrg } from '../../../store/orgs.js';
 import type { TransferRow, TransferTerms } from '../../../store/transfers.js';
 import { type Reservation, reserve, type Side } from '../../books/books.js';
 import type { Services } from '../../services.js';
+
+/** Of one organisation. Spends have a bound of their own, so that a flood of them stops no withdrawal. */
+const MAX_PENDING = 1000;
 
 export function presentTransfer(row: TransferRow): Transfer {
   return {
@@ -58,6 +63,15 @@ export function reservationOfTransfer(
   };
 }
 
+export async function refuseIfTooManyPending(db: Queryable, orgId: string): Promise<void> {
+  if (
+    await db.first(
+      sql`select from transfers where status = 'pending' and org_id = ${orgId} offset ${MAX_PENDING - 1} limit 1`,
+    )
+  )
+    throw tooManyRequests(`This organisation has ${MAX_PENDING} unfinished transfers. Nothing was stored.`);
+}
+
 /** Stores a transfer, reserves its amount, and has its workflow start when `tx` commits. Lock a wallet that it leaves. */
 export async function startTransfer(
   { workflows }: Services,
@@ -66,6 +80,7 @@ export async function startTransfer(
   agentId?: string,
 ): Promise<void> {
   const { id, org_id, wallet_id, kind, network, amount, recipient, key_id, chain_memo, requested_by } = terms;
+
   tx.write(sql`
     insert into transfers (id, org_id, wallet_id, kind, network, amount, recipient, key_id, chain_memo, requested_by, is_keyed)
     values (${id}, ${org_id}, ${wallet_id}, ${kind}, ${network}, ${amount}, ${recipient}, ${key_id}, ${chain_memo || null}, ${requested_by},

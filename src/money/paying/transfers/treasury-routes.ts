@@ -19,7 +19,7 @@ import { requireFees, WITHDRAWAL_ALLOWANCE } from '../../policy/fee-budget.js';
 import { type Call, type Route, route, type Services } from '../../services.js';
 import { refusalError } from '../refusal.js';
 import { recoveredId } from '../repeats.js';
-import { presentWithdrawal, startTransfer } from './store.js';
+import { presentWithdrawal, refuseIfTooManyPending, startTransfer } from './store.js';
 
 async function answerWithdrawal(call: Call, id: string): Promise<TreasuryWithdrawal> {
   const row = await call.outcome(
@@ -89,6 +89,7 @@ export const treasuryRoutes: Route[] = [
       const payee = await readPayee(to, true);
       if (payee.problem) throw invalid('to', payee.problem);
       const id = await call.commit(async (tx) => {
+        await refuseIfTooManyPending(tx, caller.orgId);
         const held = await requireFunds(tx, amount);
         const id = taggedId('wdr', call.tag);
         // No fee budget keeps an organisation from emptying its treasury into an account that exists.

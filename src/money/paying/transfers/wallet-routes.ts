@@ -25,7 +25,7 @@ import { type Call, type Route, route } from '../../services.js';
 import { refusalError } from '../refusal.js';
 import { recoveredId } from '../repeats.js';
 import { noticeDeposits } from '../spends/current-books.js';
-import { presentTransfer, startTransfer } from './store.js';
+import { presentTransfer, refuseIfTooManyPending, startTransfer } from './store.js';
 import { fundsCheck } from './treasury-routes.js';
 
 /** How long a funding's answer waits for the float to be filled, so that the first paid call is as quick as any. */
@@ -40,6 +40,7 @@ async function acceptTransfer(
   fees?: Pick<Claim, 'lamports' | 'allowance'>,
 ): Promise<string> {
   refuseIfOutOfSync(wallet);
+  await refuseIfTooManyPending(tx, wallet.org_id);
   const id = taggedId('trf', call.tag);
   if (fees) await requireFees(tx, { ...fees, orgId: wallet.org_id, subject: id, network: terms.network });
   const asker = {
