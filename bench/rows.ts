@@ -115,6 +115,44 @@ async function filled(rig: Rig, count: number): Promise<Latencies> {
   };
 }
 
+/** A report of the month that has all the payments, alone and while others are made. */
+export async function report(rig: Rig): Promise<Figure[]> {
+  const { org, pay, close } = await newPayer(rig);
+  const original = await pay();
+  await withDatabase(rig, (db) => copyPayment(db, original, LARGE));
+  async function read(): Promise<void> {
+    const { data } = await org.get(
+      `/v1/reports/spend?group_by=team,agent,domain&since=${original.created_at.slice(0, 7)}-01`,
+    );
+    if (data.reduce((sum: number, { count }: { count: number }) => sum + count, 0) < LARGE)
+      throw new Error('The report lacks payments');
+  }
+  const rate = async (): Promise<number> => (await run(PER_ROUND * 2, AT_ONCE, pay)).perSecond;
+  async function rateBesideReports(): Promise<number> {
+    let isPaying = true;
+    const reading = (async () => {
+      while (isPaying) await read();
+    })();
+    const perSecond = await rate();
+    isPaying = false;
+    await reading;
+    return perSecond;
+  }
+
+  await run(WARM_UP, AT_ONCE, pay);
+  const seconds = (await run(3, 1, read)).medianMs / 1000;
+  const rounds = await alternate(rateBesideReports, rate).finally(close);
+  return [
+    {
+      work: 'A report over 1,000,000 payments',
+      measured: `${seconds.toFixed(1)} s`,
+      value: seconds,
+      target: { atMost: 10 },
+    },
+    ratio('Whole payments while it runs', rounds, '/s', { atLeast: 0.8 }),
+  ];
+}
+
 export async function rows(rig: Rig): Promise<Figure[]> {
   const twin = await startTwin(rig);
   try {

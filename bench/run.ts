@@ -15,9 +15,11 @@ import { payments } from './payments.js';
 import { free, proxy } from './proxy.js';
 import { push, watching } from './push.js';
 import { type Rig, startRig } from './rig.js';
-import { rows } from './rows.js';
+import { report, rows } from './rows.js';
+import { sales } from './sales.js';
 import { sellers } from './sellers.js';
 import { signer } from './signer.js';
+import { apply, team } from './teams.js';
 import { temporal } from './temporal.js';
 import { wallets } from './wallets.js';
 
@@ -31,10 +33,14 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
   limited,
   memory,
   rows,
+  report,
+  team,
+  apply,
   calls,
   compact,
   entries,
   base,
+  sales,
   sellers,
   proxy,
   free,

@@ -1,5 +1,6 @@
 // The commands that work through the API, with PURSER_URL and PURSER_API_KEY or in the folder of a `purser dev`.
 import { type Command, Option } from 'commander';
+import { addObjectCommands } from './object-commands.js';
 
 function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
@@ -52,6 +53,7 @@ export function addClientCommands(purser: Command): void {
     .option('--endpoint <url>', 'only for URLs that start with this')
     .option('--outcome <outcome>', 'of a paid call: delivered, paid_no_content, unpaid, pending or unknown')
     .option('--network <network>', 'solana, base or tempo')
+    .option('--team <team>', 'only those made under this team')
     .option('--metadata <key=value>', 'only with this label; can be repeated', collect)
     .option('-q, --search <text>', 'a part of the memo, an id or a signature')
     .option('--limit <count>', 'at most 200', '20')
@@ -59,12 +61,27 @@ export function addClientCommands(purser: Command): void {
     .option('--json', 'print JSON')
     .action(async (flags) => (await import('./commands/payments.js')).listPayments(flags));
 
+  addObjectCommands(purser);
+
+  purser
+    .command('apply')
+    .description(
+      'create and change the teams, policies, wallets, webhooks and things for sale that a file describes; deletes nothing',
+    )
+    .option('-f, --file <file>', 'the YAML file, or - for standard input', 'purser.yaml')
+    .option('--dry-run', 'only print the plan')
+    .option(
+      '--resend',
+      'also send the secrets, headers and content that exist already, which cannot be compared',
+    )
+    .action(async (flags) => (await import('./commands/apply.js')).apply(flags));
+
   purser
     .command('listen')
     .description('print events as they happen, or forward them to a local URL, signed as real deliveries are')
     .option('--forward-to <url>', 'the receiver, such as http://localhost:3000/webhooks')
     .option('--events <names>', 'which events, separated by commas (default: all)')
-    .option('--format <format>', 'standard, fixer, fervus, x402layer or agentwallex')
+    .option('--format <format>', 'standard, fixer, fervus, x402layer, agentwallex or slack')
     .option('--secret <secret>', 'the signing secret (default: derived from the API key, and printed)')
     .option('--agent <agent-id>', "only this agent's events")
     .addOption(new Option('--json', "print each event's body on a line").conflicts('forwardTo'))

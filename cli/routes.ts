@@ -2,7 +2,9 @@ import { eventRoutes } from '../src/events/log/routes.js';
 import { webhookRoutes } from '../src/events/webhooks/routes.js';
 import { keyRoutes } from '../src/money/admin/keys/routes.js';
 import { orgRoutes } from '../src/money/admin/org-routes.js';
+import { memberRoutes } from '../src/money/admin/people/member-routes.js';
 import { policyRoutes } from '../src/money/admin/policies/routes.js';
+import { teamRoutes } from '../src/money/admin/team-routes.js';
 import { guardRoute } from '../src/money/admin/wallets/guardians.js';
 import { walletRoutes } from '../src/money/admin/wallets/routes.js';
 import { batchRoutes } from '../src/money/paying/batches/routes.js';
@@ -19,6 +21,7 @@ import { exportRoutes } from '../src/money/reports/exports/routes.js';
 import { overviewRoutes } from '../src/money/reports/overview/routes.js';
 import { paymentListRoute } from '../src/money/reports/payment-search.js';
 import { statementRoutes } from '../src/money/reports/statements/routes.js';
+import { reportRoutes } from '../src/money/reports/totals/routes.js';
 import { saleRoutes } from '../src/money/selling/routes.js';
 import type { Route } from '../src/money/services.js';
 
@@ -33,6 +36,7 @@ export const routes: Route[] = [
   guardRoute,
   ...transferRoutes,
   ...depositRoutes,
+  ...teamRoutes,
   ...policyRoutes,
   ...sessionRoutes,
   ...escrowRoutes,
@@ -41,9 +45,11 @@ export const routes: Route[] = [
   ...saleRoutes,
   ...exportRoutes,
   ...keyRoutes,
+  ...memberRoutes,
   ...activityRoutes,
   ...orgRoutes,
   ...treasuryRoutes,
   ...statementRoutes,
+  ...reportRoutes,
   ...overviewRoutes,
 ];

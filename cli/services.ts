@@ -9,6 +9,7 @@ import type { Solana } from '../src/networks/solana/solana.js';
 import type { TempoChain } from '../src/networks/tempo/open.js';
 import { watchChanges } from '../src/platform/db/changes.js';
 import { createPresence } from '../src/platform/db/presence.js';
+import { SetupError } from '../src/platform/errors.js';
 import type { Log } from '../src/platform/log.js';
 import { createGuardedClient } from '../src/platform/outbound/client.js';
 import { requireSearchAttributes } from '../src/platform/temporal/search-attributes.js';
@@ -20,6 +21,19 @@ import { type Running, withCleanup } from './lifecycle.js';
 import { type Chains, turnOnNetworks } from './networks.js';
 import type { ServerSettings } from './settings.js';
 import { connectTemporal, type TemporalSettings } from './temporal.js';
+
+function oidcOf(settings: ServerSettings): Options['oidc'] {
+  const {
+    PURSER_OIDC_ISSUER: issuer,
+    PURSER_OIDC_CLIENT_ID: clientId,
+    PURSER_OIDC_CLIENT_SECRET: clientSecret,
+  } = settings;
+  if (issuer && clientId && clientSecret) return { issuer, clientId, clientSecret };
+  if (!issuer && !clientId && !clientSecret) return undefined;
+  throw new SetupError(
+    'Sign-in needs all of PURSER_OIDC_ISSUER, PURSER_OIDC_CLIENT_ID and PURSER_OIDC_CLIENT_SECRET.',
+  );
+}
 
 function optionsOf(settings: ServerSettings, namespace: string): Options {
   const { PURSER_TEMPORAL_UI_URL: ui, PURSER_HOSTING_ORG: orgId } = settings;
@@ -38,6 +52,7 @@ function optionsOf(settings: ServerSettings, namespace: string): Options {
     publicUrl: settings.PURSER_PUBLIC_URL,
     temporalUiUrl: ui && `${ui}/namespaces/${encodeURIComponent(namespace)}/workflows`,
     metricsToken: settings.PURSER_METRICS_TOKEN,
+    oidc: oidcOf(settings),
     hosting: orgId ? { orgId, ...prices } : undefined,
   };
 }

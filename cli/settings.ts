@@ -203,6 +203,17 @@ export const settingsSchema = z.object({
   PURSER_TRUSTED_PROXIES: whole(0, 10, 0).describe(
     "How many proxies stand in front of the API. It then takes a buyer's address and scheme from X-Forwarded-* headers.",
   ),
+  PURSER_OIDC_ISSUER: url('https', 'http')
+    .refine(
+      (text) => /^(https:|http:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?(\/|$))/.test(text),
+      'must start with https://, unless it is on loopback',
+    )
+    .optional()
+    .describe(
+      'The OpenID Connect provider by which members sign in to the dashboard. Its redirect URI is /v1/sign-in-callback.',
+    ),
+  PURSER_OIDC_CLIENT_ID: z.string().optional().describe("Purser's client id at that provider."),
+  PURSER_OIDC_CLIENT_SECRET: z.string().optional().describe("Purser's client secret there."),
   PURSER_TEMPORAL_UI_URL: origin
     .optional()
     .describe("The root of Temporal's UI, for links from the dashboard."),

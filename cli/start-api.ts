@@ -1,3 +1,4 @@
+import { signInRouter } from '../src/money/admin/people/sign-in-router.js';
 import { createAuthenticate } from '../src/money/orgs/authenticate.js';
 import { proxyRouter } from '../src/money/paying/proxy/router.js';
 import { storefront } from '../src/money/selling/storefront.js';
@@ -27,8 +28,9 @@ export async function startApi(
     return createApp(context, routes, [
       proxyRouter(context, proxied),
       storefront(context),
+      signInRouter(context),
       operationsRouter(context),
-      openApiRouter(routes),
+      openApiRouter(routes, services),
       mcpRouter(context),
       dashboardRouter(),
     ]);

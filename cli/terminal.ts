@@ -23,12 +23,14 @@ export function table(rows: string[][]): string {
     .join('\n');
 }
 
-/** The values of `--metadata key=value`. */
-export function labelsOf(pairs: string[] | undefined): Record<string, string> | undefined {
+/** The values of a flag such as `--metadata key=value`. */
+export function labelsOf(pairs: string[] | undefined, flag = 'metadata'): Record<string, string> | undefined {
   const entries = pairs?.map((pair) => {
     const [, key, value] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
     if (!key)
-      throw new SetupError(`--metadata must look like order=1042, and ${JSON.stringify(pair)} does not.`);
+      throw new SetupError(
+        `--${flag.replace(/[A-Z]/g, '-$&').toLowerCase()} must look like order=1042, and ${JSON.stringify(pair)} does not.`,
+      );
     return [key, value];
   });
   return entries && Object.fromEntries(entries);

@@ -9,6 +9,7 @@ export * from './payment.js';
 export * from './payment-batch.js';
 export * from './policy.js';
 export * from './purchase.js';
+export * from './refill.js';
 export * from './released/finality.js';
 export * from './released/jobs.js';
 export * from './released/paid-call.js';

@@ -80,6 +80,7 @@ class Route:
         options = {
             "Idempotency-Key": "idempotency_key: str | None = None",
             "Prefer": "respond_async: bool = False",
+            "If-Match": "if_match: str | None = None",
         }
         taken = [option for header, option in options.items() if header in self.parameters("header")]
         arguments += ["*", *taken] if taken else []
@@ -93,7 +94,7 @@ class Route:
         """The route's method. `prefix` is "Async" or empty."""
         arguments, call = self.signature_and_call()
         schema = at(self.operation, "responses", "200", "content", "application/json", "schema")
-        if "next_cursor" in at(schema, "properties"):
+        if {"data", "next_cursor"} <= at(schema, "properties").keys():
             keyword, result = (
                 "def",
                 f"{prefix}Listing[{self.model(at(schema, 'properties', 'data', 'items'))}]",

@@ -74,3 +74,8 @@ export function greatest(first: bigint, ...others: bigint[]): bigint {
 export function totalOf(items: Array<{ amount: bigint }>): bigint {
   return items.reduce((sum, { amount }) => sum + amount, 0n);
 }
+
+/** An amount in a response can be negative, as one in a request cannot. */
+export function signedUsdc(amount: string): bigint {
+  return amount.startsWith('-') ? -usdc(amount.slice(1)) : usdc(amount);
+}

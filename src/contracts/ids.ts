@@ -24,6 +24,12 @@ export function isId(prefix: string, text: string): boolean {
   return text.startsWith(`${prefix}_`) && /^[0-9A-Z]{26}$/.test(text.slice(prefix.length + 1));
 }
 
+/** An id as it is stored, if the text is one in any case. */
+export function asId(text: string): string | undefined {
+  const [, prefix, rest] = /^([a-z]+)_([0-9a-z]{26})$/i.exec(text) ?? [];
+  return prefix && rest && `${prefix.toLowerCase()}_${rest.toUpperCase()}`;
+}
+
 /** A wallet's funding or withdrawal, or a withdrawal from the treasury. */
 export function isTransferId(text: string): boolean {
   return isId('trf', text) || isId('wdr', text);

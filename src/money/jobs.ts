@@ -5,9 +5,11 @@ import { forgetDeadProcesses } from '../platform/heartbeat.js';
 import { forgetOldIdempotencyKeys } from '../platform/http/idempotency.js';
 import type { Job } from '../platform/jobs.js';
 import { requireSearchAttributes } from '../platform/temporal/search-attributes.js';
+import { forgetOldSignIns } from './orgs/sign-ins.js';
 import { sweepAttempts } from './paying/calls/attempts.js';
 import { sweepPaidCalls } from './paying/calls/store.js';
 import { forgetOldEscrowRequests, sweepEscrows } from './paying/escrows/sweep.js';
+import { sweepRefills } from './paying/refills/start.js';
 import { forgetOldRecovered } from './paying/repeats.js';
 import { forgetOldClaims } from './policy/fee-budget.js';
 import { shareFeeReserve } from './policy/fee-reserve.js';
@@ -39,6 +41,8 @@ export async function sweep(services: Services): Promise<void> {
     restores: () => noticeRestore(services),
     sellerAccounts: () => createAccounts(services),
     escrows: () => sweepEscrows(services),
+    refills: () => sweepRefills(services),
+    signIns: () => forgetOldSignIns(db),
     escrowRequests: () => forgetOldEscrowRequests(db),
     paidCalls: () => sweepPaidCalls(services),
     attempts: () => sweepAttempts(services),

@@ -17,6 +17,7 @@ export interface Options {
   publicUrl: string | undefined;
   temporalUiUrl: string | undefined;
   metricsToken: string | undefined;
+  oidc: { issuer: string; clientId: string; clientSecret: string } | undefined;
   /** Amounts are micro-USDC. */
   hosting: { orgId: string; createPrice: bigint; creditPrice: bigint } | undefined;
 }

@@ -65,8 +65,8 @@ export interface BuyerTransfer {
   messageHash: Buffer;
   /** Checks that it is the expected transfer and nothing else. */
   inspect(terms: SaleTerms): Buyer;
-  /** Checks that it would succeed now, and for the first time. */
-  preflight(isSponsored: boolean): Promise<Preflight>;
+  /** Checks that it would succeed now, for the first time, and where it names its end also after `workSeconds`. */
+  preflight(isSponsored: boolean, workSeconds?: number): Promise<Preflight>;
   /** Adds what is ours to sign. Only for a transfer that has passed `inspect`. */
   complete(isSponsored: boolean): Promise<SignedTransfer>;
 }
@@ -80,7 +80,7 @@ export interface Collectable extends SignedTransfer, Preflight {
 
 export type Collection = Pick<Settlement, 'store'> &
   (
-    | ({ status: 'confirmed' } & Landed)
+    | ({ status: 'confirmed'; isFinal: boolean } & Landed)
     | { status: 'expired' }
     /** `isCopy` says that the payer signed it for something else, and a stranger has presented it. */
     | { status: 'failed'; reason: string; isCopy?: boolean }

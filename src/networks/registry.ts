@@ -164,3 +164,13 @@ export function payToColumns({ solana, base }: Addresses): {
 } {
   return { pay_to: solana ?? base, base_pay_to: base ?? null };
 }
+
+/** `networkOf`, for a column that holds an address. */
+export function networkOfColumn(column: string): string {
+  return `case when starts_with(${column}, '0x') then 'base' else 'solana' end`;
+}
+
+/** The payees on whose networks a buyer's payment lasts for minutes. One on Solana expires with its blockhash. */
+export function lastingPayees({ base }: Addresses): Addresses {
+  return base ? { base } : {};
+}

@@ -1,4 +1,4 @@
-import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createHash, createHmac, randomBytes } from 'node:crypto';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { SetupError } from './errors.js';
 
@@ -26,6 +26,8 @@ export interface Vault {
   /** For a column of the type `sealed_bytes`. */
   sealBytes(plain: Uint8Array): Buffer;
   openBytes(sealed: Buffer): Buffer;
+  /** A fingerprint from which nobody without the master key can guess the text. */
+  digest(text: string): string;
 }
 
 function keyIdOf(key: Buffer): string {
@@ -77,6 +79,7 @@ export function createVault(masterKey: Buffer, previousKeys: Buffer[] = []): Vau
         'utf8',
       );
     },
+    digest: (text) => createHmac('sha256', masterKey).update(`digest ${text}`).digest('hex').slice(0, 32),
     sealBytes: (plain) => Buffer.concat([Buffer.from(`${keyId}:`), ...encrypt(plain)]),
     openBytes: (sealed) =>
       decrypt(sealed.toString('latin1', 0, KEY_ID_LENGTH), sealed.subarray(KEY_ID_LENGTH + 1)),

@@ -100,8 +100,13 @@ export function memo(maxBytes: number): z.ZodType<string | undefined> {
 
 /** A header that is JSON in base64, in either alphabet. Empty if it is not. */
 export function decodeHeader(header: string | undefined): Record<string, unknown> {
+  return recordIn(Buffer.from(header ?? '', 'base64').toString());
+}
+
+/** Empty unless the text is a JSON object. */
+export function recordIn(text: string): Record<string, unknown> {
   try {
-    return anyRecord.parse(JSON.parse(Buffer.from(header ?? '', 'base64').toString()));
+    return anyRecord.parse(JSON.parse(text));
   } catch {
     return {};
   }

@@ -2,7 +2,7 @@
 // This turns each into the headers that it has over HTTP, and back.
 
 import { applyEdits, modify } from 'jsonc-parser';
-import { anyRecord, decodeHeader, encodeHeader, record } from './buying.js';
+import { anyRecord, decodeHeader, encodeHeader, record, recordIn } from './buying.js';
 
 /** The methods that can have a price. */
 const PRICED = ['tools/call', 'prompts/get', 'resources/read'];
@@ -34,17 +34,9 @@ export interface ToolAnswer {
 
 export const FAILED: ToolAnswer = { status: 500, headers: {} };
 
-function parse(text: string): Record<string, unknown> {
-  try {
-    return anyRecord.parse(JSON.parse(text));
-  } catch {
-    return {};
-  }
-}
-
 /** Undefined for any other request, and for one that carries a payment of its own. */
 export function toolCallIn(text: string): ToolCall | undefined {
-  const { jsonrpc, id, method, params } = parse(text);
+  const { jsonrpc, id, method, params } = recordIn(text);
   if (jsonrpc !== '2.0' || typeof method !== 'string' || !PRICED.includes(method)) return undefined;
   const { name, uri, _meta } = anyRecord.parse(params);
   const named = name ?? uri;
@@ -72,7 +64,7 @@ async function mppChallenges(error: Record<string, unknown>): Promise<string[]> 
 /** A client that knows no `structuredContent` gets the same as text. */
 function x402Challenge({ structuredContent, content }: Record<string, unknown>): object | undefined {
   const { text } = anyRecord.parse(Array.isArray(content) && content[0]);
-  const candidates = [anyRecord.parse(structuredContent), parse(typeof text === 'string' ? text : '')];
+  const candidates = [anyRecord.parse(structuredContent), recordIn(typeof text === 'string' ? text : '')];
   return candidates.find((one) => 'x402Version' in one && Array.isArray(one.accepts));
 }
 
@@ -96,7 +88,7 @@ async function judge(message: Record<string, unknown>): Promise<ToolAnswer> {
 
 /** Undefined if the message is not the call's response. */
 export async function toolAnswerIn(text: string, { id }: ToolCall): Promise<ToolAnswer | undefined> {
-  const message = parse(text);
+  const message = recordIn(text);
   if (message.id !== id || 'method' in message) return undefined;
   // What is nested too deeply to be written again is no challenge.
   return judge(message).catch(() => FAILED);

@@ -2,6 +2,9 @@ import type { Addresses, NetworkName } from '../contracts/schemas/network.js';
 import type { Sale } from '../contracts/schemas/sale.js';
 import { Refusal, type SaleTerms } from '../networks/checkout.js';
 
+/** For a buyer to sign and send, and for the payment to be collected. */
+const SPARE_SECONDS = 40;
+
 /** How something that its owner has described is called, for those who index what is on sale. */
 export interface Listing {
   method: string;
@@ -23,6 +26,15 @@ export interface Offer {
   /** Micro-USDC. */
   price: bigint;
   payTo: Addresses;
+  /** How long the seller may work before it collects. A payment must last that long. */
+  workSeconds?: number;
+  /** Leaves out of the headers what few buyers need, so that they pass a proxy. */
+  isBrief?: boolean;
+}
+
+/** The life of an offer that is `usual` for a quick reply. */
+export function lifetimeOf({ workSeconds = 0 }: Offer, usual: number): number {
+  return Math.max(usual, workSeconds + SPARE_SECONDS);
 }
 
 /** What a credential's transaction must be beside the offer's transfer. */

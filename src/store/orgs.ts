@@ -4,15 +4,16 @@ import type { WebhookFormatName } from '../contracts/schemas/org.js';
 import { type Queryable, sql } from '../platform/db/database.js';
 import { andEqual } from '../platform/db/page.js';
 import { SetupError } from '../platform/errors.js';
+import type { SharedBudgets } from './teams.js';
 
-export interface OrgRow {
+export interface OrgRow extends SharedBudgets {
   id: string;
   name: string;
   owner_address: string;
   /** Sealed. Null if the key is in transit, under the name `transit_key`. */
   owner_key: string | null;
   transit_key: string | null;
-  daily_budget: bigint | null;
+  blocked_domains: string[];
   frozen_by: Actor | null;
   /** Null until Solana has been turned on. */
   token_account: string | null;

@@ -1,3 +1,4 @@
+import { DEFAULT_THRESHOLDS } from '../contracts/schemas/budget.js';
 import { DEFAULT_APPROVAL_SECONDS, DEFAULT_HIGH_VALUE, type RateLimit } from '../contracts/schemas/policy.js';
 import { type Queryable, type Sql, sql } from '../platform/db/database.js';
 
@@ -49,7 +50,7 @@ export const NO_LIMITS: PolicyRules = {
   high_value_threshold: DEFAULT_HIGH_VALUE,
   approval_threshold: null,
   approval_timeout_seconds: DEFAULT_APPROVAL_SECONDS,
-  budget_thresholds: [50, 75, 90],
+  budget_thresholds: DEFAULT_THRESHOLDS,
   expires_at: null,
 };
 

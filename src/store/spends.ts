@@ -23,6 +23,8 @@ export interface SpendRow {
   id: string;
   org_id: string;
   wallet_id: string;
+  /** Its wallet's team when it was asked for. */
+  team_id: string | null;
   amount: bigint;
   /** Given if the seller decides how much of this to take. */
   ceiling: bigint | null;
@@ -69,7 +71,7 @@ export interface PaymentColumns {
   status: PaymentStatus;
   signature: string | null;
   slot: bigint | null;
-  failure: Failure | null;
+  failure: (Failure & { by?: Actor }) | null;
   call: CallResult | null;
   settled_at: Date | null;
   entry_index: bigint | null;

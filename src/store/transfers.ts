@@ -22,6 +22,9 @@ export interface TransferRow {
   key_id: string | null;
   requested_by: Actor | null;
   is_keyed: boolean;
+  /** Set for a refund. */
+  sale_id: string | null;
+  reason: string | null;
   created_at: Date;
 }
 
@@ -29,7 +32,7 @@ export type TransferTerms = Pick<
   TransferRow,
   'id' | 'org_id' | 'wallet_id' | 'kind' | 'network' | 'amount' | 'recipient'
 > &
-  Partial<Pick<TransferRow, 'key_id' | 'is_keyed' | 'chain_memo' | 'requested_by'>>;
+  Partial<Pick<TransferRow, 'key_id' | 'is_keyed' | 'chain_memo' | 'requested_by' | 'sale_id' | 'reason'>>;
 
 export function readTransfer(db: Queryable, id: string): Promise<TransferRow> {
   return db.one<TransferRow>(sql`select * from transfers where id = ${id}`);

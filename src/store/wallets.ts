@@ -1,8 +1,18 @@
 import type { Actor } from '../contracts/schemas/activity.js';
 import type { LedgerKind } from '../contracts/schemas/ledger.js';
+import type { Metadata } from '../contracts/schemas/metadata.js';
 import type { NetworkName } from '../contracts/schemas/network.js';
 import { clock } from '../platform/clock.js';
-import { type Queryable, type Sql, sql, type Transaction, updateEach } from '../platform/db/database.js';
+import {
+  join,
+  type Queryable,
+  raw,
+  type Sql,
+  sql,
+  type Transaction,
+  updateEach,
+} from '../platform/db/database.js';
+import { conflict } from '../platform/errors.js';
 import { accountsColumn, type Holder, parseAccounts, type StoredAccounts } from './accounts.js';
 
 /** A wallet's share of its policy's windows. Times are Unix seconds. */
@@ -63,15 +73,42 @@ interface EvmColumns {
   key_index: number | null;
 }
 
-export interface WalletRow extends Holder, Budgets, SolanaColumns, EvmColumns {
+/** Read with it from other tables. */
+interface Joined {
+  /** The installation's. */
+  default_network: NetworkName;
+  team: string | null;
+  /** Its policy's. Rules read the policy. */
+  monthly_budget: bigint | null;
+  org_blocked_domains: string[];
+  has_org_alerts: boolean;
+}
+
+const JOINED: Record<keyof Joined, Sql> = {
+  default_network: sql`select name from networks where is_default`,
+  team: sql`select name from teams where id = w.team_id`,
+  monthly_budget: sql`select monthly_budget from policies where id = w.policy_id`,
+  org_blocked_domains: sql`select blocked_domains from organisations where id = w.org_id`,
+  has_org_alerts: sql`select budget_thresholds <> '{}' from organisations where id = w.org_id`,
+};
+
+/** Amounts are micro-USDC as text. */
+export type RefillTerms = Record<'below' | 'to' | 'daily_limit', string> & { network: NetworkName };
+
+export interface WalletRow extends Holder, Joined, Budgets, SolanaColumns, EvmColumns {
   id: string;
   org_id: string;
   agent_id: string;
   policy_id: string | null;
   label: string | null;
+  team_id: string | null;
+  metadata: Metadata | null;
+  refill: RefillTerms | null;
+  archived_at: Date | null;
   low_balance_threshold: bigint;
   frozen: boolean;
   frozen_by: Actor | null;
+  frozen_reason: string | null;
   /** Set while it is frozen only because its organisation is, or because its guardian has frozen it. */
   frozen_with: 'org' | 'guardian' | null;
   policy_version: number;
@@ -82,16 +119,14 @@ export interface WalletRow extends Holder, Budgets, SolanaColumns, EvmColumns {
   ahead_reason: string | null;
   refused_at: Date | null;
   created_at: Date;
-  /** The installation's. */
-  default_network: NetworkName;
 }
 
-export type WalletChanges = Partial<Omit<WalletRow, 'accounts' | 'default_network'>>;
+export type WalletChanges = Partial<Omit<WalletRow, 'accounts' | keyof Joined>>;
 export type StoredWallet = Omit<WalletRow, 'accounts'> & { accounts: StoredAccounts };
 
 /** The columns of a `StoredWallet`, for the wallet `w`. */
 export const WALLET_COLUMNS = sql`
-  w.*, ${accountsColumn(sql`w.id`)}, (select name from networks where is_default) as default_network`;
+  w.*, ${accountsColumn(sql`w.id`)}, ${join(Object.entries(JOINED).map(([name, select]) => sql`(${select}) as ${raw(name)}`))}`;
 
 /** Whether the notary lacks a wallet's present policy or status. */
 export const IS_UNSYNCED = sql`
@@ -154,9 +189,19 @@ export function saveWallet<Row extends WalletRow>(tx: Transaction, wallet: Row, 
 /** Writes the columns in which a locked wallet differs from what it has become in memory. */
 export function saveChanged(tx: Transaction, locked: WalletRow, now: WalletRow): WalletRow {
   const changes = Object.entries(now).filter(
-    ([column, value]) => column !== 'accounts' && locked[column as keyof WalletRow] !== value,
+    ([column, value]) =>
+      column !== 'accounts' && !(column in JOINED) && locked[column as keyof WalletRow] !== value,
   );
   return saveWallet(tx, now, Object.fromEntries(changes));
+}
+
+/** For what would give an archived wallet money, work or a key. */
+export function refuseIfArchived({ archived_at, agent_id }: WalletRow): void {
+  if (archived_at)
+    throw conflict(
+      'wallet_archived',
+      `The wallet of ${JSON.stringify(agent_id)} is archived. Bring it back first.`,
+    );
 }
 
 export function isRegistered(wallet: Pick<WalletRow, 'chain_policy_version'>): boolean {

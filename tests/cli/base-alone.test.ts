@@ -1,6 +1,4 @@
-import { once } from 'node:events';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { Keypair } from '@solana/web3.js';
 import { parse } from 'dotenv';
@@ -14,19 +12,11 @@ import { baseOf, randomBaseAddress } from '../support/base.js';
 import { startBaseX402Seller } from '../support/base-sellers.js';
 import { dashboardTests } from '../support/browser.js';
 import { chainOf } from '../support/chain.js';
-import { runPurser, spawnApi, spawnDev, spawnWorker, temporaryFolder } from '../support/cli.js';
+import { freePort, runPurser, spawnApi, spawnDev, spawnWorker, temporaryFolder } from '../support/cli.js';
 import { withDatabase } from '../support/org.js';
 import { dumpTables } from '../support/restore.js';
 import { eventually } from '../support/wait.js';
 import { openWalkthrough } from '../support/walkthrough.js';
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return String(port);
-}
 
 // One story: docs/guides/base-sepolia.md, and then Solana is turned on under what that has stored.
 const dataDir = temporaryFolder();

@@ -55,7 +55,7 @@ test('a first start plays the tour, and prints a curl that pays', async () => {
   expect(JSON.parse(await bash(curl))).toMatchObject({ status: 'settled', amount: '0.25' });
 });
 
-const GUIDES = ['budget', 'approvals', 'webhooks', 'failing-delivery', 'dispute', 'sell-an-api'];
+const GUIDES = ['budget', 'teams', 'approvals', 'webhooks', 'failing-delivery', 'dispute', 'sell-an-api'];
 
 test.each(['README.md', ...GUIDES.map((name) => `docs/guides/${name}.md`)])(
   '%s runs as pasted, and prints what it shows',

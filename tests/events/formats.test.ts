@@ -39,15 +39,20 @@ function passesReceiver(format: string, event) {
   const signed = Object.entries(signedHeaders(formats[format], event, raw, { secrets: [secret] }));
   const headers = Object.fromEntries(signed.map(([name, value]) => [name.toLowerCase(), value]));
   const request = { method: 'POST', path: '/', raw, headers, json: JSON.parse(raw.toString()) };
-  return verifiers[format](secret, request) && !verifiers[format](newSecret(), request);
+  const verify = verifiers[format === 'slack' ? 'standard' : format];
+  return verify(secret, request) && !verify(newSecret(), request);
 }
 
-test.each(FORMATS)('a stored event still renders as the released %s bytes', (format) => {
-  const stored = JSON.parse(
-    fixture(format === 'x402layer' ? 'sale.event.json' : 'payment.event.json').toString(),
-  );
-  expect(renderBody(formats[format], stored).toString()).toBe(fixture(`${format}.body`).toString());
-});
+// Slack's messages are for people, and their wording may change.
+test.each(FORMATS.filter((format) => format !== 'slack'))(
+  'a stored event still renders as the released %s bytes',
+  (format) => {
+    const stored = JSON.parse(
+      fixture(format === 'x402layer' ? 'sale.event.json' : 'payment.event.json').toString(),
+    );
+    expect(renderBody(formats[format], stored).toString()).toBe(fixture(`${format}.body`).toString());
+  },
+);
 
 test('the test event of every type fits its schema', () => {
   for (const type of EVENT_TYPES) expect(purserEvent.parse(sample(type))).toEqual(sample(type));

@@ -78,7 +78,8 @@ export async function startRig() {
   const authenticate = async (request) => {
     const orgId = request.get('authorization').replace('Bearer ', '');
     const keyId = `key_${orgId}`;
-    return { orgId, keyId, role: 'admin', actor: { type: 'key', key_id: keyId }, wallet: null };
+    const scope = { wallet: null, walletIds: null, teamIds: null, again: () => authenticate(request) };
+    return { orgId, keyId, role: 'admin', actor: { type: 'key', key_id: keyId }, ...scope };
   };
   const app = createApp(
     { services, authenticate, closing: closing.signal },

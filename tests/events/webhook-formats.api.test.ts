@@ -79,6 +79,7 @@ test("standard bodies hold the API's objects, numbered for each agent", () => {
   const own = hooks.standard.receiver.events().filter((body) => body.agent_id === 'buyer');
   expect(own.map((body) => body.sequence)).toEqual(own.map((_body, index) => index + 1));
   expect(own.map((body) => body.type).sort()).toEqual([
+    'budget.alert',
     'budget.threshold',
     'payment.blocked',
     'payment.pending',

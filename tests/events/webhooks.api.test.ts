@@ -143,7 +143,10 @@ test('the list of formats says which has an optional prefix, and which signs wit
     data.filter((format) => format[field]).map((format) => [format.name, format[field]]);
 
   expect(having('optional_prefix')).toEqual([['fixer', 'sha256=']]);
-  expect(having('rotation_overlap_seconds')).toEqual([['standard', 86_400]]);
+  expect(having('rotation_overlap_seconds')).toEqual([
+    ['standard', 86_400],
+    ['slack', 86_400],
+  ]);
 });
 
 test("* alone takes the organisation's default format", async () => {

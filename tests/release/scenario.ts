@@ -1,5 +1,6 @@
 import { mintUsdcAt } from '../../src/dev/anvil/faucet.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
+import { sql } from '../../src/platform/db/database.js';
 import { atRest, startBaseScriptedSeller } from '../money/base/agent.js';
 import { startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
 import { collectThen, throughProxy } from '../money/proxy/caller.js';
@@ -270,8 +271,38 @@ async function proxied(org, stack, whileWaiting) {
   await seller.close();
 }
 
+/** A refill that reaches its limit and waits, until its terms change; and a sale's refund. */
+async function teams(org, stack, whileWaiting) {
+  await org.post('/v1/teams', { name: 'red', monthly_budget: '2' });
+  const refill = { below: '5', to: '6', daily_limit: '2' };
+  const wallet = await org.newWallet({ agent_id: 'refilled', team: 'red', funds: null, refill });
+  const failed = await eventually(() =>
+    stack.services.db.first(sql`select id from refills where failure is not null`),
+  );
+  await whileWaiting([`refill/${failed.id}`]);
+  await org.patch(`/v1/wallets/${wallet.id}`, { refill: null });
+  await org.post('/v1/products', {
+    slug: 'refunded',
+    price: '1',
+    pay_to: org.treasuryAddress,
+    content: 'Content',
+  });
+  await org.post('/v1/pay', { agent_id: wallet.id, endpoint: `${stack.apiUrl}/p/refunded` });
+  await org.post(`/v1/sales/${(await org.all('/v1/sales'))[0].id}/refund`, { amount: '0.5' });
+}
+
 /** The parts whose workflows or branches no release has recorded yet. */
-export const UNRELEASED = [droppedApprovals, calls, compact, proxied, dispute, busyReceiver, onBase, reorg];
+export const UNRELEASED = [
+  droppedApprovals,
+  calls,
+  compact,
+  proxied,
+  dispute,
+  busyReceiver,
+  teams,
+  onBase,
+  reorg,
+];
 
 /**
  * Takes every workflow through its main branches. `whileWaiting` is given the ids of workflows that are in the

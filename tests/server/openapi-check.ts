@@ -15,14 +15,18 @@ export async function readDocument(apiUrl: string) {
   const ajv = addFormats(new Ajv({ allowUnionTypes: true, inlineRefs: false, keywords: ['components'] }));
   ajv.addSchema({ $id: 'doc', components: document.components });
 
-  const operations = Object.entries(document.paths).flatMap(([path, methods]) =>
-    Object.entries(methods).map(([method, operation]) => ({
-      ...operation,
-      path,
-      method: method.toUpperCase(),
-      pattern: new RegExp(`^${path.replace('{path}', '.*').replace(/\{\w+\}/g, '[^/]+')}$`),
-    })),
-  );
+  // What organisations have listed for sale is no part of the API.
+  const isForSale = (methods) => Object.values(methods)[0].tags[0] === 'For sale';
+  const operations = Object.entries(document.paths)
+    .filter(([, methods]) => !isForSale(methods))
+    .flatMap(([path, methods]) =>
+      Object.entries(methods).map(([method, operation]) => ({
+        ...operation,
+        path,
+        method: method.toUpperCase(),
+        pattern: new RegExp(`^${path.replace('{path}', '.*').replace(/\{\w+\}/g, '[^/]+')}$`),
+      })),
+    );
 
   /** As in OpenAPI, a fixed path wins over one with a parameter. */
   function operationAt(method: string, path: string) {

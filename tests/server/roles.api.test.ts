@@ -17,10 +17,11 @@ const webhookRoutes = (...actions) =>
 const TABLE = {
   'agent viewer approver': `payments.list payments.get payments.tree payments.proof paymentBatches.get wallets.list wallets.get
     wallets.transfers deposits.list policies.list policies.get sessions.list sessions.get escrows.list escrows.get events.list
-    events.stream events.get exports.list exports.get exports.download keys.get statements.get`,
+    events.stream events.get exports.list exports.get exports.download keys.get statements.get teams.list teams.get reports.spend`,
   'viewer approver': `${webhookRoutes('list', 'get', 'deliveries')} webhooks.formats deliveries.list deliveries.get endpoints.list endpoints.get
     products.list products.get sales.list sales.get keys.list activity.list org.get overview.get overview.search
-    org.withdrawals payments.events events.deliveries`,
+    org.withdrawals payments.events events.deliveries escrows.events members.list members.get
+    reports.sales sales.refunds`,
   agent: `payments.create policies.check payments.cancel paymentBatches.create paidCalls.create paidCalls.quote paidCalls.response sessions.create
     sessions.close escrows.create escrows.release escrows.dispute escrows.evidence escrows.concede exports.create
     credentials.create payments.reportOutcome`,
@@ -29,7 +30,9 @@ const TABLE = {
   '': `${webhookRoutes('create', 'update', 'put', 'delete', 'test')} webhooks.testById webhooks.resume webhooks.rotateSecret
     webhooks.replay deliveries.retry deliveries.skip wallets.create wallets.update wallets.unfreeze wallets.guard wallets.fund
     wallets.withdraw policies.create policies.update policies.delete endpoints.create endpoints.update endpoints.delete
-    products.create products.update products.delete keys.create keys.revoke org.update org.unfreeze org.withdraw events.trigger`,
+    products.create products.update products.delete keys.create keys.revoke org.update org.unfreeze org.withdraw events.trigger
+    keys.update teams.create teams.update teams.delete members.create members.update members.remove wallets.archive
+    wallets.unarchive sales.refund`,
 };
 
 async function keyed(org, role, fields = {}) {

@@ -97,6 +97,11 @@ async function newProfile(
   };
 }
 
+export const SCREENS = [
+  { screen: 'desktop', viewport: { width: 1280, height: 800 } },
+  { screen: 'phone', viewport: { width: 360, height: 740 }, hasTouch: true },
+];
+
 /** Called once in a test file. Gives it a browser, and fails each test whose pages had a fault. */
 export function dashboardTests() {
   let browser: Browser;

@@ -1,5 +1,7 @@
 import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, mkdtempSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parse } from 'dotenv';
@@ -100,4 +102,13 @@ export async function spawnDev(dataDir: string, flags: string[] = [], env: Recor
   const dev = spawnPurser(['dev', '--data-dir', dataDir, '--port', '0', ...flags], env);
   await dev.until(() => dev.output().includes('Purser is ready') && existsSync(join(dataDir, 'dev.json')));
   return { ...dev, ...readEndpoints(dataDir) };
+}
+
+/** For a server whose address must be known before it starts. */
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return String(port);
 }

@@ -1,6 +1,7 @@
 """The Python client of Purser, a self-hosted payment gateway for AI agents."""
 
 from purser import models
+from purser.call import etag_of
 from purser.client import AsyncPurser, Purser
 from purser.errors import ApiError, PolicyViolationError, PurserError, UnreachableError
 from purser.paying import AsyncPayingTransport, PayingTransport
@@ -18,6 +19,7 @@ __all__ = [
     "PurserError",
     "UnreachableError",
     "WebhookVerificationError",
+    "etag_of",
     "models",
     "verify_proof",
     "verify_webhook",

@@ -44,12 +44,23 @@ def _pairs(name: str, value: object) -> Iterator[tuple[str, str]]:
     if isinstance(value, Mapping):
         for key, member in value.items():
             yield from _pairs(f"{name}[{key}]", member)
+    elif isinstance(value, list):
+        yield name, ",".join(map(str, value))
     elif isinstance(value, bool):
         yield name, json.dumps(value)
     elif isinstance(value, Decimal | date):
         yield name, _text(value)
     elif value is not None:
         yield name, str(value)
+
+
+class _Tagged(dict[str, object]):
+    etag: str
+
+
+def etag_of(value: Mapping[str, object]) -> str | None:
+    """The tag of an object that `get` or `update` returned, for `if_match`."""
+    return value.etag if isinstance(value, _Tagged) else None
 
 
 @dataclass
@@ -60,6 +71,7 @@ class Call:
     body: Mapping[str, object] | None = None
     idempotency_key: str | None = None
     respond_async: bool = False
+    if_match: str | None = None
     is_file: bool = False
 
     def __post_init__(self) -> None:
@@ -72,6 +84,8 @@ class Call:
         headers = {"content-type": "application/json"} if self.body is not None else {}
         if self.idempotency_key:
             headers["idempotency-key"] = self.idempotency_key
+        if self.if_match:
+            headers["if-match"] = self.if_match
         if self.respond_async:
             headers["prefer"] = "respond-async"
         try:
@@ -87,9 +101,13 @@ class Call:
         if self.is_file:
             return response.content
         try:
-            return response.json()
+            value: object = response.json()
         except ValueError:
             raise error_of(response) from None
+        if isinstance(value, dict) and "etag" in response.headers:
+            value = _Tagged(value)
+            value.etag = response.headers["etag"]
+        return value
 
     def pause_after(self, cause: httpx.RequestError | ApiError, failures: int, max_retries: int) -> float:
         """The seconds until the next attempt. Raises the failure if there is to be none."""

@@ -60,6 +60,7 @@ class Violation(TypedDict):
         "per_payment_limit",
         "daily_budget",
         "monthly_budget",
+        "team_budget",
         "org_budget",
         "guard_cap",
         "rate_limit",
@@ -83,12 +84,16 @@ class Violation(TypedDict):
 
 
 class Actor(TypedDict):
-    type: Literal["key", "signal", "cli", "guardian", "purser"]
-    """An API key, a signal sent to Temporal, a command, the guardian of the wallet, or Purser itself, as when a policy expires."""
+    type: Literal["key", "member", "signal", "cli", "guardian", "purser"]
+    """An API key, a member who has signed in, a signal sent to Temporal, a command, the guardian of the wallet, or Purser itself, as when a policy expires."""
     key_id: str | None
     """Set for a key."""
     name: str | None
-    """The key's name at the time, the user who ran the command, the guardian's address, or the name that a signal gave, which is unverified."""
+    """The key's name at the time, the member's address, the user who ran the command, the guardian's address, or the name that a signal gave, which is unverified."""
+    key_hint: NotRequired[str]
+    """The last characters of a key that has no name."""
+    member: NotRequired[str]
+    """The address of the member, or of the one who made the key."""
     at: str
     """When it acted."""
 
@@ -165,6 +170,28 @@ class Evidence(TypedDict):
     """Its author."""
 
 
+class Refill(TypedDict):
+    below: str
+    """When the balance on that network falls below this, the treasury funds it."""
+    to: str
+    """The balance that it is brought to."""
+    daily_limit: str
+    """The most that refills bring in a day of UTC."""
+    network: Literal["solana", "base", "tempo"]
+    """The network that the USDC is on."""
+
+
+class PeriodSpend(TypedDict):
+    spent: str
+    """What it has spent."""
+    reserved: str
+    """Claimed by spends that are in flight or await approval."""
+    budget: str | None
+    """Null for no limit."""
+    remaining: str | None
+    """What the budget still allows. Null without one."""
+
+
 class Guard(TypedDict):
     guardian: str
     """The address that alone can change the guard."""
@@ -189,6 +216,13 @@ class NetworkBalance(TypedDict):
     """What the float holds."""
     escrowed: str
     """Locked in open escrows."""
+
+
+class WalletSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
 
 
 class WalletBase(TypedDict):
@@ -219,6 +253,18 @@ class Wallet(TypedDict):
     """"pending" until the chain has registered it."""
     frozen_by: Actor | None
     """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: WalletSpend
+    """What is spent against each budget."""
     guard: Guard | None
     """The wallet's guardian and cap. Null if it has none."""
     balance: str
@@ -231,6 +277,8 @@ class Wallet(TypedDict):
     """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
     daily_spend: str
     """Spent in the present 24-hour window."""
     daily_remaining: str | None
@@ -300,6 +348,8 @@ class TreasuryWithdrawal(TypedDict):
     """Why it failed. Null unless it did."""
     requested_by: Actor | None
     """Null if that was not recorded."""
+    sale_id: str | None
+    """Set if it is the refund of a sale."""
     workflow_id: str
     """Its workflow in Temporal."""
 
@@ -349,14 +399,26 @@ class Sale(TypedDict):
     """The endpoint or product that was sold."""
     source_slug: str
     """The slug of what was sold."""
+    method: str | None
+    """The request's. Null if that was not recorded."""
+    path: str | None
+    """What was requested below the slug, without the query."""
     amount: str
     """USDC, as a decimal string."""
+    refunded_amount: str
+    """What has been given back."""
+    final: bool
+    """Whether it is settled and no reorg can undo that. Only then can it be refunded."""
     protocol: Literal["x402", "mpp"]
     """How a paid call was paid. A plain transfer is recorded as x402 unless it names the other."""
     network: Literal["solana", "base", "tempo"]
     """The network that the USDC is on."""
     payer: str
     """The buyer's address."""
+    agent_id: str | None
+    """The buyer, if it is an agent of the same organisation."""
+    payment_id: str | None
+    """That agent's payment."""
     pay_to: str
     """The address that buyers pay."""
     signature: str | None
@@ -367,6 +429,36 @@ class Sale(TypedDict):
     """Present when an outside agent paid for hosting the endpoint, and not for a call to it."""
     failure: NotRequired[SaleFailure]
     """Present when the sale failed. Purser has then charged nothing."""
+
+
+class RefundFailure(TypedDict):
+    code: str
+    """For programs: it does not change."""
+    message: str
+    """For people."""
+
+
+class Refund(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    network: Literal["solana", "base", "tempo"]
+    """The network that the USDC is on."""
+    amount: str
+    """USDC, as a decimal string."""
+    status: Literal["pending", "confirmed", "failed"]
+    """Where it stands."""
+    signature: str | None
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
+    failure: RefundFailure | None
+    """Why it failed. Null unless it did."""
+    requested_by: Actor | None
+    """Null if that was not recorded."""
+    workflow_id: str
+    """Its workflow in Temporal."""
+    reason: str | None
+    """Why, in words for people."""
 
 
 class EventBudgetThresholdEventData(TypedDict):
@@ -409,6 +501,44 @@ class EventBudgetThresholdEvent(TypedDict):
     """Spending reached a percentage of the daily budget. Sent once for each percentage in a window."""
 
 
+class EventBudgetAlertEventData(TypedDict):
+    scope: Literal["wallet", "team", "org"]
+    """Whose budget it is."""
+    id: str
+    """The wallet, the team or the organisation."""
+    name: str
+    """Its name, or the wallet's agent."""
+    period: Literal["day", "month"]
+    """The period that is covered."""
+    threshold_pct: int
+    """The percentage that was reached."""
+    spent: str
+    """What it has spent."""
+    budget: str
+    """The budget for that period."""
+
+
+class EventBudgetAlertEvent(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str | None
+    """Null for an event of the organisation as a whole."""
+    wallet_id: str | None
+    """The wallet that it belongs to."""
+    sequence: int
+    """Rises by one with each of the agent's events. 0 in a test event."""
+    chain: str
+    """The Solana cluster, as a CAIP-2 id."""
+    test: bool
+    """Whether it is made up, for a test."""
+    type: Literal["budget.alert"]
+    """The event's type."""
+    data: EventBudgetAlertEventData
+    """Spending reached a percentage of a wallet's, a team's or the organisation's budget. Sent once for each percentage and period."""
+
+
 class EventWalletCreatedEvent(TypedDict):
     id: str
     """Its id. Ids of one kind sort by age."""
@@ -428,6 +558,13 @@ class EventWalletCreatedEvent(TypedDict):
     """The event's type."""
     data: Wallet
     """A wallet is ready. Where Solana is on, it has been registered there."""
+
+
+class EventWalletFundedEventDataSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
 
 
 class EventWalletFundedEventDataBase(TypedDict):
@@ -458,6 +595,18 @@ class EventWalletFundedEventData(TypedDict):
     """"pending" until the chain has registered it."""
     frozen_by: Actor | None
     """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: EventWalletFundedEventDataSpend
+    """What is spent against each budget."""
     guard: Guard | None
     """The wallet's guardian and cap. Null if it has none."""
     balance: str
@@ -470,6 +619,8 @@ class EventWalletFundedEventData(TypedDict):
     """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
     daily_spend: str
     """Spent in the present 24-hour window."""
     daily_remaining: str | None
@@ -515,6 +666,13 @@ class EventWalletFundedEvent(TypedDict):
     """USDC arrived in a wallet, from the treasury or by anyone's transfer."""
 
 
+class EventWalletWithdrawnEventDataSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
+
+
 class EventWalletWithdrawnEventDataBase(TypedDict):
     address: str
     """Its address on the network."""
@@ -543,6 +701,18 @@ class EventWalletWithdrawnEventData(TypedDict):
     """"pending" until the chain has registered it."""
     frozen_by: Actor | None
     """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: EventWalletWithdrawnEventDataSpend
+    """What is spent against each budget."""
     guard: Guard | None
     """The wallet's guardian and cap. Null if it has none."""
     balance: str
@@ -555,6 +725,8 @@ class EventWalletWithdrawnEventData(TypedDict):
     """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
     daily_spend: str
     """Spent in the present 24-hour window."""
     daily_remaining: str | None
@@ -634,6 +806,8 @@ class EventTransferReversedEventData(TypedDict):
     """Why it failed. Null unless it did."""
     requested_by: Actor | None
     """Null if that was not recorded."""
+    sale_id: str | None
+    """Set if it is the refund of a sale."""
     workflow_id: str
     """Its workflow in Temporal."""
 
@@ -657,6 +831,13 @@ class EventTransferReversedEvent(TypedDict):
     """The event's type."""
     data: EventTransferReversedEventData
     """A reorg on Base undid a funding or a withdrawal for good. The money is back where it was."""
+
+
+class EventWalletLowBalanceEventDataSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
 
 
 class EventWalletLowBalanceEventDataBase(TypedDict):
@@ -687,6 +868,18 @@ class EventWalletLowBalanceEventData(TypedDict):
     """"pending" until the chain has registered it."""
     frozen_by: Actor | None
     """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: EventWalletLowBalanceEventDataSpend
+    """What is spent against each budget."""
     guard: Guard | None
     """The wallet's guardian and cap. Null if it has none."""
     balance: str
@@ -699,6 +892,8 @@ class EventWalletLowBalanceEventData(TypedDict):
     """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
     daily_spend: str
     """Spent in the present 24-hour window."""
     daily_remaining: str | None
@@ -738,6 +933,120 @@ class EventWalletLowBalanceEvent(TypedDict):
     """A balance fell below its threshold. Sent again only after it has risen."""
 
 
+class EventWalletRefillFailedEventDataSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
+
+
+class EventWalletRefillFailedEventDataBase(TypedDict):
+    address: str
+    """Its address on the network."""
+    balance: str
+    """The USDC that it holds."""
+    reserved: str
+    """The part of the balance that work in flight has claimed."""
+
+
+class EventWalletRefillFailedEventDataFailure(TypedDict):
+    code: str
+    """For programs: it does not change."""
+    message: str
+    """For people."""
+
+
+class EventWalletRefillFailedEventData(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str
+    """The agent's name, which also names its wallet."""
+    policy_id: str | None
+    """The policy that limits the wallet."""
+    label: str | None
+    """A note for people."""
+    address: str
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
+    token_account: str
+    """The Solana account that holds its USDC."""
+    status: Literal["pending", "active", "frozen"]
+    """"pending" until the chain has registered it."""
+    frozen_by: Actor | None
+    """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: EventWalletRefillFailedEventDataSpend
+    """What is spent against each budget."""
+    guard: Guard | None
+    """The wallet's guardian and cap. Null if it has none."""
+    balance: str
+    """The USDC that it holds."""
+    reserved: str
+    """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
+    low_balance_threshold: str
+    """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
+    daily_spend: str
+    """Spent in the present 24-hour window."""
+    daily_remaining: str | None
+    """What the daily budget still allows, after reservations. Null without a budget."""
+    daily_window_resets_at: str | None
+    """When the present 24-hour window ends. Null until a spend opens one."""
+    base: EventWalletRefillFailedEventDataBase | None
+    """Its USDC on Base. Null while Base is off."""
+    ledger: Literal["records", "compact"]
+    """"records" gives every payment an account on Solana. "compact" gives small ones an entry, which costs no rent."""
+    float: str
+    """The most that a compact wallet keeps ready for paid calls. It is part of the balance."""
+    ledger_address: str | None
+    """The account that proofs are checked against. Null if it never had one."""
+    failure: EventWalletRefillFailedEventDataFailure
+    """Why it could not be refilled."""
+
+
+class EventWalletRefillFailedEvent(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str | None
+    """Null for an event of the organisation as a whole."""
+    wallet_id: str | None
+    """The wallet that it belongs to."""
+    sequence: int
+    """Rises by one with each of the agent's events. 0 in a test event."""
+    chain: str
+    """The Solana cluster, as a CAIP-2 id."""
+    test: bool
+    """Whether it is made up, for a test."""
+    type: Literal["wallet.refill_failed"]
+    """The event's type."""
+    data: EventWalletRefillFailedEventData
+    """A low wallet could not be refilled. That is tried again while it stays low, and sent once for each cause."""
+
+
+class EventWalletFrozenEventDataSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
+
+
 class EventWalletFrozenEventDataBase(TypedDict):
     address: str
     """Its address on the network."""
@@ -766,6 +1075,18 @@ class EventWalletFrozenEventData(TypedDict):
     """"pending" until the chain has registered it."""
     frozen_by: Actor | None
     """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: EventWalletFrozenEventDataSpend
+    """What is spent against each budget."""
     guard: Guard | None
     """The wallet's guardian and cap. Null if it has none."""
     balance: str
@@ -778,6 +1099,8 @@ class EventWalletFrozenEventData(TypedDict):
     """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
     daily_spend: str
     """Spent in the present 24-hour window."""
     daily_remaining: str | None
@@ -817,6 +1140,13 @@ class EventWalletFrozenEvent(TypedDict):
     """A wallet was frozen."""
 
 
+class EventWalletUnfrozenEventDataSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
+
+
 class EventWalletUnfrozenEventDataBase(TypedDict):
     address: str
     """Its address on the network."""
@@ -845,6 +1175,18 @@ class EventWalletUnfrozenEventData(TypedDict):
     """"pending" until the chain has registered it."""
     frozen_by: Actor | None
     """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: EventWalletUnfrozenEventDataSpend
+    """What is spent against each budget."""
     guard: Guard | None
     """The wallet's guardian and cap. Null if it has none."""
     balance: str
@@ -857,6 +1199,8 @@ class EventWalletUnfrozenEventData(TypedDict):
     """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
     daily_spend: str
     """Spent in the present 24-hour window."""
     daily_remaining: str | None
@@ -1242,6 +1586,81 @@ class EventSaleReversedEvent(TypedDict):
     """A reorg on Base undid the payment of a completed sale for good."""
 
 
+class EventSaleRefundedEventDataFailure(TypedDict):
+    code: str
+    """For programs: it does not change."""
+    message: str
+    """For people."""
+
+
+class EventSaleRefundedEventData(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    status: Literal["pending", "settled", "failed"]
+    """Where it stands."""
+    source: Literal["endpoint", "product"]
+    """What it came from."""
+    source_id: str
+    """The endpoint or product that was sold."""
+    source_slug: str
+    """The slug of what was sold."""
+    method: str | None
+    """The request's. Null if that was not recorded."""
+    path: str | None
+    """What was requested below the slug, without the query."""
+    amount: str
+    """USDC, as a decimal string."""
+    refunded_amount: str
+    """What has been given back."""
+    final: bool
+    """Whether it is settled and no reorg can undo that. Only then can it be refunded."""
+    protocol: Literal["x402", "mpp"]
+    """How a paid call was paid. A plain transfer is recorded as x402 unless it names the other."""
+    network: Literal["solana", "base", "tempo"]
+    """The network that the USDC is on."""
+    payer: str
+    """The buyer's address."""
+    agent_id: str | None
+    """The buyer, if it is an agent of the same organisation."""
+    payment_id: str | None
+    """That agent's payment."""
+    pay_to: str
+    """The address that buyers pay."""
+    signature: str | None
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
+    workflow_id: str
+    """Its workflow in Temporal."""
+    hosting: NotRequired[Literal["create", "topup"]]
+    """Present when an outside agent paid for hosting the endpoint, and not for a call to it."""
+    failure: NotRequired[EventSaleRefundedEventDataFailure]
+    """Present when the sale failed. Purser has then charged nothing."""
+    refund: Refund
+    """The part that this event is about."""
+
+
+class EventSaleRefundedEvent(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str | None
+    """Null for an event of the organisation as a whole."""
+    wallet_id: str | None
+    """The wallet that it belongs to."""
+    sequence: int
+    """Rises by one with each of the agent's events. 0 in a test event."""
+    chain: str
+    """The Solana cluster, as a CAIP-2 id."""
+    test: bool
+    """Whether it is made up, for a test."""
+    type: Literal["sale.refunded"]
+    """The event's type."""
+    data: EventSaleRefundedEventData
+    """A sale was refunded, in whole or in part."""
+
+
 class EventWebhookFailingEventData(TypedDict):
     webhook_id: str
     """The webhook concerned."""
@@ -1465,6 +1884,13 @@ class GuardProposal(TypedDict):
     """Unsigned, in base64. The guard is set once the guardian has signed and sent it."""
 
 
+class WalletWithTransferSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
+
+
 class WalletWithTransferBase(TypedDict):
     address: str
     """Its address on the network."""
@@ -1506,6 +1932,8 @@ class Transfer(TypedDict):
     """Why it failed. Null unless it did."""
     requested_by: Actor | None
     """Null if that was not recorded."""
+    sale_id: str | None
+    """Set if it is the refund of a sale."""
     workflow_id: str
     """Its workflow in Temporal."""
 
@@ -1523,6 +1951,39 @@ Deposit = TypedDict(
         "slot": int,
     },
 )
+
+
+class TeamSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
+
+
+class Team(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    name: str
+    """A name for people."""
+    daily_budget: str | None
+    """For all its wallets together, in a day of UTC."""
+    monthly_budget: str | None
+    """The same for a calendar month of UTC."""
+    budget_thresholds: list[int]
+    """Percentages of either budget at which budget.alert is sent."""
+    spend: TeamSpend
+    """What is spent against each budget."""
+    wallet_count: int
+    """How many wallets it has that are not archived."""
+
+
+class Deleted(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    deleted: Literal[True]
+    """Always true."""
 
 
 class PolicyRateLimit(TypedDict):
@@ -1586,13 +2047,6 @@ class Policy(TypedDict):
     """When it ends. Null for never."""
 
 
-class Deleted(TypedDict):
-    id: str
-    """Its id. Ids of one kind sort by age."""
-    deleted: Literal[True]
-    """Always true."""
-
-
 class WebhookFormatEvent(TypedDict):
     name: str
     """A name for people."""
@@ -1607,11 +2061,13 @@ class WebhookFormatEvent(TypedDict):
             "payment.rate_limited",
             "approval.requested",
             "budget.threshold",
+            "budget.alert",
             "wallet.created",
             "wallet.funded",
             "wallet.withdrawn",
             "transfer.reversed",
             "wallet.low_balance",
+            "wallet.refill_failed",
             "wallet.frozen",
             "wallet.unfrozen",
             "wallet.guard_changed",
@@ -1630,6 +2086,7 @@ class WebhookFormatEvent(TypedDict):
             "export.ready",
             "sale.completed",
             "sale.reversed",
+            "sale.refunded",
             "webhook.failing",
             "webhook.recovered",
             "webhook.degraded",
@@ -1640,7 +2097,7 @@ class WebhookFormatEvent(TypedDict):
 
 
 class WebhookFormat(TypedDict):
-    name: Literal["standard", "fixer", "fervus", "x402layer", "agentwallex"]
+    name: Literal["standard", "fixer", "fervus", "x402layer", "agentwallex", "slack"]
     """A name for people."""
     events: list[WebhookFormatEvent]
     """The names of the events. "*" stands for all."""
@@ -1675,11 +2132,13 @@ class DeliveryWithBody(TypedDict):
         "payment.rate_limited",
         "approval.requested",
         "budget.threshold",
+        "budget.alert",
         "wallet.created",
         "wallet.funded",
         "wallet.withdrawn",
         "transfer.reversed",
         "wallet.low_balance",
+        "wallet.refill_failed",
         "wallet.frozen",
         "wallet.unfrozen",
         "wallet.guard_changed",
@@ -1698,6 +2157,7 @@ class DeliveryWithBody(TypedDict):
         "export.ready",
         "sale.completed",
         "sale.reversed",
+        "sale.refunded",
         "webhook.failing",
         "webhook.recovered",
         "webhook.degraded",
@@ -1748,7 +2208,7 @@ class Webhook(TypedDict):
     """A password in it is masked."""
     description: str | None
     """What it is, in words for people."""
-    format: Literal["standard", "fixer", "fervus", "x402layer", "agentwallex"]
+    format: Literal["standard", "fixer", "fervus", "x402layer", "agentwallex", "slack"]
     """The form of the body or the file."""
     events: list[str]
     """In the format's own names."""
@@ -1808,7 +2268,7 @@ class WebhookWithSecret(TypedDict):
     """A password in it is masked."""
     description: str | None
     """What it is, in words for people."""
-    format: Literal["standard", "fixer", "fervus", "x402layer", "agentwallex"]
+    format: Literal["standard", "fixer", "fervus", "x402layer", "agentwallex", "slack"]
     """The form of the body or the file."""
     events: list[str]
     """In the format's own names."""
@@ -1877,7 +2337,7 @@ class UpdatedWebhook(TypedDict):
     """A password in it is masked."""
     description: str | None
     """What it is, in words for people."""
-    format: Literal["standard", "fixer", "fervus", "x402layer", "agentwallex"]
+    format: Literal["standard", "fixer", "fervus", "x402layer", "agentwallex", "slack"]
     """The form of the body or the file."""
     events: list[str]
     """In the format's own names."""
@@ -1913,43 +2373,67 @@ class UpdatedWebhook(TypedDict):
     """Only when this request changed it."""
 
 
-class Resource(TypedDict):
+class PriceRoute(TypedDict):
+    method: str
+    """"*" for any."""
+    path: str
+    """Below the slug. A "*" at its end stands for anything."""
+    price: str | None
+    """Zero is free, and null is a 404."""
+
+
+class SaleWithRefundFailure(TypedDict):
+    code: str
+    """For programs: it does not change."""
+    message: str
+    """For people."""
+
+
+class SaleWithRefund(TypedDict):
     id: str
     """Its id. Ids of one kind sort by age."""
     created_at: str
     """When it was created."""
-    kind: Literal["endpoint", "component", "product"]
-    """Which kind it is."""
-    slug: str
-    """Its name in the URL."""
-    url: str
-    """Where it is sold."""
-    price: str
-    """What one purchase costs."""
+    status: Literal["pending", "settled", "failed"]
+    """Where it stands."""
+    source: Literal["endpoint", "product"]
+    """What it came from."""
+    source_id: str
+    """The endpoint or product that was sold."""
+    source_slug: str
+    """The slug of what was sold."""
+    method: str | None
+    """The request's. Null if that was not recorded."""
+    path: str | None
+    """What was requested below the slug, without the query."""
+    amount: str
+    """USDC, as a decimal string."""
+    refunded_amount: str
+    """What has been given back."""
+    final: bool
+    """Whether it is settled and no reorg can undo that. Only then can it be refunded."""
+    protocol: Literal["x402", "mpp"]
+    """How a paid call was paid. A plain transfer is recorded as x402 unless it names the other."""
+    network: Literal["solana", "base", "tempo"]
+    """The network that the USDC is on."""
+    payer: str
+    """The buyer's address."""
+    agent_id: str | None
+    """The buyer, if it is an agent of the same organisation."""
+    payment_id: str | None
+    """That agent's payment."""
     pay_to: str
     """The address that buyers pay."""
-    pay_to_addresses: list[str]
-    """One for each network that it is sold on. `pay_to` is the first."""
-    name: str | None
-    """A name for people."""
-    description: str | None
-    """What it is, in words for people."""
-    active: bool
-    """False pauses it."""
-    upstream_url: str | None
-    """Where paid requests are passed on to."""
-    stream: bool
-    """Whether the upstream's body is passed on as it arrives."""
-    content_type: str | None
-    """The media type of the content."""
-    content_bytes: int | None
-    """The size of the content."""
-    revenue: str
-    """What its settled sales have come to."""
-    sale_count: int
-    """How many those are."""
-    credits: int | None
-    """The calls that an outside agent's endpoint has left, else null."""
+    signature: str | None
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
+    workflow_id: str
+    """Its workflow in Temporal."""
+    hosting: NotRequired[Literal["create", "topup"]]
+    """Present when an outside agent paid for hosting the endpoint, and not for a call to it."""
+    failure: NotRequired[SaleWithRefundFailure]
+    """Present when the sale failed. Purser has then charged nothing."""
+    refund: Refund
+    """What this request has made."""
 
 
 class CreatedKey(TypedDict):
@@ -1965,6 +2449,10 @@ class CreatedKey(TypedDict):
     """A name for people."""
     key_hint: str
     """The last characters of the key."""
+    teams: list[str] | None
+    """The teams that it is confined to. Null for all."""
+    created_by: Actor | None
+    """Who made it. Null if that was not recorded."""
     revoked_at: str | None
     """When it was revoked. Null while it is not."""
     expires_at: str | None
@@ -1988,12 +2476,49 @@ class Key(TypedDict):
     """A name for people."""
     key_hint: str
     """The last characters of the key."""
+    teams: list[str] | None
+    """The teams that it is confined to. Null for all."""
+    created_by: Actor | None
+    """Who made it. Null if that was not recorded."""
     revoked_at: str | None
     """When it was revoked. Null while it is not."""
     expires_at: str | None
     """When it ends. Null for never."""
     last_used_at: str | None
     """To within a minute."""
+
+
+class Member(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    email: str
+    """In lower case."""
+    role: Literal["admin", "approver", "viewer"]
+    """As the roles of keys."""
+    teams: list[str] | None
+    """The teams that it is confined to. Null for all."""
+    last_sign_in_at: str | None
+    """Null before the first."""
+
+
+class RemovedMember(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    deleted: Literal[True]
+    """Always true."""
+    keys: list[Key]
+    """The keys that the member made and that still work. Revoke those that must not."""
+
+
+ActivityDiff = TypedDict(
+    "ActivityDiff",
+    {
+        "from": object,
+        "to": object,
+    },
+)
 
 
 class Activity(TypedDict):
@@ -2007,6 +2532,10 @@ class Activity(TypedDict):
     """The name of the route or the command, such as "wallets.freeze"."""
     subject_id: str | None
     """What was made or changed."""
+    subject_name: str | None
+    """Its name at the time, or its agent's. Null if it has none."""
+    diff: dict[str, ActivityDiff] | None
+    """For an edit: each field that changed, with its values before and after."""
     changes: dict[str, object]
     """The fields that were given. One that may hold a secret reads "[hidden]"."""
 
@@ -2018,6 +2547,13 @@ class OrganisationBase(TypedDict):
     """The USDC that it holds."""
     reserved: str
     """The part of the balance that work in flight has claimed."""
+
+
+class OrganisationSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
 
 
 class OrganisationFeesByAsset(TypedDict):
@@ -2065,6 +2601,14 @@ class Organisation(TypedDict):
     """Where the organisation's key is kept."""
     daily_budget: str | None
     """For all its wallets together, in a day of UTC."""
+    monthly_budget: str | None
+    """The same for a calendar month of UTC."""
+    budget_thresholds: list[int]
+    """Percentages of either budget at which budget.alert is sent."""
+    spend: OrganisationSpend
+    """What is spent against each budget."""
+    blocked_domains: list[str]
+    """No wallet may pay these, whatever its policy."""
     daily_spend: str
     """What they have spent and reserved in that day."""
     frozen: bool
@@ -2073,7 +2617,7 @@ class Organisation(TypedDict):
     """Who froze it. Null while it is not frozen."""
     fees: OrganisationFees
     """What the organisation's transactions have cost the operator in fees and rent, less rent returned."""
-    default_webhook_format: Literal["standard", "fixer", "fervus", "x402layer", "agentwallex"]
+    default_webhook_format: Literal["standard", "fixer", "fervus", "x402layer", "agentwallex", "slack"]
     """The format of a new webhook whose events do not imply one."""
     default_ledger: Literal["records", "compact"]
     """"records" gives every payment an account on Solana. "compact" gives small ones an entry, which costs no rent."""
@@ -2096,12 +2640,17 @@ class StatementLine(TypedDict):
         "escrow_locked",
         "escrow_refunded",
         "escrow_received",
+        "escrow_released",
+        "sale",
+        "refund",
         "reversal",
         "gap",
     ]
-    """A "reversal" undoes an earlier line. A "gap" is spending that a restored database had forgotten."""
+    """A "reversal" undoes an earlier line. A "gap" is spending that a restored database had forgotten. "escrow_released" is what left a team for another."""
     id: str | None
-    """The payment, escrow, transfer or deposit."""
+    """The payment, escrow, transfer, deposit or sale."""
+    agent_id: NotRequired[str | None]
+    """Under a scope: whose balance moved. Null for the treasury."""
     amount: str
     """Negative if money left."""
     balance: str
@@ -2114,6 +2663,63 @@ class StatementLine(TypedDict):
     """A payment's memo, an escrow's description or a withdrawal's chain_memo."""
     signature: str | None
     """The transaction. On Base and Tempo, its hash. Null until there is one."""
+
+
+class SpendRowFees(TypedDict):
+    SOL: str
+    """On Solana."""
+    ETH: str
+    """On Base."""
+    USD: str
+    """On Tempo."""
+
+
+class SpendRow(TypedDict):
+    team: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    agent: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    domain: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    payee: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    network: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    day: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    month: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    amount: str
+    """What was paid, less what was reversed."""
+    count: int
+    """How many payments that is."""
+    undelivered_amount: str
+    """The part that was paid for calls that brought nothing."""
+    fees: SpendRowFees
+    """What these payments' own transactions cost the operator. A compact ledger's appends are not in it."""
+
+
+class SalesRow(TypedDict):
+    source: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    route: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    payer: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    network: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    day: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    month: NotRequired[str | None]
+    """Present if it is grouped by. Null for those that have none."""
+    amount: str
+    """What buyers paid, less what was reversed."""
+    count: int
+    """How many sales that is."""
+    refunded_amount: str
+    """What was refunded in the period."""
+    revenue: str
+    """The amount less the refunds."""
 
 
 class Found(TypedDict):
@@ -2135,6 +2741,8 @@ class Found(TypedDict):
         "key",
         "activity",
         "organisation",
+        "team",
+        "member",
     ]
     """Which kind it is."""
     id: str
@@ -2143,6 +2751,8 @@ class Found(TypedDict):
     """The wallet that it belongs to, if any."""
     agent_id: str | None
     """That wallet's agent."""
+    match: str | None
+    """What it was found by, or its name."""
 
 
 class OverviewTotals(TypedDict):
@@ -2176,6 +2786,8 @@ class OverviewWallets(TypedDict):
     """How many are frozen."""
     balance: str
     """The USDC that it holds."""
+    total_balance: str
+    """On all networks, with what is in escrow."""
 
 
 class OverviewBudget(TypedDict):
@@ -2260,6 +2872,12 @@ class ActivityList(TypedDict):
     """The next_cursor of the page before."""
     key_id: NotRequired[str]
     """Only what this key did."""
+    member: NotRequired[str]
+    """Only what the member with this address did, also with keys of theirs."""
+    since: NotRequired[str]
+    """Only changes at or after this time."""
+    until: NotRequired[str]
+    """Only changes at or before this time."""
     subject_id: NotRequired[str]
     """Only what was done to this object."""
 
@@ -2305,6 +2923,8 @@ class DeliveriesList(TypedDict):
     """Where it stands."""
     event_id: NotRequired[str]
     """The event that is delivered."""
+    retrying: NotRequired[Literal["true"]]
+    """Only those that have failed and still wait. Each holds up those behind it."""
     agent_id: NotRequired[str]
     """Only those of this agent's events, without tests."""
     since: NotRequired[str]
@@ -2322,11 +2942,20 @@ class DepositsList(TypedDict):
     """The agent's name, which also names its wallet."""
 
 
+class EndpointsCreateRoute(TypedDict):
+    method: NotRequired[str]
+    """Left out or "*": any. A HEAD counts as a GET."""
+    path: str
+    """Below the slug. A "*" at its end stands for anything."""
+    price: str | float | None
+    """"0" is free, and null is a 404."""
+
+
 class EndpointsCreate(TypedDict):
     slug: str
     """Its name in the URL, unique over the installation."""
     price: str | float
-    """USDC as a decimal string with at most 6 decimals."""
+    """For what no route covers. It can be zero only beside routes."""
     pay_to: str | list[str]
     """An address on Solana or Base, or a list of one for each."""
     name: NotRequired[str | None]
@@ -2345,8 +2974,18 @@ class EndpointsCreate(TypedDict):
     """How `content` is written here."""
     content_type: NotRequired[str]
     """The media type of the content."""
+    listed: NotRequired[bool]
+    """True lists it in /openapi.json, where indexes find it."""
     kind: NotRequired[Literal["endpoint", "component"]]
     """Which kind it is."""
+    routes: NotRequired[list[EndpointsCreateRoute] | None]
+    """Prices by method and path. The first that matches counts, and `price` covers the rest."""
+    upstream_headers: NotRequired[dict[str, str] | None]
+    """Sent to the upstream. Their values are never shown again."""
+    timeout_seconds: NotRequired[int | None]
+    """How long the upstream may take: 20 unless given. Above that it is sold only on Base."""
+    pass_errors: NotRequired[bool]
+    """True passes the upstream's 4xx to the buyer, uncharged, but for 401 and 407."""
 
 
 class EndpointsList(TypedDict):
@@ -2358,11 +2997,20 @@ class EndpointsList(TypedDict):
     """Which kind it is."""
 
 
+class EndpointsUpdateRoute(TypedDict):
+    method: NotRequired[str]
+    """Left out or "*": any. A HEAD counts as a GET."""
+    path: str
+    """Below the slug. A "*" at its end stands for anything."""
+    price: str | float | None
+    """"0" is free, and null is a 404."""
+
+
 class EndpointsUpdate(TypedDict):
     slug: NotRequired[str]
     """Its name in the URL, unique over the installation."""
     price: NotRequired[str | float]
-    """USDC as a decimal string with at most 6 decimals."""
+    """For what no route covers. It can be zero only beside routes."""
     pay_to: NotRequired[str | list[str]]
     """An address on Solana or Base, or a list of one for each."""
     name: NotRequired[str | None]
@@ -2381,8 +3029,18 @@ class EndpointsUpdate(TypedDict):
     """How `content` is written here."""
     content_type: NotRequired[str]
     """The media type of the content."""
+    listed: NotRequired[bool]
+    """True lists it in /openapi.json, where indexes find it."""
     kind: NotRequired[Literal["endpoint", "component"]]
     """Which kind it is."""
+    routes: NotRequired[list[EndpointsUpdateRoute] | None]
+    """Prices by method and path. The first that matches counts, and `price` covers the rest."""
+    upstream_headers: NotRequired[dict[str, str] | None]
+    """Sent to the upstream. Their values are never shown again."""
+    timeout_seconds: NotRequired[int | None]
+    """How long the upstream may take: 20 unless given. Above that it is sold only on Base."""
+    pass_errors: NotRequired[bool]
+    """True passes the upstream's 4xx to the buyer, uncharged, but for 401 and 407."""
 
 
 class EscrowsCreate(TypedDict):
@@ -2488,11 +3146,13 @@ class EventsTrigger(TypedDict):
         "payment.rate_limited",
         "approval.requested",
         "budget.threshold",
+        "budget.alert",
         "wallet.created",
         "wallet.funded",
         "wallet.withdrawn",
         "transfer.reversed",
         "wallet.low_balance",
+        "wallet.refill_failed",
         "wallet.frozen",
         "wallet.unfrozen",
         "wallet.guard_changed",
@@ -2511,6 +3171,7 @@ class EventsTrigger(TypedDict):
         "export.ready",
         "sale.completed",
         "sale.reversed",
+        "sale.refunded",
         "webhook.failing",
         "webhook.recovered",
         "webhook.degraded",
@@ -2539,11 +3200,13 @@ class EventsList(TypedDict):
             "payment.rate_limited",
             "approval.requested",
             "budget.threshold",
+            "budget.alert",
             "wallet.created",
             "wallet.funded",
             "wallet.withdrawn",
             "transfer.reversed",
             "wallet.low_balance",
+            "wallet.refill_failed",
             "wallet.frozen",
             "wallet.unfrozen",
             "wallet.guard_changed",
@@ -2562,6 +3225,7 @@ class EventsList(TypedDict):
             "export.ready",
             "sale.completed",
             "sale.reversed",
+            "sale.refunded",
             "webhook.failing",
             "webhook.recovered",
             "webhook.degraded",
@@ -2594,6 +3258,12 @@ class ExportsCreate(TypedDict):
     """Only payments whose endpoint has exactly this domain."""
     outcome: NotRequired[Literal["pending", "delivered", "paid_no_content", "unpaid", "unknown"]]
     """Only paid calls with this outcome."""
+    failure_code: NotRequired[str]
+    """Only failed payments with this code, such as "cancelled"."""
+    team: NotRequired[str]
+    """Only payments that were made under this team."""
+    parent_id: NotRequired[str]
+    """Only the children of this payment."""
     endpoint: NotRequired[str]
     """Only payments whose endpoint starts with this URL."""
     network: NotRequired[Literal["solana", "base", "tempo"]]
@@ -2618,6 +3288,9 @@ class ExportsDownload(TypedDict):
     """Starts a CSV file with a byte-order mark, without which Excel does not read it as UTF-8."""
 
 
+KeysCreateTeam: TypeAlias = str
+
+
 class KeysCreate(TypedDict):
     role: Literal["admin", "agent", "viewer", "approver"]
     """An agent spends from one wallet. A viewer reads all but secrets. An approver also approves, rejects, resolves and freezes."""
@@ -2627,6 +3300,8 @@ class KeysCreate(TypedDict):
     """A name for people."""
     expires_at: NotRequired[str | None]
     """From then on the key is refused."""
+    teams: NotRequired[list[KeysCreateTeam] | None]
+    """For a viewer or an approver: the teams whose wallets alone it sees and decides. Null for all."""
 
 
 class KeysList(TypedDict):
@@ -2636,12 +3311,62 @@ class KeysList(TypedDict):
     """The next_cursor of the page before."""
 
 
+class KeysUpdate(TypedDict):
+    name: NotRequired[str | None]
+    """A name for people."""
+    expires_at: NotRequired[str | None]
+    """From then on the key is refused."""
+
+
+MembersCreateTeam: TypeAlias = str
+
+
+class MembersCreate(TypedDict):
+    email: str
+    """The address that the identity provider has verified. Case does not count."""
+    role: Literal["admin", "approver", "viewer"]
+    """As the roles of keys."""
+    teams: NotRequired[list[MembersCreateTeam] | None]
+    """For a viewer or an approver: the teams whose wallets alone it sees and decides. Null for all."""
+
+
+class MembersList(TypedDict):
+    limit: NotRequired[int]
+    """How many a page holds."""
+    cursor: NotRequired[str]
+    """The next_cursor of the page before."""
+
+
+MembersUpdateTeam: TypeAlias = str
+
+
+class MembersUpdate(TypedDict):
+    role: NotRequired[Literal["admin", "approver", "viewer"]]
+    """As the roles of keys."""
+    teams: NotRequired[list[MembersUpdateTeam] | None]
+    """For a viewer or an approver: the teams whose wallets alone it sees and decides. Null for all."""
+
+
+OrgUpdateBudgetThreshold: TypeAlias = int
+
+
+OrgUpdateBlockedDomain: TypeAlias = str
+
+
 class OrgUpdate(TypedDict):
     name: NotRequired[str]
     """A name for people."""
     daily_budget: NotRequired[str | float | None]
-    """For all wallets together, in a day of UTC. Null lifts it."""
-    default_webhook_format: NotRequired[Literal["standard", "fixer", "fervus", "x402layer", "agentwallex"]]
+    """For all its wallets together, in a day of UTC. Null lifts it."""
+    monthly_budget: NotRequired[str | float | None]
+    """The same for a calendar month of UTC."""
+    budget_thresholds: NotRequired[list[OrgUpdateBudgetThreshold] | None]
+    """Percentages of either budget at which budget.alert is sent."""
+    blocked_domains: NotRequired[list[OrgUpdateBlockedDomain] | None]
+    """No wallet may pay these, whatever its policy."""
+    default_webhook_format: NotRequired[
+        Literal["standard", "fixer", "fervus", "x402layer", "agentwallex", "slack"]
+    ]
     """The format of a new webhook whose events do not imply one."""
     default_ledger: NotRequired[Literal["records", "compact"]]
     """The ledger of a new wallet that names none."""
@@ -2677,7 +3402,9 @@ class OrgWithdrawals(TypedDict):
 
 class OverviewSearch(TypedDict):
     q: str
-    """Any id, a wallet's address, or a part of its agent_id or label."""
+    """Any id, a part of a name or a domain, or the start of an address or a signature."""
+    only: NotRequired[Literal["wallets"]]
+    """Finds only wallets, which is quicker."""
 
 
 class OverviewGet(TypedDict):
@@ -2835,6 +3562,12 @@ class PaymentsList(TypedDict):
     """Only payments whose endpoint has exactly this domain."""
     outcome: NotRequired[Literal["pending", "delivered", "paid_no_content", "unpaid", "unknown"]]
     """Only paid calls with this outcome."""
+    failure_code: NotRequired[str]
+    """Only failed payments with this code, such as "cancelled"."""
+    team: NotRequired[str]
+    """Only payments that were made under this team."""
+    parent_id: NotRequired[str]
+    """Only the children of this payment."""
     endpoint: NotRequired[str]
     """Only payments whose endpoint starts with this URL."""
     network: NotRequired[Literal["solana", "base", "tempo"]]
@@ -3044,6 +3777,8 @@ class ProductsCreate(TypedDict):
     """How `content` is written here."""
     content_type: NotRequired[str]
     """The media type of the content."""
+    listed: NotRequired[bool]
+    """True lists it in /openapi.json, where indexes find it."""
 
 
 class ProductsList(TypedDict):
@@ -3076,6 +3811,38 @@ class ProductsUpdate(TypedDict):
     """How `content` is written here."""
     content_type: NotRequired[str]
     """The media type of the content."""
+    listed: NotRequired[bool]
+    """True lists it in /openapi.json, where indexes find it."""
+
+
+class ReportsSpend(TypedDict):
+    bom: NotRequired[Literal["true", "false"]]
+    """Starts a CSV file with a byte-order mark, without which Excel does not read it as UTF-8."""
+    since: NotRequired[str]
+    """What was booked from this time or day of UTC on."""
+    until: NotRequired[str]
+    """What was booked before this time, or up to the end of this day of UTC."""
+    time_zone: NotRequired[str]
+    """For the groups day and month. Left out: UTC."""
+    group_by: NotRequired[str | list[str]]
+    """Up to 5 of these, with commas between: team, agent, domain, payee, network, day, month, metadata[key]. Left out: one row for all."""
+    team: NotRequired[str]
+    """Only what was spent under this team."""
+    agent_id: NotRequired[str]
+    """Only this agent's."""
+
+
+class ReportsSales(TypedDict):
+    bom: NotRequired[Literal["true", "false"]]
+    """Starts a CSV file with a byte-order mark, without which Excel does not read it as UTF-8."""
+    since: NotRequired[str]
+    """What was booked from this time or day of UTC on."""
+    until: NotRequired[str]
+    """What was booked before this time, or up to the end of this day of UTC."""
+    time_zone: NotRequired[str]
+    """For the groups day and month. Left out: UTC."""
+    group_by: NotRequired[str | list[str]]
+    """Up to 5 of these, with commas between: source, route, payer, network, day, month. Left out: one row for all."""
 
 
 class SalesList(TypedDict):
@@ -3087,6 +3854,30 @@ class SalesList(TypedDict):
     """Where it stands."""
     source_id: NotRequired[str]
     """The endpoint or product that was sold."""
+    payer: NotRequired[str]
+    """Only this buyer's."""
+    network: NotRequired[Literal["solana", "base", "tempo"]]
+    """The network that the USDC is on."""
+    since: NotRequired[str]
+    """Only sales created at or after this time, or from this day on."""
+    until: NotRequired[str]
+    """Only sales created before this time, or up to the end of this day."""
+    bom: NotRequired[Literal["true", "false"]]
+    """Starts a CSV file with a byte-order mark, without which Excel does not read it as UTF-8."""
+
+
+class SalesRefund(TypedDict):
+    amount: NotRequired[str | float | None]
+    """Left out: all that has not been refunded."""
+    reason: NotRequired[str | None]
+    """Why, in words for people."""
+
+
+class SalesRefunds(TypedDict):
+    limit: NotRequired[int]
+    """How many a page holds."""
+    cursor: NotRequired[str]
+    """The next_cursor of the page before."""
 
 
 SessionsCreateAllowedDomain: TypeAlias = str
@@ -3117,6 +3908,14 @@ class StatementsGet(TypedDict):
     """Starts a CSV file with a byte-order mark, without which Excel does not read it as UTF-8."""
     agent_id: NotRequired[str]
     """Left out: the treasury, or an agent key's own wallet."""
+    scope: NotRequired[Literal["org", "team"]]
+    """The treasury and all wallets together, or a team's wallets. Moves among them cancel out."""
+    team: NotRequired[str]
+    """The team, for that scope."""
+    limit: NotRequired[int]
+    """Pages the lines of a JSON statement, however many there are."""
+    cursor: NotRequired[str]
+    """The next_cursor of the page before."""
     since: NotRequired[str]
     """From this time or day on. Left out: from the start."""
     until: NotRequired[str]
@@ -3125,11 +3924,63 @@ class StatementsGet(TypedDict):
     """Left out: all together."""
 
 
+TeamsCreateBudgetThreshold: TypeAlias = int
+
+
+class TeamsCreate(TypedDict):
+    name: str
+    """Unique in the organisation, at most 64 bytes."""
+    daily_budget: NotRequired[str | float | None]
+    """For all its wallets together, in a day of UTC. Null lifts it."""
+    monthly_budget: NotRequired[str | float | None]
+    """The same for a calendar month of UTC."""
+    budget_thresholds: NotRequired[list[TeamsCreateBudgetThreshold] | None]
+    """Percentages of either budget at which budget.alert is sent."""
+
+
+class TeamsList(TypedDict):
+    limit: NotRequired[int]
+    """How many a page holds."""
+    cursor: NotRequired[str]
+    """The next_cursor of the page before."""
+
+
+TeamsUpdateBudgetThreshold: TypeAlias = int
+
+
+class TeamsUpdate(TypedDict):
+    name: NotRequired[str]
+    """Unique in the organisation, at most 64 bytes."""
+    daily_budget: NotRequired[str | float | None]
+    """For all its wallets together, in a day of UTC. Null lifts it."""
+    monthly_budget: NotRequired[str | float | None]
+    """The same for a calendar month of UTC."""
+    budget_thresholds: NotRequired[list[TeamsUpdateBudgetThreshold] | None]
+    """Percentages of either budget at which budget.alert is sent."""
+
+
+class WalletsCreateRefill(TypedDict):
+    below: str | float
+    """When the balance on that network falls below this, the treasury funds it."""
+    to: str | float
+    """The balance that it is brought to."""
+    daily_limit: str | float
+    """The most that refills bring in a day of UTC."""
+    network: NotRequired[Literal["solana", "base", "tempo"] | None]
+    """The default network unless given."""
+
+
 class WalletsCreate(TypedDict):
     policy_id: NotRequired[str | None]
     """The policy that limits the wallet."""
     label: NotRequired[str | None]
     """A note for people."""
+    team: NotRequired[str | None]
+    """A team's name or id. What the wallet has spent stays with its earlier team."""
+    metadata: NotRequired[dict[str, str] | None]
+    """Your own labels, which stay off the chain."""
+    refill: NotRequired[WalletsCreateRefill | None]
+    """Keeps it funded from the treasury. Null ends that."""
     low_balance_threshold: NotRequired[str | float]
     """USDC as a decimal string with at most 6 decimals."""
     ledger: NotRequired[Literal["records", "compact"]]
@@ -3147,6 +3998,21 @@ class WalletsList(TypedDict):
     """The next_cursor of the page before."""
     policy_id: NotRequired[str]
     """The policy that limits the wallet."""
+    team: NotRequired[str]
+    """Only this team's."""
+    archived: NotRequired[Literal["true", "false"]]
+    """True lists the archived wallets in place of the others."""
+
+
+class WalletsUpdateRefill(TypedDict):
+    below: str | float
+    """When the balance on that network falls below this, the treasury funds it."""
+    to: str | float
+    """The balance that it is brought to."""
+    daily_limit: str | float
+    """The most that refills bring in a day of UTC."""
+    network: NotRequired[Literal["solana", "base", "tempo"] | None]
+    """The default network unless given."""
 
 
 class WalletsUpdate(TypedDict):
@@ -3154,6 +4020,12 @@ class WalletsUpdate(TypedDict):
     """The policy that limits the wallet."""
     label: NotRequired[str | None]
     """A note for people."""
+    team: NotRequired[str | None]
+    """A team's name or id. What the wallet has spent stays with its earlier team."""
+    metadata: NotRequired[dict[str, str] | None]
+    """Your own labels, which stay off the chain."""
+    refill: NotRequired[WalletsUpdateRefill | None]
+    """Keeps it funded from the treasury. Null ends that."""
     low_balance_threshold: NotRequired[str | float]
     """USDC as a decimal string with at most 6 decimals."""
     ledger: NotRequired[Literal["records", "compact"]]
@@ -3240,7 +4112,7 @@ class WebhooksCreate(TypedDict):
     """The names of the events. "*" stands for all."""
     secret: NotRequired[str | None]
     """The signing secret. One is made unless it is given."""
-    format: NotRequired[Literal["standard", "fixer", "fervus", "x402layer", "agentwallex"] | None]
+    format: NotRequired[Literal["standard", "fixer", "fervus", "x402layer", "agentwallex", "slack"] | None]
     """The form of the body or the file."""
     description: NotRequired[str | None]
     """What it is, in words for people."""
@@ -3296,7 +4168,7 @@ class WebhooksUpdate(TypedDict):
     """The names of the events. "*" stands for all."""
     secret: NotRequired[str | None]
     """The signing secret. One is made unless it is given."""
-    format: NotRequired[Literal["standard", "fixer", "fervus", "x402layer", "agentwallex"] | None]
+    format: NotRequired[Literal["standard", "fixer", "fervus", "x402layer", "agentwallex", "slack"] | None]
     """The form of the body or the file."""
     description: NotRequired[str | None]
     """What it is, in words for people."""
@@ -3342,6 +4214,8 @@ class WebhooksDeliveries(TypedDict):
     """Where it stands."""
     event_id: NotRequired[str]
     """The event that is delivered."""
+    retrying: NotRequired[Literal["true"]]
+    """Only those that have failed and still wait. Each holds up those behind it."""
     agent_id: NotRequired[str]
     """Only those of this agent's events, without tests."""
     since: NotRequired[str]
@@ -3386,6 +4260,40 @@ class WebhookEventBudgetThresholdWebhook(TypedDict):
     """Only in a test event."""
 
 
+class WebhookEventBudgetAlertWebhookData(TypedDict):
+    scope: Literal["wallet", "team", "org"]
+    """Whose budget it is."""
+    id: str
+    """The wallet, the team or the organisation."""
+    name: str
+    """Its name, or the wallet's agent."""
+    period: Literal["day", "month"]
+    """The period that is covered."""
+    threshold_pct: int
+    """The percentage that was reached."""
+    spent: str
+    """What it has spent."""
+    budget: str
+    """The budget for that period."""
+
+
+class WebhookEventBudgetAlertWebhook(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    type: Literal["budget.alert"]
+    """The event's type."""
+    timestamp: str
+    """When the event happened."""
+    agent_id: str | None
+    """The agent's name, which also names its wallet."""
+    sequence: int
+    """Rises with each of the agent's events."""
+    data: WebhookEventBudgetAlertWebhookData
+    """Spending reached a percentage of a wallet's, a team's or the organisation's budget. Sent once for each percentage and period."""
+    test: NotRequired[Literal[True]]
+    """Only in a test event."""
+
+
 class WebhookEventWalletCreatedWebhook(TypedDict):
     id: str
     """Its id. Ids of one kind sort by age."""
@@ -3401,6 +4309,13 @@ class WebhookEventWalletCreatedWebhook(TypedDict):
     """A wallet is ready. Where Solana is on, it has been registered there."""
     test: NotRequired[Literal[True]]
     """Only in a test event."""
+
+
+class WebhookEventWalletFundedWebhookDataSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
 
 
 class WebhookEventWalletFundedWebhookDataBase(TypedDict):
@@ -3431,6 +4346,18 @@ class WebhookEventWalletFundedWebhookData(TypedDict):
     """"pending" until the chain has registered it."""
     frozen_by: Actor | None
     """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: WebhookEventWalletFundedWebhookDataSpend
+    """What is spent against each budget."""
     guard: Guard | None
     """The wallet's guardian and cap. Null if it has none."""
     balance: str
@@ -3443,6 +4370,8 @@ class WebhookEventWalletFundedWebhookData(TypedDict):
     """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
     daily_spend: str
     """Spent in the present 24-hour window."""
     daily_remaining: str | None
@@ -3484,6 +4413,13 @@ class WebhookEventWalletFundedWebhook(TypedDict):
     """Only in a test event."""
 
 
+class WebhookEventWalletWithdrawnWebhookDataSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
+
+
 class WebhookEventWalletWithdrawnWebhookDataBase(TypedDict):
     address: str
     """Its address on the network."""
@@ -3512,6 +4448,18 @@ class WebhookEventWalletWithdrawnWebhookData(TypedDict):
     """"pending" until the chain has registered it."""
     frozen_by: Actor | None
     """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: WebhookEventWalletWithdrawnWebhookDataSpend
+    """What is spent against each budget."""
     guard: Guard | None
     """The wallet's guardian and cap. Null if it has none."""
     balance: str
@@ -3524,6 +4472,8 @@ class WebhookEventWalletWithdrawnWebhookData(TypedDict):
     """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
     daily_spend: str
     """Spent in the present 24-hour window."""
     daily_remaining: str | None
@@ -3599,6 +4549,8 @@ class WebhookEventTransferReversedWebhookData(TypedDict):
     """Why it failed. Null unless it did."""
     requested_by: Actor | None
     """Null if that was not recorded."""
+    sale_id: str | None
+    """Set if it is the refund of a sale."""
     workflow_id: str
     """Its workflow in Temporal."""
 
@@ -3618,6 +4570,13 @@ class WebhookEventTransferReversedWebhook(TypedDict):
     """A reorg on Base undid a funding or a withdrawal for good. The money is back where it was."""
     test: NotRequired[Literal[True]]
     """Only in a test event."""
+
+
+class WebhookEventWalletLowBalanceWebhookDataSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
 
 
 class WebhookEventWalletLowBalanceWebhookDataBase(TypedDict):
@@ -3648,6 +4607,18 @@ class WebhookEventWalletLowBalanceWebhookData(TypedDict):
     """"pending" until the chain has registered it."""
     frozen_by: Actor | None
     """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: WebhookEventWalletLowBalanceWebhookDataSpend
+    """What is spent against each budget."""
     guard: Guard | None
     """The wallet's guardian and cap. Null if it has none."""
     balance: str
@@ -3660,6 +4631,8 @@ class WebhookEventWalletLowBalanceWebhookData(TypedDict):
     """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
     daily_spend: str
     """Spent in the present 24-hour window."""
     daily_remaining: str | None
@@ -3695,6 +4668,116 @@ class WebhookEventWalletLowBalanceWebhook(TypedDict):
     """Only in a test event."""
 
 
+class WebhookEventWalletRefillFailedWebhookDataSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
+
+
+class WebhookEventWalletRefillFailedWebhookDataBase(TypedDict):
+    address: str
+    """Its address on the network."""
+    balance: str
+    """The USDC that it holds."""
+    reserved: str
+    """The part of the balance that work in flight has claimed."""
+
+
+class WebhookEventWalletRefillFailedWebhookDataFailure(TypedDict):
+    code: str
+    """For programs: it does not change."""
+    message: str
+    """For people."""
+
+
+class WebhookEventWalletRefillFailedWebhookData(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    agent_id: str
+    """The agent's name, which also names its wallet."""
+    policy_id: str | None
+    """The policy that limits the wallet."""
+    label: str | None
+    """A note for people."""
+    address: str
+    """On the default network, as `token_account`, `balance` and `reserved` are."""
+    token_account: str
+    """The Solana account that holds its USDC."""
+    status: Literal["pending", "active", "frozen"]
+    """"pending" until the chain has registered it."""
+    frozen_by: Actor | None
+    """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: WebhookEventWalletRefillFailedWebhookDataSpend
+    """What is spent against each budget."""
+    guard: Guard | None
+    """The wallet's guardian and cap. Null if it has none."""
+    balance: str
+    """The USDC that it holds."""
+    reserved: str
+    """The part of the balance that payments and withdrawals in flight have claimed."""
+    balances: list[NetworkBalance]
+    """One for each network on which it has an address."""
+    total_balance: str
+    """What is available, reserved and escrowed, on all networks."""
+    low_balance_threshold: str
+    """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
+    daily_spend: str
+    """Spent in the present 24-hour window."""
+    daily_remaining: str | None
+    """What the daily budget still allows, after reservations. Null without a budget."""
+    daily_window_resets_at: str | None
+    """When the present 24-hour window ends. Null until a spend opens one."""
+    base: WebhookEventWalletRefillFailedWebhookDataBase | None
+    """Its USDC on Base. Null while Base is off."""
+    ledger: Literal["records", "compact"]
+    """"records" gives every payment an account on Solana. "compact" gives small ones an entry, which costs no rent."""
+    float: str
+    """The most that a compact wallet keeps ready for paid calls. It is part of the balance."""
+    ledger_address: str | None
+    """The account that proofs are checked against. Null if it never had one."""
+    failure: WebhookEventWalletRefillFailedWebhookDataFailure
+    """Why it could not be refilled."""
+
+
+class WebhookEventWalletRefillFailedWebhook(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    type: Literal["wallet.refill_failed"]
+    """The event's type."""
+    timestamp: str
+    """When the event happened."""
+    agent_id: str | None
+    """The agent's name, which also names its wallet."""
+    sequence: int
+    """Rises with each of the agent's events."""
+    data: WebhookEventWalletRefillFailedWebhookData
+    """A low wallet could not be refilled. That is tried again while it stays low, and sent once for each cause."""
+    test: NotRequired[Literal[True]]
+    """Only in a test event."""
+
+
+class WebhookEventWalletFrozenWebhookDataSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
+
+
 class WebhookEventWalletFrozenWebhookDataBase(TypedDict):
     address: str
     """Its address on the network."""
@@ -3723,6 +4806,18 @@ class WebhookEventWalletFrozenWebhookData(TypedDict):
     """"pending" until the chain has registered it."""
     frozen_by: Actor | None
     """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: WebhookEventWalletFrozenWebhookDataSpend
+    """What is spent against each budget."""
     guard: Guard | None
     """The wallet's guardian and cap. Null if it has none."""
     balance: str
@@ -3735,6 +4830,8 @@ class WebhookEventWalletFrozenWebhookData(TypedDict):
     """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
     daily_spend: str
     """Spent in the present 24-hour window."""
     daily_remaining: str | None
@@ -3770,6 +4867,13 @@ class WebhookEventWalletFrozenWebhook(TypedDict):
     """Only in a test event."""
 
 
+class WebhookEventWalletUnfrozenWebhookDataSpend(TypedDict):
+    day: PeriodSpend
+    """The day in UTC. For a wallet, its policy's 24-hour window."""
+    month: PeriodSpend
+    """The calendar month in UTC."""
+
+
 class WebhookEventWalletUnfrozenWebhookDataBase(TypedDict):
     address: str
     """Its address on the network."""
@@ -3798,6 +4902,18 @@ class WebhookEventWalletUnfrozenWebhookData(TypedDict):
     """"pending" until the chain has registered it."""
     frozen_by: Actor | None
     """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: WebhookEventWalletUnfrozenWebhookDataSpend
+    """What is spent against each budget."""
     guard: Guard | None
     """The wallet's guardian and cap. Null if it has none."""
     balance: str
@@ -3810,6 +4926,8 @@ class WebhookEventWalletUnfrozenWebhookData(TypedDict):
     """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
     daily_spend: str
     """Spent in the present 24-hour window."""
     daily_remaining: str | None
@@ -4155,6 +5273,77 @@ class WebhookEventSaleReversedWebhook(TypedDict):
     """Only in a test event."""
 
 
+class WebhookEventSaleRefundedWebhookDataFailure(TypedDict):
+    code: str
+    """For programs: it does not change."""
+    message: str
+    """For people."""
+
+
+class WebhookEventSaleRefundedWebhookData(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    status: Literal["pending", "settled", "failed"]
+    """Where it stands."""
+    source: Literal["endpoint", "product"]
+    """What it came from."""
+    source_id: str
+    """The endpoint or product that was sold."""
+    source_slug: str
+    """The slug of what was sold."""
+    method: str | None
+    """The request's. Null if that was not recorded."""
+    path: str | None
+    """What was requested below the slug, without the query."""
+    amount: str
+    """USDC, as a decimal string."""
+    refunded_amount: str
+    """What has been given back."""
+    final: bool
+    """Whether it is settled and no reorg can undo that. Only then can it be refunded."""
+    protocol: Literal["x402", "mpp"]
+    """How a paid call was paid. A plain transfer is recorded as x402 unless it names the other."""
+    network: Literal["solana", "base", "tempo"]
+    """The network that the USDC is on."""
+    payer: str
+    """The buyer's address."""
+    agent_id: str | None
+    """The buyer, if it is an agent of the same organisation."""
+    payment_id: str | None
+    """That agent's payment."""
+    pay_to: str
+    """The address that buyers pay."""
+    signature: str | None
+    """The transaction. On Base and Tempo, its hash. Null until there is one."""
+    workflow_id: str
+    """Its workflow in Temporal."""
+    hosting: NotRequired[Literal["create", "topup"]]
+    """Present when an outside agent paid for hosting the endpoint, and not for a call to it."""
+    failure: NotRequired[WebhookEventSaleRefundedWebhookDataFailure]
+    """Present when the sale failed. Purser has then charged nothing."""
+    refund: Refund
+    """The part that this event is about."""
+
+
+class WebhookEventSaleRefundedWebhook(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    type: Literal["sale.refunded"]
+    """The event's type."""
+    timestamp: str
+    """When the event happened."""
+    agent_id: str | None
+    """The agent's name, which also names its wallet."""
+    sequence: int
+    """Rises with each of the agent's events."""
+    data: WebhookEventSaleRefundedWebhookData
+    """A sale was refunded, in whole or in part."""
+    test: NotRequired[Literal[True]]
+    """Only in a test event."""
+
+
 class WebhookEventWebhookFailingWebhookData(TypedDict):
     webhook_id: str
     """The webhook concerned."""
@@ -4323,6 +5512,8 @@ class PaymentTree(TypedDict):
     """Null unless it has needed a person."""
     failure: PaymentTreeFailure | None
     """Why it failed. Null unless it did."""
+    cancelled_by: Actor | None
+    """Who cancelled it. Null if that was not recorded."""
     call: PaymentTreeCall | None
     """Set when the payment bought an HTTP call."""
     settled_at: str | None
@@ -4564,11 +5755,13 @@ class Delivery(TypedDict):
         "payment.rate_limited",
         "approval.requested",
         "budget.threshold",
+        "budget.alert",
         "wallet.created",
         "wallet.funded",
         "wallet.withdrawn",
         "transfer.reversed",
         "wallet.low_balance",
+        "wallet.refill_failed",
         "wallet.frozen",
         "wallet.unfrozen",
         "wallet.guard_changed",
@@ -4587,6 +5780,7 @@ class Delivery(TypedDict):
         "export.ready",
         "sale.completed",
         "sale.reversed",
+        "sale.refunded",
         "webhook.failing",
         "webhook.recovered",
         "webhook.degraded",
@@ -4641,6 +5835,18 @@ class WalletWithTransfer(TypedDict):
     """"pending" until the chain has registered it."""
     frozen_by: Actor | None
     """Who froze it. Null while it is not frozen."""
+    frozen_reason: str | None
+    """What was given as the reason for the freeze."""
+    archived_at: str | None
+    """Null unless it is archived."""
+    team: str | None
+    """Its team's name."""
+    metadata: dict[str, str]
+    """Your own labels, which stay off the chain."""
+    refill: Refill | None
+    """Null if it is funded by hand."""
+    spend: WalletWithTransferSpend
+    """What is spent against each budget."""
     guard: Guard | None
     """The wallet's guardian and cap. Null if it has none."""
     balance: str
@@ -4653,6 +5859,8 @@ class WalletWithTransfer(TypedDict):
     """What is available, reserved and escrowed, on all networks."""
     low_balance_threshold: str
     """Below this balance, wallet.low_balance is sent."""
+    low_on: list[Literal["solana", "base", "tempo"]]
+    """The networks that it has used and on which it holds less than that."""
     daily_spend: str
     """Spent in the present 24-hour window."""
     daily_remaining: str | None
@@ -4671,6 +5879,55 @@ class WalletWithTransfer(TypedDict):
     """The funding or the withdrawal."""
 
 
+class Resource(TypedDict):
+    id: str
+    """Its id. Ids of one kind sort by age."""
+    created_at: str
+    """When it was created."""
+    kind: Literal["endpoint", "component", "product"]
+    """Which kind it is."""
+    slug: str
+    """Its name in the URL."""
+    url: str
+    """Where it is sold."""
+    price: str
+    """What one purchase costs."""
+    pay_to: str
+    """The address that buyers pay."""
+    pay_to_addresses: list[str]
+    """One for each network that it is sold on. `pay_to` is the first."""
+    name: str | None
+    """A name for people."""
+    description: str | None
+    """What it is, in words for people."""
+    active: bool
+    """False pauses it."""
+    upstream_url: str | None
+    """Where paid requests are passed on to."""
+    routes: list[PriceRoute]
+    """The first that matches counts, and `price` covers the rest."""
+    upstream_header_names: list[str]
+    """The headers that are sent to the upstream."""
+    timeout_seconds: int
+    """How long to wait."""
+    pass_errors: bool
+    """Whether the upstream's 4xx reaches the buyer."""
+    listed: bool
+    """Whether /openapi.json lists it."""
+    stream: bool
+    """Whether the upstream's body is passed on as it arrives."""
+    content_type: str | None
+    """The media type of the content."""
+    content_bytes: int | None
+    """The size of the content."""
+    revenue: str
+    """What its settled sales have come to, less refunds."""
+    sale_count: int
+    """How many those are."""
+    credits: int | None
+    """The calls that an outside agent's endpoint has left, else null."""
+
+
 class Statement(TypedDict):
     agent_id: str | None
     """Null for the treasury."""
@@ -4684,8 +5941,32 @@ class Statement(TypedDict):
     """At `since`."""
     closing_balance: str
     """The opening balance plus every line."""
+    total_in: str
+    """What came in, over all pages."""
+    total_out: str
+    """What left, as a negative amount."""
+    line_count: int
+    """Over all pages."""
     lines: list[StatementLine]
     """Oldest first."""
+    has_more: bool
+    """Whether there is another page."""
+    next_cursor: str | None
+    """Pass it as `cursor` for the next page. Null on the last."""
+
+
+class SpendReport(TypedDict):
+    data: list[SpendRow]
+    """By day or month if it is grouped by one, and then the largest first."""
+    total: str
+    """The amounts of all rows together."""
+
+
+class SalesReport(TypedDict):
+    data: list[SalesRow]
+    """By day or month if it is grouped by one, and then the largest first."""
+    total: str
+    """The amounts of all rows together."""
 
 
 class SearchResults(TypedDict):
@@ -4886,6 +6167,8 @@ class Payment(TypedDict):
     """Null unless it has needed a person."""
     failure: PaymentFailure | None
     """Why it failed. Null unless it did."""
+    cancelled_by: Actor | None
+    """Who cancelled it. Null if that was not recorded."""
     call: PaymentCall | None
     """Set when the payment bought an HTTP call."""
     settled_at: str | None
@@ -5072,11 +6355,13 @@ Event: TypeAlias = (
     | EventPaymentRateLimitedEvent
     | EventApprovalRequestedEvent
     | EventBudgetThresholdEvent
+    | EventBudgetAlertEvent
     | EventWalletCreatedEvent
     | EventWalletFundedEvent
     | EventWalletWithdrawnEvent
     | EventTransferReversedEvent
     | EventWalletLowBalanceEvent
+    | EventWalletRefillFailedEvent
     | EventWalletFrozenEvent
     | EventWalletUnfrozenEvent
     | EventWalletGuardChangedEvent
@@ -5095,6 +6380,7 @@ Event: TypeAlias = (
     | EventExportReadyEvent
     | EventSaleCompletedEvent
     | EventSaleReversedEvent
+    | EventSaleRefundedEvent
     | EventWebhookFailingEvent
     | EventWebhookRecoveredEvent
     | EventWebhookDegradedEvent
@@ -5311,11 +6597,13 @@ WebhookEvent: TypeAlias = (
     | WebhookEventPaymentRateLimitedWebhook
     | WebhookEventApprovalRequestedWebhook
     | WebhookEventBudgetThresholdWebhook
+    | WebhookEventBudgetAlertWebhook
     | WebhookEventWalletCreatedWebhook
     | WebhookEventWalletFundedWebhook
     | WebhookEventWalletWithdrawnWebhook
     | WebhookEventTransferReversedWebhook
     | WebhookEventWalletLowBalanceWebhook
+    | WebhookEventWalletRefillFailedWebhook
     | WebhookEventWalletFrozenWebhook
     | WebhookEventWalletUnfrozenWebhook
     | WebhookEventWalletGuardChangedWebhook
@@ -5334,6 +6622,7 @@ WebhookEvent: TypeAlias = (
     | WebhookEventExportReadyWebhook
     | WebhookEventSaleCompletedWebhook
     | WebhookEventSaleReversedWebhook
+    | WebhookEventSaleRefundedWebhook
     | WebhookEventWebhookFailingWebhook
     | WebhookEventWebhookRecoveredWebhook
     | WebhookEventWebhookDegradedWebhook

@@ -12,7 +12,7 @@ class Activity:
         self._session = session
 
     def list(self, **fields: Unpack[models.ActivityList]) -> Listing[models.Activity]:
-        """List the changes made with an admin or approver key, or by a command."""
+        """List the changes made by people, with an admin or approver key, or by a command."""
         return Listing(self._session, Call("GET", "/v1/activity", query=fields))
 
 
@@ -103,15 +103,21 @@ class Endpoints:
         """Read an endpoint or a component."""
         return cast(models.Resource, self._session.send(Call("GET", f"/v1/endpoints/{segment(id)}")))
 
-    def update(self, id: str, **fields: Unpack[models.EndpointsUpdate]) -> models.Resource:
+    def update(
+        self, id: str, *, if_match: str | None = None, **fields: Unpack[models.EndpointsUpdate]
+    ) -> models.Resource:
         """Change an endpoint or a component."""
         return cast(
-            models.Resource, self._session.send(Call("PATCH", f"/v1/endpoints/{segment(id)}", body=fields))
+            models.Resource,
+            self._session.send(Call("PATCH", f"/v1/endpoints/{segment(id)}", if_match=if_match, body=fields)),
         )
 
-    def delete(self, id: str) -> models.Deleted:
+    def delete(self, id: str, *, if_match: str | None = None) -> models.Deleted:
         """Delete an endpoint or a component; its sales are kept."""
-        return cast(models.Deleted, self._session.send(Call("DELETE", f"/v1/endpoints/{segment(id)}")))
+        return cast(
+            models.Deleted,
+            self._session.send(Call("DELETE", f"/v1/endpoints/{segment(id)}", if_match=if_match)),
+        )
 
 
 class Escrows:
@@ -257,6 +263,10 @@ class Escrows:
             ),
         )
 
+    def events(self, id: str) -> models.EventHistory:
+        """Read an escrow's events, each with its deliveries."""
+        return cast(models.EventHistory, self._session.send(Call("GET", f"/v1/escrows/{segment(id)}/events")))
+
     def approve(
         self,
         id: str,
@@ -385,9 +395,56 @@ class Keys:
         """Read a key; "current" is the one that makes the request."""
         return cast(models.Key, self._session.send(Call("GET", f"/v1/keys/{segment(id)}")))
 
+    def update(
+        self, id: str, *, if_match: str | None = None, **fields: Unpack[models.KeysUpdate]
+    ) -> models.Key:
+        """Change a key's name, or when it expires."""
+        return cast(
+            models.Key,
+            self._session.send(Call("PATCH", f"/v1/keys/{segment(id)}", if_match=if_match, body=fields)),
+        )
+
     def revoke(self, id: str) -> models.Key:
         """Revoke a key, and fail what it asked for that is still waiting."""
         return cast(models.Key, self._session.send(Call("DELETE", f"/v1/keys/{segment(id)}")))
+
+
+class Members:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def create(
+        self, *, idempotency_key: str | None = None, **fields: Unpack[models.MembersCreate]
+    ) -> models.Member:
+        """Let a person sign in to the dashboard."""
+        return cast(
+            models.Member,
+            self._session.send(Call("POST", "/v1/members", idempotency_key=idempotency_key, body=fields)),
+        )
+
+    def list(self, **fields: Unpack[models.MembersList]) -> Listing[models.Member]:
+        """List members."""
+        return Listing(self._session, Call("GET", "/v1/members", query=fields))
+
+    def get(self, id: str) -> models.Member:
+        """Read a member, by id or address."""
+        return cast(models.Member, self._session.send(Call("GET", f"/v1/members/{segment(id)}")))
+
+    def update(
+        self, id: str, *, if_match: str | None = None, **fields: Unpack[models.MembersUpdate]
+    ) -> models.Member:
+        """Change a member's role or teams, also for the sessions that are open."""
+        return cast(
+            models.Member,
+            self._session.send(Call("PATCH", f"/v1/members/{segment(id)}", if_match=if_match, body=fields)),
+        )
+
+    def remove(self, id: str, *, if_match: str | None = None) -> models.RemovedMember:
+        """End a member's sessions and streams, and list the keys that they made."""
+        return cast(
+            models.RemovedMember,
+            self._session.send(Call("DELETE", f"/v1/members/{segment(id)}", if_match=if_match)),
+        )
 
 
 class Org:
@@ -398,9 +455,13 @@ class Org:
         """Read the organisation and its treasury."""
         return cast(models.Organisation, self._session.send(Call("GET", "/v1/org")))
 
-    def update(self, **fields: Unpack[models.OrgUpdate]) -> models.Organisation:
-        """Change the name, the daily budget or a default."""
-        return cast(models.Organisation, self._session.send(Call("PATCH", "/v1/org", body=fields)))
+    def update(
+        self, *, if_match: str | None = None, **fields: Unpack[models.OrgUpdate]
+    ) -> models.Organisation:
+        """Change the name, the budgets, the blocked domains or a default."""
+        return cast(
+            models.Organisation, self._session.send(Call("PATCH", "/v1/org", if_match=if_match, body=fields))
+        )
 
     def freeze(
         self,
@@ -475,7 +536,7 @@ class Overview:
         self._session = session
 
     def search(self, **fields: Unpack[models.OverviewSearch]) -> models.SearchResults:
-        """Find what an id belongs to, or wallets by name."""
+        """Find objects by an id, a name, an address or a signature."""
         return cast(models.SearchResults, self._session.send(Call("GET", "/v1/search", query=fields)))
 
     def get(self, **fields: Unpack[models.OverviewGet]) -> models.Overview:
@@ -570,7 +631,7 @@ class Payments:
         respond_async: bool = False,
         **fields: Unpack[models.PaymentsCreate],
     ) -> models.Payment:
-        """Pay an address on Solana, Base or Tempo, under the wallet's policy."""
+        """Make a payment to an address on Solana, Base or Tempo, under the wallet's policy."""
         return cast(
             models.Payment,
             self._session.send(
@@ -713,19 +774,33 @@ class Policies:
         return cast(models.Policy, self._session.send(Call("GET", f"/v1/policies/{segment(id)}")))
 
     def update(
-        self, id: str, *, respond_async: bool = False, **fields: Unpack[models.PoliciesUpdate]
+        self,
+        id: str,
+        *,
+        respond_async: bool = False,
+        if_match: str | None = None,
+        **fields: Unpack[models.PoliciesUpdate],
     ) -> models.Policy:
         """Change a policy for every wallet that uses it."""
         return cast(
             models.Policy,
             self._session.send(
-                Call("PATCH", f"/v1/policies/{segment(id)}", respond_async=respond_async, body=fields)
+                Call(
+                    "PATCH",
+                    f"/v1/policies/{segment(id)}",
+                    respond_async=respond_async,
+                    if_match=if_match,
+                    body=fields,
+                )
             ),
         )
 
-    def delete(self, id: str) -> models.Deleted:
+    def delete(self, id: str, *, if_match: str | None = None) -> models.Deleted:
         """Delete a policy that no wallet uses."""
-        return cast(models.Deleted, self._session.send(Call("DELETE", f"/v1/policies/{segment(id)}")))
+        return cast(
+            models.Deleted,
+            self._session.send(Call("DELETE", f"/v1/policies/{segment(id)}", if_match=if_match)),
+        )
 
 
 class Products:
@@ -749,15 +824,34 @@ class Products:
         """Read a product."""
         return cast(models.Resource, self._session.send(Call("GET", f"/v1/products/{segment(id)}")))
 
-    def update(self, id: str, **fields: Unpack[models.ProductsUpdate]) -> models.Resource:
+    def update(
+        self, id: str, *, if_match: str | None = None, **fields: Unpack[models.ProductsUpdate]
+    ) -> models.Resource:
         """Change a product."""
         return cast(
-            models.Resource, self._session.send(Call("PATCH", f"/v1/products/{segment(id)}", body=fields))
+            models.Resource,
+            self._session.send(Call("PATCH", f"/v1/products/{segment(id)}", if_match=if_match, body=fields)),
         )
 
-    def delete(self, id: str) -> models.Deleted:
+    def delete(self, id: str, *, if_match: str | None = None) -> models.Deleted:
         """Delete a product; its sales are kept."""
-        return cast(models.Deleted, self._session.send(Call("DELETE", f"/v1/products/{segment(id)}")))
+        return cast(
+            models.Deleted,
+            self._session.send(Call("DELETE", f"/v1/products/{segment(id)}", if_match=if_match)),
+        )
+
+
+class Reports:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def spend(self, **fields: Unpack[models.ReportsSpend]) -> models.SpendReport:
+        """Add up payments by team, agent, domain, payee, network, day, month or label."""
+        return cast(models.SpendReport, self._session.send(Call("GET", "/v1/reports/spend", query=fields)))
+
+    def sales(self, **fields: Unpack[models.ReportsSales]) -> models.SalesReport:
+        """Add up sales and refunds by source, route, payer, network, day or month."""
+        return cast(models.SalesReport, self._session.send(Call("GET", "/v1/reports/sales", query=fields)))
 
 
 class Sales:
@@ -765,12 +859,38 @@ class Sales:
         self._session = session
 
     def list(self, **fields: Unpack[models.SalesList]) -> Listing[models.Sale]:
-        """List sales."""
+        """List sales, or export them as CSV."""
         return Listing(self._session, Call("GET", "/v1/sales", query=fields))
 
     def get(self, id: str) -> models.Sale:
         """Read a sale."""
         return cast(models.Sale, self._session.send(Call("GET", f"/v1/sales/{segment(id)}")))
+
+    def refund(
+        self,
+        id: str,
+        *,
+        idempotency_key: str | None = None,
+        respond_async: bool = False,
+        **fields: Unpack[models.SalesRefund],
+    ) -> models.SaleWithRefund:
+        """Give a buyer back all or a part of the price."""
+        return cast(
+            models.SaleWithRefund,
+            self._session.send(
+                Call(
+                    "POST",
+                    f"/v1/sales/{segment(id)}/refund",
+                    idempotency_key=idempotency_key,
+                    respond_async=respond_async,
+                    body=fields,
+                )
+            ),
+        )
+
+    def refunds(self, id: str, **fields: Unpack[models.SalesRefunds]) -> Listing[models.Refund]:
+        """List a sale's refunds."""
+        return Listing(self._session, Call("GET", f"/v1/sales/{segment(id)}/refunds", query=fields))
 
 
 class Sessions:
@@ -804,8 +924,46 @@ class Statements:
         self._session = session
 
     def get(self, **fields: Unpack[models.StatementsGet]) -> models.Statement:
-        """Read every movement of a wallet's or the treasury's balance in a period."""
+        """Read every movement in a period: of a wallet, the treasury, a team or the organisation."""
         return cast(models.Statement, self._session.send(Call("GET", "/v1/statement", query=fields)))
+
+
+class Teams:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def create(
+        self, *, idempotency_key: str | None = None, **fields: Unpack[models.TeamsCreate]
+    ) -> models.Team:
+        """Create a team, whose wallets share its budgets."""
+        return cast(
+            models.Team,
+            self._session.send(Call("POST", "/v1/teams", idempotency_key=idempotency_key, body=fields)),
+        )
+
+    def list(self, **fields: Unpack[models.TeamsList]) -> Listing[models.Team]:
+        """List teams."""
+        return Listing(self._session, Call("GET", "/v1/teams", query=fields))
+
+    def get(self, team: str) -> models.Team:
+        """Read a team and what it has spent, by its id or its name."""
+        return cast(models.Team, self._session.send(Call("GET", f"/v1/teams/{segment(team)}")))
+
+    def update(
+        self, team: str, *, if_match: str | None = None, **fields: Unpack[models.TeamsUpdate]
+    ) -> models.Team:
+        """Change a team's name, budgets or alerts."""
+        return cast(
+            models.Team,
+            self._session.send(Call("PATCH", f"/v1/teams/{segment(team)}", if_match=if_match, body=fields)),
+        )
+
+    def delete(self, team: str, *, if_match: str | None = None) -> models.Deleted:
+        """Delete a team that has no wallets."""
+        return cast(
+            models.Deleted,
+            self._session.send(Call("DELETE", f"/v1/teams/{segment(team)}", if_match=if_match)),
+        )
 
 
 class Wallets:
@@ -842,13 +1000,24 @@ class Wallets:
         return cast(models.Wallet, self._session.send(Call("GET", f"/v1/wallets/{segment(wallet)}")))
 
     def update(
-        self, wallet: str, *, respond_async: bool = False, **fields: Unpack[models.WalletsUpdate]
+        self,
+        wallet: str,
+        *,
+        respond_async: bool = False,
+        if_match: str | None = None,
+        **fields: Unpack[models.WalletsUpdate],
     ) -> models.Wallet:
-        """Change a wallet's policy, label, low-balance threshold, ledger or float."""
+        """Change a wallet's policy, team, refill, labels, low-balance threshold, ledger or float."""
         return cast(
             models.Wallet,
             self._session.send(
-                Call("PATCH", f"/v1/wallets/{segment(wallet)}", respond_async=respond_async, body=fields)
+                Call(
+                    "PATCH",
+                    f"/v1/wallets/{segment(wallet)}",
+                    respond_async=respond_async,
+                    if_match=if_match,
+                    body=fields,
+                )
             ),
         )
 
@@ -893,6 +1062,24 @@ class Wallets:
                     respond_async=respond_async,
                     body=fields,
                 )
+            ),
+        )
+
+    def archive(self, wallet: str, *, idempotency_key: str | None = None) -> models.Wallet:
+        """Hide an empty wallet from lists, and revoke its keys."""
+        return cast(
+            models.Wallet,
+            self._session.send(
+                Call("POST", f"/v1/wallets/{segment(wallet)}/archive", idempotency_key=idempotency_key)
+            ),
+        )
+
+    def unarchive(self, wallet: str, *, idempotency_key: str | None = None) -> models.Wallet:
+        """Bring an archived wallet back."""
+        return cast(
+            models.Wallet,
+            self._session.send(
+                Call("POST", f"/v1/wallets/{segment(wallet)}/unarchive", idempotency_key=idempotency_key)
             ),
         )
 
@@ -1024,16 +1211,21 @@ class Webhooks:
         """Get a webhook."""
         return cast(models.Webhook, self._session.send(Call("GET", f"/v1/webhooks/{segment(id)}")))
 
-    def update(self, id: str, **fields: Unpack[models.WebhooksUpdate]) -> models.UpdatedWebhook:
+    def update(
+        self, id: str, *, if_match: str | None = None, **fields: Unpack[models.WebhooksUpdate]
+    ) -> models.UpdatedWebhook:
         """Change a webhook; fields left out keep their values."""
         return cast(
             models.UpdatedWebhook,
-            self._session.send(Call("PATCH", f"/v1/webhooks/{segment(id)}", body=fields)),
+            self._session.send(Call("PATCH", f"/v1/webhooks/{segment(id)}", if_match=if_match, body=fields)),
         )
 
-    def delete(self, id: str) -> models.Deleted:
+    def delete(self, id: str, *, if_match: str | None = None) -> models.Deleted:
         """Delete a webhook and its deliveries."""
-        return cast(models.Deleted, self._session.send(Call("DELETE", f"/v1/webhooks/{segment(id)}")))
+        return cast(
+            models.Deleted,
+            self._session.send(Call("DELETE", f"/v1/webhooks/{segment(id)}", if_match=if_match)),
+        )
 
     def test(
         self, id: str, *, idempotency_key: str | None = None, **fields: Unpack[models.WebhooksTest]
@@ -1062,6 +1254,7 @@ class Resources:
         self.events = Events(session)
         self.exports = Exports(session)
         self.keys = Keys(session)
+        self.members = Members(session)
         self.org = Org(session)
         self.overview = Overview(session)
         self.paid_calls = PaidCalls(session)
@@ -1069,9 +1262,11 @@ class Resources:
         self.payments = Payments(session)
         self.policies = Policies(session)
         self.products = Products(session)
+        self.reports = Reports(session)
         self.sales = Sales(session)
         self.sessions = Sessions(session)
         self.statements = Statements(session)
+        self.teams = Teams(session)
         self.wallets = Wallets(session)
         self.webhooks = Webhooks(session)
 
@@ -1081,7 +1276,7 @@ class AsyncActivity:
         self._session = session
 
     def list(self, **fields: Unpack[models.ActivityList]) -> AsyncListing[models.Activity]:
-        """List the changes made with an admin or approver key, or by a command."""
+        """List the changes made by people, with an admin or approver key, or by a command."""
         return AsyncListing(self._session, Call("GET", "/v1/activity", query=fields))
 
 
@@ -1176,16 +1371,23 @@ class AsyncEndpoints:
         """Read an endpoint or a component."""
         return cast(models.Resource, await self._session.send(Call("GET", f"/v1/endpoints/{segment(id)}")))
 
-    async def update(self, id: str, **fields: Unpack[models.EndpointsUpdate]) -> models.Resource:
+    async def update(
+        self, id: str, *, if_match: str | None = None, **fields: Unpack[models.EndpointsUpdate]
+    ) -> models.Resource:
         """Change an endpoint or a component."""
         return cast(
             models.Resource,
-            await self._session.send(Call("PATCH", f"/v1/endpoints/{segment(id)}", body=fields)),
+            await self._session.send(
+                Call("PATCH", f"/v1/endpoints/{segment(id)}", if_match=if_match, body=fields)
+            ),
         )
 
-    async def delete(self, id: str) -> models.Deleted:
+    async def delete(self, id: str, *, if_match: str | None = None) -> models.Deleted:
         """Delete an endpoint or a component; its sales are kept."""
-        return cast(models.Deleted, await self._session.send(Call("DELETE", f"/v1/endpoints/{segment(id)}")))
+        return cast(
+            models.Deleted,
+            await self._session.send(Call("DELETE", f"/v1/endpoints/{segment(id)}", if_match=if_match)),
+        )
 
 
 class AsyncEscrows:
@@ -1331,6 +1533,12 @@ class AsyncEscrows:
             ),
         )
 
+    async def events(self, id: str) -> models.EventHistory:
+        """Read an escrow's events, each with its deliveries."""
+        return cast(
+            models.EventHistory, await self._session.send(Call("GET", f"/v1/escrows/{segment(id)}/events"))
+        )
+
     async def approve(
         self,
         id: str,
@@ -1461,9 +1669,62 @@ class AsyncKeys:
         """Read a key; "current" is the one that makes the request."""
         return cast(models.Key, await self._session.send(Call("GET", f"/v1/keys/{segment(id)}")))
 
+    async def update(
+        self, id: str, *, if_match: str | None = None, **fields: Unpack[models.KeysUpdate]
+    ) -> models.Key:
+        """Change a key's name, or when it expires."""
+        return cast(
+            models.Key,
+            await self._session.send(
+                Call("PATCH", f"/v1/keys/{segment(id)}", if_match=if_match, body=fields)
+            ),
+        )
+
     async def revoke(self, id: str) -> models.Key:
         """Revoke a key, and fail what it asked for that is still waiting."""
         return cast(models.Key, await self._session.send(Call("DELETE", f"/v1/keys/{segment(id)}")))
+
+
+class AsyncMembers:
+    def __init__(self, session: AsyncSession) -> None:
+        self._session = session
+
+    async def create(
+        self, *, idempotency_key: str | None = None, **fields: Unpack[models.MembersCreate]
+    ) -> models.Member:
+        """Let a person sign in to the dashboard."""
+        return cast(
+            models.Member,
+            await self._session.send(
+                Call("POST", "/v1/members", idempotency_key=idempotency_key, body=fields)
+            ),
+        )
+
+    def list(self, **fields: Unpack[models.MembersList]) -> AsyncListing[models.Member]:
+        """List members."""
+        return AsyncListing(self._session, Call("GET", "/v1/members", query=fields))
+
+    async def get(self, id: str) -> models.Member:
+        """Read a member, by id or address."""
+        return cast(models.Member, await self._session.send(Call("GET", f"/v1/members/{segment(id)}")))
+
+    async def update(
+        self, id: str, *, if_match: str | None = None, **fields: Unpack[models.MembersUpdate]
+    ) -> models.Member:
+        """Change a member's role or teams, also for the sessions that are open."""
+        return cast(
+            models.Member,
+            await self._session.send(
+                Call("PATCH", f"/v1/members/{segment(id)}", if_match=if_match, body=fields)
+            ),
+        )
+
+    async def remove(self, id: str, *, if_match: str | None = None) -> models.RemovedMember:
+        """End a member's sessions and streams, and list the keys that they made."""
+        return cast(
+            models.RemovedMember,
+            await self._session.send(Call("DELETE", f"/v1/members/{segment(id)}", if_match=if_match)),
+        )
 
 
 class AsyncOrg:
@@ -1474,9 +1735,14 @@ class AsyncOrg:
         """Read the organisation and its treasury."""
         return cast(models.Organisation, await self._session.send(Call("GET", "/v1/org")))
 
-    async def update(self, **fields: Unpack[models.OrgUpdate]) -> models.Organisation:
-        """Change the name, the daily budget or a default."""
-        return cast(models.Organisation, await self._session.send(Call("PATCH", "/v1/org", body=fields)))
+    async def update(
+        self, *, if_match: str | None = None, **fields: Unpack[models.OrgUpdate]
+    ) -> models.Organisation:
+        """Change the name, the budgets, the blocked domains or a default."""
+        return cast(
+            models.Organisation,
+            await self._session.send(Call("PATCH", "/v1/org", if_match=if_match, body=fields)),
+        )
 
     async def freeze(
         self,
@@ -1551,7 +1817,7 @@ class AsyncOverview:
         self._session = session
 
     async def search(self, **fields: Unpack[models.OverviewSearch]) -> models.SearchResults:
-        """Find what an id belongs to, or wallets by name."""
+        """Find objects by an id, a name, an address or a signature."""
         return cast(models.SearchResults, await self._session.send(Call("GET", "/v1/search", query=fields)))
 
     async def get(self, **fields: Unpack[models.OverviewGet]) -> models.Overview:
@@ -1648,7 +1914,7 @@ class AsyncPayments:
         respond_async: bool = False,
         **fields: Unpack[models.PaymentsCreate],
     ) -> models.Payment:
-        """Pay an address on Solana, Base or Tempo, under the wallet's policy."""
+        """Make a payment to an address on Solana, Base or Tempo, under the wallet's policy."""
         return cast(
             models.Payment,
             await self._session.send(
@@ -1795,19 +2061,33 @@ class AsyncPolicies:
         return cast(models.Policy, await self._session.send(Call("GET", f"/v1/policies/{segment(id)}")))
 
     async def update(
-        self, id: str, *, respond_async: bool = False, **fields: Unpack[models.PoliciesUpdate]
+        self,
+        id: str,
+        *,
+        respond_async: bool = False,
+        if_match: str | None = None,
+        **fields: Unpack[models.PoliciesUpdate],
     ) -> models.Policy:
         """Change a policy for every wallet that uses it."""
         return cast(
             models.Policy,
             await self._session.send(
-                Call("PATCH", f"/v1/policies/{segment(id)}", respond_async=respond_async, body=fields)
+                Call(
+                    "PATCH",
+                    f"/v1/policies/{segment(id)}",
+                    respond_async=respond_async,
+                    if_match=if_match,
+                    body=fields,
+                )
             ),
         )
 
-    async def delete(self, id: str) -> models.Deleted:
+    async def delete(self, id: str, *, if_match: str | None = None) -> models.Deleted:
         """Delete a policy that no wallet uses."""
-        return cast(models.Deleted, await self._session.send(Call("DELETE", f"/v1/policies/{segment(id)}")))
+        return cast(
+            models.Deleted,
+            await self._session.send(Call("DELETE", f"/v1/policies/{segment(id)}", if_match=if_match)),
+        )
 
 
 class AsyncProducts:
@@ -1833,16 +2113,40 @@ class AsyncProducts:
         """Read a product."""
         return cast(models.Resource, await self._session.send(Call("GET", f"/v1/products/{segment(id)}")))
 
-    async def update(self, id: str, **fields: Unpack[models.ProductsUpdate]) -> models.Resource:
+    async def update(
+        self, id: str, *, if_match: str | None = None, **fields: Unpack[models.ProductsUpdate]
+    ) -> models.Resource:
         """Change a product."""
         return cast(
             models.Resource,
-            await self._session.send(Call("PATCH", f"/v1/products/{segment(id)}", body=fields)),
+            await self._session.send(
+                Call("PATCH", f"/v1/products/{segment(id)}", if_match=if_match, body=fields)
+            ),
         )
 
-    async def delete(self, id: str) -> models.Deleted:
+    async def delete(self, id: str, *, if_match: str | None = None) -> models.Deleted:
         """Delete a product; its sales are kept."""
-        return cast(models.Deleted, await self._session.send(Call("DELETE", f"/v1/products/{segment(id)}")))
+        return cast(
+            models.Deleted,
+            await self._session.send(Call("DELETE", f"/v1/products/{segment(id)}", if_match=if_match)),
+        )
+
+
+class AsyncReports:
+    def __init__(self, session: AsyncSession) -> None:
+        self._session = session
+
+    async def spend(self, **fields: Unpack[models.ReportsSpend]) -> models.SpendReport:
+        """Add up payments by team, agent, domain, payee, network, day, month or label."""
+        return cast(
+            models.SpendReport, await self._session.send(Call("GET", "/v1/reports/spend", query=fields))
+        )
+
+    async def sales(self, **fields: Unpack[models.ReportsSales]) -> models.SalesReport:
+        """Add up sales and refunds by source, route, payer, network, day or month."""
+        return cast(
+            models.SalesReport, await self._session.send(Call("GET", "/v1/reports/sales", query=fields))
+        )
 
 
 class AsyncSales:
@@ -1850,12 +2154,38 @@ class AsyncSales:
         self._session = session
 
     def list(self, **fields: Unpack[models.SalesList]) -> AsyncListing[models.Sale]:
-        """List sales."""
+        """List sales, or export them as CSV."""
         return AsyncListing(self._session, Call("GET", "/v1/sales", query=fields))
 
     async def get(self, id: str) -> models.Sale:
         """Read a sale."""
         return cast(models.Sale, await self._session.send(Call("GET", f"/v1/sales/{segment(id)}")))
+
+    async def refund(
+        self,
+        id: str,
+        *,
+        idempotency_key: str | None = None,
+        respond_async: bool = False,
+        **fields: Unpack[models.SalesRefund],
+    ) -> models.SaleWithRefund:
+        """Give a buyer back all or a part of the price."""
+        return cast(
+            models.SaleWithRefund,
+            await self._session.send(
+                Call(
+                    "POST",
+                    f"/v1/sales/{segment(id)}/refund",
+                    idempotency_key=idempotency_key,
+                    respond_async=respond_async,
+                    body=fields,
+                )
+            ),
+        )
+
+    def refunds(self, id: str, **fields: Unpack[models.SalesRefunds]) -> AsyncListing[models.Refund]:
+        """List a sale's refunds."""
+        return AsyncListing(self._session, Call("GET", f"/v1/sales/{segment(id)}/refunds", query=fields))
 
 
 class AsyncSessions:
@@ -1891,8 +2221,48 @@ class AsyncStatements:
         self._session = session
 
     async def get(self, **fields: Unpack[models.StatementsGet]) -> models.Statement:
-        """Read every movement of a wallet's or the treasury's balance in a period."""
+        """Read every movement in a period: of a wallet, the treasury, a team or the organisation."""
         return cast(models.Statement, await self._session.send(Call("GET", "/v1/statement", query=fields)))
+
+
+class AsyncTeams:
+    def __init__(self, session: AsyncSession) -> None:
+        self._session = session
+
+    async def create(
+        self, *, idempotency_key: str | None = None, **fields: Unpack[models.TeamsCreate]
+    ) -> models.Team:
+        """Create a team, whose wallets share its budgets."""
+        return cast(
+            models.Team,
+            await self._session.send(Call("POST", "/v1/teams", idempotency_key=idempotency_key, body=fields)),
+        )
+
+    def list(self, **fields: Unpack[models.TeamsList]) -> AsyncListing[models.Team]:
+        """List teams."""
+        return AsyncListing(self._session, Call("GET", "/v1/teams", query=fields))
+
+    async def get(self, team: str) -> models.Team:
+        """Read a team and what it has spent, by its id or its name."""
+        return cast(models.Team, await self._session.send(Call("GET", f"/v1/teams/{segment(team)}")))
+
+    async def update(
+        self, team: str, *, if_match: str | None = None, **fields: Unpack[models.TeamsUpdate]
+    ) -> models.Team:
+        """Change a team's name, budgets or alerts."""
+        return cast(
+            models.Team,
+            await self._session.send(
+                Call("PATCH", f"/v1/teams/{segment(team)}", if_match=if_match, body=fields)
+            ),
+        )
+
+    async def delete(self, team: str, *, if_match: str | None = None) -> models.Deleted:
+        """Delete a team that has no wallets."""
+        return cast(
+            models.Deleted,
+            await self._session.send(Call("DELETE", f"/v1/teams/{segment(team)}", if_match=if_match)),
+        )
 
 
 class AsyncWallets:
@@ -1929,13 +2299,24 @@ class AsyncWallets:
         return cast(models.Wallet, await self._session.send(Call("GET", f"/v1/wallets/{segment(wallet)}")))
 
     async def update(
-        self, wallet: str, *, respond_async: bool = False, **fields: Unpack[models.WalletsUpdate]
+        self,
+        wallet: str,
+        *,
+        respond_async: bool = False,
+        if_match: str | None = None,
+        **fields: Unpack[models.WalletsUpdate],
     ) -> models.Wallet:
-        """Change a wallet's policy, label, low-balance threshold, ledger or float."""
+        """Change a wallet's policy, team, refill, labels, low-balance threshold, ledger or float."""
         return cast(
             models.Wallet,
             await self._session.send(
-                Call("PATCH", f"/v1/wallets/{segment(wallet)}", respond_async=respond_async, body=fields)
+                Call(
+                    "PATCH",
+                    f"/v1/wallets/{segment(wallet)}",
+                    respond_async=respond_async,
+                    if_match=if_match,
+                    body=fields,
+                )
             ),
         )
 
@@ -1980,6 +2361,24 @@ class AsyncWallets:
                     respond_async=respond_async,
                     body=fields,
                 )
+            ),
+        )
+
+    async def archive(self, wallet: str, *, idempotency_key: str | None = None) -> models.Wallet:
+        """Hide an empty wallet from lists, and revoke its keys."""
+        return cast(
+            models.Wallet,
+            await self._session.send(
+                Call("POST", f"/v1/wallets/{segment(wallet)}/archive", idempotency_key=idempotency_key)
+            ),
+        )
+
+    async def unarchive(self, wallet: str, *, idempotency_key: str | None = None) -> models.Wallet:
+        """Bring an archived wallet back."""
+        return cast(
+            models.Wallet,
+            await self._session.send(
+                Call("POST", f"/v1/wallets/{segment(wallet)}/unarchive", idempotency_key=idempotency_key)
             ),
         )
 
@@ -2119,16 +2518,23 @@ class AsyncWebhooks:
         """Get a webhook."""
         return cast(models.Webhook, await self._session.send(Call("GET", f"/v1/webhooks/{segment(id)}")))
 
-    async def update(self, id: str, **fields: Unpack[models.WebhooksUpdate]) -> models.UpdatedWebhook:
+    async def update(
+        self, id: str, *, if_match: str | None = None, **fields: Unpack[models.WebhooksUpdate]
+    ) -> models.UpdatedWebhook:
         """Change a webhook; fields left out keep their values."""
         return cast(
             models.UpdatedWebhook,
-            await self._session.send(Call("PATCH", f"/v1/webhooks/{segment(id)}", body=fields)),
+            await self._session.send(
+                Call("PATCH", f"/v1/webhooks/{segment(id)}", if_match=if_match, body=fields)
+            ),
         )
 
-    async def delete(self, id: str) -> models.Deleted:
+    async def delete(self, id: str, *, if_match: str | None = None) -> models.Deleted:
         """Delete a webhook and its deliveries."""
-        return cast(models.Deleted, await self._session.send(Call("DELETE", f"/v1/webhooks/{segment(id)}")))
+        return cast(
+            models.Deleted,
+            await self._session.send(Call("DELETE", f"/v1/webhooks/{segment(id)}", if_match=if_match)),
+        )
 
     async def test(
         self, id: str, *, idempotency_key: str | None = None, **fields: Unpack[models.WebhooksTest]
@@ -2161,6 +2567,7 @@ class AsyncResources:
         self.events = AsyncEvents(session)
         self.exports = AsyncExports(session)
         self.keys = AsyncKeys(session)
+        self.members = AsyncMembers(session)
         self.org = AsyncOrg(session)
         self.overview = AsyncOverview(session)
         self.paid_calls = AsyncPaidCalls(session)
@@ -2168,8 +2575,10 @@ class AsyncResources:
         self.payments = AsyncPayments(session)
         self.policies = AsyncPolicies(session)
         self.products = AsyncProducts(session)
+        self.reports = AsyncReports(session)
         self.sales = AsyncSales(session)
         self.sessions = AsyncSessions(session)
         self.statements = AsyncStatements(session)
+        self.teams = AsyncTeams(session)
         self.wallets = AsyncWallets(session)
         self.webhooks = AsyncWebhooks(session)

@@ -7,8 +7,9 @@ import { ActivityLog, Keys, Organisation } from './resources/org.js';
 import { PaidCalls } from './resources/paid-calls.js';
 import { PaymentBatches, Payments } from './resources/payments.js';
 import { Policies, Sessions } from './resources/policies.js';
-import { Exports, Overviews, Statements } from './resources/reports.js';
+import { Exports, Overviews, Reports, Statements } from './resources/reports.js';
 import { Endpoints, Products, Sales } from './resources/sales.js';
+import { Members, Teams } from './resources/teams.js';
 import { Deposits, Wallets } from './resources/wallets.js';
 import { Deliveries, Webhooks } from './resources/webhooks.js';
 import { type Outgoing, Transport } from './transport.js';
@@ -21,6 +22,7 @@ export class Purser {
   readonly paymentBatches: PaymentBatches;
   readonly wallets: Wallets;
   readonly deposits: Deposits;
+  readonly teams: Teams;
   readonly policies: Policies;
   readonly sessions: Sessions;
   readonly webhooks: Webhooks;
@@ -35,6 +37,8 @@ export class Purser {
   readonly exports: Exports;
   readonly statements: Statements;
   readonly overview: Overviews;
+  readonly reports: Reports;
+  readonly members: Members;
   readonly keys: Keys;
   readonly activity: ActivityLog;
   readonly org: Organisation;
@@ -48,6 +52,7 @@ export class Purser {
     this.paymentBatches = new PaymentBatches(transport);
     this.wallets = new Wallets(transport);
     this.deposits = new Deposits(transport);
+    this.teams = new Teams(transport);
     this.policies = new Policies(transport);
     this.sessions = new Sessions(transport);
     this.webhooks = new Webhooks(transport);
@@ -62,6 +67,8 @@ export class Purser {
     this.exports = new Exports(transport);
     this.statements = new Statements(transport);
     this.overview = new Overviews(transport);
+    this.reports = new Reports(transport);
+    this.members = new Members(transport);
     this.keys = new Keys(transport);
     this.activity = new ActivityLog(transport);
     this.org = new Organisation(transport);

@@ -117,6 +117,7 @@ const BY_STATUS: Record<number, typeof ApiError> = {
   403: PermissionError,
   404: NotFoundError,
   409: ConflictError,
+  412: ConflictError,
   413: InvalidRequestError,
 };
 

@@ -20,6 +20,8 @@ export interface RequestOptions extends Pick<PurserOptions, 'timeoutMs' | 'maxRe
   idempotencyKey?: string;
   /** Answer with the pending object as soon as the request is durable. */
   async?: boolean;
+  /** For an update or a deletion: `etagOf` the object as it was read. If it has been edited since, nothing is changed. */
+  ifMatch?: string;
   signal?: AbortSignal;
 }
 

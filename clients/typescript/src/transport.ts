@@ -53,10 +53,20 @@ function checkedKey(key: string): string {
   throw new PurserError('idempotencyKey must be printable ASCII, not empty, with no space at either end.');
 }
 
+const etags = new WeakMap<object, string>();
+
+/** The tag of an object that `get` or `update` returned, for `ifMatch`. */
+export function etagOf(object: object): string | undefined {
+  return etags.get(object);
+}
+
 async function readJson<Value>(response: Response): Promise<Value> {
   const text = await response.text();
   try {
-    return JSON.parse(text);
+    const value = JSON.parse(text);
+    const etag = response.headers.get('etag');
+    if (etag) etags.set(value, etag);
+    return value;
   } catch {
     throw new ApiError(response.status, unexpectedAnswer(response.status));
   }
@@ -110,6 +120,7 @@ export class Transport {
     const key = outgoing.method === 'POST' ? checkedKey(options.idempotencyKey ?? randomKey()) : undefined;
     const headers = {
       ...(key && { 'idempotency-key': key }),
+      ...(options.ifMatch && { 'if-match': options.ifMatch }),
       ...(options.async && { prefer: 'respond-async' }),
     };
     // Only a POST has a key. Another change is repeated only if it surely was not made.
@@ -144,6 +155,11 @@ export class Transport {
 
   delete<Value>(path: string, options?: RequestOptions): Promise<Value> {
     return this.send({ method: 'DELETE', path }, options);
+  }
+
+  /** A response that is to be read as a stream or whole. The timeout ends when it starts to come. */
+  download(path: string, query: object, options?: RequestOptions): Promise<Response> {
+    return this.send({ method: 'GET', path, query }, options, async (response) => response);
   }
 
   list<Item>(path: string, query: object = {}, options?: RequestOptions): Listing<Item> {

@@ -29,7 +29,7 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
     {
       title: 'Read the balance and limits',
       description:
-        "Read your wallet: its USDC balance on the default network and, under balances, on each network, what is reserved for payments in flight, today's spend, daily_remaining (what the daily budget still allows once reservations are counted), and the limits that its owner has set. A limit that is not listed does not apply.",
+        "Read your wallet: its USDC balance on the default network and, under balances, on each network, what is reserved for payments in flight, today's spend, daily_remaining (what the daily budget still allows once reservations are counted), under spend and team.spend what is left of its own and its team's budgets for the day and the month, and the limits that its owner has set. A limit that is not listed does not apply.",
       inputSchema: inputs({}),
       annotations: READS,
     },
@@ -39,6 +39,7 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
       const limits = wallet.policy_id
         ? limitsOf(await purser.policies.get(wallet.policy_id, { signal }))
         : {};
+      const team = wallet.team === null ? undefined : await purser.teams.get(wallet.team, { signal });
       return json({
         agent_id,
         address,
@@ -52,6 +53,8 @@ export function addWalletTools(server: McpServer, purser: Purser, agentId: strin
         daily_spend,
         daily_remaining: wallet.daily_remaining,
         daily_window_resets_at,
+        spend: wallet.spend,
+        team: team && { name: team.name, spend: team.spend },
         limits,
       });
     }),

@@ -60,6 +60,10 @@ export type EventHistory = z.output<typeof eventHistory>;
 export const listDeliveries = pageQuery.extend({
   status: deliveryStatus.optional(),
   event_id: reference.optional(),
+  retrying: z
+    .enum(['true'])
+    .optional()
+    .describe('Only those that have failed and still wait. Each holds up those behind it.'),
   agent_id: reference.optional().describe("Only those of this agent's events, without tests."),
   since: periodStart.optional().describe('Only deliveries made at or after this time.'),
   until: inclusivePeriodEnd.optional().describe('Only deliveries made at or before this time.'),

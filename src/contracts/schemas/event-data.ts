@@ -1,12 +1,13 @@
 import { z } from 'zod';
+import { budgetAlert } from './budget.js';
 import { deposit } from './deposit.js';
 import { escrow } from './escrow.js';
 import { paymentExport } from './export.js';
-import { timeText, usdcText } from './fields.js';
+import { failure, timeText, usdcText } from './fields.js';
 import { networkName } from './network.js';
 import { payment } from './payment.js';
 import { policy } from './policy.js';
-import { sale } from './sale.js';
+import { refund, sale } from './sale.js';
 import { session } from './session.js';
 import { transfer, treasuryWithdrawal, wallet } from './wallet.js';
 
@@ -52,6 +53,9 @@ export const eventData = {
     .describe(
       'Spending reached a percentage of the daily budget. Sent once for each percentage in a window.',
     ),
+  'budget.alert': budgetAlert.describe(
+    "Spending reached a percentage of a wallet's, a team's or the organisation's budget. Sent once for each percentage and period.",
+  ),
   'wallet.created': wallet.describe('A wallet is ready. Where Solana is on, it has been registered there.'),
   'wallet.funded': wallet
     .extend({
@@ -76,6 +80,11 @@ export const eventData = {
   'wallet.low_balance': wallet
     .extend({ network: networkName })
     .describe('A balance fell below its threshold. Sent again only after it has risen.'),
+  'wallet.refill_failed': wallet
+    .extend({ failure: failure.describe('Why it could not be refilled.') })
+    .describe(
+      'A low wallet could not be refilled. That is tried again while it stays low, and sent once for each cause.',
+    ),
   'wallet.frozen': walletStatusChange.describe('A wallet was frozen.'),
   'wallet.unfrozen': walletStatusChange.describe('A wallet may spend again.'),
   'wallet.guard_changed': wallet.describe(
@@ -107,6 +116,9 @@ export const eventData = {
   'export.ready': paymentExport.describe('An export can be downloaded.'),
   'sale.completed': sale.describe('A buyer paid for an endpoint or a product.'),
   'sale.reversed': sale.describe('A reorg on Base undid the payment of a completed sale for good.'),
+  'sale.refunded': sale
+    .extend({ refund: refund.describe('The part that this event is about.') })
+    .describe('A sale was refunded, in whole or in part.'),
   'webhook.failing': z
     .object({
       webhook_id: z.string(),

@@ -61,17 +61,21 @@ export const payingAgent = reference
   .nullish()
   .describe('Else the header X-Agent-Id, else the wallet of an agent key.');
 
-export const agentId = withinBytes(z.string().min(1, 'must not be empty'), MAX_AGENT_ID_BYTES)
-  .refine(
-    (id) => id === id.trim() && !/\p{Cc}/u.test(id),
-    'must have no control characters and no space at either end',
-  )
-  .refine((id) => id !== '.' && id !== '..', 'must be usable as a part of a URL path')
-  .refine((id) => !isId('wal', id), 'must not look like a wallet id')
-  .meta({
-    description: `Your name for the agent, at most ${MAX_AGENT_ID_BYTES} bytes.`,
-    examples: ['researcher'],
-  });
+/** A name that stands for its object in a path, as an id with this prefix does. */
+export function addressingName(prefix: string, kind: string): z.ZodString {
+  return withinBytes(z.string().min(1, 'must not be empty'), MAX_AGENT_ID_BYTES)
+    .refine(
+      (name) => name === name.trim() && !/\p{Cc}/u.test(name),
+      'must have no control characters and no space at either end',
+    )
+    .refine((name) => name !== '.' && name !== '..', 'must be usable as a part of a URL path')
+    .refine((name) => !isId(prefix, name), `must not look like a ${kind} id`);
+}
+
+export const agentId = addressingName('wal', 'wallet').meta({
+  description: `Your name for the agent, at most ${MAX_AGENT_ID_BYTES} bytes.`,
+  examples: ['researcher'],
+});
 
 export const solanaAddress = z
   .string()
@@ -123,6 +127,8 @@ export const domainList = z
   .array(domain)
   .max(MAX_DOMAINS_PER_LIST, `must hold at most ${MAX_DOMAINS_PER_LIST} domains`)
   .transform((domains) => [...new Set(domains)]);
+
+export const blockList = domainList.nullable().transform((domains) => domains ?? []);
 
 export const allowList = domainList.refine(
   (domains) => domains.length > 0,

@@ -1,5 +1,7 @@
 import { z } from 'zod';
+import { actor } from './activity.js';
 import { identity, reference, text, timeText } from './fields.js';
+import { teamList, teamNames } from './team.js';
 import { time } from './time.js';
 
 const role = z
@@ -16,6 +18,8 @@ export const apiKey = z
     agent_id: z.string().nullable(),
     name: z.string().nullable(),
     key_hint: z.string().describe('The last characters of the key.'),
+    teams: teamNames,
+    created_by: actor.nullable().describe('Who made it. Null if that was not recorded.'),
     revoked_at: timeText.nullable(),
     expires_at: timeText.nullable(),
     last_used_at: timeText.nullable().describe('To within a minute.'),
@@ -28,12 +32,18 @@ export const createdKey = apiKey
   .meta({ id: 'CreatedKey' });
 export type CreatedKey = z.output<typeof createdKey>;
 
+export const updateKey = z.strictObject({
+  name: text(200).nullish(),
+  expires_at: time.nullish().describe('From then on the key is refused.'),
+});
+
 export const createKey = z
   .strictObject({
     role,
     agent_id: reference.nullish(),
-    name: text(200).nullish(),
-    expires_at: time.nullish().describe('From then on the key is refused.'),
+
+    ...updateKey.shape,
+    teams: teamList,
   })
   .refine((key) => key.role !== 'agent' || key.agent_id, {
     path: ['agent_id'],

@@ -111,3 +111,9 @@ export const payTo = z
 export const payToAddresses = z
   .array(z.string())
   .describe('One for each network that it is sold on. `pay_to` is the first.');
+
+export const feeAmounts = z.object({
+  SOL: z.string().describe('On Solana.'),
+  ETH: z.string().describe('On Base.'),
+  USD: z.string().describe('On Tempo.'),
+});

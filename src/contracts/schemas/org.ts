@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { actor } from './activity.js';
-import { identity, text, usdcText } from './fields.js';
+import { sharedBudgetFields, sharedBudgets } from './budget.js';
+import { blockList, identity, text, usdcText } from './fields.js';
 import { ledgerKind } from './ledger.js';
-import { balanceFields, baseAccount, networkName } from './network.js';
-import { limit } from './policy.js';
+import { balanceFields, baseAccount, feeAmounts, networkName } from './network.js';
 
-export const webhookFormatName = z.enum(['standard', 'fixer', 'fervus', 'x402layer', 'agentwallex']);
+export const webhookFormatName = z.enum(['standard', 'fixer', 'fervus', 'x402layer', 'agentwallex', 'slack']);
 export type WebhookFormatName = z.output<typeof webhookFormatName>;
 
 export const org = z
@@ -21,7 +21,8 @@ export const org = z
     ...balanceFields,
     default_network: networkName.describe('The network of a request that names none.'),
     signer: z.enum(['database', 'transit']).describe("Where the organisation's key is kept."),
-    daily_budget: usdcText.nullable().describe('For all its wallets together, in a day of UTC.'),
+    ...sharedBudgets,
+    blocked_domains: z.array(z.string()).describe('No wallet may pay these, whatever its policy.'),
     daily_spend: usdcText.describe('What they have spent and reserved in that day.'),
     frozen: z.boolean().describe('Whether every wallet is stopped.'),
     frozen_by: actor.nullable(),
@@ -29,13 +30,7 @@ export const org = z
       .object({
         today_lamports: z.int().describe('Since 00:00 UTC.'),
         total_lamports: z.int(),
-        by_asset: z
-          .object({
-            SOL: z.string().describe('On Solana.'),
-            ETH: z.string().describe('On Base.'),
-            USD: z.string().describe('On Tempo.'),
-          })
-          .describe('The total in what each network charges, as decimals.'),
+        by_asset: feeAmounts.describe('The total in what each network charges, as decimals.'),
         daily_budget_lamports: z
           .int()
           .nullable()
@@ -60,7 +55,8 @@ export type Org = z.output<typeof org>;
 
 export const updateOrg = z.strictObject({
   name: text(200).min(1, 'must not be empty').optional(),
-  daily_budget: limit.nullish().describe('For all wallets together, in a day of UTC. Null lifts it.'),
+  ...sharedBudgetFields,
+  blocked_domains: blockList.optional().describe('No wallet may pay these, whatever its policy.'),
   default_webhook_format: webhookFormatName.optional(),
   default_ledger: ledgerKind.optional().describe('The ledger of a new wallet that names none.'),
 });

@@ -68,7 +68,12 @@ export const overview = z
     series: z
       .array(totals.extend({ start: timeText }))
       .describe('One entry for each interval, oldest first. A payment counts where it was created.'),
-    wallets: z.object({ count: z.int(), frozen: z.int(), balance: usdcText }),
+    wallets: z.object({
+      count: z.int(),
+      frozen: z.int(),
+      balance: usdcText,
+      total_balance: usdcText.describe('On all networks, with what is in escrow.'),
+    }),
     budgets: z
       .array(budgetUse)
       .describe(`The ${MAX_BUDGETS_SHOWN} wallets that have used most of their daily budget.`),

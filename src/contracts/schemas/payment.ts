@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { actor } from './activity.js';
 import {
   amount,
   chainMemo,
@@ -81,6 +82,7 @@ export const payment = z
     violation: violation.nullable(),
     approval: approval.nullable(),
     failure: failure.nullable(),
+    cancelled_by: actor.nullable().describe('Who cancelled it. Null if that was not recorded.'),
     call: callResult.nullable().describe('Set when the payment bought an HTTP call.'),
     settled_at: timeText.nullable(),
     workflow_id: z.string(),
@@ -136,6 +138,9 @@ export const paymentFilters = z.strictObject({
     .optional()
     .describe('Only payments whose endpoint has exactly this domain.'),
   outcome: callOutcome.optional().describe('Only paid calls with this outcome.'),
+  failure_code: text(100).optional().describe('Only failed payments with this code, such as "cancelled".'),
+  team: reference.optional().describe('Only payments that were made under this team.'),
+  parent_id: reference.optional().describe('Only the children of this payment.'),
   endpoint: httpUrl.optional().describe('Only payments whose endpoint starts with this URL.'),
   network: networkName.optional(),
   metadata: metadata

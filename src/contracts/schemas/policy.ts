@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { usdc } from '../amount.js';
+import { budgetThresholds, limit } from './budget.js';
 import {
   allowList,
   amountOrZero,
-  domainList,
+  blockList,
   identity,
   text,
   timeText,
@@ -14,7 +15,7 @@ import { anyAddress } from './network.js';
 import { time } from './time.js';
 
 const YEAR_SECONDS = 365 * 86_400;
-const MAX_BUDGET_THRESHOLDS = 10;
+
 const MAX_PAYEES = 200;
 export const DEFAULT_HIGH_VALUE = usdc('10.00');
 export const DEFAULT_APPROVAL_SECONDS = 86_400;
@@ -52,12 +53,6 @@ export const policy = z
   .meta({ id: 'Policy' });
 export type Policy = z.output<typeof policy>;
 
-// The program reads zero as "no limit", which is the opposite of what someone who types 0 means.
-export const limit = amountOrZero.refine(
-  (micro) => micro > 0n,
-  'must be above zero; send null for no limit, or freeze the wallet to stop all spending',
-);
-
 /** The body of both create and update. A field left out keeps its value; `null` lifts a limit. */
 export const policyFields = z.strictObject({
   name: text(200).nullish(),
@@ -90,10 +85,7 @@ export const policyFields = z.strictObject({
       "The only addresses that may be paid, on any network. An escrow's payee is its receiver's wallet.",
     ),
   allowed_domains: allowList.nullish(),
-  blocked_domains: domainList
-    .nullable()
-    .transform((domains) => domains ?? [])
-    .optional(),
+  blocked_domains: blockList.optional(),
   high_value_threshold: amountOrZero
     .nullable()
     .transform((micro) => micro ?? DEFAULT_HIGH_VALUE)
@@ -116,12 +108,7 @@ export const policyFields = z.strictObject({
     .transform((isAllowed) => isAllowed ?? true)
     .optional()
     .describe('Whether a signal sent straight to Temporal can approve a spend. True unless set.'),
-  budget_thresholds: z
-    .array(wholeNumber(1, 100))
-    .max(MAX_BUDGET_THRESHOLDS, `must hold at most ${MAX_BUDGET_THRESHOLDS} percentages`)
-    .nullable()
-    .transform((percentages) => [...new Set(percentages)].sort((a, b) => a - b))
-    .optional(),
+  budget_thresholds: budgetThresholds,
   expires_at: time.nullish(),
 });
 export type PolicyFields = z.output<typeof policyFields>;

@@ -7,7 +7,8 @@ export const searchQuery = z.strictObject({
   q: text(200)
     .trim()
     .min(1, 'must not be empty')
-    .describe("Any id, a wallet's address, or a part of its agent_id or label."),
+    .describe('Any id, a part of a name or a domain, or the start of an address or a signature.'),
+  only: z.enum(['wallets']).optional().describe('Finds only wallets, which is quicker.'),
 });
 
 const found = z
@@ -30,10 +31,13 @@ const found = z
       'key',
       'activity',
       'organisation',
+      'team',
+      'member',
     ]),
     id: z.string(),
     wallet_id: z.string().nullable().describe('The wallet that it belongs to, if any.'),
     agent_id: z.string().nullable().describe("That wallet's agent."),
+    match: z.string().nullable().describe('What it was found by, or its name.'),
   })
   .meta({ id: 'Found' });
 export type Found = z.output<typeof found>;

@@ -15,6 +15,7 @@ export const rule = z.enum([
   'per_payment_limit',
   'daily_budget',
   'monthly_budget',
+  'team_budget',
   'org_budget',
   'guard_cap',
   'rate_limit',

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { actor } from './activity.js';
+import { spending } from './budget.js';
 import {
   agentId,
   amount,
@@ -15,6 +16,7 @@ import {
 } from './fields.js';
 import { ledgerKind } from './ledger.js';
 import { pageQuery } from './list.js';
+import { metadata } from './metadata.js';
 import {
   anyAddress,
   balanceFields,
@@ -33,6 +35,28 @@ const guard = z
   })
   .meta({ id: 'Guard' });
 
+const refill = z
+  .object({
+    below: usdcText.describe('When the balance on that network falls below this, the treasury funds it.'),
+    to: usdcText.describe('The balance that it is brought to.'),
+    daily_limit: usdcText.describe('The most that refills bring in a day of UTC.'),
+    network: networkName,
+  })
+  .meta({ id: 'Refill' });
+
+const refillTerms = z
+  .strictObject({
+    below: amount.describe('When the balance on that network falls below this, the treasury funds it.'),
+    to: amount.describe('The balance that it is brought to.'),
+    daily_limit: amount.describe('The most that refills bring in a day of UTC.'),
+    network: networkName.nullish().describe('The default network unless given.'),
+  })
+  .refine(({ below, to }) => to >= below, {
+    path: ['to'],
+    error: 'must be at least as much as below',
+    when: ({ issues }) => issues.length === 0,
+  });
+
 export const wallet = z
   .object({
     ...identity,
@@ -43,6 +67,12 @@ export const wallet = z
     token_account: z.string(),
     status: z.enum(['pending', 'active', 'frozen']).describe('"pending" until the chain has registered it.'),
     frozen_by: actor.nullable(),
+    frozen_reason: z.string().nullable().describe('What was given as the reason for the freeze.'),
+    archived_at: timeText.nullable().describe('Null unless it is archived.'),
+    team: z.string().nullable().describe("Its team's name."),
+    metadata: z.record(z.string(), z.string()),
+    refill: refill.nullable().describe('Null if it is funded by hand.'),
+    spend: spending,
     guard: guard.nullable(),
     balance: usdcText,
     reserved: usdcText.describe(
@@ -50,6 +80,9 @@ export const wallet = z
     ),
     ...balanceFields,
     low_balance_threshold: usdcText,
+    low_on: z
+      .array(networkName)
+      .describe('The networks that it has used and on which it holds less than that.'),
     daily_spend: usdcText.describe('Spent in the present 24-hour window.'),
     daily_remaining: usdcText
       .nullable()
@@ -81,6 +114,7 @@ export const transfer = z
     signature: z.string().nullable(),
     failure: failure.nullable(),
     requested_by: actor.nullable().describe('Null if that was not recorded.'),
+    sale_id: z.string().nullable().describe('Set if it is the refund of a sale.'),
     workflow_id: z.string(),
   })
   .meta({ id: 'Transfer' });
@@ -98,6 +132,11 @@ export type WalletWithTransfer = z.output<typeof walletWithTransfer>;
 export const updateWallet = z.strictObject({
   policy_id: reference.nullish(),
   label: text(200).nullish(),
+  team: reference
+    .nullish()
+    .describe("A team's name or id. What the wallet has spent stays with its earlier team."),
+  metadata: metadata.nullish(),
+  refill: refillTerms.nullish().describe('Keeps it funded from the treasury. Null ends that.'),
   low_balance_threshold: amountOrZero.optional(),
   ledger: ledgerKind.optional().describe("For a new wallet, the organisation's default_ledger unless given."),
   float: amountOrZero.optional().describe('For a new wallet, 5.00 unless given.'),
@@ -107,7 +146,14 @@ export type WalletFields = z.output<typeof updateWallet>;
 
 export const createWallet = updateWallet.extend({ agent_id: agentId });
 
-export const listWallets = pageQuery.extend({ policy_id: reference.optional() });
+export const listWallets = pageQuery.extend({
+  policy_id: reference.optional(),
+  team: reference.optional().describe("Only this team's."),
+  archived: z
+    .enum(['true', 'false'])
+    .optional()
+    .describe('True lists the archived wallets in place of the others.'),
+});
 
 export const fundWallet = z.strictObject({
   amount,

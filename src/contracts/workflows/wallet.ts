@@ -14,6 +14,15 @@ export interface TransferInput {
   transferId: string;
 }
 
+export interface RefillInput {
+  refillId: string;
+}
+
+export type RefillResult =
+  | { status: 'refilled' | 'not_needed' }
+  /** `isNews` says that an event has announced it. */
+  | { status: 'failed'; cause: string; isNews: boolean };
+
 export interface PolicyChangeInput {
   policyId: string;
   version: number;

@@ -11,6 +11,7 @@ export const workflowIds = {
   /** `change` tells the changes of one wallet apart: `created`, `policy-3`, `status-2`. */
   wallet: (walletId: string, change: string): string => `wallet/${walletId}/${change}`,
   transfer: (transferId: string): string => `transfer/${transferId}`,
+  refill: (refillId: string): string => `refill/${refillId}`,
   policy: (policyId: string, version: number): string => `policy/${policyId}/${version}`,
   session: (sessionId: string): string => `session/${sessionId}`,
   export: (exportId: string): string => `export/${exportId}`,

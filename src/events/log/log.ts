@@ -3,7 +3,7 @@ import type { PurserEvent } from '../../contracts/schemas/event.js';
 import type { EventType } from '../../contracts/schemas/event-data.js';
 import type { Page, PageQuery } from '../../contracts/schemas/list.js';
 import { empty, type Sql, sql } from '../../platform/db/database.js';
-import { andEqual, readPage } from '../../platform/db/page.js';
+import { andAmong, andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
 import type { EventServices } from '../services.js';
 
@@ -21,6 +21,8 @@ export interface EventRow {
 export interface EventFilter {
   orgId: string;
   agentId?: string | undefined;
+  /** Only the events of these wallets. */
+  walletIds?: string[] | null;
   type?: EventType | undefined;
   /** Those test events too that were triggered for the whole organisation. */
   hasTests?: boolean;
@@ -47,19 +49,19 @@ export function firstIdAt(milliseconds: number, prefix = 'evt'): string {
   return `${prefix}_${encodeTime(milliseconds, 10)}`;
 }
 
-/** Conditions on `column`, the id of an event or a delivery, for a span of time that includes both its ends. */
-export function andBetween(column: Sql, since?: Date | null, until?: Date | null, prefix?: 'dlv'): Sql {
+/** Conditions on `column`, an id with that prefix, for a span of time that includes both its ends. */
+export function andBetween(column: Sql, since?: Date | null, until?: Date | null, prefix?: string): Sql {
   const from = since ? sql`and ${column} > ${firstIdAt(since.getTime(), prefix)}` : empty;
   const to = until ? sql`and ${column} < ${firstIdAt(until.getTime() + 1, prefix)}` : empty;
   return sql`${from} ${to}`;
 }
 
 /** Test events stay out of the log. */
-export function selectEvents({ orgId, agentId, type, hasTests }: EventFilter): Sql {
+export function selectEvents({ orgId, agentId, walletIds = null, type, hasTests }: EventFilter): Sql {
   const isShown = hasTests ? sql`(not test or subject_id = org_id)` : sql`not test`;
   return sql`
     select * from events
-    where org_id = ${orgId} and ${isShown} ${andEqual('agent_id', agentId)} ${andEqual('type', type)}`;
+    where org_id = ${orgId} and ${isShown} ${andEqual('agent_id', agentId)} ${andAmong('wallet_id', walletIds)} ${andEqual('type', type)}`;
 }
 
 export function readEvents(
@@ -80,7 +82,8 @@ export async function readEvent(
   id: string,
 ): Promise<PurserEvent> {
   const row = await services.db.first<EventRow>(sql`
-    select * from events where id = ${id} and org_id = ${filter.orgId} ${andEqual('agent_id', filter.agentId)}`);
+    select * from events where id = ${id} and org_id = ${filter.orgId} ${andEqual('agent_id', filter.agentId)}
+    ${andAmong('wallet_id', filter.walletIds ?? null)}`);
   if (!row) throw notFound('event', id);
   return presentEvent(services, row);
 }

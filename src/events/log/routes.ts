@@ -9,9 +9,9 @@ import { type Call, type Route, route } from '../services.js';
 import { type EventFilter, readEvent, readEvents } from './log.js';
 import { streamEventsTo } from './stream.js';
 
-/** Confines an agent key to its own wallet's events. As everywhere, a wallet id may stand for its agent. */
+/** Keeps to the caller's scope. An agent's is found by name, which its test events have too. As everywhere, a wallet id may stand for its agent. */
 async function filterOf(
-  { services, caller: { orgId, wallet } }: Call,
+  { services, caller: { orgId, wallet, walletIds } }: Call,
   { agent_id: wanted, type }: { agent_id?: string; type?: EventType },
 ): Promise<EventFilter> {
   if (wallet) {
@@ -20,10 +20,10 @@ async function filterOf(
     }
     return { orgId, agentId: wallet.agent_id, type };
   }
-  if (wanted === undefined || !isId('wal', wanted)) return { orgId, agentId: wanted, type };
+  if (wanted === undefined || !isId('wal', wanted)) return { orgId, agentId: wanted, walletIds, type };
   const named = await services.db.first<{ agent_id: string }>(sql`
     select agent_id from wallets where id = ${wanted} and org_id = ${orgId}`);
-  return { orgId, agentId: named?.agent_id ?? wanted, type };
+  return { orgId, agentId: named?.agent_id ?? wanted, walletIds, type };
 }
 
 export const eventRoutes: Route[] = [
@@ -50,7 +50,7 @@ export const eventRoutes: Route[] = [
       const { services, caller, query, request, response, signal } = call;
       const lastEventId = request.get('last-event-id') || query.last_event_id;
       const filter = { ...(await filterOf(call, query)), hasTests: query.include_tests === 'true' };
-      await streamEventsTo(services, { keyId: caller.keyId, filter, lastEventId, response, signal });
+      await streamEventsTo(services, { caller, filter, lastEventId, response, signal });
     },
   }),
   route({

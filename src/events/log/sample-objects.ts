@@ -7,6 +7,7 @@ import type { Sale } from '../../contracts/schemas/sale.js';
 import type { Session } from '../../contracts/schemas/session.js';
 import type { TreasuryWithdrawal, Wallet } from '../../contracts/schemas/wallet.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
+import { presentSpending } from '../../store/windows.js';
 
 /** All zero bytes in base58, and ids of zeros: well formed, and never those of a real object. */
 const ADDRESS = '1'.repeat(32);
@@ -59,6 +60,15 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       token_account: ADDRESS,
       status: 'active',
       frozen_by: null,
+      frozen_reason: null,
+      archived_at: null,
+      team: null,
+      metadata: {},
+      refill: null,
+      spend: presentSpending(
+        { daily_budget: 50_000_000n, monthly_budget: null },
+        { day: 25_000_000n, month: 25_000_000n, reserved: 0n },
+      ),
       guard: null,
       balance: '75.00',
       reserved: '0.00',
@@ -74,6 +84,7 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       ],
       total_balance: '75.00',
       low_balance_threshold: '5.00',
+      low_on: [],
       daily_spend: '25.00',
       daily_remaining: '25.00',
       daily_window_resets_at: later,
@@ -128,6 +139,7 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       slot: 1,
       explorer_url: explorerUrl(SIGNATURE),
       ...untroubled,
+      cancelled_by: null,
       call: null,
       settled_at: created_at,
       workflow_id: workflowIds.payment(sampleId('pay')),
@@ -187,6 +199,7 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       signature: SIGNATURE,
       failure: null,
       requested_by: null,
+      sale_id: null,
       workflow_id: workflowIds.transfer(sampleId('wdr')),
     },
     paymentExport: {
@@ -207,7 +220,13 @@ export function sampleObjects({ agentId, explorerUrl, now }: SampleContext): Sam
       source: 'endpoint',
       source_id: sampleId('ep'),
       source_slug: 'weather',
+      method: 'GET',
+      path: '/',
       amount: '0.01',
+      refunded_amount: '0.00',
+      final: true,
+      agent_id: null,
+      payment_id: null,
       protocol: 'x402',
       payer: ADDRESS,
       network: 'solana',

@@ -28,6 +28,7 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
     party: 'receiver',
     added_by: { type: 'signal', key_id: null, name: null, at: escrow.created_at },
   };
+  const { to: _to, chain_memo: _memo, sale_id: _sale, ...refund } = withdrawal;
   const used = { wallet_count: 1, wallet_id: wallet.id };
   return {
     'payment.pending': { ...unsettled, status: 'pending' },
@@ -93,6 +94,15 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
       remaining: '25.00',
       window_resets_at: later,
     },
+    'budget.alert': {
+      scope: 'wallet',
+      id: wallet.id,
+      name: wallet.agent_id,
+      period: 'day',
+      threshold_pct: 50,
+      spent: '25.00',
+      budget: '50.00',
+    },
     'wallet.created': { ...wallet, balance: '0.00', daily_spend: '0.00', daily_window_resets_at: null },
     'wallet.funded': {
       ...wallet,
@@ -111,6 +121,12 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
     },
     'transfer.reversed': { ...withdrawal, ...reversed, wallet_id: wallet.id, kind: 'withdrawal' },
     'wallet.low_balance': { ...wallet, network: 'solana', balance: '4.20' },
+    'wallet.refill_failed': {
+      ...wallet,
+      balance: '4.20',
+      refill: { below: '5.00', to: '20.00', daily_limit: '40.00', network: 'solana' },
+      failure: { code: 'insufficient_funds', message: 'The treasury holds 3.00 USDC, and 15.80 is needed.' },
+    },
     'wallet.frozen': { ...wallet, status: 'frozen', reason: 'Under review' },
     'wallet.unfrozen': { ...wallet, reason: null },
     'wallet.guard_changed': {
@@ -142,6 +158,11 @@ function sampleData(context: SampleContext): { [Type in EventType]: EventData<Ty
     'export.ready': paymentExport,
     'sale.completed': sale,
     'sale.reversed': { ...sale, ...reversed },
+    'sale.refunded': {
+      ...sale,
+      refunded_amount: sale.amount,
+      refund: { ...refund, amount: sale.amount, reason: 'The reply was empty' },
+    },
     'webhook.failing': {
       webhook_id: context.webhookId,
       host: 'hooks.example.com',

@@ -3,6 +3,7 @@ import type { Response } from 'express';
 import { isId } from '../../contracts/ids.js';
 import { type Queryable, sql } from '../../platform/db/database.js';
 import { ApiError, invalid } from '../../platform/errors.js';
+import type { Caller } from '../../platform/http/route.js';
 import { quota } from '../../platform/quota.js';
 import type { EventServices } from '../services.js';
 import { awaitWriters, eventsKey, lastPosition } from './horizon.js';
@@ -20,7 +21,7 @@ const withinStreams = quota(MAX_STREAMS, () => {
 });
 
 interface Stream {
-  keyId: string;
+  caller: Caller;
   filter: EventFilter;
   lastEventId: string | undefined;
   response: Response;
@@ -55,12 +56,6 @@ async function writeEvents(services: EventServices, stream: Stream, from: bigint
   }
 }
 
-async function hasEnded(db: Queryable, keyId: string): Promise<boolean> {
-  return !(await db.first(
-    sql`select 1 from api_keys where id = ${keyId} and revoked_at is null and coalesce(expires_at > now(), true)`,
-  ));
-}
-
 async function follow(services: EventServices, stream: Stream): Promise<void> {
   const { db, changes } = services;
   const { filter, response, signal } = stream;
@@ -76,13 +71,14 @@ async function follow(services: EventServices, stream: Stream): Promise<void> {
       await write(stream, ': open\n\n');
       keepAliveAt = performance.now() + KEEP_ALIVE_MS;
     }
-    const horizon = await changes.waitFor(eventsKey(filter.orgId), {
-      read: () => lastPosition(db, filter.orgId),
-      until: (position) => position > cursor,
+    const [horizon, caller] = await changes.waitFor(eventsKey(filter.orgId), {
+      read: async () => [await lastPosition(db, filter.orgId), await stream.caller.again()] as const,
+      until: ([position, still]) => position > cursor || !still,
       timeoutMs: keepAliveAt - performance.now(),
       signal,
     });
-    if (await hasEnded(db, stream.keyId)) return;
+    if (!caller) return;
+    if (!caller.wallet) filter.walletIds = caller.walletIds;
     if (horizon <= cursor) continue;
     await awaitWriters(db, filter.orgId, signal);
     await writeEvents(services, stream, cursor, horizon);
@@ -90,10 +86,10 @@ async function follow(services: EventServices, stream: Stream): Promise<void> {
   }
 }
 
-/** Server-sent events, until the client goes, its key is revoked or expires, or the server shuts down. */
+/** Server-sent events, until the client goes, its key, membership or session ends, or the server shuts down. */
 export async function streamEventsTo(services: EventServices, stream: Stream): Promise<void> {
-  const { keyId, response, signal } = stream;
-  await withinStreams(keyId, 1, () =>
+  const { caller, response, signal } = stream;
+  await withinStreams(caller.keyId, 1, () =>
     follow(services, stream).catch((error) => {
       if (!signal.aborted) throw error;
     }),

@@ -11,14 +11,17 @@ import type { EventType } from '../../contracts/schemas/event-data.js';
 import type { Page } from '../../contracts/schemas/list.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
 import { empty, join, type Queryable, type Sql, sql } from '../../platform/db/database.js';
-import { andEqual, readPage } from '../../platform/db/page.js';
+import { andAmong, andEqual, readPage } from '../../platform/db/page.js';
 import { notFound } from '../../platform/errors.js';
+import type { Caller } from '../../platform/http/route.js';
 import type { Vault } from '../../platform/secrets.js';
 import { andBetween, type EventRow, presentEvent } from '../log/log.js';
 import type { EventServices } from '../services.js';
 import { attemptsOf } from './attempts.js';
 import { formats, renderBody } from './formats/index.js';
 import { maySend } from './lanes/wake.js';
+import type { WebhookRow } from './store.js';
+import { destinationOf } from './store.js';
 
 const MAX_DELIVERIES_SHOWN = 500;
 
@@ -65,11 +68,17 @@ function present(vault: Vault, { body: _body, body_format: _format, ...row }: De
 async function sentBody(
   services: EventServices,
   db: Queryable,
-  { body, body_format, event_id }: DeliveryRow,
+  { body, body_format, event_id, webhook_id }: DeliveryRow,
 ): Promise<string | null> {
   if (body) return services.vault.openText(body);
   const event = body_format && (await db.first<EventRow>(sql`select * from events where id = ${event_id}`));
-  return event ? renderBody(formats[body_format], presentEvent(services, event)).toString() : null;
+  if (!event) return null;
+  const webhook = await db.one<WebhookRow>(sql`select destination from webhooks where id = ${webhook_id}`);
+  return renderBody(
+    formats[body_format],
+    presentEvent(services, event),
+    destinationOf(services.vault, webhook).apiUrl,
+  ).toString();
 }
 
 export async function readDelivery(
@@ -88,10 +97,14 @@ type DeliveryQuery = z.output<typeof listDeliveries>;
 /** A page's worth of each webhook and status. One index then serves every list, and each index slows every delivery. */
 function candidates(
   webhookIds: string[],
-  { status, event_id, agent_id, since, until, cursor, limit }: DeliveryQuery,
+  { status, retrying, event_id, agent_id, since, until, cursor, limit }: DeliveryQuery,
 ): Sql {
   const filters = sql`${andEqual('lane', agent_id && `agent:${agent_id}`)} ${andBetween(sql`id`, since, until, 'dlv')}
     ${cursor === undefined ? empty : sql`and id < ${cursor}`}`;
+  if (retrying)
+    return sql`(
+      select * from deliveries where webhook_id = any(${webhookIds}) and failures > 0 and turn is not null
+      ${andEqual('event_id', event_id)} ${andEqual('status', status)} ${filters})`;
   if (event_id !== undefined)
     return sql`(
       select * from deliveries where event_id = ${event_id} and webhook_id = any(${webhookIds}) ${andEqual('status', status)} ${filters})`;
@@ -130,20 +143,20 @@ export async function readDeliveries(
   });
 }
 
-/** The events that a condition picks, oldest first, each with its deliveries. */
+/** The events that a condition picks, oldest first, each with its deliveries. Those are the organisation's, so a scope has none. */
 export async function readWithDeliveries(
   services: EventServices,
   db: Queryable,
-  orgId: string,
+  { orgId, walletIds }: Pick<Caller, 'orgId' | 'walletIds'>,
   condition: Sql,
   isWanted: (event: EventWithDeliveries['event']) => boolean = () => true,
 ): Promise<EventWithDeliveries[]> {
   const stored = await db.rows<EventRow>(
-    sql`select * from events where ${condition} and org_id = ${orgId} order by id`,
+    sql`select * from events where ${condition} and org_id = ${orgId} ${andAmong('wallet_id', walletIds)} order by id`,
   );
   const events = stored.map((row) => presentEvent(services, row)).filter(isWanted);
   const rows = await db.rows<DeliveryRow>(sql`
-    ${selectFrom(sql`deliveries`, orgId)} and d.event_id = any(${events.map(({ id }) => id)}) order by d.id limit ${MAX_DELIVERIES_SHOWN}`);
+    ${selectFrom(sql`deliveries`, orgId)} and d.event_id = any(${walletIds ? [] : events.map(({ id }) => id)}) order by d.id limit ${MAX_DELIVERIES_SHOWN}`);
   return events.map((event) => ({
     event,
     deliveries: rows

@@ -32,7 +32,7 @@ async function withDeliveries(
   db: Queryable,
   id: string,
 ): Promise<EventWithDeliveries> {
-  const [found] = await readWithDeliveries(services, db, caller.orgId, sql`id = ${id}`);
+  const [found] = await readWithDeliveries(services, db, caller, sql`id = ${id}`);
   if (!found) throw notFound('event', id);
   return found;
 }
@@ -58,6 +58,7 @@ export const deliveryRoutes: Route[] = [
     name: 'events.deliveries',
     summary: 'Get an event with its deliveries',
     access: 'admin',
+    scoped: true,
     answer: eventWithDeliveries,
     handle: (call) => withDeliveries(call, call.services.db, call.param('id')),
   }),

@@ -8,13 +8,18 @@ import { agentId as agentIdRule, deleted } from '../../contracts/schemas/fields.
 import { pageOf } from '../../contracts/schemas/list.js';
 import type { WebhookFormatName } from '../../contracts/schemas/org.js';
 import * as schemas from '../../contracts/schemas/webhook.js';
+import type { Queryable } from '../../platform/db/database.js';
+import { sql } from '../../platform/db/database.js';
 import { headerAgent } from '../../platform/http/agent-header.js';
+import type { Editable } from '../../platform/http/edits.js';
+import { editableOf } from '../../platform/http/edits.js';
+import { publicUrlOf } from '../../platform/http/origin.js';
 import { validate } from '../../platform/http/validate.js';
 import { type Call, type Route, route } from '../services.js';
 import { readDeliveries, readDelivery } from './deliveries.js';
 import { registerWebhook } from './register.js';
 import { queueTest } from './send-test.js';
-import { lockOwnWebhook, readWebhook, readWebhooks } from './store.js';
+import { destinationOf, lockOwnWebhook, readWebhook, readWebhooks } from './store.js';
 import { changeWebhook, deleteWebhook } from './update.js';
 
 /** A place where webhooks are managed. */
@@ -31,7 +36,24 @@ export function change(
   changes: Parameters<typeof changeWebhook>[3],
 ): Promise<schemas.UpdatedWebhook> {
   const target = { orgId: call.caller.orgId, id: call.param('id') };
-  return call.commit((tx) => changeWebhook(call.services, tx, target, changes));
+  const apiUrl = publicUrlOf(call.services, call.request);
+  return call.commit((tx) => changeWebhook(call.services, tx, target, { ...changes, apiUrl }));
+}
+
+async function editable({ services: { vault }, caller, param }: Call, db: Queryable): Promise<Editable> {
+  const shown = await readWebhook(vault, db, caller.orgId, param('id'));
+  const { url, secret, headers } = destinationOf(
+    vault,
+    await db.one(sql`select destination from webhooks where id = ${shown.id}`),
+  );
+  const { agent_id: _, ...fields } = editableOf(shown, schemas.updateWebhook).fields;
+  return {
+    id: shown.id,
+    name: shown.description || new URL(url).host,
+    // Nobody has edited a webhook that degrades.
+    fields: { ...fields, active: shown.status !== 'disabled' },
+    secrets: { secret, headers, password: new URL(url).password },
+  };
 }
 
 export function sendTest(call: Call<{ type?: string | null }>, id: string): Promise<DeliveryWithBody> {
@@ -55,6 +77,7 @@ export function mountedRoutes({ path, resource, format }: Mount): Route[] {
     access: 'admin',
     body: schemas.updateWebhook,
     answer: schemas.updatedWebhook,
+    editable,
     handle: (call: Call<schemas.WebhookChanges>) => change(call, call.body),
   } as const;
   return [
@@ -68,9 +91,13 @@ export function mountedRoutes({ path, resource, format }: Mount): Route[] {
       access: 'admin',
       body: format ? schemas.createHostedWebhook : schemas.createWebhook,
       answer: schemas.webhookWithSecret,
-      handle: ({ services, caller, body, commit }) =>
+      handle: ({ services, caller, body, request, commit }) =>
         commit((tx) =>
-          registerWebhook(services, tx, caller.orgId, { ...body, format: body.format ?? format }),
+          registerWebhook(services, tx, caller.orgId, {
+            ...body,
+            format: body.format ?? format,
+            apiUrl: publicUrlOf(services, request),
+          }),
         ),
     }),
     route({
@@ -90,6 +117,7 @@ export function mountedRoutes({ path, resource, format }: Mount): Route[] {
       summary: 'Get a webhook',
       access: 'admin',
       answer: schemas.webhook,
+      editable,
       handle: ({ services, caller, param }) =>
         readWebhook(services.vault, services.db, caller.orgId, param('id')),
     }),
@@ -102,6 +130,7 @@ export function mountedRoutes({ path, resource, format }: Mount): Route[] {
       summary: 'Delete a webhook and its deliveries',
       access: 'admin',
       answer: deleted,
+      editable,
       handle: ({ services, caller, param, commit }) =>
         commit((tx) => deleteWebhook(services, tx, caller.orgId, param('id'))),
     }),

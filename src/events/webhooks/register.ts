@@ -7,6 +7,7 @@ import type { EventServices } from '../services.js';
 import { newSecret } from './formats/index.js';
 import { inferFormat } from './formats/subscription.js';
 import { blankSettings, changedSettings, saveSettings } from './settings.js';
+import type { Destination } from './store.js';
 import { readWebhook } from './store.js';
 
 /** Every payment writes a delivery for each. */
@@ -16,7 +17,7 @@ export async function registerWebhook(
   services: EventServices,
   tx: Transaction,
   orgId: string,
-  wanted: NewWebhook,
+  wanted: NewWebhook & Pick<Destination, 'apiUrl'>,
 ): Promise<WebhookWithSecret> {
   // The lock makes registrations take turns, so that the count below holds.
   const org = await tx.one<{ default_webhook_format: WebhookFormatName }>(sql`

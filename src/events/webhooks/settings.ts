@@ -2,10 +2,10 @@ import type { WebhookChanges } from '../../contracts/schemas/webhook.js';
 import { clock } from '../../platform/clock.js';
 import { assignments, sql, type Transaction } from '../../platform/db/database.js';
 import { conflict, invalid } from '../../platform/errors.js';
+import { checkedHeaders } from '../../platform/outbound/custom-headers.js';
 import type { Vault } from '../../platform/secrets.js';
 import type { EventServices } from '../services.js';
-import { checkedHeaders } from './custom-headers.js';
-import { type Format, formats, newSecret } from './formats/index.js';
+import { type Format, formats, newSecret, signedHeaders } from './formats/index.js';
 import { subscribedTypes } from './formats/subscription.js';
 import {
   type Destination,
@@ -19,6 +19,13 @@ import {
 
 /** Room for a rotation every hour. Their signatures take 1.5 KB of a header. */
 const MAX_REPLACED_SECRETS = 32;
+
+/** Those of every format, so that a change of format cannot make a clash. */
+const SIGNING_HEADERS = Object.values(formats)
+  .flatMap((format) =>
+    Object.keys(signedHeaders(format, { id: '', type: 'ping' }, Buffer.alloc(0), { secrets: [newSecret()] })),
+  )
+  .map((name) => name.toLowerCase());
 
 /** What an owner decides about a webhook. */
 export type Settings = Pick<
@@ -35,6 +42,8 @@ export type Settings = Pick<
   | 'timeout_seconds'
   | 'auto_resume'
 > & { destination: Destination };
+
+export type SettingChanges = WebhookChanges & Pick<Destination, 'apiUrl'>;
 
 /** A field left out keeps its value, while `null` is a value. */
 function given<Value>(value: Value | undefined, current: Value): Value {
@@ -95,11 +104,13 @@ function changedDestination(
   services: EventServices,
   format: Format,
   current: Destination,
-  changes: WebhookChanges,
+  changes: SettingChanges,
 ): Destination {
   const next = { ...current };
+  if (format.hasLinks) next.apiUrl = changes.apiUrl ?? current.apiUrl;
   if (changes.url !== undefined) next.url = changedUrl(services, current.url, changes.url);
-  if (changes.headers !== undefined) next.headers = checkedHeaders(changes.headers ?? {});
+  if (changes.headers !== undefined)
+    next.headers = checkedHeaders(changes.headers ?? {}, 'headers', (name) => SIGNING_HEADERS.includes(name));
   next.secret = changes.secret ?? (changes.rotate_secret ? newSecret() : current.secret);
   const secretProblem = format.secretProblem?.(next.secret);
   if (secretProblem) throw invalid('secret', secretProblem);
@@ -112,9 +123,11 @@ function changedDestination(
 export function changedSettings(
   services: EventServices,
   current: Settings,
-  changes: WebhookChanges,
+  changes: SettingChanges,
 ): Settings {
   const format = formats[changes.format ?? current.format];
+  if ((changes.rate_limit ?? 0) > (format.rateLimit ?? Infinity))
+    throw invalid('rate_limit', `must be at most ${format.rateLimit} in the ${format.name} format`);
   const events = [...new Set(changes.events ?? current.events)];
   return {
     destination: changedDestination(services, format, current.destination, changes),
@@ -124,7 +137,7 @@ export function changedSettings(
     description: given(changes.description, current.description),
     agent_ids: given(agentFilter(changes), current.agent_ids),
     max_concurrency: given(changes.max_concurrency, current.max_concurrency),
-    rate_limit: given(changes.rate_limit, current.rate_limit),
+    rate_limit: format.rateLimit ?? given(changes.rate_limit, current.rate_limit),
     signature_prefix: given(changes.signature_prefix, current.signature_prefix),
     retry_schedule: given(changes.retry_schedule, current.retry_schedule),
     timeout_seconds: given(changes.timeout_seconds, current.timeout_seconds),

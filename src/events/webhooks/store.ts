@@ -42,6 +42,8 @@ export interface Destination {
   url: string;
   headers: Record<string, string>;
   secret: string;
+  /** Where its owner reaches Purser, for a format that links to the dashboard. */
+  apiUrl?: string;
   /** The secret that was replaced last. It is apart from the others because 1.1.0 reads only this one. */
   previous?: ReplacedSecret;
   /** Those replaced before it, newest first. */

@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Deleted } from '../../contracts/schemas/fields.js';
-import type { UpdatedWebhook, WebhookChanges } from '../../contracts/schemas/webhook.js';
+import type { UpdatedWebhook } from '../../contracts/schemas/webhook.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
 import { isSubscribed } from '../log/queue.js';
 import type { EventServices } from '../services.js';
 import { restartLanes, setStatus } from './lanes/status.js';
+import type { SettingChanges } from './settings.js';
 import { changedSettings, type Settings, saveSettings } from './settings.js';
 import { destinationOf, lockOwnWebhook, readWebhook } from './store.js';
 
@@ -34,7 +35,7 @@ export async function changeWebhook(
   services: EventServices,
   tx: Transaction,
   { orgId, id }: { orgId: string; id: string },
-  { isResumed, ...changes }: WebhookChanges & { isResumed?: true },
+  { isResumed, ...changes }: SettingChanges & { isResumed?: true },
 ): Promise<UpdatedWebhook> {
   const webhook = await lockOwnWebhook(tx, orgId, id);
   const before = { ...webhook, destination: destinationOf(services.vault, webhook) };

@@ -3,7 +3,10 @@ import { type Org, org, updateOrg } from '../../contracts/schemas/org.js';
 import { freezeWallet } from '../../contracts/schemas/wallet.js';
 import type { Network } from '../../networks/network.js';
 import type { Holding } from '../../networks/registry.js';
-import { sql } from '../../platform/db/database.js';
+import type { Queryable } from '../../platform/db/database.js';
+import { sql, updateEach } from '../../platform/db/database.js';
+import type { Editable } from '../../platform/http/edits.js';
+import { editableOf } from '../../platform/http/edits.js';
 import { NODE_PATIENCE_MS, unlessSlow } from '../../platform/unless-slow.js';
 import { balanceOn, type Holder, readAccounts, reservedOn } from '../../store/accounts.js';
 import { type OrgRow, readOrg } from '../../store/orgs.js';
@@ -11,7 +14,8 @@ import { IS_UNSYNCED } from '../../store/wallets.js';
 import { type FeeTotals, feesByAsset, readFees } from '../books/fees.js';
 import { presentBalances } from '../orgs/present-wallet.js';
 import { stopOutcome } from '../paying/stop-outcome.js';
-import { orgSpend } from '../policy/budgets.js';
+import { presentSharedBudgets, refuseIdleAlerts, usageOf } from '../policy/shared-budgets.js';
+import type { Call } from '../services.js';
 import { type Route, route, type Services } from '../services.js';
 import { setOrgFreeze } from './wallets/freezes.js';
 
@@ -43,6 +47,7 @@ async function presentOrg(
     ...networks.all.map((network) => holdingOn(network, row, books, patienceMs)),
   ]);
   const holdings = held.flat();
+  const usage = await usageOf(db, { scope: 'org', id: orgId }, now);
   const main = holdings.find(({ network }) => network === networks.default.name);
   return {
     id: row.id,
@@ -54,8 +59,9 @@ async function presentOrg(
     ...presentBalances(books, holdings),
     default_network: networks.default.name,
     signer: row.transit_key ? 'transit' : 'database',
-    daily_budget: formatLimit(row.daily_budget),
-    daily_spend: formatAmount(await orgSpend(db, orgId, now)),
+    ...presentSharedBudgets(row, usage),
+    blocked_domains: row.blocked_domains,
+    daily_spend: formatAmount(usage.day + usage.reserved),
     frozen: row.frozen_by !== null,
     frozen_by: row.frozen_by,
     fees: {
@@ -97,6 +103,16 @@ function freezeRoute(action: 'freeze' | 'unfreeze', summary: string): Route {
   });
 }
 
+async function editable({ caller }: Call, db: Queryable): Promise<Editable> {
+  const row = await readOrg(db, caller.orgId);
+  const shown = {
+    ...row,
+    daily_budget: formatLimit(row.daily_budget),
+    monthly_budget: formatLimit(row.monthly_budget),
+  };
+  return editableOf(shown, updateOrg);
+}
+
 export const orgRoutes: Route[] = [
   route({
     method: 'get',
@@ -105,27 +121,25 @@ export const orgRoutes: Route[] = [
     summary: 'Read the organisation and its treasury',
     access: 'admin',
     answer: org,
+    editable,
     handle: ({ services, caller }) => presentOrg(services, caller.orgId),
   }),
   route({
     method: 'patch',
     path: '/v1/org',
     name: 'org.update',
-    summary: 'Change the name, the daily budget or a default',
+    summary: 'Change the name, the budgets, the blocked domains or a default',
     access: 'admin',
     body: updateOrg,
     answer: org,
+    editable,
     async handle({ services, caller, body, commit }) {
       if (body.default_ledger === 'compact')
         await services.networks.requireNotary('A compact ledger').requireLedgers();
       await commit(async (tx) => {
-        tx.write(sql`
-        update organisations set
-          daily_budget = case when ${body.daily_budget === undefined} then daily_budget else ${body.daily_budget} end,
-          name = coalesce(${body.name}, name),
-          default_ledger = coalesce(${body.default_ledger}, default_ledger),
-          default_webhook_format = coalesce(${body.default_webhook_format}, default_webhook_format)
-        where id = ${caller.orgId}`);
+        refuseIdleAlerts(body, { ...(await readOrg(tx, caller.orgId)), ...body });
+        if (Object.keys(body).length > 0)
+          tx.write(updateEach('organisations', [{ id: caller.orgId, changes: body }]));
         return caller.orgId;
       });
       return presentOrg(services, caller.orgId);

@@ -1,12 +1,13 @@
-import { formatAmount, formatLimit, greatest } from '../../contracts/amount.js';
+import { formatAmount } from '../../contracts/amount.js';
 import { type NetworkName, networkName } from '../../contracts/schemas/network.js';
 import type { Wallet } from '../../contracts/schemas/wallet.js';
 import type { EventSource, NewEvent } from '../../events/log/emit.js';
 import { baseFieldOf, type Holding, NETWORKS, presentGuard } from '../../networks/registry.js';
 import { clock } from '../../platform/clock.js';
+import { sql } from '../../platform/db/database.js';
 import { accountOf, balanceOn, type Holder, reservedOn, spendingOf } from '../../store/accounts.js';
-import type { WalletRow } from '../../store/wallets.js';
-import { dailyWindowEnd, isoTime, spentToday } from '../../store/windows.js';
+import type { RefillTerms, WalletRow } from '../../store/wallets.js';
+import { dailyWindowEnd, isoTime, presentSpending, spentThisMonth, spentToday } from '../../store/windows.js';
 
 /** Each holding with its pockets. `balance` in a holding may come from a node, and not from the books. */
 export function presentBalances(
@@ -44,9 +45,33 @@ function statusOf({ frozen, awaits_registration }: WalletRow): Wallet['status'] 
   return awaits_registration ? 'pending' : 'active';
 }
 
+/** A network on which it has never held anything does not count, unless it has held nothing on any. */
+function lowNetworks(row: WalletRow): NetworkName[] {
+  const used = row.accounts.length > 0 ? row.accounts.map(({ network }) => network) : [row.default_network];
+  return networkName.options.filter(
+    (name) => used.includes(name) && balanceOn(row, name) < row.low_balance_threshold,
+  );
+}
+
+/** The same for the wallet `w`: whether there is any. */
+export const IS_LOW = sql`coalesce((
+  select min(held) from (
+    select coalesce(sum(balance) filter (where pocket <> 'escrow'), 0) as held from accounts where owner = w.id group by network) used
+), 0) < low_balance_threshold`;
+
+function presentRefill({ below, to, daily_limit, network }: RefillTerms): Wallet['refill'] {
+  const shown = (micro: string): string => formatAmount(BigInt(micro));
+  return { below: shown(below), to: shown(to), daily_limit: shown(daily_limit), network };
+}
+
 export function presentWallet(row: WalletRow): Wallet {
   const now = clock.now() / 1000;
   const [spent, end] = [spentToday(row, now), dailyWindowEnd(row, now)];
+  const spend = presentSpending(row, {
+    day: spent,
+    month: spentThisMonth(row, now),
+    reserved: spendingOf(row).amount,
+  });
   const main = NETWORKS[row.default_network].walletAddress(row);
   return {
     id: row.id,
@@ -58,15 +83,20 @@ export function presentWallet(row: WalletRow): Wallet {
     token_account: main?.tokenAccount ?? '',
     status: statusOf(row),
     frozen_by: row.frozen ? row.frozen_by : null,
+    frozen_reason: row.frozen ? row.frozen_reason : null,
+    archived_at: row.archived_at?.toISOString() ?? null,
+    team: row.team,
+    metadata: row.metadata ?? {},
+    refill: row.refill && presentRefill(row.refill),
+    spend,
     guard: presentGuard(row, now),
     balance: formatAmount(balanceOn(row, row.default_network)),
     reserved: formatAmount(reservedOn(row, row.default_network)),
     ...presentBalances(row, holdingsOf(row)),
     low_balance_threshold: formatAmount(row.low_balance_threshold),
-    daily_spend: formatAmount(spent),
-    daily_remaining: formatLimit(
-      row.daily_budget && greatest(0n, row.daily_budget - spent - spendingOf(row).amount),
-    ),
+    low_on: lowNetworks(row),
+    daily_spend: spend.day.spent,
+    daily_remaining: spend.day.remaining,
     daily_window_resets_at: end === null ? null : isoTime(end),
     ledger: row.ledger,
     float: formatAmount(row.float_limit),

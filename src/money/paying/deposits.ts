@@ -9,13 +9,13 @@ import { emit } from '../../events/log/emit.js';
 import type { Arrival } from '../../networks/core.js';
 import type { Settlement } from '../../networks/rail.js';
 import { sql } from '../../platform/db/database.js';
-import { andEqual, readPage } from '../../platform/db/page.js';
+import { andAmong, readPage } from '../../platform/db/page.js';
 import { balanceOn, readAccounts } from '../../store/accounts.js';
 import { lockWallet } from '../../store/wallets.js';
 import { type Movement, postAtOnce } from '../books/books.js';
 import { afterPosting } from '../books/in-memory.js';
 import { fundedEvent } from '../orgs/present-wallet.js';
-import { listedWalletId } from '../orgs/wallet-access.js';
+import { listedWalletIds } from '../orgs/wallet-access.js';
 import { type Route, route, type Services } from '../services.js';
 
 interface DepositRow {
@@ -99,8 +99,8 @@ export const depositRoutes: Route[] = [
     query: agentPageQuery,
     answer: pageOf(deposit),
     async handle(call) {
-      const walletId = await listedWalletId(call, call.query.agent_id);
-      const select = sql`select * from deposits where org_id = ${call.caller.orgId} ${andEqual('wallet_id', walletId)}`;
+      const walletIds = await listedWalletIds(call, call.query.agent_id);
+      const select = sql`select * from deposits where org_id = ${call.caller.orgId} ${andAmong('wallet_id', walletIds)}`;
       return readPage(call.services.db, { select, query: call.query, present: presentDeposit });
     },
   }),

@@ -3,8 +3,6 @@
 import { formatAmount, greatest } from '../../contracts/amount.js';
 import type { NewEvent } from '../../events/log/emit.js';
 import type { Settlement, Windows } from '../../networks/rail.js';
-import { type Queryable, sql } from '../../platform/db/database.js';
-import { spendingColumn } from '../../store/accounts.js';
 import type { PolicyRules } from '../../store/policies.js';
 import type { SpendRow } from '../../store/spends.js';
 import { mayHaveEntries, type WalletChanges, type WalletRow } from '../../store/wallets.js';
@@ -14,11 +12,11 @@ import {
   dailyWindowEnd,
   isoTime,
   ownSpend,
+  periodsOf,
   spentToday,
   windowEnd,
 } from '../../store/windows.js';
-
-const DAY_SECONDS = 86_400;
+import { alertOf } from './alerts.js';
 
 type Day = Pick<WalletRow, 'daily_window_start' | 'daily_spend' | 'thresholds_announced'>;
 type Rate = Pick<WalletRow, 'rate_window_start' | 'rate_calls'>;
@@ -27,15 +25,6 @@ type Limits = Pick<PolicyRules, 'daily_budget' | 'rate_limit' | 'budget_threshol
 
 /** A spend that the notary has counted at `at`. One that cost nothing in the end still counts as a call. */
 export type Counted = Windows & { amount: bigint; at: number };
-
-/** The first second of the day and of the month that a time is in. */
-export function periodsOf(unixSeconds: number): { day: bigint; month: bigint } {
-  const date = new Date(unixSeconds * 1000);
-  return {
-    day: BigInt(Math.floor(unixSeconds / DAY_SECONDS) * DAY_SECONDS),
-    month: BigInt(Date.UTC(date.getUTCFullYear(), date.getUTCMonth()) / 1000),
-  };
-}
 
 function added(
   [start, spent]: [bigint, bigint],
@@ -184,18 +173,11 @@ export function announceThresholds(
       },
     }),
   );
-  return { thresholds_announced: reached.length > 0 ? [...announced, ...reached] : announced, events };
-}
-
-/** What an organisation's wallets have spent in the day of UTC or reserved. One statement, so no booking falls between the two. */
-export async function orgSpend(
-  db: Queryable,
-  orgId: string,
-  now: number,
-  exceptWalletId = '',
-): Promise<bigint> {
-  const { sum } = await db.one<{ sum: bigint }>(sql`
-    select coalesce(sum(${spendingColumn(sql`w.id`)} + case when utc_day >= ${periodsOf(now).day} then utc_day_spend else 0 end), 0)::bigint as sum
-    from wallets w where org_id = ${orgId} and id <> ${exceptWalletId}`);
-  return sum;
+  const alerts = reached.map((percent) =>
+    alertOf({ scope: 'wallet', id: wallet.id, name: wallet.agent_id }, 'day', percent, { spent, budget }),
+  );
+  return {
+    thresholds_announced: reached.length > 0 ? [...announced, ...reached] : announced,
+    events: [...events, ...alerts],
+  };
 }

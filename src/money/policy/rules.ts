@@ -4,9 +4,17 @@ import type { Violation } from '../../contracts/schemas/spend.js';
 import { spendingOf } from '../../store/accounts.js';
 import type { PolicyRules } from '../../store/policies.js';
 import type { WalletRow } from '../../store/wallets.js';
-import { dailyWindowEnd, isoTime, spentToday, windowEnd } from '../../store/windows.js';
-import { calendarAfter } from './budgets.js';
+import { dailyWindowEnd, isoTime, spentThisMonth, spentToday, windowEnd } from '../../store/windows.js';
 import type { SessionRow } from './sessions/store.js';
+
+/** A team's or an organisation's budget for one period. */
+export interface SharedLimit {
+  rule: 'team_budget' | 'org_budget';
+  name: string;
+  budget: bigint;
+  /** What is used of it, less the wallet's own reservations. */
+  others: bigint;
+}
 
 /** All that decides whether a spend is allowed. What is reserved counts as spent, in whichever window is open. */
 export interface Situation {
@@ -23,8 +31,7 @@ export interface Situation {
   /** Given if the spend's network would itself refuse it, under a guardian's cap. */
   capBreach?: { limit: bigint; message: string } | undefined;
   wallet: WalletRow;
-  /** Given if the organisation has a budget: that, and what its other wallets have spent today or reserved. */
-  org?: { budget: bigint; others: bigint };
+  shared?: SharedLimit[];
   policy: PolicyRules;
   session: Pick<
     SessionRow,
@@ -57,9 +64,11 @@ const walletFrozen: Check = ({ wallet }) =>
     ? { rule: 'wallet_frozen', limit: null, attempted: null, message: 'The wallet is frozen.' }
     : undefined;
 
-const blockedDomain: Check = ({ spend: { domain }, policy }) => {
-  if (!matchingEntry(policy.blocked_domains, domain)) return undefined;
-  return { rule: 'blocked_domain', limit: null, attempted: domain, message: `The policy blocks ${domain}.` };
+const blockedDomain: Check = ({ spend: { domain }, policy, wallet }) => {
+  const byPolicy = matchingEntry(policy.blocked_domains, domain);
+  if (!byPolicy && !matchingEntry(wallet.org_blocked_domains, domain)) return undefined;
+  const message = `The ${byPolicy ? 'policy' : 'organisation'} blocks ${domain}.`;
+  return { rule: 'blocked_domain', limit: null, attempted: domain, message };
 };
 
 const domainNotAllowed: Check = ({ spend: { domain }, policy, session }) => {
@@ -134,15 +143,16 @@ const monthlyBudget: Check = ({
   chainTime,
 }) => {
   if (budget === null) return undefined;
-  const used = calendarAfter(wallet, 0n, chainTime).utc_month_spend + spendingOf(wallet).amount;
+  const used = spentThisMonth(wallet, chainTime) + spendingOf(wallet).amount;
   return overBudget('monthly_budget', 'monthly budget', { budget, used, amount });
 };
 
-const orgBudget: Check = ({ spend: { amount }, wallet, org, chainTime }) => {
-  if (!org) return undefined;
-  const used = org.others + calendarAfter(wallet, 0n, chainTime).utc_day_spend + spendingOf(wallet).amount;
-  return overBudget('org_budget', "organisation's daily budget", { budget: org.budget, used, amount });
-};
+const sharedBudget: Check = ({ spend: { amount }, wallet, shared = [] }) =>
+  shared
+    .map(({ rule, name, budget, others }) =>
+      overBudget(rule, name, { budget, used: others + spendingOf(wallet).amount, amount }),
+    )
+    .find(Boolean);
 
 const guardCap: Check = ({ spend, capBreach }) =>
   capBreach && overLimit('guard_cap', capBreach.limit, spend.amount, capBreach.message);
@@ -194,7 +204,7 @@ const CHECKS = [
   perPaymentLimit,
   dailyBudget,
   monthlyBudget,
-  orgBudget,
+  sharedBudget,
   guardCap,
   rateLimit,
   sessionExpired,

@@ -17,7 +17,9 @@ import {
 } from '../../store/spends.js';
 import { readWallets } from '../../store/wallets.js';
 import { isEscrow, type Subject } from '../paying/spends/subjects.js';
+import { compareRefunds } from './refund-totals.js';
 import { findStuck, type Stuck } from './stuck.js';
+import { compareTeamTotals } from './team-totals.js';
 import { compareTotals, readTotals } from './totals.js';
 
 /** One RPC call reads this many accounts. */
@@ -73,7 +75,9 @@ async function compareBooks({ db, auditors }: AuditSources, org: OrgRow, owner: 
       field: name,
       message: `it has books on ${NETWORKS[name].title}, which cannot be checked without ${NETWORKS[name].setting}`,
     }));
-  return findingOf(owner, compareTotals(totals), unchecked);
+  const shares =
+    owner === org.id ? await compareRefunds(db, org.id) : await compareTeamTotals(db, org.id, owner);
+  return findingOf(owner, compareTotals(totals), shares, unchecked);
 }
 
 /** The states that a spend can be in under each status. */

@@ -20,7 +20,7 @@ import { noteGap } from '../paying/repeats.js';
 import { bookOutcome } from '../paying/spends/settle.js';
 import { escrowsOf, isEscrow } from '../paying/spends/subjects.js';
 import { bookViolation } from '../paying/spends/violations.js';
-import { countUnrecorded } from '../policy/budgets.js';
+import { calendarAfter, countUnrecorded } from '../policy/budgets.js';
 import type { Services } from '../services.js';
 import { readSubject, takeInSpend } from './take-in.js';
 
@@ -89,9 +89,11 @@ async function bookGap(
   { org_id, wallet_id, network, pocket, name, amount, isUncounted, ...requests }: Gap,
 ): Promise<void> {
   const owner = wallet_id ?? org_id;
-  tx.write(
-    sql`insert into ledger_gaps (wallet_id, name, amount, network) values (${owner}, ${name}, ${amount}, ${network})`,
-  );
+  // When it was spent is not known, so it counts against today's budgets.
+  const at = Math.floor(clock.now() / 1000);
+  tx.write(sql`
+    insert into ledger_gaps (wallet_id, name, amount, network, charged_at, team_id)
+    values (${owner}, ${name}, ${amount}, ${network}, ${at}, (select team_id from wallets where id = ${wallet_id} and ${amount > 0n}))`);
   const movement: Movement = {
     id: `gap/${owner}/${name}`,
     kind: 'gap',
@@ -102,13 +104,12 @@ async function bookGap(
   };
   postAtOnce(tx, movement, null);
   if (wallet_id) noteGap(tx, wallet_id, requests);
-  if (!wallet_id || !isUncounted || amount <= 0n) return;
-  const wallet = await readWallet(tx, wallet_id);
-  saveWallet(
-    tx,
-    wallet,
-    countUnrecorded(wallet, amount, Math.floor(clock.now() / 1000), networks.notaryOf(wallet) !== undefined),
-  );
+  if (!wallet_id || amount <= 0n) return;
+  const wallet = await lockWallet(tx, wallet_id);
+  saveWallet(tx, wallet, {
+    ...calendarAfter(wallet, amount, at),
+    ...(isUncounted && countUnrecorded(wallet, amount, at, networks.notaryOf(wallet) !== undefined)),
+  });
 }
 
 function adoptStatus(services: Services, walletId: string, frozen: boolean, version: number): Promise<void> {

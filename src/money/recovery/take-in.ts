@@ -49,9 +49,9 @@ async function insertForgotten(tx: Transaction, found: FoundSpend): Promise<stri
       : await tx.first<{ id: string; depth: number }>(sql`
     select id, depth from payments join spends using (id) where payments.org_id = ${wallet.org_id} and record_address = ${parentRecord}`);
   await tx.run(sql`
-    insert into spends (id, org_id, wallet_id, network, amount, endpoint_hash, protocol, parent_id, reference)
+    insert into spends (id, org_id, wallet_id, network, amount, endpoint_hash, protocol, parent_id, reference, team_id)
     values (${id}, ${wallet.org_id}, ${wallet.id}, ${network}, ${amount}, ${found.endpointHash}, ${found.protocol}, ${parent?.id},
-      ${isUsable ? null : reference})`);
+      ${isUsable ? null : reference}, ${wallet.team_id})`);
   if (isUsable && (kind !== 'violation' || isId('pay', id))) await noteRecovered(tx, id, amount);
   if (kind === 'escrow') await insertEscrow(tx, id, found);
   else

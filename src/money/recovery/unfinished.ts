@@ -14,6 +14,7 @@ import { IS_UNSYNCED, isRegistered, type WalletRow } from '../../store/wallets.j
 import { policyWorkflow } from '../admin/policies/changes.js';
 import { walletWorkflow } from '../admin/wallets/freezes.js';
 import { type BatchRow, batchWorkflow } from '../paying/batches/store.js';
+import { refillWorkflow } from '../paying/refills/start.js';
 import { escrowWorkflow, paymentWorkflow } from '../paying/spends/subjects.js';
 import { transferWorkflow } from '../paying/transfers/store.js';
 import { sessionWorkflow } from '../policy/sessions/open.js';
@@ -82,6 +83,10 @@ const KINDS = [
       select t.*, w.agent_id from transfers t left join wallets w on w.id = t.wallet_id
       where t.status = 'pending'`,
     workflowOf: (row) => transferWorkflow(row, row.agent_id ?? undefined),
+  }),
+  kind({
+    select: sql`select r.*, w.agent_id from refills r join wallets w on w.id = r.wallet_id`,
+    workflowOf: refillWorkflow,
   }),
   kind<WalletRow>({
     select: sql`

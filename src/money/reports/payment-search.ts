@@ -1,10 +1,12 @@
+import { asId } from '../../contracts/ids.js';
 import { type Page, type PageQuery, pageOf } from '../../contracts/schemas/list.js';
 import { listPayments, type Payment, type PaymentFilters, payment } from '../../contracts/schemas/payment.js';
 import { empty, join, raw, type Sql, sql } from '../../platform/db/database.js';
-import { andEqual, containing, pageFrom, readPage } from '../../platform/db/page.js';
-import { ApiError, describeError } from '../../platform/errors.js';
+import { longRead } from '../../platform/db/long-read.js';
+import { andAmong, andEqual, containing, pageFrom, readPage } from '../../platform/db/page.js';
+import { ApiError } from '../../platform/errors.js';
 import { type PaymentRow, SELECT_PAYMENTS } from '../../store/spends.js';
-import { listedWalletId } from '../orgs/wallet-access.js';
+import { listedWalletIds } from '../orgs/wallet-access.js';
 import { endpointDomain } from '../paying/spends/create.js';
 import { presentPayment } from '../paying/spends/present.js';
 import { IS_UNDELIVERED } from '../policy/obstacles.js';
@@ -15,15 +17,16 @@ const SCAN_ROWS = 500;
 
 interface Scope {
   orgId: string;
-  walletId: string | null | undefined;
+  walletIds: string[] | null;
 }
 
 /** The index of memos does work for every three characters, and these few of a random text narrow it enough. */
 const TELLING_CHARACTERS = 8;
 
-function matchingText(q: string): Sql {
+function matchingText(typed: string): Sql {
+  const q = asId(typed) ?? typed;
   const isId = /^(pay|bat|esc)_\w{26}$/.test(q);
-  if (!isId && !/^\w{64,}$/.test(q)) return sql`p.memo ilike ${containing(q)}`;
+  if (!isId && !/^\w{64,}$/.test(q)) return sql`p.memo ilike ${containing(typed)}`;
   const own = isId
     ? sql`p.id = ${q} or p.batch_id = ${q}`
     : sql`p.signature = ${q.startsWith('0x') ? q.toLowerCase() : q}`;
@@ -41,6 +44,9 @@ export function andMatching({
   q,
   outcome,
   endpoint,
+  failure_code,
+  team,
+  parent_id,
 }: PaymentFilters): Sql {
   return join(
     [
@@ -48,6 +54,11 @@ export function andMatching({
       andEqual('p.payee', to),
       andEqual('s.domain', domain),
       andEqual('s.network', network),
+      andEqual('s.parent_id', parent_id),
+      failure_code ? sql`and p.status = 'failed' and p.failure->>'code' = ${failure_code}` : empty,
+      team
+        ? sql`and s.team_id in (select id from teams where org_id = p.org_id and ${team} in (id, name))`
+        : empty,
       andEqual('s.domain', endpointDomain(endpoint) ?? undefined),
       outcome === 'paid_no_content' ? sql`and ${IS_UNDELIVERED}` : andEqual("p.call->>'outcome'", outcome),
       metadata && Object.keys(metadata).length > 0 ? sql`and p.metadata @> ${metadata}` : empty,
@@ -76,7 +87,7 @@ function narrowestTerm({
     | undefined;
 }
 
-function searchStatement({ orgId, walletId }: Scope, query: PaymentFilters & PageQuery): Sql {
+function searchStatement({ orgId, walletIds }: Scope, query: PaymentFilters & PageQuery): Sql {
   const { since, until, cursor, limit } = query;
   const term = narrowestTerm(query);
   const [time, id] = term ? [raw('t.created_at'), raw('t.id')] : [raw('p.created_at'), raw('p.id')];
@@ -85,25 +96,14 @@ function searchStatement({ orgId, walletId }: Scope, query: PaymentFilters & Pag
     : empty;
   return sql`
     ${SELECT_PAYMENTS} ${listed}
-    where p.org_id = ${orgId} ${andEqual('p.wallet_id', walletId)} ${andMatching(query)}
+    where p.org_id = ${orgId} ${andAmong('p.wallet_id', walletIds)} ${andMatching(query)}
       ${since ? sql`and ${time} >= ${since}` : empty} ${until ? sql`and ${time} < ${until}` : empty}
       ${cursor ? sql`and (${time}, ${id}) < ((select created_at from payments where id = ${cursor}), ${cursor})` : empty}
     order by ${time} desc, ${id} desc limit ${limit + 1}`;
 }
 
-async function search({ db }: Services, statement: Sql): Promise<PaymentRow[]> {
-  try {
-    return await db.transaction(async (tx) => {
-      // The best plan depends on how common the values are.
-      tx.write(sql`
-        select set_config('plan_cache_mode', 'force_custom_plan', true),
-          set_config('statement_timeout', ${`${MAX_SEARCH_SECONDS}s`}, true)`);
-      return tx.rows<PaymentRow>(statement);
-    });
-  } catch (error) {
-    if (!describeError(error).includes('statement timeout')) throw error;
-    throw tooSlow();
-  }
+function search({ db }: Services, statement: Sql): Promise<PaymentRow[]> {
+  return longRead<PaymentRow>(db, statement, { seconds: MAX_SEARCH_SECONDS, tooSlow: tooSlow() });
 }
 
 function tooSlow(): ApiError {
@@ -139,10 +139,13 @@ async function findPayments(
 ): Promise<Page<Payment>> {
   const present = (row: PaymentRow): Payment => presentPayment(services, row);
   if (query.endpoint) return pageFrom(await searchByEndpoint(services, scope, query), query, present);
-  if (query.since || query.until || query.q || query.outcome || narrowestTerm(query))
+  const { since, until, q, outcome, failure_code, team, parent_id } = query;
+  if (since || until || q || outcome || failure_code || team || parent_id || narrowestTerm(query))
     return pageFrom(await search(services, searchStatement(scope, query)), query, present);
-  const owner = scope.walletId ? sql`p.wallet_id = ${scope.walletId}` : sql`p.org_id = ${scope.orgId}`;
-  const select = sql`${SELECT_PAYMENTS} where ${owner} ${andMatching(query)}`;
+  const owner = scope.walletIds
+    ? andAmong('p.wallet_id', scope.walletIds)
+    : andEqual('p.org_id', scope.orgId);
+  const select = sql`${SELECT_PAYMENTS} where true ${owner} ${andMatching(query)}`;
   return readPage(services.db, { select, id: 'p.id', query, present });
 }
 
@@ -156,7 +159,7 @@ export const paymentListRoute: Route = route({
   answer: pageOf(payment),
   async handle(call) {
     const { services, caller, query } = call;
-    const walletId = await listedWalletId(call, query.agent_id);
-    return findPayments(services, { orgId: caller.orgId, walletId }, query);
+    const walletIds = await listedWalletIds(call, query.agent_id);
+    return findPayments(services, { orgId: caller.orgId, walletIds }, query);
   },
 });

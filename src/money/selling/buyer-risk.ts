@@ -4,11 +4,14 @@ import type { Failure } from '../../contracts/schemas/fields.js';
 import { type Funds, Refusal } from '../../networks/checkout.js';
 import { type Sql, sql, type Transaction } from '../../platform/db/database.js';
 import { tooManyRequests } from '../../platform/errors.js';
-import type { SaleRow } from './store.js';
+import type { SaleRow } from '../../store/sales.js';
 
 const BLOCKED_MINUTES = 10;
 /** A new payer costs next to nothing, so unpaid sales also count against the client's address, at each seller. */
 const MAX_UNPAID_PER_CLIENT = 10;
+/** A request that the upstream refuses costs its buyer nothing, and the seller some work. */
+const MAX_FREE_ERRORS_PER_MINUTE = 30;
+
 const IS_RECENT = sql`unpaid_at > now() - make_interval(mins => ${BLOCKED_MINUTES})`;
 
 export const PAYER_BLOCKED: Failure = {
@@ -38,6 +41,7 @@ interface Exposure {
   doubtful: bigint;
   is_blocked: boolean;
   unpaid_by_client: number;
+  free_errors: number;
 }
 
 function lockAccount(tx: Transaction, { payer_account }: SaleRow): void {
@@ -52,12 +56,14 @@ function isBlocked({ payer_account }: SaleRow): Sql {
 export async function checkBuyer(tx: Transaction, sale: SaleRow, funds: Funds): Promise<void> {
   const { payer_account, client_hash } = sale;
   lockAccount(tx, sale);
-  const { owed, doubtful, is_blocked, unpaid_by_client } = await tx.one<Exposure>(sql`
+  const { owed, doubtful, is_blocked, unpaid_by_client, free_errors } = await tx.one<Exposure>(sql`
     select coalesce(sum(amount), 0)::bigint as owed,
       coalesce(sum(amount) filter (where (status = 'pending' and signature is not null) or landed_slot = ${funds.slot}), 0)::bigint
         as doubtful,
       ${isBlocked(sale)} as is_blocked,
-      (select count(*)::int from sales where client_hash = ${client_hash} and ${IS_RECENT}) as unpaid_by_client
+      (select count(*)::int from sales where client_hash = ${client_hash} and ${IS_RECENT}) as unpaid_by_client,
+      (select count(*)::int from sales where payer_account = ${payer_account} and failure->>'code' = 'upstream_refused'
+        and created_at > now() - interval '1 minute' and org_id = ${sale.org_id}) as free_errors
     from sales where payer_account = ${payer_account} and status <> 'failed'
       and (landed_slot >= ${funds.slot} or (landed_slot is null and status = 'pending'))`);
 
@@ -66,6 +72,11 @@ export async function checkBuyer(tx: Transaction, sale: SaleRow, funds: Funds): 
     const message = `${MAX_UNPAID_PER_CLIENT} payments from this address to this seller failed within ${BLOCKED_MINUTES} minutes. Nothing was charged.`;
     throw tooManyRequests(message, BLOCKED_MINUTES * 60);
   }
+  if (free_errors >= MAX_FREE_ERRORS_PER_MINUTE)
+    throw tooManyRequests(
+      `This seller refused ${MAX_FREE_ERRORS_PER_MINUTE} of this payer's requests within a minute. Nothing was charged.`,
+      60,
+    );
   if (owed > funds.amount) throw new InsufficientFunds(owed - doubtful <= funds.amount);
 }
 

@@ -7,19 +7,20 @@ import { NETWORKS } from '../../networks/registry.js';
 import { cached } from '../../platform/cached.js';
 import { sql } from '../../platform/db/database.js';
 import { ApiError, conflict, Unavailable } from '../../platform/errors.js';
+import { isBehindProxy } from '../../platform/http/origin.js';
 import { sha256 } from '../../platform/sha256.js';
 import { loadSellers } from '../../protocols/protocols.js';
-import type { Credential, Offer, Seller } from '../../protocols/selling.js';
+import type { Credential } from '../../protocols/selling.js';
+import { presentSale, type SaleRow } from '../../store/sales.js';
 import type { Services } from '../services.js';
 import { InsufficientFunds } from './buyer-risk.js';
+import { askForPayment } from './challenge.js';
 import { challengeSecret } from './challenge-secret.js';
 import { awaitEarlier, awaitSettlement, produceGoods, stillSettling } from './fulfil.js';
 import { clientLimit, clientOf } from './limits.js';
-import { isPerson, sendOfferPage } from './offer-page.js';
 import type { Order } from './order.js';
 import { identifierHashOf, marksOf } from './repeats.js';
 import { handOver, type Purchase } from './replies.js';
-import { presentSale, type SaleRow } from './store.js';
 import { type CheckedPayment, claimSale } from './transitions.js';
 
 /** With the cap on each transaction's fee, this bounds the SOL that one client can make the fee payer spend. */
@@ -36,18 +37,6 @@ export type TakePayment = (
   response: Response,
   order: Order,
 ) => Promise<Purchase | undefined>;
-
-function askForPayment(response: Response, protocols: Seller[], offer: Offer, refusal: Refusal): void {
-  const body = { code: refusal.code };
-  for (const protocol of protocols) {
-    const challenge = protocol.challenge(offer, refusal.message);
-    response.set(challenge.headers);
-    Object.assign(body, challenge.body);
-  }
-  response.status(402).vary('Accept');
-  if (isPerson(response.req)) sendOfferPage(response, offer);
-  else response.json(body);
-}
 
 /** After an outage nobody can say whether the sale was stored, so the buyer must not sign a second payment. */
 function warnOfOutage(error: unknown): never {
@@ -76,7 +65,7 @@ export function createCheckout(services: Services): TakePayment {
     const { sent, isSponsored, payTo } = payment;
     const { checkout, readPayee } = networks.sellingOn(networkOf(payTo));
     const [lifetime, funds, { problem }, lamports] = await Promise.all([
-      sent.preflight(isSponsored),
+      sent.preflight(isSponsored, order.offer.workSeconds),
       checkout.fundsOf(payment),
       readPayee(payTo, true),
       checkout.expectedLamports(),
@@ -166,15 +155,17 @@ export function createCheckout(services: Services): TakePayment {
     credential: Credential,
   ): Promise<Purchase | undefined> {
     const sale = await pay(response.req, order, credential);
+    await order.awaitReply?.(sale);
     // What is not taken waits for the buyer to ask again.
-    if (response.req.socket.destroyed) return undefined;
+    if (response.req.socket.destroyed || response.headersSent) return undefined;
     return handOver(services, sale, response);
   }
 
   return async (request, response, order) => {
     const protocols = await loadedProtocols();
     try {
-      for (const protocol of protocols) {
+      // A HEAD gets nothing that is worth a price.
+      for (const protocol of request.method === 'HEAD' ? [] : protocols) {
         const credential = protocol.credentialIn((name) => request.get(name));
         if (!credential) continue;
         const purchase = await buy(response, order, credential).catch(warnOfOutage);
@@ -188,7 +179,7 @@ export function createCheckout(services: Services): TakePayment {
       throw new Refusal('payment_required', `This costs ${formatAmount(order.offer.price)} USDC.`);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      askForPayment(response, protocols, order.offer, error);
+      askForPayment(response, protocols, order.offer, error, isBehindProxy(services, request));
       return undefined;
     }
   };

@@ -4,10 +4,10 @@ import { STOP_TIMER_SIGNAL } from '../../contracts/workflows/wallet.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { alreadyUsed, Refusal } from '../../networks/checkout.js';
 import { ApiError, describeError } from '../../platform/errors.js';
+import { readSale, type SaleRow } from '../../store/sales.js';
 import type { Services } from '../services.js';
 import type { Order } from './order.js';
 import { keepReply } from './replies.js';
-import { readSale, type SaleRow } from './store.js';
 import { failSale, ONLY_IF } from './transitions.js';
 
 const SETTLEMENT_WAIT_MS = 45_000;
@@ -83,6 +83,14 @@ export async function awaitSettlement(services: Services, claimed: SaleRow): Pro
 export async function awaitEarlier(services: Services, earlier: SaleRow): Promise<SaleRow> {
   const sale = await outcomeOf(services, earlier);
   if (sale.status === 'pending') throw stillSettling(sale.id);
+  // It has waited for the very request that failed, as one that was redirected does.
+  if (earlier.status === 'pending' && sale.failure?.code.startsWith('upstream_'))
+    throw new ApiError(
+      502,
+      'upstream_failed',
+      'The upstream gave no reply that could be sold. Nothing was charged.',
+      { sale_id: sale.id },
+    );
   if (sale.status === 'failed' || (sale.is_served && !sale.is_repeatable)) throw alreadyUsed();
   if (!sale.is_repeatable) await sleep(HEAD_START_MS);
   return sale;

@@ -1,6 +1,6 @@
 import type { Transaction } from '../../platform/db/database.js';
 import type { Offer } from '../../protocols/selling.js';
-import type { SaleRow } from './store.js';
+import type { SaleRow } from '../../store/sales.js';
 
 /** What a buyer gets. */
 export interface Goods {
@@ -14,7 +14,8 @@ export interface Goods {
 /** One request to buy something: its offer, its entry in the books, and what selling it takes. */
 export interface Order {
   offer: Offer;
-  entry: Pick<SaleRow, 'org_id' | 'source' | 'source_id' | 'source_slug' | 'hosting' | 'credits'>;
+  entry: Pick<SaleRow, 'org_id' | 'source' | 'source_id' | 'source_slug' | 'hosting' | 'credits'> &
+    Partial<Pick<SaleRow, 'method' | 'path' | 'route'>>;
   /** The request's body. With the method, the URL and the credential it tells one request from another. */
   body: Buffer;
   /** Throws if the order cannot be filled now. Runs before payment is asked for. */
@@ -23,4 +24,6 @@ export interface Order {
   reserve?(tx: Transaction): Promise<void>;
   /** Fetches the reply, from an upstream or the stored content. Throwing fails the sale. */
   produce?(sale: SaleRow): Promise<Goods>;
+  /** Runs before the reply is handed over, which throwing puts off. */
+  awaitReply?(sale: SaleRow): Promise<void>;
 }

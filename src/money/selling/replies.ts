@@ -4,9 +4,9 @@ import { alreadyUsed } from '../../networks/checkout.js';
 import { type Queryable, raw, sql } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
 import type { Vault } from '../../platform/secrets.js';
+import type { SaleRow } from '../../store/sales.js';
 import type { Services } from '../services.js';
 import type { Goods } from './order.js';
-import type { SaleRow } from './store.js';
 
 const KEPT_HOURS = 24;
 const KEPT = raw(`interval '${KEPT_HOURS} hours'`);
@@ -36,7 +36,7 @@ function goodsIn(reply: Buffer): Goods {
 
 /** Puts the whole of a streamed reply in place of its head, or removes the head if there is no whole to keep. */
 export async function endStream(
-  { db, vault }: Services,
+  { db, vault, changes }: Services,
   saleId: string,
   goods: Goods | undefined,
 ): Promise<void> {
@@ -45,6 +45,22 @@ export async function endStream(
       ? sql`update sale_replies set reply = ${sealGoods(vault, goods)} where sale_id = ${saleId}`
       : sql`delete from sale_replies where sale_id = ${saleId}`,
   );
+  changes.notify(saleId);
+}
+
+/** Returns false if the sale's stream is still open after `timeoutMs`. */
+export function awaitStreamEnd(
+  { db, vault, changes }: Services,
+  saleId: string,
+  timeoutMs: number,
+): Promise<boolean> {
+  async function read(): Promise<boolean> {
+    const row = await db.first<{ reply: string }>(
+      sql`select reply from sale_replies where sale_id = ${saleId}`,
+    );
+    return !row || !goodsIn(vault.open(row.reply)).isStreaming;
+  }
+  return changes.waitFor(saleId, { read, until: Boolean, timeoutMs });
 }
 
 export function replyGone({ id }: SaleRow): ApiError {
@@ -85,4 +101,14 @@ export async function handOver(
 /** Removes the replies that their buyers can no longer collect. Returns how many. */
 export function forgetOldReplies(db: Queryable): Promise<number> {
   return db.run(sql`delete from sale_replies where created_at < now() - ${KEPT}`);
+}
+
+export function sendHead(
+  response: Response,
+  { status, headers, isStreaming }: Omit<Goods, 'body'>,
+): Response {
+  response.status(status).setHeaders(new Map(Object.entries(headers)));
+  // nginx would otherwise hold a stream back.
+  if (isStreaming) response.set('X-Accel-Buffering', 'no').flushHeaders();
+  return response;
 }

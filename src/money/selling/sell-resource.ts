@@ -1,20 +1,37 @@
 import type { Request, RequestHandler, Response } from 'express';
+import { MAX_URL_LENGTH } from '../../contracts/schemas/fields.js';
+import { DEFAULT_UPSTREAM_SECONDS } from '../../contracts/workflows/sale.js';
 import { clock } from '../../platform/clock.js';
 import { sql, type Transaction } from '../../platform/db/database.js';
-import { ApiError, notFound } from '../../platform/errors.js';
+import { ApiError, invalid, notFound } from '../../platform/errors.js';
 import { SANDBOX } from '../../platform/http/foreign-reply.js';
+import { isBehindProxy, publicUrlOf, requestedUrlOf } from '../../platform/http/origin.js';
 import { readBody } from '../../platform/http/read-body.js';
 import type { Offer } from '../../protocols/selling.js';
+import type { SaleRow } from '../../store/sales.js';
 import type { Services } from '../services.js';
 import type { TakePayment } from './checkout.js';
+import { passFree } from './free-routes.js';
 import type { Goods, Order } from './order.js';
-import { publicUrlOf, requestedUrlOf } from './origin.js';
-import { type Purchase, replyGone } from './replies.js';
-import { findBySlug, payeesOf, type ResourceRow, type Source } from './resources/store.js';
-import type { SaleRow } from './store.js';
+import type { PriceRoute } from './pricing.js';
+import { routeFor, soldMethod } from './pricing.js';
+import { awaitStreamEnd, type Purchase, replyGone, sendHead } from './replies.js';
+import { withUpstreamBody } from './request-body.js';
+import {
+  findBySlug,
+  offeredPayees,
+  type ResourceRow,
+  routesOf,
+  type Source,
+  upstreamHeadersOf,
+} from './resources/store.js';
+import { outlastingProxy } from './slow-replies.js';
 import { createStreams, type SaleStream } from './streams.js';
-import { callUpstream, STREAM_LIMITS } from './upstream.js';
+import type { UpstreamCall } from './upstream.js';
+import { callUpstream, STREAM_LIMITS, UpstreamRefusal } from './upstream.js';
 import { upstreamUrl } from './upstream-url.js';
+
+const STREAM_WAIT_MS = 45_000;
 
 function outOfCredits({ slug }: ResourceRow): ApiError {
   const message = `The endpoint "${slug}" has no call credits left. Its owner has to top it up.`;
@@ -46,44 +63,67 @@ async function readContent({ db, vault }: Services, resource: ResourceRow): Prom
   return { status: 200, headers: { 'content-type': row.content_type }, body: vault.open(row.content) };
 }
 
-function producer(
+/** One request for a resource. */
+interface Asked {
+  resource: ResourceRow;
+  request: Request;
+  /** The path up to and with the slug, and the rest as it was written. */
+  root: string;
+  subPath: string;
+  route: PriceRoute & { price: bigint };
+}
+
+function upstreamCall(
   services: Services,
-  resource: ResourceRow,
-  request: Request,
+  { resource, request, root, subPath }: Asked,
+  sealedUrl: string,
   body: Buffer,
-  stream: SaleStream,
-): Order['produce'] {
-  const { vault, outbound } = services;
-  if (resource.upstream_url === null) return () => readContent(services, resource);
-  const [, root = '', subPath = ''] = /^(\/[^/]*\/[^/]*)(.*)/s.exec(request.path) ?? [];
-  const query = /\?(.*)/s.exec(request.originalUrl)?.[1] ?? '';
-  const soldUrl = vault.openText(resource.upstream_url);
-  const front = {
+): UpstreamCall {
+  const { vault } = services;
+  const soldUrl = vault.openText(sealedUrl);
+  return {
     soldUrl,
-    url: upstreamUrl(soldUrl, subPath, query),
+    url: upstreamUrl(soldUrl, subPath, /\?(.*)/s.exec(request.originalUrl)?.[1] ?? ''),
     publicUrl: publicUrlOf(services, request) + root,
-  };
-  const key = resource.api_key && { 'X-API-Key': vault.openText(resource.api_key) };
-  return ({ id, payer }) => {
-    const headers = { 'Purser-Sale-Id': id, 'Purser-Payer': payer, ...key };
-    const call = { ...front, request, body, headers, saleId: id };
-    return resource.stream ? stream.open(call) : callUpstream(outbound, call);
+    request,
+    body,
+    resource,
+    headers: resource.api_key ? { 'X-API-Key': vault.openText(resource.api_key) } : {},
+    sellerHeaders: upstreamHeadersOf(vault, resource),
+    isBehindProxy: isBehindProxy(services, request),
   };
 }
 
-function offerOf(services: Services, resource: ResourceRow, request: Request): Offer {
-  const { id, name, description, slug, price, content_type } = resource;
+function producer(
+  services: Services,
+  resource: ResourceRow,
+  call: UpstreamCall | undefined,
+  stream: SaleStream,
+): Order['produce'] {
+  if (!call) return () => readContent(services, resource);
+  return ({ id, payer }) => {
+    const paid = {
+      ...call,
+      headers: { 'Purser-Sale-Id': id, 'Purser-Payer': payer, ...call.headers },
+      saleId: id,
+    };
+    return resource.stream ? stream.open(paid) : callUpstream(services.outbound, paid);
+  };
+}
+
+function offerOf(services: Services, { resource, request, subPath, route }: Asked): Offer {
+  const { id, name, description, slug, content_type, listed } = resource;
+  const method = soldMethod(routesOf(resource), request.method, subPath || '/');
   return {
     scope: id,
     url: requestedUrlOf(services, request),
     name: name || undefined,
     description: description ?? name ?? slug,
     mimeType: content_type ?? undefined,
-    listing: description
-      ? { method: request.method, requestType: request.get('content-type') ?? '' }
-      : undefined,
-    price,
-    payTo: payeesOf(resource),
+    listing: description || listed ? { method, requestType: request.get('content-type') ?? '' } : undefined,
+    price: route.price,
+    payTo: offeredPayees(resource),
+    workSeconds: resource.timeout_seconds,
   };
 }
 
@@ -99,11 +139,23 @@ function streamUnfinished(sale: SaleRow): ApiError {
 function sendGoods(response: Response, { sale, goods }: Purchase, stream: SaleStream): boolean {
   if (!goods) throw replyGone(sale);
   if (goods.isStreaming && !stream.isOpen()) throw streamUnfinished(sale);
-  response.status(goods.status).setHeaders(new Map(Object.entries(goods.headers)));
-  // nginx would otherwise hold a stream back.
-  if (goods.isStreaming) response.set('X-Accel-Buffering', 'no').flushHeaders();
-  else response.end(goods.body);
+  sendHead(response, goods);
+  if (!goods.isStreaming) response.end(goods.body);
   return goods.isStreaming ?? false;
+}
+
+async function findAsked({ db }: Services, source: Source, request: Request): Promise<Asked> {
+  const slug = String(request.params.slug);
+  const resource = await findBySlug(db, source, slug);
+  if (!resource?.active) throw notFound(source, slug);
+  const [, root = '', subPath = ''] = /^(\/[^/]*\/[^/]*)(.*)/s.exec(request.path) ?? [];
+  if (subPath.length > MAX_URL_LENGTH)
+    throw invalid('path', `must be at most ${MAX_URL_LENGTH} characters long with its query`);
+  if (resource.routes && '_method' in request.query)
+    throw invalid('_method', 'is not passed on; use the method itself');
+  const { price, ...route } = routeFor(routesOf(resource), resource.price, request.method, subPath || '/');
+  if (price === null) throw notFound('route', `${request.method} ${subPath}`);
+  return { resource, request, root, subPath, route: { ...route, price } };
 }
 
 /** Returns the handler of every method and sub-path of `/e/{slug}` or `/p/{slug}`. */
@@ -112,28 +164,66 @@ export function resourceSeller(
   checkout: TakePayment,
 ): (source: Source) => RequestHandler {
   const newStream = createStreams(services);
+
+  async function sell(source: Source, asked: Asked, response: Response, body: Buffer): Promise<void> {
+    const { resource, request, subPath, route } = asked;
+    const call = resource.upstream_url
+      ? upstreamCall(services, asked, resource.upstream_url, body)
+      : undefined;
+    if (call && route.price === 0n) return passFree(services, call, response);
+
+    const stream = newStream();
+    const isSlow = resource.timeout_seconds > DEFAULT_UPSTREAM_SECONDS && isBehindProxy(services, request);
+    const order: Order = {
+      offer: offerOf(services, asked),
+      entry: {
+        org_id: resource.org_id,
+        source,
+        source_id: resource.id,
+        source_slug: resource.slug,
+        hosting: null,
+        credits: resource.credits === null ? 0n : -1n,
+        method: request.method,
+        path: subPath || '/',
+        route: `${route.method} ${route.path}`,
+      },
+      body,
+      ...creditUse(resource),
+      produce: producer(services, resource, call, stream),
+      async awaitReply(sale) {
+        if (
+          isSlow &&
+          resource.stream &&
+          !stream.isOpen() &&
+          !(await awaitStreamEnd(services, sale.id, STREAM_WAIT_MS))
+        )
+          throw streamUnfinished(sale);
+      },
+    };
+
+    async function takePayment(): Promise<void> {
+      let isStreaming = false;
+      try {
+        const purchase = await checkout(request, response, order);
+        isStreaming = purchase !== undefined && sendGoods(response, purchase, stream);
+      } finally {
+        void stream.finish(isStreaming ? response : undefined);
+      }
+    }
+    return isSlow ? outlastingProxy(response, takePayment) : takePayment();
+  }
+
   return (source) => async (request, response) => {
     response.set(SANDBOX);
-    const slug = String(request.params.slug);
-    const resource = await findBySlug(services.db, source, slug);
-    if (!resource?.active) throw notFound(source, slug);
-
-    const { id, org_id } = resource;
-    const body = await readBody(request, response);
-    const credits = resource.credits === null ? 0n : -1n;
-    const stream = newStream();
-    let isStreaming = false;
+    const asked = await findAsked(services, source, request);
+    const work = (body: Buffer): Promise<void> => sell(source, asked, response, body);
     try {
-      const purchase = await checkout(request, response, {
-        offer: offerOf(services, resource, request),
-        entry: { org_id, source, source_id: id, source_slug: slug, hosting: null, credits },
-        body,
-        ...creditUse(resource),
-        produce: producer(services, resource, request, body, stream),
-      });
-      isStreaming = purchase !== undefined && sendGoods(response, purchase, stream);
-    } finally {
-      void stream.finish(isStreaming ? response : undefined);
+      await (asked.resource.upstream_url
+        ? withUpstreamBody(request, response, work)
+        : work(await readBody(request, response)));
+    } catch (error) {
+      if (!(error instanceof UpstreamRefusal)) throw error;
+      sendHead(response, error.goods).end(error.goods.body);
     }
   };
 }

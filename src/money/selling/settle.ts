@@ -6,9 +6,9 @@ import { type Collection, Expired, Refusal, type SignedTransfer } from '../../ne
 import type { Network } from '../../networks/network.js';
 import { NETWORKS } from '../../networks/registry.js';
 import { type Sql, sql } from '../../platform/db/database.js';
+import { readSale, type SaleRow } from '../../store/sales.js';
 import type { Services } from '../services.js';
 import { type Fault, PAYER_BLOCKED, turnToSend } from './buyer-risk.js';
-import { readSale, type SaleRow } from './store.js';
 import { completeSale, failSale, ONLY_IF } from './transitions.js';
 
 const TURN_POLL_MS = 250;

@@ -3,10 +3,10 @@
 import type { Response } from 'express';
 import { ApiError } from '../../platform/errors.js';
 import { writeChunk } from '../../platform/http/foreign-reply.js';
+import { readSale } from '../../store/sales.js';
 import type { Services } from '../services.js';
 import type { Goods } from './order.js';
 import { endStream } from './replies.js';
-import { readSale } from './store.js';
 import { MAX_REPLY_BYTES, openUpstream, STREAM_LIMITS, type UpstreamCall } from './upstream.js';
 
 /** In one API process. With what each keeps for a buyer who asks again, this bounds their memory. */
@@ -15,7 +15,7 @@ const MAX_STREAMS = 100;
 /** One request's part in a streamed sale. */
 export interface SaleStream {
   /** Calls the upstream, and returns its head. */
-  open(call: UpstreamCall): Promise<Goods>;
+  open(call: UpstreamCall & { saleId: string }): Promise<Goods>;
   /** False for a request that only repeats another. */
   isOpen(): boolean;
   /** Reads the body to its end, into `response` if there is one, and stores it if it is short enough. Never throws. */
@@ -46,7 +46,7 @@ export function createStreams(services: Services): () => SaleStream {
     let opened: (Awaited<ReturnType<typeof openUpstream>> & { saleId: string }) | undefined;
     let isCounted = false;
 
-    async function open(call: UpstreamCall): Promise<Goods> {
+    async function open(call: UpstreamCall & { saleId: string }): Promise<Goods> {
       if (openStreams >= MAX_STREAMS) {
         const message = `${MAX_STREAMS} streams are open already. Nothing was charged.`;
         throw new ApiError(503, 'too_many_streams', message, {}, { 'Retry-After': '5' });

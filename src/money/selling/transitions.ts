@@ -3,6 +3,7 @@ import { newId } from '../../contracts/ids.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import { networkOf } from '../../contracts/schemas/network.js';
 import type { SaleInput } from '../../contracts/workflows/sale.js';
+import { DEFAULT_UPSTREAM_SECONDS } from '../../contracts/workflows/sale.js';
 import type { WorkflowStart } from '../../contracts/workflows/temporal.js';
 import { workflowIds } from '../../contracts/workflows/workflow-ids.js';
 import { emit } from '../../events/log/emit.js';
@@ -17,13 +18,13 @@ import {
 import type { Landed } from '../../networks/rail.js';
 import { type Sql, sql, type Transaction } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
+import { presentSale, type SaleRow, showSale } from '../../store/sales.js';
 import { postAtOnce, reverse } from '../books/books.js';
 import { claimFees, dropClaims } from '../policy/fee-budget.js';
 import type { Services } from '../services.js';
 import { checkBuyer, type Fault } from './buyer-risk.js';
 import type { Order } from './order.js';
 import type { RequestMarks } from './repeats.js';
-import { presentSale, type SaleRow } from './store.js';
 
 export interface CheckedPayment extends Preflight, Buyer, Pick<SaleRow, 'protocol'> {
   sent: BuyerTransfer;
@@ -38,7 +39,12 @@ export interface CheckedPayment extends Preflight, Buyer, Pick<SaleRow, 'protoco
 }
 
 export function saleWorkflow(sale: SaleRow): WorkflowStart {
-  const input: SaleInput = { saleId: sale.id, amount: formatAmount(sale.amount), hasReply: !sale.is_ready };
+  const input: SaleInput = {
+    saleId: sale.id,
+    amount: formatAmount(sale.amount),
+    hasReply: !sale.is_ready,
+    timeoutSeconds: sale.timeout_seconds,
+  };
   const what = sale.hosting ? `hosting (${sale.hosting}) of` : sale.source;
   const summary = `${input.amount} USDC over ${sale.protocol} for ${what} ${sale.source_slug}`;
   return { type: 'sale', id: workflowIds.sale(sale.id), input, summary };
@@ -57,14 +63,15 @@ export function claimSale(
       insert into sales (
         id, org_id, source, source_id, source_slug, hosting, credits, amount, pay_to, protocol, payer,
         message_hash, request_hash, transaction, is_sponsored, checked_slot, last_valid_block_height, is_ready,
-        is_repeatable, identifier_hash, fingerprint, payer_account, client_hash
+        is_repeatable, identifier_hash, fingerprint, payer_account, client_hash, method, path, route, timeout_seconds
       ) values (
         ${newId('sale')}, ${entry.org_id}, ${entry.source}, ${entry.source_id}, ${entry.source_slug},
         ${entry.hosting}, ${entry.credits}, ${offer.price}, ${payment.payTo}, ${payment.protocol}, ${payment.payer},
         ${payment.sent.messageHash}, ${payment.marks.requestHash}, ${payment.sent.bytes}, ${payment.isSponsored},
         ${payment.checkedSlot}, ${payment.lastValidBlockHeight}, ${!hasReply},
         ${payment.marks.hasSecret}, ${payment.identifierHash}, ${payment.marks.fingerprint}, ${payment.account},
-        ${payment.clientHash}
+        ${payment.clientHash},
+        ${entry.method}, ${entry.path}, ${entry.route}, ${offer.workSeconds ?? DEFAULT_UPSTREAM_SECONDS}
       ) on conflict do nothing returning *`);
     if (!sale) throw alreadyUsed();
     await checkBuyer(tx, sale, payment.funds);
@@ -128,11 +135,11 @@ export function failSale(
 export function completeSale(
   services: Services,
   id: string,
-  { signature, slot, store }: Landed & Pick<Collection, 'store'>,
+  { signature, slot, store, isFinal }: Landed & Pick<Collection, 'store'> & { isFinal: boolean },
 ): Promise<void> {
   return services.db.transaction(async (tx) => {
     const sale = await tx.first<SaleRow>(sql`
-      update sales set status = 'settled', signature = ${signature}, landed_slot = ${slot}, client_hash = null
+      update sales set status = 'settled', signature = ${signature}, landed_slot = ${slot}, is_final = ${isFinal}, client_hash = null
       where id = ${id} and status = 'pending' returning *`);
     if (!sale) return;
     await store?.(tx);
@@ -146,7 +153,7 @@ export function completeSale(
         update resources set credits = credits + ${sale.credits}, is_reserved = false where id = ${sale.source_id}`);
     }
     const source = { orgId: sale.org_id, wallet: null, subjectId: id };
-    emit(services, tx, source, { type: 'sale.completed', data: presentSale(sale) });
+    emit(services, tx, source, { type: 'sale.completed', data: await showSale(tx, id) });
     services.changes.publish(tx, id);
   });
 }
@@ -163,7 +170,8 @@ export async function finalizeSale(
   id: string,
   landed: Landed | undefined,
 ): Promise<void> {
-  if (landed) return tx.write(sql`update sales set signature = ${landed.signature} where id = ${id}`);
+  if (landed)
+    return tx.write(sql`update sales set signature = ${landed.signature}, is_final = true where id = ${id}`);
   const sale = await tx.first<SaleRow>(sql`
     update sales set status = 'failed', signature = '', failure = ${REVERSED} where id = ${id} and status = 'settled' returning *`);
   if (!sale) return;

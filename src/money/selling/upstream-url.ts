@@ -7,6 +7,14 @@ const MAX_DECODINGS = 3;
 /** `..` as a segment, also with the parameters, dots and spaces that some servers strip from one. */
 const PARENT_SEGMENT = /(?:^|[/\\])\s*\.\.[.\s]*(?:$|[/\\;?#])/;
 
+/** A path as far as any server would decode it. */
+export function fullyDecoded(written: string): string {
+  let path = written;
+  for (let decodings = 0; decodings < MAX_DECODINGS; decodings += 1)
+    path = decodeLeniently(path).normalize('NFKC');
+  return path;
+}
+
 function checkSubPath(subPath: string): void {
   let path = subPath;
   for (let decodings = 0; decodings <= MAX_DECODINGS; decodings += 1) {

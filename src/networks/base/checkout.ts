@@ -1,7 +1,7 @@
 // Selling on Base needs no facilitator: the token itself checks an authorization in a simulation, and our relayer submits it.
 
 import { formatAmount } from '../../contracts/amount.js';
-import { UPSTREAM_TIMEOUT_MS } from '../../contracts/workflows/sale.js';
+import { DEFAULT_UPSTREAM_SECONDS } from '../../contracts/workflows/sale.js';
 import type { Transaction } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
 import { sha256 } from '../../platform/sha256.js';
@@ -26,10 +26,12 @@ import {
 import type { Authorization } from '../evm/chain.js';
 import type { Landed } from '../rail.js';
 import type { Base, BaseChain } from './chain.js';
+import type { SentAuthorization } from './signatures.js';
+import { asTokenTakesIt } from './signatures.js';
 import { decodeWire, MAX_AUTHORIZATION_SECONDS } from './wire.js';
 
-/** For the upstream's reply, and then the relay. */
-const LEAST_SECONDS_LEFT = UPSTREAM_TIMEOUT_MS / 1000 + 10;
+/** For the relay, once the upstream has replied. */
+const RELAY_SECONDS = 10;
 
 function inspect({ payer, payee, amount, nonce }: Authorization, { payTo, price, nonces }: SaleTerms): Buyer {
   if (payee !== payTo)
@@ -45,15 +47,25 @@ function refusedBy(reason: string, Kind = Refusal): Refusal {
   return new Kind('simulation_failed', `USDC would refuse the authorization: ${reason}.`);
 }
 
-async function preflight(chain: BaseChain, authorization: Authorization): Promise<Preflight> {
+async function preflight(
+  chain: BaseChain,
+  authorization: SentAuthorization,
+  workSeconds: number,
+): Promise<Preflight> {
   // The height is read first, so that the authorization is known to be unused there.
   const [checkedSlot, now] = await Promise.all([chain.height('latest'), chain.now()]);
   const left = authorization.validBefore - now;
-  if (left < LEAST_SECONDS_LEFT || left > MAX_AUTHORIZATION_SECONDS) {
-    const message = `The authorization must have ${LEAST_SECONDS_LEFT} to ${MAX_AUTHORIZATION_SECONDS} seconds left, and has ${left}.`;
+  const least = workSeconds + RELAY_SECONDS;
+  if (left < least || left > MAX_AUTHORIZATION_SECONDS) {
+    const message = `The authorization must have ${least} to ${MAX_AUTHORIZATION_SECONDS} seconds left, and has ${left}.`;
     throw new Refusal('wrong_lifetime', message);
   }
   const reason = await chain.simulate(authorization);
+  if (reason && authorization.isWrapped && !(await chain.isContract(authorization.payer)))
+    throw new Refusal(
+      'wallet_not_deployed',
+      'This smart wallet is not deployed on Base yet. Send any transaction from it, and pay again.',
+    );
   if (reason) throw refusedBy(reason);
   await chain.relayer.requireGas().catch(() => {
     throw new ApiError(
@@ -67,12 +79,13 @@ async function preflight(chain: BaseChain, authorization: Authorization): Promis
 
 function read(chain: BaseChain, encoded: string, checkedSlot = 0): BuyerTransfer {
   const bytes = Buffer.from(encoded, 'base64');
-  const authorization = decodeWire(bytes);
+  const authorization = asTokenTakesIt(chain.market, decodeWire(bytes));
   return {
     bytes,
     messageHash: sha256(`${authorization.payer} ${authorization.nonce}`),
     inspect: (terms) => inspect(authorization, terms),
-    preflight: () => preflight(chain, authorization),
+    preflight: (_isSponsored, workSeconds = DEFAULT_UPSTREAM_SECONDS) =>
+      preflight(chain, authorization, workSeconds),
     async complete() {
       // A buyer can empty its account while the upstream works. Or someone has submitted it, and it has paid.
       const [reason, runsPayersCode] = await Promise.all([
@@ -119,7 +132,7 @@ export function baseCheckout(base: Base): Checkout {
         storeAuthorization(
           tx,
           { id, orgId, network: 'base', isRelayed: true },
-          decodeWire(bytes),
+          asTokenTakesIt(chain.market, decodeWire(bytes)),
           checkedSlot,
         ),
       );
@@ -129,7 +142,7 @@ export function baseCheckout(base: Base): Checkout {
       const outcome = await relayForBuyer(base, stored, signal);
       const store = (tx: Transaction): void =>
         noteLanding(tx, id, typeof outcome === 'string' ? undefined : outcome);
-      if (typeof outcome === 'object') return { status: 'confirmed', ...outcome, store };
+      if (typeof outcome === 'object') return { status: 'confirmed', isFinal: false, ...outcome, store };
       return outcome === 'expired'
         ? { status: 'expired', store }
         : { status: 'failed', reason: 'a revert', store };

@@ -8,7 +8,10 @@ import {
   type Log,
   parseAbi,
   parseEventLogs,
+  size,
+  type TypedDataDefinition,
   toEventSelector,
+  toFunctionSelector,
   toHex,
 } from 'viem';
 import { privateKeyToAccount } from 'viem/accounts';
@@ -30,6 +33,18 @@ export const TOKEN = parseAbi([
 
 /** A transfer takes 86,000, and 103,000 to a payee that holds nothing. The rest is for a payer that is a contract. */
 export const TRANSFER_GAS = 160_000n;
+/** A passkey that a wallet checks without the precompile takes about 400,000 more. */
+const SMART_WALLET_GAS = 750_000n;
+/** Of a call of `transferWithAuthorization` with a signature that is about as long as a key's. */
+const KEY_CALL_BYTES = 356;
+
+/** The most that a call of the token may use. Only what it does use is paid for. */
+export function gasFor(data: Hex): bigint {
+  const isTransfer = data.startsWith(
+    toFunctionSelector(getAbiItem({ abi: TOKEN, name: 'transferWithAuthorization' })),
+  );
+  return isTransfer && size(data) !== KEY_CALL_BYTES ? SMART_WALLET_GAS : TRANSFER_GAS;
+}
 
 export const unavailable: EvmNode['unavailable'] = unavailableOn(BASE);
 
@@ -63,27 +78,33 @@ const TYPES = {
   ],
 } as const;
 
-export async function authorize(
+export function typedDataOf(
   { domain, chainId, usdc }: EvmMarket,
-  secret: Buffer,
-  terms: AuthorizationTerms,
-): Promise<Authorization> {
-  const account = privateKeyToAccount(toHex(secret));
-  const { payee, amount, validAfter, validBefore, nonce } = terms;
-  const signature = await account.signTypedData({
+  { payer, payee, amount, validAfter, validBefore, nonce }: Omit<Authorization, 'signature'>,
+): TypedDataDefinition<typeof TYPES, 'TransferWithAuthorization'> {
+  return {
     domain: { ...domain, chainId, verifyingContract: usdc as Address },
     types: TYPES,
     primaryType: 'TransferWithAuthorization',
     message: {
-      from: account.address,
+      from: payer as Address,
       to: payee as Address,
       value: amount,
       validAfter,
       validBefore,
       nonce: nonce as Hex,
     },
-  });
-  return { ...terms, payer: account.address, signature };
+  };
+}
+
+export async function authorize(
+  market: EvmMarket,
+  secret: Buffer,
+  terms: AuthorizationTerms,
+): Promise<Authorization> {
+  const account = privateKeyToAccount(toHex(secret));
+  const unsigned = { ...terms, payer: account.address };
+  return { ...unsigned, signature: await account.signTypedData(typedDataOf(market, unsigned)) };
 }
 
 export function callDataOf({
@@ -112,5 +133,5 @@ export function callDataOf({
 
 /** A payer that is a contract can see who sends the transaction. */
 export function simulate(node: EvmNode, sender: string, data: Hex): Promise<string | undefined> {
-  return revertOf(node, { account: sender as Address, to: node.usdc, data, gas: TRANSFER_GAS });
+  return revertOf(node, { account: sender as Address, to: node.usdc, data, gas: gasFor(data) });
 }

@@ -6,6 +6,13 @@ export function andEqual(column: string, value: string | null | undefined): Sql 
   return value === undefined || value === null ? empty : sql`and ${raw(column)} = ${value}`;
 }
 
+/** `and column` is one of the values, or nothing if all are allowed. */
+export function andAmong(column: string, values: string[] | null): Sql {
+  if (values === null) return empty;
+  // Only a plain `=` lets an index give the order too.
+  return values.length === 1 ? andEqual(column, values[0]) : sql`and ${raw(column)} = any(${values})`;
+}
+
 /** The pattern by which `like` finds the text anywhere, with its own wildcards taken literally. */
 export function containing(text: string): string {
   return `%${text.replace(/[\\%_]/g, '\\$&')}%`;

@@ -1,10 +1,8 @@
 import express, { type Request, type Response } from 'express';
 import { MAX_BODY_BYTES, parseJsonBody } from './json-body.js';
 
-const rawBody = express.raw({ type: () => true, limit: MAX_BODY_BYTES });
-
-/** Reads the request's body, of at most 1 MiB. */
-export function readBody(request: Request, response: Response): Promise<Buffer> {
+export function readBody(request: Request, response: Response, limit = MAX_BODY_BYTES): Promise<Buffer> {
+  const rawBody = express.raw({ type: () => true, limit });
   return new Promise((resolve, reject) =>
     rawBody(request, response, (error) => (error ? reject(error) : resolve(request.body ?? Buffer.of()))),
   );

@@ -2,16 +2,25 @@ import type { Request, Response } from 'express';
 import type { z } from 'zod';
 import type { Actor } from '../../contracts/schemas/activity.js';
 import type { Role } from '../../contracts/schemas/key.js';
-import type { Transaction } from '../db/database.js';
+import type { Queryable, Transaction } from '../db/database.js';
 import type { Platform } from '../platform.js';
+import type { Editable } from './edits.js';
 
-/** Who is asking. An agent key is bound to one wallet; any other has none. */
+/** Who is asking. */
 export interface Caller {
   orgId: string;
+  /** The id of the key, or of the member who has signed in. */
   keyId: string;
   role: Role;
   actor: Actor;
+  /** The wallet that an agent key acts for. */
   wallet: { id: string; agent_id: string } | null;
+  /** The teams that it is confined to. */
+  teamIds: string[] | null;
+  /** Its scope: the only wallets that it may see, which are an agent's own or those of its teams. Null for all. */
+  walletIds: string[] | null;
+  /** The same caller as it is by now. Undefined once its key, its membership or its session has ended. */
+  again(): Promise<Caller | undefined>;
 }
 
 /** One request, authenticated and validated. */
@@ -65,9 +74,13 @@ export interface Route<
   summary: string;
   /**
    * An admin key opens every route, and a viewer's or an approver's every GET. `agent` and `approver` let that role in
-   * too. The handler confines an agent key to its wallet.
+   * too.
    */
   access: 'admin' | 'agent' | 'approver';
+  /** Whether the handler keeps to the caller's scope, as that of every `agent` route must. Any other refuses a caller that has one. */
+  scoped?: boolean;
+  /** For a route that reads, changes or deletes what can be edited. It gets an `ETag`, `If-Match`, and a diff in the activity log. */
+  editable?(call: Call<unknown, unknown, Services>, db: Queryable): Promise<Editable>;
   /** What viewers and approvers must not read: the whole answer, or all but the origin of the URLs of this name. */
   secret?: true | { urlField: string };
   /** Whether the change is made outside `commit`, in a transaction that logs it. */

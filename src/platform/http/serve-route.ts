@@ -1,12 +1,14 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { z } from 'zod';
+import type { NewActivity } from '../activity.js';
 import { logActivity } from '../activity.js';
 import type { Transaction } from '../db/database.js';
 import type { Platform } from '../platform.js';
+import { diffOf, etagOf, lockEdits, requireMatch } from './edits.js';
 import { claimOf, commitOnce, earlierResult, tagOf } from './idempotency.js';
 import { checkValues } from './json-body.js';
 import { readJson } from './read-body.js';
-import { requireRole, shownTo } from './roles.js';
+import { requireAccess, shownTo } from './roles.js';
 import type { Call, Caller, Route } from './route.js';
 import { validate } from './validate.js';
 
@@ -69,7 +71,7 @@ export function serveRoute<Services extends Platform>(
 ): RequestHandler {
   return async (request, response) => {
     const caller = await authenticate(request);
-    requireRole(route, caller.role);
+    requireAccess(route, caller);
     checkValues(request.params, 'path');
     const given = withObjects(request.query);
     checkValues(given, 'query');
@@ -80,9 +82,33 @@ export function serveRoute<Services extends Platform>(
     const earlier = claim && (await earlierResult<never>(services, services.db, claim));
     const signal = endSignal(response, closing);
 
-    function log(tx: Transaction, subjectId: string | null): void {
+    function log(tx: Transaction, subjectId: string | null, more?: Partial<NewActivity>): void {
       if (caller.role !== 'agent')
-        logActivity(tx, { ...caller, action: route.name, subjectId, fields: body as object });
+        logActivity(tx, { ...caller, action: route.name, subjectId, fields: body as object, ...more });
+    }
+
+    let etag: string | undefined;
+
+    async function logged<Result>(
+      tx: Transaction,
+      work: (tx: Transaction) => Promise<Result>,
+    ): Promise<Result> {
+      if (route.editable) lockEdits(tx, caller.orgId);
+      const before = await route.editable?.(call, tx);
+      if (before) requireMatch(request, etagOf(services.vault, before));
+      const result = await work(tx);
+      // A new name may leave the path without an object.
+      const after =
+        before && route.method !== 'delete'
+          ? await route.editable?.({ ...call, param: () => before.id }, tx)
+          : undefined;
+      etag = after && etagOf(services.vault, after);
+      if (!route.logsItself)
+        log(tx, before?.id ?? subjectOf(request, result), {
+          diff: before && after && diffOf(before, after),
+          subjectName: before?.name,
+        });
+      return result;
     }
 
     const call: Call<unknown, unknown, Services> = {
@@ -98,12 +124,8 @@ export function serveRoute<Services extends Platform>(
       param: (name) => String(request.params[name]),
       async commit(work) {
         if (earlier) return earlier.result;
-        async function logged(tx: Transaction): ReturnType<typeof work> {
-          const result = await work(tx);
-          if (!route.logsItself) log(tx, subjectOf(request, result));
-          return result;
-        }
-        return claim ? commitOnce(services, claim, logged) : services.db.transaction(logged);
+        const run = (tx: Transaction): ReturnType<typeof work> => logged(tx, work);
+        return claim ? commitOnce(services, claim, run) : services.db.transaction(run);
       },
       log,
       async outcome(id, read, done, initial, giveUp) {
@@ -115,7 +137,13 @@ export function serveRoute<Services extends Platform>(
         return value;
       },
     };
+    // Read first, so that a tag is never newer than its object.
+    if (route.editable && route.method === 'get')
+      etag = etagOf(services.vault, await route.editable(call, services.db));
     const answer = await route.handle(call);
+    // The tag leaves out balances and the like, so a 304 would keep those stale.
+    delete request.headers['if-none-match'];
+    if (etag) response.set({ ETag: etag, 'Cache-Control': 'no-store' });
     if (answer !== undefined) response.json(shownTo(caller.role, route, answer));
   };
 }

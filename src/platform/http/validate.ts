@@ -4,11 +4,6 @@ import { ApiError } from '../errors.js';
 
 const MAX_PROBLEMS_SHOWN = 10;
 
-interface Problem {
-  field: string;
-  message: string;
-}
-
 function plainMessage(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === 'invalid_type' || issue.code === 'invalid_value') {
     if (issue.input === undefined) return 'is required';
@@ -28,22 +23,27 @@ function plainMessage(issue: z.core.$ZodRawIssue): string | undefined {
   return undefined;
 }
 
-function problemsOf(issue: z.core.$ZodIssue, rootName: string): Problem[] {
-  const paths =
-    issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...issue.path, key]) : [issue.path];
-  return paths.map((path) => ({
-    field: z.core.toDotPath(path).slice(0, 200) || rootName,
-    message: issue.message,
-  }));
+/** Each fault names one field. */
+export function parseOrExplain<Output>(
+  schema: z.ZodType<Output>,
+  input: unknown,
+): { data?: Output; faults: Array<{ path: PropertyKey[]; message: string }> } {
+  const { data, error } = schema.safeParse(input, { error: plainMessage });
+  const faults = (error?.issues ?? []).flatMap((issue) =>
+    issue.code === 'unrecognized_keys'
+      ? issue.keys.map((key) => ({ path: [...issue.path, key], message: issue.message }))
+      : issue,
+  );
+  return { data, faults };
 }
 
 /** Parses `input`, or throws a 400 that names each field and its cause. */
 export function validate<Output>(schema: z.ZodType<Output>, input: unknown, rootName: string): Output {
-  const result = schema.safeParse(input, { error: plainMessage });
-  if (result.success) return result.data;
-  const problems = result.error.issues
-    .flatMap((issue) => problemsOf(issue, rootName))
-    .slice(0, MAX_PROBLEMS_SHOWN);
+  const { data, faults } = parseOrExplain(schema, input);
+  if (faults.length === 0) return data as Output;
+  const problems = faults
+    .slice(0, MAX_PROBLEMS_SHOWN)
+    .map(({ path, message }) => ({ field: z.core.toDotPath(path).slice(0, 200) || rootName, message }));
   const message = problems.map(({ field, message }) => `${field}: ${message}`).join('; ');
   throw new ApiError(400, 'invalid_request', message, { field: problems[0]?.field, problems });
 }

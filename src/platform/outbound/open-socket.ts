@@ -49,6 +49,7 @@ export async function openSocket(rules: SocketRules, origin: URL, signal: AbortS
   } catch (error) {
     socket.on('error', () => {}).destroy();
     const code = codeOf(error);
-    throw new OutboundError('connect', code, `Could not connect to ${origin.host} (${code})`);
+    const why = /CERT|LEAF_SIGNATURE/.test(code) ? ', whose certificate is not trusted' : '';
+    throw new OutboundError('connect', code, `Could not connect to ${origin.host}${why} (${code})`);
   }
 }

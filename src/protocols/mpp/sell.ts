@@ -7,10 +7,10 @@ import { Refusal } from '../../networks/checkout.js';
 import type { Market } from '../../networks/network.js';
 import { TOKEN_PROGRAM_ID, USDC_DECIMALS } from '../../networks/solana/program/index.js';
 import { clock } from '../../platform/clock.js';
-import { malformedCredential, type Offer, type Seller, type Terms } from '../selling.js';
+import { lifetimeOf, malformedCredential, type Offer, type Seller, type Terms } from '../selling.js';
 import { noncesOf } from './evm.js';
 
-const CHALLENGE_LIFETIME_MS = 10 * 60_000;
+const CHALLENGE_SECONDS = 600;
 const NONCE_BYTES = 16;
 
 const METHODS: Record<NetworkName, string> = { solana: 'solana', base: 'evm', tempo: 'tempo' };
@@ -101,7 +101,7 @@ export function mppSeller({ solana, base }: Market, secretKey: string): Seller {
         method: METHODS[network],
         intent: 'charge',
         request,
-        expires: new Date(clock.now() + CHALLENGE_LIFETIME_MS).toISOString(),
+        expires: new Date(clock.now() + lifetimeOf(offer, CHALLENGE_SECONDS) * 1000).toISOString(),
         opaque: opaqueOf(offer),
       }),
     );
@@ -114,7 +114,7 @@ export function mppSeller({ solana, base }: Market, secretKey: string): Seller {
       headers: {
         'WWW-Authenticate': [
           ...issue(offer, 'solana', sponsored),
-          ...issue(offer, 'solana', token),
+          ...(offer.isBrief ? [] : issue(offer, 'solana', token)),
           ...issue(offer, 'base', onBase),
         ],
       },

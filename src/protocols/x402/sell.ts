@@ -9,7 +9,7 @@ import { type NetworkName, networkName } from '../../contracts/schemas/network.j
 import { encodeWire, wireAuthorization } from '../../networks/base/wire.js';
 import { Refusal } from '../../networks/checkout.js';
 import type { Market, SolanaMarket } from '../../networks/network.js';
-import { type Credential, malformedCredential, type Offer, type Seller } from '../selling.js';
+import { type Credential, lifetimeOf, malformedCredential, type Offer, type Seller } from '../selling.js';
 import { bazaarOffer } from './bazaar.js';
 import { IDENTIFIER, identifierIn, identifierOffer } from './identifier.js';
 import { x402Network } from './network.js';
@@ -88,10 +88,17 @@ export function x402Seller(market: Market): Seller {
   // The package's type knows only version 2's names.
   type Name = SolanaMarket['cluster']['caip2'];
 
-  function offered({ payTo }: Offer): Array<Way & { on: NetworkName; payTo: string }> {
-    return networkName.options.flatMap((on) =>
-      ways[on] && payTo[on] ? [{ ...ways[on], on, payTo: payTo[on] }] : [],
-    );
+  function offered(offer: Offer): Array<Way & { on: NetworkName; payTo: string }> {
+    return networkName.options.flatMap((on) => {
+      const [way, payTo] = [ways[on], offer.payTo[on]];
+      if (!way || !payTo) return [];
+      return {
+        ...way,
+        terms: { ...way.terms, maxTimeoutSeconds: lifetimeOf(offer, way.terms.maxTimeoutSeconds) },
+        on,
+        payTo,
+      };
+    });
   }
 
   function credentialOf(sent: z.output<typeof payment>): Credential {
@@ -131,6 +138,7 @@ export function x402Seller(market: Market): Seller {
       // Buyers repeat it, and it is not on the chain: so nobody else can rebuild their credential.
       const ticket = randomBytes(TICKET_BYTES).toString('hex');
       const amount = offer.price.toString();
+      const identifier = offer.isBrief ? { ...identifierOffer, schema: { type: 'object' } } : identifierOffer;
       const required = encodePaymentRequiredHeader({
         x402Version: 2,
         error,
@@ -142,7 +150,7 @@ export function x402Seller(market: Market): Seller {
           amount,
           payTo,
         })),
-        extensions: { [IDENTIFIER]: identifierOffer, ...(bazaar && { bazaar }) },
+        extensions: { [IDENTIFIER]: identifier, ...(bazaar && { bazaar }) },
       });
       const discovery = bazaar && { outputSchema: { input: { ...bazaar.info.input, discoverable: true } } };
       const v1 = { maxAmountRequired: amount, resource: url, description, mimeType, ...discovery };

@@ -7,6 +7,7 @@ import { publicOperations, serverOperations } from './keyless.js';
 import { keyedOperation } from './operations.js';
 import { proxyOperations } from './proxy.js';
 import { SchemaCollector } from './schemas.js';
+import { signInOperations } from './sign-in.js';
 import type { OpenApiDocument, Paths, PlacedOperation } from './types.js';
 import { webhookOperations } from './webhooks.js';
 
@@ -38,6 +39,7 @@ export function openApiDocument(routes: Route[]): OpenApiDocument {
     ...routes.map((route) => keyedOperation(route, schemas)),
     ...publicRoutes.flatMap((route) => publicOperations(route, schemas)),
     ...proxyOperations(),
+    ...signInOperations(schemas),
     ...serverOperations(schemas),
   ];
   const sent = webhookOperations(schemas);

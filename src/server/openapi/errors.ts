@@ -32,6 +32,7 @@ const ERRORS = {
   404: ['NotFound', 'The object does not exist, or is not for this key to see.'],
   409: ['Conflict', "The object's state forbids this, or the Idempotency-Key was used for another request."],
   410: ['Gone', "The seller's response is past its retention."],
+  412: ['ChangedMeanwhile', 'The object no longer has the ETag in If-Match.'],
   413: ['TooLarge', 'The body is larger than 1 MiB.'],
   422: [
     'Unprocessable',

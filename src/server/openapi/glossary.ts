@@ -118,6 +118,7 @@ export const GLOSSARY: Record<string, string> = {
   resolved_by: 'Who resolved the dispute.',
   retry_schedule: 'Seconds between attempts.',
   revoked_at: 'When it was revoked. Null while it is not.',
+  refund: 'The refund.',
   rotate_secret: 'True makes a new signing secret.',
   rows: 'How many payments the file holds. Null until it is ready.',
   rule: 'The rule that was broken.',

@@ -11,7 +11,7 @@ const CREDENTIALS = [
   header('X-PAYMENT', 'An x402 version 1 payment.'),
 ];
 
-const PAYMENT_REQUIRED: Answer = {
+export const PAYMENT_REQUIRED: Answer = {
   description: 'The price. Repeat the request with a payment in x402 or MPP.',
   headers: {
     'PAYMENT-REQUIRED': { description: 'The x402 offer.', schema: { type: 'string' } },
@@ -20,7 +20,7 @@ const PAYMENT_REQUIRED: Answer = {
   content: asJson({ type: 'object' }),
 };
 
-function textAnswer(type: string, description: string): Answer {
+export function textAnswer(type: string, description: string): Answer {
   return { description, content: { [type]: { schema: { type: 'string' } } } };
 }
 

@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import { policyFields } from '../../contracts/schemas/policy.js';
-import { rolesFor } from '../../platform/http/roles.js';
+import { isScoped, rolesFor } from '../../platform/http/roles.js';
 import type { Route } from '../../platform/http/route.js';
 import { type ErrorStatus, errorReferences } from './errors.js';
 import {
   AGENT_ID,
   IDEMPOTENCY_KEY,
+  IF_MATCH,
   LAST_EVENT_ID,
   PREFER,
   pathParameters,
@@ -55,10 +56,11 @@ export function requestBodyOf(
   return { required: schema.required !== undefined || body === policyFields, content: asJson(schema) };
 }
 
-function headersOf({ method, name, waits, streams }: Route): Parameter[] {
+function headersOf({ method, name, waits, streams, editable }: Route): Parameter[] {
   return [
     ...(method === 'post' ? [IDEMPOTENCY_KEY] : []),
     ...(waits ? [PREFER] : []),
+    ...(editable && method !== 'get' ? [IF_MATCH] : []),
     ...(READS_AGENT_HEADER.includes(name) ? [AGENT_ID] : []),
     ...(streams?.includes(EVENT_STREAM) ? [LAST_EVENT_ID] : []),
   ];
@@ -83,12 +85,14 @@ function successesOf({ streams, answer, waits }: Route, schemas: SchemaCollector
   return { 200: { description: 'Done.', content }, ...(waits && { 202: pending }) };
 }
 
-function errorsOf({ name, method, waits, streams }: Route): ErrorStatus[] {
+function errorsOf({ name, method, waits, streams, editable }: Route): ErrorStatus[] {
   const statuses: ErrorStatus[] = [400, 401, 403, 404, 413, 429, 503];
   if (method !== 'get' || streams || name === 'payments.proof') statuses.push(409);
   if (waits) statuses.push(422, 502);
+  if (editable && method !== 'get') statuses.push(412);
   if (name.startsWith('paidCalls.')) statuses.push(410);
-  if (['payments.tree', 'payments.list', 'statements.get'].includes(name)) statuses.push(422);
+  if (/^(payments\.(tree|list)|statements\.get|overview\.search|reports\.\w+)$/.test(name))
+    statuses.push(422);
   return statuses;
 }
 
@@ -99,7 +103,7 @@ export function keyedOperation(route: Route, schemas: SchemaCollector): PlacedOp
   const operation: Operation = {
     operationId: name,
     summary,
-    description: `Roles: ${rolesFor(route).join(', ')}.${route.access === 'agent' ? ' An agent key acts for its own wallet only.' : ''}`,
+    description: `Roles: ${rolesFor(route).join(', ')}.${route.access === 'agent' ? ' An agent key acts for its own wallet only.' : ''}${isScoped(route) ? '' : ' Not for those who are confined to teams.'}`,
     tags: [tagOf(name)],
     security: [{ bearer: roles }, { apiKey: roles }],
     parameters: [

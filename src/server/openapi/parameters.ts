@@ -11,6 +11,10 @@ export const IDEMPOTENCY_KEY = header(
   { type: 'string', minLength: 1, maxLength: 255 },
 );
 export const PREFER = header('Prefer', '"respond-async" answers 202 without waiting for the outcome.');
+export const IF_MATCH = header(
+  'If-Match',
+  'The ETag of an earlier response. If someone has edited the object since, nothing is changed.',
+);
 export const AGENT_ID = header('X-Agent-Id', 'Stands in for a missing agent_id.');
 export const LAST_EVENT_ID = header('Last-Event-ID', 'The stream begins after this event.');
 
@@ -19,7 +23,9 @@ export function pathParameters(path: string): Parameter[] {
     name,
     in: 'path',
     required: true,
-    description: name === 'wallet' ? "The wallet's id, or its agent_id." : GLOSSARY[name],
+    description:
+      { wallet: "The wallet's id, or its agent_id.", team: "The team's id, or its name." }[name] ??
+      GLOSSARY[name],
     schema: { type: 'string' },
   }));
 }

@@ -1,26 +1,13 @@
 import express, { Router } from 'express';
 import { contentSecurityPolicy } from 'helmet';
-import type { Route } from '../../money/services.js';
+import type { Route, Services } from '../../money/services.js';
+import { cached } from '../../platform/cached.js';
+import { unlessUnavailable } from '../../platform/errors.js';
 import { packagePath } from '../../platform/package-path.js';
 import { openApiDocument } from './document.js';
-
-/** Scalar, with all that would reach another host turned off. */
-const CONFIGURATION = {
-  withDefaultFonts: false,
-  telemetry: false,
-  proxyUrl: '',
-  agent: { disabled: true },
-  mcp: { disabled: true },
-  showDeveloperTools: 'never',
-  hideClientButton: true,
-  documentDownloadType: 'json',
-  authentication: { preferredSecurityScheme: 'bearer' },
-};
-
-/** Addresses are taken from the script's own, since behind a proxy the API may have a path. */
-const START = `const root = new URL('..', document.currentScript.src).href.replace(/\\/$/, '');
-Scalar.createApiReference('#reference', { ...${JSON.stringify(CONFIGURATION)}, url: root + '/openapi.json', servers: [{ url: root }] });
-`;
+import { listedPaths } from './listed.js';
+import { REFERENCE_SCRIPT } from './reference-script.js';
+import type { OpenApiDocument } from './types.js';
 
 const page = (root: string): string => `<!doctype html>
 <html lang="en">
@@ -49,19 +36,24 @@ const ownOriginOnly = contentSecurityPolicy({
   },
 });
 
-export function openApiRouter(routes: Route[]): Router {
+export function openApiRouter(routes: Route[], services: Services): Router {
   // Made at the first request, since most processes never get one.
-  let json: string | undefined;
+  let document: OpenApiDocument | undefined;
+  // Anyone can ask, so requests that come together share one reading.
+  const readJson = cached(0, async () => {
+    document ??= openApiDocument(routes);
+    const listed = await listedPaths(services).catch(unlessUnavailable);
+    return JSON.stringify({ ...document, paths: { ...document.paths, ...listed } });
+  });
   return Router()
-    .get('/openapi.json', (_request, response) => {
-      json ??= JSON.stringify(openApiDocument(routes));
-      response.type('json').send(json);
+    .get('/openapi.json', async (_request, response) => {
+      response.type('json').send(await readJson());
     })
     .get('/docs', ownOriginOnly, (request, response) => {
       response.type('html').send(page(request.path.endsWith('/') ? '..' : '.'));
     })
     .use('/docs/start.js', (_request, response) => {
-      response.type('js').send(START);
+      response.type('js').send(REFERENCE_SCRIPT);
     })
     .use('/docs', express.static(packagePath('dist', 'reference'), { index: false, redirect: false }));
 }

@@ -1,6 +1,8 @@
 import { sql } from '../../../src/platform/db/database.js';
+import { ASYNC } from '../../support/api.js';
 import { baseOf, newBaseAccount, randomBaseAddress } from '../../support/base.js';
 import { baseX402Fetch } from '../../support/base-sellers.js';
+import { dashboardTests, SCREENS } from '../../support/browser.js';
 import { spawnApi } from '../../support/cli.js';
 import { newOrg } from '../../support/org.js';
 import { RELAYED_SECONDS } from '../../support/product/networks.js';
@@ -15,6 +17,7 @@ const REVERSED = { status: 'failed', signature: null, failure: { code: 'reversed
 const stack = await startStack({ base: true });
 const { services, baseProxy } = stack;
 const base = baseOf(stack);
+const open = dashboardTests();
 
 afterEach(() => baseProxy.reset());
 afterAll(() => stack.stop());
@@ -119,6 +122,26 @@ test('after a reorg a direct payment is relayed again, and a call that is undone
   await expectCleanAudit(services, agent);
   await seller.close();
 });
+
+test.each(SCREENS)(
+  "on a $screen a payment's page follows a slow confirmation and a reorg",
+  async ({ screen: _, ...size }) => {
+    const agent = await newBaseAgent(stack);
+    const undo = await holdSafeBlock();
+    baseProxy.set({ dropSends: true });
+    const { payment } = await agent.payOnBase('1', {}, ASYNC);
+    const { page, sees } = await open(agent.org, `/payments/${payment.id}`, size);
+    await sees('Not on the chain yet');
+
+    baseProxy.set({ dropSends: false });
+    await sees('Settled');
+    await undoForGood(undo);
+
+    await sees('Failed: reversed');
+    await sees('Payment reversed');
+    expect(await page.getByText('Settled', { exact: true }).count()).toBe(0);
+  },
+);
 
 test('a funding and withdrawals that are undone for good fail, and the books go back to what Base holds', async () => {
   const agent = await newBaseAgent(stack);

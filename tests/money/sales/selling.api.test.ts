@@ -234,7 +234,9 @@ describe('the paid proxy', () => {
     }
     expect(await rawStatus(`/e/${endpoint.slug}/v1..2/a...b`)).toBe(402);
     expect(await rawStatus('/e/%00')).toBe(404);
-    expect((await fetch(endpoint.url, { method: 'POST', body: Buffer.alloc(2 ** 20 + 1) })).status).toBe(413);
+    expect((await fetch(endpoint.url, { method: 'POST', body: Buffer.alloc(25 * 2 ** 20 + 1) })).status).toBe(
+      413,
+    );
   });
 
   test('an upstream that fails charges nothing and shows nothing', async () => {

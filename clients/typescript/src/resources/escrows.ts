@@ -16,6 +16,10 @@ export class Escrows extends Resource {
     return this.transport.get(path`/v1/escrows/${id}`, options);
   }
 
+  events(id: string, options?: RequestOptions): Promise<api.EventHistory> {
+    return this.transport.get(path`/v1/escrows/${id}/events`, options);
+  }
+
   /** Pays the receiver, who needs `proof` to ask for that. */
   release(id: string, params: api.ReleaseEscrowParams = {}, options?: RequestOptions): Promise<api.Escrow> {
     return this.transport.post(path`/v1/escrows/${id}/release`, params, options);

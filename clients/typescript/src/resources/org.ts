@@ -56,6 +56,10 @@ export class Keys extends Resource {
     return this.transport.get(path`/v1/keys/${id}`, options);
   }
 
+  update(id: string, params: api.UpdateKeyParams, options?: RequestOptions): Promise<api.ApiKey> {
+    return this.transport.patch(path`/v1/keys/${id}`, params, options);
+  }
+
   revoke(id: string, options?: RequestOptions): Promise<api.ApiKey> {
     return this.transport.delete(path`/v1/keys/${id}`, options);
   }

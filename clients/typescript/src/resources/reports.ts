@@ -18,28 +18,48 @@ export class Exports extends Resource {
 
   /** The file of a ready export, to be read as a stream or whole. The timeout ends when it starts to come. */
   download(id: string, params: api.DownloadExportParams = {}, options?: RequestOptions): Promise<Response> {
-    const outgoing = { method: 'GET', path: path`/v1/exports/${id}/download`, query: params } as const;
-    return this.transport.send(outgoing, options, async (response) => response);
+    return this.transport.download(path`/v1/exports/${id}/download`, params, options);
   }
 }
 
 export class Statements extends Resource {
-  /** Of a wallet, or without `agent_id` of the treasury. */
+  /** Of a wallet, of a `scope`, or with neither of the treasury. */
   get(params: Omit<api.StatementParams, 'bom'> = {}, options?: RequestOptions): Promise<api.Statement> {
     return this.transport.send({ method: 'GET', path: '/v1/statement', query: params }, options);
   }
 
   /** The same as CSV, to be read as a stream or whole. */
   download(params: api.StatementParams = {}, options?: RequestOptions): Promise<Response> {
-    const outgoing = { method: 'GET', path: '/v1/statement', query: { ...params, format: 'csv' } } as const;
-    return this.transport.send(outgoing, options, async (response) => response);
+    return this.transport.download('/v1/statement', { ...params, format: 'csv' }, options);
+  }
+}
+
+export class Reports extends Resource {
+  spend(params: api.SpendReportParams = {}, options?: RequestOptions): Promise<api.SpendReport> {
+    return this.transport.send({ method: 'GET', path: '/v1/reports/spend', query: params }, options);
+  }
+
+  sales(params: api.SalesReportParams = {}, options?: RequestOptions): Promise<api.SalesReport> {
+    return this.transport.send({ method: 'GET', path: '/v1/reports/sales', query: params }, options);
+  }
+
+  /** Either report as CSV. */
+  download(
+    report: 'spend' | 'sales',
+    params: api.SpendReportParams = {},
+    options?: RequestOptions,
+  ): Promise<Response> {
+    return this.transport.download(path`/v1/reports/${report}`, { ...params, format: 'csv' }, options);
   }
 }
 
 export class Overviews extends Resource {
-  /** What an id belongs to, or the wallets whose agent or label holds the text. */
-  search(q: string, options?: RequestOptions): Promise<api.SearchResults> {
-    return this.transport.send({ method: 'GET', path: '/v1/search', query: { q } }, options);
+  /** What an id, a name, an address or a signature belongs to. */
+  search(
+    q: string,
+    { only, ...options }: RequestOptions & { only?: 'wallets' } = {},
+  ): Promise<api.SearchResults> {
+    return this.transport.send({ method: 'GET', path: '/v1/search', query: { q, only } }, options);
   }
 
   get(params: api.OverviewParams = {}, options?: RequestOptions): Promise<api.Overview> {

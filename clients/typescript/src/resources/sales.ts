@@ -55,4 +55,18 @@ export class Sales extends Resource {
   get(id: string, options?: RequestOptions): Promise<api.Sale> {
     return this.transport.get(path`/v1/sales/${id}`, options);
   }
+
+  /** All sales that match, as CSV. */
+  download(params: api.ListSalesParams = {}, options?: RequestOptions): Promise<Response> {
+    return this.transport.download('/v1/sales', { ...params, format: 'csv' }, options);
+  }
+
+  /** Without `amount`, all that has not been refunded. */
+  refund(id: string, params: api.RefundParams = {}, options?: RequestOptions): Promise<api.SaleWithRefund> {
+    return this.transport.post(path`/v1/sales/${id}/refund`, params, options);
+  }
+
+  refunds(id: string, params: api.PageParams = {}, options?: RequestOptions): Listing<api.Refund> {
+    return this.transport.list(path`/v1/sales/${id}/refunds`, params, options);
+  }
 }

@@ -46,6 +46,15 @@ export class Wallets extends Resource {
     return this.transport.post(path`/v1/wallets/${wallet}/unfreeze`, params, options);
   }
 
+  /** Hides an empty wallet from lists, and revokes its keys. */
+  archive(wallet: string, options?: RequestOptions): Promise<api.Wallet> {
+    return this.transport.post(path`/v1/wallets/${wallet}/archive`, {}, options);
+  }
+
+  unarchive(wallet: string, options?: RequestOptions): Promise<api.Wallet> {
+    return this.transport.post(path`/v1/wallets/${wallet}/unarchive`, {}, options);
+  }
+
   /** Proposes a guardian. The guard is set once the guardian has signed and sent the transaction in the answer. */
   guard(wallet: string, params: api.GuardParams, options?: RequestOptions): Promise<api.GuardProposal> {
     return this.transport.post(path`/v1/wallets/${wallet}/guard`, params, options);

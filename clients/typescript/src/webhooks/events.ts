@@ -172,4 +172,5 @@ export interface WebhookEvents {
   fervus: FervusEvent;
   x402layer: X402LayerEvent;
   agentwallex: AgentWallexEvent;
+  slack: { text: string; blocks: object[] };
 }

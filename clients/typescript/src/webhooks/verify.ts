@@ -92,6 +92,7 @@ const CLAIMS: Record<WebhookFormatName, (header: ReadHeader) => Claim> = {
     const timestamp = seconds(header, 'X-X402-Timestamp');
     return { ...claim, timestamp, prefix: `${timestamp}.` };
   },
+  slack: (header) => CLAIMS.standard(header),
   agentwallex: (header) => hexClaim('X-AgentWallex-Signature', header('X-AgentWallex-Signature')),
 };
 
@@ -99,7 +100,7 @@ const CLAIMS: Record<WebhookFormatName, (header: ReadHeader) => Claim> = {
 function keyOf(format: WebhookFormatName, secret: unknown): Buffer {
   const text = typeof secret === 'string' ? secret.trim() : '';
   if (!text) throw new WebhookVerificationError('invalid_secret', 'The signing secret is missing or empty.');
-  if (format !== 'standard') return Buffer.from(text);
+  if (format !== 'standard' && format !== 'slack') return Buffer.from(text);
   const key = Buffer.from(text.slice('whsec_'.length), 'base64');
   if (key.length >= 24 && text === `whsec_${key.toString('base64')}`) return key;
   const message = 'A standard signing secret is "whsec_" and at least 24 bytes in padded base64.';

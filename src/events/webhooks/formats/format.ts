@@ -21,7 +21,9 @@ export interface Format {
   name: WebhookFormatName;
   /** The catalogue: the format's name for each event that it has one for. */
   names: Partial<Record<EventType, string>>;
-  envelope(event: PurserEvent, eventName: string): object;
+  /** `apiUrl` is given to a format that `hasLinks`. */
+  envelope(event: PurserEvent, eventName: string, apiUrl?: string): object;
+  hasLinks?: true;
   sign(signing: Signing): Record<string, string>;
   /** What the signature starts with, where a webhook may choose to leave it out. */
   optionalPrefix?: string;
@@ -30,6 +32,10 @@ export interface Format {
   /** Why a secret cannot be used, where the format has rules for it. */
   secretProblem?(secret: string): string | undefined;
   isSuccess(status: number): boolean;
+  /** Statuses after which no retry can help: the delivery is skipped, or the webhook is degraded at once. */
+  finalStatuses?: Record<number, 'skip' | 'degrade'>;
+  /** The most requests in a second that such a receiver takes. */
+  rateLimit?: number;
   timeoutSeconds: number;
   /** Seconds between attempts. */
   waits: number[];

@@ -6,12 +6,20 @@ import { agentwallex } from './agentwallex.js';
 import { fervus } from './fervus.js';
 import { fixer } from './fixer.js';
 import type { Format } from './format.js';
+import { slack } from './slack.js';
 import { standard } from './standard.js';
 import { x402layer } from './x402layer.js';
 
 export type { Format } from './format.js';
 
-export const formats: Record<WebhookFormatName, Format> = { standard, fixer, fervus, x402layer, agentwallex };
+export const formats: Record<WebhookFormatName, Format> = {
+  standard,
+  fixer,
+  fervus,
+  x402layer,
+  agentwallex,
+  slack,
+};
 
 /** An event that a format has no name for goes by its standard one. */
 export function eventNameIn(format: Format, type: EventType): string {
@@ -19,8 +27,8 @@ export function eventNameIn(format: Format, type: EventType): string {
 }
 
 /** The bytes to sign and send. Being plain `JSON.stringify` output, they survive parse and stringify. */
-export function renderBody(format: Format, event: PurserEvent): Buffer {
-  const envelope = format.envelope(event, eventNameIn(format, event.type));
+export function renderBody(format: Format, event: PurserEvent, apiUrl?: string): Buffer {
+  const envelope = format.envelope(event, eventNameIn(format, event.type), apiUrl);
   return Buffer.from(JSON.stringify(event.test ? { ...envelope, test: true } : envelope));
 }
 

@@ -45,7 +45,9 @@ export function inferFormat(names: string[], preferred: WebhookFormatName): Form
   if (stranger !== undefined)
     throw invalid('events', unknownName(stranger, everyFormat.flatMap(catalogueOf)));
 
-  const candidates = everyFormat.filter((format) => names.every((name) => holds(format, name)));
+  // Slack has the standard names, so they do not imply it.
+  const inferable = everyFormat.filter((format) => format !== formats.slack || preferred === 'slack');
+  const candidates = inferable.filter((format) => names.every((name) => holds(format, name)));
   const chosen = candidates.length === 1 ? candidates[0] : candidates.find(({ name }) => name === preferred);
   if (chosen) return chosen;
   if (candidates.length === 0) {
@@ -58,7 +60,7 @@ export function inferFormat(names: string[], preferred: WebhookFormatName): Form
 /** The standard types that `names` stand for. In the standard format a group stays as it is, and so takes in future types. */
 export function subscribedTypes(format: Format, names: string[]): string[] {
   const types = names.flatMap((name): string[] => {
-    if (format === formats.standard && holds(format, name)) return [name];
+    if (format.names === formats.standard.names && holds(format, name)) return [name];
     if (name === ALL) return Object.keys(format.names);
     const named = EVENT_TYPES.filter((type) => matches(name, eventNameIn(format, type)));
     if (named.length === 0) throw invalid('events', nameProblem(format, name));

@@ -87,7 +87,9 @@ export function senderFor(
 
   return async (delivery) => {
     const stored = delivery.body_format === format.name ? delivery.body : null;
-    const body = stored ? vault.open(stored) : renderBody(format, presentEvent(services, delivery.event));
+    const body = stored
+      ? vault.open(stored)
+      : renderBody(format, presentEvent(services, delivery.event), destination.apiUrl);
     const createdAt = new Date().toISOString();
     const startedAt = performance.now();
     const headers = { ...fixedHeaders, ...signedHeaders(format, delivery.event, body, signing) };

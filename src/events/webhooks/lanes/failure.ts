@@ -1,3 +1,5 @@
+import { STATUS_CODES } from 'node:http';
+import type { Attempt } from '../../../contracts/schemas/delivery.js';
 import type { LaneResult, Setback } from '../../../contracts/workflows/delivery.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import type { EventServices } from '../../services.js';
@@ -23,6 +25,10 @@ export class LeaseLost extends Error {
   override readonly message = 'The lease of the lane ran out';
 }
 
+function verdictOn({ format }: WebhookRow, { status_code }: Attempt): 'skip' | 'degrade' | undefined {
+  return status_code === GONE ? 'degrade' : formats[format].finalStatuses?.[status_code ?? 0];
+}
+
 /** Decides between another attempt and pausing the locked webhook. */
 async function setbackOf(
   services: EventServices,
@@ -32,7 +38,7 @@ async function setbackOf(
   failures: number,
   isStarved: boolean,
 ): Promise<Setback> {
-  const isGone = attempt.status_code === GONE;
+  const isGone = verdictOn(webhook, attempt) === 'degrade';
   if (isGone) await tx.run(sql`update webhooks set gone = true where id = ${webhook.id}`);
   const scheduled = waitAfterMs(formats[webhook.format], webhook.retry_schedule, failures, Math.random());
   if (webhook.status === 'active') {
@@ -45,7 +51,7 @@ async function setbackOf(
       };
     }
     const reason = isGone
-      ? 'The receiver answered 410 Gone.'
+      ? `The receiver answered ${attempt.status_code} ${STATUS_CODES[attempt.status_code ?? GONE]}.`
       : `Every attempt failed, the last with ${failure.cause}.`;
     await degrade(services, tx, webhook, reason);
   }
@@ -99,8 +105,9 @@ export function recordFailure(
     const isTest = lease.lane === TEST_LANE;
     const wasForced = batch.forced && delivery === batch.deliveries[0];
     const isFree = verdict === 'free' && !isTest && !wasForced;
+    const isSkipped = counts && !isTest && verdictOn(webhook, failed.attempt) === 'skip';
     const setback =
-      counts && !isTest && !isFree
+      counts && !isTest && !isFree && !isSkipped
         ? await backOff(services, tx, turn, webhook, failed, { wasForced, isStarved: verdict === 'starved' })
         : undefined;
 
@@ -110,6 +117,10 @@ export function recordFailure(
     const logged = { ...failed, failure: { ...failed.failure, isFree } };
     await tx.run(logAttempts(services.vault, turn, batch, [logged], fence));
     if (isTest) await tx.run(sql`update deliveries set status = 'failed', turn = null where ${isQueued}`);
+    if (isSkipped) {
+      await tx.run(sql`update lanes set failures = 0 where ${lease.isMine}`);
+      await tx.run(sql`update deliveries set status = 'skipped', turn = null where ${isQueued}`);
+    }
     if (!setback) return undefined;
     if (turn.deliveryId === delivery.id) return setback;
     const hasWorkflow = await tx.first(

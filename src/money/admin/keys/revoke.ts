@@ -11,7 +11,7 @@ function endOf({ expires_at }: Pick<KeyRow, 'expires_at'>): number {
   return expires_at?.getTime() ?? Number.POSITIVE_INFINITY;
 }
 
-/** Refuses to revoke an admin key unless another lasts as long. The locks make racing revocations take turns. */
+/** Refuses to end an admin key sooner unless another lasts as long. The locks make racing revocations take turns. */
 export async function refuseLockout(tx: Transaction, orgId: string, keyId: string): Promise<void> {
   const admins = await tx.rows<Pick<KeyRow, 'id' | 'expires_at'>>(sql`
     select id, expires_at from api_keys
@@ -22,7 +22,7 @@ export async function refuseLockout(tx: Transaction, orgId: string, keyId: strin
   if (!revoked || admins.some((other) => other !== revoked && endOf(other) >= endOf(revoked))) return;
   const cause =
     admins.length === 1 ? 'This is the only admin key' : 'Every other admin key expires before this one';
-  throw conflict('last_admin_key', `${cause}. Create one without expires_at before revoking it.`);
+  throw conflict('last_admin_key', `${cause}. Create one that never expires first.`);
 }
 
 /** Fails what a revoked key asked for and is still waiting. Admission would too; this frees the reservations now. */

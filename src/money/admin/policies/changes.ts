@@ -104,9 +104,19 @@ export async function updatePolicy(
 }
 
 export async function deletePolicy(tx: Transaction, orgId: string, id: string): Promise<void> {
-  const { wallet_count } = await withWallets(tx, await lockPolicy(tx, orgId, id));
+  const policy = await lockPolicy(tx, orgId, id);
+  // An archived wallet spends nothing, and nobody would find it to give it another.
+  tx.write(
+    sql`update wallets set policy_id = null, policy_version = policy_version + 1 where policy_id = ${id} and archived_at is not null`,
+  );
+  const { wallet_count } = await withWallets(tx, policy);
   if (wallet_count > 0) {
-    throw conflict('policy_in_use', `${wallet_count} wallet(s) use this policy. Give them another first.`);
+    throw conflict(
+      'policy_in_use',
+      wallet_count === 1
+        ? 'A wallet uses this policy. Give it another first.'
+        : `${wallet_count} wallets use this policy. Give them another first.`,
+    );
   }
   await tx.run(sql`delete from policies where id = ${id}`);
 }

@@ -1,18 +1,21 @@
 import { deleted } from '../../../contracts/schemas/fields.js';
 import { pageOf, pageQuery } from '../../../contracts/schemas/list.js';
 import { type Policy, policy, policyFields } from '../../../contracts/schemas/policy.js';
+import type { Queryable } from '../../../platform/db/database.js';
 import { empty, type Sql, sql } from '../../../platform/db/database.js';
 import { readPage } from '../../../platform/db/page.js';
 import { invalid, notFound } from '../../../platform/errors.js';
+import type { Editable } from '../../../platform/http/edits.js';
+import { editableOf } from '../../../platform/http/edits.js';
 import type { Caller } from '../../../platform/http/route.js';
 import type { PolicyRow } from '../../../store/policies.js';
 import { presentPolicy } from '../../policy/present.js';
 import { type Call, type Route, route } from '../../services.js';
 import { createPolicy, deletePolicy, updatePolicy, walletsBehind } from './changes.js';
 
-/** An agent key sees the one policy that binds it. */
-function visibleTo({ orgId, wallet }: Caller): Sql {
-  const own = wallet ? sql`and id = (select policy_id from wallets where id = ${wallet.id})` : empty;
+/** Whoever has a scope sees the policies that bind its wallets. */
+function visibleTo({ orgId, walletIds }: Caller): Sql {
+  const own = walletIds ? sql`and id in (select policy_id from wallets where id = any(${walletIds}))` : empty;
   return sql`select * from policies where org_id = ${orgId} ${own}`;
 }
 
@@ -23,10 +26,14 @@ function requireBody({ request }: Call): void {
     throw invalid('body', "is missing; send the policy's fields as JSON, or {} to set none");
 }
 
-async function getPolicy({ services, caller, param }: Call): Promise<Policy> {
-  const row = await services.db.first<PolicyRow>(sql`${visibleTo(caller)} and id = ${param('id')}`);
+async function getPolicy({ services, caller, param }: Call, db: Queryable = services.db): Promise<Policy> {
+  const row = await db.first<PolicyRow>(sql`${visibleTo(caller)} and id = ${param('id')}`);
   if (!row) throw notFound('policy', param('id'));
   return presentPolicy(row);
+}
+
+async function editable(call: Call, db: Queryable): Promise<Editable> {
+  return editableOf(await getPolicy(call, db), policyFields);
 }
 
 export const policyRoutes: Route[] = [
@@ -62,6 +69,7 @@ export const policyRoutes: Route[] = [
     summary: 'Read a policy',
     access: 'agent',
     answer: policy,
+    editable,
     handle: getPolicy,
   }),
   route({
@@ -72,6 +80,7 @@ export const policyRoutes: Route[] = [
     access: 'admin',
     body: policyFields,
     answer: policy,
+    editable,
     waits: true,
     async handle(call) {
       const { services, caller, body } = call;
@@ -93,6 +102,7 @@ export const policyRoutes: Route[] = [
     summary: 'Delete a policy that no wallet uses',
     access: 'admin',
     answer: deleted,
+    editable,
     async handle({ caller, param, commit }) {
       await commit((tx) => deletePolicy(tx, caller.orgId, param('id')));
       return { id: param('id'), deleted: true as const };

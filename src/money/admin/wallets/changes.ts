@@ -6,14 +6,17 @@ import { EXPECTED } from '../../../networks/fees.js';
 import { join, type Queryable, raw, type Sql, sql, type Transaction } from '../../../platform/db/database.js';
 import { conflict, invalid, notFound } from '../../../platform/errors.js';
 import { readOrg } from '../../../store/orgs.js';
+import { requireTeam } from '../../../store/teams.js';
 import {
   lockWallet,
   readWallet,
+  refuseIfArchived,
   saveWallet,
   type WalletChanges,
   type WalletRow,
 } from '../../../store/wallets.js';
 import { presentWallet, sourceOf } from '../../orgs/present-wallet.js';
+import { startRefillIfLow } from '../../paying/refills/start.js';
 import { requireNotaryFees } from '../../policy/fee-budget.js';
 import type { Services } from '../../services.js';
 import { freezeWith, lockFreezes, startChange } from './freezes.js';
@@ -36,7 +39,7 @@ async function requireLivePolicy(
   policyId: string | null | undefined,
 ): Promise<void> {
   if (policyId && (await hasExpired(tx, orgId, policyId))) {
-    throw invalid('policy_id', 'names a policy that has expired; move its expires_at first');
+    throw invalid('policy_id', 'names a policy that has expired; give it a later date first');
   }
 }
 
@@ -60,6 +63,26 @@ async function chooseLedger(
   }
   const saved = saveWallet(tx, wallet, { ledger, float_limit: float });
   return services.networks.notaryOf(saved)?.followLedger(tx, saved) ?? saved;
+}
+
+/** The columns for what a request says of a wallet's team, labels and refill. */
+async function groupingColumns(
+  { networks }: Services,
+  tx: Transaction,
+  orgId: string,
+  { team, metadata, refill }: WalletFields,
+): Promise<WalletChanges> {
+  const columns: WalletChanges = {};
+  if (team !== undefined) columns.team_id = team && (await requireTeam(tx, orgId, team, 'team'));
+  if (metadata !== undefined) columns.metadata = metadata;
+  if (refill !== undefined)
+    columns.refill = refill && {
+      below: String(refill.below),
+      to: String(refill.to),
+      daily_limit: String(refill.daily_limit),
+      network: networks.require(refill.network ?? networks.default.name, 'refill.network').name,
+    };
+  return columns;
 }
 
 /** Announces a wallet once, as soon as it can be used. */
@@ -106,6 +129,7 @@ export async function createWallet(
     low_balance_threshold,
     float_limit: float,
     awaits_registration: true,
+    ...(await groupingColumns(services, tx, orgId, fields)),
   };
   for (const network of all) Object.assign(columns, await network.addressColumns(tx, columns));
   if (!(await insertWallet(tx, columns, sql`(org_id, agent_id) do nothing`)))
@@ -116,6 +140,7 @@ export async function createWallet(
   startChange(services, tx, wallet, 'created');
   const actor = org.frozen_by;
   const created = actor ? freezeWith(services, tx, wallet, { cause: 'org', actor, reason: null }) : wallet;
+  await startRefillIfLow(services, tx, created);
   return chooseLedger(services, tx, created, { ledger: fields.ledger ?? org.default_ledger });
 }
 
@@ -126,7 +151,9 @@ export async function updateWallet(
   fields: WalletFields,
 ): Promise<WalletRow> {
   await requireLivePolicy(tx, org_id, fields.policy_id);
+  const grouping = await groupingColumns(services, tx, org_id, fields);
   const wallet = await lockWallet(tx, id);
+  refuseIfArchived(wallet);
   const {
     policy_id = wallet.policy_id,
     label = wallet.label,
@@ -138,7 +165,14 @@ export async function updateWallet(
     await requireNotaryFees(services, tx, wallet, EXPECTED.signature);
     startChange(services, tx, wallet, `policy-${policy_version}`);
   }
-  saveWallet(tx, wallet, { policy_id, label, low_balance_threshold, policy_version });
+  const saved = saveWallet(tx, wallet, {
+    policy_id,
+    label,
+    low_balance_threshold,
+    policy_version,
+    ...grouping,
+  });
+  await startRefillIfLow(services, tx, saved);
   // Read again for the new policy's budget.
   return chooseLedger(services, tx, await lockWallet(tx, id), fields);
 }

@@ -59,6 +59,7 @@ export function saveStatus(
     status_version: locked.status_version + 1,
     frozen_by: null,
     frozen_with: null,
+    frozen_reason: reason,
     ...status,
   });
   const wallet = services.networks.notaryOf(saved)?.followStatus(tx, saved) ?? saved;
@@ -82,7 +83,7 @@ export function freezeWith(
   locked: WalletRow,
   { cause, actor, reason, canSign = true }: Freeze,
 ): WalletRow {
-  const frozen = { frozen: true, frozen_by: actor, frozen_with: cause };
+  const frozen = { frozen: true, frozen_by: actor, frozen_with: cause, frozen_reason: reason };
   if (locked.frozen) return cause === null && locked.frozen_with ? saveWallet(tx, locked, frozen) : locked;
   const status_version = locked.status_version + (canSign ? 1 : 0);
   if (canSign) startChange(services, tx, locked, `status-${status_version}`);
@@ -122,7 +123,7 @@ export async function unfreezeWallet(
   if (isExpired)
     throw conflict(
       'policy_expired',
-      "The wallet's policy has expired. Move its expires_at, or give the wallet another policy.",
+      "The wallet's policy has expired. Give it a later date, or give the wallet another policy.",
     );
   const [org, locked] = await Promise.all([readOrg(tx, org_id), lockWallet(tx, id)]);
   if (!locked.frozen) return locked;

@@ -1,7 +1,10 @@
 import { pageOf } from '../../../contracts/schemas/list.js';
 import * as schemas from '../../../contracts/schemas/wallet.js';
+import type { Queryable } from '../../../platform/db/database.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
-import { andEqual, readPage } from '../../../platform/db/page.js';
+import { andAmong, andEqual, readPage } from '../../../platform/db/page.js';
+import type { Editable } from '../../../platform/http/edits.js';
+import { editableOf } from '../../../platform/http/edits.js';
 import {
   isFlushed,
   isSynced,
@@ -13,9 +16,10 @@ import {
   type WalletRow,
 } from '../../../store/wallets.js';
 import { presentWallet } from '../../orgs/present-wallet.js';
-import { refreshGuard, walletFor } from '../../orgs/wallet-access.js';
+import { refreshGuard, teamFor, walletFor } from '../../orgs/wallet-access.js';
 import { stopOutcome } from '../../paying/stop-outcome.js';
 import { type Call, type Route, route } from '../../services.js';
+import { archiveWallet, IS_HIDDEN, unarchiveWallet } from './archive.js';
 import { createWallet, updateWallet } from './changes.js';
 import { freezeWith, unfreezeWallet } from './freezes.js';
 
@@ -37,6 +41,7 @@ function statusRoute(action: 'freeze' | 'unfreeze', summary: string): Route {
     name: `wallets.${action}`,
     summary,
     access: action === 'freeze' ? 'approver' : 'admin',
+    scoped: true,
     body: schemas.freezeWallet,
     answer: schemas.wallet,
     waits: true,
@@ -53,6 +58,31 @@ function statusRoute(action: 'freeze' | 'unfreeze', summary: string): Route {
         });
       }
       return changeWallet(call, change, action === 'freeze' ? stopOutcome(call) : call.outcome);
+    },
+  });
+}
+
+async function editable({ caller, param }: Call, db: Queryable): Promise<Editable> {
+  return editableOf(presentWallet(await walletFor(db, caller, param('wallet'))), schemas.updateWallet);
+}
+
+function archiveRoute(
+  action: string,
+  summary: string,
+  change: (tx: Transaction, wallet: WalletRow) => Promise<WalletRow>,
+): Route {
+  return route({
+    method: 'post',
+    path: `/v1/wallets/{wallet}/${action}`,
+    name: `wallets.${action}`,
+    summary,
+    access: 'admin',
+    answer: schemas.wallet,
+    async handle({ services, caller, param, commit }) {
+      const id = await commit(
+        async (tx) => (await change(tx, await walletFor(tx, caller, param('wallet')))).id,
+      );
+      return presentWallet(await readWallet(services.db, id));
     },
   });
 }
@@ -78,10 +108,12 @@ export const walletRoutes: Route[] = [
     access: 'agent',
     query: schemas.listWallets,
     answer: pageOf(schemas.wallet),
-    handle({ services, caller, query }) {
+    async handle({ services, caller, query }) {
+      const team = query.team === undefined ? undefined : await teamFor(services.db, caller, query.team);
       const select = sql`
         select ${WALLET_COLUMNS} from wallets w where org_id = ${caller.orgId}
-        ${andEqual('id', caller.wallet?.id)} ${andEqual('policy_id', query.policy_id)}`;
+        and ${IS_HIDDEN} = ${query.archived === 'true'} ${andEqual('team_id', team?.id)}
+        ${andAmong('id', caller.walletIds)} ${andEqual('policy_id', query.policy_id)}`;
       return readPage(services.db, {
         select,
         query,
@@ -96,6 +128,7 @@ export const walletRoutes: Route[] = [
     summary: 'Read a wallet, by its id or its agent_id',
     access: 'agent',
     answer: schemas.wallet,
+    editable,
     handle: async ({ services, caller, param }) =>
       presentWallet(await refreshGuard(services, await walletFor(services.db, caller, param('wallet')))),
   }),
@@ -103,9 +136,10 @@ export const walletRoutes: Route[] = [
     method: 'patch',
     path: '/v1/wallets/{wallet}',
     name: 'wallets.update',
-    summary: "Change a wallet's policy, label, low-balance threshold, ledger or float",
+    summary: "Change a wallet's policy, team, refill, labels, low-balance threshold, ledger or float",
     access: 'admin',
     body: schemas.updateWallet,
+    editable,
     answer: schemas.wallet,
     waits: true,
     handle: (call) =>
@@ -115,4 +149,6 @@ export const walletRoutes: Route[] = [
   }),
   statusRoute('freeze', 'Stop a wallet from spending'),
   statusRoute('unfreeze', 'Let a frozen wallet spend again'),
+  archiveRoute('archive', 'Hide an empty wallet from lists, and revoke its keys', archiveWallet),
+  archiveRoute('unarchive', 'Bring an archived wallet back', unarchiveWallet),
 ];

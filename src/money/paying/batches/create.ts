@@ -83,9 +83,9 @@ export async function createBatch(
         id text, payee text, network text, amount bigint, domain text, endpoint text, endpoint_hash text, protocol text, memo text,
         parent_id text, session_id text, depth integer, chain_memo text, metadata jsonb)
     ), spent as (
-      insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network, chain_memo, is_keyed)
+      insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network, chain_memo, is_keyed, team_id)
       select id, ${wallet.org_id}, ${wallet.id}, amount, domain, decode(endpoint_hash, 'hex'), protocol, session_id, parent_id, ${keyId}, network, chain_memo,
-        ${tag !== undefined}
+        ${tag !== undefined}, ${wallet.team_id}
       from given
     )
     insert into payments (id, org_id, wallet_id, agent_id, payee, endpoint, memo, metadata, depth, batch_id, is_carried)

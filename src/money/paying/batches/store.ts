@@ -3,7 +3,7 @@ import type { BatchTally, PaymentBatchInput } from '../../../contracts/workflows
 import type { WorkflowStart } from '../../../contracts/workflows/temporal.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
 import { type Queryable, sql } from '../../../platform/db/database.js';
-import { andEqual } from '../../../platform/db/page.js';
+import { andAmong } from '../../../platform/db/page.js';
 import { notFound } from '../../../platform/errors.js';
 import type { Caller } from '../../../platform/http/route.js';
 import { type PaymentRow, SELECT_PAYMENTS } from '../../../store/spends.js';
@@ -35,7 +35,7 @@ export function readBatch(db: Queryable, id: string): Promise<BatchRow> {
 /** A batch that the caller may see. */
 export async function batchFor(db: Queryable, caller: Caller, id: string): Promise<BatchRow> {
   const row = await db.first<BatchRow>(sql`
-    select * from payment_batches where id = ${id} and org_id = ${caller.orgId} ${andEqual('wallet_id', caller.wallet?.id)}`);
+    select * from payment_batches where id = ${id} and org_id = ${caller.orgId} ${andAmong('wallet_id', caller.walletIds)}`);
   if (!row) throw notFound('payment batch', id);
   return row;
 }

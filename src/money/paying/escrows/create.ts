@@ -6,6 +6,7 @@ import { invalid } from '../../../platform/errors.js';
 import { refuseIfOutOfSync } from '../../../store/out-of-sync.js';
 import type { EscrowColumns } from '../../../store/spends.js';
 import type { WalletRow } from '../../../store/wallets.js';
+import { refuseIfArchived } from '../../../store/wallets.js';
 import { findWallet } from '../../orgs/wallet-access.js';
 import type { Services } from '../../services.js';
 import type { Asker } from '../repeats.js';
@@ -22,6 +23,7 @@ export async function createEscrow(
   const { network } = networks.requireNotary('An escrow');
   refuseIfOutOfSync(wallet);
   const receiver = await findWallet(tx, wallet.org_id, request.to_agent_id);
+  refuseIfArchived(receiver);
   if (receiver.id === wallet.id) throw invalid('to_agent_id', 'must name another agent than the sender');
   const spend = await insertSpend(tx, {
     id: taggedId('esc', request.tag),

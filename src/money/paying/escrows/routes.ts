@@ -1,11 +1,14 @@
 import { formatAmount } from '../../../contracts/amount.js';
+import { eventHistory } from '../../../contracts/schemas/delivery.js';
 import * as schemas from '../../../contracts/schemas/escrow.js';
 import { pageOf } from '../../../contracts/schemas/list.js';
+import { readWithDeliveries } from '../../../events/webhooks/deliveries.js';
 import { sql } from '../../../platform/db/database.js';
 import { andEqual, readPage } from '../../../platform/db/page.js';
-import { invalid } from '../../../platform/errors.js';
+import { forbidden, invalid } from '../../../platform/errors.js';
+import { isInScope } from '../../../platform/http/roles.js';
 import { type EscrowRow, readEscrow, SELECT_ESCROWS } from '../../../store/spends.js';
-import { listedWalletId, payingWallet } from '../../orgs/wallet-access.js';
+import { listedWalletIds, payingWallet } from '../../orgs/wallet-access.js';
 import { type Call, type Route, route } from '../../services.js';
 import { admitted } from '../admission.js';
 import { unlessRefused } from '../refusal.js';
@@ -58,7 +61,7 @@ export const escrowRoutes: Route[] = [
     answer: pageOf(schemas.escrow),
     async handle(call) {
       const { services, caller, query } = call;
-      const party = andParty(await listedWalletId(call, query.agent_id));
+      const party = andParty(await listedWalletIds(call, query.agent_id));
       const select = sql`
         ${SELECT_ESCROWS} where e.org_id = ${caller.orgId} ${party} ${andEqual('e.status', query.status)}`;
       return readPage(services.db, {
@@ -145,16 +148,30 @@ export const escrowRoutes: Route[] = [
     name: 'escrows.resolve',
     summary: 'End a dispute by releasing, refunding or splitting',
     access: 'approver',
+    scoped: true,
     body: schemas.resolveEscrow,
     answer: schemas.escrow,
     waits: true,
     handle(call) {
       const { amount, ...ruling } = call.body;
-      return requestAction(call, () => ({
-        name: 'resolve',
-        ...ruling,
-        amount: amount ? formatAmount(amount) : null,
-      }));
+      return requestAction(call, ({ wallet_id, to_wallet_id }) => {
+        if (!isInScope(call.caller, wallet_id) || !isInScope(call.caller, to_wallet_id))
+          throw forbidden('A dispute between teams is for an approver of both.');
+        return { name: 'resolve', ...ruling, amount: amount ? formatAmount(amount) : null };
+      });
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/v1/escrows/{id}/events',
+    name: 'escrows.events',
+    summary: "Read an escrow's events, each with its deliveries",
+    access: 'admin',
+    scoped: true,
+    answer: eventHistory,
+    async handle({ services, caller, param }) {
+      const { id } = await escrowFor(services.db, caller, param('id'));
+      return { data: await readWithDeliveries(services, services.db, caller, sql`subject_id = ${id}`) };
     },
   }),
   ...decisionRoutes('escrow', schemas.escrow, getEscrow, async (db, id) =>

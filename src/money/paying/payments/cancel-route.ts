@@ -38,7 +38,7 @@ export const cancelRoute: Route = route({
     ]);
     if (!isOnChain)
       await stopPayment(services, id, {
-        failure: { code: 'cancelled', message },
+        failure: { code: 'cancelled', message, by: caller.actor },
         states: [...NOT_ADMITTED, 'reserved', 'in_doubt'],
         onStopped: (tx) => log(tx, id),
       });

@@ -7,18 +7,17 @@ import { payeeFailure } from '../../../networks/network.js';
 import { clock } from '../../../platform/clock.js';
 import type { Database } from '../../../platform/db/database.js';
 import { availableOn } from '../../../store/accounts.js';
-import { readOrg } from '../../../store/orgs.js';
 import { outOfSyncFailure } from '../../../store/out-of-sync.js';
 import type { PolicyRules } from '../../../store/policies.js';
 import { rulesOf } from '../../../store/policies.js';
 import type { WalletRow } from '../../../store/wallets.js';
 import { readWallet } from '../../../store/wallets.js';
-import { orgSpend } from '../../policy/budgets.js';
 import { claimFees } from '../../policy/fee-budget.js';
 import { countUndelivered, tooManyRefusals } from '../../policy/obstacles.js';
 import type { Situation } from '../../policy/rules.js';
 import { firstViolation, needsApproval } from '../../policy/rules.js';
 import { readSession } from '../../policy/sessions/store.js';
+import { budgetOwners, sharedLimits } from '../../policy/shared-budgets.js';
 import type { Services } from '../../services.js';
 import type { SpendRequest } from '../spends/create.js';
 import { endpointDomain } from '../spends/create.js';
@@ -59,9 +58,7 @@ export async function foreseeCheck(services: Services, foreseen: Foreseen): Prom
   ]);
   const undelivered = await countUndelivered(db, wallet, policy, spend.domain);
   const situation: Situation = { spend, wallet, policy, session, undelivered, chainTime, now: clock.date() };
-  const { daily_budget: budget } = await readOrg(db, wallet.org_id);
-  if (budget !== null)
-    situation.org = { budget, others: await orgSpend(db, wallet.org_id, chainTime, wallet.id) };
+  situation.shared = await sharedLimits(db, await budgetOwners(db, wallet), wallet, chainTime);
   situation.capBreach = capBreach?.(wallet, { amount, pocket: 'available' }, chainTime);
 
   // In the order in which a payment meets them.

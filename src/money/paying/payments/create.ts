@@ -5,7 +5,7 @@ import type { CallResult } from '../../../contracts/schemas/payment.js';
 import type { Leg } from '../../../networks/rail.js';
 import { isOwnAddress } from '../../../networks/registry.js';
 import { type Queryable, sql, type Transaction } from '../../../platform/db/database.js';
-import { andEqual } from '../../../platform/db/page.js';
+import { andAmong } from '../../../platform/db/page.js';
 import { invalid, notFound } from '../../../platform/errors.js';
 import type { Caller } from '../../../platform/http/route.js';
 import { spendingOf } from '../../../store/accounts.js';
@@ -97,7 +97,7 @@ export async function createPayment(
 /** A payment that the caller may see. */
 export async function paymentFor(db: Queryable, caller: Caller, id: string): Promise<PaymentRow> {
   const row = await db.first<PaymentRow>(sql`
-    ${SELECT_PAYMENTS} where p.id = ${id} and p.org_id = ${caller.orgId} ${andEqual('p.wallet_id', caller.wallet?.id)}`);
+    ${SELECT_PAYMENTS} where p.id = ${id} and p.org_id = ${caller.orgId} ${andAmong('p.wallet_id', caller.walletIds)}`);
   if (!row) throw notFound('payment', id);
   return row;
 }

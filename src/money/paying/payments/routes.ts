@@ -27,7 +27,7 @@ export const paymentRoutes: Route[] = [
     method: 'post',
     path: '/v1/payments',
     name: 'payments.create',
-    summary: "Pay an address on Solana, Base or Tempo, under the wallet's policy",
+    summary: "Make a payment to an address on Solana, Base or Tempo, under the wallet's policy",
     access: 'agent',
     body: schemas.createPayment,
     answer: schemas.payment,
@@ -110,6 +110,7 @@ export const paymentRoutes: Route[] = [
     name: 'payments.events',
     summary: "Read a payment's events, each with its deliveries",
     access: 'admin',
+    scoped: true,
     answer: eventHistory,
     async handle({ services, caller, param }) {
       const row = await paymentFor(services.db, caller, param('id'));
@@ -117,7 +118,7 @@ export const paymentRoutes: Route[] = [
       const data = await readWithDeliveries(
         services,
         services.db,
-        caller.orgId,
+        caller,
         sql`subject_id = any(${[row.id, subjectIdOf(row)]})`,
         (event) => !row.is_carried || ('id' in event.data && event.data.id === row.id),
       );

@@ -1,7 +1,7 @@
 import { formatAmount } from '../../../contracts/amount.js';
 import type { PaymentTree } from '../../../contracts/schemas/payment.js';
 import { sql } from '../../../platform/db/database.js';
-import { andEqual } from '../../../platform/db/page.js';
+import { andAmong } from '../../../platform/db/page.js';
 import { ApiError } from '../../../platform/errors.js';
 import type { Caller } from '../../../platform/http/route.js';
 import { type PaymentRow, SELECT_PAYMENTS } from '../../../store/spends.js';
@@ -10,14 +10,14 @@ import { presentPayment } from '../spends/present.js';
 
 const MAX_NODES = 10_000;
 
-/** A payment with all that descend from it, oldest first. An agent key sees the branches of its own wallet. */
+/** A payment with all that descend from it, oldest first. A caller sees the branches in its scope. */
 export async function treeOf(services: Services, caller: Caller, root: PaymentRow): Promise<PaymentTree> {
   const descendants = await services.db.rows<PaymentRow>(sql`
     with recursive tree (id) as (
       select id from spends where id = ${root.id}
       union all
       select child.id from spends child join tree on child.parent_id = tree.id
-      where true ${andEqual('child.wallet_id', caller.wallet?.id)}
+      where true ${andAmong('child.wallet_id', caller.walletIds)}
     )
     ${SELECT_PAYMENTS} where p.id in (select id from tree offset 1 limit ${MAX_NODES}) order by p.id`);
   if (descendants.length === MAX_NODES) {

@@ -5,7 +5,7 @@ import { ApiError, tooManyRequests } from '../../../platform/errors.js';
 import { allowSlowArrival, hasBody } from '../../../platform/http/arrival.js';
 import { SANDBOX } from '../../../platform/http/foreign-reply.js';
 import { toApiError } from '../../../platform/http/render-error.js';
-import { requireRole } from '../../../platform/http/roles.js';
+import { requireAccess } from '../../../platform/http/roles.js';
 import type { RouteContext } from '../../../platform/http/serve-route.js';
 import { allowance, quota } from '../../../platform/quota.js';
 import type { Spool } from '../../../platform/spool.js';
@@ -67,7 +67,7 @@ export function proxyRouter(
 
   async function serve(request: Request, response: Response): Promise<void> {
     const caller = await authenticate(request, proxyKeyOf(request));
-    requireRole({ method: 'post', path: '/proxy', access: 'agent' }, caller.role);
+    requireAccess({ method: 'post', path: '/proxy', access: 'agent' }, caller);
     const newSpool = (): Spool => createSpool((bytes) => takeDisk(caller.keyId, bytes));
     const body = newSpool();
     // A caller that neither sends nor reads must not hold its call for ever. A silent seller has a limit of its own.

@@ -14,9 +14,10 @@ import { claimUnder, type FeeLimits } from '../../policy/fee-budget.js';
 import { tooManyRefusals } from '../../policy/obstacles.js';
 import { firstViolation, needsApproval, type Situation } from '../../policy/rules.js';
 import { readSession, type SessionRow } from '../../policy/sessions/store.js';
+import { budgetOwners, lockBudgets, sharedLimits } from '../../policy/shared-budgets.js';
 import type { Services } from '../../services.js';
 import { type CurrentBooks, withCurrentBooks } from './current-books.js';
-import { feeClaimOf, lockOrgBudget, onRail, readConditions, situate, verdictOf } from './judge.js';
+import { feeClaimOf, onRail, readConditions, situate, verdictOf } from './judge.js';
 import { isEscrow, paymentWorkflow, type Read, type Subject } from './subjects.js';
 import { type Draft, draftOf, failing, stage, type Update, writeDraft } from './update.js';
 import { blocking, takeSequence } from './violations.js';
@@ -94,19 +95,21 @@ async function judgeAll<Row extends Subject>(
   books: CurrentBooks,
 ): Promise<Row[]> {
   const [{ id: firstId, wallet_id }] = asked;
-  const [open, wallet, policy, conditions] = await Promise.all([
+  const [open, wallet, policy, conditions, owners] = await Promise.all([
     tx.rows<{ id: string }>(
       sql`select id from spends where id = any(${asked.map(({ id }) => id)}) and state = 'new' order by id for no key update`,
     ),
     lockWallet(tx, wallet_id),
     rulesOfWallet(tx, wallet_id),
     readConditions(tx, firstId),
+    budgetOwners(tx, asked[0]),
   ]);
   if (open.length === 0) return [];
   const openIds = new Set(open.map(({ id }) => id));
   const stopped = books.outOfSync(wallet) ?? (conditions.objection && OBJECTIONS[conditions.objection]);
   const refusals = await tooManyRefusals(tx, wallet, policy);
-  const org = await lockOrgBudget(tx, wallet, conditions.org_budget, books.now);
+  lockBudgets(tx, owners);
+  const shared = await sharedLimits(tx, owners, wallet, books.now);
   const claim = feeClaims(tx, conditions, payees);
   const sessions = new Map<string | null, SessionRow>();
   for (const id of new Set(asked.map(({ session_id }) => session_id)))
@@ -129,7 +132,11 @@ async function judgeAll<Row extends Subject>(
   for (const row of asked.filter(({ id }) => openIds.has(id))) {
     const locked = { spend: row, wallet: draft.wallet, policy };
     const session = sessions.get(row.session_id) ?? null;
-    const { rail, situation } = await situate(services, tx, locked, { org, session, chainTime: books.now });
+    const { rail, situation } = await situate(services, tx, locked, {
+      shared,
+      session,
+      chainTime: books.now,
+    });
     stage(draft, leavingBatch(services, tx, await verdictOn(locked, rail, situation), rail));
   }
   return (await writeDraft(services, tx, draft)).rows;

@@ -32,9 +32,9 @@ export function hashOfEndpoint(endpoint: string | null | undefined): Buffer {
 export function insertSpend(tx: Transaction, request: SpendRequest): Promise<SpendRow> {
   const { id, keyId, wallet, amount, network, endpoint, protocol, sessionId, parentId, chainMemo } = request;
   return tx.one<SpendRow>(sql`
-    insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network, chain_memo, ceiling, is_keyed)
+    insert into spends (id, org_id, wallet_id, amount, domain, endpoint_hash, protocol, session_id, parent_id, key_id, network, chain_memo, ceiling, is_keyed, team_id)
     values (${id}, ${wallet.org_id}, ${wallet.id}, ${amount}, ${endpointDomain(endpoint)}, ${hashOfEndpoint(endpoint)},
       ${protocol ?? 'x402'}, ${sessionId}, ${parentId}, ${keyId}, ${network}, ${chainMemo || null}, ${request.ceiling},
-      ${request.tag !== undefined})
+      ${request.tag !== undefined}, ${wallet.team_id})
     returning *`);
 }

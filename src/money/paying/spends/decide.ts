@@ -13,9 +13,10 @@ import { type Locked, lockSpend } from '../../../store/spends.js';
 import { afterReserving } from '../../books/in-memory.js';
 import { type Breach, firstViolation, violationOf } from '../../policy/rules.js';
 import { readSession } from '../../policy/sessions/store.js';
+import { budgetOwners, lockBudgets, sharedLimits } from '../../policy/shared-budgets.js';
 import type { Services } from '../../services.js';
 import { checkSync } from './current-books.js';
-import { lockOrgBudget, onRail, readConditions, situate, verdictOf } from './judge.js';
+import { onRail, readConditions, situate, verdictOf } from './judge.js';
 import { isEscrow, type Read, reservationOf, type Subject } from './subjects.js';
 import { draftOf, failSpend, stage, type Update, writeDraft } from './update.js';
 import { blocking } from './violations.js';
@@ -52,19 +53,16 @@ async function applyDecision<Row extends Subject>(
   services: Services,
   tx: Transaction,
   { spend: row, wallet, policy }: Locked<Row>,
-  {
-    decision,
-    approval,
-    org_budget,
-    now,
-  }: { decision: Decision; approval: Approval; org_budget: bigint | null; now: number },
+  { decision, approval, now }: { decision: Decision; approval: Approval; now: number },
 ): Promise<Row> {
   // Its own reservation must not count against it.
   const others = { spend: row, policy, wallet: afterReserving(wallet, reservationOf(row), -1) };
   const stored = row.session_id ? await readSession(tx, row.session_id) : null;
   const session = stored && { ...stored, reserved: stored.reserved - row.amount };
-  const org = await lockOrgBudget(tx, wallet, org_budget, now);
-  const { rail, situation } = await situate(services, tx, others, { org, session, chainTime: now });
+  const owners = await budgetOwners(tx, row);
+  lockBudgets(tx, owners);
+  const shared = await sharedLimits(tx, owners, wallet, now);
+  const { rail, situation } = await situate(services, tx, others, { shared, session, chainTime: now });
   const refusal = refusalOf(decision);
   const violation = refusal ? violationOf(situation, refusal) : firstViolation(situation);
   const draft = draftOf<Row>(wallet);
@@ -101,10 +99,7 @@ export async function decide<Row extends Subject>(
   if (outOfSync) throw waitForReconcile(outOfSync);
 
   const decided = await db.transaction(async (tx) => {
-    const [locked, { objection, org_budget }] = await Promise.all([
-      lockSpend(tx, id, read),
-      readConditions(tx, id),
-    ]);
+    const [locked, { objection }] = await Promise.all([lockSpend(tx, id, read), readConditions(tx, id)]);
     const { spend } = locked;
     if (spend.state !== 'awaiting_approval' || !spend.approval) return spend;
     if (objection) return failSpend(services, tx, locked, OBJECTIONS[objection]);
@@ -115,7 +110,7 @@ export async function decide<Row extends Subject>(
       logActivity(tx, { orgId: spend.org_id, actor: decided_by, action, subjectId: id, fields: { reason } });
     }
     const approval = { ...spend.approval, status, reason, decided_by };
-    return applyDecision(services, tx, locked, { decision, approval, org_budget, now });
+    return applyDecision(services, tx, locked, { decision, approval, now });
   });
   return verdictOf(decided);
 }

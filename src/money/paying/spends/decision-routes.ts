@@ -4,7 +4,9 @@ import { APPROVE_SIGNAL, REJECT_SIGNAL } from '../../../contracts/workflows/appr
 import type { WorkflowStart } from '../../../contracts/workflows/temporal.js';
 import { clock } from '../../../platform/clock.js';
 import type { Queryable } from '../../../platform/db/database.js';
-import { ApiError, conflict } from '../../../platform/errors.js';
+import { sql } from '../../../platform/db/database.js';
+import { ApiError, conflict, forbidden } from '../../../platform/errors.js';
+import { isInScope } from '../../../platform/http/roles.js';
 import type { Caller } from '../../../platform/http/route.js';
 import { NODE_PATIENCE_MS, unlessSlow } from '../../../platform/unless-slow.js';
 import { refuseIfOutOfSync } from '../../../store/out-of-sync.js';
@@ -21,6 +23,7 @@ type ApprovalAction = typeof APPROVE_SIGNAL | typeof REJECT_SIGNAL;
 
 interface Approvable extends Refusable {
   id: string;
+  wallet_id: string;
   approval: Approval | null;
   workflow_id: string;
 }
@@ -41,13 +44,18 @@ export async function refuseIfForgotten(services: Services, spendId: string): Pr
   refuseIfOutOfSync(await readWallet(services.db, spend.wallet_id));
 }
 
-async function requireSecondKey(db: Queryable, { keyId }: Caller, spendId: string): Promise<void> {
+async function requireSecondKey(db: Queryable, { keyId, actor }: Caller, spendId: string): Promise<void> {
   const { key_id, wallet_id } = await readSpend(db, spendId);
-  if (key_id !== keyId || !(await rulesOf(db, await readWallet(db, wallet_id))).require_second_key) return;
+  const isSamePerson =
+    key_id === keyId ||
+    (await db.first(sql`
+    select from api_keys where id = ${key_id} and person = ${actor.member}
+    union all select from members where id = ${key_id} and email = ${actor.member}`));
+  if (!isSamePerson || !(await rulesOf(db, await readWallet(db, wallet_id))).require_second_key) return;
   throw new ApiError(
     403,
     'second_key_required',
-    'The policy requires a second key: the one that asked for this cannot approve it.',
+    'The policy requires a second key: neither the one that asked for this, nor the member who made it, can approve.',
   );
 }
 
@@ -76,6 +84,8 @@ async function requestDecision<Subject extends Approvable>(
   workflowOf: (id: string) => Promise<WorkflowStart>,
 ): Promise<Subject> {
   const subject = await read();
+  if (!isInScope(call.caller, subject.wallet_id))
+    throw forbidden("Only an approver of the sender's team can decide this.");
   const isWaiting =
     subject.approval?.status === 'pending' && new Date(subject.approval.expires_at) > clock.date();
   if (isWaiting) await refuseIfForgotten(call.services, subject.id);
@@ -110,6 +120,7 @@ export function decisionRoutes<Subject extends Approvable>(
       name: `${kind}s.${action}`,
       summary: summaries[action],
       access: 'approver',
+      scoped: true,
       logsItself: true,
       body: decision,
       answer,

@@ -4,12 +4,10 @@ import type { Verdict } from '../../../contracts/workflows/approval.js';
 import { EXPECTED } from '../../../networks/fees.js';
 import type { Rail } from '../../../networks/rail.js';
 import { clock } from '../../../platform/clock.js';
-import { type Queryable, sql, type Transaction } from '../../../platform/db/database.js';
+import { type Queryable, sql } from '../../../platform/db/database.js';
 import { OutOfStep } from '../../../platform/errors.js';
 import { waitForOperator } from '../../../store/out-of-sync.js';
 import type { Locked, SpendRow } from '../../../store/spends.js';
-import type { WalletRow } from '../../../store/wallets.js';
-import { orgSpend } from '../../policy/budgets.js';
 import { type Claim, FEE_LIMITS, type FeeLimits } from '../../policy/fee-budget.js';
 import { countUndelivered } from '../../policy/obstacles.js';
 import type { Situation } from '../../policy/rules.js';
@@ -22,13 +20,12 @@ import { takeSequence } from './violations.js';
 export interface Conditions extends FeeLimits {
   /** Why the request itself is void, if it is. */
   objection: 'Duplicate' | 'InDoubt' | 'KeyRevoked' | null;
-  org_budget: bigint | null;
 }
 
 /** Read behind the wallet's lock, in the same round trip. */
 export function readConditions(db: Queryable, spendId: string): Promise<Conditions> {
   return db.one<Conditions>(sql`
-    select ${FEE_LIMITS}, o.daily_budget as org_budget, case
+    select ${FEE_LIMITS}, case
       when ${isDuplicate(sql`s.id`)} then 'Duplicate'
       when ${IS_DOUBTED} then 'InDoubt'
       when exists (select from api_keys where id = s.key_id and revoked_at is not null) then 'KeyRevoked'
@@ -36,24 +33,12 @@ export function readConditions(db: Queryable, spendId: string): Promise<Conditio
     from spends s join organisations o on o.id = s.org_id where s.id = ${spendId}`);
 }
 
-/** Only an organisation with a budget takes this lock, and only from the check until its reservation commits. */
-export async function lockOrgBudget(
-  tx: Transaction,
-  { id, org_id }: WalletRow,
-  budget: bigint | null,
-  now: number,
-): Promise<Situation['org']> {
-  if (budget === null) return undefined;
-  tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`budget/${org_id}`}, 0))`);
-  return { budget, others: await orgSpend(tx, org_id, now, id) };
-}
-
 /** The rail that a spend would take, and all that the rules need. The wallet must not count the spend's own reservation. */
 export async function situate(
   services: Services,
   db: Queryable,
   locked: Locked<Subject>,
-  given: Pick<Situation, 'org' | 'session' | 'chainTime'>,
+  given: Pick<Situation, 'shared' | 'session' | 'chainTime'>,
 ): Promise<{ rail: Rail; situation: Situation }> {
   const { spend, wallet, policy } = locked;
   const rail = railsOf(services, spend).find((one) => one.accepts(locked));

@@ -2,6 +2,7 @@
 
 import type { Failure } from '../../../contracts/schemas/fields.js';
 import type { CallResult } from '../../../contracts/schemas/payment.js';
+import { emit } from '../../../events/log/emit.js';
 import type { Settled } from '../../../networks/core.js';
 import type { DirectRail, Outcome, Sending, Settlement } from '../../../networks/rail.js';
 import { clock } from '../../../platform/clock.js';
@@ -16,10 +17,12 @@ import {
 } from '../../../store/spends.js';
 import type { WalletRow } from '../../../store/wallets.js';
 import { lowBalanceEvents } from '../../orgs/present-wallet.js';
+import { lockAlerting, monthlyAlerts, sharedAlerts } from '../../policy/alerts.js';
 import { announceThresholds, countSpend } from '../../policy/budgets.js';
 import type { Services } from '../../services.js';
+import { startRefillIfLow } from '../refills/start.js';
 import { presentPayment } from './present.js';
-import { isEscrow, type Read, type Subject } from './subjects.js';
+import { isEscrow, type Read, type Subject, subjectIdOf } from './subjects.js';
 import {
   announce,
   draftOf,
@@ -81,6 +84,11 @@ export async function bookSettlements<Row extends Subject>(
   settled: Array<Settled<Row> & { ending?: CallEnding }>,
 ): Promise<{ wallet: WalletRow; rows: Row[] }> {
   const hasNotary = services.networks.notaryOf(wallet) !== undefined;
+  const alerting = await lockAlerting(
+    tx,
+    wallet,
+    settled.map(({ spend }) => spend),
+  );
   const draft = draftOf<Row>(wallet);
   for (const { spend: row, settlement, ending } of settled) {
     if (row.state !== 'reserved')
@@ -101,10 +109,21 @@ export async function bookSettlements<Row extends Subject>(
     const counted = { ...followed, ...countSpend(followed, settlement, policy, hasNotary) };
     const { events, thresholds_announced } = announceThresholds(counted, policy, at);
     draft.wallet = { ...counted, thresholds_announced };
-    consequences.push(...events, ...lowBalanceEvents(before, draft.wallet));
+    consequences.push(
+      ...events,
+      ...(await monthlyAlerts(tx, counted, policy, at)),
+      ...lowBalanceEvents(before, draft.wallet),
+    );
     await settlement.store?.(tx);
   }
-  return writeDraft(services, tx, draft);
+  const written = await writeDraft(services, tx, draft);
+  const last = settled.at(-1);
+  if (last) {
+    const source = { orgId: wallet.org_id, wallet: null, subjectId: subjectIdOf(last.spend) };
+    emit(services, tx, source, ...(await sharedAlerts(tx, alerting, last.settlement.at)));
+  }
+  await startRefillIfLow(services, tx, written.wallet);
+  return written;
 }
 
 /** Books how a spend has ended, unless that is booked already. Returns it as it then is. */

@@ -1,3 +1,4 @@
+import type { Actor } from '../../../contracts/schemas/activity.js';
 import type { Failure } from '../../../contracts/schemas/fields.js';
 import { RECHECK_SIGNAL } from '../../../contracts/workflows/approval.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
@@ -9,7 +10,7 @@ import { isEscrow, type Read, type Subject } from './subjects.js';
 import { failSpend } from './update.js';
 
 export interface Stop {
-  failure: Failure;
+  failure: Failure & { by?: Actor };
   /** The states in which it is stopped. */
   states: SpendState[];
   onStopped?(tx: Transaction): void;

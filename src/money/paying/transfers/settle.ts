@@ -7,6 +7,7 @@ import type { Landed, LastLook, Refused, Settlement } from '../../../networks/ra
 import { logActivity } from '../../../platform/activity.js';
 import { sql, type Transaction, updateEach } from '../../../platform/db/database.js';
 import { readOrg } from '../../../store/orgs.js';
+import { showSale } from '../../../store/sales.js';
 import { readTransfer, type TransferRow, type TransferTerms } from '../../../store/transfers.js';
 import { lockWallet, readWallet, type WalletRow } from '../../../store/wallets.js';
 import { post, reserve, reverse, voidReservations } from '../../books/books.js';
@@ -14,7 +15,13 @@ import { fundedEvent, lowBalanceEvents, presentWallet } from '../../orgs/present
 import { dropClaims } from '../../policy/fee-budget.js';
 import type { Services } from '../../services.js';
 import { isDuplicate, noteRecovered } from '../repeats.js';
-import { presentTransfer, presentWithdrawal, reservationOfTransfer, startTransfer } from './store.js';
+import {
+  presentRefund,
+  presentTransfer,
+  presentWithdrawal,
+  reservationOfTransfer,
+  startTransfer,
+} from './store.js';
 
 const EXPIRED: Failure = {
   code: 'not_confirmed',
@@ -81,11 +88,14 @@ async function bookTransfer(
   const confirmed = save(tx, row, { status: 'confirmed', signature });
   post(tx, [{ id, amount: outcome.paid }]);
   const source = { orgId: row.org_id, wallet: before ?? null, subjectId: id };
-  if (!before)
-    return emit(services, tx, source, { type: 'org.withdrawn', data: presentWithdrawal(confirmed) });
-  const posted = await readWallet(tx, before.id);
-  const after = outcome.updateWallet?.(tx, posted) ?? posted;
-  emit(services, tx, source, eventOf(confirmed, after, signature), ...lowBalanceEvents(before, after));
+  if (before) {
+    const posted = await readWallet(tx, before.id);
+    const after = outcome.updateWallet?.(tx, posted) ?? posted;
+    emit(services, tx, source, eventOf(confirmed, after, signature), ...lowBalanceEvents(before, after));
+  } else emit(services, tx, source, { type: 'org.withdrawn', data: presentWithdrawal(confirmed) });
+  if (!row.sale_id) return;
+  const data = { ...(await showSale(tx, row.sale_id)), refund: presentRefund(confirmed) };
+  emit(services, tx, { ...source, wallet: null }, { type: 'sale.refunded', data });
 }
 
 function lastLookAt(id: string): LastLook {

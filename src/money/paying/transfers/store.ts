@@ -1,4 +1,5 @@
 import { formatAmount } from '../../../contracts/amount.js';
+import type { Refund } from '../../../contracts/schemas/sale.js';
 import type { Transfer, TreasuryWithdrawal } from '../../../contracts/schemas/wallet.js';
 import type { WorkflowStart } from '../../../contracts/workflows/temporal.js';
 import type { TransferInput } from '../../../contracts/workflows/wallet.js';
@@ -29,6 +30,7 @@ export function presentTransfer(row: TransferRow): Transfer {
     signature: row.signature,
     failure: row.failure,
     requested_by: row.requested_by,
+    sale_id: row.sale_id,
     workflow_id: workflowIds.transfer(row.id),
   };
 }
@@ -38,13 +40,30 @@ export function presentWithdrawal(row: TransferRow): TreasuryWithdrawal {
   return { ...shared, to: row.recipient ?? '' };
 }
 
-export function transferWorkflow({ id, kind, amount }: TransferTerms, agentId?: string): WorkflowStart {
+export function presentRefund(row: TransferRow): Refund {
+  const {
+    wallet_id: _wallet,
+    kind: _kind,
+    to: _to,
+    chain_memo: _memo,
+    sale_id: _sale,
+    ...shared
+  } = presentTransfer(row);
+  return { ...shared, reason: row.reason };
+}
+
+export function transferWorkflow(
+  { id, kind, amount, sale_id }: TransferTerms,
+  agentId?: string,
+): WorkflowStart {
   return {
     type: 'transfer',
     id: workflowIds.transfer(id),
     input: { transferId: id } satisfies TransferInput,
     labels: { AgentId: agentId },
-    summary: `${kind === 'funding' ? 'Fund with' : 'Withdraw'} ${formatAmount(amount)} USDC`,
+    summary: sale_id
+      ? `Refund ${formatAmount(amount)} USDC of ${sale_id}`
+      : `${kind === 'funding' ? 'Fund with' : 'Withdraw'} ${formatAmount(amount)} USDC`,
   };
 }
 
@@ -82,9 +101,9 @@ export async function startTransfer(
   const { id, org_id, wallet_id, kind, network, amount, recipient, key_id, chain_memo, requested_by } = terms;
 
   tx.write(sql`
-    insert into transfers (id, org_id, wallet_id, kind, network, amount, recipient, key_id, chain_memo, requested_by, is_keyed)
+    insert into transfers (id, org_id, wallet_id, kind, network, amount, recipient, key_id, chain_memo, requested_by, is_keyed, sale_id, reason)
     values (${id}, ${org_id}, ${wallet_id}, ${kind}, ${network}, ${amount}, ${recipient}, ${key_id}, ${chain_memo || null}, ${requested_by},
-      ${terms.is_keyed ?? false})`);
+      ${terms.is_keyed ?? false}, ${terms.sale_id}, ${terms.reason})`);
   reserve(tx, [reservationOfTransfer(terms, await readOrg(tx, org_id))]);
   workflows.start(tx, transferWorkflow(terms, agentId));
 }

@@ -2,20 +2,20 @@ import { agentPageQuery, pageOf } from '../../../contracts/schemas/list.js';
 import { createSession, type Session, session } from '../../../contracts/schemas/session.js';
 import { STOP_TIMER_SIGNAL } from '../../../contracts/workflows/wallet.js';
 import { type Sql, sql } from '../../../platform/db/database.js';
-import { andEqual, readPage } from '../../../platform/db/page.js';
+import { andAmong, readPage } from '../../../platform/db/page.js';
 import { notFound } from '../../../platform/errors.js';
-import { listedWalletId, payingWallet } from '../../orgs/wallet-access.js';
+import { listedWalletIds, payingWallet } from '../../orgs/wallet-access.js';
 import { type Call, type Route, route } from '../../services.js';
 import { openSession } from './open.js';
 import { endSession, presentSession, type SessionRow } from './store.js';
 
-function selectSessions(orgId: string, walletId: string | undefined): Sql {
-  return sql`select * from sessions where org_id = ${orgId} ${andEqual('wallet_id', walletId)}`;
+function selectSessions(orgId: string, walletIds: string[] | null): Sql {
+  return sql`select * from sessions where org_id = ${orgId} ${andAmong('wallet_id', walletIds)}`;
 }
 
 async function getSession({ services, caller, param }: Call): Promise<Session> {
   const row = await services.db.first<SessionRow>(
-    sql`${selectSessions(caller.orgId, caller.wallet?.id)} and id = ${param('id')}`,
+    sql`${selectSessions(caller.orgId, caller.walletIds)} and id = ${param('id')}`,
   );
   if (!row) throw notFound('session', param('id'));
   return presentSession(row);
@@ -45,7 +45,7 @@ export const sessionRoutes: Route[] = [
     query: agentPageQuery,
     answer: pageOf(session),
     async handle(call) {
-      const select = selectSessions(call.caller.orgId, await listedWalletId(call, call.query.agent_id));
+      const select = selectSessions(call.caller.orgId, await listedWalletIds(call, call.query.agent_id));
       return readPage(call.services.db, { select, query: call.query, present: presentSession });
     },
   }),

@@ -2,8 +2,8 @@ import { z } from 'zod';
 import * as schemas from '../../../contracts/schemas/export.js';
 import { agentPageQuery, pageOf } from '../../../contracts/schemas/list.js';
 import { sql } from '../../../platform/db/database.js';
-import { andEqual, readPage } from '../../../platform/db/page.js';
-import { listedWalletId } from '../../orgs/wallet-access.js';
+import { andAmong, readPage } from '../../../platform/db/page.js';
+import { listedWalletIds } from '../../orgs/wallet-access.js';
 import { type Route, route } from '../../services.js';
 import { createExport } from './create.js';
 import { sendExport } from './download.js';
@@ -33,8 +33,8 @@ export const exportRoutes: Route[] = [
     query: agentPageQuery,
     answer: pageOf(schemas.paymentExport),
     async handle(call) {
-      const walletId = await listedWalletId(call, call.query.agent_id);
-      const select = sql`select * from exports where org_id = ${call.caller.orgId} ${andEqual('wallet_id', walletId)}`;
+      const walletIds = await listedWalletIds(call, call.query.agent_id);
+      const select = sql`select * from exports where org_id = ${call.caller.orgId} ${andAmong('wallet_id', walletIds)}`;
       return readPage(call.services.db, { select, query: call.query, present: presentExport });
     },
   }),

@@ -2,7 +2,7 @@ import type { ExportFormat, PaymentExport } from '../../../contracts/schemas/exp
 import type { PaymentFilters } from '../../../contracts/schemas/payment.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
 import { type Queryable, sql } from '../../../platform/db/database.js';
-import { andEqual } from '../../../platform/db/page.js';
+import { andAmong } from '../../../platform/db/page.js';
 import { notFound } from '../../../platform/errors.js';
 import type { Caller } from '../../../platform/http/route.js';
 
@@ -26,7 +26,7 @@ export interface ExportRow {
 /** An export that the caller may see. */
 export async function exportFor(db: Queryable, caller: Caller, id: string): Promise<ExportRow> {
   const row = await db.first<ExportRow>(sql`
-    select * from exports where id = ${id} and org_id = ${caller.orgId} ${andEqual('wallet_id', caller.wallet?.id)}`);
+    select * from exports where id = ${id} and org_id = ${caller.orgId} ${andAmong('wallet_id', caller.walletIds)}`);
   if (!row) throw notFound('export', id);
   return row;
 }

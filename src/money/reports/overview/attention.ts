@@ -2,43 +2,42 @@ import { type Concern, MAX_CONCERNS_NAMED } from '../../../contracts/schemas/ove
 import { FAILING_ATTEMPTS } from '../../../events/webhooks/attempts.js';
 import { destinationOf } from '../../../events/webhooks/store.js';
 import { type Sql, sql } from '../../../platform/db/database.js';
+import { andAmong } from '../../../platform/db/page.js';
+import type { Caller } from '../../../platform/http/route.js';
 import { unlessSlow } from '../../../platform/unless-slow.js';
+import { IS_LOW } from '../../orgs/present-wallet.js';
 import { IS_REACHED } from '../../policy/fee-reserve.js';
 import { IS_UNDELIVERED } from '../../policy/obstacles.js';
 import type { Services } from '../../services.js';
 
 /** Each returns an `id` and a `name`. */
-function selectsOf(orgId: string): Array<[Concern['kind'], Sql]> {
-  const escrows = sql`select id, agent_id as name from escrows where org_id = ${orgId}`;
+function selectsOf({ orgId, walletIds }: Caller): Array<[Concern['kind'], Sql]> {
+  const isOwn = sql`org_id = ${orgId} ${andAmong('wallet_id', walletIds)}`;
+  const [payments, escrows] = [
+    sql`select id, agent_id as name from payments p where ${isOwn}`,
+    sql`select id, agent_id as name from escrows where ${isOwn}`,
+  ];
   return [
     [
       'failing_webhooks',
       sql`
         select id, destination as name from webhooks w
-        where org_id = ${orgId} and (status = 'degraded' or (status = 'active' and ${FAILING_ATTEMPTS} is not null))`,
+        where org_id = ${orgId} and ${walletIds === null} and (status = 'degraded' or (status = 'active' and ${FAILING_ATTEMPTS} is not null))`,
     ],
     [
       'undelivered_calls',
-      sql`select id, agent_id as name from payments p where org_id = ${orgId} and ${IS_UNDELIVERED} and settled_at > now() - interval '24 hours'`,
+      sql`${payments} and ${IS_UNDELIVERED} and settled_at > now() - interval '24 hours'`,
     ],
     ['disputes', sql`${escrows} and status = 'disputed'`],
     [
       'approvals',
-      sql`
-        select id, agent_id as name from payments where org_id = ${orgId} and status = 'awaiting_approval'
-        union all ${escrows} and status = 'awaiting_approval'`,
+      sql`${payments} and status = 'awaiting_approval' union all ${escrows} and status = 'awaiting_approval'`,
     ],
     [
-      // A wallet that is used on one network alone is not low on the other.
       'low_balances',
       sql`
         select id, agent_id as name from wallets w
-        where org_id = ${orgId} and not frozen and exists (
-          select from networks n, lateral (
-            select coalesce(sum(balance) filter (where network = n.name), 0) as amount, coalesce(sum(balance), 0) as total
-            from accounts where owner = w.id and pocket <> 'escrow') held
-          where amount < low_balance_threshold and (amount > 0 or (total = 0 and n.is_default)
-            or exists (select from transfers t where wallet_id = w.id and t.network = n.name and status = 'confirmed')))`,
+        where org_id = ${orgId} ${andAmong('id', walletIds)} and not frozen and archived_at is null and ${IS_LOW}`,
     ],
     [
       'fee_share_used',
@@ -47,11 +46,11 @@ function selectsOf(orgId: string): Array<[Concern['kind'], Sql]> {
   ];
 }
 
-export async function needingAttention(services: Services, orgId: string): Promise<Concern[]> {
+export async function needingAttention(services: Services, caller: Caller): Promise<Concern[]> {
   const { db, vault } = services;
   const payers = Promise.all(services.networks.all.map((network) => unlessSlow(network.feeFunds())));
   const concerns: Concern[] = [];
-  for (const [kind, select] of selectsOf(orgId)) {
+  for (const [kind, select] of selectsOf(caller)) {
     const rows = await db.rows<{ id: string; name: string; count: number }>(sql`
       select *, (count(*) over ())::int from (${select}) found order by id limit ${MAX_CONCERNS_NAMED}`);
     const subjects = rows.map(({ id, name }) => ({

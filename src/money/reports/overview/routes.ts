@@ -12,12 +12,13 @@ export const overviewRoutes: Route[] = [
     method: 'get',
     path: '/v1/search',
     name: 'overview.search',
-    summary: 'Find what an id belongs to, or wallets by name',
+    summary: 'Find objects by an id, a name, an address or a signature',
     access: 'admin',
+    scoped: true,
     query: searchQuery,
     answer: searchResults,
     handle: async ({ services, caller, query }) => ({
-      data: await findObjects(services.db, caller.orgId, query.q),
+      data: await findObjects(services.db, caller, query),
     }),
   }),
   route({
@@ -26,16 +27,17 @@ export const overviewRoutes: Route[] = [
     name: 'overview.get',
     summary: "Read what needs attention, spending over time, and the use of each agent's budget",
     access: 'admin',
+    scoped: true,
     query: overviewQuery,
     answer: overview,
-    async handle({ services, caller: { orgId }, query: { period } }) {
+    async handle({ services, caller, query: { period } }) {
       const { db } = services;
       const now = clock.now();
       const [attention, spending, wallets, budgets] = await Promise.all([
-        needingAttention(services, orgId),
-        spendingOver(db, orgId, period, now),
-        walletTotals(db, orgId),
-        fullestBudgets(db, orgId, now),
+        needingAttention(services, caller),
+        spendingOver(db, caller, period, now),
+        walletTotals(db, caller),
+        fullestBudgets(db, caller, now),
       ]);
       return { period, attention, ...spending, wallets, budgets };
     },

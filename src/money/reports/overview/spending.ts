@@ -1,6 +1,8 @@
 import { formatAmount } from '../../../contracts/amount.js';
 import type { Overview, Period, Totals } from '../../../contracts/schemas/overview.js';
 import { type Queryable, sql } from '../../../platform/db/database.js';
+import { andAmong } from '../../../platform/db/page.js';
+import type { Caller } from '../../../platform/http/route.js';
 
 const INTERVAL_MS = { hour: 3_600_000, day: 86_400_000 };
 const PERIODS: Record<Period, { interval: Overview['interval']; length: number }> = {
@@ -30,7 +32,7 @@ function totalsOf(rows: HourRow[]): Totals {
 
 export async function spendingOver(
   db: Queryable,
-  orgId: string,
+  { orgId, walletIds }: Caller,
   period: Period,
   now: number,
 ): Promise<Pick<Overview, 'interval' | 'totals' | 'series'>> {
@@ -41,7 +43,7 @@ export async function spendingOver(
   const rows = await db.rows<HourRow>(sql`
     select hour, sum(spent) as spent, sum(settled) as settled, sum(blocked) as blocked, sum(failed) as failed
     from payment_hours
-    where org_id = ${orgId} and hour >= ${new Date(since)} and hour < ${new Date(until)}
+    where org_id = ${orgId} ${andAmong('wallet_id', walletIds)} and hour >= ${new Date(since)} and hour < ${new Date(until)}
     group by hour`);
   const series = Array.from({ length }, (_, index) => {
     const start = since + index * step;

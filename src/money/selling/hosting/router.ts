@@ -1,16 +1,21 @@
 import { timingSafeEqual } from 'node:crypto';
 import { type Request, type Response, Router } from 'express';
 import { formatAmount } from '../../../contracts/amount.js';
-import { createHostedEndpoint, type HostedEndpoint, topUp } from '../../../contracts/schemas/hosting.js';
+import {
+  createHostedEndpoint,
+  type HostedEndpoint,
+  hostedEndpoint,
+  topUp,
+} from '../../../contracts/schemas/hosting.js';
 import { sql } from '../../../platform/db/database.js';
 import { ApiError, invalid, notFound } from '../../../platform/errors.js';
+import { publicUrlOf, requestedUrlOf } from '../../../platform/http/origin.js';
 import { readJson } from '../../../platform/http/read-body.js';
 import { validate } from '../../../platform/http/validate.js';
 import { sha256 } from '../../../platform/sha256.js';
 import { presentedKey } from '../../orgs/authenticate.js';
 import type { Services } from '../../services.js';
 import type { TakePayment } from '../checkout.js';
-import { publicUrlOf, requestedUrlOf } from '../origin.js';
 import { findBySlug, presentResource, type ResourceRow, selectResources } from '../resources/store.js';
 import { creationOrder, type Hosting, type HostingOrder, topUpOrder } from './orders.js';
 
@@ -38,13 +43,12 @@ export function hostingRouter(services: Services, hosting: Hosting, checkout: Ta
 
   function present(request: Request, row: ResourceRow): HostedEndpoint {
     const resource = presentResource(vault, publicUrlOf(services, request), row);
-    const { kind, content_type, content_bytes, url, credits, revenue, sale_count, ...shared } = resource;
-    return {
-      ...shared,
-      gateway_url: url,
-      credits: credits ?? 0,
+    return hostedEndpoint.parse({
+      ...resource,
+      gateway_url: resource.url,
+      credits: resource.credits ?? 0,
       credit_price: formatAmount(hosting.creditPrice),
-    };
+    });
   }
 
   async function sell(

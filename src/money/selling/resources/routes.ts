@@ -12,8 +12,10 @@ import {
 } from '../../../platform/db/database.js';
 import { andEqual, readPage } from '../../../platform/db/page.js';
 import { conflict, invalid, notFound } from '../../../platform/errors.js';
+import type { Editable } from '../../../platform/http/edits.js';
+import { editableOf } from '../../../platform/http/edits.js';
+import { publicUrlOf } from '../../../platform/http/origin.js';
 import { type Call, type Route, route } from '../../services.js';
-import { publicUrlOf } from '../origin.js';
 import { createAccounts, lacksAccount, orderAccount } from './payee-account.js';
 import {
   insertResource,
@@ -23,8 +25,9 @@ import {
   type Source,
   selectResources,
   slugTaken,
+  upstreamHeadersOf,
 } from './store.js';
-import { checkedColumns } from './terms.js';
+import { checkedColumns, requireCoherent } from './terms.js';
 
 const UNIQUE_VIOLATION = '23505';
 
@@ -69,6 +72,7 @@ async function create(call: Call<schemas.NewResource>, source: Source): Promise<
   const identity = { id: newId(SOURCES[source].prefix), org_id: caller.orgId, kind: source };
   const created = await call.commit(async (tx) => {
     const row = await insertResource(tx, { ...identity, ...columns });
+    requireCoherent(row, body);
     if (needsAccount) await orderAccount(tx, row);
     return present(call, row);
   });
@@ -80,14 +84,15 @@ async function update(call: Call<schemas.ResourceChange>, source: Source): Promi
   const { services, body } = call;
   const before = await find(services.db, call, source);
   const columns = await checkedColumns(services, body);
-  if (Object.keys(columns).length === 0) return present(call, before);
+
   const needsAccount = await lacksAccount(services, body.pay_to);
   const row = await call
     .commit(async (tx) => {
       const changed = await tx.first<ResourceRow>(
-        sql`update resources set ${assignments(columns)} where id = ${before.id} returning ${RESOURCE_COLUMNS}`,
+        sql`update resources set ${assignments({ org_id: before.org_id, ...columns })} where id = ${before.id} returning ${RESOURCE_COLUMNS}`,
       );
       if (!changed) throw notFound(source, before.id);
+      requireCoherent(changed, body);
       if (needsAccount) await orderAccount(tx, changed);
       return changed;
     })
@@ -111,6 +116,19 @@ function remove(call: Call, source: Source): Promise<Deleted> {
   });
 }
 
+async function editableResource(call: Call, db: Queryable, source: Source): Promise<Editable> {
+  const row = await find(db, call, source);
+  const shown = present(call, row);
+  // It is sealed anew whenever it is set.
+  const { content } = await db.one<{ content: string | null }>(
+    sql`select right(content, 32) as content from resources where id = ${row.id}`,
+  );
+  return {
+    ...editableOf({ ...shown, ...{ pay_to: shown.pay_to_addresses } }, schemas.updateEndpoint),
+    secrets: { content, upstream_headers: upstreamHeadersOf(call.services.vault, row) },
+  };
+}
+
 export function resourceRoutes(source: Source): Route[] {
   const { noun, ...given } = SOURCES[source];
   const path = `/v1/${source}s`;
@@ -120,6 +138,7 @@ export function resourceRoutes(source: Source): Route[] {
     path: `${path}/{id}`,
     answer: schemas.resource,
   } as const;
+  const editable = (call: Call, db: Queryable): Promise<Editable> => editableResource(call, db, source);
   return [
     route<schemas.NewResource, unknown, schemas.Resource>({
       ...common,
@@ -149,6 +168,7 @@ export function resourceRoutes(source: Source): Route[] {
       method: 'get',
       name: `${source}s.get`,
       summary: `Read ${noun}`,
+      editable,
       handle: async (call) => present(call, await find(call.services.db, call, source)),
     }),
     route<schemas.ResourceChange, unknown, schemas.Resource>({
@@ -156,6 +176,7 @@ export function resourceRoutes(source: Source): Route[] {
       method: 'patch',
       name: `${source}s.update`,
       summary: `Change ${noun}`,
+      editable,
       body: given.update,
       handle: (call) => update(call, source),
     }),
@@ -165,6 +186,7 @@ export function resourceRoutes(source: Source): Route[] {
       name: `${source}s.delete`,
       summary: `Delete ${noun}; its sales are kept`,
       answer: deleted,
+      editable,
       handle: (call) => remove(call, source),
     }),
   ];

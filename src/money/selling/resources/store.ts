@@ -1,10 +1,13 @@
-import { formatAmount } from '../../../contracts/amount.js';
+import { formatAmount, formatLimit } from '../../../contracts/amount.js';
 import { type Addresses, addressesOf } from '../../../contracts/schemas/network.js';
 import { type Resource, slug as slugRule } from '../../../contracts/schemas/resource.js';
 import type { Sale } from '../../../contracts/schemas/sale.js';
+import { DEFAULT_UPSTREAM_SECONDS } from '../../../contracts/workflows/sale.js';
+import { lastingPayees } from '../../../networks/registry.js';
 import { join, type Queryable, raw, type Sql, sql } from '../../../platform/db/database.js';
 import { type ApiError, conflict } from '../../../platform/errors.js';
 import type { Vault } from '../../../platform/secrets.js';
+import type { PriceRoute } from '../pricing.js';
 
 /** A component is an endpoint in all but its `kind`. */
 export type Source = Sale['source'];
@@ -23,6 +26,13 @@ export interface ResourceRow {
   active: boolean;
   upstream_url: string | null;
   stream: boolean;
+  /** Prices are micro-USDC as text. */
+  routes: { list: Array<Omit<PriceRoute, 'price'> & { price: string | null }> } | null;
+  /** Sealed. */
+  upstream_headers: string | null;
+  timeout_seconds: number;
+  pass_errors: boolean;
+  listed: boolean;
   content_type: string | null;
   content_bytes: number | null;
   credits: bigint | null;
@@ -36,11 +46,31 @@ export type ResourceColumns = Partial<ResourceRow & { content: string | null; is
 
 export const RESOURCE_COLUMNS = raw(`
   id, org_id, kind, slug, price, pay_to, base_pay_to, name, description, active, upstream_url, content_type, content_bytes,
-  stream, credits, api_key, created_at, (select amount from revenues where source_id = id) as revenue,
+  stream, credits, api_key, created_at, routes, upstream_headers, timeout_seconds, pass_errors, listed, (select amount from revenues where source_id = id) as revenue,
   (select sales from revenues where source_id = id) as sale_count`);
 
 export function payeesOf({ pay_to, base_pay_to }: ResourceRow): Addresses {
   return addressesOf([pay_to, base_pay_to]);
+}
+
+/** Where buyers are asked to pay. A transaction on Solana would expire while a slow upstream works. */
+export function offeredPayees(row: ResourceRow): Addresses {
+  const payees = payeesOf(row);
+  return row.timeout_seconds > DEFAULT_UPSTREAM_SECONDS ? lastingPayees(payees) : payees;
+}
+
+export function routesOf({ routes }: ResourceRow): PriceRoute[] {
+  return (
+    routes?.list.map(({ method, path, price }) => ({
+      method,
+      path,
+      price: price === null ? null : BigInt(price),
+    })) ?? []
+  );
+}
+
+export function upstreamHeadersOf(vault: Vault, { upstream_headers }: ResourceRow): Record<string, string> {
+  return upstream_headers ? JSON.parse(vault.openText(upstream_headers)) : {};
 }
 
 export function selectResources(source: Source): Sql {
@@ -71,13 +101,17 @@ export async function insertResource(db: Queryable, columns: ResourceColumns): P
   return row;
 }
 
+export function shopPathOf({ kind, slug }: ResourceRow): string {
+  return `/${kind === 'product' ? 'p' : 'e'}/${slug}`;
+}
+
 export function presentResource(vault: Vault, publicUrl: string, row: ResourceRow): Resource {
   return {
     id: row.id,
     created_at: row.created_at.toISOString(),
     kind: row.kind,
     slug: row.slug,
-    url: `${publicUrl}/${row.kind === 'product' ? 'p' : 'e'}/${row.slug}`,
+    url: publicUrl + shopPathOf(row),
     price: formatAmount(row.price),
     pay_to: row.pay_to,
     pay_to_addresses: Object.values(payeesOf(row)),
@@ -86,6 +120,11 @@ export function presentResource(vault: Vault, publicUrl: string, row: ResourceRo
     active: row.active,
     upstream_url: row.upstream_url && vault.openText(row.upstream_url),
     stream: row.stream,
+    routes: routesOf(row).map((route) => ({ ...route, price: formatLimit(route.price) })),
+    upstream_header_names: Object.keys(upstreamHeadersOf(vault, row)),
+    timeout_seconds: row.timeout_seconds,
+    pass_errors: row.pass_errors,
+    listed: row.listed,
     content_type: row.content_type,
     content_bytes: row.content_bytes,
     revenue: formatAmount(row.revenue ?? 0n),

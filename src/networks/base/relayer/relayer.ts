@@ -137,6 +137,8 @@ export function createRelayer(parts: RelayerParts): BaseRelayer {
     return { max_fee, tip: least(tip, max_fee), expected: baseFee + tip };
   });
   const pushNow = cached(READING_REUSE_MS / 2, () => push(parts, going));
+  const isNearReserve = cached(READING_REUSE_MS, async () => (await balance()) < 2n * reserve);
+  const bookNow = cached(0, () => bookGas(parts));
 
   function allot(
     subject: Subject,
@@ -162,6 +164,8 @@ export function createRelayer(parts: RelayerParts): BaseRelayer {
   }
 
   async function startRound(subject: Subject, round: number, call: TokenCall, mined: bigint): Promise<void> {
+    // Shares of the reserve count what is booked, and the job that books gas may lag.
+    if (await isNearReserve()) await bookNow();
     const [relay, price] = await Promise.all([allot(subject, round, call, mined), going()]);
     if (relay) await signAndSend(parts, relay, 1, price);
   }
@@ -208,7 +212,7 @@ export function createRelayer(parts: RelayerParts): BaseRelayer {
       return pending <= (await minedCount(parts));
     },
 
-    flush: () => bookGas(parts).then(pushNow),
+    flush: () => bookNow().then(pushNow),
     async hashesOf(subjectId) {
       const rows = await db.rows<{ hash: string }>(sql`
         select hash from relays join relay_transactions using (relayer, nonce) where subject = ${subjectId} order by round desc, attempt desc`);

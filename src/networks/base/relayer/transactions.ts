@@ -7,7 +7,7 @@ import { type Database, sql } from '../../../platform/db/database.js';
 import { Unavailable } from '../../../platform/errors.js';
 import { type EvmNode, refusalIn } from '../../evm/node.js';
 import type { BookFee } from '../../fees.js';
-import { TRANSFER_GAS, unavailable } from '../token.js';
+import { gasFor, unavailable } from '../token.js';
 
 const PLAIN_GAS = 21_000n;
 
@@ -82,7 +82,7 @@ export async function signAndSend(
   price: GasPrice,
 ): Promise<void> {
   const { db, node, account, chainId } = parts;
-  const call = data ? { to: node.usdc, data, gas: TRANSFER_GAS } : { to: account.address, gas: PLAIN_GAS };
+  const call = data ? { to: node.usdc, data, gas: gasFor(data) } : { to: account.address, gas: PLAIN_GAS };
   const fees = { maxFeePerGas: price.max_fee, maxPriorityFeePerGas: price.tip };
   const bytes = await account.signTransaction({
     type: 'eip1559',

@@ -31,7 +31,7 @@ export function solanaCheckout({ db, chain }: Sources): Checkout {
         );
       }
       if (submission.error) return { status: 'failed', reason: JSON.stringify(submission.error) };
-      return { status: 'confirmed', signature: transfer.signature, slot: submission.slot };
+      return { status: 'confirmed', isFinal: true, signature: transfer.signature, slot: submission.slot };
     },
   };
 }
