@@ -133,12 +133,13 @@ test('a viewer is offered no change, and an approver decides and freezes under i
   await sees(/^The approver, /);
   expect(await page.getByRole('button', { name: /Unfreeze all|Withdraw/ }).count()).toBe(0);
   await page.getByRole('link', { name: 'Activity log' }).click();
-  await page.getByRole('row', { name: /org\.freeze The approver/ }).waitFor();
+  await page.getByRole('row', { name: /Froze the organisation The approver/ }).waitFor();
 });
 
 test('the wider policy and a guardian are set in forms', async () => {
   const { page, sees, complete, press, fill, submit, dialog } = await open(org, '/policies');
   await complete('Create policy', {
+    Name: 'Wide',
     'Monthly budget (USDC)': '2,000.00',
     'Allowed payees': org.payee,
     'Budget alerts (%)': '50%, 90 %',

@@ -205,7 +205,7 @@ test('a split payment names every payee where it is approved and read, and is ca
 
   await page.goto(`${org.apiUrl}/dashboard/payments/${child.payment.id}`);
   await complete('Cancel payment');
-  await sees(/It was cancelled\.$/);
+  await sees(/^Cancelled by /);
   await page.goto(`${org.apiUrl}/dashboard/payments/${payment.id}`);
   await sees(partner);
   expect(await page.getByRole('region', { name: 'Details' }).getByRole('listitem').allTextContents()).toEqual(

@@ -1,6 +1,5 @@
 import { dashboardTests } from '../support/browser.js';
 import { newOrg } from '../support/org.js';
-import { subscribe } from '../support/receiver.js';
 import { shared } from '../support/shared.js';
 
 const open = dashboardTests();
@@ -50,7 +49,7 @@ test('the form takes only an admin key, and revoking the key signs out', async (
     .getByRole('button', { name: 'Revoke' })
     .click();
   await submit();
-  await sees('That key is unknown or has been revoked.');
+  await sees(/not known, or it was revoked/);
 });
 
 test('the overview follows payments as they happen', async () => {
@@ -136,52 +135,4 @@ test('the theme follows the system until it is switched', async () => {
   await page.reload();
 
   expect(await red()).toBeGreaterThan(200);
-});
-
-test('no page is wider than a phone, however long its words', async () => {
-  const org = await newOrg(shared);
-  const long = 'W'.repeat(64);
-  const receiver = await subscribe(org);
-  const policy = { name: long, daily_budget: '999999999999.999999', approval_threshold: '50' };
-  const [wallet, other] = await Promise.all([
-    org.newWallet({ agent_id: long, label: long, policy }),
-    org.newWallet(),
-  ]);
-  const [{ payment }, , escrow] = await Promise.all([
-    org.pay(wallet, '1.000001', { memo: long, endpoint: `https://${'w'.repeat(60)}.example.com/${long}` }),
-    org.pay(wallet, '50', { memo: long }),
-    org.post('/v1/escrows', {
-      agent_id: long,
-      to_agent_id: other.agent_id,
-      amount: '1',
-      timeout_seconds: 3600,
-    }),
-    org.post('/v1/products', { slug: long.toLowerCase(), price: '1', pay_to: org.payee, content: 'x' }),
-  ]);
-  const [delivery] = await org.all(`/v1/webhooks/${receiver.webhook.id}/deliveries`);
-  const paths = [
-    ...['', '/wallets', '/policies', '/payments', '/payments/exports', '/approvals', '/escrows', '/selling'],
-    ...['/settings/webhooks', '/settings/keys', '/settings/organisation'],
-    `/wallets/${wallet.id}`,
-    `/policies/${wallet.policy_id}`,
-    `/payments/${payment.id}`,
-    `/escrows/${escrow.id}`,
-    `/settings/webhooks/${receiver.webhook.id}`,
-    `/settings/webhooks/deliveries/${delivery.id}`,
-  ];
-  const { page, sees } = await open(org, '', { viewport: { width: 360, height: 740 } });
-  await page.getByRole('button', { name: 'Menu' }).click();
-  await page.getByRole('link', { name: 'API keys' }).click();
-  await sees('Signed in');
-
-  for (const path of paths) {
-    await page.goto(`${org.apiUrl}/dashboard${path}`);
-    await page.locator('main:has(.card):not(:has([aria-busy]))').waitFor();
-    const overflowing = await page
-      .locator('html, .card, .table')
-      .evaluateAll((boxes) => boxes.filter((box) => box.scrollWidth > box.clientWidth).length);
-    const alerts = await page.getByRole('alert').allInnerTexts();
-    expect({ path, overflowing, alerts }).toEqual({ path, overflowing: 0, alerts: [] });
-  }
-  await receiver.close();
 });

@@ -1,10 +1,10 @@
 import './styles/main.css';
 import { createRoot } from 'react-dom/client';
 import { App } from './app.js';
-import { watchForKey } from './session/key.js';
+import { watchSession } from './session/state.js';
 import { applyTheme } from './shell/theme.js';
 
 applyTheme();
-watchForKey();
+watchSession();
 const root = document.getElementById('root');
 if (root) createRoot(root).render(<App />);

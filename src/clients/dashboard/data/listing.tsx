@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { useId } from 'react';
+import { useEffect, useId } from 'react';
 import type { Purser } from '../../../../clients/typescript/src/client.js';
 import type { Page } from '../../../../clients/typescript/src/types.js';
 import { changeSearch, useSearch } from '../navigation/location.js';
@@ -35,11 +35,17 @@ export function Listing<Row extends { id: string }>(props: Props<Row>): ReactNod
     changeSearch({ [parameter]: cursors.slice(-MAX_TRAIL).join('.') });
   }
 
+  // Its last row may have gone, as when a payment is approved, while the pages before it have more.
+  const isPastTheEnd = cursor !== undefined && query.data?.data.length === 0;
+  useEffect(() => {
+    if (isPastTheEnd) turnTo(trail.slice(0, -1));
+  });
+
   // `aria-disabled`, since a disabled button would drop the keyboard's focus.
   return (
     <>
       <Loaded query={query}>
-        {({ data }) => (data.length > 0 ? <Table {...table} rows={data} /> : empty)}
+        {({ data }) => (data.length > 0 ? <Table {...table} rows={data} /> : !isPastTheEnd && empty)}
       </Loaded>
       {(cursor || next) && (
         <footer>

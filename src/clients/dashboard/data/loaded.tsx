@@ -1,19 +1,15 @@
 import type { ReactNode } from 'react';
-import { ConnectionError, NotFoundError } from '../../../../clients/typescript/src/errors.js';
+import { NotFoundError } from '../../../../clients/typescript/src/errors.js';
+import { inPlainWords, messageOf } from '../text/errors.js';
 import { Notice } from '../ui/notice.js';
 import type { Query } from './query.js';
 import { refresh } from './query.js';
-
-export function messageOf(error: unknown): string {
-  if (error instanceof ConnectionError) return 'Purser did not answer. Check that it is running.';
-  return error instanceof Error ? error.message : String(error);
-}
 
 function Failure({ error, isStale }: { error: unknown; isStale: boolean }): ReactNode {
   if (error instanceof NotFoundError) {
     return (
       <Notice tone="bad" title="Not found">
-        {error.message}
+        {inPlainWords(error.message)}
       </Notice>
     );
   }

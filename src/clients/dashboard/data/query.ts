@@ -1,5 +1,6 @@
 import { QueryClient, useQuery } from '@tanstack/react-query';
 import type { Purser } from '../../../../clients/typescript/src/client.js';
+import { NotFoundError } from '../../../../clients/typescript/src/errors.js';
 import { usePurser } from '../session/client.js';
 
 /** `slow` data ignores the event stream. `fast` data changes with no event, as a delivery does. */
@@ -22,6 +23,8 @@ export const queryClient = new QueryClient({
 
 export function refresh(cause: Cause = 'change'): void {
   const isChange = cause === 'change';
+  // Back would otherwise show an object as it was before the change.
+  if (isChange) queryClient.removeQueries({ type: 'inactive' });
   // Events do not cancel a reading, or a flood of them would let none finish.
   queryClient.invalidateQueries(
     { predicate: ({ meta }) => isChange || meta?.pace !== 'slow' },
@@ -42,5 +45,5 @@ export function useApi<Data>(
     refetchInterval: POLL_MS[pace],
     meta: { pace },
   });
-  return { data, error };
+  return { data: error instanceof NotFoundError ? undefined : data, error };
 }

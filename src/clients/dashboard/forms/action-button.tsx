@@ -1,10 +1,10 @@
 import { type ReactNode, useState } from 'react';
 import type { Purser } from '../../../../clients/typescript/src/client.js';
 import type { Role } from '../../../../clients/typescript/src/types.js';
-import { messageOf } from '../data/loaded.js';
 import { refresh } from '../data/query.js';
 import { usePurser } from '../session/client.js';
 import { useMay } from '../session/role.js';
+import { messageOf } from '../text/errors.js';
 import { toast } from '../ui/toasts.js';
 
 interface Props {

@@ -1,5 +1,7 @@
 import { type ComponentProps, type ReactNode, use, useId } from 'react';
+import { inputValue, zoneName } from '../text/zone.js';
 import { FieldProblems } from './form.js';
+import type { Values } from './values.js';
 
 export interface Labelled {
   /** As the API names the field. */
@@ -91,4 +93,38 @@ export function Checkbox({ label, ...rest }: { label: ReactNode } & ComponentPro
       <span>{label}</span>
     </label>
   );
+}
+
+export function TimeField({
+  hint,
+  initial,
+  ...rest
+}: Omit<InputProps, 'initial'> & { initial?: string | number | null }): ReactNode {
+  return (
+    <TextField
+      type="datetime-local"
+      hint={`In ${zoneName()}. ${hint ?? ''}`.trim()}
+      initial={initial && inputValue(initial)}
+      {...rest}
+    />
+  );
+}
+
+/** For headers whose values are never shown again. `headersOf` reads it. */
+export function HeadersField({ names = [], ...labelled }: Labelled & { names?: string[] }): ReactNode {
+  const hint =
+    names.length > 0
+      ? `Leave empty to keep ${names.join(', ')}. Anything here replaces them all.`
+      : 'One a line.';
+  return (
+    <>
+      <AreaField {...labelled} placeholder="Name: value" hint={hint} />
+      {names.length > 0 && <Checkbox name={`${labelled.name}:remove`} label="Remove the present headers" />}
+    </>
+  );
+}
+
+export function headersOf(values: Values, name: string): Record<string, string> | null | undefined {
+  if (values.text(name)) return values.pairs(name, ':');
+  return values.isChecked(`${name}:remove`) ? null : undefined;
 }

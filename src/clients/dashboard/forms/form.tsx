@@ -1,9 +1,17 @@
-import { createContext, type ReactNode, type SyntheticEvent, useEffect, useRef, useState } from 'react';
+import {
+  createContext,
+  type ReactNode,
+  type SyntheticEvent,
+  useEffect,
+  useLayoutEffect,
+  useRef,
+  useState,
+} from 'react';
 import { ApiError } from '../../../../clients/typescript/src/errors.js';
 import type { RequestOptions } from '../../../../clients/typescript/src/options.js';
 import { randomKey } from '../../../../clients/typescript/src/transport.js';
-import { messageOf } from '../data/loaded.js';
 import { refresh } from '../data/query.js';
+import { messageOf } from '../text/errors.js';
 import { Notice } from '../ui/notice.js';
 import { toast } from '../ui/toasts.js';
 import { type Problems, problemsOf, revealFirstProblem } from './problems.js';
@@ -42,6 +50,11 @@ export function Form({
   const [idempotencyKey, setIdempotencyKey] = useState(randomKey);
   const [isBusy, setBusy] = useState(false);
   const [problems, setProblems] = useState<Problems>();
+  const initial = useRef<Values>(undefined);
+
+  useLayoutEffect(() => {
+    if (element.current) initial.current = new Values(element.current);
+  }, []);
   useEffect(() => {
     if (problems && element.current) revealFirstProblem(element.current);
   }, [problems]);
@@ -53,7 +66,7 @@ export function Form({
     setBusy(true);
     setProblems(undefined);
     try {
-      await submit(new Values(form), { idempotencyKey }, form);
+      await submit(new Values(form, initial.current), { idempotencyKey }, form);
     } catch (error) {
       if (hasUsedItsKey(error)) setIdempotencyKey(randomKey());
       if (form.isConnected) setProblems(problemsOf(error, form));

@@ -1,5 +1,7 @@
 import { ApiError, ConnectionError } from '../../../../clients/typescript/src/errors.js';
-import { messageOf } from '../data/loaded.js';
+import { grouped } from '../text/amounts.js';
+import { inPlainWords, messageOf } from '../text/errors.js';
+import { duration } from '../text/times.js';
 import { capitalised } from '../text/words.js';
 import { FieldError } from './values.js';
 
@@ -27,6 +29,20 @@ function generalProblem(error: unknown): string {
   return messageOf(error);
 }
 
+/** `part` is what the API's field has beyond the input's name: an entry of a list, or a header's name. */
+function problemAt(form: HTMLFormElement, name: string, part: string, message: string): string {
+  const [, least, most] = /whole number from (\d+) to (\d+)/.exec(message) ?? [];
+  if (least && most && form.elements.namedItem(`${name}:unit`))
+    return `Must be between ${duration(Number(least))} and ${duration(Number(most))}`;
+  const cause = inPlainWords(message).replace(
+    /\b(from \d+ to )(\d{5,})$/,
+    (_all, start, end) => start + grouped(end),
+  );
+  const index = /^\[(\d+)\]/.exec(part)?.[1];
+  if (index) return `Entry ${Number(index) + 1} ${cause}`;
+  return part ? `“${part.replace(/^\.|^\["|"\]$/g, '')}” ${cause}` : capitalised(cause);
+}
+
 /** Inputs are named as the API's fields, so `allowed_domains[2]` finds `allowed_domains`. */
 export function problemsOf(error: unknown, form: HTMLFormElement): Problems {
   const found = fieldProblems(error);
@@ -34,9 +50,7 @@ export function problemsOf(error: unknown, form: HTMLFormElement): Problems {
   let isAllShown = found.length > 0;
   for (const { field, message } of found) {
     const name = [field, field.replace(/[.[].*/, '')].find((each) => form.elements.namedItem(each));
-    const index = /\[(\d+)\]$/.exec(field)?.[1];
-    const cause = message.replace('send null', 'leave it empty');
-    if (name) fields[name] ??= index ? `Entry ${Number(index) + 1} ${cause}` : capitalised(cause);
+    if (name) fields[name] ??= problemAt(form, name, field.slice(name.length), message);
     else isAllShown = false;
   }
   return { fields, general: isAllShown ? undefined : generalProblem(error) };

@@ -1,3 +1,5 @@
+import { momentOf } from '../text/zone.js';
+
 /** A problem that is found before any request, to be shown at its field. */
 export class FieldError extends Error {
   constructor(
@@ -8,14 +10,16 @@ export class FieldError extends Error {
   }
 }
 
+const GROUPED = /^\d{1,3}(,\d{3})+$/;
+
 function wholeNumber(name: string, text: string): number {
-  const digits = /^\d{1,3}(,\d{3})+$/.test(text) ? text.replaceAll(',', '') : text;
+  const digits = GROUPED.test(text) ? text.replaceAll(',', '') : text;
   if (!/^\d{1,15}$/.test(digits)) throw new FieldError(name, `“${text}” is not a whole number`);
   return Number(digits);
 }
 
 /** Drops a currency, and commas that can only group digits. "1,500" may mean one and a half, so the API refuses it. */
-function plainAmount(text: string): string {
+export function plainAmount(text: string): string {
   const amount = text.replace(/^(US)?\$\s*|\s*(USDC?|\$)$/gi, '');
   return /^[1-9]\d{0,2}((,\d{3})+\.\d*|(,\d{3}){2,})$/.test(amount) ? amount.replaceAll(',', '') : amount;
 }
@@ -25,7 +29,11 @@ export class Values {
   readonly #form: HTMLFormElement;
   readonly #data: FormData;
 
-  constructor(form: HTMLFormElement) {
+  readonly #initial: Values | undefined;
+
+  /** `initial` is what the form held when it opened. */
+  constructor(form: HTMLFormElement, initial?: Values) {
+    this.#initial = initial;
     this.#form = form;
     this.#data = new FormData(form);
   }
@@ -53,11 +61,31 @@ export class Values {
     return this.#data.has(name);
   }
 
-  isEdited(name: string): boolean {
-    const input = this.#form.elements.namedItem(name) as HTMLInputElement | null;
-    if (!input) return false;
-    if (input.type === 'checkbox') return input.checked !== input.defaultChecked;
-    return input.value !== input.defaultValue;
+  /** The fields that read differently than when the form opened. */
+  edited<Fields extends object>(read: (values: Values) => Fields): Partial<Fields> {
+    const before: Partial<Fields> = this.#initial ? read(this.#initial) : {};
+    const isEdited = ([name, value]: [string, unknown]): boolean =>
+      value !== undefined && JSON.stringify(value) !== JSON.stringify(before[name as keyof Fields]);
+    return Object.fromEntries(Object.entries(read(this)).filter(isEdited)) as Partial<Fields>;
+  }
+
+  lines(name: string): string[] {
+    return this.text(name)
+      .split('\n')
+      .map((line) => line.trim())
+      .filter(Boolean);
+  }
+
+  /** Lines of a name, the separator and a value. */
+  pairs(name: string, separator: ':' | '='): Record<string, string> {
+    const pairs = this.lines(name).map((line) => {
+      const at = line.indexOf(separator);
+      if (at < 1) throw new FieldError(name, `each line must have a name, “${separator}” and a value`);
+      return [line.slice(0, at).trim(), line.slice(at + 1).trim()];
+    });
+    const named = Object.fromEntries(pairs);
+    if (Object.keys(named).length < pairs.length) throw new FieldError(name, 'has a name twice');
+    return named;
   }
 
   /** Entries apart by commas, spaces or lines. */
@@ -76,8 +104,19 @@ export class Values {
     return this.text(name) ? this.number(name) : null;
   }
 
+  /** Where commas with a space part the entries, one without groups digits. */
   numbers(name: string): number[] {
-    return this.list(name).map((entry) => wholeNumber(name, entry));
+    const entries = this.text(name)
+      .split(/,\s+|,$|[\s;]+/)
+      .filter(Boolean);
+    if (entries.length === 1 && GROUPED.test(entries[0] ?? ''))
+      throw new FieldError(
+        name,
+        `“${entries[0]}” could be one number or several. Put a space after a comma, or leave it out`,
+      );
+    return entries
+      .flatMap((entry) => (GROUPED.test(entry) ? entry : entry.split(',')))
+      .map((entry) => wholeNumber(name, entry));
   }
 
   percentages(name: string): number[] {
@@ -93,8 +132,8 @@ export class Values {
   /** A `datetime-local` input, as ISO 8601. */
   time(name: string): string | null {
     if (!this.text(name)) return null;
-    const date = new Date(this.text(name));
-    if (Number.isNaN(date.getTime())) throw new FieldError(name, 'is not a date');
-    return date.toISOString();
+    const moment = momentOf(this.text(name));
+    if (!moment) throw new FieldError(name, 'is not a date');
+    return moment;
   }
 }

@@ -1,3 +1,4 @@
+import { useEffect } from 'react';
 import { useSearch as useSearchText, navigate as visit } from 'wouter/use-browser-location';
 import { API_URL } from './root.js';
 
@@ -21,4 +22,18 @@ export function changeSearch(changes: Record<string, string>): void {
     else url.searchParams.delete(name);
   }
   visit(url, { replace: true });
+}
+
+const lastSearches = new Map<string, string>();
+
+/** So that a link back to a list keeps its filters. */
+export function useRememberedSearch(path: string): void {
+  const search = useSearchText();
+  useEffect(() => {
+    lastSearches.set(path, search && location.search);
+  }, [path, search]);
+}
+
+export function asLastSeen(path: string): string {
+  return path + (lastSearches.get(path) ?? '');
 }

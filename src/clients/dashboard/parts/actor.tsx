@@ -4,8 +4,12 @@ import { fullTime } from '../text/times.js';
 import { abridged } from '../text/words.js';
 import { Fact } from '../ui/facts.js';
 
-export function actorName({ type, name, key_id }: Actor): string {
-  if (type === 'key') return name ?? abridged(key_id ?? '');
+export function actorName({ type, name, key_id, key_hint, member }: Actor): string {
+  if (type === 'member') return member ?? '';
+  if (type === 'key')
+    return (
+      (name || (key_hint ? `the key …${key_hint}` : abridged(key_id ?? ''))) + (member ? ` (${member})` : '')
+    );
   if (type === 'cli') return name ? `${name}, by a command` : 'a command';
   if (type === 'signal' && name) return `${name} (unverified), by a signal to Temporal`;
   return { signal: 'a signal to Temporal', guardian: 'the guardian', purser: 'Purser' }[type];

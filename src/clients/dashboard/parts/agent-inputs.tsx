@@ -1,6 +1,9 @@
+import { closest } from 'fastest-levenshtein';
+import type { FocusEvent } from 'react';
 import { type ReactNode, useEffect, useId, useState } from 'react';
 import { useApi } from '../data/query.js';
-import { type InputProps, TextField } from '../forms/fields.js';
+import type { Labelled } from '../forms/fields.js';
+import { AreaField, type InputProps, TextField } from '../forms/fields.js';
 import { useSearch } from '../navigation/location.js';
 import { setFilter, useShown } from '../ui/filter.js';
 
@@ -30,6 +33,26 @@ export function AgentField(props: InputProps): ReactNode {
   );
 }
 
+/** A list of agents, one a line. They need not exist yet, so a name that none has gets a hint and no refusal. */
+export function AgentsField({ initial = [], ...labelled }: Labelled & { initial?: string[] }): ReactNode {
+  const [names, setNames] = useState(initial);
+  const agents = useAgentIds();
+  const unknown = names.find((name) => name && !agents.includes(name));
+  const hint =
+    unknown && agents.length > 0
+      ? `No recent agent is named “${unknown}”. Did you mean “${closest(unknown, agents)}”?`
+      : 'One a line.';
+  return (
+    <AreaField
+      {...labelled}
+      placeholder="Every agent"
+      hint={hint}
+      initial={initial.join('\n')}
+      onChange={({ target }) => setNames(target.value.split('\n').map((line) => line.trim()))}
+    />
+  );
+}
+
 export function useAgentFilter(): string | undefined {
   return useSearch().get('agent') ?? undefined;
 }
@@ -38,10 +61,11 @@ export function useAgentFilter(): string | undefined {
 export function AgentFilter({ placeholder = 'Any agent' }: { placeholder?: string }): ReactNode {
   const applied = useAgentFilter() ?? '';
   const [typed, setTyped] = useState('');
+  const input = useShown(applied);
   const { data: agents } = useApi(
     ['agents', typed],
     async (purser) => {
-      const found = typed ? (await purser.overview.search(typed)).data : [];
+      const found = typed ? (await purser.overview.search(typed, { only: 'wallets' })).data : [];
       return found.flatMap(({ kind, agent_id }) => (kind === 'wallet' && agent_id) || []);
     },
     'slow',
@@ -50,6 +74,14 @@ export function AgentFilter({ placeholder = 'Any agent' }: { placeholder?: strin
   function choose(agent: string): void {
     setTyped('');
     setFilter('agent', agent);
+    if (input.current) input.current.value = agent;
+  }
+
+  /** The box must not name an agent whose list is not shown. */
+  function leave({ relatedTarget, target }: FocusEvent<HTMLInputElement>): void {
+    if (!typed || target.parentElement?.contains(relatedTarget)) return;
+    const named = agents?.includes(typed) === false && agents.length === 1 ? agents[0] : typed;
+    choose(named ?? typed);
   }
 
   useEffect(() => {
@@ -58,9 +90,11 @@ export function AgentFilter({ placeholder = 'Any agent' }: { placeholder?: strin
 
   return (
     <div className="suggesting">
+      {' '}
       <input
         type="search"
-        ref={useShown(applied)}
+        ref={input}
+        onBlur={leave}
         aria-label="Agent"
         placeholder={placeholder}
         autoComplete="off"
@@ -72,7 +106,11 @@ export function AgentFilter({ placeholder = 'Any agent' }: { placeholder?: strin
         <ul className="suggestions" aria-label="Suggested agents">
           {agents.map((agent) => (
             <li key={agent}>
-              <button type="button" onClick={() => choose(agent)}>
+              <button
+                type="button"
+                onMouseDown={(event) => event.preventDefault()}
+                onClick={() => choose(agent)}
+              >
                 {agent}
               </button>
             </li>

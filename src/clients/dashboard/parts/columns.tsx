@@ -1,4 +1,6 @@
 import type { Actor } from '../../../../clients/typescript/src/types.js';
+import type { NetworkName } from '../../../contracts/schemas/network.js';
+import { NETWORK_TITLES } from '../../../contracts/schemas/network.js';
 import { Amount } from '../ui/amount.js';
 import { Status } from '../ui/status.js';
 import type { Column } from '../ui/table.js';
@@ -32,3 +34,10 @@ export const requesterColumn: Column<{ requested_by: Actor | null }> = {
   kind: 'name',
   cell: ({ requested_by }) => requested_by && actorName(requested_by),
 };
+
+export const networkColumn: Column<{ network: NetworkName }> = {
+  name: 'Network',
+  cell: ({ network }) => NETWORK_TITLES[network],
+};
+
+export const NETWORK_CHOICES = Object.entries(NETWORK_TITLES);

@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { Delivery } from '../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../contracts/pages.js';
 import { useApi } from '../data/query.js';
-import { pathOf } from '../navigation/paths.js';
 import { counted, hostOf } from '../text/words.js';
 import { Status } from '../ui/status.js';
 

@@ -1,7 +1,8 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import { pathOf } from '../navigation/paths.js';
+import { pathOf } from '../../../contracts/pages.js';
 import { useOrg } from '../session/session.js';
+import { abridged } from '../text/words.js';
 import { Icon } from '../ui/icon.js';
 
 interface OutsideProps {
@@ -41,4 +42,10 @@ export function WorkflowLink({ of }: WorkflowProps): ReactNode {
 
 export function AgentLink({ of }: { of: { wallet_id: string; agent_id: string } }): ReactNode {
   return <Link to={pathOf.wallet(of.wallet_id)}>{of.agent_id}</Link>;
+}
+
+/** An address in a list, or the treasury's name for its own. */
+export function Address({ of }: { of: string | null }): ReactNode {
+  const isTreasury = useOrg().data?.balances.some(({ address }) => address === of);
+  return isTreasury ? 'the treasury' : of && <code title={of}>{abridged(of)}</code>;
 }

@@ -1,8 +1,12 @@
 import type { ReactNode } from 'react';
 import type { Escrow, Payment } from '../../../../clients/typescript/src/types.js';
+import { NETWORK_TITLES } from '../../../contracts/schemas/network.js';
 import { inUsdc } from '../text/amounts.js';
+import { duration } from '../text/times.js';
 import { Amount } from '../ui/amount.js';
 import { Fact, Facts } from '../ui/facts.js';
+
+const FOLDED_LENGTH = 80;
 
 /** The legs of a payment that a seller has split. Its `to` alone would hide who else is paid. */
 export function splitOf({ legs }: Payment): Payment['legs'] {
@@ -25,9 +29,21 @@ export function Payees({ of, children }: { of: Payment; children: ReactNode }): 
   );
 }
 
+/** An agent's long text must not push the amount out of view. */
+function Folded({ text }: { text: string }): ReactNode {
+  if (text.length <= FOLDED_LENGTH && !text.includes('\n')) return text;
+  return (
+    <details>
+      <summary>{text.slice(0, FOLDED_LENGTH).replace(/\s+/g, ' ')}…</summary>
+      {text}
+    </details>
+  );
+}
+
 /** What a person must see before deciding on a spend. */
 export function SpendFacts({ spend }: { spend: Payment | Escrow }): ReactNode {
   const isPayment = 'to' in spend;
+  const note = isPayment ? spend.memo : spend.description;
   return (
     <Facts>
       <Fact name="Amount">{inUsdc(spend.amount)}</Fact>
@@ -39,8 +55,10 @@ export function SpendFacts({ spend }: { spend: Payment | Escrow }): ReactNode {
       ) : (
         <Fact name="To">{spend.to_agent_id}</Fact>
       )}
-      <Fact name="Endpoint">{isPayment && spend.endpoint}</Fact>
-      <Fact name="The agent's note">{isPayment ? spend.memo : spend.description}</Fact>
+      <Fact name="Network">{NETWORK_TITLES[isPayment ? spend.network : 'solana']}</Fact>
+      <Fact name="Locked for">{!isPayment && duration(spend.timeout_seconds)}</Fact>
+      <Fact name="Endpoint">{isPayment && spend.endpoint && <Folded text={spend.endpoint} />}</Fact>
+      <Fact name="The agent's note">{note && <Folded text={note} />}</Fact>
     </Facts>
   );
 }

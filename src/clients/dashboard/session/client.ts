@@ -1,19 +1,20 @@
 import { createContext, use } from 'react';
 import { Purser } from '../../../../clients/typescript/src/client.js';
+import { SESSION_HEADER } from '../../../contracts/session-header.js';
 import { API_URL } from '../navigation/root.js';
-import { dropKey } from './key.js';
+import { readState } from './state.js';
 
-export const AGENT_KEY =
-  'That is an agent key. The dashboard needs an admin key, or an approver’s or a viewer’s.';
-
-/** A client whose key is dropped as soon as the API refuses it. */
-export function sessionClient(apiKey: string): Purser {
-  async function fetchOrSignOut(url: string, init: RequestInit): Promise<Response> {
-    const response = await fetch(url, init);
-    if (response.status === 401) dropKey(apiKey, 'That key is unknown or has been revoked.');
+/** A client that sends the cookie in place of a key, and finds out why if that is refused. */
+export function sessionClient(sessionId: string): Purser {
+  async function fetchInSession(url: string, init: RequestInit): Promise<Response> {
+    const headers = new Headers(init.headers);
+    headers.delete('authorization');
+    headers.set(SESSION_HEADER, sessionId);
+    const response = await fetch(url, { ...init, headers });
+    if (response.status === 401) void readState();
     return response;
   }
-  return new Purser({ baseUrl: API_URL, apiKey, maxRetries: 1, fetch: fetchOrSignOut });
+  return new Purser({ baseUrl: API_URL, apiKey: sessionId, maxRetries: 1, fetch: fetchInSession });
 }
 
 export const ClientContext = createContext<Purser | undefined>(undefined);

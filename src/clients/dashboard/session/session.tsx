@@ -1,13 +1,12 @@
 import { QueryClientProvider } from '@tanstack/react-query';
-import { createContext, type ReactNode, use, useEffect, useState } from 'react';
-import { PermissionError } from '../../../../clients/typescript/src/errors.js';
+import { createContext, type ReactNode, use, useState } from 'react';
 import type { Org } from '../../../../clients/typescript/src/types.js';
 import { type Query, queryClient, useApi } from '../data/query.js';
-import { AGENT_KEY, ClientContext, sessionClient } from './client.js';
-import { dropKey } from './key.js';
+import { ClientContext, sessionClient } from './client.js';
+import { useSeesAll } from './role.js';
 
 interface Props {
-  apiKey: string;
+  id: string;
   children: ReactNode;
 }
 
@@ -18,19 +17,24 @@ export function useOrg(): Query<Org> {
   return use(OrgContext);
 }
 
-function WithOrg({ apiKey, children }: Props): ReactNode {
-  const org = useApi(['org'], (purser) => purser.org.get(), 'slow');
-  useEffect(() => {
-    if (org.error instanceof PermissionError) dropKey(apiKey, AGENT_KEY);
-  }, [apiKey, org.error]);
+function WithOrg({ children }: Props): ReactNode {
+  const seesAll = useSeesAll();
+  const org = useApi(
+    ['org', seesAll],
+    (purser) =>
+      seesAll
+        ? purser.org.get()
+        : Promise.reject(new Error('This is about the whole organisation, and you see only your teams.')),
+    'slow',
+  );
   return <OrgContext value={org}>{children}</OrgContext>;
 }
 
 export function Session(props: Props): ReactNode {
   const [purser] = useState(() => {
-    // What another key has read is not for this one.
+    // What another session has read is not for this one.
     queryClient.clear();
-    return sessionClient(props.apiKey);
+    return sessionClient(props.id);
   });
   return (
     <ClientContext value={purser}>

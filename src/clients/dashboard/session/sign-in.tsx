@@ -1,30 +1,38 @@
-import { type ReactNode, useEffect } from 'react';
-import { Purser } from '../../../../clients/typescript/src/client.js';
-import { AuthenticationError } from '../../../../clients/typescript/src/errors.js';
+import type { ReactNode } from 'react';
+import { useEffect } from 'react';
+import type { SignInState } from '../../../contracts/schemas/member.js';
 import { TextField } from '../forms/fields.js';
 import { Form } from '../forms/form.js';
-import { FieldError, type Values } from '../forms/values.js';
-import { API_URL } from '../navigation/root.js';
+import type { Values } from '../forms/values.js';
+import { FieldError } from '../forms/values.js';
+import { BASE } from '../navigation/location.js';
+import { inPlainWords, messageOf } from '../text/errors.js';
 import { Icon } from '../ui/icon.js';
 import { Notice } from '../ui/notice.js';
-import { AGENT_KEY } from './client.js';
-import { setKey } from './key.js';
+import { providerUrl, signInWith } from './state.js';
+
+const REFUSALS: Record<string, string> = {
+  invalid: 'That sign-in could not be verified, or took too long. Try again.',
+  unverified: 'Your identity provider has not verified your email address.',
+  not_member: 'Your address is not a member here. Ask an admin to add it.',
+  unreachable: 'The identity provider cannot be reached.',
+};
 
 async function signIn(values: Values): Promise<void> {
-  const apiKey = values.text('key');
-  const key = await new Purser({ baseUrl: API_URL, apiKey, maxRetries: 0 }).keys
-    .get('current')
-    .catch((error) => {
-      throw error instanceof AuthenticationError ? new FieldError('key', error.message) : error;
-    });
-  if (key.role === 'agent') throw new FieldError('key', AGENT_KEY);
-  setKey(apiKey);
+  await signInWith(values.text('key')).catch((error) => {
+    throw new FieldError('key', messageOf(error));
+  });
 }
 
-export function SignIn({ problem }: { problem?: string }): ReactNode {
+export function SignIn({ state }: { state: SignInState }): ReactNode {
   useEffect(() => {
     document.title = 'Sign in · Purser';
   }, []);
+  const refusal = Object.entries(REFUSALS).find(
+    ([code]) => code === new URLSearchParams(location.search).get('refused'),
+  )?.[1];
+  const problem = refusal ?? (state.problem && inPlainWords(state.problem));
+  const page = refusal ? '' : location.pathname.slice(BASE.length) + location.search;
   return (
     <main className="sign-in">
       <div className="card">
@@ -33,6 +41,11 @@ export function SignIn({ problem }: { problem?: string }): ReactNode {
         </span>
         <h1>Sign in to Purser</h1>
         {problem && <Notice tone="warn">{problem}</Notice>}
+        {state.has_provider && (
+          <a className="button" href={providerUrl({ page })}>
+            Sign in with your company account
+          </a>
+        )}
         <Form action="Sign in" submit={signIn}>
           <TextField
             name="key"
@@ -40,7 +53,7 @@ export function SignIn({ problem }: { problem?: string }): ReactNode {
             type="password"
             hint="“purser dev” and “purser init” print one. An approver’s or a viewer’s key works too."
             required
-            autoFocus
+            autoFocus={!state.has_provider}
           />
         </Form>
       </div>

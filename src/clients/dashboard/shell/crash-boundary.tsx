@@ -1,5 +1,5 @@
 import { Component, type ReactNode } from 'react';
-import { messageOf } from '../data/loaded.js';
+import { messageOf } from '../text/errors.js';
 import { Notice } from '../ui/notice.js';
 
 interface State {

@@ -7,6 +7,7 @@ import { EscrowsPage } from '../pages/escrows/escrows-page.js';
 import { EventPage } from '../pages/events/event-page.js';
 import { EventsPage } from '../pages/events/events-page.js';
 import { KeysPage } from '../pages/keys/keys-page.js';
+import { MembersPage } from '../pages/members/members-page.js';
 import { OrgPage } from '../pages/org/org-page.js';
 import { OverviewPage } from '../pages/overview/overview-page.js';
 import { ExportsPage } from '../pages/payments/exports-page.js';
@@ -14,10 +15,13 @@ import { PaymentPage } from '../pages/payments/payment-page.js';
 import { PaymentsPage } from '../pages/payments/payments-page.js';
 import { PoliciesPage } from '../pages/policies/policies-page.js';
 import { PolicyPage } from '../pages/policies/policy-page.js';
+import { ReportsPage } from '../pages/reports/reports-page.js';
 import { SearchPage } from '../pages/search/search-page.js';
 import { SalePage } from '../pages/selling/sale-page.js';
 import { SellingPage } from '../pages/selling/selling-page.js';
 import { StatementPage } from '../pages/statements/statement-page.js';
+import { TeamPage } from '../pages/teams/team-page.js';
+import { TeamsPage } from '../pages/teams/teams-page.js';
 import { WalletPage } from '../pages/wallets/wallet-page.js';
 import { WalletsPage } from '../pages/wallets/wallets-page.js';
 import { DeliveryPage } from '../pages/webhooks/delivery-page.js';
@@ -29,6 +33,9 @@ const PAGES = new Map<string, ComponentType>([
   ['/', OverviewPage],
   ['/search', SearchPage],
   ['/wallets', WalletsPage],
+  ['/teams', TeamsPage],
+  ['/reports', ReportsPage],
+  ['/settings/members', MembersPage],
   ['/policies', PoliciesPage],
   ['/payments', PaymentsPage],
   ['/payments/exports', ExportsPage],
@@ -47,6 +54,7 @@ const PAGES = new Map<string, ComponentType>([
 /** The page of one object, whose id ends the path. */
 const OBJECT_PAGES = new Map<string, ComponentType<{ id: string }>>([
   ['/wallets', WalletPage],
+  ['/teams', TeamPage],
   ['/policies', PolicyPage],
   ['/payments', PaymentPage],
   ['/escrows', EscrowPage],

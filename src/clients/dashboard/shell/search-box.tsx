@@ -17,7 +17,7 @@ export function SearchBox({ onSearch }: { onSearch(): void }): ReactNode {
         type="search"
         name="q"
         aria-label="Search"
-        placeholder="Id, agent or memo"
+        placeholder="Search"
         maxLength={200}
         autoComplete="off"
       />

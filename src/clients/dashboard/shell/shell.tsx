@@ -1,9 +1,12 @@
 import { type ReactNode, useEffect, useRef } from 'react';
 import { useLocation } from 'wouter';
 import { IsLiveContext, useEventStream } from '../data/stream.js';
+import { useRememberedSearch } from '../navigation/location.js';
+import { setZone, useZone, ZONES, zoneName } from '../text/zone.js';
 import { DialogHost } from '../ui/dialog.js';
 import { Toasts } from '../ui/toasts.js';
 import { CrashBoundary } from './crash-boundary.js';
+import { keepFocusIn } from './keep-focus.js';
 import { Routes } from './routes.js';
 import { Sidebar } from './sidebar.js';
 
@@ -12,6 +15,9 @@ export function Shell(): ReactNode {
   const isLive = useEventStream();
   const main = useRef<HTMLElement>(null);
   const shownPath = useRef(path);
+  const zone = useZone();
+  useRememberedSearch(path);
+  useEffect(() => (main.current ? keepFocusIn(main.current) : undefined), []);
   useEffect(() => {
     if (shownPath.current === path) return;
     shownPath.current = path;
@@ -26,10 +32,20 @@ export function Shell(): ReactNode {
       <Sidebar path={path} />
       <main ref={main} tabIndex={-1}>
         <IsLiveContext value={isLive}>
-          <CrashBoundary key={path}>
+          <CrashBoundary key={`${path} ${zone}`}>
             <Routes />
           </CrashBoundary>
         </IsLiveContext>
+        <label className="zone muted small">
+          Times are in
+          <select aria-label="Time zone" value={zone} onChange={({ target }) => setZone(target.value)}>
+            {ZONES.map((name) => (
+              <option key={name} value={name}>
+                {zoneName(name)}
+              </option>
+            ))}
+          </select>
+        </label>
       </main>
       <DialogHost />
       <Toasts />

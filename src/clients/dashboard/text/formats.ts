@@ -6,4 +6,5 @@ export const FORMAT_NAMES: Record<WebhookFormatName, string> = {
   fervus: 'FervusAI',
   x402layer: 'x402layer',
   agentwallex: 'AgentWallex',
+  slack: 'Slack',
 };

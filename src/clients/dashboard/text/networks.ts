@@ -1,6 +1,5 @@
 import type { NetworkName } from '../../../../clients/typescript/src/types.js';
-
-export const NETWORK_NAMES: Record<NetworkName, string> = { solana: 'Solana', base: 'Base', tempo: 'Tempo' };
+import { NETWORK_TITLES } from '../../../contracts/schemas/network.js';
 
 /** Without Solana, `cluster` says which Base it is. */
 export function baseName({ cluster }: { cluster: string }): string {
@@ -13,5 +12,5 @@ export function networkChoices({
 }: {
   balances: Array<{ network: NetworkName }>;
 }): Array<[string, string]> {
-  return balances.map(({ network }) => [network, NETWORK_NAMES[network]]);
+  return balances.map(({ network }) => [network, NETWORK_TITLES[network]]);
 }

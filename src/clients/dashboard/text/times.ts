@@ -1,3 +1,5 @@
+import { inputValue, zone } from './zone.js';
+
 export const UNITS = [
   ['day', 86_400],
   ['hour', 3600],
@@ -5,16 +7,18 @@ export const UNITS = [
   ['second', 1],
 ] as const;
 
-const full = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'long' });
-
 export function fullTime(iso: string): string {
-  return full.format(new Date(iso));
+  return new Date(iso).toLocaleString(undefined, {
+    dateStyle: 'medium',
+    timeStyle: 'long',
+    timeZone: zone(),
+  });
 }
 
 /** With its date, and with its year unless that is this one. */
 export function shortTime(iso: string): string {
   const date = new Date(iso);
-  const year = date.getFullYear() === new Date().getFullYear() ? undefined : 'numeric';
+  const year = inputValue(iso).slice(0, 4) === inputValue(Date.now()).slice(0, 4) ? undefined : 'numeric';
   return date.toLocaleString(undefined, {
     year,
     month: 'short',
@@ -22,6 +26,7 @@ export function shortTime(iso: string): string {
     hour: '2-digit',
     minute: '2-digit',
     hourCycle: 'h23',
+    timeZone: zone(),
   });
 }
 
@@ -35,8 +40,7 @@ export function duration(seconds: number): string {
   return `${seconds / size} ${unit}${seconds === size ? '' : 's'}`;
 }
 
-/** The value of a `datetime-local` input, which is in the browser's zone. */
-export function localInputValue(time: string | number): string {
-  const date = new Date(time);
-  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+/** Of a date, or of the day of UTC that begins at a time. */
+export function dayName(date: string): string {
+  return new Date(date).toLocaleDateString(undefined, { month: 'short', day: 'numeric', timeZone: 'UTC' });
 }

@@ -1,6 +1,10 @@
 import { type ReactNode, type SyntheticEvent, useEffect, useLayoutEffect, useRef, useState } from 'react';
+import type { Purser } from '../../../../clients/typescript/src/client.js';
 import type { Role } from '../../../../clients/typescript/src/types.js';
+import { usePurser } from '../session/client.js';
 import { useMay } from '../session/role.js';
+import { messageOf } from '../text/errors.js';
+import { toast } from './toasts.js';
 
 const DIALOG_TITLE_ID = 'dialog-title';
 
@@ -49,7 +53,8 @@ export function DialogHost(): ReactNode {
 }
 
 interface ButtonProps {
-  opens: ReactNode;
+  /** A function reads what the dialog is about first, so that a form never starts from a stale page. */
+  opens: ReactNode | ((purser: Purser) => Promise<ReactNode>);
   tone?: 'primary' | 'danger';
   /** The least role that is shown the button. */
   needs?: Role;
@@ -57,9 +62,15 @@ interface ButtonProps {
 }
 
 export function DialogButton({ opens, tone, needs = 'admin', children }: ButtonProps): ReactNode {
+  const purser = usePurser();
   if (!useMay(needs)) return null;
+
+  function open(): void {
+    if (typeof opens !== 'function') openDialog(opens);
+    else opens(purser).then(openDialog, (error) => toast(messageOf(error), 'bad'));
+  }
   return (
-    <button type="button" className={tone} aria-haspopup="dialog" onClick={() => openDialog(opens)}>
+    <button type="button" className={tone} aria-haspopup="dialog" onClick={open}>
       {children}
     </button>
   );
@@ -67,4 +78,21 @@ export function DialogButton({ opens, tone, needs = 'admin', children }: ButtonP
 
 export function DialogTitle({ children }: { children: ReactNode }): ReactNode {
   return <h2 id={DIALOG_TITLE_ID}>{children}</h2>;
+}
+
+/** A dialog that only tells something. */
+export function Outcome({ title, children }: { title: string; children: ReactNode }): ReactNode {
+  return (
+    <>
+      <DialogTitle>{title}</DialogTitle>
+      <div className="form secret">
+        {children}
+        <footer>
+          <button type="button" className="primary" onClick={closeDialog}>
+            Done
+          </button>
+        </footer>
+      </div>
+    </>
+  );
 }

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
-import type { Wallet } from '../../../../clients/typescript/src/types.js';
-import { formatAmount, greatest } from '../../../contracts/amount.js';
-import { grouped, micro, percentOf } from '../text/amounts.js';
+import { formatAmount, signedUsdc } from '../../../contracts/amount.js';
+import type { PeriodSpend } from '../../../contracts/schemas/budget.js';
+import { grouped, percentOf } from '../text/amounts.js';
 
 const WARNING_PERCENT = 75;
 const ALARM_PERCENT = 90;
@@ -19,14 +19,14 @@ interface Props {
 }
 
 export function BudgetMeter({ spent, reserved, budget }: Props): ReactNode {
-  const percent = percentOf(formatAmount(micro(spent) + micro(reserved)), budget);
+  const percent = percentOf(formatAmount(signedUsdc(spent) + signedUsdc(reserved)), budget);
   return (
     <span
       className={`meter ${toneOf(percent)}`}
       title={`${grouped(spent)} spent, ${grouped(reserved)} reserved`}
     >
       <span className="bars">
-        <progress className="claimed" max={100} value={percent} aria-label="Daily budget used" />
+        <progress className="claimed" max={100} value={percent} aria-label="Budget used" />
         <progress max={100} value={percentOf(spent, budget)} aria-hidden="true" />
       </span>
       <span>{percent}%</span>
@@ -34,13 +34,6 @@ export function BudgetMeter({ spent, reserved, budget }: Props): ReactNode {
   );
 }
 
-export function WalletMeter({ wallet, budget }: { wallet: Wallet; budget: string }): ReactNode {
-  return (
-    <BudgetMeter spent={wallet.daily_spend} reserved={reservedOfBudget(wallet, budget)} budget={budget} />
-  );
-}
-
-/** A wallet's own `reserved` also holds withdrawals, which no budget counts. */
-export function reservedOfBudget({ daily_spend, daily_remaining }: Wallet, budget: string): string {
-  return formatAmount(greatest(0n, micro(budget) - micro(daily_spend) - micro(daily_remaining ?? budget)));
+export function SpendMeter({ of: { budget, ...used } }: { of: PeriodSpend }): ReactNode {
+  return budget && <BudgetMeter {...used} budget={budget} />;
 }

@@ -1,5 +1,6 @@
 import { type ReactNode, useEffect } from 'react';
 import { Link } from 'wouter';
+import { asLastSeen } from '../navigation/location.js';
 import { Icon } from './icon.js';
 
 interface Props {
@@ -20,7 +21,7 @@ export function Page({ title, status, summary, parent, actions, children }: Prop
       <header className="page-head">
         <div className="page-title">
           {parent && (
-            <Link className="parent" to={parent.to}>
+            <Link className="parent" to={asLastSeen(parent.to)}>
               <Icon name="back" />
               {parent.name}
             </Link>

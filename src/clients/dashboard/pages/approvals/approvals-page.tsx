@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import type { Escrow, Payment } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
 import { Listing } from '../../data/listing.js';
-import { pathOf } from '../../navigation/paths.js';
 import { agentColumn, amountColumn } from '../../parts/columns.js';
 import { Decisions } from '../../parts/decisions.js';
 import { useHasSolana } from '../../session/session.js';

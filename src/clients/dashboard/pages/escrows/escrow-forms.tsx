@@ -4,11 +4,11 @@ import type {
   EvidenceParams,
   ResolveEscrowParams,
 } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
 import { DurationField } from '../../forms/duration-field.js';
 import { AmountField, AreaField, type Choice, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { navigate } from '../../navigation/location.js';
-import { pathOf } from '../../navigation/paths.js';
 import { AgentField } from '../../parts/agent-inputs.js';
 import { inUsdc } from '../../text/amounts.js';
 import { inWords } from '../../text/words.js';

@@ -5,6 +5,7 @@ import { ActorFact } from '../../parts/actor.js';
 import { AgentLink, WorkflowLink } from '../../parts/links.js';
 import { ObjectPage } from '../../parts/object-page.js';
 import { approvalText, SpendNotices } from '../../parts/spend-notices.js';
+import { Timeline } from '../../parts/timeline.js';
 import { inUsdc } from '../../text/amounts.js';
 import { duration } from '../../text/times.js';
 import { Card } from '../../ui/card.js';
@@ -71,7 +72,10 @@ function Details({ escrow }: { escrow: Escrow }): ReactNode {
           </Fact>
           <Fact name="Approval">{approvalText(escrow)}</Fact>
           <Fact name="Timeout">{duration(escrow.timeout_seconds)}</Fact>
-          <TimeFact name="Deadline" time={escrow.deadline} />
+          <TimeFact
+            name="Deadline"
+            time={['locked', 'disputed'].includes(escrow.status) ? escrow.deadline : null}
+          />
           <CopyFact name="Proof hash" text={escrow.proof_hash} />
           <TimeFact name="Created" time={escrow.created_at} />
         </Facts>
@@ -125,6 +129,7 @@ export function EscrowPage({ id }: { id: string }): ReactNode {
           {[...escrow.evidence.entries()].map(([place, item]) => (
             <EvidenceCard key={place} escrow={escrow} item={item} />
           ))}
+          <Timeline of={escrow} />
         </>
       )}
     </ObjectPage>

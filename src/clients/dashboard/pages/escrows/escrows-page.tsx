@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import type { Escrow } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
 import { Listing } from '../../data/listing.js';
-import { pathOf } from '../../navigation/paths.js';
 import { AgentFilter, useAgentFilter } from '../../parts/agent-inputs.js';
 import { amountColumn, statusColumn } from '../../parts/columns.js';
 import { Card } from '../../ui/card.js';

@@ -1,10 +1,11 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { EventWithDeliveries } from '../../../../../clients/typescript/src/types.js';
+import { subjectPath } from '../../../../contracts/pages.js';
 import { useApi } from '../../data/query.js';
-import { subjectPath } from '../../navigation/paths.js';
 import { DeliveryLines } from '../../parts/deliveries.js';
 import { ObjectPage } from '../../parts/object-page.js';
+import { useSeesAll } from '../../session/role.js';
 import { Card } from '../../ui/card.js';
 import { Copyable } from '../../ui/copyable.js';
 import { Fact, Facts, TimeFact } from '../../ui/facts.js';
@@ -12,6 +13,7 @@ import { Status } from '../../ui/status.js';
 
 function Details({ event, deliveries }: EventWithDeliveries): ReactNode {
   const subject = subjectPath(event);
+  const seesAll = useSeesAll();
   return (
     <div className="columns">
       <Card title="Details">
@@ -30,7 +32,7 @@ function Details({ event, deliveries }: EventWithDeliveries): ReactNode {
             {deliveries.length > 0 ? (
               <DeliveryLines deliveries={deliveries} />
             ) : (
-              'No webhook subscribed to it'
+              seesAll && 'None. No webhook subscribed to it, or the one that did has been deleted.'
             )}
           </Fact>
         </Facts>

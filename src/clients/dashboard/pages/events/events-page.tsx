@@ -1,14 +1,14 @@
 import type { ReactNode } from 'react';
 import type { EventType, PurserEvent } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
 import { Listing } from '../../data/listing.js';
 import { useSearch } from '../../navigation/location.js';
-import { pathOf } from '../../navigation/paths.js';
 import { AgentFilter, useAgentFilter } from '../../parts/agent-inputs.js';
 import { createdColumn } from '../../parts/columns.js';
 import { Amount } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';
-import { PeriodFilter, setFilter } from '../../ui/filter.js';
+import { ChoiceFilter, PeriodFilter, usePeriod } from '../../ui/filter.js';
 import { Page } from '../../ui/page.js';
 import type { Column } from '../../ui/table.js';
 import { useFormats } from '../webhooks/formats.js';
@@ -27,29 +27,23 @@ const COLUMNS: Column<PurserEvent>[] = [
 
 export function EventsPage(): ReactNode {
   const search = useSearch();
-  const standard = useFormats().data?.find(({ name }) => name === 'standard');
+
+  const types =
+    useFormats()
+      .data?.find(({ name }) => name === 'standard')
+      ?.events.map(({ name }) => name) ?? [];
   const type = (search.get('type') ?? undefined) as EventType | undefined;
   const filters = {
     agent_id: useAgentFilter(),
     type,
-    since: search.get('since') ?? undefined,
-    until: search.get('until') ?? undefined,
+    ...usePeriod({ isInclusive: true }),
   };
 
   return (
     <Page title="Events" summary="All that has happened, whether or not a webhook was told.">
       <div className="actions filters">
         <AgentFilter />
-        <select
-          aria-label="Type"
-          value={type ?? ''}
-          onChange={({ target }) => setFilter('type', target.value)}
-        >
-          <option value="">Any type</option>
-          {standard?.events.map(({ name }) => (
-            <option key={name}>{name}</option>
-          ))}
-        </select>
+        <ChoiceFilter name="type" label="Type" none="Any type" choices={types.map((name) => [name, name])} />
         <PeriodFilter />
       </div>
       <Card>

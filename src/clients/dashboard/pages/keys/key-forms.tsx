@@ -1,26 +1,28 @@
-import { type ReactElement, type ReactNode, useState } from 'react';
-import type { ApiKey } from '../../../../../clients/typescript/src/types.js';
-import { type Choice, SelectField, TextField } from '../../forms/fields.js';
+import type { ReactElement, ReactNode } from 'react';
+import type { ApiKey, UpdateKeyParams } from '../../../../../clients/typescript/src/types.js';
+import type { Role } from '../../../../contracts/schemas/key.js';
+import { EditDialog } from '../../forms/edit-dialog.js';
+import { type Choice, TextField, TimeField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
-import { AgentField } from '../../parts/agent-inputs.js';
+import type { Values } from '../../forms/values.js';
+import { PEOPLE_ROLES, RoleFields } from '../../parts/roles.js';
 import { SecretDialog } from '../../parts/secret-dialog.js';
+import { teamsOf } from '../../parts/teams.js';
 import { Notice } from '../../ui/notice.js';
 
-const ROLES: Choice[] = [
-  ['agent', 'Agent: pays from one wallet'],
-  ['viewer', 'Viewer: reads everything but secrets'],
-  ['approver', 'Approver: also approves, resolves and freezes'],
-  ['admin', 'Admin: can do everything'],
-];
+const ROLES: Choice[] = [['agent', 'Agent: pays from one wallet'], ...PEOPLE_ROLES];
+
+function fieldsOf(values: Values): UpdateKeyParams {
+  return { name: values.optional('name'), expires_at: values.time('expires_at') };
+}
 
 export function CreateKey(): ReactNode {
-  const [role, setRole] = useState<ApiKey['role']>('agent');
   async function submit({ purser, values, options }: Submission): Promise<ReactElement> {
     const wanted = {
-      role,
-      name: values.optional('name'),
+      ...fieldsOf(values),
+      role: values.text('role') as Role,
       agent_id: values.optional('agent_id'),
-      expires_at: values.time('expires_at'),
+      teams: teamsOf(values),
     };
     const { key } = await purser.keys.create(wanted, options);
     return (
@@ -32,21 +34,26 @@ export function CreateKey(): ReactNode {
   return (
     <FormDialog title="Create a key" action="Create key" submit={submit}>
       <TextField name="name" label="Name (optional)" />
-      <SelectField
-        name="role"
-        label="Role"
-        choices={ROLES}
-        value={role}
-        onChange={({ target }) => setRole(target.value as ApiKey['role'])}
-      />
-      {role === 'agent' && <AgentField name="agent_id" label="Agent" required />}
-      <TextField
-        name="expires_at"
-        label="Expires (optional)"
-        type="datetime-local"
-        hint="In your time zone."
-      />
+      <RoleFields choices={ROLES} />
+      <TimeField name="expires_at" label="Expires (optional)" />
     </FormDialog>
+  );
+}
+
+export function EditKey({ apiKey: key }: { apiKey: ApiKey }): ReactNode {
+  return (
+    <EditDialog
+      title={`Edit the key that ends in ${key.key_hint}`}
+      item={key}
+      read={(purser) => purser.keys.get(key.id)}
+      fieldsOf={fieldsOf}
+      save={(purser, changes, options) =>
+        purser.keys.update(key.id, changes, options).then(() => 'Saved the key.')
+      }
+    >
+      <TextField name="name" label="Name (optional)" initial={key.name} />
+      <TimeField name="expires_at" label="Expires (optional)" initial={key.expires_at} />
+    </EditDialog>
   );
 }
 

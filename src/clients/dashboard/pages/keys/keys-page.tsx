@@ -1,16 +1,16 @@
 import type { ReactNode } from 'react';
 import type { ApiKey } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
-import { createdColumn } from '../../parts/columns.js';
-import { useCurrentKey } from '../../session/role.js';
-import { inWords } from '../../text/words.js';
+import { actorName } from '../../parts/actor.js';
+import { roleInWords } from '../../parts/teams.js';
+import { useSession } from '../../session/role.js';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { Empty } from '../../ui/empty.js';
 import { Page } from '../../ui/page.js';
 import { Status } from '../../ui/status.js';
 import { Time } from '../../ui/time.js';
-import { CreateKey, RevokeKey } from './key-forms.js';
+import { CreateKey, EditKey, RevokeKey } from './key-forms.js';
 
 function statusOf({ revoked_at, expires_at }: ApiKey): string {
   if (revoked_at) return 'revoked';
@@ -18,7 +18,7 @@ function statusOf({ revoked_at, expires_at }: ApiKey): string {
 }
 
 export function KeysPage(): ReactNode {
-  const currentId = useCurrentKey()?.id;
+  const currentId = useSession()?.key_id;
 
   function keyCell({ id, key_hint }: ApiKey): ReactNode {
     return (
@@ -32,6 +32,9 @@ export function KeysPage(): ReactNode {
     if (key.revoked_at) return null;
     return (
       <div className="actions">
+        <DialogButton opens={async (purser) => <EditKey apiKey={await purser.keys.get(key.id)} />}>
+          Edit
+        </DialogButton>
         <DialogButton tone="danger" opens={<RevokeKey apiKey={key} isCurrent={key.id === currentId} />}>
           Revoke
         </DialogButton>
@@ -60,14 +63,14 @@ export function KeysPage(): ReactNode {
             {
               name: 'Role',
               kind: 'name',
-              cell: ({ agent_id, role }) => (agent_id ? `Agent: ${agent_id}` : inWords(role)),
+              cell: (key) => (key.agent_id ? `Agent: ${key.agent_id}` : roleInWords(key)),
             },
             {
               name: 'Last used',
               cell: ({ last_used_at }) => (last_used_at ? <Time of={last_used_at} /> : 'Never'),
             },
             { name: 'Expires', cell: ({ expires_at }) => expires_at && <Time of={expires_at} /> },
-            createdColumn,
+            { name: 'Made by', kind: 'text', cell: ({ created_by }) => created_by && actorName(created_by) },
             { name: 'Actions', kind: 'actions', cell: revokeCell },
           ]}
           empty={<Empty icon="key" title="No keys" />}

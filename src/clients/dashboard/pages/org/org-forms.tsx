@@ -1,34 +1,48 @@
 import type { ReactNode } from 'react';
-import type { Org, WebhookFormatName } from '../../../../../clients/typescript/src/types.js';
+import type { Org, UpdateOrgParams, WebhookFormatName } from '../../../../../clients/typescript/src/types.js';
 import type { NetworkName } from '../../../../contracts/schemas/network.js';
-import { AmountField, Checkbox, SelectField, TextField } from '../../forms/fields.js';
+import { NETWORK_TITLES } from '../../../../contracts/schemas/network.js';
+import { EditDialog } from '../../forms/edit-dialog.js';
+import { AmountField, AreaField, Checkbox, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
+import type { Values } from '../../forms/values.js';
+import { BudgetFields, budgetsOf } from '../../parts/budgets.js';
 import { useHasSolana } from '../../session/session.js';
 import { inUsdc } from '../../text/amounts.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
 import { LEDGER_NAMES } from '../../text/ledgers.js';
-import { NETWORK_NAMES, networkChoices } from '../../text/networks.js';
+import { networkChoices } from '../../text/networks.js';
 
 export function EditOrg({ org }: { org: Org }): ReactNode {
   const hasSolana = useHasSolana();
-  async function submit({ purser, values }: Submission): Promise<string> {
-    await purser.org.update({
+  function fieldsOf(values: Values): UpdateOrgParams {
+    return {
       name: values.text('name'),
-      daily_budget: values.optional('daily_budget'),
+      ...budgetsOf(values),
+      blocked_domains: values.list('blocked_domains'),
       default_webhook_format: values.text('default_webhook_format') as WebhookFormatName,
       default_ledger: (values.optional('default_ledger') ?? org.default_ledger) as Org['default_ledger'],
-    });
-    return 'Saved the organisation.';
+    };
   }
+
   return (
-    <FormDialog title="Edit the organisation" action="Save" submit={submit}>
+    <EditDialog
+      title="Edit the organisation"
+      item={org}
+      read={(purser) => purser.org.get()}
+      fieldsOf={fieldsOf}
+      save={(purser, changes, options) =>
+        purser.org.update(changes, options).then(() => 'Saved the organisation.')
+      }
+    >
       <TextField name="name" label="Name" initial={org.name} required />
-      <AmountField
-        name="daily_budget"
-        label="Daily budget"
-        placeholder="No limit"
-        hint="For all wallets together, in a day of UTC."
-        initial={org.daily_budget}
+      <BudgetFields of={org} />
+      <AreaField
+        name="blocked_domains"
+        label="Blocked domains"
+        placeholder="None"
+        hint="For every wallet, whatever its policy. One a line."
+        initial={org.blocked_domains.join('\n')}
       />
       <SelectField
         name="default_webhook_format"
@@ -45,8 +59,8 @@ export function EditOrg({ org }: { org: Org }): ReactNode {
           choices={Object.entries(LEDGER_NAMES)}
           defaultValue={org.default_ledger}
         />
-      )}
-    </FormDialog>
+      )}{' '}
+    </EditDialog>
   );
 }
 
@@ -88,7 +102,7 @@ export function WithdrawFromTreasury({ org }: { org: Org }): ReactNode {
 
   const hasSolana = useHasSolana();
   const held = org.balances.map(
-    ({ network, available }) => `${inUsdc(available)} on ${NETWORK_NAMES[network]}`,
+    ({ network, available }) => `${inUsdc(available)} on ${NETWORK_TITLES[network]}`,
   );
   return (
     <FormDialog title="Withdraw from the treasury" action="Withdraw" isDestructive submit={submit}>
@@ -96,7 +110,7 @@ export function WithdrawFromTreasury({ org }: { org: Org }): ReactNode {
       <TextField
         name="to"
         label="To"
-        hint={`An address on ${org.balances.map(({ network }) => NETWORK_NAMES[network]).join(' or ')}.`}
+        hint={`An address on ${org.balances.map(({ network }) => NETWORK_TITLES[network]).join(' or ')}.`}
         required
       />
       {org.balances.some(({ network }) => network === 'tempo') && (

@@ -1,24 +1,32 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { Org, TreasuryWithdrawal } from '../../../../../clients/typescript/src/types.js';
-import { formatAmount } from '../../../../contracts/amount.js';
 import { Listing } from '../../data/listing.js';
 import { Loaded } from '../../data/loaded.js';
 import { ActorFact } from '../../parts/actor.js';
-import { amountColumn, createdColumn, requesterColumn, statusColumn } from '../../parts/columns.js';
-import { OutsideLink } from '../../parts/links.js';
-import { useOrg } from '../../session/session.js';
-import { inSol, micro } from '../../text/amounts.js';
+import { AddressFacts, Balances } from '../../parts/balances.js';
+import { SpendFigure } from '../../parts/budgets.js';
+import {
+  amountColumn,
+  createdColumn,
+  networkColumn,
+  requesterColumn,
+  statusColumn,
+} from '../../parts/columns.js';
+import { Address, OutsideLink } from '../../parts/links.js';
+import { useHasSolana, useOrg } from '../../session/session.js';
+import { inSol } from '../../text/amounts.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
 import { LEDGER_NAMES } from '../../text/ledgers.js';
-import { baseName, NETWORK_NAMES } from '../../text/networks.js';
-import { abridged } from '../../text/words.js';
-import { Amount, Limit } from '../../ui/amount.js';
+import { baseName } from '../../text/networks.js';
+import { Amount } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
+import { Figure } from '../../ui/figure.js';
 import { Notice } from '../../ui/notice.js';
 import { Page } from '../../ui/page.js';
+import { Tags } from '../../ui/tags.js';
 import { EditOrg, FreezeOrg, WithdrawFromTreasury } from './org-forms.js';
 
 function Fees({ fees }: Pick<Org, 'fees'>): ReactNode {
@@ -44,8 +52,16 @@ function Fees({ fees }: Pick<Org, 'fees'>): ReactNode {
 }
 
 function Details({ org }: { org: Org }): ReactNode {
+  const hasSolana = useHasSolana();
   return (
     <>
+      <div className="figures">
+        <Figure name="In the treasury">
+          <Amount of={org.total_balance} />
+        </Figure>
+        <SpendFigure name="Spent today (UTC)" of={org.spend.day} />
+        <SpendFigure name="This month (UTC)" of={org.spend.month} />
+      </div>
       <Card
         title="Treasury"
         aside={
@@ -57,37 +73,23 @@ function Details({ org }: { org: Org }): ReactNode {
           </>
         }
       >
+        <Balances of={org} />
         <Facts>
-          <Fact name="Balance">
-            <Amount of={org.balance} />
-          </Fact>
           <Fact name="To add funds">
-            Send USDC to this address on{' '}
-            {org.default_network === 'solana'
-              ? `Solana ${org.cluster}`
-              : org.balances.some(({ network }) => network === 'solana')
-                ? 'Base'
+            Send USDC to one of these, on{' '}
+            {hasSolana && org.cluster !== 'mainnet-beta'
+              ? `the test networks (${org.cluster})`
+              : hasSolana
+                ? 'its network'
                 : baseName(org)}
             .
           </Fact>
-          <CopyFact name="Address" text={org.treasury_address} />
+          <AddressFacts of={org} />
           {org.default_network === 'solana' && (
             <CopyFact name="Token account" text={org.treasury_token_account} />
           )}
         </Facts>
       </Card>
-      {org.balances
-        .filter(({ network }) => network !== org.default_network)
-        .map(({ network, address, available, reserved }) => (
-          <Card key={network} title={`Treasury on ${NETWORK_NAMES[network]}`}>
-            <Facts>
-              <Fact name={`Balance on ${NETWORK_NAMES[network]}`}>
-                <Amount of={formatAmount(micro(available) + micro(reserved))} />
-              </Fact>
-              <CopyFact name={`Address on ${NETWORK_NAMES[network]}`} text={address} />
-            </Facts>
-          </Card>
-        ))}
       <Card
         title="Spending"
         aside={
@@ -102,11 +104,11 @@ function Details({ org }: { org: Org }): ReactNode {
       >
         <Facts>
           <ActorFact name="Frozen by" actor={org.frozen_by} />
-          <Fact name="Spent today (UTC)">
-            <Amount of={org.daily_spend} />
+          <Fact name="Budget alerts">
+            <Tags of={org.budget_thresholds.map((percent) => `${percent}%`)} none="None" />
           </Fact>
-          <Fact name="Budget for a day">
-            <Limit of={org.daily_budget} />
+          <Fact name="Blocked domains">
+            <Tags of={org.blocked_domains} none="None" />
           </Fact>
         </Facts>
       </Card>
@@ -117,7 +119,8 @@ function Details({ org }: { org: Org }): ReactNode {
           columns={[
             amountColumn,
             statusColumn,
-            { name: 'To', cell: ({ to }) => <code title={to}>{abridged(to)}</code> },
+            { name: 'To', cell: ({ to }) => <Address of={to} /> },
+            networkColumn,
             requesterColumn,
             createdColumn,
           ]}
@@ -125,13 +128,16 @@ function Details({ org }: { org: Org }): ReactNode {
         />
       </Card>
       <Fees fees={org.fees} />
-      <Card title="Details" aside={<DialogButton opens={<EditOrg org={org} />}>Edit</DialogButton>}>
+      <Card
+        title="Details"
+        aside={
+          <DialogButton opens={async (purser) => <EditOrg org={await purser.org.get()} />}>Edit</DialogButton>
+        }
+      >
         <Facts>
           <Fact name="Name">{org.name}</Fact>
           <Fact name="Default webhook format">{FORMAT_NAMES[org.default_webhook_format]}</Fact>
-          {org.balances.some(({ network }) => network === 'solana') && (
-            <Fact name="Default ledger">{LEDGER_NAMES[org.default_ledger]}</Fact>
-          )}
+          {hasSolana && <Fact name="Default ledger">{LEDGER_NAMES[org.default_ledger]}</Fact>}
           <Fact name="Its key">
             {org.signer === 'transit' ? 'In the transit engine' : 'In the database, encrypted'}
           </Fact>

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { Concern } from '../../../../../clients/typescript/src/types.js';
-import { pageOfId } from '../../navigation/paths.js';
+import { pageOfId } from '../../../../contracts/pages.js';
 import { actorName } from '../../parts/actor.js';
 import { useOrg } from '../../session/session.js';
 import { counted } from '../../text/words.js';

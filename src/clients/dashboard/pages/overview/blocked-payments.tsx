@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
+import { pathOf } from '../../../../contracts/pages.js';
 import { Loaded } from '../../data/loaded.js';
 import { useApi } from '../../data/query.js';
-import { pathOf } from '../../navigation/paths.js';
 import { causeInWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';

@@ -1,8 +1,9 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { Overview } from '../../../../../clients/typescript/src/types.js';
-import { pathOf } from '../../navigation/paths.js';
-import { grouped, micro } from '../../text/amounts.js';
+import { signedUsdc } from '../../../../contracts/amount.js';
+import { pathOf } from '../../../../contracts/pages.js';
+import { grouped } from '../../text/amounts.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';
 import { BudgetMeter } from '../../ui/meter.js';
@@ -18,7 +19,7 @@ export function Budgets({ budgets }: Pick<Overview, 'budgets'>): ReactNode {
       <ul className="rows dense">
         {budgets.map(({ wallet_id, agent_id, daily_spend, reserved, daily_budget }) => (
           <li key={wallet_id}>
-            <div className="line">
+            <div className="line wraps">
               <Link className="entry grows" to={pathOf.wallet(wallet_id)}>
                 {agent_id}
               </Link>
@@ -31,7 +32,9 @@ export function Budgets({ budgets }: Pick<Overview, 'budgets'>): ReactNode {
             ) : (
               <span className="muted small">No daily budget</span>
             )}
-            {micro(reserved) > 0n && <span className="muted small">and {grouped(reserved)} reserved</span>}
+            {signedUsdc(reserved) > 0n && (
+              <span className="muted small">and {grouped(reserved)} reserved</span>
+            )}
           </li>
         ))}
       </ul>

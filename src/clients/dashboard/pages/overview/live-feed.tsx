@@ -1,9 +1,9 @@
 import { type ReactNode, use } from 'react';
 import { Link } from 'wouter';
+import { subjectPath } from '../../../../contracts/pages.js';
 import { Loaded } from '../../data/loaded.js';
 import { useApi } from '../../data/query.js';
 import { IsLiveContext } from '../../data/stream.js';
-import { subjectPath } from '../../navigation/paths.js';
 import { inWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';

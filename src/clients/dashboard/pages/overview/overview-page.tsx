@@ -12,6 +12,7 @@ import { Page } from '../../ui/page.js';
 import { Attention } from './attention.js';
 import { BlockedPayments } from './blocked-payments.js';
 import { Budgets } from './budgets.js';
+import { FirstSteps } from './first-steps.js';
 import { LiveFeed } from './live-feed.js';
 import { SpendChart } from './spend-chart.js';
 
@@ -29,11 +30,13 @@ function Figures({ overview: { totals, wallets } }: { overview: Overview }): Rea
         {totals.blocked.toLocaleString('en')}
       </Figure>
       <Figure name="In wallets" note={`${counted(wallets.count, 'wallet')}, ${wallets.frozen} frozen`}>
-        <Amount of={wallets.balance} />
+        <Amount of={wallets.total_balance} />
       </Figure>
-      <Figure name="Treasury" note={<Link to="/settings/organisation">Add funds</Link>}>
-        {org ? <Amount of={org.balance} /> : '–'}
-      </Figure>
+      {org && (
+        <Figure name="Treasury" note={<Link to="/settings/organisation">Add funds</Link>}>
+          <Amount of={org.total_balance} />
+        </Figure>
+      )}
     </div>
   );
 }
@@ -60,6 +63,7 @@ export function OverviewPage(): ReactNode {
       <Loaded query={query}>
         {(overview) => (
           <>
+            <FirstSteps hasWallets={overview.wallets.count > 0} />
             <Attention concerns={overview.attention} />
             <Figures overview={overview} />
             <SpendChart overview={overview} />

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { PaymentExport } from '../../../../../clients/typescript/src/types.js';
-import { SelectField, TextField } from '../../forms/fields.js';
+import { SelectField, TimeField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { navigate } from '../../navigation/location.js';
 import { AgentField } from '../../parts/agent-inputs.js';
@@ -43,8 +43,8 @@ export function ExportForm({
         <AgentField name="agent_id" label="Agent (optional)" placeholder="Every agent" initial={agent} />
         {!hasPeriod && (
           <>
-            <TextField name="since" label="From (optional)" type="datetime-local" />
-            <TextField name="until" label="Until (optional)" type="datetime-local" />
+            <TimeField name="since" label="From (optional)" />
+            <TimeField name="until" label="Before (optional)" />
           </>
         )}
       </div>

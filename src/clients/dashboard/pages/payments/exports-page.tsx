@@ -41,7 +41,7 @@ const COLUMNS: Column<PaymentExport>[] = [
   { name: 'Format', cell: ({ format }) => format.toUpperCase() },
   statusColumn,
   { name: 'Agent', kind: 'name', cell: ({ agent_id }) => agent_id ?? 'Every agent' },
-  { name: 'Period', cell: spanOf },
+  { name: 'Period', kind: 'text', cell: spanOf },
   { name: 'Filters', kind: 'text', cell: ({ filters }) => filtersInWords(filters) },
   { name: 'Rows', cell: ({ rows }) => rows?.toLocaleString('en') },
   createdColumn,
@@ -62,6 +62,7 @@ export function ExportsPage(): ReactNode {
       <Card>
         <Listing<PaymentExport>
           load={(purser, page) => purser.exports.list(page)}
+          pace="fast"
           columns={COLUMNS}
           empty={<Empty icon="payment" title="No exports yet" />}
         />

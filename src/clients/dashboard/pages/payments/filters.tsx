@@ -2,14 +2,30 @@ import type { ReactNode } from 'react';
 import type { ListPaymentsParams } from '../../../../../clients/typescript/src/types.js';
 import { useSearch } from '../../navigation/location.js';
 import { AgentFilter, useAgentFilter } from '../../parts/agent-inputs.js';
-import { NETWORK_NAMES } from '../../text/networks.js';
-import { inWords } from '../../text/words.js';
-import { PeriodFilter, StatusFilter, setFilter, TextFilter, useChoice } from '../../ui/filter.js';
+import { NETWORK_CHOICES } from '../../parts/columns.js';
+import { TeamFilter } from '../../parts/teams.js';
+import { valueInWords } from '../../text/errors.js';
+import {
+  ChoiceFilter,
+  PeriodFilter,
+  StatusFilter,
+  TextFilter,
+  useChoice,
+  usePeriod,
+} from '../../ui/filter.js';
 
-const STATUSES = ['settled', 'blocked', 'failed', 'awaiting_approval', 'pending'] as const;
+const STATUSES = ['settled', 'blocked', 'failed', 'cancelled', 'awaiting_approval', 'pending'] as const;
 const NETWORKS = ['solana', 'base', 'tempo'] as const;
 
 const OUTCOMES = ['delivered', 'paid_no_content', 'unpaid', 'unknown'] as const;
+
+const FILTER_NAMES: Record<string, string> = {
+  q: 'text',
+  agent_id: 'agent',
+  parent_id: 'parent',
+  failure_code: 'status',
+  since: 'from',
+};
 
 export type Filters = Omit<ListPaymentsParams, 'limit' | 'cursor'>;
 
@@ -23,14 +39,16 @@ export function usePaymentFilters(): Filters {
   const search = useSearch();
   const [payee, label] = [search.get('payee'), search.get('metadata')];
   const [key = '', ...value] = label?.split('=') ?? [];
+  const status = useChoice('status', STATUSES);
   return {
     agent_id: useAgentFilter(),
-    status: useChoice('status', STATUSES),
+    ...(status === 'cancelled' ? { failure_code: status } : { status }),
+    team: search.get('team') ?? undefined,
+    parent_id: search.get('parent') ?? undefined,
     network: useChoice('network', NETWORKS),
     outcome: useChoice('outcome', OUTCOMES),
     q: search.get('q') ?? undefined,
-    since: search.get('since') ?? undefined,
-    until: search.get('until') ?? undefined,
+    ...usePeriod(),
     ...(payee && { [payeeField(payee)]: payee }),
     ...(label && { metadata: { [key.trim()]: value.join('=').trim() } }),
   };
@@ -41,14 +59,13 @@ export function filtersInWords(filters: object): string {
   const parts = given.flatMap(([name, value]) =>
     name === 'metadata'
       ? Object.entries(value).map((pair) => pair.join('='))
-      : `${name === 'q' ? 'text' : name} ${value}`,
+      : `${FILTER_NAMES[name] ?? name} ${valueInWords(value)}`,
   );
   return parts.join(', ');
 }
 
 export function PaymentFilters(): ReactNode {
-  const network = useChoice('network', NETWORKS) ?? '';
-  const outcome = useChoice('outcome', OUTCOMES) ?? '';
+  const hasParent = useSearch().has('parent');
   return (
     <div className="actions filters">
       <TextFilter name="q" label="Memo, id or signature" />
@@ -56,30 +73,10 @@ export function PaymentFilters(): ReactNode {
       <TextFilter name="payee" label="Domain or address" />
       <TextFilter name="metadata" label="Metadata: key=value" />
       <StatusFilter choices={STATUSES} />
-      <select
-        aria-label="Network"
-        value={network}
-        onChange={({ target }) => setFilter('network', target.value)}
-      >
-        <option value="">Any network</option>
-        {NETWORKS.map((name) => (
-          <option key={name} value={name}>
-            {NETWORK_NAMES[name]}
-          </option>
-        ))}
-      </select>
-      <select
-        aria-label="Outcome of the call"
-        value={outcome}
-        onChange={({ target }) => setFilter('outcome', target.value)}
-      >
-        <option value="">Any outcome</option>
-        {OUTCOMES.map((name) => (
-          <option key={name} value={name}>
-            {inWords(name)}
-          </option>
-        ))}
-      </select>
+      <ChoiceFilter name="network" label="Network" none="Any network" choices={NETWORK_CHOICES} />
+      <ChoiceFilter name="outcome" label="Outcome of the call" none="Any outcome" choices={OUTCOMES} />
+      <TeamFilter />
+      {hasParent && <TextFilter name="parent" label="Parent payment" />}
       <PeriodFilter />
     </div>
   );

@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import type { Payment } from '../../../../../clients/typescript/src/types.js';
 import { splitOf } from '../../parts/spend-facts.js';
 import { abridged, causeInWords, hostOf } from '../../text/words.js';
-import { Status } from '../../ui/status.js';
+import { Status, statusOfSpend } from '../../ui/status.js';
 import type { Column } from '../../ui/table.js';
 
 export function payeeOf(payment: Payment): string {
@@ -11,8 +11,9 @@ export function payeeOf(payment: Payment): string {
   return legs ? `${legs.length} payees, ${payee}` : payee;
 }
 
-function outcomeCell({ status, violation, failure }: Payment): ReactNode {
-  const cause = violation?.rule ?? failure?.code;
+function outcomeCell(payment: Payment): ReactNode {
+  const status = statusOfSpend(payment);
+  const cause = status !== 'cancelled' && (payment.violation?.rule ?? payment.failure?.code);
   return (
     <span>
       <Status of={status} /> {cause && <span className="muted small">{causeInWords(cause)}</span>}

@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
 import type { Payment } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
 import { Listing } from '../../data/listing.js';
-import { pathOf } from '../../navigation/paths.js';
-import { agentColumn, amountColumn, createdColumn } from '../../parts/columns.js';
+import { agentColumn, amountColumn, createdColumn, networkColumn } from '../../parts/columns.js';
 import type { Filters } from './filters.js';
 import { memoColumn, outcomeColumn, payeeColumn } from './payment-columns.js';
 
@@ -12,7 +12,15 @@ export function PaymentList({ filters, empty }: { filters: Filters; empty: React
       load={(purser, page) => purser.payments.list({ ...page, ...filters })}
       filters={[filters]}
       pathOf={({ id }) => pathOf.payment(id)}
-      columns={[amountColumn, outcomeColumn, agentColumn, payeeColumn, memoColumn, createdColumn]}
+      columns={[
+        amountColumn,
+        outcomeColumn,
+        agentColumn,
+        payeeColumn,
+        networkColumn,
+        memoColumn,
+        createdColumn,
+      ]}
       empty={empty}
     />
   );

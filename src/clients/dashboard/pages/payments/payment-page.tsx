@@ -1,24 +1,24 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { Payment } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
+import { NETWORK_TITLES } from '../../../../contracts/schemas/network.js';
 import { useApi } from '../../data/query.js';
-import { pathOf } from '../../navigation/paths.js';
 import { AgentLink, WorkflowLink } from '../../parts/links.js';
 import { ObjectPage } from '../../parts/object-page.js';
 import { Payees } from '../../parts/spend-facts.js';
 import { approvalText, SpendNotices } from '../../parts/spend-notices.js';
+import { Timeline } from '../../parts/timeline.js';
 import { inUsdc } from '../../text/amounts.js';
-import { NETWORK_NAMES } from '../../text/networks.js';
 import { inWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { Copyable } from '../../ui/copyable.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { CopyFact, Fact, Facts, TimeFact } from '../../ui/facts.js';
-import { Status } from '../../ui/status.js';
+import { Status, statusOfSpend } from '../../ui/status.js';
 import { Tags } from '../../ui/tags.js';
 import { CancelForm } from './cancel-form.js';
 import { ChainRecord } from './chain-record.js';
-import { Timeline } from './timeline.js';
 import { TreeCard } from './tree.js';
 
 const MAX_REPLY_LENGTH = 64 * 1024;
@@ -40,7 +40,7 @@ function Details({ payment }: { payment: Payment }): ReactNode {
           {payment.to ? <Copyable text={payment.to} name="To" /> : 'Nobody: the seller was not asked'}
         </Payees>
         <Fact name="Endpoint">{endpoint && <code>{endpoint}</code>}</Fact>
-        <Fact name="Network">{NETWORK_NAMES[payment.network]}</Fact>
+        <Fact name="Network">{NETWORK_TITLES[payment.network]}</Fact>
         <Fact name="Kind">
           {call ? `Paid call over ${payment.protocol === 'mpp' ? 'MPP' : 'x402'}` : 'Transfer'}
         </Fact>
@@ -91,7 +91,7 @@ export function PaymentPage({ id }: { id: string }): ReactNode {
       query={useApi(['payment', id], (purser) => purser.payments.get(id))}
       head={(payment) => ({
         title: inUsdc(payment.amount),
-        status: <Status of={payment.status} />,
+        status: <Status of={statusOfSpend(payment)} />,
         summary: <Copyable text={payment.id} name="ID" />,
         actions: (
           <>
@@ -113,7 +113,7 @@ export function PaymentPage({ id }: { id: string }): ReactNode {
             <ChainRecord payment={payment} />
           </div>
           {payment.call && (payment.call.status_code ?? 0) >= 400 && <FailedReply id={id} />}
-          <Timeline payment={payment} />
+          <Timeline of={payment} />
           <TreeCard id={id} />
         </>
       )}

@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import { Card } from '../../ui/card.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { Empty } from '../../ui/empty.js';
@@ -13,13 +14,20 @@ export function PaymentsPage(): ReactNode {
     <Empty icon="payment" title="No payment matches these filters" />
   ) : (
     <Empty icon="payment" title="No payments yet">
-      An agent pays with <code>POST /v1/payments</code> or <code>POST /v1/pay</code>.
+      They show here as your agents make them.
     </Empty>
   );
   return (
     <Page
       title="Payments"
-      actions={<DialogButton opens={<ExportForm filters={filters} />}>Export</DialogButton>}
+      actions={
+        <>
+          <Link className="button" to="/payments/exports">
+            Earlier exports
+          </Link>
+          <DialogButton opens={<ExportForm filters={filters} />}>Export</DialogButton>
+        </>
+      }
     >
       <PaymentFilters />
       <Card>

@@ -1,12 +1,12 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { PaymentTree } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
 import { Loaded } from '../../data/loaded.js';
 import { useApi } from '../../data/query.js';
-import { pathOf } from '../../navigation/paths.js';
 import { Amount } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
-import { Status } from '../../ui/status.js';
+import { Status, statusOfSpend } from '../../ui/status.js';
 import { payeeOf } from './payment-columns.js';
 
 const MAX_CHILDREN_SHOWN = 100;
@@ -20,7 +20,7 @@ function Branch({ node, isCurrent }: { node: PaymentTree; isCurrent?: boolean })
           <Link to={pathOf.payment(node.id)}>{node.agent_id}</Link> · {node.memo ?? payeeOf(node)}
         </span>
         <span className="line">
-          <Status of={node.status} />
+          <Status of={statusOfSpend(node)} />
           <Amount of={node.amount} />
         </span>
       </div>
@@ -29,7 +29,11 @@ function Branch({ node, isCurrent }: { node: PaymentTree; isCurrent?: boolean })
           {node.children.slice(0, MAX_CHILDREN_SHOWN).map((child) => (
             <Branch key={child.id} node={child} />
           ))}
-          {hidden > 0 && <li className="muted">and {hidden} more, counted in the total</li>}
+          {hidden > 0 && (
+            <li className="muted">
+              <Link to={`/payments?parent=${node.id}`}>and {hidden} more</Link>, counted in the total
+            </li>
+          )}
         </ul>
       )}
     </li>

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import type { Policy } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
 import { Listing } from '../../data/listing.js';
-import { pathOf } from '../../navigation/paths.js';
 import { statusColumn } from '../../parts/columns.js';
 import { policyName } from '../../parts/policies.js';
 import { Limit } from '../../ui/amount.js';
@@ -10,7 +10,7 @@ import { DialogButton } from '../../ui/dialog.js';
 import { Empty } from '../../ui/empty.js';
 import { Page } from '../../ui/page.js';
 import type { Column } from '../../ui/table.js';
-import { PolicyForm } from './policy-form.js';
+import { CreatePolicy } from './policy-form.js';
 import { ApprovalThreshold, RateLimit } from './rules.js';
 
 const COLUMNS: Column<Policy>[] = [
@@ -32,7 +32,7 @@ export function PoliciesPage(): ReactNode {
       title="Policies"
       summary="What an agent may spend, and where. Wallets that share a policy each have their own budget."
       actions={
-        <DialogButton tone="primary" opens={<PolicyForm />}>
+        <DialogButton tone="primary" opens={<CreatePolicy />}>
           Create policy
         </DialogButton>
       }

@@ -1,12 +1,12 @@
 import type { ReactNode } from 'react';
 import type { Policy, PolicyParams } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
 import { DurationField } from '../../forms/duration-field.js';
-import { AmountField, AreaField, Checkbox, TextField } from '../../forms/fields.js';
+import { EditDialog } from '../../forms/edit-dialog.js';
+import { AmountField, AreaField, Checkbox, TextField, TimeField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import type { Values } from '../../forms/values.js';
 import { navigate } from '../../navigation/location.js';
-import { pathOf } from '../../navigation/paths.js';
-import { localInputValue } from '../../text/times.js';
 
 const DEFAULTS = {
   high_value_threshold: '10.00',
@@ -44,25 +44,15 @@ function fieldsOf(values: Values): PolicyParams {
     approval_timeout_seconds: values.seconds('approval_timeout_seconds'),
     high_value_threshold: values.text('high_value_threshold'),
     budget_thresholds: values.percentages('budget_thresholds'),
-    // The input drops seconds, so sending it back untouched would move the date.
-    expires_at: values.isEdited('expires_at') ? values.time('expires_at') : undefined,
+    expires_at: values.time('expires_at'),
   };
 }
 
-export function PolicyForm({ policy }: { policy?: Policy }): ReactNode {
+function PolicyFields({ policy }: { policy?: Policy }): ReactNode {
   const given: Partial<Policy> & typeof DEFAULTS = policy ?? DEFAULTS;
-  async function submit({ purser, values, options }: Submission): Promise<string> {
-    if (policy) await purser.policies.update(policy.id, fieldsOf(values));
-    else navigate(pathOf.policy((await purser.policies.create(fieldsOf(values), options)).id));
-    return 'Saved the policy.';
-  }
   return (
-    <FormDialog
-      title={policy ? 'Edit the policy' : 'Create a policy'}
-      action={policy ? 'Save' : 'Create policy'}
-      submit={submit}
-    >
-      <TextField name="name" label="Name" initial={given.name} />
+    <>
+      <TextField name="name" label="Name" initial={given.name} required={given.name !== null} />
       <div className="pair">
         <AmountField
           name="per_payment_limit"
@@ -151,7 +141,7 @@ export function PolicyForm({ policy }: { policy?: Policy }): ReactNode {
           name="budget_thresholds"
           label="Budget alerts (%)"
           placeholder="None"
-          hint="budget.threshold is sent at each."
+          hint="Webhooks are told at each."
           initial={given.budget_thresholds.join(', ')}
         />
       </div>
@@ -167,7 +157,7 @@ export function PolicyForm({ policy }: { policy?: Policy }): ReactNode {
       />
       <Checkbox
         name="require_second_key"
-        label="The key that asks for a spend cannot approve it"
+        label="The key or person that asks for a spend cannot approve it"
         defaultChecked={given.require_second_key}
       />
       <Checkbox
@@ -175,13 +165,42 @@ export function PolicyForm({ policy }: { policy?: Policy }): ReactNode {
         label="A signal sent straight to Temporal can approve"
         defaultChecked={given.approve_by_signal}
       />
-      <TextField
+      <TimeField
         name="expires_at"
         label="Expires (optional)"
-        type="datetime-local"
-        hint="In your time zone. Its wallets are frozen then."
-        initial={given.expires_at && localInputValue(given.expires_at)}
+        hint="Its wallets are frozen then."
+        initial={given.expires_at}
       />
+    </>
+  );
+}
+
+/** With `stays`, the page does not change to the new policy's. */
+export function CreatePolicy({ stays }: { stays?: boolean }): ReactNode {
+  async function submit({ purser, values, options }: Submission): Promise<string> {
+    const { id } = await purser.policies.create(fieldsOf(values), options);
+    if (!stays) navigate(pathOf.policy(id));
+    return 'Saved the policy.';
+  }
+  return (
+    <FormDialog title="Create a policy" action="Create policy" submit={submit}>
+      <PolicyFields />
     </FormDialog>
+  );
+}
+
+export function EditPolicy({ policy }: { policy: Policy }): ReactNode {
+  return (
+    <EditDialog
+      title="Edit the policy"
+      item={policy}
+      read={(purser) => purser.policies.get(policy.id)}
+      fieldsOf={fieldsOf}
+      save={(purser, changes, options) =>
+        purser.policies.update(policy.id, changes, options).then(() => 'Saved the policy.')
+      }
+    >
+      <PolicyFields policy={policy} />
+    </EditDialog>
   );
 }

@@ -12,10 +12,11 @@ import { Copyable } from '../../ui/copyable.js';
 import { DialogButton } from '../../ui/dialog.js';
 import { Empty } from '../../ui/empty.js';
 import { Fact, Facts, TimeFact } from '../../ui/facts.js';
+import { Notice } from '../../ui/notice.js';
 import { Status } from '../../ui/status.js';
 import { Tags } from '../../ui/tags.js';
 import { WalletList } from '../wallets/wallet-list.js';
-import { PolicyForm } from './policy-form.js';
+import { EditPolicy } from './policy-form.js';
 import { ApprovalThreshold, RateLimit } from './rules.js';
 
 function DeletePolicy({ policy }: { policy: Policy }): ReactNode {
@@ -71,7 +72,7 @@ function Rules({ policy }: { policy: Policy }): ReactNode {
             <ApprovalThreshold of={policy.approval_threshold} />
           </Fact>
           <Fact name="Approval timeout">{duration(policy.approval_timeout_seconds)}</Fact>
-          <Fact name="Second key">{policy.require_second_key && 'The key that asks cannot approve'}</Fact>
+          <Fact name="Second key">{policy.require_second_key && 'Whoever asks cannot approve'}</Fact>
           <Fact name="Temporal signals">{!policy.approve_by_signal && 'Cannot approve'}</Fact>
           <Fact name="High value from">
             <Amount of={policy.high_value_threshold} />
@@ -92,7 +93,7 @@ export function PolicyPage({ id }: { id: string }): ReactNode {
       parent={{ to: '/policies', name: 'Policies' }}
       query={useApi(['policy', id], (purser) => purser.policies.get(id))}
       head={(policy) => ({
-        title: policy.name || 'Unnamed policy',
+        title: policyName(policy),
         status: <Status of={policy.status} />,
         summary: <Copyable text={policy.id} name="ID" />,
         actions: (
@@ -100,7 +101,10 @@ export function PolicyPage({ id }: { id: string }): ReactNode {
             <DialogButton tone="danger" opens={<DeletePolicy policy={policy} />}>
               Delete
             </DialogButton>
-            <DialogButton tone="primary" opens={<PolicyForm policy={policy} />}>
+            <DialogButton
+              tone="primary"
+              opens={async (purser) => <EditPolicy policy={await purser.policies.get(id)} />}
+            >
               Edit
             </DialogButton>
           </>
@@ -109,10 +113,16 @@ export function PolicyPage({ id }: { id: string }): ReactNode {
     >
       {(policy) => (
         <>
+          {policy.status === 'expired' && (
+            <Notice tone="warn" title="This policy has expired, and its wallets were frozen">
+              Edit it and give it a later date, or give its wallets another policy. Then unfreeze each of
+              them.
+            </Notice>
+          )}
           <Rules policy={policy} />
           <Card title="Wallets">
             <WalletList
-              policyId={id}
+              filters={{ policy_id: id }}
               empty={
                 <Empty icon="wallet" title="No wallet uses this policy">
                   Choose it when you create or edit a wallet.

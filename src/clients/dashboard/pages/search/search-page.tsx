@@ -1,10 +1,10 @@
 import type { ReactNode } from 'react';
 import { Redirect } from 'wouter';
 import type { Found } from '../../../../../clients/typescript/src/types.js';
+import { pageOfId, pathOf } from '../../../../contracts/pages.js';
 import { Loaded } from '../../data/loaded.js';
 import { useApi } from '../../data/query.js';
 import { useSearch } from '../../navigation/location.js';
-import { pageOfId, pathOf } from '../../navigation/paths.js';
 import { inWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';
@@ -16,6 +16,7 @@ const LISTS: Partial<Record<Found['kind'], string>> = {
   resource: '/selling',
   export: '/payments/exports',
   key: '/settings/keys',
+  member: '/settings/members',
   activity: '/settings/activity',
 };
 
@@ -27,6 +28,7 @@ function pageOf({ kind, id, wallet_id }: Found): string {
 
 const COLUMNS: Column<Found>[] = [
   { name: 'Kind', cell: ({ kind }) => inWords(kind) },
+  { name: 'Match', kind: 'long', cell: ({ match }) => match },
   { name: 'Agent', kind: 'name', cell: ({ agent_id }) => agent_id },
   { name: 'ID', cell: ({ id }) => <code>{id}</code> },
 ];
@@ -55,7 +57,7 @@ export function SearchPage(): ReactNode {
       <Card title="Payments">
         <PaymentList
           filters={{ q }}
-          empty={<Empty icon="search" title="No payment has this memo, id or signature" />}
+          empty={<Empty icon="search" title="No payment has this in its memo" />}
         />
       </Card>
     </Page>

@@ -1,19 +1,17 @@
 import type { ReactNode } from 'react';
-import type { Resource, Sale } from '../../../../../clients/typescript/src/types.js';
+import type { Resource } from '../../../../../clients/typescript/src/types.js';
 import { Listing } from '../../data/listing.js';
 import { ActionButton } from '../../forms/action-button.js';
-import { pathOf } from '../../navigation/paths.js';
-import { amountColumn, createdColumn, statusColumn } from '../../parts/columns.js';
-import { abridged, counted } from '../../text/words.js';
+import { counted } from '../../text/words.js';
 import { Amount } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
 import { Copyable } from '../../ui/copyable.js';
 import { DialogButton } from '../../ui/dialog.js';
-import { Empty } from '../../ui/empty.js';
 import { Page } from '../../ui/page.js';
 import { Status } from '../../ui/status.js';
 import type { Column } from '../../ui/table.js';
-import { DeleteResource, ResourceForm, shelfOf } from './resource-forms.js';
+import { CreateResource, DeleteResource, EditResource, shelfOf } from './resource-forms.js';
+import { SaleList } from './sale-list.js';
 
 const SHOWN = 10;
 
@@ -27,7 +25,9 @@ function actionsCell(resource: Resource): ReactNode {
       >
         {active ? 'Pause' : 'Resume'}
       </ActionButton>
-      <DialogButton opens={<ResourceForm resource={resource} />}>Edit</DialogButton>
+      <DialogButton opens={async (purser) => <EditResource resource={await shelfOf(purser, kind).get(id)} />}>
+        Edit
+      </DialogButton>
       <DialogButton tone="danger" opens={<DeleteResource resource={resource} />}>
         Delete
       </DialogButton>
@@ -38,7 +38,11 @@ function actionsCell(resource: Resource): ReactNode {
 const RESOURCE_COLUMNS: Column<Resource>[] = [
   { name: 'Name', kind: 'name', cell: ({ name, slug }) => name || slug },
   { name: 'Status', cell: ({ active }) => <Status of={active ? 'active' : 'paused'} /> },
-  { name: 'Price', cell: ({ price }) => <Amount of={price} /> },
+  {
+    name: 'Price',
+    cell: ({ price, routes }) =>
+      routes.length > 0 ? counted(routes.length, 'route') : <Amount of={price} />,
+  },
   {
     name: 'Revenue',
     cell: ({ revenue, sale_count }) => (
@@ -51,22 +55,13 @@ const RESOURCE_COLUMNS: Column<Resource>[] = [
   { name: 'Actions', kind: 'actions', cell: actionsCell },
 ];
 
-const SALE_COLUMNS: Column<Sale>[] = [
-  amountColumn,
-  statusColumn,
-  { name: 'Sold', kind: 'text', cell: ({ source_slug }) => source_slug },
-  { name: 'Buyer', cell: ({ payer }) => <code>{abridged(payer)}</code> },
-  { name: 'Protocol', cell: ({ protocol }) => protocol },
-  createdColumn,
-];
-
 export function SellingPage(): ReactNode {
   return (
     <Page
       title="For sale"
       summary="Other agents pay for these over x402 or MPP."
       actions={
-        <DialogButton tone="primary" opens={<ResourceForm />}>
+        <DialogButton tone="primary" opens={<CreateResource />}>
           Sell something
         </DialogButton>
       }
@@ -89,14 +84,7 @@ export function SellingPage(): ReactNode {
           empty={<p className="muted">None yet. A product charges for a file or a piece of text.</p>}
         />
       </Card>
-      <Card title="Sales">
-        <Listing<Sale>
-          load={(purser, page) => purser.sales.list(page)}
-          pathOf={({ id }) => pathOf.sale(id)}
-          columns={SALE_COLUMNS}
-          empty={<Empty icon="sale" title="Nothing has been sold yet" />}
-        />
-      </Card>
+      <SaleList />
     </Page>
   );
 }

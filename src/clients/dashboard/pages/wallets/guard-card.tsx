@@ -5,7 +5,7 @@ import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { Amount } from '../../ui/amount.js';
 import { Card } from '../../ui/card.js';
 import { Copyable } from '../../ui/copyable.js';
-import { closeDialog, DialogButton, DialogTitle } from '../../ui/dialog.js';
+import { DialogButton, Outcome } from '../../ui/dialog.js';
 import { CopyFact, Fact, Facts } from '../../ui/facts.js';
 
 function ProposeGuard({ wallet }: { wallet: Wallet }): ReactNode {
@@ -14,23 +14,15 @@ function ProposeGuard({ wallet }: { wallet: Wallet }): ReactNode {
     const address = wallet.balances.find(({ network }) => network === 'solana')?.address;
     const { transaction } = await purser.wallets.guard(wallet.id, terms, options);
     return (
-      <>
-        <DialogTitle>The guardian must sign</DialogTitle>
-        <div className="form secret">
-          <p>Nothing binds until then. With its key file, run:</p>
-          <Copyable
-            name="the command"
-            text={`purser guard set --wallet ${address} --daily-cap ${terms.daily_cap} --keypair guardian.json`}
-          />
-          <p>Or have a multisig or a hardware wallet sign and send this transaction, in base64:</p>
-          <Copyable name="the transaction" text={transaction} />
-          <footer>
-            <button type="button" className="primary" onClick={closeDialog}>
-              Done
-            </button>
-          </footer>
-        </div>
-      </>
+      <Outcome title="The guardian must sign">
+        <p>Nothing binds until then. With its key file, run:</p>
+        <Copyable
+          name="the command"
+          text={`purser guard set --wallet ${address} --daily-cap ${terms.daily_cap} --keypair guardian.json`}
+        />
+        <p>Or have a multisig or a hardware wallet sign and send this transaction, in base64:</p>
+        <Copyable name="the transaction" text={transaction} />
+      </Outcome>
     );
   }
 

@@ -1,15 +1,16 @@
 import { type ReactNode, useState } from 'react';
 import type { NetworkName, Wallet, WalletWithTransfer } from '../../../../../clients/typescript/src/types.js';
+import { NETWORK_TITLES } from '../../../../contracts/schemas/network.js';
 import { AmountField, Checkbox, SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { useOrg } from '../../session/session.js';
 import { inUsdc } from '../../text/amounts.js';
-import { NETWORK_NAMES, networkChoices } from '../../text/networks.js';
+import { networkChoices } from '../../text/networks.js';
 
 function outcomeOf({ transfer }: WalletWithTransfer, done: string): string {
   const amount = inUsdc(transfer.amount);
   return transfer.status === 'pending'
-    ? `${amount} is on its way. ${NETWORK_NAMES[transfer.network]} has yet to confirm it.`
+    ? `${amount} is on its way. ${NETWORK_TITLES[transfer.network]} has yet to confirm it.`
     : `${done} ${amount}.`;
 }
 
@@ -85,7 +86,7 @@ export function WithdrawFromWallet({ wallet }: { wallet: Wallet }): ReactNode {
         name="to"
         label="To (optional)"
         placeholder="The treasury"
-        hint={`An address on ${NETWORK_NAMES[network]}.`}
+        hint={`An address on ${NETWORK_TITLES[network]}.`}
         onChange={({ target }) => setOutside(target.value.trim() !== '')}
       />
       {isOutside && network === 'solana' && (

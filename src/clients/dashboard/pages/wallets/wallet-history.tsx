@@ -1,9 +1,16 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { Deposit, Payment, Transfer, Wallet } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
 import { Listing } from '../../data/listing.js';
-import { pathOf } from '../../navigation/paths.js';
-import { amountColumn, createdColumn, requesterColumn, statusColumn } from '../../parts/columns.js';
+import {
+  amountColumn,
+  createdColumn,
+  networkColumn,
+  requesterColumn,
+  statusColumn,
+} from '../../parts/columns.js';
+import { Address } from '../../parts/links.js';
 import { abridged, inWords } from '../../text/words.js';
 import { Card } from '../../ui/card.js';
 import { Empty } from '../../ui/empty.js';
@@ -24,7 +31,7 @@ export function WalletHistory({ wallet }: { wallet: Wallet }): ReactNode {
           load={(purser, page) => purser.payments.list({ ...page, agent_id: wallet.id })}
           size={SHOWN}
           pathOf={({ id }) => pathOf.payment(id)}
-          columns={[amountColumn, outcomeColumn, payeeColumn, createdColumn]}
+          columns={[amountColumn, outcomeColumn, payeeColumn, networkColumn, createdColumn]}
           empty={<Empty icon="payment" title="This agent has made no payments" />}
         />
       </Card>
@@ -39,8 +46,13 @@ export function WalletHistory({ wallet }: { wallet: Wallet }): ReactNode {
             {
               name: 'Kind',
               kind: 'text',
-              cell: ({ kind, to }) => inWords(kind) + (to ? ` to ${abridged(to)}` : ''),
+              cell: ({ kind, to, sale_id }) => (
+                <>
+                  {inWords(sale_id ? 'refund' : kind)} {to && 'to'} <Address of={to} />
+                </>
+              ),
             },
+            networkColumn,
             { name: 'Transaction', kind: 'text', cell: (row) => row.failure?.message ?? signatureCell(row) },
             requesterColumn,
             createdColumn,
@@ -55,7 +67,8 @@ export function WalletHistory({ wallet }: { wallet: Wallet }): ReactNode {
           parameter="deposits"
           columns={[
             amountColumn,
-            { name: 'From', cell: ({ from }) => from && <code title={from}>{abridged(from)}</code> },
+            { name: 'From', cell: ({ from }) => <Address of={from} /> },
+            networkColumn,
             { name: 'Transaction', cell: signatureCell },
             createdColumn,
           ]}

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import type { Delivery, Webhook } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
 import { Listing } from '../../data/listing.js';
-import { pathOf } from '../../navigation/paths.js';
 import { createdColumn } from '../../parts/columns.js';
 import { DeliveryStatus, lastReply } from '../../parts/deliveries.js';
 import { Card } from '../../ui/card.js';
@@ -12,7 +12,7 @@ import { Status } from '../../ui/status.js';
 import type { Column } from '../../ui/table.js';
 import { ReplayEvents } from './webhook-actions.js';
 
-const STATUSES = ['pending', 'delivered', 'failed', 'skipped'] as const;
+const STATUSES = ['pending', 'retrying', 'delivered', 'failed', 'skipped'] as const;
 
 function eventCell({ event_type, test }: Delivery): ReactNode {
   return (
@@ -42,7 +42,12 @@ export function DeliveryList({ webhook }: { webhook: Webhook }): ReactNode {
   return (
     <Card title="Deliveries" aside={aside}>
       <Listing<Delivery>
-        load={(purser, page) => purser.webhooks.deliveries(webhook.id, { ...page, status })}
+        load={(purser, page) =>
+          purser.webhooks.deliveries(webhook.id, {
+            ...page,
+            ...(status === 'retrying' ? { retrying: 'true' } : { status }),
+          })
+        }
         filters={[status]}
         pace="fast"
         pathOf={({ id }) => pathOf.delivery(id)}

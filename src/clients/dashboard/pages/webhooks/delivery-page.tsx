@@ -1,10 +1,11 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import type { Delivery } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
+import type { Webhook } from '../../../../contracts/schemas/webhook.js';
 import { useApi } from '../../data/query.js';
 import { ActionButton } from '../../forms/action-button.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
-import { pathOf } from '../../navigation/paths.js';
 import { DeliveryStatus } from '../../parts/deliveries.js';
 import { WorkflowLink } from '../../parts/links.js';
 import { ObjectPage } from '../../parts/object-page.js';
@@ -21,14 +22,19 @@ interface Props {
   delivery: Delivery;
 }
 
-function SkipDelivery({ delivery }: Props): ReactNode {
+function SkipDelivery({ delivery, webhook }: Props & { webhook: Webhook }): ReactNode {
   async function submit({ purser, options }: Submission): Promise<string> {
     await purser.deliveries.skip(delivery.id, options);
     return 'Skipped the delivery.';
   }
   return (
     <FormDialog title="Skip this delivery?" action="Skip" isDestructive submit={submit}>
-      <p>Your receiver does not get this event, and those behind it go on. You can still send it later.</p>
+      <p>Your receiver does not get this event. You can still send it later.</p>
+      <p>
+        {webhook.status === 'active'
+          ? 'Those behind it go on.'
+          : 'The webhook is paused, so those behind it wait until you enable it again.'}
+      </p>
     </FormDialog>
   );
 }
@@ -39,7 +45,12 @@ function Actions({ delivery }: Props): ReactNode {
     <>
       <WorkflowLink of={delivery} />
       {isWaiting && (
-        <DialogButton tone="danger" opens={<SkipDelivery delivery={delivery} />}>
+        <DialogButton
+          tone="danger"
+          opens={async (purser) => (
+            <SkipDelivery delivery={delivery} webhook={await purser.webhooks.get(delivery.webhook_id)} />
+          )}
+        >
           Skip
         </DialogButton>
       )}

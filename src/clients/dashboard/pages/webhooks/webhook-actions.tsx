@@ -1,10 +1,10 @@
 import { type ReactElement, type ReactNode, useState } from 'react';
 import type { Webhook, WebhookFormat } from '../../../../../clients/typescript/src/types.js';
-import { Checkbox, SelectField, TextField } from '../../forms/fields.js';
+import { pathOf } from '../../../../contracts/pages.js';
+import { Checkbox, SelectField, TimeField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import { navigate } from '../../navigation/location.js';
-import { pathOf } from '../../navigation/paths.js';
-import { duration, localInputValue } from '../../text/times.js';
+import { duration } from '../../text/times.js';
 import { counted, hostOf } from '../../text/words.js';
 import { useFormatOf } from './formats.js';
 import { SigningSecret } from './webhook-form.js';
@@ -36,9 +36,14 @@ export function SendTest({ webhook }: Props): ReactNode {
 }
 
 export function ReplayEvents({ webhook }: Props): ReactNode {
-  const [yesterday] = useState(() => localInputValue(Date.now() - DAY_MS));
+  const [yesterday] = useState(() => Date.now() - DAY_MS);
   async function submit({ purser, values, options }: Submission): Promise<string> {
-    const span = { since: values.time('since') ?? '', until: values.time('until') };
+    const until = values.time('until');
+    // The events that a list shows at a minute go on until its end.
+    const span = {
+      since: values.time('since') ?? '',
+      until: until && new Date(Date.parse(until) + 59_999).toISOString(),
+    };
     const { queued } = await purser.webhooks.replay(webhook.id, span, options);
     return `Queued ${counted(queued, 'delivery', 'deliveries')}.`;
   }
@@ -46,8 +51,8 @@ export function ReplayEvents({ webhook }: Props): ReactNode {
     <FormDialog title="Replay events" action="Replay" submit={submit}>
       <p>The events of this span are sent again in order, also those that have arrived before.</p>
       <div className="pair">
-        <TextField name="since" label="From" type="datetime-local" initial={yesterday} required />
-        <TextField name="until" label="Until (optional)" type="datetime-local" />
+        <TimeField name="since" label="From" initial={yesterday} required />
+        <TimeField name="until" label="Through (optional)" />
       </div>
     </FormDialog>
   );

@@ -5,15 +5,19 @@ import type {
   WebhookFormat,
   WebhookFormatName,
 } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
+import type { UpdatedWebhook } from '../../../../contracts/schemas/webhook.js';
+import { EditDialog } from '../../forms/edit-dialog.js';
 import { SelectField, TextField } from '../../forms/fields.js';
 import { FormDialog, type Submission } from '../../forms/form-dialog.js';
 import type { Values } from '../../forms/values.js';
 import { navigate } from '../../navigation/location.js';
-import { pathOf } from '../../navigation/paths.js';
 import { SecretDialog } from '../../parts/secret-dialog.js';
 import { useOrg } from '../../session/session.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
+import { counted } from '../../text/words.js';
 import { DialogButton } from '../../ui/dialog.js';
+import { Notice } from '../../ui/notice.js';
 import { AdvancedFields, advancedSettings } from './advanced-fields.js';
 import { EventPicker } from './event-picker.js';
 import { useFormats } from './formats.js';
@@ -36,25 +40,28 @@ function settingsOf(values: Values): CreateWebhookParams {
   };
 }
 
+function outcomeOf({ signing_secret }: UpdatedWebhook): string | ReactElement {
+  return signing_secret ? <SigningSecret secret={signing_secret} /> : 'Saved the webhook.';
+}
+
 function Editor({ webhook, formats }: { webhook?: Webhook; formats: WebhookFormat[] }): ReactNode {
   const preferred = useOrg().data?.default_webhook_format;
   const [name, setName] = useState<string>(webhook?.format ?? preferred ?? 'standard');
   const format = formats.find((each) => each.name === name);
 
-  async function submit({ purser, values, options }: Submission): Promise<string | ReactElement> {
-    const saved = webhook
-      ? await purser.webhooks.update(webhook.id, settingsOf(values))
-      : await purser.webhooks.create(settingsOf(values), options);
-    if (!webhook) navigate(pathOf.webhook(saved.id));
-    return saved.signing_secret ? <SigningSecret secret={saved.signing_secret} /> : 'Saved the webhook.';
+  async function create({ purser, values, options }: Submission): Promise<string | ReactElement> {
+    const { url, format, events } = settingsOf(values);
+    // What is left untouched is not sent, so it follows the format's default.
+    const created = await purser.webhooks.create(
+      { ...values.edited(settingsOf), url, format, events },
+      options,
+    );
+    navigate(pathOf.webhook(created.id));
+    return format === 'slack' ? 'Added the webhook.' : outcomeOf(created);
   }
 
-  return (
-    <FormDialog
-      title={webhook ? 'Edit the webhook' : 'Add a webhook'}
-      action={webhook ? 'Save' : 'Add webhook'}
-      submit={submit}
-    >
+  const fields = (
+    <>
       <TextField
         name="url"
         label="URL"
@@ -73,9 +80,35 @@ function Editor({ webhook, formats }: { webhook?: Webhook; formats: WebhookForma
           onChange={({ target }) => setName(target.value)}
         />
       </div>
+      {webhook && webhook.backlog > 0 && (
+        <Notice tone="warn">
+          {counted(webhook.backlog, 'delivery waits', 'deliveries wait')}. Those of an event or an agent that
+          you take out are dropped.
+        </Notice>
+      )}
       {format && <EventPicker format={format} webhook={webhook} />}
       {format && <AdvancedFields format={format} webhook={webhook} />}
-    </FormDialog>
+    </>
+  );
+
+  if (!webhook)
+    return (
+      <FormDialog title="Add a webhook" action="Add webhook" submit={create}>
+        {fields}
+      </FormDialog>
+    );
+  return (
+    <EditDialog
+      title="Edit the webhook"
+      item={webhook}
+      read={(purser) => purser.webhooks.get(webhook.id)}
+      fieldsOf={settingsOf}
+      save={(purser, changes, options) =>
+        purser.webhooks.update(webhook.id, changes, options).then(outcomeOf)
+      }
+    >
+      {fields}
+    </EditDialog>
   );
 }
 
@@ -86,7 +119,9 @@ export function WebhookFormButton({ webhook }: { webhook?: Webhook }): ReactNode
   return (
     <DialogButton
       tone={webhook ? undefined : 'primary'}
-      opens={<Editor webhook={webhook} formats={formats} />}
+      opens={async (purser) => (
+        <Editor webhook={webhook && (await purser.webhooks.get(webhook.id))} formats={formats} />
+      )}
     >
       {webhook ? 'Edit' : 'Add webhook'}
     </DialogButton>

@@ -1,5 +1,7 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import type { Webhook } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
 import { useApi } from '../../data/query.js';
 import { ActionButton } from '../../forms/action-button.js';
 import { ObjectPage } from '../../parts/object-page.js';
@@ -49,6 +51,23 @@ function Actions({ webhook }: Props): ReactNode {
   );
 }
 
+/** The oldest of the deliveries that hold up others. */
+function Blocker({ webhook }: Props): ReactNode {
+  const failing = useApi(
+    ['failing', webhook.id],
+    (purser) => purser.webhooks.deliveries(webhook.id, { retrying: 'true', limit: 200 }),
+    'fast',
+  );
+  const oldest = failing.data?.data.at(-1);
+  return (
+    oldest && (
+      <p>
+        <Link to={pathOf.delivery(oldest.id)}>Open the delivery that holds up the rest</Link>
+      </p>
+    )
+  );
+}
+
 function Degraded({ webhook }: Props): ReactNode {
   return (
     <Notice
@@ -57,6 +76,7 @@ function Degraded({ webhook }: Props): ReactNode {
       action={<Enable webhook={webhook}>Re-enable</Enable>}
     >
       {capitalised(webhook.degraded_reason ?? '')}
+      <Blocker webhook={webhook} />
     </Notice>
   );
 }
@@ -108,9 +128,10 @@ export function WebhookPage({ id }: { id: string }): ReactNode {
             <Notice
               tone="bad"
               title={`Failing since ${fullTime(webhook.health.failing_since)}. It is being retried.`}
-              action={<Enable webhook={webhook}>Try all now</Enable>}
+              action={<Enable webhook={webhook}>Retry now</Enable>}
             >
               {capitalised(webhook.health.last_error ?? '')}
+              <Blocker webhook={webhook} />
             </Notice>
           )}
           {webhook.status === 'active' && webhook.health.held_until && (

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import type { Webhook } from '../../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../../contracts/pages.js';
 import { Listing } from '../../data/listing.js';
-import { pathOf } from '../../navigation/paths.js';
 import { FORMAT_NAMES } from '../../text/formats.js';
 import { counted } from '../../text/words.js';
 import { Card } from '../../ui/card.js';

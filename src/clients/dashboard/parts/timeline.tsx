@@ -1,15 +1,16 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import type { Delivery, EventHistory, Payment } from '../../../../../clients/typescript/src/types.js';
-import { Loaded } from '../../data/loaded.js';
-import { useApi } from '../../data/query.js';
-import { pathOf } from '../../navigation/paths.js';
-import { DeliveryLines } from '../../parts/deliveries.js';
-import { approvalText } from '../../parts/spend-notices.js';
-import { inUsdc } from '../../text/amounts.js';
-import { fullTime } from '../../text/times.js';
-import { inWords } from '../../text/words.js';
-import { Card } from '../../ui/card.js';
+import type { Delivery, EventHistory, Payment } from '../../../../clients/typescript/src/types.js';
+import { pathOf } from '../../../contracts/pages.js';
+import type { Escrow } from '../../../contracts/schemas/escrow.js';
+import { Loaded } from '../data/loaded.js';
+import { useApi } from '../data/query.js';
+import { inUsdc } from '../text/amounts.js';
+import { fullTime } from '../text/times.js';
+import { inWords } from '../text/words.js';
+import { Card } from '../ui/card.js';
+import { DeliveryLines } from './deliveries.js';
+import { approvalText } from './spend-notices.js';
 
 interface Step {
   key: string;
@@ -18,12 +19,12 @@ interface Step {
   deliveries?: Delivery[];
 }
 
-function stepsOf(payment: Payment, history: EventHistory): Step[] {
+function stepsOf(payment: Payment | Escrow, history: EventHistory): Step[] {
   const decider = payment.approval?.decided_by;
   const asked = {
     key: 'asked',
     at: payment.created_at,
-    title: `${payment.agent_id} asked to pay ${inUsdc(payment.amount)}`,
+    title: `${payment.agent_id} asked to ${'to' in payment ? 'pay' : 'lock'} ${inUsdc(payment.amount)}`,
   };
   const later: Step[] = [
     ...(decider ? [{ key: 'decided', at: decider.at, title: approvalText(payment) }] : []),
@@ -41,8 +42,12 @@ function stepsOf(payment: Payment, history: EventHistory): Step[] {
   return [asked, ...later.sort((a, b) => a.at.localeCompare(b.at))];
 }
 
-export function Timeline({ payment }: { payment: Payment }): ReactNode {
-  const query = useApi(['history', payment.id], (purser) => purser.payments.events(payment.id), 'fast');
+export function Timeline({ of: payment }: { of: Payment | Escrow }): ReactNode {
+  const query = useApi(
+    ['history', payment.id],
+    (purser) => purser['to' in payment ? 'payments' : 'escrows'].events(payment.id),
+    'fast',
+  );
   return (
     <Card title="Timeline">
       <Loaded query={query}>
