@@ -1,7 +1,7 @@
 // Which networks a database has had, and which of them is its default.
 
 import type { NetworkName } from '../contracts/schemas/network.js';
-import { type Database, type Queryable, sql } from '../platform/db/database.js';
+import { type Database, lockOn, type Queryable, sql } from '../platform/db/database.js';
 
 export interface KnownNetwork {
   name: NetworkName;
@@ -16,7 +16,7 @@ export function readKnownNetworks(db: Queryable): Promise<KnownNetwork[]> {
 /** Notes a network that is on, with what its node says the chain is. The first ever becomes the default. */
 export async function noteNetwork(db: Database, name: NetworkName, identity: string | null): Promise<void> {
   await db.transaction(async (tx) => {
-    tx.write(sql`select pg_advisory_xact_lock(hashtextextended('networks', 0))`);
+    tx.write(lockOn('networks'));
     tx.write(sql`
       insert into networks select ${name}, not exists (select from networks), ${identity}
       on conflict (name) do update set identity = excluded.identity

@@ -176,3 +176,9 @@ export interface SellerRail extends Rail {
   /** Undefined while the seller may still collect. Each look has a higher `round`. */
   status(purchase: Purchase, round: number, signal: AbortSignal): Promise<Settlement | undefined>;
 }
+
+/** For a direct payment or a transfer that is settled with nothing paid. */
+export const EXPIRED: Failure = {
+  code: 'not_confirmed',
+  message: 'Its authorization expired before the network took it. Nothing moved.',
+};

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Unavailable } from '../platform/errors.js';
+import { askedWaitMs } from '../platform/http/retry-after.js';
 
 const FIRST_PAUSE_MS = 250;
 export const MAX_PAUSE_MS = 8000;
@@ -34,11 +35,6 @@ interface Limit {
 }
 
 /** `Retry-After` is a number of seconds or a date. */
-function retryAfterMs(header: string | undefined): number {
-  if (!header) return 0;
-  const asked = /^\s*\d+(\.\d+)?\s*$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
-  return asked > 0 ? Math.min(asked, MAX_RETRY_AFTER_MS) : 0;
-}
 
 /** `title` names the network in an error. */
 export function createThrottle(title: string): Throttle {
@@ -84,7 +80,8 @@ export function createThrottle(title: string): Throttle {
     const backOff =
       Math.min(FIRST_PAUSE_MS * 2 ** (limit.strikes - 1), MAX_PAUSE_MS) * (1 + Math.random() / 4);
     limit.refusedAt = now;
-    limit.pausedUntil = Math.max(limit.pausedUntil, now + Math.max(backOff, retryAfterMs(retryAfter)));
+    const asked = Math.min(askedWaitMs(retryAfter, Date.now()), MAX_RETRY_AFTER_MS);
+    limit.pausedUntil = Math.max(limit.pausedUntil, now + Math.max(backOff, asked));
     limits.set(method, limit);
     return limit.pausedUntil - now;
   }

@@ -32,7 +32,7 @@ export interface TokenLife {
 /** Every failure is `Unavailable`: a sealed engine and a token that has run out are both mended while work waits. */
 export interface Transit {
   sign(name: string, message: Uint8Array): Promise<Buffer>;
-  /** Makes an Ed25519 key, and answers its public key. */
+  /** Makes an Ed25519 key, and returns its public key. */
   createKey(name: string): Promise<Buffer>;
   /** `key` is an Ed25519 key in PKCS #8. */
   importKey(name: string, key: Buffer): Promise<void>;

@@ -20,7 +20,7 @@ export interface Producer {
   /** Makes a block if the latest is of an earlier second. */
   catchUp(): Promise<void>;
   advanceClock(seconds: number): Promise<void>;
-  /** Replaces the later blocks with empty ones, and answers how many. Undefined if the block is out of reach. */
+  /** Replaces the later blocks with empty ones, and returns how many. Undefined if the block is out of reach. */
   reorgAfter(block: number): Promise<number | undefined>;
   setMining(isOn: boolean): Promise<void>;
   stop(): Promise<void>;

@@ -13,7 +13,7 @@ const MINT_TO = 7;
 const RPC_TIMEOUT_MS = 30_000;
 const mint = new PublicKey(USDC_MINT);
 
-/** Gives an owner new USDC on the local chain, creating its token account if needed. Answers the signature. */
+/** Gives an owner new USDC on the local chain, creating its token account if needed. Returns the signature. */
 export async function mintUsdc(rpcUrl: string, ownerAddress: string, microUsdc: bigint): Promise<string> {
   const owner = new PublicKey(ownerAddress);
   const latest = await call<{ value: { blockhash: string } }>(rpcUrl, 'getLatestBlockhash', [

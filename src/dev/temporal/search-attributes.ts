@@ -12,7 +12,7 @@ export interface TemporalCli {
 }
 
 /**
- * Adds the attributes that a server lacks, and answers whether all can be used yet. The server's own flag
+ * Adds the attributes that a server lacks, and returns whether all can be used yet. The server's own flag
  * is not enough: it adds none once any of them exists, as after an upgrade that brings a new one.
  */
 export async function ensureSearchAttributes(cli: TemporalCli, wanted: SearchAttributes): Promise<boolean> {

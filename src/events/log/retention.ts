@@ -5,7 +5,7 @@ const DAY_MS = 86_400_000;
 const BATCH = 1000;
 const BATCHES_PER_CALL = 10;
 
-/** Answers whether there is more to look at. */
+/** Returns whether there is more to look at. */
 async function forgetBatch(tx: Transaction, beforeId: string): Promise<boolean> {
   const cursor = await tx.first<{ event_id: string }>(
     sql`select event_id from retention_cursor for update skip locked`,

@@ -1,14 +1,12 @@
+import { askedWaitMs } from '../../platform/http/retry-after.js';
+
 import type { Format } from './formats/index.js';
 
 const MAX_RETRY_AFTER_MS = 3_600_000;
 
 /** How long a 429 or a 503 asks to be left alone: seconds or an HTTP date, capped at an hour. */
 export function retryAfterMs(status: number, header: string | string[] | undefined, now: number): number {
-  const text = [header].flat()[0]?.trim();
-  if ((status !== 429 && status !== 503) || !text) return 0;
-  // `Date.parse` makes a date of nearly anything, "-5" included.
-  const asked = text.endsWith(' GMT') ? Date.parse(text) - now : Number(text) * 1000;
-  return asked > 0 ? Math.min(Math.ceil(asked), MAX_RETRY_AFTER_MS) : 0;
+  return status === 429 || status === 503 ? Math.min(askedWaitMs(header, now), MAX_RETRY_AFTER_MS) : 0;
 }
 
 /**

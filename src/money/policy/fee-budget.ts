@@ -1,7 +1,7 @@
 import type { Failure } from '../../contracts/schemas/fields.js';
 import type { NetworkName } from '../../contracts/schemas/network.js';
 import { NETWORKS } from '../../networks/registry.js';
-import { type Queryable, sql, type Transaction } from '../../platform/db/database.js';
+import { lockOn, type Queryable, sql, type Transaction } from '../../platform/db/database.js';
 import { ApiError } from '../../platform/errors.js';
 import { TODAY } from '../books/fees.js';
 import type { Services } from '../services.js';
@@ -53,7 +53,7 @@ export async function claimUnder(
 ): Promise<Failure | undefined> {
   if (budget === null && !has_fee_ceiling) return undefined;
   const { orgId, subject, lamports, network, allowance = 0n } = claim;
-  tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`fees/${orgId}`}, 0))`);
+  tx.write(lockOn(`fees/${orgId}`));
   const isInBudget =
     budget === null
       ? sql`true`

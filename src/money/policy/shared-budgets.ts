@@ -3,7 +3,7 @@
 import { formatLimit } from '../../contracts/amount.js';
 import type { Team } from '../../contracts/schemas/team.js';
 import type { Queryable, Sql, Transaction } from '../../platform/db/database.js';
-import { sql } from '../../platform/db/database.js';
+import { lockOn, sql } from '../../platform/db/database.js';
 import { invalid } from '../../platform/errors.js';
 import { spendingColumn, spendingOf } from '../../store/accounts.js';
 import type { SpendRow } from '../../store/spends.js';
@@ -33,8 +33,7 @@ export function budgetOwners(
 
 /** Held from a check until its reservation commits. Take it behind the wallet's lock, and before emitting. */
 export function lockBudgets(tx: Transaction, owners: BudgetOwner[]): void {
-  for (const { id } of owners)
-    tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`budget/${id}`}, 0))`);
+  for (const { id } of owners) tx.write(lockOn(`budget/${id}`));
 }
 
 /** The one row of a `Usage`. `teamId` may be a column. */

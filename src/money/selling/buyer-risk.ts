@@ -2,7 +2,7 @@
 
 import type { Failure } from '../../contracts/schemas/fields.js';
 import { type Funds, Refusal } from '../../networks/checkout.js';
-import { type Sql, sql, type Transaction } from '../../platform/db/database.js';
+import { lockOn, type Sql, sql, type Transaction } from '../../platform/db/database.js';
 import { tooManyRequests } from '../../platform/errors.js';
 import type { SaleRow } from '../../store/sales.js';
 
@@ -45,7 +45,7 @@ interface Exposure {
 }
 
 function lockAccount(tx: Transaction, { payer_account }: SaleRow): void {
-  tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`buyer/${payer_account}`}, 0))`);
+  tx.write(lockOn(`buyer/${payer_account}`));
 }
 
 function isBlocked({ payer_account }: SaleRow): Sql {

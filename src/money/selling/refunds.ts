@@ -7,7 +7,7 @@ import type { refundSale, SaleWithRefund } from '../../contracts/schemas/sale.js
 import { hasAddress, NETWORKS, treasuryAddresses } from '../../networks/registry.js';
 import { clock } from '../../platform/clock.js';
 import type { Queryable } from '../../platform/db/database.js';
-import { sql } from '../../platform/db/database.js';
+import { lockOn, sql } from '../../platform/db/database.js';
 import { conflict } from '../../platform/errors.js';
 import { readOrg } from '../../store/orgs.js';
 import { checkEpoch } from '../../store/restores.js';
@@ -114,7 +114,7 @@ async function prepareRefund(
       ? prepareFunding(call, buyer, wanted)
       : prepareTreasuryWithdrawal(call, { ...wanted, to }));
   return async (tx) => {
-    tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`refund/${sale.id}`}, 0))`);
+    tx.write(lockOn(`refund/${sale.id}`));
     // Only here, after the idempotency key is claimed: a racing copy of this request may be what took the rest.
     requireLeft(least(left, await refundable(tx, sale, parties)), wanted.amount);
     return accept(tx);

@@ -16,6 +16,7 @@ import {
 } from '../checkout.js';
 import {
   findAuthorization,
+  isPaidSoon,
   landedIn,
   noteLanding,
   poll,
@@ -100,25 +101,24 @@ function read(chain: BaseChain, encoded: string, checkedSlot = 0): BuyerTransfer
   };
 }
 
+type Relayed = Landed | 'expired' | 'reverted';
+
 /**
  * Relays a buyer's authorization in one transaction at most. Its status is read first, since the buyer can have submitted
  * or cancelled it, and again after a revert, which may only mean that someone else was faster.
  */
-function relayForBuyer(
-  base: Base,
-  stored: StoredAuthorization,
-  signal: AbortSignal,
-): Promise<Landed | 'expired' | 'reverted'> {
+function relayForBuyer(base: Base, stored: StoredAuthorization, signal: AbortSignal): Promise<Relayed> {
   const { chain } = base;
   let revertedAt: number | undefined;
-  return poll(async () => {
+  const look = async (): Promise<Relayed | undefined> => {
     const found = await readStatus(base, stored);
     if (found.status !== 'open') return landedIn(found) ?? 'expired';
     if (found.isVoid || (revertedAt !== undefined && found.block >= revertedAt))
       return (await chain.now()) < stored.validBefore ? 'reverted' : 'expired';
     revertedAt = await chain.relayer.relayOnce(stored, stored);
     return undefined;
-  }, signal);
+  };
+  return poll(look, signal, () => isPaidSoon(base, stored, signal));
 }
 
 export function baseCheckout(base: Base): Checkout {

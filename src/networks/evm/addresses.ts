@@ -2,7 +2,7 @@
 // says nothing of the others.
 
 import { NETWORK_TITLES, networksOf } from '../../contracts/schemas/network.js';
-import { raw, sql, type Transaction } from '../../platform/db/database.js';
+import { lockOn, raw, sql, type Transaction } from '../../platform/db/database.js';
 import { SetupError, unlessUnavailable } from '../../platform/errors.js';
 import { derivedSecret, type KeyStore } from '../../store/org-keys.js';
 import { type OrgRow, readOrg } from '../../store/orgs.js';
@@ -38,7 +38,7 @@ export async function provideEvmTreasury(keys: Keys, org: OrgRow): Promise<Walle
 
 /** The first wallet after a restore leaves a gap, so that it gets none of the numbers that the database has forgotten. */
 async function nextIndex(tx: Transaction, orgId: string): Promise<number> {
-  tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`key-index/${orgId}`}, 0))`);
+  tx.write(lockOn(`key-index/${orgId}`));
   const last = await tx.first<{ key_index: number; created_at: Date }>(sql`
     select key_index, created_at from wallets where org_id = ${orgId} and key_index is not null order by key_index desc limit 1`);
   const { since } = await readEpoch(tx);

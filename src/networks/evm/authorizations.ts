@@ -82,17 +82,37 @@ export function noteLanding(tx: Transaction, id: string, landed: Landed | undefi
   tx.write(sql`update authorizations set landing = ${landed}, is_final = ${!landed} where id = ${id}`);
 }
 
-const FIRST_PAUSE_MS = 50;
-const LONGEST_PAUSE_MS = 1000;
+const PAUSE_MS = { shortest: 50, longest: 1000 };
+/** For two of Base's blocks. */
+const RECEIPT_MS = { every: 30, atMost: 400 };
 
-/** Repeats `look` until it returns something, or `signal` ends a pause. */
+/** Whether the relayer's transaction pays within a moment. Its receipt takes one call, and a whole look takes five. */
+export async function isPaidSoon(
+  { chain }: Pick<Evm, 'chain'>,
+  stored: StoredAuthorization,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const [hash] = (await chain.relayer.hashesOf?.(stored.id)) ?? [];
+  const until = performance.now() + RECEIPT_MS.atMost;
+  while (hash && performance.now() < until) {
+    await sleep(RECEIPT_MS.every, undefined, { signal });
+    if (await chain.paidIn(stored, hash).catch(() => undefined)) return true;
+  }
+  return false;
+}
+
+/** Repeats `look` until it returns something, or `signal` ends a pause. `isDoneSoon` can take the first pause's place. */
 export async function poll<Result>(
   look: () => Promise<Result | undefined>,
   signal: AbortSignal,
+  isDoneSoon?: () => Promise<boolean>,
 ): Promise<Result> {
-  for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(1.5 * pause, LONGEST_PAUSE_MS)) {
+  const since = performance.now();
+  for (let isFirst = true; ; isFirst = false) {
     const result = await look();
     if (result !== undefined) return result;
-    await sleep(pause, undefined, { signal });
+    if (isFirst && (await isDoneSoon?.())) continue;
+    const pause = Math.max(PAUSE_MS.shortest, (performance.now() - since) / 2);
+    await sleep(Math.min(pause, PAUSE_MS.longest), undefined, { signal });
   }
 }

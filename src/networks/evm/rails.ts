@@ -28,6 +28,7 @@ import {
 import { treasuryKey, walletKey } from './addresses.js';
 import {
   findAuthorization,
+  isPaidSoon,
   landedIn,
   noteLanding,
   poll,
@@ -185,14 +186,15 @@ async function relay(
     return findAuthorization(db, id);
   }
 
-  return poll(async () => {
+  const look = async (): Promise<Outcome | undefined> => {
     // Anyone can submit it, and it expires whatever the relayer's trouble, so its status is read even then.
     const trouble = await chain.relayer.relay(stored, stored).catch((error: unknown) => error);
     const found = await readStatus(evm, stored);
     if (found.status !== 'open') return settlementOf(evm, stored, landedIn(found));
     if (trouble) throw trouble;
     return undefined;
-  }, signal);
+  };
+  return poll(look, signal, () => isPaidSoon(evm, stored, signal));
 }
 
 export function paymentRail(evm: Evm): Rail & DirectRail {

@@ -13,6 +13,11 @@ export function assignments(changes: object): Sql {
   return join(Object.entries(changes).map(([column, value]) => sql`${raw(column)} = ${value}`));
 }
 
+/** Takes the lock of this name, until the transaction ends. */
+export function lockOn(name: string): Sql {
+  return sql`select pg_advisory_xact_lock(hashtextextended(${name}, 0))`;
+}
+
 /** A list as one JSON parameter, in which a `bigint` keeps all its digits. */
 export function jsonList(items: object[]): Sql {
   return sql`${JSON.stringify(items, (_name, value) => (typeof value === 'bigint' ? String(value) : value))}::jsonb`;

@@ -5,7 +5,7 @@ import { type Queryable, sql } from './database.js';
 
 const MIGRATIONS = packagePath('src', 'platform', 'db', 'migrations');
 
-/** Brings the schema up to date and answers the names of the migrations applied. Safe to run at once twice. */
+/** Brings the schema up to date and returns the names of the migrations applied. Safe to run at once twice. */
 export async function migrate(databaseUrl: string): Promise<string[]> {
   const { runner } = await import('node-pg-migrate');
   const ignore = (): void => {};

@@ -17,7 +17,7 @@ export function sealedColumns(db: Database): Promise<SealedColumn[]> {
     where table_schema = current_schema() and domain_name in ('sealed', 'sealed_bytes') order by 1, 2`);
 }
 
-/** Answers how many values it found under another key, and how many of those it rewrote. */
+/** Returns how many values it found under another key, and how many of those it rewrote. */
 async function resealOnce(
   db: Database,
   vault: Vault,
@@ -50,7 +50,7 @@ async function resealOnce(
   }
 }
 
-/** Seals every value of a column under the vault's present key, while Purser keeps running. Answers how many. */
+/** Seals every value of a column under the vault's present key, while Purser keeps running. Returns how many. */
 export async function reseal(db: Database, vault: Vault, column: SealedColumn): Promise<number> {
   for (let total = 0; ; ) {
     const { found, written } = await resealOnce(db, vault, column);

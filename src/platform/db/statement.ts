@@ -8,7 +8,7 @@ export interface Queryable {
   first<Row>(statement: Sql): Promise<Row | undefined>;
   /** The first row of a statement that always has one. */
   one<Row>(statement: Sql): Promise<Row>;
-  /** Answers the number of rows changed. */
+  /** Returns the number of rows changed. */
   run(statement: Sql): Promise<number>;
 }
 

@@ -5,7 +5,7 @@ import type { Request } from 'express';
 import type { Activity } from '../../contracts/schemas/activity.js';
 import { HIDDEN } from '../activity.js';
 import type { Transaction } from '../db/database.js';
-import { sql } from '../db/database.js';
+import { lockOn } from '../db/database.js';
 import { ApiError } from '../errors.js';
 import type { Vault } from '../secrets.js';
 
@@ -34,7 +34,7 @@ export function etagOf(vault: Vault, { id, fields, secrets }: Editable): string 
 
 /** An organisation's edits take turns, so that what one has read still holds when it writes. */
 export function lockEdits(tx: Transaction, orgId: string): void {
-  tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`edits/${orgId}`}, 0))`);
+  tx.write(lockOn(`edits/${orgId}`));
 }
 
 export function requireMatch(request: Request, etag: string): void {

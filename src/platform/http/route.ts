@@ -95,7 +95,7 @@ export interface Route<
   handle(call: Call<Body, Query, Services>): Promise<NoInfer<Answer>>;
 }
 
-/** Answers the function by which a group defines routes that work with its services. */
+/** Returns the function by which a group defines routes that work with its services. */
 export function routeOver<Services extends Platform>(): <Body, Query, Answer>(
   definition: Route<Body, Query, Answer, Services>,
 ) => Route<unknown, unknown, unknown, Services> {

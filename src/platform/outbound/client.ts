@@ -51,9 +51,9 @@ export type StreamedRequest = Omit<OutboundRequest, 'body' | 'sink'> &
 export interface GuardedClient {
   /** Why `url` can never be requested, worded to follow a field's name. Looks up no name. */
   urlProblem(url: string): string | undefined;
-  /** Answers whatever status came, or throws an `OutboundError`. */
+  /** Returns whatever status came, or throws an `OutboundError`. */
   request(request: OutboundRequest): Promise<Reply>;
-  /** Answers as soon as the head has come, which is all that `timeoutMs` covers. */
+  /** Returns as soon as the head has come, which is all that `timeoutMs` covers. */
   stream(request: StreamedRequest): Promise<ReplyStream>;
   /** Aborts the requests under way and refuses new ones. */
   close(): Promise<void>;

@@ -7,7 +7,7 @@ const NEXT_ADDRESS_AFTER_MS = 1000;
 /** The two steps that touch the network. Tests replace them. */
 export interface Network {
   resolve(hostname: string): Promise<string[]>;
-  /** Answers a socket that is connecting to one of `addresses`, and to nothing else. */
+  /** Returns a socket that is connecting to one of `addresses`, and to nothing else. */
   dial(addresses: string[], port: number): Socket;
 }
 

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from '@temporalio/client';
 import { OPTIONAL_ATTRIBUTE, SEARCH_ATTRIBUTES } from '../../contracts/workflows/temporal.js';
 import type { Database } from '../db/database.js';
-import { sql } from '../db/database.js';
+import { lockOn } from '../db/database.js';
 import { describeError, SetupError } from '../errors.js';
 
 /** Temporal's `IndexedValueType`. */
@@ -70,7 +70,7 @@ export async function requireSearchAttributes(
 ): Promise<void> {
   if ((await missingSearchAttributes(connection, namespace)).length === 0) return;
   await db.transaction(async (tx) => {
-    await tx.run(sql`select pg_advisory_xact_lock(hashtextextended('search attributes', 0))`);
+    await tx.run(lockOn('search attributes'));
     await register(connection, namespace);
   });
 }

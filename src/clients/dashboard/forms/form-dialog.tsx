@@ -19,7 +19,7 @@ interface Props {
   action: string;
   dismissal?: string;
   isDestructive?: boolean;
-  /** Answers a sentence for a toast, or the dialog that follows. */
+  /** Returns a sentence for a toast, or the dialog that follows. */
   submit(submission: Submission): Promise<string | ReactElement>;
   children: ReactNode;
 }

@@ -4,7 +4,13 @@ import type { Failure } from '../../../contracts/schemas/fields.js';
 import type { CallResult } from '../../../contracts/schemas/payment.js';
 import { emit } from '../../../events/log/emit.js';
 import type { Settled } from '../../../networks/core.js';
-import type { DirectRail, Outcome, Sending, Settlement } from '../../../networks/rail.js';
+import {
+  type DirectRail,
+  EXPIRED,
+  type Outcome,
+  type Sending,
+  type Settlement,
+} from '../../../networks/rail.js';
 import { clock } from '../../../platform/clock.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { OutOfStep } from '../../../platform/errors.js';
@@ -33,10 +39,6 @@ import {
   writeDraft,
 } from './update.js';
 
-const EXPIRED: Failure = {
-  code: 'not_confirmed',
-  message: 'Its authorization expired before the network took it. Nothing moved.',
-};
 function notCollected({ hint }: Settlement): Failure {
   const message = 'The seller did not collect the payment in time, and the amount is back in the wallet.';
   return { code: 'not_collected', message: hint ? `${message} ${hint}` : message };

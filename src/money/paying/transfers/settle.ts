@@ -4,6 +4,7 @@ import { formatAmount } from '../../../contracts/amount.js';
 import type { Failure } from '../../../contracts/schemas/fields.js';
 import { emit, type NewEvent } from '../../../events/log/emit.js';
 import type { Landed, LastLook, Refused, Settlement } from '../../../networks/rail.js';
+import { EXPIRED } from '../../../networks/rail.js';
 import { logActivity } from '../../../platform/activity.js';
 import { sql, type Transaction, updateEach } from '../../../platform/db/database.js';
 import { readOrg } from '../../../store/orgs.js';
@@ -23,10 +24,6 @@ import {
   startTransfer,
 } from './store.js';
 
-const EXPIRED: Failure = {
-  code: 'not_confirmed',
-  message: 'Its authorization expired before the network took it. Nothing moved.',
-};
 const REVERSED: Failure = {
   code: 'reversed',
   message: 'A reorg undid it, and its authorization has expired.',

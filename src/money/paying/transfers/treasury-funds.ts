@@ -1,7 +1,7 @@
 import { formatAmount } from '../../../contracts/amount.js';
 import type { NetworkName } from '../../../contracts/schemas/network.js';
 import type { Transaction } from '../../../platform/db/database.js';
-import { sql } from '../../../platform/db/database.js';
+import { lockOn } from '../../../platform/db/database.js';
 import { ApiError } from '../../../platform/errors.js';
 import { readAccounts, reservedOn } from '../../../store/accounts.js';
 import { readOrg } from '../../../store/orgs.js';
@@ -22,7 +22,7 @@ export async function fundsCheck(
 
   async function promised(tx: Transaction): Promise<bigint> {
     if (!network.transfers.staysValid) return 0n;
-    tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`treasury/${orgId}`}, 0))`);
+    tx.write(lockOn(`treasury/${orgId}`));
     return reservedOn(await readAccounts(tx, orgId), name);
   }
 

@@ -4,7 +4,7 @@ import type * as schemas from '../../../contracts/schemas/export.js';
 import type { ExportInput } from '../../../contracts/workflows/export.js';
 import type { WorkflowStart } from '../../../contracts/workflows/temporal.js';
 import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
-import { sql, type Transaction } from '../../../platform/db/database.js';
+import { lockOn, sql, type Transaction } from '../../../platform/db/database.js';
 import { ApiError } from '../../../platform/errors.js';
 import { walletFor } from '../../orgs/wallet-access.js';
 import type { Call } from '../../services.js';
@@ -14,7 +14,7 @@ import type { ExportRow } from './store.js';
 const EXPORTS_PER_HOUR = 20;
 
 async function requireQuota(tx: Transaction, orgId: string, walletId: string | undefined): Promise<void> {
-  await tx.run(sql`select pg_advisory_xact_lock(hashtextextended(${`exports/${walletId ?? orgId}`}, 0))`);
+  await tx.run(lockOn(`exports/${walletId ?? orgId}`));
   const scope = walletId ? sql`wallet_id = ${walletId}` : sql`org_id = ${orgId} and wallet_id is null`;
   const blocking = await tx.first<{ seconds: number }>(sql`
     select ceil(extract(epoch from created_at + interval '1 hour' - now()))::int as seconds

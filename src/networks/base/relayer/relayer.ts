@@ -3,7 +3,7 @@
 import type { TransactionReceipt } from 'viem';
 import { least } from '../../../contracts/amount.js';
 import { cached } from '../../../platform/cached.js';
-import { sql } from '../../../platform/db/database.js';
+import { lockOn, sql } from '../../../platform/db/database.js';
 import type { Authorization, Subject } from '../../evm/chain.js';
 import { receiptOf } from '../../evm/node.js';
 import type { BaseRelayer, TokenCall } from '../chain.js';
@@ -147,7 +147,7 @@ export function createRelayer(parts: RelayerParts): BaseRelayer {
     mined: bigint,
   ): Promise<Relay | undefined> {
     return db.transaction((tx) => {
-      tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`relayer/${address}`}, 0))`);
+      tx.write(lockOn(`relayer/${address}`));
       return tx.first<Relay>(sql`
         insert into relays (relayer, nonce, subject, round, org_id, data, expires_at)
         select ${address}, greatest(max(nonce) + 1, ${mined}), ${subject.id}, ${round}, ${subject.orgId}, ${call.data}, ${call.expiresAt}
@@ -165,8 +165,9 @@ export function createRelayer(parts: RelayerParts): BaseRelayer {
 
   async function startRound(subject: Subject, round: number, call: TokenCall, mined: bigint): Promise<void> {
     // Shares of the reserve count what is booked, and the job that books gas may lag.
-    if (await isNearReserve()) await bookNow();
-    const [relay, price] = await Promise.all([allot(subject, round, call, mined), going()]);
+    const [price, isNear] = await Promise.all([going(), isNearReserve()]);
+    if (isNear) await bookNow();
+    const relay = await allot(subject, round, call, mined);
     if (relay) await signAndSend(parts, relay, 1, price);
   }
 

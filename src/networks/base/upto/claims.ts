@@ -3,7 +3,7 @@
 
 import type { Hex } from 'viem';
 import type { Database, Queryable } from '../../../platform/db/database.js';
-import { sql } from '../../../platform/db/database.js';
+import { lockOn, sql } from '../../../platform/db/database.js';
 import type { TransferLog } from '../../evm/chain.js';
 import type { EvmNode } from '../../evm/node.js';
 import type { Landed } from '../../rail.js';
@@ -69,7 +69,7 @@ export async function claimOutflow(db: Database, node: EvmNode, log: TransferLog
     const [best] = candidates.length > 0 ? await likeliest(node, log, candidates) : [];
     if (!best) return false;
     await db.transaction(async (tx) => {
-      tx.write(sql`select pg_advisory_xact_lock(hashtextextended(${`outflow/${signature}`}, 0))`);
+      tx.write(lockOn(`outflow/${signature}`));
       tx.write(
         sql`update authorizations set taken = ${taken} where id = ${best.id} and taken is null and not exists (${claimed})`,
       );
