@@ -50,13 +50,35 @@ const challenges = {
 const whole = { v2: decode(x402.headers['PAYMENT-REQUIRED']), v1: x402.body, mpp: decode(mppRequest) };
 const KINDS = Object.keys(challenges);
 
-test.each(KINDS)(
+const tempo = { chainId: 42_431, token: USDC };
+const onTempo = {
+  amount: '500',
+  currency: USDC,
+  recipient: PAYEE,
+  externalId: 'order',
+  methodDetails: { chainId: tempo.chainId, feePayer: true, supportedModes: ['pull'] },
+};
+const byUsage = { ...whole.v2.accepts[0], scheme: 'upto', extra: { facilitatorAddress: PAYER } };
+/** These are only bought. */
+Object.assign(whole, { upto: { x402Version: 2, accepts: [byUsage] }, tempo: onTempo });
+Object.assign(challenges, {
+  upto: challenges.v2,
+  tempo: (value) =>
+    reply({
+      'www-authenticate': challenges.mpp(value).headers['www-authenticate'].replace('"evm"', '"tempo"'),
+    }),
+});
+
+test.each(Object.keys(challenges))(
   'any damage to a %s challenge gives an offer in our USDC that can be signed, or a refusal in plain text',
   async (kind) => {
     const seen = { offers: 0, refusals: 0 };
 
     const property = fc.asyncProperty(damaged(whole[kind]), async (value) => {
-      for (const { summary, problem, offer } of await readOffers(challenges[kind](value), market)) {
+      for (const { summary, problem, offer } of await readOffers(challenges[kind](value), {
+        ...market,
+        tempo,
+      })) {
         seen[offer ? 'offers' : 'refusals'] += 1;
         if (!offer) {
           expect(`${summary}: ${problem}`).toMatch(/^[ -~]{5,400}: [ -~]{10,300}$/);

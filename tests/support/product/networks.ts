@@ -1,11 +1,11 @@
 // All that tests and benchmarks use of `src/networks/`. A file that moves there changes this one alone.
 
+export { asTokenTakesIt } from '../../../src/networks/base/signatures.js';
 export { authorize, callDataOf } from '../../../src/networks/base/token.js';
 export { decodeWire, encodeWire, toWire } from '../../../src/networks/base/wire.js';
 export { Refusal } from '../../../src/networks/checkout.js';
 export { walletKey } from '../../../src/networks/evm/addresses.js';
 export { nonceOf, RELAYED_SECONDS } from '../../../src/networks/evm/chain.js';
-
 export { readLogs } from '../../../src/networks/evm/watcher.js';
 export { solanaAuditor } from '../../../src/networks/solana/audit/auditor.js';
 export { deployNode } from '../../../src/networks/solana/deploy/node.js';
@@ -60,6 +60,7 @@ export {
 } from '../../../src/networks/solana/program/index.js';
 export { u64Bytes } from '../../../src/networks/solana/program/integers.js';
 export { LOADER_ID, programDataAddress } from '../../../src/networks/solana/program/loader.js';
+export { socketWire } from '../../../src/networks/solana/push/websocket.js';
 export {
   fitsOneTransfer,
   signedTransfer,
