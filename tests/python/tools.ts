@@ -7,7 +7,7 @@ import { routes } from '../../cli/routes.js';
 import { openApiDocument } from '../../src/server/openapi/document.js';
 
 export const CLIENT = resolve('clients/python');
-const REQUIREMENTS = join(CLIENT, 'requirements-dev.txt');
+export const REQUIREMENTS = join(CLIENT, 'requirements-dev.txt');
 
 function folderFor(requirements: string) {
   const digest = createHash('sha256').update(readFileSync(requirements)).digest('hex');
