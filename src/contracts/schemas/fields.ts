@@ -123,7 +123,7 @@ export const domain = text(MAX_URL_LENGTH).transform((entry, context) => {
   );
 });
 
-export const domainList = z
+const domainList = z
   .array(domain)
   .max(MAX_DOMAINS_PER_LIST, `must hold at most ${MAX_DOMAINS_PER_LIST} domains`)
   .transform((domains) => [...new Set(domains)]);

@@ -7,8 +7,8 @@ import { periodEnd, periodStart, refuseEmptyPeriod } from './time.js';
 export const MAX_REPORT_ROWS = 10_000;
 const MAX_GROUPS = 5;
 
-export const SPEND_GROUPS = ['team', 'agent', 'domain', 'payee', 'network', 'day', 'month'] as const;
-export const SALES_GROUPS = ['source', 'route', 'payer', 'network', 'day', 'month'] as const;
+const SPEND_GROUPS = ['team', 'agent', 'domain', 'payee', 'network', 'day', 'month'] as const;
+const SALES_GROUPS = ['source', 'route', 'payer', 'network', 'day', 'month'] as const;
 
 /** Captures the key of the group `metadata[key]`. */
 export const METADATA_GROUP = /^metadata\[([^[\]]{1,40})\]$/;

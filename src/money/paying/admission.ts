@@ -129,11 +129,11 @@ export function createAdmission(db: Queryable, forWallet: number): Admission {
 
 /** Runs `store`, which stores one spend or one batch, unless a bound is reached. A repeat stores nothing, and always runs. */
 export async function admitted<Result>(
-  { services, isRepeat }: Pick<Call, 'services' | 'isRepeat'>,
+  { services, earlier }: Pick<Call, 'services' | 'earlier'>,
   wallet: WalletRow,
   store: () => Promise<Result>,
 ): Promise<Result> {
-  if (isRepeat) return store();
+  if (earlier) return store();
   const leave = await services.admission.enter(wallet);
   if (leave instanceof ApiError) throw leave;
   return store().finally(leave);

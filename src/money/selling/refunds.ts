@@ -15,9 +15,9 @@ import type { SaleRow } from '../../store/sales.js';
 import { BUYING_PAYMENT, showSale } from '../../store/sales.js';
 import type { WalletRow } from '../../store/wallets.js';
 import { readWallets } from '../../store/wallets.js';
-import { recoveredId } from '../paying/repeats.js';
 import type { Accept } from '../paying/transfers/accept.js';
 import {
+  acceptOnce,
   awaitTransfer,
   prepareFunding,
   prepareTreasuryWithdrawal,
@@ -125,12 +125,10 @@ export async function refund(
   call: Call<z.output<typeof refundSale>>,
   sale: SaleRow,
 ): Promise<SaleWithRefund> {
-  const { services, body } = call;
+  const { services } = call;
   const parties = await partiesOf(services, sale);
   const prefix = parties.seller || parties.buyer ? 'trf' : 'wdr';
-  const id =
-    (await recoveredId(call, prefix, body.amount ?? undefined)) ??
-    (await call.commit(await prepareRefund(call, sale, parties)));
+  const id = await acceptOnce(call, prefix, () => prepareRefund(call, sale, parties));
   const row = await awaitTransfer(call, id, () => ({ sale_id: sale.id }));
   return { ...(await showSale(services.db, sale.id)), refund: presentRefund(row) };
 }

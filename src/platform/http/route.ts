@@ -35,8 +35,8 @@ export interface Call<Body = unknown, Query = unknown, Services extends Platform
   signal: AbortSignal;
   /** Stands for the request's `Idempotency-Key`, if it has one, where the key itself cannot be kept. */
   tag: string | undefined;
-  /** Whether a request with its `Idempotency-Key` has been carried out already. */
-  isRepeat: boolean;
+  /** Given if a request with its `Idempotency-Key` has been carried out already: what its `commit` returned. */
+  earlier: { result: unknown } | undefined;
   param(name: string): string;
   /**
    * The one transaction in which a route makes its change. Under an `Idempotency-Key` the work runs once, and

@@ -120,7 +120,7 @@ export function serveRoute<Services extends Platform>(
       response,
       signal,
       tag: claim && tagOf(claim),
-      isRepeat: earlier !== undefined,
+      earlier,
       param: (name) => String(request.params[name]),
       async commit(work) {
         if (earlier) return earlier.result;

@@ -1,6 +1,8 @@
+import { sql } from '../../../src/platform/db/database.js';
 import { baseOf } from '../../support/base.js';
 import { networksOf, officialFetch } from '../../support/networks.js';
 import { newOrg } from '../../support/org.js';
+import { checkEpoch } from '../../support/product/money.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
 import { expectCleanAudit, newBaseAgent } from '../base/agent.js';
@@ -98,4 +100,21 @@ test('a sale that is not final is not refunded', async () => {
 
   stack.baseProxy.reset();
   expect(body.error.code).toBe('sale_not_final');
+});
+
+// It comes last, since the whole installation then counts as restored.
+test('just after a restore a new refund must wait, and a repeat of an earlier one gets that one', async () => {
+  const [{ newAgent, newClient }] = networksOf(stack);
+  const { org } = await newAgent();
+  const product = await putOnSale(org, 'products', { price: '1', pay_to: org.treasuryAddress, content: 'x' });
+  await officialFetch(await newClient())(product.url);
+  const sale = await finalSale(org);
+  const ask = (key) => refund(org, sale, { amount: '0.1' }, { 'idempotency-key': key });
+  const first = await ask('first');
+
+  await stack.services.db.run(sql`update database_epoch set since = now()`);
+  await eventually(async () => (await checkEpoch(stack.services)).since > Date.parse(sale.created_at));
+
+  expect((await ask('second')).body.error.code).toBe('reconcile_required');
+  expect((await ask('first')).body.refund).toEqual(first.body.refund);
 });

@@ -9,7 +9,7 @@ import type { RequestRow } from './requests.js';
 import { evidenceAfter, hasEvidenceOf, objectionTo } from './rules.js';
 
 /** How long before a dispute's deadline its parties are warned. */
-export const WARNING_SECONDS = 86_400;
+const WARNING_SECONDS = 86_400;
 
 /** Returns why the evidence was turned down, if it was. It is added once for its request. */
 export function addEvidence(

@@ -30,7 +30,7 @@ export interface Passage {
 export type Shown = ReplyStream & { shownStatus?: number };
 
 /** Confines a cookie to its seller's part of the proxy. Undefined for one that could pass for Purser's own. */
-export function confinedCookie(cookie: string, root: string): string | undefined {
+function confinedCookie(cookie: string, root: string): string | undefined {
   const [pair = '', ...attributes] = cookie.split(';');
   if (OWN_COOKIE.test(pair) || !/^[^=]*[^=\s][^=]*=/.test(pair)) return undefined;
   const path = attributes.map((one) => /^\s*path\s*=\s*(\/.*?)\s*$/i.exec(one)?.[1]).findLast(Boolean);

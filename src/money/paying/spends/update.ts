@@ -43,7 +43,7 @@ export function draftOf<Row extends Subject>(wallet: WalletRow): Draft<Row> {
   return { locked: wallet, wallet, staged: [] };
 }
 
-export function isReserving({ state }: SpendRow): boolean {
+function isReserving({ state }: SpendRow): boolean {
   return state === 'reserved' || state === 'awaiting_approval';
 }
 

@@ -21,6 +21,7 @@ import { requireFees, WITHDRAWAL_ALLOWANCE } from '../../policy/fee-budget.js';
 import { insufficientFunds } from '../../policy/obstacles.js';
 import type { Call } from '../../services.js';
 import { refusalError } from '../refusal.js';
+import { recoveredId } from '../repeats.js';
 import { noticeDeposits } from '../spends/current-books.js';
 import { refuseIfTooManyPending, startTransfer } from './store.js';
 import { fundsCheck } from './treasury-funds.js';
@@ -145,6 +146,16 @@ export async function prepareTreasuryWithdrawal(
     const fees = withdrawalFees((await requireFunds(tx, wanted.amount)) === wanted.amount, payee.canReceive);
     return store(call, tx, null, { ...wanted, kind: 'withdrawal', network, recipient: to }, fees);
   };
+}
+
+/** Returns the transfer's id. A repeat gets that of its first request, whatever the checks would say by now. */
+export async function acceptOnce(
+  call: Call<{ amount?: bigint | null }>,
+  prefix: 'trf' | 'wdr',
+  prepare: () => Promise<Accept>,
+): Promise<string> {
+  const known = (await recoveredId(call, prefix, call.body.amount ?? undefined)) ?? call.earlier?.result;
+  return typeof known === 'string' ? known : call.commit(await prepare());
 }
 
 /** Waits for a transfer as its request asks, and throws if it has failed. `details` puts it into that error. */

@@ -3,8 +3,7 @@ import { treasuryWithdrawal, withdrawFromTreasury } from '../../../contracts/sch
 import { sql } from '../../../platform/db/database.js';
 import { readPage } from '../../../platform/db/page.js';
 import { type Route, route } from '../../services.js';
-import { recoveredId } from '../repeats.js';
-import { awaitTransfer, prepareTreasuryWithdrawal } from './accept.js';
+import { acceptOnce, awaitTransfer, prepareTreasuryWithdrawal } from './accept.js';
 import { presentWithdrawal } from './store.js';
 
 export const treasuryRoutes: Route[] = [
@@ -18,9 +17,7 @@ export const treasuryRoutes: Route[] = [
     answer: treasuryWithdrawal,
     waits: true,
     async handle(call) {
-      const id =
-        (await recoveredId(call, 'wdr', call.body.amount)) ??
-        (await call.commit(await prepareTreasuryWithdrawal(call, call.body)));
+      const id = await acceptOnce(call, 'wdr', () => prepareTreasuryWithdrawal(call, call.body));
       return presentWithdrawal(
         await awaitTransfer(call, id, (row) => ({ withdrawal: presentWithdrawal(row) })),
       );

@@ -12,8 +12,7 @@ import { isFlushed, readWallet, refuseIfArchived } from '../../../store/wallets.
 import { presentWallet } from '../../orgs/present-wallet.js';
 import { walletFor } from '../../orgs/wallet-access.js';
 import { type Call, type Route, route } from '../../services.js';
-import { recoveredId } from '../repeats.js';
-import { awaitTransfer, prepareFunding, prepareWithdrawal } from './accept.js';
+import { acceptOnce, awaitTransfer, prepareFunding, prepareWithdrawal } from './accept.js';
 import { presentTransfer } from './store.js';
 
 /** How long a funding's answer waits for the float to be filled, so that the first paid call is as quick as any. */
@@ -46,10 +45,10 @@ export const transferRoutes: Route[] = [
     waits: true,
     async handle(call) {
       const wallet = await walletFor(call.services.db, call.caller, call.param('wallet'));
-      if (!call.isRepeat) refuseIfArchived(wallet);
-      const id =
-        (await recoveredId(call, 'trf', call.body.amount)) ??
-        (await call.commit(await prepareFunding(call, wallet, call.body)));
+      const id = await acceptOnce(call, 'trf', () => {
+        refuseIfArchived(wallet);
+        return prepareFunding(call, wallet, call.body);
+      });
       return answerTransfer(call, wallet.id, id);
     },
   }),
@@ -64,9 +63,7 @@ export const transferRoutes: Route[] = [
     waits: true,
     async handle(call) {
       const wallet = await walletFor(call.services.db, call.caller, call.param('wallet'));
-      const id =
-        (await recoveredId(call, 'trf', call.body.amount)) ??
-        (await call.commit(await prepareWithdrawal(call, wallet, call.body)));
+      const id = await acceptOnce(call, 'trf', () => prepareWithdrawal(call, wallet, call.body));
       return answerTransfer(call, wallet.id, id);
     },
   }),

@@ -49,7 +49,7 @@ export const RESOURCE_COLUMNS = raw(`
   stream, credits, api_key, created_at, routes, upstream_headers, timeout_seconds, pass_errors, listed, (select amount from revenues where source_id = id) as revenue,
   (select sales from revenues where source_id = id) as sale_count`);
 
-export function payeesOf({ pay_to, base_pay_to }: ResourceRow): Addresses {
+function payeesOf({ pay_to, base_pay_to }: ResourceRow): Addresses {
   return addressesOf([pay_to, base_pay_to]);
 }
 
