@@ -94,7 +94,7 @@ async function appendFiller(solana: Solana, walletId: string): Promise<void> {
   });
 }
 
-/** Each answers a median in milliseconds. */
+/** Each returns a median in milliseconds. */
 interface Latencies {
   append(): Promise<number>;
   proof(): Promise<number>;

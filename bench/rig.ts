@@ -10,9 +10,9 @@ const TWIN = 'twin';
 export const BASE_BLOCK_MS = 200;
 
 export interface Rig extends Endpoints {
-  /** Replaces the worker with a new process, and answers its id. */
+  /** Replaces the worker with a new process, and returns its id. */
   restartWorker(env?: Record<string, string>): Promise<number>;
-  /** The same for the API, and answers its URL. */
+  /** The same for the API, and returns its URL. */
   restartApi(env: Record<string, string>): Promise<string>;
   apiPid(): number;
 }

@@ -75,7 +75,7 @@ function searches(): Record<string, string[]> {
   };
 }
 
-/** Each answers a median in milliseconds. */
+/** Each returns a median in milliseconds. */
 interface Latencies {
   payment(): Promise<number>;
   list(): Promise<number>;

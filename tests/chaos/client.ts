@@ -22,9 +22,11 @@ export interface Asking {
   prefer?: string;
   /** Statuses that are right for this request, although they are wrong for most. */
   allowed?: number[];
+  /** Whether it may be refused for a while after a restore has been reconciled. */
+  mayWaitForReconcile?: boolean;
 }
 
-const subjectOf = (body) => body.payment ?? body.escrow ?? body.transfer ?? body;
+const subjectOf = (body) => body.payment ?? body.escrow ?? body.transfer ?? body.refund ?? body;
 
 /** How operation number `index` talks to the API, as a careful client would: it repeats a request under one key. */
 export function carefulClient(cluster: Cluster, world: World, index: number, usualPrefer: string) {
@@ -52,11 +54,14 @@ export function carefulClient(cluster: Cluster, world: World, index: number, usu
       throw new Error(`${method} ${path} answered ${answer.text}`);
     const subject = subjectOf(answer.body.error ?? answer.body);
     if (!wasReconciled && ASKED_TOO_EARLY.includes((subject.failure ?? subject).code)) {
+      // Its repeat may only be told that it was paid before.
+      if (subject.id)
+        world.accepted.push({ request: headers['idempotency-key'], id: subject.id, at: Date.now() });
       await until(() => world.isReconciled);
       throw new Restored();
     }
     if (subject.code === 'already_paid' && restores > 0) throw new PaidBefore();
-    if (subject.code === 'reconcile_required')
+    if (subject.code === 'reconcile_required' && !asking.mayWaitForReconcile)
       throw new Error(`A wallet has stopped although it was reconciled: ${answer.text}`);
     return { isAccepted: answer.status < 300, subject };
   }
@@ -69,6 +74,27 @@ export function carefulClient(cluster: Cluster, world: World, index: number, usu
     const { id } = (await post(path, body, asking)).subject;
     if (id) world.accepted.push({ request: `${index}${path}${asking.name ?? ''}`, id, at: Date.now() });
     return id;
+  }
+
+  async function throughProxy({ url, headers }, signal?: AbortSignal) {
+    const keys = { 'purser-key': world.org.key, 'idempotency-key': `${index}/proxy` };
+    const response = await fetch(`${cluster.servers.api[turn++ % 2].url}/proxy/${url}`, {
+      headers: { ...headers, ...keys },
+      signal,
+    });
+    return { response, text: await response.text() };
+  }
+
+  /** Notes every payment that the call has made: one that failed unpaid is followed by another. */
+  async function createThroughProxy(call) {
+    world.requests.add(`${index}/proxy`);
+    await until(async () => {
+      const { response, text } = await throughProxy(call);
+      return response.status !== 503 && !text.includes('payment_pending');
+    });
+    const { data } = await read(`/v1/payments?endpoint=${call.url}`);
+    for (const { id } of data.filter(({ endpoint }) => endpoint === call.url))
+      world.accepted.push({ request: `${index}/proxy`, id, at: Date.now() });
   }
 
   /** Each payment of a batch is a request of its own, which its memo names. */
@@ -107,5 +133,16 @@ export function carefulClient(cluster: Cluster, world: World, index: number, usu
     return spend.status;
   }
 
-  return { send, post, read, create, createBatch, past, decide, noteStopped };
+  return {
+    send,
+    post,
+    read,
+    create,
+    createBatch,
+    throughProxy,
+    createThroughProxy,
+    past,
+    decide,
+    noteStopped,
+  };
 }

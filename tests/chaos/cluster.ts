@@ -26,24 +26,27 @@ async function startFront(urls: () => string[]) {
  * Two API processes and two workers, which sign in OpenBao and reach the chains of a `purser dev --infra-only` through
  * proxies. `amend` can lead them to other servers.
  */
-export function startCluster(seed: number, amend = async (endpoints, _onStop) => endpoints) {
+export function startCluster(
+  seed: number,
+  { networks = 'solana,base', amend = async (endpoints, _onStop) => endpoints } = {},
+) {
   return withCleanup(async (onStop) => {
     const dataDir = temporaryFolder();
     if (!process.env.PURSER_TEST_KEEP) onStop(() => rmSync(dataDir, { recursive: true }));
-    const startDev = () => spawnDev(dataDir, ['--infra-only']);
+    const startDev = () => spawnDev(dataDir, ['--infra-only', '--networks', networks]);
     const state = { dev: await startDev() };
     onStop(() => state.dev.stop());
     const [firstEnv, bao] = [state.dev.env, await startOpenBao()];
     onStop(bao.stop);
     const endpoints = await amend({ ...state.dev, env: { ...firstEnv, ...bao.env } }, onStop);
-    const proxy = await startRpcProxy(endpoints.rpcUrl, { seed });
-    onStop(proxy.close);
+    const proxy = endpoints.rpcUrl && (await startRpcProxy(endpoints.rpcUrl, { seed }));
+    if (proxy) onStop(proxy.close);
     const baseProxy = await startBaseProxy(endpoints.baseRpcUrl);
     onStop(baseProxy.close);
 
     const env = {
       ...endpoints.env,
-      SOLANA_RPC_URL: proxy.url,
+      SOLANA_RPC_URL: proxy?.url,
       BASE_RPC_URL: baseProxy.url,
       PURSER_RATE_LIMIT: '100000',
       PURSER_LOG_LEVEL: 'info',
@@ -80,6 +83,7 @@ export function startCluster(seed: number, amend = async (endpoints, _onStop) =>
     onStop(front.close);
     return {
       endpoints: { ...endpoints, apiUrl: servers.api[0].url },
+      hasSolana: Boolean(proxy),
       proxy,
       baseProxy,
       bao,

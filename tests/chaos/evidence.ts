@@ -5,6 +5,7 @@ import { baseOf } from '../support/base.js';
 import { chainOf } from '../support/chain.js';
 import { runPurser } from '../support/cli.js';
 import { withDatabase } from '../support/org.js';
+import { onTempo, tempoOf } from '../support/tempo.js';
 import { withTemporal } from '../support/temporal.js';
 import type { Cluster } from './cluster.js';
 import type { World } from './world.js';
@@ -82,27 +83,55 @@ async function statementOf(api, query: string, held: bigint) {
   };
 }
 
+/** One address can hold money on both Base and Tempo. */
+export const holderOf = ({ to, network }) => (network === 'tempo' ? `tempo:${to}` : to);
+
+export function networkOfHolder(holder: string) {
+  if (holder.startsWith('tempo:')) return 'tempo';
+  return holder.startsWith('0x') ? 'base' : 'solana';
+}
+
 /** What the API, the chains, the receivers, Temporal and the audit each say happened. */
 export async function gatherEvidence(cluster: Cluster, world: World, { withProofs = true } = {}) {
   const { org, wallets } = world;
   const api = apiClient(cluster.servers.api[0].url, org.key);
-  const [chain, base] = [chainOf(cluster.endpoints), baseOf(cluster.endpoints)];
-  const balanceOf = (owner: string) => (owner.startsWith('0x') ? base : chain).balance(owner);
+  const [chain, base] = [cluster.hasSolana && chainOf(cluster.endpoints), baseOf(cluster.endpoints)];
+  const { wide } = world;
+  const tempo = wide?.tempo;
+  const balanceOf = (owner: string) =>
+    ({ solana: chain, base, tempo: tempo && tempoOf(cluster.endpoints) })[networkOfHolder(owner)].balance(
+      owner.replace('tempo:', ''),
+    );
+  const ofTempo = (to: string) => tempo && holderOf({ to, network: 'tempo' });
   const heldBy = async (...owners) =>
-    (await Promise.all(owners.filter(Boolean).map(balanceOf))).reduce((sum, each) => sum + each);
-  const treasuries = { [org.treasuryAddress]: 'solana', [world.baseTreasury]: 'base' };
+    (await Promise.all([...new Set(owners)].filter(Boolean).map(balanceOf))).reduce(
+      (sum, each) => sum + each,
+    );
+  const treasuries = {
+    ...(chain && { [org.treasuryAddress]: 'solana' }),
+    [world.baseTreasury]: 'base',
+    ...(tempo && { [ofTempo(tempo.treasury)]: 'tempo' }),
+  };
   const owners = [
     ...Object.keys(treasuries),
     ...wallets.flatMap(({ payee, basePayee }) => [payee, basePayee]),
     ...[...world.sellers, world.baseSeller, world.stream].flatMap(({ payTo }) => payTo),
+    ...(wide ? [wide.upto.payTo] : []),
+    ...(tempo ? [tempo.seller.payTo, tempo.payee].map(ofTempo) : []),
   ];
   const spenders = await withDatabase(cluster.endpoints, (db) =>
     db.rows(sql`select id, spender, base_address from wallets`),
   );
   const statements = [await statementOf(api, '', await heldBy(...Object.keys(treasuries)))];
-  for (const { id, address } of wallets) {
+  for (const { id, address, balances } of wallets) {
     const { spender, base_address } = spenders.find((row) => row.id === id);
-    statements.push(await statementOf(api, `agent_id=${id}`, await heldBy(address, spender, base_address)));
+    statements.push(
+      await statementOf(
+        api,
+        `agent_id=${id}`,
+        await heldBy(address, spender, base_address, ofTempo(onTempo({ balances })?.address)),
+      ),
+    );
   }
   const [audit, payments, events] = await Promise.all([
     runPurser(['audit'], cluster.endpoints.env),
@@ -110,6 +139,7 @@ export async function gatherEvidence(cluster: Cluster, world: World, { withProof
     api.all('/v1/events', ({ id, type, data }) => ({ id, type, subject: data.id })),
   ]);
   return {
+    hasSolana: cluster.hasSolana,
     accepted: world.accepted,
     stops: world.stops,
     forgotten: world.forgotten,
@@ -119,13 +149,15 @@ export async function gatherEvidence(cluster: Cluster, world: World, { withProof
     transfers: (await Promise.all(wallets.map(({ id }) => api.all(`/v1/wallets/${id}/transfers`)))).flat(),
     sales: await api.all('/v1/sales'),
     shops: world.stream.payTo,
+    team: wide?.team,
+    refills: wide?.refills,
     events,
     arrivals: world.arrivals,
     wallets: await Promise.all(
       wallets.map(async ({ id, address, budget }, index) => ({
         id,
         budget,
-        chainSpend: (await chain.wallet(address)).dailySpend,
+        chainSpend: chain ? (await chain.wallet(address)).dailySpend : 0n,
         gaps: statements[index + 1].lines.filter(({ kind }) => kind === 'gap'),
       })),
     ),

@@ -1,12 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PublicKey } from '@solana/web3.js';
+import { createWalletClient, erc20Abi, http, toHex } from 'viem';
+import { privateKeyToAccount } from 'viem/accounts';
 import { reachChain } from '../../cli/chain.js';
 import { readSettings } from '../../cli/settings.js';
 import { usdc } from '../../src/contracts/amount.js';
 import type { Payment } from '../../src/contracts/schemas/payment.js';
+import { setEth } from '../../src/dev/anvil/faucet.js';
 import { sql } from '../../src/platform/db/database.js';
+import { apiClient } from '../support/api.js';
+import { baseOf } from '../support/base.js';
 import { vaultOf, withDatabase } from '../support/org.js';
-import { associatedTokenAddress, ownerOf } from '../support/product/networks.js';
+import { readWallet } from '../support/product/money.js';
+import { associatedTokenAddress, ownerOf, walletKey } from '../support/product/networks.js';
 import { randomOf } from '../support/random.js';
 import { eventually } from '../support/wait.js';
 import type { Cluster } from './cluster.js';
@@ -71,6 +77,9 @@ export async function runUnderFaults(cluster: Cluster, world: World, plan: Plan)
 
 /** Waits until nothing is left to do. If that never comes, the invariants say what is stuck. */
 export async function comeToRest(cluster: Cluster, world: World, timeoutMs: number) {
+  // A refill that has reached its limit would wait for the next day.
+  for (const id of world.wide?.refills.wallets ?? [])
+    await apiClient(cluster.servers.api[0].url, world.org.key).patch(`/v1/wallets/${id}`, { refill: null });
   const pending = sql`
     select from workflow_starts union all select from deliveries where turn is not null
     union all select from spends where state in ('new', 'awaiting_approval', 'reserved', 'in_doubt')
@@ -82,12 +91,27 @@ export async function comeToRest(cluster: Cluster, world: World, timeoutMs: numb
   await eventually(isAtRest, timeoutMs).catch(() => {});
 }
 
+async function payAgainOnBase({ endpoints, transit }: Cluster, { wallet_id, to, amount }: Payment) {
+  const keys = { vault: vaultOf(endpoints), transit, chain: { definition: { name: 'base' } } };
+  const secret = await withDatabase(endpoints, async (db) =>
+    walletKey({ ...keys, db }, await readWallet(db, wallet_id)),
+  );
+  const account = privateKeyToAccount(toHex(secret));
+  await setEth(endpoints.baseRpcUrl, account.address, 10n ** 18n);
+  const hash = await createWalletClient({ account, transport: http(endpoints.baseRpcUrl) }).writeContract({
+    address: endpoints.baseUsdc,
+    abi: erc20Abi,
+    functionName: 'transfer',
+    args: [to, usdc(amount)],
+    chain: null,
+  });
+  await baseOf(endpoints).client.waitForTransactionReceipt({ hash });
+}
+
 /** Breaks an invariant for real: pays a payee once more, past the gateway, with the organisation's own key. */
-export function payAgain(
-  { endpoints, transit }: Cluster,
-  { org }: World,
-  { wallet_id, to, amount }: Payment,
-) {
+export function payAgain(cluster: Cluster, { org }: World, payment: Payment) {
+  if (payment.network === 'base') return payAgainOnBase(cluster, payment);
+  const [{ endpoints, transit }, { wallet_id, to, amount }] = [cluster, payment];
   return withDatabase(endpoints, async (db) => {
     const { program, execute } = await reachChain(db, readSettings(endpoints.env));
     const owner = await ownerOf({ db, vault: vaultOf(endpoints), transit }, org.id);

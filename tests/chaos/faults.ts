@@ -4,6 +4,7 @@ import { resultOf } from '../../src/dev/anvil/rpc.js';
 import { sql } from '../../src/platform/db/database.js';
 import { baseOf } from '../support/base.js';
 import { withDatabase } from '../support/org.js';
+import { evmProvider, solanaProvider } from '../support/provider.js';
 import type { Random } from '../support/random.js';
 import { eventually } from '../support/wait.js';
 import type { Cluster } from './cluster.js';
@@ -11,7 +12,10 @@ import { restore } from './restores.js';
 import type { World } from './world.js';
 
 /** A fault ends with everything running again. The load goes on meanwhile. */
-type Fault = (cluster: Cluster, random: Random, world: World) => Promise<unknown>;
+interface Fault {
+  (cluster: Cluster, random: Random, world: World): Promise<unknown>;
+  needsSolana?: boolean;
+}
 
 /** On the local chain a blockhash lives for a minute. */
 const PAST_EXPIRY_MS = 70_000;
@@ -25,12 +29,13 @@ function kill(kind: 'api' | 'worker'): Fault {
   };
 }
 
-function rpc(faults: object, milliseconds = OUTAGE_MS): Fault {
-  return async ({ proxy }) => {
-    proxy.set(faults);
+function rpc(faults: object | ((rpcUrl: string) => object), milliseconds = OUTAGE_MS): Fault {
+  const fault: Fault = async ({ proxy, endpoints }) => {
+    proxy.set(typeof faults === 'function' ? faults(endpoints.rpcUrl) : faults);
     await sleep(milliseconds);
     proxy.reset();
   };
+  return Object.assign(fault, { needsSolana: true });
 }
 
 /** `purser dev` stops its other servers when one ends, so Postgres and the chain restart with it. */
@@ -61,10 +66,10 @@ const killEverything: Fault = async (cluster) => {
   await cluster.startServers();
 };
 
-function onBase(faults: object): Fault {
-  return async ({ baseProxy }) => {
-    baseProxy.set(faults);
-    await sleep(OUTAGE_MS);
+function onBase(faults: object | ((rpcUrl: string) => object), milliseconds = OUTAGE_MS): Fault {
+  return async ({ baseProxy, endpoints }) => {
+    baseProxy.set(typeof faults === 'function' ? faults(endpoints.baseRpcUrl) : faults);
+    await sleep(milliseconds);
     baseProxy.reset();
   };
 }
@@ -109,6 +114,8 @@ export const ALL_FAULTS: Record<string, Fault> = {
   'Base reorganises': reorg,
   "Base's node is down": onBase({ isDown: true }),
   'Base drops transactions': onBase({ dropSends: true }),
+  "Base's node has an entry-level plan": onBase((url) => evmProvider(url, {}), 15_000),
+  "Solana's node has an entry-level plan": rpc(solanaProvider, 15_000),
   'OpenBao is sealed': sealOpenBao,
   'Postgres restarts': end('postgres', 'SIGINT'),
   'RPC replies are lost': rpc({ loseReplies: 0.5 }),

@@ -3,6 +3,7 @@ import { usdc } from '../../src/contracts/amount.js';
 import { TAG_LENGTH } from '../../src/contracts/ids.js';
 import { micro, statementProblems } from '../support/statements.js';
 import type { Evidence } from './evidence.js';
+import { holderOf, networkOfHolder } from './evidence.js';
 import { TREASURY } from './world.js';
 
 const FINAL_EVENTS = {
@@ -28,14 +29,21 @@ function isForgotten({ forgotten }: Evidence, at: number, lagMs = 0) {
 
 export const lostIn = (gaps) => -gaps.reduce((sum, { amount }) => sum + micro(amount), 0n);
 
-function* overspending({ wallets, payments, escrows }: Evidence) {
+function* overspending({ wallets, payments, escrows, team }: Evidence) {
+  let byTeam = 0n;
   for (const { id, budget, chainSpend, gaps } of wallets) {
     const spent =
       lostIn(gaps) +
-      total([...payments, ...escrows].filter((spend) => spend.wallet_id === id && paid(spend)));
+      total(
+        [...payments, ...escrows]
+          .filter((spend) => spend.wallet_id === id && paid(spend))
+          .map(({ amount, released_amount }) => ({ amount: released_amount ?? amount })),
+      );
+    if (team?.wallets.includes(id)) byTeam += spent;
     if (spent > budget || chainSpend > budget)
       yield `${id} spent ${spent} (${chainSpend} on the chain) of ${budget}`;
   }
+  if (byTeam > team?.budget) yield `the team spent ${byTeam} of ${team.budget}`;
 }
 
 /** No payee holds more than one payment for each request, whether the books still have that or a restore erased it. */
@@ -47,7 +55,7 @@ function* doublePayment({ balances, treasuries, payments, erased }: Evidence) {
     ).values(),
   ];
   for (const [owner, balance] of Object.entries(balances)) {
-    const asked = total(once.filter(({ to }) => to === owner));
+    const asked = total(once.filter((payment) => holderOf(payment) === owner));
     if (!treasuries[owner] && balance > asked)
       yield `${owner} holds ${balance}, and its requests come to ${asked}`;
   }
@@ -55,18 +63,18 @@ function* doublePayment({ balances, treasuries, payments, erased }: Evidence) {
 
 /** Payees hold what the books have settled to them, and together just as much more as the books have in gaps. */
 function* unbooked({ balances, treasuries, payments, transfers, wallets, forgotten }: Evidence) {
-  const excess = { solana: 0n, base: 0n };
+  const excess = { solana: 0n, base: 0n, tempo: 0n };
   for (const [owner, balance] of Object.entries(balances)) {
     const network = treasuries[owner];
     const transferred = (kind) =>
       total(
         transfers.filter((one) => one.kind === kind && one.network === network && one.status === 'confirmed'),
       );
-    const due = network
-      ? TREASURY - transferred('funding') + transferred('withdrawal')
-      : total(payments.filter((payment) => payment.to === owner && paid(payment)));
-    if (network ? balance !== due : balance < due) yield `${owner} holds ${balance} and should hold ${due}`;
-    else excess[owner.startsWith('0x') ? 'base' : 'solana'] += balance - due;
+    const due =
+      total(payments.filter((payment) => holderOf(payment) === owner && paid(payment))) +
+      (network ? TREASURY - transferred('funding') + transferred('withdrawal') : 0n);
+    if (balance < due) yield `${owner} holds ${balance} and should hold ${due}`;
+    else excess[networkOfHolder(owner)] += balance - due;
   }
   for (const [network, amount] of Object.entries(excess)) {
     const gaps = wallets.flatMap((wallet) => wallet.gaps).filter((gap) => gap.network === network);
@@ -100,7 +108,8 @@ function* wrongStatement({ statements }: Evidence) {
   }
 }
 
-function* unproven({ payments, proofs }: Evidence) {
+function* unproven({ hasSolana, payments, proofs }: Evidence) {
+  if (!hasSolana) return;
   yield* proofs.problems;
   for (const { id, status, record_address, ledger_entry } of payments)
     if (status === 'settled' && !record_address && !ledger_entry)
@@ -126,7 +135,9 @@ function* doubleRequest(evidence: Evidence) {
   const wasForgotten = ({ id }) => isForgotten(evidence, decodeTime(id.slice(-26)), REQUEST_MS);
   for (const [request, objects] of byRequest(evidence)) {
     if (!request || objects.length === 1) continue;
-    if (objects.filter(moved).length > 1 || objects.filter((object) => !wasForgotten(object)).length > 1)
+    const isRepeated =
+      !request.endsWith('/proxy') && objects.filter((object) => !wasForgotten(object)).length > 1;
+    if (objects.filter(moved).length > 1 || isRepeated)
       yield `${request} made ${objects.map(({ id, status }) => `${id} (${status})`).join(' and ')}`;
   }
 }
@@ -141,8 +152,33 @@ function* lostRequest(evidence: Evidence) {
   for (const [id, status] of statuses) {
     if (!(status in FINAL_EVENTS) && status !== 'confirmed') yield `${id} is ${status}`;
   }
-  for (const { id } of byRequest(evidence).get(undefined) ?? [])
-    yield `${id} exists, and no request was answered with it`;
+  for (const object of byRequest(evidence).get(undefined) ?? [])
+    if (!isRefill(evidence, object)) yield `${object.id} exists, and no request was answered with it`;
+}
+
+const isRefill = ({ refills }: Evidence, { kind, wallet_id }) =>
+  kind === 'funding' && refills?.wallets.includes(wallet_id);
+
+function* refillPastLimit(evidence: Evidence) {
+  const unasked = (byRequest(evidence).get(undefined) ?? []).filter(
+    (object) => isRefill(evidence, object) && moved(object),
+  );
+  for (const id of evidence.refills?.wallets ?? []) {
+    const sum = total(unasked.filter(({ wallet_id }) => wallet_id === id));
+    if (sum === 0n || sum > evidence.refills.limit)
+      yield `${id} was refilled with ${sum} of ${evidence.refills.limit}`;
+  }
+}
+
+/** Each request asks for the whole price. */
+function* doubleRefund(evidence: Evidence) {
+  const refunded = new Set();
+  for (const [request, objects] of byRequest(evidence)) {
+    const [sale] = /sale_\w+(?=\/refund)/.exec(request) ?? [];
+    if (!sale || !objects.some(moved)) continue;
+    if (refunded.has(sale)) yield `${sale} was refunded twice`;
+    refunded.add(sale);
+  }
 }
 
 /** A restore forgets cancellations and revocations. What it forgets of a rejection must still not be paid. */
@@ -195,6 +231,8 @@ const INVARIANTS = {
   doublePayment,
   unbooked,
   doubleRequest,
+  doubleRefund,
+  refillPastLimit,
   paidAfterStop,
   lostRequest,
   lostEvent,

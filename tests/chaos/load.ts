@@ -1,10 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatAmount } from '../../src/contracts/amount.js';
+import { mintUsdcAt } from '../../src/dev/anvil/faucet.js';
 import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { ASYNC } from '../support/api.js';
 import { randomOf } from '../support/random.js';
 import { type Asking, carefulClient, PaidBefore, Restored } from './client.js';
 import type { Cluster } from './cluster.js';
+import { wideOperations } from './wide.js';
 import type { Size, World } from './world.js';
 
 const LONGEST_HESITATION_MS = 400;
@@ -19,22 +21,20 @@ async function runOnce(cluster: Cluster, world: World, size: Size, index: number
   const cents = (min: number, max: number) =>
     formatAmount(BigInt(min + random.below(max - min + 1)) * 10_000n);
   const prefer = random.next() < 0.3 ? 'respond-async' : 'wait';
-  const { send, post, read, create, createBatch, past, decide, noteStopped } = carefulClient(
-    cluster,
-    world,
-    index,
-    prefer,
-  );
+  const client = carefulClient(cluster, world, index, prefer);
+  const { send, post, read, create, createBatch, past, decide, noteStopped } = client;
   const other = random.pick(world.wallets.filter((other) => other !== wallet));
   const [small, needsApproval] = [cents(1, 100), cents(200, 300)];
   const decision = random.pick(['approve', 'reject'] as const);
   const hesitate = () => sleep(random.below(LONGEST_HESITATION_MS));
 
-  const network = wallet.usesBase && random.next() < 0.4 ? 'base' : 'solana';
+  const { hasSolana, endpoints } = cluster;
+  const network = !hasSolana || (wallet.usesBase && random.next() < 0.4) ? 'base' : 'solana';
   const [to, sellers] =
     network === 'base' ? [wallet.basePayee, [world.baseSeller]] : [wallet.payee, world.sellers];
 
-  const pay = (amount: string, asking?: Asking) => create('/v1/payments', { agent_id, to, amount }, asking);
+  const pay = (amount: string, asking?: Asking) =>
+    create('/v1/payments', { agent_id, to, network, amount }, asking);
   const call = (asking?: Asking, seller = random.pick(sellers)) =>
     create('/v1/pay', { agent_id, network, endpoint: `${seller.url}/${index}` }, asking);
 
@@ -97,7 +97,7 @@ async function runOnce(cluster: Cluster, world: World, size: Size, index: number
     const child = await payChild(parent, wallet, 'child', key);
     const own = await pay(needsApproval, asAgent);
     const terms = { to_agent_id: other.agent_id, amount: needsApproval, timeout_seconds: 1 };
-    const escrow = await create('/v1/escrows', terms, asAgent);
+    const escrow = hasSolana && (await create('/v1/escrows', terms, asAgent));
     await hesitate();
 
     await send('DELETE', `/v1/keys/${id}`);
@@ -127,14 +127,20 @@ async function runOnce(cluster: Cluster, world: World, size: Size, index: number
     await post(`/v1/wallets/${wallet.id}/unfreeze`);
   }
 
+  /** Whether one that meets an outage has landed does not matter: the books must match the chain either way. */
+  function deposit() {
+    const [mint, url] = hasSolana ? [mintUsdc, endpoints.rpcUrl] : [mintUsdcAt, endpoints.baseRpcUrl];
+    return mint(url, wallet.address, 1234n).catch(() => {});
+  }
+
   const kinds: Array<[share: number, run: () => Promise<unknown>]> = [
     [35, () => pay(small)],
-    [BATCH_PERCENT, batch],
+    [hasSolana ? BATCH_PERCENT : 0, batch],
     [4, () => call({}, world.stream)],
     [3, () => pay(cents(301, 400))],
     [5, async () => decide(`/v1/payments/${await pay(needsApproval)}`, decision)],
     [12, () => call()],
-    [12, escrow],
+    [hasSolana ? 12 : 0, escrow],
     [4, job],
     [4, async () => cancel(await pay(small, ASYNC))],
     [2, async () => cancel(await call(ASYNC))],
@@ -143,8 +149,8 @@ async function runOnce(cluster: Cluster, world: World, size: Size, index: number
     [4, () => create(`/v1/wallets/${wallet.id}/fund`, { amount: '1', network })],
     [2, () => create(`/v1/wallets/${wallet.id}/withdraw`, { amount: '1', network })],
     [1, freeze],
-    // Whether one that meets an outage has landed does not matter: the books must match the chain either way.
-    [3, () => mintUsdc(cluster.endpoints.rpcUrl, wallet.address, 1234n).catch(() => {})],
+    [3, deposit],
+    ...(world.wide ? wideOperations(world, { index, random, wallet, network, sellers, client }) : []),
   ];
   await random.pick(kinds.flatMap(([share, run]) => Array(share).fill(run)))();
 }

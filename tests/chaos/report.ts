@@ -34,7 +34,14 @@ export async function playExperiment(cluster: Cluster, plan: Plan) {
     report(`Requests: ${world.requests.size}; payments: ${payments.length}; proofs checked: ${proofs.count}`);
     report(`In batches: ${tally(payments.filter(({ batch_id }) => batch_id))}`);
     report(`On Base: ${tally(payments.filter(({ network }) => network === 'base'))}`);
-    report(`Streamed sales: ${tally(sales)}`);
+    report(`On Tempo: ${tally(payments.filter(({ network }) => network === 'tempo'))}`);
+    report(`By usage: ${tally(payments.filter(({ scheme }) => scheme === 'upto'))}`);
+    report(
+      `Blocked by the team's budget: ${payments.filter(({ violation }) => violation?.rule === 'team_budget').length}`,
+    );
+    report(
+      `Sales: ${tally(sales)}; refunded: ${sales.filter(({ refunded_amount }) => refunded_amount !== '0.00').length}`,
+    );
     const gaps = wallets.flatMap((wallet) => wallet.gaps);
     report(
       `Restores of Postgres: ${world.forgotten.length}; gaps: ${gaps.length}, of ${formatAmount(lostIn(gaps))} USDC`,
@@ -57,7 +64,9 @@ export async function playExperiment(cluster: Cluster, plan: Plan) {
     await payAgain(
       cluster,
       world,
-      payments.find(({ status, network }) => status === 'settled' && network === 'solana'),
+      payments.find(
+        ({ status, network }) => status === 'settled' && network === (cluster.hasSolana ? 'solana' : 'base'),
+      ),
     );
     const noticed = Object.keys(
       brokenInvariants(await gatherEvidence(cluster, world, { withProofs: false })),

@@ -62,12 +62,17 @@ function forget(world: World, from: number) {
 async function noteErased({ endpoints }: Cluster, world: World) {
   const rows = await withDatabase(endpoints, (db) =>
     db.rows(
-      sql`select id, payee, amount from payments join spends using (id) where state in ('reserved', 'charged')`,
+      sql`select id, payee, network, amount from payments join spends using (id) where state in ('reserved', 'charged')`,
     ),
   );
   world.erased = [
     ...world.erased,
-    ...rows.map(({ id, payee, amount }) => ({ id, to: payee, amount: formatAmount(amount) })),
+    ...rows.map(({ id, payee, network, amount }) => ({
+      id,
+      to: payee,
+      network,
+      amount: formatAmount(amount),
+    })),
   ];
 }
 

@@ -10,6 +10,7 @@ import { startReceiver, subscribe } from '../support/receiver.js';
 import { newPayee, startMppSeller, startX402Seller } from '../support/sellers.js';
 import { eventually } from '../support/wait.js';
 import type { Cluster } from './cluster.js';
+import { widen } from './wide.js';
 
 export const TREASURY = 1_000_000_000_000n;
 /** Under a threshold of 1000 the program checks no single payment, so that only the gateway prevents overspending. */
@@ -31,6 +32,8 @@ export interface Size {
   operations: number;
   /** Batches are made as large as it takes to reach this. */
   payments: number;
+  /** Adds what `wide.ts` has. */
+  isWide?: boolean;
 }
 
 /** The API has said that this payment or escrow will not be paid. */
@@ -57,14 +60,14 @@ async function newReceiver(org, seed: number, failingShare: number) {
   return { taken, close: receiver.close };
 }
 
-/** An endpoint that Purser itself sells on both networks, and whose response comes in parts. */
+/** An endpoint that Purser itself sells on Solana and Base, and whose response comes in parts. */
 async function newStream(org, frontUrl: string) {
   const upstream = await startReceiver(async (_request, response) => {
     response.writeHead(200, { 'content-type': 'text/event-stream' });
     for (const part of [1, 2, 3]) await sleep(100, response.write(`data: ${part}\n\n`));
     response.end();
   });
-  const payTo = [await newPayee(org), randomBaseAddress()];
+  const payTo = [...(org.rpcUrl ? [await newPayee(org)] : []), randomBaseAddress()];
   await org.post('/v1/endpoints', {
     slug: 'stream',
     price: '0.01',
@@ -76,10 +79,8 @@ async function newStream(org, frontUrl: string) {
 }
 
 /** What the load acts on: wallets, sellers, a healthy receiver and one that often fails. */
-export async function buildWorld(
-  { endpoints, transit, frontUrl }: Cluster,
-  { seed, operations, payments }: Size,
-) {
+export async function buildWorld(cluster: Cluster, size: Size) {
+  const [{ endpoints, transit, frontUrl, hasSolana }, { seed, operations, payments }] = [cluster, size];
   const org = await newOrg(endpoints, TREASURY, transit);
   const baseTreasury = await eventually(async () => (await org.get('/v1/org')).base.address);
   await mintUsdcAt(endpoints.baseRpcUrl, baseTreasury, TREASURY);
@@ -92,23 +93,28 @@ export async function buildWorld(
     const budget = BigInt(operations) * TIGHT_BUDGET_SHARE * (isTight ? 1n : 50n);
     const limits = { per_payment_limit: '3', approval_threshold: '2', high_value_threshold };
     const policy = { daily_budget: formatAmount(budget), ...limits };
-    const wallet = await org.newWallet({ policy, ledger, funds: null });
-    for (const network of usesBase ? ['solana', 'base'] : ['solana']) {
+    const wallet = await org.newWallet({ policy, ledger: hasSolana ? ledger : undefined, funds: null });
+    const networks = hasSolana ? ['solana', ...(usesBase ? ['base'] : [])] : ['base'];
+    for (const network of networks) {
       const { transfer } = await org.post(`/v1/wallets/${wallet.id}/fund`, { amount: '10000', network });
       accepted.push({ request: `funding of ${wallet.id} on ${network}`, id: transfer.id, at: Date.now() });
     }
-    return { ...wallet, budget, usesBase, payee: randomAddress(), basePayee: randomBaseAddress() };
+    const basePayee = randomBaseAddress();
+    return { ...wallet, budget, usesBase, payee: hasSolana ? randomAddress() : basePayee, basePayee };
   }
 
   const [sellers, baseSeller, stream, wallets] = await Promise.all([
-    Promise.all([startX402Seller(endpoints), startMppSeller(endpoints)]),
+    hasSolana ? Promise.all([startX402Seller(endpoints), startMppSeller(endpoints)]) : [],
     startBaseX402Seller(endpoints, { maxTimeoutSeconds: 20 }),
     newStream({ ...endpoints, ...org }, frontUrl),
     Promise.all(WALLETS.map(newWallet)),
   ]);
+  const wide = size.isWide ? await widen(cluster, { org, wallets, accepted }, size, TREASURY) : undefined;
+  const wideSellers = [wide?.upto, wide?.tempo?.seller].filter(Boolean);
   return {
     org,
     wallets,
+    wide,
     sellers,
     baseSeller,
     stream,
@@ -125,11 +131,14 @@ export async function buildWorld(
     /** The spans from a backup of Postgres to its restore. */
     forgotten: [] as Array<{ from: number; to: number }>,
     /** The payments that each restore took back, and that were paid or may have been. */
-    erased: [] as Array<{ id: string; to: string; amount: string }>,
+    erased: [] as Array<{ id: string; to: string; network: string; amount: string }>,
     /** The operations that ended in such a span and have not been repeated yet. */
     toRepeat: [] as number[],
     isReconciled: true,
-    close: () => Promise.all([...receivers, ...sellers, baseSeller, stream].map((server) => server.close())),
+    close: () =>
+      Promise.all(
+        [...receivers, ...sellers, ...wideSellers, baseSeller, stream].map((server) => server.close()),
+      ),
   };
 }
 

@@ -20,13 +20,13 @@ export function vaultOf({ env }: Pick<Endpoints, 'env'>) {
   return createVault(Buffer.from(env.PURSER_MASTER_KEY, 'hex'));
 }
 
-/** An API client for a new organisation whose treasury holds `treasury` micro-USDC. */
+/** An API client for a new organisation whose treasury on Solana holds `treasury` micro-USDC. */
 export async function newOrg(stack: Endpoints, treasury = 100_000_000_000n, transit?: Transit) {
   const { org, key } = await withDatabase(stack, async (db) => {
     const org = await insertOrg({ db, vault: vaultOf(stack), transit }, 'Test');
-    await provideSolanaTreasury(db, org, stack.usdcMint);
+    if (stack.rpcUrl) await provideSolanaTreasury(db, org, stack.usdcMint);
     return { org, key: (await issueKey(db, { orgId: org.id })).key };
   });
-  if (treasury > 0n) await mintUsdc(stack.rpcUrl, org.owner_address, treasury);
+  if (stack.rpcUrl && treasury > 0n) await mintUsdc(stack.rpcUrl, org.owner_address, treasury);
   return { ...apiClient(stack.apiUrl, key), id: org.id, treasuryAddress: org.owner_address };
 }

@@ -7,4 +7,4 @@ import { withProductionTemporal } from './server.js';
 const kinds = { ...QUICK_FAULTS, 'kill -9 of Temporal': ({ endpoints }) => endpoints.restartTemporal() };
 const plan = { seed: 3, operations: 400, payments: 1000, faults: Object.keys(kinds).length, kinds };
 
-await playExperiment(await startCluster(plan.seed, withProductionTemporal), plan);
+await playExperiment(await startCluster(plan.seed, { amend: withProductionTemporal }), plan);
