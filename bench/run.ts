@@ -53,6 +53,12 @@ const EXPERIMENTS: Record<string, (rig: Rig) => Promise<Figure[]>> = {
 /** Only when named, since it needs a server that has to be built first. */
 const ON_REQUEST: typeof EXPERIMENTS = { temporal };
 
+/** The others run on Solana and Base. */
+const NETWORKS = new Map([
+  [sellers, 'solana,base,tempo'],
+  [apply, 'base'],
+]);
+
 function isMet({ value = Number.NaN, target }: Figure): boolean {
   if (!target) return true;
   return 'atLeast' in target ? value >= target.atLeast : value <= target.atMost;
@@ -77,7 +83,7 @@ const chosen = names.map((name) => {
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Node.js ${process.versions.node}\n`);
 console.log('| Work | Purser | Baseline | Ratio | Rounds | Target |\n|---|---|---|---|---|---|');
 for (const experiment of chosen) {
-  const rig = await startRig(experiment === sellers ? 'solana,base,tempo' : undefined);
+  const rig = await startRig(NETWORKS.get(experiment));
   const figures = await experiment(rig).finally(rig.stop);
   for (const figure of figures) console.log(lineOf(figure));
   if (!figures.every(isMet)) process.exitCode = 1;

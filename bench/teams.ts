@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { mintUsdcAt } from '../src/dev/anvil/faucet.js';
 import { sql } from '../src/platform/db/database.js';
 import { runPurser } from '../tests/support/cli.js';
-import { withDatabase } from '../tests/support/org.js';
+import { newOrg, withDatabase } from '../tests/support/org.js';
 import { eventually } from '../tests/support/wait.js';
-import { baseBuyer } from './base.js';
+
 import type { Figure } from './measure.js';
 import { alternate, ratio, run } from './measure.js';
 import { newPayer } from './payer.js';
@@ -14,17 +14,17 @@ import type { Rig } from './rig.js';
 
 const WALLETS = 200;
 const PER_ROUND = 250;
+const REFILLED = '{ refill: { below: 1, to: 2, daily_limit: 2, network: base } }';
 
-/** The whole command, until each of its wallets is refilled on Base. */
+/** The whole command, until each of its wallets is refilled, on Base alone. */
 export async function apply(rig: Rig): Promise<Figure[]> {
-  const { org } = await baseBuyer(rig);
+  const org = await newOrg(rig);
   await mintUsdcAt(rig.baseRpcUrl, (await org.get('/v1/org')).base.address, 10_000_000_000n);
   const file = join(rig.dataDir, 'purser.yaml');
   let made = 0;
 
-  async function secondsFor(count: number): Promise<[applied: number, funded: number]> {
-    const entry = (): string =>
-      `  w${made++}: { refill: { below: 1, to: 2, daily_limit: 2, network: base } }\n`;
+  async function secondsFor(count: number, fields = REFILLED): Promise<[applied: number, funded: number]> {
+    const entry = (): string => `  w${made++}: ${fields}\n`;
     writeFileSync(file, `wallets:\n${Array.from({ length: count }, entry).join('')}`);
     const startedAt = performance.now();
     const seconds = (): number => (performance.now() - startedAt) / 1000;
@@ -42,9 +42,11 @@ export async function apply(rig: Rig): Promise<Figure[]> {
 
   await secondsFor(5);
   const [one, many] = [await secondsFor(1), await secondsFor(WALLETS)];
+  const [[oneBare], [manyBare]] = [await secondsFor(1, '{}'), await secondsFor(WALLETS, '{}')];
   return [
     ratio('Applying 200 wallets, against one', [[many[0], one[0]]], ' s', { atMost: 10 }),
     ratio('The same, until each is funded on Base', [[many[1], one[1]]], ' s', undefined),
+    ratio('Applying them without refills', [[manyBare, oneBare]], ' s', undefined),
   ];
 }
 
