@@ -177,6 +177,16 @@ async function leaveFeePayer(lamports: number) {
   await chain.connection.sendRawTransaction(transaction.serialize());
 }
 
+test("a payment's gas on Base is booked by the time that the payment is answered", async () => {
+  const { org, payOnBase } = await newBaseAgent(stack);
+  const { payment } = await payOnBase('1');
+  const { count } = await stack.services.db.one(
+    sql`select count(*)::int from postings where kind = 'fee' and subject_id = ${payment.id} and from_owner = ${org.id}`,
+  );
+
+  expect(count).toBe(1);
+});
+
 describe('with no fee budget set, an organisation that pays a millionth in a loop', () => {
   const { address: relayer } = stack.onBase.chain.relayer;
   const refill = () => chain.connection.requestAirdrop(stack.solana.chain.feePayer.publicKey, 10e9);

@@ -71,8 +71,8 @@ export interface Relayer {
   isIdle?(): Promise<boolean>;
   /** The transactions that were signed for a subject, besides its authorization. */
   hashesOf?(subjectId: string): Promise<string[]>;
-  /** For an authorization that has ended. Returns what books its fee, unless the relayer does that by itself. */
-  feeOf?(subject: Subject, authorization: Authorization): Promise<(tx: Transaction) => Promise<void>>;
+  /** For an authorization that has ended. Returns what books its fee. */
+  feeOf(subject: Subject, authorization: Authorization): Promise<(tx: Transaction) => Promise<void>>;
 }
 
 /** Where to look for the use of an authorization. */

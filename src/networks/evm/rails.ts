@@ -140,7 +140,7 @@ export async function settlementOf(
   stored: StoredAuthorization,
   landed: Landed | undefined,
 ): Promise<Settlement> {
-  const [at, bookFee] = await Promise.all([evm.now(), evm.chain.relayer.feeOf?.(stored, stored)]);
+  const [at, bookFee] = await Promise.all([evm.now(), evm.chain.relayer.feeOf(stored, stored)]);
   return {
     status: 'settled',
     paid: landed ? stored.amount : 0n,
@@ -149,7 +149,7 @@ export async function settlementOf(
     isFinal: !landed,
     store(tx) {
       noteLanding(tx, stored.id, landed);
-      return bookFee?.(tx);
+      return bookFee(tx);
     },
   };
 }

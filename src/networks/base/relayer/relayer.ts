@@ -1,21 +1,21 @@
 // The account that pays gas. All workers share it, so its nonces are allotted in Postgres.
 
-import type { TransactionReceipt } from 'viem';
 import { least } from '../../../contracts/amount.js';
 import { cached } from '../../../platform/cached.js';
 import { lockOn, sql } from '../../../platform/db/database.js';
 import type { Authorization, Subject } from '../../evm/chain.js';
-import { receiptOf } from '../../evm/node.js';
 import type { BaseRelayer, TokenCall } from '../chain.js';
-import { WEI_PER_GWEI } from '../chain.js';
 import { callDataOf, simulate, TRANSFER_GAS, unavailable } from '../token.js';
+import { bookMinedGas, gasOf, inLamports } from './gas.js';
 import {
   attemptsOf,
   type GasPrice,
+  minedCount,
   OutOfEth,
   type Relay,
   type RelayerParts,
   raised,
+  receiptAt,
   send,
   signAndSend,
 } from './transactions.js';
@@ -26,8 +26,7 @@ const OVERDUE_SECONDS = 3;
 const MAX_ROUNDS = 5;
 /** How long a receipt may lag the count of mined transactions, as among a provider's backends. */
 const RECEIPT_LAG_SECONDS = 5;
-/** After this long without one, the nonce went to a transaction that a restored database has forgotten. */
-const RECEIPT_WAIT_SECONDS = 600;
+
 const RELAYS_AT_ONCE = 100;
 const USUAL_GAS = 90_000n;
 
@@ -42,16 +41,8 @@ interface Round {
   is_overdue: boolean;
 }
 
-function inLamports({ lamportsPerGwei }: RelayerParts, wei: bigint): bigint {
-  return (wei * lamportsPerGwei) / WEI_PER_GWEI;
-}
-
 function callOf(authorization: Authorization): TokenCall {
   return { data: callDataOf(authorization), expiresAt: authorization.validBefore };
-}
-
-function minedCount({ node, account }: RelayerParts): Promise<bigint> {
-  return node.client.getTransactionCount({ address: account.address }).then(BigInt, unavailable);
 }
 
 /** A transaction waits for all before it, so only the first in line, and those priced too low, bid more. */
@@ -83,47 +74,6 @@ async function push(parts: RelayerParts, going: () => Promise<GasPrice>): Promis
   }
 }
 
-async function receiptAt(parts: RelayerParts, nonce: bigint): Promise<TransactionReceipt | undefined> {
-  const attempts = await attemptsOf(parts, nonce);
-  return (await Promise.all(attempts.map(({ hash }) => receiptOf(parts.node, hash)))).find(Boolean);
-}
-
-async function bookGas(parts: RelayerParts): Promise<void> {
-  const { db, account, bookFee } = parts;
-  const mined = await db.rows<{
-    nonce: bigint;
-    subject: string | null;
-    org_id: string | null;
-    is_overdue: boolean;
-  }>(sql`
-    select nonce, subject, org_id, sent_at < now() - make_interval(secs => ${RECEIPT_WAIT_SECONDS}) as is_overdue from relays
-    where relayer = ${account.address} and not is_fee_booked and nonce < ${await minedCount(parts)} order by nonce limit 1000`);
-  for (const { nonce, subject, org_id, is_overdue } of mined) {
-    const receipt = await receiptAt(parts, nonce);
-    if (!receipt && subject && !is_overdue) continue;
-    // Base adds the price of its data on Ethereum to the receipt.
-    const dataFee = BigInt((receipt as { l1Fee?: string } | undefined)?.l1Fee ?? 0);
-    const wei = receipt ? receipt.gasUsed * receipt.effectiveGasPrice + dataFee : 0n;
-    const once = sql`
-      update relays set is_fee_booked = true where relayer = ${account.address} and nonce = ${nonce} and not is_fee_booked returning 1`;
-    if (subject && org_id)
-      await bookFee(
-        db,
-        {
-          id: receipt?.transactionHash ?? subject,
-          orgId: org_id,
-          subject,
-          amount: wei,
-          lamports: inLamports(parts, wei),
-          network: 'base',
-        },
-        once,
-      );
-    else await db.run(once);
-  }
-  await db.run(sql`delete from relays where is_fee_booked and sent_at < now() - interval '1 day'`);
-}
-
 export function createRelayer(parts: RelayerParts): BaseRelayer {
   const { db, node, account, maxGasPrice, reserve } = parts;
   const { address } = account;
@@ -137,8 +87,6 @@ export function createRelayer(parts: RelayerParts): BaseRelayer {
     return { max_fee, tip: least(tip, max_fee), expected: baseFee + tip };
   });
   const pushNow = cached(READING_REUSE_MS / 2, () => push(parts, going));
-  const isNearReserve = cached(READING_REUSE_MS, async () => (await balance()) < 2n * reserve);
-  const bookNow = cached(0, () => bookGas(parts));
 
   function allot(
     subject: Subject,
@@ -164,10 +112,7 @@ export function createRelayer(parts: RelayerParts): BaseRelayer {
   }
 
   async function startRound(subject: Subject, round: number, call: TokenCall, mined: bigint): Promise<void> {
-    // Shares of the reserve count what is booked, and the job that books gas may lag.
-    const [price, isNear] = await Promise.all([going(), isNearReserve()]);
-    if (isNear) await bookNow();
-    const relay = await allot(subject, round, call, mined);
+    const [relay, price] = await Promise.all([allot(subject, round, call, mined), going()]);
     if (relay) await signAndSend(parts, relay, 1, price);
   }
 
@@ -213,7 +158,8 @@ export function createRelayer(parts: RelayerParts): BaseRelayer {
       return pending <= (await minedCount(parts));
     },
 
-    flush: () => bookNow().then(pushNow),
+    flush: () => bookMinedGas(parts).then(pushNow),
+    feeOf: (subject) => gasOf(parts, subject),
     async hashesOf(subjectId) {
       const rows = await db.rows<{ hash: string }>(sql`
         select hash from relays join relay_transactions using (relayer, nonce) where subject = ${subjectId} order by round desc, attempt desc`);

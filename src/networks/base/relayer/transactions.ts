@@ -1,11 +1,11 @@
 // The transactions under one nonce of the relayer. Each is stored before it is sent.
 
-import { type Hex, keccak256 } from 'viem';
+import { type Hex, keccak256, type TransactionReceipt } from 'viem';
 import type { PrivateKeyAccount } from 'viem/accounts';
 import { greatest, least } from '../../../contracts/amount.js';
 import { type Database, sql } from '../../../platform/db/database.js';
 import { Unavailable } from '../../../platform/errors.js';
-import { type EvmNode, refusalIn } from '../../evm/node.js';
+import { type EvmNode, receiptOf, refusalIn } from '../../evm/node.js';
 import type { BookFee } from '../../fees.js';
 import { gasFor, unavailable } from '../token.js';
 
@@ -52,6 +52,15 @@ export class OutOfEth extends Unavailable {
 export function attemptsOf({ db, account }: RelayerParts, nonce: bigint): Promise<Attempt[]> {
   return db.rows<Attempt>(sql`
     select * from relay_transactions where relayer = ${account.address} and nonce = ${nonce} order by attempt`);
+}
+
+export function minedCount({ node, account }: RelayerParts): Promise<bigint> {
+  return node.client.getTransactionCount({ address: account.address }).then(BigInt, unavailable);
+}
+
+export async function receiptAt(parts: RelayerParts, nonce: bigint): Promise<TransactionReceipt | undefined> {
+  const attempts = await attemptsOf(parts, nonce);
+  return (await Promise.all(attempts.map(({ hash }) => receiptOf(parts.node, hash)))).find(Boolean);
 }
 
 /** Returns the node's refusal, unless that is for lack of ETH. None is final: the nonce's count says what was mined. */
