@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -15,6 +15,9 @@ const dataDir = join(folder, '.purser');
 // In a clone, `purser/sdk` resolves to the clone itself.
 mkdirSync(join(folder, 'node_modules'));
 symlinkSync(process.cwd(), join(folder, 'node_modules', 'purser'));
+// A clone's own script would run the command in the clone, and so miss this data folder.
+const purser = 'node node_modules/purser/dist/cli/main.js';
+writeFileSync(join(folder, 'package.json'), JSON.stringify({ scripts: { purser } }));
 let dev = await spawnDev(dataDir, [], { PURSER_LEDGER_INTERVAL_SECONDS: '1' });
 const api = () => apiClient(dev.apiUrl, dev.apiKey);
 
@@ -24,8 +27,8 @@ afterAll(async () => {
 });
 
 async function bash(script, cwd = folder) {
-  return (await promisify(execFile)('bash', ['-ec', script], { cwd, env: { PATH: process.env.PATH } }))
-    .stdout;
+  const env = { PATH: process.env.PATH, HOME: folder, npm_config_update_notifier: 'false' };
+  return (await promisify(execFile)('bash', ['-ec', script], { cwd, env })).stdout;
 }
 
 function blocks(page, language) {

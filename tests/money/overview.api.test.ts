@@ -11,7 +11,7 @@ test('a new organisation has a full series of zeros', async () => {
   const answer = overview.parse(await org.get('/v1/overview'));
 
   expect(answer).toMatchObject({ period: '24h', interval: 'hour', totals: NOTHING, budgets: [] });
-  expect(answer.wallets).toEqual({ count: 0, frozen: 0, balance: '0.00' });
+  expect(answer.wallets).toEqual({ count: 0, frozen: 0, balance: '0.00', total_balance: '0.00' });
   expect(answer.series).toEqual(Array(24).fill({ ...NOTHING, start: expect.stringMatching(/:00:00.000Z$/) }));
 });
 
@@ -30,7 +30,7 @@ test("parallel payments are totalled exactly, by outcome, and stay out of anothe
 
   const answer = await org.get('/v1/overview');
   expect(answer.totals).toEqual({ spent: '2.500001', settled: 6, blocked: 2, failed: 1 });
-  expect(answer.wallets).toEqual({ count: 2, frozen: 0, balance: '107.499999' });
+  expect(answer.wallets).toEqual({ count: 2, frozen: 0, balance: '107.499999', total_balance: '107.499999' });
   expect(answer.budgets).toEqual([
     { wallet_id: tight.id, agent_id: 'tight', daily_spend: '0.50', reserved: '0.00', daily_budget: '0.50' },
     { wallet_id: free.id, agent_id: 'free', daily_spend: '2.000001', reserved: '0.00', daily_budget: null },

@@ -16,6 +16,7 @@ import type { policyFields } from '../../../src/contracts/schemas/policy.js';
 import type { salesQuery, spendQuery } from '../../../src/contracts/schemas/report.js';
 import type * as resource from '../../../src/contracts/schemas/resource.js';
 import type { refundSale, saleQuery } from '../../../src/contracts/schemas/sale.js';
+import type { searchQuery } from '../../../src/contracts/schemas/search.js';
 import type { createSession } from '../../../src/contracts/schemas/session.js';
 import type { decision } from '../../../src/contracts/schemas/spend.js';
 import type { statementQuery } from '../../../src/contracts/schemas/statement.js';
@@ -88,6 +89,7 @@ export type {
   WebhookWithSecret,
 } from '../../../src/contracts/schemas/webhook.js';
 
+export type SearchParams = z.input<typeof searchQuery>;
 export type PageParams = z.input<typeof pageQuery>;
 export type AgentPageParams = z.input<typeof agentPageQuery>;
 export type DecisionParams = z.input<typeof decision>;

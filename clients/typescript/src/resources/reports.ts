@@ -55,11 +55,9 @@ export class Reports extends Resource {
 
 export class Overviews extends Resource {
   /** What an id, a name, an address or a signature belongs to. */
-  search(
-    q: string,
-    { only, ...options }: RequestOptions & { only?: 'wallets' } = {},
-  ): Promise<api.SearchResults> {
-    return this.transport.send({ method: 'GET', path: '/v1/search', query: { q, only } }, options);
+  search(q: string | api.SearchParams, options?: RequestOptions): Promise<api.SearchResults> {
+    const query = typeof q === 'string' ? { q } : q;
+    return this.transport.send({ method: 'GET', path: '/v1/search', query }, options);
   }
 
   get(params: api.OverviewParams = {}, options?: RequestOptions): Promise<api.Overview> {

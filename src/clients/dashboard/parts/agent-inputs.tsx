@@ -65,7 +65,7 @@ export function AgentFilter({ placeholder = 'Any agent' }: { placeholder?: strin
   const { data: agents } = useApi(
     ['agents', typed],
     async (purser) => {
-      const found = typed ? (await purser.overview.search(typed, { only: 'wallets' })).data : [];
+      const found = typed ? (await purser.overview.search({ q: typed, only: 'wallets' })).data : [];
       return found.flatMap(({ kind, agent_id }) => (kind === 'wallet' && agent_id) || []);
     },
     'slow',
