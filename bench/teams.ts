@@ -5,7 +5,6 @@ import { sql } from '../src/platform/db/database.js';
 import { runPurser } from '../tests/support/cli.js';
 import { newOrg, withDatabase } from '../tests/support/org.js';
 import { eventually } from '../tests/support/wait.js';
-
 import type { Figure } from './measure.js';
 import { alternate, ratio, run } from './measure.js';
 import { newPayer } from './payer.js';

@@ -34,8 +34,6 @@ interface Limit {
   freeAt: number;
 }
 
-/** `Retry-After` is a number of seconds or a date. */
-
 /** `title` names the network in an error. */
 export function createThrottle(title: string): Throttle {
   const limits = new Map<string, Limit>();

@@ -1,5 +1,4 @@
 import { askedWaitMs } from '../../platform/http/retry-after.js';
-
 import type { Format } from './formats/index.js';
 
 const MAX_RETRY_AFTER_MS = 3_600_000;

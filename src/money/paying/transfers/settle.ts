@@ -3,8 +3,13 @@
 import { formatAmount } from '../../../contracts/amount.js';
 import type { Failure } from '../../../contracts/schemas/fields.js';
 import { emit, type NewEvent } from '../../../events/log/emit.js';
-import type { Landed, LastLook, Refused, Settlement } from '../../../networks/rail.js';
-import { EXPIRED } from '../../../networks/rail.js';
+import {
+  EXPIRED,
+  type Landed,
+  type LastLook,
+  type Refused,
+  type Settlement,
+} from '../../../networks/rail.js';
 import { logActivity } from '../../../platform/activity.js';
 import { sql, type Transaction, updateEach } from '../../../platform/db/database.js';
 import { readOrg } from '../../../store/orgs.js';

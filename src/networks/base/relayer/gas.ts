@@ -31,7 +31,10 @@ async function book(
   const amount = receipt ? receipt.gasUsed * receipt.effectiveGasPrice + dataFee : 0n;
   const once = sql`
     update relays set is_fee_booked = true where relayer = ${parts.account.address} and nonce = ${nonce} and not is_fee_booked returning 1`;
-  if (!subject || !orgId) return void (await db.run(once));
+  if (!subject || !orgId) {
+    await db.run(once);
+    return;
+  }
   const id = receipt?.transactionHash ?? subject;
   await parts.bookFee(
     db,
@@ -47,7 +50,7 @@ export async function gasOf(
 ): Promise<(tx: Transaction) => Promise<void>> {
   const relays = await parts.db.rows<Unbooked>(sql`
     select nonce, subject, org_id from relays where subject = ${id} and relayer = ${parts.account.address} and not is_fee_booked`);
-  // A payment must not wait for its bookkeeping. `bookMinedGas` takes what is left.
+  // Each receipt is asked for once. `bookMinedGas` takes those that the node did not give.
   const receipts = await Promise.all(
     relays.map(({ nonce }) => receiptAt(parts, nonce).catch(() => undefined)),
   );
