@@ -29,13 +29,21 @@ function kill(kind: 'api' | 'worker'): Fault {
   };
 }
 
-function rpc(faults: object | ((rpcUrl: string) => object), milliseconds = OUTAGE_MS): Fault {
-  const fault: Fault = async ({ proxy, endpoints }) => {
-    proxy.set(typeof faults === 'function' ? faults(endpoints.rpcUrl) : faults);
-    await sleep(milliseconds);
-    proxy.reset();
-  };
+type NodeFaults = object | ((rpcUrl: string) => object);
+
+async function misbehave(proxy, rpcUrl: string, faults: NodeFaults, milliseconds: number) {
+  proxy.set(typeof faults === 'function' ? faults(rpcUrl) : faults);
+  await sleep(milliseconds);
+  proxy.reset();
+}
+
+function rpc(faults: NodeFaults, milliseconds = OUTAGE_MS): Fault {
+  const fault: Fault = ({ proxy, endpoints }) => misbehave(proxy, endpoints.rpcUrl, faults, milliseconds);
   return Object.assign(fault, { needsSolana: true });
+}
+
+function onBase(faults: NodeFaults, milliseconds = OUTAGE_MS): Fault {
+  return ({ baseProxy, endpoints }) => misbehave(baseProxy, endpoints.baseRpcUrl, faults, milliseconds);
 }
 
 /** `purser dev` stops its other servers when one ends, so Postgres and the chain restart with it. */
@@ -65,14 +73,6 @@ const killEverything: Fault = async (cluster) => {
   await cluster.restartDev();
   await cluster.startServers();
 };
-
-function onBase(faults: object | ((rpcUrl: string) => object), milliseconds = OUTAGE_MS): Fault {
-  return async ({ baseProxy, endpoints }) => {
-    baseProxy.set(typeof faults === 'function' ? faults(endpoints.baseRpcUrl) : faults);
-    await sleep(milliseconds);
-    baseProxy.reset();
-  };
-}
 
 /** `safe` stands still, as it does on Base for two minutes, and then every block after it is replaced. */
 const reorg: Fault = async ({ baseProxy, endpoints }, _random, { baseSeller }) => {

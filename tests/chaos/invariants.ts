@@ -46,8 +46,19 @@ function* overspending({ wallets, payments, escrows, team }: Evidence) {
   if (byTeam > team?.budget) yield `the team spent ${byTeam} of ${team.budget}`;
 }
 
-/** No payee holds more than one payment for each request, whether the books still have that or a restore erased it. */
-function* doublePayment({ balances, treasuries, payments, erased }: Evidence) {
+/** What an address holds before any payment to it: nothing, unless it is a treasury. */
+function ownFunds({ treasuries, transfers }: Evidence, owner: string) {
+  const network = treasuries[owner];
+  const transferred = (kind) =>
+    total(
+      transfers.filter((one) => one.kind === kind && one.network === network && one.status === 'confirmed'),
+    );
+  return network ? TREASURY - transferred('funding') + transferred('withdrawal') : 0n;
+}
+
+/** No payee or treasury holds more than one payment for each request, whether the books still have that or a restore erased it. */
+function* doublePayment(evidence: Evidence) {
+  const { balances, payments, erased } = evidence;
   // The ids that one request makes, or one item of a batch, end alike.
   const once = [
     ...new Map(
@@ -55,24 +66,19 @@ function* doublePayment({ balances, treasuries, payments, erased }: Evidence) {
     ).values(),
   ];
   for (const [owner, balance] of Object.entries(balances)) {
-    const asked = total(once.filter((payment) => holderOf(payment) === owner));
-    if (!treasuries[owner] && balance > asked)
-      yield `${owner} holds ${balance}, and its requests come to ${asked}`;
+    const asked = ownFunds(evidence, owner) + total(once.filter((payment) => holderOf(payment) === owner));
+    if (balance > asked) yield `${owner} holds ${balance}, and its requests come to ${asked}`;
   }
 }
 
 /** Payees hold what the books have settled to them, and together just as much more as the books have in gaps. */
-function* unbooked({ balances, treasuries, payments, transfers, wallets, forgotten }: Evidence) {
+function* unbooked(evidence: Evidence) {
+  const { balances, payments, wallets, forgotten } = evidence;
   const excess = { solana: 0n, base: 0n, tempo: 0n };
   for (const [owner, balance] of Object.entries(balances)) {
-    const network = treasuries[owner];
-    const transferred = (kind) =>
-      total(
-        transfers.filter((one) => one.kind === kind && one.network === network && one.status === 'confirmed'),
-      );
     const due =
-      total(payments.filter((payment) => holderOf(payment) === owner && paid(payment))) +
-      (network ? TREASURY - transferred('funding') + transferred('withdrawal') : 0n);
+      ownFunds(evidence, owner) +
+      total(payments.filter((payment) => holderOf(payment) === owner && paid(payment)));
     if (balance < due) yield `${owner} holds ${balance} and should hold ${due}`;
     else excess[networkOfHolder(owner)] += balance - due;
   }
@@ -130,13 +136,19 @@ function byRequest({ accepted, payments, escrows, transfers }: Evidence) {
   return made;
 }
 
-/** A request makes one object. If a restore forgot its key, it may have made others, of which one at most moved money. */
+/**
+ * A request makes one object. It may have made others if a restore forgot its key, or, through the proxy, after one that
+ * ended unpaid. One of them at most moved money.
+ */
 function* doubleRequest(evidence: Evidence) {
   const wasForgotten = ({ id }) => isForgotten(evidence, decodeTime(id.slice(-26)), REQUEST_MS);
   for (const [request, objects] of byRequest(evidence)) {
     if (!request || objects.length === 1) continue;
-    const isRepeated =
-      !request.endsWith('/proxy') && objects.filter((object) => !wasForgotten(object)).length > 1;
+    const earlier = objects
+      .filter((object) => !wasForgotten(object))
+      .sort((one, other) => one.id.localeCompare(other.id))
+      .slice(0, -1);
+    const isRepeated = earlier.some((object) => moved(object) || !request.endsWith('/proxy'));
     if (objects.filter(moved).length > 1 || isRepeated)
       yield `${request} made ${objects.map(({ id, status }) => `${id} (${status})`).join(' and ')}`;
   }

@@ -34,8 +34,8 @@ export function chainOf({ rpcUrl, usdcMint }: Pick<Endpoints, 'rpcUrl' | 'usdcMi
   };
 }
 
-export async function expireBlockhashes({ chain, solana }) {
-  chain.advanceBlocks(151);
+export async function expireBlockhashes({ chain, solana }, blocks = 151) {
+  chain.advanceBlocks(blocks);
   // The gateway reuses a blockhash for a moment, and the next transaction would be born dead.
   await eventually(async () => {
     const { lastValidBlockHeight } = await solana.chain.blockhash();
