@@ -1,6 +1,7 @@
 import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC } from '../../support/api.js';
 import { auditAll } from '../../support/audit.js';
+import { expireBlockhashes } from '../../support/chain.js';
 import { beforeNextSend, ficklePayee } from '../../support/give-away.js';
 import { newPayee, startMppSeller, startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
@@ -126,7 +127,7 @@ test('a dropped append is signed again with the same entries, and what queued be
 
   expect((await agent.org.send('POST', `/v1/payments/${first.id}/cancel`)).status).toBe(409);
   await agent.org.post(`/v1/payments/${cancelled.id}/cancel`);
-  await stack.chain.advanceBlocks(200);
+  await expireBlockhashes(stack, 200);
   proxy.reset();
 
   expect([
@@ -163,7 +164,7 @@ test('a freeze returns the float but for what a seller can collect, which follow
 
   await agent.org.post(`/v1/wallets/${agent.wallet.id}/freeze`);
   expect(await agent.float()).toBe(250_000n);
-  await stack.chain.advanceBlocks(200);
+  await expireBlockhashes(stack, 200);
 
   expect(await agent.ended(payment)).toMatchObject({
     failure: { code: 'not_collected' },
@@ -191,7 +192,7 @@ test("a node that leaves a collected transfer out of the float's history does no
   });
 
   const { transaction } = await late.collect(late.credentials[0]);
-  await stack.chain.advanceBlocks(200);
+  await expireBlockhashes(stack, 200);
   const before = listings;
   await eventually(() => listings > before + 4);
 

@@ -2,7 +2,7 @@ import { startWorker } from '../../../cli/start-worker.js';
 import { readTemporalSettings } from '../../../cli/temporal.js';
 import { ASYNC } from '../../support/api.js';
 import { differencesOf } from '../../support/audit.js';
-import { chainOf } from '../../support/chain.js';
+import { chainOf, expireBlockhashes } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
 import { checkPayment, isJustAsked, noticeRestore, reconcile } from '../../support/product/money.js';
 import { dumpTables } from '../../support/restore.js';
@@ -22,7 +22,7 @@ let worker = await newWorker();
 afterEach(async () => {
   stack.proxy.reset();
   await noticeRestore(services);
-  await stack.chain.advanceBlocks(PAST_EXPIRY);
+  await expireBlockhashes(stack, PAST_EXPIRY);
 });
 afterAll(async () => {
   await worker.stop();
@@ -38,7 +38,7 @@ async function withoutWorker(work) {
 
 async function reconcileAndGoOn({ id }) {
   await reconcile(services, { orgId: id, apply: true, onChange() {} });
-  await stack.chain.advanceBlocks(PAST_EXPIRY);
+  await expireBlockhashes(stack, PAST_EXPIRY);
 }
 
 const audit = (org) => differencesOf(services, org);

@@ -4,6 +4,7 @@ import { sql } from '../../../src/platform/db/database.js';
 import { ASYNC, randomAddress } from '../../support/api.js';
 import { differencesOf } from '../../support/audit.js';
 import { startBaseMppSeller, startBaseX402Seller } from '../../support/base-sellers.js';
+import { expireBlockhashes } from '../../support/chain.js';
 import { noticeRestore, reconcile } from '../../support/product/money.js';
 import { readLogs } from '../../support/product/networks.js';
 import { dumpTables } from '../../support/restore.js';
@@ -27,12 +28,14 @@ afterAll(async () => {
 });
 
 const under = (key: string) => ({ 'idempotency-key': key });
-const codeOf = ({ status, error, body }) => `${status} ${(error ?? body?.error)?.code ?? 'ok'}`;
+/** A call gets a 200 whatever its seller has replied, so the seller's status takes its place. */
+const codeOf = ({ status, error, body, response }) =>
+  `${response?.status ?? status} ${(error ?? body?.error)?.code ?? 'ok'}`;
 const started = async (starting) => sellers[sellers.push(await starting) - 1];
 
 async function letEarlierExpire() {
   await noticeRestore(services);
-  await stack.chain.advanceBlocks(400);
+  await expireBlockhashes(stack, 400);
 }
 
 async function reconciled({ org }, more = {}) {
