@@ -14,8 +14,9 @@ export function assignments(changes: object): Sql {
 }
 
 /** Takes the lock of this name, until the transaction ends. */
-export function lockOn(name: string): Sql {
-  return sql`select pg_advisory_xact_lock(hashtextextended(${name}, 0))`;
+export function lockOn(name: string, mode: 'shared' | 'alone' = 'alone'): Sql {
+  const lock = raw(mode === 'shared' ? 'pg_advisory_xact_lock_shared' : 'pg_advisory_xact_lock');
+  return sql`select ${lock}(hashtextextended(${name}, 0))`;
 }
 
 /** A list as one JSON parameter, in which a `bigint` keeps all its digits. */

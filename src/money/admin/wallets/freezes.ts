@@ -7,7 +7,7 @@ import { workflowIds } from '../../../contracts/workflows/workflow-ids.js';
 import { emit } from '../../../events/log/emit.js';
 import { EXPECTED } from '../../../networks/fees.js';
 import { clock } from '../../../platform/clock.js';
-import { raw, sql, type Transaction } from '../../../platform/db/database.js';
+import { lockOn, sql, type Transaction } from '../../../platform/db/database.js';
 import { conflict } from '../../../platform/errors.js';
 import { type OrgRow, readOrg } from '../../../store/orgs.js';
 import { rulesOf } from '../../../store/policies.js';
@@ -19,8 +19,7 @@ import type { Services } from '../../services.js';
 
 /** Whoever may leave a wallet unfrozen takes this first, so that a freeze of the organisation misses none. */
 export function lockFreezes(tx: Transaction, orgId: string, mode: 'shared' | 'alone'): void {
-  const lock = raw(mode === 'shared' ? 'pg_advisory_xact_lock_shared' : 'pg_advisory_xact_lock');
-  tx.write(sql`select ${lock}(hashtextextended(${`freezes/${orgId}`}, 0))`);
+  tx.write(lockOn(`freezes/${orgId}`, mode));
 }
 
 /** `change` tells the changes of one wallet apart. The workflow brings the notary up to it, and delivers its events. */
