@@ -4,17 +4,22 @@ import { startWorker } from '../../cli/start-worker.js';
 import { readTemporalSettings } from '../../cli/temporal.js';
 import { WAITING } from '../../src/contracts/workflows/temporal.js';
 import { sql } from '../../src/platform/db/database.js';
-import { atRest, expectCleanAudit, newBaseAgent, startBaseScriptedSeller } from '../money/base/agent.js';
-import { PRICE, scriptedSeller, startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
-import { newTempoAgent } from '../money/tempo/agent.js';
+import {
+  atRest,
+  expectCleanAudit,
+  newBaseAgent,
+  startBaseScriptedSeller,
+  startUptoScriptedSeller,
+} from '../money/base/agent.js';
+import { PRICE, startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
+import { newTempoAgent, startTempoScriptedSeller } from '../money/tempo/agent.js';
 import { ASYNC, randomAddress } from '../support/api.js';
 import { baseOf, randomBaseAddress } from '../support/base.js';
-import { baseTerms, newBaseFacilitator } from '../support/base-sellers.js';
-import { chainOf } from '../support/chain.js';
+import { chainOf, expireBlockhashes } from '../support/chain.js';
 import { readCall, readEscrow, readPayment, readTransfer } from '../support/product/money.js';
 import { readLogs } from '../support/product/networks.js';
 import { startStack } from '../support/stack.js';
-import { startTempoSeller, tempoOf } from '../support/tempo.js';
+import { tempoOf } from '../support/tempo.js';
 import { eventually } from '../support/wait.js';
 
 // The contract that every rail keeps. No worker runs while it is checked, so each test takes the steps itself.
@@ -25,18 +30,6 @@ const { db, networks } = services;
 const activities = createActivities(services);
 const newWorker = () => startWorker(services, readTemporalSettings(stack.env));
 
-/** mppx's seller, with what these tests use of a scripted one. */
-async function startScriptedTempoSeller() {
-  const seller = await startTempoSeller(stack);
-  seller.intercept = (response, collect) => seller.onPaid(Object.assign(response, { collect }));
-  seller.serve = (response) => response.collect();
-  seller.collect = async (authorization) => {
-    seller.onPaid = seller.serve;
-    return { success: (await fetch(seller.url, { headers: { authorization } })).ok };
-  };
-  return seller;
-}
-
 const setUp = await newWorker();
 const [records, compact, floatless] = await Promise.all(
   [{}, { ledger: 'compact' }, { ledger: 'compact', float: '0' }].map((fields) =>
@@ -44,13 +37,12 @@ const [records, compact, floatless] = await Promise.all(
   ),
 );
 const receiver = await records.org.newWallet({ funds: null });
-const facilitator = await newBaseFacilitator(stack);
-const byUsage = { scheme: 'upto', amount: String(PRICE), extra: { facilitatorAddress: facilitator.address } };
+
 const sellers = {
   solana: await startScriptedSeller(stack),
   base: await startBaseScriptedSeller(stack),
-  upto: await scriptedSeller(facilitator, baseTerms(stack, byUsage)),
-  tempo: await startScriptedTempoSeller(),
+  upto: await startUptoScriptedSeller(stack),
+  tempo: await startTempoScriptedSeller(stack),
 };
 await atRest(db);
 await setUp.stop();
@@ -237,7 +229,7 @@ describe.each([
 ])('a paid call on %s via %s', (network, via, agent) => {
   const seller = sellers[via] ?? sellers[network];
   const expire = () =>
-    network === 'solana' ? stack.chain.advanceBlocks(400) : stack[network].advanceClock(61);
+    network === 'solana' ? expireBlockhashes(stack, 400) : stack[network].advanceClock(61);
 
   async function prepared() {
     const {

@@ -10,6 +10,7 @@ const FILES = [
   'base-relayer.key',
   'chain/journal',
   'base/journal',
+  'tempo/journal',
 ];
 
 /** A stopped data folder, less its logs and Postgres's files, which are too large and are dumped instead. */

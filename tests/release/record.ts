@@ -27,8 +27,9 @@ async function play(stack) {
   try {
     const paused = await playScenario(org, stack, histories.recordWaiting);
     await histories.recordAllAtRest();
-    const unfinished = await startUnfinishedWork(org, stack);
+    const { unfinished, land } = await startUnfinishedWork(org, stack, client, packageVersion());
     await worker.stop('SIGKILL');
+    await land();
 
     const known = {
       client: { key: org.key, payee: org.payee, webhook: { id: paused.id, secret: paused.signing_secret } },
@@ -48,7 +49,13 @@ async function play(stack) {
 
 const dataDir = temporaryFolder();
 try {
-  const stack = await startStack({ dataDir, worker: false, base: true, settings: FIXTURE_SETTINGS });
+  const stack = await startStack({
+    dataDir,
+    worker: false,
+    base: true,
+    tempo: true,
+    settings: FIXTURE_SETTINGS,
+  });
   const files = [
     ...(await play(stack).finally(stack.stop)),
     ['data-folder.zip', packDataFolder(dataDir)],

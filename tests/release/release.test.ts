@@ -50,8 +50,15 @@ describe.each(releases)('release $version', ({ read, readJson }) => {
         const dataDir = temporaryFolder();
         onStop(() => rmSync(dataDir, { recursive: true }));
         unpackDataFolder(read('data-folder.zip'), dataDir);
-        const base = existsSync(join(dataDir, 'base'));
-        const started = await startStack({ dataDir, dump, base, worker: false, settings: FIXTURE_SETTINGS });
+        const [base, tempo] = ['base', 'tempo'].map((chain) => existsSync(join(dataDir, chain)));
+        const started = await startStack({
+          dataDir,
+          dump,
+          base,
+          tempo,
+          worker: false,
+          settings: FIXTURE_SETTINGS,
+        });
         onStop(started.stop);
         onStop(() => worker?.stop());
         return started;

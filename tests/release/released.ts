@@ -1,4 +1,4 @@
-// `npm run test:released`: the clients of earlier releases, built from their commits, against today's Purser.
+// `npm run test:released`: the clients and data folders of earlier releases, built from their commits, against today's Purser.
 
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -8,6 +8,7 @@ import { testInstalled } from '../python/installed.js';
 import { installed, REQUIREMENTS } from '../python/tools.js';
 import { spawnDev, temporaryFolder } from '../support/cli.js';
 import { checkOut } from './commits.js';
+import { upgradeFolderOf } from './released-folder.js';
 import { useSdk } from './sdk-program.js';
 
 const RELEASES = [
@@ -31,6 +32,9 @@ try {
     });
     await useSdk(await import(pathToFileURL(outfile).href), dev);
     console.log(`The SDK of ${version} works`);
+
+    const rails = await upgradeFolderOf(version, folder);
+    console.log(`A data folder of ${version} opens, and its open work ends: ${rails.join(', ')}`);
 
     if (!pythonPage) continue;
     await installed(REQUIREMENTS);

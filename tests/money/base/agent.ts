@@ -6,7 +6,7 @@ import { baseOf, randomBaseAddress } from '../../support/base.js';
 import { baseTerms, newBaseFacilitator } from '../../support/base-sellers.js';
 import { eventually } from '../../support/wait.js';
 import { newCompact } from '../ledger/compact.js';
-import { scriptedSeller } from '../paid-calls/scripted-seller.js';
+import { PRICE, scriptedSeller } from '../paid-calls/scripted-seller.js';
 
 /** As `newCompact`, for a wallet that keeps records unless `fields` say otherwise, and has 20 of its treasury's 100 USDC on Base. */
 export async function newBaseAgent(stack, fields = {}) {
@@ -34,7 +34,18 @@ export async function newBaseAgent(stack, fields = {}) {
 
 /** As `startScriptedSeller`, on Base. */
 export async function startBaseScriptedSeller(stack) {
-  return scriptedSeller(await newBaseFacilitator(stack), baseTerms(stack, { amount: '250000' }));
+  return scriptedSeller(await newBaseFacilitator(stack), baseTerms(stack, { amount: String(PRICE) }));
+}
+
+/** The same, by usage. */
+export async function startUptoScriptedSeller(stack) {
+  const facilitator = await newBaseFacilitator(stack);
+  const byUsage = {
+    scheme: 'upto',
+    amount: String(PRICE),
+    extra: { facilitatorAddress: facilitator.address },
+  };
+  return scriptedSeller(facilitator, baseTerms(stack, byUsage));
 }
 
 /** Waits until every authorization is final, and no wallet's keeper runs. */

@@ -1,6 +1,6 @@
 import { formatAmount } from '../../../src/contracts/amount.js';
 import { mintUsdcAt } from '../../../src/dev/anvil/faucet.js';
-import { onTempo, tempoOf } from '../../support/tempo.js';
+import { onTempo, startTempoSeller, tempoOf } from '../../support/tempo.js';
 import { eventually } from '../../support/wait.js';
 import { newCaller } from '../proxy/caller.js';
 
@@ -24,4 +24,16 @@ export async function newTempoAgent(stack, fields = {}) {
   const payOnTempo = (amount, more = {}, headers = {}) =>
     agent.pay(amount, { to: agent.payee, network: 'tempo', ...more }, headers);
   return { ...agent, tempo, tempoTreasury: treasury, tempoAddress: address, expectTempo, payOnTempo };
+}
+
+/** mppx's seller, with `onPaid`, `serve` and `collect` as a scripted one has them. */
+export async function startTempoScriptedSeller(stack) {
+  const seller = await startTempoSeller(stack);
+  seller.intercept = (response, collect) => seller.onPaid(Object.assign(response, { collect }));
+  seller.serve = (response) => response.collect();
+  seller.collect = async (authorization) => {
+    seller.onPaid = seller.serve;
+    return { success: (await fetch(seller.url, { headers: { authorization } })).ok };
+  };
+  return seller;
 }
