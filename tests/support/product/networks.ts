@@ -60,6 +60,7 @@ export {
 } from '../../../src/networks/solana/program/index.js';
 export { u64Bytes } from '../../../src/networks/solana/program/integers.js';
 export { LOADER_ID, programDataAddress } from '../../../src/networks/solana/program/loader.js';
+export { geyserWire } from '../../../src/networks/solana/push/geyser.js';
 export { socketWire } from '../../../src/networks/solana/push/websocket.js';
 export {
   fitsOneTransfer,

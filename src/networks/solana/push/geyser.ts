@@ -6,6 +6,8 @@ import protobuf from 'protobufjs';
 import { balanceIn, type Filter, TooMany, type Wire } from './channel.js';
 
 const CONFIRMED = 1;
+const ADDRESS_BYTES = 32;
+const SIGNATURE_BYTES = 64;
 
 /** The few fields that Purser uses, under their numbers in Yellowstone's protocol. */
 const { root } = protobuf.parse(`
@@ -66,12 +68,11 @@ export function geyserWire(url: string, token: string | undefined): Wire {
     );
     stream.on('end', () => onEnd(new Error('The server has ended the stream')));
     stream.on('data', ({ change, status: confirmed, pong }: Update) => {
-      if (change?.account)
-        listener.onAccount(
-          bs58.encode(change.account.pubkey.slice(0, 32)),
-          balanceIn(Buffer.from(change.account.data)),
-        );
-      if (confirmed) listener.onTransaction(bs58.encode(confirmed.signature.slice(0, 64)));
+      const account = change?.account;
+      if (account?.pubkey.length === ADDRESS_BYTES)
+        listener.onAccount(bs58.encode(account.pubkey), balanceIn(Buffer.from(account.data)));
+      if (confirmed?.signature.length === SIGNATURE_BYTES)
+        listener.onTransaction(bs58.encode(confirmed.signature));
       if (pong) pongs.get(pong.id)?.();
     });
 
