@@ -81,7 +81,7 @@ async function seedEvm(
     await faucet.fuel(chain.relayer.address, faucet.fuelled);
 }
 
-/** Provides an organisation, its admin key, test USDC and SOL. Each step looks first, so a cut-off start is completed. */
+/** Provides an organisation, its admin key, test USDC and funds for fees. Each step looks first, so a cut-off start is completed. */
 export async function seedDevOrg(
   { services, solana, onBase, onTempo }: { services: Services; solana?: Solana; onBase?: Evm; onTempo?: Evm },
   dataDir: string,

@@ -36,7 +36,7 @@ export interface InfrastructureOptions {
   progress?: (message: string) => void;
   /** Called once the data folder is this process's own, before any server starts. */
   onClaim?: () => void;
-  /** Called when Postgres or Temporal ends by itself. The rest keeps running until `stop`. */
+  /** Called when Postgres, Temporal or anvil ends by itself. The rest keeps running until `stop`. */
   onExit?: (error: Error) => void;
 }
 

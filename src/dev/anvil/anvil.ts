@@ -10,7 +10,7 @@ export const MAX_REORG_BLOCKS = 400;
 export interface AnvilChain {
   /** Its folder in the data folder. */
   folder: string;
-  /** What its process is known by there. */
+  /** Names its `.pid` and `.log` files there. */
   process: string;
   chainId: number;
   /** How many blocks `safe` is behind the latest. */
@@ -45,20 +45,14 @@ export async function startAnvil(
       host: '127.0.0.1',
       port,
       'chain-id': chain.chainId,
-
       timestamp: genesisTime,
       order: 'fifo',
-    };
-    const more = {
       'slots-in-an-epoch': chain.safeLag,
       // Otherwise older states go to disk, where they pile up, and a rollback to one of them empties the chain.
       'prune-history': MAX_REORG_BLOCKS + 100,
       ...chain.flags,
     };
-    const flags = Object.entries({ ...settings, ...more }).flatMap(([name, value]) => [
-      `--${name}`,
-      String(value),
-    ]);
+    const flags = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)]);
     const child = await startChild({
       name: chain.process,
       dataDir,

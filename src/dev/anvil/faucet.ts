@@ -1,6 +1,6 @@
 import { resultOf } from './rpc.js';
 
-/** The own method of the local Base and Tempo. It signs in one place, so callers need not share a nonce. */
+/** Mints on the local Base and Tempo. The server signs, so callers need not share a nonce. */
 export const MINT_METHOD = 'purser_mintUsdc';
 
 /** Replaces every block after the given one with an empty one. */

@@ -3,17 +3,15 @@ import { createServer, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { NO_IDLE_TIMEOUT } from '../chain/rpc/server.js';
 import { choosePort, retryingStart } from '../process/ports.js';
-import type { AnvilChain } from './anvil.js';
-import { MAX_REORG_BLOCKS, startAnvil } from './anvil.js';
+import { type AnvilChain, MAX_REORG_BLOCKS, startAnvil } from './anvil.js';
 import { MINT_METHOD, REORG_METHOD } from './faucet.js';
 import { openJournal } from './journal.js';
-import type { Beginning } from './producer.js';
-import { type Producer, startProducer } from './producer.js';
+import { type Beginning, type Producer, startProducer } from './producer.js';
 import { answerOf, type RpcAnswer, type RpcCall } from './rpc.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;
 const CHANGES = ['eth_sendRawTransaction', 'anvil_setBalance'];
-/** anvil's other ways to change the chain would pass the journal by. */
+/** All else is refused: anvil's other ways to change the chain would bypass the journal. */
 const READS = /^(web3_|net_|eth_(?!send|sign))/;
 const BALANCE_OF = '0x70a08231';
 
@@ -21,7 +19,7 @@ export interface EvmProfile extends AnvilChain, Beginning {
   usdc: string;
   /** The call that gives an address test money. `url` is anvil's. */
   mint(url: string, to: string, amount: bigint): Promise<RpcCall>;
-  /** Stands before the chain, where anvil answers otherwise than the real one. */
+  /** Adapts the calls for which anvil differs from the real chain. */
   front?(call: RpcCall, answer: (call: RpcCall) => Promise<RpcAnswer>): Promise<RpcAnswer>;
 }
 

@@ -10,7 +10,7 @@ const BLOCK_MS = 200;
 export interface Beginning {
   safeLag: number;
   genesis(): Promise<RpcCall[]>;
-  /** What a chain lacks that an earlier release began. `url` is anvil's. */
+  /** The calls that bring a chain from an earlier release up to date. `url` is anvil's. */
   additions?(url: string): Promise<RpcCall[]>;
 }
 
@@ -48,7 +48,7 @@ export async function startProducer(
     return result;
   }
 
-  /** One that anvil refuses is written too, and is refused again at a replay. */
+  /** Journals a call and makes it. One that anvil refuses is written too, and is refused again at a replay. */
   function make(call: RpcCall): Promise<RpcAnswer> {
     journal.write({ method: call.method, params: call.params });
     return answerOf(url, call);
@@ -72,7 +72,7 @@ export async function startProducer(
 
   const tick = (): Promise<void> =>
     inTurn(async () => (blockMs || owed > 0 ? mine(Math.max(owed - 1, 0)) : undefined));
-  // A failure here is anvil's end, which its owner hears of.
+  // This fails only if anvil has exited, which `onExit` reports.
   const ticker = setInterval(() => tick().catch(() => {}), blockMs ?? BLOCK_MS);
 
   return {

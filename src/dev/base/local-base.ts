@@ -1,10 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { PERMIT2, UPTO_PROXY } from '../../networks/base/upto/contracts.js';
 import { packagePath } from '../../platform/package-path.js';
-import type { EvmProfile, LocalEvm, LocalEvmOptions } from '../anvil/local-evm.js';
-import { startLocalEvm } from '../anvil/local-evm.js';
-import type { RpcCall } from '../anvil/rpc.js';
-import { resultOf } from '../anvil/rpc.js';
+import { type EvmProfile, type LocalEvm, type LocalEvmOptions, startLocalEvm } from '../anvil/local-evm.js';
+import { type RpcCall, resultOf } from '../anvil/rpc.js';
 import { BASE_USDC, CHAIN_ID, genesisCalls, issuer, tokenCall } from './genesis.js';
 
 /** Permit2's own code, and a stand-in for x402's proxy. The build takes the one from its package and compiles the other. */

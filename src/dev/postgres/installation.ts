@@ -75,7 +75,7 @@ export async function removeCopy(copy: string | undefined): Promise<void> {
     await rm(copy, { recursive: true, force: true });
 }
 
-/** Returns why not. */
+/** Returns why the binaries do not run, or nothing if they do. */
 async function tryToRun(packageDir: string, user: PostgresUser): Promise<string | undefined> {
   await finishInstall(packageDir);
   return versionsIn(join(packageDir, 'native/bin'), user).then(() => undefined, String);

@@ -6,8 +6,7 @@ import { mnemonicToAccount } from 'viem/accounts';
 import type { KnownChain } from '../../networks/evm/node.js';
 import { CHAINS } from '../../networks/tempo/chains.js';
 import { signTransfer } from '../../networks/tempo/transaction.js';
-import type { EvmProfile, LocalEvm, LocalEvmOptions } from '../anvil/local-evm.js';
-import { startLocalEvm } from '../anvil/local-evm.js';
+import { type EvmProfile, type LocalEvm, type LocalEvmOptions, startLocalEvm } from '../anvil/local-evm.js';
 
 const CHAIN = CHAINS.find(({ isTestnet }) => isTestnet) as KnownChain;
 const GAS_PRICE = 10n ** 11n;

@@ -25,7 +25,7 @@ const validRequest = z.strictObject({
   params: z.union([z.array(z.unknown()), z.looseObject({})]).nullish(),
 });
 
-/** Answers the body of a JSON-RPC request or batch. Notifications have no answer. */
+/** Returns the response to a JSON-RPC request or batch. Notifications have none. */
 export function dispatch(ledger: Ledger, body: string): object | undefined {
   let parsed: z.infer<typeof anyBody>;
   try {

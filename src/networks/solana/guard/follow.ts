@@ -1,10 +1,9 @@
-// A guardian acts on the chain and tells Purser nothing, so the accounts of wallets that may have one are read for it.
+// A guardian acts on the chain and tells Purser nothing, so Purser reads the account of every wallet that may have one.
 
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { readOrg } from '../../../store/orgs.js';
 import { isRegistered, saveChanged, type WalletRow, walletPages } from '../../../store/wallets.js';
-import { type AgentWallet, decodeWallet } from '../program/index.js';
-import { DAILY_WINDOW_SECONDS } from '../program/limits.js';
+import { type AgentWallet, DAILY_WINDOW_SECONDS, decodeWallet } from '../program/index.js';
 import type { Solana } from '../solana.js';
 import { chainIdOf } from '../wallets/addresses.js';
 import { pendingOutflow } from './cap.js';

@@ -1,13 +1,13 @@
 import type { PublicKey, TransactionInstruction } from '@solana/web3.js';
 import type { InstructionName } from './encode.js';
-import { idl } from './idl.js';
+import { instructionFor } from './idl.js';
 import { ASSOCIATED_TOKEN_PROGRAM_ID, MEMO_PROGRAM_ID, TOKEN_PROGRAM_ID } from './token.js';
 
 // Each try of an address search costs 1,500 units and fails half the time. An address always needs the same
 // number of tries, so a limit that is too low could never be retried. This covers all but one address in 2^32.
 const SEARCH = 32 * 1_500;
 
-export const COMPUTE_UNIT_LIMITS: Record<InstructionName, number> = {
+const COMPUTE_UNIT_LIMITS: Record<InstructionName, number> = {
   register_agent: 40_000 + 3 * SEARCH,
   set_spend_policy: 15_000 + SEARCH,
   stage_policy_domains: 15_000 + SEARCH,
@@ -59,9 +59,7 @@ function memoUnits(data: Buffer): number {
 
 function limitOf(programId: PublicKey, { programId: target, keys, data }: TransactionInstruction): number {
   if (target.equals(programId)) {
-    const known = idl.instructions.find(({ discriminator }) =>
-      discriminator.every((byte, i) => byte === data[i]),
-    );
+    const known = instructionFor(data);
     if (!known) return RUNTIME_DEFAULT;
     const transfers = known.name === 'append_batch' ? Math.max(0, keys.length - known.accounts.length) : 0;
     return COMPUTE_UNIT_LIMITS[known.name as InstructionName] + transfers * BATCH_TRANSFER;

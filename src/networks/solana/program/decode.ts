@@ -1,6 +1,6 @@
 import anchor, { type Idl } from '@coral-xyz/anchor';
 import { PublicKey, type VersionedMessage } from '@solana/web3.js';
-import { coder, idl } from './idl.js';
+import { coder, idl, instructionFor } from './idl.js';
 import type {
   AgentWallet,
   Escrow,
@@ -109,9 +109,7 @@ export function callsIn(
   return compiledInstructions
     .filter(({ programIdIndex }) => keys[programIdIndex]?.equals(programId))
     .map(({ data, accountKeyIndexes }) => ({
-      name: idl.instructions.find(({ discriminator }) =>
-        discriminator.every((byte, index) => byte === data[index]),
-      )?.name,
+      name: instructionFor(data)?.name,
       accounts: accountKeyIndexes.map((index) => keys[index]),
       data,
     }));

@@ -3,7 +3,7 @@ import { type Call, type Deployment, encode, u64 } from './encode.js';
 import { MAX_PROOF_BYTES } from './limits.js';
 import { closingCall, type OpenPayment, openingCall, type SpendTerms } from './payment-calls.js';
 
-export interface EscrowTerms extends SpendTerms {
+interface EscrowTerms extends SpendTerms {
   receiverAgentId: string;
   arbiter: PublicKey;
   /** Counted from the moment the escrow lands on the chain. */
@@ -77,7 +77,6 @@ export function escrowInstructions({ programId, usdcMint, addresses }: Deploymen
     },
     resolveEscrow: (input) =>
       encode(programId, 'resolve_escrow', ruling(input, { release: input.outcome === 'release' })),
-
     splitEscrow: (input) =>
       encode(programId, 'split_escrow', ruling(input, { amount_usdc: u64(input.amount) })),
     refundEscrow(input) {

@@ -7,6 +7,13 @@ export const idl: Idl = JSON.parse(readFileSync(packagePath('programs', 'purser'
 
 export const coder = new anchor.BorshCoder(idl);
 
+/** The IDL's entry for the instruction whose discriminator begins `data`. */
+export function instructionFor(data: Uint8Array): Idl['instructions'][number] | undefined {
+  return idl.instructions.find(({ discriminator }) =>
+    discriminator.every((byte, index) => byte === data[index]),
+  );
+}
+
 export const DEFAULT_PROGRAM_ID = new PublicKey(idl.address);
 
 /** The compiled program that ships with the package. */

@@ -1,15 +1,12 @@
-export type { Addresses } from './addresses.js';
-export { COMPUTE_UNIT_LIMITS } from './compute-units.js';
 export { decodeLedger, decodeLedgerEntry, decodePolicy, decodePolicyDraft, decodeWallet } from './decode.js';
 export type { InstructionName } from './encode.js';
 export * from './errors.js';
-export type { EscrowTerms } from './escrow-instructions.js';
 export * from './hashes.js';
 export { DEFAULT_PROGRAM_ID, idl, PROGRAM_ARTIFACT_PATH } from './idl.js';
 export type { BatchTerms, BatchTransfer } from './ledger-instructions.js';
 export * from './limits.js';
-export type { OpenPayment, PaymentTerms, SpendTerms } from './payment-calls.js';
-export type { PolicyChange, PolicyTerms } from './policy-instructions.js';
+export type { SpendTerms } from './payment-calls.js';
+export type { PolicyTerms } from './policy-instructions.js';
 export * from './program.js';
 export * from './revisions.js';
 export * from './token.js';

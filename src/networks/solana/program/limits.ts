@@ -1,4 +1,4 @@
-// The program's own constants. Those that the schemas need too are contracts, which import nothing.
+// The program's own constants. Those that code outside this network needs too are defined there.
 
 export const USDC_DECIMALS = 6;
 
