@@ -76,7 +76,7 @@ async function* leavesOf(
   }
 }
 
-/** Hashes every entry anew, up to the commitment. Behind batches whose leaves are lost it goes on from the stored peaks. */
+/** Hashes every entry anew, up to the commitment. After batches whose leaves a restore has lost, it goes on from the stored peaks. */
 export async function recomputeLedger(sources: Sources, walletId: string): Promise<Mismatch[]> {
   const { db } = sources;
   const { batch_count, commitment } = await readLedger(db, walletId);

@@ -44,7 +44,7 @@ function readBooks(
       exists (select from transfers where org_id = ${orgId} and status = 'pending' and network = 'solana') as is_under_way`);
 }
 
-/** As for a wallet, only books that stood still while the chain was read are held against it. */
+/** As for a wallet, the balance is compared only if the books did not change while the chain was read. */
 export async function auditTreasury(sources: Sources, orgId: string): Promise<Finding> {
   const { db, chain } = sources;
   const [org, books] = await Promise.all([readOrg(db, orgId), readBooks(db, orgId)]);

@@ -9,7 +9,7 @@ import {
 } from '@solana/web3.js';
 import { isConfirmed, withRetries } from '../node/connection.js';
 
-/** A deployment outlasts a public node's allowance several times over, so it waits longer than a payment would. */
+/** A deployment runs into a public node's rate limit several times, so it waits longer than a payment would. */
 const PATIENCE_MS = 90_000;
 const PAUSE_MS = 2000;
 

@@ -35,7 +35,7 @@ interface Work {
   rentThatReturns: number;
 }
 
-/** Closes the buffer, if there is one and a key at hand may. */
+/** Closes the buffer, if there is one and its authority is among the given keys. */
 export function reclaimSteps({ keys, buffer }: Situation): Step[] {
   const authority = [keys.authority, keys.payer].find((key) => buffer?.authority?.equals(key));
   return authority ? [reclaimStep({ ...keys, authority })] : [];

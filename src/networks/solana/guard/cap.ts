@@ -16,7 +16,7 @@ function hasWindow({ guard_window_start }: WalletRow, now: number): boolean {
   return windowEnd(guard_window_start, DAILY_WINDOW_SECONDS, now) !== null;
 }
 
-/** What is yet to leave the wallet's own token account, with `more` if given. A call counts only by the draw that it needs. */
+/** What is yet to leave the wallet's own token account, with `more` if given. A paid call counts only as the draw that it needs. */
 export function pendingOutflow(wallet: WalletRow, more?: Outflow): bigint {
   const reservedIn = (pocket: Pocket): bigint =>
     accountOf(wallet, 'solana', pocket).reserved + (more?.pocket === pocket ? more.amount : 0n);

@@ -1,5 +1,5 @@
-// A wallet's ledger goes on one transaction at a time. Its plan is stored first, so every worker that wants the ledger
-// to go on carries out the same one.
+// A wallet's ledger advances one transaction at a time. That transaction's plan is stored first, so every worker
+// that advances the ledger sends the same one.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
@@ -45,7 +45,7 @@ async function failWaiting(solana: Solana, walletId: string): Promise<void> {
   }
 }
 
-/** Gives a batch's payments their first signed transaction. */
+/** Stores the batch's signature on those of its payments that have none yet, and announces them. */
 async function markBatchSigned(
   solana: Solana,
   tx: Transaction,
@@ -62,7 +62,7 @@ async function markBatchSigned(
   solana.core.announceSigned(tx, rows);
 }
 
-/** The account decides what has landed. More than the books can explain means that they have gone back in time. */
+/** Sends the plan, and books or drops it. A ledger on the chain that is ahead of the database means a restore. */
 async function carryOut(
   solana: Solana,
   planned: Planned,
@@ -106,7 +106,7 @@ async function carryOut(
   return [];
 }
 
-/** A transaction costs more than the payments in it, so a busy ledger lets more of them gather for the next. */
+/** Most of a batch's cost does not depend on its size, so a busy ledger pauses to let more payments gather. */
 const BUSY = { payments: 3, pauseMs: 150 };
 const busyLedgers = new LRUCache<string, true>({ max: 10_000, ttl: BUSY.pauseMs });
 
@@ -127,8 +127,8 @@ async function advance(solana: Solana, walletId: string, signal: AbortSignal): P
 const advances = sharedRuns<Advance>();
 
 /**
- * Sees the ledger's next transaction through, or joins the one under way, which may have been planned before the
- * caller's own need arose. So a caller looks afterwards whether that is met, and asks again if not.
+ * Sends and books the ledger's next transaction, or waits for the one in flight. That may have been planned without
+ * the caller's work, so the caller checks afterwards, and calls again if its work is still due.
  */
 export function advanceLedger(solana: Solana, walletId: string, signal: AbortSignal): Promise<Advance> {
   return advances(solana, walletId, signal, (shared) => advance(solana, walletId, shared));
@@ -148,7 +148,7 @@ export async function advanceUntil(
   return true;
 }
 
-/** Before money leaves a wallet's own account: takes back from the float what that lacks. */
+/** Before money leaves a wallet's own account: returns from the float what that account lacks. */
 export async function makeRoom(solana: Solana, wallet: WalletRow, signal: AbortSignal): Promise<void> {
   if (wallet.spender) await advanceUntil(solana, wallet, (now) => shortfall(now) <= 0n, signal);
 }

@@ -17,18 +17,18 @@ const REST_MS = 10_000;
 /** Refusals that concern every payment of a batch alike. */
 const GENERAL = ['AgentInactive', 'DailyBudgetExceeded', 'GuardFrozen', 'GuardCapExceeded'];
 
-interface Lesson {
+interface Remedy {
   /** By payee. */
   failures?: Map<string, Failure>;
   changes?: Partial<LedgerRow>;
 }
 
-/** The chain does not say which part it refused, so the likeliest cause is removed first. */
-async function lessonOf(
+/** The chain does not say which part it refused, so the likeliest cause is removed first. Undefined if none can be. */
+async function remedyFor(
   { chain }: Solana,
   { plan }: Planned,
   unwritten: Unwritten,
-): Promise<Lesson | undefined> {
+): Promise<Remedy | undefined> {
   const transfers = plan.batch?.transfers ?? [];
   const all = { failures: new Map(transfers.map(({ to }) => [to, failureOf(unwritten)])) };
   if (unwritten.status === 'dropped') return all;
@@ -52,7 +52,7 @@ async function lessonOf(
   return isGeneral ? all : { changes: { max_payees: Math.ceil(transfers.length / 2) } };
 }
 
-/** The caller holds `lockPlan`. */
+/** Discards the plan, and makes its entries due again. The caller holds `lockPlan`. */
 export function unplan(tx: Transaction, planned: Planned, changes: Partial<LedgerRow> = {}): void {
   tx.write(sql`update entries e set index = null, bytes = null where ${isInBatch(planned)}`);
   saveLedger(tx, planned.ledger, { plan: null, ...changes });
@@ -60,14 +60,14 @@ export function unplan(tx: Transaction, planned: Planned, changes: Partial<Ledge
 }
 
 export async function dropPlan(solana: Solana, planned: Planned, unwritten: Unwritten): Promise<void> {
-  const lesson = await lessonOf(solana, planned, unwritten);
+  const remedy = await remedyFor(solana, planned, unwritten);
   solana.log.warn({ wallet_id: planned.wallet.id, ...unwritten }, "a ledger's transaction did not land");
   await solana.db.transaction(async (tx) => {
     const locked = await lockPlan(tx, planned);
     if (!locked) return;
-    unplan(tx, planned, lesson?.changes);
+    unplan(tx, planned, remedy?.changes);
     const failed = locked.paid.flatMap(({ id, payee }) => {
-      const failure = lesson?.failures?.get(payee);
+      const failure = remedy?.failures?.get(payee);
       return failure ? [{ id, failure }] : [];
     });
     for (const { id, failure } of failed)
@@ -75,6 +75,6 @@ export async function dropPlan(solana: Solana, planned: Planned, unwritten: Unwr
     // One fee was spent, however many payments it was for.
     if (failed[0] && unwritten.status === 'refused') await solana.core.noteRefusal(tx, failed[0].id);
   });
-  if (!lesson)
+  if (!remedy)
     throw new Error(`The ledger of ${planned.wallet.id} cannot go on. ${failureOf(unwritten).message}`);
 }

@@ -18,7 +18,7 @@ interface NewEntry {
   money?: 'paid' | 'reported';
 }
 
-/** A spend that has a sequence was admitted while its wallet kept records, and stays one. */
+/** A spend that has a sequence was admitted while its wallet kept records, and still gets a record. */
 export function takesEntry(wallet: WalletRow, spend: SpendRow): boolean {
   return (
     spend.network !== 'solana' ||
@@ -44,7 +44,7 @@ async function entryFor(
     : undefined;
 }
 
-/** Makes entries due, in the spends' order. Nobody waits for one that pays nothing, so that gets a flush. */
+/** Makes entries due, in the spends' order. No workflow appends an entry that pays nothing, so it schedules a flush. */
 export async function followSpends(
   solana: Solana,
   tx: Transaction,
@@ -72,7 +72,7 @@ export async function followSpends(
   return entries.some(({ money }) => money !== 'paid') ? scheduleFlush(solana, tx, wallet, 'later') : wallet;
 }
 
-/** The turns of the first and the last entry that no batch has taken. Null if there is none. */
+/** The queue positions of the first and the last entry that no batch has taken. Null if there is none. */
 export function dueTurns(
   db: Queryable,
   walletId: string,

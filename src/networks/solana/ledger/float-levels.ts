@@ -43,7 +43,7 @@ interface Occasion {
   now: number;
   /** Whether to bring the float to its size, and not only to move what is needed. */
   fills?: boolean;
-  /** What will still be spent and unreported when the move is made. The program counts it as let out. */
+  /** What will still be spent and unreported when the move is made. The program counts it as `outstanding`. */
   unreported?: bigint;
 }
 
@@ -57,7 +57,7 @@ function toReturn(wallet: WalletRow, fills: boolean): bigint {
   return least(free, greatest(needed, fills ? balance - wallet.float_limit : 0n));
 }
 
-/** The draw that is due, or below zero the return. The program refuses none while policy and status stand. */
+/** The draw that is due, or below zero the return. The program accepts it unless the policy or the status changes. */
 export function moveFor(
   wallet: WalletRow,
   { daily_budget }: Pick<PolicyRules, 'daily_budget'>,

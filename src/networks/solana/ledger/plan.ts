@@ -18,7 +18,7 @@ import { type LedgerRow, type Plan, type PlannedTransfer, readLedger, saveLedger
 
 /** Bounds the time under the lock, and the work of a proof. */
 const MAX_ENTRIES = 2000;
-/** More than any transaction holds. */
+/** More than any transaction holds: `largestDraft` starts here and shrinks the plan until it fits. */
 const MAX_PAYEES = 18;
 /** The same for the tags of keyed requests. */
 const MAX_TAGS = 60;
@@ -122,7 +122,7 @@ function draft(
 ): { plan: Plan; taken: Due[] } {
   const { taken, tags } = take(due, payees, room);
   const transfers = transfersOf(taken, payees);
-  // There can be more to report than its entries, by what a restore has forgotten.
+  // After a restore there can be more to report than the entries add up to, since some of them are lost.
   const hasAll = due.length < MAX_ENTRIES && taken.length > 0;
   const listed = totalOf(taken.filter(({ money }) => money === 'reported'));
   const reported = hasAll ? reportable(wallet) : least(listed, reportable(wallet));

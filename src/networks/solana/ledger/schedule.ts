@@ -47,7 +47,7 @@ export function scheduleFlush(
   return saveWallet(tx, wallet, flush);
 }
 
-/** For a wallet whose funds or status have changed. */
+/** Schedules a flush if the float may have to be filled or returned, after a change of funds or status. */
 export function scheduleFloat(solana: Solana, tx: Transaction, wallet: WalletRow): WalletRow {
   const held = floatOf(wallet).balance;
   const mayMove = keepsFloat(wallet)

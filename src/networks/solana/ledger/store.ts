@@ -19,7 +19,7 @@ export interface Plan {
   /** Counts the ledger's plans, and so names the operation. */
   number: number;
   opens: boolean;
-  /** Given if the ledger's account is to get another. */
+  /** The new limit for the ledger's account, or null if it stays. */
   floatLimit: string | null;
   /** A draw, or below zero a return. */
   move: string;
@@ -44,8 +44,11 @@ export interface LedgerRow {
   commitment: Buffer;
   plan: Plan | null;
   plans_made: bigint;
+  /** Set while a refused batch is being halved. */
   max_payees: number | null;
+  /** After a refused move, the float is left alone until then. */
   rests_until: Date | null;
+  /** The draws that may not be finalized yet, and the slot of the last. */
   young_amount: bigint;
   young_slot: bigint;
 }
@@ -69,7 +72,7 @@ export function saveLedger(
 
 const spenders = new LRUCache<string, Signer>({ max: 10_000 });
 
-/** The key of a wallet's float. It follows from the owner's, so a database that has forgotten a float has not lost it. */
+/** The key of a wallet's float. It is derived from the owner's, so a database that has forgotten a float has not lost it. */
 export async function spenderOf(solana: KeyStore, wallet: WalletRow): Promise<Signer> {
   const known = spenders.get(wallet.id);
   if (known) return known;

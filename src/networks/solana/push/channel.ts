@@ -21,7 +21,7 @@ export interface Filter {
   mentions?: string;
 }
 
-/** A protocol. It reports its end, by `onEnd`, and need not answer what was asked before. */
+/** Opens a connection in one protocol. Once it has called `onEnd`, its pending promises need not settle. */
 export type Wire = (
   listener: Listener,
   onEnd: (cause: Error) => void,

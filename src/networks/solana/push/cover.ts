@@ -43,7 +43,7 @@ export function createCover(push: Push, programId: string, listener: Listener, l
         await part.channel.watch({ accounts, ...(index === 0 && { mentions: programId }) });
         part.accounts = accounts;
       } catch (error) {
-        // What the first connection has taken is not too many for a later one, but for the whole plan.
+        // If a later connection refuses as many as the first took, the provider limits the total, and halving is no help.
         if (!(error instanceof TooMany) || index > 0 || accounts.length === 1) throw error;
         close();
         perChannel = Math.floor(accounts.length / 2);
