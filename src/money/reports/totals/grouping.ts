@@ -13,7 +13,7 @@ import type { Call } from '../../services.js';
 const MAX_SECONDS = 30;
 const INVALID_PARAMETER = '22023';
 
-/** In one API process. */
+/** An API process runs one report at a time. */
 const inTurn = pLimit(1);
 const withinQueue = quota(10, () =>
   tooManyRequests('One key may wait for 10 reports. Ask again when another is answered.'),
@@ -29,12 +29,15 @@ export interface Grouping {
   having: Sql;
 }
 
-/** Postgres rests for a moment in every thousand postings, so that a long report leaves most of a core to payments. */
-const RESTING = sql`(random() > 0.001 or pg_sleep(0.002) is not null)`;
+/**
+ * A condition that is always true, and makes Postgres sleep for 2 ms at about one row in a thousand. Each scan of
+ * postings includes it, so that a long report leaves most of a core to payments.
+ */
+export const THROTTLE_SCAN = sql`(random() > 0.001 or pg_sleep(0.002) is not null)`;
 
-/** A condition on a posting. */
+/** A condition: whether a posting lies in the report's period. */
 export function isBookedIn({ since, until }: ReportQuery): Sql {
-  return sql`at >= ${since ?? '-infinity'}::timestamptz and at < ${until ?? 'infinity'}::timestamptz and ${RESTING}`;
+  return sql`at >= ${since ?? '-infinity'}::timestamptz and at < ${until ?? 'infinity'}::timestamptz`;
 }
 
 /** Returns each row's groups by their names, and its sums. */

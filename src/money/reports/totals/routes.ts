@@ -7,7 +7,7 @@ import { route } from '../../services.js';
 import { reportSales } from './sales.js';
 import { reportSpend } from './spend.js';
 
-/** Returns the report, or sends it as CSV with these columns behind its groups. */
+/** Returns the report, or sends it as CSV with these columns after its groups. */
 function answerReport<Row extends { amount: string }>(
   { query, response }: Call<unknown, ReportQuery>,
   data: Row[],

@@ -3,7 +3,7 @@ import type { ReportQuery, SalesReportRow } from '../../../contracts/schemas/rep
 import type { Sql } from '../../../platform/db/database.js';
 import { sql } from '../../../platform/db/database.js';
 import type { Call } from '../../services.js';
-import { isBookedIn, sumByGroups } from './grouping.js';
+import { isBookedIn, sumByGroups, THROTTLE_SCAN } from './grouping.js';
 
 type SalesSums = Record<'amount' | 'refunded', bigint> & { count: number };
 
@@ -22,10 +22,12 @@ export async function reportSales(call: Call<unknown, ReportQuery>): Promise<Sal
   } = call;
   const from = sql`(
       select subject_id as sale_id, network, at, case when is_reversal then -amount else amount end as sold, 0 as refunded
-      from postings where ${isBookedIn(query)} and from_owner = ${orgId} and 'sales' in (from_pocket, to_pocket)
+      from postings where ${isBookedIn(query)} and ${THROTTLE_SCAN}
+        and from_owner = ${orgId} and 'sales' in (from_pocket, to_pocket)
       union all
       select sale_id, p.network, at, 0, case when is_reversal then -p.amount else p.amount end
-      from transfers t join postings p using (id) where sale_id is not null and org_id = ${orgId} and ${isBookedIn(query)}
+      from transfers t join postings p using (id)
+      where sale_id is not null and org_id = ${orgId} and ${isBookedIn(query)} and ${THROTTLE_SCAN}
     ) m left join sales s on s.id = m.sale_id`;
   const rows = await sumByGroups<SalesSums>(call, {
     from,

@@ -11,7 +11,7 @@ import { andAmong, andEqual } from '../../../platform/db/page.js';
 import { listedWalletIds, teamFor } from '../../orgs/wallet-access.js';
 import { IS_UNDELIVERED } from '../../policy/obstacles.js';
 import type { Call } from '../../services.js';
-import { isBookedIn, sumByGroups } from './grouping.js';
+import { isBookedIn, sumByGroups, THROTTLE_SCAN } from './grouping.js';
 
 type SpendSums = Record<'amount' | 'undelivered', bigint> & Record<FeeAsset, string> & { count: number };
 type FeeAsset = keyof SpendReportRow['fees'];
@@ -47,7 +47,7 @@ export async function reportSpend(
   const from = sql`(
       select subject_id, from_owner, kind, network, at, asset,
         case when to_pocket = (case asset when 'USDC' then 'outside' else 'fees' end) then amount else -amount end as change
-      from postings where ${isBookedIn(query)} and ${orgId} in (from_owner, to_owner)
+      from postings where ${isBookedIn(query)} and ${THROTTLE_SCAN} and ${orgId} in (from_owner, to_owner)
         and (kind = 'gap' or (kind in ('payment', 'reversal', 'fee') and starts_with(subject_id, 'pay_')))
     ) m
     left join spends s on s.id = m.subject_id
