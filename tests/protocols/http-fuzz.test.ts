@@ -4,43 +4,15 @@ import fc from 'fast-check';
 import { ApiError } from '../../src/platform/errors.js';
 import { decodeReply } from '../../src/platform/outbound/decode.js';
 import { passedBack, redirectOf, upstreamUrl } from '../support/product/money.js';
+import { urlLike } from '../support/url-like.js';
 
 const RUNS = { seed: 9110, numRuns: 2000 };
 const SECRET = 's3cret-token';
 const SOLD = `https://upstream.test/v1?token=${SECRET}`;
-const PIECES = [
-  ...[
-    '/',
-    '\\',
-    '//',
-    '.',
-    '..',
-    '%2e',
-    '%252E',
-    '%2f',
-    '%',
-    '%00',
-    '\t',
-    ' ',
-    '?',
-    '#',
-    '&',
-    '=',
-    ';',
-    '@',
-    ':',
-    '<',
-    '>',
-    ',',
-    '．',
-    'é',
-  ],
-  ...['v1', 'a', 'token', SECRET, 'https:', 'http://', 'file:', 'upstream.test', 'other.test', SOLD],
-];
-const urlLike = fc.array(fc.constantFrom(...PIECES), { maxLength: 8 }).map((pieces) => pieces.join(''));
+const urls = urlLike(['v1', 'a', 'token', SECRET, 'upstream.test', 'other.test', SOLD], { maxLength: 8 });
 
 test("no path or query of a buyer's leaves the seller's URL, or changes its parameters", () => {
-  const property = fc.property(urlLike, urlLike, (path, query) => {
+  const property = fc.property(urls, urls, (path, query) => {
     try {
       const url = new URL(upstreamUrl(SOLD, `/${path}`, query));
       expect(url.href).toMatch(/^https:\/\/upstream\.test\/v1\//);
@@ -61,8 +33,8 @@ test("whatever an upstream's headers hold, the buyer's can be sent and lack the 
     fc.dictionary(
       names,
       fc.oneof(
-        urlLike,
-        urlLike.map((url) => `<${url}>; rel="next"`),
+        urls,
+        urls.map((url) => `<${url}>; rel="next"`),
       ),
     ),
     (headers) => {
@@ -85,7 +57,7 @@ test("any redirect leads to an HTTP URL or nowhere, and takes the agent's creden
   };
   const followed = new Set();
 
-  const property = fc.property(urlLike, (location) => {
+  const property = fc.property(urls, (location) => {
     const next = redirectOf(request, { status: 302, headers: { location } });
     if (!next) return;
     const isHome = new URL(next.url).origin === 'https://upstream.test';

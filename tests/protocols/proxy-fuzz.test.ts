@@ -5,31 +5,10 @@ import { ApiError } from '../../src/platform/errors.js';
 import { createVault } from '../../src/platform/secrets.js';
 import { damaged } from '../support/damaged.js';
 import { openMarker, optionsOf, proxiedLocation, splitMarker, targetOf } from '../support/product/money.js';
+import { urlLike } from '../support/url-like.js';
 
 const RUNS = { seed: 402, numRuns: 3000 };
-const PIECES = [
-  '/',
-  '//',
-  '\\',
-  '..',
-  '%2f',
-  '%3a',
-  '%5b',
-  '%',
-  '?',
-  '#',
-  '&',
-  '@',
-  ':',
-  '80',
-  '[::1]',
-  ' ',
-  'é',
-  'seller.test',
-  'other.test',
-  'https://',
-];
-const urlLike = fc.array(fc.constantFrom(...PIECES), { maxLength: 6 }).map((pieces) => pieces.join(''));
+const urls = urlLike(['seller.test', 'other.test'], { maxLength: 6 });
 
 /** Undefined for a 400. Any other error fails the test. */
 function unlessRefused(read) {
@@ -43,7 +22,7 @@ function unlessRefused(read) {
 
 test('nothing behind the host in a path changes which seller is called', () => {
   const seen = new Set();
-  const property = fc.property(fc.constantFrom('/', '?', ''), urlLike, (divider, rest) => {
+  const property = fc.property(fc.constantFrom('/', '?', ''), urls, (divider, rest) => {
     const target = unlessRefused(() =>
       targetOf({ method: 'GET', url: `/proxy/https/seller.test${divider}${rest}` }),
     );
@@ -81,7 +60,7 @@ test("any redirect comes back as the seller's own URL, and carries a payment to 
   const services = { vault: createVault(randomBytes(32)), options: {} };
   const from = 'https://seller.test/a?b';
   const carried = new Set();
-  const property = fc.property(urlLike, (location) => {
+  const property = fc.property(urls, (location) => {
     const proxied = proxiedLocation(services, location, from, { carries: true });
     if (proxied === location) return;
     const { url, marker } = splitMarker(proxied.replace(/#.*/s, ''));

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { signInOffer, signInText } from '../../src/protocols/x402/sign-in.js';
 import { damaged } from '../support/damaged.js';
+import { urlLike } from '../support/url-like.js';
 import { encode, reply } from '../support/wire.js';
 
 const ORIGIN = 'https://seller.test';
@@ -14,25 +15,10 @@ const INFO = {
   resources: [`${ORIGIN}/b`],
 };
 const supportedChains = [{ chainId: 'eip155:1' }];
-const PIECES = [
-  ORIGIN,
-  'seller.test',
-  'other.test',
-  '.',
-  '@',
-  ':',
-  '443',
-  '/',
-  '\\',
-  '?',
-  '#',
-  '\n',
-  'URI: ',
-  ' ',
-];
-const misleading = fc
-  .array(fc.constantFrom(...PIECES), { minLength: 1, maxLength: 4 })
-  .map((pieces) => pieces.join(''));
+const misleading = urlLike([ORIGIN, 'seller.test', 'other.test', '\n', 'URI: '], {
+  minLength: 1,
+  maxLength: 4,
+});
 const extensions = fc.oneof(
   damaged({ info: INFO, supportedChains }),
   fc
