@@ -7,7 +7,7 @@ import { inclusivePeriodEnd, periodStart } from './time.js';
 export const deliveryStatus = z.enum(['pending', 'delivered', 'failed', 'skipped']);
 export type DeliveryStatus = z.output<typeof deliveryStatus>;
 
-export const attempt = z
+const attempt = z
   .object({
     created_at: timeText,
     status_code: z.int().nullable(),

@@ -32,7 +32,7 @@ export const escrowStatus = z.enum(ESCROW_STATUSES);
 
 const party = z.enum(['sender', 'receiver']);
 
-export const evidence = z
+const evidence = z
   .object({
     text: z.string().describe('What its author says.'),
     url: z.string().nullable().describe('Purser never fetches it.'),

@@ -25,13 +25,13 @@ export const amountOrZero = z
 
 export const amount = amountOrZero.refine((micro) => micro > 0n, 'must be above zero');
 
-/** An amount in an answer. */
+/** An amount in a response. */
 export const usdcText = z
   .string()
   .regex(/^-?\d+\.\d{2,6}$/)
   .meta({ examples: ['2.50'] });
 
-/** A time in an answer: ISO 8601 in UTC. */
+/** A time in a response: ISO 8601 in UTC. */
 export const timeText = z.iso.datetime();
 
 export function text(maxLength: number): z.ZodString {

@@ -7,7 +7,7 @@ export type NetworkName = z.output<typeof networkName>;
 
 export const NETWORK_TITLES: Record<NetworkName, string> = { solana: 'Solana', base: 'Base', tempo: 'Tempo' };
 
-/** Holds a request with a `chain_memo` to Solana. */
+/** Refuses a `chain_memo` on any network but Solana. */
 export function refuseMemoElsewhere(
   request: { to?: string | null; network?: NetworkName | null; chain_memo?: string | null },
   context: z.RefinementCtx,
@@ -76,7 +76,6 @@ const networkBalance = z
     escrowed: usdcText.describe('Locked in open escrows.'),
   })
   .meta({ id: 'NetworkBalance' });
-export type NetworkBalance = z.output<typeof networkBalance>;
 
 /** What a wallet and a treasury both have. */
 export const balanceFields = {

@@ -3,7 +3,7 @@ import { timeText, usdcText } from './fields.js';
 
 export const MAX_BUDGETS_SHOWN = 10;
 
-export const period = z.enum(['24h', '7d', '30d']);
+const period = z.enum(['24h', '7d', '30d']);
 export type Period = z.output<typeof period>;
 
 export const overviewQuery = z.strictObject({

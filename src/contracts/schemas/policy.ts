@@ -53,6 +53,9 @@ export const policy = z
   .meta({ id: 'Policy' });
 export type Policy = z.output<typeof policy>;
 
+/** A switch that `null` turns off. */
+const offByDefault = z.boolean().nullable().transform(Boolean).optional();
+
 /** The body of both create and update. A field left out keeps its value; `null` lifts a limit. */
 export const policyFields = z.strictObject({
   name: text(200).nullish(),
@@ -63,18 +66,10 @@ export const policyFields = z.strictObject({
   max_undelivered: rateLimit
     .nullish()
     .describe('After this many calls to one host were paid for nothing, further ones are blocked.'),
-  calls_only: z
-    .boolean()
-    .nullable()
-    .transform(Boolean)
-    .optional()
-    .describe('Allows only calls that Purser itself makes: /v1/pay and the proxy.'),
-  sign_in: z
-    .boolean()
-    .nullable()
-    .transform(Boolean)
-    .optional()
-    .describe('Lets the wallet sign in to a seller that offers it, and pay only if that is not enough.'),
+  calls_only: offByDefault.describe('Allows only calls that Purser itself makes: /v1/pay and the proxy.'),
+  sign_in: offByDefault.describe(
+    'Lets the wallet sign in to a seller that offers it, and pay only if that is not enough.',
+  ),
   allowed_payees: z
     .array(anyAddress)
     .min(1, 'must not be empty; send null to allow every payee')
@@ -96,12 +91,9 @@ export const policyFields = z.strictObject({
     .nullable()
     .transform((seconds) => seconds ?? DEFAULT_APPROVAL_SECONDS)
     .optional(),
-  require_second_key: z
-    .boolean()
-    .nullable()
-    .transform(Boolean)
-    .optional()
-    .describe('Whether the key that asked for a spend is barred from approving it.'),
+  require_second_key: offByDefault.describe(
+    'Whether the key that asked for a spend is barred from approving it.',
+  ),
   approve_by_signal: z
     .boolean()
     .nullable()

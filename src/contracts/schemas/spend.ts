@@ -4,7 +4,7 @@ import { actor } from './activity.js';
 import { text, timeText, usdcText } from './fields.js';
 
 /** In the order in which they are checked. `unknown` is for a refusal whose reason a restored database has lost. */
-export const rule = z.enum([
+const rule = z.enum([
   'policy_expired',
   'wallet_frozen',
   'blocked_domain',

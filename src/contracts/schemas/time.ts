@@ -31,7 +31,7 @@ function timeField(ofDate?: number): z.ZodType<Date, string> {
     .refine((date) => date.getTime() >= 0 && date.getUTCFullYear() <= 9999, 'must lie between 1970 and 9999');
 }
 
-/** A time in a request. It must name its zone, since the server's zone is nobody's business. */
+/** A time in a request. It must name its zone, so that the server's zone never matters. */
 export const time = timeField();
 
 // The ends of a period. A date alone is that day in UTC, and the period includes all of it.
