@@ -58,7 +58,7 @@ export async function reachBase(
     bookFee,
     maxGasPrice: BigInt(settings.PURSER_BASE_MAX_GAS_PRICE),
     reserve: BigInt(settings.PURSER_BASE_GAS_RESERVE) * WEI_PER_GWEI,
-    // A billion wei make an ETH's billionth, as a lamport does a SOL's.
+    // A gwei is a billionth of an ETH and a lamport a billionth of a SOL, so the rate is the same.
     lamportsPerGwei: BigInt(settings.PURSER_SOL_PER_ETH),
   }).catch(blame('BASE_RPC_URL'));
 }

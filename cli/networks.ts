@@ -42,7 +42,7 @@ export function hasSolana<Given extends NetworkSettings>(
   return settings.SOLANA_RPC_URL !== undefined;
 }
 
-/** Solana keeps the budgets of its wallets, and the default network their balance, so neither can be left out again. */
+/** Refuses settings that turn off Solana, which holds its wallets' budgets, or the default network, which holds their balance. */
 export async function requireKnownNetworks(db: Queryable, settings: NetworkSettings): Promise<void> {
   for (const { name, is_default } of await readKnownNetworks(db)) {
     const { title, setting } = NETWORKS[name];

@@ -14,7 +14,7 @@ import { listenHttp } from './listen-http.js';
 import { mcpRouter } from './mcp-router.js';
 import { routes } from './routes.js';
 
-/** For the proxy to store how the calls ended that a shutdown has cut. */
+/** Time for the proxy to store the outcome of the calls that a shutdown has cut off. */
 const STORING_MS = 2000;
 
 export async function startApi(
@@ -38,7 +38,7 @@ export async function startApi(
 
   const stopHeartbeat = await startHeartbeat(services, 'api');
 
-  // A call whose caller has gone holds no connection of the server's, and its reply is still to be kept.
+  // Proxied calls are awaited apart from the server: one whose caller has gone has no connection, but must store its reply.
   async function stop(): Promise<void> {
     await Promise.all([
       stopHeartbeat(),

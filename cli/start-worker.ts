@@ -83,7 +83,7 @@ export function startWorker(
       namespace: temporal.namespace,
       activities: createActivities(services),
       interceptors: { activity: [guardActivity] },
-      // Then activities are told to stop, and another worker takes them up. Only a paid request is waited for.
+      // After this, activities are told to stop, and another worker takes them up. Only a paid request is waited for.
       shutdownGraceTime: '3 seconds',
     };
     const workers = [

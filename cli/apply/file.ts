@@ -10,7 +10,7 @@ const VARIABLE = /\$(\$?)\{(\w+)\}/g;
 /** Stands for a variable while the file is parsed, where its braces would open a map. */
 const MARKED = /\ue000(\$?)(\w+)\ue001/g;
 
-/** What a parser's own message would not make plain. */
+/** Common mistakes that the parser's own messages explain badly. */
 const SLIPS: Array<[RegExp, string]> = [
   [/^ *\t/m, 'this line is indented with a tab; use spaces'],
   [/[:-]\u00a0|^ *\u00a0/m, 'this line has a no-break space; use a plain one'],

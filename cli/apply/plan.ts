@@ -47,7 +47,7 @@ function shown(value: unknown): unknown {
   );
 }
 
-/** The wanted value of a field, in the shape of the stored one, and that. */
+/** A field's wanted and stored values, in the same shape. */
 function comparable(
   field: string,
   { parsed }: Entry,

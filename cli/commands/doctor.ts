@@ -50,7 +50,7 @@ async function checkSettings(): Promise<Finding> {
 
 async function checkDatabase(): Promise<Finding> {
   const settings = readSettings(process.env, [...STORE_SETTINGS, 'PURSER_HOSTING_ORG']);
-  // Whatever else keeps it from connecting is said better below.
+  // `openStore` explains any other failure to connect better.
   await requireSessions(settings.DATABASE_URL).catch((error) =>
     error instanceof SetupError ? Promise.reject(error) : undefined,
   );

@@ -62,7 +62,7 @@ async function withNewKey(tx: Transaction, org: OrgRow): Promise<Record<string, 
   return { ...(await summaryOf(tx, org)), key };
 }
 
-/** Returns what gives a new organisation its treasury on the default network, which is settled here at the latest. */
+/** Returns a function that gives a new organisation its treasury on the default network. Picks that network if none is stored yet. */
 async function treasuryMaker(store: Store): Promise<(keys: KeyStore, org: OrgRow) => Promise<unknown>> {
   const known = (await readKnownNetworks(store.db)).find(({ is_default }) => is_default);
   if (known ? known.name === 'solana' : !isBaseWithoutSolana(process.env)) {

@@ -1,14 +1,15 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
-import type { ApiKey, Quote } from '../../clients/typescript/src/index.js';
 import {
   ApiError,
+  type ApiKey,
   ConnectionError,
   type NetworkName,
   type PaidCall,
   type PayParams,
   type Purser,
+  type Quote,
 } from '../../clients/typescript/src/index.js';
 import { SetupError } from '../../src/platform/errors.js';
 import { withClient } from '../client-settings.js';

@@ -8,7 +8,7 @@ import { decodeText } from '../../src/platform/text.js';
 import { readSettings } from '../settings.js';
 
 const MAX_PROOF_KIB = 64;
-/** 1 is every command's code for not having done its work, so it is no verdict. */
+/** No verdict uses 1, which means that the command itself failed. */
 const EXIT_CODES = { valid: 0, invalid: 2, stale: 3 };
 
 async function readBytes(file: string): Promise<Buffer> {
@@ -27,7 +27,7 @@ async function readBytes(file: string): Promise<Buffer> {
 }
 
 /** A proof is a stranger's text, and must not move the cursor or start a line of its own. */
-function printable(text: string): string {
+function escaped(text: string): string {
   return text.replace(
     /[\p{C}\p{Zl}\p{Zp}]/gu,
     (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`,
@@ -50,13 +50,13 @@ function printProven({ entry, batch, ledger_address }: Proof): void {
     Time: entry.time,
   };
   for (const [label, value] of Object.entries(rows)) {
-    if (value !== null) console.log(`  ${label.padEnd(15)}${printable(value)}`);
+    if (value !== null) console.log(`  ${label.padEnd(15)}${escaped(value)}`);
   }
 }
 
 function report(verdict: ProofVerdict, proof?: unknown): void {
   if (verdict.status === 'valid') printProven(proof as Proof);
-  else console.log(`${verdict.status === 'stale' ? 'Stale' : 'Invalid'}: ${printable(verdict.reason)}`);
+  else console.log(`${verdict.status === 'stale' ? 'Stale' : 'Invalid'}: ${escaped(verdict.reason)}`);
   process.exitCode = EXIT_CODES[verdict.status];
 }
 
@@ -83,5 +83,5 @@ export async function verify(file: string): Promise<void> {
       cause = error.message;
     }
   }
-  throw new SetupError(`${printable(cause)}\nThe proof was not checked. Check SOLANA_RPC_URL.`);
+  throw new SetupError(`${escaped(cause)}\nThe proof was not checked. Check SOLANA_RPC_URL.`);
 }

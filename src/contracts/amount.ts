@@ -1,4 +1,4 @@
-/** Amounts are `bigint` micro-USDC inside and decimal strings outside. No float takes part. */
+// Amounts are `bigint` micro-USDC inside and decimal strings outside. No float takes part.
 
 const DECIMALS = 6;
 const MICRO_PER_USDC = 1_000_000n;
@@ -43,7 +43,7 @@ export function parseAmount(input: string | number): ParsedAmount {
   return micro > MAX_AMOUNT ? tooLarge : { micro };
 }
 
-/** Micro-USDC of an amount that is known to be well formed, such as one that the API answered. */
+/** Micro-USDC of an amount that is known to be well formed, such as one that the API returned. */
 export function usdc(text: string): bigint {
   const parsed = parseAmount(text);
   if ('problem' in parsed) throw new Error(`The amount ${text} ${parsed.problem}`);

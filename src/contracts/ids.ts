@@ -3,7 +3,7 @@ import { monotonicFactory } from 'ulid';
 const drawn = new Uint8Array(4096);
 let used = drawn.length;
 
-/** The library's own source asks the system for each of an id's 16 characters. */
+/** Draws random bytes in bulk, where `ulid` would ask the system for each of an id's 16 random characters. */
 function random(): number {
   if (used === drawn.length) {
     crypto.getRandomValues(drawn);
@@ -59,7 +59,7 @@ export function batchIds(prefix: string, tag: string | undefined): (index: numbe
   return (index) => start + hexToDigits(index.toString(16), TAG_LENGTH - SHORT_TAG_LENGTH) + shortTagOf(tag);
 }
 
-/** A part of an id as a number in hex, of a length that depends only on its own. */
+/** A part of an id as a number in hex, padded so that parts of equal length give equal lengths. */
 export function digitsToHex(digits: string): string {
   const value = [...digits].reduce((sum, digit) => sum * 32n + BigInt(ID_DIGITS.indexOf(digit)), 0n);
   return value.toString(16).padStart(Math.ceil((digits.length * 5) / 4), '0');

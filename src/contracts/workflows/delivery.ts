@@ -24,7 +24,7 @@ export interface DeliveryFacts {
   link: string;
 }
 
-/** Why a lane stands still. `error` is a new failure's status or code. */
+/** Why a lane is not sending. `error` is a new failure's status or code. */
 export type Setback = { error?: string; facts?: DeliveryFacts } & (
   | { state: 'waiting'; failures: number; waitMs: number }
   | { state: 'paused' }
@@ -57,7 +57,7 @@ export interface DeliveryReport {
 /** The labels by which a subject's events can be found. Released histories lack `deliveries`. */
 export type FirstSent = Labels & { deliveries?: DeliveryReport[] };
 
-/** What a delivery workflow answers to the query `status`. */
+/** What a delivery workflow returns for the query `status`. */
 export interface DeliveryState {
   state: 'sending' | 'waiting' | 'paused' | 'done';
   error: string | null;

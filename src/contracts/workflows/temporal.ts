@@ -1,4 +1,4 @@
-/** Files in this folder import nothing outside it: workflows, routes and the SDK all share them. */
+// Files in this folder import nothing outside it: workflows, routes and the SDK all share them.
 
 export const TASK_QUEUE = 'purser';
 /** Sends that may hang get their own slots, so that they never hold up a payment. */
@@ -13,7 +13,7 @@ export const SEARCH_ATTRIBUTES = {
   ToAgentId: 'Keyword',
 } as const;
 
-/** Newer than release 1.1.0, whose namespaces must go on working where Purser may not add it. */
+/** A namespace set up for release 1.1.0 lacks this one. Purser works without it if it may not add it. */
 export const OPTIONAL_ATTRIBUTE = 'ToAgentId';
 
 export type Labels = {
@@ -34,7 +34,7 @@ export function labelPairs(labels: Labels): LabelPair[] {
   });
 }
 
-/** Whose turn a start waits for. The lanes of one organisation take turns too. */
+/** A workflow's place in the start queue. Organisations take turns, and so do the lanes of each. */
 export interface Turn {
   orgId: string;
   lane: string;
@@ -49,7 +49,7 @@ export interface WorkflowStart {
   labels?: Labels;
   /** One line for the Temporal UI. */
   summary?: string;
-  /** Given if it spends. Whatever else, such as a freeze, starts at once. */
+  /** Set for a workflow that spends. Any other, such as a freeze, starts at once. */
   turn?: Turn;
 }
 

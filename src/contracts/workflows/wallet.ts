@@ -42,5 +42,5 @@ export interface DepositInput {
   depositId: string;
 }
 
-/** Tells a workflow that waits for a date that it need not. */
+/** Tells a workflow that waits for a date to stop waiting. */
 export const STOP_TIMER_SIGNAL = 'stopTimer';

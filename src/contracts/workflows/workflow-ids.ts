@@ -1,7 +1,7 @@
 export const workflowIds = {
   payment: (paymentId: string): string => `payment/${paymentId}`,
   batch: (batchId: string): string => `batch/${batchId}`,
-  ledger: (walletId: string, keeper: string): string => `ledger/${walletId}/${keeper}`,
+  ledger: (walletId: string, flushId: string): string => `ledger/${walletId}/${flushId}`,
   /** Of a payment, a transfer or a sale that a reorg has undone. */
   reversal: (subjectId: string): string => `reversal/${subjectId}`,
   /** Of a call that turns out undelivered after its payment has settled. */

@@ -20,7 +20,7 @@ interface Scope {
   walletIds: string[] | null;
 }
 
-/** The index of memos does work for every three characters, and these few of a random text narrow it enough. */
+/** A trigram lookup costs more the longer its text is, and this many characters of a random id narrow it enough. */
 const TELLING_CHARACTERS = 8;
 
 function matchingText(typed: string): Sql {

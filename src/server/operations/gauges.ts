@@ -7,7 +7,7 @@ import { type Sql, sql } from '../../platform/db/database.js';
 
 const HOUR_MS = 3_600_000;
 
-/** An id begins with its time, so its index finds them. */
+/** A condition: whether a row was made in the last hour. An id begins with its time, so the primary key finds these. */
 function isOfLastHour(prefix: string): Sql {
   return sql`id > ${`${prefix}_${encodeTime(clock.now() - HOUR_MS)}`} and id < ${`${prefix}_Z`}`;
 }
@@ -38,7 +38,7 @@ export const LABELLED_GAUGES: Array<{ name: string; help: string; labelNames: st
   },
   {
     name: 'purser_earned_last_hour_usdc',
-    help: 'What those that have settled brought in.',
+    help: 'What the settled sales that began in the last hour brought in.',
     labelNames: ['network'],
     select: () => sql`
       select network, (sum(amount) / 1e6)::float8 as value from sales where ${isOfLastHour('sale')} and status = 'settled' group by network`,

@@ -25,7 +25,7 @@ const FEE_GAUGES: Array<{ name: string; help: string; field: keyof FeeTotals }> 
 ];
 
 /**
- * Figures of the whole installation, read at each scrape, so that every process answers the same and a restart
+ * Figures of the whole installation, read at each scrape, so that every process reports the same and a restart
  * resets nothing. One that cannot be read is NaN or left out, and the others are still served.
  */
 export function createMetrics(

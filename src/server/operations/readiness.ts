@@ -43,7 +43,7 @@ export async function checkBackEnds({ db, workflows, networks, log }: Services):
   return Object.fromEntries(await Promise.all(Object.entries(probes).map(check))) as BackEnds;
 }
 
-/** Without workers it still accepts work and answers reads, and one network is enough. */
+/** One network is enough, and no worker is needed: the API can still accept work and serve reads. */
 export function canServe({ postgres, temporal, workers: _workers, ...networks }: BackEnds): boolean {
   return postgres === 'ok' && temporal === 'ok' && Object.values(networks).includes('ok');
 }

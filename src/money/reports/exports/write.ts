@@ -45,7 +45,7 @@ async function writeParts(
     where id = ${row.id} returning *`);
 }
 
-/** Writes the file and its event in one transaction, so that a retry finds all or nothing. Returns its rows. */
+/** Writes the file and its event in one transaction, so that a retry finds all or nothing. Returns the number of rows. */
 export function writeExport(services: Services, id: string, signal: AbortSignal): Promise<number | null> {
   return services.db.transaction(async (tx) => {
     const before = await tx.one<ExportRow>(sql`select * from exports where id = ${id} for no key update`);

@@ -12,13 +12,13 @@ import type { Caller } from '../../../platform/http/route.js';
 const MAX_SECONDS = 10;
 /** No index finds the start of an address or a part of a text, so of each kind only so many of the newest are read. */
 const NEWEST = 50_000;
-/** As lists show an address or a signature. */
+/** The shortest start of an address or a signature that is searched for. The dashboard's lists show this many characters. */
 const LEAST_START = 8;
 
 interface Source {
   /** What follows `from`. It has the columns `id` and `org_id`. */
   from: string;
-  /** The column of the wallet that it belongs to. Without one, it is in no scope. */
+  /** The column of the wallet that it belongs to. Without one, callers who are confined to teams do not find it. */
   wallet?: string;
   /** Columns of which any part finds it. */
   texts?: string[];
@@ -101,7 +101,7 @@ function selectFrom(kind: string, source: Source, { orgId, walletIds }: Caller, 
   );
 }
 
-/** Whatever a page shows can be found by what it shows. */
+/** Finds objects by any id, name, address or signature that the dashboard shows for them. */
 export async function findObjects(
   db: Database,
   caller: Caller,

@@ -23,7 +23,7 @@ export interface Period {
 
 interface LineRow extends Omit<StatementLine, 'at' | 'amount' | 'balance'> {
   at: Date;
-  /** Where it stands: its time in microseconds, and its turn. */
+  /** Its position in the statement: `at` in microseconds, and the posting's `turn`. */
   cursor: string;
   amount: bigint;
 }
@@ -100,7 +100,7 @@ const SUBJECT = sql`
   from transfers where id = m.subject_id
   limit 1`;
 
-/** So many lines after the cursor, each with the balance that it leaves. */
+/** Up to `limit` lines after the cursor, each with the balance that it leaves. */
 export async function readLines(
   db: Database,
   period: Period,

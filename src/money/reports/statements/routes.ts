@@ -28,7 +28,7 @@ function tooLong(format: keyof typeof MAX_LINES): ApiError {
   );
 }
 
-/** Whose statement is asked for. `name` goes into that of a file. */
+/** Whose statement is asked for. `name` goes into the name of the CSV file. */
 async function subjectOf({
   services: { db },
   caller,
@@ -72,7 +72,7 @@ function presentTotals({
   };
 }
 
-/** The totals are those of the very lines, also if one was booked while they were read. */
+/** Sums the totals from the lines that it returns, so that they agree even if a line was booked meanwhile. */
 async function wholeStatement(
   db: Database,
   period: Period,
