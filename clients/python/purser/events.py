@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import time
 from collections.abc import AsyncIterator, Iterator, Mapping
 from typing import TypedDict, Unpack, cast
@@ -10,11 +11,14 @@ import httpx
 
 from purser import models
 from purser.call import Call
-from purser.errors import ApiError, error_of
+from purser.errors import UNEXPECTED_RESPONSE, ApiError, error_of
 from purser.session import AsyncSession, Page, Session
 
 # The API writes a comment every 15 s, so a longer silence is a dead connection.
 SILENCE_SECONDS = 45.0
+# Far above any event. It bounds the memory that a line without an end can take.
+MAX_LINE_BYTES = 16 * 1024 * 1024
+EVENT_ID = re.compile("evt_[0-9A-Z]{26}")
 BEFORE_EVERY_EVENT = "evt_" + "0" * 26
 NEWEST = Call("GET", "/v1/events", query={"limit": 1})
 
@@ -27,19 +31,36 @@ class StreamFilters(TypedDict, total=False):
     """The stream begins after this event, and else now."""
 
 
+def _not_an_event() -> ApiError:
+    """Final, because a new connection would resume at the same place."""
+    message = "The event stream holds something that is not an event of Purser. Check any proxy."
+    return ApiError(200, {"code": UNEXPECTED_RESPONSE, "message": message})
+
+
+def _parse_event(data: bytearray) -> models.Event:
+    try:
+        event = json.loads(data.decode())
+        has_id = EVENT_ID.fullmatch(event["id"])
+    except (ValueError, KeyError, TypeError, RecursionError):
+        has_id = None
+    if not has_id:
+        raise _not_an_event()
+    return cast(models.Event, event)
+
+
 class _Position:
     """How far a stream has come, over all its connections."""
 
     def __init__(self, filters: Mapping[str, object]) -> None:
         self.call = Call("GET", "/v1/events/stream", query=filters)
         self._failures = 0
-        self._rest = b""
+        self._line = bytearray()
 
     def needs_start(self) -> bool:
         return not self.call.query.get("last_event_id")
 
     def start_after(self, newest: object) -> None:
-        """Without it, what happens between a drop and the first event would be lost."""
+        """Fixes the start, so that a drop before the first event loses nothing."""
         events = cast("Page[models.Event]", newest)["data"]
         self._move_to(events[0]["id"] if events else BEFORE_EVERY_EVENT)
 
@@ -49,16 +70,22 @@ class _Position:
     def request(self, http: httpx.Client | httpx.AsyncClient) -> httpx.Request:
         request = self.call.request(http)
         request.extensions["timeout"] = {**http.timeout.as_dict(), "read": SILENCE_SECONDS}
-        self._rest = b""
+        self._line.clear()
         return request
 
     def events_in(self, chunk: bytes) -> Iterator[models.Event]:
         """The API writes each event as one `data:` line. A line that a drop has cut is left out."""
         self._failures = 0
-        *lines, self._rest = (self._rest + chunk).split(b"\n")
-        for line in lines:
+        # A CRLF that two chunks share reads as an extra empty line, which is ignored.
+        for part in chunk.splitlines(keepends=True):
+            self._line += part
+            if len(self._line) > MAX_LINE_BYTES:
+                raise _not_an_event()
+            if not part.endswith((b"\n", b"\r")):
+                continue
+            line, self._line = self._line, bytearray()
             if line.startswith(b"data:"):
-                event = cast(models.Event, json.loads(line.removeprefix(b"data:")))
+                event = _parse_event(line.removeprefix(b"data:"))
                 self._move_to(event["id"])
                 yield event
 
