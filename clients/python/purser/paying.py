@@ -24,7 +24,7 @@ CONNECTION_HEADERS = ("host", "connection", "content-length", "transfer-encoding
 class Terms(TypedDict, total=False):
     agent_id: str
     max_amount: str
-    network: Literal["solana", "base"]
+    network: Literal["solana", "base", "tempo"]
     protocol: Literal["x402", "mpp"]
     timeout_seconds: int
     join_repeats: bool
