@@ -1,7 +1,7 @@
 import { ConnectionError, PurserError, TimeoutError } from './errors.js';
 
 /** `setTimeout` fires at once for anything longer. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Ends one exchange when its time is up or the caller aborts. */
 export class Deadline {

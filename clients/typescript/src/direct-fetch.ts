@@ -22,7 +22,8 @@ interface NodeProcess {
 }
 
 const LOOPBACK = /^((.+\.)?localhost\.?|127(\.\d+){3}|0\.0\.0\.0|\[::1?\]|\[::ffff:7f\w\w:\w+\])$/;
-const WITHOUT_BODY = [204, 205, 304];
+/** `new Response` refuses a body with these. */
+export const BODILESS_STATUSES = [204, 205, 304];
 
 const globalFetch: Fetch = (url, init) => fetch(url, init);
 
@@ -44,7 +45,7 @@ async function send(
     request.end(body);
   });
   const stream = node.getBuiltinModule('stream').Readable.toWeb(reply);
-  return new Response(WITHOUT_BODY.includes(reply.statusCode) ? null : stream, {
+  return new Response(BODILESS_STATUSES.includes(reply.statusCode) ? null : stream, {
     status: reply.statusCode,
     headers: Object.entries(reply.headersDistinct).flatMap(([name, values]) =>
       values.map((value): [string, string] => [name, value]),

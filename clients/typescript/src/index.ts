@@ -22,7 +22,6 @@ export type { Listing } from './paging.js';
 export type { FetchTerms, PaidResponse, PayingFetch } from './paying-fetch.js';
 export { type ProofVerdict, type VerifyProofOptions, verifyProof } from './proofs/verify.js';
 export type { CredentialTerms } from './resources/credentials.js';
-
 export { etagOf, type Outgoing } from './transport.js';
 export type * from './types.js';
 export type * from './webhooks/events.js';

@@ -18,14 +18,14 @@ export interface PurserOptions {
 export interface RequestOptions extends Pick<PurserOptions, 'timeoutMs' | 'maxRetries'> {
   /** Every POST gets a random one unless this is set. Set it to be safe across your own restarts too. */
   idempotencyKey?: string;
-  /** Answer with the pending object as soon as the request is durable. */
+  /** Return the pending object as soon as the request is durable. */
   async?: boolean;
   /** For an update or a deletion: `etagOf` the object as it was read. If it has been edited since, nothing is changed. */
   ifMatch?: string;
   signal?: AbortSignal;
 }
 
-/** Node has the first and a browser the second. */
+/** Node has `process`, and a browser has `location`. */
 const host = globalThis as {
   process?: { env?: Record<string, string | undefined> };
   location?: { origin?: string };

@@ -1,4 +1,5 @@
 import { isMarkedRetry } from '../../../src/contracts/proxy-headers.js';
+import { BODILESS_STATUSES } from './direct-fetch.js';
 import { ConnectionError, PurserError } from './errors.js';
 import type { RequestOptions } from './options.js';
 import type { PaidCalls } from './resources/paid-calls.js';
@@ -6,8 +7,6 @@ import { fetchStream, headersOf } from './streaming-fetch.js';
 import { randomKey, type Transport } from './transport.js';
 import type { PaidCall, Payment, PayParams, SellerResponse } from './types.js';
 
-/** `new Response` refuses a body with these. */
-const BODILESS_STATUSES = [204, 205, 304];
 /** `String.fromCharCode` takes its bytes as arguments, which the stack limits. */
 const CHUNK_BYTES = 8192;
 

@@ -81,7 +81,7 @@ export class Transport {
     this.#settings = settings;
   }
 
-  /** One attempt. Answers a successful response whose body is still to be read. */
+  /** One attempt. Returns a successful response whose body is still to be read. */
   async open(outgoing: Outgoing, headers: Record<string, string>, signal: AbortSignal): Promise<Response> {
     const { baseUrl, apiKey, fetch } = this.#settings;
     const { method, query, body } = outgoing;
@@ -101,7 +101,7 @@ export class Transport {
     return response;
   }
 
-  /** One request through the proxy. `headers` hold no key yet. */
+  /** One request through the proxy. It adds the API key to `headers`. */
   proxy(url: string, init: RequestInit & { headers: Record<string, string> }): Promise<Response> {
     const { baseUrl, apiKey, fetch } = this.#settings;
     const { protocol, host, pathname, search } = new URL(url);
@@ -162,7 +162,7 @@ export class Transport {
     return this.send({ method: 'GET', path, query }, options, async (response) => response);
   }
 
-  list<Item>(path: string, query: object = {}, options?: RequestOptions): Listing<Item> {
+  list<Item>(path: string, query: object, options?: RequestOptions): Listing<Item> {
     return listing((cursor) =>
       this.send<Page<Item>>({ method: 'GET', path, query: cursor ? { ...query, cursor } : query }, options),
     );

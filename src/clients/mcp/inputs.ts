@@ -11,8 +11,6 @@ export const SPENDS: ToolAnnotations = {
   openWorldHint: true,
 };
 
-// The API checks each value and names the cause, so these schemas only describe.
-
 /** What models write for an argument that they mean to leave out. */
 const NOTHING = /^(null|none|undefined)$/i;
 
@@ -35,7 +33,7 @@ function asTextRecord(value: unknown): unknown {
   return Object.fromEntries(pairs.flatMap(([name, one]) => (one == null ? [] : [[name, String(one)]])));
 }
 
-/** The value if the field takes it, and else the first of its other readings that it does. */
+/** The value if the field accepts it, and else the first conversion of it that the field accepts. */
 function asMeant(field: z.ZodType, value: unknown): unknown {
   const plain = typeof value === 'string' ? value.trim().toLowerCase() : undefined;
   // A number beyond this has lost digits on its way, and must not become an id or a tag.
@@ -74,6 +72,10 @@ export function inputs<Shape extends Record<string, z.ZodType>>(
   });
   return (lenient.length > 0 ? z.strictObject : z.object)(Object.fromEntries(lenient) as Shape);
 }
+
+// The API checks each value and names the cause, so these schemas only describe.
+
+export const paymentId = z.string().describe('The id that starts with "pay_".');
 
 export const amount = z.union([z.string(), z.number()]).describe('USDC as a decimal string, such as "2.50".');
 

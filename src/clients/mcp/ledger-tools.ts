@@ -1,10 +1,10 @@
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
 import type { Purser } from '../../../clients/typescript/src/client.js';
-import { amount, idempotencyKey, inputs, links, network, READS, SPENDS } from './inputs.js';
+import { amount, idempotencyKey, inputs, links, network, paymentId, READS, SPENDS } from './inputs.js';
 import { json, paymentSummary, readable } from './results.js';
 
-/** A model reads every payment of the answer. */
+/** Lower than the API's limit, because the model reads every payment of the result. */
 const MAX_PAYMENTS = 100;
 
 export function addLedgerTools(server: McpServer, purser: Purser): void {
@@ -39,10 +39,10 @@ export function addLedgerTools(server: McpServer, purser: Purser): void {
       title: 'Prove a payment',
       description:
         "Get the proof that a payment is in your wallet's ledger on Solana. Anyone can check it with `purser verify`, if you pass it on unchanged. It can take a minute after the payment to exist.",
-      inputSchema: inputs({ id: z.string().describe('The id that starts with "pay_".') }),
+      inputSchema: inputs({ id: paymentId }),
       annotations: READS,
     },
-    // With its null members, without which it is no proof.
+    // Not through `json`, which drops null members: a proof without them does not verify.
     readable(async ({ id }, signal) => ({
       content: [{ type: 'text', text: JSON.stringify(await purser.payments.proof(id, { signal })) }],
     })),

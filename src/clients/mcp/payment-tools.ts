@@ -2,7 +2,18 @@ import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { z } from 'zod';
 import type { Purser } from '../../../clients/typescript/src/client.js';
 import { ApiError } from '../../../clients/typescript/src/errors.js';
-import { amount, idempotencyKey, inputs, links, memo, metadata, network, READS, SPENDS } from './inputs.js';
+import {
+  amount,
+  idempotencyKey,
+  inputs,
+  links,
+  memo,
+  metadata,
+  network,
+  paymentId,
+  READS,
+  SPENDS,
+} from './inputs.js';
 import { json, paymentSummary, readable } from './results.js';
 import { paidCallResult } from './seller-content.js';
 
@@ -10,8 +21,6 @@ const endpoint = z
   .string()
   .optional()
   .describe('The URL that is paid for. Required under a domain allow-list.');
-
-const paymentId = z.string().describe('The id that starts with "pay_".');
 
 export function addPaymentTools(server: McpServer, purser: Purser): void {
   server.registerTool(

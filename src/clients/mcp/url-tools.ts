@@ -37,7 +37,7 @@ function contentOf(
   return { body, headers: isJson && !hasType ? { ...headers, 'content-type': 'application/json' } : headers };
 }
 
-/** Of a host's name, or of any URL at it. One that ends in `.json` is the document itself. */
+/** The URL of a host's OpenAPI document, from its name or any URL at it. A URL that ends in `.json` is used as given. */
 function documentUrl(host: string): string {
   const given = /^\w+:\/\//.test(host) ? host : `https://${host}`;
   return URL.canParse(given) && !given.endsWith('.json') ? new URL('/openapi.json', given).href : given;

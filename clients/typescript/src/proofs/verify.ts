@@ -1,3 +1,4 @@
+import { LONGEST_TIMER_MS } from '../deadline.js';
 import { PurserError } from '../errors.js';
 import { addressBytes } from './address.js';
 import { InvalidProof } from './invalid-proof.js';
@@ -7,7 +8,6 @@ import { type ParsedProof, parseProof } from './parse.js';
 import { claimedPeak, peakHeight } from './paths.js';
 
 const DEFAULT_TIMEOUT_MS = 10_000;
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 export interface VerifyProofOptions {
   /** A Solana node that you trust. It needs no transaction history. */
@@ -55,8 +55,8 @@ export async function verifyProof(proof: unknown, options: VerifyProofOptions): 
   const { programId, timeoutMs = DEFAULT_TIMEOUT_MS } = options;
   const url = nodeUrl(options.rpcUrl);
   if (!addressBytes(programId)) throw new PurserError('programId must be a Solana address, as a string.');
-  if (!Number.isInteger(timeoutMs) || timeoutMs < 1 || timeoutMs > LONGEST_TIMEOUT_MS) {
-    throw new PurserError(`timeoutMs must be a whole number from 1 to ${LONGEST_TIMEOUT_MS}.`);
+  if (!Number.isInteger(timeoutMs) || timeoutMs < 1 || timeoutMs > LONGEST_TIMER_MS) {
+    throw new PurserError(`timeoutMs must be a whole number from 1 to ${LONGEST_TIMER_MS}.`);
   }
 
   try {

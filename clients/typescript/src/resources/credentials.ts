@@ -38,7 +38,7 @@ export class Credentials extends Resource {
     return Object.values(headers).join();
   }
 
-  /** The challenge would be old after a wait, so the whole call is to be repeated. */
+  /** Throws if the payment waits: the challenge could expire meanwhile, so the caller must repeat the whole call. */
   async #headers(params: api.CreateCredentialParams): Promise<Record<string, string>> {
     const { headers, payment } = await this.create(params);
     if (headers) return headers;

@@ -20,7 +20,7 @@ export class Escrows extends Resource {
     return this.transport.get(path`/v1/escrows/${id}/events`, options);
   }
 
-  /** Pays the receiver, who needs `proof` to ask for that. */
+  /** Pays the receiver. If the receiver is the caller, it must pass `proof`. */
   release(id: string, params: api.ReleaseEscrowParams = {}, options?: RequestOptions): Promise<api.Escrow> {
     return this.transport.post(path`/v1/escrows/${id}/release`, params, options);
   }

@@ -4,7 +4,7 @@ import { path, Resource } from '../transport.js';
 import type * as api from '../types.js';
 
 export class Payments extends Resource {
-  /** Answers a payment that is settled, `pending` or `awaiting_approval`. Throws one that is blocked or failed. */
+  /** Returns a payment that is settled, `pending` or `awaiting_approval`. Throws if it is blocked or failed. */
   create(params: api.CreatePaymentParams, options?: RequestOptions): Promise<api.Payment> {
     return this.transport.post('/v1/payments', params, options);
   }
@@ -32,7 +32,7 @@ export class Payments extends Resource {
     return this.transport.get(path`/v1/payments/${id}/proof`, options);
   }
 
-  /** Says how the call ended that a credential from `credentials.create` paid for. */
+  /** Reports the outcome of a call that was paid with a credential from `credentials.create`. */
   reportOutcome(id: string, params: api.ReportOutcomeParams, options?: RequestOptions): Promise<api.Payment> {
     return this.transport.post(path`/v1/payments/${id}/outcome`, params, options);
   }

@@ -125,7 +125,7 @@ function checkAge(timestamp: number, toleranceSeconds: number): void {
   throw new WebhookVerificationError('stale_timestamp', message);
 }
 
-/** Answers the event of a webhook request whose signature is sound, and throws otherwise. */
+/** Returns the event of a webhook request whose signature is valid, and throws otherwise. */
 export function verifyWebhook<Format extends WebhookFormatName = 'standard'>(
   request: WebhookRequest<Format>,
 ): WebhookEvents[Format] {
