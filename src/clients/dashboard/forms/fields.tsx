@@ -95,11 +95,7 @@ export function Checkbox({ label, ...rest }: { label: ReactNode } & ComponentPro
   );
 }
 
-export function TimeField({
-  hint,
-  initial,
-  ...rest
-}: Omit<InputProps, 'initial'> & { initial?: string | number | null }): ReactNode {
+export function TimeField({ hint, initial, ...rest }: InputProps): ReactNode {
   return (
     <TextField
       type="datetime-local"

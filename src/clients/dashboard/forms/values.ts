@@ -88,7 +88,7 @@ export class Values {
     return named;
   }
 
-  /** Entries apart by commas, spaces or lines. */
+  /** Entries separated by commas, spaces or lines. */
   list(name: string): string[] {
     return this.text(name)
       .split(/[\s,]+/)
@@ -104,7 +104,7 @@ export class Values {
     return this.text(name) ? this.number(name) : null;
   }
 
-  /** Where commas with a space part the entries, one without groups digits. */
+  /** A list of whole numbers. In "60, 3,600" the comma without a space after it groups digits. */
   numbers(name: string): number[] {
     const entries = this.text(name)
       .split(/,\s+|,$|[\s;]+/)

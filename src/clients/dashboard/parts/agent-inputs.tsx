@@ -34,7 +34,7 @@ export function AgentField(props: InputProps): ReactNode {
 }
 
 /** A list of agents, one a line. They need not exist yet, so a name that none has gets a hint and no refusal. */
-export function AgentsField({ initial = [], ...labelled }: Labelled & { initial?: string[] }): ReactNode {
+export function AgentsField({ initial, ...labelled }: Labelled & { initial: string[] }): ReactNode {
   const [names, setNames] = useState(initial);
   const agents = useAgentIds();
   const unknown = names.find((name) => name && !agents.includes(name));
@@ -90,7 +90,6 @@ export function AgentFilter({ placeholder = 'Any agent' }: { placeholder?: strin
 
   return (
     <div className="suggesting">
-      {' '}
       <input
         type="search"
         ref={input}

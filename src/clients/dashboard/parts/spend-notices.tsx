@@ -35,7 +35,7 @@ export function SpendNotices({ spend }: { spend: Payment | Escrow }): ReactNode 
               : `Failed: ${inWords(failure.code).toLowerCase()}`
           }
         >
-          {capitalised(inPlainWords(failure.message))}{' '}
+          {capitalised(inPlainWords(failure.message))}
         </Notice>
       )}
       {awaitsParent && (

@@ -41,7 +41,7 @@ export function Sidebar({ path }: { path: string }): ReactNode {
   const hasSolana = useHasSolana();
   const [isOpen, setOpen] = useState(false);
   const hidden = [!hasSolana && '/escrows', !seesAll && '/selling'];
-  const standing = [
+  const context = [
     org && (hasSolana ? org.cluster : baseName(org)),
     session?.role !== 'admin' && session?.role,
     session?.teams?.join(', '),
@@ -70,7 +70,7 @@ export function Sidebar({ path }: { path: string }): ReactNode {
           <span className="brand-name">
             <strong>Purser</strong>
             <span className="muted small">{org?.name ?? session?.organisation.name}</span>
-            <span className="muted small">{standing.filter(Boolean).join(' · ')}</span>
+            <span className="muted small">{context.filter(Boolean).join(' · ')}</span>
           </span>
           <button
             type="button"

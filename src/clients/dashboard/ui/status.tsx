@@ -5,7 +5,7 @@ import { inWords } from '../text/words.js';
 
 const TONES = {
   good: ['active', 'settled', 'confirmed', 'delivered', 'released', 'ready'],
-  warn: ['awaiting_approval', 'retrying', 'disputed', 'low_balance', 'expired', 'not_final'],
+  warn: ['awaiting_approval', 'retrying', 'disputed', 'low_balance', 'expired'],
   bad: ['blocked', 'failed', 'degraded', 'failing'],
   info: ['pending', 'locked', 'frozen'],
 };

@@ -28,7 +28,7 @@ export function KeysPage(): ReactNode {
     );
   }
 
-  function revokeCell(key: ApiKey): ReactNode {
+  function actionsCell(key: ApiKey): ReactNode {
     if (key.revoked_at) return null;
     return (
       <div className="actions">
@@ -71,7 +71,7 @@ export function KeysPage(): ReactNode {
             },
             { name: 'Expires', cell: ({ expires_at }) => expires_at && <Time of={expires_at} /> },
             { name: 'Made by', kind: 'text', cell: ({ created_by }) => created_by && actorName(created_by) },
-            { name: 'Actions', kind: 'actions', cell: revokeCell },
+            { name: 'Actions', kind: 'actions', cell: actionsCell },
           ]}
           empty={<Empty icon="key" title="No keys" />}
         />

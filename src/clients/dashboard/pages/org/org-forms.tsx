@@ -59,7 +59,7 @@ export function EditOrg({ org }: { org: Org }): ReactNode {
           choices={Object.entries(LEDGER_NAMES)}
           defaultValue={org.default_ledger}
         />
-      )}{' '}
+      )}
     </EditDialog>
   );
 }

@@ -70,6 +70,7 @@ function termsOf(values: Values): Omit<CreateEndpointParams, 'kind'> {
           content: values.exact('content') || undefined,
           content_type: values.text('content_type') || undefined,
         }),
+    // True if the form has the fields of `ApiFields`, even empty.
     ...(values.isChecked('routes') && {
       routes: routesOf(values),
       upstream_headers: headersOf(values, 'upstream_headers'),

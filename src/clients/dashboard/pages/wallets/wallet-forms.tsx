@@ -97,7 +97,7 @@ function WalletFields({
             hint="The part of its balance that a compact wallet keeps ready for paid calls."
             initial={wallet?.float ?? DEFAULT_FLOAT}
             required
-          />{' '}
+          />
         </>
       )}
       <AreaField

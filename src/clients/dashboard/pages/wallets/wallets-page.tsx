@@ -29,7 +29,6 @@ export function WalletsPage(): ReactNode {
         <ChoiceFilter name="archived" label="Archived" none="In use" choices={[['true', 'Archived']]} />
       </div>
       <Card>
-        {' '}
         <WalletList
           filters={filters}
           empty={
