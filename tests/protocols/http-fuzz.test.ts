@@ -22,7 +22,7 @@ test("no path or query of a buyer's leaves the seller's URL, or changes its para
       expect(error.status).toBe(400);
     }
   });
-  fc.assert(property, RUNS);
+  fc.assert(property, { ...RUNS, examples: [['', 'to\tken=mine']] });
 });
 
 test("whatever an upstream's headers hold, the buyer's can be sent and lack the seller's secret", () => {

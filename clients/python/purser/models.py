@@ -492,7 +492,7 @@ class EventBudgetThresholdEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["budget.threshold"]
@@ -530,7 +530,7 @@ class EventBudgetAlertEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["budget.alert"]
@@ -551,7 +551,7 @@ class EventWalletCreatedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["wallet.created"]
@@ -657,7 +657,7 @@ class EventWalletFundedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["wallet.funded"]
@@ -765,7 +765,7 @@ class EventWalletWithdrawnEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["wallet.withdrawn"]
@@ -824,7 +824,7 @@ class EventTransferReversedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["transfer.reversed"]
@@ -924,7 +924,7 @@ class EventWalletLowBalanceEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["wallet.low_balance"]
@@ -1031,7 +1031,7 @@ class EventWalletRefillFailedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["wallet.refill_failed"]
@@ -1131,7 +1131,7 @@ class EventWalletFrozenEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["wallet.frozen"]
@@ -1231,7 +1231,7 @@ class EventWalletUnfrozenEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["wallet.unfrozen"]
@@ -1252,7 +1252,7 @@ class EventWalletGuardChangedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["wallet.guard_changed"]
@@ -1349,7 +1349,7 @@ class EventPolicyUpdatedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["policy.updated"]
@@ -1435,7 +1435,7 @@ class EventPolicyExpiredEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["policy.expired"]
@@ -1456,7 +1456,7 @@ class EventSessionExpiredEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["session.expired"]
@@ -1493,7 +1493,7 @@ class EventOrgDepositConfirmedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["org.deposit_confirmed"]
@@ -1514,7 +1514,7 @@ class EventOrgWithdrawnEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["org.withdrawn"]
@@ -1535,7 +1535,7 @@ class EventExportReadyEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["export.ready"]
@@ -1556,7 +1556,7 @@ class EventSaleCompletedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["sale.completed"]
@@ -1577,7 +1577,7 @@ class EventSaleReversedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["sale.reversed"]
@@ -1652,7 +1652,7 @@ class EventSaleRefundedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["sale.refunded"]
@@ -1684,7 +1684,7 @@ class EventWebhookFailingEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["webhook.failing"]
@@ -1712,7 +1712,7 @@ class EventWebhookRecoveredEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["webhook.recovered"]
@@ -1742,7 +1742,7 @@ class EventWebhookDegradedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["webhook.degraded"]
@@ -1768,7 +1768,7 @@ class EventPingEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["ping"]
@@ -5601,7 +5601,7 @@ class EventEscrowCreatedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["escrow.created"]
@@ -5622,7 +5622,7 @@ class EventEscrowReleasedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["escrow.released"]
@@ -5643,7 +5643,7 @@ class EventEscrowRefundedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["escrow.refunded"]
@@ -5664,7 +5664,7 @@ class EventEscrowDisputedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["escrow.disputed"]
@@ -5685,7 +5685,7 @@ class EventEscrowIncomingEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["escrow.incoming"]
@@ -5706,7 +5706,7 @@ class EventEscrowEvidenceAddedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["escrow.evidence_added"]
@@ -5727,7 +5727,7 @@ class EventEscrowExpiringEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["escrow.expiring"]
@@ -5986,7 +5986,7 @@ class Overview(TypedDict):
     series: list[OverviewSery]
     """One entry for each interval, oldest first. A payment counts where it was created."""
     wallets: OverviewWallets
-    """All wallets together. The balance is that on Solana."""
+    """All wallets together. The balance is that on the default network."""
     budgets: list[OverviewBudget]
     """The 10 wallets that have used most of their daily budget."""
 
@@ -6189,7 +6189,7 @@ class EventPaymentPendingEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["payment.pending"]
@@ -6210,7 +6210,7 @@ class EventPaymentSettledEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["payment.settled"]
@@ -6231,7 +6231,7 @@ class EventPaymentUndeliveredEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["payment.undelivered"]
@@ -6252,7 +6252,7 @@ class EventPaymentReversedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["payment.reversed"]
@@ -6273,7 +6273,7 @@ class EventPaymentFailedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["payment.failed"]
@@ -6294,7 +6294,7 @@ class EventPaymentBlockedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["payment.blocked"]
@@ -6315,7 +6315,7 @@ class EventPaymentRateLimitedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["payment.rate_limited"]
@@ -6336,7 +6336,7 @@ class EventApprovalRequestedEvent(TypedDict):
     sequence: int
     """Rises by one with each of the agent's events. 0 in a test event."""
     chain: str
-    """The Solana cluster, as a CAIP-2 id."""
+    """The CAIP-2 id of the network in `data`, or else of the default one."""
     test: bool
     """Whether it is made up, for a test."""
     type: Literal["approval.requested"]

@@ -12,7 +12,7 @@ const eventHead = z.object({
   agent_id: z.string().nullable().describe('Null for an event of the organisation as a whole.'),
   wallet_id: z.string().nullable(),
   sequence: z.int().describe("Rises by one with each of the agent's events. 0 in a test event."),
-  chain: z.string().describe('The Solana cluster, as a CAIP-2 id.'),
+  chain: z.string().describe('The CAIP-2 id of the network in `data`, or else of the default one.'),
   test: z.boolean(),
 });
 

@@ -29,7 +29,9 @@ function checkSubPath(subPath: string): void {
 }
 
 function buyersPairs(query: string, sellers: URL): string[] {
+  // A URL drops these characters, which could turn a buyer's name into one of the seller's.
   return query
+    .replace(/[\t\r\n]/g, '')
     .split('&')
     .filter((pair) => ![...new URLSearchParams(pair).keys()].some((name) => sellers.searchParams.has(name)));
 }

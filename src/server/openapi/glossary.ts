@@ -163,7 +163,7 @@ export const GLOSSARY: Record<string, string> = {
   version: 'Rises with each change.',
   violation: 'The rule that refuses it. Null if none does.',
   wallet_id: 'The wallet that it belongs to.',
-  wallets: 'All wallets together. The balance is that on Solana.',
+  wallets: 'All wallets together. The balance is that on the default network.',
   webhookId: 'The webhook to test.',
   webhook_id: 'The webhook concerned.',
   webhooks_enabled: 'Whether the operator lets the organisation use webhooks.',
