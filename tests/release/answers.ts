@@ -17,9 +17,12 @@ const LISTS = [
   'keys',
   'activity',
   'org/withdrawals',
+  'teams',
+  'deliveries',
 ];
 /** These follow the clock, or the port of the local chain. */
 const PASSING = [
+  'spend',
   'daily_spend',
   'daily_remaining',
   'daily_window_resets_at',

@@ -21,7 +21,7 @@ describe.each(releases)('release $version', ({ read, readJson }) => {
   const dump = read('database.sql').toString();
 
   test('its commands, settings, metrics and instructions remain, and no further setting is required', async () => {
-    const { services, stop } = await startStack({ worker: false, base: true });
+    const { services, stop } = await startStack({ worker: false, base: true, tempo: true });
     const [released, today] = [readJson('contract.json'), contractOfToday(services)];
     await stop();
 

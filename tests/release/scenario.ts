@@ -9,6 +9,7 @@ import { baseOf, randomBaseAddress } from '../support/base.js';
 import { PROOF, PROOF_HASH, twoAgents } from '../support/escrow.js';
 import { RELAYED_SECONDS } from '../support/product/networks.js';
 import { startReceiver, subscribe } from '../support/receiver.js';
+import { hasSetTimer } from '../support/temporal.js';
 import { eventually } from '../support/wait.js';
 
 function reaches(org, path, status) {
@@ -186,12 +187,9 @@ async function reorg(org, stack, whileWaiting) {
   const before = await baseOf(stack).client.getBlockNumber();
   baseProxy.set({ safeBlock: before, dropSends: true });
   const { payment } = await org.pay(wallet, '1', { to: randomBaseAddress() }, ASYNC);
-  await eventually(async () => {
-    const { events } = await stack.services.workflows.client.workflow
-      .getHandle(payment.workflow_id)
-      .fetchHistory();
-    return events.some((event) => event.timerStartedEventAttributes);
-  });
+  await eventually(() =>
+    hasSetTimer(stack.services.workflows.client.workflow.getHandle(payment.workflow_id)),
+  );
   await whileWaiting([payment.workflow_id]);
   baseProxy.set({ dropSends: false });
   await reaches(org, `/v1/payments/${payment.id}`, 'settled');
@@ -291,8 +289,10 @@ async function teams(org, stack, whileWaiting) {
   await org.post(`/v1/sales/${(await org.all('/v1/sales'))[0].id}/refund`, { amount: '0.5' });
 }
 
-/** The parts whose workflows or branches no release has recorded yet. */
-export const UNRELEASED = [
+const RELEASED = [
+  payments,
+  escrows,
+  treasury,
   droppedApprovals,
   calls,
   compact,
@@ -303,6 +303,8 @@ export const UNRELEASED = [
   onBase,
   reorg,
 ];
+/** The parts whose workflows or branches no release has recorded yet. */
+export const UNRELEASED = [];
 
 /**
  * Takes every workflow through its main branches. `whileWaiting` is given the ids of workflows that are in the
@@ -312,8 +314,7 @@ export async function playScenario(org, stack, whileWaiting) {
   const paused = await subscribe(org);
   await org.patch(`/v1/webhooks/${paused.webhook.id}`, { active: false });
   // The outage comes last, since its webhook outlives its receiver.
-  for (const part of [payments, escrows, treasury, ...UNRELEASED, outage])
-    await part(org, stack, whileWaiting);
+  for (const part of [...RELEASED, ...UNRELEASED, outage]) await part(org, stack, whileWaiting);
   await reaches(org, `/v1/exports/${(await org.post('/v1/exports', { format: 'csv' })).id}`, 'ready');
   await paused.close();
   return paused.webhook;

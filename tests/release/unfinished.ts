@@ -10,6 +10,7 @@ import { randomBaseAddress } from '../support/base.js';
 import { timerIsSet, twoAgents } from '../support/escrow.js';
 import { callRpc } from '../support/rpc-messages.js';
 import { onTempo } from '../support/tempo.js';
+import { hasSetTimer } from '../support/temporal.js';
 import { eventually } from '../support/wait.js';
 
 /** Long enough to stop the worker first. Timers are overdue when a later version runs. */
@@ -63,7 +64,10 @@ function unsentPayments(org, { proxy }, client, wallets) {
   return wallets.map(async (wallet) => {
     const { payment } = await org.pay(wallet, '1', {}, ASYNC);
     const run = client.workflow.getHandle(payment.workflow_id);
-    await eventually(async () => (await run.describe()).raw.pendingActivities.length > 0);
+    // Releases before 1.2.0 wait for the network in an activity.
+    await eventually(
+      async () => (await hasSetTimer(run)) || (await run.describe()).raw.pendingActivities.length > 0,
+    );
     return open(wallet.ledger ?? 'records', payment);
   });
 }

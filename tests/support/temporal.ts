@@ -30,3 +30,8 @@ export async function historyText(client: Client, workflowId: string): Promise<s
   visit(await client.workflow.getHandle(workflowId).fetchHistory());
   return texts.join('\n');
 }
+
+export async function hasSetTimer(run) {
+  const { events } = await run.fetchHistory();
+  return events.some((event) => event.timerStartedEventAttributes);
+}
