@@ -5,6 +5,7 @@ import { baseTerms, newBaseFacilitator, startBaseX402Seller } from '../../suppor
 import { startReceiver } from '../../support/receiver.js';
 import { NETWORK, newPayee, version1Shop } from '../../support/sellers.js';
 import { shared } from '../../support/shared.js';
+import { eventually } from '../../support/wait.js';
 import { newCaller } from '../proxy/caller.js';
 
 const policy = { per_payment_limit: '1', approval_threshold: '0.50', blocked_domains: ['localhost'] };
@@ -98,6 +99,24 @@ describe('a quote', () => {
     });
 
     expect([free.requests.length, await agent.payments()]).toEqual([1, []]);
+  });
+
+  test('is refused while its key waits for 100, whose large replies then all arrive', async () => {
+    const held = [];
+    const slow = await startReceiver((_request, response) => {
+      response.write(Buffer.alloc(100_000));
+      held.push(response);
+    });
+    const quote = () => agent.client.send('POST', '/v1/quotes', { endpoint: slow.url });
+    const open = Array.from({ length: 100 }, quote);
+    await eventually(() => held.length === 100);
+
+    const refused = await quote();
+    for (const response of held) response.end();
+
+    expect([refused.status, refused.body.error.code]).toEqual([429, 'too_many_requests']);
+    expect((await Promise.all(open)).map(({ body }) => body.status)).toEqual(Array(100).fill(200));
+    await slow.close();
   });
 
   test.each([

@@ -1,5 +1,6 @@
 import { paidCall, pay, quote } from '../../../contracts/schemas/paid-call.js';
-import { notFound } from '../../../platform/errors.js';
+import { notFound, tooManyRequests } from '../../../platform/errors.js';
+import { quota } from '../../../platform/quota.js';
 import { payingWallet } from '../../orgs/wallet-access.js';
 import { type Route, route } from '../../services.js';
 import { admitted } from '../admission.js';
@@ -9,6 +10,13 @@ import { prepareOnce } from './lease.js';
 import { quoteCall } from './quote.js';
 import { resultOf } from './result.js';
 import { prepareCall, resendIfFailed } from './start.js';
+
+/** For one key, in one API process. A quote is no spend, so the bounds on those do not count it. */
+const MAX_OPEN_QUOTES = 100;
+
+const withinQuotes = quota(MAX_OPEN_QUOTES, () =>
+  tooManyRequests(`One key may wait for ${MAX_OPEN_QUOTES} quotes. Ask again when another is answered.`),
+);
 
 export const paidCallRoutes: Route[] = [
   route({
@@ -42,13 +50,9 @@ export const paidCallRoutes: Route[] = [
     body: pay,
     answer: quote,
     async handle(call) {
-      const { services, body } = call;
-      return quoteCall(
-        services,
-        await payingWallet(services.db, call, body.agent_id ?? body.agentId),
-        body,
-        askerOf(call),
-      );
+      const { services, caller, body } = call;
+      const wallet = await payingWallet(services.db, call, body.agent_id ?? body.agentId);
+      return withinQuotes(caller.keyId, 1, () => quoteCall(services, wallet, body, askerOf(call)));
     },
   }),
 

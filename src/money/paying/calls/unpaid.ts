@@ -5,6 +5,7 @@ import { MAX_REDIRECTS } from '../../../contracts/schemas/paid-call.js';
 import type { Violation } from '../../../contracts/schemas/spend.js';
 import { ApiError, invalid } from '../../../platform/errors.js';
 import type { Reply } from '../../../platform/outbound/exchange.js';
+import { type Receive, withRoomForReply } from '../../../platform/outbound/reply-room.js';
 import { rulesOf } from '../../../store/policies.js';
 import type { Services } from '../../services.js';
 import { barringViolation } from './barring.js';
@@ -24,11 +25,12 @@ export type Unpaid = { order: Order; request: SellerRequest } & (
   | { free: Reply; signedInAs?: string | undefined }
 );
 
-export async function askUnpaid(
+async function followRedirects(
   services: Services,
+  receive: Receive,
   asked: Order,
   pay: Pay,
-  { signsIn }: { signsIn: boolean },
+  signsIn: boolean,
 ): Promise<Unpaid> {
   const problem = services.outbound.urlProblem(pay.endpoint);
   if (problem) throw invalid('endpoint', problem);
@@ -45,7 +47,7 @@ export async function askUnpaid(
     let last: Reply | undefined;
     async function ask(signIn?: Record<string, string>): Promise<Asked<Reply>> {
       const sent = { ...request, headers: { ...request.headers, ...signIn } };
-      last = await askSeller(services.outbound, sent, { endsAt }).catch((error) => {
+      last = await askSeller({ request: receive }, sent, { endsAt }).catch((error) => {
         throw unreachable(error, 'endpoint', redirects > 0 ? 'redirects to a URL that is not allowed: ' : '');
       });
       const challenge = await challengeIn(request, last);
@@ -62,5 +64,16 @@ export async function askUnpaid(
     502,
     'too_many_redirects',
     `The URL redirects more than ${MAX_REDIRECTS} times. Nothing was paid.`,
+  );
+}
+
+export function askUnpaid(
+  services: Services,
+  order: Order,
+  pay: Pay,
+  { signsIn }: { signsIn: boolean },
+): Promise<Unpaid> {
+  return withRoomForReply(services.outbound, order.terms.wallet.org_id, (receive) =>
+    followRedirects(services, receive, order, pay, signsIn),
   );
 }
