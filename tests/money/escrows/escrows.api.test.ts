@@ -3,7 +3,8 @@ import { PROOF, PROOF_HASH, twoAgents } from '../../support/escrow.js';
 import { newOrg } from '../../support/org.js';
 import { subscribe } from '../../support/receiver.js';
 import { shared } from '../../support/shared.js';
-import { historyText, withTemporal } from '../../support/temporal.js';
+import { hasSetTimer, historyText, withTemporal } from '../../support/temporal.js';
+import { eventually } from '../../support/wait.js';
 
 const chain = chainOf(shared);
 
@@ -55,6 +56,10 @@ test('the receiver releases only with the right proof, which stays out of the hi
     const { status, body } = await act(target, 'release', { proof }, asReceiver);
     expect([status, body.error.code, body.error.escrow.status]).toEqual([403, 'invalid_proof', 'locked']);
   }
+  // A release during the workflow's first task makes Temporal repeat that task, whose steps then find the work done.
+  await withTemporal(shared, ({ workflow }) =>
+    eventually(() => hasSetTimer(workflow.getHandle(escrow.workflow_id))),
+  );
   expect((await act(escrow, 'release', { proof: PROOF }, asReceiver)).body.status).toBe('released');
 
   // The API responds before the workflow's task has ended, and so before its steps are in the history.
