@@ -41,7 +41,7 @@ async function readStatements(db: Database): Promise<{ count: number; hash: stri
   const hash = createHash('sha256');
   let count = 0;
   for (const { id } of accounts) {
-    const period = { account: id, network: undefined, since: new Date(0), until: new Date('3000-01-01') };
+    const period = { owners: [id], network: undefined, since: new Date(0), until: new Date('3000-01-01') };
     for await (const lines of linesOf(db, period, 0n)) {
       for (const line of lines) hash.update(JSON.stringify([id, line]));
       count += lines.length;
