@@ -1,11 +1,10 @@
-import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Database, sql } from '../src/platform/db/database.js';
 import { migrate } from '../src/platform/db/migrate.js';
 import { packagePath } from '../src/platform/package-path.js';
 import { withDatabase } from '../tests/support/org.js';
-import { linesOf } from '../tests/support/product/money.js';
+
 import { type Copy, copyRows, oldId } from './copy.js';
 import { type Figure, ratio } from './measure.js';
 import type { Rig } from './rig.js';
@@ -33,21 +32,13 @@ async function fill(db: Database, count: number): Promise<void> {
   await db.pool.query('vacuum analyze');
 }
 
-/** The number of lines in all statements, and a hash of them. */
-async function readStatements(db: Database): Promise<{ count: number; hash: string }> {
-  const accounts = await db.rows<{ id: string }>(
-    sql`select id from wallets union all select id from organisations order by id`,
-  );
-  const hash = createHash('sha256');
-  let count = 0;
-  for (const { id } of accounts) {
-    const period = { owners: [id], network: undefined, since: new Date(0), until: new Date('3000-01-01') };
-    for await (const lines of linesOf(db, period, 0n)) {
-      for (const line of lines) hash.update(JSON.stringify([id, line]));
-      count += lines.length;
-    }
-  }
-  return { count, hash: hash.digest('hex') };
+/** The number of lines in all statements, and a hash of them in their order. `movements` is a table before, and a view after. */
+function readStatements(db: Database): Promise<{ count: number; hash: string }> {
+  return db.one(sql`
+    select count(*)::int as count, sum(hashtextextended(line, 0))::text as hash from (
+      select concat_ws(' ', account, row_number() over (partition by account order by at, turn), at, network, kind, subject_id, amount) as line
+      from movements where account in (select id from wallets union all select id from organisations)
+    ) lines`);
 }
 
 /** What a process holds for itself, without Postgres's shared buffers. Zero once it has ended. */

@@ -23,7 +23,6 @@ export { type AuditReport, runAudit } from '../../../src/money/recovery/audit.js
 export { noticeRestore, reconcile } from '../../../src/money/recovery/reconcile.js';
 export { adoptAll } from '../../../src/money/recovery/unfinished.js';
 export { sweepExports } from '../../../src/money/reports/exports/sweep.js';
-export { linesOf } from '../../../src/money/reports/statements/lines.js';
 export { routeFor } from '../../../src/money/selling/pricing.js';
 export { redactedParts } from '../../../src/money/selling/redact.js';
 export { passedBack } from '../../../src/money/selling/reply-headers.js';
