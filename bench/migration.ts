@@ -4,7 +4,6 @@ import { type Database, sql } from '../src/platform/db/database.js';
 import { migrate } from '../src/platform/db/migrate.js';
 import { packagePath } from '../src/platform/package-path.js';
 import { withDatabase } from '../tests/support/org.js';
-
 import { type Copy, copyRows, oldId } from './copy.js';
 import { type Figure, ratio } from './measure.js';
 import type { Rig } from './rig.js';
@@ -32,8 +31,8 @@ async function fill(db: Database, count: number): Promise<void> {
   await db.pool.query('vacuum analyze');
 }
 
-/** The number of lines in all statements, and a hash of them in their order. `movements` is a table before, and a view after. */
-function readStatements(db: Database): Promise<{ count: number; hash: string }> {
+/** The number of all accounts' movements, and a hash of them in their order. `movements` is a table before, and a view after. */
+function readMovements(db: Database): Promise<{ count: number; hash: string }> {
   return db.one(sql`
     select count(*)::int as count, sum(hashtextextended(line, 0))::text as hash from (
       select concat_ws(' ', account, row_number() over (partition by account order by at, turn), at, network, kind, subject_id, amount) as line
@@ -61,7 +60,7 @@ async function migrated(
   await withDatabase(rig, (db) => db.pool.query(`create database ${name}`));
   await withDatabase(old, (db) => db.pool.query(readFileSync(DUMP, 'utf8')));
   await withDatabase(old, (db) => fill(db, count));
-  const before = await withDatabase(old, readStatements);
+  const before = await withDatabase(old, readMovements);
 
   let megabytes = 0;
   const startedAt = performance.now();
@@ -79,9 +78,9 @@ async function migrated(
   });
   const seconds = (performance.now() - startedAt) / 1000;
 
-  const after = await withDatabase(old, readStatements);
+  const after = await withDatabase(old, readMovements);
   if (after.hash !== before.hash)
-    throw new Error(`The statements changed: ${before.count} lines before, and ${after.count} after.`);
+    throw new Error(`The movements changed: ${before.count} lines before, and ${after.count} after.`);
   return { seconds, megabytes, lines: after.count };
 }
 
@@ -90,7 +89,7 @@ export async function migration(rig: Rig): Promise<Figure[]> {
   const [small, large] = [await migrated(rig, SMALL), await migrated(rig, LARGE)];
   return [
     ratio('Migration, 1,000,000 payments against 100,000', [[large.seconds, small.seconds]], ' s', undefined),
-    { work: 'Lines of statements that read as before', measured: large.lines.toLocaleString('en') },
+    { work: 'Movements that read as before', measured: large.lines.toLocaleString('en') },
     {
       work: 'Peak memory of the migration in Postgres, in MB',
       measured: `${large.megabytes.toFixed(0)} (${small.megabytes.toFixed(0)} with 100,000)`,

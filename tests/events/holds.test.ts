@@ -1,5 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { startReceiver } from '../support/receiver.js';
+import { hasSetTimer } from '../support/temporal.js';
 import { eventually } from '../support/wait.js';
 import { answer, upTo } from './answers.js';
 import { startRig } from './rig.js';
@@ -36,9 +37,7 @@ test.each([429, 503])(
     receiver.respond = answer(200);
     for (const agent of upTo(7)) await org.announce(`agent-${agent}`);
     const backlog = rig.temporal.client.workflow.getHandle(`webhook/${id}/backlog`);
-    await eventually(async () =>
-      (await backlog.fetchHistory()).events.some((event) => event.timerStartedEventAttributes),
-    );
+    await eventually(() => hasSetTimer(backlog));
 
     expect(receiver.requests).toHaveLength(1);
     expect((await org.webhook(id)).health).toMatchObject({

@@ -10,6 +10,7 @@ import { newOrg } from '../../support/org.js';
 import { sweep } from '../../support/product/money.js';
 import { startReceiver, subscribe } from '../../support/receiver.js';
 import { startStack } from '../../support/stack.js';
+import { hasSetTimer } from '../../support/temporal.js';
 import { eventually } from '../../support/wait.js';
 import { newBuyer, newSlug, putOnSale } from './buyer.js';
 
@@ -214,9 +215,7 @@ describe('faults', () => {
 
     const saleId = hanging.headers['purser-sale-id'];
     const workflow = stack.services.workflows.client.workflow.getHandle(`sale/${saleId}`);
-    await eventually(async () =>
-      (await workflow.fetchHistory()).events.some((event) => event.timerStartedEventAttributes),
-    );
+    await eventually(() => hasSetTimer(workflow));
     // Ends the timer that would otherwise run for 25 s.
     await stack.services.workflows.signal(workflow.workflowId, STOP_TIMER_SIGNAL);
     expect(await workflow.result()).toEqual({ status: 'failed', signature: null, reason: 'abandoned' });
