@@ -1,9 +1,12 @@
 import { usdc } from '../../src/contracts/amount.js';
+import { mintUsdc } from '../../src/dev/chain/faucet.js';
+import { apiClient } from '../support/api.js';
 import { startCluster } from './cluster.js';
 import { gatherEvidence } from './evidence.js';
-import { comeToRest, payAgain, runUnderFaults } from './experiment.js';
+import { payAgain, runUnderFaults } from './experiment.js';
 import { QUICK_FAULTS } from './faults.js';
 import { brokenInvariants } from './invariants.js';
+import { comeToRest } from './rest.js';
 import { buildWorld } from './world.js';
 
 const plan = {
@@ -100,6 +103,22 @@ test.each([
 
 test('the checker allows for a request and a cancellation that a restore forgot', () => {
   expect(brokenInvariants({ ...evidence, ...missing(1500), ...stopOfPaid('cancelled', 1500) })).toEqual({});
+});
+
+async function payOnBase({ agent_id, basePayee: to }) {
+  const api = apiClient(cluster.servers.api[0].url, world.org.key);
+  const { id } = await api.post('/v1/payments', { agent_id, to, network: 'base', amount: '0.1' });
+  world.accepted.push({ request: 'last', id, at: Date.now() });
+}
+
+test.each([
+  ['a payment on Base is final and has its entry', payOnBase],
+  ['a deposit is booked', ({ address }) => mintUsdc(cluster.endpoints.rpcUrl, address, 1234n)],
+])('a run is not at rest before %s', async (_name, lastOperation) => {
+  await lastOperation(world.wallets[3]);
+  await comeToRest(cluster, world, 60_000);
+
+  expect(brokenInvariants(await gatherEvidence(cluster, world, { withProofs: false }))).toEqual({});
 });
 
 test('the checker and the audit both notice a payment that was really made twice', async () => {

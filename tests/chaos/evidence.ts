@@ -91,48 +91,58 @@ export function networkOfHolder(holder: string) {
   return holder.startsWith('0x') ? 'base' : 'solana';
 }
 
+const tempoHolder = ({ wide }: World, to: string) => wide?.tempo && holderOf({ to, network: 'tempo' });
+
+function balanceOf({ endpoints }: Cluster, holder: string): Promise<bigint> {
+  const reach = { solana: chainOf, base: baseOf, tempo: tempoOf }[networkOfHolder(holder)];
+  return reach(endpoints).balance(holder.replace('tempo:', ''));
+}
+
+/** The network of each address of the treasury. */
+function treasuriesOf({ hasSolana }: Cluster, world: World) {
+  const tempo = world.wide?.tempo;
+  return {
+    ...(hasSolana && { [world.org.treasuryAddress]: 'solana' }),
+    [world.baseTreasury]: 'base',
+    ...(tempo && { [tempoHolder(world, tempo.treasury)]: 'tempo' }),
+  };
+}
+
+/** What the chains hold for the treasury, and then for each wallet. */
+export async function holdings(cluster: Cluster, world: World) {
+  const rows = await withDatabase(cluster.endpoints, (db) =>
+    db.rows(sql`select id, spender, base_address from wallets`),
+  );
+  async function heldBy(...holders: string[]) {
+    const balances = [...new Set(holders)].filter(Boolean).map((holder) => balanceOf(cluster, holder));
+    return (await Promise.all(balances)).reduce((sum, each) => sum + each);
+  }
+  const found = [{ owner: world.org.id, held: await heldBy(...Object.keys(treasuriesOf(cluster, world))) }];
+  for (const { id, address, balances } of world.wallets) {
+    const { spender, base_address } = rows.find((row) => row.id === id);
+    const tempoAddress = tempoHolder(world, onTempo({ balances })?.address);
+    found.push({ owner: id, held: await heldBy(address, spender, base_address, tempoAddress) });
+  }
+  return found;
+}
+
 /** What the API, the chains, the receivers, Temporal and the audit each say happened. */
 export async function gatherEvidence(cluster: Cluster, world: World, { withProofs = true } = {}) {
-  const { org, wallets } = world;
+  const { org, wallets, wide } = world;
   const api = apiClient(cluster.servers.api[0].url, org.key);
-  const [chain, base] = [cluster.hasSolana && chainOf(cluster.endpoints), baseOf(cluster.endpoints)];
-  const { wide } = world;
+  const chain = cluster.hasSolana && chainOf(cluster.endpoints);
   const tempo = wide?.tempo;
-  const balanceOf = (owner: string) =>
-    ({ solana: chain, base, tempo: tempo && tempoOf(cluster.endpoints) })[networkOfHolder(owner)].balance(
-      owner.replace('tempo:', ''),
-    );
-  const ofTempo = (to: string) => tempo && holderOf({ to, network: 'tempo' });
-  const heldBy = async (...owners) =>
-    (await Promise.all([...new Set(owners)].filter(Boolean).map(balanceOf))).reduce(
-      (sum, each) => sum + each,
-    );
-  const treasuries = {
-    ...(chain && { [org.treasuryAddress]: 'solana' }),
-    [world.baseTreasury]: 'base',
-    ...(tempo && { [ofTempo(tempo.treasury)]: 'tempo' }),
-  };
+  const treasuries = treasuriesOf(cluster, world);
   const owners = [
     ...Object.keys(treasuries),
     ...wallets.flatMap(({ payee, basePayee }) => [payee, basePayee]),
     ...[...world.sellers, world.baseSeller, world.stream].flatMap(({ payTo }) => payTo),
     ...(wide ? [wide.upto.payTo] : []),
-    ...(tempo ? [tempo.seller.payTo, tempo.payee].map(ofTempo) : []),
+    ...(tempo ? [tempo.seller.payTo, tempo.payee].map((to) => tempoHolder(world, to)) : []),
   ];
-  const spenders = await withDatabase(cluster.endpoints, (db) =>
-    db.rows(sql`select id, spender, base_address from wallets`),
-  );
-  const statements = [await statementOf(api, '', await heldBy(...Object.keys(treasuries)))];
-  for (const { id, address, balances } of wallets) {
-    const { spender, base_address } = spenders.find((row) => row.id === id);
-    statements.push(
-      await statementOf(
-        api,
-        `agent_id=${id}`,
-        await heldBy(address, spender, base_address, ofTempo(onTempo({ balances })?.address)),
-      ),
-    );
-  }
+  const statements = [];
+  for (const { owner, held } of await holdings(cluster, world))
+    statements.push(await statementOf(api, owner === org.id ? '' : `agent_id=${owner}`, held));
   const [audit, payments, events] = await Promise.all([
     runPurser(['audit'], cluster.endpoints.env),
     api.all('/v1/payments'),
@@ -163,7 +173,7 @@ export async function gatherEvidence(cluster: Cluster, world: World, { withProof
     ),
     treasuries,
     balances: Object.fromEntries(
-      await Promise.all(owners.map(async (owner) => [owner, await balanceOf(owner)])),
+      await Promise.all(owners.map(async (owner) => [owner, await balanceOf(cluster, owner)])),
     ),
     statements,
     proofs: await proofProblems(cluster, api, withProofs ? payments : []),

@@ -7,19 +7,14 @@ import { readSettings } from '../../cli/settings.js';
 import { usdc } from '../../src/contracts/amount.js';
 import type { Payment } from '../../src/contracts/schemas/payment.js';
 import { setEth } from '../../src/dev/anvil/faucet.js';
-import { sql } from '../../src/platform/db/database.js';
-import { apiClient } from '../support/api.js';
 import { baseOf } from '../support/base.js';
 import { vaultOf, withDatabase } from '../support/org.js';
 import { readWallet } from '../support/product/money.js';
 import { associatedTokenAddress, ownerOf, walletKey } from '../support/product/networks.js';
 import { randomOf } from '../support/random.js';
-import { eventually } from '../support/wait.js';
 import type { Cluster } from './cluster.js';
-import { unfinishedWorkflows } from './evidence.js';
 import type { ALL_FAULTS } from './faults.js';
 import { operate } from './load.js';
-import { cancelInDoubt } from './restores.js';
 import type { Size, World } from './world.js';
 
 const CLIENTS = 16;
@@ -73,22 +68,6 @@ export async function runUnderFaults(cluster: Cluster, world: World, plan: Plan)
     await tasks[0].catch(() => {});
     throw error;
   });
-}
-
-/** Waits until nothing is left to do. If that never comes, the invariants say what is stuck. */
-export async function comeToRest(cluster: Cluster, world: World, timeoutMs: number) {
-  // A refill that has reached its limit would wait for the next day.
-  for (const id of world.wide?.refills.wallets ?? [])
-    await apiClient(cluster.servers.api[0].url, world.org.key).patch(`/v1/wallets/${id}`, { refill: null });
-  const pending = sql`
-    select from workflow_starts union all select from deliveries where turn is not null
-    union all select from spends where state in ('new', 'awaiting_approval', 'reserved', 'in_doubt')
-    union all select from entries where index is null limit 1`;
-  const isAtRest = async () =>
-    (await cancelInDoubt(cluster, world)) === 0 &&
-    !(await withDatabase(cluster.endpoints, (db) => db.first(pending))) &&
-    (await unfinishedWorkflows(cluster, world)).length === 0;
-  await eventually(isAtRest, timeoutMs).catch(() => {});
 }
 
 async function payAgainOnBase({ endpoints, transit }: Cluster, { wallet_id, to, amount }: Payment) {

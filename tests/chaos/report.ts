@@ -4,8 +4,9 @@ import { formatAmount } from '../../src/contracts/amount.js';
 import type { Cluster } from './cluster.js';
 import { gatherEvidence } from './evidence.js';
 import type { Plan } from './experiment.js';
-import { comeToRest, payAgain, runUnderFaults } from './experiment.js';
+import { payAgain, runUnderFaults } from './experiment.js';
 import { brokenInvariants, lostIn } from './invariants.js';
+import { comeToRest } from './rest.js';
 import { buildWorld } from './world.js';
 
 const startedAt = Date.now();
