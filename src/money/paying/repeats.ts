@@ -96,8 +96,17 @@ export const IS_DOUBTED = sql`s.is_keyed and exists (
   select from recovered_doubts d, payments p
   where d.wallet_id = s.wallet_id and p.id = s.id and (d.payee = ${ANY_PAYEE} or (d.payee = p.payee and p.call is not null)))`;
 
+/** Keyed payments `s` that have yet to be compared with the tags and the doubts, at their policy check or their approval. */
+export const UNCOMPARED = sql`
+  from payments waiting join spends s using (id)
+  where waiting.status in ('pending', 'awaiting_approval') and s.is_keyed and s.state in ('new', 'awaiting_approval')`;
+
+/** A tag or a doubt outlives its time while a payment that was asked for within that time may still need it. */
 export async function forgetOldRecovered(db: Queryable): Promise<void> {
-  const isOld = sql`created_at < now() - make_interval(days => ${KEYS_KEPT_DAYS})`;
-  await db.run(sql`delete from recovered_requests where ${isOld}`);
-  await db.run(sql`delete from recovered_doubts where ${isOld}`);
+  const end = sql`kept.created_at + make_interval(days => ${KEYS_KEPT_DAYS})`;
+  const isOverFor = (isConcerned: Sql): Sql =>
+    sql`${end} < now() and not exists (select ${UNCOMPARED} and s.asked_at < ${end} and ${isConcerned})`;
+  await db.run(sql`
+    delete from recovered_requests kept where ${isOverFor(sql`${shortTag(sql`s.id`)} = ${shortTag(sql`kept.tag`)}`)}`);
+  await db.run(sql`delete from recovered_doubts kept where ${isOverFor(sql`s.wallet_id = kept.wallet_id`)}`);
 }

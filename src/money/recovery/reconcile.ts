@@ -2,6 +2,7 @@ import { formatAmount } from '../../contracts/amount.js';
 import type { Failure } from '../../contracts/schemas/fields.js';
 import { RECHECK_SIGNAL } from '../../contracts/workflows/approval.js';
 import { TASK_QUEUE } from '../../contracts/workflows/temporal.js';
+import { OBJECTIONS } from '../../networks/rail.js';
 import type { Change, Reconciliation } from '../../networks/recovery.js';
 import { isSigned } from '../../networks/registry.js';
 import { sql } from '../../platform/db/database.js';
@@ -9,6 +10,8 @@ import { type OrgRow, orgsNamed } from '../../store/orgs.js';
 import { checkEpoch } from '../../store/restores.js';
 import { lockSpend, type PaymentRow, readPayment, SELECT_PAYMENTS } from '../../store/spends.js';
 import { isRegistered, readWallets, type WalletRow } from '../../store/wallets.js';
+import { IS_DOUBTED, UNCOMPARED } from '../paying/repeats.js';
+import { NOT_ADMITTED, stopSpend } from '../paying/spends/stop.js';
 import { failing, updateSpend } from '../paying/spends/update.js';
 import { dropClaims } from '../policy/fee-budget.js';
 import type { Services } from '../services.js';
@@ -97,7 +100,17 @@ async function* changesOf(services: Services, org: OrgRow, apply: boolean): Asyn
   yield* totalChanges(services, reconciliation);
 }
 
-async function* doubtEndings({ db }: Services, org: OrgRow): AsyncGenerator<Change> {
+/** A repeat that is stored already would meet its doubt only at its policy check, so it is refused first. */
+async function* doubtEndings(services: Services, org: OrgRow): AsyncGenerator<Change> {
+  const { db } = services;
+  const repeats = await db.rows<{ id: string }>(
+    sql`select id ${UNCOMPARED} and s.org_id = ${org.id} and ${IS_DOUBTED} order by id`,
+  );
+  const refusal = { failure: OBJECTIONS.InDoubt, states: NOT_ADMITTED };
+  for (const { id } of repeats) {
+    const message = 'fail it: it may repeat a forgotten payment';
+    yield { kind: 'payment', id, message, apply: () => stopSpend(services, id, readPayment, refusal) };
+  }
   const doubts = await db.rows<{ wallet_id: string; payee: string }>(sql`
     select wallet_id, payee from recovered_doubts d join wallets w on w.id = wallet_id where org_id = ${org.id} order by 1, 2`);
   for (const { wallet_id: id, payee } of doubts) {

@@ -5,7 +5,7 @@ import { ASYNC, randomAddress } from '../../support/api.js';
 import { differencesOf } from '../../support/audit.js';
 import { startBaseMppSeller, startBaseX402Seller } from '../../support/base-sellers.js';
 import { expireBlockhashes } from '../../support/chain.js';
-import { noticeRestore, reconcile } from '../../support/product/money.js';
+import { noticeRestore, reconcile, sweep } from '../../support/product/money.js';
 import { readLogs } from '../../support/product/networks.js';
 import { dumpTables } from '../../support/restore.js';
 import { callRpc } from '../../support/rpc-messages.js';
@@ -51,6 +51,13 @@ async function forgotten(work) {
   await atRest(db);
   await restore();
   return result;
+}
+
+/** As if every tag and doubt had been stored 30 days ago, and so were over from now on. */
+async function passThirtyDays() {
+  await db.run(sql`update recovered_requests set created_at = now() - interval '30 days'`);
+  await db.run(sql`update recovered_doubts set created_at = now() - interval '30 days'`);
+  await sweep(services);
 }
 
 /** As if the restores of earlier tests were long past. */
@@ -125,6 +132,45 @@ test('where the seller fixes what is signed, a keyed call to it is in doubt unti
   await reconciled(agent, { endsDoubts: true });
   // On Base a forgotten authorization may be alive for some minutes more.
   expect(await ask('later')).toEqual(['200 ok', '200 ok', '409 in_doubt']);
+});
+
+test.each([
+  ['the operator ends the doubt', (agent) => reconciled(agent, { endsDoubts: true })],
+  ['the doubt grows old', passThirtyDays],
+])('a repeat that still waits for its policy check is not paid when %s', async (_name, endDoubt) => {
+  const agent = await newCompact(stack, { policy: { approval_threshold: '5' } });
+  const seller = await started(startX402Seller(stack, { memo: 'order 8' }));
+  expect(codeOf(await forgotten(() => agent.buy(seller.url, {}, under('once'))))).toBe('200 ok');
+  await reconciled(agent);
+  const paidOnce = await agent.chain.balance(seller.payTo);
+  const { payment: parent } = await agent.pay('5');
+  const { payment } = await agent.buy(seller.url, { parent_id: parent.id }, { ...under('once'), ...ASYNC });
+
+  await endDoubt(agent);
+  await agent.org.post(`/v1/payments/${parent.id}/approve`);
+
+  expect(await agent.ended(payment)).toMatchObject({ status: 'failed', failure: { code: 'in_doubt' } });
+  expect(await agent.chain.balance(seller.payTo)).toBe(paidOnce);
+
+  await endDoubt(agent);
+  expect(codeOf(await agent.buy(seller.url, {}, under('new')))).toBe('200 ok');
+});
+
+test('a tag is kept past its 30 days for a repeat that has waited since before the reconcile', async () => {
+  const agent = await newCompact(stack);
+  const manager = await agent.org.newWallet({ policy: { approval_threshold: '1' } });
+  const { payment: parent } = await agent.org.pay(manager, '1', { to: randomAddress() });
+  const { payment } = await agent.pay('3', { parent_id: parent.id }, { ...under('once'), ...ASYNC });
+  // The repeat is stored first, since after the restore it would race with the watcher that stops the wallet.
+  await db.run(sql`delete from idempotency_keys where key = 'once'`);
+  expect(codeOf(await forgotten(() => agent.pay('3', {}, under('once'))))).toBe('200 ok');
+  await reconciled(agent);
+
+  await passThirtyDays();
+  await agent.org.post(`/v1/payments/${parent.id}/approve`);
+
+  expect((await agent.ended(payment)).failure?.code).toBe('duplicate_request');
+  expect(await agent.chain.balance(agent.org.payee)).toBe(3_000_000n);
 });
 
 test("a seller's memo cannot pose as a tag", async () => {
