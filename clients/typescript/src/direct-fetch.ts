@@ -25,13 +25,15 @@ const LOOPBACK = /^((.+\.)?localhost\.?|127(\.\d+){3}|0\.0\.0\.0|\[::1?\]|\[::ff
 /** `new Response` refuses a body with these. */
 export const BODILESS_STATUSES = [204, 205, 304];
 
+const REDIRECTS = [301, 302, 303, 307, 308];
+const MAX_REDIRECTS = 20;
+
 const globalFetch: Fetch = (url, init) => fetch(url, init);
 
 function usesEnvProxy({ env, execArgv = [] }: NodeProcess): boolean {
   return env.NODE_USE_ENV_PROXY === '1' || /--use[-_]env[-_]proxy/.test(`${execArgv} ${env.NODE_OPTIONS}`);
 }
 
-/** As much of `fetch` as the SDK uses. */
 async function send(
   node: NodeProcess,
   url: string,
@@ -53,11 +55,24 @@ async function send(
   });
 }
 
+/** As much of `fetch` as the SDK uses. Only the proxy's redirects are followed, and they lead back to Purser. */
+async function follow(node: NodeProcess, url: string, init: RequestInit, hops = 0): Promise<Response> {
+  const response = await send(node, url, init);
+  const { status, headers } = response;
+  const location = headers.get('location');
+  if (init.redirect !== 'follow' || !location || !REDIRECTS.includes(status)) return response;
+  await response.body?.cancel();
+  if (hops === MAX_REDIRECTS) throw new TypeError(`There are more than ${MAX_REDIRECTS} redirects.`);
+  const becomesGet = status === 303 ? init.method !== 'HEAD' : status < 303 && init.method === 'POST';
+  const next = becomesGet ? { ...init, method: 'GET', body: null } : init;
+  return follow(node, new URL(location, url).href, next, hops + 1);
+}
+
 /** The global `fetch`, unless Node would send that through the environment's proxy. */
 export function directFetch(): Fetch {
   const node = (globalThis as unknown as { process?: NodeProcess }).process;
   return node?.env && 'getBuiltinModule' in node && usesEnvProxy(node)
-    ? (url, init) => send(node, url, init)
+    ? (url, init) => follow(node, url, init)
     : globalFetch;
 }
 

@@ -8,6 +8,7 @@ import type { StreamEventsParams } from './types.js';
 
 /** The API writes a comment every 15 s, so a longer silence is a dead connection. */
 const SILENCE_MS = 45_000;
+const MAX_LINE_LENGTH = 16 * 1024 * 1024;
 const BEFORE_EVERY_EVENT = `evt_${'0'.repeat(26)}`;
 
 export interface StreamOptions {
@@ -26,6 +27,20 @@ async function newestEventId(transport: Transport, signal: AbortSignal | undefin
     { signal, maxRetries: 0 },
   );
   return page.data[0]?.id ?? BEFORE_EVERY_EVENT;
+}
+
+function notAnEvent(): ApiError {
+  return new ApiError(200, unexpectedAnswer(200));
+}
+
+function eventIn(data: string): PurserEvent {
+  try {
+    const event = JSON.parse(data);
+    if (typeof event.id === 'string') return event;
+  } catch {
+    // It is refused below.
+  }
+  throw notAnEvent();
 }
 
 /** The events of one connection. The API writes each as one `data:` line. */
@@ -48,11 +63,13 @@ async function* connect(
     for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
       // The time that the consumer takes is not the server's silence.
       deadline.suspend();
-      const lines = (rest + chunk.value).split('\n');
+      const [first, ...others] = chunk.value.split('\n');
+      const lines = [rest + first, ...others];
+      if (lines.some(({ length }) => length > MAX_LINE_LENGTH)) throw notAnEvent();
       rest = lines.pop() ?? '';
       for (const line of lines) {
         signal?.throwIfAborted();
-        if (line.startsWith('data:')) yield JSON.parse(line.slice('data:'.length));
+        if (line.startsWith('data:')) yield eventIn(line.slice('data:'.length));
       }
       deadline.restart();
     }

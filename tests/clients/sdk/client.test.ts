@@ -157,6 +157,19 @@ test('a stream goes on from its last whole event, even if it drops before the fi
   ]);
 });
 
+test.each([
+  ['data that is not JSON', 'data: <h1>\n\n'],
+  ['data that is no event', 'data: null\n\n'],
+  ['a line without an end', 'x'.repeat(16 * 1024 * 1024 + 1)],
+])('an event stream ends at %s, and does not connect again', async (_name, text) => {
+  const { purser, requests } = await scripted([stream(text), refuse(401, 'unauthorized')]);
+
+  const first = purser.events.stream({ last_event_id: 'evt_0' })[Symbol.asyncIterator]().next();
+
+  await expect(first).rejects.toMatchObject({ code: 'unexpected_answer' });
+  expect(requests).toHaveLength(1);
+});
+
 test('the paying fetch fails to read a body that was cut short, and takes a 204', async () => {
   const response = { status: 200, headers: {}, body: 'half', body_encoding: 'utf8', truncated: true };
   const { purser } = await scripted([
@@ -178,16 +191,18 @@ test('a paying fetch that is cut off while it waits names the key of its payment
   expect(error.idempotencyKey).toBe(requests[0].headers['idempotency-key']);
 });
 
-test('where Node uses the proxy of the environment, Purser on loopback is still reached directly', async () => {
+/** Prints an expression in a program that sends its requests through the environment's proxy, of which none may get there. */
+async function underEnvProxy(respond, expression: string) {
   const proxy = await startReceiver((_request, response) => answer(200, { id: 'proxied' })(response));
-  const purser = await startReceiver((request, response) => answer(200, { id: request.json.to })(response));
+  const purser = await startReceiver(respond);
   servers.push(proxy, purser);
   // Node 20 ignores NODE_USE_ENV_PROXY, so the program does there what later versions do at their start.
   const program = `
     import { EnvHttpProxyAgent, setGlobalDispatcher } from 'undici';
     import { Purser } from './dist/clients/typescript/src/index.js';
     if (process.version.startsWith('v20.')) setGlobalDispatcher(new EnvHttpProxyAgent({ proxyTunnel: false }));
-    console.log((await new Purser({ maxRetries: 0 }).payments.create({ to: 'dïrect', amount: '1' })).id);`;
+    const purser = new Purser({ maxRetries: 0 });
+    console.log(${expression});`;
   const env = {
     NODE_USE_ENV_PROXY: '1',
     HTTP_PROXY: proxy.url,
@@ -199,5 +214,36 @@ test('where Node uses the proxy of the environment, Purser on loopback is still 
     env,
   });
 
-  expect([stdout.trim(), proxy.requests.length]).toEqual(['dïrect', 0]);
+  expect(proxy.requests).toEqual([]);
+  return stdout.trim();
+}
+
+test('where Node uses the proxy of the environment, Purser on loopback is still reached directly', async () => {
+  const printed = await underEnvProxy(
+    (request, response) => answer(200, { id: request.json.to })(response),
+    `(await purser.payments.create({ to: 'dïrect', amount: '1' })).id`,
+  );
+
+  expect(printed).toBe('dïrect');
 });
+
+test.each([
+  [307, true, 'POST question'],
+  [303, true, 'GET'],
+  [307, false, 'moved'],
+])(
+  'there, a streamed request that gets a %d with follow_redirects %s ends in "%s"',
+  async (status, follows, end) => {
+    const printed = await underEnvProxy(
+      ({ path, method, raw }, response) =>
+        path === '/next'
+          ? response.end(`${method} ${raw}`)
+          : response.writeHead(status, { location: '/next' }).end('moved'),
+      `await (await purser.fetch(
+        'http://127.0.0.1/a', { method: 'POST', body: 'question' }, { stream: true, follow_redirects: ${follows} },
+      )).text()`,
+    );
+
+    expect(printed).toBe(end);
+  },
+);
