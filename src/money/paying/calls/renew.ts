@@ -8,6 +8,7 @@ import { clock } from '../../../platform/clock.js';
 import { sql, type Transaction } from '../../../platform/db/database.js';
 import { unlessUnavailable } from '../../../platform/errors.js';
 import { OutboundError, type Reply } from '../../../platform/outbound/client.js';
+import { type Receive, withRoomForReply } from '../../../platform/outbound/reply-room.js';
 import type { Offer } from '../../../protocols/buying.js';
 import { ceilingOf } from '../../../protocols/buying.js';
 import { lockSpend, readPayment, readSpend, type SpendRow } from '../../../store/spends.js';
@@ -60,6 +61,7 @@ function objectionTo(offer: Offer, agreed: Offer): string | undefined {
 
 async function askAgain(
   services: Services,
+  receive: Receive,
   id: string,
   agreed: Offer,
   signal: AbortSignal,
@@ -67,7 +69,7 @@ async function askAgain(
   const request = await readRequest(services, id);
   let reply: Reply;
   try {
-    reply = await askSeller(services.outbound, request, { signal });
+    reply = await askSeller({ request: receive }, request, { signal });
   } catch (error) {
     if (!(error instanceof OutboundError) || error.code === 'aborted') throw error;
     return { failure: { code: 'seller_unreachable', message: `${error.message}. Nothing moved.` } };
@@ -143,7 +145,12 @@ export async function renewOffer(
   signal: AbortSignal,
 ): Promise<PaymentOutcome | undefined> {
   const { renewal, offer } = await readCall(services, paymentId);
-  if (!renewal) await storeRenewal(services, paymentId, await askAgain(services, paymentId, offer, signal));
+  if (!renewal) {
+    const { org_id } = await readSpend(services.db, paymentId);
+    await withRoomForReply(services.outbound, org_id, async (receive) =>
+      storeRenewal(services, paymentId, await askAgain(services, receive, paymentId, offer, signal)),
+    );
+  }
   const failure = (await readCall(services, paymentId)).renewal?.failure;
   return (
     failure && outcomeOf(await bookOutcome(services, paymentId, readPayment, { status: 'refused', failure }))

@@ -1,9 +1,8 @@
+import { SIGNATURE_LENGTH_IN_BYTES } from '@solana/web3.js';
 import bs58 from 'bs58';
 import { againstChain, type Finding, type Mismatch, unless } from '../../audit.js';
 import { withRetries } from '../node/connection.js';
 import type { Sources } from '../solana.js';
-
-const SIGNATURE_BYTES = 64;
 
 interface Signed {
   id: string;
@@ -22,7 +21,7 @@ async function compareSignatures({ chain }: Sources, rows: Signed[]): Promise<Ma
 
   async function compare({ signature, slot }: Signed): Promise<Mismatch[]> {
     // One malformed signature would make the node refuse the whole call.
-    const isWellFormed = signature && bs58.decodeUnsafe(signature)?.length === SIGNATURE_BYTES;
+    const isWellFormed = signature && bs58.decodeUnsafe(signature)?.length === SIGNATURE_LENGTH_IN_BYTES;
     const landing = isWellFormed ? await chain.pastLanding(signature) : null;
     if (landing && !landing.error) return againstChain({ slot: [slot, landing.slot] });
     const isTooOld = !landing && Number(slot) < firstSlot;

@@ -2,6 +2,7 @@ import {
   ComputeBudgetProgram,
   PACKET_DATA_SIZE,
   type PublicKey,
+  SIGNATURE_LENGTH_IN_BYTES,
   type TransactionInstruction,
 } from '@solana/web3.js';
 
@@ -34,7 +35,7 @@ export function fitsOneTransaction(instructions: TransactionInstruction[], signa
   const signers = Math.max(signatures, namedSigners);
   const addresses = named + signers - namedSigners;
   const bodies = all.reduce((sum, instruction) => sum + instructionBytes(instruction), 0);
-  return FIXED_BYTES + 64 * signers + 32 * addresses + bodies <= PACKET_DATA_SIZE;
+  return FIXED_BYTES + SIGNATURE_LENGTH_IN_BYTES * signers + 32 * addresses + bodies <= PACKET_DATA_SIZE;
 }
 
 /** Groups instructions into transactions, keeping their order. */

@@ -1,13 +1,13 @@
 // Geyser, as Yellowstone serves it over gRPC.
 
 import { Client, credentials, Metadata, type ServiceError, status } from '@grpc/grpc-js';
+import { SIGNATURE_LENGTH_IN_BYTES } from '@solana/web3.js';
 import bs58 from 'bs58';
 import protobuf from 'protobufjs';
 import { balanceIn, type Filter, TooMany, type Wire } from './channel.js';
 
 const CONFIRMED = 1;
 const ADDRESS_BYTES = 32;
-const SIGNATURE_BYTES = 64;
 
 /** The few fields that Purser uses, under their numbers in Yellowstone's protocol. */
 const { root } = protobuf.parse(`
@@ -71,7 +71,7 @@ export function geyserWire(url: string, token: string | undefined): Wire {
       const account = change?.account;
       if (account?.pubkey.length === ADDRESS_BYTES)
         listener.onAccount(bs58.encode(account.pubkey), balanceIn(Buffer.from(account.data)));
-      if (confirmed?.signature.length === SIGNATURE_BYTES)
+      if (confirmed?.signature.length === SIGNATURE_LENGTH_IN_BYTES)
         listener.onTransaction(bs58.encode(confirmed.signature));
       if (pong) pongs.get(pong.id)?.();
     });
