@@ -72,10 +72,11 @@ export function startCluster(
     }
 
     const reconciles: string[] = [];
-    async function reconcile() {
-      const { code, stdout, stderr } = await runPurser(['reconcile', '--apply'], env);
-      reconciles.push(`${new Date().toISOString()} purser reconcile --apply\n${stdout}`);
-      if (code !== 0) throw new Error(`purser reconcile --apply failed:\n${stdout}${stderr}`);
+    async function reconcile(...flags: string[]) {
+      const args = ['reconcile', '--apply', ...flags];
+      const { code, stdout, stderr } = await runPurser(args, env);
+      reconciles.push(`${new Date().toISOString()} purser ${args.join(' ')}\n${stdout}`);
+      if (code !== 0) throw new Error(`purser ${args.join(' ')} failed:\n${stdout}${stderr}`);
     }
 
     await startServers();

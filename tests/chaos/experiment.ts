@@ -15,6 +15,7 @@ import { randomOf } from '../support/random.js';
 import type { Cluster } from './cluster.js';
 import type { ALL_FAULTS } from './faults.js';
 import { operate } from './load.js';
+import { endDoubts } from './restores.js';
 import type { Size, World } from './world.js';
 
 const CLIENTS = 16;
@@ -40,11 +41,11 @@ function faultNames({ seed, faults, kinds }: Plan): string[] {
 /** Runs the load in as many shares as there are faults. Each fault strikes while its share is under way. */
 export async function runUnderFaults(cluster: Cluster, world: World, plan: Plan) {
   const { seed, operations, faults, kinds, report } = plan;
-  let [started, allowed, isOver, hasFailed] = [0, 0, false, false];
+  let [allowed, isOver, hasFailed] = [0, false, false];
 
   async function client() {
     while ((!isOver || world.toRepeat.length > 0) && !hasFailed) {
-      const index = world.toRepeat.shift() ?? (started < allowed ? started++ : undefined);
+      const index = world.toRepeat.shift() ?? (world.begun < allowed ? world.begun++ : undefined);
       await (index === undefined ? sleep(20) : operate(cluster, world, plan, index));
     }
   }
@@ -54,10 +55,11 @@ export async function runUnderFaults(cluster: Cluster, world: World, plan: Plan)
       const random = randomOf(seed, `fault ${index}`);
       allowed = Math.ceil(((index + 1) * operations) / faults);
       await sleep(LOAD_BEFORE_FAULT_MS + random.below(LOAD_BEFORE_FAULT_MS));
-      report?.(`Fault ${index + 1} of ${faults}, at operation ${started}: ${name}`);
+      report?.(`Fault ${index + 1} of ${faults}, at operation ${world.begun}: ${name}`);
       await kinds[name](cluster, random, world);
-      while (started < allowed && !hasFailed) await sleep(20);
+      while (world.begun < allowed && !hasFailed) await sleep(20);
       if (hasFailed) return;
+      await endDoubts(cluster, world);
     }
     isOver = true;
   }

@@ -51,6 +51,7 @@ async function goOn({ ended }: World, since: number) {
 function forget(world: World, from: number) {
   world.forgotten.push({ from, to: Date.now() });
   world.isReconciled = false;
+  world.begunInDoubt = world.begun;
   for (const [index, at] of world.ended) {
     if (at < from) continue;
     world.ended.delete(index);
@@ -83,6 +84,14 @@ export async function cancelInDoubt({ endpoints, servers }: Cluster, { org }: Wo
   );
   for (const { id } of rows) await apiClient(servers.api[0].url, org.key).post(`/v1/payments/${id}/cancel`);
   return rows.length;
+}
+
+/** The operator's part once the clients have repeated all that they began before the last restore. */
+export async function endDoubts(cluster: Cluster, world: World) {
+  const begun = Array.from({ length: world.begunInDoubt }, (_, index) => index);
+  if (begun.length === 0 || !begun.every((index) => world.ended.has(index))) return;
+  await cluster.reconcile('--end-doubts');
+  world.begunInDoubt = 0;
 }
 
 /** Temporal is restored or lost under running servers. For Postgres they are killed first. */

@@ -135,6 +135,9 @@ export async function buildWorld(cluster: Cluster, size: Size) {
     /** The operations that ended in such a span and have not been repeated yet. */
     toRepeat: [] as number[],
     isReconciled: true,
+    /** How many operations have begun, and how many had at the last restore whose doubts still stand. */
+    begun: 0,
+    begunInDoubt: 0,
     close: () =>
       Promise.all(
         [...receivers, ...sellers, ...wideSellers, baseSeller, stream].map((server) => server.close()),
