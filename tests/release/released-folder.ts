@@ -1,13 +1,12 @@
 // A release's own `purser dev` fills a data folder and leaves work open on every rail. Today's opens it and finishes that.
 
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+
 import { join } from 'node:path';
 import { withCleanup } from '../../cli/lifecycle.js';
 import { apiClient } from '../support/api.js';
 import { startBaseProxy } from '../support/base-proxy.js';
-import { readEndpoints, runPurser, spawnDev, spawnPurser } from '../support/cli.js';
+import { purserIn, runPurser, spawnApi, spawnDev, spawnWorker } from '../support/cli.js';
 import { startRpcProxy } from '../support/rpc-proxy.js';
 import { withTemporal } from '../support/temporal.js';
 import { eventually } from '../support/wait.js';
@@ -18,25 +17,20 @@ const FINISH_MS = 180_000;
 
 async function leaveWorkOpen(version: string, source: string, dataDir: string) {
   const { stop, unfinished } = await withCleanup(async (onStop) => {
-    async function start(args: string[], env, ready: RegExp) {
-      const child = spawnPurser(args, env, source, join(source, 'dist/cli/main.js'));
+    function released(args: string[], env) {
+      const child = purserIn(source)(args, env);
       onStop(child.stop);
-      return { ...child, ready: await child.until(() => ready.exec(child.output())) };
+      return child;
     }
-    await start(['dev', '--infra-only', '--data-dir', dataDir, '--port', '0'], {}, /Purser is ready/);
-    await eventually(() => existsSync(join(dataDir, 'dev.json')));
-    const endpoints = readEndpoints(dataDir);
+    const endpoints = await spawnDev(dataDir, ['--infra-only'], {}, released);
     const proxy = await startRpcProxy(endpoints.rpcUrl);
     onStop(proxy.close);
     const baseProxy = endpoints.baseRpcUrl && (await startBaseProxy(endpoints.baseRpcUrl));
     if (baseProxy) onStop(baseProxy.close);
     const env = { ...endpoints.env, SOLANA_RPC_URL: proxy.url, BASE_RPC_URL: baseProxy?.url };
-    const [api, worker] = await Promise.all([
-      start(['serve', '--port', '0'], env, /"url":"([^"]+)"/),
-      start(['worker'], env, /the worker is running/),
-    ]);
+    const [api, worker] = await Promise.all([spawnApi(env, released), spawnWorker(env, released)]);
 
-    const org = apiClient(api.ready[1], endpoints.apiKey);
+    const org = apiClient(api.url, endpoints.apiKey);
     const work = await withTemporal(endpoints, (client) =>
       startUnfinishedWork(org, { ...endpoints, proxy, baseProxy }, client, version),
     );
@@ -50,10 +44,10 @@ async function leaveWorkOpen(version: string, source: string, dataDir: string) {
   return unfinished;
 }
 
-/** `source` has the release's commit. Returns the rails. */
+/** `source` has the built release. Returns the rails. */
 export async function upgradeFolderOf(version: string, source: string) {
   const dataDir = join(source, 'data');
-  execFileSync(process.execPath, [join(source, 'scripts/build.mjs')], { stdio: 'pipe' });
+
   const unfinished = await leaveWorkOpen(version, source, dataDir);
 
   const dev = await spawnDev(dataDir);

@@ -7,7 +7,7 @@ import { build } from 'esbuild';
 import { testInstalled } from '../python/installed.js';
 import { installed, REQUIREMENTS } from '../python/tools.js';
 import { spawnDev, temporaryFolder } from '../support/cli.js';
-import { checkOut } from './commits.js';
+import { buildRelease } from './commits.js';
 import { upgradeFolderOf } from './released-folder.js';
 import { useSdk } from './sdk-program.js';
 
@@ -21,7 +21,7 @@ const dev = await spawnDev(join(scratch, 'data'), ['--no-demo']);
 try {
   for (const { version, sdk, pythonPage } of RELEASES) {
     const folder = join(scratch, version);
-    checkOut(version, folder);
+    buildRelease(version, folder);
     const outfile = join(folder, 'sdk.mjs');
     await build({
       entryPoints: [join(folder, sdk, 'index.ts')],

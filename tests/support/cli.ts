@@ -56,20 +56,25 @@ export function spawnPurser(
   return { child, seen, output, exited, until, stop };
 }
 
+/** The same for the `purser` that is built in another folder. */
+export function purserIn(folder: string): typeof spawnPurser {
+  return (args, env, cwd) => spawnPurser(args, env, cwd, join(folder, 'dist', 'cli', 'main.js'));
+}
+
 /** Runs a command to its end. */
 export async function runPurser(args: string[], env: Record<string, string | undefined> = {}, cwd?: string) {
   const { exited, seen } = spawnPurser(args, env, cwd);
   return { code: await exited, ...seen };
 }
 
-export async function spawnApi(env: Record<string, string>) {
-  const api = spawnPurser(['serve', '--port', '0'], env);
+export async function spawnApi(env: Record<string, string>, purser = spawnPurser) {
+  const api = purser(['serve', '--port', '0'], env);
   const [, url] = await api.until(() => /"url":"([^"]+)"/.exec(api.output()));
   return { ...api, url };
 }
 
-export async function spawnWorker(env: Record<string, string>) {
-  const worker = spawnPurser(['worker'], env);
+export async function spawnWorker(env: Record<string, string>, purser = spawnPurser) {
+  const worker = purser(['worker'], env);
   await worker.until(() => worker.output().includes('the worker is running'));
   return worker;
 }
@@ -98,8 +103,13 @@ export function readEndpoints(dataDir: string): Endpoints {
   return { dataDir, ...JSON.parse(read('dev.json')), env: parse(read('dev.env')) };
 }
 
-export async function spawnDev(dataDir: string, flags: string[] = [], env: Record<string, string> = {}) {
-  const dev = spawnPurser(['dev', '--data-dir', dataDir, '--port', '0', ...flags], env);
+export async function spawnDev(
+  dataDir: string,
+  flags: string[] = [],
+  env: Record<string, string> = {},
+  purser = spawnPurser,
+) {
+  const dev = purser(['dev', '--data-dir', dataDir, '--port', '0', ...flags], env);
   await dev.until(() => dev.output().includes('Purser is ready') && existsSync(join(dataDir, 'dev.json')));
   return { ...dev, ...readEndpoints(dataDir) };
 }

@@ -1,6 +1,5 @@
 // One story for each release: built from its commit, it is upgraded in the order of "Upgrading" in docs/reference/deployment.md.
 
-import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { cpSync, symlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
@@ -8,10 +7,10 @@ import { mintUsdc } from '../../src/dev/chain/faucet.js';
 import { startPostgres } from '../../src/dev/postgres/server.js';
 import { startTemporal } from '../../src/dev/temporal/server.js';
 import { startScriptedSeller } from '../money/paid-calls/scripted-seller.js';
-import { checkOut, RELEASE_COMMITS } from '../release/commits.js';
+import { buildRelease, RELEASE_COMMITS } from '../release/commits.js';
 import { apiClient } from '../support/api.js';
 import { chainOf } from '../support/chain.js';
-import { runPurser, spawnApi, spawnPurser, spawnWorker } from '../support/cli.js';
+import { purserIn, runPurser, spawnApi, spawnWorker } from '../support/cli.js';
 import { revision1ProgramPath } from '../support/programs.js';
 import { subscribe } from '../support/receiver.js';
 import { eventually } from '../support/wait.js';
@@ -53,8 +52,8 @@ describe.each(Object.keys(RELEASE_COMMITS))('release %s', (version) => {
     return stdout.trim();
   }
 
-  function released(...args: string[]) {
-    const child = spawnPurser(args, env, dataDir, join(dataDir, 'release/dist/cli/main.js'));
+  function released(args: string[]) {
+    const child = purserIn(join(dataDir, 'release'))(args, env, dataDir);
     running.push(child);
     return child;
   }
@@ -72,7 +71,7 @@ describe.each(Object.keys(RELEASE_COMMITS))('release %s', (version) => {
   async function deployOldProgram() {
     const deployer = version === '1.0.0' ? deployerOfRevision1() : join(dataDir, 'release');
     const args = ['program', 'deploy', '--program-keypair', 'program.json', '--yes'];
-    const { exited, output } = spawnPurser(args, env, dataDir, join(deployer, 'dist/cli/main.js'));
+    const { exited, output } = purserIn(deployer)(args, env, dataDir);
     if ((await exited) !== 0) throw new Error(output());
   }
 
@@ -83,18 +82,15 @@ describe.each(Object.keys(RELEASE_COMMITS))('release %s', (version) => {
   const open = {};
 
   test('it leaves a hold, three escrows and an approval open', async () => {
-    const folder = join(dataDir, 'release');
-    checkOut(version, folder);
-    execFileSync(process.execPath, [join(folder, 'scripts/build.mjs')], { stdio: 'pipe' });
+    buildRelease(version, join(dataDir, 'release'));
     env.PURSER_PROGRAM_ID = await today('keygen', 'program.json');
     await airdrop(rpcUrl, await today('keygen', 'fee-payer.json'), 10 * SOL);
     await deployOldProgram();
-    expect(await released('migrate').exited).toBe(0);
-    const init = released('init', '--json');
+    expect(await released(['migrate']).exited).toBe(0);
+    const init = released(['init', '--json']);
     await init.exited;
-    old = [released('serve', '--port', '0'), released('worker')];
-    const [, url] = await old[0].until(() => /"url":"([^"]+)"/.exec(old[0].output()));
-    org = apiClient(url, JSON.parse(init.seen.stdout).key);
+    old = await Promise.all([spawnApi(env, released), spawnWorker(env, released)]);
+    org = apiClient(old[0].url, JSON.parse(init.seen.stdout).key);
     await mintUsdc(rpcUrl, (await org.get('/v1/org')).treasury_address, 100_000_000n);
     [hooks, seller] = [await subscribe(org), await startScriptedSeller(validator)];
     running.push({ stop: hooks.close }, { stop: seller.close });
