@@ -65,11 +65,15 @@ export async function startRpcProxy(
   let faults = { ...NO_FAULTS, ...initial };
   const calls: RpcProxy['calls'] = {};
   const struck = { 'lose-reply': 0, drop: 0, 'rate-limit': 0 };
-  const random = randomOf(seed, 'proxy').next;
+  const draws = new Map<string, () => number>();
   const finality = laggingFinality(target, () => Math.ceil(faults.finalityLagMs / slotMs));
   const landings = new Set<NodeJS.Timeout>();
 
+  /** Each method has its own sequence, so the seed fixes what the nth transaction meets, however many polls come between. */
   function draw({ method }: RpcRequest): RpcVerdict {
+    if (!faults.rateLimit && !faults.dropTransactions && !faults.loseReplies) return undefined;
+    if (!draws.has(method)) draws.set(method, randomOf(seed, method).next);
+    const random = draws.get(method);
     const [limit, drop, lose] = [random(), random(), random()];
     if (limit < faults.rateLimit) return 'rate-limit';
     if (drop < faults.dropTransactions && method === 'sendTransaction') return 'drop';
