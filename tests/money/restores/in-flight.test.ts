@@ -5,7 +5,7 @@ import { ASYNC } from '../../support/api.js';
 import { differencesOf } from '../../support/audit.js';
 import { chainOf } from '../../support/chain.js';
 import { newOrg } from '../../support/org.js';
-import { isJustAsked, reconcile } from '../../support/product/money.js';
+import { isJustAsked, noticeRestore, reconcile, sweep } from '../../support/product/money.js';
 import { dumpTables } from '../../support/restore.js';
 import { callRpc } from '../../support/rpc-messages.js';
 import { startStack } from '../../support/stack.js';
@@ -124,6 +124,35 @@ test('a hold that the database forgot is closed, and its seller is not asked aga
     daily_spend: '0.00',
   });
   expect(seller.credentials).toHaveLength(1);
+  expect(await audit(org)).toEqual([]);
+});
+
+test('an escrow whose lock is booked only after its release counts in the budget of the day that it was locked', async () => {
+  const org = await newOrg(stack);
+  const [sender, receiver] = [await org.newWallet({ policy: { daily_budget: '5' } }), await org.newWallet()];
+  let backup;
+  proxy.set({
+    async onRequest({ method }) {
+      if (method !== 'sendTransaction') return;
+      backup ??= dumpTables(services.db);
+      await backup;
+    },
+  });
+  const terms = { agent_id: sender.id, to_agent_id: receiver.id, amount: '3', timeout_seconds: 3600 };
+  const { id, workflow_id } = await org.post('/v1/escrows', terms);
+  await org.post(`/v1/escrows/${id}/release`);
+  await services.workflows.client.workflow.getHandle(workflow_id).result();
+
+  await (await backup)();
+  await noticeRestore(services);
+  await stack.chain.advanceBlocks(PAST_EXPIRY);
+  await eventually(async () => {
+    await sweep(services);
+    return (await org.get(`/v1/escrows/${id}`)).status === 'released';
+  });
+
+  expect((await org.get(`/v1/wallets/${sender.id}`)).daily_spend).toBe('3.00');
+  expect((await org.pay(sender, '3')).payment.violation.rule).toBe('daily_budget');
   expect(await audit(org)).toEqual([]);
 });
 

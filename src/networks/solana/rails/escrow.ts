@@ -16,7 +16,7 @@ import { chainIdOf, readChainId } from '../wallets/addresses.js';
 import { syncWallet } from '../wallets/sync.js';
 import { MAX_DROPS, refusedAs } from './failures.js';
 import { closingOf, disputeOf } from './landings.js';
-import { recordedSettlement, writeRecord } from './records.js';
+import { openedAt, recordedSettlement, writeRecord } from './records.js';
 
 /** An escrow as the chain holds it: open, or become its record. */
 type EscrowEntry = Exclude<LedgerEntry, { kind: 'hold' }>;
@@ -74,12 +74,7 @@ async function lock(solana: Solana, escrow: EscrowRow, { lastLook, signal }: Sen
     signal,
   });
   if (result.status !== 'written') return refusedAs(result);
-  // If a stranger has refunded it already, the record keeps only the time of that, and the latest moment possible stands in.
-  const { entry } = result;
-  return recordedSettlement(result, {
-    paid,
-    at: entry.kind === 'record' ? entry.settledAt - timeoutSeconds : entry.openedAt,
-  });
+  return recordedSettlement(result, { paid, at: await openedAt(solana, result) });
 }
 
 function operationOf({ id }: EscrowRow, { action, key }: QueuedSignal): string {

@@ -18,7 +18,7 @@ import { needsNoRecord } from './direct.js';
 import { MAX_DROPS, refusedAs } from './failures.js';
 import { closingOf, transferOutOf } from './landings.js';
 import { signedTransfer, unitsHint } from './purchase-transfer.js';
-import { readEntry, recordedSettlement, writeRecord } from './records.js';
+import { openedAt, readEntry, recordedSettlement, writeRecord } from './records.js';
 
 /** A seller sees the spender as its payer, and the organisation's key would stand for all its wallets. */
 async function holdSpender(solana: Solana, { payment, offer }: Purchase): Promise<AnySigner> {
@@ -46,10 +46,9 @@ async function open(
     signal,
   });
   if (opened.status !== 'written') return refusedAs(opened);
-  // The record that replaces the hold does not say when the budget was charged.
-  const { entry, slot } = opened;
+  const at = await openedAt(solana, opened);
   await db.run(sql`
-    update paid_calls set opened_slot = ${slot}, opened_at = ${entry.kind === 'record' ? entry.settledAt : entry.openedAt}
+    update paid_calls set opened_slot = ${opened.slot}, opened_at = ${at}
     where id = ${payment.id} and opened_at is null`);
   return undefined;
 }

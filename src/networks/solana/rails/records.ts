@@ -133,6 +133,14 @@ export async function writeRecord(
   return { signature, slot, status: 'written', entry, address: address.toBase58(), account };
 }
 
+/** When a hold or an escrow was opened, and so charged to the budget. The record that replaces it no longer says. */
+export async function openedAt(solana: Solana, { entry, address }: WrittenEntry): Promise<number> {
+  if (entry.kind !== 'record') return entry.openedAt;
+  const opening = await openingOf(solana, new PublicKey(address), entry);
+  if (!opening) throw new Error(`The node does not show what opened ${address} yet`);
+  return opening.at;
+}
+
 /** `outflow` is what has left the wallet's own account, whatever comes back. */
 export function recordedSettlement(
   { account, address, signature, slot }: Omit<WrittenEntry, 'status' | 'entry'>,
