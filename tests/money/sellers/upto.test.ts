@@ -178,6 +178,15 @@ test('a facilitator that is a contract, and names the wrong nonces in its input,
   expect((await agent.payOnBase('1')).payment.status).toBe('settled');
 });
 
+test('a ceiling that nobody uses comes back, also while nothing else makes the local chain grow', async () => {
+  const [agent, seller] = await Promise.all([newCaller(stack), startIdleSeller({ maxTimeoutSeconds: 10 })]);
+
+  const { payment } = await agent.buy(seller.url);
+
+  expect((await agent.ended(payment)).failure.code).toBe('not_collected');
+  await agent.expectBase('20.00', '0.00');
+});
+
 // It moves the chain's clock.
 test('a settlement of zero, or none, keeps the ceiling reserved until the signature is dead, after an hour at most', async () => {
   const [agent, official, idle] = await Promise.all([

@@ -86,9 +86,10 @@ export function uptoRail(base: Base): SellerRail {
       }
       const isDead = await node.asOne(async () => {
         const safe = await node.safe();
+        // Read in any case, since an idle local chain grows only when its head is read.
+        const latest = await node.latest();
         if (safe.timestamp < stored.validBefore) return false;
         // A nonce that is unused now was unused at `safe`. A used one waits for the watcher to reach its transfer.
-        const latest = await node.latest();
         return latest.number >= safe.number && !(await isNonceUsed(node, stored, latest.number));
       });
       return isDead ? settlementOf(base, stored, undefined) : undefined;
