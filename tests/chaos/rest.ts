@@ -3,6 +3,7 @@
 
 import { sql } from '../../src/platform/db/database.js';
 import { apiClient } from '../support/api.js';
+import { baseOf } from '../support/base.js';
 import { withDatabase } from '../support/org.js';
 import { eventually } from '../support/wait.js';
 import type { Cluster } from './cluster.js';
@@ -40,8 +41,11 @@ export async function comeToRest(cluster: Cluster, world: World, timeoutMs: numb
   // A refill that has reached its limit would wait for the next day.
   for (const id of world.wide?.refills.wallets ?? [])
     await apiClient(cluster.servers.api[0].url, world.org.key).patch(`/v1/wallets/${id}`, { refill: null });
+  // The local Base grows only while its head is read, and an expiry would take several of a workflow's rare looks to be safe.
+  const growBase = () => baseOf(cluster.endpoints).client.getBlock();
   // Open work can end in a deposit, and a deposit has an event to deliver.
   const isAtRest = async () =>
+    (await growBase()) &&
     (await cancelInDoubt(cluster, world)) === 0 &&
     (await isIdle(cluster)) &&
     (await areDepositsBooked(cluster, world)) &&
