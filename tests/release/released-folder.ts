@@ -1,7 +1,6 @@
 // A release's own `purser dev` fills a data folder and leaves work open on every rail. Today's opens it and finishes that.
 
 import assert from 'node:assert/strict';
-
 import { join } from 'node:path';
 import { withCleanup } from '../../cli/lifecycle.js';
 import { apiClient } from '../support/api.js';
@@ -47,7 +46,6 @@ async function leaveWorkOpen(version: string, source: string, dataDir: string) {
 /** `source` has the built release. Returns the rails. */
 export async function upgradeFolderOf(version: string, source: string) {
   const dataDir = join(source, 'data');
-
   const unfinished = await leaveWorkOpen(version, source, dataDir);
 
   const dev = await spawnDev(dataDir);

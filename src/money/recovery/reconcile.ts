@@ -10,8 +10,9 @@ import { type OrgRow, orgsNamed } from '../../store/orgs.js';
 import { checkEpoch } from '../../store/restores.js';
 import { lockSpend, type PaymentRow, readPayment, SELECT_PAYMENTS } from '../../store/spends.js';
 import { isRegistered, readWallets, type WalletRow } from '../../store/wallets.js';
+import { stopPayment } from '../paying/payments/parents.js';
 import { IS_DOUBTED, UNCOMPARED } from '../paying/repeats.js';
-import { NOT_ADMITTED, stopSpend } from '../paying/spends/stop.js';
+import { NOT_ADMITTED } from '../paying/spends/stop.js';
 import { failing, updateSpend } from '../paying/spends/update.js';
 import { dropClaims } from '../policy/fee-budget.js';
 import type { Services } from '../services.js';
@@ -109,7 +110,7 @@ async function* doubtEndings(services: Services, org: OrgRow): AsyncGenerator<Ch
   const refusal = { failure: OBJECTIONS.InDoubt, states: NOT_ADMITTED };
   for (const { id } of repeats) {
     const message = 'fail it: it may repeat a forgotten payment';
-    yield { kind: 'payment', id, message, apply: () => stopSpend(services, id, readPayment, refusal) };
+    yield { kind: 'payment', id, message, apply: () => stopPayment(services, id, refusal) };
   }
   const doubts = await db.rows<{ wallet_id: string; payee: string }>(sql`
     select wallet_id, payee from recovered_doubts d join wallets w on w.id = wallet_id where org_id = ${org.id} order by 1, 2`);
