@@ -3,6 +3,8 @@ import { STOP_TIMER_SIGNAL } from '../src/contracts/workflows/wallet.js';
 import { onInternalSignal } from './operator.js';
 
 const MIN_PAUSE_MS = 500;
+/** A look that took longer had no worker, or failed and was retried. */
+const LONGEST_LOOK_MS = 10_000;
 
 /**
  * Waits on a durable timer until `time` (milliseconds since the epoch), or until `isDone`. Returns `isDone()`.
@@ -22,16 +24,18 @@ export async function waitUntil(time: number, summary: string, isDone: () => boo
 
 /**
  * Returns a function that sleeps between two looks at something. Each pause is `share` of the time already
- * waited, up to `maxMs`, so that even a wait of months stays inside a history's limit.
+ * waited, up to `maxMs`, so that even a wait of months stays inside a history's limit. An outage does not count as
+ * waiting: what is sent after it is new, and needs a look soon.
  */
 export function growingPause(
   summary: string,
   { share, maxMs }: { share: number; maxMs: number },
 ): (isWoken?: () => boolean) => Promise<unknown> {
-  const since = Date.now();
+  let [waited, pause, countedAt] = [0, 0, Date.now()];
   return (isWoken) => {
-    const grown = Math.round((Date.now() - since) * share);
-    const pause = Math.min(Math.max(grown, MIN_PAUSE_MS), maxMs);
+    waited += Math.min(Date.now() - countedAt, pause + LONGEST_LOOK_MS);
+    countedAt = Date.now();
+    pause = Math.min(Math.max(Math.round(waited * share), MIN_PAUSE_MS), maxMs);
     return isWoken ? waitUntil(Date.now() + pause, summary, isWoken) : sleep(pause, { summary });
   };
 }

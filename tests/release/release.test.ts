@@ -73,14 +73,16 @@ describe.each(releases)('release $version', ({ read, readJson }) => {
       expect(await answersOf(org)).toMatchObject(answers);
     });
 
-    test('finish the workflows that were running', async () => {
+    test('finish the workflows that were running, with no long pause for the time that they stood still', async () => {
       const runs = unfinished.map(({ workflowId }) =>
         stack.services.workflows.client.workflow.getHandle(workflowId),
       );
       for (const run of runs) expect((await run.describe()).status.name).toBe('RUNNING');
+      // Longer than a step waits, so that each payment goes on after a timer.
+      stack.proxy.set({ confirmAfterMs: 5000 });
 
       worker = await startWorker(stack.services, readTemporalSettings(stack.env));
-      await Promise.all(runs.map((run) => run.result()));
+      await Promise.all(runs.map((run) => run.result())).finally(stack.proxy.reset);
 
       for (const { path, status } of unfinished)
         expect([path, (await org.get(path)).status]).toEqual([path, status]);
