@@ -149,7 +149,9 @@ test('a node that allows 5 accounts a call and a few calls of a method a second 
   proxy.set({
     confirmAfterMs: 600,
     onRequest({ method, params }) {
-      recent[method] = (recent[method] ?? []).filter((at) => at > Date.now() - 1000);
+      // No call is forgotten before the first refusal, so that a slow machine meets the limit too.
+      const since = proxy.struck['rate-limit'] > 0 ? Date.now() - 1000 : 0;
+      recent[method] = (recent[method] ?? []).filter((at) => at > since);
       if (recent[method].length >= 4) return 'rate-limit';
       recent[method].push(Date.now());
       const isTooLarge = method === 'getMultipleAccounts' && params[0].length > 5;

@@ -123,6 +123,9 @@ test('the timers of escrows that expire together are spread', async () => {
   const { lock } = await twoAgents(await newOrg(stack));
   const escrows = [];
   for (let index = 0; index < 14; index += 1) escrows.push(await lock({ amount: '1' }));
+  // However long it took to lock them.
+  const last = await readEscrow(db, escrows.at(-1).id);
+  await db.run(sql`update escrows set deadline = ${last.deadline} where org_id = ${last.org_id}`);
 
   const delays = await Promise.all(
     escrows.map(async ({ id }) => delayInWaveMs(db, await readEscrow(db, id))),
