@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 
 export const common = {
@@ -48,8 +49,8 @@ export function suite({ isSlow }) {
   return {
     rootDir: common.rootDir,
     testTimeout: 120_000,
-    // Most tests wait on other processes, so four files at once suit even two cores.
-    maxWorkers: 4,
+    // Tests often wait, so there is one more file than cores. Further ones only starve each other's servers.
+    maxWorkers: Math.min(availableParallelism() + 1, 4),
     testSequencer: '<rootDir>/tests/support/jest/sequencer.mjs',
     // A worker keeps the modules of every file that it ran, and takes more than jest's half second to free them.
     workerGracefulExitTimeout: 5000,
