@@ -63,6 +63,19 @@ async function countUnfinished(db: Queryable, orgId: string): Promise<Counts> {
   return new Map(rows.map(({ wallet_id, weight }) => [wallet_id, weight]));
 }
 
+/**
+ * A count may or may not have seen what is `held`, and what was stored `late`. So it gives a range, and the process's own
+ * sum stands if it lies within that.
+ */
+function corrected({ stored, held }: Tally, counted: Counts, late: Counts): Counts {
+  const counts: Counts = new Map();
+  for (const walletId of new Set([...counted.keys(), ...late.keys()])) {
+    const of = (source: Counts): number => source.get(walletId) ?? 0;
+    add(counts, walletId, Math.min(Math.max(of(stored), of(counted) - of(held)), of(counted) + of(late)));
+  }
+  return counts;
+}
+
 export function createAdmission(db: Queryable, forWallet: number): Admission {
   const tallies = new Map<string, Tally>();
   const [forOrg, forProcess] = [forWallet * ORGANISATION_TIMES, forWallet * PROCESS_TIMES];
@@ -72,9 +85,9 @@ export function createAdmission(db: Queryable, forWallet: number): Admission {
     const late: Counts = new Map();
     async function count(): Promise<void> {
       try {
-        tally.stored = await countUnfinished(db, orgId);
+        const counted = await countUnfinished(db, orgId);
+        tally.stored = corrected(tally, counted, late);
         tally.countedAt = performance.now();
-        for (const [walletId, amount] of late) add(tally.stored, walletId, amount);
       } finally {
         tally.counting = undefined;
       }

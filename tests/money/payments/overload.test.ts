@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { startWorker } from '../../../cli/start-worker.js';
 import { readTemporalSettings } from '../../../cli/temporal.js';
 import { sql } from '../../../src/platform/db/database.js';
@@ -7,7 +8,13 @@ import { createVault } from '../../../src/platform/secrets.js';
 import { ASYNC } from '../../support/api.js';
 import { twoAgents } from '../../support/escrow.js';
 import { newOrg } from '../../support/org.js';
-import { delayInWaveMs, jobsOf, readAnswer, readEscrow } from '../../support/product/money.js';
+import {
+  createAdmission,
+  delayInWaveMs,
+  jobsOf,
+  readAnswer,
+  readEscrow,
+} from '../../support/product/money.js';
 import { startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
 import { eventually } from '../../support/wait.js';
@@ -96,6 +103,30 @@ test('past the bound of a wallet or an organisation a spend gets a 429 and is no
   await allEnded(org);
   expect((await org.all('/v1/payments')).map(({ status }) => status)).toEqual(Array(33).fill('settled'));
   await eventually(async () => (await org.pay(first, '0.01')).status === 200);
+});
+
+test('a spend counts once, whether a recount finds it being stored or stored by another process', async () => {
+  const org = await newOrg(stack);
+  const wallet = await org.newWallet({ ledger: 'compact' });
+  const { org_id } = await db.one(sql`select org_id from wallets where id = ${wallet.id}`);
+  const [storing, another] = [createAdmission(db, 20), createAdmission(db, 20)];
+  async function placesOf(admission, length) {
+    const answers = await Promise.all(
+      Array.from({ length }, () => admission.enter({ id: wallet.id, org_id })),
+    );
+    return answers.filter((answer) => typeof answer === 'function').length;
+  }
+
+  await withoutWorker(async () => {
+    await placesOf(storing, 8);
+    await burst(org, wallet, 8);
+    // A count serves for a second.
+    await sleep(1100);
+
+    expect(await placesOf(storing, 20)).toBe(12);
+    expect(await placesOf(another, 20)).toBe(12);
+  });
+  await allEnded(org);
 });
 
 test("a freeze and another organisation's payment do not wait behind a burst", async () => {

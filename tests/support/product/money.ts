@@ -5,6 +5,7 @@ export { bookFee, feesByAsset } from '../../../src/money/books/fees.js';
 export { afterPosting, afterReserving } from '../../../src/money/books/in-memory.js';
 export { jobsOf, sweep } from '../../../src/money/jobs.js';
 export { issueKey } from '../../../src/money/orgs/api-keys.js';
+export { createAdmission } from '../../../src/money/paying/admission.js';
 export { identityOf } from '../../../src/money/paying/calls/identity.js';
 export { readJsonRpc, underOwnId } from '../../../src/money/paying/calls/json-rpc.js';
 export { redirectOf } from '../../../src/money/paying/calls/redirect.js';
