@@ -312,9 +312,7 @@ describe.each(SCREENS)('on a $screen', ({ screen, ...size }) => {
       url: `${shared.apiUrl}/docs#tag/payments/POST/v1/payments`,
     });
     // Each search by role would take a second of the thread that is still drawing this large page.
-    const tryIt = page.locator('button', { hasText: /Test Request.*post \/v1\/payments\)/is });
-    await tryIt.waitFor();
-    await tryIt.click();
+    await page.locator('button', { hasText: /Test Request.*post \/v1\/payments\)/is }).click();
     const client = page.getByRole('dialog');
     const send = client.getByRole('button', { name: /^Send/ }).filter({ visible: true }).first();
     await send.focus();

@@ -108,11 +108,10 @@ test('past the bound of a wallet or an organisation a spend gets a 429 and is no
 test('a spend counts once, whether a recount finds it being stored or stored by another process', async () => {
   const org = await newOrg(stack);
   const wallet = await org.newWallet({ ledger: 'compact' });
-  const { org_id } = await db.one(sql`select org_id from wallets where id = ${wallet.id}`);
   const [storing, another] = [createAdmission(db, 20), createAdmission(db, 20)];
   async function placesOf(admission, length) {
     const answers = await Promise.all(
-      Array.from({ length }, () => admission.enter({ id: wallet.id, org_id })),
+      Array.from({ length }, () => admission.enter({ id: wallet.id, org_id: org.id })),
     );
     return answers.filter((answer) => typeof answer === 'function').length;
   }
