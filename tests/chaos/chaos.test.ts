@@ -42,6 +42,7 @@ test('a mixed load under kills, restarts and RPC faults breaks no invariant', as
 }, 670_000);
 
 const RESTORE = { forgotten: [{ from: 1000, to: 2000 }] };
+const UNCOLLECTED = { endpoint: 'http://127.0.0.1/', failure: { code: 'not_collected' } };
 const settled = () => evidence.payments.filter(({ status }) => status === 'settled');
 const stopOfPaid = (how, at) => ({ ...RESTORE, stops: [{ id: settled()[0].id, how, at }] });
 const missing = (at) => ({
@@ -91,6 +92,7 @@ test.each([
   ['lostEvent', ({ events }) => ({ events: events.filter(({ type }) => type !== 'escrow.released') })],
   ['lostEvent', ({ events }) => ({ events: [...events, { id: 'evt_undelivered' }] })],
   ['lostSale', () => ({ sales: [{ id: 'sal_stuck', status: 'pending' }] })],
+  ['stalledSeller', ({ payments }) => ({ payments: payments.map((one) => ({ ...one, ...UNCOLLECTED })) })],
   [
     'wrongStatement',
     ({ statements }) => ({ statements: statements.map((one) => ({ ...one, lines: one.lines.slice(1) })) }),

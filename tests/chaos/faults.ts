@@ -75,12 +75,13 @@ const killEverything: Fault = async (cluster) => {
 };
 
 /** `safe` stands still, as it does on Base for two minutes, and then every block after it is replaced. */
-const reorg: Fault = async ({ baseProxy, endpoints }, _random, { baseSeller }) => {
+const reorg: Fault = async ({ baseProxy, endpoints }, _random, { baseSeller, wide }) => {
   const safeBlock = await baseOf(endpoints).client.getBlockNumber();
   baseProxy.set({ safeBlock });
   await sleep(OUTAGE_MS);
   await resultOf(endpoints.baseRpcUrl, REORG_METHOD, Number(safeBlock));
-  baseSeller.facilitator.forgetNonce();
+  // A facilitator that counts on from an undone transaction never lands another.
+  for (const seller of [baseSeller, wide?.upto]) seller?.facilitator.forgetNonce();
   baseProxy.reset();
 };
 

@@ -105,6 +105,21 @@ function* lostSale(evidence: Evidence) {
   }
 }
 
+const UNPAID_IN_A_ROW = 10;
+
+/** A seller that is no longer paid keeps every other invariant, and leaves its rail untried for the rest of the run. */
+function* stalledSeller({ payments }: Evidence) {
+  const isUnpaid = ({ failure }) => ['not_collected', 'in_doubt'].includes(failure?.code);
+  const calls = payments.filter((payment) => payment.endpoint && (paid(payment) || isUnpaid(payment)));
+  const sellerOf = ({ endpoint }) => new URL(endpoint).origin;
+  for (const seller of new Set(calls.map(sellerOf))) {
+    // Payments are listed newest first.
+    const last = calls.filter((call) => sellerOf(call) === seller).slice(0, UNPAID_IN_A_ROW);
+    if (last.filter(isUnpaid).length === UNPAID_IN_A_ROW)
+      yield `${seller} was paid for none of its last ${UNPAID_IN_A_ROW} calls, such as ${last[0].id}`;
+  }
+}
+
 function* wrongStatement({ statements }: Evidence) {
   for (const statement of statements) {
     const { query, closing_balance, held } = statement;
@@ -250,6 +265,7 @@ const INVARIANTS = {
   lostEvent,
   disorder,
   lostSale,
+  stalledSeller,
   wrongStatement,
   unproven,
   stuckWorkflow: ({ workflows }: Evidence) => workflows,

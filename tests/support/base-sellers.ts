@@ -80,7 +80,8 @@ export async function startBaseX402Seller(
 
 /** It takes as much of `ceiling` as the query's `use` says. */
 export async function startUptoSeller(stack, { ceiling = 1_000_000n } = {}) {
-  const remote = await serveFacilitator(await newBaseFacilitator(stack));
+  const facilitator = await newBaseFacilitator(stack);
+  const remote = await serveFacilitator(facilitator);
   const server = new x402ResourceServer(new HTTPFacilitatorClient({ url: remote.url })).register(
     BASE_NETWORK,
     new UptoServer(),
@@ -95,7 +96,7 @@ export async function startUptoSeller(stack, { ceiling = 1_000_000n } = {}) {
     setSettlementOverrides(response, { amount: request.query.use ?? '10000' });
     response.json({ used: request.query.use });
   });
-  return { ...seller, close: () => Promise.all([seller.close(), remote.close()]) };
+  return { ...seller, facilitator, close: () => Promise.all([seller.close(), remote.close()]) };
 }
 
 export async function startBaseX402V1Seller(stack, { price = 10_000n } = {}) {
