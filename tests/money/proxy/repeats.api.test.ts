@@ -202,3 +202,18 @@ test('/v1/pay keeps the rules only with join_repeats', async () => {
   expect((await agent.buy(`${seller.url}/b`)).payment.id).not.toBe(collected.payment.id);
   await agent.expectOutcomes('delivered', 'paid_no_content', 'paid_no_content');
 });
+
+test('on /v1/pay, a repeat that joined a failed call before it was collected hears that it is paid', async () => {
+  const [agent, seller] = await setUp();
+  seller.onPaid = fail;
+  const { payment } = await agent.buy(seller.url);
+  seller.onPaid = seller.ask;
+  const repeat = () => agent.buy(seller.url, { join_repeats: true }, { 'idempotency-key': 'joined' });
+  expect((await repeat()).error.code).toBe('payment_pending');
+
+  await seller.collect(seller.credentials[0]);
+  await agent.ended(payment);
+
+  expect(await repeat()).toMatchObject({ error: { code: 'already_paid' }, payment: { id: payment.id } });
+  await agent.expectOutcomes('paid_no_content');
+});

@@ -9,7 +9,7 @@ import type { Services } from '../../services.js';
 import type { Asker } from '../repeats.js';
 import { beginAttempt } from './attempts.js';
 import { blockUnasked } from './barring.js';
-import { afterRefusal, findEarlier, refuseUnlessJoinable } from './earlier.js';
+import { afterRefusal, findEarlier, refuseUnlessJoinable, repeatRefusal } from './earlier.js';
 import { bodyOf, responseOf } from './exchange.js';
 import { identityOf } from './identity.js';
 import { offerFor, orderOf, placeOrder } from './order.js';
@@ -67,7 +67,10 @@ export async function prepareCall(
 export async function resendIfFailed(services: Services, id: string): Promise<void> {
   const purchase = await readPurchase(services, id);
   const { payment, call } = purchase;
-  if (payment.state !== 'reserved' || !call.transfer || !call.answered_at || call.has_content) return;
+  if (!call.transfer || !call.answered_at || call.has_content) return;
+  // The seller may have collected since the repeat joined.
+  if (payment.status === 'settled') throw repeatRefusal(services, 'already_paid', payment);
+  if (payment.state !== 'reserved') return;
   const [request, credential] = await Promise.all([
     readRequest(services, id),
     credentialFor(call.offer, call.transfer),
