@@ -12,7 +12,7 @@ import {
 import { dumpTables } from '../../support/restore.js';
 import { startX402Seller } from '../../support/sellers.js';
 import { startStack } from '../../support/stack.js';
-import { eventually } from '../../support/wait.js';
+import { eventually, latch } from '../../support/wait.js';
 import { newCompact } from '../ledger/compact.js';
 import { startScriptedSeller } from '../paid-calls/scripted-seller.js';
 
@@ -113,19 +113,26 @@ test('a scan that a restore overtakes does not pass a call that the books have j
   await atRest(agent);
   await scanFloat(stack.solana, id);
   const restore = await dumpTables(db);
-  const held = [];
-  // A scan asks for the balance last, when it has found each transaction in the books.
+  const [listing, held] = [latch(), []];
+  // Until the wallet is at rest, scans wait at a request that nothing else makes. A read of a balance may be one that all share.
   stack.proxy.set({
-    async onRequest({ method, params: [accounts, config] = [] }) {
-      if (method === 'getMultipleAccounts' && accounts[0] === float_account && config.minContextSlot)
-        await new Promise((resolve) => held.push(resolve));
+    async onRequest({ method, params: [account] = [] }) {
+      if (method === 'getSignaturesForAddress' && account === float_account) await listing.opened;
     },
   });
   const { payment } = await agent.buy(`${seller.url}/item`);
   await agent.appended(payment);
   await atRest(agent);
-  await eventually(() => held.length > 0);
+  // A scan asks for the balance last, when it has found each transaction in the books.
+  stack.proxy.set({
+    async onRequest({ method, params: [accounts] = [] }) {
+      if (method === 'getMultipleAccounts' && accounts.join() === float_account)
+        await new Promise((resolve) => held.push(resolve));
+    },
+  });
   const scan = scanFloat(stack.solana, id);
+  listing.open();
+  await eventually(() => held.length > 0);
 
   await restore();
   stack.proxy.reset();
